@@ -1,1 +1,58 @@
-//! x
+//! The lipid-structured model of plaque macrophages (Chambers, Myerscough and Byrne,
+//! arXiv:2212.03859): equilibria, lipid distributions, solutions in time and asymptotic forms.
+//!
+//! One point:
+//!
+//! ```
+//! use plaque_core::{Field, Parameter, Parameters, equilibria};
+//!
+//! let parameters = Parameters::new(0.05, 0.17)?.with(Parameter::Gamma, 0.05)?;
+//! let found = equilibria(&parameters)?;
+//! assert_eq!(found.len(), 3);
+//! assert!((found[2].get(Field::L) - 1.116).abs() < 1e-3);
+//! assert_eq!(found[2].distribution().len(), 101);
+//! # Ok::<(), plaque_core::Error>(())
+//! ```
+//!
+//! Many points at once, on SIMD:
+//!
+//! ```
+//! use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Points, SteadyStates};
+//!
+//! let sigma_l = [1.3, 1.845, 2.5];
+//! let points = Points::from(Parameters::new(0.0, 1.0)?).vary(Parameter::SigmaL, &sigma_l)?;
+//! let p = SteadyStates::new(&points, Branch::Reached).field(Field::P).into_owned();
+//! assert!(p[0] > 0.0 && p[1].abs() < 1e-3 && p[2] < 0.0);
+//!
+//! let courses = Dynamics::new(vec![1.0, 25.0], 1e-6)?.time_courses(&points);
+//! assert_eq!(courses.field(Field::Mu).unwrap().dim(), (3, 2));
+//! # Ok::<(), plaque_core::Error>(())
+//! ```
+
+// Plain index loops inline into the SIMD kernels; iterator closures may not.
+#![allow(clippy::needless_range_loop)]
+
+mod asymptotic;
+mod dynamics;
+mod error;
+mod model;
+mod numerics;
+mod parameters;
+mod points;
+mod steady;
+#[cfg(test)]
+mod testing;
+mod variables;
+
+pub use asymptotic::interior;
+pub use dynamics::{Dynamics, Method, TimeCourses, Work};
+pub use error::Error;
+pub use parameters::{Parameter, Parameters};
+pub use points::Points;
+pub use steady::{Branch, Equilibrium, QuinticRoots, SteadyStates, equilibria, reached};
+pub use variables::{Field, Profile, Status};
+
+/// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".
+pub fn instruction_set() -> &'static str {
+    plaque_implicit::lanes::Isa::best().name()
+}

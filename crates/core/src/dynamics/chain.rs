@@ -1,0 +1,105 @@
+//! The implicit method: the paper's chain, integrated as a linear tridiagonal system.
+//!
+//! ```text
+//! m_j′ = r·[j = 0] + u·((J − j + 1)·m_{j−1} − (J − j)·m_j) + w·((j + 1)·m_{j+1} − j·m_j) − g·m_j
+//! ```
+
+use plaque_implicit::lanes::Lanes;
+use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
+
+use super::{GoOn, Problem, Snapshots};
+use crate::model::Rates;
+use crate::{Error, Field};
+
+/// Factors on the step tolerance, tried in turn while a snapshot breaks an invariant.
+const TIGHTENINGS: [f64; 2] = [3e-2, 1e-3];
+
+struct Chain<'a>(Problem<'a>);
+
+impl TridiagonalSystem for Chain<'_> {
+    type Instant = Rates<f64>;
+
+    fn size(&self) -> usize {
+        self.0.top as usize + 1
+    }
+
+    fn at(&self, t: f64) -> Rates<f64> {
+        self.0.trajectory.rates(t)
+    }
+
+    #[inline(always)]
+    fn row<R: Lanes>(&self, rates: &Rates<f64>, j: R) -> [R; 3] {
+        let (up, down) = ((j.splat(self.0.top) - j) * rates.uptake, j * rates.offload);
+        [up + rates.uptake, -(up + down + self.0.trajectory.model.g), down + rates.offload]
+    }
+
+    fn inflow(&self, rates: &Rates<f64>) -> f64 {
+        rates.recruitment
+    }
+}
+
+pub fn advance<S: TridiagonalSystem>(
+    solver: &mut Esdirk5<S>,
+    end: f64,
+    go_on: GoOn,
+) -> Result<(), Error> {
+    match solver.advance(end, go_on) {
+        Outcome::Reached => Ok(()),
+        Outcome::Interrupted => Err(Error::Interrupted),
+        _ => Err(Error::NotConverged),
+    }
+}
+
+pub struct Integration<'a> {
+    problem: Problem<'a>,
+    solver: Esdirk5<Chain<'a>>,
+    restarts: usize,
+    abandoned_steps: u64,
+}
+
+impl<'a> Integration<'a> {
+    pub(super) fn new(problem: Problem<'a>) -> Self {
+        Self { problem, solver: Self::solver(problem, 1.0), restarts: 0, abandoned_steps: 0 }
+    }
+
+    fn solver(problem: Problem<'a>, factor: f64) -> Esdirk5<Chain<'a>> {
+        Esdirk5::new(
+            Chain(problem),
+            &[],
+            (factor * problem.step_tolerance()).max(1e-14),
+            problem.isa,
+        )
+    }
+
+    /// Whether Σm_j = M and M + (κ − 1)/J·Σj·m_j = A_M.
+    fn keeps_invariants(&self, index: usize, values: &[f64]) -> bool {
+        let Problem { trajectory, top, tolerance, .. } = self.problem;
+        let mass: f64 = values.iter().sum();
+        let moment: f64 = values.iter().enumerate().map(|(j, m)| j as f64 * m).sum();
+        let lipid = mass + trajectory.model.capacity * moment / top;
+        [(mass, Field::M), (lipid, Field::AM)].into_iter().all(|(value, field)| {
+            let expected = trajectory.snapshots[index][field as usize];
+            (value - expected).abs() <= 5.0 * tolerance * expected
+        })
+    }
+}
+
+impl Snapshots for Integration<'_> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+        loop {
+            advance(&mut self.solver, self.problem.times[index], go_on)?;
+            out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m.max(0.0));
+            if self.keeps_invariants(index, out) {
+                return Ok(());
+            }
+            let factor = *TIGHTENINGS.get(self.restarts).ok_or(Error::NotConverged)?;
+            self.abandoned_steps = self.steps();
+            self.solver = Self::solver(self.problem, factor);
+            self.restarts += 1;
+        }
+    }
+
+    fn steps(&self) -> u64 {
+        self.abandoned_steps + self.solver.counts().steps
+    }
+}

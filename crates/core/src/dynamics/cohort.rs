@@ -1,0 +1,138 @@
+//! The cohort method. Each of a cell's J places fills and empties on its own, so a cell of age s at
+//! time t has a Binomial(J, q) load, and exactly
+//!
+//! ```text
+//! m_j(t) = ∫₀ᵗ r·exp(−g·s)·Binomial(j; J, q(s)) ds,     q′ = u·E,     E′ = −(u + w)·E
+//! ```
+//!
+//! with q(0) = 0, E(0) = 1, and r, u, w taken at t − s. The integral and these two equations share
+//! Gauss panels, across each of which the binomial moves by a few standard deviations at most.
+
+use std::array::from_fn;
+
+use plaque_implicit::lanes::{Kernel, Lanes};
+
+use super::binomial::Binomials;
+use super::{GoOn, Problem, Snapshots};
+use crate::numerics::gauss::{GAUSS, NODES, dot};
+use crate::{Error, Field};
+
+/// A panel spans at most this many earlier steps of the trajectory, so that it resolves the rates.
+const EARLIER_STEPS: usize = 3;
+
+pub struct Cohorts<'a> {
+    problem: Problem<'a>,
+    binomials: Binomials,
+    /// The standard deviations that the binomial may move across a panel.
+    stride: f64,
+    panels: u64,
+}
+
+/// The chances that one place of a cell was last filled, was last emptied, or is untouched (E).
+/// Keeping all three gives 1 − q without a subtraction.
+#[derive(Clone, Copy)]
+struct Place {
+    filled: f64,
+    emptied: f64,
+    untouched: f64,
+}
+
+impl<'a> Cohorts<'a> {
+    pub(super) fn new(problem: Problem<'a>) -> Self {
+        // The error of eight Gauss nodes on a bell curve grows as the 17th power of the panel.
+        let stride = 3.4 * (problem.tolerance.min(1e-5) / 1e-6).powf(1.0 / 17.0);
+        let binomials = Binomials::new(problem.top as usize, 1e-2 * problem.tolerance);
+        Self { problem, binomials, stride, panels: 0 }
+    }
+
+    /// The width of the panel that starts at the recruitment time `born`.
+    fn panel_width(&self, born: f64, place: Place) -> f64 {
+        let Problem { trajectory, top, .. } = self.problem;
+        let rates = trajectory.rates(born);
+        let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
+        let shift = self.stride * (deviation + self.stride / (4.0 * top));
+        let decay = rates.uptake + rates.offload + trajectory.model.g;
+        (shift / (rates.uptake * place.untouched))
+            .min(0.4 * self.stride / decay)
+            .min(born - trajectory.earlier_edge(born, EARLIER_STEPS))
+    }
+
+    /// The weight and the place at each node of a panel, and the place at its end.
+    fn panel(&self, t: f64, age: f64, width: f64, start: Place) -> ([(f64, Place); NODES], Place) {
+        let (gauss, trajectory) = (&*GAUSS, self.problem.trajectory);
+        let ages = gauss.nodes.map(|node| age + width * node);
+        let rates = ages.map(|age| trajectory.rates(t - age));
+        let turnover = rates.map(|rates| rates.uptake + rates.offload);
+        let untouched_after = |weights| start.untouched * (-width * dot(weights, &turnover)).exp();
+        let untouched = gauss.partial.each_ref().map(untouched_after);
+        let filling = from_fn(|k| rates[k].uptake * untouched[k]);
+        let emptying = from_fn(|k| rates[k].offload * untouched[k]);
+        let place = |weights, untouched| Place {
+            filled: start.filled + width * dot(weights, &filling),
+            emptied: start.emptied + width * dot(weights, &emptying),
+            untouched,
+        };
+        let nodes = from_fn(|k| {
+            let alive = rates[k].recruitment * (-trajectory.model.g * ages[k]).exp();
+            (width * gauss.weights[k] * alive, place(&gauss.partial[k], untouched[k]))
+        });
+        (nodes, place(&gauss.weights, untouched_after(&gauss.weights)))
+    }
+}
+
+impl Snapshots for Cohorts<'_> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+        if !go_on(self.problem.times[index]) {
+            return Err(Error::Interrupted);
+        }
+        out.fill(0.0);
+        self.problem.isa.run(Snapshot { cohorts: self, index, out });
+        Ok(())
+    }
+
+    fn steps(&self) -> u64 {
+        self.panels
+    }
+}
+
+struct Snapshot<'a, 'b> {
+    cohorts: &'a mut Cohorts<'b>,
+    index: usize,
+    out: &'a mut [f64],
+}
+
+impl Kernel for Snapshot<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Lanes>(self, zero: R) {
+        let Self { cohorts, index, out } = self;
+        let Problem { trajectory, times, top, tolerance, .. } = cohorts.problem;
+        let t = times[index];
+        // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
+        let spread = top + 1.0 + trajectory.model.capacity;
+        let negligible = 0.1 * tolerance * trajectory.snapshots[index][Field::M as usize] / spread;
+        let (mut age, mut place) = (0.0, Place { filled: 0.0, emptied: 0.0, untouched: 1.0 });
+        while age < t {
+            let older = trajectory.population(t - age) * (-trajectory.model.g * age).exp();
+            let width = cohorts.panel_width(t - age, place);
+            // Older cells that are too few, or have forgotten their age, count as one cohort.
+            if older * (top * place.untouched).min(1.0) <= negligible || age + width == age {
+                cohorts.binomials.add(
+                    zero,
+                    older,
+                    place.filled,
+                    place.emptied + place.untouched,
+                    out,
+                );
+                return;
+            }
+            let (nodes, end) = cohorts.panel(t, age, width, place);
+            for (weight, at) in nodes {
+                cohorts.binomials.add(zero, weight, at.filled, at.emptied + at.untouched, out);
+            }
+            (age, place) = (age + width, end);
+            cohorts.panels += 1;
+        }
+    }
+}

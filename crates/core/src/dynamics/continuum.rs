@@ -1,0 +1,91 @@
+//! The continuum model to a tolerance. Three meshes, each twice as fine as the last, give two
+//! Richardson extrapolations; the meshes are refined until those agree.
+
+use std::collections::VecDeque;
+
+use plaque_implicit::Esdirk5;
+
+use super::chain::advance;
+use super::mesh::Mesh;
+use super::{GoOn, Problem, Snapshots};
+use crate::Error;
+
+/// Intervals of the first mesh for each width of the front.
+const FIRST_RESOLUTION: f64 = 16.0;
+/// More doublings than this mean a singular solution, such as m(1, t) without offloading.
+const MOST_DOUBLINGS: usize = 10;
+const MOST_INTERVALS: usize = 1 << 22;
+
+pub struct Extrapolation<'a> {
+    problem: Problem<'a>,
+    /// Coarsest first.
+    levels: VecDeque<(Mesh<'a>, Esdirk5<Mesh<'a>>)>,
+    next_intervals: usize,
+    most_intervals: usize,
+    abandoned_steps: u64,
+}
+
+impl<'a> Extrapolation<'a> {
+    pub(super) fn new(problem: Problem<'a>) -> Self {
+        let first = ((FIRST_RESOLUTION * problem.top.sqrt()) as usize).next_power_of_two().max(128);
+        let most_intervals = MOST_INTERVALS.min(first << MOST_DOUBLINGS);
+        Self {
+            problem,
+            levels: VecDeque::new(),
+            next_intervals: first,
+            most_intervals,
+            abandoned_steps: 0,
+        }
+    }
+
+    fn add_level(&mut self) -> Result<(), Error> {
+        if self.next_intervals > self.most_intervals {
+            return Err(Error::NotConverged);
+        }
+        let mesh = Mesh { problem: self.problem, intervals: self.next_intervals };
+        let solver = Esdirk5::new(mesh, &[], 0.3 * self.problem.step_tolerance(), self.problem.isa);
+        self.levels.push_back((mesh, solver));
+        self.next_intervals *= 2;
+        Ok(())
+    }
+
+    /// Writes the finer extrapolation to `out`, and returns whether the coarser one agrees.
+    fn extrapolate(&self, out: &mut [f64]) -> bool {
+        let top = self.problem.top;
+        let nodal = [0, 1, 2].map(|level| self.levels[level].1.solution().collect::<Vec<f64>>());
+        let (mut peak, mut disagreement) = (0.0f64, 0.0f64);
+        for (j, slot) in out.iter_mut().enumerate() {
+            let sample =
+                |level: usize| self.levels[level].0.sample(&nodal[level], j as f64 / top) / top;
+            let [coarse, middle, fine] = [0, 1, 2].map(sample);
+            let (rough, best) = ((4.0 * middle - coarse) / 3.0, (4.0 * fine - middle) / 3.0);
+            *slot = best.max(0.0);
+            peak = peak.max(best);
+            disagreement = disagreement.max((best - rough).abs());
+        }
+        disagreement <= 5.0 * self.problem.tolerance * peak
+    }
+}
+
+impl Snapshots for Extrapolation<'_> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+        loop {
+            while self.levels.len() < 3 {
+                self.add_level()?;
+            }
+            for (_, solver) in &mut self.levels {
+                advance(solver, self.problem.times[index], go_on)?;
+            }
+            if self.extrapolate(out) {
+                return Ok(());
+            }
+            self.abandoned_steps +=
+                self.levels.pop_front().map_or(0, |(_, solver)| solver.counts().steps);
+        }
+    }
+
+    fn steps(&self) -> u64 {
+        self.abandoned_steps
+            + self.levels.iter().map(|(_, solver)| solver.counts().steps).sum::<u64>()
+    }
+}

@@ -1,0 +1,135 @@
+//! The continuum model (the paper's section 3.3) by finite volumes: conservative, second order.
+//!
+//! ```text
+//! ∂m/∂t = −∂Φ/∂a − g·m,   Φ = V·m − ∂(D·m)/∂a,   Φ(0) = r,   Φ(1) = 0,
+//! V = u·(1 − a) − w·a,    D = (u·(1 − a) + w·a)/(2J)
+//! ```
+//!
+//! The nodes are a = 3ξ² − 2ξ³ at even steps of ξ. Like the front, whose width is √(a·(1 − a)/J),
+//! the cells narrow towards both ends, where the boundary layers are.
+
+use plaque_implicit::TridiagonalSystem;
+use plaque_implicit::lanes::{Lanes, Number};
+
+use super::Problem;
+use crate::model::Rates;
+use crate::numerics::gauss::lagrange;
+
+#[derive(Clone, Copy)]
+pub struct Mesh<'a> {
+    pub(super) problem: Problem<'a>,
+    pub intervals: usize,
+}
+
+impl Mesh<'_> {
+    /// The distances from node i to its two neighbours; 0 beyond the ends.
+    #[inline(always)]
+    fn gaps<R: Number>(&self, i: R) -> [R; 2] {
+        let (zero, n) = (i.splat(0.0), self.intervals as f64);
+        let mut gaps = [i + -0.5, i + 0.5];
+        for gap in &mut gaps {
+            *gap = ((*gap * (-*gap + n) * 6.0 + -0.5) * n.powi(-3)).at_least(zero);
+        }
+        gaps
+    }
+
+    /// The width of node i's cell.
+    #[inline(always)]
+    pub fn volume<R: Number>(&self, i: R) -> R {
+        let [left, right] = self.gaps(i);
+        (left + right) * 0.5
+    }
+
+    /// V/2 and D at node i.
+    #[inline(always)]
+    fn transport<R: Number>(&self, rates: &Rates<f64>, i: R) -> (R, R) {
+        let n = self.intervals as f64;
+        let (xi, rest) = (i * (1.0 / n), (-i + n) * (1.0 / n));
+        let up = rest * rest * (xi * 2.0 + 1.0) * rates.uptake;
+        let down = xi * xi * (rest * 2.0 + 1.0) * rates.offload;
+        ((up - down) * 0.5, (up + down) * (0.5 / self.problem.top))
+    }
+
+    /// m(a) from its values at the nodes, by a cubic in ξ.
+    pub fn sample(&self, nodal: &[f64], a: f64) -> f64 {
+        let position = self.intervals as f64 * (0.5 - ((1.0 - 2.0 * a).asin() / 3.0).sin());
+        let first = ((position - 1.0) as usize).min(self.intervals - 3);
+        let weight = |k| lagrange(&[0.0, 1.0, 2.0, 3.0], k, position - first as f64);
+        (0..4).map(|k| weight(k) * nodal[first + k]).sum()
+    }
+}
+
+impl TridiagonalSystem for Mesh<'_> {
+    type Instant = Rates<f64>;
+
+    fn size(&self) -> usize {
+        self.intervals + 1
+    }
+
+    fn at(&self, t: f64) -> Rates<f64> {
+        self.problem.trajectory.rates(t)
+    }
+
+    #[inline(always)]
+    fn row<R: Lanes>(&self, rates: &Rates<f64>, i: R) -> [R; 3] {
+        let zero = i.splat(0.0);
+        let [left, right] = self.gaps(i);
+        let (drift, diffusion) = self.transport(rates, i);
+        let (drift_below, diffusion_below) = self.transport(rates, i + -1.0);
+        let (drift_above, diffusion_above) = self.transport(rates, i + 1.0);
+        let per_left = R::select(left.positive(), left.inverse(), zero);
+        let per_right = R::select(right.positive(), right.inverse(), zero);
+        // The drift through the two faces cancels, except at an end, where one face is missing.
+        let drift_in =
+            R::select(left.positive(), drift, zero) - R::select(right.positive(), drift, zero);
+        let per_volume = self.volume(i).inverse();
+        [
+            diffusion_below.fma(per_left, drift_below) * per_volume,
+            (drift_in - diffusion * (per_left + per_right)) * per_volume
+                + -self.problem.trajectory.model.g,
+            diffusion_above.fma(per_right, -drift_above) * per_volume,
+        ]
+    }
+
+    fn inflow(&self, rates: &Rates<f64>) -> f64 {
+        rates.recruitment / self.volume(0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use plaque_implicit::lanes::Isa;
+    use plaque_implicit::{Esdirk5, Outcome};
+
+    use super::super::trajectory::Trajectory;
+    use super::*;
+    use crate::{Dynamics, Parameters};
+
+    #[test]
+    fn conserves_mass_and_is_of_second_order() {
+        let dynamics = Dynamics::new(vec![2.0], 1e-10).unwrap();
+        let trajectory =
+            Trajectory::solve(&dynamics, &Parameters::new(2.5, 1.0).unwrap(), &mut |_| true)
+                .unwrap();
+        let problem = Problem {
+            trajectory: &trajectory,
+            times: &[2.0],
+            top: 100.0,
+            tolerance: 1e-10,
+            isa: Isa::best(),
+        };
+        let [coarse, middle, fine] = [256, 512, 1024].map(|intervals| {
+            let mesh = Mesh { problem, intervals };
+            let mut solver = Esdirk5::new(mesh, &[], 1e-11, Isa::best());
+            assert_eq!(solver.advance(2.0, &mut |_| true), Outcome::Reached);
+            let mass: f64 =
+                solver.solution().enumerate().map(|(i, m)| m * mesh.volume(i as f64)).sum();
+            assert!((mass / trajectory.snapshots[0][0] - 1.0).abs() < 1e-9, "mass {mass}");
+            solver.solution().step_by(intervals / 256).collect::<Vec<f64>>()
+        });
+        let distance =
+            |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        let order = (distance(&coarse, &middle) / distance(&middle, &fine)).log2();
+        assert!((order - 2.0).abs() < 0.05, "order {order}");
+    }
+}

@@ -1,0 +1,223 @@
+//! Solutions in time, from the empty lesion.
+
+mod binomial;
+mod bulk;
+mod chain;
+mod cohort;
+mod continuum;
+mod courses;
+mod mesh;
+mod trajectory;
+
+use ndarray::{Array2, ArrayView1};
+use plaque_implicit::lanes::Isa;
+
+pub use courses::TimeCourses;
+use trajectory::Trajectory;
+
+use crate::parameters::LARGEST_VALUE;
+use crate::{Error, Parameter, Parameters, Points};
+
+const MOST_TIMES: usize = 100_000;
+const SMALLEST_TOLERANCE: f64 = 1e-12;
+const LARGEST_TOLERANCE: f64 = 1e-2;
+
+/// How to compute the lipid distribution in time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The faster of the next two.
+    #[default]
+    Auto,
+    /// Integrate the chain of J + 1 equations.
+    Implicit,
+    /// Add up the binomial loads of all cohorts: O(J) a snapshot.
+    Cohort,
+    /// Integrate the continuum model, and give m(j/J, t)/J.
+    Continuum,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Implicit, Self::Cohort, Self::Continuum];
+
+    /// The name in files.
+    pub fn name(self) -> &'static str {
+        ["auto", "implicit", "cohort", "continuum"][self as usize]
+    }
+}
+
+/// The work that a distribution in time took.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Work {
+    /// Time steps, or quadrature panels for the cohort method.
+    pub steps: u64,
+}
+
+/// Gets the time reached, and returns whether to go on.
+type GoOn<'a> = &'a mut dyn FnMut(f64) -> bool;
+
+/// A way to compute m_j at increasing times.
+trait Snapshots {
+    /// Overwrites `out` with m_j at the output time `index`.
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error>;
+    fn steps(&self) -> u64;
+}
+
+/// What to solve for in time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dynamics {
+    times: Vec<f64>,
+    tolerance: f64,
+    method: Method,
+    held_h: Option<f64>,
+}
+
+impl Dynamics {
+    /// The tolerance to use when there is no reason for another.
+    pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+    /// Solutions at the given increasing times. Errors stay within 10 × `tolerance` of a snapshot's
+    /// peak, or of a field's largest value at those times.
+    pub fn new(times: Vec<f64>, tolerance: f64) -> Result<Self, Error> {
+        let in_range = times.iter().all(|t| (0.0..=LARGEST_VALUE).contains(t));
+        if !(in_range
+            && (1..=MOST_TIMES).contains(&times.len())
+            && times.is_sorted_by(|a, b| a < b))
+        {
+            return Err(Error::Times);
+        }
+        check_tolerance(tolerance, SMALLEST_TOLERANCE)?;
+        Ok(Self { times, tolerance, method: Method::Auto, held_h: None })
+    }
+
+    /// Chooses the method for distributions.
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Keeps H at this level from t = 0 on, as the paper's Figure 8 does.
+    pub fn with_held_h(self, level: f64) -> Result<Self, Error> {
+        if !(0.0..=LARGEST_VALUE).contains(&level) {
+            return Err(Error::HeldH(level));
+        }
+        Ok(Self { held_h: Some(level), ..self })
+    }
+
+    /// The output times.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The tolerance.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The method as chosen.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The level at which H is held, if it is.
+    pub fn held_h(&self) -> Option<f64> {
+        self.held_h
+    }
+
+    /// The method that a distribution of this many classes gets, never [`Method::Auto`]; or an
+    /// error if rounding keeps it from the tolerance.
+    pub fn method_for(&self, classes: usize) -> Result<Method, Error> {
+        let top = classes.saturating_sub(1) as f64;
+        let floor = if self.method == Method::Continuum { 1e-8 } else { 1e-10 };
+        check_tolerance(self.tolerance, (top / 1e14).max(floor))?;
+        // The cohort method pays for each snapshot; the implicit one pays once, and more with J.
+        let break_even = 4.0 + top / 25.0;
+        Ok(match self.method {
+            Method::Auto if self.times.len() as f64 > break_even => Method::Implicit,
+            Method::Auto => Method::Cohort,
+            chosen => chosen,
+        })
+    }
+
+    /// M, A_M, L, H, μ and f at every point and time.
+    pub fn time_courses(&self, points: &Points) -> TimeCourses {
+        self.time_courses_while(points, &mut || true)
+    }
+
+    /// The same, but `go_on` is asked now and then. Once it says no, the points that remain get
+    /// the status "not computed".
+    pub fn time_courses_while(
+        &self,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> TimeCourses {
+        TimeCourses::solve(Isa::best(), self, points, go_on)
+    }
+
+    /// m_j with one row for each time.
+    pub fn distribution(&self, parameters: &Parameters) -> Result<Array2<f64>, Error> {
+        let mut all = Array2::zeros((self.times.len(), parameters.classes()));
+        let mut keep = |index, values: &[f64]| all.row_mut(index).assign(&ArrayView1::from(values));
+        self.stream_distribution(parameters, &mut |_| true, &mut keep)?;
+        Ok(all)
+    }
+
+    /// Hands m_j to `snapshot` with the index of each time in turn, in O(J) memory. `go_on` gets
+    /// the time reached, often, and may interrupt.
+    pub fn stream_distribution(
+        &self,
+        parameters: &Parameters,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, &[f64]),
+    ) -> Result<Work, Error> {
+        let method = self.method_for(parameters.classes())?;
+        let trajectory = Trajectory::solve(self, parameters, go_on)?;
+        let problem = Problem {
+            trajectory: &trajectory,
+            times: &self.times,
+            top: parameters.get(Parameter::J),
+            tolerance: self.tolerance,
+            isa: Isa::best(),
+        };
+        let mut source: Box<dyn Snapshots> = match method {
+            Method::Cohort => Box::new(cohort::Cohorts::new(problem)),
+            Method::Continuum => Box::new(continuum::Extrapolation::new(problem)),
+            _ => Box::new(chain::Integration::new(problem)),
+        };
+        let mut values = vec![0.0; parameters.classes()];
+        for index in 0..self.times.len() {
+            source.compute(index, &mut values, go_on)?;
+            snapshot(index, &values);
+        }
+        Ok(Work { steps: source.steps() })
+    }
+}
+
+fn check_tolerance(tolerance: f64, smallest: f64) -> Result<(), Error> {
+    if (smallest..=LARGEST_TOLERANCE).contains(&tolerance) {
+        Ok(())
+    } else {
+        Err(Error::Tolerance { tolerance, smallest })
+    }
+}
+
+/// What every method for m_j(t) is given.
+#[derive(Clone, Copy)]
+struct Problem<'a> {
+    trajectory: &'a Trajectory,
+    times: &'a [f64],
+    /// J
+    top: f64,
+    tolerance: f64,
+    isa: Isa,
+}
+
+impl Problem<'_> {
+    /// The tolerance for one time step. The front moves its own width O(√J) times, and the errors
+    /// made on the way add up.
+    fn step_tolerance(&self) -> f64 {
+        (4.0 * self.tolerance.min(1e-4) / (self.top + 100.0).sqrt()).max(1e-13)
+    }
+}

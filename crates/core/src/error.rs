@@ -1,0 +1,60 @@
+//! What can go wrong.
+
+use crate::Parameter;
+
+/// Bad input, or a result that cannot be trusted.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A parameter's value is outside its domain.
+    #[error("{} = {value:?} is not allowed; use {}", .parameter.name(), .parameter.domain())]
+    #[non_exhaustive]
+    Domain {
+        /// The parameter.
+        parameter: Parameter,
+        /// The value given.
+        value: f64,
+    },
+    /// Arrays that go together have different lengths.
+    #[error("an array has {found} values where {expected} are needed")]
+    #[non_exhaustive]
+    Length {
+        /// The length needed.
+        expected: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// The output times are empty, too many, out of range or out of order.
+    #[error("the times must increase, from 0 or later to at most 1e12; give 1 to 100000 of them")]
+    Times,
+    /// The tolerance cannot be promised.
+    #[error("a tolerance of {tolerance:e} cannot be met here; use one from {smallest:e} to 1e-2")]
+    #[non_exhaustive]
+    Tolerance {
+        /// The tolerance given.
+        tolerance: f64,
+        /// The smallest that can be met.
+        smallest: f64,
+    },
+    /// The level at which to hold H is out of range.
+    #[error("H cannot be held at {0:?}; use a number from 0 to 1e12")]
+    HeldH(f64),
+    /// The parameters are so extreme that the equilibria underflow.
+    #[error(
+        "the equilibria are beyond the range of f64; set the tiniest parameters to 0 or above 1e-30"
+    )]
+    OutOfRange,
+    /// The trajectory from the empty lesion settles nowhere.
+    #[error(
+        "the empty lesion does not settle on an equilibrium; choose the low or the high branch"
+    )]
+    Unsettled,
+    /// A solution in time does not meet its tolerance.
+    #[error(
+        "the solution in time does not converge to the tolerance; try a larger one or another method"
+    )]
+    NotConverged,
+    /// The caller asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+}

@@ -1,0 +1,132 @@
+//! The four closed equations of the paper, for any kind of number.
+//!
+//! The state is (M, B, L, H) with B = A_M − M, the ingested lipid: subtracting M from A_M would
+//! lose μ where HDL dominates. With g = 1 + γ, u = k_L·L, w = k_H·H and C = (κ − 1)·M:
+//!
+//! ```text
+//! M′ = L/(L_c + L) − g·M                 L′ = σ_L + M + B − u·(C − B) − δ_L·L
+//! B′ = u·(C − B) − w·B − g·B             H′ = σ_H − w·B − δ_H·H
+//! ```
+
+use plaque_implicit::DenseSystem;
+use plaque_implicit::lanes::{Lanes, Number};
+
+use crate::variables::IN_TIME_COUNT;
+use crate::{Parameter, Parameters, Points};
+
+pub type State<R> = [R; 4];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Model<R> {
+    pub sigma_l: R,
+    pub sigma_h: R,
+    /// κ − 1
+    pub capacity: R,
+    pub k_l: R,
+    pub k_h: R,
+    pub gamma: R,
+    /// 1 + γ
+    pub g: R,
+    pub l_c: R,
+    pub delta_l: R,
+    pub delta_h: R,
+    /// H′ = 0.
+    pub holds_h: bool,
+}
+
+/// The coefficients of the lipid chain at one time.
+#[derive(Clone, Copy, Debug)]
+pub struct Rates<R> {
+    /// r = L/(L_c + L)
+    pub recruitment: R,
+    /// u = k_L·L
+    pub uptake: R,
+    /// w = k_H·H
+    pub offload: R,
+}
+
+impl Model<f64> {
+    pub fn of(parameters: &Parameters) -> Self {
+        Self::new(|parameter| parameters.get(parameter))
+    }
+}
+
+impl<R: Lanes> Model<R> {
+    /// The points from `start` on, one to a lane.
+    #[inline(always)]
+    pub fn load(zero: R, points: &Points, start: usize) -> Self {
+        Self::new(
+            #[inline(always)]
+            |parameter| points.load(zero, parameter, start),
+        )
+    }
+}
+
+impl<R: Number> Model<R> {
+    #[inline(always)]
+    pub fn new(value: impl Fn(Parameter) -> R) -> Self {
+        let gamma = value(Parameter::Gamma);
+        Self {
+            sigma_l: value(Parameter::SigmaL),
+            sigma_h: value(Parameter::SigmaH),
+            capacity: value(Parameter::Kappa) + -1.0,
+            k_l: value(Parameter::KL),
+            k_h: value(Parameter::KH),
+            gamma,
+            g: gamma + 1.0,
+            l_c: value(Parameter::Lc),
+            delta_l: value(Parameter::DeltaL),
+            delta_h: value(Parameter::DeltaH),
+            holds_h: false,
+        }
+    }
+
+    #[inline(always)]
+    pub fn rates(&self, l: R, h: R) -> Rates<R> {
+        Rates { recruitment: l / (self.l_c + l), uptake: self.k_l * l, offload: self.k_h * h }
+    }
+
+    /// M, A_M, L, H, μ and f. The two ratios are 0 in an empty lesion.
+    #[inline(always)]
+    pub fn fields(&self, &[m, b, l, h]: &State<R>) -> [R; IN_TIME_COUNT] {
+        let (zero, a_m) = (m.splat(0.0), m + b);
+        let mu = (b / (self.capacity * m)).at_most(m.splat(1.0));
+        let f = a_m / (a_m + l);
+        [m, a_m, l, h, R::select(m.positive(), mu, zero), R::select(m.positive(), f, zero)]
+    }
+
+    /// The Jacobian, given the free capacity C − B.
+    #[inline(always)]
+    pub fn jacobian_with(&self, &[_, b, l, h]: &State<R>, free: R) -> [State<R>; 4] {
+        let zero = b.splat(0.0);
+        let Rates { uptake: u, offload: w, .. } = self.rates(l, h);
+        let saturation = self.l_c + l;
+        let (by_m, by_l, by_h) = (u * self.capacity, self.k_l * free, self.k_h * b);
+        [
+            [-self.g, zero, self.l_c / (saturation * saturation), zero],
+            [by_m, -(u + w + self.g), by_l, -by_h],
+            [-by_m + 1.0, u + 1.0, -(by_l + self.delta_l), zero],
+            if self.holds_h { [zero; 4] } else { [zero, -w, zero, -(by_h + self.delta_h)] },
+        ]
+    }
+}
+
+impl<R: Number> DenseSystem<R, 4> for Model<R> {
+    #[inline(always)]
+    fn slope(&self, &[m, b, l, h]: &State<R>) -> State<R> {
+        let rates = self.rates(l, h);
+        let eaten = rates.uptake * self.capacity.fma(m, -b);
+        let offloaded = rates.offload * b;
+        [
+            (-self.g).fma(m, rates.recruitment),
+            eaten - self.g.fma(b, offloaded),
+            (-self.delta_l).fma(l, self.sigma_l + m + b) - eaten,
+            if self.holds_h { h.splat(0.0) } else { self.sigma_h - self.delta_h.fma(h, offloaded) },
+        ]
+    }
+
+    #[inline(always)]
+    fn jacobian(&self, y: &State<R>) -> [State<R>; 4] {
+        self.jacobian_with(y, self.capacity.fma(y[0], -y[1]))
+    }
+}

@@ -1,0 +1,151 @@
+//! Polynomials, with the constant coefficient first.
+
+use plaque_implicit::lanes::Number;
+
+use super::extended::Extended;
+
+/// `sum` plus the product of `a` and `b`.
+#[inline(always)]
+pub fn add_product<R: Number, const A: usize, const B: usize, const N: usize>(
+    mut sum: [R; N],
+    a: [R; A],
+    b: [R; B],
+) -> [R; N] {
+    for i in 0..A {
+        for j in 0..B {
+            sum[i + j] = a[i].fma(b[j], sum[i + j]);
+        }
+    }
+    sum
+}
+
+/// The first `D` Taylor coefficients at x: the value, the slope, half the second derivative.
+#[inline(always)]
+pub fn taylor<R: Number, const D: usize>(coefficients: &[R], x: R) -> [R; D] {
+    let degree = coefficients.len() - 1;
+    let mut terms = [x.splat(0.0); D];
+    for done in 0..degree + 1 {
+        for order in (0..D).rev() {
+            let next = if order == 0 { coefficients[degree - done] } else { terms[order - 1] };
+            if order == done {
+                terms[order] = next;
+            } else if order < done {
+                terms[order] = terms[order].fma(x, next);
+            }
+        }
+    }
+    terms
+}
+
+/// A root of a polynomial.
+#[derive(Clone, Copy, Debug)]
+pub struct Root {
+    pub x: f64,
+    /// The polynomial is positive just before it.
+    pub falling: bool,
+}
+
+/// All positive roots, in increasing order and to full f64 precision.
+///
+/// Between two roots of the derivative there is at most one root (Rolle), and one sign change in
+/// the coefficients means exactly one (Descartes). Unlike the eigenvalues of a companion matrix,
+/// this keeps small roots beside huge ones.
+pub fn positive_roots(coefficients: &[Extended]) -> Vec<Root> {
+    let is_present = |c: &Extended| c.rounded() != 0.0;
+    let first = coefficients.iter().position(is_present);
+    let (Some(first), Some(last)) = (first, coefficients.iter().rposition(is_present)) else {
+        return Vec::new();
+    };
+    let exact = &coefficients[first..=last];
+    let rounded: Vec<f64> = exact.iter().map(|c| c.rounded()).collect();
+    let signs = || rounded.iter().filter(|&&c| c != 0.0).map(|&c| c > 0.0);
+    let mut breaks = match signs().zip(signs().skip(1)).filter(|(a, b)| a != b).count() {
+        0 => return Vec::new(),
+        1 => Vec::new(),
+        _ => {
+            let slope: Vec<_> = (1..exact.len()).map(|i| exact[i] * i as f64).collect();
+            positive_roots(&slope).iter().map(|root| root.x).collect()
+        }
+    };
+    // Cauchy's bounds on the roots, with a margin.
+    let largest = rounded.iter().fold(0.0, |largest, c| c.abs().max(largest));
+    let mut low = (0.25 * rounded[0].abs() / largest).max(f64::MIN_POSITIVE);
+    let high = (4.0 * largest / rounded[rounded.len() - 1].abs()).min(f64::MAX);
+    breaks.retain(|&x| low < x && x < high);
+    breaks.push(high);
+
+    let polynomial =
+        Polynomial { exact, sizes: rounded.iter().map(|c| c.abs()).collect(), rounded };
+    let mut roots = Vec::new();
+    let mut before = polynomial.rounded[0];
+    for end in breaks {
+        let ([value, _], falling) = (polynomial.value_and_slope(end), before > 0.0);
+        if value == 0.0 {
+            roots.push(Root { x: end, falling: false });
+        } else if before != 0.0 && falling != (value > 0.0) {
+            roots.push(Root { x: polynomial.root_between(low, end, falling), falling });
+        }
+        (low, before) = (end, value);
+    }
+    roots
+}
+
+struct Polynomial<'a> {
+    exact: &'a [Extended],
+    rounded: Vec<f64>,
+    sizes: Vec<f64>,
+}
+
+impl Polynomial<'_> {
+    /// Uses the extended coefficients only where f64 leaves the value in doubt.
+    fn value_and_slope(&self, x: f64) -> [f64; 2] {
+        let [value, slope] = taylor(&self.rounded, x);
+        let [size] = taylor(&self.sizes, x);
+        if value.abs() < 1e-13 * size {
+            let [value] = taylor(self.exact, Extended::new(x));
+            return [value.rounded(), slope];
+        }
+        [value, slope]
+    }
+
+    /// Bisects the exponent first, then takes the Newton steps that stay in the bracket.
+    fn root_between(&self, mut low: f64, mut high: f64, falling: bool) -> f64 {
+        let mut x = low.sqrt() * high.sqrt();
+        for _ in 0..200 {
+            let [value, slope] = self.value_and_slope(x);
+            *(if (value > 0.0) == falling { &mut low } else { &mut high }) = x;
+            let newton = x - value / slope;
+            if value == 0.0 || high - low <= 2.0 * f64::EPSILON * x {
+                break;
+            } else if high > 2.0 * low {
+                x = low.sqrt() * high.sqrt();
+            } else if (newton - x).abs() <= f64::EPSILON * x {
+                return newton;
+            } else {
+                x = if low < newton && newton < high { newton } else { low.midpoint(high) };
+            }
+        }
+        x
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keeps_tiny_close_and_huge_roots_apart() {
+        let expected = [1e-30, 1.0, 1.0 + 1e-9, 1e25];
+        let mut coefficients = [1.0, 3.0, 0.0, 0.0, 0.0, 0.0].map(Extended::new);
+        for root in expected {
+            let lower: [Extended; 5] = std::array::from_fn(|i| coefficients[i]);
+            coefficients =
+                add_product([Extended::new(0.0); 6], lower, [-root, 1.0].map(Extended::new));
+        }
+        let roots = positive_roots(&coefficients);
+        assert_eq!(roots.iter().map(|r| r.falling).collect::<Vec<_>>(), [true, false, true, false]);
+        for (root, expected) in roots.iter().zip(expected) {
+            assert!((root.x / expected - 1.0).abs() < 1e-14, "{root:?}");
+        }
+    }
+}

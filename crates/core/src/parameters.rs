@@ -1,0 +1,163 @@
+//! The model's parameters: their names, defaults and domains.
+
+use crate::Error;
+
+pub(crate) const LARGEST_VALUE: f64 = 1e12;
+const LARGEST_J: f64 = 1e7;
+
+/// A dimensionless parameter of the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Parameter {
+    /// σ_L
+    SigmaL,
+    /// σ_H
+    SigmaH,
+    /// κ
+    Kappa,
+    /// J
+    J,
+    /// k_L
+    KL,
+    /// k_H
+    KH,
+    /// γ
+    Gamma,
+    /// L_c
+    Lc,
+    /// δ_L
+    DeltaL,
+    /// δ_H
+    DeltaH,
+}
+
+#[derive(Clone, Copy)]
+enum Domain {
+    FromZero,
+    AboveZero,
+    AboveOne,
+    Count,
+}
+
+struct Declaration {
+    name: &'static str,
+    symbol: &'static str,
+    meaning: &'static str,
+    default: Option<f64>,
+    domain: Domain,
+}
+
+pub(crate) const COUNT: usize = Parameter::ALL.len();
+
+impl Parameter {
+    /// Every parameter.
+    pub const ALL: &[Self] = &[
+        Self::SigmaL,
+        Self::SigmaH,
+        Self::Kappa,
+        Self::J,
+        Self::KL,
+        Self::KH,
+        Self::Gamma,
+        Self::Lc,
+        Self::DeltaL,
+        Self::DeltaH,
+    ];
+
+    #[rustfmt::skip]
+    fn declaration(self) -> Declaration {
+        use Domain::{AboveOne, AboveZero, Count, FromZero};
+        let (name, symbol, meaning, default, domain) = match self {
+            Self::SigmaL => ("sigma_L", "σ_L", "LDL lipid influx", None, FromZero),
+            Self::SigmaH => ("sigma_H", "σ_H", "HDL capacity influx", None, FromZero),
+            Self::Kappa => ("kappa", "κ", "macrophage lipid capacity", Some(30.0), AboveOne),
+            Self::J => ("J", "J", "highest lipid class", Some(100.0), Count),
+            Self::KL => ("k_L", "k_L", "phagocytosis rate", Some(1.0), AboveZero),
+            Self::KH => ("k_H", "k_H", "offloading rate", Some(1.0), FromZero),
+            Self::Gamma => ("gamma", "γ", "emigration rate", Some(0.25), FromZero),
+            Self::Lc => ("L_c", "L_c", "lipid at half-maximal recruitment", Some(1.0), AboveZero),
+            Self::DeltaL => ("delta_L", "δ_L", "extracellular lipid loss rate", Some(0.01), FromZero),
+            Self::DeltaH => ("delta_H", "δ_H", "HDL loss rate", Some(0.01), FromZero),
+        };
+        Declaration { name, symbol, meaning, default, domain }
+    }
+
+    /// The name in files and on the command line, such as `sigma_L`.
+    pub fn name(self) -> &'static str {
+        self.declaration().name
+    }
+
+    /// The paper's symbol, with `_` before a subscript, such as `σ_L`.
+    pub fn symbol(self) -> &'static str {
+        self.declaration().symbol
+    }
+
+    /// What it stands for.
+    pub fn meaning(self) -> &'static str {
+        self.declaration().meaning
+    }
+
+    /// The paper's value. The two influxes have none.
+    pub fn default_value(self) -> Option<f64> {
+        self.declaration().default
+    }
+
+    /// The allowed values, in words.
+    pub fn domain(self) -> &'static str {
+        match self.declaration().domain {
+            Domain::FromZero => "a number from 0 to 1e12",
+            Domain::AboveZero => "a number above 0, up to 1e12",
+            Domain::AboveOne => "a number above 1, up to 1e12",
+            Domain::Count => "a whole number from 1 to 1e7",
+        }
+    }
+
+    /// Checks that every value is in the domain.
+    pub fn check(self, values: &[f64]) -> Result<(), Error> {
+        let (lowest, highest, whole) = match self.declaration().domain {
+            Domain::FromZero => (0.0, LARGEST_VALUE, false),
+            Domain::AboveZero => (0f64.next_up(), LARGEST_VALUE, false),
+            Domain::AboveOne => (1f64.next_up(), LARGEST_VALUE, false),
+            Domain::Count => (1.0, LARGEST_J, true),
+        };
+        let in_range = |x: f64| (x >= lowest) & (x <= highest);
+        // Without an early exit the usual case vectorises.
+        if !whole && values.iter().fold(0, |bad, &x| bad + u64::from(!in_range(x))) == 0 {
+            return Ok(());
+        }
+        match values.iter().find(|&&x| !in_range(x) || (whole && f64::from(x as u32) != x)) {
+            Some(&value) => Err(Error::Domain { parameter: self, value }),
+            None => Ok(()),
+        }
+    }
+}
+
+/// A value for every parameter, each within its domain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Parameters(pub(crate) [f64; COUNT]);
+
+impl Parameters {
+    /// The given influxes, and the paper's values for the rest.
+    pub fn new(sigma_l: f64, sigma_h: f64) -> Result<Self, Error> {
+        Self(std::array::from_fn(|i| Parameter::ALL[i].default_value().unwrap_or(0.0)))
+            .with(Parameter::SigmaL, sigma_l)?
+            .with(Parameter::SigmaH, sigma_h)
+    }
+
+    /// These parameters with one changed.
+    pub fn with(mut self, parameter: Parameter, value: f64) -> Result<Self, Error> {
+        parameter.check(&[value])?;
+        self.0[parameter as usize] = value + 0.0; // −0 becomes 0
+        Ok(self)
+    }
+
+    /// One value.
+    pub fn get(&self, parameter: Parameter) -> f64 {
+        self.0[parameter as usize]
+    }
+
+    /// J + 1, the length of a distribution.
+    pub fn classes(&self) -> usize {
+        self.get(Parameter::J) as usize + 1
+    }
+}

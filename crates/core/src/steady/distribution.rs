@@ -1,0 +1,216 @@
+//! The steady lipid distribution.
+//!
+//! With T_j = Σ_{k≥j} m_k, flux balance gives u·(J − j)·m_j = w·(j + 1)·m_{j+1} + g·T_{j+1}. Its
+//! values overflow, but the shares ρ_j = m_j/T_j lie in (0, 1]:
+//!
+//! ```text
+//! ρ_j = n/(n + u·(J − j)),   n = w·(j + 1)·ρ_{j+1} + g,   then   m_j = ρ_j·T_j,   T_{j+1} = (1 − ρ_j)·T_j
+//! ```
+//!
+//! from T_0 = M. Short chains run one to a lane. A long chain is cut into one piece a lane: the
+//! recurrence forgets its start within O(√J) classes, so a piece may begin with a guess above it.
+
+use plaque_implicit::lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair};
+
+use super::Equilibrium;
+use crate::model::Model;
+use crate::{Field, Parameter};
+
+/// Chains of this many classes are cut into pieces, so that scratch stays near one chain's size.
+const LONG: usize = 8192;
+/// Smaller tails become 0, before they become subnormal and slow.
+const SMALLEST: f64 = 1e-290;
+/// Rows that move to the output together, while they are in the first-level cache.
+const BLOCK: usize = 128;
+
+#[derive(Clone, Copy)]
+pub struct Chain {
+    uptake: f64,
+    offload: f64,
+    g: f64,
+    top: f64,
+    mass: f64,
+}
+
+impl Chain {
+    /// Stands in for a point without an equilibrium, and gives NaN.
+    pub const NONE: Self = Self { uptake: 1.0, offload: 1.0, g: 1.0, top: -1.0, mass: 0.0 };
+
+    pub fn of(equilibrium: &Equilibrium) -> Self {
+        let rates = equilibrium.rates();
+        Self {
+            uptake: rates.uptake,
+            offload: rates.offload,
+            g: Model::of(&equilibrium.parameters).g,
+            top: equilibrium.parameters.get(Parameter::J),
+            mass: equilibrium.get(Field::M),
+        }
+    }
+
+    pub fn classes(&self) -> usize {
+        (self.top + 1.0) as usize
+    }
+
+    /// Over k classes an error in ρ shrinks by at least exp(−k²/J), and ρ ≥ g/(g + u·J).
+    fn classes_to_forget(&self) -> usize {
+        let decades = 40.0 + (self.uptake * self.top / self.g).ln_1p();
+        (self.top * decades).sqrt() as usize
+    }
+}
+
+/// Fills one row of `out` for each chain, padded with NaN. No chain may be longer than a row.
+pub fn fill(isa: Isa, chains: &[Chain], out: &mut [f64]) {
+    let Some(width) = out.len().checked_div(chains.len()) else { return };
+    isa.run(Fill { chains, width, out: &mut *out });
+    for (chain, row) in chains.iter().zip(out.chunks_mut(width)) {
+        row[chain.classes()..].fill(f64::NAN);
+    }
+}
+
+struct Fill<'a> {
+    chains: &'a [Chain],
+    width: usize,
+    out: &'a mut [f64],
+}
+
+impl Kernel for Fill<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Lanes>(self, zero: R) {
+        let (zero, lanes, width) = (Pair::of(zero), Pair::<R>::LANES, self.width);
+        let longest = |chains: &[Chain]| chains.iter().map(Chain::classes).max().unwrap_or(0);
+        if longest(self.chains) < LONG {
+            let mut scratch = Aligned::zeros(longest(self.chains) * lanes);
+            for (chains, out) in self.chains.chunks(lanes).zip(self.out.chunks_mut(lanes * width)) {
+                let shares = &mut scratch[..longest(chains) * lanes];
+                descend(zero, chains, zero, 0, shares);
+                ascend(zero.load(&per_lane(chains, |chain| chain.mass)), shares, out, width);
+            }
+            return;
+        }
+        let mut scratch = Aligned::zeros(longest(self.chains) + lanes);
+        for (chain, out) in self.chains.iter().zip(self.out.chunks_mut(width)) {
+            let rows = chain.classes().div_ceil(lanes);
+            let shares = &mut scratch[..rows * lanes];
+            let firsts = zero.load(&std::array::from_fn::<_, MAX_LANES, _>(|i| (i * rows) as f64));
+            let run_up = chain.classes_to_forget();
+            let passed = descend(zero, std::slice::from_ref(chain), firsts, run_up, shares).spill();
+            let mut tails = [chain.mass; MAX_LANES];
+            for lane in 1..lanes {
+                tails[lane] = tails[lane - 1] * passed[lane - 1];
+            }
+            ascend(zero.load(&tails), shares, &mut out[..chain.classes()], rows.max(1));
+        }
+    }
+}
+
+fn per_lane(chains: &[Chain], value: impl Fn(&Chain) -> f64) -> [f64; MAX_LANES] {
+    std::array::from_fn(|lane| value(&chains[lane.min(chains.len() - 1)]))
+}
+
+/// Runs the recurrence down to the classes `first`, from `run_up` classes above the last row.
+/// Stores ρ, or −(1 − ρ) where that is the smaller and so the more exact. Returns Π(1 − ρ).
+#[inline(always)]
+fn descend<R: Lanes>(zero: R, chains: &[Chain], first: R, run_up: usize, shares: &mut [f64]) -> R {
+    let uptake = zero.load(&per_lane(chains, |chain| chain.uptake));
+    let offload = zero.load(&per_lane(chains, |chain| chain.offload));
+    let g = zero.load(&per_lane(chains, |chain| chain.g));
+    let top = zero.load(&per_lane(chains, |chain| chain.top));
+    let rows = shares.len() / R::LANES;
+    let mut above = first + (rows + run_up) as f64;
+    let (mut share, mut passed) = (zero + 1.0, zero + 1.0);
+    for row in (0..rows + run_up).rev() {
+        let down = (offload * above).fma(share, g);
+        above = above + -1.0;
+        let up = uptake * (top - above).at_least(zero);
+        let per_total = (down + up).inverse();
+        share = down * per_total;
+        if row < rows {
+            let stored = R::select(down.less(up), share, -up * per_total);
+            stored.store(&mut shares[row * R::LANES..]);
+            passed = split(passed, stored).1;
+        }
+    }
+    passed
+}
+
+/// Turns the shares into m_j, and writes lane i to `out` from `i * stride` on.
+#[inline(always)]
+fn ascend<R: Lanes>(mut tail: R, shares: &mut [f64], out: &mut [f64], stride: usize) {
+    for (index, block) in shares.chunks_mut(BLOCK * R::LANES).enumerate() {
+        for row in block.chunks_exact_mut(R::LANES) {
+            let (here, beyond) = split(tail, tail.load(row));
+            here.store(row);
+            tail = beyond;
+        }
+        for (lane, piece) in out.chunks_mut(stride).enumerate().take(R::LANES) {
+            let targets = piece.get_mut(index * BLOCK..).unwrap_or_default();
+            for (target, row) in targets.iter_mut().zip(block.chunks_exact(R::LANES)) {
+                *target = row[lane];
+            }
+        }
+    }
+}
+
+/// m_j and T_{j+1}, from T_j and a stored share.
+#[inline(always)]
+fn split<R: Number>(tail: R, stored: R) -> (R, R) {
+    let smaller = tail * stored.magnitude();
+    let (larger, is_share) = (tail - smaller, stored.positive());
+    let beyond = R::select(is_share, larger, smaller);
+    let beyond = R::select(beyond.less(tail.splat(SMALLEST)), tail.splat(0.0), beyond);
+    (R::select(is_share, smaller, larger), beyond)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numerics::extended::Extended;
+
+    /// The flux-balance recurrence itself, in 31 digits and rescaled at every step.
+    fn plain_recurrence(chain: &Chain) -> Vec<f64> {
+        let (mut m, mut tail, mut exponent) = (Extended::new(1.0), Extended::new(1.0), 0);
+        let mut scaled = vec![(1.0, 0)];
+        for j in (0..chain.classes() - 1).rev().map(|j| j as f64) {
+            m = (m * chain.offload * (j + 1.0) + tail * chain.g) / chain.uptake / (chain.top - j);
+            tail = tail + m;
+            let shift = libm::ilogb(tail.rounded());
+            (m, tail) = (m * libm::ldexp(1.0, -shift), tail * libm::ldexp(1.0, -shift));
+            exponent += shift;
+            scaled.push((m.rounded(), exponent));
+        }
+        let unscaled = |&(m, at): &(f64, i32)| libm::ldexp(m / tail.rounded(), at - exponent);
+        scaled.iter().rev().map(|entry| chain.mass * unscaled(entry)).collect()
+    }
+
+    #[test]
+    fn matches_extended_precision_on_every_instruction_set() {
+        let rates = [
+            (1e-6, 1.0),
+            (1.0, 0.0),
+            (1.0, 1.0),
+            (1e8, 1e8),
+            (600.0, 1e-3),
+            (1e-8, 1e-8),
+            (0.3, 2.0),
+        ];
+        for top in [1.0, 17.0, 8190.0, 8191.0, 1e6] {
+            for (uptake, offload) in rates {
+                let chain = Chain { uptake, offload, g: 1.25, top, mass: 0.5 };
+                let expected = plain_recurrence(&chain);
+                for isa in Isa::available() {
+                    let mut values = vec![-1.0; chain.classes()];
+                    fill(isa, &[chain], &mut values);
+                    for (j, (value, expected)) in values.iter().zip(&expected).enumerate() {
+                        let is_close = (value - expected).abs() <= 1e-10 * expected.max(1e-200);
+                        assert!(
+                            is_close && *value >= 0.0,
+                            "{uptake} {offload} {top} {j}: {value:e} for {expected:e}"
+                        );
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Seeded random points for the unit tests.
+
+use proptest::prelude::RngExt;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use crate::{Parameter, Parameters, Points};
+
+pub type Columns = Vec<(Parameter, Vec<f64>)>;
+
+/// Values log-uniform within ±`decades`. The share `zeros` of those that may be 0 are 0.
+pub fn random_columns(len: usize, decades: f64, zeros: f64) -> Columns {
+    let mut rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
+    let mut draw = |parameter: Parameter| {
+        let value = 10f64.powf(rng.random_range(-decades..decades));
+        match parameter {
+            Parameter::Kappa => 1.0 + value,
+            _ if parameter.check(&[0.0]).is_ok() && rng.random_bool(zeros) => 0.0,
+            _ => value,
+        }
+    };
+    let varied = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
+    varied.map(|&parameter| (parameter, (0..len).map(|_| draw(parameter)).collect())).collect()
+}
+
+pub fn points_of(columns: &Columns) -> Points<'_> {
+    let start = Points::from(Parameters::new(1.0, 1.0).unwrap());
+    columns
+        .iter()
+        .fold(start, |points, (parameter, values)| points.vary(*parameter, values).unwrap())
+}

@@ -1,0 +1,147 @@
+//! What the model puts out: names, symbols and meanings.
+
+/// A real quantity of a state of the lesion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Field {
+    /// M
+    M,
+    /// A_M
+    AM,
+    /// L
+    L,
+    /// H
+    H,
+    /// μ = (A_M − M)/((κ − 1)·M)
+    Mu,
+    /// f = A_M/(A_M + L)
+    F,
+    /// a_c = k_L·L/(k_L·L + k_H·H)
+    Ac,
+    /// p = (1 + γ)/(k_L·L + k_H·H) − 1
+    P,
+    /// A_M + L
+    TotalLipid,
+    /// 1/|Re λ| of the slowest eigenvalue
+    RelaxationTime,
+}
+
+impl Field {
+    /// Every field.
+    pub const ALL: &[Self] = &[
+        Self::M,
+        Self::AM,
+        Self::L,
+        Self::H,
+        Self::Mu,
+        Self::F,
+        Self::Ac,
+        Self::P,
+        Self::TotalLipid,
+        Self::RelaxationTime,
+    ];
+    /// The fields that every steady solve gives.
+    pub const STEADY: &[Self] = Self::ALL.split_at(STEADY_COUNT).0;
+    /// The fields of a solution in time.
+    pub const IN_TIME: &[Self] = Self::ALL.split_at(IN_TIME_COUNT).0;
+
+    fn declaration(self) -> [&'static str; 3] {
+        match self {
+            Self::M => ["M", "M", "macrophage population"],
+            Self::AM => ["A_M", "A_M", "intracellular lipid"],
+            Self::L => ["L", "L", "extracellular lipid"],
+            Self::H => ["H", "H", "HDL capacity"],
+            Self::Mu => ["mu", "μ", "mean lipid burden"],
+            Self::F => ["f", "f", "intracellular share of lipid"],
+            Self::Ac => ["a_c", "a_c", "front of the lipid distribution"],
+            Self::P => ["p", "p", "shape exponent of the distribution"],
+            Self::TotalLipid => ["total_lipid", "A_M + L", "total lesion lipid"],
+            Self::RelaxationTime => ["relaxation_time", "τ", "slowest relaxation time"],
+        }
+    }
+
+    /// The name in files, such as `mu`.
+    pub fn name(self) -> &'static str {
+        self.declaration()[0]
+    }
+
+    /// The paper's symbol, with `_` before a subscript.
+    pub fn symbol(self) -> &'static str {
+        self.declaration()[1]
+    }
+
+    /// What it stands for.
+    pub fn meaning(self) -> &'static str {
+        self.declaration()[2]
+    }
+}
+
+pub(crate) const STEADY_COUNT: usize = 8;
+pub(crate) const IN_TIME_COUNT: usize = 6;
+
+/// The shape of the steady lipid distribution. `as u8` gives its code in result files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Profile {
+    /// There is no steady state.
+    None = 0,
+    /// p is below the band.
+    Peaked = 1,
+    /// |p| is at most [`Profile::BAND`].
+    QuasiUniform = 2,
+    /// p is above the band, and at most 1.
+    Concave = 3,
+    /// p > 1.
+    Convex = 4,
+}
+
+impl Profile {
+    /// Every profile, by code.
+    pub const ALL: &[Self] =
+        &[Self::None, Self::Peaked, Self::QuasiUniform, Self::Concave, Self::Convex];
+    /// How far p may be from 0 in a quasi-uniform profile.
+    pub const BAND: f64 = 0.05;
+
+    /// The profile that has the exponent `p`.
+    #[inline]
+    pub fn of(p: f64) -> Self {
+        match p {
+            _ if p > 1.0 => Self::Convex,
+            _ if p > Self::BAND => Self::Concave,
+            _ if p >= -Self::BAND => Self::QuasiUniform,
+            _ if p < 0.0 => Self::Peaked,
+            _ => Self::None,
+        }
+    }
+
+    /// The name, as one word.
+    pub fn name(self) -> &'static str {
+        ["none", "peaked", "quasi-uniform", "concave", "convex"][self as usize]
+    }
+}
+
+/// What became of a point. `as u8` gives its code in result files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Status {
+    /// Nothing yet.
+    NotComputed = 0,
+    /// Solved.
+    Ok = 1,
+    /// L or H grows without bound.
+    NoEquilibrium = 2,
+    /// The solver could not give a result that it trusts.
+    Failed = 3,
+}
+
+impl Status {
+    /// Every status, by code.
+    pub const ALL: &[Self] = &[Self::NotComputed, Self::Ok, Self::NoEquilibrium, Self::Failed];
+
+    /// The name, as one word.
+    pub fn name(self) -> &'static str {
+        ["not_computed", "ok", "no_finite_equilibrium", "solver_failed"][self as usize]
+    }
+}
