@@ -15,6 +15,9 @@ pub enum Error {
         /// The value given.
         value: f64,
     },
+    /// A parameter without a default was not given.
+    #[error("{} has no default; give it a value", .0.name())]
+    Missing(Parameter),
     /// Arrays that go together have different lengths.
     #[error("an array has {found} values where {expected} are needed")]
     #[non_exhaustive]

@@ -139,9 +139,16 @@ pub struct Parameters(pub(crate) [f64; COUNT]);
 impl Parameters {
     /// The given influxes, and the paper's values for the rest.
     pub fn new(sigma_l: f64, sigma_h: f64) -> Result<Self, Error> {
-        Self(std::array::from_fn(|i| Parameter::ALL[i].default_value().unwrap_or(0.0)))
-            .with(Parameter::SigmaL, sigma_l)?
-            .with(Parameter::SigmaH, sigma_h)
+        Self::from_settings(&[(Parameter::SigmaL, sigma_l), (Parameter::SigmaH, sigma_h)])
+    }
+
+    /// The given values, and the paper's for the rest. Of two for one parameter, the later counts.
+    pub fn from_settings(settings: &[(Parameter, f64)]) -> Result<Self, Error> {
+        Parameter::ALL.iter().try_fold(Self([0.0; COUNT]), |parameters, &parameter| {
+            let given = settings.iter().rfind(|setting| setting.0 == parameter).map(|s| s.1);
+            let value = given.or(parameter.default_value()).ok_or(Error::Missing(parameter))?;
+            parameters.with(parameter, value)
+        })
     }
 
     /// These parameters with one changed.

@@ -159,21 +159,24 @@ impl Dynamics {
     /// m_j with one row for each time.
     pub fn distribution(&self, parameters: &Parameters) -> Result<Array2<f64>, Error> {
         let mut all = Array2::zeros((self.times.len(), parameters.classes()));
-        let mut keep = |index, values: &[f64]| all.row_mut(index).assign(&ArrayView1::from(values));
+        let mut keep = |index, values: &[f64]| {
+            all.row_mut(index).assign(&ArrayView1::from(values));
+            true
+        };
         self.stream_distribution(parameters, &mut |_| true, &mut keep)?;
         Ok(all)
     }
 
     /// Hands m_j to `snapshot` with the index of each time in turn, in O(J) memory. `go_on` gets
-    /// the time reached, often, and may interrupt.
+    /// the share that is done, often. Either may return false to interrupt.
     pub fn stream_distribution(
         &self,
         parameters: &Parameters,
         go_on: &mut dyn FnMut(f64) -> bool,
-        snapshot: &mut dyn FnMut(usize, &[f64]),
+        snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
         let method = self.method_for(parameters.classes())?;
-        let trajectory = Trajectory::solve(self, parameters, go_on)?;
+        let trajectory = Trajectory::solve(self, parameters, &mut |_| go_on(0.0))?;
         let problem = Problem {
             trajectory: &trajectory,
             times: &self.times,
@@ -187,9 +190,14 @@ impl Dynamics {
             _ => Box::new(chain::Integration::new(problem)),
         };
         let mut values = vec![0.0; parameters.classes()];
-        for index in 0..self.times.len() {
-            source.compute(index, &mut values, go_on)?;
-            snapshot(index, &values);
+        for (index, &end) in self.times.iter().enumerate() {
+            let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
+            let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };
+            let mut report = |t| go_on((index as f64 + within(t)) / self.times.len() as f64);
+            source.compute(index, &mut values, &mut report)?;
+            if !snapshot(index, &values) {
+                return Err(Error::Interrupted);
+            }
         }
         Ok(Work { steps: source.steps() })
     }

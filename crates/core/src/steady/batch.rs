@@ -138,6 +138,14 @@ impl SteadyStates {
         self.counts[index] = found.len() as u8;
     }
 
+    /// Withdraws a point whose other results failed: it gets [`Status::Failed`] and NaN.
+    pub fn mark_failed(&mut self, index: usize) {
+        if let Some(status) = self.status.get_mut(index) {
+            *status = Status::Failed;
+            self.columns.iter_mut().for_each(|column| column[index] = f64::NAN);
+        }
+    }
+
     /// What became of each point.
     pub fn status(&self) -> &[Status] {
         &self.status

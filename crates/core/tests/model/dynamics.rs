@@ -141,8 +141,11 @@ fn impossible_requests_are_refused_and_long_ones_can_be_stopped() {
         dynamics.distribution(&point(1.0, 1.0, &[(J, 1e6)])),
         Err(Error::Tolerance { .. })
     ));
-    let stopped =
-        dynamics.stream_distribution(&point(1.0, 1.0, &[]), &mut |t| t < 0.5, &mut |_, _| panic!());
+    let stopped = dynamics.stream_distribution(
+        &point(1.0, 1.0, &[]),
+        &mut |share| share < 0.5,
+        &mut |_, _| panic!(),
+    );
     assert_eq!(stopped.unwrap_err(), Error::Interrupted);
 }
 

@@ -1,0 +1,181 @@
+//! TOML values that know their key and line, so that every error can name both.
+
+use std::ops::Range;
+use std::path::Path;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::{names, parse_number};
+use crate::Error;
+
+pub struct Document<'a> {
+    pub path: &'a Path,
+    text: String,
+}
+
+impl<'a> Document<'a> {
+    /// Outside strings and comments, spells out Greek letters, which TOML does not allow in a bare
+    /// key, and undoes what word processors do to spaces, minus signs and quotes.
+    pub fn new(path: &'a Path, original: &str) -> Self {
+        let mut text = String::with_capacity(original.len());
+        let (mut closer, mut is_escaped) = (None, false);
+        for letter in original.chars() {
+            match (closer, letter) {
+                (None, '“' | '„') => {
+                    closer = Some('”');
+                    text.push('"');
+                }
+                (Some('”'), '”' | '“') => {
+                    closer = None;
+                    text.push('"');
+                }
+                (None, '\u{a0}') => text.push(' '),
+                (None, '−') => text.push('-'),
+                (None, _) => {
+                    closer = if letter == '#' {
+                        Some('\n')
+                    } else {
+                        Some(letter).filter(|c| matches!(c, '"' | '\''))
+                    };
+                    text.push_str(
+                        names::spelt_out(letter).unwrap_or(letter.encode_utf8(&mut [0; 4])),
+                    );
+                }
+                (Some(end), _) => {
+                    closer = Some(end).filter(|_| is_escaped || (letter != end && letter != '\n'));
+                    is_escaped = end == '"' && letter == '\\' && !is_escaped;
+                    text.push(letter);
+                }
+            }
+        }
+        Self { path, text }
+    }
+
+    pub fn parse(&self) -> Result<Spanned<DeValue<'_>>, Error> {
+        let table = DeTable::parse(&self.text).map_err(|error| {
+            let line = error.span().map(|span| self.line_of(span.start));
+            let shown = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
+            let problem = format!(
+                "{} in `{}`; write TOML, such as gamma = 0.25 or branch = \"low\", and each key once",
+                error.message().trim_end(),
+                names::excerpt(shown.trim()),
+            );
+            Error::input(self.path, line, problem)
+        })?;
+        Ok(Spanned::new(table.span(), DeValue::Table(table.into_inner())))
+    }
+
+    fn line_of(&self, offset: usize) -> usize {
+        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+}
+
+#[derive(Clone)]
+pub struct Entry<'a> {
+    document: &'a Document<'a>,
+    /// The dotted path to the value.
+    key: String,
+    value: &'a DeValue<'a>,
+    span: Range<usize>,
+}
+
+/// The entries of a table in file order, each with the index of its key among the allowed ones.
+pub struct Section<'a> {
+    keys: Vec<&'static str>,
+    pub entries: Vec<(usize, Entry<'a>)>,
+}
+
+impl<'a> Section<'a> {
+    pub fn get(&self, key: &str) -> Option<&Entry<'a>> {
+        self.entries.iter().find(|(index, _)| self.keys[*index] == key).map(|(_, entry)| entry)
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn root(document: &'a Document<'a>, value: &'a Spanned<DeValue<'a>>) -> Self {
+        Self { document, key: String::new(), value: value.get_ref(), span: value.span() }
+    }
+
+    pub fn error(&self, problem: impl std::fmt::Display) -> Error {
+        let separator = if self.key.is_empty() { "" } else { ": " };
+        let line = self.document.line_of(self.span.start);
+        Error::input(self.document.path, Some(line), format!("{}{separator}{problem}", self.key))
+    }
+
+    fn expected(&self, what: &str) -> Error {
+        self.error(format!("found a value of type {}; write {what}", self.value.type_str()))
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.value.is_table()
+    }
+
+    /// The table's entries. Any key but the given ones is an error.
+    pub fn section(&self, keys: &[&'static str]) -> Result<Section<'a>, Error> {
+        let table = self
+            .value
+            .as_table()
+            .ok_or_else(|| self.expected(&format!("a section, [{}]", self.key)))?;
+        let mut entries: Vec<(usize, Entry)> = Vec::new();
+        for (key, value) in table {
+            let at_key = Self { span: key.span(), ..self.clone() };
+            let index =
+                names::choose("key", key.get_ref(), keys).map_err(
+                    |problem| match names::parameter(key.get_ref()) {
+                        Ok(parameter) => at_key.error(format!(
+                            "`{}` belongs under [parameters] or [axes]",
+                            parameter.name()
+                        )),
+                        Err(_) => at_key.error(problem),
+                    },
+                )?;
+            if entries.iter().any(|(other, _)| *other == index) {
+                return Err(at_key.error(format!("`{}` is given twice; remove one", keys[index])));
+            }
+            let key = format!("{}.{}", self.key, keys[index]).trim_start_matches('.').into();
+            entries.push((
+                index,
+                Self { document: self.document, key, value: value.get_ref(), span: value.span() },
+            ));
+        }
+        entries.sort_by_key(|(_, entry)| entry.span.start);
+        Ok(Section { keys: keys.into(), entries })
+    }
+
+    pub fn items(&self, what: &str) -> Result<impl Iterator<Item = Self>, Error> {
+        let array = self.value.as_array().ok_or_else(|| self.expected(what))?;
+        Ok(array.iter().map(|item| Self {
+            value: item.get_ref(),
+            span: item.span(),
+            ..self.clone()
+        }))
+    }
+
+    /// The value as it was typed.
+    pub fn source(&self) -> &str {
+        self.document.text.get(self.span.clone()).unwrap_or_default()
+    }
+
+    pub fn number(&self) -> Result<f64, Error> {
+        match self.value {
+            DeValue::Integer(n) if n.radix() == 10 => parse_number(n.as_str()),
+            DeValue::Float(x) => parse_number(x.as_str()),
+            _ => return Err(self.expected("one decimal number without quotes, such as 0.25")),
+        }
+        .map_err(|error| self.error(error))
+    }
+
+    pub fn text(&self) -> Result<&'a str, Error> {
+        self.value.as_str().ok_or_else(|| self.expected("a word in double quotes"))
+    }
+
+    pub fn flag(&self) -> Result<bool, Error> {
+        self.value.as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
+    /// The index of the option that the value names.
+    pub fn choice(&self, options: &[&str]) -> Result<usize, Error> {
+        names::choose("value", self.text()?, options).map_err(|problem| self.error(problem))
+    }
+}

@@ -1,0 +1,14 @@
+//! From the files that people write to a validated [`Sweep`](crate::Sweep).
+
+mod document;
+mod header;
+mod names;
+mod numbers;
+mod range;
+mod sweep_file;
+mod table;
+mod text;
+
+pub use names::parse_setting;
+pub use numbers::parse_number;
+pub use sweep_file::parse_stored;

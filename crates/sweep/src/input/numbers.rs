@@ -1,0 +1,83 @@
+//! Numbers as people type them.
+
+use super::names::excerpt;
+use crate::Error;
+
+/// Reads one number with a decimal point.
+pub fn parse_number(text: &str) -> Result<f64, Error> {
+    let text = text.trim();
+    let value = text.parse::<f64>().or_else(|_| text.replace('−', "-").parse());
+    let has_digits =
+        || text.split(['e', 'E']).next().is_some_and(|m| m.contains(|c| matches!(c, '1'..='9')));
+    let problem = match value {
+        Ok(value) if value == 0.0 && has_digits() => {
+            "is too small for a 64-bit number; write 0 if you mean it"
+        }
+        Ok(value) => return Ok(value + 0.0), // −0 becomes 0
+        Err(_) => "is not a number; write one such as 0.25 or 1e-3",
+    };
+    Err(Error::Argument(format!("`{}` {problem}", excerpt(text))))
+}
+
+/// Where a cell is: its line and its column's name.
+pub type Place = (usize, &'static str);
+
+/// What a table has shown of one mark, the point or the comma.
+#[derive(Default)]
+struct Mark {
+    first: Option<(Place, String)>,
+    /// Some cell cannot be read with this mark between thousands.
+    is_decimal: bool,
+    is_in_a_count: bool,
+}
+
+/// Reads the cells of a table, whose decimal mark is known only once all have been seen.
+#[derive(Default)]
+pub struct Cells {
+    point: Mark,
+    comma: Mark,
+}
+
+impl Cells {
+    pub fn parse(&mut self, cell: &str, place: Place, is_count: bool) -> Result<f64, String> {
+        if cell.is_empty() {
+            return Err("the cell is empty; fill it in, or remove the row".into());
+        }
+        for (symbol, mark) in [('.', &mut self.point), (',', &mut self.comma)] {
+            if let Some((whole, rest)) = cell.split_once(symbol) {
+                mark.first.get_or_insert_with(|| (place, excerpt(cell)));
+                let may_be_thousands = whole.len() <= 3
+                    && whole.starts_with(|c| matches!(c, '1'..='9'))
+                    && rest.len() == 3
+                    && rest.bytes().all(|byte| byte.is_ascii_digit());
+                mark.is_decimal |= !may_be_thousands;
+                mark.is_in_a_count |= is_count;
+            }
+        }
+        let with_comma = |error| parse_number(&cell.replace(',', ".")).map_err(|_| error);
+        parse_number(cell).or_else(with_comma).map_err(|error: Error| error.to_string())
+    }
+
+    /// Refuses a table whose numbers can be read in two ways. Semicolons between cells go with
+    /// decimal commas, and other separators with points.
+    pub fn check(&self, separator: u8) -> Result<(), (Place, String)> {
+        const FIX: &str = "write all numbers with a decimal point and nothing between thousands";
+        if let (Some((_, point)), Some((place, comma))) = (&self.point.first, &self.comma.first) {
+            return Err((
+                *place,
+                format!("`{comma}` has a comma, but `{point}` has a point; {FIX}"),
+            ));
+        }
+        for (mark, is_usual) in [(&self.point, separator != b';'), (&self.comma, separator == b';')]
+        {
+            let is_trusted = mark.is_decimal || (is_usual && !mark.is_in_a_count);
+            if let Some((place, cell)) = mark.first.as_ref().filter(|_| !is_trusted) {
+                return Err((
+                    *place,
+                    format!("`{cell}` may have a decimal mark or a thousands separator; {FIX}"),
+                ));
+            }
+        }
+        Ok(())
+    }
+}

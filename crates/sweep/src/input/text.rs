@@ -1,0 +1,53 @@
+//! Reads text however it was saved.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::Error;
+
+/// The file's text, with "\n" between lines.
+///
+/// A file that is not Unicode is read as Windows-1252. All code pages agree on ASCII, and a name
+/// with any other letter then matches no parameter, so the choice cannot change a number.
+pub fn read(path: &Path, most_megabytes: u64) -> Result<String, Error> {
+    let fail = |problem: String| Error::input(path, None, problem);
+    let unreadable = |error| fail(format!("cannot read it: {error}"));
+    let file = File::open(path).map_err(unreadable)?;
+    let limit = most_megabytes * 1_000_000;
+    let mut bytes = Vec::new();
+    let stated = file.metadata().map_err(unreadable)?.len();
+    if stated > limit
+        || file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > limit
+    {
+        return Err(fail(format!(
+            "it is larger than the limit of {most_megabytes} MB; is it the right file?"
+        )));
+    }
+    let text = decode(bytes);
+    if text.contains('\0') {
+        return Err(fail("it is not a text file; save it as plain text or CSV, in UTF-8".into()));
+    }
+    let text = if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text
+    };
+    Ok(if text.starts_with('\u{feff}') { text.trim_start_matches('\u{feff}').into() } else { text })
+}
+
+fn decode(bytes: Vec<u8>) -> String {
+    // Without a byte-order mark, UTF-16 shows as a zero in every other byte of ASCII.
+    let mostly_zero = |parity: usize| {
+        let half = || bytes.iter().take(200).skip(parity).step_by(2);
+        2 * half().filter(|&&byte| byte == 0).count() > half().count()
+    };
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    match marked.or(mostly_zero(1).then_some(UTF_16LE)).or(mostly_zero(0).then_some(UTF_16BE)) {
+        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+    }
+}

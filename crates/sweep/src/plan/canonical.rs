@@ -1,0 +1,124 @@
+//! A sweep written out again, the same way whatever way it was typed.
+
+use std::fmt::Write;
+
+use super::{Design, Sweep, Values};
+
+/// A key's section, name and value.
+type Setting = (&'static str, &'static str, String);
+
+impl Sweep {
+    /// A sweep file that reproduces this sweep, with every default spelt out.
+    pub fn to_toml(&self) -> String {
+        let mut text = String::new();
+        for section in self.settings().chunk_by(|a, b| a.0 == b.0) {
+            let _infallible = writeln!(text, "\n[{}]", section[0].0);
+            text.extend(section.iter().map(|(_, key, value)| format!("{key} = {value}\n")));
+        }
+        text.trim_start().into()
+    }
+
+    fn settings(&self) -> Vec<Setting> {
+        let mut settings: Vec<Setting> = self
+            .fixed()
+            .iter()
+            .map(|(p, value)| ("parameters", p.name(), number(*value)))
+            .collect();
+        match &self.design {
+            Design::Grid(axes) => settings.extend(
+                axes.iter().map(|axis| ("axes", axis.parameter.name(), values(&axis.values))),
+            ),
+            Design::Table(table) => settings.push(("points", "file", string(&table.file))),
+        }
+        settings.push(("steady", "branch", string(self.branch.name())));
+        if let Some(dynamics) = &self.dynamics {
+            settings.push((
+                "dynamics",
+                "times",
+                list(dynamics.times().iter().copied().map(number)),
+            ));
+            settings.push(("dynamics", "method", string(dynamics.method().name())));
+            settings.push(("dynamics", "tolerance", number(dynamics.tolerance())));
+            settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
+        }
+        let fields = self
+            .output
+            .fields
+            .iter()
+            .map(|field| field.name())
+            .chain(self.output.profile.then_some("profile"));
+        settings.push(("output", "distribution", self.output.distribution.to_string()));
+        settings.push(("output", "fields", list(fields.map(string))));
+        settings
+    }
+
+    /// The settings that decide the result. A table counts by its contents, not by its name.
+    fn identity(&self) -> Vec<Setting> {
+        let mut settings = self.settings();
+        if let Some(outline) = self.design.table().map(|table| &table.outline) {
+            settings.retain(|setting| setting.0 != "points");
+            settings.push((
+                "points",
+                "file",
+                format!("{} rows with checksum {:016x}", outline.rows, outline.digest),
+            ));
+        }
+        settings
+    }
+
+    /// How `other` differs from this sweep, in words; `None` if both give the same result.
+    pub(crate) fn differences(&self, other: &Self) -> Option<String> {
+        let (ours, theirs) = (self.identity(), other.identity());
+        let value = |settings: &[Setting], key: (&str, &str)| {
+            settings
+                .iter()
+                .find(|setting| (setting.0, setting.1) == key)
+                .map_or("unset".into(), |setting| setting.2.clone())
+        };
+        let mut found = Vec::new();
+        for &(section, key, _) in ours.iter().chain(&theirs) {
+            let (here, there) = (value(&ours, (section, key)), value(&theirs, (section, key)));
+            let line = format!("{section}.{key} is {there:.100} there and {here:.100} here");
+            if here != there && !found.contains(&line) {
+                found.push(line);
+            }
+        }
+        if found.is_empty() && self.swept() != other.swept() {
+            found.push("the swept parameters are in another order".into());
+        }
+        (!found.is_empty()).then(|| found.join("; "))
+    }
+}
+
+/// The shortest text that reads back as the same f64.
+fn number(value: f64) -> String {
+    format!("{value:?}").trim_end_matches(".0").into()
+}
+
+fn string(text: &str) -> String {
+    let escaped = text.chars().map(|letter| match letter {
+        '"' | '\\' => format!("\\{letter}"),
+        _ if letter.is_control() => format!("\\u{:04x}", u32::from(letter)),
+        _ => letter.into(),
+    });
+    format!("\"{}\"", escaped.collect::<String>())
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    format!("[{}]", items.collect::<Vec<_>>().join(", "))
+}
+
+fn values(values: &Values) -> String {
+    match values {
+        Values::List(values) => list(values.iter().copied().map(number)),
+        Values::Range(range) => {
+            let scale = if range.is_log { ", scale = \"log\"" } else { "" };
+            format!(
+                "{{ from = {}, to = {}, points = {}{scale} }}",
+                number(range.from),
+                number(range.to),
+                range.points
+            )
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Solves the points of one tile, and hands over the bytes of each variable.
+
+use std::io;
+
+use bytemuck::cast_slice;
+use plaque_core::{Dynamics, Error, Field, Points, Profile, Status, SteadyStates, TimeCourses};
+
+use super::crew::{Halt, Member};
+use super::driver::{Fault, Source};
+use crate::plan::{Content, Kind, Tile};
+use crate::store::{Sink, TileWriter};
+use crate::{Sweep, Variable};
+
+/// Distributions leave in pieces of about this many values, so that memory is O(J).
+const VALUES_AT_ONCE: usize = 1 << 16;
+
+/// Gets the points done, and returns whether to go on.
+type Report<'a> = &'a dyn Fn(f64) -> bool;
+
+pub struct Solver<'a> {
+    sweep: &'a Sweep,
+    variables: Vec<Variable>,
+    columns: Vec<Vec<f64>>,
+    states: SteadyStates,
+    scratch: Vec<f64>,
+}
+
+impl Source for Solver<'_> {
+    fn produce(
+        &mut self,
+        tile: &Tile,
+        writer: &mut TileWriter,
+        member: &Member,
+    ) -> Result<(), Fault> {
+        self.solve(tile, writer, &|points| member.report(points))
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Interrupted => Self::Halt(Halt::Stopped),
+            _ => Self::Output(io::Error::other(error)),
+        }
+    }
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(sweep: &'a Sweep) -> Self {
+        let columns = vec![Vec::new(); sweep.swept().len()];
+        Self {
+            sweep,
+            variables: sweep.variables(),
+            columns,
+            states: SteadyStates::default(),
+            scratch: Vec::new(),
+        }
+    }
+
+    pub fn solve(
+        &mut self,
+        tile: &Tile,
+        sink: &mut impl Sink,
+        report: Report,
+    ) -> Result<(), Fault> {
+        let sweep = self.sweep;
+        sweep.design.fill(tile.points.clone(), &mut self.columns);
+        let mut varied = sweep.swept().into_iter().zip(&self.columns);
+        let points = varied
+            .try_fold(Points::from(sweep.fixed), |points, (p, values)| points.vary(p, values))?;
+        self.states.solve(&points, sweep.branch, &mut || report(0.0))?;
+
+        let courses = sweep
+            .dynamics
+            .as_ref()
+            .map(|dynamics| dynamics.time_courses_while(&points, &mut || report(0.0)));
+        let in_time = courses.as_ref().map_or(&[][..], TimeCourses::status);
+        if in_time.contains(&Status::NotComputed) {
+            return Err(Error::Interrupted.into());
+        }
+        let mut failed: Vec<usize> =
+            (0..in_time.len()).filter(|&index| in_time[index] != Status::Ok).collect();
+        let snapshots =
+            self.variables.iter().position(|variable| variable.content == Content::Snapshots);
+        if let Some((variable, dynamics)) = snapshots.zip(sweep.dynamics.as_ref()) {
+            let mut append = |values: &[f64]| sink.append(variable, cast_slice(values));
+            failed.extend(stream_snapshots(
+                dynamics,
+                &points,
+                sweep.classes(),
+                &mut append,
+                report,
+            )?);
+        }
+        failed.into_iter().for_each(|index| self.states.mark_failed(index));
+
+        for (index, variable) in self.variables.iter().enumerate() {
+            let mut append = |bytes: &[u8]| sink.append(index, bytes);
+            let states = &self.states;
+            match variable.content {
+                Content::Column(position) if variable.kind == Kind::Integer => {
+                    append(cast_slice(
+                        &self.columns[position].iter().map(|&x| x as i64).collect::<Vec<_>>(),
+                    ))?;
+                }
+                Content::Column(position) => append(cast_slice(&self.columns[position]))?,
+                Content::Steady(field) => {
+                    append(cast_slice(states.field(field).as_slice().unwrap_or_default()))?
+                }
+                Content::Profile => append(
+                    &states
+                        .field(Field::P)
+                        .mapv(|p| Profile::of(p) as u8)
+                        .into_raw_vec_and_offset()
+                        .0,
+                )?,
+                Content::Count => append(states.n_equilibria())?,
+                Content::Status => {
+                    append(&states.status().iter().map(|&status| status as u8).collect::<Vec<_>>())?
+                }
+                Content::Course(field) => {
+                    let values =
+                        courses.as_ref().and_then(|courses| courses.field(field)?.to_slice());
+                    append(cast_slice(values.unwrap_or_default()))?;
+                }
+                Content::SteadyDistribution => {
+                    let rows = match VALUES_AT_ONCE / sweep.classes() {
+                        0..8 => 1,
+                        rows => rows.next_multiple_of(16),
+                    };
+                    for first in (0..points.len()).step_by(rows) {
+                        let range = first..points.len().min(first + rows);
+                        self.scratch.resize(range.len() * sweep.classes(), 0.0);
+                        states.distributions(range, &mut self.scratch)?;
+                        append(cast_slice(&self.scratch))?;
+                    }
+                }
+                Content::Snapshots => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Writes m_j(t) for each point, padded with NaN to `classes`. Returns the points that failed.
+fn stream_snapshots(
+    dynamics: &Dynamics,
+    points: &Points,
+    classes: usize,
+    append: &mut dyn FnMut(&[f64]) -> io::Result<()>,
+    report: Report,
+) -> Result<Vec<usize>, Fault> {
+    // One method serves the whole sweep, so that the file can name it.
+    let dynamics = dynamics.clone().with_method(dynamics.method_for(classes)?);
+    let mut failed = Vec::new();
+    for (index, parameters) in points.iter().enumerate() {
+        let (mut written, mut outcome) = (0, Ok(()));
+        let mut row =
+            |values: &[f64]| append(values).and_then(|()| pad(classes - values.len(), append));
+        let solved = dynamics.stream_distribution(
+            &parameters,
+            &mut |share| report(index as f64 + share),
+            &mut |_, values| {
+                outcome = row(values);
+                written += 1;
+                outcome.is_ok()
+            },
+        );
+        outcome?;
+        match solved {
+            Ok(_) => {}
+            Err(Error::Interrupted) => return Err(Error::Interrupted.into()),
+            Err(_) => failed.push(index),
+        }
+        pad((dynamics.times().len() - written) * classes, append)?;
+    }
+    Ok(failed)
+}
+
+fn pad(count: usize, append: &mut dyn FnMut(&[f64]) -> io::Result<()>) -> io::Result<()> {
+    let nans = vec![f64::NAN; count.min(VALUES_AT_ONCE)];
+    (0..count)
+        .step_by(VALUES_AT_ONCE)
+        .try_for_each(|done| append(&nans[..nans.len().min(count - done)]))
+}

@@ -1,0 +1,142 @@
+//! Fills a result with tiles: verifies those of an earlier run, produces the rest, publishes.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+use std::{io, panic, thread};
+
+use super::checkpoint::{Checkpoints, Closing};
+use super::crew::{Crew, Halt, Member};
+use super::{Job, Stage, Summary, Watcher};
+use crate::plan::{Tile, Tiling};
+use crate::store::{Header, Partial, TileWriter};
+use crate::{Error, Tally};
+
+/// Where tiles come from. Each thread has its own.
+pub trait Source {
+    fn produce(
+        &mut self,
+        tile: &Tile,
+        writer: &mut TileWriter,
+        member: &Member,
+    ) -> Result<(), Fault>;
+}
+
+pub enum Fault {
+    /// Writing failed.
+    Output(io::Error),
+    Halt(Halt),
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+pub fn fill<S: Source>(
+    job: &Job,
+    path: &Path,
+    header: &Header,
+    source: &(impl Fn() -> S + Sync),
+    watcher: Watcher,
+) -> Result<Summary, Error> {
+    let partial = Partial::open(path, header)?;
+    let run = Run { partial: &partial, threads: job.threads, tally: Mutex::default() };
+    let halted = |halt| match halt {
+        Halt::Stopped => Error::Interrupted,
+        Halt::Failed(error) => error,
+    };
+    let (pending, damaged_tiles) = run.verify(watcher).map_err(halted)?;
+    let resumed_points = run.count(Tally::default()).computed();
+    run.produce(&pending, source, watcher).map_err(halted)?;
+    let tally = run.count(Tally::default());
+    partial.publish(path, job.overwrite)?;
+    let bytes = path.metadata().map_err(Error::io(path))?.len();
+    Ok(Summary {
+        path: path.into(),
+        bytes,
+        tally,
+        resumed_points,
+        damaged_tiles,
+        threads: job.threads,
+    })
+}
+
+struct Run<'a> {
+    partial: &'a Partial,
+    threads: usize,
+    tally: Mutex<Tally>,
+}
+
+impl Run<'_> {
+    /// Adds to the tally, and returns it.
+    fn count(&self, more: Tally) -> Tally {
+        let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
+        tally.add(more);
+        *tally
+    }
+
+    fn crew(&self, stage: Stage, slots: &[u64]) -> Crew {
+        let tiling: Tiling = self.partial.tiles.tiling;
+        let points = slots.iter().map(|&slot| tiling.tile(slot).len()).sum();
+        Crew { threads: self.threads, stage, tasks: slots.len(), points }
+    }
+
+    /// The slots that remain to be done, and how many of them were marked as done but are damaged.
+    fn verify(&self, watcher: Watcher) -> Result<(Vec<u64>, u64), Halt> {
+        let (file, fail) = (&self.partial.tiles, Error::io(&self.partial.path));
+        let checksums = file.checksums().map_err(&fail)?;
+        let slots = || 0..checksums.len() as u64;
+        let marked: Vec<u64> = slots().filter(|&slot| checksums[slot as usize] != 0).collect();
+        let is_sound: Vec<AtomicBool> = slots().map(|_| AtomicBool::new(false)).collect();
+        let check = |(): &mut (), index: usize, _: &Member| {
+            let tile = file.tiling.tile(marked[index]);
+            // A tile that cannot be read is damaged too.
+            if let Ok(Some(tally)) =
+                file.read_from(&file.file, &tile, checksums[tile.slot as usize], &mut ())
+            {
+                is_sound[tile.slot as usize].store(true, Relaxed);
+                self.count(tally);
+            }
+            Ok(tile.len())
+        };
+        self.crew(Stage::Checking, &marked).run(|| (), check, watcher)?;
+        let pending: Vec<u64> =
+            slots().filter(|&slot| !is_sound[slot as usize].load(Relaxed)).collect();
+        let damaged = pending.len() + marked.len() - checksums.len();
+        Ok((pending, damaged as u64))
+    }
+
+    fn produce<S: Source>(
+        &self,
+        slots: &[u64],
+        source: &(impl Fn() -> S + Sync),
+        watcher: Watcher,
+    ) -> Result<(), Halt> {
+        let (file, fail) = (&self.partial.tiles, Error::io(&self.partial.path));
+        let checkpoints = Checkpoints::default();
+        let task = |source: &mut S, index: usize, member: &Member| {
+            let tile = file.tiling.tile(slots[index]);
+            let mut writer = file.writer(&tile);
+            source.produce(&tile, &mut writer, member).map_err(|fault| match fault {
+                Fault::Output(error) => Halt::Failed(fail(error)),
+                Fault::Halt(halt) => halt,
+            })?;
+            let (checksum, tally) = writer.finish().map_err(&fail)?;
+            self.count(tally);
+            let is_accepted =
+                checkpoints.submit(tile.slot, checksum, tile.len() * file.bytes_per_point());
+            if is_accepted { Ok(tile.len()) } else { Err(Halt::Stopped) }
+        };
+        thread::scope(|scope| {
+            let closing = Closing(&checkpoints);
+            let committer = thread::Builder::new().spawn_scoped(scope, || checkpoints.serve(file));
+            let committer = committer.map_err(|error| Error::Threads(error.to_string()))?;
+            let outcome = self.crew(Stage::Working, slots).run(source, task, watcher);
+            drop(closing);
+            committer.join().unwrap_or_else(|panic| panic::resume_unwind(panic)).map_err(&fail)?;
+            outcome
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! What this machine allows: threads, memory and disk.
+
+use std::path::Path;
+use std::{env, fs, io, thread};
+
+use plaque_core::Method;
+use rustix::process::{Resource, getrlimit};
+
+use crate::store::{Header, Partial};
+use crate::{Error, Variable};
+
+/// The program, HDF5 and the cached axes.
+const BASE_MEMORY: u64 = 30_000_000;
+/// A tile's buffers.
+const THREAD_MEMORY: u64 = 4_000_000;
+const METADATA_BYTES: u64 = 50_000;
+
+pub fn threads() -> usize {
+    // This already respects the CPU affinity and the cgroup's quota.
+    let available = thread::available_parallelism().map_or(1, usize::from);
+    let limit = |name| env::var(name).ok()?.trim().parse::<usize>().ok().filter(|&limit| limit > 0);
+    ["SLURM_CPUS_PER_TASK", "RAYON_NUM_THREADS"]
+        .into_iter()
+        .filter_map(limit)
+        .fold(available, usize::min)
+}
+
+/// Roughly the peak memory of a run.
+pub fn memory_needed(header: &Header, threads: usize) -> u64 {
+    let sweep = header.sweep;
+    let classes = if sweep.output.distribution { sweep.classes() as u64 } else { 0 };
+    let in_time = sweep.dynamics.as_ref().map_or(0, |dynamics| {
+        let vectors = match dynamics.method_for(sweep.classes()) {
+            Ok(Method::Cohort) => 3 * classes,
+            Ok(Method::Continuum) => classes + 8000 * classes.isqrt(),
+            _ => 14 * classes,
+        };
+        8 * vectors + 1500 * dynamics.times().len() as u64
+    });
+    let table =
+        sweep.design.table().map_or(0, |table| 8 * table.outline.rows * table.columns.len() as u64);
+    let working = (threads as u64).min(header.tiling.slots());
+    BASE_MEMORY
+        + table
+        + 16 * header.tiling.slots()
+        + working * (THREAD_MEMORY + 16 * classes + in_time)
+}
+
+/// The least of the machine's memory, the limits of the enclosing cgroups and `ulimit -v`.
+fn memory_limit() -> Option<u64> {
+    let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
+    let first_number =
+        |text: &str| text.split_whitespace().find_map(|word| word.parse::<u64>().ok());
+    let mut limits = vec![
+        first_number(&read("/proc/meminfo".as_ref())).map(|kib| 1024 * kib),
+        getrlimit(Resource::As).current,
+    ];
+    for line in read("/proc/self/cgroup".as_ref()).lines() {
+        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
+            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
+            _ => continue,
+        };
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        limits.extend(
+            groups.map(|group| first_number(&read(&Path::new(root).join(group).join(file)))),
+        );
+    }
+    limits.into_iter().flatten().min()
+}
+
+fn gigabytes(bytes: u64) -> String {
+    format!("{:.3} GB", bytes as f64 / 1e9)
+}
+
+pub fn check_memory(header: &Header, threads: usize) -> Result<(), Error> {
+    let needed = memory_needed(header, threads);
+    memory_limit().filter(|&limit| limit < needed).map_or(Ok(()), |limit| {
+        let (needed, limit) = (gigabytes(needed), gigabytes(limit));
+        Err(Error::TooLarge(format!(
+            "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer --threads"
+        )))
+    })
+}
+
+/// Roughly the size of the file.
+pub fn file_size(header: &Header) -> u64 {
+    let variables = header.sweep.variables();
+    let data =
+        header.tiling.held_points() * variables.iter().map(Variable::bytes_per_point).sum::<u64>();
+    let groups = if header.tiling.shard.is_some() {
+        0
+    } else {
+        1 + u64::from(header.sweep.dynamics.is_some())
+    };
+    let lens = variables
+        .iter()
+        .map(|variable| variable.dimensions.iter().map(|dimension| dimension.len).sum());
+    let coordinates = 8 * groups * lens.max().unwrap_or(0u64);
+    METADATA_BYTES + data + coordinates + 8 * header.tiling.slots()
+}
+
+pub fn check_disk(path: &Path, header: &Header) -> Result<(), Error> {
+    let size = file_size(header);
+    // Some network file systems report no size at all.
+    let disk = rustix::fs::statvfs(Partial::folder_of(path)).ok().filter(|disk| disk.f_blocks > 0);
+    if let Some(free) =
+        disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)).filter(|&free| free < size)
+    {
+        let (path, size, free) = (path.display(), gigabytes(size), gigabytes(free));
+        return Err(Error::TooLarge(format!(
+            "{path} would take {size}, and its disk has {free} free; use fewer points or [output] fields, or another disk with -o"
+        )));
+    }
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| limit < size) {
+        let problem = format!("it would take {}", gigabytes(size));
+        return Err(Error::io(path)(io::Error::new(io::ErrorKind::FileTooLarge, problem)));
+    }
+    Ok(())
+}

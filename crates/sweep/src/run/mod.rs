@@ -1,0 +1,123 @@
+//! Runs a sweep, or a merge of shards, into a result file.
+
+mod checkpoint;
+mod compute;
+mod crew;
+mod driver;
+mod estimate;
+mod machine;
+mod merge;
+
+use std::fs;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+pub use crew::{Progress, Stage};
+pub use estimate::Estimate;
+
+use crate::store::{Header, Partial};
+use crate::{Error, Shard, Sweep, Tally};
+
+/// Gets the progress about ten times a second, and returns whether to go on.
+type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> bool;
+
+/// Where and how to write a result.
+#[derive(Clone, Debug)]
+pub struct Job {
+    output: PathBuf,
+    threads: usize,
+    overwrite: bool,
+    shard: Option<Shard>,
+}
+
+/// What a finished job did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The file written.
+    pub path: PathBuf,
+    /// Its size.
+    pub bytes: u64,
+    /// The outcomes of its points.
+    pub tally: Tally,
+    /// The points that an earlier run had finished.
+    pub resumed_points: u64,
+    /// The tiles of an earlier run that failed their checksum and were done again.
+    pub damaged_tiles: u64,
+    /// The threads available to it.
+    pub threads: usize,
+}
+
+impl Job {
+    /// A job that writes `output`. It uses as many threads as the CPU affinity, the cgroup's quota,
+    /// `SLURM_CPUS_PER_TASK` and `RAYON_NUM_THREADS` all allow.
+    pub fn new(output: &Path) -> Self {
+        Self { output: output.into(), threads: machine::threads(), overwrite: false, shard: None }
+    }
+
+    /// Uses exactly this many threads.
+    #[must_use]
+    pub fn threads(self, threads: NonZeroUsize) -> Self {
+        Self { threads: threads.get(), ..self }
+    }
+
+    /// Whether to replace an existing output, once the new one is whole.
+    #[must_use]
+    pub fn overwrite(self, overwrite: bool) -> Self {
+        Self { overwrite, ..self }
+    }
+
+    /// Computes only this share, into OUT.shard-I-of-N.h5.
+    #[must_use]
+    pub fn shard(self, shard: Shard) -> Self {
+        Self { shard: Some(shard), ..self }
+    }
+
+    /// The file that [`run`](Self::run) writes.
+    pub fn path(&self) -> PathBuf {
+        self.shard.map_or(self.output.clone(), |shard| shard.path(&self.output))
+    }
+
+    /// Computes the sweep, or what an earlier run left of it. `watcher` gets the progress about ten
+    /// times a second, and returns whether to go on.
+    pub fn run(
+        &self,
+        sweep: &Sweep,
+        watcher: &mut dyn FnMut(&Progress) -> bool,
+    ) -> Result<Summary, Error> {
+        self.check(sweep)?;
+        let header = Header::new(sweep, self.shard);
+        driver::fill(self, &self.path(), &header, &|| compute::Solver::new(sweep), watcher)
+    }
+
+    /// Refuses what [`run`](Self::run) would refuse before it starts: an existing output, a missing
+    /// folder, or too little memory or disk.
+    pub fn check(&self, sweep: &Sweep) -> Result<(), Error> {
+        let header = Header::new(sweep, self.shard);
+        sweep.check_rows()?;
+        machine::check_memory(&header, self.threads)?;
+        self.check_output(&self.path(), &header)
+    }
+
+    fn check_output(&self, path: &Path, header: &Header) -> Result<(), Error> {
+        let folder = Partial::folder_of(path);
+        if !folder.is_dir() {
+            return Err(Error::Argument(format!(
+                "there is no folder {}; create it, or change -o",
+                folder.display()
+            )));
+        }
+        if fs::metadata(path).is_ok_and(|found| !found.is_file())
+            || path.extension().is_some_and(|suffix| suffix == "partial")
+        {
+            return Err(Error::Argument(format!(
+                "{} cannot be a result; give -o a name such as out.h5",
+                path.display()
+            )));
+        }
+        if path.symlink_metadata().is_ok() && !self.overwrite {
+            return Err(Error::Exists(path.into()));
+        }
+        if Partial::path_for(path).exists() { Ok(()) } else { machine::check_disk(path, header) }
+    }
+}

@@ -1,0 +1,109 @@
+//! Lays out a new result: all its metadata and coordinates, and room for every variable.
+
+use std::ops::Range;
+use std::path::Path;
+
+use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::{Dataset, Group};
+use plaque_core::Profile;
+
+use super::attributes::{write_scalar, write_text};
+use super::{Header, scales};
+use crate::plan::{Content, Kind};
+use crate::{Dimension, Sweep, Variable};
+
+const COORDINATES_AT_ONCE: usize = 1 << 20;
+
+/// Creates the file, and returns where each variable's bytes belong.
+pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
+    // The 1.8 format is what netCDF-4 writes, and every HDF5 in use reads it.
+    let file = hdf5::File::with_options().with_fapl(|access| access.libver_v18()).create(path)?;
+    header.write(&file)?;
+    let variables = header.sweep.variables();
+    let mut extents = Vec::new();
+    for members in variables.chunk_by(|a, b| split(a).0 == split(b).0) {
+        let group = match split(&members[0]).0 {
+            "" => file.as_group()?,
+            name => file.create_group(name)?,
+        };
+        for variable in members {
+            let points = header.tiling.held_points();
+            // A shard holds its tiles one after another, so it has no grid.
+            let shape = match header.tiling.shard {
+                Some(_) => vec![points, variable.width],
+                None => variable.dimensions.iter().map(|dimension| dimension.len).collect(),
+            };
+            let dataset = allocate(&group, split(variable).1, variable.kind, &shape)?;
+            describe(&dataset, variable, header.sweep)?;
+            let start = dataset
+                .offset()
+                .or((points == 0).then_some(0))
+                .ok_or("a dataset has no storage")?;
+            extents.push(start..start + points * variable.bytes_per_point());
+        }
+        if header.tiling.shard.is_none() {
+            add_coordinates(&group, members, header.sweep)?;
+        }
+    }
+    file.close()?;
+    Ok(extents)
+}
+
+/// A variable's group and its name there.
+fn split(variable: &Variable) -> (&str, &str) {
+    variable.name.rsplit_once('/').unwrap_or(("", &variable.name))
+}
+
+fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::Result<Dataset> {
+    let builder = group
+        .new_dataset_builder()
+        .no_chunk()
+        .alloc_time(Some(AllocTime::Early))
+        .fill_time(FillTime::Never);
+    let builder = match kind {
+        Kind::Real => builder.empty::<f64>(),
+        Kind::Integer => builder.empty::<i64>(),
+        Kind::Code => builder.empty::<u8>(),
+    };
+    builder.shape(shape.iter().map(|&len| len as usize).collect::<Vec<_>>()).create(name)
+}
+
+fn describe(dataset: &Dataset, variable: &Variable, sweep: &Sweep) -> hdf5::Result<()> {
+    write_text(dataset, "long_name", variable.meaning)?;
+    if !variable.codes.is_empty() {
+        let values: Vec<u8> = (0..).take(variable.codes.len()).collect();
+        dataset.new_attr_builder().with_data(&values).create("flag_values")?;
+        write_text(dataset, "flag_meanings", &variable.codes.join(" "))?;
+    }
+    if variable.content == Content::Profile {
+        write_scalar(dataset, "quasi_uniform_band", Profile::BAND)?;
+    }
+    if sweep.design.table().is_some() && !matches!(variable.content, Content::Column(_)) {
+        let names: Vec<&str> = sweep.swept().iter().map(|parameter| parameter.name()).collect();
+        write_text(dataset, "coordinates", &names.join(" "))?;
+    }
+    Ok(())
+}
+
+/// Each group gets its own coordinates, so that it opens alone.
+fn add_coordinates(group: &Group, members: &[Variable], sweep: &Sweep) -> hdf5::Result<()> {
+    let dimensions =
+        members.iter().map(|variable| &variable.dimensions).max_by_key(|all| all.len());
+    let dimensions = dimensions.map_or(&[][..], Vec::as_slice);
+    for dimension in dimensions {
+        let dataset = allocate(group, dimension.name, dimension.kind, &[dimension.len])?;
+        write_text(&dataset, "long_name", dimension.meaning)?;
+        let coordinate = sweep.coordinates(dimension);
+        for start in (0..dimension.len as usize).step_by(COORDINATES_AT_ONCE) {
+            let indices = start..(dimension.len as usize).min(start + COORDINATES_AT_ONCE);
+            let values: Vec<f64> = indices.clone().map(|index| coordinate(index as u64)).collect();
+            dataset.write_slice(&values, indices)?;
+        }
+    }
+    let names = |dimensions: &[Dimension]| {
+        dimensions.iter().map(|dimension| dimension.name).collect::<Vec<_>>()
+    };
+    let uses: Vec<_> =
+        members.iter().map(|variable| (split(variable).1, names(&variable.dimensions))).collect();
+    scales::attach(group, &names(dimensions), &uses)
+}

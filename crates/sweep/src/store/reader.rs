@@ -1,0 +1,181 @@
+//! Reads a result, a shard or a partial file.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use ndarray::ArrayD;
+
+use super::attributes::Stored;
+use super::boxes::{gather, scan_codes};
+use super::ledger::Ledger;
+use super::{Header, Tally, TileFile};
+use crate::plan::Content;
+use crate::{Dimension, Error, Shard, Sweep};
+
+const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
+
+/// An open result file. It is never written to.
+pub struct ResultFile {
+    path: PathBuf,
+    hdf5: hdf5::File,
+    stored: Stored,
+    /// Present in shards and partial files.
+    tiles: Option<TileFile>,
+    done_points: u64,
+}
+
+impl ResultFile {
+    /// Opens the file, and checks that it is a result in a known format.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let unusable = |problem: String| Error::unusable(path, problem);
+        let damaged = |error| unusable(format!("it is damaged: {error}"));
+        let file =
+            File::open(path).map_err(|error| unusable(format!("cannot read it: {error}")))?;
+        let ledger = Ledger::find(&file).map_err(damaged)?;
+        let hdf5 = hdf5::File::open(path).map_err(|error| {
+            let mut start = [0; 8];
+            let is_hdf5 = file.read_exact_at(&mut start, 0).is_ok() && &start == HDF5_SIGNATURE;
+            unusable(if is_hdf5 {
+                format!("it is truncated or damaged ({error})")
+            } else {
+                "it is not an HDF5 file, so not a plaque result".into()
+            })
+        })?;
+        let stored = Stored::read(&hdf5, path)?;
+        let tiles = ledger
+            .map(|ledger| TileFile::new(file, ledger, &stored.header()))
+            .transpose()
+            .map_err(damaged)?;
+        let done_points = match &tiles {
+            Some(tiles) => {
+                let slots = (0..)
+                    .zip(tiles.checksums().map_err(damaged)?)
+                    .filter(|&(_, checksum)| checksum != 0);
+                slots.map(|(slot, _)| stored.tiling.tile(slot).len()).sum()
+            }
+            None if stored.tiling.shard.is_some()
+                || path.extension().is_some_and(|suffix| suffix == "partial") =>
+            {
+                return Err(unusable("it is truncated: its ledger of tiles is missing".into()));
+            }
+            None => stored.tiling.points,
+        };
+        Ok(Self { path: path.into(), hdf5, stored, tiles, done_points })
+    }
+
+    /// The sweep that it holds.
+    pub fn sweep(&self) -> &Sweep {
+        &self.stored.sweep
+    }
+
+    /// Which shard it is, if it is one.
+    pub fn shard(&self) -> Option<Shard> {
+        self.stored.tiling.shard
+    }
+
+    /// The points that are done, and the points that it will hold.
+    pub fn progress(&self) -> (u64, u64) {
+        (self.done_points, self.stored.tiling.held_points())
+    }
+
+    /// Its format version.
+    pub fn format_version(&self) -> i64 {
+        self.stored.format
+    }
+
+    /// The release that wrote it.
+    pub fn plaque_version(&self) -> &str {
+        &self.stored.version
+    }
+
+    /// When it was started, in UTC.
+    pub fn created(&self) -> &str {
+        &self.stored.created
+    }
+
+    /// How it was solved: `steady`, `odes`, or the method of its distributions in time.
+    pub fn method(&self) -> &str {
+        &self.stored.method
+    }
+
+    /// Counts the outcomes of the points written so far.
+    pub fn tally(&self) -> Result<Tally, Error> {
+        let mut tally = Tally::default();
+        for variable in self
+            .sweep()
+            .variables()
+            .iter()
+            .filter(|v| matches!(v.content, Content::Count | Content::Status))
+        {
+            let dataset = self.hdf5.dataset(&variable.name).map_err(|error| self.damaged(error))?;
+            scan_codes(&dataset, |codes| tally.count(variable.content, codes))
+                .map_err(|error| self.damaged(error))?;
+        }
+        Ok(tally)
+    }
+
+    /// The coordinates of one of the file's dimensions, by index. Indices past the end give the last.
+    pub fn coordinates(&self, dimension: &Dimension) -> impl Fn(usize) -> f64 {
+        let variables = self.sweep().variables();
+        let is_ours = variables.iter().any(|variable| variable.dimensions.contains(dimension));
+        let (coordinate, last) = (self.sweep().coordinates(dimension), dimension.len - 1);
+        move |index| if is_ours { coordinate(last.min(index as u64)) } else { f64::NAN }
+    }
+
+    /// The values of a variable at the chosen indices of each of its dimensions. Memory beyond the
+    /// answer is bounded. Shards and partial files are refused.
+    pub fn read(&self, name: &str, indices: &[Vec<usize>]) -> Result<ArrayD<f64>, Error> {
+        self.check_whole()?;
+        let variable = self.sweep().variables().into_iter().find(|variable| variable.name == name);
+        let variable = variable
+            .ok_or_else(|| Error::Argument(format!("the result has no variable `{name}`")))?;
+        let shape: Vec<usize> =
+            variable.dimensions.iter().map(|dimension| dimension.len as usize).collect();
+        let fits = |(chosen, len): (&Vec<usize>, &usize)| {
+            chosen.iter().max().is_some_and(|index| index < len)
+        };
+        if indices.len() != shape.len() || !indices.iter().zip(&shape).all(fits) {
+            return Err(Error::Argument(format!(
+                "the indices do not fit `{name}`, whose shape is {shape:?}"
+            )));
+        }
+        let dataset = self.hdf5.dataset(name).map_err(|error| self.damaged(error))?;
+        if dataset.shape() != shape {
+            return Err(
+                self.damaged(format!("`{name}` does not have the shape of its sweep").into())
+            );
+        }
+        gather(&dataset, &indices.iter().map(Vec::as_slice).collect::<Vec<_>>())
+            .map_err(|error| self.damaged(error))
+    }
+
+    /// Refuses a shard or a partial file, and says what to do with it.
+    pub fn check_whole(&self) -> Result<(), Error> {
+        match (self.shard(), self.progress()) {
+            (_, (done, all)) if done < all => Err(Error::unusable(
+                &self.path,
+                "it is unfinished; run its sweep again to finish it",
+            )),
+            (Some(shard), _) => Err(Error::unusable(
+                &self.path,
+                format!("it is only the shard {shard}; join the shards with `plaque merge`"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn header(&self) -> Header<'_> {
+        self.stored.header()
+    }
+
+    pub(crate) fn into_tiles(self) -> Result<TileFile, Error> {
+        self.tiles.ok_or_else(|| {
+            Error::unusable(&self.path, "it is a whole result, with no ledger of tiles")
+        })
+    }
+
+    fn damaged(&self, error: hdf5::Error) -> Error {
+        Error::unusable(&self.path, format!("it is damaged ({error})"))
+    }
+}

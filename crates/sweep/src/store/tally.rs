@@ -1,0 +1,52 @@
+//! Counts of what became of the points.
+
+use plaque_core::Status;
+
+use crate::plan::Content;
+
+/// How many points ended each way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Solved.
+    pub ok: u64,
+    /// No finite equilibrium, or none that the empty lesion reaches.
+    pub no_equilibrium: u64,
+    /// The solver failed.
+    pub failed: u64,
+    /// More than one equilibrium, whatever the status.
+    pub several: u64,
+}
+
+impl Tally {
+    /// The points that have been computed.
+    pub fn computed(&self) -> u64 {
+        self.ok + self.no_equilibrium + self.failed
+    }
+
+    pub(crate) fn count(&mut self, content: Content, bytes: &[u8]) {
+        // Sums of bytes over short runs vectorise.
+        fn count(bytes: &[u8], wanted: impl Fn(u8) -> bool) -> u64 {
+            bytes
+                .chunks(224)
+                .map(|run| u64::from(run.iter().map(|&code| u8::from(wanted(code))).sum::<u8>()))
+                .sum()
+        }
+        match content {
+            Content::Count => self.several += count(bytes, |found| found > 1),
+            Content::Status => {
+                self.ok += count(bytes, |code| code == Status::Ok as u8);
+                self.no_equilibrium += count(bytes, |code| code == Status::NoEquilibrium as u8);
+                self.failed += count(bytes, |code| code == Status::Failed as u8);
+            }
+            _ => {}
+        }
+    }
+
+    pub(crate) fn add(&mut self, other: Self) {
+        self.ok += other.ok;
+        self.no_equilibrium += other.no_equilibrium;
+        self.failed += other.failed;
+        self.several += other.several;
+    }
+}

@@ -1,0 +1,160 @@
+//! Reads and writes the tiles of a laid-out file, from any thread and without HDF5's lock.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::ledger::{Ledger, read_pieces};
+use super::{Header, Tally};
+use crate::Variable;
+use crate::plan::{Tile, Tiling};
+
+/// Takes the bytes of one tile. Each variable's bytes come in order.
+pub trait Sink {
+    fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()>;
+}
+
+/// A sink that keeps nothing.
+impl Sink for () {
+    fn append(&mut self, _: usize, _: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// `F` is the open file, or `()` for only the map of one.
+pub struct TileFile<F = File> {
+    pub file: F,
+    pub tiling: Tiling,
+    pub(super) ledger: Ledger,
+    variables: Vec<Variable>,
+}
+
+impl TileFile {
+    pub(super) fn new(file: File, ledger: Ledger, header: &Header) -> io::Result<Self> {
+        let (tiling, variables) = (header.tiling, header.sweep.variables());
+        let sizes =
+            variables.iter().map(|variable| tiling.held_points() * variable.bytes_per_point());
+        if ledger.tiles != tiling.slots()
+            || !sizes.eq(ledger.extents.iter().map(|extent| extent.end - extent.start))
+        {
+            return Err(io::Error::new(
+                io::ErrorKind::InvalidData,
+                "its ledger does not match its sweep",
+            ));
+        }
+        Ok(Self { file, tiling, ledger, variables })
+    }
+
+    /// The checksum of each slot; 0 where the tile is not done.
+    pub fn checksums(&self) -> io::Result<Vec<u64>> {
+        self.ledger.checksums(&self.file)
+    }
+
+    /// Records tiles as done, once their data is safely on disk.
+    pub fn commit(&self, tiles: &[(u64, u64)]) -> io::Result<()> {
+        self.file.sync_data()?;
+        tiles.iter().try_for_each(|&(slot, checksum)| self.ledger.mark(&self.file, slot, checksum))
+    }
+
+    pub fn bytes_per_point(&self) -> u64 {
+        self.variables.iter().map(Variable::bytes_per_point).sum()
+    }
+
+    pub fn writer(&self, tile: &Tile) -> TileWriter<'_> {
+        TileWriter {
+            file: &self.file,
+            room: self.places(tile),
+            digest: Digest::new(&self.variables, tile),
+        }
+    }
+
+    pub fn closed(self) -> TileFile<()> {
+        TileFile { file: (), tiling: self.tiling, ledger: self.ledger, variables: self.variables }
+    }
+}
+
+impl<F> TileFile<F> {
+    /// Copies a tile to `sink`. Returns its tally if it has the checksum `expected`.
+    pub fn read_from(
+        &self,
+        file: &File,
+        tile: &Tile,
+        expected: u64,
+        sink: &mut impl Sink,
+    ) -> io::Result<Option<Tally>> {
+        let mut digest = Digest::new(&self.variables, tile);
+        for (variable, place) in self.places(tile).into_iter().enumerate() {
+            read_pieces(file, place, |bytes| {
+                digest.update(variable, bytes);
+                sink.append(variable, bytes)
+            })?;
+        }
+        Ok((digest.checksum() == expected).then_some(digest.tally))
+    }
+
+    fn places(&self, tile: &Tile) -> Vec<Range<u64>> {
+        let place = |(variable, extent): (&Variable, &Range<u64>)| {
+            let start =
+                extent.start + tile.slot * self.tiling.tile_points * variable.bytes_per_point();
+            start..start + tile.len() * variable.bytes_per_point()
+        };
+        self.variables.iter().zip(&self.ledger.extents).map(place).collect()
+    }
+}
+
+pub struct TileWriter<'a> {
+    file: &'a File,
+    /// What each variable still has to fill.
+    room: Vec<Range<u64>>,
+    digest: Digest<'a>,
+}
+
+impl TileWriter<'_> {
+    /// The tile's checksum and tally.
+    pub fn finish(self) -> io::Result<(u64, Tally)> {
+        if self.room.iter().any(|room| room.start != room.end) {
+            return Err(io::Error::other("a tile does not have the size of its place"));
+        }
+        Ok((self.digest.checksum(), self.digest.tally))
+    }
+}
+
+impl Sink for TileWriter<'_> {
+    fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()> {
+        self.digest.update(variable, bytes);
+        self.file.write_all_at(bytes, self.room[variable].start)?;
+        self.room[variable].start += bytes.len() as u64;
+        Ok(())
+    }
+}
+
+struct Digest<'a> {
+    variables: &'a [Variable],
+    first_point: u64,
+    hashers: Vec<Xxh3Default>,
+    tally: Tally,
+}
+
+impl<'a> Digest<'a> {
+    fn new(variables: &'a [Variable], tile: &Tile) -> Self {
+        let hashers = vec![Xxh3Default::new(); variables.len()];
+        Self { variables, first_point: tile.points.start, hashers, tally: Tally::default() }
+    }
+
+    fn update(&mut self, variable: usize, bytes: &[u8]) {
+        self.hashers[variable].update(bytes);
+        self.tally.count(self.variables[variable].content, bytes);
+    }
+
+    /// Never 0, which means "not done".
+    fn checksum(&self) -> u64 {
+        let mut all = Xxh3Default::new();
+        for word in self.hashers.iter().map(Xxh3Default::digest).chain([self.first_point]) {
+            all.update(&word.to_le_bytes());
+        }
+        all.digest().max(1)
+    }
+}
