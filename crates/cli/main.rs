@@ -1,1 +1,44 @@
-fn main() {}
+//! The `plaque` command.
+
+mod args;
+mod commands;
+mod failure;
+mod figures;
+mod launcher;
+mod output;
+mod pictures;
+mod sbml;
+mod selection;
+mod units;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Cli, Command};
+
+fn main() -> ExitCode {
+    // plaque locks its files itself. HDF5's locks fail on Lustre and NFS, and would keep `info` from
+    // looking at a running sweep.
+    #[allow(unsafe_code)]
+    // SAFETY: no other thread exists yet.
+    unsafe {
+        std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
+    }
+    watch::survive_file_size_limits();
+    let outcome = match Cli::parse().command {
+        Command::Sweep(args) => commands::sweep::run(&args),
+        Command::Steady(args) => commands::steady::run(&args),
+        Command::Simulate(args) => commands::simulate::run(&args),
+        Command::Info(args) => commands::info::run(&args),
+        Command::Merge(args) => commands::merge::run(&args),
+        Command::Plot(args) => commands::plot::run(&args),
+        Command::Figures(args) => commands::figures::run(&args),
+        Command::Export(args) => commands::export::run(&args),
+        Command::Sbml(args) => commands::sbml::run(&args),
+        Command::Example(args) => commands::example::run(&args),
+        Command::Completions(args) => commands::completions::run(&args),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -9,6 +9,6 @@ mod sweep_file;
 mod table;
 mod text;
 
-pub use names::parse_setting;
+pub use names::{choose, parse_setting};
 pub use numbers::parse_number;
 pub use sweep_file::parse_stored;

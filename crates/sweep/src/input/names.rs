@@ -33,7 +33,8 @@ fn plain(name: &str) -> String {
     plain
 }
 
-/// The index of the option that `typed` means, or a message that suggests the nearest.
+/// The index of the option that `typed` means, whatever its case, punctuation or Greek letters; or a
+/// message that calls it an unknown `kind` and suggests the nearest.
 pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String> {
     let wanted = plain(typed);
     let distances = options.iter().map(|option| damerau_levenshtein(&wanted, &plain(option)));

@@ -100,6 +100,12 @@ impl Sweep {
         self.design.dimensions()
     }
 
+    /// Those, and then `t` and `j` if some variable has them.
+    pub fn all_dimensions(&self) -> Vec<Dimension> {
+        let of_each = self.variables().into_iter().map(|variable| variable.dimensions);
+        of_each.max_by_key(Vec::len).unwrap_or_default()
+    }
+
     /// The variables of the result.
     pub fn variables(&self) -> Vec<Variable> {
         let columns = || {

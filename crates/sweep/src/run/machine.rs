@@ -7,7 +7,7 @@ use plaque_core::Method;
 use rustix::process::{Resource, getrlimit};
 
 use crate::store::{Header, Partial};
-use crate::{Error, Variable};
+use crate::{Error, Sweep, Variable};
 
 /// The program, HDF5 and the cached axes.
 const BASE_MEMORY: u64 = 30_000_000;
@@ -73,14 +73,21 @@ fn gigabytes(bytes: u64) -> String {
     format!("{:.3} GB", bytes as f64 / 1e9)
 }
 
+impl Sweep {
+    /// Refuses a sweep that this machine's memory cannot hold, even on one thread.
+    pub fn check_memory(&self) -> Result<(), Error> {
+        check_memory(&Header::new(self, None), 1)
+    }
+}
+
 pub fn check_memory(header: &Header, threads: usize) -> Result<(), Error> {
     let needed = memory_needed(header, threads);
     memory_limit().filter(|&limit| limit < needed).map_or(Ok(()), |limit| {
-        let (needed, limit) = (gigabytes(needed), gigabytes(limit));
-        Err(Error::TooLarge(format!(
-            "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer --threads"
-        )))
-    })
+            let (needed, limit) = (gigabytes(needed), gigabytes(limit));
+            Err(Error::TooLarge(format!(
+                "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer --threads"
+            )))
+        })
 }
 
 /// Roughly the size of the file.
@@ -93,10 +100,7 @@ pub fn file_size(header: &Header) -> u64 {
     } else {
         1 + u64::from(header.sweep.dynamics.is_some())
     };
-    let lens = variables
-        .iter()
-        .map(|variable| variable.dimensions.iter().map(|dimension| dimension.len).sum());
-    let coordinates = 8 * groups * lens.max().unwrap_or(0u64);
+    let coordinates: u64 = header.sweep.all_dimensions().iter().map(|d| 8 * groups * d.len).sum();
     METADATA_BYTES + data + coordinates + 8 * header.tiling.slots()
 }
 

@@ -95,8 +95,8 @@ impl Job {
     pub fn check(&self, sweep: &Sweep) -> Result<(), Error> {
         let header = Header::new(sweep, self.shard);
         sweep.check_rows()?;
-        machine::check_memory(&header, self.threads)?;
-        self.check_output(&self.path(), &header)
+        self.check_output(&self.path(), &header)?;
+        machine::check_memory(&header, self.threads)
     }
 
     fn check_output(&self, path: &Path, header: &Header) -> Result<(), Error> {

@@ -117,8 +117,7 @@ impl ResultFile {
 
     /// The coordinates of one of the file's dimensions, by index. Indices past the end give the last.
     pub fn coordinates(&self, dimension: &Dimension) -> impl Fn(usize) -> f64 {
-        let variables = self.sweep().variables();
-        let is_ours = variables.iter().any(|variable| variable.dimensions.contains(dimension));
+        let is_ours = self.sweep().all_dimensions().contains(dimension);
         let (coordinate, last) = (self.sweep().coordinates(dimension), dimension.len - 1);
         move |index| if is_ours { coordinate(last.min(index as u64)) } else { f64::NAN }
     }

@@ -1,0 +1,37 @@
+//! `plaque example`
+
+use plaque_sweep::choose;
+
+use crate::failure::Failure;
+use crate::output::to_stdout;
+
+const EXAMPLES: [(&str, &str); 4] = [
+    ("contours", include_str!("../../../sweeps/contours.toml")),
+    ("bistable", include_str!("../../../sweeps/bistable.toml")),
+    ("dynamics", include_str!("../../../sweeps/dynamics.toml")),
+    ("j-scaling", include_str!("../../../sweeps/j-scaling.toml")),
+];
+
+/// List the example sweep files, or print one
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  plaque example contours > map.toml")]
+pub struct Args {
+    /// The example to print
+    name: Option<String>,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    to_stdout(|out| {
+        let Some(name) = &args.name else {
+            let purpose = |text: &'static str| {
+                text.lines().next().unwrap_or_default().trim_start_matches("# ")
+            };
+            return Ok(EXAMPLES
+                .iter()
+                .try_for_each(|(name, text)| writeln!(out, "{name:11}{}", purpose(text)))?);
+        };
+        let index =
+            choose("example", name.trim_end_matches(".toml"), &EXAMPLES.map(|example| example.0));
+        Ok(out.write_all(EXAMPLES[index.map_err(Failure::BadInput)?].1.as_bytes())?)
+    })
+}

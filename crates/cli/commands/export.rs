@@ -1,0 +1,135 @@
+//! `plaque export`
+
+use std::io::Write;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use ndarray::{ArrayD, Dimension as _, indices};
+use plaque_sweep::{Dimension, ResultFile, Variable};
+
+use crate::failure::Failure;
+use crate::output::{csv_row, is_same_file, to_file, to_stdout};
+use crate::selection::{self, Selection};
+
+const ROWS_AT_ONCE: usize = 1 << 16;
+
+/// Write a result as a tidy CSV table, for R and spreadsheets
+///
+/// There is a row for each point, and for each time and class if a chosen variable has them.
+/// Without --field, all variables but the distributions are written. NaN is an empty cell.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  plaque export map.h5 --field a_c --field p --at sigma_H=1 -o line.csv"
+)]
+pub struct Args {
+    /// The result
+    #[arg(value_name = "RESULT.h5")]
+    file: PathBuf,
+    /// The table [default: stdout]
+    #[arg(short, long, value_name = "OUT.csv")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    selection: selection::Args,
+    /// Replace an existing output, once the new one is whole
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let file = ResultFile::open(&args.file)?;
+    let selection = Selection::new(&args.selection, &file)?;
+    let (columns, results) = selection::columns_and_results(&file);
+    let is_free_class =
+        |dimension: &Dimension| dimension.name == "j" && selection.index(dimension).is_none();
+    let chosen = match &selection.variables[..] {
+        [] => results
+            .into_iter()
+            .filter(|variable| !variable.dimensions.iter().any(is_free_class))
+            .collect(),
+        named => named
+            .iter()
+            .filter(|variable| results.iter().any(|v| v.name == variable.name))
+            .cloned()
+            .collect(),
+    };
+    let variables: Vec<Variable> = [columns, chosen].concat();
+    let mut dimensions = file.sweep().all_dimensions();
+    dimensions.retain(|dimension| {
+        variables.iter().any(|variable| variable.dimensions.contains(dimension))
+    });
+    let bounds = dimensions
+        .iter()
+        .map(|d| selection.index(d).map_or(0..d.len as usize, |index| index..index + 1))
+        .collect();
+
+    let table = Table { file: &file, variables: &variables, dimensions: &dimensions };
+    let write = |out: &mut dyn Write| {
+        let names = dimensions
+            .iter()
+            .map(|dimension| dimension.name)
+            .chain(variables.iter().map(|variable| &*variable.name));
+        writeln!(out, "{}", names.collect::<Vec<_>>().join(","))?;
+        table.write_rows(out, bounds)
+    };
+    match &args.output {
+        Some(path) if is_same_file(path, &args.file) => Err(Failure::BadInput(format!(
+            "{} is the result itself; give -o another name",
+            path.display()
+        ))),
+        Some(path) => to_file(path, args.overwrite, write),
+        None => to_stdout(write),
+    }
+}
+
+struct Table<'a> {
+    file: &'a ResultFile,
+    variables: &'a [Variable],
+    dimensions: &'a [Dimension],
+}
+
+impl Table<'_> {
+    fn write_rows(
+        &self,
+        out: &mut dyn Write,
+        mut bounds: Vec<Range<usize>>,
+    ) -> Result<(), Failure> {
+        let shape: Vec<usize> = bounds.iter().map(Range::len).collect();
+        if let Some(axis) = shape
+            .iter()
+            .position(|&len| len > 1)
+            .filter(|_| shape.iter().product::<usize>() > ROWS_AT_ONCE)
+        {
+            let (mut rest, middle) = (bounds.clone(), bounds[axis].start + shape[axis] / 2);
+            (bounds[axis].end, rest[axis].start) = (middle, middle);
+            return self.write_rows(out, bounds).and_then(|()| self.write_rows(out, rest));
+        }
+        let blocks = self
+            .variables
+            .iter()
+            .map(|variable| self.read(variable, &bounds))
+            .collect::<Result<Vec<_>, _>>()?;
+        let mut columns: Vec<_> =
+            blocks.iter().filter_map(|block| Some(block.broadcast(&*shape)?.into_iter())).collect();
+        let coordinates: Vec<_> =
+            self.dimensions.iter().map(|dimension| self.file.coordinates(dimension)).collect();
+        for at in indices(&*shape) {
+            let place = (0..at.ndim()).map(|axis| coordinates[axis](bounds[axis].start + at[axis]));
+            csv_row(
+                out,
+                place.chain(columns.iter_mut().filter_map(|column| column.next().copied())),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// A variable's values within the bounds, with a length of 1 along dimensions that it lacks.
+    fn read(&self, variable: &Variable, bounds: &[Range<usize>]) -> Result<ArrayD<f64>, Failure> {
+        let has = |axis: &usize| variable.dimensions.contains(&self.dimensions[*axis]);
+        let chosen: Vec<Vec<usize>> =
+            (0..bounds.len()).filter(has).map(|axis| bounds[axis].clone().collect()).collect();
+        let values = self.file.read(&variable.name, &chosen)?;
+        Ok((0..bounds.len())
+            .filter(|axis| !has(axis))
+            .fold(values, |values, axis| values.insert_axis(ndarray::Axis(axis))))
+    }
+}

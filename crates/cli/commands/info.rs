@@ -1,0 +1,134 @@
+//! `plaque info`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use plaque_core::Parameter;
+use plaque_sweep::{Dimension, ResultFile, Tally, Variable};
+use serde_json::{Map, Value, json};
+
+use super::summary::outcomes;
+use crate::failure::Failure;
+use crate::output::to_stdout;
+use crate::units::count;
+
+/// Describe a result, or say how far a partial file or a shard has come
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  plaque info map.h5.partial")]
+pub struct Args {
+    /// The file
+    #[arg(value_name = "RESULT.h5")]
+    file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let file = ResultFile::open(&args.file)?;
+    let tally = file.tally()?;
+    to_stdout(|out| {
+        if args.json {
+            Ok(writeln!(out, "{:#}", as_json(&file, &tally))?)
+        } else {
+            write_text(out, &file, &tally)
+        }
+    })
+}
+
+pub fn parameter_map(values: impl IntoIterator<Item = (Parameter, f64)>) -> Map<String, Value> {
+    let number = |parameter, value: f64| {
+        if parameter == Parameter::J { json!(value as u64) } else { json!(value) }
+    };
+    values
+        .into_iter()
+        .map(|(parameter, value)| (parameter.name().into(), number(parameter, value)))
+        .collect()
+}
+
+fn ends(file: &ResultFile, dimension: &Dimension) -> [f64; 2] {
+    [0, dimension.len as usize - 1].map(file.coordinates(dimension))
+}
+
+fn dimension_names(variable: &Variable) -> Vec<&'static str> {
+    variable.dimensions.iter().map(|dimension| dimension.name).collect()
+}
+
+fn as_json(file: &ResultFile, tally: &Tally) -> Value {
+    let (sweep, (done, points)) = (file.sweep(), file.progress());
+    let dimension = |dimension: &Dimension| {
+        let [first, last] = ends(file, dimension);
+        json!({"name": dimension.name, "length": dimension.len, "first": first, "last": last})
+    };
+    json!({
+        "format_version": file.format_version(),
+        "plaque_version": file.plaque_version(),
+        "created": file.created(),
+        "complete": done == points,
+        "shard": file.shard().map(|shard| json!({"index": shard.index(), "count": shard.count()})),
+        "points": points,
+        "points_done": done,
+        "method": file.method(),
+        "branch": sweep.branch().name(),
+        "parameters": parameter_map(sweep.fixed()),
+        "dimensions": sweep.all_dimensions().iter().map(dimension).collect::<Vec<_>>(),
+        "variables": sweep.variables().iter().map(|v| (v.name.clone(), json!(dimension_names(v)))).collect::<Map<_, _>>(),
+        "counts": {
+            "ok": tally.ok, "no_equilibrium": tally.no_equilibrium, "failed": tally.failed, "several_equilibria": tally.several,
+        },
+        "sweep": sweep.to_toml(),
+    })
+}
+
+fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(), Failure> {
+    let (sweep, (done, points)) = (file.sweep(), file.progress());
+    let percent =
+        if done == points { 100.0 } else { (1000.0 * done as f64 / points as f64).floor() / 10.0 };
+    let state = if done == points { "complete" } else { "partial" };
+    let shard = file.shard().map_or(String::new(), |shard| format!("shard {shard}, "));
+    writeln!(
+        out,
+        "state       {shard}{state}: {} of {} points ({percent}%)",
+        count(done),
+        count(points)
+    )?;
+    writeln!(out, "outcomes    {}", outcomes(tally))?;
+    writeln!(
+        out,
+        "written     {} by plaque {}, format {}",
+        file.created().escape_debug(),
+        file.plaque_version().escape_debug(),
+        file.format_version()
+    )?;
+    writeln!(
+        out,
+        "method      {}, on the {} branch",
+        file.method().escape_debug(),
+        sweep.branch().name()
+    )?;
+    let fixed: Vec<String> = sweep
+        .fixed()
+        .iter()
+        .map(|(parameter, value)| format!("{}={value}", parameter.name()))
+        .collect();
+    writeln!(out, "parameters  {}", fixed.join(" "))?;
+    for dimension in sweep.all_dimensions() {
+        let [first, last] = ends(file, &dimension);
+        writeln!(
+            out,
+            "dimension   {}: {} from {first} to {last}",
+            dimension.name,
+            count(dimension.len)
+        )?;
+    }
+    for alike in sweep.variables().chunk_by(|a, b| a.dimensions == b.dimensions) {
+        let names: Vec<&str> = alike.iter().map(|variable| &*variable.name).collect();
+        writeln!(
+            out,
+            "variables   {} ({})",
+            names.join(" "),
+            dimension_names(&alike[0]).join(" × ")
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,14 @@
+//! One module for each command, with its arguments.
+
+pub mod completions;
+pub mod example;
+pub mod export;
+pub mod figures;
+pub mod info;
+pub mod merge;
+pub mod plot;
+pub mod sbml;
+pub mod simulate;
+pub mod steady;
+mod summary;
+pub mod sweep;

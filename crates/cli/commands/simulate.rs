@@ -1,0 +1,152 @@
+//! `plaque simulate`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use plaque_core::{Dynamics, Field, Method, Parameters, Status};
+use plaque_sweep::{Job, Sweep, choose, parse_number};
+
+use super::summary;
+use crate::args::Settings;
+use crate::failure::Failure;
+use crate::output::{csv_row, to_file, to_stdout};
+use crate::units::significant;
+use crate::watch::Watch;
+
+/// Solve one point in time, from the empty lesion
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  plaque simulate --set sigma_L=2.5 --set sigma_H=1 --times 0.5,1,2,5,25 --distribution -o run.h5"
+)]
+pub struct Args {
+    #[command(flatten)]
+    settings: Settings,
+    /// The output times, increasing
+    #[arg(long, required = true, value_name = "T,T,...", value_delimiter = ',', value_parser = parse_number, allow_hyphen_values = true)]
+    times: Vec<f64>,
+    /// Also solve for the lipid distribution m_j
+    #[arg(long)]
+    distribution: bool,
+    /// How to solve for m_j: auto, implicit, cohort or continuum (implies --distribution)
+    #[arg(long, value_name = "NAME", value_parser = parse_method)]
+    method: Option<Method>,
+    /// Errors stay within 10 × this of a snapshot's peak or a field's largest value
+    #[arg(long, default_value_t = Dynamics::DEFAULT_TOLERANCE, value_parser = parse_number)]
+    tolerance: f64,
+    /// Keep H at this level
+    #[arg(long = "hold-H", alias = "hold-h", value_name = "H", value_parser = parse_number)]
+    hold_h: Option<f64>,
+    /// Write a file in place of the table
+    #[arg(short, long, value_name = "OUT.h5|OUT.csv")]
+    output: Option<PathBuf>,
+    /// Replace an existing output, once the new one is whole
+    #[arg(long)]
+    overwrite: bool,
+    /// Print only results, warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+fn parse_method(typed: &str) -> Result<Method, String> {
+    let names: Vec<&str> = Method::ALL.iter().map(|method| method.name()).collect();
+    choose("method", typed, &names).map(|index| Method::ALL[index])
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let parameters = args.settings.parameters()?;
+    let dynamics = Dynamics::new(args.times.clone(), args.tolerance)?
+        .with_method(args.method.unwrap_or_default());
+    let dynamics = args.hold_h.into_iter().try_fold(dynamics, Dynamics::with_held_h)?;
+    let has_distribution = args.distribution || args.method.is_some();
+    let sweep = Sweep::of_point(parameters, dynamics.clone(), has_distribution)?;
+    sweep.check_memory()?;
+    let run = Run { parameters, dynamics, has_distribution, is_quiet: args.quiet };
+    let Some(path) = &args.output else { return to_stdout(|out| run.print_table(out)) };
+    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("csv") => to_file(path, args.overwrite, |out| run.write_csv(out)),
+        Some("h5" | "hdf5" | "nc") => {
+            let job = Job::new(path).overwrite(args.overwrite).threads(std::num::NonZeroUsize::MIN);
+            let summary = summary::watched(args.quiet, |watcher| job.run(&sweep, watcher))?;
+            if summary.tally.failed > 0 {
+                return Err(Failure::Solver(format!(
+                    "the solver failed, and {} has status 3; run it without -o to see why",
+                    path.display()
+                )));
+            }
+            Ok(())
+        }
+        _ => Err(Failure::BadInput(format!("-o {}: end the name in .h5 or .csv", path.display()))),
+    }
+}
+
+struct Run {
+    parameters: Parameters,
+    dynamics: Dynamics,
+    has_distribution: bool,
+    is_quiet: bool,
+}
+
+impl Run {
+    /// The names of the columns, and a row for each time.
+    fn courses(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
+        let courses = self.dynamics.time_courses(&self.parameters.into());
+        if courses.status() != [Status::Ok] {
+            return Err(plaque_core::Error::NotConverged.into());
+        }
+        let fields: Vec<_> =
+            Field::IN_TIME.iter().filter_map(|&field| courses.field(field)).collect();
+        let row = |(index, &t)| {
+            [t].into_iter().chain(fields.iter().map(|values| values[[0, index]])).collect()
+        };
+        let names = ["t"].into_iter().chain(Field::IN_TIME.iter().map(|field| field.name()));
+        Ok((names.collect(), self.dynamics.times().iter().enumerate().map(row).collect()))
+    }
+
+    /// Hands each m_j to `write`, with the index of its time and its class.
+    fn each_entry(
+        &self,
+        mut write: impl FnMut(usize, f64, f64) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let (mut watch, mut written) = (Watch::start(self.is_quiet)?, Ok(()));
+        let solved = self.dynamics.stream_distribution(
+            &self.parameters,
+            &mut |share| watch.show(share, 1),
+            &mut |time, values| {
+                written = (0..).zip(values).try_for_each(|(j, &m)| write(time, f64::from(j), m));
+                written.is_ok()
+            },
+        );
+        let solved = watch.finish(solved);
+        written?;
+        solved.map(drop)
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> Result<(), Failure> {
+        let (names, rows) = self.courses()?;
+        if self.has_distribution {
+            writeln!(out, "{},j,m_j", names.join(","))?;
+            return self
+                .each_entry(|time, j, m| csv_row(out, rows[time].iter().copied().chain([j, m])));
+        }
+        writeln!(out, "{}", names.join(","))?;
+        Ok(rows.into_iter().try_for_each(|row| csv_row(out, row))?)
+    }
+
+    fn print_table(&self, out: &mut dyn Write) -> Result<(), Failure> {
+        let digits = (1.0 - self.dynamics.tolerance().log10()).round().max(7.0) as usize;
+        let line = |cells: Vec<String>| {
+            cells.iter().map(|cell| format!("{cell:>0$}", digits + 8)).collect::<String>()
+        };
+        let heading = |names: &[&str]| line(names.iter().map(|&name| name.into()).collect());
+        let numbers =
+            |values: &[f64]| line(values.iter().map(|&value| significant(value, digits)).collect());
+        let (names, rows) = self.courses()?;
+        writeln!(out, "{}", heading(&names))?;
+        rows.iter().try_for_each(|row| writeln!(out, "{}", numbers(row)))?;
+        if !self.has_distribution {
+            return Ok(());
+        }
+        writeln!(out, "\n{}", heading(&["t", "j", "m_j"]))?;
+        self.each_entry(|time, j, m| writeln!(out, "{}", numbers(&[rows[time][0], j, m])))
+    }
+}

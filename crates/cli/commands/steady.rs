@@ -1,0 +1,128 @@
+//! `plaque steady`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use plaque_core::{Equilibrium, Field, Parameter, Parameters, QuinticRoots, equilibria, reached};
+use serde_json::{Map, Value, json};
+
+use super::info::parameter_map;
+use crate::args::Settings;
+use crate::failure::Failure;
+use crate::output::{csv_row, to_file, to_stdout};
+use crate::units::significant;
+
+const DIGITS: usize = 12;
+
+/// Print every equilibrium of one point
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  plaque steady --set sigma_L=2.5 --set sigma_H=1 -o distribution.csv"
+)]
+pub struct Args {
+    #[command(flatten)]
+    settings: Settings,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Also write each equilibrium's lipid distribution, beside its outer and asymptotic forms
+    #[arg(short, long, value_name = "OUT.csv")]
+    output: Option<PathBuf>,
+    /// Replace an existing output
+    #[arg(long)]
+    overwrite: bool,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let parameters = args.settings.parameters()?;
+    let found = equilibria(&parameters)?;
+    let fate = reached(&found);
+    if let Some(path) = &args.output {
+        to_file(path, args.overwrite, |out| write_distributions(out, &parameters, &found))?;
+    }
+    let described =
+        found.iter().enumerate().map(|(index, found)| describe(found, fate == Ok(Some(index))));
+    let roots = QuinticRoots::new(&parameters);
+    let report = json!({
+        "parameters": parameter_map(Parameter::ALL.iter().map(|&p| (p, parameters.get(p)))),
+        "equilibria": described.collect::<Vec<_>>(),
+        "quintic": {
+            "real_roots": roots.real, "L_min": roots.l_min,
+            "L_1_plus": roots.l_1[0], "L_1_minus": roots.l_1[1], "L_2_plus": roots.l_2[0], "L_2_minus": roots.l_2[1],
+        },
+    });
+    to_stdout(|out| {
+        if args.json { Ok(writeln!(out, "{report:#}")?) } else { write_table(out, &report) }
+    })?;
+    Ok(fate.map(drop)?)
+}
+
+fn describe(equilibrium: &Equilibrium, is_reached: bool) -> Map<String, Value> {
+    let numbers = Field::ALL.iter().map(|&field| (field.name(), json!(equilibrium.get(field))));
+    let words = [
+        ("profile", json!(equilibrium.profile().name())),
+        ("stable", json!(equilibrium.is_stable())),
+        ("reached", json!(is_reached)),
+    ];
+    numbers.chain(words).map(|(name, value)| (name.into(), value)).collect()
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Number(number) => significant(number.as_f64().unwrap_or(f64::NAN), DIGITS),
+        Value::Bool(truth) => if *truth { "yes" } else { "no" }.into(),
+        Value::String(word) => word.clone(),
+        Value::Array(items) => items.iter().map(cell).collect::<Vec<_>>().join("  "),
+        _ => "not finite".into(),
+    }
+}
+
+/// One column for each equilibrium.
+fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
+    let entries = |value: &Value| value.as_object().cloned().unwrap_or_default();
+    let settings: Vec<String> = entries(&report["parameters"])
+        .iter()
+        .map(|(name, value)| format!("{name}={}", cell(value)))
+        .collect();
+    writeln!(out, "{}\n", settings.join(" "))?;
+    let found = report["equilibria"].as_array().map_or(&[][..], Vec::as_slice);
+    if found.is_empty() {
+        writeln!(out, "no finite equilibrium: L or H grows without bound")?;
+    }
+    for name in entries(&report["equilibria"][0]).keys() {
+        let cells: String =
+            found.iter().map(|equilibrium| format!("{:20}", cell(&equilibrium[name]))).collect();
+        writeln!(out, "{name:17}{}", cells.trim_end())?;
+    }
+    writeln!(out, "\nthe quintic in L, and the paper's approximations to its roots")?;
+    Ok(entries(&report["quintic"])
+        .iter()
+        .try_for_each(|(name, value)| writeln!(out, "{name:17}{}", cell(value)))?)
+}
+
+fn write_distributions(
+    out: &mut dyn Write,
+    parameters: &Parameters,
+    found: &[Equilibrium],
+) -> Result<(), Failure> {
+    let top = parameters.get(Parameter::J);
+    writeln!(out, "equilibrium,j,a,m_j,density,outer,asymptotic")?;
+    for (number, equilibrium) in (1..).zip(found) {
+        for (j, m) in (0..).map(f64::from).zip(equilibrium.distribution()) {
+            let a = j / top;
+            csv_row(
+                out,
+                [
+                    f64::from(number),
+                    j,
+                    a,
+                    m,
+                    top * m,
+                    equilibrium.outer(a),
+                    equilibrium.asymptotic(a),
+                ],
+            )?;
+        }
+    }
+    Ok(())
+}

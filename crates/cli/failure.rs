@@ -1,0 +1,64 @@
+//! Why a command ended badly, and its exit code.
+
+use std::io;
+use std::process::ExitCode;
+
+use crate::output::say;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    BadInput(String),
+    #[error("{0}")]
+    Running(String),
+    /// The command finished, but some results are missing.
+    #[error("{0}")]
+    Solver(String),
+    #[error("{message} (signal {signal})")]
+    Signal { signal: u8, message: String },
+    #[error("cannot write the output: {0}")]
+    Output(#[from] io::Error),
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        let code = match &self {
+            // The reader, such as `head`, has all that it wants.
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+                return ExitCode::SUCCESS;
+            }
+            Self::Running(_) | Self::Output(_) => 1,
+            Self::BadInput(_) => 2,
+            Self::Solver(_) => 3,
+            Self::Signal { signal, .. } => 128 + signal,
+        };
+        say(format_args!("{}{self}", if code > 128 { "" } else { "error: " }));
+        code.into()
+    }
+}
+
+impl From<plaque_sweep::Error> for Failure {
+    fn from(error: plaque_sweep::Error) -> Self {
+        if error.is_bad_input() {
+            Self::BadInput(error.to_string())
+        } else {
+            Self::Running(error.to_string())
+        }
+    }
+}
+
+impl From<plaque_core::Error> for Failure {
+    fn from(error: plaque_core::Error) -> Self {
+        use plaque_core::Error::{NotConverged, OutOfRange, Unsettled};
+        match error {
+            NotConverged | OutOfRange | Unsettled => Self::Solver(error.to_string()),
+            _ => Self::BadInput(error.to_string()),
+        }
+    }
+}
+
+impl From<plaque_plot::Error> for Failure {
+    fn from(error: plaque_plot::Error) -> Self {
+        Self::Running(error.to_string())
+    }
+}

@@ -1,0 +1,133 @@
+//! Figures 8, 9, 11, 12 and 13.
+
+use ndarray::{Array2, ArrayView1};
+use plaque_core::{
+    Dynamics, Equilibrium, Field, Method, Parameter, Parameters, equilibria, interior,
+};
+use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Scale, Style};
+
+use super::{Drawn, even, lettered};
+use crate::failure::Failure;
+use crate::pictures::style;
+
+const DISCRETE: &str = "discrete model";
+const CONTINUUM: &str = "continuum model";
+
+fn panel(densities: Axis) -> Panel {
+    Panel::new(Axis::new(style::LOAD_AXIS), densities)
+}
+
+fn density(m: ArrayView1<f64>) -> Curve {
+    let top = (m.len() - 1) as f64;
+    Curve::new((0..).map(f64::from).zip(m).map(|(j, m)| (j / top, m * top)))
+}
+
+/// The discrete and the continuum m_j at σ_L = 3, with k_H·H held at 0.3.
+fn both_models(top: f64, times: &[f64]) -> Result<[Array2<f64>; 2], Failure> {
+    let parameters = Parameters::new(3.0, 0.0)?.with(Parameter::J, top)?;
+    let dynamics = Dynamics::new(times.into(), Dynamics::DEFAULT_TOLERANCE)?.with_held_h(0.3)?;
+    Ok([
+        dynamics.distribution(&parameters)?,
+        dynamics.with_method(Method::Continuum).distribution(&parameters)?,
+    ])
+}
+
+pub fn against_discrete() -> Drawn {
+    let (times, mut panels) = ([0.5, 1.0, 25.0], Vec::new());
+    for top in [10.0, 20.0, 100.0] {
+        let [discrete, continuum] = both_models(top, &times)?;
+        for (index, t) in times.into_iter().enumerate() {
+            let curves = [
+                density(continuum.row(index))
+                    .look(Style::Line, Colour::Category(1))
+                    .label(CONTINUUM),
+                density(discrete.row(index)).look(Style::Dots, Colour::Black).label(DISCRETE),
+            ];
+            let title = lettered(panels.len(), &[("ε", 1.0 / top), ("t", t)]);
+            panels.push(panel(Axis::new(style::DENSITY_AXIS)).curves(curves).title(title));
+        }
+    }
+    Ok(Figure::new(3, panels))
+}
+
+pub fn deviation() -> Drawn {
+    let (times, mut samples) =
+        ([0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 25.0], Vec::new());
+    for top in [10.0, 13.0, 16.0, 20.0, 25.0, 32.0, 40.0, 50.0, 63.0, 80.0, 100.0] {
+        let [discrete, continuum] = both_models(top, &times)?;
+        let difference = discrete - continuum;
+        samples.extend(
+            times
+                .iter()
+                .zip(difference.rows())
+                .map(|(&t, row)| [t, 1.0 / top, top * row.dot(&row)]),
+        );
+    }
+    let axes = Panel::new(
+        Axis::new("time, $t$").log(true).range(0.08, 31.0),
+        Axis::new("$ε = 1/J$").log(true).range(0.0088, 0.114),
+    );
+    Ok(Figure::new(1, vec![axes.scatter(samples, Scale::Auto, "mean squared error")]))
+}
+
+/// The concave, quasi-uniform and peaked cases at σ_H = 1.
+fn three_shapes(
+    curves: impl Fn(&Parameters, &Equilibrium) -> Result<Vec<Curve>, Failure>,
+) -> Drawn {
+    let mut panels = Vec::new();
+    for (letter, sigma_l) in [1.3, 1.845, 2.5].into_iter().enumerate() {
+        let parameters = Parameters::new(sigma_l, 1.0)?;
+        for equilibrium in equilibria(&parameters)? {
+            let p = (1e3 * equilibrium.get(Field::P)).round() / 1e3;
+            let title = lettered(letter, &[(Parameter::SigmaL.symbol(), sigma_l), ("p", p)]);
+            let densities =
+                Axis::new(style::DENSITY_AXIS).range(0.0, if p < 0.0 { 1.2 } else { 0.7 });
+            panels.push(panel(densities).curves(curves(&parameters, &equilibrium)?).title(title));
+        }
+    }
+    Ok(Figure::new(3, panels))
+}
+
+pub fn outer() -> Drawn {
+    let dynamics =
+        Dynamics::new(vec![200.0], Dynamics::DEFAULT_TOLERANCE)?.with_method(Method::Continuum);
+    three_shapes(|parameters, equilibrium| {
+        let a_c = equilibrium.get(Field::Ac);
+        let left =
+            even(0.0, a_c * (1.0 - 1e-12), 1000).into_iter().map(|a| (a, equilibrium.outer(a)));
+        let edge = equilibrium.outer(a_c * (1.0 - 1e-12));
+        Ok(vec![
+            density(dynamics.distribution(parameters)?.row(0))
+                .look(Style::Line, Colour::Black)
+                .label(format!("{CONTINUUM} at $t$ = 200")),
+            Curve::new(left.chain([(a_c, f64::NAN), (a_c, 0.0), (1.0, 0.0)]))
+                .look(Style::Line, Colour::Category(1))
+                .label("outer solution"),
+            Curve::new([(a_c, 0.0), (a_c, edge)])
+                .look(Style::Dashed, Colour::Category(1))
+                .label("its jump at $a_c$"),
+        ])
+    })
+}
+
+pub fn asymptotic() -> Drawn {
+    three_shapes(|_, equilibrium| {
+        let form =
+            Curve::new(even(0.0, 1.0, 400).into_iter().map(|a| (a, equilibrium.asymptotic(a))));
+        Ok(vec![
+            form.look(Style::Line, Colour::Category(1)).label("asymptotic solution"),
+            density(equilibrium.distribution().view())
+                .look(Style::Dots, Colour::Black)
+                .label(DISCRETE),
+        ])
+    })
+}
+
+pub fn interior_solution() -> Drawn {
+    let curves = [-1.0, -0.5, 0.0, 1.0].into_iter().enumerate().map(|(index, p)| {
+        let curve = Curve::new(even(-4.0, 4.0, 400).into_iter().map(|x| (x, interior(p, x))));
+        curve.look(Style::Line, Colour::Category(index)).label(style::equation("p", p))
+    });
+    let values = Axis::new("exp$(−ã^2) H_{−1−p}(ã)$").range(0.0, 3.0);
+    Ok(Figure::new(1, vec![Panel::new(Axis::new("interior variable, $ã$"), values).curves(curves)]))
+}

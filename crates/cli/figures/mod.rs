@@ -1,0 +1,50 @@
+//! The paper's computed figures, through the public interface of `plaque-core`.
+
+mod continuum;
+mod in_time;
+mod steady;
+
+use plaque_core::Parameter;
+use plaque_plot::Figure;
+use rayon::prelude::*;
+
+use crate::failure::Failure;
+use crate::pictures::{Picture, style};
+
+type Drawn = Result<Figure, Failure>;
+type Recipe = (&'static str, fn() -> Drawn);
+
+const FIGURES: [Recipe; 12] = [
+    ("02-composition-in-time", in_time::composition),
+    ("03-distribution-in-time", in_time::distribution),
+    ("04-burden-in-time", in_time::burden),
+    ("05-quintic-roots", steady::roots),
+    ("06-steady-composition", steady::composition),
+    ("07-steady-lipid", steady::lipid),
+    ("08-continuum-and-discrete", continuum::against_discrete),
+    ("09-outer-solution", continuum::outer),
+    ("10-front-and-shape", steady::front_and_shape),
+    ("11-interior-solution", continuum::interior_solution),
+    ("12-asymptotic-and-discrete", continuum::asymptotic),
+    ("13-mean-squared-error", continuum::deviation),
+];
+
+pub fn all() -> Result<Vec<Picture>, Failure> {
+    FIGURES.par_iter().map(|(name, draw)| Ok((format!("figure-{name}"), draw()?))).collect()
+}
+
+/// Evenly spaced values, with both ends.
+fn even(from: f64, to: f64, steps: u32) -> Vec<f64> {
+    (0..=steps).map(|step| from + (to - from) * f64::from(step) / f64::from(steps)).collect()
+}
+
+/// A panel's title: its letter, and the values that set it apart.
+fn lettered(index: usize, values: &[(&str, f64)]) -> String {
+    let equations: Vec<String> =
+        values.iter().map(|&(symbol, value)| style::equation(symbol, value)).collect();
+    format!("({})  {}", char::from(b'a' + index as u8), equations.join(",  "))
+}
+
+fn influx_title(index: usize, sigma_l: f64, sigma_h: f64) -> String {
+    lettered(index, &[(Parameter::SigmaL.symbol(), sigma_l), (Parameter::SigmaH.symbol(), sigma_h)])
+}

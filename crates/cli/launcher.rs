@@ -1,0 +1,85 @@
+//! `--shard auto`: which shard this process is, from Slurm or an MPI launcher.
+
+use plaque_sweep::Shard;
+
+use crate::failure::Failure;
+
+/// A launcher's name and its variables for rank and size. mpirun comes first, because it starts its
+/// helpers through srun. SLURM_NTASKS would not do: a batch script has it without being launched.
+const LAUNCHERS: [[&str; 3]; 3] = [
+    ["mpirun", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
+    ["an MPI launcher", "PMI_RANK", "PMI_SIZE"],
+    ["srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
+];
+
+/// The shard, and what gave it. Ranks within the tasks of an array each get their own.
+pub fn detect(variable: impl Fn(&str) -> Option<String>) -> Result<(Shard, String), Failure> {
+    let number = |name: &str| variable(name)?.trim().parse::<u32>().ok().map(u64::from);
+    let mut found = Vec::new();
+    if let Some(id) = number("SLURM_ARRAY_TASK_ID") {
+        let first = number("SLURM_ARRAY_TASK_MIN").unwrap_or(0);
+        let step = number("SLURM_ARRAY_TASK_STEP").unwrap_or(1).max(1);
+        let place = |id: u64| {
+            id.checked_sub(first).filter(|offset| offset % step == 0).map(|offset| offset / step)
+        };
+        let spanned =
+            number("SLURM_ARRAY_TASK_MAX").map(|last| place(last).map_or(0, |last| last + 1));
+        let count = number("SLURM_ARRAY_TASK_COUNT")
+            .or(spanned)
+            .filter(|&count| spanned.is_none_or(|all| all == count));
+        let gaps = "--shard auto needs a job array without gaps, such as --array=0-15; else give --shard I/N";
+        found.push((
+            "the Slurm job array",
+            place(id).zip(count).ok_or(Failure::BadInput(gaps.into()))?,
+        ));
+    }
+    found.extend(
+        LAUNCHERS
+            .iter()
+            .find_map(|[name, rank, size]| Some((*name, number(rank).zip(number(size))?))),
+    );
+    if found.is_empty() {
+        return Err(Failure::BadInput(
+            "--shard auto found no Slurm job array, srun or mpirun; give --shard I/N".into(),
+        ));
+    }
+    let (index, count) = found
+        .iter()
+        .fold((0, 1), |(index, count), (_, (rank, size))| (index * size + rank, count * size));
+    let sources: Vec<&str> = found.iter().map(|(name, _)| *name).collect();
+    Ok((Shard::new(index, count)?, sources.join(" and ")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shard(environment: &str) -> Option<String> {
+        let expanded = environment.replace('@', "SLURM_ARRAY_TASK_");
+        let variable = |name: &str| {
+            expanded
+                .split(' ')
+                .find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
+                .map(String::from)
+        };
+        detect(variable).ok().map(|(shard, _)| shard.to_string())
+    }
+
+    #[test]
+    fn reads_arrays_launchers_and_both() {
+        for (environment, expected) in [
+            ("@ID=3 @MIN=1 @MAX=4 @COUNT=4", Some("2/4")),
+            ("@ID=20 @MIN=0 @MAX=30 @STEP=10 @COUNT=4", Some("2/4")),
+            ("@ID=7 @MIN=3 @MAX=7 @COUNT=2", None),
+            ("SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=3", Some("1/3")),
+            ("SLURM_PROCID=0 SLURM_NTASKS=8", None),
+            (
+                "OMPI_COMM_WORLD_RANK=5 OMPI_COMM_WORLD_SIZE=6 SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=2",
+                Some("5/6"),
+            ),
+            ("@ID=1 @COUNT=2 PMI_RANK=2 PMI_SIZE=3", Some("5/6")),
+        ] {
+            assert_eq!(shard(environment).as_deref(), expected, "{environment}");
+        }
+    }
+}

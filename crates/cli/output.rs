@@ -1,0 +1,72 @@
+//! Writes to stdout, stderr and files, without a panic and without half a file.
+
+use std::fmt::Display;
+use std::fs::Permissions;
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use plaque_sweep::Error::Exists;
+
+use crate::failure::Failure;
+
+/// A line on stderr. A closed or full stderr must not end a run.
+pub fn say(message: impl Display) {
+    let _best_effort = io::stderr().write_all(format!("{message}\n").as_bytes());
+}
+
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> Result<(), Failure>) -> Result<(), Failure> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    write(&mut out)?;
+    Ok(out.flush()?)
+}
+
+/// The file appears, or is replaced, only once it is whole.
+pub fn to_file(
+    path: &Path,
+    overwrite: bool,
+    write: impl FnOnce(&mut dyn Write) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let problem = |error: &dyn Display| format!("cannot write {}: {error}", path.display());
+    if path.exists() && !path.is_file() {
+        return Err(Failure::BadInput(problem(
+            &"it is not a plain file; choose another name with -o",
+        )));
+    }
+    if path.exists() && !overwrite {
+        return Err(Exists(path.into()).into());
+    }
+    let folder = path.parent().unwrap_or(path).join(".");
+    let draft =
+        tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder);
+    let draft = draft.map_err(|error| {
+        Failure::BadInput(problem(&format!("{}; choose another folder with -o", error.kind())))
+    })?;
+    let mut out = BufWriter::new(draft.as_file());
+    write(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|failure| match failure {
+        Failure::Output(error) => Failure::Running(problem(&error)),
+        other => other,
+    })?;
+    drop(out);
+    let persisted = if overwrite { draft.persist(path) } else { draft.persist_noclobber(path) };
+    persisted.map(drop).map_err(|error| Failure::Running(problem(&error.error)))
+}
+
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
+/// One line of CSV. Numbers read back exactly, and NaN is an empty cell.
+pub fn csv_row(out: &mut dyn Write, values: impl IntoIterator<Item = f64>) -> io::Result<()> {
+    for (index, value) in values.into_iter().enumerate() {
+        let separator = if index == 0 { "" } else { "," };
+        match value {
+            _ if value.is_nan() => write!(out, "{separator}")?,
+            _ if value.fract() == 0.0 && value.abs() < 1e15 => {
+                write!(out, "{separator}{}", value as i64)?
+            }
+            _ => write!(out, "{separator}{value:?}")?,
+        }
+    }
+    writeln!(out)
+}

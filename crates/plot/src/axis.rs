@@ -1,0 +1,101 @@
+//! Axes: from data to pixels.
+
+use crate::ticks;
+
+const MOST_TICKS: usize = 7;
+/// Values closer than this share of their size differ by rounding alone.
+pub(crate) const FLAT: f64 = 1e-11;
+
+/// One axis of a panel. It always increases rightwards or upwards.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub(crate) label: String,
+    is_log: bool,
+    range: Option<(f64, f64)>,
+}
+
+impl Axis {
+    /// A linear axis that fits its data.
+    pub fn new(label: impl Into<String>) -> Self {
+        Self { label: label.into(), is_log: false, range: None }
+    }
+
+    /// Makes it logarithmic. Values of 0 or less are then left out.
+    #[must_use]
+    pub fn log(self, is_log: bool) -> Self {
+        Self { is_log, ..self }
+    }
+
+    /// Fixes its ends.
+    #[must_use]
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self { range: Some((low, high)), ..self }
+    }
+
+    /// Lays the axis over the pixels. Without `is_tight` it widens to round numbers.
+    pub(crate) fn fit(
+        &self,
+        data: impl Iterator<Item = f64>,
+        is_tight: bool,
+        pixels: (f64, f64),
+    ) -> Ruler {
+        let is_shown = |value: &f64| value.is_finite() && (*value > 0.0 || !self.is_log);
+        let given =
+            self.range.and_then(|(low, high)| extent([low, high].into_iter().filter(is_shown)));
+        let (mut low, mut high) =
+            given.or_else(|| extent(data.filter(is_shown))).unwrap_or((1.0, 1.0));
+        if high - low <= FLAT * high.abs() {
+            let margin = if high == 0.0 { 1.0 } else { 0.1 * high.abs() };
+            (low, high) = (low - margin, high + margin);
+        }
+        let is_wide = self.is_log && high > 5.0 * low;
+        let mut ticks = if is_wide {
+            ticks::logarithmic(low, high, MOST_TICKS)
+        } else {
+            ticks::linear(low, high, MOST_TICKS)
+        };
+        ticks.retain(is_shown);
+        if !is_tight && given.is_none() {
+            (low, high) = extent(ticks.iter().copied().chain([low, high])).unwrap_or((low, high));
+        }
+        let has_minor = is_wide && high < 1e9 * low;
+        let mut minor = if has_minor {
+            ticks::in_decades(low, high, &[1, 2, 3, 4, 5, 6, 7, 8, 9], 1)
+        } else {
+            Vec::new()
+        };
+        for ticks in [&mut ticks, &mut minor] {
+            ticks.retain(|tick| (low..=high).contains(tick));
+        }
+        Ruler { is_log: self.is_log, low, high, pixels, ticks, minor }
+    }
+}
+
+/// The least and the greatest.
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+}
+
+/// An axis in its place.
+pub(crate) struct Ruler {
+    is_log: bool,
+    low: f64,
+    high: f64,
+    pub pixels: (f64, f64),
+    pub ticks: Vec<f64>,
+    pub minor: Vec<f64>,
+}
+
+impl Ruler {
+    /// Where a value goes; NaN if it has no place.
+    pub fn pixel(&self, value: f64) -> f64 {
+        let [low, high, value] =
+            [self.low, self.high, value].map(|x| if self.is_log { x.ln() } else { x });
+        let share = (value - low) / (high - low);
+        if share.is_finite() {
+            self.pixels.0 + share.clamp(-100.0, 100.0) * (self.pixels.1 - self.pixels.0)
+        } else {
+            f64::NAN
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! What lands on which pixel.
+
+use ndarray::Array2;
+
+use super::*;
+use crate::levels::Levels;
+use crate::{Axis, Colour, Curve, Grid, Scale, Style};
+
+fn grid(x: &[f64], y: &[f64], field: impl Fn(f64, f64) -> f64) -> Grid {
+    Grid::new(x, y, Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k])).view())
+        .unwrap()
+}
+
+fn blank() -> Panel {
+    Panel::new(Axis::new("$x$"), Axis::new("$y$"))
+}
+
+/// The colour at shares of the frame's width and height, from its bottom left.
+fn colours(panel: Panel) -> impl Fn(f64, f64) -> String {
+    let (width, height) = if panel.is_map() { MAP } else { CHART };
+    let pixmap = Figure::new(1, vec![panel]).render(2.0).unwrap();
+    move |across, up| {
+        let (x, y) = (LEFT + across * width, TOP + (1.0 - up) * height);
+        let pixel = pixmap.pixel((2.0 * x) as u32, (2.0 * y) as u32).unwrap();
+        format!("#{:02x}{:02x}{:02x}", pixel.red(), pixel.green(), pixel.blue())
+    }
+}
+
+#[test]
+fn an_asymmetric_field_lands_on_the_right_pixels() {
+    let even =
+        |count: u32| (0..=count).map(|i| f64::from(i) / f64::from(count)).collect::<Vec<_>>();
+    let descending: Vec<f64> = even(9).into_iter().rev().collect();
+    let uneven = vec![0.3, 0.0, 0.02, 1.0, 0.1];
+    for (x, y, is_log) in [
+        (even(30), even(7), false),
+        (even(4), even(600), true),
+        (descending.clone(), uneven.clone(), false),
+        (uneven, descending, true),
+    ] {
+        // The coordinates are shares of the frame; a log axis shows 10^(3·share).
+        let stretched: Vec<f64> =
+            x.iter().map(|&share| if is_log { 1000f64.powf(share) } else { 2.0 + share }).collect();
+        let field = |across: f64, up: f64| across + 2.0 * up;
+        let values = Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k]));
+        let levels = Levels::new(values.iter().copied(), &Scale::Linear).unwrap();
+        let grid = Grid::new(&stretched, &y, values.view()).unwrap();
+        let colour = colours(Panel::new(Axis::new("").log(is_log), Axis::new("")).filled(
+            grid,
+            Scale::Linear,
+            "",
+        ));
+        let mut checked = 0;
+        for (across, up) in
+            (1..97).flat_map(|i| (1..89).map(move |k| (f64::from(i) / 97.0, f64::from(k) / 89.0)))
+        {
+            // Skip only what is within one and a half pixels of a contour.
+            if levels.edges.iter().all(|edge| (edge - field(across, up)).abs() > 0.008) {
+                assert_eq!(
+                    colour(across, up),
+                    levels.colour_of(field(across, up)),
+                    "at {across}, {up}"
+                );
+                checked += 1;
+            }
+        }
+        assert!(checked > 7000);
+    }
+}
+
+#[test]
+fn holes_regions_and_contours_are_in_place() {
+    let x: Vec<f64> = (0..=50).map(|i| f64::from(i) / 50.0).collect();
+    let holed = grid(&x, &x, |x, y| if (x - 0.7).hypot(y - 0.2) < 0.1 { f64::NAN } else { x });
+    let colour = colours(blank().filled(holed.clone(), Scale::Linear, "").contour(
+        holed,
+        0.25,
+        Style::Line,
+        "",
+    ));
+    assert_eq!(colour(0.7, 0.2), draw::MASK);
+    assert_ne!(colour(0.2, 0.7), draw::MASK);
+    assert_eq!(colour(0.25, 0.5), INK);
+
+    let codes = grid(&x, &x, |x, y| f64::from(x > 0.7 && y < 0.3));
+    let colour = colours(blank().regions(codes, vec!["a".into(), "b".into()]));
+    assert_eq!([colour(0.1, 0.1), colour(0.9, 0.9)], [colour(0.1, 0.9), colour(0.5, 0.5)]);
+    assert_ne!(colour(0.9, 0.1), colour(0.1, 0.9));
+}
+
+#[test]
+fn a_curve_passes_through_its_points_and_leaves_gaps() {
+    let points = [(0.0, 1.0), (2.0, 100.0), (3.0, f64::NAN), (4.0, 100.0), (5.0, 1000.0)];
+    let curve = Curve::new(points).look(Style::Line, Colour::Category(1));
+    let colour = colours(Panel::new(Axis::new(""), Axis::new("").log(true)).curves([curve]));
+    assert_eq!(
+        [colour(0.2, 1.0 / 3.0), colour(0.6, 2.0 / 3.0)],
+        [Colour::Category(1).hex(), "#ffffff".into()]
+    );
+}
+
+#[test]
+fn constant_and_missing_fields_give_sensible_pictures() {
+    let flat = |value: f64| {
+        blank().filled(grid(&[0.0, 1.0], &[0.0, 1.0], |x, _| value + x * 1e-16), Scale::Auto, "")
+    };
+    let svg = |panel| Figure::new(1, vec![panel]).to_svg();
+    let colour = colours(flat(0.375));
+    assert!(colour(0.1, 0.1) == colour(0.9, 0.9) && colour(0.1, 0.1) != "#ffffff");
+    assert!(svg(flat(0.375)).contains(">0.375<"));
+    assert!(svg(flat(f64::NAN)).contains("no finite values"));
+    assert_eq!(colours(flat(f64::NAN))(0.1, 0.1), draw::MASK);
+}
+
+#[test]
+fn labels_stay_text() {
+    let figure = Figure::new(1, vec![blank().title("</text><script>&\u{1}")]);
+    assert!(figure.to_svg().contains("&lt;/text&gt;&lt;script&gt;&amp; "));
+    assert!(figure.to_png(1.0).is_ok());
+}
