@@ -12,7 +12,7 @@ fn axis(parameter: Parameter) -> Axis {
 }
 
 pub fn roots() -> Drawn {
-    let influxes = even(0.0, 2.0, 400);
+    let influxes = even(0.0, 2.0, 3999);
     let all =
         influxes.iter().map(|&sigma_l| Ok(QuinticRoots::new(&Parameters::new(sigma_l, 1.0)?)));
     let all = all.collect::<Result<Vec<QuinticRoots>, plaque_core::Error>>()?;

@@ -153,9 +153,8 @@ fn chart(
             }),
         );
     }
-    Panel::new(
-        axis,
-        style::value_axis(label_of(variable), field_of(variable), values.iter().copied()),
-    )
-    .curves(curves)
+    let up = style::value_axis(label_of(variable), field_of(variable), values.iter().copied());
+    // Variables without a symbol are small whole numbers.
+    Panel::new(axis, if variable.symbol.is_empty() { up.range(-0.5, 4.5) } else { up })
+        .curves(curves)
 }

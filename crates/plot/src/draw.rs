@@ -9,7 +9,7 @@ use crate::{Colour, Curve, Grid, Panel, Style, ticks};
 
 pub const MASK: &str = "#c8c8c8";
 pub const HATCH: &str = "url(#hatch)";
-pub const DEFINITIONS: &str = r##"<defs><pattern id="hatch" width="7" height="7" patternUnits="userSpaceOnUse" patternTransform="rotate(45)"><rect width="0.9" height="7" fill="#fff"/><rect x="0.9" width="0.9" height="7" fill="#1a1a1a"/></pattern></defs>"##;
+pub const DEFINITIONS: &str = r##"<defs><pattern id="hatch" width="7" height="7" patternUnits="userSpaceOnUse" patternTransform="rotate(-45)"><rect width="0.9" height="7" fill="#fff"/><rect x="0.9" width="0.9" height="7" fill="#1a1a1a"/></pattern></defs>"##;
 
 struct Canvas<'a> {
     svg: &'a mut Svg,

@@ -52,7 +52,7 @@ pub fn covering(values: Vec<f64>, low: f64, high: f64) -> Vec<f64> {
 }
 
 pub fn label(value: f64) -> String {
-    let text = if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
+    let text = if value == 0.0 || (1e-3..1e4).contains(&value.abs()) {
         format!("{}", value + 0.0)
     } else {
         match format!("{value:e}").split_once('e') {

@@ -1,0 +1,173 @@
+"""Runs plaque and its peers side by side, checks every answer, and prints the ratios."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import contenders
+import numpy as np
+import pictures
+import references
+from contenders import Timed, compiled
+from model import Array, grid
+
+ROUNDS = 3
+# Steady answers are wrong beyond this relative error.
+STEADY_ERROR = 1e-9
+# Solvers in time are compared at this measured error.
+EQUAL_ERROR = 3e-6
+
+Errors = Callable[[Array], Array]
+
+
+@dataclass
+class Score:
+    seconds: float  # for one point
+    errors: Array  # for each point; NaN where it failed
+
+    @property
+    def error(self) -> float:
+        return float(np.nanmax(self.errors))
+
+    def faults(self, allowed: float) -> str:
+        wrong, failed = np.sum(self.errors > allowed), np.sum(np.isnan(self.errors))
+        return f"{wrong} wrong and {failed} failed of {len(self.errors)}"
+
+
+def race(entries: dict[str, tuple[Callable[[], Timed], Errors]], rounds: int) -> dict[str, Score]:
+    """The contenders take turns, and each keeps its best time."""
+    scores: dict[str, Score] = {}
+    for _ in range(rounds):
+        for name, (run, check) in entries.items():
+            seconds, answer = run()
+            errors = check(answer)
+            if name not in scores or seconds / len(errors) < scores[name].seconds:
+                scores[name] = Score(seconds / len(errors), errors)
+    return scores
+
+
+def report(scores: dict[str, Score], unit: float, unit_name: str) -> None:
+    for name, score in scores.items():
+        ratio = score.seconds / scores["plaque"].seconds
+        print(
+            f"  {name:22}{score.seconds / unit:10.1f} {unit_name}{ratio:9.1f} x"
+            f"   error {score.error:.0e}, {score.faults(STEADY_ERROR)}"
+        )
+
+
+def steady_map() -> None:
+    print("steady map, 512 x 512, one core (target: 20 x the fastest)")
+    points = grid(0, 10, 512)
+    exact = references.steady_map(points)
+
+    def check(answer: Array) -> Array:
+        found = answer.reshape(8, -1)
+        wanted = exact if found.shape == exact.shape else exact[:, some]
+        # H is 0 where sigma_H is, and p is judged absolutely near 0.
+        size = np.maximum(np.abs(wanted), np.array([0, 0, 0, 1e-5, 0, 0, 0, 1])[:, None])
+        return np.asarray((np.abs(found - wanted) / size).max(axis=0), float)
+
+    some = np.arange(len(points)).reshape(512, 512)[::32].ravel()
+    runs: dict[str, Callable[[], Timed]] = {
+        "plaque": partial(compiled, "map", "plaque-simd", points),
+        "numba, cold starts": partial(contenders.numba_map, points, False),
+        "numba, warm starts": partial(contenders.numba_map, points, True),
+        "NumPy": partial(contenders.numpy_map, points),
+        "libRoadRunner": partial(contenders.roadrunner_map, points[some]),
+    }
+    report(race({name: (run, check) for name, run in runs.items()}, ROUNDS), 1e-9, "ns a point")
+
+
+def steady_distributions(top: int, count: int) -> None:
+    print(f"steady distributions, J = {top} (target: 5 x)")
+    points = np.column_stack([np.linspace(1, 4, count), np.ones(count)])
+    exact, steady = references.steady_distributions(points, top), references.steady_map(points)
+
+    def check(answer: Array) -> Array:
+        errors = np.abs(answer.reshape(exact.shape) - exact) / np.maximum(exact, 1e-200)
+        return np.asarray(errors.max(axis=1))
+
+    entries: dict[str, tuple[Callable[[], Timed], Errors]] = {
+        "plaque": (partial(compiled, "distributions", "plaque-simd", points, top), check),
+        "LAPACK dgtsv": (partial(contenders.lapack_distributions, steady, top), check),
+    }
+    report(race(entries, ROUNDS), 1e-9 * (top + 1), "ns an entry")
+
+
+def work_precision(
+    solvers: dict[str, Callable[[float], Timed]], check: Errors
+) -> dict[str, list[tuple[float, float]]]:
+    """Tightens each solver's tolerance until it is past the equal error, and prints the times."""
+    curves: dict[str, list[Score]] = {name: [] for name in solvers}
+    for tolerance in (10.0**-digits for digits in range(2, 13)):
+        # Four runs show a trend, and the last must be past the equal error.
+        left = [n for n, c in curves.items() if len(c) < 4 or c[-1].error > EQUAL_ERROR]
+        rounds = ROUNDS if all(c[-1].seconds < 0.1 for c in curves.values() if c) else 1
+        scores = race({name: (partial(solvers[name], tolerance), check) for name in left}, rounds)
+        for name, score in scores.items():
+            curves[name].append(score)
+
+    times = {name: time_at_equal_error(curve) for name, curve in curves.items()}
+    ours = [name for name in times if name.startswith("plaque")]
+    for name, curve in curves.items():
+        ratios = "".join(f"{times[name] / times[own]:10.1f} x {own}" for own in ours)
+        enough = next((score for score in curve if score.error <= EQUAL_ERROR), curve[-1])
+        print(f"  {name:18}{times[name]:10.2e} s{ratios}   {enough.faults(EQUAL_ERROR)}")
+    return {name: [(s.error, s.seconds) for s in curve] for name, curve in curves.items()}
+
+
+def time_at_equal_error(curve: list[Score]) -> float:
+    """Interpolates in logarithms. A solver that is always more accurate gets its loosest run."""
+    ordered = sorted((np.log(score.error), np.log(score.seconds)) for score in curve)
+    return float(np.exp(np.interp(np.log(EQUAL_ERROR), *np.transpose(ordered))))
+
+
+def four_odes() -> dict[str, list[tuple[float, float]]]:
+    print(f"four ODEs to t = 25, 10^4 points, a point's time at a worst error of {EQUAL_ERROR}")
+    print("(targets: 20 x libRoadRunner, 3 x the fastest)")
+    points = grid(0.1, 10, 100)
+    exact = references.time_courses(points)
+
+    def check(answer: Array) -> Array:
+        errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
+        return np.asarray(errors.max(axis=(1, 2)))
+
+    names = ["plaque-rodas", "cvode-bdf", "cvode-adams", "diffsol-bdf", "diffsol-tsit45"]
+    solvers: dict[str, Callable[[float], Timed]] = {
+        name: partial(compiled, "odes", name, points, 1) for name in names
+    }
+    solvers["libRoadRunner"] = partial(contenders.roadrunner_odes, points)
+    return work_precision(solvers, check)
+
+
+def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
+    print(f"m_j(t), J = {top}, time at an error of {EQUAL_ERROR} of the peak ({targets})")
+    point = np.array([[2.5, 1.0]])
+    exact = references.snapshots(point, top)
+
+    def check(answer: Array) -> Array:
+        errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
+        return np.array([errors.max()])
+
+    names = ["plaque-implicit", "plaque-cohort", "cvode-bdf", "arkode-4", "arkode-5"]
+    return work_precision({n: partial(compiled, "chain", n, point, top) for n in names}, check)
+
+
+def main(folder: Path) -> None:
+    steady_map()
+    steady_distributions(100, 1024)
+    steady_distributions(100_000, 16)
+    curves = {
+        "four ODEs, one point of 10⁴": four_odes(),
+        "$m_j(t)$, J = 10³": chain(1000, "target: 10 x for implicit"),
+        "$m_j(t)$, J = 10⁴": chain(10_000, "targets: 25 x for implicit, 500 x for cohort"),
+    }
+    pictures.work_precision(curves, folder / "work-precision.png")
+    pictures.j_scaling(folder / "j_scaling.csv", folder / "j-scaling.png")
+    print(f"drew work-precision.png and j-scaling.png in {folder}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,88 @@
+//! plaque, through its public interface.
+
+use std::time::Instant;
+
+use plaque_core::{Branch, Dynamics, Field, Method, Parameter, Parameters, Points, SteadyStates};
+
+use crate::Work;
+use crate::model::TIMES;
+
+/// As in a sweep.
+const TILE: usize = 4096;
+
+fn columns(points: &[[f64; 2]]) -> [Vec<f64>; 2] {
+    [0, 1].map(|axis| points.iter().map(|point| point[axis]).collect())
+}
+
+fn batch<'a>(sigma_l: &'a [f64], sigma_h: &'a [f64], top: usize) -> Points<'a> {
+    let shared = Parameters::new(0.0, 0.0).and_then(|p| p.with(Parameter::J, top as f64)).unwrap();
+    Points::from(shared)
+        .vary(Parameter::SigmaL, sigma_l)
+        .unwrap()
+        .vary(Parameter::SigmaH, sigma_h)
+        .unwrap()
+}
+
+/// Fields × points.
+pub fn map(points: &[[f64; 2]]) -> Work<'_> {
+    let ([sigma_l, sigma_h], mut states) = (columns(points), SteadyStates::default());
+    Box::new(move |answer| {
+        answer.resize(Field::STEADY.len() * points.len(), 0.0);
+        for (tile, (sigma_l, sigma_h)) in sigma_l.chunks(TILE).zip(sigma_h.chunks(TILE)).enumerate()
+        {
+            states.solve(&batch(sigma_l, sigma_h, 1), Branch::Reached, &mut || true).unwrap();
+            for (&field, row) in Field::STEADY.iter().zip(answer.chunks_mut(points.len())) {
+                row[tile * TILE..][..sigma_l.len()]
+                    .copy_from_slice(states.field(field).as_slice().unwrap());
+            }
+        }
+        None
+    })
+}
+
+/// Points × classes. The equilibria are given, as they are to LAPACK.
+pub fn distributions(points: &[[f64; 2]], top: usize) -> Work<'_> {
+    let [sigma_l, sigma_h] = columns(points);
+    let states = SteadyStates::new(&batch(&sigma_l, &sigma_h, top), Branch::Reached);
+    Box::new(move |answer| {
+        answer.resize(points.len() * (top + 1), 1.0);
+        let start = Instant::now();
+        states.distributions(0..points.len(), answer).unwrap();
+        Some(start.elapsed().as_secs_f64())
+    })
+}
+
+/// Points × times × (M, A_M, L, H).
+pub fn odes(points: &[[f64; 2]], tolerance: f64) -> Work<'_> {
+    let ([sigma_l, sigma_h], dynamics) =
+        (columns(points), Dynamics::new(TIMES.into(), tolerance).unwrap());
+    Box::new(move |answer| {
+        let courses = dynamics.time_courses(&batch(&sigma_l, &sigma_h, 1));
+        answer.resize(points.len() * TIMES.len() * 4, 0.0);
+        for (offset, &field) in Field::IN_TIME[..4].iter().enumerate() {
+            answer[offset..]
+                .iter_mut()
+                .step_by(4)
+                .zip(courses.field(field).unwrap())
+                .for_each(|(to, from)| *to = *from);
+        }
+        None
+    })
+}
+
+/// Times × classes.
+pub fn chain(
+    [sigma_l, sigma_h]: [f64; 2],
+    top: usize,
+    by_cohorts: bool,
+    tolerance: f64,
+) -> Work<'static> {
+    let parameters =
+        Parameters::new(sigma_l, sigma_h).and_then(|p| p.with(Parameter::J, top as f64)).unwrap();
+    let method = if by_cohorts { Method::Cohort } else { Method::Implicit };
+    let dynamics = Dynamics::new(TIMES.into(), tolerance).unwrap().with_method(method);
+    Box::new(move |answer| {
+        *answer = dynamics.distribution(&parameters).unwrap().into_raw_vec_and_offset().0;
+        None
+    })
+}

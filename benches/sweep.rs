@@ -1,0 +1,161 @@
+//! Whole sweeps by the real program. Name any of: disk, threads, shards, checkpoints, size.
+
+mod common;
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Duration;
+
+use common::{race, seconds};
+use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, SteadyStates};
+use tempfile::TempDir;
+
+/// The four closed equations in time: seconds of computing for a few megabytes.
+const IN_TIME: &str = "[dynamics]\ntimes = [25]";
+const IN_TIME_SIDE: u32 = 512;
+
+struct Bench(TempDir);
+
+impl Bench {
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// A sweep over [0, 10]², which leaves no file. Returns its seconds, bytes and peak memory in MB.
+    fn sweep(&self, side: u32, more: &str, flags: &[&str]) -> (f64, u64, f64) {
+        let axis = format!("{{ from = 0, to = 10, points = {side} }}");
+        fs::write(
+            self.path("s.toml"),
+            format!("[axes]\nsigma_L = {axis}\nsigma_H = {axis}\n{more}"),
+        )
+        .unwrap();
+        let mut command = Command::new(env!("CARGO_BIN_EXE_plaque"));
+        command.current_dir(self.0.path()).args(["sweep", "s.toml", "--quiet"]).args(flags);
+        let mut kilobytes = 0.0;
+        let time = seconds(|| {
+            let mut child = command.spawn().unwrap();
+            while child.try_wait().unwrap().is_none() {
+                let status =
+                    fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+                let peak = status
+                    .split("VmHWM:")
+                    .nth(1)
+                    .and_then(|rest| rest.split_whitespace().next()?.parse().ok());
+                kilobytes = peak.unwrap_or(kilobytes);
+                std::thread::sleep(Duration::from_millis(4));
+            }
+            assert!(child.wait().unwrap().success());
+        });
+        (time, self.clear(), kilobytes * 1.024e-3)
+    }
+
+    /// Removes all files, waits for the disk, and returns the size of the largest.
+    fn clear(&self) -> u64 {
+        let remove =
+            |path: PathBuf| (path.metadata().unwrap().len(), fs::remove_file(path).unwrap()).0;
+        let largest =
+            fs::read_dir(self.0.path()).unwrap().map(|entry| remove(entry.unwrap().path())).max();
+        File::open(self.0.path()).and_then(|folder| folder.sync_all()).unwrap();
+        largest.unwrap_or(0)
+    }
+
+    /// The seconds to write this many bytes in order, and sync them.
+    fn plain_write(&self, bytes: u64) -> f64 {
+        let block: Vec<u8> =
+            (0..1u32 << 20).map(|i| (i.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
+        let time = seconds(|| {
+            let mut file = File::create(self.path("plain")).unwrap();
+            (0..bytes >> 20).for_each(|_| file.write_all(&block).unwrap());
+            file.sync_all().unwrap();
+        });
+        self.clear();
+        time
+    }
+
+    fn against_plain_write(&self, side: u32, rounds: usize) {
+        let (_, bytes, memory) = self.sweep(side, "", &[]);
+        let [ours, theirs] =
+            race(rounds, [&mut || self.sweep(side, "", &[]).0, &mut || self.plain_write(bytes)]);
+        let (each, size) = (1e9 * ours / f64::from(side).powi(2), bytes as f64 / 1e9);
+        println!(
+            "{side} × {side} to HDF5: {ours:.2} s, {each:.0} ns a point, {memory:.0} MB of memory"
+        );
+        println!(
+            "  writing and syncing {size:.2} GB: {theirs:.2} s; {:.2} × its time",
+            ours / theirs
+        );
+    }
+
+    fn disk(&self) {
+        self.against_plain_write(4096, 7);
+        println!("  (target at most 1.25)");
+    }
+
+    fn threads(&self) {
+        let on = |threads| self.sweep(IN_TIME_SIDE, IN_TIME, &["--threads", threads]).0;
+        let [one, two] = race(5, [&mut || on("1"), &mut || on("2")]);
+        println!("1 thread {one:.2} s, 2 threads {two:.2} s: {:.2} × (target 1.85)", one / two);
+    }
+
+    fn shards(&self) {
+        let bistable = "[parameters]\ngamma = 0.02\n[output]\nfields = []";
+        for (name, side, more) in
+            [("in time", 2 * IN_TIME_SIDE, IN_TIME), ("bistable", 4096, bistable)]
+        {
+            let mut times = [f64::INFINITY; 16];
+            for index in (0..3).flat_map(|_| 0..16) {
+                let flags = ["--threads", "1", "--shard", &format!("{index}/16")];
+                times[index] = times[index].min(self.sweep(side, more, &flags).0);
+            }
+            let (mean, slowest) =
+                (times.iter().sum::<f64>() / 16.0, times.into_iter().fold(0.0, f64::max));
+            println!(
+                "16 shards, {name}: mean {mean:.2} s, slowest {:.2} × that (target at most 1.15)",
+                slowest / mean
+            );
+        }
+    }
+
+    /// All that a run adds to the bare solves: start-up, writing, checksums and checkpoints.
+    fn checkpoints(&self) {
+        let influxes: Vec<f64> =
+            (0..IN_TIME_SIDE).map(|i| 10.0 * f64::from(i) / f64::from(IN_TIME_SIDE - 1)).collect();
+        let dynamics = Dynamics::new(vec![25.0], Dynamics::DEFAULT_TOLERANCE).unwrap();
+        let solve = |&sigma_l: &f64| {
+            let row = Points::from(Parameters::new(sigma_l, 0.0).unwrap())
+                .vary(Parameter::SigmaH, &influxes)
+                .unwrap();
+            std::hint::black_box((
+                SteadyStates::new(&row, Branch::Reached),
+                dynamics.time_courses(&row),
+            ));
+        };
+        let mut whole = || self.sweep(IN_TIME_SIDE, IN_TIME, &["--threads", "1"]).0;
+        let [whole, bare] =
+            race(5, [&mut whole, &mut || seconds(|| influxes.iter().for_each(solve))]);
+        println!(
+            "with checkpoints {whole:.2} s, bare solves {bare:.2} s: {:+.1}% (target under 5%)",
+            100.0 * (whole / bare - 1.0)
+        );
+    }
+
+    fn size(&self) {
+        [3162, 5000, 7071, 10_000].into_iter().for_each(|side| self.against_plain_write(side, 2));
+    }
+}
+
+fn main() {
+    let bench = Bench(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
+    let named: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let measures = [Bench::disk, Bench::threads, Bench::shards, Bench::checkpoints, Bench::size];
+    for (name, measure) in
+        ["disk", "threads", "shards", "checkpoints", "size"].into_iter().zip(measures)
+    {
+        if named.is_empty() || named.iter().any(|named| named == name) {
+            measure(&bench);
+        }
+    }
+}

@@ -1,0 +1,132 @@
+# shellcheck shell=bash
+# Finds or installs what the other scripts need. Everything that is not a system package goes
+# under the build folder.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+build=${CARGO_TARGET_DIR:-$root/target}
+[[ $build == /* ]] || build=$PWD/$build
+export CARGO_TARGET_DIR=$build
+cargo_flags=(--release --locked --manifest-path "$root/Cargo.toml")
+
+say() { printf '%s\n' "$*" >&2; }
+has() { command -v "$1" >/dev/null; }
+
+# Runs a command as root, if that needs no password.
+as_root() {
+    if [[ $(id -u) == 0 ]]; then "$@"; else sudo -n "$@"; fi
+}
+
+may_install() { as_root true 2>/dev/null; }
+
+apt_install() {
+    has apt-get && may_install || return 1
+    say "installing with apt-get: $*"
+    as_root apt-get update -qq >&2 || say "apt-get update failed; trying the package lists at hand"
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >&2
+}
+
+# use_python NAME PIP-ARGUMENT...: puts a Python environment with these packages first on PATH.
+use_python() {
+    local place=$build/python/$1
+    shift
+    local wanted argument
+    wanted=$(python3 --version; for argument; do if [[ -f $argument ]]; then cat "$argument"; else echo "$argument"; fi; done)
+    if [[ $(cat "$place/installed" 2>/dev/null) != "$wanted" ]]; then
+        say "installing Python packages into $place: $*"
+        # Debian's Python cannot put pip into an environment without python3-venv.
+        if python3 -m venv --clear "$place" >/dev/null 2>&1; then
+            "$place/bin/python" -m pip install --quiet "$@" >&2
+        elif python3 -m pip --version >/dev/null 2>&1; then
+            python3 -m venv --clear --without-pip "$place"
+            python3 -m pip --python "$place/bin/python" install --quiet "$@" >&2
+        elif apt_install python3-venv; then
+            python3 -m venv --clear "$place"
+            "$place/bin/python" -m pip install --quiet "$@" >&2
+        else
+            say "error: this Python has neither venv nor pip; load or install one that has"
+            exit 1
+        fi
+        printf '%s\n' "$wanted" >"$place/installed"
+    fi
+    PATH=$place/bin:$PATH
+}
+
+use_cmake() {
+    local major=0 minor=0
+    if has cmake; then
+        IFS=. read -r major minor _ < <(cmake --version | sed -n 's/^cmake version //p')
+    fi
+    ((major > 3 || (major == 3 && minor >= 26))) || use_python cmake 'cmake>=3.26,<4'
+    if ! has make; then
+        use_python ninja ninja
+        export CMAKE_GENERATOR=Ninja
+    fi
+}
+
+has_hdf5() {
+    # Environment modules name the place in several ways.
+    local place
+    for place in "${HDF5_DIR:-}" "${HDF5_ROOT:-}" "${HDF5_HOME:-}" "${EBROOTHDF5:-}"; do
+        if [[ -n $place && -f $place/include/H5pubconf.h ]]; then
+            export HDF5_DIR=$place
+            export LD_LIBRARY_PATH=$place/lib:$place/lib64${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+            return 0
+        fi
+    done
+    if [[ -n ${HDF5_DIR:-} ]]; then
+        say "error: HDF5_DIR=$HDF5_DIR has no include/H5pubconf.h; correct it or unset it"
+        exit 1
+    fi
+    pkg-config --atleast-version=1.10 hdf5 2>/dev/null
+}
+
+install_hdf5() {
+    if has apt-get; then
+        apt_install libhdf5-dev pkg-config
+    elif has dnf && may_install; then
+        say "installing with dnf: hdf5-devel pkgconf"
+        as_root dnf install -y -q hdf5-devel pkgconf >&2
+    elif has brew; then
+        say "installing with brew: hdf5 pkgconf"
+        brew install hdf5 pkgconf >&2
+    else
+        return 1
+    fi
+}
+
+# Uses the HDF5 that is present, else the system's package, else the bundled sources.
+# PLAQUE_HDF5=bundled goes straight to the last.
+use_hdf5() {
+    if ! has cargo; then
+        say "error: cargo is not on PATH; install Rust from https://rustup.rs"
+        exit 1
+    fi
+    if [[ ${PLAQUE_HDF5:-} != bundled ]] && { has_hdf5 || { install_hdf5 && has_hdf5; }; }; then
+        return
+    fi
+    if ! compgen -G "$build/release/build/hdf5-metno-src-*/output" >/dev/null; then
+        say "building the bundled HDF5 into $build, which takes a few minutes once"
+    fi
+    use_cmake
+    unset HDF5_DIR
+    cargo_flags+=(--features bundled-hdf5)
+}
+
+# Builds the program, and sets PLAQUE to its path.
+build_plaque() {
+    use_hdf5
+    local quiet=()
+    [[ ! -x $build/release/plaque ]] || quiet=(--quiet)
+    cargo build "${cargo_flags[@]}" ${quiet[@]+"${quiet[@]}"} --bin plaque
+    export PLAQUE=$build/release/plaque
+}
+
+# The peers' bindings to SUNDIALS need cmake and libclang.
+use_peer_tools() {
+    use_cmake
+    use_python libclang libclang
+    LIBCLANG_PATH=$(python -c 'import clang, pathlib; print(pathlib.Path(clang.__file__).parent / "native")')
+    # That libclang comes without the compiler's own headers.
+    BINDGEN_EXTRA_CLANG_ARGS="-I$(cc -print-file-name=include)"
+    export LIBCLANG_PATH BINDGEN_EXTRA_CLANG_ARGS
+}

@@ -1,0 +1,76 @@
+"""Point tables as spreadsheets, pandas, R and NumPy save them."""
+
+import os
+
+import pytest
+from helpers import load, plaque, sweep, write
+
+SWEEP = '[points]\nfile = "t.csv"'
+CLEAN = "sigma_L,sigma_H,J\n2.5,1,100\n0.125,0.5,10000\n"
+
+SAME = [
+    *(CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-le"]),
+    "sigma_L,sigma_H,J,Größe\n2.5,1,100,é\n0.125,0.5,10000,\n".encode("cp1252"),
+    CLEAN.replace("\n", "\r\n"),
+    CLEAN.replace(",", "\t"),
+    CLEAN.replace(",", ";").replace(".", ","),
+    "sep=;\n" + CLEAN.replace(",", ";"),
+    CLEAN.replace(",", " , "),
+    CLEAN.replace("\n", ",,\n\n,,,,\n"),
+    "Sweep of sigma_L, sigma_H\n\n" + CLEAN,
+    'σ_L,"Sigma_h",J\n"2,5", "1",1e2\n"0,125","0,5",1e4',
+    ",sigma_L,sigma_H,J\n0,2.5,1.0,100.0\n1,0.125,0.5,1e4\n",
+    '"","sigma_L","sigma_H","J"\n"1",2.5,1,100\n"2",0.125,0.5,1e+04\n',
+    '"sigma_L" "sigma_H" "J"\n"1" 2.5 1 100\n"2" 0.125 0.5 10000\n',
+    "# sigma_L sigma_H J\n2.5e+00   1 100\n 1.25e-01 0.5 1e4\n",
+    'note,sigma_L,sigma_H,J\n"two\nlines, one cell",2.5,1,100\n,0.125,0.5,10000\n',
+]
+
+
+@pytest.mark.parametrize("content", SAME, ids=range(len(SAME)))
+def test_other_ways_to_save_give_the_same_points(content):
+    write(content, "t.csv")
+    sweep(SWEEP)
+    result = load()
+    columns = [result[name].values.tolist() for name in ["sigma_L", "sigma_H", "J"]]
+    assert columns == [[2.5, 0.125], [1, 0.5], [100, 10000]]
+
+
+BAD = [
+    (CLEAN + "\n1,,3\n", "line 5: row 3, column sigma_H: the cell is empty"),
+    (CLEAN + "1,NA,3\n", "row 3, column sigma_H: `NA` is not a number"),
+    (CLEAN + "1,nan,3\n", "row 3, column sigma_H"),
+    (CLEAN + "1,2,3.5\n", "whole number"),
+    (CLEAN + "1,2\n", "ends before the column J"),
+    (CLEAN + "1,5,2,3\n", "4 cells"),
+    ("sigma_L,sigma_H\n1,5,2\n2,5,3\n", "decimal point"),
+    ("sigma_L;sigma_H\n1,5;2.5\n", "has a comma, but"),
+    ("sigma_L;sigma_H;J\n1;2;1.000\n", "thousands"),
+    ('sigma_L,sigma_H\n"1,250",2\n', "thousands"),
+    ("sigma_L,sigma_H,gama\n1,2,3\n", "did you mean `gamma`"),
+    ("sigma_L,sigma_H,γ\n1,2,3\n".encode("cp1253"), "did you mean `gamma`"),
+    ("sigma_L,sigma_H,σ_L\n1,2,3\n", "two columns"),
+    ('sigma_L,sigma_H,note\n1,2,"open\n3,4,x\n', "never closed"),
+    ("sigma_L,sigma_H\n", "no rows"),
+    ("1,2\n3,4\n", "no header"),
+]
+
+
+@pytest.mark.parametrize(("content", "phrase"), BAD, ids=range(len(BAD)))
+def test_doubtful_tables_are_refused_with_the_cause(content, phrase):
+    write(content, "t.csv")
+    message = sweep(SWEEP, code=2).stderr
+    assert "t.csv" in message and phrase in message
+
+
+def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
+    os.mkdir("cohort")
+    write("patient,sigma_L\nA,2.5\nB,3\n", "cohort/t.csv")
+    done = plaque("sweep", write(SWEEP, "cohort/s.toml"), "--set", "sigma_H=1")
+    assert "warning" in done.stderr and "`patient`" in done.stderr
+    os.remove("cohort/t.csv")
+    assert plaque("export", "s.h5", "--field", "status").stdout.split() == [
+        "point,sigma_L,status",
+        "0,2.5,1",
+        "1,3,1",
+    ]

@@ -1,0 +1,185 @@
+"""Signals, kills, damage, full disks and file systems without locks."""
+
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import pytest
+from helpers import (
+    PLAQUE,
+    ROOT,
+    SLOW,
+    SMALL,
+    datasets,
+    files,
+    flip_byte,
+    grid,
+    info,
+    plaque,
+    start,
+    sweep,
+    wait_until,
+    write,
+)
+
+PARTIAL = "s.h5.partial"
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    plaque("sweep", write(SLOW, folder / "s.toml"), cwd=folder)
+    return datasets(folder / "s.h5")
+
+
+def interrupt(number, *args):
+    """Stops a slow sweep once it has made a checkpoint."""
+    process = start("sweep", write(SLOW), "--threads", "1", *args)
+    wait_until(lambda: os.path.exists(PARTIAL) and info(PARTIAL)["points_done"] > 0)
+    process.send_signal(number)
+    return process.communicate(timeout=60)[1], process.returncode
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
+def test_a_signal_stops_a_sweep_and_the_same_command_finishes_it(number, whole):
+    write("the old result", "s.h5")
+    message, code = interrupt(number, "--overwrite")
+    assert code == 128 + number and "run the same command again" in message
+    assert Path("s.h5").read_text() == "the old result"
+    state = info(PARTIAL)
+    assert not state["complete"] and "partial" in plaque("info", PARTIAL).stdout
+    assert "unfinished" in plaque("plot", PARTIAL, code=2).stderr
+    assert f"had finished {state['points_done']:,} points" in sweep(SLOW, "--overwrite").stderr
+    assert datasets("s.h5") == whole and files() == ["s.h5", "s.toml"]
+
+
+def test_a_signal_stops_one_long_solve_which_shows_progress():
+    settings = ["--set", "sigma_L=2.5", "--set", "sigma_H=1", "--set", "J=1e6"]
+    process = start("simulate", *settings, "--times", "25", "--method", "implicit", "-o", "s.h5")
+    assert "ETA" in process.stderr.readline()
+    process.terminate()
+    process.communicate(timeout=20)
+    assert process.returncode == 128 + signal.SIGTERM
+
+
+def test_random_kills_leave_the_result_identical():
+    subprocess.run([sys.executable, ROOT / "scripts/soak.py", "5"], check=True)
+
+
+def test_damaged_tiles_are_recomputed_and_another_sweep_is_refused(whole):
+    interrupt(signal.SIGKILL)
+    before = Path(PARTIAL).read_bytes()
+    message = sweep(SLOW, "--set", "gamma=0.3", "--overwrite", code=2).stderr
+    assert "parameters.gamma is 0.25 there and 0.3 here" in message
+    assert Path(PARTIAL).read_bytes() == before
+    with h5py.File(PARTIAL) as file:
+        offset = file["dynamics/L"].id.get_offset()
+    flip_byte(PARTIAL, offset + 100)
+    assert "1 damaged tile" in sweep(SLOW).stderr
+    assert datasets("s.h5") == whole
+
+
+def test_a_damaged_layout_is_refused():
+    interrupt(signal.SIGKILL)
+    flip_byte(PARTIAL, 300)
+    assert "start afresh" in sweep(SLOW, code=2).stderr
+
+
+def test_a_file_size_limit_is_an_error_and_loses_nothing(whole):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
+
+    assert "ulimit -f" in sweep(SLOW, code=1, preexec_fn=limit).stderr
+    interrupt(signal.SIGTERM)
+    assert "ulimit -f" in sweep(SLOW, code=1, preexec_fn=limit).stderr
+    assert "resumed" in sweep(SLOW).stderr
+    assert datasets("s.h5") == whole
+
+
+def shim(source):
+    """An environment in which a C function replaces the system's."""
+    if sys.platform != "linux":
+        pytest.skip("needs LD_PRELOAD")
+    write("#define _GNU_SOURCE\n#include <errno.h>\n" + source, "shim.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", "shim.so", "shim.c"], check=True)
+    return {**os.environ, "LD_PRELOAD": str(Path("shim.so").absolute())}
+
+
+def test_a_disk_that_fills_up_leaves_a_resumable_file():
+    full = shim("""#include <sys/syscall.h>\n#include <unistd.h>
+        static long written;
+        ssize_t pwrite64(int file, const void *bytes, size_t count, off64_t at) {
+            if (count > 8 && __sync_add_and_fetch(&written, count) > 5000000) {
+                errno = ENOSPC;
+                return -1;
+            }
+            return syscall(SYS_pwrite64, file, bytes, count, at);
+        }""")
+    sweep(grid(300, 500), name="whole")
+    assert "free some space" in sweep(grid(300, 500), code=1, env=full).stderr
+    assert "resumed" in sweep(grid(300, 500)).stderr
+    assert datasets("s.h5") == datasets("whole.h5")
+
+
+def test_a_second_run_is_turned_away(whole):
+    first = start("sweep", write(SLOW))
+    wait_until(lambda: os.path.exists(PARTIAL) and info(PARTIAL)["counts"]["ok"] > 0)
+    first.send_signal(signal.SIGSTOP)
+    try:
+        assert "another run" in plaque("sweep", "s.toml", code=1).stderr
+    finally:
+        first.send_signal(signal.SIGCONT)
+        first.communicate()
+    assert first.returncode == 0 and datasets("s.h5") == whole
+
+
+def test_two_runs_without_locks_agree(whole):
+    lockless = shim("int flock(int file, int how) { errno = ENOSYS; return -1; }")
+    write(SLOW)
+    runs = [start("sweep", "s.toml", env=lockless) for _ in range(2)]
+    messages = [run.communicate()[1] for run in runs]
+    assert [run.returncode for run in runs] == [0, 0], messages
+    assert datasets("s.h5") == whole
+    plaque("info", "s.h5", env=lockless)
+
+
+def test_results_are_read_from_a_read_only_folder():
+    sweep(SMALL)
+    os.chmod("s.h5", 0o444)
+    # Root would ignore the permissions.
+    careful = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    if careful and not shutil.which("setpriv"):
+        pytest.skip("needs setpriv, as root")
+    os.chmod(".", 0o555)
+    try:
+        assert subprocess.run([*careful, "touch", "probe"], capture_output=True).returncode != 0
+        for command in ("info", "export"):
+            subprocess.run([*careful, PLAQUE, command, "s.h5"], check=True, capture_output=True)
+    finally:
+        os.chmod(".", 0o755)
+
+
+@pytest.mark.parametrize("name", ["SLURM_CPUS_PER_TASK", "RAYON_NUM_THREADS"])
+def test_the_thread_count_follows_the_environment(name):
+    assert "on 1 thread " in sweep(SMALL, env={name: "1"}).stderr
+    assert "on 3 threads" in sweep(SMALL, "--threads", 3, "--overwrite", env={name: "1"}).stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs CPU affinity")
+def test_the_thread_count_follows_the_affinity():
+    one = {min(os.sched_getaffinity(0))}
+    assert "on 1 thread " in sweep(SMALL, preexec_fn=lambda: os.sched_setaffinity(0, one)).stderr
+
+
+def test_a_dry_run_writes_nothing_and_knows_the_size():
+    report = sweep(grid(300, 500), "--dry-run").stdout
+    assert files() == ["s.toml"]
+    assert "150000" in report and "memory" in report and "time" in report
+    sweep(grid(300, 500))
+    megabytes = float(report.split("file size")[1].split()[0])
+    assert megabytes * 1e6 == pytest.approx(os.path.getsize("s.h5"), rel=0.01)
