@@ -3,6 +3,7 @@
 //! POINTS holds pairs (σ_L, σ_H) and ANSWER gets the result, both as raw f64. The best time goes to
 //! stdout, in seconds.
 
+mod arkode;
 mod model;
 mod ours;
 mod sundials;

@@ -9,6 +9,7 @@ use std::time::Instant;
 use sundials_sys::*;
 
 use crate::Work;
+use crate::arkode::*;
 use crate::model::{G, TIMES, jacobian, slope};
 
 const MOST_STEPS: i64 = 10_000_000;
@@ -175,19 +176,19 @@ pub fn chain(
         };
         if let Some(order) = arkode_order {
             let mut solver = ARKStepCreate(None, Some(chain_slope), 0.0, m, context);
-            ARKStepSetUserData(solver, data);
-            ARKStepSetOrder(solver, order);
-            ARKStepSStolerances(solver, tolerance, absolute);
-            ARKStepSetLinearSolver(solver, band, matrix);
-            ARKStepSetJacFn(solver, Some(chain_jacobian));
-            ARKStepSetLinear(solver, 1);
-            ARKStepSetDeduceImplicitRhs(solver, 1);
-            ARKStepSetMaxNumSteps(solver, MOST_STEPS);
+            ARKodeSetUserData(solver, data);
+            ARKodeSetOrder(solver, order);
+            ARKodeSStolerances(solver, tolerance, absolute);
+            ARKodeSetLinearSolver(solver, band, matrix);
+            ARKodeSetJacFn(solver, Some(chain_jacobian));
+            ARKodeSetLinear(solver, 1);
+            ARKodeSetDeduceImplicitRhs(solver, 1);
+            ARKodeSetMaxNumSteps(solver, MOST_STEPS);
             for time in TIMES {
-                ARKStepSetStopTime(solver, time);
-                keep(ARKStepEvolve(solver, time, m, &mut 0.0, ARK_NORMAL as i32));
+                ARKodeSetStopTime(solver, time);
+                keep(ARKodeEvolve(solver, time, m, &mut 0.0, ARK_NORMAL));
             }
-            ARKStepFree(&mut solver);
+            ARKodeFree(&mut solver);
         } else {
             let mut solver = CVodeCreate(CV_BDF, context);
             CVodeInit(solver, Some(chain_slope), 0.0, m);

@@ -106,13 +106,9 @@ impl Profile {
     /// The profile that has the exponent `p`.
     #[inline]
     pub fn of(p: f64) -> Self {
-        match p {
-            _ if p > 1.0 => Self::Convex,
-            _ if p > Self::BAND => Self::Concave,
-            _ if p >= -Self::BAND => Self::QuasiUniform,
-            _ if p < 0.0 => Self::Peaked,
-            _ => Self::None,
-        }
+        // Counting thresholds, unlike branching on them, vectorises.
+        let passed = [!p.is_nan(), p >= -Self::BAND, p > Self::BAND, p > 1.0];
+        Self::ALL[passed.into_iter().map(usize::from).sum::<usize>()]
     }
 
     /// The name, as one word.

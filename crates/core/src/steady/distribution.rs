@@ -20,8 +20,6 @@ use crate::{Field, Parameter};
 const LONG: usize = 8192;
 /// Smaller tails become 0, before they become subnormal and slow.
 const SMALLEST: f64 = 1e-290;
-/// Rows that move to the output together, while they are in the first-level cache.
-const BLOCK: usize = 128;
 
 #[derive(Clone, Copy)]
 pub struct Chain {
@@ -77,15 +75,15 @@ impl Kernel for Fill<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) {
-        let (zero, lanes, width) = (Pair::of(zero), Pair::<R>::LANES, self.width);
+    fn run<R: Lanes>(self, half: R) {
+        let (zero, lanes, width) = (Pair::of(half), Pair::<R>::LANES, self.width);
         let longest = |chains: &[Chain]| chains.iter().map(Chain::classes).max().unwrap_or(0);
         if longest(self.chains) < LONG {
             let mut scratch = Aligned::zeros(longest(self.chains) * lanes);
             for (chains, out) in self.chains.chunks(lanes).zip(self.out.chunks_mut(lanes * width)) {
                 let shares = &mut scratch[..longest(chains) * lanes];
                 descend(zero, chains, zero, 0, shares);
-                ascend(zero.load(&per_lane(chains, |chain| chain.mass)), shares, out, width);
+                ascend(half, zero.load(&per_lane(chains, |chain| chain.mass)), shares, out, width);
             }
             return;
         }
@@ -100,7 +98,7 @@ impl Kernel for Fill<'_> {
             for lane in 1..lanes {
                 tails[lane] = tails[lane - 1] * passed[lane - 1];
             }
-            ascend(zero.load(&tails), shares, &mut out[..chain.classes()], rows.max(1));
+            ascend(half, zero.load(&tails), shares, &mut out[..chain.classes()], rows.max(1));
         }
     }
 }
@@ -137,20 +135,53 @@ fn descend<R: Lanes>(zero: R, chains: &[Chain], first: R, run_up: usize, shares:
 
 /// Turns the shares into m_j, and writes lane i to `out` from `i * stride` on.
 #[inline(always)]
-fn ascend<R: Lanes>(mut tail: R, shares: &mut [f64], out: &mut [f64], stride: usize) {
-    for (index, block) in shares.chunks_mut(BLOCK * R::LANES).enumerate() {
-        for row in block.chunks_exact_mut(R::LANES) {
+fn ascend<R: Lanes>(
+    half: R,
+    mut tail: Pair<R>,
+    shares: &mut [f64],
+    out: &mut [f64],
+    stride: usize,
+) {
+    let lanes = Pair::<R>::LANES;
+    // A square of values at a time turns from lane order to class order in registers.
+    for (index, block) in shares.chunks_mut(R::LANES * lanes).enumerate() {
+        for row in block.chunks_exact_mut(lanes) {
             let (here, beyond) = split(tail, tail.load(row));
             here.store(row);
             tail = beyond;
         }
-        for (lane, piece) in out.chunks_mut(stride).enumerate().take(R::LANES) {
-            let targets = piece.get_mut(index * BLOCK..).unwrap_or_default();
-            for (target, row) in targets.iter_mut().zip(block.chunks_exact(R::LANES)) {
-                *target = row[lane];
+        let (class, rows) = (index * R::LANES, block.len() / lanes);
+        for first in [0, R::LANES] {
+            let mut square = [half; MAX_LANES];
+            for row in 0..R::LANES {
+                square[row] = half.load(&block[row.min(rows - 1) * lanes + first..]);
+            }
+            let square = transposed(square);
+            for lane in 0..R::LANES {
+                let piece = out.get_mut((first + lane) * stride + class..).unwrap_or_default();
+                match rows.min(piece.len()) {
+                    len if len == R::LANES => square[lane].store(piece),
+                    len => piece
+                        .iter_mut()
+                        .take(len)
+                        .zip(square[lane].spill())
+                        .for_each(|(to, from)| *to = from),
+                }
             }
         }
     }
+}
+
+/// Transposes the first `R::LANES` vectors, by perfect shuffles.
+#[inline(always)]
+fn transposed<R: Lanes>(mut square: [R; MAX_LANES]) -> [R; MAX_LANES] {
+    for _ in 0..R::LANES.ilog2() {
+        let before = square;
+        for i in 0..R::LANES / 2 {
+            (square[2 * i], square[2 * i + 1]) = before[i].interleave(before[i + R::LANES / 2]);
+        }
+    }
+    square
 }
 
 /// m_j and T_{j+1}, from T_j and a stored share.

@@ -93,6 +93,8 @@ pub trait Lanes: Number {
     fn store(self, values: &mut [f64]);
     /// Bit i is lane i of the mask.
     fn bits(mask: Self::Mask) -> u32;
+    /// Lanes from `self` and `other` in turn: the first half of them, and the second.
+    fn interleave(self, other: Self) -> (Self, Self);
     /// log₂ of a positive number, linear between powers of two: at most 0.09 too low.
     fn rough_log2(self) -> Self;
     /// The inverse of [`rough_log2`](Self::rough_log2), for arguments within ±1022.

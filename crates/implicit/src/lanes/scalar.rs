@@ -50,6 +50,11 @@ impl Lanes for f64 {
     }
 
     #[inline(always)]
+    fn interleave(self, other: f64) -> (f64, f64) {
+        (self, other)
+    }
+
+    #[inline(always)]
     fn rough_log2(self) -> f64 {
         let carried = f64::from_bits(self.to_bits() >> rough::SHIFT | rough::CARRIER.to_bits());
         (carried - rough::ONE) / rough::OCTAVE

@@ -96,6 +96,12 @@ impl<S: Simd> Lanes for Vector<S> {
     }
 
     #[inline(always)]
+    fn interleave(self, other: Self) -> (Self, Self) {
+        let (low, high) = self.0.interleave(other.0);
+        (Self(low), Self(high))
+    }
+
+    #[inline(always)]
     fn rough_log2(self) -> Self {
         let carried = f64x8::from_bits(self.0.to_bits() >> rough::SHIFT | rough::CARRIER.to_bits());
         Self(carried.mul_add(1.0 / rough::OCTAVE, -rough::ONE / rough::OCTAVE))

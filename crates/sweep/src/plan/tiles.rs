@@ -8,11 +8,11 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{Shard, Sweep};
 
 /// Enough tiles to balance many shards and threads.
-const WANTED_TILES: u64 = 1024;
+const WANTED_TILES: u64 = 512;
 /// The bounds on a tile's rough cost: long enough to pay for its writes, short enough to lose little.
 const NANOSECONDS: [u64; 2] = [40_000, 20_000_000];
-/// Keeps a tile's fields in the second-level cache.
-const MOST_POINTS: u64 = 8192;
+/// About 2 MB of fields.
+const MOST_POINTS: u64 = 32_768;
 const WHOLE_VECTORS: u64 = 16;
 
 impl Sweep {
@@ -31,8 +31,9 @@ impl Sweep {
         let [fewest, most] =
             NANOSECONDS.map(|budget| budget / (20 + 5000 * eigenvalues + 4 * classes + in_time));
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
+        // A power of two fills whole vectors and whole pages.
         if most >= WHOLE_VECTORS / 2 && (classes == 0 || times == 0) {
-            points.next_multiple_of(WHOLE_VECTORS)
+            1 << points.max(WHOLE_VECTORS).ilog2()
         } else {
             points
         }

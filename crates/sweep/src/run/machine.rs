@@ -12,7 +12,7 @@ use crate::{Error, Sweep, Variable};
 /// The program, HDF5 and the cached axes.
 const BASE_MEMORY: u64 = 30_000_000;
 /// A tile's buffers.
-const THREAD_MEMORY: u64 = 4_000_000;
+const THREAD_MEMORY: u64 = 5_000_000;
 const METADATA_BYTES: u64 = 50_000;
 
 pub fn threads() -> usize {

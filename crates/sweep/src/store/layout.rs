@@ -13,11 +13,15 @@ use crate::plan::{Content, Kind};
 use crate::{Dimension, Sweep, Variable};
 
 const COORDINATES_AT_ONCE: usize = 1 << 20;
+/// Large datasets start on a multiple of this, so that tiles are written as whole pages.
+const ALIGNMENT: u64 = 1 << 18;
 
 /// Creates the file, and returns where each variable's bytes belong.
 pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     // The 1.8 format is what netCDF-4 writes, and every HDF5 in use reads it.
-    let file = hdf5::File::with_options().with_fapl(|access| access.libver_v18()).create(path)?;
+    let file = hdf5::File::with_options()
+        .with_fapl(|access| access.libver_v18().alignment(16 * ALIGNMENT, ALIGNMENT))
+        .create(path)?;
     header.write(&file)?;
     let variables = header.sweep.variables();
     let mut extents = Vec::new();

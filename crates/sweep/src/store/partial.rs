@@ -65,6 +65,7 @@ impl Partial {
         if !(lock(&file) && is_at(&file, &path) && is_at(&tiles.file, &path)) {
             return Err(Error::Busy(path));
         }
+        reserve(&file).map_err(Error::io(&path))?;
         tiles.file = file;
         Ok(Self { path, tiles })
     }
@@ -126,6 +127,19 @@ fn create(path: &Path, header: &Header) -> io::Result<()> {
     Ledger::append(draft.as_file(), header.tiling.slots(), extents)?;
     draft.as_file().sync_all()?;
     Ok(draft.persist_noclobber(path).map(drop)?)
+}
+
+/// Claims the file's blocks now, where the file system can: writes are then cheaper, and a disk
+/// that fills up later does not stop the run.
+fn reserve(file: &File) -> io::Result<()> {
+    let len = file.metadata()?.len();
+    let outcome = rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, len);
+    match outcome.map_err(io::Error::from) {
+        Err(error) if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
+            Err(error)
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Clears away the drafts of runs that were killed while starting.
