@@ -105,7 +105,7 @@ def roadrunner_map(points: Array) -> Timed:
     def settle() -> Array:
         runner.steadyState()
         m, a, lipid, h = state = runner.model.getFloatingSpeciesAmounts()
-        if state.min() < -1e-12 or a < m:
+        if state.min() < -1e-12 or not a >= m > 0:
             raise RuntimeError("unphysical")
         ratios = [(a - m) / (29 * m), a / (a + lipid), lipid / (lipid + h), G / (lipid + h) - 1]
         return np.array([*state, *ratios])

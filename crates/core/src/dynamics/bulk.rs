@@ -17,15 +17,28 @@ const STEPS_BETWEEN_QUESTIONS: u64 = 4096;
 
 pub type Fields<R> = [R; IN_TIME_COUNT];
 
-/// Sees every step of every pass.
+/// Sees every step.
 pub trait Observer<R: Lanes> {
     /// The components of the state that it interpolates.
     const INTERPOLATED: [bool; 4] = [false; 4];
     fn go_on(&mut self) -> bool;
     #[inline(always)]
-    fn restart(&mut self) {}
-    #[inline(always)]
     fn stepped(&mut self, _solver: &Rodas5<R, 4>, _accepted: R::Mask) {}
+}
+
+impl<R: Lanes, F: FnMut() -> bool> Observer<R> for F {
+    fn go_on(&mut self) -> bool {
+        self()
+    }
+}
+
+pub struct Checked<R: Lanes> {
+    /// The fields at each time.
+    pub snapshots: Vec<Fields<R>>,
+    /// The lanes that meet the tolerance.
+    pub is_done: R::Mask,
+    /// That of the last pass.
+    pub step_tolerance: f64,
 }
 
 pub struct Bulk<'a, R> {
@@ -36,9 +49,9 @@ pub struct Bulk<'a, R> {
 }
 
 impl<R: Lanes> Bulk<'_, R> {
-    /// The fields at each time, and the lanes that meet the tolerance; `None` if interrupted.
+    /// `None` if interrupted.
     #[inline(always)]
-    pub fn solve(&self, observer: &mut impl Observer<R>) -> Option<(Vec<Fields<R>>, R::Mask)> {
+    pub fn solve(&self, observer: &mut impl Observer<R>) -> Option<Checked<R>> {
         let zero = self.model.g.splat(0.0);
         let mut best = vec![[zero + f64::NAN; IN_TIME_COUNT]; self.times.len()];
         let mut latest = best.clone();
@@ -57,12 +70,12 @@ impl<R: Lanes> Bulk<'_, R> {
             is_hopeless = is_hopeless | !finished;
             step_tolerance /= REFINEMENT;
         }
-        Some((best, is_done))
+        Some(Checked { snapshots: best, is_done, step_tolerance: step_tolerance * REFINEMENT })
     }
 
     /// One integration. Returns the lanes that reached the last time.
     #[inline(always)]
-    fn pass<O: Observer<R>>(
+    pub fn pass<O: Observer<R>>(
         &self,
         tolerance: f64,
         out: &mut [Fields<R>],
@@ -72,7 +85,6 @@ impl<R: Lanes> Bulk<'_, R> {
         let zero = model.g.splat(0.0);
         let start: State<R> = [zero, zero, zero, zero + self.held_h.unwrap_or(0.0)];
         let mut solver = Rodas5::new(start, tolerance, 0.0).interpolating(O::INTERPOLATED);
-        observer.restart();
         let mut end = zero;
         for (&time, fields) in self.times.iter().zip(out) {
             end = zero + time;

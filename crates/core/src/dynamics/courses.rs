@@ -4,7 +4,7 @@ use ndarray::{Array3, ArrayView2, Axis};
 use plaque_implicit::lanes::{Isa, Kernel, Lanes};
 
 use super::Dynamics;
-use super::bulk::{Bulk, Observer};
+use super::bulk::{Bulk, Checked};
 use crate::model::Model;
 use crate::variables::IN_TIME_COUNT;
 use crate::{Field, Points, Status};
@@ -74,12 +74,6 @@ struct Solve<'a> {
     go_on: &'a mut dyn FnMut() -> bool,
 }
 
-impl<R: Lanes> Observer<R> for Solve<'_> {
-    fn go_on(&mut self) -> bool {
-        (self.go_on)()
-    }
-}
-
 impl Kernel for Solve<'_> {
     type Output = ();
 
@@ -89,7 +83,9 @@ impl Kernel for Solve<'_> {
         for start in (0..self.points.len()).step_by(R::LANES) {
             let bulk =
                 Bulk { model: Model::load(zero, self.points, start), held_h, times, tolerance };
-            let Some((snapshots, is_done)) = bulk.solve(&mut self) else { return };
+            let Some(Checked { snapshots, is_done, .. }) = bulk.solve(&mut self.go_on) else {
+                return;
+            };
             let (indices, done) =
                 (start..self.points.len().min(start + R::LANES), R::bits(is_done));
             let has_converged = |index: &usize| done >> (index - start) & 1 == 1;

@@ -133,7 +133,7 @@ impl Dynamics {
         let floor = if self.method == Method::Continuum { 1e-8 } else { 1e-10 };
         check_tolerance(self.tolerance, (top / 1e14).max(floor))?;
         // The cohort method pays for each snapshot; the implicit one pays once, and more with J.
-        let break_even = 4.0 + top / 25.0;
+        let break_even = 9.0 + top / 7.0;
         Ok(match self.method {
             Method::Auto if self.times.len() as f64 > break_even => Method::Implicit,
             Method::Auto => Method::Cohort,

@@ -14,7 +14,6 @@ pub struct Trajectory {
     steps: Steps,
 }
 
-#[derive(Default)]
 struct Steps {
     /// From 0, one more than there are steps.
     edges: Vec<f64>,
@@ -28,11 +27,6 @@ impl Observer<f64> for Recorder<'_> {
 
     fn go_on(&mut self) -> bool {
         (self.1)(0.0)
-    }
-
-    fn restart(&mut self) {
-        self.0.edges = vec![0.0];
-        self.0.interpolants.clear();
     }
 
     fn stepped(&mut self, solver: &Rodas5<f64, 4>, accepted: bool) {
@@ -54,9 +48,15 @@ impl Trajectory {
             times: &dynamics.times,
             tolerance: tolerance.min(1e-6),
         };
-        let mut recorder = Recorder(Steps::default(), go_on);
-        match bulk.solve(&mut recorder) {
-            Some((snapshots, true)) => Ok(Self { model, snapshots, steps: recorder.0 }),
+        let checked = bulk.solve(&mut || go_on(0.0)).ok_or(Error::Interrupted)?;
+        // The recorded pass does not stop at each output time: the cohort method sizes its panels
+        // by these steps, and many times would make them needlessly short.
+        let mut recorder = Recorder(Steps { edges: vec![0.0], interpolants: Vec::new() }, go_on);
+        let whole = Bulk { times: &dynamics.times[dynamics.times.len() - 1..], ..bulk };
+        match whole.pass(checked.step_tolerance, &mut [Fields::default()], &mut recorder) {
+            Some(true) if checked.is_done => {
+                Ok(Self { model, snapshots: checked.snapshots, steps: recorder.0 })
+            }
             Some(_) => Err(Error::NotConverged),
             None => Err(Error::Interrupted),
         }

@@ -104,6 +104,18 @@ fn a_million_classes_settle_on_the_steady_distribution() {
 }
 
 #[test]
+fn a_snapshot_costs_the_same_among_many() {
+    let panels_each = |count: u32| {
+        let times = (1..=count).map(|step| 25.0 * f64::from(step) / f64::from(count)).collect();
+        let dynamics = Dynamics::new(times, 1e-6).unwrap().with_method(Method::Cohort);
+        let work =
+            dynamics.stream_distribution(&point(2.5, 1.0, &[]), &mut |_| true, &mut |_, _| true);
+        work.unwrap().steps as f64 / f64::from(count)
+    };
+    assert_close(panels_each(2000), panels_each(50), 0.1);
+}
+
+#[test]
 fn no_influx_is_the_limit_of_a_small_one() {
     let dynamics = Dynamics::new(vec![0.0, 0.1, 5.0], 1e-9).unwrap();
     for delta_l in [0.01, 0.8, 3.0] {
