@@ -51,6 +51,7 @@ BAD = [
     ("sigma_L,sigma_H,γ\n1,2,3\n".encode("cp1253"), "did you mean `gamma`"),
     ("sigma_L,sigma_H,σ_L\n1,2,3\n", "two columns"),
     ('sigma_L,sigma_H,note\n1,2,"open\n3,4,x\n', "never closed"),
+    ("id,sigma_L,sigma_H\na,1,2\nb,3,4\nTOTAL:,4,6\n", "line 4: row 3 is labelled `total`"),
     ("sigma_L,sigma_H\n", "no rows"),
     ("1,2\n3,4\n", "no header"),
 ]
@@ -65,9 +66,10 @@ def test_doubtful_tables_are_refused_with_the_cause(content, phrase):
 
 def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
     os.mkdir("cohort")
-    write("patient,sigma_L\nA,2.5\nB,3\n", "cohort/t.csv")
+    write("patient,sigma_L\nA,2.5\nMean,3\n", "cohort/t.csv")
     done = plaque("sweep", write(SWEEP, "cohort/s.toml"), "--set", "sigma_H=1")
     assert "warning" in done.stderr and "`patient`" in done.stderr
+    assert "row 2 is labelled `mean`" in done.stderr
     os.remove("cohort/t.csv")
     assert plaque("export", "s.h5", "--field", "status").stdout.split() == [
         "point,sigma_L,status",

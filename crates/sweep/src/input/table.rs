@@ -10,6 +10,9 @@ use super::{names, text};
 use crate::Error;
 
 const MOST_MEGABYTES: u64 = 4000;
+/// Labels of rows that a spreadsheet adds below its data. A sum is never meant as a point.
+const SUMS: [&str; 5] = ["total", "totals", "sum", "subtotal", "grand total"];
+const STATISTICS: [&str; 6] = ["mean", "average", "median", "sd", "std", "stdev"];
 
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Parameter, Vec<f64>)>, Error> {
     let text = text::read(path, MOST_MEGABYTES)?;
@@ -30,7 +33,6 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Parameter, V
             header.line
         ));
     }
-    warnings.extend(notes.iter().map(|note| format!("{}: {note}", path.display())));
 
     let body = &text[header.end..];
     let mut values: Vec<_> =
@@ -38,7 +40,7 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Parameter, V
     let (mut reader, mut record) =
         (header::reader(body, header.separator), csv::StringRecord::new());
     let (mut numbers, mut shift, mut rows) = (Cells::default(), None, 0);
-    let (mut line, mut start) = (header.line + 1, 0);
+    let (mut line, mut start, mut statistic) = (header.line + 1, 0, None);
     while reader.read_record(&mut record).map_err(|error| fail(line, error.to_string()))? {
         let end = reader.position().byte() as usize;
         let raw = body[start..end].trim_start_matches('\n');
@@ -52,6 +54,13 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Parameter, V
         if raw.trim_end().contains('\n') && raw.matches('"').count() % 2 == 1 {
             return Err(fail(here, "a quotation mark is never closed; close or remove it".into()));
         }
+        if let Some(label) = label_among(&SUMS, &cells) {
+            let problem = format!(
+                "row {rows} is labelled `{label}`; remove it, or rename it if it is a point"
+            );
+            return Err(fail(here, problem));
+        }
+        statistic = statistic.or(label_among(&STATISTICS, &cells).map(|label| (rows, label)));
         let shift = *shift.get_or_insert_with(|| usize::from(has_row_names(&header, raw, &cells)));
         let cells = &cells[shift..];
         check_width(&header, cells)
@@ -79,7 +88,17 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Parameter, V
             "there are no rows below the header; add one for each point".into(),
         ));
     }
+    notes.extend(statistic.map(|(row, label)| {
+        format!("row {row} is labelled `{label}`, and is swept like any other")
+    }));
+    warnings.extend(notes.iter().map(|note| format!("{}: {note}", path.display())));
     Ok(values)
+}
+
+/// The first of the labels that the row starts with.
+fn label_among(labels: &[&'static str], cells: &[&str]) -> Option<&'static str> {
+    let first = cells.iter().find(|cell| !cell.is_empty())?.trim_end_matches(':');
+    labels.iter().copied().find(|label| first.eq_ignore_ascii_case(label))
 }
 
 /// R's `write.table` starts each row with a name that has no heading. Between commas, only quotes
