@@ -13,7 +13,7 @@ import xarray as xr
 ROOT = Path(__file__).parent.parent
 PLAQUE = os.environ.setdefault("PLAQUE", str(ROOT / "target/release/plaque"))
 sys.path.insert(0, str(ROOT / "scripts"))
-from soak import datasets  # noqa: E402, F401
+from soak import datasets  # noqa: F401
 
 FIELDS = ["M", "A_M", "L", "H", "mu", "f", "a_c", "p"]
 POINT = ["--set", "sigma_L=2.5", "--set", "sigma_H=1"]
@@ -38,6 +38,7 @@ def grid(rows, columns):
 def plaque(*args, code=0, env=None, **options):
     done = subprocess.run(
         [PLAQUE, *map(str, args)],
+        check=False,
         capture_output=True,
         text=True,
         env={**os.environ, **(env or {})},

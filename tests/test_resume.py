@@ -157,7 +157,7 @@ def test_results_are_read_from_a_read_only_folder():
         pytest.skip("needs setpriv, as root")
     os.chmod(".", 0o555)
     try:
-        assert subprocess.run([*careful, "touch", "probe"], capture_output=True).returncode != 0
+        assert subprocess.call([*careful, "touch", "probe"], stderr=subprocess.DEVNULL) != 0
         for command in ("info", "export"):
             subprocess.run([*careful, PLAQUE, command, "s.h5"], check=True, capture_output=True)
     finally:

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import model
 import numba
@@ -92,7 +93,8 @@ def numpy_map(points: Array) -> Timed:
     return timed(lambda: np.hstack([solve(b) for b in np.array_split(points, len(points) // 8192)]))
 
 
-def load_runner() -> roadrunner.RoadRunner:
+def load_runner() -> Any:
+    """A RoadRunner. Its own type says that the model may be missing, which here it never is."""
     command = [os.environ["PLAQUE"], "sbml", "--set", "sigma_L=1", "--set", "sigma_H=1"]
     return roadrunner.RoadRunner(subprocess.check_output(command, text=True))
 

@@ -28,7 +28,7 @@ def steady_distributions(points: Array, top: int) -> Array:
     return np.asarray((mass * shares * np.cumprod(passed, axis=0)).T, float)
 
 
-def slope(_: float, state: Array, sigma_l: Array, sigma_h: Array) -> Array:
+def slope(_time: float, state: Array, sigma_l: Array, sigma_h: Array) -> Array:
     """M, A_M, L and H, then Q and Lambda of the cohort integral."""
     m, a, lipid, h, q, _ = state.reshape(6, -1)
     r, eaten, offloaded = lipid / (1 + lipid), lipid * (KAPPA * m - a), h * (a - m)
@@ -62,12 +62,13 @@ def snapshots(point: Array, top: int) -> Array:
     log_choices = gammaln(top + 1) - gammaln(j + 1) - gammaln(top + 1 - j)
     nodes, weights = np.polynomial.legendre.leggauss(10)
     result = np.zeros((len(TIMES), top + 1))
-    for row, t in zip(result, TIMES, strict=True):
+    for index, t in enumerate(TIMES):
         edges = t * np.linspace(0, 1, 6 * int(top**0.5)) ** 3
         for start, width in zip(edges, np.diff(edges), strict=False):
             age = start + width * (nodes + 1) / 2
             now, then = path(t), path(t - age)
             q = np.maximum(now[4] - then[4] * np.exp(then[5] - now[5]), 1e-300)[:, None]
             alive = then[2] / (1 + then[2]) * np.exp(-G * age) * weights * width / 2
-            row += alive @ np.exp(log_choices + j * np.log(q) + (top - j) * np.log1p(-q))
+            binomials = np.exp(log_choices + j * np.log(q) + (top - j) * np.log1p(-q))
+            result[index] += alive @ binomials
     return result
