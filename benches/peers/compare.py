@@ -102,8 +102,8 @@ def work_precision(
     """Tightens each solver's tolerance until it is past the equal error, and prints the times."""
     curves: dict[str, list[Score]] = {name: [] for name in solvers}
     for tolerance in (10.0**-digits for digits in range(2, 13)):
-        # Four runs show a trend, and the last must be past the equal error.
-        left = [n for n, c in curves.items() if len(c) < 4 or c[-1].error > EQUAL_ERROR]
+        # Seven runs show a trend, and the last must be past the equal error.
+        left = [n for n, c in curves.items() if len(c) < 7 or c[-1].error > EQUAL_ERROR]
         rounds = ROUNDS if all(c[-1].seconds < 0.1 for c in curves.values() if c) else 1
         scores = race({name: (partial(solvers[name], tolerance), check) for name in left}, rounds)
         for name, score in scores.items():

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 def work_precision(problems: dict[str, dict[str, list[tuple[float, float]]]], path: Path) -> None:
     figure = Figure(figsize=(12, 4.6), layout="constrained")
     panels = figure.subplots(1, len(problems))
+    colours: dict[str, str] = {}
     for panel, (title, curves) in zip(panels, problems.items(), strict=True):
         for name, curve in curves.items():
             look = "o-" if name.startswith("plaque") else ".--"
-            panel.loglog(*zip(*curve, strict=True), look, label=name)
+            colour = colours.setdefault(name, f"C{len(colours)}")
+            panel.loglog(*zip(*curve, strict=True), look, color=colour, label=name)
         panel.set(title=title, xlabel="measured error", ylabel="seconds")
         panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
     figure.savefig(path, dpi=90)
@@ -26,6 +28,6 @@ def j_scaling(table: Path, path: Path) -> None:
     for (method, slope), group in groupby(rows, lambda row: (row["method"], row["slope"])):
         curve = [(float(row["J"]), float(row["seconds"])) for row in group]
         panel.loglog(*zip(*curve, strict=True), "o-", label=f"{method}, slope {float(slope):.2f}")
-    panel.set(xlabel="J", ylabel="seconds")
+    panel.set(xlabel="J", ylabel="seconds for one point")
     panel.legend(frameon=False)
     figure.savefig(path, dpi=90)
