@@ -24,7 +24,7 @@ mod run;
 mod store;
 
 pub use error::Error;
-pub use input::{choose, parse_number, parse_setting};
+pub use input::{choose, parse_number, parse_setting, parse_times};
 pub use plan::{Dimension, Shard, Sweep, Variable};
 pub use run::{Estimate, Job, Progress, Stage, Summary};
 pub use store::{ResultFile, Tally};

@@ -1,7 +1,6 @@
 //! From the files that people write to a validated [`Sweep`](crate::Sweep).
 
 mod document;
-mod header;
 mod names;
 mod numbers;
 mod range;
@@ -11,4 +10,5 @@ mod text;
 
 pub use names::{choose, parse_setting};
 pub use numbers::parse_number;
+pub use range::parse_times;
 pub use sweep_file::parse_stored;

@@ -1,7 +1,6 @@
 //! Names as people type them.
 
-use encoding_rs::{WINDOWS_1252, WINDOWS_1253};
-use plaque_core::{Field, Parameter};
+use plaque_core::Parameter;
 use strsim::damerau_levenshtein;
 
 use super::parse_number;
@@ -20,7 +19,7 @@ pub fn spelt_out(letter: char) -> Option<&'static str> {
 }
 
 /// A name without case, punctuation or Greek, so that `σ_L`, `Sigma.L` and `sigma_l` agree.
-fn plain(name: &str) -> String {
+pub fn plain(name: &str) -> String {
     let mut plain = String::new();
     for letter in
         name.chars().filter(|c| c.is_alphanumeric() || matches!(c, '?' | '\u{fffd}')).take(64)
@@ -62,36 +61,6 @@ pub fn parameter(typed: &str) -> Result<Parameter, String> {
     choose("parameter", typed, &parameter_names()).map(|index| Parameter::ALL[index])
 }
 
-/// The parameter that a column's name resembles without being it.
-pub fn misspelt_parameter(typed: &str) -> Option<Parameter> {
-    let name = plain(typed);
-    if Field::ALL.iter().any(|field| plain(field.name()) == name) {
-        return None;
-    }
-    // Greek saved in its own code page, or replaced by question marks in another.
-    let as_greek = WINDOWS_1253.decode(&WINDOWS_1252.encode(typed).0).0.into_owned();
-    let first_word = typed.split(|c: char| !(c.is_alphanumeric() || c == '_')).next().unwrap_or("");
-    let lost = |parameter: &Parameter| {
-        let symbol = parameter.symbol().replace(|c: char| !c.is_ascii(), "?");
-        plain(&symbol) == name.replace('\u{fffd}', "?")
-    };
-    let resembles = |parameter: &Parameter| match plain(parameter.name()) {
-        known if known.len() > 2 => {
-            name.contains(&known) || damerau_levenshtein(&name, &known) <= 2
-        }
-        known => {
-            known.len() == 2
-                && name.len() > 1
-                && name.starts_with(&known[..1])
-                && damerau_levenshtein(&name, &known) == 1
-        }
-    };
-    let all = || Parameter::ALL.iter().copied();
-    let nearest =
-        all().filter(resembles).min_by_key(|p| damerau_levenshtein(&name, &plain(p.name())));
-    parameter(&as_greek).or(parameter(first_word)).ok().or(all().find(lost)).or(nearest)
-}
-
 /// Reads `NAME=VALUE`, as given to `--set`.
 pub fn parse_setting(setting: &str) -> Result<(Parameter, f64), Error> {
     let (name, value) = setting
@@ -112,19 +81,5 @@ mod tests {
             assert_eq!(parameter(typed), Ok(Parameter::SigmaL));
         }
         assert!(parameter("gama").unwrap_err().contains("did you mean `gamma`"));
-    }
-
-    #[test]
-    fn near_misses_differ_from_other_columns() {
-        for typed in
-            ["sigma", "simga_L", "gamma.1", "k_L (1/h)", "k_I", "?_L", "?", "ã", "log_kappa"]
-        {
-            assert!(misspelt_parameter(typed).is_some(), "{typed}");
-        }
-        for typed in
-            ["id", "patient", "pH", "L", "LDL", "age", "name", "sample", "Größe", "Unnamed: 0", "X"]
-        {
-            assert_eq!(misspelt_parameter(typed), None, "{typed}");
-        }
     }
 }

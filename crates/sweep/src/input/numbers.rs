@@ -19,6 +19,20 @@ pub fn parse_number(text: &str) -> Result<f64, Error> {
     Err(Error::Argument(format!("`{}` {problem}", excerpt(text))))
 }
 
+/// A cell's number, which may have a decimal comma, or the exponent of Fortran or Mathematica.
+fn parse_cell(cell: &str) -> Result<f64, Error> {
+    parse_number(cell).or_else(|error| {
+        let usual = cell.replace(',', ".").replace("*^", "e").replace(['D', 'd'], "e");
+        // A bare 1D2 is more likely a label.
+        let is_label = !cell.contains(['.', ',', '+', '-', '*']);
+        parse_number(&usual).ok().filter(|_| !is_label).ok_or(error)
+    })
+}
+
+pub fn is_number(cell: &str) -> bool {
+    parse_cell(cell).is_ok()
+}
+
 /// Where a cell is: its line and its column's name.
 pub type Place = (usize, &'static str);
 
@@ -28,7 +42,8 @@ struct Mark {
     first: Option<(Place, String)>,
     /// Some cell cannot be read with this mark between thousands.
     is_decimal: bool,
-    is_in_a_count: bool,
+    /// It is in a column of reals, and not only in J.
+    is_in_a_real: bool,
 }
 
 /// Reads the cells of a table, whose decimal mark is known only once all have been seen.
@@ -51,11 +66,10 @@ impl Cells {
                     && rest.len() == 3
                     && rest.bytes().all(|byte| byte.is_ascii_digit());
                 mark.is_decimal |= !may_be_thousands;
-                mark.is_in_a_count |= is_count;
+                mark.is_in_a_real |= !is_count;
             }
         }
-        let with_comma = |error| parse_number(&cell.replace(',', ".")).map_err(|_| error);
-        parse_number(cell).or_else(with_comma).map_err(|error: Error| error.to_string())
+        parse_cell(cell).map_err(|error| error.to_string())
     }
 
     /// Refuses a table whose numbers can be read in two ways. Semicolons between cells go with
@@ -70,7 +84,7 @@ impl Cells {
         }
         for (mark, is_usual) in [(&self.point, separator != b';'), (&self.comma, separator == b';')]
         {
-            let is_trusted = mark.is_decimal || (is_usual && !mark.is_in_a_count);
+            let is_trusted = mark.is_decimal || (is_usual && mark.is_in_a_real);
             if let Some((place, cell)) = mark.first.as_ref().filter(|_| !is_trusted) {
                 return Err((
                     *place,

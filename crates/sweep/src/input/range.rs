@@ -3,6 +3,7 @@
 use plaque_core::Parameter;
 
 use super::document::Entry;
+use super::parse_number;
 use crate::Error;
 use crate::plan::{Spacing, Values};
 
@@ -10,6 +11,8 @@ use crate::plan::{Spacing, Values};
 const MOST_POINTS: f64 = 1e15;
 /// Neighbours closer than this share of their size may not differ in f64.
 const FINEST_STEP: f64 = 1e-14;
+/// More than `Dynamics` accepts, and few enough to list.
+pub const TOO_MANY_TIMES: u64 = 1_000_000;
 
 /// The values, checked against the parameter's domain if they are an axis.
 pub fn read(entry: &Entry, parameter: Option<Parameter>) -> Result<Values, Error> {
@@ -69,7 +72,9 @@ fn range(entry: &Entry, number: Number, is_count: bool) -> Result<Values, Error>
     }
     let points = match (keys.get("points"), keys.get("step")) {
         (Some(points), None) => points.number()?,
-        (None, Some(step)) if !is_log => count_steps(step, from, to)? + 1.0,
+        (None, Some(step)) if !is_log => {
+            count_steps(step.number()?, from, to).map_err(|problem| step.error(problem))? + 1.0
+        }
         (None, Some(step)) => return Err(step.error("a log scale has no even step; give `points`")),
         _ => return Err(entry.error("give either `points` or `step`")),
     };
@@ -102,15 +107,35 @@ fn range(entry: &Entry, number: Number, is_count: bool) -> Result<Values, Error>
     Ok(Values::Range(spacing))
 }
 
-fn count_steps(entry: &Entry, from: f64, to: f64) -> Result<f64, Error> {
-    let step = entry.number()?;
+fn count_steps(step: f64, from: f64, to: f64) -> Result<f64, String> {
     if step == 0.0 || !step.is_finite() || (step < 0.0 && from < to) {
-        return Err(entry.error("use a finite step above 0"));
+        return Err("use a finite step above 0".into());
     }
     let steps = ((to - from) / step).abs();
     let rounding = 8.0 * f64::EPSILON * from.abs().max(to.abs()) / step.abs();
     if (steps - steps.round()).abs() > rounding {
-        return Err(entry.error(format!("steps of {step} from {from} do not land on {to}; change `to` or `step`, or give `points`")));
+        return Err(format!(
+            "steps of {step} from {from} do not land on {to}; change the end or the step"
+        ));
     }
     Ok(steps.round())
+}
+
+/// Reads one time, or a range of them as `FROM:STEP:TO`. `FROM:TO:STEP` is taken too, where only
+/// that reading makes a range.
+pub fn parse_times(text: &str) -> Result<Vec<f64>, Error> {
+    let numbers = text.split(':').map(parse_number).collect::<Result<Vec<f64>, Error>>()?;
+    let (from, second, third) = match numbers[..] {
+        [_] => return Ok(numbers),
+        [from, second, third] => (from, second, third),
+        _ => return Err(Error::Argument("write a range as FROM:STEP:TO, such as 0:0.5:25".into())),
+    };
+    // A step that lands on the end from 0 or later cannot be larger than that end.
+    let (step, to) = if second > third { (third, second) } else { (second, third) };
+    let steps = count_steps(step, from, to).map_err(Error::Argument)?;
+    if !(from < to && steps < TOO_MANY_TIMES as f64) {
+        return Err(Error::Argument(plaque_core::Error::Times.to_string()));
+    }
+    let spacing = Spacing::new(from, to, steps as u64 + 1, false);
+    Ok((0..spacing.points).map(|index| spacing.at(index)).collect())
 }

@@ -10,8 +10,6 @@ use crate::plan::{Axis, Design, Output, Table, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
-/// More than `Dynamics` accepts, and few enough to list.
-const TOO_MANY_TIMES: u64 = 1_000_000;
 
 impl Sweep {
     /// Reads a sweep file. `settings` replace or add to its `[parameters]`.
@@ -99,15 +97,18 @@ fn read_points(
         .ok_or_else(|| section.error("`file` is missing; add file = \"samples.csv\""))?;
     let file = entry.text()?.to_owned();
     if let Some(outline) = outline {
-        return Ok(Table { file, outline, columns: Vec::new() });
+        return Ok(Table { file, outline, columns: Vec::new(), summary: None });
     }
-    let location = path.with_file_name("").join(&file);
-    if !location.exists() {
+    let is_stdin = file == table::STDIN;
+    let location = if is_stdin { file.clone().into() } else { path.with_file_name("").join(&file) };
+    if !is_stdin && !location.exists() {
         return Err(entry.error(format!(
             "there is no file {location:?}; the path is relative to the sweep file"
         )));
     }
-    Ok(Table::new(file, table::read(&location, warnings)?))
+    let contents = table::read(&location)?;
+    warnings.extend(contents.warnings);
+    Ok(Table { summary: Some(contents.summary), ..Table::new(file, contents.columns) })
 }
 
 fn read_parameters(
@@ -176,7 +177,8 @@ fn read_dynamics(section: &Entry, classes: Option<usize>) -> Result<Dynamics, Er
         .get("times")
         .ok_or_else(|| section.error("`times` is missing; add, say, times = [1, 5, 25]"))?;
     let values = range::read(times, None)?;
-    let listed = (0..values.len().min(TOO_MANY_TIMES)).map(|index| values.at(index)).collect();
+    let listed =
+        (0..values.len().min(range::TOO_MANY_TIMES)).map(|index| values.at(index)).collect();
     let tolerance = keys.get("tolerance").map_or(Ok(Dynamics::DEFAULT_TOLERANCE), Entry::number)?;
     let blame = |error| match error {
         plaque_core::Error::Times => times.error(error),

@@ -1,32 +1,48 @@
 //! Reads text however it was saved.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Error;
 
-/// The file's text, with "\n" between lines.
+pub fn read(path: &Path, most_megabytes: u64) -> Result<String, Error> {
+    decode(read_file(path, most_megabytes)?, path)
+}
+
+pub fn read_file(path: &Path, most_megabytes: u64) -> Result<Vec<u8>, Error> {
+    let file = File::open(path).map_err(|error| unreadable(path, &error))?;
+    if file.metadata().is_ok_and(|stated| stated.len() > most_megabytes * 1_000_000) {
+        return Err(too_large(path, most_megabytes));
+    }
+    read_bytes(file, path, most_megabytes)
+}
+
+pub fn read_bytes(source: impl Read, path: &Path, most_megabytes: u64) -> Result<Vec<u8>, Error> {
+    let (limit, mut bytes) = (most_megabytes * 1_000_000, Vec::new());
+    source.take(limit + 1).read_to_end(&mut bytes).map_err(|error| unreadable(path, &error))?;
+    if bytes.len() as u64 > limit { Err(too_large(path, most_megabytes)) } else { Ok(bytes) }
+}
+
+fn unreadable(path: &Path, error: &io::Error) -> Error {
+    Error::input(path, None, format!("cannot read it: {error}"))
+}
+
+fn too_large(path: &Path, most_megabytes: u64) -> Error {
+    let problem =
+        format!("it is larger than the limit of {most_megabytes} MB; is it the right file?");
+    Error::input(path, None, problem)
+}
+
+/// The text, with "\n" between lines.
 ///
 /// A file that is not Unicode is read as Windows-1252. All code pages agree on ASCII, and a name
 /// with any other letter then matches no parameter, so the choice cannot change a number.
-pub fn read(path: &Path, most_megabytes: u64) -> Result<String, Error> {
+pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<String, Error> {
     let fail = |problem: String| Error::input(path, None, problem);
-    let unreadable = |error| fail(format!("cannot read it: {error}"));
-    let file = File::open(path).map_err(unreadable)?;
-    let limit = most_megabytes * 1_000_000;
-    let mut bytes = Vec::new();
-    let stated = file.metadata().map_err(unreadable)?.len();
-    if stated > limit
-        || file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > limit
-    {
-        return Err(fail(format!(
-            "it is larger than the limit of {most_megabytes} MB; is it the right file?"
-        )));
-    }
-    let text = decode(bytes);
+    let text = to_unicode(bytes);
     if text.contains('\0') {
         return Err(fail("it is not a text file; save it as plain text or CSV, in UTF-8".into()));
     }
@@ -38,7 +54,7 @@ pub fn read(path: &Path, most_megabytes: u64) -> Result<String, Error> {
     Ok(if text.starts_with('\u{feff}') { text.trim_start_matches('\u{feff}').into() } else { text })
 }
 
-fn decode(bytes: Vec<u8>) -> String {
+fn to_unicode(bytes: Vec<u8>) -> String {
     // Without a byte-order mark, UTF-16 shows as a zero in every other byte of ASCII.
     let mostly_zero = |parity: usize| {
         let half = || bytes.iter().take(200).skip(parity).step_by(2);

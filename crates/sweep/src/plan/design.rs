@@ -57,6 +57,8 @@ pub struct Table {
     pub outline: TableOutline,
     /// Empty in a sweep that was read back from a result.
     pub columns: Vec<Vec<f64>>,
+    /// One line on what was read.
+    pub summary: Option<String>,
 }
 
 /// Enough of a table to lay out its result and to tell it from another.
@@ -82,6 +84,7 @@ impl Table {
             file,
             outline: TableOutline { parameters, rows, largest_j, digest: hasher.digest() },
             columns,
+            summary: None,
         }
     }
 }

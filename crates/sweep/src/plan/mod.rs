@@ -86,7 +86,12 @@ impl Sweep {
         self.branch
     }
 
-    /// What was ignored in the input.
+    /// One line on what was read from the point table: its rows, and the columns used and ignored.
+    pub fn table_summary(&self) -> Option<&str> {
+        self.design.table()?.summary.as_deref()
+    }
+
+    /// What may not be meant as it was read.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -1,108 +1,194 @@
-//! Finds a point table's header, its separator and its columns.
+//! Finds a point table's header, and how its rows line up with it.
+//!
+//! The header stands above the first row of numbers, names a parameter and holds no number. Of
+//! several such records, those as wide as that row come first, and then the one that names all the
+//! parameters of the others and more. It may be a comment, as NumPy and MATLAB write it, but a
+//! comment never replaces a plain header.
 
 use plaque_core::Parameter;
 
-use super::{names, parse_number};
+use super::Fault;
+use super::headings;
+use super::record::{BLANK, Cell, Record, SEPARATORS, comment, first_line};
+use crate::input::names::{excerpt, parameter_names};
+use crate::input::numbers::is_number;
 
-/// The header must be within this many lines of the top.
-const MOST_LINES: usize = 1000;
-/// Longer lines are data of some other kind.
-const LONGEST_LINE: usize = 1_000_000;
+/// The header must be within this many records and bytes of the top.
+const MOST_RECORDS: usize = 1000;
+const MOST_BYTES: usize = 2_000_000;
 
-pub struct Header {
+#[derive(Clone)]
+pub struct Header<'a> {
     /// From 1.
     pub line: usize,
     /// Where the rows start in the text.
     pub end: usize,
-    /// A space stands for any run of blanks.
+    /// That of the rows.
     pub separator: u8,
-    pub names: Vec<String>,
+    pub record: Record<'a>,
+    /// The parameter of each column.
+    meanings: Vec<Option<Parameter>>,
+    is_comment: bool,
 }
 
-pub fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes())
-}
-
-/// The cells of a record, without stray blanks and quotes.
-pub fn cells(record: &csv::StringRecord, separator: u8) -> impl Iterator<Item = &str> {
-    let is_padding = |c: char| c.is_whitespace() || matches!(c, '"' | '\u{feff}' | '\u{200b}');
-    record
-        .iter()
-        .filter(move |cell| separator != b' ' || !cell.is_empty())
-        .map(move |cell| cell.trim_matches(is_padding))
-}
-
-fn split(line: &str, separator: u8) -> Vec<String> {
-    let record = reader(line, separator).records().next().and_then(Result::ok).unwrap_or_default();
-    cells(&record, separator).map(String::from).collect()
-}
-
-fn is_number(cell: &str) -> bool {
-    parse_number(&cell.replace(',', ".")).is_ok()
-}
-
-/// The last line that names a parameter before the numbers start. A title may name one too.
-pub fn find(text: &str) -> Option<Header> {
-    let (mut found, mut end): (Option<Header>, usize) = (None, 0);
-    for (index, line) in text
-        .split_inclusive('\n')
-        .take(MOST_LINES)
-        .take_while(|l| l.len() < LONGEST_LINE)
-        .enumerate()
+/// The first record of the text, cut where that shows the most parameters, or else the most cells.
+fn split(text: &str) -> (u8, Record<'_>, Vec<Option<Parameter>>) {
+    let cut = |separator| {
+        let record = Record::of(text, separator);
+        let meanings = record.cells.iter().map(|cell| headings::parameter(cell.text)).collect();
+        (separator, record, meanings)
+    };
+    let by_blanks: (u8, Record, Vec<Option<Parameter>>) = cut(BLANK);
+    let has_mark = |cell: &Cell| !cell.is_quoted && cell.text.contains([',', ';', '|']);
+    if !(by_blanks.1.cells.iter().any(has_mark) || first_line(text).trim().contains('\t'))
+        && by_blanks.1.width() > 1
     {
-        end += line.len();
-        if found
-            .as_ref()
-            .is_some_and(|header| split(line, header.separator).iter().any(|cell| is_number(cell)))
-        {
+        return by_blanks;
+    }
+    let marks = SEPARATORS.into_iter().filter(|&separator| separator != BLANK);
+    let best = marks.rev().map(cut).max_by_key(|(_, record, meanings)| {
+        (meanings.iter().flatten().count(), record.cells.len())
+    });
+    best.unwrap_or(by_blanks)
+}
+
+pub fn find(text: &str) -> Result<Header<'_>, Fault> {
+    let text =
+        (0..=MOST_BYTES).rev().find_map(|end| text.get(..end.min(text.len()))).unwrap_or(text);
+    let (mut candidates, mut near_miss) = (Vec::<Header>::new(), None);
+    let (mut start, mut line) = (0, 1);
+    for _ in 0..MOST_RECORDS {
+        let rest = &text[start..];
+        let remark = comment(rest);
+        let (separator, record, meanings) = split(remark.unwrap_or(rest));
+        let has_number = record.cells.iter().any(|cell| is_number(cell.text));
+        if rest.is_empty() || (has_number && remark.is_none() && !candidates.is_empty()) {
             break;
         }
-        // NumPy writes its header as a comment. Among equals the last separator wins.
-        let splits =
-            b" |\t;,".map(|separator| (separator, split(line.trim_start_matches("# "), separator)));
-        let score = |(_, cells): &(u8, Vec<String>)| {
-            let known = cells.iter().filter(|cell| names::parameter(cell).is_ok()).count();
-            let near =
-                cells.iter().filter(|cell| names::misspelt_parameter(cell).is_some()).count();
-            (known, near, cells.len() > 1)
-        };
-        // Spaces separate only where nothing else does.
-        let is_marked = line.trim().contains(['|', '\t', ';', ',']);
-        let best = splits.into_iter().skip(is_marked.into()).max_by_key(score);
-        if let Some((separator, names)) = best
-            .filter(|best| score(best) > (0, 0, true) && !best.1.iter().any(|cell| is_number(cell)))
-        {
-            found = Some(Header { line: index + 1, end, separator, names });
+        let end = start + if remark.is_some() { first_line(rest).len() } else { record.len };
+        if !has_number && meanings.iter().any(Option::is_some) {
+            let is_comment = remark.is_some();
+            candidates.push(Header { line, end, separator, record, meanings, is_comment });
+        } else if !has_number && near_miss.is_none() {
+            let hint = record.cells.iter().find_map(|cell| headings::doubt(cell.text, &[]));
+            near_miss = hint.map(|problem| Fault::at(line, problem));
         }
+        line += text[start..end].matches('\n').count();
+        start = end;
     }
-    found
+
+    let row = &text[start..];
+    for candidate in candidates.iter_mut().filter(|candidate| candidate.is_comment) {
+        candidate.adopt_separator_of(row);
+    }
+    let (comments, plain): (Vec<_>, Vec<_>) = candidates.into_iter().partition(|c| c.is_comment);
+    let plain = best(plain, row)?;
+    // Below a title that names a parameter, a comment that names more is the header.
+    let outranks = |comment: &Header| {
+        plain.as_ref().is_none_or(|plain| {
+            comment.line > plain.line && comment.named() > plain.named() && comment.fits(row)
+        })
+    };
+    match (best(comments.into_iter().filter(outranks).collect(), row)?, plain) {
+        (Some(comment), Some(plain)) if plain.fits(row) => Err(two_readings(&plain, &comment)),
+        (Some(header), _) | (None, Some(header)) => Ok(header),
+        (None, None) => Err(near_miss.unwrap_or_else(|| {
+            let known = parameter_names().join(", ");
+            let problem =
+                format!("no header names a parameter; start with a line of names from {known}");
+            Fault { line: None, problem }
+        })),
+    }
 }
 
-impl Header {
-    /// The parameter columns with their positions. Other named columns add a warning.
-    pub fn columns(&self, warnings: &mut Vec<String>) -> Result<Vec<(Parameter, usize)>, String> {
-        let mut columns: Vec<(Parameter, usize)> = Vec::new();
-        for (position, name) in self.names.iter().enumerate() {
-            let shown = names::excerpt(name);
-            match (names::parameter(name), names::misspelt_parameter(name)) {
-                (Ok(parameter), _) if columns.iter().any(|column| column.0 == parameter) => {
-                    return Err(format!("two columns are {}; remove one", parameter.name()));
-                }
-                (Ok(parameter), _) => columns.push((parameter, position)),
-                (_, Some(meant)) => {
-                    let meant = meant.name();
-                    return Err(format!(
-                        "the column `{shown}` is no parameter; did you mean `{meant}`? Rename or remove it"
-                    ));
-                }
-                _ if name.is_empty() => {}
-                _ => warnings.push(format!("the column `{shown}` is no parameter, and is ignored")),
+fn best<'a>(mut candidates: Vec<Header<'a>>, row: &str) -> Result<Option<Header<'a>>, Fault> {
+    let some_fit = candidates.iter().any(|candidate| candidate.fits(row));
+    candidates.retain(|candidate| !some_fit || candidate.fits(row));
+    let Some(best) = candidates.iter().max_by_key(|candidate| candidate.named()) else {
+        return Ok(None);
+    };
+    let gives_way = |other: &&Header| {
+        let is_covered = other.meanings.iter().flatten().all(|&p| best.meanings.contains(&Some(p)));
+        other.meanings == best.meanings || (is_covered && other.named() < best.named())
+    };
+    match candidates.iter().find(|other| !gives_way(other)) {
+        Some(other) if some_fit => Err(two_readings(other, best)),
+        _ => Ok(Some(best.clone())),
+    }
+}
+
+fn two_readings(one: &Header, other: &Header) -> Fault {
+    let [one, other] = [one, other].map(|header| {
+        let names: Vec<&str> = header.names().collect();
+        (header.line, format!("line {} (`{}`)", header.line, excerpt(&names.join(" "))))
+    });
+    let problem = format!("both {} and {} could be the header; remove one", one.1, other.1);
+    Fault::at(one.0, problem)
+}
+
+impl<'a> Header<'a> {
+    pub fn names(&self) -> impl Iterator<Item = &'a str> {
+        self.record.cells[..self.record.width()].iter().map(|cell| cell.text)
+    }
+
+    fn named(&self) -> usize {
+        self.meanings.iter().flatten().count()
+    }
+
+    fn fits(&self, row: &str) -> bool {
+        self.align(&Record::of(row, self.separator)).is_ok()
+    }
+
+    /// A comment is free text, so the rows below it may be separated in another way.
+    fn adopt_separator_of(&mut self, row: &str) {
+        let own = self.separator;
+        for separator in [own].into_iter().chain(SEPARATORS) {
+            self.separator = separator;
+            let record = Record::of(row, separator);
+            let Ok(cells) = self.align(&record) else { continue };
+            let mut pairs = cells.iter().zip(&self.meanings);
+            if pairs.all(|(cell, meaning)| meaning.is_none() || is_number(cell.text)) {
+                return;
             }
         }
-        Ok(columns)
+        self.separator = own;
+    }
+
+    /// A row's cells, one for each name; or why they may not be under the right names.
+    pub fn align<'r>(&self, row: &'r Record<'r>) -> Result<&'r [Cell<'r>], String> {
+        let (named, count) = (self.record.width(), row.width());
+        if count == named + 1 && self.starts_with_its_name(row) {
+            return Ok(&row.cells[1..count]);
+        }
+        if let Some(missing) = self.names().nth(row.cells.len()) {
+            return Err(format!("ends before the column {}; fill it in", excerpt(missing)));
+        }
+        if count <= named {
+            return Ok(&row.cells[..named]);
+        }
+        let readings = if count == named + 1 {
+            ": either the first cell is a row name, or the last column has no name"
+        } else {
+            ""
+        };
+        let decimals =
+            if self.separator == b',' { ", and write numbers with a decimal point" } else { "" };
+        Err(format!(
+            "has {count} cells, but the header has {named}{readings}; name every column{decimals}"
+        ))
+    }
+
+    /// R's `write.table` starts each row with a name that has no heading. Such a name is quoted
+    /// where numbers are not, or is text where a number is due.
+    fn starts_with_its_name(&self, row: &Record) -> bool {
+        let (name, is_number_due) = (row.cells[0], self.meanings[0].is_some());
+        let mut pairs = row.cells[1..].iter().zip(&self.meanings);
+        let are_numbers_bare = pairs.all(|(cell, meaning)| meaning.is_none() || !cell.is_quoted);
+        let is_quoted_as_by_r = name.is_quoted
+            && are_numbers_bare
+            && !name.text.contains(',')
+            && (is_number_due || self.record.cells[0].is_quoted);
+        let is_word = !is_number(name.text) && !["", "NA"].contains(&name.text);
+        !self.is_comment && (is_quoted_as_by_r || (is_number_due && is_word))
     }
 }

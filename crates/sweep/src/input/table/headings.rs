@@ -1,0 +1,113 @@
+//! What a column's heading means: a parameter, something that may be meant as one, or neither.
+
+use encoding_rs::{WINDOWS_1252, WINDOWS_1253};
+use plaque_core::{Field, Parameter};
+use strsim::damerau_levenshtein;
+
+use crate::input::names::{excerpt, plain};
+
+pub fn parameter(heading: &str) -> Option<Parameter> {
+    // COPASI writes Values[NAME] and Values[NAME].InitialValue.
+    let inner = heading.strip_prefix("Values[").and_then(|rest| rest.split_once(']'));
+    let name = match inner {
+        Some((name, "" | ".InitialValue" | ".Value")) => plain(name),
+        _ => plain(heading),
+    };
+    Parameter::ALL.iter().copied().find(|parameter| plain(parameter.name()) == name)
+}
+
+/// Why a heading that is no parameter cannot be ignored: it looks like one that is not `present`,
+/// which would then silently keep its default.
+pub fn doubt(heading: &str, present: &[Parameter]) -> Option<String> {
+    let name = plain(heading);
+    if Field::ALL.iter().any(|field| plain(field.name()) == name) {
+        return None;
+    }
+    // R and pandas add a number to the second of two equal headings.
+    let twin = heading.rsplit_once('.').filter(|(_, number)| number.parse::<u8>().is_ok());
+    let absent = Parameter::ALL.iter().copied().filter(|parameter| !present.contains(parameter));
+    let nearest = absent
+        .filter(|&parameter| resembles(heading, parameter))
+        .min_by_key(|parameter| damerau_levenshtein(&name, &plain(parameter.name())));
+    let meant = twin.and_then(|(first, _)| parameter(first)).or(nearest)?.name();
+    Some(format!(
+        "the column `{}` is no parameter; did you mean `{meant}`? Rename or remove it",
+        excerpt(heading)
+    ))
+}
+
+/// The words of a name, which end at punctuation, at digits and before a capital.
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut before = ' ';
+    for letter in name.chars().take(200) {
+        if (before.is_lowercase() && letter.is_uppercase())
+            || before.is_numeric() != letter.is_numeric()
+        {
+            spaced.push(' ');
+        }
+        spaced.push(letter);
+        before = letter;
+    }
+    spaced
+        .split(|letter: char| !letter.is_alphanumeric())
+        .map(plain)
+        .filter(|word| !word.is_empty())
+        .collect()
+}
+
+fn resembles(heading: &str, known: Parameter) -> bool {
+    let (name, wanted) = (plain(heading), plain(known.name()));
+    let (typed, parts) = (words(heading), words(known.name()));
+    // Greek saved in its own code page, or replaced by question marks in another.
+    let as_greek = WINDOWS_1253.decode(&WINDOWS_1252.encode(heading).0).0.into_owned();
+    let lost = plain(&known.symbol().replace(|letter: char| !letter.is_ascii(), "?"));
+    if parameter(&as_greek) == Some(known) || lost == name.replace('\u{fffd}', "?") {
+        return true;
+    }
+    if known == Parameter::J {
+        return heading.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == "J");
+    }
+    let is_decorated = typed.windows(parts.len()).any(|run| run == parts)
+        || typed.contains(&wanted)
+        || ["log", "ln"].iter().any(|prefix| name.strip_prefix(prefix) == Some(&wanted));
+    if wanted.len() == 2 {
+        // Two letters are near too many names, so only a look-alike of L counts.
+        return is_decorated || heading.replace(['I', '1'], "L") == known.name();
+    }
+    let is_near = |a: &str, b: &str| damerau_levenshtein(a, b) <= 1;
+    let sorted = |text: &str| {
+        let mut letters: Vec<char> = text.chars().collect();
+        letters.sort_unstable();
+        letters
+    };
+    // One wrong letter often makes another word, such as `signal`; a lost or a swapped one seldom.
+    let is_slip = is_near(&name, &wanted)
+        && name.starts_with(&wanted[..1])
+        && (name.len() != wanted.len() || sorted(&name) == sorted(&wanted));
+    let has_stem = match &typed[..] {
+        [stem] => is_near(stem, &parts[0]),
+        [stem, subscript] => is_near(stem, &parts[0]) && subscript.chars().count() == 1,
+        _ => false,
+    };
+    is_decorated || name.contains(&wanted) || is_slip || (has_stem && parts[0].len() >= 5)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn near_misses_differ_from_other_columns() {
+        let near = "sigma,simga_L,simgal,gamma.1,k_L (1/h),k_I,?_L,?,ã,log_kappa,log10_k_L,b_L_c,logkL,gama,J (classes)";
+        for typed in near.split(',') {
+            assert!(doubt(typed, &[]).is_some(), "{typed}");
+        }
+        let far = "id,patient,pH,L,LDL,age,name,sample,Größe,Unnamed: 0,X,lp__,ll,Km,ka,delay,signal,k_a,t,start,beta";
+        for typed in far.split(',') {
+            assert_eq!(doubt(typed, &[]), None, "{typed}");
+        }
+        assert_eq!(doubt("sigma", &[Parameter::SigmaL, Parameter::SigmaH]), None);
+        assert!(doubt("gamma.1", &[Parameter::Gamma]).is_some());
+    }
+}
