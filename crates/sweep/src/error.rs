@@ -87,6 +87,14 @@ impl Error {
         Self::Unusable { path: path.into(), problem: problem.to_string() }
     }
 
+    /// Adds the fix to the error of an unusable file.
+    pub(crate) fn advising(self, fix: &str) -> Self {
+        match self {
+            Self::Unusable { path, problem } => Self::unusable(&path, format!("{problem}. {fix}")),
+            other => other,
+        }
+    }
+
     pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self {
         |source| Self::Io { path: path.into(), source }
     }

@@ -1,5 +1,6 @@
 //! One of several shares of a sweep.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -43,6 +44,15 @@ impl Shard {
             if has_suffix { whole.with_extension("") } else { whole.into() }.into_os_string();
         path.push(format!(".shard-{}-of-{}.h5", self.index, self.count));
         path.into()
+    }
+
+    /// The shard of `whole` that a file of this name would hold, finished or not.
+    pub(crate) fn named(name: &OsStr, whole: &Path) -> Option<Self> {
+        let name = name.to_string_lossy();
+        let name = name.strip_suffix(".partial").unwrap_or(&name);
+        let (_, numbers) = name.strip_suffix(".h5")?.rsplit_once(".shard-")?;
+        let shard: Self = numbers.replace("-of-", "/").parse().ok()?;
+        (shard.path(whole).file_name()?.to_string_lossy() == name).then_some(shard)
     }
 }
 

@@ -89,6 +89,11 @@ pub struct Variable {
 }
 
 impl Variable {
+    /// Its group, which is empty for the root, and its name there.
+    pub(crate) fn place(&self) -> (&str, &str) {
+        self.name.rsplit_once('/').unwrap_or(("", &self.name))
+    }
+
     pub(crate) fn bytes_per_point(&self) -> u64 {
         self.width * if self.kind == Kind::Code { 1 } else { 8 }
     }

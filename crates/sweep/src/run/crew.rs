@@ -43,6 +43,15 @@ impl From<Error> for Halt {
     }
 }
 
+impl From<Halt> for Error {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Stopped => Self::Interrupted,
+            Halt::Failed(error) => error,
+        }
+    }
+}
+
 /// One thread's line to the crew.
 pub struct Member<'a> {
     stop: &'a AtomicBool,

@@ -9,7 +9,7 @@ use super::checkpoint::{Checkpoints, Closing};
 use super::crew::{Crew, Halt, Member};
 use super::{Job, Stage, Summary, Watcher};
 use crate::plan::{Tile, Tiling};
-use crate::store::{Header, Partial, TileWriter};
+use crate::store::{Header, Partial, TileFile, TileWriter};
 use crate::{Error, Tally};
 
 /// Where tiles come from. Each thread has its own.
@@ -42,34 +42,39 @@ pub fn fill<S: Source>(
     watcher: Watcher,
 ) -> Result<Summary, Error> {
     let partial = Partial::open(path, header)?;
-    let run = Run { partial: &partial, threads: job.threads, tally: Mutex::default() };
-    let halted = |halt| match halt {
-        Halt::Stopped => Error::Interrupted,
-        Halt::Failed(error) => error,
-    };
-    let (pending, damaged_tiles) = run.verify(watcher).map_err(halted)?;
+    let run = Run::new(job, &partial.tiles, &partial.path);
+    let (pending, damaged_tiles) = run.verify(watcher)?;
     let resumed_points = run.count(Tally::default()).computed();
-    run.produce(&pending, source, watcher).map_err(halted)?;
+    run.produce(&pending, source, watcher)?;
     let tally = run.count(Tally::default());
     partial.publish(path, job.overwrite)?;
-    let bytes = path.metadata().map_err(Error::io(path))?.len();
-    Ok(Summary {
-        path: path.into(),
-        bytes,
-        tally,
-        resumed_points,
-        damaged_tiles,
-        threads: job.threads,
-    })
+    Ok(Summary { resumed_points, damaged_tiles, ..Summary::of(job, path, tally)? })
+}
+
+/// The tally of a finished shard, if every tile of it is sound.
+pub fn verify(
+    job: &Job,
+    path: &Path,
+    file: &TileFile,
+    watcher: Watcher,
+) -> Result<Option<Tally>, Error> {
+    let run = Run::new(job, file, path);
+    let (pending, _) = run.verify(watcher)?;
+    Ok(pending.is_empty().then(|| run.count(Tally::default())))
 }
 
 struct Run<'a> {
-    partial: &'a Partial,
+    file: &'a TileFile,
+    path: &'a Path,
     threads: usize,
     tally: Mutex<Tally>,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    fn new(job: &Job, file: &'a TileFile, path: &'a Path) -> Self {
+        Self { file, path, threads: job.threads, tally: Mutex::default() }
+    }
+
     /// Adds to the tally, and returns it.
     fn count(&self, more: Tally) -> Tally {
         let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
@@ -78,14 +83,14 @@ impl Run<'_> {
     }
 
     fn crew(&self, stage: Stage, slots: &[u64]) -> Crew {
-        let tiling: Tiling = self.partial.tiles.tiling;
+        let tiling: Tiling = self.file.tiling;
         let points = slots.iter().map(|&slot| tiling.tile(slot).len()).sum();
         Crew { threads: self.threads, stage, tasks: slots.len(), points }
     }
 
     /// The slots that remain to be done, and how many of them were marked as done but are damaged.
     fn verify(&self, watcher: Watcher) -> Result<(Vec<u64>, u64), Halt> {
-        let (file, fail) = (&self.partial.tiles, Error::io(&self.partial.path));
+        let (file, fail) = (self.file, Error::io(self.path));
         let checksums = file.checksums().map_err(&fail)?;
         let slots = || 0..checksums.len() as u64;
         let marked: Vec<u64> = slots().filter(|&slot| checksums[slot as usize] != 0).collect();
@@ -114,7 +119,7 @@ impl Run<'_> {
         source: &(impl Fn() -> S + Sync),
         watcher: Watcher,
     ) -> Result<(), Halt> {
-        let (file, fail) = (&self.partial.tiles, Error::io(&self.partial.path));
+        let (file, fail) = (self.file, Error::io(self.path));
         let checkpoints = Checkpoints::default();
         let task = |source: &mut S, index: usize, member: &Member| {
             let tile = file.tiling.tile(slots[index]);

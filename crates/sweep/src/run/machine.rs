@@ -14,15 +14,22 @@ const BASE_MEMORY: u64 = 30_000_000;
 /// A tile's buffers.
 const THREAD_MEMORY: u64 = 5_000_000;
 const METADATA_BYTES: u64 = 50_000;
+/// The CPUs that Slurm, PBS Pro, Torque, LSF and SGE grant a job, and the user's own limit.
+const CPU_COUNTS: [&str; 7] = [
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "NCPUS",
+    "PBS_NUM_PPN",
+    "LSB_DJOB_NUMPROC",
+    "NSLOTS",
+    "RAYON_NUM_THREADS",
+];
 
 pub fn threads() -> usize {
     // This already respects the CPU affinity and the cgroup's quota.
     let available = thread::available_parallelism().map_or(1, usize::from);
     let limit = |name| env::var(name).ok()?.trim().parse::<usize>().ok().filter(|&limit| limit > 0);
-    ["SLURM_CPUS_PER_TASK", "RAYON_NUM_THREADS"]
-        .into_iter()
-        .filter_map(limit)
-        .fold(available, usize::min)
+    CPU_COUNTS.into_iter().filter_map(limit).fold(available, usize::min)
 }
 
 /// Roughly the peak memory of a run.

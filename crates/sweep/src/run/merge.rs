@@ -9,7 +9,7 @@ use super::crew::{Crew, Halt, Member};
 use super::driver::{self, Fault, Source};
 use super::{Job, Progress, Stage, Summary, Watcher};
 use crate::plan::{Tile, Tiling};
-use crate::store::{Header, Partial, Sink, TileFile, TileWriter};
+use crate::store::{Header, Partial, Sink, TileFile, TileWriter, releases};
 use crate::{Error, ResultFile};
 
 /// The most missing shards that a message lists.
@@ -18,6 +18,7 @@ const MOST_LISTED: usize = 100;
 /// A shard whose file is closed between reads, because there may be more shards than descriptors.
 struct Input<'a> {
     path: &'a Path,
+    version: String,
     tiles: TileFile<()>,
     checksums: Vec<u64>,
 }
@@ -58,9 +59,10 @@ impl Job {
                 Error::Shards(problems)
             });
         };
-        let header =
-            Header { tiling: Tiling { shard: None, ..first.header().tiling }, ..first.header() };
-        self.check_output(&self.output, &header)?;
+        let version = releases(inputs.iter().map(|input| &*input.version));
+        let tiling = Tiling { shard: None, ..first.header().tiling };
+        let header = Header { tiling, version: &version, ..first.header() };
+        self.check_output(&self.output, &header, false)?;
         problems.extend(self.find_damage(&inputs, watcher)?);
         if !problems.is_empty() {
             return Err(Error::Shards(problems));
@@ -87,25 +89,15 @@ impl Job {
             Ok(tiling.held_points())
         };
         let points = inputs.iter().map(|input| input.tiles.tiling.held_points()).sum();
-        match (Crew { threads: self.threads, stage: Stage::Checking, tasks: inputs.len(), points })
-            .run(|| (), check, watcher)
-        {
-            Ok(()) => Ok(damaged
-                .into_inner()
-                .unwrap_or_else(PoisonError::into_inner)
-                .into_values()
-                .collect()),
-            Err(Halt::Stopped) => Err(Error::Interrupted),
-            Err(Halt::Failed(error)) => Err(error),
-        }
+        let crew =
+            Crew { threads: self.threads, stage: Stage::Checking, tasks: inputs.len(), points };
+        crew.run(|| (), check, watcher)?;
+        Ok(damaged.into_inner().unwrap_or_else(PoisonError::into_inner).into_values().collect())
     }
 }
 
 fn damage(path: &Path) -> Error {
-    Error::unusable(
-        path,
-        "it is damaged: a tile fails its checksum. Add .partial to its name and run its shard again",
-    )
+    Error::unusable(path, "it is damaged: a tile fails its checksum. Run its shard again")
 }
 
 /// Opens the shards, and orders them by index. The first that opens says what the sweep is.
@@ -147,9 +139,10 @@ fn collect<'a>(
             if file.progress().0 < file.progress().1 {
                 return refuse(format!("it is unfinished; run --shard {shard} again"));
             }
+            let version = file.plaque_version().to_owned();
             let tiles = file.into_tiles()?;
             let checksums = tiles.checksums().map_err(|_| damage(path))?;
-            Ok((shard.index(), Input { path, tiles: tiles.closed(), checksums }))
+            Ok((shard.index(), Input { path, version, tiles: tiles.closed(), checksums }))
         };
         match accept() {
             Ok((index, input)) => drop(inputs.insert(index, input)),

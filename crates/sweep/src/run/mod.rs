@@ -8,6 +8,7 @@ mod estimate;
 mod machine;
 mod merge;
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -15,7 +16,7 @@ use std::path::{Path, PathBuf};
 pub use crew::{Progress, Stage};
 pub use estimate::Estimate;
 
-use crate::store::{Header, Partial};
+use crate::store::{Header, Leftover, Partial};
 use crate::{Error, Shard, Sweep, Tally};
 
 /// Gets the progress about ten times a second, and returns whether to go on.
@@ -46,11 +47,27 @@ pub struct Summary {
     pub damaged_tiles: u64,
     /// The threads available to it.
     pub threads: usize,
+    /// The shard was there already, whole and sound, and nothing was written.
+    pub was_done: bool,
+}
+
+impl Summary {
+    fn of(job: &Job, path: &Path, tally: Tally) -> Result<Self, Error> {
+        Ok(Self {
+            path: path.into(),
+            bytes: path.metadata().map_err(Error::io(path))?.len(),
+            tally,
+            resumed_points: 0,
+            damaged_tiles: 0,
+            threads: job.threads,
+            was_done: false,
+        })
+    }
 }
 
 impl Job {
     /// A job that writes `output`. It uses as many threads as the CPU affinity, the cgroup's quota,
-    /// `SLURM_CPUS_PER_TASK` and `RAYON_NUM_THREADS` all allow.
+    /// the batch scheduler and `RAYON_NUM_THREADS` all allow.
     pub fn new(output: &Path) -> Self {
         Self { output: output.into(), threads: machine::threads(), overwrite: false, shard: None }
     }
@@ -80,6 +97,8 @@ impl Job {
 
     /// Computes the sweep, or what an earlier run left of it. `watcher` gets the progress about ten
     /// times a second, and returns whether to go on.
+    ///
+    /// A shard that is there already is verified, and mended or redone if it is damaged.
     pub fn run(
         &self,
         sweep: &Sweep,
@@ -87,19 +106,56 @@ impl Job {
     ) -> Result<Summary, Error> {
         self.check(sweep)?;
         let header = Header::new(sweep, self.shard);
-        driver::fill(self, &self.path(), &header, &|| compute::Solver::new(sweep), watcher)
+        let (path, source) = (self.path(), || compute::Solver::new(sweep));
+        match self.leftover(&header)? {
+            None => driver::fill(self, &path, &header, &source, watcher),
+            Some(Leftover::Wreck) => {
+                driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
+            }
+            Some(Leftover::Shard(tiles)) => {
+                if let Some(tally) = driver::verify(self, &path, &tiles, watcher)? {
+                    let done = Summary::of(self, &path, tally)?;
+                    return Ok(Summary {
+                        was_done: true,
+                        resumed_points: tally.computed(),
+                        ..done
+                    });
+                }
+                // As a partial file, it keeps its sound tiles. One that is there already goes first.
+                let partial = Partial::path_for(&path);
+                if !partial.exists() {
+                    fs::rename(&path, partial).map_err(Error::io(&path))?;
+                }
+                driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
+            }
+        }
     }
 
-    /// Refuses what [`run`](Self::run) would refuse before it starts: an existing output, a missing
-    /// folder, or too little memory or disk.
+    /// Refuses what [`run`](Self::run) would refuse before it starts: an existing output, a shard or
+    /// a partial file of another sweep, a missing folder, or too little memory or disk.
     pub fn check(&self, sweep: &Sweep) -> Result<(), Error> {
         let header = Header::new(sweep, self.shard);
         sweep.check_rows()?;
-        self.check_output(&self.path(), &header)?;
+        self.check_output(&self.path(), &header, self.leftover(&header)?.is_some())?;
         machine::check_memory(&header, self.threads)
     }
 
-    fn check_output(&self, path: &Path, header: &Header) -> Result<(), Error> {
+    /// The N of each set of shards, finished or not, that lies beside the output.
+    pub fn shard_counts(&self) -> Vec<u64> {
+        let entries =
+            fs::read_dir(Partial::folder_of(&self.output)).into_iter().flatten().flatten();
+        let shards = entries.filter_map(|entry| Shard::named(&entry.file_name(), &self.output));
+        Vec::from_iter(shards.map(Shard::count).collect::<BTreeSet<u64>>())
+    }
+
+    fn leftover(&self, header: &Header) -> Result<Option<Leftover>, Error> {
+        if self.shard.is_none() || self.overwrite || !self.path().is_file() {
+            return Ok(None);
+        }
+        Leftover::judge(&self.path(), header).map(Some)
+    }
+
+    fn check_output(&self, path: &Path, header: &Header, is_rerun: bool) -> Result<(), Error> {
         let folder = Partial::folder_of(path);
         if !folder.is_dir() {
             return Err(Error::Argument(format!(
@@ -115,9 +171,17 @@ impl Job {
                 path.display()
             )));
         }
+        if is_rerun {
+            return Ok(());
+        }
         if path.symlink_metadata().is_ok() && !self.overwrite {
             return Err(Error::Exists(path.into()));
         }
-        if Partial::path_for(path).exists() { Ok(()) } else { machine::check_disk(path, header) }
+        let partial = Partial::path_for(path);
+        if partial.exists() {
+            Partial::inspect(&partial, header)?;
+            return Ok(());
+        }
+        machine::check_disk(path, header)
     }
 }

@@ -1,11 +1,11 @@
 //! The root attributes: everything needed to know what a file holds.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use hdf5::types::VarLenUnicode;
-use hdf5::{H5Type, Location};
 use plaque_core::Parameter;
 
+use super::values::{read_scalar, read_text, write_scalar, write_text};
 use crate::input::parse_stored;
 use crate::plan::{TableOutline, Tiling};
 use crate::{Error, Shard, Sweep};
@@ -18,7 +18,7 @@ const PLAQUE_VERSION: &str = env!("CARGO_PKG_VERSION");
 pub struct Header<'a> {
     pub sweep: &'a Sweep,
     pub tiling: Tiling,
-    /// The release that computes the numbers.
+    /// The releases that computed the numbers, as [`releases`] joins them.
     pub version: &'a str,
 }
 
@@ -28,12 +28,11 @@ impl<'a> Header<'a> {
         Self { sweep, tiling, version: PLAQUE_VERSION }
     }
 
-    /// Why tiles of `other` cannot go with ours, if they cannot.
+    /// Why the tiles of `other` are not ours, if they are not. Its release does not matter.
     pub fn differences(&self, other: &Header) -> Option<String> {
-        let is_other_release =
-            self.version != other.version || self.tiling.tile_points != other.tiling.tile_points;
-        let release = format!("plaque {} wrote that, and {} this", other.version, self.version);
-        self.sweep.differences(other.sweep).or(is_other_release.then_some(release))
+        let (here, there) = (self.tiling.tile_points, other.tiling.tile_points);
+        let tiles = format!("a tile has {there} points there and {here} here");
+        self.sweep.differences(other.sweep).or((here != there).then_some(tiles))
     }
 
     pub fn write(&self, file: &hdf5::File) -> hdf5::Result<()> {
@@ -67,6 +66,12 @@ impl<'a> Header<'a> {
     }
 }
 
+/// Each release in the lists once, such as "0.1.0, 0.2.0".
+pub fn releases<'a>(lists: impl IntoIterator<Item = &'a str>) -> String {
+    let all: BTreeSet<&str> = lists.into_iter().flat_map(|list| list.split(", ")).collect();
+    Vec::from_iter(all).join(", ")
+}
+
 fn method(sweep: &Sweep) -> &'static str {
     match &sweep.dynamics {
         None => "steady",
@@ -90,6 +95,19 @@ pub struct Stored {
 impl Stored {
     pub fn header(&self) -> Header<'_> {
         Header { sweep: &self.sweep, tiling: self.tiling, version: &self.version }
+    }
+
+    /// Refuses another sweep, or another share of it.
+    pub fn check_belongs_to(&self, header: &Header, path: &Path) -> Result<(), Error> {
+        let is_other_shard = self.tiling.shard != header.tiling.shard;
+        let other_shard = is_other_shard.then(|| "it is another shard".into());
+        match header.differences(&self.header()).or(other_shard) {
+            Some(differences) => Err(Error::unusable(
+                path,
+                format!("it belongs to a different sweep: {differences}"),
+            )),
+            None => Ok(()),
+        }
     }
 
     pub fn read(file: &hdf5::File, path: &Path) -> Result<Self, Error> {
@@ -141,21 +159,4 @@ fn read_outline(file: &hdf5::File) -> hdf5::Result<TableOutline> {
         largest_j: read_scalar::<u32>(file, "table_largest_J")?.into(),
         digest: read_scalar(file, "table_checksum")?,
     })
-}
-
-pub fn write_scalar<T: H5Type>(place: &Location, name: &str, value: T) -> hdf5::Result<()> {
-    place.new_attr::<T>().create(name)?.write_scalar(&value)
-}
-
-pub fn write_text(place: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    write_scalar(place, name, text.parse::<VarLenUnicode>().map_err(|error| error.to_string())?)
-}
-
-fn read_scalar<T: H5Type>(place: &Location, name: &str) -> hdf5::Result<T> {
-    place.attr(name)?.read_scalar()
-}
-
-fn read_text(place: &Location, name: &str) -> hdf5::Result<String> {
-    let text = read_scalar::<VarLenUnicode>(place, name)?;
-    Ok(String::from_utf8_lossy(text.as_bytes()).into_owned())
 }

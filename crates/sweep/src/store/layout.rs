@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::plist::file_create::{AttrCreationOrder, LinkCreationOrder};
 use hdf5::{Dataset, Group};
 use plaque_core::Profile;
 
-use super::attributes::{write_scalar, write_text};
+use super::values::{write_scalar, write_text};
 use super::{Header, scales};
 use crate::plan::{Content, Kind};
 use crate::{Dimension, Sweep, Variable};
@@ -15,20 +16,27 @@ use crate::{Dimension, Sweep, Variable};
 const COORDINATES_AT_ONCE: usize = 1 << 20;
 /// Large datasets start on a multiple of this, so that tiles are written as whole pages.
 const ALIGNMENT: u64 = 1 << 18;
+const LINKS: LinkCreationOrder = LinkCreationOrder::Indexed;
+const ATTRIBUTES: AttrCreationOrder = AttrCreationOrder::Indexed;
 
 /// Creates the file, and returns where each variable's bytes belong.
 pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     // The 1.8 format is what netCDF-4 writes, and every HDF5 in use reads it.
+    // netCDF-C can change a file only if it tracks the order of its links and attributes.
     let file = hdf5::File::with_options()
+        .with_fcpl(|root| root.link_creation_order(LINKS).attr_creation_order(ATTRIBUTES))
         .with_fapl(|access| access.libver_v18().alignment(16 * ALIGNMENT, ALIGNMENT))
         .create(path)?;
     header.write(&file)?;
     let variables = header.sweep.variables();
     let mut extents = Vec::new();
-    for members in variables.chunk_by(|a, b| split(a).0 == split(b).0) {
-        let group = match split(&members[0]).0 {
+    for members in variables.chunk_by(|a, b| a.place().0 == b.place().0) {
+        let group = match members[0].place().0 {
             "" => file.as_group()?,
-            name => file.create_group(name)?,
+            name => file
+                .create_group_builder()
+                .with_gcpl(|group| group.link_creation_order(LINKS).attr_creation_order(ATTRIBUTES))
+                .create(name)?,
         };
         for variable in members {
             let points = header.tiling.held_points();
@@ -37,7 +45,7 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
                 Some(_) => vec![points, variable.width],
                 None => variable.dimensions.iter().map(|dimension| dimension.len).collect(),
             };
-            let dataset = allocate(&group, split(variable).1, variable.kind, &shape)?;
+            let dataset = allocate(&group, variable.place().1, variable.kind, &shape)?;
             describe(&dataset, variable, header.sweep)?;
             let start = dataset
                 .offset()
@@ -53,14 +61,10 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     Ok(extents)
 }
 
-/// A variable's group and its name there.
-fn split(variable: &Variable) -> (&str, &str) {
-    variable.name.rsplit_once('/').unwrap_or(("", &variable.name))
-}
-
 fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::Result<Dataset> {
     let builder = group
         .new_dataset_builder()
+        .attr_creation_order(ATTRIBUTES)
         .no_chunk()
         .alloc_time(Some(AllocTime::Early))
         .fill_time(FillTime::Never);
@@ -108,6 +112,6 @@ fn add_coordinates(group: &Group, members: &[Variable], sweep: &Sweep) -> hdf5::
         dimensions.iter().map(|dimension| dimension.name).collect::<Vec<_>>()
     };
     let uses: Vec<_> =
-        members.iter().map(|variable| (split(variable).1, names(&variable.dimensions))).collect();
+        members.iter().map(|variable| (variable.place().1, names(&variable.dimensions))).collect();
     scales::attach(group, &names(dimensions), &uses)
 }

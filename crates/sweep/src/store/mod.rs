@@ -2,15 +2,19 @@
 
 mod attributes;
 mod boxes;
+mod copies;
 mod layout;
 mod ledger;
+mod leftover;
 mod partial;
 mod reader;
 mod scales;
 mod tally;
 mod tile_file;
+mod values;
 
-pub use attributes::Header;
+pub use attributes::{Header, releases};
+pub use leftover::Leftover;
 pub use partial::Partial;
 pub use reader::ResultFile;
 pub use tally::Tally;

@@ -10,10 +10,10 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
 use super::ledger::Ledger;
-use super::{Header, ResultFile, TileFile, layout};
+use super::{Header, ResultFile, TileFile, layout, releases};
 use crate::Error;
 
 /// A killed run keeps its lock until the system has finished its last write.
@@ -36,38 +36,41 @@ impl Partial {
     /// Resumes the output's partial file, or makes a new one.
     pub fn open(output: &Path, header: &Header) -> Result<Self, Error> {
         let path = Self::path_for(output);
+        let fail = Error::io(&path);
         if !path.exists() {
-            match create(&path, header) {
-                Err(error) if error.kind() != ErrorKind::AlreadyExists => {
-                    return Err(Error::io(&path)(error));
+            let (draft, _) = lay_out(&path, header).map_err(&fail)?;
+            match draft.persist_noclobber(&path) {
+                Err(failure) if failure.error.kind() != ErrorKind::AlreadyExists => {
+                    return Err(fail(failure.error));
                 }
                 _ => {}
             }
         }
-        let file = File::options().read(true).write(true).open(&path).map_err(Error::io(&path))?;
-        let start_afresh = |error| match error {
-            Error::Unusable { problem, .. } => Error::unusable(
-                &path,
-                format!("{problem}. Delete it to start afresh, or choose another name with -o"),
-            ),
-            other => other,
-        };
-        let found = ResultFile::open(&path).map_err(start_afresh)?;
-        let other_shard =
-            (found.shard() != header.tiling.shard).then(|| "it is another shard".into());
-        if let Some(differences) = header.differences(&found.header()).or(other_shard) {
-            return Err(start_afresh(Error::unusable(
-                &path,
-                format!("it belongs to a different sweep: {differences}"),
-            )));
-        }
-        let mut tiles = found.into_tiles().map_err(start_afresh)?;
+        let file = File::options().read(true).write(true).open(&path).map_err(&fail)?;
+        let (mut tiles, written_by) = Self::inspect(&path, header)?;
         if !(lock(&file) && is_at(&file, &path) && is_at(&tiles.file, &path)) {
-            return Err(Error::Busy(path));
+            return Err(Error::Busy(path.clone()));
         }
-        reserve(&file).map_err(Error::io(&path))?;
         tiles.file = file;
-        Ok(Self { path, tiles })
+        let version = releases([&written_by, header.version]);
+        if version != written_by {
+            tiles = carry_over(&tiles, &path, &Header { version: &version, ..*header })
+                .map_err(&fail)?;
+        }
+        reserve(&tiles.file).map_err(&fail)?;
+        Ok(Self { path: path.clone(), tiles })
+    }
+
+    /// The tiles of a partial file of this very sweep, and the releases that wrote them.
+    pub fn inspect(path: &Path, header: &Header) -> Result<(TileFile, String), Error> {
+        let inspected = ResultFile::open(path).and_then(|found| {
+            found.check_belongs_to(header)?;
+            let written_by = found.plaque_version().to_owned();
+            Ok((found.into_tiles()?, written_by))
+        });
+        inspected.map_err(|error| {
+            error.advising("Delete it to start afresh, or choose another name with -o")
+        })
     }
 
     /// Gives the complete file its final name.
@@ -117,16 +120,38 @@ fn draft_prefix(path: &Path) -> OsString {
 }
 
 /// Lays the file out under another name first, so that a kill cannot leave half a layout.
-fn create(path: &Path, header: &Header) -> io::Result<()> {
+fn lay_out(path: &Path, header: &Header) -> io::Result<(NamedTempFile, Ledger)> {
     let draft = tempfile::Builder::new()
         .prefix(&draft_prefix(path))
         .rand_bytes(DRAFT_LETTERS)
         .permissions(Permissions::from_mode(0o666))
         .tempfile_in(Partial::folder_of(path))?;
     let extents = layout::create(draft.path(), header).map_err(io::Error::other)?;
-    Ledger::append(draft.as_file(), header.tiling.slots(), extents)?;
+    let ledger = Ledger::append(draft.as_file(), header.tiling.slots(), extents)?;
     draft.as_file().sync_all()?;
-    Ok(draft.persist_noclobber(path).map(drop)?)
+    Ok((draft, ledger))
+}
+
+/// Moves the tiles of another release into a new partial file. Attributes never change in place,
+/// and the result must name every release that computed a part of it.
+fn carry_over(old: &TileFile, path: &Path, header: &Header) -> io::Result<TileFile> {
+    let (draft, ledger) = lay_out(path, header)?;
+    let (file, name) = draft.into_parts();
+    let new = TileFile::new(file, ledger, header)?;
+    let mut copied = Vec::new();
+    for (slot, checksum) in (0..).zip(old.checksums()?) {
+        if checksum != 0 {
+            // A damaged tile keeps its checksum, and is found like any other.
+            let tile = old.tiling.tile(slot);
+            old.read_from(&old.file, &tile, checksum, &mut new.writer(&tile))?;
+            copied.push((slot, checksum));
+        }
+    }
+    new.commit(&copied)?;
+    new.file.sync_all()?;
+    lock(&new.file);
+    name.persist(path)?;
+    Ok(new)
 }
 
 /// Claims the file's blocks now, where the file system can: writes are then cheaper, and a disk

@@ -9,17 +9,18 @@ use ndarray::ArrayD;
 use super::attributes::Stored;
 use super::boxes::{gather, scan_codes};
 use super::ledger::Ledger;
-use super::{Header, Tally, TileFile};
+use super::{Header, Tally, TileFile, copies};
 use crate::plan::Content;
-use crate::{Dimension, Error, Shard, Sweep};
+use crate::{Dimension, Error, Shard, Sweep, Variable};
 
-const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
+pub(super) const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 
 /// An open result file. It is never written to.
 pub struct ResultFile {
     path: PathBuf,
     hdf5: hdf5::File,
     stored: Stored,
+    variables: Vec<Variable>,
     /// Present in shards and partial files.
     tiles: Option<TileFile>,
     done_points: u64,
@@ -39,7 +40,8 @@ impl ResultFile {
             unusable(if is_hdf5 {
                 format!("it is truncated or damaged ({error})")
             } else {
-                "it is not an HDF5 file, so not a plaque result".into()
+                "it is not an HDF5 file, so neither a plaque result nor a netCDF-4 copy of one"
+                    .into()
             })
         })?;
         let stored = Stored::read(&hdf5, path)?;
@@ -61,7 +63,20 @@ impl ResultFile {
             }
             None => stored.tiling.points,
         };
-        Ok(Self { path: path.into(), hdf5, stored, tiles, done_points })
+        let variables = match tiles {
+            Some(_) => stored.sweep.variables(),
+            None => copies::check(&hdf5, &stored.sweep).map_err(|problem| {
+                unusable(format!(
+                    "it no longer matches its sweep: {problem}. Use the original, or a plain copy of it"
+                ))
+            })?,
+        };
+        Ok(Self { path: path.into(), hdf5, stored, variables, tiles, done_points })
+    }
+
+    /// The variables that it holds: those of its sweep, unless it is a copy that left some out.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
     }
 
     /// The sweep that it holds.
@@ -84,7 +99,7 @@ impl ResultFile {
         self.stored.format
     }
 
-    /// The release that wrote it.
+    /// The release that computed it; several, separated by commas, if one finished another's work.
     pub fn plaque_version(&self) -> &str {
         &self.stored.version
     }
@@ -102,11 +117,8 @@ impl ResultFile {
     /// Counts the outcomes of the points written so far.
     pub fn tally(&self) -> Result<Tally, Error> {
         let mut tally = Tally::default();
-        for variable in self
-            .sweep()
-            .variables()
-            .iter()
-            .filter(|v| matches!(v.content, Content::Count | Content::Status))
+        for variable in
+            self.variables.iter().filter(|v| matches!(v.content, Content::Count | Content::Status))
         {
             let dataset = self.hdf5.dataset(&variable.name).map_err(|error| self.damaged(error))?;
             scan_codes(&dataset, |codes| tally.count(variable.content, codes))
@@ -126,7 +138,7 @@ impl ResultFile {
     /// answer is bounded. Shards and partial files are refused.
     pub fn read(&self, name: &str, indices: &[Vec<usize>]) -> Result<ArrayD<f64>, Error> {
         self.check_whole()?;
-        let variable = self.sweep().variables().into_iter().find(|variable| variable.name == name);
+        let variable = self.variables.iter().find(|variable| variable.name == name);
         let variable = variable
             .ok_or_else(|| Error::Argument(format!("the result has no variable `{name}`")))?;
         let shape: Vec<usize> =
@@ -140,11 +152,6 @@ impl ResultFile {
             )));
         }
         let dataset = self.hdf5.dataset(name).map_err(|error| self.damaged(error))?;
-        if dataset.shape() != shape {
-            return Err(
-                self.damaged(format!("`{name}` does not have the shape of its sweep").into())
-            );
-        }
         gather(&dataset, &indices.iter().map(Vec::as_slice).collect::<Vec<_>>())
             .map_err(|error| self.damaged(error))
     }
@@ -162,6 +169,11 @@ impl ResultFile {
             )),
             _ => Ok(()),
         }
+    }
+
+    /// Refuses a file that holds another sweep, or another share of it.
+    pub(crate) fn check_belongs_to(&self, header: &Header) -> Result<(), Error> {
+        self.stored.check_belongs_to(header, &self.path)
     }
 
     pub(crate) fn header(&self) -> Header<'_> {

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 
 use hdf5::types::VarLenArray;
-use hdf5::{Dataset, Group, H5Type, ObjectReference1};
+use hdf5::{Dataset, Group, H5Type, ObjectReference1, ReferencedObject};
 use hdf5_sys::{h5a, h5p, h5s, h5t};
 
 #[derive(H5Type, Clone, Copy)]
@@ -36,6 +36,20 @@ pub fn attach(group: &Group, scales: &[&str], variables: &[(&str, Vec<&str>)]) -
         group.dataset(variable)?.new_attr_builder().with_data(&list).create("DIMENSION_LIST")?;
     }
     Ok(())
+}
+
+/// The names of a dataset's dimensions.
+pub fn attached(dataset: &Dataset) -> hdf5::Result<Vec<String>> {
+    let Ok(list) = dataset.attr("DIMENSION_LIST") else { return Ok(Vec::new()) };
+    let mut names = Vec::new();
+    for scales in list.read_raw::<VarLenArray<ObjectReference1>>()? {
+        if let Some(scale) = scales.first()
+            && let ReferencedObject::Dataset(scale) = dataset.dereference(scale)?
+        {
+            names.extend(scale.name().rsplit('/').next().map(String::from));
+        }
+    }
+    Ok(names)
 }
 
 /// Readers insist on a fixed-length, NUL-terminated string here, which the safe API cannot write.
