@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::Path;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand};
 use plaque_core::{Parameter, Parameters};
 use plaque_sweep::{Job, parse_setting};
@@ -22,6 +23,32 @@ points, 128+n after signal n.";
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+}
+
+impl Cli {
+    /// Parses the arguments, or exits. A parameter given without --set gets a hint.
+    pub fn read() -> Self {
+        Self::try_parse().unwrap_or_else(|mut error| {
+            if let Some(setting) = meant_setting(&error) {
+                error.remove(ContextKind::SuggestedArg);
+                let hint = format!("to fix a parameter, write --set {setting}");
+                error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![hint.into()]));
+            }
+            error.exit()
+        })
+    }
+}
+
+/// NAME=VALUE, if the unexpected argument is like `sigma_L=2` or `--sigma_L 2`.
+fn meant_setting(error: &clap::Error) -> Option<String> {
+    let ContextValue::String(stray) = error.get(ContextKind::InvalidArg)? else { return None };
+    let (name, _) = stray.split_once('=').unwrap_or((stray, ""));
+    let (parameter, _) =
+        parse_setting(&format!("{name}=1")).or(parse_setting(&format!("{name}=2"))).ok()?;
+    let mut rest = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    let word = rest.find(|word| word.split('=').next() == Some(name))?;
+    let value = word.split_once('=').map(|(_, value)| value.into()).or(rest.next());
+    Some(format!("{}={}", parameter.name(), value.unwrap_or("VALUE".into())))
 }
 
 #[derive(Subcommand)]
@@ -78,6 +105,7 @@ pub struct JobOptions {
 
 impl JobOptions {
     pub fn job(&self, output: &Path) -> Job {
-        self.threads.into_iter().fold(Job::new(output).overwrite(self.overwrite), Job::threads)
+        let job = Job::new(output).overwrite(self.overwrite);
+        if let Some(threads) = self.threads { job.threads(threads) } else { job }
     }
 }

@@ -1,9 +1,6 @@
 //! Why a command ended badly, and its exit code.
 
 use std::io;
-use std::process::ExitCode;
-
-use crate::output::say;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
@@ -21,19 +18,15 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
-        let code = match &self {
+    pub fn exit_code(&self) -> u8 {
+        match self {
             // The reader, such as `head`, has all that it wants.
-            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                return ExitCode::SUCCESS;
-            }
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => 0,
             Self::Running(_) | Self::Output(_) => 1,
             Self::BadInput(_) => 2,
             Self::Solver(_) => 3,
             Self::Signal { signal, .. } => 128 + signal,
-        };
-        say(format_args!("{}{self}", if code > 128 { "" } else { "error: " }));
-        code.into()
+        }
     }
 }
 

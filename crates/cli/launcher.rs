@@ -1,4 +1,4 @@
-//! `--shard auto`: which shard this process is, from Slurm or an MPI launcher.
+//! `--shard auto` and `auto/N`: which shard this process is, from Slurm or an MPI launcher.
 
 use plaque_sweep::Shard;
 
@@ -12,9 +12,58 @@ const LAUNCHERS: [[&str; 3]; 3] = [
     ["srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
 ];
 
+const ARRAY: &str = "the Slurm job array";
+
+/// Looks up an environment variable.
+type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+fn number(variable: Environment, name: &str) -> Option<u64> {
+    variable(name)?.trim().parse::<u32>().ok().map(u64::from)
+}
+
+/// The launcher's name, with this process's rank and the number of ranks.
+fn launcher(variable: Environment) -> Option<(&'static str, (u64, u64))> {
+    LAUNCHERS.iter().find_map(|[name, rank, size]| {
+        Some((*name, number(variable, rank).zip(number(variable, size))?))
+    })
+}
+
+/// Whether an exit code other than 0 may make a launcher kill other ranks.
+pub fn has_other_ranks(variable: Environment) -> bool {
+    match launcher(variable) {
+        Some((name, (_, size))) => name != "srun" || size > 1,
+        None => variable("PMIX_RANK").is_some(),
+    }
+}
+
+/// One of `count` shards, and what gave it. An array's index counts as it stands, whatever else the
+/// job has inherited from the shell that submitted it.
+pub fn detect_among(count: u64, variable: Environment) -> Result<(Shard, String), Failure> {
+    let (source, index) = match (number(variable, "SLURM_ARRAY_TASK_ID"), launcher(variable)) {
+        (Some(index), _) => (ARRAY, index),
+        (None, Some((name, (rank, size)))) if size == count => (name, rank),
+        (None, Some((name, (_, size)))) => {
+            return Err(Failure::BadInput(format!(
+                "--shard auto/{count}, but {name} started {size} ranks; start one for each shard"
+            )));
+        }
+        (None, None) => return Err(no_launcher()),
+    };
+    let shard = Shard::new(index, count);
+    let explain =
+        |error| Failure::BadInput(format!("--shard auto/{count}, from {source}: {error}"));
+    Ok((shard.map_err(explain)?, source.into()))
+}
+
+fn no_launcher() -> Failure {
+    Failure::BadInput(
+        "--shard auto found no Slurm job array, srun or mpirun; give --shard I/N".into(),
+    )
+}
+
 /// The shard, and what gave it. Ranks within the tasks of an array each get their own.
-pub fn detect(variable: impl Fn(&str) -> Option<String>) -> Result<(Shard, String), Failure> {
-    let number = |name: &str| variable(name)?.trim().parse::<u32>().ok().map(u64::from);
+pub fn detect(variable: Environment) -> Result<(Shard, String), Failure> {
+    let number = |name: &str| number(variable, name);
     let mut found = Vec::new();
     if let Some(id) = number("SLURM_ARRAY_TASK_ID") {
         let first = number("SLURM_ARRAY_TASK_MIN").unwrap_or(0);
@@ -27,21 +76,12 @@ pub fn detect(variable: impl Fn(&str) -> Option<String>) -> Result<(Shard, Strin
         let count = number("SLURM_ARRAY_TASK_COUNT")
             .or(spanned)
             .filter(|&count| spanned.is_none_or(|all| all == count));
-        let gaps = "--shard auto needs a job array without gaps, such as --array=0-15; else give --shard I/N";
-        found.push((
-            "the Slurm job array",
-            place(id).zip(count).ok_or(Failure::BadInput(gaps.into()))?,
-        ));
+        let gaps = "--shard auto needs a job array without gaps, such as --array=0-15; else give --shard auto/N";
+        found.push((ARRAY, place(id).zip(count).ok_or(Failure::BadInput(gaps.into()))?));
     }
-    found.extend(
-        LAUNCHERS
-            .iter()
-            .find_map(|[name, rank, size]| Some((*name, number(rank).zip(number(size))?))),
-    );
+    found.extend(launcher(variable));
     if found.is_empty() {
-        return Err(Failure::BadInput(
-            "--shard auto found no Slurm job array, srun or mpirun; give --shard I/N".into(),
-        ));
+        return Err(no_launcher());
     }
     let (index, count) = found
         .iter()
@@ -62,7 +102,7 @@ mod tests {
                 .find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
                 .map(String::from)
         };
-        detect(variable).ok().map(|(shard, _)| shard.to_string())
+        detect(&variable).ok().map(|(shard, _)| shard.to_string())
     }
 
     #[test]

@@ -9,12 +9,11 @@ mod output;
 mod pictures;
 mod sbml;
 mod selection;
+mod suffix;
 mod units;
 mod watch;
 
 use std::process::ExitCode;
-
-use clap::Parser;
 
 use args::{Cli, Command};
 
@@ -27,7 +26,7 @@ fn main() -> ExitCode {
         std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
     }
     watch::survive_file_size_limits();
-    let outcome = match Cli::parse().command {
+    let outcome = match Cli::read().command {
         Command::Sweep(args) => commands::sweep::run(&args),
         Command::Steady(args) => commands::steady::run(&args),
         Command::Simulate(args) => commands::simulate::run(&args),
@@ -40,5 +39,11 @@ fn main() -> ExitCode {
         Command::Example(args) => commands::example::run(&args),
         Command::Completions(args) => commands::completions::run(&args),
     };
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    let Err(failure) = outcome else { return ExitCode::SUCCESS };
+    match failure.exit_code() {
+        0 => {}
+        1..=128 => output::say(format_args!("error: {failure}")),
+        _ => output::say(&failure),
+    }
+    failure.exit_code().into()
 }

@@ -9,6 +9,7 @@ use std::path::Path;
 use plaque_sweep::Error::Exists;
 
 use crate::failure::Failure;
+use crate::suffix::{Kind, check_suffix, is_stdout};
 
 /// A line on stderr. A closed or full stderr must not end a run.
 pub fn say(message: impl Display) {
@@ -19,6 +20,16 @@ pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> Result<(), Failure>) -> R
     let mut out = BufWriter::new(io::stdout().lock());
     write(&mut out)?;
     Ok(out.flush()?)
+}
+
+/// Writes a table to the file, or to stdout for `-`.
+pub fn to_csv(
+    path: &Path,
+    overwrite: bool,
+    write: impl FnOnce(&mut dyn Write) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    check_suffix(path, Kind::Csv)?;
+    if is_stdout(path) { to_stdout(write) } else { to_file(path, overwrite, write) }
 }
 
 /// The file appears, or is replaced, only once it is whole.
@@ -43,7 +54,12 @@ pub fn to_file(
         Failure::BadInput(problem(&format!("{}; choose another folder with -o", error.kind())))
     })?;
     let mut out = BufWriter::new(draft.as_file());
-    write(&mut out).and_then(|()| Ok(out.flush()?)).map_err(|failure| match failure {
+    // Network file systems report a full disk only at the sync or the close.
+    let synced = write(&mut out).and_then(|()| {
+        out.flush()?;
+        Ok(draft.as_file().sync_all()?)
+    });
+    synced.map_err(|failure| match failure {
         Failure::Output(error) => Failure::Running(problem(&error)),
         other => other,
     })?;

@@ -1,5 +1,6 @@
 //! `--field` and `--at`: which variables of a result, and where.
 
+use plaque_core::Field;
 use plaque_sweep::{Dimension, ResultFile, Variable, choose, parse_number};
 
 use crate::failure::Failure;
@@ -25,7 +26,7 @@ pub struct Selection {
 impl Selection {
     pub fn new(args: &Args, file: &ResultFile) -> Result<Self, Failure> {
         file.check_whole()?;
-        let all = file.sweep().variables();
+        let all = file.variables();
         let mut selection = Self { variables: Vec::new(), held: Vec::new() };
         for text in &args.at {
             let bad = |problem: String| Failure::BadInput(format!("--at {text}: {problem}"));
@@ -45,7 +46,10 @@ impl Selection {
             );
             let index = match in_time {
                 Ok(index) if has_time || plain.is_err() => index,
-                _ => plain.map_err(|problem| Failure::BadInput(format!("--field: {problem}")))?,
+                _ => plain.map_err(|problem| {
+                    let problem = why_absent(typed, file).unwrap_or(problem);
+                    Failure::BadInput(format!("--field: {problem}"))
+                })?,
             };
             if selection.variables.iter().all(|chosen| chosen.name != all[index].name) {
                 selection.variables.push(all[index].clone());
@@ -59,13 +63,34 @@ impl Selection {
     }
 }
 
+/// Says how to get a variable that exists, but is not in this file.
+fn why_absent(typed: &str, file: &ResultFile) -> Option<String> {
+    let is = |name: &str| choose("field", typed, &[name]).is_ok();
+    if let Some(dropped) = file.sweep().variables().iter().find(|variable| is(&variable.name)) {
+        return Some(format!("this copy left out `{}`; use the original", dropped.name));
+    }
+    let steady =
+        Field::ALL.iter().map(|field| field.name()).chain(["profile"]).find(|name| is(name));
+    let fix = if let Some(name) = steady {
+        format!("\"{name}\" among the `fields` of [output]")
+    } else if is("m_j") {
+        "distribution = true under [output]".into()
+    } else if is("dynamics/m_j") {
+        "a [dynamics] section, and distribution = true under [output]".into()
+    } else if Field::IN_TIME.iter().any(|field| is(&format!("dynamics/{}", field.name()))) {
+        "a [dynamics] section".into()
+    } else {
+        return None;
+    };
+    Some(format!("`{typed}` was not stored; sweep again with {fix}"))
+}
+
 /// The columns of a point table, and the variables that were computed.
 pub fn columns_and_results(file: &ResultFile) -> (Vec<Variable>, Vec<Variable>) {
     let swept = file.sweep().swept();
     let is_column =
         |variable: &Variable| swept.iter().any(|parameter| parameter.symbol() == variable.symbol);
-    let (mut columns, results): (Vec<_>, _) =
-        file.sweep().variables().into_iter().partition(is_column);
+    let (mut columns, results): (Vec<_>, _) = file.variables().iter().cloned().partition(is_column);
     columns.truncate(swept.len()); // the dynamics group repeats them
     (columns, results)
 }

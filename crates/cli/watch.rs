@@ -1,11 +1,10 @@
 //! Watches long work: shows its progress, and stops it on a signal.
 
-use std::io::{IsTerminal, stderr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use plaque_sweep::{Progress, Stage};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::flag;
@@ -44,7 +43,8 @@ impl Watch {
                 .map_err(|error| Failure::Running(format!("cannot handle signals: {error}")))?;
         }
         let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent:>3}%  {msg}");
-        let bar = style.ok().filter(|_| !is_quiet && stderr().is_terminal());
+        // The bar hides itself from a pipe and from a dumb terminal.
+        let bar = style.ok().filter(|_| !is_quiet && !ProgressDrawTarget::stderr().is_hidden());
         let bar = bar.map(|style| ProgressBar::new(BAR_STEPS as u64).with_style(style));
         Ok(Self {
             signal,

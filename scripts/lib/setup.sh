@@ -69,6 +69,13 @@ has_hdf5() {
     for place in "${HDF5_DIR:-}" "${HDF5_ROOT:-}" "${HDF5_HOME:-}" "${EBROOTHDF5:-}"; do
         if [[ -n $place && -f $place/include/H5pubconf.h ]]; then
             export HDF5_DIR=$place
+            # The bindings look in lib/ alone, so a module with only lib64/ gets a stand-in.
+            if ! compgen -G "$place/lib/libhdf5.*" >/dev/null && [[ -d $place/lib64 ]]; then
+                HDF5_DIR=$build/hdf5-module/$(cksum <<<"$place" | cut -d' ' -f1)
+                mkdir -p "$HDF5_DIR"
+                ln -sfn "$place/include" "$HDF5_DIR/include"
+                ln -sfn "$place/lib64" "$HDF5_DIR/lib"
+            fi
             export LD_LIBRARY_PATH=$place/lib:$place/lib64${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
             return 0
         fi

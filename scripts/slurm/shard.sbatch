@@ -5,17 +5,25 @@
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@60
 #SBATCH --requeue
-# One shard of a job array. Near its wall time it stops and goes back into the queue.
+# One shard of a job array: shard.sbatch SWEEP.toml OUT.h5 SHARDS
+# Near its wall time it stops and goes back into the queue.
 set -u
-sweep=$1 out=$2
+sweep=$1 out=$2 shards=${3:-}
+plaque=${PLAQUE:-plaque}
 
-if [[ -e ${out%.h5}.shard-$SLURM_ARRAY_TASK_ID-of-$SLURM_ARRAY_TASK_COUNT.h5 ]]; then
-    echo "this shard is done already"
-    exit 0
-fi
+saved_points() {
+    local partial=${out%.h5}.shard-$SLURM_ARRAY_TASK_ID-of-${shards:-$SLURM_ARRAY_TASK_COUNT}.h5.partial
+    local saved
+    saved=$("$plaque" info --json -- "$partial" 2>/dev/null | sed -n 's/^ *"points_done": \([0-9]*\).*/\1/p')
+    echo "${saved:-0}"
+}
+
+# These come from the shell that submitted the job, if that ran under srun.
+unset SLURM_STEP_NUM_TASKS PMI_RANK PMI_SIZE PMIX_RANK
 
 # Slurm signals this shell, which passes the signal on and waits until plaque has saved its tiles.
-"${PLAQUE:-plaque}" sweep --shard auto --output="$out" -- "$sweep" &
+before=$(saved_points)
+"$plaque" sweep --shard "auto${shards:+/$shards}" --output="$out" -- "$sweep" &
 child=$!
 trap 'kill -USR1 "$child"' USR1
 wait "$child"
@@ -26,7 +34,14 @@ if ((status > 128)); then
 fi
 
 case $status in
-    138) scontrol requeue "$SLURM_JOB_ID" ;; # 128 + SIGUSR1
+    138) # 128 + SIGUSR1
+        if (($(saved_points) <= before)); then
+            echo "error: this run saved nothing new, and nor would the next; ask for more --time" >&2
+            exit 1
+        fi
+        # The last task's own job id is that of the whole array.
+        scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
+        ;;
     3) exit 0 ;; # the shard is whole; the merge reports its failed points
     *) exit "$status" ;;
 esac

@@ -8,7 +8,7 @@ use ndarray::{ArrayD, Dimension as _, indices};
 use plaque_sweep::{Dimension, ResultFile, Variable};
 
 use crate::failure::Failure;
-use crate::output::{csv_row, is_same_file, to_file, to_stdout};
+use crate::output::{csv_row, is_same_file, to_csv, to_stdout};
 use crate::selection::{self, Selection};
 
 const ROWS_AT_ONCE: usize = 1 << 16;
@@ -76,7 +76,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             "{} is the result itself; give -o another name",
             path.display()
         ))),
-        Some(path) => to_file(path, args.overwrite, write),
+        Some(path) => to_csv(path, args.overwrite, write),
         None => to_stdout(write),
     }
 }

@@ -72,7 +72,7 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
         "branch": sweep.branch().name(),
         "parameters": parameter_map(sweep.fixed()),
         "dimensions": sweep.all_dimensions().iter().map(dimension).collect::<Vec<_>>(),
-        "variables": sweep.variables().iter().map(|v| (v.name.clone(), json!(dimension_names(v)))).collect::<Map<_, _>>(),
+        "variables": file.variables().iter().map(|v| (v.name.clone(), json!(dimension_names(v)))).collect::<Map<_, _>>(),
         "counts": {
             "ok": tally.ok, "no_equilibrium": tally.no_equilibrium, "failed": tally.failed, "several_equilibria": tally.several,
         },
@@ -121,7 +121,7 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
             count(dimension.len)
         )?;
     }
-    for alike in sweep.variables().chunk_by(|a, b| a.dimensions == b.dimensions) {
+    for alike in file.variables().chunk_by(|a, b| a.dimensions == b.dimensions) {
         let names: Vec<&str> = alike.iter().map(|variable| &*variable.name).collect();
         writeln!(
             out,

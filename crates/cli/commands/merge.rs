@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::summary;
 use crate::args::JobOptions;
 use crate::failure::Failure;
+use crate::suffix::{Kind, check_suffix};
 
 /// Join the shards of a sweep into one result
 ///
@@ -23,6 +24,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
+    check_suffix(&args.output, Kind::Hdf5)?;
     let job = args.options.job(&args.output);
     summary::check_solved(&summary::watched(args.options.quiet, |watcher| {
         job.merge(&args.shards, watcher)

@@ -3,13 +3,16 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use plaque_core::{Dynamics, Field, Method, Parameters, Status};
-use plaque_sweep::{Job, Sweep, choose, parse_number};
+use plaque_core::{Dynamics, Field, Method, Parameter, Parameters, Status};
+use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
+use serde_json::json;
 
+use super::info::parameter_map;
 use super::summary;
 use crate::args::Settings;
 use crate::failure::Failure;
-use crate::output::{csv_row, to_file, to_stdout};
+use crate::output::{csv_row, to_csv, to_stdout};
+use crate::suffix::{is_stdout, names_hdf5, suffix_of};
 use crate::units::significant;
 use crate::watch::Watch;
 
@@ -21,9 +24,15 @@ use crate::watch::Watch;
 pub struct Args {
     #[command(flatten)]
     settings: Settings,
-    /// The output times, increasing
-    #[arg(long, required = true, value_name = "T,T,...", value_delimiter = ',', value_parser = parse_number, allow_hyphen_values = true)]
-    times: Vec<f64>,
+    /// The output times, increasing: a list, in which FROM:STEP:TO stands for a range
+    #[arg(
+        long,
+        required = true,
+        value_name = "T,T,...|FROM:STEP:TO",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    times: Vec<String>,
     /// Also solve for the lipid distribution m_j
     #[arg(long)]
     distribution: bool,
@@ -36,8 +45,11 @@ pub struct Args {
     /// Keep H at this level
     #[arg(long = "hold-H", alias = "hold-h", value_name = "H", value_parser = parse_number)]
     hold_h: Option<f64>,
-    /// Write a file in place of the table
-    #[arg(short, long, value_name = "OUT.h5|OUT.csv")]
+    /// Print JSON, in full precision
+    #[arg(long, conflicts_with = "output")]
+    json: bool,
+    /// Write a file in place of the table; `-` prints CSV, in full precision
+    #[arg(short, long, value_name = "OUT.h5|OUT.csv|-")]
     output: Option<PathBuf>,
     /// Replace an existing output, once the new one is whole
     #[arg(long)]
@@ -54,18 +66,23 @@ fn parse_method(typed: &str) -> Result<Method, String> {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let parameters = args.settings.parameters()?;
-    let dynamics = Dynamics::new(args.times.clone(), args.tolerance)?
-        .with_method(args.method.unwrap_or_default());
+    let mut times = Vec::new();
+    for text in &args.times {
+        let bad = |error| Failure::BadInput(format!("--times: {error}"));
+        times.extend(parse_times(text).map_err(bad)?);
+    }
+    let dynamics =
+        Dynamics::new(times, args.tolerance)?.with_method(args.method.unwrap_or_default());
     let dynamics = args.hold_h.into_iter().try_fold(dynamics, Dynamics::with_held_h)?;
     let has_distribution = args.distribution || args.method.is_some();
     let sweep = Sweep::of_point(parameters, dynamics.clone(), has_distribution)?;
     sweep.check_memory()?;
     let run = Run { parameters, dynamics, has_distribution, is_quiet: args.quiet };
-    let Some(path) = &args.output else { return to_stdout(|out| run.print_table(out)) };
-    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("csv") => to_file(path, args.overwrite, |out| run.write_csv(out)),
-        Some("h5" | "hdf5" | "nc") => {
-            let job = Job::new(path).overwrite(args.overwrite).threads(std::num::NonZeroUsize::MIN);
+    match &args.output {
+        None if args.json => to_stdout(|out| run.print_json(out)),
+        None => to_stdout(|out| run.print_table(out)),
+        Some(path) if names_hdf5(path) => {
+            let job = Job::new(path).overwrite(args.overwrite);
             let summary = summary::watched(args.quiet, |watcher| job.run(&sweep, watcher))?;
             if summary.tally.failed > 0 {
                 return Err(Failure::Solver(format!(
@@ -75,7 +92,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             }
             Ok(())
         }
-        _ => Err(Failure::BadInput(format!("-o {}: end the name in .h5 or .csv", path.display()))),
+        Some(path) if is_stdout(path) || suffix_of(path) == "csv" => {
+            to_csv(path, args.overwrite, |out| run.write_csv(out))
+        }
+        Some(path) => {
+            Err(Failure::BadInput(format!("-o {}: end the name in .h5 or .csv", path.display())))
+        }
     }
 }
 
@@ -130,6 +152,25 @@ impl Run {
         }
         writeln!(out, "{}", names.join(","))?;
         Ok(rows.into_iter().try_for_each(|row| csv_row(out, row))?)
+    }
+
+    fn print_json(&self, out: &mut dyn Write) -> Result<(), Failure> {
+        let (names, rows) = self.courses()?;
+        let values = Parameter::ALL.iter().map(|&p| (p, self.parameters.get(p)));
+        let mut report =
+            json!({"parameters": parameter_map(values), "tolerance": self.dynamics.tolerance()});
+        for (column, name) in names.into_iter().enumerate() {
+            report[name] = rows.iter().map(|row| row[column]).collect();
+        }
+        if self.has_distribution {
+            let mut snapshots = vec![Vec::new(); rows.len()];
+            self.each_entry(|time, _, m| {
+                snapshots[time].push(m);
+                Ok(())
+            })?;
+            report["m_j"] = json!(snapshots);
+        }
+        Ok(writeln!(out, "{report:#}")?)
     }
 
     fn print_table(&self, out: &mut dyn Write) -> Result<(), Failure> {

@@ -9,7 +9,8 @@ use serde_json::{Map, Value, json};
 use super::info::parameter_map;
 use crate::args::Settings;
 use crate::failure::Failure;
-use crate::output::{csv_row, to_file, to_stdout};
+use crate::output::{csv_row, to_csv, to_stdout};
+use crate::suffix::is_stdout;
 use crate::units::significant;
 
 const DIGITS: usize = 12;
@@ -38,7 +39,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let found = equilibria(&parameters)?;
     let fate = reached(&found);
     if let Some(path) = &args.output {
-        to_file(path, args.overwrite, |out| write_distributions(out, &parameters, &found))?;
+        to_csv(path, args.overwrite, |out| write_distributions(out, &parameters, &found))?;
+        if is_stdout(path) {
+            return Ok(());
+        }
     }
     let described =
         found.iter().enumerate().map(|(index, found)| describe(found, fate == Ok(Some(index))));

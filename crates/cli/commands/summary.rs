@@ -22,7 +22,9 @@ pub fn watched(
             counted(summary.damaged_tiles, "damaged tile")
         ));
     }
-    if !is_quiet {
+    if summary.was_done && !is_quiet {
+        say(format_args!("{} is done already, and sound", summary.path.display()));
+    } else if !is_quiet {
         if summary.resumed_points > 0 {
             say(format_args!(
                 "resumed: an earlier run had finished {}",

@@ -8,6 +8,7 @@ use super::{plot, summary};
 use crate::args::{JobOptions, Settings};
 use crate::failure::Failure;
 use crate::output::{is_same_file, say, to_stdout};
+use crate::suffix::{Kind, check_suffix};
 use crate::{launcher, units};
 
 /// Run a sweep file, and write the result as HDF5
@@ -28,8 +29,8 @@ pub struct Args {
     /// Print the points, file size, memory and estimated time, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Compute share I of N, from 0; `auto` asks a Slurm job array, srun or mpirun
-    #[arg(long, value_name = "I/N|auto")]
+    /// Compute share I of N, from 0; `auto/N` takes I from a Slurm job array, srun or mpirun, and `auto` N too
+    #[arg(long, value_name = "I/N|auto/N|auto")]
     shard: Option<String>,
     /// Also draw the result, into the folder OUT-plots
     #[arg(long, conflicts_with = "shard")]
@@ -38,17 +39,25 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let sweep = Sweep::read(&args.file, &args.settings.values)?;
+    if let Some(line) = sweep.table_summary().filter(|_| !args.options.quiet) {
+        say(line);
+    }
     sweep.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
     let in_current_folder =
         || args.file.with_extension("h5").file_name().unwrap_or_default().into();
     let output = args.output.clone().unwrap_or_else(in_current_folder);
-    let job = shard(args)?.into_iter().fold(args.options.job(&output), Job::shard);
+    let mut job = args.options.job(&output);
+    if let Some(text) = &args.shard {
+        let shard = shard(text, &job, args.options.quiet)?;
+        job = job.shard(shard);
+    }
     if is_same_file(&job.path(), &args.file) {
         return Err(Failure::BadInput(format!(
             "{} is the sweep file; give -o another name",
             output.display()
         )));
     }
+    check_suffix(&output, Kind::Hdf5)?;
     if args.dry_run {
         return dry_run(&job, &sweep);
     }
@@ -56,22 +65,41 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if args.plot {
         plot::beside(&summary.path, args.options.quiet)?;
     }
-    summary::check_solved(&summary)
+    let is_left_to_merge =
+        args.shard.is_some() && (summary.was_done || launcher::has_other_ranks(&environment));
+    match summary::check_solved(&summary) {
+        Err(failure) if is_left_to_merge => {
+            say(format_args!("warning: {failure}"));
+            Ok(())
+        }
+        outcome => outcome,
+    }
 }
 
-fn shard(args: &Args) -> Result<Option<Shard>, Failure> {
-    let Some(text) = &args.shard else { return Ok(None) };
-    if text != "auto" {
-        return text
-            .parse()
-            .map(Some)
-            .map_err(|error| Failure::BadInput(format!("--shard {text}: {error}")));
-    }
-    let (shard, source) = launcher::detect(|name| std::env::var(name).ok())?;
-    if !args.options.quiet {
+fn environment(name: &str) -> Option<String> {
+    std::env::var(name).ok()
+}
+
+fn shard(text: &str, job: &Job, is_quiet: bool) -> Result<Shard, Failure> {
+    let bad = |problem: String| Failure::BadInput(format!("--shard {text}: {problem}"));
+    let (shard, source) = if let Some(count) = text.strip_prefix("auto/") {
+        let count = count.parse().map_err(|_| bad("write auto/N, such as auto/16".into()))?;
+        launcher::detect_among(count, &environment)?
+    } else if text == "auto" {
+        let (shard, source) = launcher::detect(&environment)?;
+        if let Some(other) = job.shard_counts().into_iter().find(|&n| n != shard.count()) {
+            return Err(bad(format!(
+                "{source} gives the shard {shard}, but the shards beside the output are of {other}; give --shard auto/{other} to go on with those, or delete them"
+            )));
+        }
+        (shard, source)
+    } else {
+        return text.parse().map_err(|error: plaque_sweep::Error| bad(error.to_string()));
+    };
+    if !is_quiet {
         say(format_args!("shard {shard}, from {source}"));
     }
-    Ok(Some(shard))
+    Ok(shard)
 }
 
 fn dry_run(job: &Job, sweep: &Sweep) -> Result<(), Failure> {

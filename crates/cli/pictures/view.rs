@@ -58,7 +58,7 @@ impl<'a> View<'a> {
     }
 
     pub fn variable(&self, name: &str) -> Option<Variable> {
-        self.file.sweep().variables().into_iter().find(|variable| variable.name == name)
+        self.file.variables().iter().find(|variable| variable.name == name).cloned()
     }
 
     pub fn coordinates(&self, (dimension, indices): &Pick) -> Vec<f64> {
