@@ -25,9 +25,9 @@
 
 mod control;
 mod dense;
-pub mod lanes;
 mod tridiagonal;
 
 pub use control::{Counts, Outcome};
 pub use dense::{DenseSystem, Interpolant, Rodas5};
-pub use tridiagonal::{Esdirk5, TridiagonalSystem};
+pub use plaque_lanes as lanes;
+pub use tridiagonal::{Esdirk5, Helpers, TridiagonalSystem};

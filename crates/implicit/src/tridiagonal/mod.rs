@@ -2,21 +2,29 @@
 //! L-stable and stiffly accurate (Kennedy and Carpenter, 2019). The system is linear, so a stage is
 //! one tridiagonal solve, and only the rows that the solution has reached are solved.
 
+mod attempt;
+mod blocks;
+mod conserving;
+mod order;
 mod partition;
 mod step;
 mod tableau;
-mod window;
 
 use crate::control::{Counts, Outcome, SMALLEST_RELATIVE_STEP, step_factor};
-use crate::lanes::{Isa, Lanes};
-use step::{Estimate, LaneCount, Step};
-use window::Window;
+use crate::lanes::{Aligned, Isa, Lanes, MAX_LANES};
+use attempt::Attempt;
+pub use attempt::Helpers;
+use blocks::Block;
+use step::{Estimate, Step};
+use tableau::GAMMA;
 
 const FIRST_STEP: f64 = 1e-4;
 /// Rows that a window has at least, and gains at least when it grows.
 const WINDOW_MARGIN: usize = 32;
 /// The share of a step's allowed error that may leak through the end of the window.
 const LEAK_SHARE: f64 = 1e-3;
+/// The share of it that rounding in the pivots may take.
+const ROUNDING_SHARE: f64 = 0.1;
 
 /// A linear system y′ = A(t)·y + s(t)·e₀ with tridiagonal A, fed through its first row.
 pub trait TridiagonalSystem {
@@ -31,6 +39,18 @@ pub trait TridiagonalSystem {
     fn row<R: Lanes>(&self, now: &Self::Instant, index: R) -> [R; 3];
     /// s(t).
     fn inflow(&self, now: &Self::Instant) -> f64;
+
+    /// Minus the sum of A's column `index`, if no entry off the diagonal is negative and that sum is
+    /// known without subtraction. The stiffest steps then lose nothing to rounding.
+    fn loss(&self, _now: &Self::Instant, _index: usize) -> Option<f64> {
+        None
+    }
+
+    /// Whether the entries change little over a hundred rows. A large system is then solved in
+    /// blocks that fit the cache, and that threads can share.
+    fn varies_slowly(&self) -> bool {
+        false
+    }
 }
 
 /// An integrator for a [`TridiagonalSystem`].
@@ -41,7 +61,10 @@ pub struct Esdirk5<S> {
     t: f64,
     step: f64,
     peak: f64,
-    window: Window,
+    /// The solution and its slope in the window: the leading rows, where it is not yet negligible.
+    current: [Vec<f64>; 2],
+    attempted: [Vec<f64>; 2],
+    scratches: Vec<Aligned>,
     counts: Counts,
 }
 
@@ -60,9 +83,10 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
                 from_below + diagonal * y(i) + upper * y(i + 1)
             })
             .collect();
-        let len = size.min(initial.len() + WINDOW_MARGIN);
-        Self {
-            window: Window::new(isa.run(LaneCount), len, initial, &slope),
+        let mut solver = Self {
+            current: [initial.into(), slope],
+            attempted: Default::default(),
+            scratches: Vec::new(),
             peak: initial.iter().fold(0.0, |peak, y| y.abs().max(peak)),
             system,
             isa,
@@ -70,12 +94,14 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
             t: 0.0,
             step: FIRST_STEP,
             counts: Counts::default(),
-        }
+        };
+        solver.grow(0);
+        solver
     }
 
     /// The solution at the time reached.
     pub fn solution(&self) -> impl Iterator<Item = f64> {
-        self.window.in_order(&self.window.y).chain(std::iter::repeat(0.0)).take(self.system.size())
+        self.current[0].iter().copied().chain(std::iter::repeat(0.0)).take(self.system.size())
     }
 
     /// The work so far.
@@ -85,6 +111,31 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
 
     /// Integrates up to `end`. Before each step, `go_on` gets the time reached and may interrupt.
     pub fn advance(&mut self, end: f64, go_on: &mut dyn FnMut(f64) -> bool) -> Outcome {
+        self.advance_by(end, go_on, &|attempt| attempt.work())
+    }
+
+    /// The same, with the same bits, while idle `helpers` share the steps.
+    pub fn advance_with(
+        &mut self,
+        end: f64,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        helpers: &dyn Helpers,
+    ) -> Outcome
+    where
+        S: Sync,
+    {
+        self.advance_by(end, go_on, &|attempt| match attempt.useful_helpers() {
+            0 => attempt.work(),
+            most => helpers.share(most, &|| attempt.work()),
+        })
+    }
+
+    fn advance_by(
+        &mut self,
+        end: f64,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        work: &dyn Fn(&Attempt<S>),
+    ) -> Outcome {
         while self.t < end {
             if !go_on(self.t) {
                 return Outcome::Interrupted;
@@ -94,19 +145,23 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
             }
             let lands = end - self.t < 1.05 * self.step;
             let h = if lands { end - self.t } else { self.step };
-            let estimate = self.attempt(h);
+            let estimate = self.attempt(h, work);
             let allowed = self.tolerance * self.peak.max(estimate.peak) + f64::MIN_POSITIVE;
             let error = estimate.error / allowed;
             let proposed = h * step_factor(error);
+            let leak = self.leak(h) / (LEAK_SHARE * allowed);
             if error.is_nan() || error > 1.0 {
                 self.counts.rejected += 1;
                 self.step = proposed;
-            } else if self.leak(h) > LEAK_SHARE * allowed {
+            } else if leak > 1.0 {
                 self.counts.rejected += 1;
-                let len = self.window.len();
-                self.window.grow(self.system.size().min(len + len / 8 + WINDOW_MARGIN));
+                self.grow(self.len() / 8);
             } else {
-                self.window.accept();
+                std::mem::swap(&mut self.current, &mut self.attempted);
+                // Growing early saves the step that would find the window too short.
+                if leak > 1e-3 {
+                    self.grow(self.len() / 64);
+                }
                 self.peak = estimate.peak;
                 self.t = if lands { end } else { self.t + h };
                 // A step that was cut short to land on `end` says little about the next one.
@@ -116,21 +171,55 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
         Outcome::Reached
     }
 
-    fn attempt(&mut self, h: f64) -> Estimate {
+    fn len(&self) -> usize {
+        self.current[0].len()
+    }
+
+    fn grow(&mut self, more: usize) {
+        let len = (self.len() + more + WINDOW_MARGIN).min(self.system.size());
+        for values in self.current.iter_mut().chain(&mut self.attempted) {
+            values.resize(len.max(1).next_multiple_of(MAX_LANES), 0.0);
+        }
+    }
+
+    fn attempt(&mut self, h: f64, work: &dyn Fn(&Attempt<S>)) -> Estimate {
         self.counts.steps += 1;
         self.counts.solves += tableau::STAGES as u64 - 1;
-        let Self { system, window, t, peak, .. } = self;
-        self.isa.run(Step { system, window, t: *t, h, peak: *peak })
+        let (len, system, t) = (self.len(), &self.system, self.t);
+        let instants = [system.at(t), system.at(t + h)];
+        let is_conserving = self.rounding(&instants[1], h) > ROUNDING_SHARE * self.tolerance;
+        let blocks = if system.varies_slowly() && !is_conserving {
+            blocks::cut(system, &instants, h * GAMMA, len)
+        } else {
+            vec![Block { start: 0, end: len, halo_end: len }]
+        };
+        let [y, slope] = &self.current;
+        let step = Step { system, y, slope, t, h, peak: self.peak, is_conserving };
+        let next = self.attempted.each_mut().map(Vec::as_mut_slice);
+        let attempt = Attempt::new(step, self.isa, blocks, next, &mut self.scratches);
+        work(&attempt);
+        attempt.estimate()
+    }
+
+    /// The share of the solution that the usual pivots would lose, if there are better ones.
+    fn rounding(&self, now: &S::Instant, h: f64) -> f64 {
+        let last = self.len().min(self.system.size()).saturating_sub(1);
+        let at = |row: usize| {
+            let loss = self.system.loss(now, row)?;
+            let rate = self.system.row(now, row as f64)[1].abs();
+            Some(f64::EPSILON * h * GAMMA * rate / (1.0 + h * GAMMA * loss))
+        };
+        at(0).unwrap_or(0.0).max(at(last).unwrap_or(0.0))
     }
 
     /// How much the attempted step lost through the end of the window.
     fn leak(&self, h: f64) -> f64 {
-        let len = self.window.len();
+        let len = self.len();
         if len >= self.system.size() {
             return 0.0;
         }
         let [rate, ..] = self.system.row(&self.system.at(self.t + h), len as f64);
-        self.window.partition.value[len - 1].abs() * (1.0 + h * rate.abs())
+        self.attempted[0][len - 1].abs() * (1.0 + h * rate.abs())
     }
 }
 
@@ -174,8 +263,8 @@ mod tests {
             let mut solver = Esdirk5::new(Births(1.0), &[1.0], 1.0, Isa::best());
             for _ in 0..steps {
                 let h = 2.0 / f64::from(steps);
-                solver.attempt(h);
-                solver.window.accept();
+                solver.attempt(h, &|attempt| attempt.work());
+                std::mem::swap(&mut solver.current, &mut solver.attempted);
                 solver.t += h;
             }
             error(&solver)
@@ -190,7 +279,7 @@ mod tests {
             let mut solver = Esdirk5::new(Births(100.0), &[1.0], 1e-9, isa);
             assert_eq!(solver.advance(2.0, &mut |_| true), Outcome::Reached);
             assert!(error(&solver) < 1e-9, "{}: {}", isa.name(), error(&solver));
-            assert!(solver.window.len() < 600);
+            assert!(solver.len() < 600);
         }
     }
 
@@ -198,7 +287,74 @@ mod tests {
     fn work_is_unchanged() {
         let mut solver = Esdirk5::new(Births(100.0), &[1.0], 1e-6, Isa::SCALAR);
         assert_eq!(solver.advance(2.0, &mut |_| true), Outcome::Reached);
-        insta::assert_compact_debug_snapshot!(solver.counts(), @"Counts { steps: 156, rejected: 8, solves: 936 }");
+        insta::assert_compact_debug_snapshot!(solver.counts(), @"Counts { steps: 148, rejected: 0, solves: 888 }");
+    }
+
+    /// Places that fill at the rate u and empty at w, from empty: binomial at every time.
+    struct Places {
+        top: f64,
+        u: f64,
+        w: f64,
+        is_cut: bool,
+    }
+
+    impl TridiagonalSystem for Places {
+        type Instant = ();
+        fn size(&self) -> usize {
+            self.top as usize + 1
+        }
+        fn at(&self, _: f64) {}
+        #[inline(always)]
+        fn row<R: Lanes>(&self, (): &(), j: R) -> [R; 3] {
+            let (up, down) = ((-j + self.top) * self.u, j * self.w);
+            [up + self.u, -(up + down), down + self.w]
+        }
+        fn inflow(&self, (): &()) -> f64 {
+            0.0
+        }
+        fn loss(&self, (): &(), _: usize) -> Option<f64> {
+            Some(0.0)
+        }
+        fn varies_slowly(&self) -> bool {
+            self.is_cut
+        }
+    }
+
+    struct Threads;
+
+    impl Helpers for Threads {
+        fn share(&self, most: usize, work: &(dyn Fn() + Sync)) {
+            std::thread::scope(|scope| {
+                for _ in 0..most.min(2) {
+                    scope.spawn(work);
+                }
+                work();
+            });
+        }
+    }
+
+    #[test]
+    fn blocks_change_nothing_but_rounding_and_helpers_not_even_that() {
+        let solve = |is_cut, helpers: &dyn Helpers| {
+            let system = Places { top: 4e4, u: 3.0, w: 1.0, is_cut };
+            let mut solver = Esdirk5::new(system, &[1.0], 1e-6, Isa::best());
+            assert_eq!(solver.advance_with(5.0, &mut |_| true, helpers), Outcome::Reached);
+            solver.solution().collect::<Vec<f64>>()
+        };
+        let (whole, cut) = (solve(false, &()), solve(true, &()));
+        assert!(whole != cut && cut == solve(true, &Threads));
+        assert!(whole.iter().zip(&cut).all(|(a, b)| (a - b).abs() < 1e-12));
+    }
+
+    #[test]
+    fn huge_rates_lose_no_mass() {
+        let system = Places { top: 3.0, u: 1e13, w: 3e13, is_cut: false };
+        let mut solver = Esdirk5::new(system, &[1.0], 1e-10, Isa::best());
+        assert_eq!(solver.advance(1e6, &mut |_| true), Outcome::Reached);
+        assert!(solver.counts().steps < 500, "{:?}", solver.counts());
+        for (y, sixty_fourths) in solver.solution().zip([27.0, 27.0, 9.0, 1.0]) {
+            assert!((y - sixty_fourths / 64.0).abs() < 1e-12, "{y}");
+        }
     }
 
     #[test]

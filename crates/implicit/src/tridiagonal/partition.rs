@@ -5,10 +5,10 @@
 //! x_i = value_i − upper_i·x_{i+1} − spike_i·left. A scalar recurrence over the lanes then joins
 //! them. There is no pivoting, so the matrix should be diagonally dominant or positive real.
 
-use crate::lanes::{Aligned, Lanes, MAX_LANES};
+use crate::lanes::{Lanes, MAX_LANES};
 
 /// Added to quantities that decay along the rows, so that they never become subnormal and slow.
-const FLOOR: f64 = 1e-100;
+pub const FLOOR: f64 = 1e-100;
 
 /// The equations to solve, a vector of rows at a time.
 pub trait Equations<R> {
@@ -19,21 +19,23 @@ pub trait Equations<R> {
 }
 
 /// Scratch for the solve. `value` ends as the solution.
-#[derive(Default)]
-pub struct Partition {
-    pub value: Aligned,
-    upper: Aligned,
-    spike: Aligned,
+pub struct Partition<'a> {
+    pub value: &'a mut [f64],
+    pub upper: &'a mut [f64],
+    pub spike: &'a mut [f64],
 }
 
-impl Partition {
-    pub fn new(len: usize) -> Self {
-        Self { value: Aligned::zeros(len), upper: Aligned::zeros(len), spike: Aligned::zeros(len) }
-    }
-
-    /// Solves the equations, whose solution has a size of about `scale`.
+impl Partition<'_> {
+    /// Solves the equations, whose solution has a size of about `scale`. `left` gives the unknown
+    /// before the first row, and is asked as late as possible.
     #[inline(always)]
-    pub fn solve<R: Lanes>(&mut self, zero: R, scale: f64, equations: &mut impl Equations<R>) {
+    pub fn solve<R: Lanes>(
+        &mut self,
+        zero: R,
+        scale: f64,
+        left: impl Fn() -> f64,
+        equations: &mut impl Equations<R>,
+    ) {
         let rows = self.value.len() / R::LANES;
         let (values, uppers, spikes) = (&mut *self.value, &mut *self.upper, &mut *self.spike);
         let (floor, value_floor) = (zero + FLOOR, zero + FLOOR * scale);
@@ -56,7 +58,7 @@ impl Partition {
 
         let firsts = [first.spill(), first_by_left.spill(), first_by_next.spill()];
         let lasts = [value.spill(), (-spike).spill(), (-upper).spill()];
-        let (lefts, rights) = join(R::LANES, &firsts, &lasts);
+        let (lefts, rights) = join(R::LANES, left(), &firsts, &lasts);
         let (left, mut x) = (zero.load(&lefts), zero.load(&rights));
         for i in (0..rows).rev() {
             let at = i * R::LANES;
@@ -73,10 +75,15 @@ type PerLane = [f64; MAX_LANES];
 /// The unknowns to the left and right of each lane, given each lane's first and last unknown as
 /// `[constant, factor of left, factor of right]`.
 #[inline(always)]
-fn join(lanes: usize, firsts: &[PerLane; 3], lasts: &[PerLane; 3]) -> (PerLane, PerLane) {
+fn join(
+    lanes: usize,
+    left: f64,
+    firsts: &[PerLane; 3],
+    lasts: &[PerLane; 3],
+) -> (PerLane, PerLane) {
     // left_p = a + b·first_p and first_p = c + d·right_p
     let mut relations = [[0.0; 4]; MAX_LANES];
-    let (mut a, mut b) = (0.0, 0.0);
+    let (mut a, mut b) = (left, 0.0);
     for p in 0..lanes {
         let pivot = 1.0 / (1.0 - firsts[1][p] * b);
         let c = (firsts[0][p] + firsts[1][p] * a) * pivot;
@@ -126,7 +133,8 @@ mod tests {
         type Output = Vec<f64>;
         fn run<R: Lanes>(self, zero: R) -> Vec<f64> {
             let mut equations = Loaded(self.0, Pair::of(zero), vec![0.0; self.0.len()]);
-            Partition::new(self.0.len()).solve(Pair::of(zero), 1.0, &mut equations);
+            let [value, upper, spike] = &mut [0; 3].map(|_| vec![0.0; self.0.len()]);
+            Partition { value, upper, spike }.solve(Pair::of(zero), 1.0, || 0.0, &mut equations);
             equations.2
         }
     }

@@ -1,105 +1,212 @@
 //! One ESDIRK step. With Z_i = y + h·Σ_{j<i} a_ij·K_j, stage i solves
 //! (I − hγ·A(t_i))·Y_i = Z_i + hγ·s(t_i)·e_0, and K_i = (Y_i − Z_i)/(hγ). The last Y is the result.
 
-use super::TridiagonalSystem;
-use super::partition::Equations;
-use super::tableau::{A, C, EMBEDDED, GAMMA, STAGES};
-use super::window::Window;
-use crate::lanes::{Kernel, Lanes, MAX_LANES, Pair};
+use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::TridiagonalSystem;
+use super::blocks::Block;
+use super::order::{from_lanes, to_lanes};
+use super::partition::{Equations, Partition};
+use super::tableau::{A, C, EMBEDDED, GAMMA, STAGES};
+use crate::lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair};
+
+/// y, the slopes, and the three arrays of a solve.
+const ARRAYS: usize = 1 + STAGES + 3;
+/// Keeps the arrays from competing for the same cache sets.
+const SKEW: usize = 40;
+/// A NaN that no arithmetic makes.
+const PENDING: u64 = u64::MAX;
+
+/// What all blocks of a step share.
 pub struct Step<'a, S> {
     pub system: &'a S,
-    pub window: &'a mut Window,
+    pub y: &'a [f64],
+    /// At the start of the step.
+    pub slope: &'a [f64],
     pub t: f64,
     pub h: f64,
     /// The size of the solution before the step.
     pub peak: f64,
+    /// Solve without subtraction, on one lane and as one block.
+    pub is_conserving: bool,
 }
 
 /// Largest magnitudes over the rows.
+#[derive(Clone, Copy, Default)]
 pub struct Estimate {
     pub error: f64,
     pub peak: f64,
 }
 
-/// The number of lanes that a step uses.
-pub struct LaneCount;
-
-impl Kernel for LaneCount {
-    type Output = usize;
-    fn run<R: Lanes>(self, _: R) -> usize {
-        Pair::<R>::LANES
+impl Estimate {
+    pub fn include(&mut self, other: Self) {
+        if other.error > self.error || other.error.is_nan() {
+            self.error = other.error;
+        }
+        self.peak = self.peak.max(other.peak);
     }
 }
 
-impl<S: TridiagonalSystem> Kernel for Step<'_, S> {
+/// The stage values in a block's last row, on their way to the next block.
+pub struct Handover([AtomicU64; STAGES]);
+
+impl Handover {
+    pub fn new() -> Self {
+        Self([PENDING; STAGES].map(AtomicU64::new))
+    }
+
+    fn give(&self, stage: usize, value: f64) {
+        let value = if value.is_nan() { f64::NAN } else { value };
+        self.0[stage].store(value.to_bits(), Ordering::Relaxed);
+    }
+
+    /// Blocks are taken in order, so the thread that owes the value is at work on it.
+    fn wait_for(&self, stage: usize) -> f64 {
+        let mut spins = 0u32;
+        loop {
+            let bits = self.0[stage].load(Ordering::Relaxed);
+            if bits != PENDING {
+                return f64::from_bits(bits);
+            }
+            spins = spins.saturating_add(1);
+            if spins < 200 { std::hint::spin_loop() } else { std::thread::yield_now() }
+        }
+    }
+}
+
+/// One block's share of a step.
+pub struct BlockStep<'a, S> {
+    pub step: &'a Step<'a, S>,
+    pub block: Block,
+    pub from_left: Option<&'a Handover>,
+    pub to_right: &'a Handover,
+    pub scratch: &'a mut Aligned,
+    /// Get the block's solution and slope at the end of the step.
+    pub next: [&'a mut [f64]; 2],
+}
+
+impl<S: TridiagonalSystem> Kernel for BlockStep<'_, S> {
     type Output = Estimate;
 
     #[inline(always)]
-    fn run<R: Lanes>(mut self, zero: R) -> Estimate {
-        let zero = Pair::of(zero);
-        for stage in 1..STAGES {
-            self.solve_stage(zero, stage);
+    fn run<R: Lanes>(self, half: R) -> Estimate {
+        if self.step.is_conserving { self.take(0.0, 0.0) } else { self.take(half, Pair::of(half)) }
+    }
+}
+
+impl<S: TridiagonalSystem> BlockStep<'_, S> {
+    #[inline(always)]
+    fn take<H: Lanes, R: Lanes>(self, half: H, zero: R) -> Estimate {
+        let Self { step, block, from_left, to_right, scratch, next } = self;
+        let len = block.halo_end - block.start;
+        if scratch.len() < ARRAYS * (len + SKEW) {
+            *scratch = Aligned::default(); // frees the old one first
+            *scratch = Aligned::zeros(ARRAYS * (len + len / 8 + SKEW));
         }
-        self.estimate(zero)
+        let mut arrays = scratch.chunks_exact_mut(len + SKEW).map(|array| &mut array[..len]);
+        let mut array = || arrays.next().unwrap_or_default();
+        let (y, mut slopes): (_, [_; STAGES]) = (array(), std::array::from_fn(|_| array()));
+        let mut partition = Partition { value: array(), upper: array(), spike: array() };
+        to_lanes(half, R::LANES, &step.y[block.start..], y);
+        to_lanes(half, R::LANES, &step.slope[block.start..], slopes[0]);
+
+        let rows = len / R::LANES;
+        let mut starts = [0.0; MAX_LANES];
+        for lane in 0..R::LANES {
+            starts[lane] = (block.start + lane * rows) as f64;
+        }
+        let (starts, last_own) = (zero.load(&starts), block.end - 1 - block.start);
+        for stage in 1..STAGES {
+            let left = || from_left.map_or(0.0, |handover| handover.wait_for(stage));
+            step.solve_stage(stage, block, starts, left, (y, &mut slopes), &mut partition);
+            to_right.give(stage, partition.value[last_own % rows * R::LANES + last_own / rows]);
+        }
+        let [next_y, next_slope] = next;
+        from_lanes(half, R::LANES, partition.value, next_y);
+        from_lanes(half, R::LANES, slopes[STAGES - 1], next_slope);
+        estimate(step.h, &slopes, partition.value, starts, block.end)
     }
 }
 
 impl<S: TridiagonalSystem> Step<'_, S> {
     #[inline(always)]
-    fn solve_stage<R: Lanes>(&mut self, zero: R, stage: usize) {
-        let Window { y, slopes, partition, rows, .. } = &mut *self.window;
+    fn solve_stage<R: Lanes>(
+        &self,
+        stage: usize,
+        block: Block,
+        starts: R,
+        left: impl Fn() -> f64,
+        (y, slopes): (&[f64], &mut [&mut [f64]; STAGES]),
+        partition: &mut Partition,
+    ) {
+        let (system, zero, h_gamma) = (self.system, starts.splat(0.0), self.h * GAMMA);
         let (earlier, later) = slopes.split_at_mut(stage);
         let mut terms = [(0.0, &[][..]); STAGES];
         for j in 0..stage {
             terms[j] = (self.h * A[stage][j], &*earlier[j]);
         }
-        let now = self.system.at(self.t + C[stage] * self.h);
-        let (mut starts, mut inflow) = ([0.0; MAX_LANES], [0.0; MAX_LANES]);
-        for lane in 0..R::LANES {
-            starts[lane] = (lane * *rows) as f64;
-        }
-        inflow[0] = self.h * GAMMA * self.system.inflow(&now);
+        let now = system.at(self.t + C[stage] * self.h);
+        let mut inflow = [0.0; MAX_LANES];
+        let source = h_gamma * system.inflow(&now);
+        inflow[0] = if block.start == 0 { source } else { 0.0 };
         let mut equations = Stage {
-            system: self.system,
-            now,
-            h_gamma: self.h * GAMMA,
-            last: zero + (self.system.size() as f64 - 1.0),
-            index: zero.load(&starts),
+            system,
+            now: &now,
+            h_gamma,
+            last: zero + (system.size() as f64 - 1.0),
+            index: starts,
             inflow: zero.load(&inflow),
             y,
             terms: &terms[..stage],
-            slope: &mut later[0],
+            slope: later[0],
         };
-        partition.solve(zero, self.peak.max(inflow[0].abs()), &mut equations);
+        let scale = self.peak.max(source.abs());
+        if R::LANES > 1 {
+            partition.solve(zero, scale, left, &mut equations);
+            return;
+        }
+        let last = system.size() - 1;
+        let excess = |i: usize| 1.0 + h_gamma * system.loss(&now, i.min(last)).unwrap_or(0.0);
+        let outflow =
+            if block.end <= last { h_gamma * system.row(&now, block.end as f64)[0] } else { 0.0 };
+        partition.solve_conserving(zero, scale, excess, outflow, &mut equations);
     }
+}
 
-    #[inline(always)]
-    fn estimate<R: Lanes>(&self, zero: R) -> Estimate {
-        let (mut error, mut peak, mut total) = (zero, zero, zero);
-        for i in 0..self.window.rows {
-            let at = i * R::LANES;
-            let mut difference = zero;
-            for j in 0..STAGES {
-                let weight = zero.splat(A[STAGES - 1][j] - EMBEDDED[j]);
-                difference = zero.load(&self.window.slopes[j][at..]).fma(weight, difference);
-            }
-            total = total + difference;
-            error = error.at_least(difference.magnitude());
-            peak = peak.at_least(zero.load(&self.window.partition.value[at..]).magnitude());
+/// The embedded error and the peak, over the rows before `end`.
+#[inline(always)]
+fn estimate<R: Lanes>(
+    h: f64,
+    slopes: &[&mut [f64]; STAGES],
+    solution: &[f64],
+    mut index: R,
+    end: usize,
+) -> Estimate {
+    let zero = index.splat(0.0);
+    let (mut error, mut peak, mut total) = (zero, zero, zero);
+    for at in (0..solution.len()).step_by(R::LANES) {
+        let mut difference = zero;
+        for j in 0..STAGES {
+            let weight = zero.splat(A[STAGES - 1][j] - EMBEDDED[j]);
+            difference = zero.load(&slopes[j][at..]).fma(weight, difference);
         }
-        let largest = |values: [f64; MAX_LANES]| values.into_iter().fold(0.0, f64::max);
-        let is_finite = total.spill().iter().all(|sum| sum.is_finite());
-        Estimate {
-            error: if is_finite { self.h * largest(error.spill()) } else { f64::NAN },
-            peak: largest(peak.spill()),
-        }
+        let is_own = index.less(zero.splat(end as f64));
+        total = total + difference;
+        error = error.at_least(R::select(is_own, difference.magnitude(), zero));
+        peak = peak.at_least(R::select(is_own, zero.load(&solution[at..]).magnitude(), zero));
+        index = index + 1.0;
+    }
+    let largest = |values: [f64; MAX_LANES]| values.into_iter().fold(0.0, f64::max);
+    let is_finite = total.spill().iter().all(|sum| sum.is_finite());
+    Estimate {
+        error: if is_finite { h * largest(error.spill()) } else { f64::NAN },
+        peak: largest(peak.spill()),
     }
 }
 
 struct Stage<'a, S: TridiagonalSystem, R> {
     system: &'a S,
-    now: S::Instant,
+    now: &'a S::Instant,
     h_gamma: f64,
     last: R,
     index: R,
@@ -122,7 +229,7 @@ impl<S: TridiagonalSystem, R: Lanes> Equations<R> for Stage<'_, S, R> {
         let right = if i == 0 { known + self.inflow } else { known };
 
         // Rows past the end only fill up the last lanes, and are cut off from the rest.
-        let [lower, diagonal, upper] = self.system.row(&self.now, self.index.at_most(self.last));
+        let [lower, diagonal, upper] = self.system.row(self.now, self.index.at_most(self.last));
         let scale = zero.splat(-self.h_gamma);
         let lower = R::select(self.last.less(self.index), zero, lower * scale);
         let upper = R::select(self.index.less(self.last), upper * scale, zero);

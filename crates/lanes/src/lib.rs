@@ -4,6 +4,9 @@
 //! arithmetic must be `#[inline(always)]`: a function or closure that is not inlined is compiled
 //! without the instruction set, and is many times slower.
 
+// Plain index loops inline into the SIMD kernels; iterator closures may not.
+#![allow(clippy::needless_range_loop)]
+
 mod aligned;
 mod isa;
 mod pair;
@@ -113,6 +116,18 @@ pub trait Lanes: Number {
     fn any(mask: Self::Mask) -> bool {
         Self::bits(mask) != 0
     }
+}
+
+/// Transposes the first `R::LANES` vectors, by perfect shuffles.
+#[inline(always)]
+pub fn transposed<R: Lanes>(mut square: [R; MAX_LANES]) -> [R; MAX_LANES] {
+    for _ in 0..R::LANES.ilog2() {
+        let before = square;
+        for i in 0..R::LANES / 2 {
+            (square[2 * i], square[2 * i + 1]) = before[i].interleave(before[i + R::LANES / 2]);
+        }
+    }
+    square
 }
 
 /// Constants of the rough logarithm. An `f64`'s bits, read as an integer, are 2⁵²·(log₂ + 1023).

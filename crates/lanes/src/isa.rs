@@ -1,5 +1,7 @@
 //! The choice of instruction set at run time.
 
+use std::sync::LazyLock;
+
 use fearless_simd::{Level, Simd};
 
 use super::{Lanes, vector::Vector};
@@ -31,9 +33,26 @@ impl Isa {
     /// One lane of plain `f64`.
     pub const SCALAR: Self = Self(Token::Scalar);
 
-    /// The fastest that this CPU has.
+    /// The fastest that this CPU has. The environment variable `PLAQUE_SIMD` caps it at `scalar` or
+    /// `avx2`; see [`check_cap`](Self::check_cap).
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::SCALAR)
+        static BEST: LazyLock<Isa> = LazyLock::new(|| {
+            let capped =
+                Isa::available().find(|isa| cap().is_some_and(|cap| plain(isa.name()) == cap));
+            capped.or(Isa::available().last()).unwrap_or(Isa::SCALAR)
+        });
+        *BEST
+    }
+
+    /// Says so if `PLAQUE_SIMD` names no instruction set, and is therefore ignored.
+    pub fn check_cap() -> Result<(), String> {
+        let names = ["scalar", "avx2", "avx512", "neon"];
+        match cap() {
+            Some(cap) if !names.contains(&&*cap) => {
+                Err(format!("PLAQUE_SIMD={cap} is unknown; use one of {}", names.join(", ")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// All that this CPU has, slowest first.
@@ -75,6 +94,14 @@ impl Isa {
             Token::Neon(simd) => run_vectorised(simd, kernel),
         }
     }
+}
+
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace(['-', '_', ' '], "")
+}
+
+fn cap() -> Option<String> {
+    std::env::var("PLAQUE_SIMD").ok().map(|name| plain(&name)).filter(|name| !name.is_empty())
 }
 
 fn run_vectorised<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
