@@ -26,6 +26,10 @@ fn main() -> ExitCode {
         std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
     }
     watch::survive_file_size_limits();
+    if let Err(problem) = plaque_core::check_instruction_cap() {
+        output::say(format_args!("error: {problem}"));
+        return 2.into();
+    }
     let outcome = match Cli::read().command {
         Command::Sweep(args) => commands::sweep::run(&args),
         Command::Steady(args) => commands::steady::run(&args),

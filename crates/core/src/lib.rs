@@ -48,11 +48,17 @@ pub use asymptotic::interior;
 pub use dynamics::{Dynamics, Method, TimeCourses, Work};
 pub use error::Error;
 pub use parameters::{Parameter, Parameters};
+pub use plaque_implicit::Helpers;
 pub use points::Points;
 pub use steady::{Branch, Equilibrium, QuinticRoots, SteadyStates, equilibria, reached};
 pub use variables::{Field, Profile, Status};
 
 /// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".
 pub fn instruction_set() -> &'static str {
-    plaque_implicit::lanes::Isa::best().name()
+    plaque_lanes::Isa::best().name()
+}
+
+/// Says so if the environment variable `PLAQUE_SIMD`, which caps the instruction set, is misspelt.
+pub fn check_instruction_cap() -> Result<(), String> {
+    plaque_lanes::Isa::check_cap()
 }

@@ -9,7 +9,7 @@
 //! ```
 
 use plaque_implicit::DenseSystem;
-use plaque_implicit::lanes::{Lanes, Number};
+use plaque_lanes::{Lanes, Number};
 
 use crate::variables::IN_TIME_COUNT;
 use crate::{Parameter, Parameters, Points};

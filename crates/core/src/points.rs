@@ -1,6 +1,6 @@
 //! Many parameter sets, stored by column.
 
-use plaque_implicit::lanes::{Lanes, MAX_LANES};
+use plaque_lanes::{Lanes, MAX_LANES};
 
 use crate::parameters::COUNT;
 use crate::{Error, Parameter, Parameters};

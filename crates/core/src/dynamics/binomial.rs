@@ -1,6 +1,6 @@
 //! Sums of binomial distributions, each over the O(√J) classes where it matters.
 
-use plaque_implicit::lanes::{Aligned, Lanes, MAX_LANES};
+use plaque_lanes::{Aligned, Lanes, MAX_LANES};
 
 pub struct Binomials {
     /// J

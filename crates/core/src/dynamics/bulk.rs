@@ -4,7 +4,7 @@
 //! a much finer tolerance, and again with a finer one until two solutions agree.
 
 use plaque_implicit::Rodas5;
-use plaque_implicit::lanes::Lanes;
+use plaque_lanes::Lanes;
 
 use crate::model::{Model, State};
 use crate::variables::IN_TIME_COUNT;

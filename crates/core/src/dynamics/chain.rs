@@ -4,12 +4,12 @@
 //! m_j′ = r·[j = 0] + u·((J − j + 1)·m_{j−1} − (J − j)·m_j) + w·((j + 1)·m_{j+1} − j·m_j) − g·m_j
 //! ```
 
-use plaque_implicit::lanes::Lanes;
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
+use plaque_lanes::Lanes;
 
 use super::{GoOn, Problem, Snapshots};
+use crate::Error;
 use crate::model::Rates;
-use crate::{Error, Field};
 
 /// Factors on the step tolerance, tried in turn while a snapshot breaks an invariant.
 const TIGHTENINGS: [f64; 2] = [3e-2, 1e-3];
@@ -36,16 +36,31 @@ impl TridiagonalSystem for Chain<'_> {
     fn inflow(&self, rates: &Rates<f64>) -> f64 {
         rates.recruitment
     }
+
+    fn loss(&self, _: &Rates<f64>, _: usize) -> Option<f64> {
+        Some(self.0.trajectory.model.g)
+    }
+
+    fn varies_slowly(&self) -> bool {
+        true
+    }
 }
 
-pub fn advance<S: TridiagonalSystem>(
+/// Integrates up to `end`, within the problem's bound on steps.
+pub(super) fn advance<S: TridiagonalSystem + Sync>(
+    problem: &Problem,
     solver: &mut Esdirk5<S>,
     end: f64,
     go_on: GoOn,
 ) -> Result<(), Error> {
-    match solver.advance(end, go_on) {
+    let mut steps = solver.counts().steps;
+    let mut within_bound = |t| {
+        steps += 1;
+        steps <= problem.most_steps && go_on(t)
+    };
+    match solver.advance_with(end, &mut within_bound, problem.helpers) {
         Outcome::Reached => Ok(()),
-        Outcome::Interrupted => Err(Error::Interrupted),
+        Outcome::Interrupted if steps <= problem.most_steps => Err(Error::Interrupted),
         _ => Err(Error::NotConverged),
     }
 }
@@ -70,26 +85,14 @@ impl<'a> Integration<'a> {
             problem.isa,
         )
     }
-
-    /// Whether Σm_j = M and M + (κ − 1)/J·Σj·m_j = A_M.
-    fn keeps_invariants(&self, index: usize, values: &[f64]) -> bool {
-        let Problem { trajectory, top, tolerance, .. } = self.problem;
-        let mass: f64 = values.iter().sum();
-        let moment: f64 = values.iter().enumerate().map(|(j, m)| j as f64 * m).sum();
-        let lipid = mass + trajectory.model.capacity * moment / top;
-        [(mass, Field::M), (lipid, Field::AM)].into_iter().all(|(value, field)| {
-            let expected = trajectory.snapshots[index][field as usize];
-            (value - expected).abs() <= 5.0 * tolerance * expected
-        })
-    }
 }
 
 impl Snapshots for Integration<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
         loop {
-            advance(&mut self.solver, self.problem.times[index], go_on)?;
+            advance(&self.problem, &mut self.solver, self.problem.times[index], go_on)?;
             out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m.max(0.0));
-            if self.keeps_invariants(index, out) {
+            if self.problem.keeps_invariants(index, out) {
                 return Ok(());
             }
             let factor = *TIGHTENINGS.get(self.restarts).ok_or(Error::NotConverged)?;

@@ -10,7 +10,7 @@
 
 use std::array::from_fn;
 
-use plaque_implicit::lanes::{Kernel, Lanes};
+use plaque_lanes::{Kernel, Lanes};
 
 use super::binomial::Binomials;
 use super::{GoOn, Problem, Snapshots};
@@ -87,7 +87,8 @@ impl Snapshots for Cohorts<'_> {
         }
         out.fill(0.0);
         self.problem.isa.run(Snapshot { cohorts: self, index, out });
-        Ok(())
+        // A snapshot that ran out of panels lacks its oldest cells, and fails here too.
+        if self.problem.keeps_invariants(index, out) { Ok(()) } else { Err(Error::NotConverged) }
     }
 
     fn steps(&self) -> u64 {
@@ -113,7 +114,8 @@ impl Kernel for Snapshot<'_, '_> {
         let spread = top + 1.0 + trajectory.model.capacity;
         let negligible = 0.1 * tolerance * trajectory.snapshots[index][Field::M as usize] / spread;
         let (mut age, mut place) = (0.0, Place { filled: 0.0, emptied: 0.0, untouched: 1.0 });
-        while age < t {
+        let most_panels = cohorts.panels + cohorts.problem.most_steps;
+        while age < t && cohorts.panels < most_panels {
             let older = trajectory.population(t - age) * (-trajectory.model.g * age).exp();
             let width = cohorts.panel_width(t - age, place);
             // Older cells that are too few, or have forgotten their age, count as one cohort.

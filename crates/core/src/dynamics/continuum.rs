@@ -8,11 +8,11 @@ use plaque_implicit::Esdirk5;
 use super::chain::advance;
 use super::mesh::Mesh;
 use super::{GoOn, Problem, Snapshots};
-use crate::Error;
+use crate::{Error, Field};
 
 /// Intervals of the first mesh for each width of the front.
 const FIRST_RESOLUTION: f64 = 16.0;
-/// More doublings than this mean a singular solution, such as m(1, t) without offloading.
+/// More doublings than this mean a singular solution, such as m(0, t) without uptake.
 const MOST_DOUBLINGS: usize = 10;
 const MOST_INTERVALS: usize = 1 << 22;
 
@@ -49,8 +49,8 @@ impl<'a> Extrapolation<'a> {
         Ok(())
     }
 
-    /// Writes the finer extrapolation to `out`, and returns whether the coarser one agrees.
-    fn extrapolate(&self, out: &mut [f64]) -> bool {
+    /// Writes the finer extrapolation to `out`. Returns its peak, and how far the coarser one is off.
+    fn extrapolate(&self, out: &mut [f64]) -> (f64, f64) {
         let top = self.problem.top;
         let nodal = [0, 1, 2].map(|level| self.levels[level].1.solution().collect::<Vec<f64>>());
         let (mut peak, mut disagreement) = (0.0f64, 0.0f64);
@@ -63,21 +63,36 @@ impl<'a> Extrapolation<'a> {
             peak = peak.max(best);
             disagreement = disagreement.max((best - rough).abs());
         }
-        disagreement <= 5.0 * self.problem.tolerance * peak
+        (peak, disagreement)
+    }
+
+    /// Whether ∫m da = M. The continuum model has no exact counterpart of the other invariant.
+    fn keeps_mass(&self, index: usize) -> bool {
+        let (mesh, solver) = &self.levels[2];
+        let mass = (0..).zip(solver.solution()).map(|(i, m)| m * mesh.volume(f64::from(i))).sum();
+        self.problem.is_close(mass, index, Field::M)
     }
 }
 
 impl Snapshots for Extrapolation<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+        let t = self.problem.times[index];
+        let has_offloading = self.problem.trajectory.rates(t).offload > 0.0;
         loop {
             while self.levels.len() < 3 {
                 self.add_level()?;
             }
             for (_, solver) in &mut self.levels {
-                advance(solver, self.problem.times[index], go_on)?;
+                advance(&self.problem, solver, t, go_on)?;
             }
-            if self.extrapolate(out) {
-                return Ok(());
+            let (peak, disagreement) = self.extrapolate(out);
+            if disagreement <= 5.0 * self.problem.tolerance * peak {
+                return if self.keeps_mass(index) { Ok(()) } else { Err(Error::NotConverged) };
+            }
+            // Without offloading, cells that reach a = 1 stay there, and no mesh resolves that.
+            let at_the_end = out[out.len() - 1];
+            if !has_offloading && at_the_end >= peak {
+                return Err(Error::NotConverged);
             }
             self.abandoned_steps +=
                 self.levels.pop_front().map_or(0, |(_, solver)| solver.counts().steps);

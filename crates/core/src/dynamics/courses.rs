@@ -1,7 +1,7 @@
 //! The four closed equations for many points, one to a lane.
 
 use ndarray::{Array3, ArrayView2, Axis};
-use plaque_implicit::lanes::{Isa, Kernel, Lanes};
+use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::Dynamics;
 use super::bulk::{Bulk, Checked};

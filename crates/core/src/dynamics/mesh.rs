@@ -9,7 +9,7 @@
 //! the cells narrow towards both ends, where the boundary layers are.
 
 use plaque_implicit::TridiagonalSystem;
-use plaque_implicit::lanes::{Lanes, Number};
+use plaque_lanes::{Lanes, Number};
 
 use super::Problem;
 use crate::model::Rates;
@@ -94,12 +94,16 @@ impl TridiagonalSystem for Mesh<'_> {
     fn inflow(&self, rates: &Rates<f64>) -> f64 {
         rates.recruitment / self.volume(0.0)
     }
+
+    fn varies_slowly(&self) -> bool {
+        true
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use plaque_implicit::lanes::Isa;
     use plaque_implicit::{Esdirk5, Outcome};
+    use plaque_lanes::Isa;
 
     use super::super::trajectory::Trajectory;
     use super::*;
@@ -111,13 +115,7 @@ mod tests {
         let trajectory =
             Trajectory::solve(&dynamics, &Parameters::new(2.5, 1.0).unwrap(), &mut |_| true)
                 .unwrap();
-        let problem = Problem {
-            trajectory: &trajectory,
-            times: &[2.0],
-            top: 100.0,
-            tolerance: 1e-10,
-            isa: Isa::best(),
-        };
+        let problem = Problem::new(&trajectory, &dynamics, 100.0, &());
         let [coarse, middle, fine] = [256, 512, 1024].map(|intervals| {
             let mesh = Mesh { problem, intervals };
             let mut solver = Esdirk5::new(mesh, &[], 1e-11, Isa::best());

@@ -7,12 +7,15 @@ mod cohort;
 mod continuum;
 mod courses;
 mod mesh;
+mod problem;
 mod trajectory;
 
 use ndarray::{Array2, ArrayView1};
-use plaque_implicit::lanes::Isa;
+use plaque_implicit::Helpers;
+use plaque_lanes::Isa;
 
 pub use courses::TimeCourses;
+use problem::Problem;
 use trajectory::Trajectory;
 
 use crate::parameters::LARGEST_VALUE;
@@ -26,7 +29,7 @@ const LARGEST_TOLERANCE: f64 = 1e-2;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// The faster of the next two.
+    /// The faster of the next two, and the other where that one fails.
     #[default]
     Auto,
     /// Integrate the chain of J + 1 equations.
@@ -72,6 +75,8 @@ pub struct Dynamics {
     tolerance: f64,
     method: Method,
     held_h: Option<f64>,
+    /// The classes for which [`Method::Auto`] chooses, if not each point's own.
+    auto_classes: Option<usize>,
 }
 
 impl Dynamics {
@@ -89,13 +94,19 @@ impl Dynamics {
             return Err(Error::Times);
         }
         check_tolerance(tolerance, SMALLEST_TOLERANCE)?;
-        Ok(Self { times, tolerance, method: Method::Auto, held_h: None })
+        Ok(Self { times, tolerance, method: Method::Auto, held_h: None, auto_classes: None })
     }
 
     /// Chooses the method for distributions.
     #[must_use]
     pub fn with_method(self, method: Method) -> Self {
         Self { method, ..self }
+    }
+
+    /// Makes [`Method::Auto`] choose for every point as it does for this many classes.
+    #[must_use]
+    pub fn choosing_for(self, classes: usize) -> Self {
+        Self { auto_classes: Some(classes), ..self }
     }
 
     /// Keeps H at this level from t = 0 on, as the paper's Figure 8 does.
@@ -175,31 +186,49 @@ impl Dynamics {
         go_on: &mut dyn FnMut(f64) -> bool,
         snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
-        let method = self.method_for(parameters.classes())?;
+        self.stream_distribution_with(&(), parameters, go_on, snapshot)
+    }
+
+    /// The same, with the same bits, while idle `helpers` share the steps of a long integration.
+    pub fn stream_distribution_with(
+        &self,
+        helpers: &dyn Helpers,
+        parameters: &Parameters,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
+    ) -> Result<Work, Error> {
+        let method = self.method_for(self.auto_classes.unwrap_or(0).max(parameters.classes()))?;
         let trajectory = Trajectory::solve(self, parameters, &mut |_| go_on(0.0))?;
-        let problem = Problem {
-            trajectory: &trajectory,
-            times: &self.times,
-            top: parameters.get(Parameter::J),
-            tolerance: self.tolerance,
-            isa: Isa::best(),
-        };
-        let mut source: Box<dyn Snapshots> = match method {
-            Method::Cohort => Box::new(cohort::Cohorts::new(problem)),
-            Method::Continuum => Box::new(continuum::Extrapolation::new(problem)),
-            _ => Box::new(chain::Integration::new(problem)),
-        };
+        let problem = Problem::new(&trajectory, self, parameters.get(Parameter::J), helpers);
+        let mut source = source_for(method, problem);
+        let other = if method == Method::Cohort { Method::Implicit } else { Method::Cohort };
+        let (mut fallback, mut abandoned_steps) =
+            ((self.method == Method::Auto).then_some(other), 0);
         let mut values = vec![0.0; parameters.classes()];
         for (index, &end) in self.times.iter().enumerate() {
             let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
             let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };
             let mut report = |t| go_on((index as f64 + within(t)) / self.times.len() as f64);
-            source.compute(index, &mut values, &mut report)?;
+            while let Err(error) = source.compute(index, &mut values, &mut report) {
+                let Some(other) = fallback.take().filter(|_| error == Error::NotConverged) else {
+                    return Err(error);
+                };
+                abandoned_steps = source.steps();
+                source = source_for(other, problem);
+            }
             if !snapshot(index, &values) {
                 return Err(Error::Interrupted);
             }
         }
-        Ok(Work { steps: source.steps() })
+        Ok(Work { steps: abandoned_steps + source.steps() })
+    }
+}
+
+fn source_for<'a>(method: Method, problem: Problem<'a>) -> Box<dyn Snapshots + 'a> {
+    match method {
+        Method::Cohort => Box::new(cohort::Cohorts::new(problem)),
+        Method::Continuum => Box::new(continuum::Extrapolation::new(problem)),
+        _ => Box::new(chain::Integration::new(problem)),
     }
 }
 
@@ -208,24 +237,5 @@ fn check_tolerance(tolerance: f64, smallest: f64) -> Result<(), Error> {
         Ok(())
     } else {
         Err(Error::Tolerance { tolerance, smallest })
-    }
-}
-
-/// What every method for m_j(t) is given.
-#[derive(Clone, Copy)]
-struct Problem<'a> {
-    trajectory: &'a Trajectory,
-    times: &'a [f64],
-    /// J
-    top: f64,
-    tolerance: f64,
-    isa: Isa,
-}
-
-impl Problem<'_> {
-    /// The tolerance for one time step. The front moves its own width O(√J) times, and the errors
-    /// made on the way add up.
-    fn step_tolerance(&self) -> f64 {
-        (4.0 * self.tolerance.min(1e-4) / (self.top + 100.0).sqrt()).max(1e-13)
     }
 }

@@ -37,6 +37,20 @@ impl Observer<f64> for Recorder<'_> {
     }
 }
 
+/// The output times at which the recorded pass stops. Stopping at all would make the cohort method's
+/// panels needlessly short. But deep inside a step from the empty lesion, the interpolant's error
+/// exceeds the solution, so no output time may be far below the end of its step.
+fn stops(times: &[f64]) -> Vec<f64> {
+    let mut stops: Vec<f64> = Vec::new();
+    for &t in times.iter().rev() {
+        if stops.last().is_none_or(|&later| 4.0 * t < later) {
+            stops.push(t);
+        }
+    }
+    stops.reverse();
+    stops
+}
+
 impl Trajectory {
     pub fn solve(dynamics: &Dynamics, parameters: &Parameters, go_on: GoOn) -> Result<Self, Error> {
         let model = Model::of(parameters);
@@ -49,17 +63,21 @@ impl Trajectory {
             tolerance: tolerance.min(1e-6),
         };
         let checked = bulk.solve(&mut || go_on(0.0)).ok_or(Error::Interrupted)?;
-        // The recorded pass does not stop at each output time: the cohort method sizes its panels
-        // by these steps, and many times would make them needlessly short.
         let mut recorder = Recorder(Steps { edges: vec![0.0], interpolants: Vec::new() }, go_on);
-        let whole = Bulk { times: &dynamics.times[dynamics.times.len() - 1..], ..bulk };
-        match whole.pass(checked.step_tolerance, &mut [Fields::default()], &mut recorder) {
+        let stops = stops(&dynamics.times);
+        let whole = Bulk { times: &stops, ..bulk };
+        let mut unused = vec![Fields::default(); stops.len()];
+        match whole.pass(checked.step_tolerance, &mut unused, &mut recorder) {
             Some(true) if checked.is_done => {
                 Ok(Self { model, snapshots: checked.snapshots, steps: recorder.0 })
             }
             Some(_) => Err(Error::NotConverged),
             None => Err(Error::Interrupted),
         }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.steps.interpolants.len()
     }
 
     pub fn rates(&self, t: f64) -> Rates<f64> {

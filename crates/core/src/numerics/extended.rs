@@ -1,6 +1,6 @@
 //! Double-double arithmetic, about 31 digits, for the few points where f64 cancels.
 
-use plaque_implicit::lanes::Number;
+use plaque_lanes::Number;
 use qd::Quad;
 
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,6 @@
 //! Polynomials, with the constant coefficient first.
 
-use plaque_implicit::lanes::Number;
+use plaque_lanes::Number;
 
 use super::extended::Extended;
 

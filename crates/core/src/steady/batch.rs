@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1, CowArray, Ix1};
-use plaque_implicit::lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Pair};
+use plaque_lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Pair};
 
 use super::distribution::{self, Chain};
 use super::fate::{self, Fate};

@@ -10,7 +10,7 @@
 //! from T_0 = M. Short chains run one to a lane. A long chain is cut into one piece a lane: the
 //! recurrence forgets its start within O(√J) classes, so a piece may begin with a guess above it.
 
-use plaque_implicit::lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair};
+use plaque_lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair, transposed};
 
 use super::Equilibrium;
 use crate::model::Model;
@@ -170,18 +170,6 @@ fn ascend<R: Lanes>(
             }
         }
     }
-}
-
-/// Transposes the first `R::LANES` vectors, by perfect shuffles.
-#[inline(always)]
-fn transposed<R: Lanes>(mut square: [R; MAX_LANES]) -> [R; MAX_LANES] {
-    for _ in 0..R::LANES.ilog2() {
-        let before = square;
-        for i in 0..R::LANES / 2 {
-            (square[2 * i], square[2 * i + 1]) = before[i].interleave(before[i + R::LANES / 2]);
-        }
-    }
-    square
 }
 
 /// m_j and T_{j+1}, from T_j and a stored share.

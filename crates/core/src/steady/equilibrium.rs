@@ -1,7 +1,7 @@
 //! The careful path: every equilibrium of one point, whatever the parameters.
 
 use ndarray::Array1;
-use plaque_implicit::lanes::Isa;
+use plaque_lanes::Isa;
 
 use super::distribution::{self, Chain};
 use super::quintic::{Quintic, Shift, Solution};

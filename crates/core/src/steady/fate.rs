@@ -1,7 +1,7 @@
 //! Which equilibrium the empty lesion reaches. Where there are several, only integration decides.
 
 use plaque_implicit::Rodas5;
-use plaque_implicit::lanes::{Isa, Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 
 use super::Equilibrium;
 use crate::model::{Model, State};

@@ -16,7 +16,7 @@
 //!
 //! Lipid gains and losses stay apart, so that their ratio shows how much a root loses to rounding.
 
-use plaque_implicit::lanes::Number;
+use plaque_lanes::Number;
 
 use crate::model::{Model, Rates};
 use crate::numerics::polynomial::add_product;

@@ -1,7 +1,7 @@
 //! The eigenvalues of the four closed equations at an equilibrium.
 
 use faer::{Mat, c64};
-use plaque_implicit::lanes::Number;
+use plaque_lanes::Number;
 
 use super::Equilibrium;
 use crate::model::Model;

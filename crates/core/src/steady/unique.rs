@@ -5,7 +5,7 @@
 //! log x with a slope between 1 and 5. Newton's method in those logarithms gets near the root from
 //! anywhere, so no lane needs its neighbour as a start. Halley's method finishes.
 
-use plaque_implicit::lanes::Lanes;
+use plaque_lanes::Lanes;
 
 use super::quintic::{Quintic, Solution};
 use crate::Field;

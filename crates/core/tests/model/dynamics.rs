@@ -1,5 +1,5 @@
 use ndarray::Array2;
-use plaque_core::Parameter::{DeltaL, J, KH, KL, SigmaL};
+use plaque_core::Parameter::{DeltaH, DeltaL, Gamma, J, KH, KL, Kappa, Lc, SigmaL};
 use plaque_core::*;
 use proptest::prelude::*;
 
@@ -93,6 +93,44 @@ fn stiff_corners_keep_the_promise() {
             cross_check(&parameters.with(J, top).unwrap(), &[0.0, 1e-6, 0.5, 25.0, 1e4], 1e-6);
         }
     }
+}
+
+#[test]
+fn rates_that_dwarf_the_losses_keep_the_promise() {
+    let fast = point(1e4, 1e4, &[(KL, 1e4), (KH, 1e4), (Kappa, 1.0001)]);
+    let slow = [(KL, 4e-7), (KH, 1e-5), (Gamma, 0.0), (Lc, 4e-8), (DeltaL, 0.0), (DeltaH, 0.0)];
+    let late = point(2500.0, 2e6, &[&slow[..], &[(Kappa, 1.00001), (J, 20.0)]].concat());
+    for (parameters, times, tolerance) in [(fast, [1.0, 25.0], 1e-10), (late, [1.0, 1e12], 1e-6)] {
+        let m = distribution(&parameters, &times, Method::Implicit, tolerance);
+        let exact = distribution(&parameters, &times, Method::Cohort, tolerance);
+        for (m, exact) in m.rows().into_iter().zip(exact.rows()) {
+            assert!(peak((&m - &exact).view()) <= 10.0 * tolerance * peak(exact));
+        }
+    }
+}
+
+#[test]
+fn the_earliest_times_have_their_cells() {
+    let times = [1e-100, 1e-30, 1e-20, 1e-9, 25.0];
+    for method in [Method::Implicit, Method::Cohort] {
+        let m = distribution(&point(2.5, 1.0, &[(J, 10.0)]), &times, method, 1e-6);
+        for (index, t) in times[..4].iter().enumerate() {
+            assert_close(m[[index, 0]], 1.25 * t * t, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn the_continuum_model_fails_at_once_without_offloading() {
+    let dynamics = Dynamics::new(vec![25.0], 1e-6).unwrap().with_method(Method::Continuum);
+    let mut questions = 0;
+    let mut count = |_| {
+        questions += 1;
+        true
+    };
+    let outcome = dynamics.stream_distribution(&point(3.0, 0.0, &[]), &mut count, &mut |_, _| true);
+    assert_eq!(outcome.unwrap_err(), Error::NotConverged);
+    assert!(questions < 2000, "{questions} steps");
 }
 
 #[test]

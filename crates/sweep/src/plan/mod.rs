@@ -1,6 +1,7 @@
 //! A validated sweep, and how it divides into variables, tiles and shards.
 
 mod canonical;
+mod cost;
 mod design;
 mod shard;
 mod spacing;

@@ -5,7 +5,7 @@ use std::io;
 use bytemuck::cast_slice;
 use plaque_core::{Dynamics, Error, Field, Points, Profile, Status, SteadyStates, TimeCourses};
 
-use super::crew::{Halt, Member};
+use super::crew::{Halt, IdleThreads, Member};
 use super::driver::{Fault, Source};
 use crate::plan::{Content, Kind, Tile};
 use crate::store::{Sink, TileWriter};
@@ -150,14 +150,15 @@ fn stream_snapshots(
     append: &mut dyn FnMut(&[f64]) -> io::Result<()>,
     report: Report,
 ) -> Result<Vec<usize>, Fault> {
-    // One method serves the whole sweep, so that the file can name it.
-    let dynamics = dynamics.clone().with_method(dynamics.method_for(classes)?);
+    // One method comes first in the whole sweep, so that the file can name it.
+    let dynamics = dynamics.clone().choosing_for(classes);
     let mut failed = Vec::new();
     for (index, parameters) in points.iter().enumerate() {
         let (mut written, mut outcome) = (0, Ok(()));
         let mut row =
             |values: &[f64]| append(values).and_then(|()| pad(classes - values.len(), append));
-        let solved = dynamics.stream_distribution(
+        let solved = dynamics.stream_distribution_with(
+            &IdleThreads,
             &parameters,
             &mut |share| report(index as f64 + share),
             &mut |_, values| {

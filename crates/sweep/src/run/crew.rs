@@ -4,10 +4,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use plaque_core::Helpers;
+
 use super::Watcher;
 use crate::Error;
 
 const REPORT_EVERY: Duration = Duration::from_millis(100);
+const MOST_THREADS_A_TASK: usize = 16;
 
 /// What a job is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +71,24 @@ impl Member<'_> {
     }
 }
 
+/// The threads of the caller's crew that have no task left. Outside a crew there are none.
+pub struct IdleThreads;
+
+impl Helpers for IdleThreads {
+    fn share(&self, most: usize, work: &(dyn Fn() + Sync)) {
+        if rayon::current_thread_index().is_none() {
+            return work();
+        }
+        // Calls that no idle thread has taken come back to this one, and find nothing left to do.
+        rayon::in_place_scope(|scope| {
+            for _ in 0..most.min(rayon::current_num_threads() - 1) {
+                scope.spawn(|_| work());
+            }
+            work();
+        });
+    }
+}
+
 pub struct Crew {
     pub threads: usize,
     pub stage: Stage,
@@ -88,7 +109,8 @@ impl Crew {
             return Ok(());
         }
         let threads = self.threads.min(self.tasks);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        let with_helpers = self.threads.min(threads * MOST_THREADS_A_TASK);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(with_helpers).build();
         let pool = pool.map_err(|error| Error::Threads(error.to_string()))?;
         let shown: Vec<AtomicU64> = (0..threads).map(|_| AtomicU64::new(0)).collect();
         let (next, stop) = (AtomicU64::new(0), AtomicBool::new(false));

@@ -1,5 +1,6 @@
 //! Fills a result with tiles: verifies those of an earlier run, produces the rest, publishes.
 
+use std::cmp::Reverse;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
@@ -43,7 +44,12 @@ pub fn fill<S: Source>(
 ) -> Result<Summary, Error> {
     let partial = Partial::open(path, header)?;
     let run = Run::new(job, &partial.tiles, &partial.path);
-    let (pending, damaged_tiles) = run.verify(watcher)?;
+    let (mut pending, damaged_tiles) = run.verify(watcher)?;
+    // A costly tile that started last would keep one thread at work long after the others.
+    if header.sweep.has_uneven_cost() && header.sweep.check_rows().is_ok() {
+        let cost = |slot| header.sweep.cost_of(&header.tiling.tile(slot)) as u64;
+        pending.sort_by_cached_key(|&slot| Reverse(cost(slot)));
+    }
     let resumed_points = run.count(Tally::default()).computed();
     run.produce(&pending, source, watcher)?;
     let tally = run.count(Tally::default());

@@ -4,13 +4,15 @@ use std::time::{Duration, Instant};
 
 use super::compute::Solver;
 use super::{Job, machine};
+use crate::plan::Tile;
 use crate::store::Header;
 use crate::{Error, Sweep};
 
-const MOST_SAMPLES: u64 = 64;
-const SAMPLING_TIME: Duration = Duration::from_millis(500);
-/// A tile that takes longer than this is given up.
-const PATIENCE: Duration = Duration::from_secs(4);
+/// The tiles, spread evenly, that stand for all.
+const MOST_CANDIDATES: u64 = 512;
+/// Sampling may end after this long, if its result is firm.
+const SHORTEST: Duration = Duration::from_millis(300);
+const LONGEST: Duration = Duration::from_secs(4);
 
 /// The cost of a run.
 #[derive(Clone, Debug)]
@@ -28,7 +30,7 @@ pub struct Estimate {
     pub threads: usize,
     /// The time to compute, without the time to write.
     pub seconds: f64,
-    /// No sample finished, so `seconds` is only a lower bound.
+    /// The sample was too small or too uneven, so `seconds` is only a lower bound.
     pub is_lower_bound: bool,
 }
 
@@ -40,33 +42,92 @@ impl Job {
         sweep.check_rows()?;
         machine::check_memory(&header, 1)?;
 
-        let (mut solver, start) = (Solver::new(sweep), Instant::now());
-        let (mut sampled, mut seconds) = (0, 0.0);
-        for sample in 0..tiles.min(MOST_SAMPLES) {
-            // Steps of the golden ratio spread any number of samples evenly.
-            let slot = ((0.5 + 0.618033988749895 * sample as f64).fract() * tiles as f64) as u64;
-            let tile = tiling.tile(slot);
-            if start.elapsed() > SAMPLING_TIME
-                || solver.solve(&tile, &mut (), &|_| start.elapsed() < PATIENCE).is_err()
-            {
-                break;
-            }
-            (sampled, seconds) = (sampled + tile.len(), start.elapsed().as_secs_f64());
-        }
-        let is_lower_bound = sampled == 0 && tiles > 0;
-        let alone = if is_lower_bound {
-            PATIENCE.as_secs_f64() * tiles as f64
-        } else {
-            seconds / sampled.max(1) as f64 * tiling.held_points() as f64
-        };
+        let count = tiles.min(MOST_CANDIDATES);
+        let mut slots: Vec<u64> = (0..count).collect();
+        // Steps of the golden ratio spread any number of samples evenly.
+        let place = |step: u64| (0.5 + 0.618033988749895 * step as f64).fract();
+        slots.sort_by(|&a, &b| place(a).total_cmp(&place(b)));
+        let spread = |rank: u64| ((rank as f64 + place(rank)) * tiles as f64 / count as f64) as u64;
+        let candidates: Vec<(Tile, f64)> = (slots.into_iter())
+            .map(|rank| tiling.tile(spread(rank).min(tiles - 1)))
+            .map(|tile| (tile.clone(), sweep.cost_of(&tile)))
+            .collect();
+        let costs = || candidates.iter().map(|candidate| candidate.1);
+        let total = costs().sum::<f64>() * tiles as f64 / count.max(1) as f64;
+        let sample = Sample::take(sweep, &candidates);
+        let is_lower_bound = !(sample.is_firm() || sample.finished.len() as u64 == tiles);
+        let rate = if is_lower_bound { sample.least_rate() } else { sample.rate() };
+        let slowest =
+            costs().fold(0.0, f64::max) / sweep.threads_a_point().min(self.threads) as f64;
+        let seconds = (rate * slowest.max(total / self.threads as f64))
+            .max(sample.seconds / self.threads as f64);
         Ok(Estimate {
             points: tiling.held_points(),
             tiles,
             file_bytes: machine::file_size(&header),
             memory_bytes: machine::memory_needed(&header, self.threads),
             threads: self.threads,
-            seconds: alone / (self.threads as u64).min(tiles).max(1) as f64,
+            seconds,
             is_lower_bound,
         })
+    }
+}
+
+/// Tiles that were timed.
+#[derive(Default)]
+struct Sample {
+    /// The seconds of each, and its cost as foreseen.
+    finished: Vec<(f64, f64)>,
+    /// The seconds for a unit of cost that a tile had reached when it was given up.
+    unfinished: Option<f64>,
+    seconds: f64,
+}
+
+impl Sample {
+    /// The cheapest tile sets the pace, so that none is begun which cannot end in time.
+    fn take(sweep: &Sweep, candidates: &[(Tile, f64)]) -> Self {
+        let (mut sample, mut solver, start) = (Self::default(), Solver::new(sweep), Instant::now());
+        let mut order: Vec<_> = candidates.iter().collect();
+        if sweep.has_uneven_cost() {
+            order.sort_by(|a, b| b.1.total_cmp(&a.1));
+            order.rotate_right(1.min(candidates.len()));
+        }
+        for &(ref tile, cost) in order {
+            if start.elapsed() > SHORTEST && sample.is_firm() {
+                break;
+            }
+            if sweep.has_uneven_cost() && sample.rate() * cost > LONGEST.as_secs_f64() / 8.0 {
+                continue;
+            }
+            let is_finished = solver.solve(tile, &mut (), &|_| start.elapsed() < LONGEST).is_ok();
+            let seconds = start.elapsed().as_secs_f64() - sample.seconds;
+            sample.seconds += seconds;
+            if !is_finished {
+                sample.unfinished = Some(seconds / cost);
+                break;
+            }
+            sample.finished.push((seconds, cost));
+        }
+        sample
+    }
+
+    /// Seconds for a unit of cost; 0 before the first tile.
+    fn rate(&self) -> f64 {
+        self.seconds / self.finished.iter().map(|tile| tile.1).sum::<f64>().max(1.0)
+    }
+
+    /// Half that of the quickest tile, since others may be quicker still.
+    fn least_rate(&self) -> f64 {
+        let rates = self.finished.iter().map(|(seconds, cost)| seconds / cost);
+        0.5 * rates.reduce(f64::min).or(self.unfinished).unwrap_or(0.0)
+    }
+
+    /// Whether there are enough tiles, and the standard error of the rate is under a quarter of it.
+    fn is_firm(&self) -> bool {
+        let rate = self.rate();
+        let misfit = |(seconds, cost): &(f64, f64)| (seconds - rate * cost).powi(2);
+        let spread = self.finished.iter().map(misfit).sum::<f64>().sqrt();
+        let unexplained = self.seconds - self.finished.iter().map(|tile| tile.0).sum::<f64>();
+        self.finished.len() >= 8 && spread.max(unexplained) < 0.25 * self.seconds
     }
 }

@@ -40,7 +40,7 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         let vectors = match dynamics.method_for(sweep.classes()) {
             Ok(Method::Cohort) => 3 * classes,
             Ok(Method::Continuum) => classes + 8000 * classes.isqrt(),
-            _ => 14 * classes,
+            _ => 18 * classes,
         };
         8 * vectors + 1500 * dynamics.times().len() as u64
     });
