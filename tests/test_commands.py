@@ -80,6 +80,29 @@ def test_simulate_gives_a_table_csv_or_hdf5():
         plaque(*command, *bad, code=2)
 
 
+def test_simulate_prints_full_precision_over_a_range():
+    command = ["simulate", *POINT, "--set", "J=3", "--times", "0:0.1:0.3,25", "--distribution"]
+    plaque(*command, "-o", "s.h5")
+    stored, report = load(group="dynamics"), json.loads(plaque(*command, "--json").stdout)
+    table = exact_csv(io.StringIO(plaque(*command, "-o", "-").stdout))
+    assert report["t"] == [0, 0.1, 0.2, 0.3, 25]
+    assert report["L"] == stored.L.values.tolist() == table.L[::4].tolist()
+    assert report["m_j"] == stored.m_j.values.tolist()
+    for bad in ["0:0.3:1", "0:1", "0:0:1", "0:1e-9:1"]:
+        assert "--times" in plaque("simulate", *POINT, "--times", bad, code=2).stderr
+
+
+def test_slips_get_the_fix():
+    for slip in (["sigma_L=2"], ["--sigma_L", "2"], ["--sigma-l=2"]):
+        assert "--set sigma_L=2" in plaque("steady", *slip, code=2).stderr
+    assert "end the name in .h5" in sweep(SMALL, "-o", "z.csv", code=2).stderr
+    sweep(SMALL)
+    assert "end the name in .csv" in plaque("export", "s.h5", "-o", "z.xlsx", code=2).stderr
+    for field in ("relaxation_time", "m_j", "dynamics/L"):
+        assert "was not stored" in plaque("export", "s.h5", "--field", field, code=2).stderr
+    assert files() == ["s.h5", "s.toml"]
+
+
 def test_export_is_tidy_and_exact():
     sweep(grid(300, 250) + "[parameters]\ndelta_L = 0\nJ = 2\n[output]\ndistribution = true")
     result = load()
@@ -129,7 +152,7 @@ def spoilt_files():
     with h5py.File("foreign.h5", "w") as file:
         file["x"] = [1]
     with h5py.File(shutil.copy("s.h5", "newer.h5"), "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     with h5py.File(shutil.copy("s.h5", "gutted.h5"), "r+") as file:
         del file["status"]
     return {
@@ -176,6 +199,18 @@ def test_a_terminal_gets_a_bar():
         while piece := os.read(terminal, 4096):
             shown += piece
     assert b"points/s, ETA" in shown and b"\x1b[" in shown and b"wrote s.h5" in shown
+
+
+def test_a_dumb_terminal_gets_lines():
+    terminal, line = pty.openpty()
+    slow = ["simulate", *POINT, "--set", "J=1e6", "--times", "25", "--method", "implicit"]
+    process = subprocess.Popen(
+        [PLAQUE, *slow, "-o", "s.h5"], stderr=line, env={**os.environ, "TERM": "dumb"}
+    )
+    shown = os.read(terminal, 4096)
+    process.terminate()
+    process.wait()
+    assert shown.startswith(b"working: ") and b"\x1b" not in shown
 
 
 def test_every_command_has_an_example_and_completes():

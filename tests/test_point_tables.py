@@ -1,14 +1,37 @@
 """Point tables as spreadsheets, pandas, R and NumPy save them."""
 
+import datetime
+import gzip
+import io
 import os
+from pathlib import Path
 
+import openpyxl
 import pytest
-from helpers import load, plaque, sweep, write
+from helpers import ROOT, load, plaque, sweep, write
 
 SWEEP = '[points]\nfile = "t.csv"'
 CLEAN = "sigma_L,sigma_H,J\n2.5,1,100\n0.125,0.5,10000\n"
 
+
+def workbook(*sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+ROWS = [["sigma_L", "sigma_H", "J", "note"], [2.5, 1, 100, "a,\nb"], ["#", 9], [0.125, "0.5", 1e4]]
+
 SAME = [
+    gzip.compress(CLEAN.encode()),
+    workbook([["notes"]], [["A title"], [], *ROWS]),
+    '"a\nnote",sigma_L,sigma_H,J\nx,2.5,1,100\ny,0.125,0.5,10000\n',
+    "sigma_L\tsigma_H\tJ\nA\t2.5\t1\t100\nB\t0.125\t0.5\t10000\n",
+    "# sigma_L sigma_H J\n2.5,1,100\n0.125,0.5,10000\n",
     *(CLEAN.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-le"]),
     "sigma_L,sigma_H,J,Größe\n2.5,1,100,é\n0.125,0.5,10000,\n".encode("cp1252"),
     CLEAN.replace("\n", "\r\n"),
@@ -37,6 +60,13 @@ def test_other_ways_to_save_give_the_same_points(content):
 
 
 BAD = [
+    ("sigma_L sigma_H\n1 2.5 1\n2 4 2\n", "row name, or the last column has no name"),
+    ("# sigma_L sigma_H\n# sigma_H sigma_L\n1 2\n", "both line 1"),
+    ("id,sigma_L,sigma_H\na,1,2\n#N/A,#N/A,3\n", "`#N/A` is not a number"),
+    (gzip.compress(CLEAN.encode())[:-9], "cannot read"),
+    (workbook(ROWS, ROWS), "both the sheets"),
+    (workbook([ROWS[0], [1, datetime.date(2020, 1, 5), 3]]), "line 2: row 1, column sigma_H"),
+    (workbook(ROWS)[:-50], "no readable .xlsx"),
     (CLEAN + "\n1,,3\n", "line 5: row 3, column sigma_H: the cell is empty"),
     (CLEAN + "1,NA,3\n", "row 3, column sigma_H: `NA` is not a number"),
     (CLEAN + "1,nan,3\n", "row 3, column sigma_H"),
@@ -68,7 +98,7 @@ def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
     os.mkdir("cohort")
     write("patient,sigma_L\nA,2.5\nMean,3\n", "cohort/t.csv")
     done = plaque("sweep", write(SWEEP, "cohort/s.toml"), "--set", "sigma_H=1")
-    assert "warning" in done.stderr and "`patient`" in done.stderr
+    assert "read 2 rows below the header on line 1; used sigma_L; ignored `patient`" in done.stderr
     assert "row 2 is labelled `mean`" in done.stderr
     os.remove("cohort/t.csv")
     assert plaque("export", "s.h5", "--field", "status").stdout.split() == [
@@ -76,3 +106,41 @@ def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
         "0,2.5,1",
         "1,3,1",
     ]
+
+
+ONE, TWO = [(2.5, 1)], [(2.5, 1), (4, 2)]
+FROM_THE_FIELD = {
+    "comment-replaces-header.csv": ONE,
+    "commented-row-swept.csv": TWO,
+    "comments-mid-and-end.csv": ONE,
+    "copasi-names.tsv": ONE,
+    "decorated-k_L-dropped.csv": "did you mean `k_L`",
+    "fortran-D.txt": [(2.5, 0.001)],
+    "header-other-separator.txt": ONE,
+    "index-j-read-as-J.csv": [(2.5, 1), (2.5, 2)],
+    "mathematica.csv": [(2.5, 0.001)],
+    "note-below-header.txt": ONE,
+    "percent-header.txt": ONE,
+    "posterior-lp.csv": ONE,
+    "r-row-names-not-from-1.txt": TWO,
+    "repeated-header.txt": "line 5: the header of line 2 is repeated",
+    "shifted-unnamed-last-column.txt": "has 3 cells, but the header has 2",
+    "three-decimals-with-J.csv": TWO,
+    "title-names-parameter.csv": ONE,
+    "units-row.csv": "holds no numbers",
+}
+
+
+@pytest.mark.parametrize(("name", "right"), FROM_THE_FIELD.items())
+def test_tables_as_other_programs_write_them(name, right):
+    write(Path(ROOT, "tests/tables", name).read_bytes(), "t.csv")
+    if isinstance(right, str):
+        assert right in sweep(SWEEP, code=2).stderr
+        return
+    assert ("`j` is read as J" in sweep(SWEEP).stderr) == name.startswith("index-j")
+    assert list(zip(load().sigma_L.values, load().sigma_H.values, strict=True)) == right
+
+
+def test_a_table_comes_from_standard_input():
+    assert "standard input: read 2 rows" in sweep('[points]\nfile = "-"', input=CLEAN).stderr
+    assert load().sigma_L.values.tolist() == [2.5, 0.125]

@@ -126,6 +126,19 @@ def test_a_disk_that_fills_up_leaves_a_resumable_file():
     assert datasets("s.h5") == datasets("whole.h5")
 
 
+def test_a_table_or_picture_that_cannot_be_synced_replaces_nothing():
+    sweep(SMALL)
+    failing = shim("int fsync(int file) { errno = EDQUOT; return -1; }")
+    os.mkdir("s-plots")
+    for command, old in [
+        (["export", "-o", "s.csv", "--overwrite"], "s.csv"),
+        (["plot", "--field", "p"], "s-plots/p.png"),
+    ]:
+        write("precious", old)
+        assert "quota" in plaque(*command, "s.h5", code=1, env=failing).stderr
+        assert Path(old).read_text() == "precious"
+
+
 def test_a_second_run_is_turned_away(whole):
     first = start("sweep", write(SLOW))
     wait_until(lambda: os.path.exists(PARTIAL) and info(PARTIAL)["counts"]["ok"] > 0)
@@ -164,7 +177,18 @@ def test_results_are_read_from_a_read_only_folder():
         os.chmod(".", 0o755)
 
 
-@pytest.mark.parametrize("name", ["SLURM_CPUS_PER_TASK", "RAYON_NUM_THREADS"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "SLURM_CPUS_PER_TASK",
+        "SLURM_CPUS_ON_NODE",
+        "NCPUS",
+        "PBS_NUM_PPN",
+        "LSB_DJOB_NUMPROC",
+        "NSLOTS",
+        "RAYON_NUM_THREADS",
+    ],
+)
 def test_the_thread_count_follows_the_environment(name):
     assert "on 1 thread " in sweep(SMALL, env={name: "1"}).stderr
     assert "on 3 threads" in sweep(SMALL, "--threads", 3, "--overwrite", env={name: "1"}).stderr

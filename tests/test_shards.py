@@ -2,11 +2,13 @@
 
 import os
 import shutil
+import subprocess
 from glob import glob
+from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SMALL, datasets, files, flip_byte, grid, info, plaque, sweep
+from helpers import ROOT, SMALL, datasets, files, flip_byte, grid, info, plaque, sweep, write
 
 MAP = grid(200, 333)
 TABLE = '[points]\nfile = "t.csv"\n[dynamics]\ntimes = [1, 2]\n[output]\ndistribution = true'
@@ -64,16 +66,68 @@ def test_a_merge_names_every_fault_and_writes_nothing():
     assert files() == before
 
 
-def test_a_damaged_shard_is_repaired_as_the_message_says():
-    parts = shards(MAP, 2)
+def test_a_rerun_keeps_a_sound_shard_and_redoes_a_damaged_one():
+    sweep(MAP, name="single")
+    parts = shards(MAP, 5)
+    untouched = os.stat(parts[0]).st_mtime_ns
     flip_byte(parts[1], os.path.getsize(parts[1]) // 2)
-    assert "Add .partial" in plaque("merge", *parts, "-o", "s.h5", code=2).stderr
-    os.rename(parts[1], parts[1] + ".partial")
-    assert "1 damaged tile" in sweep(MAP, "--shard", "1/2").stderr
-    assert (
-        "among the shards" in plaque("merge", *parts, "-o", parts[0], "--overwrite", code=2).stderr
-    )
+    flip_byte(parts[2], 500)
+    os.truncate(parts[3], os.path.getsize(parts[3]) - 8)
+    os.truncate(parts[4], 1000)
+    assert "Run its shard again" in plaque("merge", *parts, "-o", "s.h5", code=2).stderr
+    assert "done already" in sweep(MAP, "--shard", "0/5").stderr
+    assert "1 damaged tile" in sweep(MAP, "--shard", "1/5").stderr
+    shards(MAP, 5)
+    assert os.stat(parts[0]).st_mtime_ns == untouched
+    refusal = plaque("merge", *parts, "-o", parts[0], "--overwrite", code=2).stderr
+    assert "among the shards" in refusal
     plaque("merge", *parts, "-o", "s.h5")
+    assert datasets("s.h5") == datasets("single.h5")
+
+
+def test_a_rerun_refuses_what_is_not_its_shard():
+    (part,) = shards(SMALL, 1)
+    for cut in (0, 8):
+        os.truncate(part, os.path.getsize(part) - cut)
+        for flags in ([], ["--dry-run"]):
+            message = sweep(SMALL, "--shard", "0/1", "--set", "gamma=0.1", *flags, code=2).stderr
+            assert "parameters.gamma is 0.25 there and 0.1 here" in message
+    write("precious", part)
+    sweep(SMALL, "--shard", "0/1", code=2)
+    assert Path(part).read_text() == "precious"
+
+
+def test_failed_points_end_no_other_rank_and_are_left_to_the_merge():
+    failing = SMALL + "[parameters]\nk_H = 1e-300\ndelta_H = 1e-300"
+    sweep(failing, "--shard", "0/1", name="alone", code=3)
+    sweep(failing, "--shard", "0/1", name="alone")
+    ranks = {"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "1"}
+    assert "warning: the solver failed" in sweep(failing, "--shard", "auto", env=ranks).stderr
+    plaque("merge", "s.shard-0-of-1.h5", "-o", "s.h5", code=3)
+
+
+def test_one_task_of_an_array_is_one_shard():
+    task = {f"SLURM_ARRAY_TASK_{name}": "3" for name in ["ID", "MIN", "MAX"]}
+    task |= {"SLURM_ARRAY_TASK_COUNT": "1"}
+    inherited = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2"}
+    assert "shard 3/4," in sweep(SMALL, "--shard", "auto/4", env=task | inherited).stderr
+    assert "--shard auto/4" in sweep(SMALL, "--shard", "auto", env=task, code=2).stderr
+    assert "no shard 3/2" in sweep(SMALL, "--shard", "auto/2", env=task, code=2).stderr
+    assert "2 ranks" in sweep(SMALL, "--shard", "auto/4", env=inherited, code=2).stderr
+    assert files() == ["s.shard-3-of-4.h5", "s.toml"]
+
+
+@pytest.mark.parametrize(
+    ("given", "array"),
+    [(["8%4"], "0-7%4"), (["8", "--array=%4"], "0-7%4"), (["8", "-a", "3,5%1"], "3,5%1")],
+)
+def test_submit_gives_the_array_to_the_shards_alone(given, array):
+    os.chmod(write('#!/bin/sh\necho "$@" >>calls\necho 7', "sbatch"), 0o755)
+    command = [ROOT / "scripts/slurm/submit", write(SMALL), "s.h5", *given, "--time=5"]
+    subprocess.run(command, env={**os.environ, "PATH": f".:{os.environ['PATH']}"}, check=True)
+    tasks, merge = (line.split() for line in Path("calls").read_text().splitlines())
+    assert tasks[:3] == ["--parsable", "--time=5", f"--array={array}"] and tasks[-1] == "8"
+    assert merge[:3] == ["--parsable", "--time=5", "--dependency=afterok:7"]
 
 
 def test_auto_says_what_it_used():
