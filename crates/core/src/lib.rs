@@ -50,7 +50,7 @@ pub use error::Error;
 pub use parameters::{Parameter, Parameters};
 pub use plaque_implicit::Helpers;
 pub use points::Points;
-pub use steady::{Branch, Equilibrium, QuinticRoots, SteadyStates, equilibria, reached};
+pub use steady::{Branch, Equilibrium, GridRun, QuinticRoots, SteadyStates, equilibria, reached};
 pub use variables::{Field, Profile, Status};
 
 /// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".

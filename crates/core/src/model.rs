@@ -49,6 +49,24 @@ impl Model<f64> {
     pub fn of(parameters: &Parameters) -> Self {
         Self::new(|parameter| parameters.get(parameter))
     }
+
+    /// This model in every lane.
+    #[inline(always)]
+    pub fn splat<R: Number>(&self, like: R) -> Model<R> {
+        Model {
+            sigma_l: like.splat(self.sigma_l),
+            sigma_h: like.splat(self.sigma_h),
+            capacity: like.splat(self.capacity),
+            k_l: like.splat(self.k_l),
+            k_h: like.splat(self.k_h),
+            gamma: like.splat(self.gamma),
+            g: like.splat(self.g),
+            l_c: like.splat(self.l_c),
+            delta_l: like.splat(self.delta_l),
+            delta_h: like.splat(self.delta_h),
+            holds_h: self.holds_h,
+        }
+    }
 }
 
 impl<R: Lanes> Model<R> {
@@ -58,6 +76,15 @@ impl<R: Lanes> Model<R> {
         Self::new(
             #[inline(always)]
             |parameter| points.load(zero, parameter, start),
+        )
+    }
+
+    /// The chosen points, one to a lane.
+    #[inline(always)]
+    pub fn gather(zero: R, points: &Points, indices: &[usize]) -> Self {
+        Self::new(
+            #[inline(always)]
+            |parameter| points.gather(zero, parameter, indices),
         )
     }
 }
@@ -89,15 +116,41 @@ impl<R: Number> Model<R> {
     /// M, A_M, L, H, μ and f. The two ratios are 0 in an empty lesion.
     #[inline(always)]
     pub fn fields(&self, &[m, b, l, h]: &State<R>) -> [R; IN_TIME_COUNT] {
-        let (zero, a_m) = (m.splat(0.0), m + b);
+        // An integrator's error may take an amount just below 0.
+        let zero = m.splat(0.0);
+        let [m, b, l, h] = [m.at_least(zero), b.at_least(zero), l.at_least(zero), h.at_least(zero)];
+        let a_m = m + b;
         let mu = (b / (self.capacity * m)).at_most(m.splat(1.0));
         let f = a_m / (a_m + l);
         [m, a_m, l, h, R::select(m.positive(), mu, zero), R::select(m.positive(), f, zero)]
     }
 
+    /// The slope, given its three terms that are not linear: r, u·(C − B) and w·B.
+    #[inline(always)]
+    pub fn balance(
+        &self,
+        &[m, b, l, h]: &State<R>,
+        [recruited, eaten, offloaded]: [R; 3],
+    ) -> State<R> {
+        [
+            (-self.g).fma(m, recruited),
+            eaten - self.g.fma(b, offloaded),
+            (-self.delta_l).fma(l, self.sigma_l + m + b) - eaten,
+            if self.holds_h { h.splat(0.0) } else { self.sigma_h - self.delta_h.fma(h, offloaded) },
+        ]
+    }
+
+    /// The Jacobian at an equilibrium, where C − B follows without the subtraction.
+    #[inline(always)]
+    pub fn jacobian_at_rest(&self, state: &State<R>) -> [State<R>; 4] {
+        let rates = self.rates(state[2], state[3]);
+        let removal = rates.offload + self.g;
+        self.jacobian_with(state, self.capacity * state[0] * removal / (rates.uptake + removal))
+    }
+
     /// The Jacobian, given the free capacity C − B.
     #[inline(always)]
-    pub fn jacobian_with(&self, &[_, b, l, h]: &State<R>, free: R) -> [State<R>; 4] {
+    fn jacobian_with(&self, &[_, b, l, h]: &State<R>, free: R) -> [State<R>; 4] {
         let zero = b.splat(0.0);
         let Rates { uptake: u, offload: w, .. } = self.rates(l, h);
         let saturation = self.l_c + l;
@@ -113,16 +166,11 @@ impl<R: Number> Model<R> {
 
 impl<R: Number> DenseSystem<R, 4> for Model<R> {
     #[inline(always)]
-    fn slope(&self, &[m, b, l, h]: &State<R>) -> State<R> {
+    fn slope(&self, y: &State<R>) -> State<R> {
+        let [m, b, l, h] = *y;
         let rates = self.rates(l, h);
         let eaten = rates.uptake * self.capacity.fma(m, -b);
-        let offloaded = rates.offload * b;
-        [
-            (-self.g).fma(m, rates.recruitment),
-            eaten - self.g.fma(b, offloaded),
-            (-self.delta_l).fma(l, self.sigma_l + m + b) - eaten,
-            if self.holds_h { h.splat(0.0) } else { self.sigma_h - self.delta_h.fma(h, offloaded) },
-        ]
+        self.balance(y, [rates.recruitment, eaten, rates.offload * b])
     }
 
     #[inline(always)]

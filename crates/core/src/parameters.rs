@@ -1,5 +1,7 @@
 //! The model's parameters: their names, defaults and domains.
 
+use plaque_lanes::{Isa, Kernel, Lanes};
+
 use crate::Error;
 
 pub(crate) const LARGEST_VALUE: f64 = 1e12;
@@ -121,14 +123,33 @@ impl Parameter {
             Domain::Count => (1.0, LARGEST_J, true),
         };
         let in_range = |x: f64| (x >= lowest) & (x <= highest);
-        // Without an early exit the usual case vectorises.
-        if !whole && values.iter().fold(0, |bad, &x| bad + u64::from(!in_range(x))) == 0 {
+        if !whole && values.len() > 16 && Isa::best().run(AllWithin { values, lowest, highest }) {
             return Ok(());
         }
         match values.iter().find(|&&x| !in_range(x) || (whole && f64::from(x as u32) != x)) {
             Some(&value) => Err(Error::Domain { parameter: self, value }),
             None => Ok(()),
         }
+    }
+}
+
+struct AllWithin<'a> {
+    values: &'a [f64],
+    lowest: f64,
+    highest: f64,
+}
+
+impl Kernel for AllWithin<'_> {
+    type Output = bool;
+
+    /// Without an early exit, the compiler vectorises this.
+    #[inline(always)]
+    fn run<R: Lanes>(self, _: R) -> bool {
+        let mut inside = 0;
+        for &x in self.values {
+            inside += usize::from((x >= self.lowest) & (x <= self.highest));
+        }
+        inside == self.values.len()
     }
 }
 

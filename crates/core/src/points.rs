@@ -1,5 +1,7 @@
 //! Many parameter sets, stored by column.
 
+use std::ops::Range;
+
 use plaque_lanes::{Lanes, MAX_LANES};
 
 use crate::parameters::COUNT;
@@ -47,6 +49,11 @@ impl<'a> Points<'a> {
         (0..self.len).map(|index| self.at(index))
     }
 
+    pub(crate) fn part(&self, range: Range<usize>) -> Self {
+        let columns = self.columns.map(|column| column.map(|values| &values[range.clone()]));
+        Self { shared: self.shared, columns, len: range.len() }
+    }
+
     pub(crate) fn at(&self, index: usize) -> Parameters {
         Parameters(std::array::from_fn(|i| self.columns[i].map_or(self.shared.0[i], |c| c[index])))
     }
@@ -56,10 +63,67 @@ impl<'a> Points<'a> {
     pub(crate) fn load<R: Lanes>(&self, zero: R, parameter: Parameter, start: usize) -> R {
         match self.columns[parameter as usize] {
             None => zero.splat(self.shared.get(parameter)),
-            Some(column) if start + R::LANES <= column.len() => zero.load(&column[start..]),
-            Some(column) => zero.load(&padded(&column[start..])),
+            Some(column) => load(zero, &column[start..]),
         }
     }
+
+    /// A parameter at the chosen points, one to a lane.
+    #[inline(always)]
+    pub(crate) fn gather<R: Lanes>(&self, zero: R, parameter: Parameter, indices: &[usize]) -> R {
+        match self.columns[parameter as usize] {
+            None => zero.splat(self.shared.get(parameter)),
+            Some(column) => per_lane(zero, indices, |&index| column[index]),
+        }
+    }
+}
+
+/// A copy of [`Points`] that owns its columns.
+#[derive(Debug, Default)]
+pub(crate) struct Kept {
+    shared: Option<Parameters>,
+    columns: [Vec<f64>; COUNT],
+    len: usize,
+}
+
+impl Kept {
+    pub fn keep(&mut self, points: &Points) {
+        (self.shared, self.len) = (Some(points.shared), points.len);
+        for (copy, column) in self.columns.iter_mut().zip(points.columns) {
+            column.unwrap_or_default().clone_into(copy);
+        }
+    }
+
+    pub fn points(&self) -> Points<'_> {
+        let columns =
+            self.columns.each_ref().map(|column| (!column.is_empty()).then_some(&column[..]));
+        Points { shared: self.shared.unwrap_or(Parameters([0.0; COUNT])), columns, len: self.len }
+    }
+}
+
+/// The first values, one to a lane. Lanes past the end repeat the last.
+#[inline(always)]
+pub(crate) fn load<R: Lanes>(zero: R, values: &[f64]) -> R {
+    if R::LANES <= values.len() { zero.load(values) } else { zero.load(&padded(values)) }
+}
+
+/// The value of each item, one to a lane. Lanes past the end repeat the last.
+#[inline(always)]
+pub(crate) fn per_lane<R: Lanes, T>(zero: R, items: &[T], value: impl Fn(&T) -> f64) -> R {
+    let mut values = [0.0; MAX_LANES];
+    for lane in 0..R::LANES {
+        values[lane] = value(&items[lane.min(items.len() - 1)]);
+    }
+    zero.load(&values)
+}
+
+/// The lanes whose bits are set, among the first `count`.
+pub(crate) fn lanes_in(bits: u32, count: usize) -> impl Iterator<Item = usize> {
+    let mut rest = bits & ((1 << count.min(MAX_LANES)) - 1);
+    std::iter::from_fn(move || {
+        let lane = (rest != 0).then_some(rest.trailing_zeros() as usize);
+        rest &= rest.wrapping_sub(1);
+        lane
+    })
 }
 
 #[cold]

@@ -106,9 +106,16 @@ impl Profile {
     /// The profile that has the exponent `p`.
     #[inline]
     pub fn of(p: f64) -> Self {
-        // Counting thresholds, unlike branching on them, vectorises.
-        let passed = [!p.is_nan(), p >= -Self::BAND, p > Self::BAND, p > 1.0];
-        Self::ALL[passed.into_iter().map(usize::from).sum::<usize>()]
+        Self::ALL[usize::from(Self::code_of(p))]
+    }
+
+    /// Counting thresholds, unlike branching on them, vectorises.
+    #[inline(always)]
+    pub(crate) fn code_of(p: f64) -> u8 {
+        u8::from(!p.is_nan())
+            + u8::from(p >= -Self::BAND)
+            + u8::from(p > Self::BAND)
+            + u8::from(p > 1.0)
     }
 
     /// The name, as one word.

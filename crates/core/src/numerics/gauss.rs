@@ -4,12 +4,14 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use plaque_lanes::Lanes;
+
 pub const NODES: usize = 8;
 
 pub struct Rule {
     pub nodes: [f64; NODES],
     pub weights: [f64; NODES],
-    /// Row k holds the weights of the integral from 0 to node k.
+    /// Row l holds the weights of node l in the integrals from 0 to each node.
     pub partial: [[f64; NODES]; NODES],
 }
 
@@ -20,10 +22,24 @@ pub static GAUSS: LazyLock<Rule> = LazyLock::new(|| {
     });
     let nodes = roots.map(|x| (1.0 + x) / 2.0);
     let weights = roots.map(|x| 1.0 / ((1.0 - x * x) * legendre(x).1.powi(2)));
-    let partial = nodes
-        .map(|end| from_fn(|l| end * dot(&weights, &nodes.map(|x| lagrange(&nodes, l, end * x)))));
+    let partial = from_fn(|l| {
+        nodes.map(|end| end * dot(&weights, &nodes.map(|x| lagrange(&nodes, l, end * x))))
+    });
     Rule { nodes, weights, partial }
 });
+
+impl Rule {
+    /// The integrals from 0 to the nodes from `first` on, one to a lane.
+    #[inline(always)]
+    pub fn integrals<R: Lanes>(&self, zero: R, values: &[f64; NODES], first: usize) -> R {
+        let mut sums = [zero; 2];
+        for l in 0..NODES {
+            sums[l % 2] =
+                zero.load(&self.partial[l][first..]).fma(zero.splat(values[l]), sums[l % 2]);
+        }
+        sums[0] + sums[1]
+    }
+}
 
 /// P_n and its derivative, by Bonnet's recurrence.
 fn legendre(x: f64) -> (f64, f64) {

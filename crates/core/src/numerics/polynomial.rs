@@ -1,6 +1,6 @@
 //! Polynomials, with the constant coefficient first.
 
-use plaque_lanes::Number;
+use plaque_lanes::{Lanes, Number};
 
 use super::extended::Extended;
 
@@ -35,6 +35,46 @@ pub fn taylor<R: Number, const D: usize>(coefficients: &[R], x: R) -> [R; D] {
         }
     }
     terms
+}
+
+/// A quintic as the difference of two polynomials without negative coefficients. The logarithm of
+/// their ratio is nearly straight against log x, so Newton's method on that reaches far.
+pub struct Parts<R> {
+    positive: [R; 6],
+    negative: [R; 6],
+}
+
+pub struct LogStep<R: Number> {
+    /// The quintic at the start of the step.
+    pub value: R,
+    pub next: R,
+    /// The step is under a factor of 2.
+    pub is_near: R::Mask,
+}
+
+impl<R: Lanes> Parts<R> {
+    #[inline(always)]
+    pub fn of(coefficients: &[R; 6]) -> Self {
+        let (mut positive, mut negative) = (*coefficients, *coefficients);
+        for i in 0..6 {
+            positive[i] = coefficients[i].at_least(coefficients[i].splat(0.0));
+            negative[i] = positive[i] - coefficients[i];
+        }
+        Self { positive, negative }
+    }
+
+    #[inline(always)]
+    pub fn step(&self, x: R) -> LogStep<R> {
+        let ([a, a_slope], [b, b_slope]) = (taylor(&self.positive, x), taylor(&self.negative, x));
+        let reach = a * b / (x * b_slope.fma(a, -a_slope * b));
+        let octaves = (a.rough_log2() - b.rough_log2()) * reach;
+        let is_near = octaves.magnitude().less(x.splat(1.0));
+        // Near the root the rough logarithm is too coarse: use log r ≈ 2(r − 1)/(r + 1) instead.
+        let (sum, lead) = (a + b, (a - b) * reach);
+        let (close, far) =
+            (x * (sum + lead) / (sum - lead), (x.rough_log2() + octaves).rough_exp2());
+        LogStep { value: a - b, next: R::select(is_near, close, far), is_near }
+    }
 }
 
 /// A root of a polynomial.

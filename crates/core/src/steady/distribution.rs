@@ -14,6 +14,7 @@ use plaque_lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair, transpo
 
 use super::Equilibrium;
 use crate::model::Model;
+use crate::points::per_lane;
 use crate::{Field, Parameter};
 
 /// Chains of this many classes are cut into pieces, so that scratch stays near one chain's size.
@@ -78,12 +79,16 @@ impl Kernel for Fill<'_> {
     fn run<R: Lanes>(self, half: R) {
         let (zero, lanes, width) = (Pair::of(half), Pair::<R>::LANES, self.width);
         let longest = |chains: &[Chain]| chains.iter().map(Chain::classes).max().unwrap_or(0);
-        if longest(self.chains) < LONG {
+        // A few chains would leave lanes idle, and are quicker in pieces too.
+        let rows_in_pieces = |chain: &Chain| chain.classes() / lanes + chain.classes_to_forget();
+        let is_few = self.chains.len() < lanes / 2
+            && self.chains.iter().map(rows_in_pieces).sum::<usize>() < longest(self.chains);
+        if longest(self.chains) < LONG && !is_few {
             let mut scratch = Aligned::zeros(longest(self.chains) * lanes);
             for (chains, out) in self.chains.chunks(lanes).zip(self.out.chunks_mut(lanes * width)) {
                 let shares = &mut scratch[..longest(chains) * lanes];
                 descend(zero, chains, zero, 0, shares);
-                ascend(half, zero.load(&per_lane(chains, |chain| chain.mass)), shares, out, width);
+                ascend(half, per_lane(zero, chains, |chain| chain.mass), shares, out, width);
             }
             return;
         }
@@ -103,18 +108,14 @@ impl Kernel for Fill<'_> {
     }
 }
 
-fn per_lane(chains: &[Chain], value: impl Fn(&Chain) -> f64) -> [f64; MAX_LANES] {
-    std::array::from_fn(|lane| value(&chains[lane.min(chains.len() - 1)]))
-}
-
 /// Runs the recurrence down to the classes `first`, from `run_up` classes above the last row.
 /// Stores ρ, or −(1 − ρ) where that is the smaller and so the more exact. Returns Π(1 − ρ).
 #[inline(always)]
 fn descend<R: Lanes>(zero: R, chains: &[Chain], first: R, run_up: usize, shares: &mut [f64]) -> R {
-    let uptake = zero.load(&per_lane(chains, |chain| chain.uptake));
-    let offload = zero.load(&per_lane(chains, |chain| chain.offload));
-    let g = zero.load(&per_lane(chains, |chain| chain.g));
-    let top = zero.load(&per_lane(chains, |chain| chain.top));
+    let uptake = per_lane(zero, chains, |chain| chain.uptake);
+    let offload = per_lane(zero, chains, |chain| chain.offload);
+    let g = per_lane(zero, chains, |chain| chain.g);
+    let top = per_lane(zero, chains, |chain| chain.top);
     let rows = shares.len() / R::LANES;
     let mut above = first + (rows + run_up) as f64;
     let (mut share, mut passed) = (zero + 1.0, zero + 1.0);
@@ -214,7 +215,7 @@ mod tests {
             (1e-8, 1e-8),
             (0.3, 2.0),
         ];
-        for top in [1.0, 17.0, 8190.0, 8191.0, 1e6] {
+        for top in [1.0, 17.0, 60.0, 100.0, 1000.0, 8190.0, 8191.0, 1e6] {
             for (uptake, offload) in rates {
                 let chain = Chain { uptake, offload, g: 1.25, top, mass: 0.5 };
                 let expected = plain_recurrence(&chain);

@@ -14,50 +14,58 @@ use crate::{Error, Field, Parameters, Profile};
 /// Below this, double-double numbers lose digits to underflow.
 const SMALLEST_COEFFICIENT: f64 = 1e-270;
 
+/// An equilibrium without its parameters.
+#[derive(Clone, Copy, Debug)]
+pub struct Candidate {
+    pub solution: Solution<f64>,
+    /// Lipid builds up just below it and drains just above. Otherwise it is a saddle.
+    pub may_attract: bool,
+}
+
 /// One equilibrium.
 #[derive(Clone, Copy, Debug)]
 pub struct Equilibrium {
     pub(crate) parameters: Parameters,
-    pub(super) solution: Solution<f64>,
-    /// Lipid builds up just below it and drains just above. Otherwise it is a saddle.
-    pub(super) may_attract: bool,
+    pub(crate) candidate: Candidate,
 }
 
 /// Every finite equilibrium, by increasing L. There may be none.
 ///
 /// σ_L = 0 means the limit σ_L → 0⁺, so the empty lesion is listed only where it is that limit.
 pub fn equilibria(parameters: &Parameters) -> Result<Vec<Equilibrium>, Error> {
+    let complete = |candidate| Equilibrium { parameters: *parameters, candidate };
+    Ok(with_care(parameters)?.into_iter().map(complete).collect())
+}
+
+pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Error> {
     let model = Model::of(parameters);
     if model.sigma_h > 0.0 && model.delta_h == 0.0 && model.k_h == 0.0 {
         return Ok(Vec::new());
     }
-    let quintic = Quintic::new(&Model::new(|parameter| Extended::new(parameters.get(parameter))));
+    let extended = Model::new(|parameter| Extended::new(parameters.get(parameter)));
+    let quintic = Quintic::new(&extended);
     let shift = Shift {
         l_min: quintic.shift.l_min.rounded(),
         curvature: quintic.shift.curvature.rounded(),
         slope: quintic.shift.slope.rounded(),
     };
-    let equilibrium =
-        |solution, may_attract| Equilibrium { parameters: *parameters, solution, may_attract };
     if model.sigma_l == 0.0 && shift.l_min == 0.0 {
-        return Ok(empty_lesion(&model)
-            .map(|limit| equilibrium(limit, true))
-            .into_iter()
-            .collect());
+        let limit = empty_lesion(&model).map(|solution| Candidate { solution, may_attract: true });
+        return Ok(Vec::from_iter(limit));
     }
 
-    let is_coupled = model.sigma_h > 0.0 && model.k_h > 0.0 && model.delta_h > 0.0;
-    let highest_loss = quintic.losses[if is_coupled { 5 } else { 3 }].rounded();
-    let in_range = quintic.gains[0].rounded() > SMALLEST_COEFFICIENT
-        && (model.delta_l == 0.0 || highest_loss > SMALLEST_COEFFICIENT);
-    let found: Vec<Equilibrium> = positive_roots(&quintic.coefficients())
-        .iter()
-        .map(|root| equilibrium(shift.solution(&model, root.x), root.falling))
-        .collect();
-    let is_sound = |e: &Equilibrium| {
-        e.solution.ingested.is_normal() && e.solution.fields.iter().all(|value| value.is_finite())
-    };
-    if in_range && found.iter().all(is_sound) { Ok(found) } else { Err(Error::OutOfRange) }
+    let mut is_sound = quintic.gains[0].rounded() > SMALLEST_COEFFICIENT
+        && (model.delta_l == 0.0
+            || quintic.highest_loss(&extended).rounded() > SMALLEST_COEFFICIENT);
+    let mut found = Vec::new();
+    for root in positive_roots(&quintic.coefficients()) {
+        let (solution, is_in_range) = shift.solution::<false>(&model, root.x);
+        is_sound &= is_in_range
+            && solution.ingested.is_normal()
+            && solution.fields.iter().all(|value| value.is_finite());
+        found.push(Candidate { solution, may_attract: root.falling });
+    }
+    if is_sound { Ok(found) } else { Err(Error::OutOfRange) }
 }
 
 /// The limit σ_L → 0⁺ where it is L = 0. Without offloading, a_c → 1 and p → ∞.
@@ -75,7 +83,7 @@ impl Equilibrium {
         match field {
             Field::TotalLipid => self.get(Field::AM) + self.get(Field::L),
             Field::RelaxationTime => 1.0 / slowest_and_stable(self).0,
-            _ => self.solution.fields[field as usize],
+            _ => self.candidate.solution.fields[field as usize],
         }
     }
 
@@ -97,7 +105,7 @@ impl Equilibrium {
     }
 
     pub(super) fn state(&self) -> State<f64> {
-        [self.get(Field::M), self.solution.ingested, self.get(Field::L), self.get(Field::H)]
+        self.candidate.solution.state()
     }
 
     pub(crate) fn rates(&self) -> Rates<f64> {

@@ -1,22 +1,35 @@
 //! Which equilibrium the empty lesion reaches. Where there are several, only integration decides.
+//!
+//! A coarse integration decides most points. An error can change the outcome only near the boundary
+//! between two basins, and a trajectory there comes close to the saddle; such a one is done finer.
 
 use plaque_implicit::Rodas5;
-use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair};
 
-use super::Equilibrium;
+use super::equilibrium::{Candidate, Equilibrium};
 use crate::model::{Model, State};
-use crate::{Error, Field};
+use crate::points::{lanes_in, per_lane};
+use crate::{Error, Field, Parameters};
 
-const TOLERANCE: f64 = 1e-8;
+/// The tolerance of each round, and how far from a saddle it must stay as a share of [`CLOSE`].
+const ROUNDS: [(f64, f64); 3] = [(3e-4, 1.0), (1e-6, 0.1), (1e-8, 0.0)];
 const LAST_TIME: f64 = 1e30;
-const STEPS_BETWEEN_CHECKS: usize = 8;
-const MOST_CHECKS: usize = 10_000;
+const MOST_STEPS: usize = 80_000;
 /// A trajectory has arrived within this share of the gap to the next equilibrium.
-const ARRIVAL: f64 = 1e-3;
+const ARRIVAL: f64 = 5e-3;
+/// It has come close to a saddle within this share of that gap, or this distance.
+const CLOSE: [f64; 2] = [0.3, 0.03];
 /// A quantity without a sink has escaped at this multiple of its largest steady value.
 const ESCAPE: f64 = 1e8;
 
 pub type Fate = Result<Option<usize>, Error>;
+
+/// A point with several equilibria.
+#[derive(Clone, Copy)]
+pub struct Contest<'a> {
+    pub parameters: Parameters,
+    pub candidates: &'a [Candidate],
+}
 
 /// The index of the equilibrium that the empty lesion reaches, among all [`equilibria`] of one
 /// point; `None` if L or H grows without bound. A point's only equilibrium is taken without
@@ -24,98 +37,230 @@ pub type Fate = Result<Option<usize>, Error>;
 ///
 /// [`equilibria`]: crate::equilibria
 pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
-    evident(equilibria).unwrap_or_else(|| integrate(Isa::best(), &[equilibria]).swap_remove(0))
+    let candidates: Vec<Candidate> = equilibria.iter().map(|found| found.candidate).collect();
+    evident(&candidates).unwrap_or_else(|| {
+        let contest = Contest { parameters: equilibria[0].parameters, candidates: &candidates };
+        integrate(Isa::best(), &[contest]).swap_remove(0)
+    })
 }
 
 /// The fate, where it needs no integration.
-pub fn evident(equilibria: &[Equilibrium]) -> Option<Fate> {
-    (equilibria.len() < 2).then(|| Ok(equilibria.iter().position(|only| only.may_attract)))
+pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
+    (candidates.len() < 2).then(|| Ok(candidates.iter().position(|only| only.may_attract)))
 }
 
-/// The fates of points that have several equilibria each.
-pub fn integrate(isa: Isa, points: &[&[Equilibrium]]) -> Vec<Fate> {
-    isa.run(Race(points))
+pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
+    let mut fates = vec![Err(Error::Unsettled); contests.len()];
+    let mut doubtful = Vec::from_iter(0..contests.len());
+    for (tolerance, closeness) in ROUNDS {
+        let contests = &Vec::from_iter(doubtful.iter().map(|&index| contests[index]));
+        let finishes = isa.run(Race { contests, tolerance, closeness });
+        for (index, finish) in std::mem::take(&mut doubtful).into_iter().zip(finishes) {
+            if finish.came_close || finish.fate.is_err() {
+                doubtful.push(index);
+            }
+            fates[index] = finish.fate;
+        }
+    }
+    fates
 }
 
-struct Race<'a>(&'a [&'a [Equilibrium]]);
+impl Contest<'_> {
+    fn largest(&self, field: Field) -> f64 {
+        self.candidates
+            .iter()
+            .map(|found| found.solution.fields[field as usize])
+            .fold(0.0, f64::max)
+    }
+
+    /// The L and H to start from. As σ_L → 0⁺ the lesion stays empty for so long that HDL fills it.
+    fn departure(&self) -> [f64; 2] {
+        let model = Model::of(&self.parameters);
+        if model.sigma_l > 0.0 {
+            return [0.0, 0.0];
+        }
+        let plenty = 1e4 * self.largest(Field::H);
+        let filled = if model.delta_h > 0.0 { model.sigma_h / model.delta_h } else { plenty };
+        [1e-9 * self.candidates[0].solution.state()[2].min(model.l_c), filled]
+    }
+
+    /// The L and H beyond which it has escaped.
+    fn bounds(&self) -> [f64; 2] {
+        let model = Model::of(&self.parameters);
+        [(model.delta_l, Field::L), (model.delta_h, Field::H)].map(|(loss, field)| {
+            if loss == 0.0 { ESCAPE * self.largest(field).max(1.0) } else { f64::INFINITY }
+        })
+    }
+
+    /// The distances from an equilibrium within which a trajectory has arrived, and has come close.
+    fn radii(&self, index: usize) -> [f64; 2] {
+        let Some(target) = self.candidates.get(index) else { return [0.0; 2] };
+        let reciprocals = target.solution.state().map(f64::recip);
+        let others = self.candidates.iter().enumerate().filter(|(other, _)| *other != index);
+        let gap = others
+            .map(|(_, other)| distance(&other.solution.state(), &reciprocals))
+            .fold(1.0, f64::min);
+        if target.may_attract {
+            [(ARRIVAL * gap).max(1e-11), 0.0]
+        } else {
+            [0.0, (CLOSE[0] * gap).max(CLOSE[1])]
+        }
+    }
+}
+
+/// The largest relative difference from a state whose reciprocals are given.
+#[inline(always)]
+fn distance<R: Number>(state: &State<R>, reciprocals: &State<R>) -> R {
+    let mut largest = state[0].splat(0.0);
+    for i in 0..4 {
+        largest = largest.at_least(state[i].fma(reciprocals[i], largest.splat(-1.0)).magnitude());
+    }
+    largest
+}
+
+#[derive(Clone)]
+struct Finish {
+    fate: Fate,
+    came_close: bool,
+}
+
+struct Race<'a> {
+    contests: &'a [Contest<'a>],
+    tolerance: f64,
+    closeness: f64,
+}
+
+/// The k-th equilibrium of each lane.
+struct Target<R> {
+    reciprocals: State<R>,
+    radii: [R; 2],
+}
 
 impl Kernel for Race<'_> {
-    type Output = Vec<Fate>;
+    type Output = Vec<Finish>;
 
     #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) -> Vec<Fate> {
-        let mut fates = Vec::with_capacity(self.0.len());
-        for points in self.0.chunks(R::LANES) {
-            let model = Model::new(
-                #[inline(always)]
-                |parameter| {
-                    zero.load(&per_lane(points, |found| found[0].parameters.get(parameter)))
-                },
-            );
-            let l = zero.load(&per_lane(points, |found| departure(found).0));
-            let h = zero.load(&per_lane(points, |found| departure(found).1));
-            let mut solver = Rodas5::new([zero, zero, l, h], TOLERANCE, 0.0);
-            let mut decided = vec![None; points.len()];
-            for _ in 0..MOST_CHECKS {
-                for _ in 0..STEPS_BETWEEN_CHECKS {
-                    solver.step(&model, zero + LAST_TIME);
-                }
-                let [m, b, l, h] = solver.state();
-                let states = [m.spill(), b.spill(), l.spill(), h.spill()];
-                let running = R::bits(solver.is_running(zero + LAST_TIME));
-                for (lane, fate) in
-                    decided.iter_mut().enumerate().filter(|(_, fate)| fate.is_none())
-                {
-                    let stopped = (running >> lane & 1 == 0).then_some(Err(Error::Unsettled));
-                    *fate = judge(points[lane], &states.map(|values| values[lane])).or(stopped);
-                }
-                if decided.iter().all(Option::is_some) {
-                    break;
-                }
-            }
-            fates.extend(decided.into_iter().map(|fate| fate.unwrap_or(Err(Error::Unsettled))));
+    fn run<R: Lanes>(self, zero: R) -> Vec<Finish> {
+        let unsettled = Finish { fate: Err(Error::Unsettled), came_close: false };
+        let (mut finishes, lanes) = (vec![unsettled; self.contests.len()], Pair::<R>::LANES);
+        for (contests, finishes) in self.contests.chunks(lanes).zip(finishes.chunks_mut(lanes)) {
+            race(Pair::of(zero), Race { contests, ..self }, finishes);
         }
-        fates
+        finishes
     }
 }
 
-fn per_lane(points: &[&[Equilibrium]], value: impl Fn(&[Equilibrium]) -> f64) -> [f64; MAX_LANES] {
-    std::array::from_fn(|lane| value(points[lane.min(points.len() - 1)]))
-}
-
-fn largest(equilibria: &[Equilibrium], field: Field) -> f64 {
-    equilibria.iter().map(|equilibrium| equilibrium.get(field)).fold(0.0, f64::max)
-}
-
-/// The L and H to start from. As σ_L → 0⁺ the lesion stays empty for so long that HDL fills it.
-fn departure(equilibria: &[Equilibrium]) -> (f64, f64) {
-    let model = Model::of(&equilibria[0].parameters);
-    if model.sigma_l > 0.0 {
-        return (0.0, 0.0);
+#[inline(always)]
+fn race<R: Lanes>(zero: R, race: Race, finishes: &mut [Finish]) {
+    let Race { contests, tolerance, closeness } = race;
+    let model = Model::new(
+        #[inline(always)]
+        |parameter| per_lane(zero, contests, |contest| contest.parameters.get(parameter)),
+    );
+    let mut targets = Vec::new();
+    for index in 0..contests.iter().map(|contest| contest.candidates.len()).max().unwrap_or(0) {
+        let mut reciprocals = [zero; 4];
+        for i in 0..4 {
+            let value = |contest: &Contest| {
+                contest.candidates.get(index).map_or(1.0, |found| found.solution.state()[i])
+            };
+            reciprocals[i] = per_lane(zero, contests, value).inverse();
+        }
+        targets.push(Target {
+            reciprocals,
+            radii: pairs(zero, contests, |contest| contest.radii(index)),
+        });
     }
-    let plenty = 1e4 * largest(equilibria, Field::H);
-    let filled = if model.delta_h > 0.0 { model.sigma_h / model.delta_h } else { plenty };
-    (1e-9 * equilibria[0].get(Field::L).min(model.l_c), filled)
-}
-
-fn judge(equilibria: &[Equilibrium], state: &State<f64>) -> Option<Fate> {
-    let model = Model::of(&equilibria[0].parameters);
-    let escapes = |value, field| value > ESCAPE * largest(equilibria, field).max(1.0);
-    if (model.delta_l == 0.0 && escapes(state[2], Field::L))
-        || (model.delta_h == 0.0 && escapes(state[3], Field::H))
-    {
-        return Some(Ok(None));
+    let ([l, h], bounds) =
+        (pairs(zero, contests, Contest::departure), pairs(zero, contests, Contest::bounds));
+    let mut solver = Rodas5::new([zero, zero, l, h], tolerance, 0.0);
+    let (mut open, mut close) = (u32::MAX >> (32 - contests.len()), 0);
+    for _ in 0..MOST_STEPS {
+        solver.step(&model, zero + LAST_TIME);
+        let state = solver.state();
+        let mut decide = |lanes: u32, fate: Option<usize>, open: &mut u32| {
+            lanes_in(lanes & *open, contests.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
+            *open &= !lanes;
+        };
+        decide(R::bits(bounds[0].less(state[2]) | bounds[1].less(state[3])), None, &mut open);
+        for (index, target) in targets.iter().enumerate() {
+            let distance = distance(state, &target.reciprocals);
+            close |= R::bits(distance.less(target.radii[1] * closeness)) & open;
+            decide(R::bits(distance.less(target.radii[0])), Some(index), &mut open);
+        }
+        open &= R::bits(solver.is_running(zero + LAST_TIME));
+        if open == 0 {
+            break;
+        }
     }
-    let has_arrived = |index: &usize| {
-        let target = equilibria[*index].state();
-        let others = equilibria.iter().enumerate().filter(|(other, _)| other != index);
-        let gap = others.map(|(_, other)| distance(&other.state(), &target)).fold(1.0, f64::min);
-        equilibria[*index].may_attract && distance(state, &target) < (ARRIVAL * gap).max(1e-11)
-    };
-    (0..equilibria.len()).find(has_arrived).map(|index| Ok(Some(index)))
+    lanes_in(close, contests.len()).for_each(|lane| finishes[lane].came_close = true);
 }
 
-/// The largest relative difference.
-fn distance(state: &State<f64>, target: &State<f64>) -> f64 {
-    state.iter().zip(target).map(|(x, y)| (x - y).abs() / y).fold(0.0, f64::max)
+#[inline(always)]
+fn pairs<'a, R: Lanes>(
+    zero: R,
+    contests: &[Contest<'a>],
+    pair: impl Fn(&Contest<'a>) -> [f64; 2],
+) -> [R; 2] {
+    let pairs: Vec<[f64; 2]> = contests.iter().map(pair).collect();
+    [per_lane(zero, &pairs, |pair| pair[0]), per_lane(zero, &pairs, |pair| pair[1])]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Parameter;
+    use crate::steady::equilibrium::with_care;
+    use crate::testing::{points_of, random_columns};
+
+    /// The fates as they are given, and from an integration far finer than any of theirs.
+    fn fates(points: &[Parameters]) -> [Vec<Fate>; 2] {
+        let found: Vec<_> = points.iter().map(|point| with_care(point).unwrap()).collect();
+        let all = points
+            .iter()
+            .zip(&found)
+            .map(|(&parameters, candidates)| Contest { parameters, candidates });
+        let contests: Vec<Contest> = all.filter(|contest| contest.candidates.len() > 1).collect();
+        let exact = Isa::best().run(Race { contests: &contests, tolerance: 1e-10, closeness: 0.0 });
+        [integrate(Isa::best(), &contests), exact.into_iter().map(|finish| finish.fate).collect()]
+    }
+
+    #[test]
+    fn coarse_integration_decides_as_a_fine_one_does() {
+        let mut columns = random_columns(200_000, 2.0, 0.05);
+        // Little emigration and little loss make several equilibria common.
+        for (parameter, values) in &mut columns {
+            if matches!(parameter, Parameter::Gamma | Parameter::DeltaL | Parameter::DeltaH) {
+                values.iter_mut().for_each(|value| *value *= 0.01);
+            }
+        }
+        let [given, exact] = fates(&points_of(&columns).iter().collect::<Vec<_>>());
+        assert!(given.len() > 1000, "{}", given.len());
+        assert_eq!(
+            given.iter().zip(&exact).enumerate().find(|(_, (given, exact))| given != exact),
+            None
+        );
+    }
+
+    #[test]
+    fn the_boundary_between_basins_is_in_its_place() {
+        for sigma_l in [0.005, 0.02, 0.05] {
+            let point = |sigma_h| {
+                Parameters::new(sigma_l, sigma_h).unwrap().with(Parameter::Gamma, 0.05).unwrap()
+            };
+            let (mut low, mut high) = (0.0, 0.3);
+            for _ in 0..40 {
+                let middle = (low + high) / 2.0;
+                let found = with_care(&point(middle)).unwrap();
+                let fate = fates(&[point(middle)])[1].pop().unwrap_or(Ok(Some(0)));
+                let is_high = found[fate.unwrap().unwrap()].solution.state()[2] > 0.3;
+                *(if is_high { &mut low } else { &mut high }) = middle;
+            }
+            let offsets = (4..28)
+                .flat_map(|k| [-1.0, 1.0].map(|side| side * 10f64.powf(-f64::from(k) / 4.0)));
+            let [given, exact] =
+                fates(&offsets.map(|offset| point(low * (1.0 + offset))).collect::<Vec<_>>());
+            assert!(given.len() > 20 && given == exact, "{sigma_l}");
+        }
+    }
 }

@@ -16,9 +16,9 @@
 //!
 //! Lipid gains and losses stay apart, so that their ratio shows how much a root loses to rounding.
 
-use plaque_lanes::Number;
+use plaque_lanes::{Lanes, MAX_LANES, Number};
 
-use crate::model::{Model, Rates};
+use crate::model::{Model, State};
 use crate::numerics::polynomial::add_product;
 use crate::variables::STEADY_COUNT;
 
@@ -30,11 +30,13 @@ pub struct Shift<R> {
     pub slope: R,
 }
 
-/// P = gains − losses.
+/// P = gains − losses − σ_H·export.
 pub struct Quintic<R> {
     pub shift: Shift<R>,
     pub gains: [R; 6],
-    pub losses: [R; 6],
+    losses: [R; 6],
+    export: [R; 5],
+    pub sigma_h: R,
 }
 
 impl<R: Number> Quintic<R> {
@@ -42,8 +44,18 @@ impl<R: Number> Quintic<R> {
     /// That factor has no physical root, and may vanish at x = 0 or everywhere.
     #[inline(always)]
     pub fn new(model: &Model<R>) -> Self {
-        let coupled = model.sigma_h.positive() & model.k_h.positive() & model.delta_h.positive();
-        Self::with_factor(model, coupled)
+        Self::with_factor(model, Self::is_coupled(model))
+    }
+
+    #[inline(always)]
+    fn is_coupled(model: &Model<R>) -> R::Mask {
+        model.sigma_h.positive() & model.k_h.positive() & model.delta_h.positive()
+    }
+
+    /// The highest coefficient of the losses, which δ_L > 0 makes positive unless it underflows.
+    #[inline(always)]
+    pub fn highest_loss(&self, model: &Model<R>) -> R {
+        R::select(Self::is_coupled(model), self.losses[5], self.losses[3])
     }
 
     #[inline(always)]
@@ -66,16 +78,16 @@ impl<R: Number> Quintic<R> {
 
         let (mut removal, mut export) = ([zero; 3], [zero; 3]);
         removal[0] = one;
-        export[0] = R::select(k_h.positive(), sigma_h, zero);
+        export[0] = R::select(k_h.positive(), one, zero);
         for i in 0..3 {
             removal[i] = R::select(keep_factor, delta_h.fma(d[i], k_h * n[i]), removal[i]);
-            export[i] = R::select(keep_factor, sigma_h * k_h * n[i], export[i]);
+            export[i] = R::select(keep_factor, k_h * n[i], export[i]);
         }
         let gains = add_product([zero; 6], add_product([zero; 3], u, t_gains), removal);
         let lost = add_product([gamma * slope, gamma * a, zero], u, t_losses);
         let [l1, l2, l3, l4, l5] = add_product([zero; 5], lost, removal);
-        let losses = add_product([zero, l1, l2, l3, l4, l5], export, d);
-        Self { shift: Shift { l_min, curvature: a, slope }, gains, losses }
+        let (losses, export) = ([zero, l1, l2, l3, l4, l5], add_product([zero; 5], export, d));
+        Self { shift: Shift { l_min, curvature: a, slope }, gains, losses, export, sigma_h }
     }
 
     #[inline(always)]
@@ -83,6 +95,9 @@ impl<R: Number> Quintic<R> {
         let mut coefficients = self.gains;
         for i in 0..6 {
             coefficients[i] = coefficients[i] - self.losses[i];
+        }
+        for i in 0..5 {
+            coefficients[i] = (-self.sigma_h).fma(self.export[i], coefficients[i]);
         }
         coefficients
     }
@@ -97,19 +112,81 @@ pub struct Solution<R> {
     pub ingested: R,
 }
 
-impl<R: Number> Shift<R> {
-    /// The equilibrium at the root x, from sums and products of positive terms.
+impl<R: Lanes> Solution<R> {
     #[inline(always)]
-    pub fn solution(&self, model: &Model<R>, x: R) -> Solution<R> {
-        let l = self.l_min + x;
-        let (y, u) = (model.g * (model.l_c + l), model.k_l * l + 1.0);
-        let per_d = (y * u).inverse();
-        let ingested = x * self.curvature.fma(x, self.slope) * per_d;
-        let h = model.sigma_h / model.k_h.fma(ingested, model.delta_h);
-        let h = R::select(model.sigma_h.positive(), h, l.splat(0.0));
-        let [m, a_m, l, h, mu, f] = model.fields(&[l * u * per_d, ingested, l, h]);
-        let Rates { uptake, offload, .. } = model.rates(l, h);
-        let total = uptake + offload;
-        Solution { fields: [m, a_m, l, h, mu, f, uptake / total, model.g / total + -1.0], ingested }
+    pub fn spill(&self) -> Solution<[f64; MAX_LANES]> {
+        let mut fields = [[0.0; MAX_LANES]; STEADY_COUNT];
+        for field in 0..STEADY_COUNT {
+            self.fields[field].store(&mut fields[field]);
+        }
+        Solution { fields, ingested: self.ingested.spill() }
+    }
+}
+
+impl Solution<[f64; MAX_LANES]> {
+    pub fn lane(&self, lane: usize) -> Solution<f64> {
+        Solution {
+            fields: self.fields.each_ref().map(|values| values[lane]),
+            ingested: self.ingested[lane],
+        }
+    }
+}
+
+impl Solution<f64> {
+    pub const NONE: Self = Self { fields: [f64::NAN; STEADY_COUNT], ingested: f64::NAN };
+
+    pub fn state(&self) -> State<f64> {
+        let [m, _, l, h, ..] = self.fields;
+        [m, self.ingested, l, h]
+    }
+}
+
+/// The five denominators of the fields.
+type Denominators<R> = [R; 5];
+
+/// Their reciprocals from two divisions, and where no product left the range of f64.
+#[inline(always)]
+fn by_products<R: Number>([a, b, c, d, e]: Denominators<R>) -> (Denominators<R>, R::Mask) {
+    let (ab, de) = (a * b, d * e);
+    let abc = ab * c;
+    let (per_abc, per_de) = (abc.inverse(), de.inverse());
+    let per_ab = per_abc * c;
+    // While the parameters are at most 1e12, no factor can hide the underflow of another.
+    let is_in_range = (abc + de + (per_abc + per_de)).less(a.splat(1e150));
+    ([per_ab * b, per_ab * a, per_abc * ab, per_de * e, per_de * d], is_in_range)
+}
+
+/// Their reciprocals one by one, and where those have all their digits.
+fn one_by_one<R: Number>(denominators: Denominators<R>) -> (Denominators<R>, R::Mask) {
+    let least = denominators.into_iter().fold(denominators[0], R::at_most);
+    (denominators.map(R::inverse), least.splat(f64::MIN_POSITIVE).less(least))
+}
+
+impl<R: Number> Shift<R> {
+    /// The equilibrium at the root x, from sums and products of positive terms; and where it is
+    /// within range, which is narrower if `IS_QUICK`. M, B and L are L·U, N and L·D over D, and H is σ_H·D over δ_H·D + k_H·N.
+    #[inline(always)]
+    pub fn solution<const IS_QUICK: bool>(&self, model: &Model<R>, x: R) -> (Solution<R>, R::Mask) {
+        let (l, one) = (self.l_min + x, x.splat(1.0));
+        let (u, n) = (model.k_l.fma(l, one), x * self.curvature.fma(x, self.slope));
+        let (d, cells) = (model.g * (model.l_c + l) * u, l * u);
+        let removal = R::select(model.sigma_h.positive(), model.delta_h.fma(d, model.k_h * n), one);
+        let (lipid, supply, uptake) = (cells + n, model.sigma_h * d, model.k_l * l * removal);
+        let below =
+            [d, removal, model.capacity * cells, l.fma(d, lipid), model.k_h.fma(supply, uptake)];
+        let ([per_d, per_removal, per_capacity, per_lipid, per_turnover], is_in_range) =
+            if IS_QUICK { by_products(below) } else { one_by_one(below) };
+        // Rounding must not lift a share above 1.
+        let fields = [
+            cells * per_d,
+            lipid * per_d,
+            l,
+            supply * per_removal,
+            (n * per_capacity).at_most(one),
+            (lipid * per_lipid).at_most(one),
+            R::select((model.k_h * supply).positive(), (uptake * per_turnover).at_most(one), one),
+            (model.g * removal).fma(per_turnover, -one),
+        ];
+        (Solution { fields, ingested: n * per_d }, is_in_range)
     }
 }

@@ -1,4 +1,4 @@
-//! The eigenvalues of the four closed equations at an equilibrium.
+//! The eigenvalues of the four closed equations at one equilibrium, with care.
 
 use faer::{Mat, c64};
 use plaque_lanes::Number;
@@ -6,10 +6,6 @@ use plaque_lanes::Number;
 use super::Equilibrium;
 use crate::model::Model;
 use crate::numerics::extended::Extended;
-
-/// The QR algorithm's errors scale with the largest eigenvalue. Past this ratio of largest to
-/// smallest, the eigenvalues are refined.
-const WIDEST_SPREAD: f64 = 1e4;
 
 type Jacobian = [[Extended; 4]; 4];
 
@@ -23,20 +19,15 @@ pub fn slowest_and_stable(equilibrium: &Equilibrium) -> (f64, bool) {
 fn eigenvalues(equilibrium: &Equilibrium) -> Vec<c64> {
     let model = Model::new(|parameter| Extended::new(equilibrium.parameters.get(parameter)));
     let state = equilibrium.state().map(Extended::new);
-    let rates = model.rates(state[2], state[3]);
-    // C − B, without the subtraction.
-    let removal = rates.offload + model.g;
-    let free = model.capacity * state[0] * removal / (rates.uptake + removal);
-    let jacobian = model.jacobian_with(&state, free);
+    let jacobian = model.jacobian_at_rest(&state);
     // With neither uptake nor loss of HDL, H is a constant and no mode.
     let size = if model.k_h.positive() || model.delta_h.positive() { 4 } else { 3 };
 
     let matrix = Mat::from_fn(size, size, |i, j| jacobian[i][j].rounded());
-    // Zeros, should QR fail, count as unresolved below.
+    // Should QR fail, the refinement starts from zeros.
     let mut values = matrix.eigenvalues().unwrap_or_else(|_| vec![c64::new(0.0, 0.0); size]);
-    if values.iter().any(|value| WIDEST_SPREAD * value.re.abs() < matrix.norm_max()) {
-        refine(&mut values, &characteristic(&jacobian, size));
-    }
+    // The QR algorithm's errors scale with the largest eigenvalue, and the smallest is wanted.
+    refine(&mut values, &characteristic(&jacobian, size));
     values
 }
 

@@ -1,0 +1,101 @@
+//! The SIMD paths against the careful one.
+
+use super::*;
+use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
+use crate::testing::{Columns, points_of, random_columns};
+
+fn assert_agrees_with_care(points: &Points, run: Option<GridRun>) {
+    let careful: Vec<_> = points.iter().map(|point| equilibria(&point).unwrap()).collect();
+    for isa in Isa::available() {
+        let mut states = SteadyStates::default();
+        states.solve_on(isa, points, run, Branch::High, &mut || true).unwrap();
+        for (index, found) in careful.iter().enumerate() {
+            assert_eq!(usize::from(states.counts[index]), found.len(), "{:?}", points.at(index));
+            assert_eq!(states.at(points, index).is_some(), !found.is_empty());
+            let Some((fast, exact)) = states.at(points, index).zip(found.last()) else { continue };
+            for &field in Field::STEADY {
+                let (value, expected) = (fast.get(field), exact.get(field));
+                let size = if field == Field::P { expected.abs().max(1.0) } else { expected };
+                let is_close = value == expected || (value - expected).abs() <= 1e-12 * size;
+                assert!(is_close, "{} {field:?}: {value} in {exact:?}", isa.name());
+            }
+        }
+    }
+}
+
+#[test]
+fn every_instruction_set_agrees_with_the_careful_path() {
+    for (decades, zeros) in [(2.0, 0.1), (4.0, 0.0), (8.0, 0.1)] {
+        assert_agrees_with_care(&points_of(&random_columns(20_003, decades, zeros)), None);
+    }
+}
+
+/// The points of a grid from the 37th on. Each axis runs from 0, or from just above its least value.
+fn grid(axes: &[(Parameter, u64, f64)]) -> (Columns, GridRun) {
+    let shape: Vec<u64> = axes.iter().map(|axis| axis.1).collect();
+    let column = |(place, &(parameter, len, last)): (usize, &(Parameter, u64, f64))| {
+        let (stride, least) =
+            (shape[place + 1..].iter().product::<u64>(), f64::from(parameter == Kappa) * 1.01);
+        let value =
+            |point: u64| least + last * (point / stride % len) as f64 / (len - 1).max(1) as f64;
+        (parameter, (37..shape.iter().product()).map(value).collect())
+    };
+    (axes.iter().enumerate().map(column).collect(), GridRun::new(&shape, 37))
+}
+
+#[test]
+fn grids_in_any_order_agree_with_the_careful_path() {
+    let (ldl, hdl) = ((SigmaL, 61, 10.0), (SigmaH, 83, 10.0));
+    for axes in [
+        &[ldl, hdl][..],
+        &[hdl, ldl],
+        &[(SigmaL, 9, 10.0), (SigmaH, 555, 10.0)],
+        &[ldl, hdl, (Gamma, 3, 0.2)],
+        &[(DeltaL, 2, 0.1), (DeltaH, 2, 0.1), ldl, hdl],
+        &[(Gamma, 4, 0.09), (SigmaL, 30, 0.1), (SigmaH, 99, 0.3)],
+        &[(Kappa, 300, 50.0), (Gamma, 5, 1.0), (DeltaH, 5, 1.0)],
+        &[(Kappa, 20, 50.0), (Gamma, 20, 1.0)],
+    ] {
+        let (columns, run) = grid(axes);
+        assert_agrees_with_care(&points_of(&columns), Some(run));
+    }
+    // A false claim of a grid costs only time.
+    assert_agrees_with_care(
+        &points_of(&random_columns(5000, 3.0, 0.1)),
+        Some(GridRun::new(&[50, 100], 0)),
+    );
+}
+
+#[test]
+fn the_simd_paths_take_nearly_every_point() {
+    let columns = random_columns(20_000, 2.0, 0.0);
+    let (points, mut states) = (&points_of(&columns), SteadyStates::default());
+    states.reset(points);
+    let indices = &states.solve_unique(Isa::best(), points, None);
+    let left = Isa::best().run(Several { points, indices, is_warm: false, found: &mut |_, _| {} });
+    assert!(indices.len() < 600 && left.len() < 60, "{} and {} left", indices.len(), left.len());
+}
+
+#[test]
+fn spectra_in_lanes_agree_with_the_jacobian() {
+    for (decades, zeros) in [(1.0, 0.1), (4.0, 0.05)] {
+        let columns = random_columns(20_003, decades, zeros);
+        let points = points_of(&columns);
+        let states = SteadyStates::new(&points, Branch::High);
+        for isa in Isa::available() {
+            let (times, stable) = isa.run(Spectra(&states));
+            for index in 0..points.len() {
+                let Some(exact) = states.at(&points, index).map(recomputed) else {
+                    assert!(times[index].is_nan() && !stable[index]);
+                    continue;
+                };
+                let (time, expected) = (times[index], exact.get(Field::RelaxationTime));
+                assert!(
+                    time == expected || (time / expected - 1.0).abs() < 1e-10,
+                    "{time} for {expected}: {exact:?}"
+                );
+                assert_eq!(stable[index], exact.is_stable());
+            }
+        }
+    }
+}
