@@ -1,4 +1,4 @@
-//! The four closed equations in time, with their global error checked.
+//! The four closed equations in time by a stiff method, with their global error checked.
 //!
 //! Step control bounds only the local error. So each problem is solved twice, the second time with
 //! a much finer tolerance, and again with a finer one until two solutions agree.
@@ -11,8 +11,8 @@ use crate::variables::IN_TIME_COUNT;
 
 const REFINEMENT: f64 = 16.0;
 const COARSEST: f64 = 1e-4;
-const FINEST: f64 = 1e-15;
-const MOST_STEPS: u64 = 2_000_000;
+pub const FINEST: f64 = 1e-15;
+const MOST_STEPS: u64 = 500_000;
 const STEPS_BETWEEN_QUESTIONS: u64 = 4096;
 
 pub type Fields<R> = [R; IN_TIME_COUNT];
@@ -37,8 +37,6 @@ pub struct Checked<R: Lanes> {
     pub snapshots: Vec<Fields<R>>,
     /// The lanes that meet the tolerance.
     pub is_done: R::Mask,
-    /// That of the last pass.
-    pub step_tolerance: f64,
 }
 
 pub struct Bulk<'a, R> {
@@ -70,7 +68,7 @@ impl<R: Lanes> Bulk<'_, R> {
             is_hopeless = is_hopeless | !finished;
             step_tolerance /= REFINEMENT;
         }
-        Some(Checked { snapshots: best, is_done, step_tolerance: step_tolerance * REFINEMENT })
+        Some(Checked { snapshots: best, is_done })
     }
 
     /// One integration. Returns the lanes that reached the last time.
@@ -95,20 +93,14 @@ impl<R: Lanes> Bulk<'_, R> {
                 let accepted = solver.step(&model, end);
                 observer.stepped(&solver, accepted);
             }
-            let [m, b, l, h] = *solver.state();
-            *fields = model.fields(&[
-                m.at_least(zero),
-                b.at_least(zero),
-                l.at_least(zero),
-                h.at_least(zero),
-            ]);
+            *fields = model.fields(solver.state());
         }
         Some(!solver.time().less(end))
     }
 
     /// The lanes where two passes differ by under half of what the finer one may be off.
     #[inline(always)]
-    fn agree(&self, coarse: &[Fields<R>], fine: &[Fields<R>]) -> R::Mask {
+    pub fn agree(&self, coarse: &[Fields<R>], fine: &[Fields<R>]) -> R::Mask {
         let zero = self.model.g.splat(0.0);
         let mut agrees = !zero.positive();
         for i in 0..IN_TIME_COUNT {

@@ -8,12 +8,13 @@
 //! with q(0) = 0, E(0) = 1, and r, u, w taken at t − s. The integral and these two equations share
 //! Gauss panels, across each of which the binomial moves by a few standard deviations at most.
 
-use std::array::from_fn;
+use std::ops::Range;
 
 use plaque_lanes::{Kernel, Lanes};
 
-use super::binomial::Binomials;
+use super::binomial::{Binomials, Nodes};
 use super::{GoOn, Problem, Snapshots};
+use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
 use crate::{Error, Field};
 
@@ -45,38 +46,58 @@ impl<'a> Cohorts<'a> {
         Self { problem, binomials, stride, panels: 0 }
     }
 
-    /// The width of the panel that starts at the recruitment time `born`.
-    fn panel_width(&self, born: f64, place: Place) -> f64 {
+    /// The width of the panel that starts at the recruitment time `born`, within the given step.
+    #[inline(always)]
+    fn panel_width(&self, born: f64, step: usize, place: Place) -> f64 {
         let Problem { trajectory, top, .. } = self.problem;
-        let rates = trajectory.rates(born);
+        let rates = trajectory.rates_within(step..step + 1, born);
         let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
         let shift = self.stride * (deviation + self.stride / (4.0 * top));
         let decay = rates.uptake + rates.offload + trajectory.model.g;
         (shift / (rates.uptake * place.untouched))
             .min(0.4 * self.stride / decay)
-            .min(born - trajectory.earlier_edge(born, EARLIER_STEPS))
+            .min(born - trajectory.start_of(step.saturating_sub(EARLIER_STEPS)))
     }
 
-    /// The weight and the place at each node of a panel, and the place at its end.
-    fn panel(&self, t: f64, age: f64, width: f64, start: Place) -> ([(f64, Place); NODES], Place) {
-        let (gauss, trajectory) = (&*GAUSS, self.problem.trajectory);
-        let ages = gauss.nodes.map(|node| age + width * node);
-        let rates = ages.map(|age| trajectory.rates(t - age));
-        let turnover = rates.map(|rates| rates.uptake + rates.offload);
-        let untouched_after = |weights| start.untouched * (-width * dot(weights, &turnover)).exp();
-        let untouched = gauss.partial.each_ref().map(untouched_after);
-        let filling = from_fn(|k| rates[k].uptake * untouched[k]);
-        let emptying = from_fn(|k| rates[k].offload * untouched[k]);
-        let place = |weights, untouched| Place {
-            filled: start.filled + width * dot(weights, &filling),
-            emptied: start.emptied + width * dot(weights, &emptying),
-            untouched,
+    /// The cohorts at the nodes of a panel of ages, one to a lane, and the place at its end.
+    #[inline(always)]
+    fn panel<R: Lanes>(
+        &self,
+        zero: R,
+        t: f64,
+        steps: Range<usize>,
+        [age, width]: [f64; 2],
+        start: Place,
+    ) -> (Nodes, Place) {
+        let (gauss, trajectory, mut nodes) = (&*GAUSS, self.problem.trajectory, Nodes::default());
+        let [mut filling, mut emptying, mut turnover] = [[0.0; NODES]; 3];
+        for first in (0..NODES).step_by(R::LANES) {
+            let ages = zero.load(&gauss.nodes[first..]) * width + age;
+            let rates = trajectory.rates_within(steps.clone(), -ages + t);
+            let alive = rates.recruitment * exp(ages * -trajectory.model.g);
+            (zero.load(&gauss.weights[first..]) * width * alive).store(&mut nodes.weights[first..]);
+            rates.uptake.store(&mut filling[first..]);
+            rates.offload.store(&mut emptying[first..]);
+            (rates.uptake + rates.offload).store(&mut turnover[first..]);
+        }
+        for first in (0..NODES).step_by(R::LANES) {
+            let untouched = exp(gauss.integrals(zero, &turnover, first) * -width) * start.untouched;
+            untouched.store(&mut nodes.empty[first..]);
+            (zero.load(&filling[first..]) * untouched).store(&mut filling[first..]);
+            (zero.load(&emptying[first..]) * untouched).store(&mut emptying[first..]);
+        }
+        for first in (0..NODES).step_by(R::LANES) {
+            (gauss.integrals(zero, &filling, first) * width + start.filled)
+                .store(&mut nodes.full[first..]);
+            let emptied = gauss.integrals(zero, &emptying, first) * width + start.emptied;
+            (emptied + zero.load(&nodes.empty[first..])).store(&mut nodes.empty[first..]);
+        }
+        let end = Place {
+            filled: start.filled + width * dot(&gauss.weights, &filling),
+            emptied: start.emptied + width * dot(&gauss.weights, &emptying),
+            untouched: start.untouched * (-width * dot(&gauss.weights, &turnover)).exp(),
         };
-        let nodes = from_fn(|k| {
-            let alive = rates[k].recruitment * (-trajectory.model.g * ages[k]).exp();
-            (width * gauss.weights[k] * alive, place(&gauss.partial[k], untouched[k]))
-        });
-        (nodes, place(&gauss.weights, untouched_after(&gauss.weights)))
+        (nodes, end)
     }
 }
 
@@ -115,9 +136,11 @@ impl Kernel for Snapshot<'_, '_> {
         let negligible = 0.1 * tolerance * trajectory.snapshots[index][Field::M as usize] / spread;
         let (mut age, mut place) = (0.0, Place { filled: 0.0, emptied: 0.0, untouched: 1.0 });
         let most_panels = cohorts.panels + cohorts.problem.most_steps;
+        let mut step = trajectory.step_at(t);
         while age < t && cohorts.panels < most_panels {
-            let older = trajectory.population(t - age) * (-trajectory.model.g * age).exp();
-            let width = cohorts.panel_width(t - age, place);
+            let older =
+                trajectory.population_within(step, t - age) * (-trajectory.model.g * age).exp();
+            let width = cohorts.panel_width(t - age, step, place);
             // Older cells that are too few, or have forgotten their age, count as one cohort.
             if older * (top * place.untouched).min(1.0) <= negligible || age + width == age {
                 cohorts.binomials.add(
@@ -127,14 +150,17 @@ impl Kernel for Snapshot<'_, '_> {
                     place.emptied + place.untouched,
                     out,
                 );
-                return;
+                break;
             }
-            let (nodes, end) = cohorts.panel(t, age, width, place);
-            for (weight, at) in nodes {
-                cohorts.binomials.add(zero, weight, at.filled, at.emptied + at.untouched, out);
+            let latest = step;
+            while step > 0 && trajectory.start_of(step) >= t - (age + width) {
+                step -= 1;
             }
+            let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, [age, width], place);
+            cohorts.binomials.add_panel(zero, &nodes, out);
             (age, place) = (age + width, end);
             cohorts.panels += 1;
         }
+        cohorts.binomials.finish(out);
     }
 }

@@ -1,13 +1,14 @@
 //! The four closed equations for many points, one to a lane.
 
 use ndarray::{Array3, ArrayView2, Axis};
-use plaque_lanes::{Isa, Kernel, Lanes};
+use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 
 use super::Dynamics;
-use super::bulk::{Bulk, Checked};
+use super::bulk::{Bulk, Checked, Fields};
+use super::explicit::Explicit;
 use crate::model::Model;
 use crate::variables::IN_TIME_COUNT;
-use crate::{Field, Points, Status};
+use crate::{Field, Parameter, Points, Status};
 
 /// M, A_M, L, H, μ and f in time. In the empty lesion at t = 0, μ and f have their limit 0.
 #[derive(Debug)]
@@ -41,15 +42,52 @@ impl TimeCourses {
             ),
             status: vec![Status::NotComputed; points.len()],
         };
-        isa.run(Solve { dynamics, points, courses: &mut courses, go_on });
-        for (index, model) in points.iter().map(|point| Model::of(&point)).enumerate() {
-            if model.sigma_l == 0.0 && courses.status[index] == Status::Ok {
+        if let Some(indices) = isa.run(Explicit { dynamics, points, courses: &mut courses, go_on })
+        {
+            isa.run(Stiff { dynamics, points, indices: &indices, courses: &mut courses, go_on });
+        }
+        for (index, parameters) in points.iter().enumerate() {
+            if courses.status[index] != Status::Ok {
+                courses.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
+            } else if parameters.get(Parameter::SigmaL) == 0.0 {
                 for (time, &t) in dynamics.times.iter().enumerate() {
-                    courses.values[[Field::F as usize, index, time]] = limit_of_f(&model, t);
+                    courses.values[[Field::F as usize, index, time]] =
+                        limit_of_f(&Model::of(&parameters), t);
                 }
             }
         }
         courses
+    }
+
+    #[inline(always)]
+    pub(super) fn spill<R: Lanes>(fields: &Fields<R>) -> Fields<[f64; MAX_LANES]> {
+        let mut spilt = [[0.0; MAX_LANES]; IN_TIME_COUNT];
+        for field in 0..IN_TIME_COUNT {
+            fields[field].store(&mut spilt[field]);
+        }
+        spilt
+    }
+
+    /// Takes one lane of the fields for a point's values at an output time.
+    #[inline(always)]
+    pub(super) fn set(
+        &mut self,
+        point: usize,
+        time: usize,
+        fields: &Fields<[f64; MAX_LANES]>,
+        lane: usize,
+    ) {
+        for field in 0..IN_TIME_COUNT {
+            self.values[[field, point, time]] = fields[field][lane];
+        }
+    }
+
+    pub(super) fn at(&self, point: usize, time: usize) -> Fields<f64> {
+        std::array::from_fn(|field| self.values[[field, point, time]])
+    }
+
+    pub(super) fn finish(&mut self, point: usize, has_converged: bool) {
+        self.status[point] = if has_converged { Status::Ok } else { Status::Failed };
     }
 }
 
@@ -67,39 +105,35 @@ fn limit_of_f(model: &Model<f64>, t: f64) -> f64 {
     if t > 0.0 { m / (m + l) } else { 0.0 }
 }
 
-struct Solve<'a> {
+/// The chosen points by the stiff method.
+struct Stiff<'a> {
     dynamics: &'a Dynamics,
     points: &'a Points<'a>,
+    indices: &'a [usize],
     courses: &'a mut TimeCourses,
     go_on: &'a mut dyn FnMut() -> bool,
 }
 
-impl Kernel for Solve<'_> {
+impl Kernel for Stiff<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<R: Lanes>(mut self, zero: R) {
         let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
-        for start in (0..self.points.len()).step_by(R::LANES) {
+        for indices in self.indices.chunks(R::LANES) {
             let bulk =
-                Bulk { model: Model::load(zero, self.points, start), held_h, times, tolerance };
-            let Some(Checked { snapshots, is_done, .. }) = bulk.solve(&mut self.go_on) else {
+                Bulk { model: Model::gather(zero, self.points, indices), held_h, times, tolerance };
+            let Some(Checked { snapshots, is_done }) = bulk.solve(&mut self.go_on) else {
                 return;
             };
-            let (indices, done) =
-                (start..self.points.len().min(start + R::LANES), R::bits(is_done));
-            let has_converged = |index: &usize| done >> (index - start) & 1 == 1;
-            for index in indices.clone() {
-                self.courses.status[index] =
-                    if has_converged(&index) { Status::Ok } else { Status::Failed };
-            }
             for (time, fields) in snapshots.iter().enumerate() {
-                for field in 0..IN_TIME_COUNT {
-                    let values = fields[field].spill();
-                    for index in indices.clone().filter(has_converged) {
-                        self.courses.values[[field, index, time]] = values[index - start];
-                    }
+                let fields = TimeCourses::spill(fields);
+                for (lane, &point) in indices.iter().enumerate() {
+                    self.courses.set(point, time, &fields, lane);
                 }
+            }
+            for (lane, &point) in indices.iter().enumerate() {
+                self.courses.finish(point, R::bits(is_done) >> lane & 1 == 1);
             }
         }
     }
@@ -110,24 +144,62 @@ mod tests {
     use super::*;
     use crate::testing::{points_of, random_columns};
 
-    #[test]
-    fn every_instruction_set_keeps_the_tolerance() {
-        let columns = random_columns(203, 3.0, 0.1);
-        let solve = |isa, tolerance| {
-            let dynamics = Dynamics::new(vec![0.0, 0.01, 1.0, 25.0, 1e3], tolerance).unwrap();
-            let courses = TimeCourses::solve(isa, &dynamics, &points_of(&columns), &mut || true);
-            assert!(courses.status.iter().all(|&status| status == Status::Ok));
-            courses.values
-        };
-        let exact = solve(Isa::SCALAR, 1e-10);
-        for (isa, tolerance) in Isa::available().flat_map(|isa| [(isa, 1e-3), (isa, 1e-7)]) {
-            for (course, exact) in solve(isa, tolerance).rows().into_iter().zip(exact.rows()) {
+    /// By the stiff method alone, which shares no step with the Taylor series.
+    fn exact(times: &[f64], points: &Points) -> Array3<f64> {
+        let dynamics = &Dynamics::new(times.into(), 1e-11).unwrap();
+        let mut courses = TimeCourses::solve(Isa::best(), dynamics, points, &mut || false);
+        let indices = &Vec::from_iter(0..points.len());
+        Isa::best().run(Stiff {
+            dynamics,
+            points,
+            indices,
+            courses: &mut courses,
+            go_on: &mut || true,
+        });
+        courses.values
+    }
+
+    fn assert_keeps_the_tolerance(times: &[f64], points: &Points) {
+        let exact = exact(times, points);
+        for (isa, tolerance) in
+            Isa::available().flat_map(|isa| [1e-2, 1e-4, 1e-6, 1e-9].map(|t| (isa, t)))
+        {
+            let dynamics = Dynamics::new(times.into(), tolerance).unwrap();
+            let courses = TimeCourses::solve(isa, &dynamics, points, &mut || true);
+            for (field, point) in ndarray::indices((IN_TIME_COUNT, points.len())) {
+                let [course, exact] =
+                    [&courses.values, &exact].map(|all| all.slice(ndarray::s![field, point, ..]));
                 let allowed = 10.0 * tolerance * exact.fold(0.0, |a, b| b.max(a));
+                let is_limit =
+                    field == Field::F as usize && points.at(point).get(Parameter::SigmaL) == 0.0;
                 assert!(
-                    (&course - &exact).iter().all(|e| e.abs() <= allowed),
-                    "{course} for {exact}"
+                    is_limit || (&course - &exact).iter().all(|e| e.abs() <= allowed),
+                    "{course} for {exact} at {tolerance}: {:?}",
+                    points.at(point)
                 );
             }
         }
+    }
+
+    #[test]
+    fn every_instruction_set_keeps_the_tolerance() {
+        assert_keeps_the_tolerance(
+            &[0.0, 0.01, 1.0, 25.0, 1e3],
+            &points_of(&random_columns(203, 3.0, 0.1)),
+        );
+        assert_keeps_the_tolerance(&[1e-9, 0.3, 7.0], &points_of(&random_columns(503, 2.0, 0.1)));
+        assert_keeps_the_tolerance(&[1e-4], &points_of(&random_columns(503, 5.0, 0.1)));
+    }
+
+    #[test]
+    fn a_slow_passage_by_a_fold_keeps_the_tolerance() {
+        // The low branch ends at this σ_H, and just below it the lesion lingers before it grows.
+        let influxes = Vec::from_iter(
+            (4..17).map(|k| 0.141593056439 * (1.0 - 10f64.powf(-f64::from(k) / 4.0))),
+        );
+        let shared =
+            crate::Parameters::new(0.05, 0.0).unwrap().with(Parameter::Gamma, 0.05).unwrap();
+        let points = Points::from(shared).vary(Parameter::SigmaH, &influxes).unwrap();
+        assert_keeps_the_tolerance(&Vec::from_iter((1..100).map(|k| 10.0 * f64::from(k))), &points);
     }
 }

@@ -105,16 +105,16 @@ mod tests {
     use plaque_implicit::{Esdirk5, Outcome};
     use plaque_lanes::Isa;
 
-    use super::super::trajectory::Trajectory;
+    use super::super::trajectory::Trajectories;
     use super::*;
     use crate::{Dynamics, Parameters};
 
     #[test]
     fn conserves_mass_and_is_of_second_order() {
         let dynamics = Dynamics::new(vec![2.0], 1e-10).unwrap();
-        let trajectory =
-            Trajectory::solve(&dynamics, &Parameters::new(2.5, 1.0).unwrap(), &mut |_| true)
-                .unwrap();
+        let points = &Parameters::new(2.5, 1.0).unwrap().into();
+        let group = Trajectories { dynamics: &dynamics, points, range: 0..1, go_on: &mut || true };
+        let trajectory = Isa::best().run(group).unwrap().remove(0).unwrap();
         let problem = Problem::new(&trajectory, &dynamics, 100.0, &());
         let [coarse, middle, fine] = [256, 512, 1024].map(|intervals| {
             let mesh = Mesh { problem, intervals };

@@ -6,8 +6,10 @@ mod chain;
 mod cohort;
 mod continuum;
 mod courses;
+mod explicit;
 mod mesh;
 mod problem;
+mod series;
 mod trajectory;
 
 use ndarray::{Array2, ArrayView1};
@@ -16,7 +18,7 @@ use plaque_lanes::Isa;
 
 pub use courses::TimeCourses;
 use problem::Problem;
-use trajectory::Trajectory;
+use trajectory::Trajectories;
 
 use crate::parameters::LARGEST_VALUE;
 use crate::{Error, Parameter, Parameters, Points};
@@ -186,25 +188,58 @@ impl Dynamics {
         go_on: &mut dyn FnMut(f64) -> bool,
         snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
-        self.stream_distribution_with(&(), parameters, go_on, snapshot)
+        let snapshot = &mut |_, time, values: &[f64]| snapshot(time, values);
+        self.stream_distributions(&(*parameters).into(), &(), go_on, snapshot)?.swap_remove(0)
     }
 
-    /// The same, with the same bits, while idle `helpers` share the steps of a long integration.
-    pub fn stream_distribution_with(
+    /// The same for many points in turn, which is faster. `snapshot` gets the index of the point and
+    /// that of the time, and `go_on` the points done. A point that fails skips its later times. Idle
+    /// `helpers` share the steps of a long integration, and change no bit of it.
+    pub fn stream_distributions(
         &self,
+        points: &Points,
         helpers: &dyn Helpers,
-        parameters: &Parameters,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
+    ) -> Result<Vec<Result<Work, Error>>, Error> {
+        for parameters in points.iter() {
+            self.method_for(self.auto_classes.unwrap_or(0).max(parameters.classes()))?;
+        }
+        let mut outcomes = Vec::new();
+        while outcomes.len() < points.len() {
+            let (range, done) = (outcomes.len()..points.len(), outcomes.len() as f64);
+            let group = Trajectories { dynamics: self, points, range, go_on: &mut || go_on(done) };
+            for trajectory in Isa::best().run(group).ok_or(Error::Interrupted)? {
+                let index = outcomes.len();
+                let outcome = trajectory.and_then(|trajectory| {
+                    let top = points.at(index).get(Parameter::J);
+                    self.stream(
+                        Problem::new(&trajectory, self, top, helpers),
+                        &mut |share| go_on(index as f64 + share),
+                        &mut |time, values| snapshot(index, time, values),
+                    )
+                });
+                if matches!(outcome, Err(Error::Interrupted)) {
+                    return Err(Error::Interrupted);
+                }
+                outcomes.push(outcome);
+            }
+        }
+        Ok(outcomes)
+    }
+
+    fn stream(
+        &self,
+        problem: Problem,
         go_on: &mut dyn FnMut(f64) -> bool,
         snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
-        let method = self.method_for(self.auto_classes.unwrap_or(0).max(parameters.classes()))?;
-        let trajectory = Trajectory::solve(self, parameters, &mut |_| go_on(0.0))?;
-        let problem = Problem::new(&trajectory, self, parameters.get(Parameter::J), helpers);
+        let mut values = vec![0.0; problem.top as usize + 1];
+        let method = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
         let mut source = source_for(method, problem);
         let other = if method == Method::Cohort { Method::Implicit } else { Method::Cohort };
         let (mut fallback, mut abandoned_steps) =
             ((self.method == Method::Auto).then_some(other), 0);
-        let mut values = vec![0.0; parameters.classes()];
         for (index, &end) in self.times.iter().enumerate() {
             let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
             let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };

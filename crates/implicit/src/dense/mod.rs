@@ -38,6 +38,21 @@ impl<R: Lanes, const N: usize> Interpolant<R, N> {
         let rest = -theta + 1.0;
         theta.fma(rest.fma(bulge, self.end[component]), rest * self.start[component])
     }
+
+    /// The numbers that define one component, which [`from_terms`](Interpolant::from_terms) takes.
+    #[inline(always)]
+    pub fn terms(&self, component: usize) -> [R; 5] {
+        let [a, b, c] = &self.higher;
+        [self.start[component], self.end[component], a[component], b[component], c[component]]
+    }
+}
+
+impl<R: Copy> Interpolant<R, 1> {
+    /// One component on its own, so that it can be kept in less memory or moved between lanes.
+    #[inline(always)]
+    pub fn from_terms([start, end, a, b, c]: [R; 5]) -> Self {
+        Self { start: [start], end: [end], higher: [[a], [b], [c]] }
+    }
 }
 
 /// An integrator for small dense systems. Each lane has its own time and step size.

@@ -1,0 +1,213 @@
+//! The quick path for the four closed equations: Taylor steps, with a new point for each lane as
+//! soon as it is free. It hands on two kinds of point.
+//!
+//! - Stiff ones, whose steps would cost more than the stiff method does.
+//! - Those that may amplify errors. Steps are a thousand times finer than the tolerance, which covers
+//!   all but a slow passage by a saddle or a fold. An error there shifts the solution in time, and
+//!   so grows as much as the speed does afterwards; that growth is watched.
+
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair};
+
+use super::series::{Series, weights_of};
+use super::{Dynamics, TimeCourses};
+use crate::Points;
+use crate::model::{Model, State};
+use crate::points::lanes_in;
+
+const MARGIN: f64 = 1e-3;
+const COARSEST: f64 = 2e-6;
+const LARGEST_REGROWTH: f64 = 50.0;
+const STEPS_BETWEEN_QUESTIONS: u32 = 4096;
+
+/// Returns the points that it hands on; `None` if interrupted.
+pub struct Explicit<'a> {
+    pub dynamics: &'a Dynamics,
+    pub points: &'a Points<'a>,
+    pub courses: &'a mut TimeCourses,
+    pub go_on: &'a mut dyn FnMut() -> bool,
+}
+
+/// Which point each lane has, and which of its outputs comes next.
+struct Roster {
+    points: [usize; MAX_LANES],
+    outputs: [usize; MAX_LANES],
+    /// The time of that output; infinite in a lane without a point.
+    due: [f64; MAX_LANES],
+    busy: u32,
+    next_point: usize,
+}
+
+impl Roster {
+    /// Gives the free lanes new points, and returns 1 for those lanes.
+    fn refill(&mut self, lanes: usize, len: usize, first_time: f64) -> [f64; MAX_LANES] {
+        let mut is_new = [0.0; MAX_LANES];
+        for lane in lanes_in(!self.busy, lanes).take(len - self.next_point) {
+            (self.points[lane], self.outputs[lane], self.due[lane]) =
+                (self.next_point, 0, first_time);
+            is_new[lane] = 1.0;
+            self.busy |= 1 << lane;
+            self.next_point += 1;
+        }
+        is_new
+    }
+
+    fn release(&mut self, lane: usize) {
+        self.busy &= !(1 << lane);
+        self.due[lane] = f64::INFINITY;
+    }
+}
+
+struct Progress<R> {
+    t: R,
+    y: State<R>,
+    steps: R,
+    /// The step for which the sizes of an empty lesion are judged.
+    probe: R,
+    least_speed: R,
+}
+
+impl Kernel for Explicit<'_> {
+    type Output = Option<Vec<usize>>;
+
+    #[inline(always)]
+    fn run<R: Lanes>(self, zero: R) -> Self::Output {
+        self.solve(Pair::of(zero))
+    }
+}
+
+impl Explicit<'_> {
+    #[inline(always)]
+    fn solve<R: Lanes>(mut self, zero: R) -> Option<Vec<usize>> {
+        let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
+        let (len, end) = (self.points.len(), zero + times[times.len() - 1]);
+        let step_tolerance = (MARGIN * tolerance).min(COARSEST);
+        let mut series = Series::new(zero, step_tolerance);
+        // The stiff method takes about this many nanoseconds, and more for each output.
+        let budget =
+            2.0 * (7000.0 * (1e-6 / tolerance.min(1e-5)).powf(0.22) + 100.0 * times.len() as f64);
+        let most_steps = zero + budget / series.cost();
+
+        let due = [f64::INFINITY; MAX_LANES];
+        let mut roster =
+            Roster { points: [0; MAX_LANES], outputs: [0; MAX_LANES], due, busy: 0, next_point: 0 };
+        let mut now =
+            Progress { t: zero, y: [zero; 4], steps: zero, probe: zero, least_speed: zero };
+        let (mut model, mut left) = (
+            Model::new(
+                #[inline(always)]
+                |_| zero,
+            ),
+            Vec::new(),
+        );
+        for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
+            if roster.busy.count_ones() < R::LANES as u32 && roster.next_point < len {
+                let is_new = zero.load(&roster.refill(R::LANES, len, times[0])).positive();
+                model = Model {
+                    holds_h: held_h.is_some(),
+                    ..Model::gather(zero, self.points, &roster.points)
+                };
+                now.restart(is_new, [zero, zero, zero, zero + held_h.unwrap_or(0.0)]);
+            }
+            if roster.busy == 0 {
+                break;
+            }
+            if round == 0 && !(self.go_on)() {
+                return None;
+            }
+            series.expand(&model, &now.y);
+            let (start, is_sound) = (now.t, now.advance(&series, end, step_tolerance));
+            let rates = model.rates(now.y[2], now.y[3]);
+            let fastest =
+                model.k_l.fma(model.capacity.fma(now.y[0], -now.y[1]), rates.uptake + model.g);
+            let fastest = fastest.at_least(model.k_h.fma(now.y[1], rates.offload));
+            let foreseen =
+                ((end - now.t) * fastest).fma(zero.splat(1.0 / series.stability()), now.steps);
+            for lane in
+                lanes_in(R::bits(!(is_sound & foreseen.less(most_steps))) & roster.busy, R::LANES)
+            {
+                left.push(roster.points[lane]);
+                roster.release(lane);
+            }
+            self.write_outputs(&mut roster, &model, &series, [start, now.t]);
+            // Lanes without a point must not run into overflow or subnormals, which are slow.
+            if roster.next_point == len {
+                now.restart(!zero.load(&roster.due).less(zero + f64::MAX), [zero; 4]);
+            }
+        }
+        left.sort_unstable();
+        Some(left)
+    }
+
+    #[inline(always)]
+    fn write_outputs<R: Lanes>(
+        &mut self,
+        roster: &mut Roster,
+        model: &Model<R>,
+        series: &Series<R>,
+        [start, end]: [R; 2],
+    ) {
+        loop {
+            let due = start.load(&roster.due);
+            let lanes = R::bits(!end.less(due)) & roster.busy;
+            if lanes == 0 {
+                return;
+            }
+            let fields = model.fields(&series.at(due.at_most(end) - start));
+            let fields = TimeCourses::spill(&fields);
+            for lane in lanes_in(lanes, R::LANES) {
+                self.courses.set(roster.points[lane], roster.outputs[lane], &fields, lane);
+                roster.outputs[lane] += 1;
+                match self.dynamics.times.get(roster.outputs[lane]) {
+                    Some(&time) => roster.due[lane] = time,
+                    None => {
+                        self.courses.finish(roster.points[lane], true);
+                        roster.release(lane);
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl<R: Lanes> Progress<R> {
+    #[inline(always)]
+    fn restart(&mut self, lanes: R::Mask, start: State<R>) {
+        let zero = self.t.splat(0.0);
+        for i in 0..4 {
+            self.y[i] = R::select(lanes, start[i], self.y[i]);
+        }
+        self.t = R::select(lanes, zero, self.t);
+        self.steps = R::select(lanes, zero, self.steps);
+        self.probe = R::select(lanes, zero + 0.05, self.probe);
+        self.least_speed = R::select(lanes, zero + f64::MAX, self.least_speed);
+    }
+
+    /// Takes a step towards `end`. Returns the lanes that are finite and amplify no errors.
+    #[inline(always)]
+    fn advance(&mut self, series: &Series<R>, end: R, tolerance: f64) -> R::Mask {
+        let (zero, is_first) = (end.splat(0.0), !self.t.positive());
+        let mut sizes = self.y;
+        if R::any(is_first) {
+            sizes = series.first_sizes(R::select(is_first, self.probe, zero));
+        }
+        let weights = weights_of(sizes);
+        let longest = series.step(&weights);
+        // A first step far below its probe was judged by sizes that it does not reach.
+        let first = R::select(longest.less(self.probe * 0.7), zero, longest.at_most(self.probe));
+        let allowed = R::select(is_first, first, longest);
+        self.probe = self.probe.at_most(longest * 0.7);
+        let lands = !allowed.less(end - self.t);
+        let h = R::select(lands, end - self.t, allowed);
+        let next = series.at(h);
+
+        // At the edge of stability, the solution jitters by about the tolerance.
+        let mut change = zero + 10.0 * tolerance;
+        for i in 0..4 {
+            change = (next[i] - self.y[i]).magnitude().fma(weights[i], change);
+        }
+        let speed = R::select(is_first, self.least_speed, change / allowed);
+        self.least_speed = self.least_speed.at_most(speed);
+        (self.t, self.y, self.steps) = (R::select(lands, end, self.t + h), next, self.steps + 1.0);
+        change.less(zero + f64::MAX) & (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed)
+    }
+}
