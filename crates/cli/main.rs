@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod csv;
 mod failure;
 mod figures;
 mod launcher;

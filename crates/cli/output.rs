@@ -71,18 +71,3 @@ pub fn to_file(
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
     a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
-
-/// One line of CSV. Numbers read back exactly, and NaN is an empty cell.
-pub fn csv_row(out: &mut dyn Write, values: impl IntoIterator<Item = f64>) -> io::Result<()> {
-    for (index, value) in values.into_iter().enumerate() {
-        let separator = if index == 0 { "" } else { "," };
-        match value {
-            _ if value.is_nan() => write!(out, "{separator}")?,
-            _ if value.fract() == 0.0 && value.abs() < 1e15 => {
-                write!(out, "{separator}{}", value as i64)?
-            }
-            _ => write!(out, "{separator}{value:?}")?,
-        }
-    }
-    writeln!(out)
-}

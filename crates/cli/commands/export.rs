@@ -4,14 +4,17 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::PathBuf;
 
-use ndarray::{ArrayD, Dimension as _, indices};
+use ndarray::{Array1, ArrayD};
 use plaque_sweep::{Dimension, ResultFile, Variable};
+use rayon::prelude::*;
 
+use crate::csv::push_number;
 use crate::failure::Failure;
-use crate::output::{csv_row, is_same_file, to_csv, to_stdout};
+use crate::output::{is_same_file, to_csv, to_stdout};
 use crate::selection::{self, Selection};
 
 const ROWS_AT_ONCE: usize = 1 << 16;
+const ROWS_A_THREAD: usize = 2048;
 
 /// Write a result as a tidy CSV table, for R and spreadsheets
 ///
@@ -103,21 +106,23 @@ impl Table<'_> {
             (bounds[axis].end, rest[axis].start) = (middle, middle);
             return self.write_rows(out, bounds).and_then(|()| self.write_rows(out, rest));
         }
-        let blocks = self
-            .variables
-            .iter()
-            .map(|variable| self.read(variable, &bounds))
-            .collect::<Result<Vec<_>, _>>()?;
-        let mut columns: Vec<_> =
-            blocks.iter().filter_map(|block| Some(block.broadcast(&*shape)?.into_iter())).collect();
-        let coordinates: Vec<_> =
-            self.dimensions.iter().map(|dimension| self.file.coordinates(dimension)).collect();
-        for at in indices(&*shape) {
-            let place = (0..at.ndim()).map(|axis| coordinates[axis](bounds[axis].start + at[axis]));
-            csv_row(
-                out,
-                place.chain(columns.iter_mut().filter_map(|column| column.next().copied())),
-            )?;
+        let mut columns = Vec::new();
+        for (axis, dimension) in self.dimensions.iter().enumerate() {
+            let along =
+                Array1::from_iter(bounds[axis].clone().map(self.file.coordinates(dimension)));
+            let mut lens = vec![1; shape.len()];
+            lens[axis] = shape[axis];
+            columns.extend(along.into_shape_with_order(lens).map(|along| spread(along, &shape)));
+        }
+        for variable in self.variables {
+            columns.push(spread(self.read(variable, &bounds)?, &shape));
+        }
+        let rows: usize = shape.iter().product();
+        let pieces = (0..rows.div_ceil(ROWS_A_THREAD)).into_par_iter().map(|piece| {
+            lines(&columns, piece * ROWS_A_THREAD..rows.min((piece + 1) * ROWS_A_THREAD))
+        });
+        for text in pieces.collect::<Vec<_>>() {
+            out.write_all(&text)?;
         }
         Ok(())
     }
@@ -132,4 +137,24 @@ impl Table<'_> {
             .filter(|axis| !has(axis))
             .fold(values, |values, axis| values.insert_axis(ndarray::Axis(axis))))
     }
+}
+
+/// One value for each row, repeated along the dimensions of length 1.
+fn spread(values: ArrayD<f64>, shape: &[usize]) -> Vec<f64> {
+    let mut spread = ArrayD::zeros(shape);
+    spread.assign(&values);
+    spread.into_raw_vec_and_offset().0
+}
+
+fn lines(columns: &[Vec<f64>], rows: Range<usize>) -> Vec<u8> {
+    let mut text = Vec::with_capacity(20 * columns.len() * rows.len());
+    for row in rows {
+        for column in columns {
+            push_number(&mut text, column[row]);
+            text.push(b',');
+        }
+        text.pop();
+        text.push(b'\n');
+    }
+    text
 }

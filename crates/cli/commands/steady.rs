@@ -8,8 +8,9 @@ use serde_json::{Map, Value, json};
 
 use super::info::parameter_map;
 use crate::args::Settings;
+use crate::csv::csv_row;
 use crate::failure::Failure;
-use crate::output::{csv_row, to_csv, to_stdout};
+use crate::output::{to_csv, to_stdout};
 use crate::suffix::is_stdout;
 use crate::units::significant;
 

@@ -1,9 +1,10 @@
 //! Where the points are: on a grid or in a table.
 
+use std::hash::Hasher;
 use std::ops::Range;
 
-use plaque_core::Parameter;
-use xxhash_rust::xxh3::Xxh3Default;
+use plaque_core::{GridRun, Parameter};
+use twox_hash::XxHash3_64;
 
 use super::{Dimension, Values};
 
@@ -73,8 +74,8 @@ pub struct TableOutline {
 
 impl Table {
     pub fn new(file: String, columns: Vec<(Parameter, Vec<f64>)>) -> Self {
-        let mut hasher = Xxh3Default::new();
-        columns.iter().for_each(|(_, values)| hasher.update(bytemuck::cast_slice(values)));
+        let mut hasher = XxHash3_64::new();
+        columns.iter().for_each(|(_, values)| hasher.write(bytemuck::cast_slice(values)));
         let tops =
             columns.iter().filter(|column| column.0 == Parameter::J).flat_map(|column| &column.1);
         let largest_j = tops.map(|&top| top as u64).max().unwrap_or(0);
@@ -82,7 +83,7 @@ impl Table {
         let rows = columns.first().map_or(0, Vec::len) as u64;
         Self {
             file,
-            outline: TableOutline { parameters, rows, largest_j, digest: hasher.digest() },
+            outline: TableOutline { parameters, rows, largest_j, digest: hasher.finish() },
             columns,
             summary: None,
         }
@@ -114,6 +115,13 @@ impl Design {
 
     pub fn table(&self) -> Option<&Table> {
         if let Self::Table(table) = self { Some(table) } else { None }
+    }
+
+    /// Where the points from `first` on lie, if they are those of a grid.
+    pub fn run_from(&self, first: u64) -> Option<GridRun> {
+        let Self::Grid(axes) = self else { return None };
+        let shape: Vec<u64> = axes.iter().map(|axis| axis.values.len()).collect();
+        Some(GridRun::new(&shape, first))
     }
 
     pub fn largest_j(&self) -> Option<u64> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use plaque_core::Field;
-use xxhash_rust::xxh3::xxh3_64;
+use twox_hash::XxHash3_64;
 
 use super::{Shard, Sweep};
 
@@ -66,7 +66,7 @@ impl Tiling {
     /// Each round of N tiles gives one to each shard. The deal starts at another shard every round,
     /// or a shard might get the same, costly part of every row.
     fn dealer(round: u64, count: u64) -> u64 {
-        xxh3_64(&round.to_le_bytes()) % count
+        XxHash3_64::oneshot(&round.to_le_bytes()) % count
     }
 
     pub fn tile(&self, slot: u64) -> Tile {

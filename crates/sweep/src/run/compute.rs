@@ -3,7 +3,7 @@
 use std::io;
 
 use bytemuck::cast_slice;
-use plaque_core::{Dynamics, Error, Field, Points, Profile, Status, SteadyStates, TimeCourses};
+use plaque_core::{Dynamics, Error, Points, Status, SteadyStates, TimeCourses};
 
 use super::crew::{Halt, IdleThreads, Member};
 use super::driver::{Fault, Source};
@@ -68,7 +68,11 @@ impl<'a> Solver<'a> {
         let mut varied = sweep.swept().into_iter().zip(&self.columns);
         let points = varied
             .try_fold(Points::from(sweep.fixed), |points, (p, values)| points.vary(p, values))?;
-        self.states.solve(&points, sweep.branch, &mut || report(0.0))?;
+        let go_on = &mut || report(0.0);
+        match sweep.design.run_from(tile.points.start) {
+            Some(run) => self.states.solve_grid(&points, run, sweep.branch, go_on)?,
+            None => self.states.solve(&points, sweep.branch, go_on)?,
+        }
 
         let courses = sweep
             .dynamics
@@ -107,13 +111,7 @@ impl<'a> Solver<'a> {
                 Content::Steady(field) => {
                     append(cast_slice(states.field(field).as_slice().unwrap_or_default()))?
                 }
-                Content::Profile => append(
-                    &states
-                        .field(Field::P)
-                        .mapv(|p| Profile::of(p) as u8)
-                        .into_raw_vec_and_offset()
-                        .0,
-                )?,
+                Content::Profile => append(&states.profiles())?,
                 Content::Count => append(states.n_equilibria())?,
                 Content::Status => {
                     append(&states.status().iter().map(|&status| status as u8).collect::<Vec<_>>())?
@@ -152,30 +150,20 @@ fn stream_snapshots(
 ) -> Result<Vec<usize>, Fault> {
     // One method comes first in the whole sweep, so that the file can name it.
     let dynamics = dynamics.clone().choosing_for(classes);
-    let mut failed = Vec::new();
-    for (index, parameters) in points.iter().enumerate() {
-        let (mut written, mut outcome) = (0, Ok(()));
-        let mut row =
-            |values: &[f64]| append(values).and_then(|()| pad(classes - values.len(), append));
-        let solved = dynamics.stream_distribution_with(
-            &IdleThreads,
-            &parameters,
-            &mut |share| report(index as f64 + share),
-            &mut |_, values| {
-                outcome = row(values);
-                written += 1;
-                outcome.is_ok()
-            },
-        );
-        outcome?;
-        match solved {
-            Ok(_) => {}
-            Err(Error::Interrupted) => return Err(Error::Interrupted.into()),
-            Err(_) => failed.push(index),
-        }
-        pad((dynamics.times().len() - written) * classes, append)?;
-    }
-    Ok(failed)
+    // Failed points and short chains leave gaps, which are filled when the next values come.
+    let (times, mut written, mut outcome) = (dynamics.times().len(), 0, Ok(()));
+    let mut write = |point: usize, time: usize, values: &[f64]| {
+        let place = (point * times + time) * classes;
+        outcome = pad(place - written, append).and_then(|()| append(values));
+        written = place + values.len();
+        outcome.is_ok()
+    };
+    let solved =
+        dynamics.stream_distributions(points, &IdleThreads, &mut |done| report(done), &mut write);
+    outcome?;
+    let solved = solved?;
+    pad(points.len() * times * classes - written, append)?;
+    Ok((0..points.len()).filter(|&index| solved[index].is_err()).collect())
 }
 
 fn pad(count: usize, append: &mut dyn FnMut(&[f64]) -> io::Result<()>) -> io::Result<()> {

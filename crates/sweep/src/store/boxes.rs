@@ -40,6 +40,11 @@ pub fn gather(dataset: &Dataset, indices: &[&[usize]]) -> hdf5::Result<ArrayD<f6
         return Ok(concatenate(Axis(axis), &[half(first)?.view(), half(second)?.view()])?);
     }
     let all = read_box::<f64>(dataset, &bounds)?;
+    let is_whole =
+        |(chosen, range): (&&[usize], &Range<usize>)| chosen.iter().copied().eq(range.clone());
+    if indices.iter().zip(&bounds).all(is_whole) {
+        return Ok(all);
+    }
     let shape: Vec<usize> = indices.iter().map(|chosen| chosen.len()).collect();
     Ok(ArrayD::from_shape_fn(shape, |mut at| {
         (0..indices.len()).for_each(|axis| at[axis] = indices[axis][at[axis]] - bounds[axis].start);

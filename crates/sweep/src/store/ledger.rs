@@ -10,11 +10,12 @@
 //! extents. So damage is found before HDF5 parses anything.
 
 use std::fs::File;
+use std::hash::Hasher;
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use xxhash_rust::xxh3::Xxh3Default;
+use twox_hash::XxHash3_64;
 
 const MAGIC: u64 = u64::from_le_bytes(*b"plaque-1");
 const FOOTER_WORDS: u64 = 4;
@@ -77,19 +78,19 @@ impl Ledger {
     }
 
     fn seal(&self, file: &File) -> io::Result<u64> {
-        let mut hasher = Xxh3Default::new();
-        hasher.update(&to_bytes(&self.description()));
+        let mut hasher = XxHash3_64::new();
+        hasher.write(&to_bytes(&self.description()));
         let mut extents = self.extents.clone();
         extents.sort_by_key(|extent| extent.start);
         let mut position = 0;
         for extent in extents.into_iter().chain(std::iter::once(self.start..self.start)) {
             read_pieces(file, position..extent.start, |bytes| {
-                hasher.update(bytes);
+                hasher.write(bytes);
                 Ok(())
             })?;
             position = extent.end;
         }
-        Ok(hasher.digest())
+        Ok(hasher.finish())
     }
 }
 

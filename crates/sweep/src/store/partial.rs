@@ -143,7 +143,9 @@ fn carry_over(old: &TileFile, path: &Path, header: &Header) -> io::Result<TileFi
         if checksum != 0 {
             // A damaged tile keeps its checksum, and is found like any other.
             let tile = old.tiling.tile(slot);
-            old.read_from(&old.file, &tile, checksum, &mut new.writer(&tile))?;
+            let mut writer = new.writer(&tile);
+            old.read_from(&old.file, &tile, checksum, &mut writer)?;
+            writer.finish()?;
             copied.push((slot, checksum));
         }
     }

@@ -1,16 +1,20 @@
 //! Reads and writes the tiles of a laid-out file, from any thread and without HDF5's lock.
 
 use std::fs::File;
+use std::hash::Hasher;
 use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use xxhash_rust::xxh3::Xxh3Default;
+use twox_hash::XxHash3_64;
 
 use super::ledger::{Ledger, read_pieces};
 use super::{Header, Tally};
 use crate::Variable;
 use crate::plan::{Tile, Tiling};
+
+/// Shorter pieces are gathered, since a write costs as much as a small snapshot.
+const GATHERED_BYTES: usize = 1 << 16;
 
 /// Takes the bytes of one tile. Each variable's bytes come in order.
 pub trait Sink {
@@ -68,6 +72,7 @@ impl TileFile {
             file: &self.file,
             room: self.places(tile),
             digest: Digest::new(&self.variables, tile),
+            waiting: (0, Vec::new()),
         }
     }
 
@@ -110,11 +115,26 @@ pub struct TileWriter<'a> {
     /// What each variable still has to fill.
     room: Vec<Range<u64>>,
     digest: Digest<'a>,
+    /// A variable, and short pieces of it that are not yet written.
+    waiting: (usize, Vec<u8>),
 }
 
 impl TileWriter<'_> {
+    fn write(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()> {
+        self.digest.update(variable, bytes);
+        self.file.write_all_at(bytes, self.room[variable].start)?;
+        self.room[variable].start += bytes.len() as u64;
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let (variable, bytes) = std::mem::take(&mut self.waiting);
+        self.write(variable, &bytes)
+    }
+
     /// The tile's checksum and tally.
-    pub fn finish(self) -> io::Result<(u64, Tally)> {
+    pub fn finish(mut self) -> io::Result<(u64, Tally)> {
+        self.flush()?;
         if self.room.iter().any(|room| room.start != room.end) {
             return Err(io::Error::other("a tile does not have the size of its place"));
         }
@@ -124,9 +144,15 @@ impl TileWriter<'_> {
 
 impl Sink for TileWriter<'_> {
     fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()> {
-        self.digest.update(variable, bytes);
-        self.file.write_all_at(bytes, self.room[variable].start)?;
-        self.room[variable].start += bytes.len() as u64;
+        if variable != self.waiting.0 || self.waiting.1.len() + bytes.len() > GATHERED_BYTES {
+            self.flush()?;
+        }
+        let is_last = self.room[variable].start + bytes.len() as u64 == self.room[variable].end;
+        if self.waiting.1.is_empty() && (is_last || bytes.len() > GATHERED_BYTES / 2) {
+            return self.write(variable, bytes);
+        }
+        self.waiting.0 = variable;
+        self.waiting.1.extend(bytes);
         Ok(())
     }
 }
@@ -134,27 +160,27 @@ impl Sink for TileWriter<'_> {
 struct Digest<'a> {
     variables: &'a [Variable],
     first_point: u64,
-    hashers: Vec<Xxh3Default>,
+    hashers: Vec<XxHash3_64>,
     tally: Tally,
 }
 
 impl<'a> Digest<'a> {
     fn new(variables: &'a [Variable], tile: &Tile) -> Self {
-        let hashers = vec![Xxh3Default::new(); variables.len()];
+        let hashers = vec![XxHash3_64::new(); variables.len()];
         Self { variables, first_point: tile.points.start, hashers, tally: Tally::default() }
     }
 
     fn update(&mut self, variable: usize, bytes: &[u8]) {
-        self.hashers[variable].update(bytes);
+        self.hashers[variable].write(bytes);
         self.tally.count(self.variables[variable].content, bytes);
     }
 
     /// Never 0, which means "not done".
     fn checksum(&self) -> u64 {
-        let mut all = Xxh3Default::new();
-        for word in self.hashers.iter().map(Xxh3Default::digest).chain([self.first_point]) {
-            all.update(&word.to_le_bytes());
+        let mut all = XxHash3_64::new();
+        for word in self.hashers.iter().map(XxHash3_64::finish).chain([self.first_point]) {
+            all.write(&word.to_le_bytes());
         }
-        all.digest().max(1)
+        all.finish().max(1)
     }
 }
