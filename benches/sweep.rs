@@ -1,4 +1,5 @@
-//! Whole sweeps by the real program. Name any of: disk, threads, shards, checkpoints, size.
+//! Whole sweeps by the real program. Name any of: disk, threads, shards, checkpoints, size, cliffs.
+//! `PLAQUE_BASELINE` may name another build of the program, which `cliffs` then runs side by side.
 
 mod common;
 
@@ -10,6 +11,7 @@ use std::time::Duration;
 
 use common::{race, seconds};
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, SteadyStates};
+use plaque_sweep::Sweep;
 use tempfile::TempDir;
 
 /// The four closed equations in time: seconds of computing for a few megabytes.
@@ -141,18 +143,58 @@ impl Bench {
         );
     }
 
+    /// The sweeps of benches/sweeps, which leave the fastest path. Times are of the CPU, on one thread.
+    fn cliffs(&self) {
+        let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("benches/sweeps");
+        let mut files: Vec<_> =
+            fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+        files.sort();
+        let baseline = std::env::var("PLAQUE_BASELINE").ok();
+        for file in files {
+            let points = Sweep::read(&file, &[]).unwrap().points() as f64;
+            let run = |program: &str| {
+                let (mut command, before) = (Command::new(program), children_seconds());
+                command.current_dir(self.0.path()).args(["sweep", "--quiet", "--threads", "1"]);
+                let has_run = command.arg(&file).output().unwrap().status.success();
+                self.clear();
+                if has_run { 1e9 * (children_seconds() - before) / points } else { f64::INFINITY }
+            };
+            let mut other = || baseline.as_deref().map_or(f64::INFINITY, run);
+            let [ours, theirs] = race(3, [&mut || run(env!("CARGO_BIN_EXE_plaque")), &mut other]);
+            print!("{:24}{ours:9.0} ns a point", file.file_stem().unwrap().to_string_lossy());
+            if theirs.is_finite() {
+                print!("; the baseline {theirs:.0} ns: {:.1} ×", theirs / ours);
+            }
+            println!();
+        }
+    }
+
     fn size(&self) {
         [3162, 5000, 7071, 10_000].into_iter().for_each(|side| self.against_plain_write(side, 2));
     }
+}
+
+/// The user and system time of finished child processes, from ticks of a hundredth of a second.
+fn children_seconds() -> f64 {
+    let stat = fs::read_to_string("/proc/self/stat").unwrap();
+    let ticks = stat.rsplit(") ").next().unwrap().split(' ').skip(13).take(2);
+    ticks.map(|ticks| ticks.parse::<f64>().unwrap()).sum::<f64>() / 100.0
 }
 
 fn main() {
     let bench = Bench(TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap());
     let named: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let measures = [Bench::disk, Bench::threads, Bench::shards, Bench::checkpoints, Bench::size];
+    let measures = [
+        Bench::disk,
+        Bench::threads,
+        Bench::shards,
+        Bench::checkpoints,
+        Bench::size,
+        Bench::cliffs,
+    ];
     for (name, measure) in
-        ["disk", "threads", "shards", "checkpoints", "size"].into_iter().zip(measures)
+        ["disk", "threads", "shards", "checkpoints", "size", "cliffs"].into_iter().zip(measures)
     {
         if named.is_empty() || named.iter().any(|named| named == name) {
             measure(&bench);

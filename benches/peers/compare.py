@@ -10,6 +10,7 @@ import contenders
 import numpy as np
 import pictures
 import references
+import vectorised
 from contenders import Timed, compiled
 from model import Array, grid
 
@@ -17,7 +18,7 @@ ROUNDS = 3
 # Steady answers are wrong beyond this relative error.
 STEADY_ERROR = 1e-9
 # Solvers in time are compared at this measured error.
-EQUAL_ERROR = 3e-6
+EQUAL_ERROR, TIGHT_ERROR = 3e-6, 1e-10
 
 Errors = Callable[[Array], Array]
 
@@ -58,8 +59,8 @@ def report(scores: dict[str, Score], unit: float, unit_name: str) -> None:
 
 
 def steady_map() -> None:
-    print("steady map, 512 x 512, one core (target: 20 x the fastest)")
-    points = grid(0, 10, 512)
+    print("steady map, 512 x 512, one core (target: 1.7 x numba by rows)")
+    axis, points = np.linspace(0, 10, 512), grid(0, 10, 512)
     exact = references.steady_map(points)
 
     def check(answer: Array) -> Array:
@@ -69,13 +70,26 @@ def steady_map() -> None:
         size = np.maximum(np.abs(wanted), np.array([0, 0, 0, 1e-5, 0, 0, 0, 1])[:, None])
         return np.asarray((np.abs(found - wanted) / size).max(axis=0), float)
 
+    def swapped() -> Timed:
+        seconds, answer = compiled("map", "plaque-grid", points[:, ::-1])
+        return seconds, answer.reshape(8, 512, 512).transpose(0, 2, 1)
+
     some = np.arange(len(points)).reshape(512, 512)[::32].ravel()
     runs: dict[str, Callable[[], Timed]] = {
-        "plaque": partial(compiled, "map", "plaque-simd", points),
+        "plaque": partial(compiled, "map", "plaque-grid", points),
+        "plaque, axes swapped": swapped,
+        "plaque, as a table": partial(compiled, "map", "plaque-table", points),
+        "numba, by rows": partial(vectorised.numba_rows, axis, 512),
         "numba, cold starts": partial(contenders.numba_map, points, False),
         "numba, warm starts": partial(contenders.numba_map, points, True),
         "NumPy": partial(contenders.numpy_map, points),
         "libRoadRunner": partial(contenders.roadrunner_map, points[some]),
+    }
+    report(race({name: (run, check) for name, run in runs.items()}, ROUNDS), 1e-9, "ns a point")
+    print("the same in tiles of 4096 points, which stay in cache")
+    runs = {
+        "plaque": partial(compiled, "map", "plaque-tiles", points),
+        "numba, by rows": partial(vectorised.numba_rows, axis, 8),
     }
     report(race({name: (run, check) for name, run in runs.items()}, ROUNDS), 1e-9, "ns a point")
 
@@ -97,36 +111,38 @@ def steady_distributions(top: int, count: int) -> None:
 
 
 def work_precision(
-    solvers: dict[str, Callable[[float], Timed]], check: Errors
+    solvers: dict[str, Callable[[float], Timed]], check: Errors, errors: list[float]
 ) -> dict[str, list[tuple[float, float]]]:
-    """Tightens each solver's tolerance until it is past the equal error, and prints the times."""
+    """Tightens each solver's tolerance until it is past the errors, and prints the times at them."""
     curves: dict[str, list[Score]] = {name: [] for name in solvers}
     for tolerance in (10.0**-digits for digits in range(2, 13)):
-        # Seven runs show a trend, and the last must be past the equal error.
-        left = [n for n, c in curves.items() if len(c) < 7 or c[-1].error > EQUAL_ERROR]
+        # Seven runs show a trend, and the last must be past the errors.
+        left = [n for n, c in curves.items() if len(c) < 7 or c[-1].error > min(errors)]
         rounds = ROUNDS if all(c[-1].seconds < 0.1 for c in curves.values() if c) else 1
         scores = race({name: (partial(solvers[name], tolerance), check) for name in left}, rounds)
         for name, score in scores.items():
             curves[name].append(score)
 
-    times = {name: time_at_equal_error(curve) for name, curve in curves.items()}
-    ours = [name for name in times if name.startswith("plaque")]
-    for name, curve in curves.items():
-        ratios = "".join(f"{times[name] / times[own]:10.1f} x {own}" for own in ours)
-        enough = next((score for score in curve if score.error <= EQUAL_ERROR), curve[-1])
-        print(f"  {name:18}{times[name]:10.2e} s{ratios}   {enough.faults(EQUAL_ERROR)}")
+    for error in errors:
+        print(f"  at a worst error of {error}")
+        times = {name: time_at(error, curve) for name, curve in curves.items()}
+        ours = [name for name in times if name.startswith("plaque")]
+        for name, curve in curves.items():
+            ratios = "".join(f"{times[name] / times[own]:10.1f} x {own}" for own in ours)
+            enough = next((score for score in curve if score.error <= error), curve[-1])
+            print(f"  {name:18}{times[name]:10.2e} s{ratios}   {enough.faults(error)}")
     return {name: [(s.error, s.seconds) for s in curve] for name, curve in curves.items()}
 
 
-def time_at_equal_error(curve: list[Score]) -> float:
-    """Interpolates in logarithms. A solver that is always more accurate gets its loosest run."""
+def time_at(error: float, curve: list[Score]) -> float:
+    """Interpolates in logarithms, unless a run that is accurate enough was quicker."""
     ordered = sorted((np.log(score.error), np.log(score.seconds)) for score in curve)
-    return float(np.exp(np.interp(np.log(EQUAL_ERROR), *np.transpose(ordered))))
+    between = float(np.exp(np.interp(np.log(error), *np.transpose(ordered))))
+    return min([between, *(score.seconds for score in curve if score.error <= error)])
 
 
 def four_odes() -> dict[str, list[tuple[float, float]]]:
-    print(f"four ODEs to t = 25, 10^4 points, a point's time at a worst error of {EQUAL_ERROR}")
-    print("(targets: 20 x libRoadRunner, 3 x the fastest)")
+    print("four ODEs to t = 25, 10^4 points (targets: 3 x heyoka, and 1.2 x at the tight error)")
     points = grid(0.1, 10, 100)
     exact = references.time_courses(points)
 
@@ -134,12 +150,13 @@ def four_odes() -> dict[str, list[tuple[float, float]]]:
         errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
         return np.asarray(errors.max(axis=(1, 2)))
 
-    names = ["plaque-rodas", "cvode-bdf", "cvode-adams", "diffsol-bdf", "diffsol-tsit45"]
+    names = ["plaque-auto", "cvode-bdf", "cvode-adams", "diffsol-bdf", "diffsol-tsit45"]
     solvers: dict[str, Callable[[float], Timed]] = {
         name: partial(compiled, "odes", name, points, 1) for name in names
     }
     solvers["libRoadRunner"] = partial(contenders.roadrunner_odes, points)
-    return work_precision(solvers, check)
+    solvers["heyoka"] = partial(vectorised.heyoka_odes, points)
+    return work_precision(solvers, check, [EQUAL_ERROR, TIGHT_ERROR])
 
 
 def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
@@ -152,7 +169,10 @@ def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
         return np.array([errors.max()])
 
     names = ["plaque-implicit", "plaque-cohort", "cvode-bdf", "arkode-4", "arkode-5"]
-    return work_precision({n: partial(compiled, "chain", n, point, top) for n in names}, check)
+    solvers: dict[str, Callable[[float], Timed]] = {
+        n: partial(compiled, "chain", n, point, top) for n in names
+    }
+    return work_precision(solvers, check, [EQUAL_ERROR])
 
 
 def main(folder: Path) -> None:

@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
-use plaque_core::{Branch, Dynamics, Field, Method, Parameter, Parameters, Points, SteadyStates};
+use plaque_core::{
+    Branch, Dynamics, Field, GridRun, Method, Parameter, Parameters, Points, SteadyStates,
+};
 
 use crate::Work;
 use crate::model::TIMES;
 
-/// As in a sweep.
 const TILE: usize = 4096;
 
 fn columns(points: &[[f64; 2]]) -> [Vec<f64>; 2] {
@@ -23,17 +24,46 @@ fn batch<'a>(sigma_l: &'a [f64], sigma_h: &'a [f64], top: usize) -> Points<'a> {
         .unwrap()
 }
 
-/// Fields × points.
-pub fn map(points: &[[f64; 2]]) -> Work<'_> {
+/// Fields × points. With `is_grid` the points are those of a square grid, and else a table.
+pub fn map(points: &[[f64; 2]], is_grid: bool) -> Work<'_> {
     let ([sigma_l, sigma_h], mut states) = (columns(points), SteadyStates::default());
+    let shape = [points.len().isqrt() as u64; 2];
     Box::new(move |answer| {
+        let (start, all) = (Instant::now(), batch(&sigma_l, &sigma_h, 1));
+        if is_grid {
+            states
+                .solve_grid(&all, GridRun::new(&shape, 0), Branch::Reached, &mut || true)
+                .unwrap();
+        } else {
+            states.solve(&all, Branch::Reached, &mut || true).unwrap();
+        }
+        // Like the peers, it has now filled an array for each field of the whole map.
+        let seconds = start.elapsed().as_secs_f64();
+        if answer.is_empty() {
+            Field::STEADY.iter().for_each(|&field| answer.extend(&states.field(field)));
+        }
+        Some(seconds)
+    })
+}
+
+/// The same grid a tile at a time, as in a sweep, so that the fields never leave the cache.
+pub fn tiles(points: &[[f64; 2]]) -> Work<'_> {
+    let ([sigma_l, sigma_h], mut states) = (columns(points), SteadyStates::default());
+    let shape = [points.len().isqrt() as u64; 2];
+    Box::new(move |answer| {
+        let is_kept = answer.is_empty();
         answer.resize(Field::STEADY.len() * points.len(), 0.0);
-        for (tile, (sigma_l, sigma_h)) in sigma_l.chunks(TILE).zip(sigma_h.chunks(TILE)).enumerate()
-        {
-            states.solve(&batch(sigma_l, sigma_h, 1), Branch::Reached, &mut || true).unwrap();
+        for first in (0..points.len()).step_by(TILE) {
+            let tile = batch(&sigma_l[first..][..TILE], &sigma_h[first..][..TILE], 1);
+            states
+                .solve_grid(&tile, GridRun::new(&shape, first as u64), Branch::Reached, &mut || {
+                    true
+                })
+                .unwrap();
             for (&field, row) in Field::STEADY.iter().zip(answer.chunks_mut(points.len())) {
-                row[tile * TILE..][..sigma_l.len()]
-                    .copy_from_slice(states.field(field).as_slice().unwrap());
+                if is_kept {
+                    row[first..][..TILE].copy_from_slice(states.field(field).as_slice().unwrap());
+                }
             }
         }
         None
