@@ -185,8 +185,7 @@ def main(folder: Path) -> None:
         "$m_j(t)$, J = 10⁴": chain(10_000, "targets: 25 x for implicit, 500 x for cohort"),
     }
     pictures.work_precision(curves, folder / "work-precision.png")
-    pictures.j_scaling(folder / "j_scaling.csv", folder / "j-scaling.png")
-    print(f"drew work-precision.png and j-scaling.png in {folder}")
+    print(f"drew work-precision.png in {folder}")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
-"""The work-precision diagram and the J-scaling plot."""
+"""The work-precision diagram."""
 
-import csv
-from itertools import groupby
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -18,16 +16,4 @@ def work_precision(problems: dict[str, dict[str, list[tuple[float, float]]]], pa
             panel.loglog(*zip(*curve, strict=True), look, color=colour, label=name)
         panel.set(title=title, xlabel="measured error", ylabel="seconds")
         panel.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
-    figure.savefig(path, dpi=90)
-
-
-def j_scaling(table: Path, path: Path) -> None:
-    figure = Figure(figsize=(6, 4.2), layout="constrained")
-    panel = figure.subplots()
-    rows = csv.DictReader(table.read_text().splitlines())
-    for (method, slope), group in groupby(rows, lambda row: (row["method"], row["slope"])):
-        curve = [(float(row["J"]), float(row["seconds"])) for row in group]
-        panel.loglog(*zip(*curve, strict=True), "o-", label=f"{method}, slope {float(slope):.2f}")
-    panel.set(xlabel="J", ylabel="seconds for one point")
-    panel.legend(frameon=False)
     figure.savefig(path, dpi=90)

@@ -61,6 +61,7 @@ pub enum Command {
     Plot(plot::Args),
     Figures(figures::Args),
     Export(export::Args),
+    Bench(bench::Args),
     Sbml(sbml::Args),
     Example(example::Args),
     Completions(completions::Args),

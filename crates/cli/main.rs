@@ -40,6 +40,7 @@ fn main() -> ExitCode {
         Command::Plot(args) => commands::plot::run(&args),
         Command::Figures(args) => commands::figures::run(&args),
         Command::Export(args) => commands::export::run(&args),
+        Command::Bench(args) => commands::bench::run(&args),
         Command::Sbml(args) => commands::sbml::run(&args),
         Command::Example(args) => commands::example::run(&args),
         Command::Completions(args) => commands::completions::run(&args),

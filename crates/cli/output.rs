@@ -68,6 +68,15 @@ pub fn to_file(
     persisted.map(drop).map_err(|error| Failure::Running(problem(&error.error)))
 }
 
+pub fn make_folder(folder: &Path) -> Result<(), Failure> {
+    std::fs::create_dir_all(folder).map_err(|error| {
+        Failure::BadInput(format!(
+            "cannot make the folder {}: {error}; choose another with -o",
+            folder.display()
+        ))
+    })
+}
+
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
     a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }

@@ -93,6 +93,14 @@ impl Watch {
         self.signal.load(SeqCst) == 0
     }
 
+    /// A line that does not tear the bar.
+    pub fn say(&self, message: impl std::fmt::Display) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| say(message)),
+            None => say(message),
+        }
+    }
+
     /// Ends the watch. After a signal, an error is the stop that it asked for.
     pub fn finish<T, E: Into<Failure>>(self, outcome: Result<T, E>) -> Result<T, Failure> {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);

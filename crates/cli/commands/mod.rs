@@ -1,5 +1,6 @@
 //! One module for each command, with its arguments.
 
+pub mod bench;
 pub mod completions;
 pub mod example;
 pub mod export;

@@ -55,12 +55,7 @@ pub fn save(
     format: Format,
     is_quiet: bool,
 ) -> Result<(), Failure> {
-    std::fs::create_dir_all(folder).map_err(|error| {
-        Failure::BadInput(format!(
-            "cannot make the folder {}: {error}; choose another with -o",
-            folder.display()
-        ))
-    })?;
+    crate::output::make_folder(folder)?;
     // A few at a time keep memory the same on any number of cores.
     for batch in pictures.chunks(4) {
         batch.par_iter().try_for_each(|(stem, figure)| {

@@ -26,5 +26,5 @@ mod store;
 pub use error::Error;
 pub use input::{choose, parse_number, parse_setting, parse_times};
 pub use plan::{Dimension, Shard, Sweep, Variable};
-pub use run::{Estimate, Job, Progress, Stage, Summary};
+pub use run::{Estimate, Job, Measurement, Progress, Scaling, Solve, Stage, Summary};
 pub use store::{ResultFile, Tally};

@@ -29,8 +29,9 @@ impl TridiagonalSystem for Chain<'_> {
 
     #[inline(always)]
     fn row<R: Lanes>(&self, rates: &Rates<f64>, j: R) -> [R; 3] {
-        let (up, down) = ((j.splat(self.0.top) - j) * rates.uptake, j * rates.offload);
-        [up + rates.uptake, -(up + down + self.0.trajectory.model.g), down + rates.offload]
+        let (u, w, free) = (j.splat(rates.uptake), j.splat(rates.offload), j.splat(self.0.top) - j);
+        let leaving = free.fma(u, j.fma(w, j.splat(self.0.trajectory.model.g)));
+        [free.fma(u, u), -leaving, j.fma(w, w)]
     }
 
     fn inflow(&self, rates: &Rates<f64>) -> f64 {

@@ -2,7 +2,7 @@
 
 use crate::lanes::Number;
 
-/// The factors of shift·I − J, with the diagonal of U inverted.
+/// The factors of a matrix such as shift·I − J, with the diagonal of U inverted.
 ///
 /// There is no pivoting. It would mix rows whose variables differ by many decades and ruin the
 /// small ones; a bad pivot instead spoils the error estimate, and a shorter step cures it.
@@ -17,6 +17,11 @@ impl<R: Number, const N: usize> Lu<R, N> {
                 a[i][j] = if i == j { shift - a[i][j] } else { -a[i][j] };
             }
         }
+        Self::of(a)
+    }
+
+    #[inline(always)]
+    pub fn of(mut a: [[R; N]; N]) -> Self {
         for k in 0..N {
             a[k][k] = a[k][k].inverse();
             for i in k + 1..N {

@@ -6,7 +6,7 @@ mod tableau;
 
 use crate::control::{Counts, SMALLEST_RELATIVE_STEP, step_factor};
 use crate::lanes::Lanes;
-use lu::Lu;
+pub(crate) use lu::Lu;
 use tableau::{A, C, DENSE, GAMMA, STAGES};
 
 const FIRST_STEP: f64 = 1e-3;

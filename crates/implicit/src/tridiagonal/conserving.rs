@@ -1,7 +1,7 @@
 //! A tridiagonal solve without subtraction, for steps so stiff that the usual one is noise.
 //!
-//! Where the rows only pass mass to their neighbours or lose it, column i of I − hγ·A sums to the
-//! excess e_i = 1 + hγ·loss_i. The usual pivots find that small sum as a difference of huge rates,
+//! Where the rows only pass mass to their neighbours or lose it, column i of 1/(hγ) − A sums to
+//! the excess e_i = 1/(hγ) + loss_i. The usual pivots find that small sum as a difference of huge rates,
 //! and the rounding then passes for truncation error, which no step cures in reasonable time. With
 //! a = −lower and b = −upper, the pivots are also (Grassmann, Taksar and Heyman, 1985)
 //!

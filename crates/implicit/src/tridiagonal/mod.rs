@@ -7,6 +7,7 @@ mod blocks;
 mod conserving;
 mod order;
 mod partition;
+mod smooth;
 mod step;
 mod tableau;
 
@@ -47,7 +48,7 @@ pub trait TridiagonalSystem {
     }
 
     /// Whether the entries change little over a hundred rows. A large system is then solved in
-    /// blocks that fit the cache, and that threads can share.
+    /// blocks that fit the cache, that threads can share, and that cost little where it is smooth.
     fn varies_slowly(&self) -> bool {
         false
     }
@@ -191,10 +192,11 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
         let blocks = if system.varies_slowly() && !is_conserving {
             blocks::cut(system, &instants, h * GAMMA, len)
         } else {
-            vec![Block { start: 0, end: len, halo_end: len }]
+            vec![Block::last(0, len)]
         };
         let [y, slope] = &self.current;
-        let step = Step { system, y, slope, t, h, peak: self.peak, is_conserving };
+        let Self { peak, tolerance, .. } = *self;
+        let step = Step { system, y, slope, t, h, peak, tolerance, is_conserving };
         let next = self.attempted.each_mut().map(Vec::as_mut_slice);
         let attempt = Attempt::new(step, self.isa, blocks, next, &mut self.scratches);
         work(&attempt);
@@ -334,7 +336,7 @@ mod tests {
     }
 
     #[test]
-    fn blocks_change_nothing_but_rounding_and_helpers_not_even_that() {
+    fn blocks_change_next_to_nothing_and_helpers_not_a_bit() {
         let solve = |is_cut, helpers: &dyn Helpers| {
             let system = Places { top: 4e4, u: 3.0, w: 1.0, is_cut };
             let mut solver = Esdirk5::new(system, &[1.0], 1e-6, Isa::best());
@@ -344,6 +346,52 @@ mod tests {
         let (whole, cut) = (solve(false, &()), solve(true, &()));
         assert!(whole != cut && cut == solve(true, &Threads));
         assert!(whole.iter().zip(&cut).all(|(a, b)| (a - b).abs() < 1e-12));
+    }
+
+    /// Births at a constant rate, fed for ever: behind the front, every row holds the same.
+    struct Conveyor(std::sync::atomic::AtomicU64);
+
+    impl TridiagonalSystem for &Conveyor {
+        type Instant = f64;
+        fn size(&self) -> usize {
+            100_000
+        }
+        fn at(&self, t: f64) -> f64 {
+            t
+        }
+        #[inline(always)]
+        fn row<R: Lanes>(&self, _: &f64, index: R) -> [R; 3] {
+            self.0.fetch_add(R::LANES as u64, std::sync::atomic::Ordering::Relaxed);
+            [index.splat(2e4), index.splat(-2e4 - 1.0), index.splat(0.0)]
+        }
+        /// A short pulse, which must not be smoothed away.
+        fn inflow(&self, t: &f64) -> f64 {
+            1.0 + (-((t - 1.0) / 0.02).powi(2)).exp()
+        }
+        fn varies_slowly(&self) -> bool {
+            true
+        }
+    }
+
+    #[test]
+    fn smooth_blocks_save_work_and_keep_a_pulse() {
+        let system = Conveyor(0.into());
+        let mut solver = Esdirk5::new(&system, &[], 1e-8, Isa::best());
+        let mut all_rows = 0.0;
+        let outcome = solver.advance(4.0, &mut |t| {
+            all_rows += 6.0 * 2e4 * t;
+            true
+        });
+        assert_eq!(outcome, Outcome::Reached);
+        let rows = system.0.load(std::sync::atomic::Ordering::Relaxed) as f64;
+        assert!(rows < 0.6 * all_rows, "{rows} of {all_rows}");
+        // Row j holds the inflow of an Erlang-distributed time ago, which is normal to 1e-3 here.
+        for (j, y) in solver.solution().enumerate().take(75_000).skip(100) {
+            let (age, spread) = ((j + 1) as f64 / 20_001.0, (j + 1) as f64 / 4e8 * 2.0 + 4e-4);
+            let pulse = (4e-4 / spread).sqrt() * (-(3.0 - age).powi(2) / spread).exp();
+            let plain = (2e4 / 20_001.0f64).powi(j as i32) / 20_001.0;
+            assert!((y / plain - 1.0 - pulse).abs() < 1e-6 + 2e-3 * pulse.sqrt(), "row {j}");
+        }
     }
 
     #[test]

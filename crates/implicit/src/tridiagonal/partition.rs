@@ -37,7 +37,9 @@ impl Partition<'_> {
         equations: &mut impl Equations<R>,
     ) {
         let rows = self.value.len() / R::LANES;
-        let (values, uppers, spikes) = (&mut *self.value, &mut *self.upper, &mut *self.spike);
+        let len = self.value.len();
+        let (values, uppers, spikes) =
+            (&mut *self.value, &mut self.upper[..len], &mut self.spike[..len]);
         let (floor, value_floor) = (zero + FLOOR, zero + FLOOR * scale);
         let (mut value, mut upper, mut spike) = (zero, zero, zero + -1.0);
         // x_0 = first + first_by_left·left + first_by_next·x_i

@@ -1,5 +1,6 @@
 //! One ESDIRK step. With Z_i = y + h·Σ_{j<i} a_ij·K_j, stage i solves
-//! (I − hγ·A(t_i))·Y_i = Z_i + hγ·s(t_i)·e_0, and K_i = (Y_i − Z_i)/(hγ). The last Y is the result.
+//! (1/(hγ) − A(t_i))·Y_i = Z_i/(hγ) + s(t_i)·e_0, and K_i = (Y_i − Z_i)/(hγ). The last Y is the
+//! result.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -7,6 +8,7 @@ use super::TridiagonalSystem;
 use super::blocks::Block;
 use super::order::{from_lanes, to_lanes};
 use super::partition::{Equations, Partition};
+use super::smooth::Smooth;
 use super::tableau::{A, C, EMBEDDED, GAMMA, STAGES};
 use crate::lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair};
 
@@ -27,6 +29,7 @@ pub struct Step<'a, S> {
     pub h: f64,
     /// The size of the solution before the step.
     pub peak: f64,
+    pub tolerance: f64,
     /// Solve without subtraction, on one lane and as one block.
     pub is_conserving: bool,
 }
@@ -90,6 +93,13 @@ impl<S: TridiagonalSystem> Kernel for BlockStep<'_, S> {
 
     #[inline(always)]
     fn run<R: Lanes>(self, half: R) -> Estimate {
+        if let Some(smooth) = Smooth::attempt(half, self.step, self.block) {
+            for stage in 1..STAGES {
+                self.to_right.give(stage, smooth.stage_at(stage, self.block.end - 1));
+            }
+            smooth.write(half, self.block.start, self.next);
+            return smooth.estimate;
+        }
         if self.step.is_conserving { self.take(0.0, 0.0) } else { self.take(half, Pair::of(half)) }
     }
 }
@@ -116,11 +126,16 @@ impl<S: TridiagonalSystem> BlockStep<'_, S> {
             starts[lane] = (block.start + lane * rows) as f64;
         }
         let (starts, last_own) = (zero.load(&starts), block.end - 1 - block.start);
-        for stage in 1..STAGES {
-            let left = || from_left.map_or(0.0, |handover| handover.wait_for(stage));
-            step.solve_stage(stage, block, starts, left, (y, &mut slopes), &mut partition);
-            to_right.give(stage, partition.value[last_own % rows * R::LANES + last_own / rows]);
+        // With the stage a constant, its sum over the earlier ones unrolls.
+        macro_rules! stages {
+            ($($stage:literal)*) => {$(
+                let left = || from_left.map_or(0.0, |handover| handover.wait_for($stage));
+                step.solve_stage::<R, $stage>(block, starts, left, (y, &mut slopes), &mut partition);
+                let at = last_own % rows * R::LANES + last_own / rows;
+                to_right.give($stage, partition.value[at]);
+            )*};
         }
+        stages!(1 2 3 4 5 6);
         let [next_y, next_slope] = next;
         from_lanes(half, R::LANES, partition.value, next_y);
         from_lanes(half, R::LANES, slopes[STAGES - 1], next_slope);
@@ -130,45 +145,39 @@ impl<S: TridiagonalSystem> BlockStep<'_, S> {
 
 impl<S: TridiagonalSystem> Step<'_, S> {
     #[inline(always)]
-    fn solve_stage<R: Lanes>(
+    fn solve_stage<R: Lanes, const STAGE: usize>(
         &self,
-        stage: usize,
         block: Block,
         starts: R,
         left: impl Fn() -> f64,
         (y, slopes): (&[f64], &mut [&mut [f64]; STAGES]),
         partition: &mut Partition,
     ) {
-        let (system, zero, h_gamma) = (self.system, starts.splat(0.0), self.h * GAMMA);
-        let (earlier, later) = slopes.split_at_mut(stage);
-        let mut terms = [(0.0, &[][..]); STAGES];
-        for j in 0..stage {
-            terms[j] = (self.h * A[stage][j], &*earlier[j]);
-        }
-        let now = system.at(self.t + C[stage] * self.h);
+        let (system, zero, shift) = (self.system, starts.splat(0.0), 1.0 / (self.h * GAMMA));
+        let (earlier, later) = slopes.split_at_mut(STAGE);
+        let (len, last) = (partition.value.len(), system.size() - 1);
+        let now = system.at(self.t + C[STAGE] * self.h);
         let mut inflow = [0.0; MAX_LANES];
-        let source = h_gamma * system.inflow(&now);
+        let source = system.inflow(&now);
         inflow[0] = if block.start == 0 { source } else { 0.0 };
-        let mut equations = Stage {
+        let mut equations = Stage::<S, R, STAGE> {
             system,
             now: &now,
-            h_gamma,
-            last: zero + (system.size() as f64 - 1.0),
+            shift,
+            last: (block.halo_end > last).then_some(zero + last as f64),
             index: starts,
             inflow: zero.load(&inflow),
-            y,
-            terms: &terms[..stage],
-            slope: later[0],
+            y: &y[..len],
+            earlier: std::array::from_fn(|j| &earlier[j][..len]),
+            slope: &mut later[0][..len],
         };
-        let scale = self.peak.max(source.abs());
+        let scale = self.peak.max(source.abs() / shift);
         if R::LANES > 1 {
             partition.solve(zero, scale, left, &mut equations);
             return;
         }
-        let last = system.size() - 1;
-        let excess = |i: usize| 1.0 + h_gamma * system.loss(&now, i.min(last)).unwrap_or(0.0);
-        let outflow =
-            if block.end <= last { h_gamma * system.row(&now, block.end as f64)[0] } else { 0.0 };
+        let excess = |i: usize| shift + system.loss(&now, i.min(last)).unwrap_or(0.0);
+        let outflow = if block.end <= last { system.row(&now, block.end as f64)[0] } else { 0.0 };
         partition.solve_conserving(zero, scale, excess, outflow, &mut equations);
     }
 }
@@ -204,42 +213,46 @@ fn estimate<R: Lanes>(
     }
 }
 
-struct Stage<'a, S: TridiagonalSystem, R> {
+struct Stage<'a, S: TridiagonalSystem, R, const STAGE: usize> {
     system: &'a S,
     now: &'a S::Instant,
-    h_gamma: f64,
-    last: R,
+    /// 1/(hγ)
+    shift: f64,
+    /// The system's last row, if the block reaches it.
+    last: Option<R>,
     index: R,
     inflow: R,
     y: &'a [f64],
-    terms: &'a [(f64, &'a [f64])],
-    /// Holds Z between the two passes of the solve, and K afterwards.
+    earlier: [&'a [f64]; STAGE],
+    /// Holds Z/(hγ) between the two passes of the solve, and K afterwards.
     slope: &'a mut [f64],
 }
 
-impl<S: TridiagonalSystem, R: Lanes> Equations<R> for Stage<'_, S, R> {
+impl<S: TridiagonalSystem, R: Lanes, const STAGE: usize> Equations<R> for Stage<'_, S, R, STAGE> {
     #[inline(always)]
     fn row(&mut self, i: usize) -> [R; 4] {
-        let (at, zero) = (i * R::LANES, self.index.splat(0.0));
-        let mut known = zero.load(&self.y[at..]);
-        for &(weight, slope) in self.terms {
-            known = zero.load(&slope[at..]).fma(zero.splat(weight), known);
+        let (at, zero, index) = (i * R::LANES, self.index.splat(0.0), self.index);
+        let mut known = zero.load(&self.y[at..]) * self.shift;
+        for j in 0..STAGE {
+            known = zero.load(&self.earlier[j][at..]).fma(zero.splat(A[STAGE][j] / GAMMA), known);
         }
         known.store(&mut self.slope[at..]);
         let right = if i == 0 { known + self.inflow } else { known };
-
+        self.index = index + 1.0;
+        let Some(last) = self.last else {
+            let [lower, diagonal, upper] = self.system.row(self.now, index);
+            return [-lower, zero.splat(self.shift) - diagonal, -upper, right];
+        };
         // Rows past the end only fill up the last lanes, and are cut off from the rest.
-        let [lower, diagonal, upper] = self.system.row(self.now, self.index.at_most(self.last));
-        let scale = zero.splat(-self.h_gamma);
-        let lower = R::select(self.last.less(self.index), zero, lower * scale);
-        let upper = R::select(self.index.less(self.last), upper * scale, zero);
-        self.index = self.index + 1.0;
-        [lower, diagonal.fma(scale, zero.splat(1.0)), upper, right]
+        let [lower, diagonal, upper] = self.system.row(self.now, index.at_most(last));
+        let lower = R::select(last.less(index), zero, lower);
+        let upper = R::select(index.less(last), upper, zero);
+        [-lower, zero.splat(self.shift) - diagonal, -upper, right]
     }
 
     #[inline(always)]
     fn solved(&mut self, i: usize, x: R) {
         let slot = &mut self.slope[i * R::LANES..];
-        ((x - x.load(slot)) * (1.0 / self.h_gamma)).store(slot);
+        x.fma(x.splat(self.shift), -x.load(slot)).store(slot);
     }
 }

@@ -7,6 +7,7 @@ mod driver;
 mod estimate;
 mod machine;
 mod merge;
+mod scaling;
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub use crew::{Progress, Stage};
 pub use estimate::Estimate;
+pub use scaling::{Measurement, Scaling, Solve};
 
 use crate::store::{Header, Leftover, Partial};
 use crate::{Error, Shard, Sweep, Tally};

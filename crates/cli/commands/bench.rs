@@ -1,0 +1,210 @@
+//! `plaque bench`
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use plaque_core::{Dynamics, Parameter, Parameters};
+use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
+use plaque_sweep::{Measurement, Scaling, Solve, choose, parse_number};
+
+use crate::args::Settings;
+use crate::failure::Failure;
+use crate::output::{make_folder, say, to_file, to_stdout};
+use crate::units::{counted, significant};
+use crate::watch::Watch;
+
+/// Below this J, fixed costs hide the slope.
+const FIT_FROM: f64 = 1e4;
+
+/// Measure how the time, the steps and the error of a lipid distribution grow with J
+///
+/// The point is sigma_L = 2.5, sigma_H = 1, unless --set moves it. Solutions in time give t = 0.5, 1,
+/// 2, 5 and 25.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  plaque bench --J 1e3,1e4,1e5 --method implicit --set sigma_L=4"
+)]
+pub struct Args {
+    /// The highest lipid classes to try
+    #[arg(
+        long = "J",
+        alias = "j",
+        value_name = "J,J,...",
+        value_delimiter = ',',
+        value_parser = parse_top,
+        default_value = "10,100,1e3,1e4,3e4,1e5,3e5,1e6"
+    )]
+    tops: Vec<f64>,
+    /// steady, implicit or cohort [default: all three]
+    #[arg(long = "method", value_name = "NAME", value_delimiter = ',', value_parser = parse_solve)]
+    solves: Vec<Solve>,
+    #[command(flatten)]
+    settings: Settings,
+    /// The tolerance of the solutions in time
+    #[arg(long, default_value_t = Dynamics::DEFAULT_TOLERANCE, value_parser = parse_number)]
+    tolerance: f64,
+    /// Skip a solve that would take longer
+    #[arg(long, value_name = "S", default_value_t = 15.0, value_parser = parse_number)]
+    max_seconds: f64,
+    /// Threads that may share an implicit solve [default: all that are allowed]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The folder for j-scaling.csv and j-scaling.png, which are written anew
+    #[arg(short, long, value_name = "DIR", default_value = ".")]
+    output: PathBuf,
+    /// Print only results, warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+fn parse_top(typed: &str) -> Result<f64, String> {
+    let top = parse_number(typed).map_err(|error| error.to_string())?;
+    Parameter::J.check(&[top]).map_err(|error| error.to_string())?;
+    Ok(top)
+}
+
+fn parse_solve(typed: &str) -> Result<Solve, String> {
+    let names: Vec<&str> = Solve::ALL.iter().map(|solve| solve.name()).collect();
+    choose("method", typed, &names).map(|index| Solve::ALL[index])
+}
+
+/// One method's measurements, by increasing J.
+struct Series {
+    solve: Solve,
+    rows: Vec<(f64, Measurement)>,
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    if args.settings.values.iter().any(|setting| setting.0 == Parameter::J) {
+        return Err(Failure::BadInput("--set J: give the values of J with --J".into()));
+    }
+    if args.max_seconds.is_nan() || args.max_seconds <= 0.0 {
+        return Err(Failure::BadInput("--max-seconds: use a number above 0".into()));
+    }
+    let standard = [(Parameter::SigmaL, 2.5), (Parameter::SigmaH, 1.0)];
+    let parameters = Parameters::from_settings(&[&standard[..], &args.settings.values].concat())?;
+    let mut scaling = Scaling::new(parameters, args.tolerance, args.max_seconds, args.threads)?;
+    make_folder(&args.output)?;
+    let machine = format!(
+        "{}, {}, {}",
+        cpu_name(),
+        plaque_core::instruction_set(),
+        counted(scaling.threads() as u64, "thread")
+    );
+    let mut watch = Watch::start(args.quiet)?;
+    let measured = measure(args, &mut scaling, &mut watch);
+    let all = watch.finish(measured)?;
+    if all.is_empty() {
+        return Err(Failure::Solver("every solve was skipped, so nothing was written".into()));
+    }
+    let (table, picture) = (args.output.join("j-scaling.csv"), args.output.join("j-scaling.png"));
+    to_file(&table, true, |out| write_csv(out, &all))?;
+    to_file(&picture, true, |out| Ok(out.write_all(&figure(&all, &machine).to_png(3.0)?)?))?;
+    to_stdout(|out| print_table(out, &all, &machine))?;
+    if !args.quiet {
+        say(format_args!("wrote {} and {}", table.display(), picture.display()));
+    }
+    Ok(())
+}
+
+fn measure(args: &Args, scaling: &mut Scaling, watch: &mut Watch) -> Result<Vec<Series>, Failure> {
+    let mut tops = args.tops.clone();
+    tops.sort_by(f64::total_cmp);
+    tops.dedup();
+    let mut solves = Solve::ALL.to_vec();
+    solves.retain(|solve| args.solves.is_empty() || args.solves.contains(solve));
+    let (mut all, mut done, total) = (Vec::new(), 0.0, (solves.len() * tops.len()) as u64);
+    for solve in solves {
+        let mut rows = Vec::new();
+        for &top in &tops {
+            let outcome = scaling.measure(solve, top, &mut || watch.show(done, total));
+            match outcome {
+                Ok(Ok(measurement)) => rows.push((top, measurement)),
+                Ok(Err(why)) => {
+                    watch.say(format_args!("skipped {} at J = {top}: {why}", solve.name()))
+                }
+                Err(plaque_sweep::Error::Interrupted) => {
+                    return Err(plaque_core::Error::Interrupted.into());
+                }
+                Err(error) => return Err(error.into()),
+            }
+            done += 1.0;
+        }
+        all.extend((!rows.is_empty()).then_some(Series { solve, rows }));
+    }
+    Ok(all)
+}
+
+fn cpu_name() -> String {
+    let listing = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let line = listing.lines().find(|line| line.starts_with("model name"));
+    line.and_then(|line| line.split_once(':'))
+        .map_or(std::env::consts::ARCH, |pair| pair.1.trim())
+        .into()
+}
+
+impl Series {
+    /// The least-squares slope of log time against log J, and the least J that it uses.
+    fn slope(&self) -> Option<(f64, f64)> {
+        let first = self.rows.partition_point(|row| row.0 < FIT_FROM);
+        let rows = &self.rows[first.min(self.rows.len().checked_sub(2)?)..];
+        let centre = rows.iter().map(|row| row.0.ln()).sum::<f64>() / rows.len() as f64;
+        let (mut rise, mut run) = (0.0, 0.0);
+        for (top, measurement) in rows {
+            rise += (top.ln() - centre) * measurement.seconds.ln();
+            run += (top.ln() - centre).powi(2);
+        }
+        Some((rise / run, rows[0].0))
+    }
+}
+
+fn write_csv(out: &mut dyn Write, all: &[Series]) -> Result<(), Failure> {
+    writeln!(out, "method,J,seconds,steps,error,reference,slope")?;
+    for series in all {
+        let slope = series.slope().map_or(String::new(), |(slope, _)| format!("{slope:.3}"));
+        for (top, Measurement { seconds, steps, error, reference, .. }) in &series.rows {
+            let name = series.solve.name();
+            writeln!(out, "{name},{top},{seconds:e},{steps},{error:e},{reference},{slope}")?;
+        }
+    }
+    Ok(())
+}
+
+fn print_table(out: &mut dyn Write, all: &[Series], machine: &str) -> Result<(), Failure> {
+    writeln!(out, "{machine}\n")?;
+    writeln!(
+        out,
+        "{:10}{:>9}{:>12}{:>9}{:>10}  against",
+        "method", "J", "seconds", "steps", "error"
+    )?;
+    for series in all {
+        let name = series.solve.name();
+        for (top, Measurement { seconds, steps, error, reference, .. }) in &series.rows {
+            writeln!(
+                out,
+                "{name:10}{top:>9}{seconds:>12.2e}{steps:>9}{error:>10.1e}  {reference}"
+            )?;
+        }
+        if let Some((slope, from)) = series.slope() {
+            writeln!(out, "{name:10}slope {slope:.2} from J = {from}\n")?;
+        }
+    }
+    Ok(())
+}
+
+fn figure(all: &[Series], machine: &str) -> Figure {
+    let (across, up) = (Axis::new("highest lipid class, $J$"), Axis::new("seconds for one point"));
+    let mut panel = Panel::new(across.log(true), up.log(true)).title(machine);
+    for series in all {
+        let curve = Curve::new(series.rows.iter().map(|(top, measured)| (*top, measured.seconds)));
+        let slope = series.slope().map(|(slope, _)| format!(", slope {}", significant(slope, 3)));
+        let label = format!("{}{}", series.solve.name(), slope.unwrap_or_default());
+        let colour = Colour::Category(series.solve as usize);
+        panel = panel.curves([
+            curve.clone().look(Style::Dots, colour),
+            curve.look(Style::Line, colour).label(label),
+        ]);
+    }
+    Figure::new(1, vec![panel])
+}
