@@ -2,7 +2,6 @@
 
 use crate::ticks;
 
-const MOST_TICKS: usize = 7;
 /// Values closer than this share of their size differ by rounding alone.
 pub(crate) const FLAT: f64 = 1e-11;
 
@@ -12,12 +11,20 @@ pub struct Axis {
     pub(crate) label: String,
     is_log: bool,
     range: Option<(f64, f64)>,
+    most_decades: f64,
+    has_ticks: bool,
 }
 
 impl Axis {
     /// A linear axis that fits its data.
     pub fn new(label: impl Into<String>) -> Self {
-        Self { label: label.into(), is_log: false, range: None }
+        Self {
+            label: label.into(),
+            is_log: false,
+            range: None,
+            most_decades: f64::INFINITY,
+            has_ticks: true,
+        }
     }
 
     /// Makes it logarithmic. Values of 0 or less are then left out.
@@ -32,27 +39,42 @@ impl Axis {
         Self { range: Some((low, high)), ..self }
     }
 
-    /// Lays the axis over the pixels. Without `is_tight` it widens to round numbers.
+    /// Keeps a logarithmic axis that fits its data within this many decades of its top.
+    #[must_use]
+    pub fn decades(self, most: f64) -> Self {
+        Self { most_decades: most, ..self }
+    }
+
+    /// Leaves out its ticks and numbers, for a sketch.
+    #[must_use]
+    pub fn bare(self) -> Self {
+        Self { has_ticks: false, ..self }
+    }
+
+    /// Finds its ends and ticks. Without `is_tight` it widens to round numbers.
     pub(crate) fn fit(
         &self,
         data: impl Iterator<Item = f64>,
         is_tight: bool,
-        pixels: (f64, f64),
+        most_ticks: usize,
     ) -> Ruler {
         let is_shown = |value: &f64| value.is_finite() && (*value > 0.0 || !self.is_log);
         let given =
             self.range.and_then(|(low, high)| extent([low, high].into_iter().filter(is_shown)));
         let (mut low, mut high) =
             given.or_else(|| extent(data.filter(is_shown))).unwrap_or((1.0, 1.0));
+        if self.is_log && given.is_none() {
+            low = low.max(high / 10f64.powf(self.most_decades));
+        }
         if high - low <= FLAT * high.abs() {
             let margin = if high == 0.0 { 1.0 } else { 0.1 * high.abs() };
             (low, high) = (low - margin, high + margin);
         }
         let is_wide = self.is_log && high > 5.0 * low;
         let mut ticks = if is_wide {
-            ticks::logarithmic(low, high, MOST_TICKS)
+            ticks::logarithmic(low, high, most_ticks)
         } else {
-            ticks::linear(low, high, MOST_TICKS)
+            ticks::linear(low, high, most_ticks)
         };
         ticks.retain(is_shown);
         if !is_tight && given.is_none() {
@@ -65,9 +87,9 @@ impl Axis {
             Vec::new()
         };
         for ticks in [&mut ticks, &mut minor] {
-            ticks.retain(|tick| (low..=high).contains(tick));
+            ticks.retain(|tick| self.has_ticks && (low..=high).contains(tick));
         }
-        Ruler { is_log: self.is_log, low, high, pixels, ticks, minor }
+        Ruler { is_log: self.is_log, low, high, pixels: (0.0, 1.0), ticks, minor }
     }
 }
 
@@ -77,6 +99,7 @@ pub(crate) fn extent(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
 }
 
 /// An axis in its place.
+#[derive(Clone)]
 pub(crate) struct Ruler {
     is_log: bool,
     low: f64,
@@ -87,6 +110,11 @@ pub(crate) struct Ruler {
 }
 
 impl Ruler {
+    /// The same, running between these places.
+    pub fn on(&self, pixels: (f64, f64)) -> Self {
+        Self { pixels, ..self.clone() }
+    }
+
     /// Where a value goes; NaN if it has no place.
     pub fn pixel(&self, value: f64) -> f64 {
         let [low, high, value] =

@@ -1,12 +1,17 @@
 //! Curves and their looks.
 
-use crate::svg::{self, INK};
+use crate::page::{INK, Pen, Rgb};
 
-/// Longer curves are thinned to about this many points.
-const MOST_POINTS: usize = 4000;
 /// The colour-blind-safe palette of Okabe and Ito.
-const CATEGORIES: [&str; 7] =
-    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#f0e442"];
+const CATEGORIES: [Rgb; 7] = [
+    [0x00, 0x72, 0xb2],
+    [0xd5, 0x5e, 0x00],
+    [0x00, 0x9e, 0x73],
+    [0xcc, 0x79, 0xa7],
+    [0xe6, 0x9f, 0x00],
+    [0x56, 0xb4, 0xe9],
+    [0xf0, 0xe4, 0x42],
+];
 
 /// How a curve is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +25,7 @@ pub enum Style {
     Dots,
 }
 
-/// A curve's colour.
+/// A colour.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Colour {
@@ -30,26 +35,30 @@ pub enum Colour {
     Category(usize),
     /// A place from 0 to 1 in an ordered family.
     Ramp(f64),
+    /// Red, green and blue.
+    Rgb([u8; 3]),
 }
 
 impl Colour {
-    pub(crate) fn hex(self) -> String {
+    /// The colour that [`Panel::regions`](crate::Panel::regions) gives to a code.
+    pub fn of_region(code: usize) -> Self {
+        Self::Category([5, 6, 4, 1, 2, 3, 0][code % 7])
+    }
+
+    pub(crate) fn rgb(self) -> Rgb {
         match self {
-            Self::Black => INK.into(),
-            Self::Category(index) => CATEGORIES[index % CATEGORIES.len()].into(),
+            Self::Black => INK,
+            Self::Category(index) => CATEGORIES[index % CATEGORIES.len()],
             // The light end of viridis is too faint for a line.
-            Self::Ramp(share) => format!("#{:x}", colorous::VIRIDIS.eval_continuous(0.88 * share)),
+            Self::Ramp(share) => colorous::VIRIDIS.eval_continuous(0.88 * share).as_array(),
+            Self::Rgb(rgb) => rgb,
         }
     }
 }
 
 impl Style {
-    pub(crate) fn paint(self, colour: Colour) -> String {
-        match self {
-            Self::Line => svg::stroke(&colour.hex(), 1.7),
-            Self::Dashed => svg::stroke(&colour.hex(), 1.7) + r#" stroke-dasharray="6 4""#,
-            Self::Dots => svg::fill(&colour.hex()),
-        }
+    pub(crate) fn pen(self, colour: Colour) -> Pen {
+        Pen { colour: colour.rgb(), width: 1.6, is_dashed: self == Self::Dashed }
     }
 }
 
@@ -63,13 +72,9 @@ pub struct Curve {
 }
 
 impl Curve {
-    /// A solid line. A long one is thinned, keeping the extremes and gaps of each stretch.
+    /// A solid line. However long it is, a spike or a gap of one point shows.
     pub fn new(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let mut points: Vec<(f64, f64)> = points.into_iter().collect();
-        if points.len() > MOST_POINTS {
-            points =
-                points.chunks(points.len().div_ceil(MOST_POINTS / 3)).flat_map(landmarks).collect();
-        }
+        let points = points.into_iter().collect();
         Self { points, label: String::new(), style: Style::Line, colour: Colour::Category(0) }
     }
 
@@ -83,30 +88,5 @@ impl Curve {
     #[must_use]
     pub fn look(self, style: Style, colour: Colour) -> Self {
         Self { style, colour, ..self }
-    }
-}
-
-/// The lowest and highest point and the first gap, in their order.
-fn landmarks(stretch: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    let present = || (0..stretch.len()).filter(|&i| !stretch[i].1.is_nan());
-    let by_height = |a: &usize, b: &usize| stretch[*a].1.total_cmp(&stretch[*b].1);
-    let gap = stretch.iter().position(|point| point.1.is_nan());
-    let mut kept: Vec<usize> = [present().min_by(by_height), present().max_by(by_height), gap]
-        .into_iter()
-        .flatten()
-        .collect();
-    kept.sort_unstable();
-    kept.dedup();
-    kept.into_iter().map(|index| stretch[index]).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn thinning_keeps_a_spike() {
-        let curve = Curve::new((0..1_000_000).map(|i| (f64::from(i), f64::from(i == 123_457))));
-        assert!(curve.points.len() <= MOST_POINTS && curve.points.contains(&(123_457.0, 1.0)));
     }
 }

@@ -1,17 +1,17 @@
 //! The legend, which sits under the panels so that it never hides data.
 
-use crate::svg::{self, Anchor, INK, Rect, Svg};
+use crate::page::{INK, Pen, Rect, Rgb, Shape};
+use crate::text::{LINE_HEIGHT, Line};
 use crate::{Colour, Style};
 
-pub const ROW_HEIGHT: f64 = 20.0;
-const SAMPLE_WIDTH: f64 = 26.0;
-const GAP: f64 = 18.0;
+const SAMPLE_WIDTH: f64 = 28.0;
+const GAP: f64 = 14.0;
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Sample {
     Curve(Style, Colour),
-    /// An area with this fill.
-    Patch(String),
+    Patch(Rgb),
+    Hatching,
 }
 
 #[derive(Default)]
@@ -25,41 +25,49 @@ impl Legend {
         }
     }
 
-    /// Draws centred rows from `top` down, and returns their height.
-    pub fn draw(&self, svg: &mut Svg, top: f64, width: f64) -> f64 {
-        let room = |(label, _): &(String, Sample)| SAMPLE_WIDTH + 6.0 + svg::width_of(label) + GAP;
-        let (mut rest, mut middle) = (&self.0[..], top + ROW_HEIGHT / 2.0);
+    /// Draws centred rows from `top` down, and returns where they end.
+    pub fn draw(&self, shapes: &mut Vec<Shape>, mut top: f64, width: f64) -> f64 {
+        let wrap = |(label, sample): &(String, Sample)| {
+            (Line::wrapped(label, width - SAMPLE_WIDTH - GAP), *sample)
+        };
+        let entries: Vec<(Vec<Line>, Sample)> = self.0.iter().map(wrap).collect();
+        let room = |(lines, _): &(Vec<Line>, Sample)| {
+            SAMPLE_WIDTH + lines.iter().map(Line::width).fold(0.0, f64::max) + GAP
+        };
+        let mut rest = &entries[..];
         while !rest.is_empty() {
             let length = |count: usize| rest[..count].iter().map(room).sum::<f64>();
             let count =
                 (2..=rest.len()).take_while(|&count| length(count) <= width).last().unwrap_or(1);
-            let mut x = (width - length(count) + GAP) / 2.0;
+            let (mut x, middle, mut most_lines) =
+                ((width - length(count) + GAP) / 2.0, top + 9.0, 1);
             for entry in &rest[..count] {
-                match &entry.1 {
-                    Sample::Curve(Style::Dots, colour) => {
-                        svg.circle((x + 18.0, middle), 3.0, &Style::Dots.paint(*colour))
-                    }
-                    Sample::Curve(style, colour) => {
-                        svg.line((x, middle), (x + SAMPLE_WIDTH, middle), &style.paint(*colour))
-                    }
-                    Sample::Patch(fill) => {
-                        let patch = Rect {
-                            x: x + 6.0,
-                            y: middle - 6.0,
-                            width: SAMPLE_WIDTH - 6.0,
-                            height: 12.0,
-                        };
-                        svg.rect(
-                            patch,
-                            &format!(r#"fill="{fill}" stroke="{INK}" stroke-width="0.6""#),
-                        );
-                    }
+                entry.1.draw(shapes, x, middle);
+                for (index, line) in entry.0.iter().enumerate() {
+                    let baseline = middle + 4.0 + index as f64 * LINE_HEIGHT;
+                    shapes.push(Shape::text((x + SAMPLE_WIDTH, baseline), 0.0, line.clone()));
                 }
-                svg.text((x + SAMPLE_WIDTH + 6.0, middle + 4.5), Anchor::Start, &entry.0);
-                x += room(entry);
+                (x, most_lines) = (x + room(entry), most_lines.max(entry.0.len()));
             }
-            (rest, middle) = (&rest[count..], middle + ROW_HEIGHT);
+            (rest, top) = (&rest[count..], top + 3.0 + most_lines as f64 * LINE_HEIGHT);
         }
-        middle - ROW_HEIGHT / 2.0 - top
+        top
+    }
+}
+
+impl Sample {
+    fn draw(self, shapes: &mut Vec<Shape>, x: f64, middle: f64) {
+        let patch = Rect { x: x + 4.0, y: middle - 5.5, width: 18.0, height: 11.0 };
+        let edge = Shape::Stroke(patch.path(), Pen::solid(INK, 0.6));
+        match self {
+            Self::Curve(Style::Dots, colour) => {
+                shapes.push(Shape::Dots(vec![(x + 17.0, middle)], 2.8, colour.rgb()))
+            }
+            Self::Curve(style, colour) => {
+                shapes.push(Shape::line((x, middle), (x + 22.0, middle), style.pen(colour)))
+            }
+            Self::Patch(colour) => shapes.extend([Shape::Fill(patch.path(), colour), edge]),
+            Self::Hatching => shapes.extend([Shape::hatching(patch.path(), patch), edge]),
+        }
     }
 }

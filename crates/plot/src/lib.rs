@@ -1,7 +1,7 @@
-//! Contour maps and curves as SVG and PNG, with no display and no system font.
+//! Contour maps and curves as SVG, PNG and PDF, with no display and no system font.
 //!
 //! Labels may hold mathematics between dollar signs: letters are italic there, and `_` and `^` lower
-//! and raise the next character or `{group}`. Everything else is plain text.
+//! and raise the next character or `{group}`. Everything else is plain text, and so is `\$`.
 //!
 //! ```
 //! use plaque_plot::{Axis, Figure, Grid, Panel, Scale};
@@ -17,19 +17,25 @@ mod axis;
 mod curve;
 mod draw;
 mod figure;
+mod formats;
 mod grid;
 mod legend;
 mod levels;
+mod page;
 mod panel;
-mod svg;
+mod text;
 mod ticks;
+mod trace;
 
 pub use axis::Axis;
 pub use curve::{Colour, Curve, Style};
 pub use figure::Figure;
 pub use grid::Grid;
-pub use levels::Scale;
+pub use levels::{Bands, Scale};
 pub use panel::Panel;
+pub use text::{literal, plain};
+pub use ticks::linear as round_numbers;
+pub use trace::{Crossing, Tracer};
 
 /// Why a picture cannot be made.
 #[derive(Debug, thiserror::Error)]

@@ -1,6 +1,7 @@
 //! One pair of axes, and what is drawn between them.
 
-use crate::{Axis, Curve, Grid, Scale, Style};
+use crate::draw::MASK;
+use crate::{Axis, Colour, Curve, Grid, Scale, Style};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Layer {
@@ -9,18 +10,20 @@ pub(crate) enum Layer {
     Scatter(Vec<[f64; 3]>, Scale, String),
     Contour(Grid, f64, Style, String),
     Regions(Grid, Vec<String>),
-    Masked(Grid, String),
+    Masked(Grid, Colour, String),
     Hatched(Grid, String),
+    Spans(Vec<(f64, f64)>, Colour, String),
+    Inset(Box<Panel>, [f64; 4]),
 }
 
 impl Layer {
     pub(crate) fn grid(&self) -> Option<&Grid> {
         match self {
-            Self::Curve(_) | Self::Scatter(..) => None,
+            Self::Curve(_) | Self::Scatter(..) | Self::Spans(..) | Self::Inset(..) => None,
             Self::Filled(grid, ..)
             | Self::Contour(grid, ..)
             | Self::Regions(grid, _)
-            | Self::Masked(grid, _)
+            | Self::Masked(grid, ..)
             | Self::Hatched(grid, _) => Some(grid),
         }
     }
@@ -30,7 +33,7 @@ impl Layer {
         match self {
             Self::Curve(curve) => curve.points.iter().map(|&(x, y)| [x, y][axis]).collect(),
             Self::Scatter(points, ..) => points.iter().map(|point| point[axis]).collect(),
-            _ => self.grid().map_or(Vec::new(), |grid| [&grid.x, &grid.y][axis].clone()),
+            _ => self.grid().map_or(Vec::new(), |grid| grid.coordinates[axis].clone()),
         }
     }
 }
@@ -82,7 +85,52 @@ impl Panel {
 
     /// Greys out the points where the grid is positive.
     pub fn masked(self, grid: Grid, label: impl Into<String>) -> Self {
-        self.with(Layer::Masked(grid, label.into()))
+        self.flagged(grid, Colour::Rgb(MASK), label)
+    }
+
+    /// Paints over the points where the grid is positive.
+    pub fn flagged(self, grid: Grid, colour: Colour, label: impl Into<String>) -> Self {
+        self.with(Layer::Masked(grid, colour, label.into()))
+    }
+
+    /// Shades stretches of x from bottom to top. One of no width still shows.
+    pub fn spans(self, spans: Vec<(f64, f64)>, colour: Colour, label: impl Into<String>) -> Self {
+        self.with(Layer::Spans(spans, colour, label.into()))
+    }
+
+    /// Adds a small plot. `place` is the left, the bottom, the width and the height of its frame, as
+    /// shares of this one's.
+    pub fn inset(self, panel: Self, place: [f64; 4]) -> Self {
+        self.with(Layer::Inset(Box::new(panel), place))
+    }
+
+    /// Puts (a), (b) and so on before its title, counting from 0.
+    pub fn lettered(self, index: usize) -> Self {
+        let letter = char::from(b'a' + (index % 26) as u8).to_string().repeat(index / 26 + 1);
+        Self { title: format!("({letter})  {}", self.title).trim_end().into(), ..self }
+    }
+
+    /// Hands every number that it shows to `take`: the label of its curve or field, x, y, and the
+    /// field's value, which is NaN on a curve.
+    pub fn data(&self, take: &mut dyn FnMut(&str, [f64; 3])) {
+        for layer in &self.layers {
+            match layer {
+                Layer::Curve(curve) => {
+                    let label =
+                        if curve.label.is_empty() { &self.axes[1].label } else { &curve.label };
+                    curve.points.iter().for_each(|&(x, y)| take(label, [x, y, f64::NAN]));
+                }
+                Layer::Scatter(points, _, label) => {
+                    points.iter().for_each(|&point| take(label, point))
+                }
+                Layer::Filled(grid, _, label) => {
+                    for ((i, k), &value) in grid.values.indexed_iter() {
+                        take(label, [grid.coordinates[0][i], grid.coordinates[1][k], value]);
+                    }
+                }
+                _ => {}
+            }
+        }
     }
 
     /// Hatches the points where the grid is positive.
@@ -99,7 +147,24 @@ impl Panel {
         self.layers.iter().any(|layer| layer.grid().is_some())
     }
 
-    pub(crate) fn has_colour_bar(&self) -> bool {
-        self.layers.iter().any(|layer| matches!(layer, Layer::Filled(..) | Layer::Scatter(..)))
+    /// The scale and the label of its colour bar.
+    pub(crate) fn colouring(&self) -> Option<(&Scale, &str)> {
+        self.layers.iter().rev().find_map(|layer| match layer {
+            Layer::Filled(_, scale, label) | Layer::Scatter(_, scale, label) => {
+                Some((scale, &**label))
+            }
+            _ => None,
+        })
+    }
+
+    pub(crate) fn coloured_values(&self) -> impl Iterator<Item = f64> + Clone {
+        self.layers.iter().flat_map(|layer| {
+            let (mapped, dotted): (&[f64], &[[f64; 3]]) = match layer {
+                Layer::Filled(grid, ..) => (grid.values.as_slice().unwrap_or_default(), &[]),
+                Layer::Scatter(points, ..) => (&[], points),
+                _ => (&[], &[]),
+            };
+            mapped.iter().copied().chain(dotted.iter().map(|point| point[2]))
+        })
     }
 }

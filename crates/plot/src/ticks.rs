@@ -24,10 +24,13 @@ pub fn linear(low: f64, high: f64, most: usize) -> Vec<f64> {
 /// Round positive numbers that cover the range in about `most` roughly equal ratios or fewer.
 pub fn logarithmic(low: f64, high: f64, most: usize) -> Vec<f64> {
     let decades = high.log10() - low.log10();
-    let choices: [&[i64]; 2] = [&[1, 2, 5], &[1, 3]];
+    if decades < 0.5 {
+        return linear(low, high, most);
+    }
+    let choices: [&[i64]; 3] = [&[1, 2, 3, 4, 5, 6, 7, 8, 9], &[1, 2, 5], &[1, 3]];
     let mantissas = choices
         .into_iter()
-        .find(|choice| decades * choice.len() as f64 <= most as f64)
+        .find(|choice| decades * choice.len() as f64 <= most as f64 && choice.len() < most)
         .unwrap_or(&[1]);
     covering(
         in_decades(low, high, mantissas, (decades / most as f64).ceil().max(1.0) as i32),

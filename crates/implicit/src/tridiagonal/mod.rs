@@ -345,7 +345,10 @@ mod tests {
         };
         let (whole, cut) = (solve(false, &()), solve(true, &()));
         assert!(whole != cut && cut == solve(true, &Threads));
-        assert!(whole.iter().zip(&cut).all(|(a, b)| (a - b).abs() < 1e-12));
+        // Smooth blocks may each use a hundredth of a step's tolerance, and errors must not add up.
+        let peak = whole.iter().copied().fold(0.0, f64::max);
+        let gap = whole.iter().zip(&cut).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        assert!(gap < 1e-2 * 1e-6 * peak, "{}", gap / peak);
     }
 
     /// Births at a constant rate, fed for ever: behind the front, every row holds the same.

@@ -1,84 +1,211 @@
-//! Panels in rows with one legend, as SVG or PNG.
+//! Panels in rows with one legend, at a chosen width.
 
-use resvg::tiny_skia::{Pixmap, Transform};
-use resvg::usvg::fontdb::Database;
-use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree};
-
+use crate::draw::{Canvas, Margins, Surround};
+use crate::formats::{pdf, png, svg};
 use crate::legend::Legend;
-use crate::svg::{FONT_SIZE, INK, Rect, Svg};
-use crate::{Error, Panel, draw};
+use crate::levels::Levels;
+use crate::page::{Page, Rect, Shape, UNITS_AN_INCH};
+use crate::text::{LINE_HEIGHT, Line};
+use crate::{Bands, Error, Panel};
 
-const LEFT: f64 = 90.0;
-const TOP: f64 = 32.0;
-const BOTTOM: f64 = 54.0;
-const RIGHT: f64 = 24.0;
-const RIGHT_WITH_BAR: f64 = 124.0;
-const MAP: (f64, f64) = (400.0, 400.0);
-const CHART: (f64, f64) = (400.0, 280.0);
-const SMALL_CHART: (f64, f64) = (280.0, 210.0);
-const MOST_PIXELS: f32 = 4e8;
+const MILLIMETRES_A_UNIT: f64 = 25.4 / UNITS_AN_INCH;
+/// The widths of one chart, of one map, and of several panels: the last is a journal's page.
+const USUAL_WIDTHS: [f64; 3] = [514.0, 614.0, 174.0 / MILLIMETRES_A_UNIT];
+/// Rather than make frames narrower than this, a figure takes fewer columns.
+const NARROWEST_FRAME: f64 = 135.0;
+const GUTTER: f64 = 8.0;
 
-/// A whole picture.
+/// A whole picture. Its text has the same size at any width: 8.6 pt, and 7 pt in subscripts.
 #[derive(Clone, Debug)]
 pub struct Figure {
     columns: usize,
     panels: Vec<Panel>,
+    title: String,
+    width: Option<f64>,
+    dpi: f64,
+    bands: Bands,
+    shares_scale: bool,
+}
+
+struct Layout {
+    columns: usize,
+    margins: Margins,
+    /// What the last column has beyond the others: a colour bar that all share.
+    spare: f64,
+    frame: [f64; 2],
+    surrounds: Vec<Surround>,
 }
 
 impl Figure {
-    /// The panels in rows of `columns`.
+    /// The widths that a figure can have, in millimetres.
+    pub const WIDTHS: std::ops::RangeInclusive<f64> = 50.0..=2000.0;
+    /// The resolutions that it can have, in dots an inch.
+    pub const DPIS: std::ops::RangeInclusive<f64> = 30.0..=2400.0;
+
+    /// The panels in rows of `columns`, or of fewer if the figure is too narrow for those.
     pub fn new(columns: usize, panels: Vec<Panel>) -> Self {
-        Self { columns: columns.clamp(1, panels.len().max(1)), panels }
+        let columns = columns.clamp(1, panels.len().max(1));
+        let (title, bands) = (String::new(), Bands::Auto);
+        Self { columns, panels, title, width: None, dpi: 300.0, bands, shares_scale: false }
     }
 
-    /// The picture as SVG. Its labels stay text, so that they can be edited.
+    /// Sets a line of text above all panels.
+    #[must_use]
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    /// Sets the width of the whole picture, in millimetres within [`WIDTHS`](Self::WIDTHS).
+    #[must_use]
+    pub fn width(self, millimetres: f64) -> Self {
+        let width = millimetres.max(*Self::WIDTHS.start()).min(*Self::WIDTHS.end());
+        Self { width: Some(width / MILLIMETRES_A_UNIT), ..self }
+    }
+
+    /// Sets the resolution of its lines in SVG and PDF, within [`DPIS`](Self::DPIS).
+    #[must_use]
+    pub fn dpi(self, dpi: f64) -> Self {
+        Self { dpi: dpi.max(*Self::DPIS.start()).min(*Self::DPIS.end()), ..self }
+    }
+
+    /// Sets where the bands of its colour scales end.
+    #[must_use]
+    pub fn bands(self, bands: Bands) -> Self {
+        Self { bands, ..self }
+    }
+
+    /// Puts the panels whose colour bars have the same label on one scale.
+    #[must_use]
+    pub fn sharing_scale(self) -> Self {
+        Self { shares_scale: true, ..self }
+    }
+
+    /// Its panels.
+    pub fn panels(&self) -> &[Panel] {
+        &self.panels
+    }
+
+    /// The picture as SVG, which looks the same whatever fonts are installed.
     pub fn to_svg(&self) -> String {
-        let chart = if self.columns > 2 { SMALL_CHART } else { CHART };
-        let (width, height) = if self.panels.iter().any(Panel::is_map) { MAP } else { chart };
-        let right =
-            if self.panels.iter().any(Panel::has_colour_bar) { RIGHT_WITH_BAR } else { RIGHT };
-        let cell = (LEFT + width + right, TOP + height + BOTTOM);
-        let (mut body, mut legend) = (Svg::default(), Legend::default());
-        for (index, panel) in self.panels.iter().enumerate() {
-            let (column, row) = ((index % self.columns) as f64, (index / self.columns) as f64);
-            let frame = Rect { x: column * cell.0 + LEFT, y: row * cell.1 + TOP, width, height };
-            draw::panel(panel, index, frame, &mut body, &mut legend);
-        }
-        let width = self.columns as f64 * cell.0;
-        let panels_height = self.panels.len().div_ceil(self.columns) as f64 * cell.1;
-        let height = panels_height + legend.draw(&mut body, panels_height, width) + 4.0;
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" \
-             font-family=\"DejaVu Sans, Verdana, sans-serif\" font-size=\"{FONT_SIZE}\" fill=\"{INK}\">\n\
-             {}\n<rect width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n{}</svg>\n",
-            draw::DEFINITIONS,
-            body.0,
-        )
+        svg::write(&self.page(self.dpi))
     }
 
-    /// The picture as PNG, with `zoom` pixels to each unit of the SVG.
+    /// The picture as PDF, with its font embedded.
+    pub fn to_pdf(&self) -> Result<Vec<u8>, Error> {
+        pdf::write(&self.page(self.dpi))
+    }
+
+    /// The picture as PNG, with `zoom` pixels to each unit of the SVG: 100·`zoom` dots an inch.
     pub fn to_png(&self, zoom: f32) -> Result<Vec<u8>, Error> {
-        self.render(zoom)?.encode_png().map_err(|error| Error::Render(error.to_string()))
+        let dpi = f64::from(zoom) * UNITS_AN_INCH;
+        png::write(&self.page(dpi), dpi)
     }
 
-    fn render(&self, zoom: f32) -> Result<Pixmap, Error> {
-        let font = FontdbResolver::new(|| {
-            let mut fonts = Database::new();
-            fonts.load_font_data(dejavu::sans::regular().into());
-            fonts.load_font_data(dejavu::sans::oblique().into());
-            fonts
-        });
-        let resolvers = Resolvers { font: &font, ..Resolvers::default() };
-        let tree = Tree::from_str(&self.to_svg(), &Options::default(), &resolvers);
-        let tree = tree.map_err(|error| Error::Render(error.to_string()))?;
-        let (width, height) = (zoom * tree.size().width(), zoom * tree.size().height());
-        let pixmap = (width * height <= MOST_PIXELS)
-            .then(|| Pixmap::new(width as u32, height as u32))
-            .flatten();
-        let mut pixmap =
-            pixmap.ok_or_else(|| Error::Render(format!("a zoom of {zoom} is out of range")))?;
-        resvg::render(&tree, Transform::from_scale(zoom, zoom), &mut pixmap.as_mut());
-        Ok(pixmap)
+    fn page(&self, dpi: f64) -> Page {
+        let (width, layout) = self.lay_out();
+        let (mut shapes, mut legend, mut top) = (Vec::new(), Legend::default(), 2.0);
+        for line in Line::wrapped(&self.title, width - GUTTER) {
+            shapes.push(Shape::text((width / 2.0, top + 12.0), 0.5, line));
+            top += LINE_HEIGHT;
+        }
+        for (index, (panel, surround)) in self.panels.iter().zip(&layout.surrounds).enumerate() {
+            let frame = layout.frame_of(index, top);
+            shapes.extend(Canvas::draw(
+                panel,
+                surround,
+                frame,
+                0.7 * UNITS_AN_INCH / dpi,
+                &mut legend,
+            ));
+        }
+        let last = layout.frame_of(self.panels.len().saturating_sub(1), top);
+        let height =
+            legend.draw(&mut shapes, last.bottom() + layout.margins.bottom + 2.0, width) + 2.0;
+        Page { width, height: height.ceil(), shapes }
+    }
+
+    fn lay_out(&self) -> (f64, Layout) {
+        let has_maps = self.panels.iter().any(Panel::is_map);
+        let width = self
+            .width
+            .unwrap_or(USUAL_WIDTHS[if self.panels.len() > 1 { 2 } else { has_maps.into() }]);
+        let levels = self.levels();
+        let has_one_bar = self.shares_scale
+            && (1..self.panels.len()).all(|panel| self.bar_label(panel) == self.bar_label(0));
+        let mut columns = self.columns;
+        loop {
+            // Labels wrap to the frame, and the frame is what the labels leave.
+            let mut layout = Layout {
+                columns,
+                margins: Margins::default(),
+                spare: 0.0,
+                frame: [0.0; 2],
+                surrounds: Vec::new(),
+            };
+            for _ in 0..3 {
+                layout.fit_frame(width, if has_maps { 1.0 } else { 0.72 });
+                layout.surround(&self.panels, &levels, has_one_bar);
+            }
+            layout.fit_frame(width, if has_maps { 1.0 } else { 0.72 });
+            if columns == 1 || layout.frame[0] >= NARROWEST_FRAME {
+                return (width, layout);
+            }
+            columns -= 1;
+        }
+    }
+
+    /// The colour scale of each panel.
+    fn levels(&self) -> Vec<Option<Levels>> {
+        let mut all: Vec<Option<Levels>> = Vec::new();
+        for (index, panel) in self.panels.iter().enumerate() {
+            let is_kin = |&other: &usize| {
+                other == index
+                    || (self.shares_scale && self.bar_label(other) == self.bar_label(index))
+            };
+            let kin = (0..self.panels.len()).filter(is_kin);
+            let values = kin.clone().flat_map(|other| self.panels[other].coloured_values());
+            all.push(match kin.min().and_then(|first| all.get(first)) {
+                Some(known) => known.clone(),
+                None => {
+                    panel.colouring().and_then(|(scale, _)| Levels::new(values, scale, &self.bands))
+                }
+            });
+        }
+        all
+    }
+
+    fn bar_label(&self, panel: usize) -> Option<&str> {
+        Some(self.panels[panel].colouring()?.1)
+    }
+}
+
+impl Layout {
+    fn fit_frame(&mut self, width: f64, aspect: f64) {
+        let cell = (width - self.spare) / self.columns as f64;
+        let across = (cell - self.margins.left - self.margins.right - GUTTER).max(40.0);
+        self.frame = [across, (aspect * across).max(across.min(130.0))];
+    }
+
+    fn surround(&mut self, panels: &[Panel], levels: &[Option<Levels>], has_one_bar: bool) {
+        self.surrounds.clear();
+        for (index, (panel, levels)) in panels.iter().zip(levels).enumerate() {
+            let mut surround = Surround::new(panel, levels.clone(), self.frame);
+            let bar = if has_one_bar { surround.bar.take() } else { None };
+            self.margins = self.margins.max(surround.margins());
+            if bar.is_some() && (index + 1) % self.columns == 0 {
+                surround.bar = bar;
+                self.spare = surround.margins().right - self.margins.right;
+            }
+            self.surrounds.push(surround);
+        }
+    }
+
+    fn frame_of(&self, index: usize, top: f64) -> Rect {
+        let (Margins { left, right, top: above, bottom }, [width, height]) =
+            (self.margins, self.frame);
+        let (column, row) = ((index % self.columns) as f64, (index / self.columns) as f64);
+        let x = GUTTER / 2.0 + left + column * (left + width + right + GUTTER);
+        Rect { x, y: top + above + row * (above + height + bottom + GUTTER), width, height }
     }
 }
 

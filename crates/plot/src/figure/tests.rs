@@ -3,8 +3,8 @@
 use ndarray::Array2;
 
 use super::*;
-use crate::levels::Levels;
-use crate::{Axis, Colour, Curve, Grid, Scale, Style};
+use crate::page::{INK, Rgb, WHITE};
+use crate::{Axis, Colour, Curve, Grid, Scale, Style, draw};
 
 fn grid(x: &[f64], y: &[f64], field: impl Fn(f64, f64) -> f64) -> Grid {
     Grid::new(x, y, Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k])).view())
@@ -16,13 +16,14 @@ fn blank() -> Panel {
 }
 
 /// The colour at shares of the frame's width and height, from its bottom left.
-fn colours(panel: Panel) -> impl Fn(f64, f64) -> String {
-    let (width, height) = if panel.is_map() { MAP } else { CHART };
-    let pixmap = Figure::new(1, vec![panel]).render(2.0).unwrap();
+fn colours(panel: Panel) -> impl Fn(f64, f64) -> Rgb {
+    let figure = Figure::new(1, vec![panel]);
+    let frame = figure.lay_out().1.frame_of(0, 2.0);
+    let pixmap = png::render(&figure.page(200.0), 200.0).unwrap();
     move |across, up| {
-        let (x, y) = (LEFT + across * width, TOP + (1.0 - up) * height);
+        let (x, y) = (frame.x + across * frame.width, frame.bottom() - up * frame.height);
         let pixel = pixmap.pixel((2.0 * x) as u32, (2.0 * y) as u32).unwrap();
-        format!("#{:02x}{:02x}{:02x}", pixel.red(), pixel.green(), pixel.blue())
+        [pixel.red(), pixel.green(), pixel.blue()]
     }
 }
 
@@ -43,7 +44,7 @@ fn an_asymmetric_field_lands_on_the_right_pixels() {
             x.iter().map(|&share| if is_log { 1000f64.powf(share) } else { 2.0 + share }).collect();
         let field = |across: f64, up: f64| across + 2.0 * up;
         let values = Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k]));
-        let levels = Levels::new(values.iter().copied(), &Scale::Linear).unwrap();
+        let levels = Levels::new(values.iter().copied(), &Scale::Linear, &Bands::Auto).unwrap();
         let grid = Grid::new(&stretched, &y, values.view()).unwrap();
         let colour = colours(Panel::new(Axis::new("").log(is_log), Axis::new("")).filled(
             grid,
@@ -95,7 +96,7 @@ fn a_curve_passes_through_its_points_and_leaves_gaps() {
     let colour = colours(Panel::new(Axis::new(""), Axis::new("").log(true)).curves([curve]));
     assert_eq!(
         [colour(0.2, 1.0 / 3.0), colour(0.6, 2.0 / 3.0)],
-        [Colour::Category(1).hex(), "#ffffff".into()]
+        [Colour::Category(1).rgb(), WHITE]
     );
 }
 
@@ -106,7 +107,7 @@ fn constant_and_missing_fields_give_sensible_pictures() {
     };
     let svg = |panel| Figure::new(1, vec![panel]).to_svg();
     let colour = colours(flat(0.375));
-    assert!(colour(0.1, 0.1) == colour(0.9, 0.9) && colour(0.1, 0.1) != "#ffffff");
+    assert!(colour(0.1, 0.1) == colour(0.9, 0.9) && colour(0.1, 0.1) != WHITE);
     assert!(svg(flat(0.375)).contains(">0.375<"));
     assert!(svg(flat(f64::NAN)).contains("no finite values"));
     assert_eq!(colours(flat(f64::NAN))(0.1, 0.1), draw::MASK);
@@ -117,4 +118,57 @@ fn labels_stay_text() {
     let figure = Figure::new(1, vec![blank().title("</text><script>&\u{1}")]);
     assert!(figure.to_svg().contains("&lt;/text&gt;&lt;script&gt;&amp; "));
     assert!(figure.to_png(1.0).is_ok());
+}
+
+#[test]
+fn a_spike_of_one_point_shows_in_a_long_curve() {
+    let curve = Curve::new((0..1_000_000).map(|i| (f64::from(i), f64::from(i == 250_000))));
+    assert_ne!(colours(blank().curves([curve.clone()]))(0.25, 0.5), WHITE);
+    assert!(Figure::new(1, vec![blank().curves([curve])]).to_svg().len() < 200_000);
+}
+
+#[test]
+fn nothing_is_interpolated_across_a_jump() {
+    let step = grid(&[3.0, 2.0, 1.0, 0.0], &[0.0, 1.0], |x, _| if x > 1.5 { 1.0 } else { -1.0 });
+    let step = step.with_jumps([[[1, 0], [2, 0]], [[2, 1], [1, 1]]]);
+    let panel =
+        blank().filled(step.clone(), Scale::Linear, "").contour(step, 0.0, Style::Line, "a level");
+    assert!(!Figure::new(1, vec![panel.clone()]).to_svg().contains("a level"));
+    let colour = colours(panel);
+    assert!(colour(0.49, 0.5) == colour(0.1, 0.5) && colour(0.51, 0.5) == colour(0.9, 0.5));
+    assert_ne!(colour(0.49, 0.5), colour(0.51, 0.5));
+}
+
+#[test]
+fn a_diverging_scale_gives_a_value_one_colour() {
+    let scale = Scale::Diverging(vec![-1.0, -0.5, 0.0, 0.2, 1.0, 5.0, 10.0]);
+    let colour = |values: &[f64]| {
+        Levels::new(values.iter().copied(), &scale, &Bands::Auto).unwrap().colour_of(0.1)
+    };
+    assert_eq!(
+        [colour(&[-0.9, 0.15]), colour(&[0.1]), colour(&[0.05, 1e9])].map(|rgb| rgb[2] > 150),
+        [true; 3]
+    );
+    assert_eq!(colour(&[-0.9, 0.15]), colour(&[-0.2, 8.0]));
+}
+
+#[test]
+fn text_stays_on_the_page_at_any_width() {
+    let long = "a label that is far too long for a narrow column of a journal, $σ_L$";
+    let field = grid(&[0.0, 1e5], &[0.0, 3e-7], |x, y| x + y);
+    let panel = Panel::new(Axis::new(long), Axis::new(long))
+        .title(long)
+        .filled(field.clone(), Scale::Auto, long)
+        .hatched(field, long);
+    for width in [84.0, 120.0, 174.0, 400.0] {
+        let page = Figure::new(3, vec![panel.clone(); 3]).title(long).width(width).page(300.0);
+        assert!((page.width * MILLIMETRES_A_UNIT - width).abs() < 1e-9);
+        for shape in &page.shapes {
+            if let Shape::Text((x, y), is_upright, line) = shape {
+                let end = if *is_upright { (*x, y - line.width()) } else { (x + line.width(), *y) };
+                let sheet = Rect { x: 0.0, y: 0.0, width: page.width, height: page.height };
+                assert!(sheet.contains((*x, *y)) && sheet.contains(end), "{width}: {x}, {y}");
+            }
+        }
+    }
 }

@@ -1,0 +1,219 @@
+//! What lies in a panel's frame.
+
+use std::collections::HashSet;
+
+use super::Surround;
+use crate::axis::Ruler;
+use crate::legend::{Legend, Sample};
+use crate::levels::Levels;
+use crate::page::{INK, Path, Pen, Point, Rect, Rgb, Shape, WHITE};
+use crate::panel::Layer;
+use crate::text::Line;
+use crate::{Colour, Curve, Grid, Panel, Style};
+
+pub const MASK: Rgb = [0xc8; 3];
+/// An outline this wide keeps an area of one point in sight.
+const THINNEST: f64 = 0.8;
+
+pub struct Canvas<'a> {
+    legend: &'a mut Legend,
+    frame: Rect,
+    rulers: [Ruler; 2],
+    levels: Option<&'a Levels>,
+    /// The smallest distance that shows.
+    finest: f64,
+    clipped: Vec<Shape>,
+    /// Dots on the frame stay whole.
+    above: Vec<Shape>,
+    has_data: bool,
+}
+
+impl<'a> Canvas<'a> {
+    pub fn draw(
+        panel: &Panel,
+        surround: &Surround,
+        frame: Rect,
+        finest: f64,
+        legend: &mut Legend,
+    ) -> Vec<Shape> {
+        let (rulers, levels) = (surround.rulers_on(frame), surround.levels.as_ref());
+        let mut canvas = Canvas {
+            legend,
+            frame,
+            rulers,
+            levels,
+            finest,
+            clipped: Vec::new(),
+            above: Vec::new(),
+            has_data: false,
+        };
+        panel.layers.iter().for_each(|layer| canvas.layer(layer));
+        // Lines along the frame keep their width.
+        let slack = if panel.is_map() { 0.0 } else { 0.8 };
+        let mut shapes = vec![Shape::Clipped(frame.grown(slack).path(), canvas.clipped)];
+        surround.draw(frame, &mut shapes);
+        shapes.extend(canvas.above);
+        if !canvas.has_data {
+            let middle = (frame.x + frame.width / 2.0, frame.y + frame.height / 2.0);
+            shapes.push(Shape::text(middle, 0.5, Line::of("no finite values")));
+        }
+        shapes
+    }
+
+    fn place(&self, x: f64, y: f64) -> Option<Point> {
+        Some((self.rulers[0].pixel(x), self.rulers[1].pixel(y))).filter(|(x, y)| !(x + y).is_nan())
+    }
+
+    fn layer(&mut self, layer: &Layer) {
+        match layer {
+            Layer::Curve(curve) => self.curve(curve),
+            Layer::Filled(grid, ..) => {
+                self.bands(grid);
+                self.area(self.outline(grid, f64::is_nan), MASK, "");
+            }
+            Layer::Scatter(points, ..) => self.scatter(points),
+            Layer::Contour(grid, level, style, label) => {
+                let style = if *style == Style::Dots { Style::Dashed } else { *style };
+                let lines = grid.placed(&self.rulers, self.finest).contour(*level);
+                if !lines.is_empty() {
+                    self.clipped.push(Shape::Stroke(lines, style.pen(Colour::Black)));
+                    self.legend.add(label, Sample::Curve(style, Colour::Black));
+                }
+            }
+            Layer::Regions(grid, names) => {
+                for (code, name) in names.iter().enumerate() {
+                    let region = self.outline(grid, |value| value == code as f64);
+                    self.has_data |= !region.is_empty();
+                    self.area(region, Colour::of_region(code).rgb(), name);
+                }
+            }
+            Layer::Masked(grid, colour, label) => {
+                self.area(self.outline(grid, |value| value > 0.0), colour.rgb(), label);
+            }
+            Layer::Hatched(grid, label) => {
+                let region = self.outline(grid, |value| value > 0.0);
+                if !region.is_empty() {
+                    self.clipped.push(Shape::hatching(region.clone(), self.frame));
+                    self.clipped
+                        .push(Shape::Stroke(region.clone(), Pen::solid(WHITE, 2.0 * THINNEST)));
+                    self.clipped.push(Shape::Stroke(region, Pen::solid(INK, THINNEST)));
+                    self.legend.add(label, Sample::Hatching);
+                }
+            }
+            Layer::Spans(spans, colour, label) => {
+                let strip = |&(from, to): &(f64, f64)| {
+                    let (from, to) = (self.rulers[0].pixel(from), self.rulers[0].pixel(to));
+                    Rect { x: from.min(to), width: (to - from).abs(), ..self.frame }
+                };
+                let strips = spans.iter().map(strip).filter(|strip| strip.width >= 0.0);
+                self.area(strips.flat_map(Rect::path).collect(), colour.rgb(), label);
+            }
+            Layer::Inset(panel, place) => self.inset(panel, *place),
+        }
+    }
+
+    fn outline(&self, grid: &Grid, test: impl Fn(f64) -> bool) -> Path {
+        if grid.values.iter().any(|&value| test(value)) {
+            grid.placed(&self.rulers, self.finest).outline(test)
+        } else {
+            Path::new()
+        }
+    }
+
+    fn area(&mut self, region: Path, colour: Rgb, label: &str) {
+        if !region.is_empty() {
+            self.clipped.push(Shape::Fill(region.clone(), colour));
+            self.clipped.push(Shape::Stroke(region, Pen::solid(colour, THINNEST)));
+            self.legend.add(label, Sample::Patch(colour));
+        }
+    }
+
+    /// Each band is painted over the ones below it, so that no seams show.
+    fn bands(&mut self, grid: &Grid) {
+        let Some(levels) = self.levels else { return };
+        let stretch: fn(f64) -> f64 =
+            if levels.is_log { |value| value.max(f64::MIN_POSITIVE).ln() } else { |value| value };
+        let areas = grid.placed(&self.rulers, self.finest).areas(levels.inner_edges(), stretch);
+        for (area, &colour) in [self.frame.path()].into_iter().chain(areas).zip(&levels.colours) {
+            self.clipped.extend((!area.is_empty()).then_some(Shape::Fill(area, colour)));
+        }
+        self.has_data |= grid.values.iter().any(|value| value.is_finite());
+    }
+
+    fn scatter(&mut self, points: &[[f64; 3]]) {
+        let Some(levels) = self.levels else { return };
+        let radius = if points.len() > 1000 { 2.0 } else { 4.0 };
+        for &[x, y, value] in points {
+            let colour = if value.is_nan() { MASK } else { levels.colour_of(value) };
+            self.dots(Vec::from_iter(self.place(x, y)), radius, colour);
+        }
+    }
+
+    fn dots(&mut self, mut centres: Vec<Point>, radius: f64, colour: Rgb) {
+        let mut taken = HashSet::new();
+        let cell = |place: f64| (place / self.finest.max(radius / 3.0)) as i64;
+        centres.retain(|&centre| {
+            self.frame.grown(0.01).contains(centre)
+                && taken.insert((cell(centre.0), cell(centre.1)))
+        });
+        if !centres.is_empty() {
+            self.above.push(Shape::Dots(centres, radius, colour));
+            self.has_data = true;
+        }
+    }
+
+    fn curve(&mut self, curve: &Curve) {
+        let places: Vec<Option<Point>> =
+            curve.points.iter().map(|&(x, y)| self.place(x, y)).collect();
+        let (mut dots, mut lines) = (Vec::new(), Vec::new());
+        for run in places.split(Option::is_none) {
+            let run: Vec<Point> = run.iter().flatten().copied().collect();
+            if run.len() <= 1 || curve.style == Style::Dots {
+                dots.extend(run);
+            } else {
+                lines.push(thinned(&run, self.finest));
+            }
+        }
+        if !lines.is_empty() {
+            self.clipped.push(Shape::Stroke(lines, curve.style.pen(curve.colour)));
+            self.has_data = true;
+        }
+        self.dots(dots, if curve.points.len() > 60 { 1.3 } else { 2.5 }, curve.colour.rgb());
+        self.legend.add(&curve.label, Sample::Curve(curve.style, curve.colour));
+    }
+
+    fn inset(&mut self, panel: &Panel, [left, bottom, width, height]: [f64; 4]) {
+        let Rect { x, y, width: across, height: up } = self.frame;
+        let frame = Rect {
+            x: x + left * across,
+            y: y + (1.0 - bottom - height) * up,
+            width: width * across,
+            height: height * up,
+        };
+        let surround = Surround::new(panel, None, [frame.width, frame.height]);
+        let margins = surround.margins();
+        let backing = Rect {
+            x: frame.x - margins.left,
+            y: frame.y - margins.top,
+            width: frame.width + margins.left + margins.right,
+            height: frame.height + margins.top + margins.bottom,
+        };
+        self.above.push(Shape::Fill(backing.path(), WHITE));
+        self.above.extend(Canvas::draw(panel, &surround, frame, self.finest, self.legend));
+    }
+}
+
+/// Of the points in each column `finest` wide: the first, the highest, the lowest and the last.
+fn thinned(run: &[Point], finest: f64) -> Vec<Point> {
+    let mut kept = Vec::new();
+    for column in run.chunk_by(|a, b| (a.0 / finest).floor() == (b.0 / finest).floor()) {
+        let by_height = |a: &usize, b: &usize| column[*a].1.total_cmp(&column[*b].1);
+        let extremes = [(0..column.len()).min_by(by_height), (0..column.len()).max_by(by_height)];
+        let mut indices: Vec<usize> =
+            extremes.into_iter().flatten().chain([0, column.len() - 1]).collect();
+        indices.sort_unstable();
+        indices.dedup();
+        kept.extend(indices.into_iter().map(|index| column[index]));
+    }
+    kept
+}

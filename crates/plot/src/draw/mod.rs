@@ -1,0 +1,7 @@
+//! Draws one panel: what lies in its frame, and what stands around it.
+
+mod layers;
+mod surround;
+
+pub use layers::{Canvas, MASK};
+pub use surround::{Margins, Surround};
