@@ -52,6 +52,11 @@ pub enum Error {
         "the empty lesion does not settle on an equilibrium; choose the low or the high branch"
     )]
     Unsettled,
+    /// There are more equilibria than can be told apart or kept.
+    #[error(
+        "there may be more than three equilibria, and plaque does not guess; move the parameters a little"
+    )]
+    TooMany,
     /// A solution in time does not meet its tolerance.
     #[error(
         "the solution in time does not converge to the tolerance; try a larger one or another method"

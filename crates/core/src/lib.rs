@@ -39,6 +39,7 @@ mod model;
 mod numerics;
 mod parameters;
 mod points;
+mod quantity;
 mod steady;
 #[cfg(test)]
 mod testing;
@@ -50,6 +51,7 @@ pub use error::Error;
 pub use parameters::{Parameter, Parameters};
 pub use plaque_implicit::Helpers;
 pub use points::Points;
+pub use quantity::{Quantity, Values};
 pub use steady::{Branch, Equilibrium, GridRun, QuinticRoots, SteadyStates, equilibria, reached};
 pub use variables::{Field, Profile, Status};
 

@@ -114,19 +114,31 @@ impl Parameter {
         }
     }
 
-    /// Checks that every value is in the domain.
-    pub fn check(self, values: &[f64]) -> Result<(), Error> {
-        let (lowest, highest, whole) = match self.declaration().domain {
+    /// The least and the greatest value, and whether it must be whole.
+    fn bounds(self) -> (f64, f64, bool) {
+        match self.declaration().domain {
             Domain::FromZero => (0.0, LARGEST_VALUE, false),
             Domain::AboveZero => (0f64.next_up(), LARGEST_VALUE, false),
             Domain::AboveOne => (1f64.next_up(), LARGEST_VALUE, false),
             Domain::Count => (1.0, LARGEST_J, true),
-        };
-        let in_range = |x: f64| (x >= lowest) & (x <= highest);
-        if !whole && values.len() > 16 && Isa::best().run(AllWithin { values, lowest, highest }) {
+        }
+    }
+
+    /// Whether the value is in the domain.
+    #[inline]
+    pub fn allows(self, value: f64) -> bool {
+        let (lowest, highest, is_whole) = self.bounds();
+        (lowest..=highest).contains(&value) && (!is_whole || f64::from(value as u32) == value)
+    }
+
+    /// Checks that every value is in the domain.
+    pub fn check(self, values: &[f64]) -> Result<(), Error> {
+        let (lowest, highest, is_whole) = self.bounds();
+        if !is_whole && values.len() > 16 && Isa::best().run(AllWithin { values, lowest, highest })
+        {
             return Ok(());
         }
-        match values.iter().find(|&&x| !in_range(x) || (whole && f64::from(x as u32) != x)) {
+        match values.iter().find(|&&value| !self.allows(value)) {
             Some(&value) => Err(Error::Domain { parameter: self, value }),
             None => Ok(()),
         }

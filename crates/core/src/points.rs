@@ -49,7 +49,10 @@ impl<'a> Points<'a> {
         (0..self.len).map(|index| self.at(index))
     }
 
-    pub(crate) fn part(&self, range: Range<usize>) -> Self {
+    /// Those of the points that lie in the range.
+    #[must_use]
+    pub fn part(&self, range: Range<usize>) -> Self {
+        let range = range.start.min(range.end).min(self.len)..range.end.min(self.len);
         let columns = self.columns.map(|column| column.map(|values| &values[range.clone()]));
         Self { shared: self.shared, columns, len: range.len() }
     }
@@ -90,6 +93,18 @@ impl Kept {
         (self.shared, self.len) = (Some(points.shared), points.len);
         for (copy, column) in self.columns.iter_mut().zip(points.columns) {
             column.unwrap_or_default().clone_into(copy);
+        }
+    }
+
+    /// Each point so many times over.
+    pub fn repeated(&self, times: usize) -> Self {
+        let repeat = |column: &Vec<f64>| {
+            column.iter().flat_map(|&x| std::iter::repeat_n(x, times)).collect()
+        };
+        Self {
+            shared: self.shared,
+            columns: self.columns.each_ref().map(repeat),
+            len: self.len * times,
         }
     }
 

@@ -137,14 +137,18 @@ pub enum Status {
     NoEquilibrium = 2,
     /// The solver could not give a result that it trusts.
     Failed = 3,
+    /// A formula put a parameter outside its domain.
+    OutsideDomain = 4,
 }
 
 impl Status {
     /// Every status, by code.
-    pub const ALL: &[Self] = &[Self::NotComputed, Self::Ok, Self::NoEquilibrium, Self::Failed];
+    pub const ALL: &[Self] =
+        &[Self::NotComputed, Self::Ok, Self::NoEquilibrium, Self::Failed, Self::OutsideDomain];
 
     /// The name, as one word.
     pub fn name(self) -> &'static str {
-        ["not_computed", "ok", "no_finite_equilibrium", "solver_failed"][self as usize]
+        ["not_computed", "ok", "no_finite_equilibrium", "solver_failed", "outside_domain"]
+            [self as usize]
     }
 }

@@ -18,13 +18,17 @@
 //! sweep, start the program with `HDF5_USE_FILE_LOCKING=FALSE`.
 
 mod error;
+mod formula;
 mod input;
+mod outputs;
 mod plan;
 mod run;
+mod slice;
 mod store;
 
 pub use error::Error;
 pub use input::{choose, parse_number, parse_setting, parse_times};
 pub use plan::{Dimension, Shard, Sweep, Variable};
 pub use run::{Estimate, Job, Measurement, Progress, Scaling, Solve, Stage, Summary};
+pub use slice::{Equilibria, Place, Slice};
 pub use store::{ResultFile, Tally};

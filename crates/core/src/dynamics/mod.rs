@@ -99,6 +99,12 @@ impl Dynamics {
         Ok(Self { times, tolerance, method: Method::Auto, held_h: None, auto_classes: None })
     }
 
+    /// The same problem at other times, and to another tolerance.
+    pub fn at_times(&self, times: Vec<f64>, tolerance: f64) -> Result<Self, Error> {
+        let Self { times, tolerance, .. } = Self::new(times, tolerance)?;
+        Ok(Self { times, tolerance, ..*self })
+    }
+
     /// Chooses the method for distributions.
     #[must_use]
     pub fn with_method(self, method: Method) -> Self {
@@ -178,6 +184,28 @@ impl Dynamics {
         };
         self.stream_distribution(parameters, &mut |_| true, &mut keep)?;
         Ok(all)
+    }
+
+    /// The continuum model's density m(a, t), with one row for each time, at the ends of so many equal
+    /// intervals of a.
+    pub fn continuum_density(
+        &self,
+        parameters: &Parameters,
+        intervals: u16,
+    ) -> Result<Array2<f64>, Error> {
+        let (dynamics, points) =
+            (&self.clone().with_method(Method::Continuum), &(*parameters).into());
+        dynamics.method_for(parameters.classes())?;
+        let group = Trajectories { dynamics, points, range: 0..1, go_on: &mut || true };
+        let trajectory = Isa::best().run(group).ok_or(Error::Interrupted)?.swap_remove(0)?;
+        let top = parameters.get(Parameter::J);
+        let mut source =
+            source_for(Method::Continuum, Problem::new(&trajectory, dynamics, top, &()));
+        let mut all = Array2::zeros((self.times.len(), usize::from(intervals.max(1)) + 1));
+        for (index, row) in all.rows_mut().into_iter().enumerate() {
+            source.compute(index, row.into_slice().unwrap_or_default(), &mut |_| true)?;
+        }
+        Ok(all * top)
     }
 
     /// Hands m_j to `snapshot` with the index of each time in turn, in O(J) memory. `go_on` gets

@@ -8,6 +8,10 @@ use toml::de::{DeTable, DeValue};
 
 use super::{names, parse_number};
 use crate::Error;
+use crate::plan::Input;
+
+/// Far more than any sweep needs. It bounds the names that a file can leave in memory.
+const MOST_NAMES: usize = 200;
 
 pub struct Document<'a> {
     pub path: &'a Path,
@@ -141,6 +145,32 @@ impl<'a> Entry<'a> {
         }
         entries.sort_by_key(|(_, entry)| entry.span.start);
         Ok(Section { keys: keys.into(), entries })
+    }
+
+    /// The entries of a table whose keys are parameters or names of the user's, in file order.
+    pub fn inputs(&self) -> Result<Vec<(Input, Self)>, Error> {
+        let table = self
+            .value
+            .as_table()
+            .ok_or_else(|| self.expected(&format!("a section, [{}]", self.key)))?;
+        if table.len() > MOST_NAMES {
+            return Err(self.error(format!("there are more than {MOST_NAMES} names; use fewer")));
+        }
+        let mut entries: Vec<(Input, Self)> = Vec::new();
+        for (key, value) in table {
+            let at_key = Self { span: key.span(), ..self.clone() };
+            let input = names::input(key.get_ref()).map_err(|problem| at_key.error(problem))?;
+            if entries.iter().any(|(other, _)| *other == input) {
+                return Err(at_key.error(format!("`{}` is given twice; remove one", input.name)));
+            }
+            let key = format!("{}.{}", self.key, input.name);
+            entries.push((
+                input,
+                Self { document: self.document, key, value: value.get_ref(), span: value.span() },
+            ));
+        }
+        entries.sort_by_key(|(_, entry)| entry.span.start);
+        Ok(entries)
     }
 
     pub fn items(&self, what: &str) -> Result<impl Iterator<Item = Self>, Error> {

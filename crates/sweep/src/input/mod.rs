@@ -3,12 +3,13 @@
 mod document;
 mod names;
 mod numbers;
+mod parameters;
 mod range;
 mod sweep_file;
 mod table;
 mod text;
 
-pub use names::{choose, parse_setting};
+pub use names::{choose, input, parse_setting, spelt_out};
 pub use numbers::parse_number;
 pub use range::parse_times;
-pub use sweep_file::parse_stored;
+pub use sweep_file::{Known, parse_stored};

@@ -1,10 +1,17 @@
 //! Names as people type them.
 
-use plaque_core::Parameter;
+use plaque_core::{Parameter, Quantity};
 use strsim::damerau_levenshtein;
 
 use super::parse_number;
 use crate::Error;
+use crate::formula::FUNCTIONS;
+use crate::plan::Input;
+
+const MOST_LETTERS: usize = 60;
+/// The names in a result that are no [`Quantity`].
+const TAKEN: [&str; 9] =
+    ["status", "n_equilibria", "m_j", "t", "j", "point", "label", "equilibrium", "dynamics"];
 
 /// The Latin spelling of a Greek letter that the model uses.
 pub fn spelt_out(letter: char) -> Option<&'static str> {
@@ -13,6 +20,8 @@ pub fn spelt_out(letter: char) -> Option<&'static str> {
         'κ' | 'ϰ' => Some("kappa"),
         'γ' | 'Γ' => Some("gamma"),
         'δ' | 'Δ' => Some("delta"),
+        'β' => Some("beta"),
+        'ψ' => Some("psi"),
         'μ' | 'µ' => Some("mu"),
         _ => None,
     }
@@ -35,6 +44,9 @@ pub fn plain(name: &str) -> String {
 /// The index of the option that `typed` means, whatever its case, punctuation or Greek letters; or a
 /// message that calls it an unknown `kind` and suggests the nearest.
 pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String> {
+    if let Some(exact) = options.iter().position(|option| *option == typed) {
+        return Ok(exact);
+    }
     let wanted = plain(typed);
     let distances = options.iter().map(|option| damerau_levenshtein(&wanted, &plain(option)));
     let (distance, nearest) = distances.zip(0..).min().unwrap_or((usize::MAX, 0));
@@ -59,6 +71,30 @@ pub fn parameter_names() -> Vec<&'static str> {
 
 pub fn parameter(typed: &str) -> Result<Parameter, String> {
     choose("parameter", typed, &parameter_names()).map(|index| Parameter::ALL[index])
+}
+
+/// A parameter however it is spelt, or else a name of the user's that is fit for a dataset.
+pub fn input(typed: &str) -> Result<Input, String> {
+    if let Ok(parameter) = parameter(typed) {
+        return Ok(Input::of(parameter));
+    }
+    let is_word = typed.starts_with(|letter: char| letter.is_ascii_alphabetic())
+        && typed.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_');
+    if !is_word || typed.len() > MOST_LETTERS {
+        let typed = excerpt(typed);
+        return Err(format!(
+            "`{typed}` cannot be a name; use up to {MOST_LETTERS} letters, digits and _, a letter first"
+        ));
+    }
+    if TAKEN.contains(&typed) || Quantity::all().iter().any(|quantity| quantity.name() == typed) {
+        return Err(format!("`{typed}` is the name of a dataset in results; choose another"));
+    }
+    if FUNCTIONS.contains(&typed) {
+        return Err(format!(
+            "`{typed}` is the name of a function; call it as {typed}(…), or choose another name"
+        ));
+    }
+    Ok(Input::named(typed))
 }
 
 /// Reads `NAME=VALUE`, as given to `--set`.

@@ -2,14 +2,17 @@
 
 use std::path::Path;
 
-use plaque_core::{Branch, Dynamics, Field, Method, Parameter, Parameters};
+use plaque_core::{Branch, Dynamics, Method, Parameter, Quantity};
 
 use super::document::{Document, Entry};
-use super::{names, range, table, text};
-use crate::plan::{Axis, Design, Output, Table, TableOutline};
+use super::parameters::Given;
+use super::{range, table, text};
+use crate::plan::{Axis, Design, Input, Stored, Table, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
+/// HDF5 allows 32 dimensions, and a result may add four.
+const MOST_AXES: usize = 28;
 
 impl Sweep {
     /// Reads a sweep file. `settings` replace or add to its `[parameters]`.
@@ -17,54 +20,82 @@ impl Sweep {
         Self::parse(&text::read(path, MOST_MEGABYTES)?, path, settings)
     }
 
+    /// The same with settings by name, which may also change its `[constants]`.
+    pub fn read_with(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
+        parse(&text::read(path, MOST_MEGABYTES)?, path, settings, None)
+    }
+
     /// The same from text. `path` names it in messages, and a point table is looked for beside it.
     pub fn parse(text: &str, path: &Path, settings: &[(Parameter, f64)]) -> Result<Self, Error> {
-        parse(text, path, settings, None)
+        let settings: Vec<_> =
+            settings.iter().map(|&(parameter, value)| (parameter.name(), value)).collect();
+        parse(text, path, &settings, None)
     }
 }
 
-/// Reads the sweep stored in a result, whose point table need not exist any more.
-pub fn parse_stored(text: &str, path: &Path, table: Option<TableOutline>) -> Result<Sweep, Error> {
-    parse(text, path, &[], table)
+/// What a result knows of its sweep beside the text, so that the point table need not exist any more.
+pub struct Known {
+    pub table: Option<TableOutline>,
+    pub formula_top: Option<u64>,
+}
+
+pub fn parse_stored(text: &str, path: &Path, known: Known) -> Result<Sweep, Error> {
+    parse(text, path, &[], Some(known))
 }
 
 fn parse(
     text: &str,
     path: &Path,
-    settings: &[(Parameter, f64)],
-    outline: Option<TableOutline>,
+    settings: &[(&str, f64)],
+    known: Option<Known>,
 ) -> Result<Sweep, Error> {
     let document = Document::new(path, text);
     let parsed = document.parse()?;
     let root = Entry::root(&document, &parsed);
-    let sections =
-        root.section(&["parameters", "axes", "points", "steady", "dynamics", "output"])?;
+    let sections = root.section(&[
+        "constants",
+        "parameters",
+        "axes",
+        "points",
+        "steady",
+        "dynamics",
+        "output",
+    ])?;
 
     let mut warnings = Vec::new();
-    let design = match (sections.get("axes"), sections.get("points")) {
-        (Some(_), Some(points)) => {
-            return Err(points.error("[axes] is given too; keep one of the two"));
-        }
-        (Some(axes), None) => Design::Grid(read_axes(axes)?),
-        (None, Some(points)) => Design::Table(read_points(points, path, outline, &mut warnings)?),
-        (None, None) => Design::Grid(Vec::new()),
-    };
-    let fixed = read_parameters(sections.get("parameters"), settings, &design.swept(), path)?;
+    let given =
+        Given::read(path, ["constants", "parameters"].map(|name| sections.get(name)), settings)?;
+    let axes =
+        sections.get("axes").map(|axes| read_axes(axes, &given)).transpose()?.unwrap_or_default();
+    let mut design = Design { table: None, axes };
+    if let Some(points) = sections.get("points") {
+        let outline = known.as_ref().and_then(|known| known.table.clone());
+        design.table =
+            Some(read_points(points, path, outline, &given, &design.inputs(), &mut warnings)?);
+    }
+    let (fixed, formulas) = given.resolve(&design.inputs(), &mut warnings)?;
     let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;
     let branch = steady.as_ref().and_then(|steady| steady.get("branch"));
     let branch =
         branch.map(|entry| pick(entry, Branch::ALL, Branch::name)).transpose()?.unwrap_or_default();
-    let output = sections.get("output").map(read_output).transpose()?.unwrap_or_default();
+    let stored = read_output(sections.get("output"), branch)?;
 
-    let mut sweep = Sweep { fixed, design, branch, dynamics: None, output, warnings };
+    let formula_top = known.as_ref().and_then(|known| known.formula_top);
+    let mut sweep =
+        Sweep { fixed, design, branch, dynamics: None, stored, formulas, formula_top, warnings };
+    let check_size = |sweep: &Sweep| {
+        let problem = "the result would be too large for 64-bit sizes; use fewer points";
+        sweep.checked_bytes().ok_or_else(|| sections.get("axes").unwrap_or(&root).error(problem))
+    };
+    check_size(&sweep)?;
+    if known.is_none() {
+        sweep.survey().map_err(|(parameter, problem)| given.error_at(parameter, problem))?;
+    }
     if let Some(entry) = sections.get("dynamics") {
         sweep.dynamics =
-            Some(read_dynamics(entry, sweep.output.distribution.then(|| sweep.classes()))?);
+            Some(read_dynamics(entry, sweep.stored.distribution.then(|| sweep.classes()))?);
     }
-    if sweep.checked_bytes().is_none() {
-        let problem = "the result would be too large for 64-bit sizes; use fewer points";
-        return Err(sections.get("axes").unwrap_or(&root).error(problem));
-    }
+    check_size(&sweep)?;
     Ok(sweep)
 }
 
@@ -72,23 +103,26 @@ fn pick<T: Copy>(entry: &Entry, options: &[T], name: fn(T) -> &'static str) -> R
     Ok(options[entry.choice(&options.iter().copied().map(name).collect::<Vec<_>>())?])
 }
 
-fn by_parameter<'a>(
-    section: &Entry<'a>,
-) -> Result<impl Iterator<Item = (Parameter, Entry<'a>)> + use<'a>, Error> {
-    let entries = section.section(&names::parameter_names())?.entries;
-    Ok(entries.into_iter().map(|(index, entry)| (Parameter::ALL[index], entry)))
-}
-
-fn read_axes(section: &Entry) -> Result<Vec<Axis>, Error> {
-    by_parameter(section)?
-        .map(|(parameter, entry)| Ok(Axis::new(parameter, range::read(&entry, Some(parameter))?)))
-        .collect()
+fn read_axes(section: &Entry, given: &Given) -> Result<Vec<Axis>, Error> {
+    let mut axes = Vec::new();
+    for (input, entry) in section.inputs()? {
+        if axes.len() == MOST_AXES {
+            return Err(
+                entry.error(format!("there are more than {MOST_AXES} axes; use a point table"))
+            );
+        }
+        given.check_axis(input, &entry)?;
+        axes.push(Axis::new(input, range::read(&entry, input.parameter)?));
+    }
+    Ok(axes)
 }
 
 fn read_points(
     section: &Entry,
     path: &Path,
     outline: Option<TableOutline>,
+    given: &Given,
+    axes: &[Input],
     warnings: &mut Vec<String>,
 ) -> Result<Table, Error> {
     let keys = section.section(&["file"])?;
@@ -97,7 +131,7 @@ fn read_points(
         .ok_or_else(|| section.error("`file` is missing; add file = \"samples.csv\""))?;
     let file = entry.text()?.to_owned();
     if let Some(outline) = outline {
-        return Ok(Table { file, outline, columns: Vec::new(), summary: None });
+        return Ok(Table { file, outline, columns: [].into(), labels: [].into(), summary: None });
     }
     let is_stdin = file == table::STDIN;
     let location = if is_stdin { file.clone().into() } else { path.with_file_name("").join(&file) };
@@ -106,68 +140,39 @@ fn read_points(
             "there is no file {location:?}; the path is relative to the sweep file"
         )));
     }
-    let contents = table::read(&location)?;
+    let elsewhere =
+        [given.with_formulas(), axes.iter().filter_map(|axis| axis.parameter).collect()].concat();
+    let contents =
+        table::read(&location, &table::Wanted { names: given.wanted_columns(axes), elsewhere })?;
+    if let Some((twice, _)) = contents.columns.iter().find(|column| axes.contains(&column.0)) {
+        return Err(entry
+            .error(format!("{} is both a column and an axis; remove one of the two", twice.name)));
+    }
     warnings.extend(contents.warnings);
-    Ok(Table { summary: Some(contents.summary), ..Table::new(file, contents.columns) })
-}
-
-fn read_parameters(
-    section: Option<&Entry>,
-    settings: &[(Parameter, f64)],
-    swept: &[Parameter],
-    path: &Path,
-) -> Result<Parameters, Error> {
-    let clash = |parameter: Parameter| {
-        format!("{} is both fixed and swept; remove one of the two", parameter.name())
-    };
-    let mut given = Vec::new();
-    for (parameter, entry) in section.map(by_parameter).transpose()?.into_iter().flatten() {
-        let value = entry.number()?;
-        parameter.check(&[value]).map_err(|error| entry.error(error))?;
-        if swept.contains(&parameter) {
-            return Err(entry.error(clash(parameter)));
-        }
-        given.push((parameter, value));
-    }
-    if let Some(&(parameter, _)) = settings.iter().find(|setting| swept.contains(&setting.0)) {
-        return Err(Error::input(path, None, format!("--set: {}", clash(parameter))));
-    }
-    given.extend(settings);
-    // Each point brings its own value of a swept parameter; any valid one holds its place.
-    given.extend(
-        swept.iter().map(|&parameter| (parameter, parameter.default_value().unwrap_or(0.0))),
-    );
-    Parameters::from_settings(&given).map_err(|error| match error {
-        plaque_core::Error::Missing(_) => Error::input(
-            path,
-            None,
-            format!("{error} under [parameters] or with --set, or sweep it"),
-        ),
-        _ => Error::input(path, None, error),
+    Ok(Table {
+        summary: Some(contents.summary),
+        ..Table::new(file, contents.columns, contents.labels)
     })
 }
 
-fn read_output(section: &Entry) -> Result<Output, Error> {
-    let keys = section.section(&["distribution", "fields"])?;
-    let mut output = Output {
-        distribution: keys.get("distribution").map_or(Ok(false), Entry::flag)?,
-        ..Output::default()
-    };
-    if let Some(fields) = keys.get("fields") {
-        let options: Vec<&str> = Field::ALL
+fn read_output(section: Option<&Entry>, branch: Branch) -> Result<Stored, Error> {
+    let keys = section.map(|section| section.section(&["distribution", "fields"])).transpose()?;
+    let key = |name| keys.as_ref()?.get(name);
+    let (mut quantities, mut chosen) = (Quantity::all(), Quantity::usual());
+    if let Some(fields) = key("fields") {
+        let options: Vec<&str> = quantities
             .iter()
-            .map(|field| field.name())
-            .chain(["profile", "status", "n_equilibria"])
+            .map(|quantity| quantity.name())
+            .chain(["status", "n_equilibria"])
             .collect();
-        let chosen = fields
-            .items("a list such as [\"a_c\", \"p\"]")?
-            .map(|item| Ok(options[item.choice(&options)?]));
-        let chosen = chosen.collect::<Result<Vec<&str>, Error>>()?;
-        output.fields =
-            Field::ALL.iter().copied().filter(|field| chosen.contains(&field.name())).collect();
-        output.profile = chosen.contains(&"profile");
+        chosen.clear();
+        for item in fields.items("a list such as [\"a_c\", \"p\"]")? {
+            chosen.extend(quantities.get(item.choice(&options)?));
+        }
     }
-    Ok(output)
+    chosen.extend((branch == Branch::All).then_some(Quantity::Stable));
+    quantities.retain(|quantity| chosen.contains(quantity));
+    Ok(Stored { quantities, distribution: key("distribution").map_or(Ok(false), Entry::flag)? })
 }
 
 /// `classes` is the length of the longest distribution, if any is asked for.

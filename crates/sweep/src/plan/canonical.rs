@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Design, Sweep, Values};
+use super::{Sweep, Values};
 
 /// A key's section, name and value.
 type Setting = (&'static str, &'static str, String);
@@ -19,17 +19,26 @@ impl Sweep {
     }
 
     fn settings(&self) -> Vec<Setting> {
-        let mut settings: Vec<Setting> = self
-            .fixed()
-            .iter()
-            .map(|(p, value)| ("parameters", p.name(), number(*value)))
-            .collect();
-        match &self.design {
-            Design::Grid(axes) => settings.extend(
-                axes.iter().map(|axis| ("axes", axis.parameter.name(), values(&axis.values))),
-            ),
-            Design::Table(table) => settings.push(("points", "file", string(&table.file))),
+        let (formulas, mut settings) = (&self.formulas, Vec::new());
+        settings.extend(
+            formulas.constants.iter().map(|&(name, value)| ("constants", name, number(value))),
+        );
+        for (parameter, value) in self.fixed() {
+            if formulas.texts.iter().all(|formula| formula.0 != parameter) {
+                settings.push(("parameters", parameter.name(), number(value)));
+            }
         }
+        settings.extend(
+            formulas
+                .texts
+                .iter()
+                .map(|(parameter, text)| ("parameters", parameter.name(), string(text))),
+        );
+        settings
+            .extend(self.design.table.iter().map(|table| ("points", "file", string(&table.file))));
+        settings.extend(
+            self.design.axes.iter().map(|axis| ("axes", axis.input.name, values(&axis.values))),
+        );
         settings.push(("steady", "branch", string(self.branch.name())));
         if let Some(dynamics) = &self.dynamics {
             settings.push((
@@ -41,13 +50,8 @@ impl Sweep {
             settings.push(("dynamics", "tolerance", number(dynamics.tolerance())));
             settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
         }
-        let fields = self
-            .output
-            .fields
-            .iter()
-            .map(|field| field.name())
-            .chain(self.output.profile.then_some("profile"));
-        settings.push(("output", "distribution", self.output.distribution.to_string()));
+        let fields = self.stored.quantities.iter().map(|quantity| quantity.name());
+        settings.push(("output", "distribution", self.stored.distribution.to_string()));
         settings.push(("output", "fields", list(fields.map(string))));
         settings
     }
@@ -55,7 +59,7 @@ impl Sweep {
     /// The settings that decide the result. A table counts by its contents, not by its name.
     fn identity(&self) -> Vec<Setting> {
         let mut settings = self.settings();
-        if let Some(outline) = self.design.table().map(|table| &table.outline) {
+        if let Some(outline) = self.design.table.as_ref().map(|table| &table.outline) {
             settings.retain(|setting| setting.0 != "points");
             settings.push((
                 "points",
@@ -83,7 +87,12 @@ impl Sweep {
                 found.push(line);
             }
         }
-        if found.is_empty() && self.swept() != other.swept() {
+        // Format 1 kept no labels, so its files go with any.
+        let labels = [self, other].map(|sweep| sweep.design.table.as_ref()?.outline.label_digest);
+        if matches!(labels, [Some(ours), Some(theirs)] if ours != theirs) {
+            found.push("the point table has other labels".into());
+        }
+        if found.is_empty() && self.design.inputs() != other.design.inputs() {
             found.push("the swept parameters are in another order".into());
         }
         (!found.is_empty()).then(|| found.join("; "))

@@ -2,25 +2,27 @@
 
 use plaque_core::{Method, Parameter};
 
-use super::{Sweep, Tile};
+use super::{Columns, Sweep, Tile};
 
 impl Sweep {
     /// Roughly a tile's microseconds, as far as they follow from J.
     pub(crate) fn cost_of(&self, tile: &Tile) -> f64 {
-        let Some(position) = self.position_of_costly_j() else { return tile.len() as f64 };
-        let mut columns = vec![Vec::new(); self.swept().len()];
-        self.design.fill(tile.points.clone(), &mut columns);
-        columns[position].iter().map(|&top| self.cost_at(top)).sum()
+        if !self.has_uneven_cost() {
+            return tile.len() as f64;
+        }
+        let mut columns = Columns::default();
+        columns.fill(self, tile.points.clone());
+        columns
+            .of(self, Parameter::J)
+            .unwrap_or_default()
+            .iter()
+            .map(|&top| self.cost_at(top))
+            .sum()
     }
 
     /// Whether tiles differ in [`cost_of`](Self::cost_of).
     pub(crate) fn has_uneven_cost(&self) -> bool {
-        self.position_of_costly_j().is_some()
-    }
-
-    fn position_of_costly_j(&self) -> Option<usize> {
-        let has_snapshots = self.output.distribution && self.dynamics.is_some();
-        self.swept().iter().position(|&parameter| has_snapshots && parameter == Parameter::J)
+        self.stored.distribution && self.dynamics.is_some() && self.swept().contains(&Parameter::J)
     }
 
     /// Fitted to the paper's parameters. Every point also writes as many classes as the largest.
@@ -38,7 +40,7 @@ impl Sweep {
     /// The threads that one point can keep busy.
     pub(crate) fn threads_a_point(&self) -> usize {
         let method = self.dynamics.as_ref().map(|dynamics| dynamics.method_for(self.classes()));
-        let is_shared = self.output.distribution && method == Some(Ok(Method::Implicit));
+        let is_shared = self.stored.distribution && method == Some(Ok(Method::Implicit));
         if is_shared { (self.classes() / 30_000).clamp(1, 8) } else { 1 }
     }
 }

@@ -1,53 +1,60 @@
-//! Where the points are: on a grid or in a table.
+//! Where the points are: on a grid, in a table, or each row of a table on a grid.
 
 use std::hash::Hasher;
 use std::ops::Range;
+use std::sync::Arc;
 
 use plaque_core::{GridRun, Parameter};
 use twox_hash::XxHash3_64;
 
-use super::{Dimension, Values};
+use super::{Dimension, Input, Values};
 
 /// Longer axes are computed as they are needed, so that memory does not grow with the grid.
 const LONGEST_CACHED_AXIS: u64 = 1 << 20;
 
-#[derive(Clone, Debug)]
-pub enum Design {
-    /// The last axis varies fastest.
-    Grid(Vec<Axis>),
-    Table(Table),
+#[derive(Clone, Debug, Default)]
+pub struct Design {
+    pub table: Option<Table>,
+    /// The last axis varies fastest, and the table's row slowest.
+    pub axes: Vec<Axis>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Axis {
-    pub parameter: Parameter,
+    pub input: Input,
     pub values: Values,
     cached: Vec<f64>,
 }
 
 impl Axis {
-    pub fn new(parameter: Parameter, values: Values) -> Self {
+    pub fn new(input: Input, values: Values) -> Self {
         let len = if values.len() <= LONGEST_CACHED_AXIS { values.len() } else { 0 };
-        Self { parameter, cached: (0..len).map(|index| values.at(index)).collect(), values }
+        Self { input, cached: (0..len).map(|index| values.at(index)).collect(), values }
     }
+}
 
-    /// Appends the value at each of the points, where `stride` points in a row share one.
-    fn extend(&self, points: Range<u64>, stride: u64, out: &mut Vec<f64>) {
-        let (mut point, len) = (points.start, self.values.len());
-        while point < points.end {
-            let (index, left) = (point / stride % len, points.end - point);
-            let run = if stride == 1 { len - index } else { stride - point % stride }.min(left);
-            let cached = self.cached.get(index as usize..);
-            match (stride, cached.filter(|cached| !cached.is_empty())) {
-                (1, Some(cached)) => out.extend_from_slice(&cached[..run as usize]),
-                (1, None) => out.extend((index..index + run).map(|index| self.values.at(index))),
-                (_, cached) => {
-                    let value = cached.map_or_else(|| self.values.at(index), |cached| cached[0]);
-                    out.resize(out.len() + run as usize, value);
-                }
-            }
-            point += run;
+/// Appends the value at each of the points, where `stride` points in a row share one. The `len`
+/// values are `listed`, or else come from `value`.
+fn extend(
+    points: Range<u64>,
+    [stride, len]: [u64; 2],
+    listed: &[f64],
+    value: impl Fn(u64) -> f64,
+    out: &mut Vec<f64>,
+) {
+    let mut point = points.start;
+    while point < points.end {
+        let (index, left) = (point / stride % len, points.end - point);
+        let run = if stride == 1 { len - index } else { stride - point % stride }.min(left);
+        match (stride, listed.get(index as usize..).filter(|listed| !listed.is_empty())) {
+            (1, Some(listed)) => out.extend_from_slice(&listed[..run as usize]),
+            (1, None) => out.extend((index..index + run).map(&value)),
+            (_, listed) => out.resize(
+                out.len() + run as usize,
+                listed.map_or_else(|| value(index), |listed| listed[0]),
+            ),
         }
+        point += run;
     }
 }
 
@@ -56,8 +63,9 @@ pub struct Table {
     /// As typed in the sweep file.
     pub file: String,
     pub outline: TableOutline,
-    /// Empty in a sweep that was read back from a result.
-    pub columns: Vec<Vec<f64>>,
+    /// These two are empty in a sweep that was read back from a result.
+    pub columns: Arc<[Vec<f64>]>,
+    pub labels: Arc<[String]>,
     /// One line on what was read.
     pub summary: Option<String>,
 }
@@ -65,86 +73,88 @@ pub struct Table {
 /// Enough of a table to lay out its result and to tell it from another.
 #[derive(Clone, Debug)]
 pub struct TableOutline {
-    pub parameters: Vec<Parameter>,
+    pub inputs: Vec<Input>,
     pub rows: u64,
     /// 0 without a column J.
     pub largest_j: u64,
     pub digest: u64,
+    /// `None` without labels.
+    pub label_digest: Option<u64>,
 }
 
 impl Table {
-    pub fn new(file: String, columns: Vec<(Parameter, Vec<f64>)>) -> Self {
+    pub fn new(file: String, columns: Vec<(Input, Vec<f64>)>, labels: Vec<String>) -> Self {
         let mut hasher = XxHash3_64::new();
         columns.iter().for_each(|(_, values)| hasher.write(bytemuck::cast_slice(values)));
-        let tops =
-            columns.iter().filter(|column| column.0 == Parameter::J).flat_map(|column| &column.1);
+        let tops = columns
+            .iter()
+            .filter(|column| column.0 == Input::of(Parameter::J))
+            .flat_map(|column| &column.1);
         let largest_j = tops.map(|&top| top as u64).max().unwrap_or(0);
-        let (parameters, columns): (_, Vec<Vec<f64>>) = columns.into_iter().unzip();
+        let (inputs, columns): (_, Vec<Vec<f64>>) = columns.into_iter().unzip();
         let rows = columns.first().map_or(0, Vec::len) as u64;
-        Self {
-            file,
-            outline: TableOutline { parameters, rows, largest_j, digest: hasher.finish() },
-            columns,
-            summary: None,
-        }
+        let label_digest =
+            (!labels.is_empty()).then(|| XxHash3_64::oneshot(labels.join("\0").as_bytes()));
+        let outline =
+            TableOutline { inputs, rows, largest_j, digest: hasher.finish(), label_digest };
+        Self { file, outline, columns: columns.into(), labels: labels.into(), summary: None }
     }
 }
 
 impl Design {
-    pub fn swept(&self) -> Vec<Parameter> {
-        match self {
-            Self::Grid(axes) => axes.iter().map(|axis| axis.parameter).collect(),
-            Self::Table(table) => table.outline.parameters.clone(),
-        }
+    /// The table's columns, and then the axes.
+    pub fn inputs(&self) -> Vec<Input> {
+        let columns = self.table.iter().flat_map(|table| &table.outline.inputs).copied();
+        columns.chain(self.axes.iter().map(|axis| axis.input)).collect()
     }
 
     pub fn dimensions(&self) -> Vec<Dimension> {
-        match self {
-            Self::Grid(axes) => axes
-                .iter()
-                .map(|axis| Dimension::of_axis(axis.parameter, axis.values.len()))
-                .collect(),
-            Self::Table(table) => vec![Dimension::of_rows(table.outline.rows)],
-        }
+        let rows = self.table.iter().map(|table| Dimension::of_rows(table.outline.rows));
+        rows.chain(self.axes.iter().map(|axis| Dimension::of_axis(axis.input, axis.values.len())))
+            .collect()
     }
 
     pub fn axis(&self, name: &str) -> Option<&Axis> {
-        let Self::Grid(axes) = self else { return None };
-        axes.iter().find(|axis| axis.parameter.name() == name)
-    }
-
-    pub fn table(&self) -> Option<&Table> {
-        if let Self::Table(table) = self { Some(table) } else { None }
+        self.axes.iter().find(|axis| axis.input.name == name)
     }
 
     /// Where the points from `first` on lie, if they are those of a grid.
     pub fn run_from(&self, first: u64) -> Option<GridRun> {
-        let Self::Grid(axes) = self else { return None };
-        let shape: Vec<u64> = axes.iter().map(|axis| axis.values.len()).collect();
-        Some(GridRun::new(&shape, first))
+        let shape: Vec<u64> = self.axes.iter().map(|axis| axis.values.len()).collect();
+        (!shape.is_empty()).then(|| GridRun::new(&shape, first))
     }
 
     pub fn largest_j(&self) -> Option<u64> {
-        let in_table = self.table().map(|table| table.outline.largest_j).filter(|&top| top > 0);
+        let in_table =
+            self.table.as_ref().map(|table| table.outline.largest_j).filter(|&top| top > 0);
         in_table.or(self.axis(Parameter::J.name()).map(|axis| axis.values.largest() as u64))
     }
 
-    /// Fills one column for each swept parameter with its values at the points.
+    /// Fills the first columns, one for each input, with its values at the points.
     pub fn fill(&self, points: Range<u64>, columns: &mut [Vec<f64>]) {
-        columns.iter_mut().for_each(Vec::clear);
-        match self {
-            Self::Grid(axes) => {
-                let mut stride = 1;
-                for (axis, column) in axes.iter().zip(columns).rev() {
-                    axis.extend(points.clone(), stride, column);
-                    stride *= axis.values.len();
-                }
-            }
-            Self::Table(table) => {
-                for (all, column) in table.columns.iter().zip(columns) {
-                    column.extend_from_slice(&all[points.start as usize..points.end as usize]);
-                }
-            }
+        let read = self.table.as_ref().map_or(&[][..], |table| &table.columns);
+        let (of_table, of_axes) = columns.split_at_mut(read.len());
+        let mut stride = 1;
+        for (axis, column) in self.axes.iter().zip(of_axes).rev() {
+            column.clear();
+            extend(
+                points.clone(),
+                [stride, axis.values.len()],
+                &axis.cached,
+                |index| axis.values.at(index),
+                column,
+            );
+            stride *= axis.values.len();
+        }
+        for (all, column) in read.iter().zip(of_table) {
+            column.clear();
+            extend(
+                points.clone(),
+                [stride, all.len() as u64],
+                all,
+                |row| all[row as usize],
+                column,
+            );
         }
     }
 }
@@ -159,8 +169,8 @@ mod tests {
         for lens in [[3, 5, 7], [2, 2, LONGEST_CACHED_AXIS + 3], [2, LONGEST_CACHED_AXIS + 3, 2]] {
             let counting =
                 |len: u64| Values::Range(Spacing::new(0.0, (len - 1) as f64, len, false));
-            let grid =
-                Design::Grid(lens.map(|len| Axis::new(Parameter::SigmaL, counting(len))).into());
+            let axes = lens.map(|len| Axis::new(Input::named("x"), counting(len))).into();
+            let grid = Design { table: None, axes };
             let start = lens[1] * lens[2] - 20;
             let mut columns = vec![Vec::new(); 3];
             grid.fill(start..start + 50, &mut columns);

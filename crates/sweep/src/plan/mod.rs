@@ -1,22 +1,28 @@
 //! A validated sweep, and how it divides into variables, tiles and shards.
 
 mod canonical;
+mod columns;
 mod cost;
 mod design;
+mod input;
 mod shard;
 mod spacing;
+mod survey;
 mod tiles;
 mod variables;
 
-use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters};
+use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity};
 
+pub use columns::Columns;
 pub use design::{Axis, Design, Table, TableOutline};
+pub use input::Input;
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use tiles::{Tile, Tiling};
-pub use variables::{Content, Dimension, Kind, Variable};
+pub use variables::{Dimension, Kind, Role, Variable};
 
 use crate::Error;
+use crate::formula::Formulas;
 
 /// What to compute, checked and ready to run.
 #[derive(Clone, Debug)]
@@ -25,21 +31,18 @@ pub struct Sweep {
     pub(crate) design: Design,
     pub(crate) branch: Branch,
     pub(crate) dynamics: Option<Dynamics>,
-    pub(crate) output: Output,
+    pub(crate) stored: Stored,
+    pub(crate) formulas: Formulas,
+    /// The largest J, if a formula gives it and distributions are stored.
+    pub(crate) formula_top: Option<u64>,
     pub(crate) warnings: Vec<String>,
 }
 
+/// What `[output]` asks for.
 #[derive(Clone, Debug)]
-pub struct Output {
-    pub fields: Vec<Field>,
-    pub profile: bool,
+pub struct Stored {
+    pub quantities: Vec<Quantity>,
     pub distribution: bool,
-}
-
-impl Default for Output {
-    fn default() -> Self {
-        Self { fields: Field::STEADY.into(), profile: true, distribution: false }
-    }
 }
 
 impl Sweep {
@@ -54,10 +57,12 @@ impl Sweep {
         }
         Ok(Self {
             fixed: parameters,
-            design: Design::Grid(Vec::new()),
+            design: Design::default(),
             branch: Branch::default(),
             dynamics: Some(dynamics),
-            output: Output { distribution, ..Output::default() },
+            stored: Stored { quantities: Quantity::usual(), distribution },
+            formulas: Formulas::default(),
+            formula_top: None,
             warnings: Vec::new(),
         })
     }
@@ -69,7 +74,56 @@ impl Sweep {
 
     /// The parameters that differ between points.
     pub fn swept(&self) -> Vec<Parameter> {
-        self.design.swept()
+        self.column_meanings().into_iter().flatten().collect()
+    }
+
+    /// The parameter, if any, of each of the [`Columns`].
+    pub(crate) fn column_meanings(&self) -> Vec<Option<Parameter>> {
+        let inputs = self.design.inputs().into_iter().map(|input| input.parameter);
+        inputs.chain(self.formulas.varying().map(Some)).collect()
+    }
+
+    /// The parameters that change along one of its dimensions, directly or through formulas.
+    pub fn swept_along(&self, dimension: &Dimension) -> Vec<Parameter> {
+        let (inputs, meanings, mut swept) =
+            (self.design.inputs(), self.column_meanings(), Vec::new());
+        for (position, input) in inputs.iter().enumerate() {
+            let is_axis = self.design.axis(input.name).is_some();
+            if dimension.name == if is_axis { input.name } else { "point" } {
+                let reached =
+                    self.formulas.reach_of(position, inputs.len()).into_iter().zip(&meanings);
+                swept
+                    .extend(reached.filter_map(|(is_reached, meant)| meant.filter(|_| is_reached)));
+            }
+        }
+        swept
+    }
+
+    /// The parameters that formulas give, with the formulas as they were typed.
+    pub fn formulas(&self) -> &[(Parameter, String)] {
+        &self.formulas.texts
+    }
+
+    /// What it solves for in time, if anything.
+    pub fn dynamics(&self) -> Option<&Dynamics> {
+        self.dynamics.as_ref()
+    }
+
+    pub(crate) fn stores_all_branches(&self) -> bool {
+        self.branch == Branch::All
+    }
+
+    /// The oldest format that can hold it.
+    pub(crate) fn format_version(&self) -> i64 {
+        let is_first =
+            |quantity: &Quantity| matches!(quantity, Quantity::Field(_) | Quantity::Profile);
+        let has_new_table =
+            |table: &Table| table.outline.label_digest.is_some() || !self.design.axes.is_empty();
+        let is_new = self.stores_all_branches()
+            || !self.stored.quantities.iter().all(is_first)
+            || !(self.formulas.texts.is_empty() && self.formulas.constants.is_empty())
+            || self.design.table.as_ref().is_some_and(has_new_table);
+        1 + i64::from(is_new)
     }
 
     /// The other parameters, with their values.
@@ -89,7 +143,7 @@ impl Sweep {
 
     /// One line on what was read from the point table: its rows, and the columns used and ignored.
     pub fn table_summary(&self) -> Option<&str> {
-        self.design.table()?.summary.as_deref()
+        self.design.table.as_ref()?.summary.as_deref()
     }
 
     /// What may not be meant as it was read.
@@ -99,7 +153,7 @@ impl Sweep {
 
     /// A sweep that was read back from a result has only the outline of its point table.
     pub(crate) fn check_rows(&self) -> Result<(), Error> {
-        match self.design.table().filter(|table| table.columns.is_empty()) {
+        match self.design.table.as_ref().filter(|table| table.columns.is_empty()) {
             Some(table) => Err(Error::Argument(format!(
                 "the rows of {} are not loaded; parse the sweep's TOML to run it again",
                 table.file
@@ -110,12 +164,15 @@ impl Sweep {
 
     /// J + 1 for the largest J.
     pub(crate) fn classes(&self) -> usize {
-        self.design.largest_j().map_or(self.fixed.classes(), |top| top as usize + 1)
+        self.design
+            .largest_j()
+            .or(self.formula_top)
+            .map_or(self.fixed.classes(), |top| top as usize + 1)
     }
 
     /// The size of the variables, unless it or the number of points overflows.
     pub(crate) fn checked_bytes(&self) -> Option<u64> {
-        let per_point: u64 = self.variables().iter().map(Variable::bytes_per_point).sum();
+        let per_point: u64 = self.tile_variables().iter().map(Variable::bytes_per_point).sum();
         let bytes =
             self.design.dimensions().iter().try_fold(per_point, |size, d| size.checked_mul(d.len));
         bytes.filter(|&bytes| bytes < 1 << 62)

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use plaque_core::Field;
 use twox_hash::XxHash3_64;
 
 use super::{Shard, Sweep};
@@ -18,21 +17,11 @@ const WHOLE_VECTORS: u64 = 16;
 impl Sweep {
     /// The points in a tile. This depends on the sweep alone, never on threads or shards.
     pub(crate) fn tile_points(&self) -> u64 {
-        let classes = if self.output.distribution { self.classes() as u64 } else { 0 };
-        let times = self.dynamics.as_ref().map_or(0, |dynamics| dynamics.times().len() as u64);
-        let eigenvalues = u64::from(self.output.fields.contains(&Field::RelaxationTime));
-        let in_time = if times == 0 {
-            0
-        } else if classes == 0 {
-            5000 + 500 * times
-        } else {
-            400_000 + 20 * classes * times
-        };
-        let [fewest, most] =
-            NANOSECONDS.map(|budget| budget / (20 + 5000 * eigenvalues + 4 * classes + in_time));
+        let cost = 20 + self.outputs().iter().map(|output| output.nanoseconds(self)).sum::<u64>();
+        let [fewest, most] = NANOSECONDS.map(|budget| budget / cost);
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
         // A power of two fills whole vectors and whole pages.
-        if most >= WHOLE_VECTORS / 2 && (classes == 0 || times == 0) {
+        if most >= WHOLE_VECTORS / 2 && !(self.stored.distribution && self.dynamics.is_some()) {
             1 << points.max(WHOLE_VECTORS).ilog2()
         } else {
             points

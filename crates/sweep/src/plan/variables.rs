@@ -1,8 +1,9 @@
-//! The datasets of a result.
+//! The datasets of a result, and their dimensions.
 
-use plaque_core::{Field, Parameter, Profile, Status};
+use plaque_core::{Branch, Quantity};
 
-use super::Sweep;
+use super::{Input, Sweep};
+use crate::outputs::table_column;
 
 /// How a dataset's values are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,19 +13,13 @@ pub enum Kind {
     Code,
 }
 
-impl Kind {
-    fn of(parameter: Parameter) -> Self {
-        if parameter == Parameter::J { Self::Integer } else { Self::Real }
-    }
-}
-
-/// A dimension of a result: an axis, `point`, `t` or `j`.
+/// A dimension of a result: an axis, `point`, `equilibrium`, `t` or `j`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dimension {
     /// The name of its coordinate dataset.
     pub name: &'static str,
-    /// Its symbol, with `_` before a subscript.
+    /// Its symbol, with `_` before a subscript; empty if it has none.
     pub symbol: &'static str,
     /// What it stands for.
     pub meaning: &'static str,
@@ -34,13 +29,13 @@ pub struct Dimension {
 }
 
 impl Dimension {
-    pub(crate) fn of_axis(parameter: Parameter, len: u64) -> Self {
+    pub(crate) fn of_axis(input: Input, len: u64) -> Self {
         Self {
-            name: parameter.name(),
-            symbol: parameter.symbol(),
-            meaning: parameter.meaning(),
+            name: input.name,
+            symbol: input.symbol(),
+            meaning: input.meaning(),
             len,
-            kind: Kind::of(parameter),
+            kind: input.kind(),
         }
     }
 
@@ -53,19 +48,21 @@ impl Dimension {
             kind: Kind::Integer,
         }
     }
+
+    /// Whether the model also has values between its coordinates.
+    pub fn is_continuous(&self) -> bool {
+        self.kind == Kind::Real
+    }
 }
 
+/// The variables that the store treats apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Content {
-    /// The table's column at this position.
-    Column(usize),
-    Steady(Field),
-    Profile,
+pub enum Role {
+    Column,
+    Formula,
     Count,
     Status,
-    SteadyDistribution,
-    Course(Field),
-    Snapshots,
+    Result,
 }
 
 /// A dataset with one entry, or one array, for each point.
@@ -78,17 +75,51 @@ pub struct Variable {
     pub symbol: &'static str,
     /// What it stands for.
     pub meaning: &'static str,
-    /// The sweep's dimensions, then `t` and `j` if it has them.
+    /// The sweep's dimensions, then `equilibrium`, `t` and `j` if it has them. A table's column has
+    /// `point` alone.
     pub dimensions: Vec<Dimension>,
     /// The meaning of each value, if the values are codes.
     pub codes: Vec<&'static str>,
-    pub(crate) content: Content,
+    /// The model's quantity that it holds, steady or in time, if it is one.
+    pub quantity: Option<Quantity>,
+    pub(crate) role: Role,
     pub(crate) kind: Kind,
     /// Values for each point.
     pub(crate) width: u64,
 }
 
 impl Variable {
+    pub(crate) fn new(
+        sweep: &Sweep,
+        group: &str,
+        [name, symbol, meaning]: [&'static str; 3],
+        kind: Kind,
+        inner: impl IntoIterator<Item = Dimension>,
+    ) -> Self {
+        let inner = Vec::from_iter(inner);
+        Self {
+            name: format!("{group}{name}"),
+            symbol,
+            meaning,
+            width: inner.iter().map(|dimension| dimension.len).product(),
+            dimensions: [sweep.dimensions(), inner].concat(),
+            codes: Vec::new(),
+            quantity: None,
+            role: Role::Result,
+            kind,
+        }
+    }
+
+    /// Whether it says where the points are: it is a table's column, or given by a formula.
+    pub fn is_input(&self) -> bool {
+        matches!(self.role, Role::Column | Role::Formula)
+    }
+
+    /// Whether it belongs to the solutions in time.
+    pub fn is_in_time(&self) -> bool {
+        !self.place().0.is_empty()
+    }
+
     /// Its group, which is empty for the root, and its name there.
     pub(crate) fn place(&self) -> (&str, &str) {
         self.name.rsplit_once('/').unwrap_or(("", &self.name))
@@ -105,87 +136,57 @@ impl Sweep {
         self.design.dimensions()
     }
 
-    /// Those, and then `t` and `j` if some variable has them.
+    /// Those, and then `equilibrium`, `t` and `j` if some variable has them.
     pub fn all_dimensions(&self) -> Vec<Dimension> {
-        let of_each = self.variables().into_iter().map(|variable| variable.dimensions);
-        of_each.max_by_key(Vec::len).unwrap_or_default()
+        let mut all = self.dimensions();
+        all.extend(self.equilibria());
+        all.extend(self.dynamics.is_some().then(|| self.times()));
+        all.extend(self.stored.distribution.then(|| self.lipid_classes()));
+        all
     }
 
     /// The variables of the result.
     pub fn variables(&self) -> Vec<Variable> {
-        let columns = || {
-            (0..self.design.table().map_or(0, |t| t.outline.parameters.len())).map(Content::Column)
-        };
-        let steady = columns()
-            .chain(self.output.fields.iter().copied().map(Content::Steady))
-            .chain(self.output.profile.then_some(Content::Profile))
-            .chain([Content::Count, Content::Status])
-            .chain(self.output.distribution.then_some(Content::SteadyDistribution));
-        let mut variables: Vec<Variable> =
-            steady.map(|content| self.variable("", content)).collect();
-        if self.dynamics.is_some() {
-            let courses = Field::IN_TIME.iter().copied().map(Content::Course);
-            let in_time = columns()
-                .chain(courses)
-                .chain(self.output.distribution.then_some(Content::Snapshots));
-            variables.extend(in_time.map(|content| self.variable("dynamics/", content)));
-        }
-        variables
+        [self.crossed_columns(), self.tile_variables()].concat()
     }
 
-    fn variable(&self, group: &str, content: Content) -> Variable {
-        let times = self.dynamics.as_ref().map_or(0, |dynamics| dynamics.times().len());
-        let t = Dimension {
-            name: "t",
-            symbol: "t",
-            meaning: "time",
-            len: times as u64,
-            kind: Kind::Real,
-        };
-        let j = Dimension {
+    /// Those that the tiles write.
+    pub(crate) fn tile_variables(&self) -> Vec<Variable> {
+        self.outputs().iter().map(|output| output.variable(self)).collect()
+    }
+
+    /// The columns of a table that is crossed with axes.
+    pub(crate) fn crossed_columns(&self) -> Vec<Variable> {
+        let crossed = self.design.table.iter().filter(|_| !self.design.axes.is_empty());
+        crossed
+            .flat_map(|table| &table.outline.inputs)
+            .map(|&input| table_column(self, input))
+            .collect()
+    }
+
+    pub(crate) fn equilibria(&self) -> Option<Dimension> {
+        let (meaning, len) = ("equilibrium, from 1 by increasing L", Branch::MOST as u64);
+        self.stores_all_branches().then_some(Dimension {
+            name: "equilibrium",
+            symbol: "",
+            meaning,
+            len,
+            kind: Kind::Integer,
+        })
+    }
+
+    pub(crate) fn times(&self) -> Dimension {
+        let len = self.dynamics.as_ref().map_or(0, |dynamics| dynamics.times().len() as u64);
+        Dimension { name: "t", symbol: "t", meaning: "time", len, kind: Kind::Real }
+    }
+
+    pub(crate) fn lipid_classes(&self) -> Dimension {
+        Dimension {
             name: "j",
             symbol: "j",
             meaning: "lipid class",
             len: self.classes() as u64,
             kind: Kind::Integer,
-        };
-        let (name, symbol, meaning, kind) = match content {
-            Content::Column(position) => {
-                let parameter = self.swept()[position];
-                (parameter.name(), parameter.symbol(), parameter.meaning(), Kind::of(parameter))
-            }
-            Content::Steady(field) | Content::Course(field) => {
-                (field.name(), field.symbol(), field.meaning(), Kind::Real)
-            }
-            Content::Profile => ("profile", "", "shape of the lipid distribution", Kind::Code),
-            Content::Count => ("n_equilibria", "", "number of finite equilibria", Kind::Code),
-            Content::Status => ("status", "", "outcome at this point", Kind::Code),
-            Content::SteadyDistribution | Content::Snapshots => {
-                ("m_j", "m_j", "macrophages in the class", Kind::Real)
-            }
-        };
-        let inner = match content {
-            Content::SteadyDistribution => vec![j],
-            Content::Course(_) => vec![t],
-            Content::Snapshots => vec![t, j],
-            _ => Vec::new(),
-        };
-        let codes = match content {
-            Content::Profile => Profile::ALL.iter().map(|profile| profile.name()).collect(),
-            Content::Status => Status::ALL.iter().map(|status| status.name()).collect(),
-            _ => Vec::new(),
-        };
-        let width = inner.iter().map(|dimension| dimension.len).product();
-        let dimensions = [self.dimensions(), inner].concat();
-        Variable {
-            name: format!("{group}{name}"),
-            symbol,
-            meaning,
-            dimensions,
-            codes,
-            content,
-            kind,
-            width,
         }
     }
 
@@ -193,10 +194,11 @@ impl Sweep {
     pub(crate) fn coordinates(&self, dimension: &Dimension) -> impl Fn(u64) -> f64 {
         let axis = self.design.axis(dimension.name);
         let times = self.dynamics.as_ref().filter(|_| dimension.name == "t");
+        let first = u64::from(dimension.name == "equilibrium");
         move |index| match (axis, times) {
             (Some(axis), _) => axis.values.at(index),
             (_, Some(dynamics)) => dynamics.times()[index as usize],
-            _ => index as f64,
+            _ => (first + index) as f64,
         }
     }
 }

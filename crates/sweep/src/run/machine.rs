@@ -35,7 +35,7 @@ pub fn threads() -> usize {
 /// Roughly the peak memory of a run.
 pub fn memory_needed(header: &Header, threads: usize) -> u64 {
     let sweep = header.sweep;
-    let classes = if sweep.output.distribution { sweep.classes() as u64 } else { 0 };
+    let classes = if sweep.stored.distribution { sweep.classes() as u64 } else { 0 };
     let in_time = sweep.dynamics.as_ref().map_or(0, |dynamics| {
         let vectors = match dynamics.method_for(sweep.classes()) {
             Ok(Method::Cohort) => 3 * classes,
@@ -44,8 +44,11 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         };
         8 * vectors + 1500 * dynamics.times().len() as u64
     });
-    let table =
-        sweep.design.table().map_or(0, |table| 8 * table.outline.rows * table.columns.len() as u64);
+    let table = sweep
+        .design
+        .table
+        .as_ref()
+        .map_or(0, |table| 8 * table.outline.rows * table.columns.len() as u64);
     let working = (threads as u64).min(header.tiling.slots());
     BASE_MEMORY
         + table
@@ -99,7 +102,7 @@ pub fn check_memory(header: &Header, threads: usize) -> Result<(), Error> {
 
 /// Roughly the size of the file.
 pub fn file_size(header: &Header) -> u64 {
-    let variables = header.sweep.variables();
+    let variables = header.sweep.tile_variables();
     let data =
         header.tiling.held_points() * variables.iter().map(Variable::bytes_per_point).sum::<u64>();
     let groups = if header.tiling.shard.is_some() {
@@ -108,7 +111,15 @@ pub fn file_size(header: &Header) -> u64 {
         1 + u64::from(header.sweep.dynamics.is_some())
     };
     let coordinates: u64 = header.sweep.all_dimensions().iter().map(|d| 8 * groups * d.len).sum();
-    METADATA_BYTES + data + coordinates + 8 * header.tiling.slots()
+    let labels = header.sweep.design.table.iter().flat_map(|table| table.labels.iter());
+    let labels: u64 = labels.map(|label| 40 + label.len() as u64).sum();
+    let columns: u64 =
+        header.sweep.crossed_columns().iter().map(|column| 8 * column.dimensions[0].len).sum();
+    METADATA_BYTES
+        + groups.max(1) * (labels + columns)
+        + data
+        + coordinates
+        + 8 * header.tiling.slots()
 }
 
 pub fn check_disk(path: &Path, header: &Header) -> Result<(), Error> {

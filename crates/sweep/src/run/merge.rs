@@ -61,7 +61,8 @@ impl Job {
         };
         let version = releases(inputs.iter().map(|input| &*input.version));
         let tiling = Tiling { shard: None, ..first.header().tiling };
-        let header = Header { tiling, version: &version, ..first.header() };
+        let sweep = first.sweep_for_layout()?;
+        let header = Header { sweep: &sweep, tiling, version: &version };
         self.check_output(&self.output, &header, false)?;
         problems.extend(self.find_damage(&inputs, watcher)?);
         if !problems.is_empty() {
@@ -105,12 +106,21 @@ fn collect<'a>(
     paths: &'a [PathBuf],
     problems: &mut Vec<String>,
 ) -> Option<(ResultFile, Vec<Input<'a>>)> {
-    let (first, reference) = paths
-        .iter()
-        .find_map(|path| {
-            Some((ResultFile::open(path).ok().filter(|file| file.shard().is_some())?, path))
-        })
-        .unzip();
+    let mut shards = paths.iter().filter_map(|path| {
+        Some((ResultFile::open(path).ok().filter(|file| file.shard().is_some())?, path))
+    });
+    let mut first = shards.next();
+    // Format 1 kept no labels, so a later shard of the same table may know more.
+    if let Some((file, _)) = first
+        .as_ref()
+        .filter(|(file, _)| file.format_version() == 1 && file.sweep().design.table.is_some())
+    {
+        let knows_more = |(other, _): &(ResultFile, _)| {
+            other.format_version() > 1 && file.header().differences(&other.header()).is_none()
+        };
+        first = shards.find(knows_more).or(first);
+    }
+    let (first, reference) = first.unzip();
     let mut inputs: BTreeMap<u64, Input> = BTreeMap::new();
     for path in paths {
         let accept = || {

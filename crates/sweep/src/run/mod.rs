@@ -14,7 +14,8 @@ use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-pub use crew::{Progress, Stage};
+pub use crew::{IdleThreads, Progress, Stage};
+pub use driver::Fault;
 pub use estimate::Estimate;
 pub use scaling::{Measurement, Scaling, Solve};
 

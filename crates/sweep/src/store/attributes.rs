@@ -5,12 +5,14 @@ use std::path::Path;
 
 use plaque_core::Parameter;
 
+use super::table;
 use super::values::{read_scalar, read_text, write_scalar, write_text};
-use crate::input::parse_stored;
-use crate::plan::{TableOutline, Tiling};
+use crate::input::{Known, parse_stored};
+use crate::plan::Tiling;
 use crate::{Error, Shard, Sweep};
 
-const FORMAT_VERSION: i64 = 1;
+/// The newest format. A sweep is written in the oldest that can hold it.
+const FORMAT_VERSION: i64 = 2;
 const PLAQUE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// What a file holds.
@@ -37,7 +39,7 @@ impl<'a> Header<'a> {
 
     pub fn write(&self, file: &hdf5::File) -> hdf5::Result<()> {
         let sweep = self.sweep;
-        write_scalar(file, "format_version", FORMAT_VERSION)?;
+        write_scalar(file, "format_version", sweep.format_version())?;
         write_text(file, "plaque_version", self.version)?;
         write_text(file, "created", &format!("{:.0}", jiff::Timestamp::now()))?;
         write_text(file, "sweep", &sweep.to_toml())?;
@@ -54,13 +56,11 @@ impl<'a> Header<'a> {
             write_scalar(file, "tolerance", dynamics.tolerance())?;
             dynamics.held_h().map(|level| write_scalar(file, "hold_H", level)).transpose()?;
         }
-        if let Some(outline) = sweep.design.table().map(|table| &table.outline) {
-            let names: Vec<&str> =
-                outline.parameters.iter().map(|parameter| parameter.name()).collect();
-            write_text(file, "table_columns", &names.join(" "))?;
-            write_scalar(file, "table_rows", outline.rows)?;
-            write_scalar(file, "table_largest_J", outline.largest_j)?;
-            write_scalar(file, "table_checksum", outline.digest)?;
+        if let Some(table) = &sweep.design.table {
+            table::write_outline(file, &table.outline)?;
+        }
+        if let Some(top) = sweep.formula_top {
+            write_scalar(file, "largest_J", top)?;
         }
         self.tiling.shard.map_or(Ok(()), |shard| write_text(file, "shard", &shard.to_string()))
     }
@@ -75,7 +75,7 @@ pub fn releases<'a>(lists: impl IntoIterator<Item = &'a str>) -> String {
 fn method(sweep: &Sweep) -> &'static str {
     match &sweep.dynamics {
         None => "steady",
-        Some(dynamics) if sweep.output.distribution => {
+        Some(dynamics) if sweep.stored.distribution => {
             dynamics.method_for(sweep.classes()).unwrap_or_default().name()
         }
         Some(_) => "odes",
@@ -131,12 +131,13 @@ impl Stored {
     ) -> Result<Self, Box<dyn std::error::Error>> {
         let present = file.attr_names()?;
         let has = |name: &str| present.iter().any(|present| present == name);
-        let table = has("table_columns").then(|| read_outline(file)).transpose()?;
+        let table = has("table_columns").then(|| table::read_outline(file)).transpose()?;
         let text = read_text(file, "sweep")?;
         if table.is_none() && text.contains("[points]") {
             return Err("the point table's attributes are missing".into());
         }
-        let sweep = parse_stored(&text, path, table)?;
+        let formula_top = read_scalar::<u32>(file, "largest_J").ok().map(u64::from);
+        let sweep = parse_stored(&text, path, Known { table, formula_top })?;
         let shard = if has("shard") { Some(read_text(file, "shard")?.parse()?) } else { None };
         let tiling = Tiling {
             points: sweep.points(),
@@ -147,16 +148,4 @@ impl Stored {
             ["plaque_version", "created", "method"].map(|name| read_text(file, name));
         Ok(Self { format, sweep, tiling, version: version?, created: created?, method: method? })
     }
-}
-
-fn read_outline(file: &hdf5::File) -> hdf5::Result<TableOutline> {
-    let known =
-        |name: &str| Parameter::ALL.iter().copied().find(|parameter| parameter.name() == name);
-    let parameters = read_text(file, "table_columns")?.split(' ').map(known).collect::<Option<_>>();
-    Ok(TableOutline {
-        parameters: parameters.ok_or("a table column is unknown")?,
-        rows: read_scalar::<u64>(file, "table_rows")?.max(1),
-        largest_j: read_scalar::<u32>(file, "table_largest_J")?.into(),
-        digest: read_scalar(file, "table_checksum")?,
-    })
 }

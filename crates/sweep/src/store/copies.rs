@@ -7,7 +7,7 @@ use hdf5::Dataset;
 
 use super::scales;
 use super::values::read_scalar;
-use crate::plan::Content;
+use crate::plan::Role;
 use crate::{Dimension, Sweep, Variable};
 
 const COORDINATES_AT_ONCE: usize = 1 << 20;
@@ -19,7 +19,7 @@ pub fn check(file: &hdf5::File, sweep: &Sweep) -> Result<Vec<Variable>, Problem>
     let (mut present, mut checked) = (Vec::new(), Vec::new());
     for variable in sweep.variables() {
         let Ok(dataset) = file.dataset(&variable.name) else {
-            if matches!(variable.content, Content::Status | Content::Count) {
+            if matches!(variable.role, Role::Status | Role::Count) {
                 return Err(format!("`{}` is missing", variable.name).into());
             }
             continue;

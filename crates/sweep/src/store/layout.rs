@@ -6,18 +6,18 @@ use std::path::Path;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::plist::file_create::{AttrCreationOrder, LinkCreationOrder};
 use hdf5::{Dataset, Group};
-use plaque_core::Profile;
+use plaque_core::{Profile, Quantity};
 
 use super::values::{write_scalar, write_text};
-use super::{Header, scales};
-use crate::plan::{Content, Kind};
+use super::{Header, scales, table};
+use crate::plan::Kind;
 use crate::{Dimension, Sweep, Variable};
 
 const COORDINATES_AT_ONCE: usize = 1 << 20;
 /// Large datasets start on a multiple of this, so that tiles are written as whole pages.
 const ALIGNMENT: u64 = 1 << 18;
 const LINKS: LinkCreationOrder = LinkCreationOrder::Indexed;
-const ATTRIBUTES: AttrCreationOrder = AttrCreationOrder::Indexed;
+pub const ATTRIBUTES: AttrCreationOrder = AttrCreationOrder::Indexed;
 
 /// Creates the file, and returns where each variable's bytes belong.
 pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
@@ -28,7 +28,7 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
         .with_fapl(|access| access.libver_v18().alignment(16 * ALIGNMENT, ALIGNMENT))
         .create(path)?;
     header.write(&file)?;
-    let variables = header.sweep.variables();
+    let variables = header.sweep.tile_variables();
     let mut extents = Vec::new();
     for members in variables.chunk_by(|a, b| a.place().0 == b.place().0) {
         let group = match members[0].place().0 {
@@ -38,6 +38,11 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
                 .with_gcpl(|group| group.link_creation_order(LINKS).attr_creation_order(ATTRIBUTES))
                 .create(name)?,
         };
+        let of_table = table::write(&group, header.sweep)?;
+        let mut coordinates = of_table.clone();
+        coordinates.extend(
+            members.iter().filter(|member| member.is_input()).map(|member| member.place().1.into()),
+        );
         for variable in members {
             let points = header.tiling.held_points();
             // A shard holds its tiles one after another, so it has no grid.
@@ -46,7 +51,7 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
                 None => variable.dimensions.iter().map(|dimension| dimension.len).collect(),
             };
             let dataset = allocate(&group, variable.place().1, variable.kind, &shape)?;
-            describe(&dataset, variable, header.sweep)?;
+            describe(&dataset, variable, &coordinates)?;
             let start = dataset
                 .offset()
                 .or((points == 0).then_some(0))
@@ -54,14 +59,14 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
             extents.push(start..start + points * variable.bytes_per_point());
         }
         if header.tiling.shard.is_none() {
-            add_coordinates(&group, members, header.sweep)?;
+            add_coordinates(&group, members, &of_table, header.sweep)?;
         }
     }
     file.close()?;
     Ok(extents)
 }
 
-fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::Result<Dataset> {
+pub fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::Result<Dataset> {
     let builder = group
         .new_dataset_builder()
         .attr_creation_order(ATTRIBUTES)
@@ -76,25 +81,29 @@ fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::Resul
     builder.shape(shape.iter().map(|&len| len as usize).collect::<Vec<_>>()).create(name)
 }
 
-fn describe(dataset: &Dataset, variable: &Variable, sweep: &Sweep) -> hdf5::Result<()> {
+fn describe(dataset: &Dataset, variable: &Variable, coordinates: &[String]) -> hdf5::Result<()> {
     write_text(dataset, "long_name", variable.meaning)?;
     if !variable.codes.is_empty() {
         let values: Vec<u8> = (0..).take(variable.codes.len()).collect();
         dataset.new_attr_builder().with_data(&values).create("flag_values")?;
         write_text(dataset, "flag_meanings", &variable.codes.join(" "))?;
     }
-    if variable.content == Content::Profile {
+    if variable.quantity == Some(Quantity::Profile) {
         write_scalar(dataset, "quasi_uniform_band", Profile::BAND)?;
     }
-    if sweep.design.table().is_some() && !matches!(variable.content, Content::Column(_)) {
-        let names: Vec<&str> = sweep.swept().iter().map(|parameter| parameter.name()).collect();
-        write_text(dataset, "coordinates", &names.join(" "))?;
+    if !(coordinates.is_empty() || variable.is_input()) {
+        write_text(dataset, "coordinates", &coordinates.join(" "))?;
     }
     Ok(())
 }
 
 /// Each group gets its own coordinates, so that it opens alone.
-fn add_coordinates(group: &Group, members: &[Variable], sweep: &Sweep) -> hdf5::Result<()> {
+fn add_coordinates(
+    group: &Group,
+    members: &[Variable],
+    of_table: &[String],
+    sweep: &Sweep,
+) -> hdf5::Result<()> {
     let dimensions =
         members.iter().map(|variable| &variable.dimensions).max_by_key(|all| all.len());
     let dimensions = dimensions.map_or(&[][..], Vec::as_slice);
@@ -111,7 +120,8 @@ fn add_coordinates(group: &Group, members: &[Variable], sweep: &Sweep) -> hdf5::
     let names = |dimensions: &[Dimension]| {
         dimensions.iter().map(|dimension| dimension.name).collect::<Vec<_>>()
     };
-    let uses: Vec<_> =
+    let mut uses: Vec<_> =
         members.iter().map(|variable| (variable.place().1, names(&variable.dimensions))).collect();
+    uses.extend(of_table.iter().map(|name| (&**name, vec!["point"])));
     scales::attach(group, &names(dimensions), &uses)
 }

@@ -9,6 +9,7 @@ mod leftover;
 mod partial;
 mod reader;
 mod scales;
+mod table;
 mod tally;
 mod tile_file;
 mod values;

@@ -9,8 +9,8 @@ use ndarray::ArrayD;
 use super::attributes::Stored;
 use super::boxes::{gather, scan_codes};
 use super::ledger::Ledger;
-use super::{Header, Tally, TileFile, copies};
-use crate::plan::Content;
+use super::{Header, Tally, TileFile, copies, table};
+use crate::plan::Role;
 use crate::{Dimension, Error, Shard, Sweep, Variable};
 
 pub(super) const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
@@ -118,10 +118,10 @@ impl ResultFile {
     pub fn tally(&self) -> Result<Tally, Error> {
         let mut tally = Tally::default();
         for variable in
-            self.variables.iter().filter(|v| matches!(v.content, Content::Count | Content::Status))
+            self.variables.iter().filter(|v| matches!(v.role, Role::Count | Role::Status))
         {
             let dataset = self.hdf5.dataset(&variable.name).map_err(|error| self.damaged(error))?;
-            scan_codes(&dataset, |codes| tally.count(variable.content, codes))
+            scan_codes(&dataset, |codes| tally.count(variable.role, codes))
                 .map_err(|error| self.damaged(error))?;
         }
         Ok(tally)
@@ -154,6 +154,41 @@ impl ResultFile {
         let dataset = self.hdf5.dataset(name).map_err(|error| self.damaged(error))?;
         gather(&dataset, &indices.iter().map(Vec::as_slice).collect::<Vec<_>>())
             .map_err(|error| self.damaged(error))
+    }
+
+    /// The labels of these rows of its point table; none if the table had no column of text.
+    pub fn labels(&self, rows: std::ops::Range<usize>) -> Result<Vec<String>, Error> {
+        table::read_labels(&self.hdf5, rows).map_err(|error| self.damaged(error))
+    }
+
+    pub(crate) fn table_columns(&self) -> Result<Vec<Vec<f64>>, Error> {
+        let Some(table) = &self.sweep().design.table else { return Ok(Vec::new()) };
+        let read = |name| {
+            let values: Vec<f64> = self.hdf5.dataset(name)?.read_raw()?;
+            if values.len() as u64 == table.outline.rows {
+                Ok(values)
+            } else {
+                Err("a column has the wrong length".into())
+            }
+        };
+        table
+            .outline
+            .inputs
+            .iter()
+            .map(|input| read(input.name).map_err(|error| self.damaged(error)))
+            .collect()
+    }
+
+    /// Its sweep, with what the layout of a file needs of the point table.
+    pub(crate) fn sweep_for_layout(&self) -> Result<Sweep, Error> {
+        let mut sweep = self.sweep().clone();
+        if let Some(table) = &mut sweep.design.table {
+            table.labels = self.labels(0..table.outline.rows as usize)?.into();
+            if !sweep.design.axes.is_empty() {
+                table.columns = self.table_columns()?.into();
+            }
+        }
+        Ok(sweep)
     }
 
     /// Refuses a shard or a partial file, and says what to do with it.

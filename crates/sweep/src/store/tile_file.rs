@@ -38,7 +38,7 @@ pub struct TileFile<F = File> {
 
 impl TileFile {
     pub(super) fn new(file: File, ledger: Ledger, header: &Header) -> io::Result<Self> {
-        let (tiling, variables) = (header.tiling, header.sweep.variables());
+        let (tiling, variables) = (header.tiling, header.sweep.tile_variables());
         let sizes =
             variables.iter().map(|variable| tiling.held_points() * variable.bytes_per_point());
         if ledger.tiles != tiling.slots()
@@ -172,7 +172,7 @@ impl<'a> Digest<'a> {
 
     fn update(&mut self, variable: usize, bytes: &[u8]) {
         self.hashers[variable].write(bytes);
-        self.tally.count(self.variables[variable].content, bytes);
+        self.tally.count(self.variables[variable].role, bytes);
     }
 
     /// Never 0, which means "not done".

@@ -1,27 +1,22 @@
 //! Steady states of many points. Each path takes what the one before it could not prove.
 
+mod values;
+
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, CowArray, Ix1};
-use plaque_lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Aligned, Isa, MAX_LANES};
 
-use super::distribution::{self, Chain};
 use super::equilibrium::{Candidate, with_care};
 use super::fate::{self, Contest, Fate};
 use super::grid::{GridRun, Starts};
 use super::paths::{Columns, Several, Unique};
 use super::quintic::Solution;
-use super::{Equilibrium, equilibria, spectrum, stability};
-use crate::model::Model;
-use crate::points::{Kept, lanes_in};
+use crate::points::Kept;
 use crate::variables::STEADY_COUNT;
-use crate::{Error, Field, Points, Profile, Status};
+use crate::{Error, Points, Status};
 
 /// The points that are integrated between two questions to the caller.
 const CONTESTS_AT_ONCE: usize = 512;
-/// The far tail of m_j amplifies errors in L and H by about 15·√J. From this many classes on, the
-/// careful path recomputes them.
-const CLASSES_THAT_NEED_CARE: usize = 500;
 
 /// Which equilibrium to take where there are several.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,15 +29,19 @@ pub enum Branch {
     Low,
     /// The one with the most L.
     High,
+    /// Every one; see [`SteadyStates::spread`]. Where one is needed, it is the one with the least L.
+    All,
 }
 
 impl Branch {
     /// Every branch.
-    pub const ALL: &[Self] = &[Self::Reached, Self::Low, Self::High];
+    pub const ALL: &[Self] = &[Self::Reached, Self::Low, Self::High, Self::All];
+    /// The most equilibria that [`Branch::All`] keeps. A point with more fails.
+    pub const MOST: usize = 3;
 
     /// The name in files.
     pub fn name(self) -> &'static str {
-        ["reached", "low", "high"][self as usize]
+        ["reached", "low", "high", "all"][self as usize]
     }
 }
 
@@ -52,6 +51,8 @@ pub struct SteadyStates {
     columns: Columns,
     status: Vec<Status>,
     counts: Vec<u8>,
+    /// For [`Branch::All`], the equilibria after each point's first, with their places in the spread.
+    further: Vec<(usize, Solution<f64>)>,
     points: Kept,
     starts: Aligned,
 }
@@ -139,6 +140,7 @@ impl SteadyStates {
         self.status.resize(points.len(), Status::Ok);
         self.counts.clear();
         self.counts.resize(points.len(), 1);
+        self.further.clear();
         self.points.keep(points);
     }
 
@@ -173,9 +175,14 @@ impl SteadyStates {
     ) {
         let fate = match branch {
             Branch::Reached => fate::evident(found),
-            Branch::Low => Some(Ok((!found.is_empty()).then_some(0))),
+            Branch::All if found.len() > Branch::MOST => Some(Err(Error::TooMany)),
+            Branch::Low | Branch::All => Some(Ok((!found.is_empty()).then_some(0))),
             Branch::High => Some(Ok(found.len().checked_sub(1))),
         };
+        if branch == Branch::All {
+            let places = Branch::MOST * index..Branch::MOST * (index + 1);
+            self.further.extend(places.zip(found.iter().map(|each| each.solution)).skip(1));
+        }
         if fate.is_none() {
             let first = undecided.candidates.len();
             undecided.points.push((index, first..first + found.len()));
@@ -191,19 +198,30 @@ impl SteadyStates {
             Some(Err(_)) => (Status::Failed, &Solution::NONE),
             None => (Status::NotComputed, &Solution::NONE),
         };
+        self.put(index, status, solution);
+        self.counts[index] = found.len() as u8;
+    }
+
+    fn put(&mut self, index: usize, status: Status, solution: &Solution<f64>) {
         for field in 0..STEADY_COUNT {
             self.columns[field][index] = solution.fields[field];
         }
         self.columns[STEADY_COUNT][index] = solution.ingested;
         self.status[index] = status;
-        self.counts[index] = found.len() as u8;
     }
 
     /// Withdraws a point whose other results failed: it gets [`Status::Failed`] and NaN.
     pub fn mark_failed(&mut self, index: usize) {
-        if let Some(status) = self.status.get_mut(index) {
-            *status = Status::Failed;
-            self.columns.iter_mut().for_each(|column| column[index] = f64::NAN);
+        if index < self.status.len() {
+            self.put(index, Status::Failed, &Solution::NONE);
+        }
+    }
+
+    /// Withdraws a point that only held a place: it gets [`Status::OutsideDomain`] and NaN.
+    pub fn mark_outside_domain(&mut self, index: usize) {
+        if index < self.status.len() {
+            self.put(index, Status::OutsideDomain, &Solution::NONE);
+            self.counts[index] = 0;
         }
     }
 
@@ -217,110 +235,28 @@ impl SteadyStates {
         &self.counts
     }
 
-    /// One quantity at each point; NaN where the status is not [`Status::Ok`].
-    pub fn field(&self, field: Field) -> CowArray<'_, f64, Ix1> {
-        let len = self.status.len();
-        match field {
-            Field::TotalLipid => (&self.field(Field::AM) + &self.field(Field::L)).into(),
-            Field::RelaxationTime => Array1::from(Isa::best().run(Spectra(self)).0).into(),
-            _ => ArrayView1::from(&self.columns[field as usize][..len]).into(),
-        }
-    }
-
-    /// The code of each point's [`Profile`].
-    pub fn profiles(&self) -> Vec<u8> {
-        Isa::best().run(Profiles(&self.columns[Field::P as usize][..self.status.len()]))
-    }
-
-    /// Whether each point has a steady state, and that is stable.
-    pub fn stable(&self) -> Vec<bool> {
-        Isa::best().run(Spectra(self)).1
-    }
-
-    /// Writes m_j as one row of `out` for each point of `range`. NaN pads a row that is longer than
-    /// J + 1, and fills the row of a point without a steady state.
-    pub fn distributions(&self, range: Range<usize>, out: &mut [f64]) -> Result<(), Error> {
-        if range.end > self.status.len() {
-            return Err(Error::Length { expected: range.end, found: self.status.len() });
-        }
-        let points = self.points.points();
-        let chain =
-            |index| self.at(&points, index).map_or(Chain::NONE, |found| Chain::of(&refined(found)));
-        let chains: Vec<Chain> = range.map(chain).collect();
-        let longest = chains.iter().map(Chain::classes).fold(1, usize::max);
-        let expected = chains.len() * longest.max(out.len() / chains.len().max(1));
-        if out.len() != expected {
-            return Err(Error::Length { expected, found: out.len() });
-        }
-        distribution::fill(Isa::best(), &chains, out);
-        Ok(())
-    }
-
-    fn at(&self, points: &Points, index: usize) -> Option<Equilibrium> {
-        let fields = std::array::from_fn(|field| self.columns[field][index]);
-        let solution = Solution { fields, ingested: self.columns[STEADY_COUNT][index] };
-        let candidate = Candidate { solution, may_attract: true };
-        (self.status[index] == Status::Ok)
-            .then(|| Equilibrium { parameters: points.at(index), candidate })
-    }
-}
-
-fn refined(rough: Equilibrium) -> Equilibrium {
-    if rough.parameters.classes() < CLASSES_THAT_NEED_CARE { rough } else { recomputed(rough) }
-}
-
-/// The same equilibrium, from the careful path.
-fn recomputed(rough: Equilibrium) -> Equilibrium {
-    let offset = |other: &Equilibrium| (other.state()[1] - rough.state()[1]).abs();
-    let found = equilibria(&rough.parameters).unwrap_or_default();
-    found.into_iter().min_by(|a, b| offset(a).total_cmp(&offset(b))).unwrap_or(rough)
-}
-
-struct Profiles<'a>(&'a [f64]);
-
-impl Kernel for Profiles<'_> {
-    type Output = Vec<u8>;
-
-    #[inline(always)]
-    fn run<R: Lanes>(self, _: R) -> Vec<u8> {
-        let mut codes = vec![0; self.0.len()];
-        for (code, &p) in codes.iter_mut().zip(self.0) {
-            *code = Profile::code_of(p);
-        }
-        codes
-    }
-}
-
-/// The relaxation time of each point, and whether it is stable.
-struct Spectra<'a>(&'a SteadyStates);
-
-impl Kernel for Spectra<'_> {
-    type Output = (Vec<f64>, Vec<bool>);
-
-    #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        let (states, points) = (self.0, self.0.points.points());
-        let (len, mut stable) = (points.len(), Vec::new());
-        let mut times = vec![0.0; len + MAX_LANES];
-        for first in (0..len).step_by(R::LANES) {
-            let mut state = [zero; 4];
-            for (value, column) in state.iter_mut().zip([0, STEADY_COUNT, 2, 3]) {
-                *value = zero.load(&states.columns[column][first..]);
-            }
-            let (slowest, is_stable, is_certain) =
-                spectrum::solve(&Model::load(zero, &points, first), &state);
-            slowest.inverse().store(&mut times[first..]);
-            let bits = R::bits(is_stable);
-            stable.extend((0..R::LANES.min(len - first)).map(|lane| bits >> lane & 1 == 1));
-            for index in lanes_in(R::bits(!is_certain), len - first).map(|lane| first + lane) {
-                let with_care = |rough| stability::slowest_and_stable(&recomputed(rough));
-                let (slowest, is_stable) =
-                    states.at(&points, index).map_or((f64::NAN, false), with_care);
-                (times[index], stable[index]) = (1.0 / slowest, is_stable);
+    /// After a solve for [`Branch::All`]: each point three times over, with its equilibria by
+    /// increasing L. A place that is left over has the status [`Status::NoEquilibrium`].
+    pub fn spread(&self) -> Self {
+        let mut spread = Self::default();
+        spread.reset(&self.points.repeated(Branch::MOST).points());
+        for (index, &status) in self.status.iter().enumerate() {
+            for place in Branch::MOST * index..Branch::MOST * (index + 1) {
+                let is_first = place % Branch::MOST == 0;
+                for (to, from) in spread.columns.iter_mut().zip(&self.columns) {
+                    to[place] = if is_first { from[index] } else { f64::NAN };
+                }
+                spread.status[place] =
+                    if is_first || status != Status::Ok { status } else { Status::NoEquilibrium };
+                spread.counts[place] = self.counts[index];
             }
         }
-        times.truncate(len);
-        (times, stable)
+        for (place, solution) in &self.further {
+            if self.status[place / Branch::MOST] == Status::Ok {
+                spread.put(*place, Status::Ok, solution);
+            }
+        }
+        spread
     }
 }
 

@@ -1,8 +1,10 @@
 //! The SIMD paths against the careful one.
 
+use super::values::{Spectra, recomputed};
 use super::*;
 use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
 use crate::testing::{Columns, points_of, random_columns};
+use crate::{Field, equilibria};
 
 fn assert_agrees_with_care(points: &Points, run: Option<GridRun>) {
     let careful: Vec<_> = points.iter().map(|point| equilibria(&point).unwrap()).collect();

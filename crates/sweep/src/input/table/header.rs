@@ -5,13 +5,12 @@
 //! parameters of the others and more. It may be a comment, as NumPy and MATLAB write it, but a
 //! comment never replaces a plain header.
 
-use plaque_core::Parameter;
-
-use super::Fault;
 use super::headings;
 use super::record::{BLANK, Cell, Record, SEPARATORS, comment, first_line};
+use super::{Fault, Wanted};
 use crate::input::names::{excerpt, parameter_names};
 use crate::input::numbers::is_number;
+use crate::plan::Input;
 
 /// The header must be within this many records and bytes of the top.
 const MOST_RECORDS: usize = 1000;
@@ -26,19 +25,19 @@ pub struct Header<'a> {
     /// That of the rows.
     pub separator: u8,
     pub record: Record<'a>,
-    /// The parameter of each column.
-    meanings: Vec<Option<Parameter>>,
+    /// What each column is used as.
+    meanings: Vec<Option<Input>>,
     is_comment: bool,
 }
 
 /// The first record of the text, cut where that shows the most parameters, or else the most cells.
-fn split(text: &str) -> (u8, Record<'_>, Vec<Option<Parameter>>) {
+fn split<'a>(text: &'a str, wanted: &Wanted) -> (u8, Record<'a>, Vec<Option<Input>>) {
     let cut = |separator| {
         let record = Record::of(text, separator);
-        let meanings = record.cells.iter().map(|cell| headings::parameter(cell.text)).collect();
+        let meanings = record.cells.iter().map(|cell| wanted.meaning(cell.text)).collect();
         (separator, record, meanings)
     };
-    let by_blanks: (u8, Record, Vec<Option<Parameter>>) = cut(BLANK);
+    let by_blanks: (u8, Record, Vec<Option<Input>>) = cut(BLANK);
     let has_mark = |cell: &Cell| !cell.is_quoted && cell.text.contains([',', ';', '|']);
     if !(by_blanks.1.cells.iter().any(has_mark) || first_line(text).trim().contains('\t'))
         && by_blanks.1.width() > 1
@@ -52,7 +51,7 @@ fn split(text: &str) -> (u8, Record<'_>, Vec<Option<Parameter>>) {
     best.unwrap_or(by_blanks)
 }
 
-pub fn find(text: &str) -> Result<Header<'_>, Fault> {
+pub fn find<'a>(text: &'a str, wanted: &Wanted) -> Result<Header<'a>, Fault> {
     let text =
         (0..=MOST_BYTES).rev().find_map(|end| text.get(..end.min(text.len()))).unwrap_or(text);
     let (mut candidates, mut near_miss) = (Vec::<Header>::new(), None);
@@ -60,7 +59,7 @@ pub fn find(text: &str) -> Result<Header<'_>, Fault> {
     for _ in 0..MOST_RECORDS {
         let rest = &text[start..];
         let remark = comment(rest);
-        let (separator, record, meanings) = split(remark.unwrap_or(rest));
+        let (separator, record, meanings) = split(remark.unwrap_or(rest), wanted);
         let has_number = record.cells.iter().any(|cell| is_number(cell.text));
         if rest.is_empty() || (has_number && remark.is_none() && !candidates.is_empty()) {
             break;
@@ -93,7 +92,9 @@ pub fn find(text: &str) -> Result<Header<'_>, Fault> {
         (Some(comment), Some(plain)) if plain.fits(row) => Err(two_readings(&plain, &comment)),
         (Some(header), _) | (None, Some(header)) => Ok(header),
         (None, None) => Err(near_miss.unwrap_or_else(|| {
-            let known = parameter_names().join(", ");
+            let known = [parameter_names(), wanted.names.iter().map(|input| input.name).collect()]
+                .concat()
+                .join(", ");
             let problem =
                 format!("no header names a parameter; start with a line of names from {known}");
             Fault { line: None, problem }

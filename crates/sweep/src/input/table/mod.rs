@@ -14,6 +14,7 @@ use plaque_core::Parameter;
 
 use super::names::excerpt;
 use crate::Error;
+use crate::plan::Input;
 use header::Header;
 pub use source::STDIN;
 
@@ -33,34 +34,55 @@ impl Fault {
     }
 }
 
+/// What the rest of the sweep file means for the table.
+#[derive(Default)]
+pub struct Wanted {
+    /// Columns that are no parameters, and that formulas use.
+    pub names: Vec<Input>,
+    /// Parameters that a formula or an axis gives, so that a column like them hides nothing.
+    pub elsewhere: Vec<Parameter>,
+}
+
+impl Wanted {
+    fn meaning(&self, heading: &str) -> Option<Input> {
+        headings::parameter(heading).map(Input::of).or(self
+            .names
+            .iter()
+            .copied()
+            .find(|input| input.name == heading))
+    }
+}
+
 /// A table as it was read.
 #[derive(Debug)]
 pub struct Contents {
-    pub columns: Vec<(Parameter, Vec<f64>)>,
+    pub columns: Vec<(Input, Vec<f64>)>,
+    /// The first column of text, if there is one.
+    pub labels: Vec<String>,
     /// One line on what was read.
     pub summary: String,
     pub warnings: Vec<String>,
 }
 
-pub fn read(path: &Path) -> Result<Contents, Error> {
-    let (name, text) = source::read(path)?;
-    let mut contents =
-        parse(&text).map_err(|Fault { line, problem }| Error::input(&name, line, problem))?;
+pub fn read(path: &Path, wanted: &Wanted) -> Result<Contents, Error> {
+    let (name, text) = source::read(path, wanted)?;
+    let mut contents = parse(&text, wanted)
+        .map_err(|Fault { line, problem }| Error::input(&name, line, problem))?;
     for note in contents.warnings.iter_mut().chain([&mut contents.summary]) {
         *note = format!("{}: {note}", name.display());
     }
     Ok(contents)
 }
 
-fn parse(text: &str) -> Result<Contents, Fault> {
-    let header = header::find(text)?;
+fn parse(text: &str, wanted: &Wanted) -> Result<Contents, Fault> {
+    let header = header::find(text, wanted)?;
     let mut warnings = Vec::new();
-    let (columns, ignored) =
-        columns(&header, &mut warnings).map_err(|problem| Fault::at(header.line, problem))?;
+    let (columns, mut ignored) = columns(&header, wanted, &mut warnings)
+        .map_err(|problem| Fault::at(header.line, problem))?;
     let rows = rows::read(text, &header, &columns)?;
     warnings.extend(rows.warning);
 
-    let used: Vec<&str> = columns.iter().map(|(parameter, _)| parameter.name()).collect();
+    let used: Vec<&str> = columns.iter().map(|(input, _)| input.name).collect();
     let plural = |count: usize| if count == 1 { "" } else { "s" };
     let mut summary = format!(
         "read {} row{} below the header on line {}; used {}",
@@ -69,6 +91,12 @@ fn parse(text: &str) -> Result<Contents, Fault> {
         header.line,
         used.join(", ")
     );
+    if let Some(position) = rows.label {
+        let name = position.checked_sub(1).and_then(|position| header.names().nth(position));
+        let name = name.filter(|name| !name.is_empty()).map(|name| format!("`{}`", excerpt(name)));
+        ignored.retain(|other| Some(other) != name.as_ref());
+        summary += &format!("; labels from {}", name.as_deref().unwrap_or("the row names"));
+    }
     if !ignored.is_empty() {
         summary += &format!("; ignored {}", ignored[..ignored.len().min(MOST_NAMED)].join(", "));
     }
@@ -79,31 +107,36 @@ fn parse(text: &str) -> Result<Contents, Fault> {
         summary += &format!("; skipped {} comment{}", rows.comments, plural(rows.comments));
     }
     let columns = columns.iter().map(|column| column.0).zip(rows.values).collect();
-    Ok(Contents { columns, summary, warnings })
+    Ok(Contents { columns, labels: rows.labels, summary, warnings })
 }
 
-/// A parameter and its position in a row.
-type Column = (Parameter, usize);
+/// A column that is used, and its position in a row.
+type Column = (Input, usize);
 
-/// The parameter columns, and the names of the others.
+/// The columns that are used, and the names of the others.
 fn columns(
     header: &Header,
+    wanted: &Wanted,
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<Column>, Vec<String>), String> {
-    let present: Vec<Parameter> = header.names().filter_map(headings::parameter).collect();
+    let present: Vec<Parameter> = header
+        .names()
+        .filter_map(headings::parameter)
+        .chain(wanted.elsewhere.iter().copied())
+        .collect();
     let (mut columns, mut ignored) = (Vec::<Column>::new(), Vec::new());
     for (position, name) in header.names().enumerate() {
-        if let Some(parameter) = headings::parameter(name) {
-            if columns.iter().any(|column| column.0 == parameter) {
-                return Err(format!("two columns are {}; remove one", parameter.name()));
+        if let Some(input) = wanted.meaning(name) {
+            if columns.iter().any(|column| column.0 == input) {
+                return Err(format!("two columns are {}; remove one", input.name));
             }
-            if parameter == Parameter::J && !name.contains('J') {
+            if input.parameter == Some(Parameter::J) && !name.contains('J') {
                 warnings.push(
                     "the column `j` is read as J, the highest lipid class; rename it if it is an index"
                         .into(),
                 );
             }
-            columns.push((parameter, position));
+            columns.push((input, position));
         } else if let Some(problem) = headings::doubt(name, &present) {
             return Err(problem);
         } else if !name.is_empty() {

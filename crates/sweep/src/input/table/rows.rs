@@ -18,13 +18,33 @@ pub struct Rows {
     pub count: usize,
     pub comments: usize,
     pub warning: Option<String>,
+    /// The position of the first column of text, from 1; 0 for row names without a heading.
+    pub label: Option<usize>,
+    pub labels: Vec<String>,
     numbers: Cells,
     /// The first row starts with a name that has no heading, so all must.
     has_names: Option<bool>,
 }
 
 pub fn read(text: &str, header: &Header, columns: &[Column]) -> Result<Rows, Fault> {
-    let mut rows = Rows { values: vec![Vec::new(); columns.len()], ..Rows::default() };
+    let mut label = None;
+    loop {
+        let rows = read_labelled(text, header, columns, label)?;
+        if rows.label == label {
+            return Ok(rows);
+        }
+        label = rows.label;
+    }
+}
+
+/// Stops as soon as a column before `label` turns out to hold text.
+fn read_labelled(
+    text: &str,
+    header: &Header,
+    columns: &[Column],
+    label: Option<usize>,
+) -> Result<Rows, Fault> {
+    let mut rows = Rows { values: vec![Vec::new(); columns.len()], label, ..Rows::default() };
     let (mut rest, mut record) = (&text[header.end..], Record::default());
     let mut line = 1 + text[..header.end].matches('\n').count();
     while !rest.is_empty() {
@@ -39,6 +59,9 @@ pub fn read(text: &str, header: &Header, columns: &[Column]) -> Result<Rows, Fau
                     repeated_header(rest, header, line).unwrap_or(Fault::at(line, problem))
                 })?;
             }
+        }
+        if rows.label != label {
+            return Ok(rows);
         }
         line += rest[..len].bytes().filter(|&byte| byte == b'\n').count();
         rest = &rest[len..];
@@ -88,15 +111,28 @@ impl Rows {
                 "row {row} has {count} cells, unlike row 1; give every row the same cells"
             ));
         }
-        for (values, &(parameter, position)) in self.values.iter_mut().zip(columns) {
-            let name = parameter.name();
+        for (values, &(input, position)) in self.values.iter_mut().zip(columns) {
+            let name = input.name;
             let place = |problem: String| format!("row {row}, column {name}: {problem}");
-            let is_count = parameter == Parameter::J;
+            let is_count = input.parameter == Some(Parameter::J);
             let value =
                 self.numbers.parse(cells[position].text, (line, name), is_count).map_err(place)?;
-            parameter.check(&[value]).map_err(|error| place(error.to_string()))?;
+            input.check(value).map_err(place)?;
             values.push(value);
         }
+        let text_at = |position: usize| match position {
+            0 if !has_name => "",
+            0 => record.cells[0].text,
+            _ => cells[position - 1].text,
+        };
+        let is_text = |&position: &usize| {
+            let is_used = columns.iter().any(|column| column.1 + 1 == position);
+            !(is_used || ["", "NA"].contains(&text_at(position)) || is_number(text_at(position)))
+        };
+        self.label = (0..self.label.unwrap_or(cells.len() + 1)).find(is_text).or(self.label);
+        // A quoted cell doubles its quotation marks, and HDF5's text ends at a NUL.
+        self.labels
+            .extend(self.label.map(|at| text_at(at).replace("\"\"", "\"").replace('\0', " ")));
         Ok(())
     }
 }

@@ -20,7 +20,7 @@ const ZIP: &[u8] = b"PK\x03\x04";
 const SHEET_SIZE: (u32, u32) = (1 << 20, 1 << 14);
 
 /// What to call the table, and its text. The kind of file shows in its first bytes.
-pub fn read(path: &Path) -> Result<(PathBuf, String), Error> {
+pub fn read(path: &Path, wanted: &super::Wanted) -> Result<(PathBuf, String), Error> {
     let (name, mut bytes) = if path.as_os_str() == STDIN {
         let name = Path::new("standard input");
         (name, text::read_bytes(io::stdin(), name, MOST_MEGABYTES)?)
@@ -40,8 +40,8 @@ pub fn read(path: &Path) -> Result<(PathBuf, String), Error> {
             format!("it is no readable .xlsx workbook ({error}); save it as CSV"),
         )
     })?;
-    if sheets.iter().any(|(_, text)| header::find(text).is_ok()) {
-        sheets.retain(|(_, text)| header::find(text).is_ok());
+    if sheets.iter().any(|(_, text)| header::find(text, wanted).is_ok()) {
+        sheets.retain(|(_, text)| header::find(text, wanted).is_ok());
         if let [(one, _), (other, _), ..] = &sheets[..] {
             let problem = format!(
                 "both the sheets `{one}` and `{other}` could be the table; save one of them alone"

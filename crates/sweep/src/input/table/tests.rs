@@ -59,7 +59,14 @@ fn every_dialect_reads_back_exactly() {
     let mut rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
     for _ in 0..3000 {
         let (text, columns) = random_table(&mut rng);
-        let read = parse(&text).unwrap_or_else(|fault| panic!("{fault:?} in\n{text}"));
-        assert_eq!(read.columns, columns, "in\n{text}");
+        let read = parse(&text, &super::Wanted::default())
+            .unwrap_or_else(|fault| panic!("{fault:?} in\n{text}"));
+        assert_eq!(
+            Vec::from_iter(
+                read.columns.into_iter().map(|(input, values)| (input.parameter.unwrap(), values))
+            ),
+            columns,
+            "in\n{text}"
+        );
     }
 }

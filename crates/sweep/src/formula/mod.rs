@@ -1,0 +1,55 @@
+//! Parameters that are formulas of axes, table columns, constants and other parameters.
+
+mod expression;
+mod parser;
+
+use plaque_core::Parameter;
+
+pub use expression::Expression;
+pub use parser::{FUNCTIONS, names_in, parse};
+
+/// A whole number may be off by this share after a division, as in 29/0.29.
+const NEARLY_WHOLE: f64 = 1e-12;
+
+#[derive(Clone, Debug, Default)]
+pub struct Formulas {
+    pub constants: Vec<(&'static str, f64)>,
+    /// As they were typed.
+    pub texts: Vec<(Parameter, String)>,
+    /// Those that differ between points, each after the ones that it uses.
+    pub varying: Vec<(Parameter, Expression)>,
+}
+
+impl Formulas {
+    pub fn varying(&self) -> impl Iterator<Item = Parameter> {
+        self.varying.iter().map(|formula| formula.0)
+    }
+
+    /// Fills the columns that follow the first `inputs`.
+    pub fn evaluate(&self, columns: &mut [Vec<f64>], inputs: usize) {
+        for (index, (parameter, expression)) in self.varying.iter().enumerate() {
+            let (known, rest) = columns.split_at_mut(inputs + index);
+            rest[0].resize(known.first().map_or(0, Vec::len), 0.0);
+            expression.evaluate(known, &mut rest[0]);
+            if *parameter == Parameter::J {
+                rest[0].iter_mut().for_each(|value| *value = tidied(*parameter, *value));
+            }
+        }
+    }
+
+    /// Which columns depend on the one at `position`, itself included.
+    pub fn reach_of(&self, position: usize, inputs: usize) -> Vec<bool> {
+        let mut reached: Vec<bool> = (0..inputs).map(|other| other == position).collect();
+        for (_, expression) in &self.varying {
+            reached.push(expression.uses(&reached));
+        }
+        reached
+    }
+}
+
+/// A formula's value as its parameter takes it.
+pub fn tidied(parameter: Parameter, value: f64) -> f64 {
+    let is_whole =
+        parameter == Parameter::J && (value - value.round()).abs() <= NEARLY_WHOLE * value;
+    if is_whole { value.round() } else { value }
+}

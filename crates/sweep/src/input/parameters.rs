@@ -1,0 +1,240 @@
+//! `[constants]` and `[parameters]`: numbers, formulas, and what `--set` does to them.
+
+use std::path::Path;
+
+use plaque_core::{Parameter, Parameters};
+
+use super::document::Entry;
+use super::names;
+use crate::Error;
+use crate::formula::{self, Expression, Formulas};
+use crate::plan::Input;
+
+/// What the file and the settings say, before the swept names are known.
+pub struct Given<'a> {
+    path: &'a Path,
+    constants: Vec<(&'static str, f64, Entry<'a>)>,
+    /// Without an entry if it was set.
+    numbers: Vec<(Parameter, f64, Option<Entry<'a>>)>,
+    formulas: Vec<Typed<'a>>,
+}
+
+struct Typed<'a> {
+    parameter: Parameter,
+    entry: Entry<'a>,
+    names: Vec<String>,
+}
+
+impl<'a> Given<'a> {
+    pub fn read(
+        path: &'a Path,
+        [constants, parameters]: [Option<&Entry<'a>>; 2],
+        settings: &[(&str, f64)],
+    ) -> Result<Self, Error> {
+        let mut given =
+            Self { path, constants: Vec::new(), numbers: Vec::new(), formulas: Vec::new() };
+        for (input, entry) in constants.map(Entry::inputs).transpose()?.unwrap_or_default() {
+            if input.parameter.is_some() {
+                return Err(
+                    entry.error("this is a parameter; move it to [parameters], or rename it")
+                );
+            }
+            let value = entry.number()?;
+            input.check(value).map_err(|problem| entry.error(problem))?;
+            given.constants.push((input.name, value, entry));
+        }
+        let section =
+            parameters.map(|section| section.section(&names::parameter_names())).transpose()?;
+        for (index, entry) in section.map(|section| section.entries).unwrap_or_default() {
+            let parameter = Parameter::ALL[index];
+            if let Ok(text) = entry.text() {
+                let names = formula::names_in(text).map_err(|problem| entry.error(problem))?;
+                given.formulas.push(Typed { parameter, entry, names });
+            } else {
+                let value = entry.number()?;
+                parameter.check(&[value]).map_err(|error| entry.error(error))?;
+                given.numbers.push((parameter, value, Some(entry)));
+            }
+        }
+        for &(name, value) in settings {
+            given
+                .set(name, value)
+                .map_err(|problem| Error::input(path, None, format!("--set: {problem}")))?;
+        }
+        Ok(given)
+    }
+
+    fn set(&mut self, name: &str, value: f64) -> Result<(), String> {
+        let options =
+            [names::parameter_names(), self.constants.iter().map(|constant| constant.0).collect()]
+                .concat();
+        let index = names::choose("parameter", name.trim(), &options)?;
+        Input::named(options[index]).check(value)?;
+        match Parameter::ALL.get(index) {
+            Some(&parameter) => {
+                self.formulas.retain(|formula| formula.parameter != parameter);
+                self.numbers.push((parameter, value, None));
+            }
+            None => self.constants[index - Parameter::ALL.len()].1 = value,
+        }
+        Ok(())
+    }
+
+    fn is_used(&self, name: &str) -> bool {
+        self.formulas.iter().any(|formula| formula.names.iter().any(|used| used == name))
+    }
+
+    /// The names in formulas that only a table's column can explain.
+    pub fn wanted_columns(&self, axes: &[Input]) -> Vec<Input> {
+        let mut wanted = Vec::new();
+        for name in self.formulas.iter().flat_map(|formula| &formula.names) {
+            let is_known = axes.iter().any(|axis| axis.name == name)
+                || self.constants.iter().any(|constant| constant.0 == name);
+            if let Ok(input) = names::input(name)
+                && input.parameter.is_none()
+                && !(is_known || wanted.contains(&input))
+            {
+                wanted.push(input);
+            }
+        }
+        wanted
+    }
+
+    pub fn with_formulas(&self) -> Vec<Parameter> {
+        self.formulas.iter().map(|formula| formula.parameter).collect()
+    }
+
+    /// Where a parameter is given, to blame it.
+    pub fn error_at(&self, parameter: Parameter, problem: impl std::fmt::Display) -> Error {
+        let formula = self.formulas.iter().find(|formula| formula.parameter == parameter);
+        let number = self.numbers.iter().rfind(|number| number.0 == parameter);
+        match formula.map(|formula| &formula.entry).or(number.and_then(|number| number.2.as_ref()))
+        {
+            Some(entry) => entry.error(problem),
+            None if number.is_some() => Error::input(self.path, None, format!("--set: {problem}")),
+            None => Error::input(self.path, None, problem),
+        }
+    }
+
+    /// Refuses an axis that is no parameter and that nothing uses, or that is a constant too.
+    pub fn check_axis(&self, axis: Input, entry: &Entry) -> Result<(), Error> {
+        if self.constants.iter().any(|constant| constant.0 == axis.name) {
+            return Err(entry.error("this is a constant too; remove one of the two"));
+        }
+        match names::parameter(axis.name) {
+            Err(problem) if !self.is_used(axis.name) => {
+                Err(entry.error(format!("no formula uses this axis, and it is an {problem}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The parameters that all points share, and the formulas of the others.
+    pub fn resolve(
+        &self,
+        inputs: &[Input],
+        warnings: &mut Vec<String>,
+    ) -> Result<(Parameters, Formulas), Error> {
+        let mut values: Vec<(Parameter, f64)> =
+            self.numbers.iter().map(|number| (number.0, number.1)).collect();
+        for parameter in values.iter().map(|value| value.0).chain(self.with_formulas()) {
+            if inputs.contains(&Input::of(parameter)) {
+                let problem =
+                    format!("{} is both fixed and swept; remove one of the two", parameter.name());
+                return Err(self.error_at(parameter, problem));
+            }
+        }
+        for (name, _, entry) in self.constants.iter().filter(|constant| !self.is_used(constant.0)) {
+            warnings.push(entry.error(format!("no formula uses `{name}`")).to_string());
+        }
+        let constants = self.constants.iter().map(|constant| (constant.0, constant.1)).collect();
+        let (mut formulas, mut columns) =
+            (Formulas { constants, ..Formulas::default() }, inputs.to_vec());
+        for Typed { parameter, entry, .. } in self.in_order()? {
+            let meaning = |name: &str| meaning(name, &columns, &formulas.constants, &values);
+            match formula::parse(entry.text()?, &meaning).map_err(|problem| entry.error(problem))? {
+                Expression::Number(value) => {
+                    let value = formula::tidied(*parameter, value);
+                    parameter.check(&[value]).map_err(|error| entry.error(error))?;
+                    values.push((*parameter, value));
+                }
+                expression => {
+                    formulas.varying.push((*parameter, expression));
+                    columns.push(Input::of(*parameter));
+                }
+            }
+            formulas.texts.push((*parameter, entry.text()?.into()));
+        }
+        // Each point brings its own value of a swept parameter; any valid one holds its place.
+        for parameter in columns.iter().filter_map(|column| column.parameter) {
+            values.push((parameter, parameter.default_value().unwrap_or(0.0)));
+        }
+        let fixed = Parameters::from_settings(&values).map_err(|error| {
+            Error::input(
+                self.path,
+                None,
+                format!("{error} under [parameters] or with --set, or sweep it"),
+            )
+        })?;
+        Ok((fixed, formulas))
+    }
+
+    /// The formulas, each after those that it uses, and otherwise in the parameters' own order.
+    fn in_order(&self) -> Result<Vec<&Typed<'a>>, Error> {
+        let (mut ordered, mut left) = (Vec::new(), Vec::from_iter(&self.formulas));
+        left.sort_by_key(|formula| formula.parameter as usize);
+        let uses = |a: &Typed, b: &Typed| {
+            a.names.iter().any(|name| names::parameter(name) == Ok(b.parameter))
+        };
+        while let Some(ready) = left.iter().position(|a| !left.iter().any(|b| uses(a, b))) {
+            ordered.push(left.remove(ready));
+        }
+        let Some(mut at) = left.first().copied() else { return Ok(ordered) };
+        let mut path = Vec::new();
+        while !path.contains(&at.parameter.name()) {
+            path.push(at.parameter.name());
+            at = left.iter().find(|next| uses(at, next)).unwrap_or(&at);
+        }
+        let cycle: Vec<&str> =
+            path.into_iter().skip_while(|name| *name != at.parameter.name()).collect();
+        let (cycle, name) = (cycle.join(" → "), at.parameter.name());
+        Err(at.entry.error(format!(
+            "the formulas form a cycle, {cycle} → {name}; give one of these a number"
+        )))
+    }
+}
+
+fn meaning(
+    name: &str,
+    columns: &[Input],
+    constants: &[(&'static str, f64)],
+    values: &[(Parameter, f64)],
+) -> Result<Expression, String> {
+    let parameter = names::parameter(name).ok();
+    let name = parameter.map_or(name, |parameter| parameter.name());
+    if let Some(position) = columns.iter().position(|column| column.name == name) {
+        return Ok(Expression::Column(position));
+    }
+    if let Some(parameter) = parameter {
+        let value = values
+            .iter()
+            .rfind(|value| value.0 == parameter)
+            .map(|value| value.1)
+            .or(parameter.default_value());
+        return value
+            .map(Expression::Number)
+            .ok_or(plaque_core::Error::Missing(parameter).to_string());
+    }
+    if let Some(constant) = constants.iter().find(|constant| constant.0 == name) {
+        return Ok(Expression::Number(constant.1));
+    }
+    let mut known = names::parameter_names();
+    known.extend(
+        columns.iter().filter(|column| column.parameter.is_none()).map(|column| column.name),
+    );
+    known.extend(constants.iter().map(|constant| constant.0));
+    Err(match (names::input(name), names::choose("name", name, &known)) {
+        (Err(problem), _) | (_, Err(problem)) => problem,
+        (_, Ok(near)) => format!("unknown name `{name}`; did you mean `{}`?", known[near]),
+    })
+}

@@ -1,0 +1,102 @@
+//! The datasets of the solutions in time.
+
+use std::io;
+
+use bytemuck::cast_slice;
+use plaque_core::{Field, Quantity, Status};
+
+use super::steady::Distribution;
+use super::{Append, Output, Solved, VALUES_AT_ONCE};
+use crate::plan::Kind;
+use crate::run::{Fault, IdleThreads};
+use crate::{Sweep, Variable};
+
+#[derive(Debug)]
+pub struct Course(pub Field);
+
+impl Output for Course {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        let label = [self.0.name(), self.0.symbol(), self.0.meaning()];
+        let variable = Variable::new(sweep, "dynamics/", label, Kind::Real, [sweep.times()]);
+        Variable { quantity: Some(Quantity::Field(self.0)), ..variable }
+    }
+
+    /// One solve gives all the fields, and is a small part of a distribution's.
+    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
+        if self.0 == Field::M && !sweep.stored.distribution {
+            5000 + 500 * sweep.times().len
+        } else {
+            0
+        }
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        let values = tile.courses.as_ref().and_then(|courses| courses.field(self.0)?.to_slice());
+        let (values, times) = (values.unwrap_or_default(), tile.sweep.times().len as usize);
+        Ok(append(cast_slice(&tile.columns.blanked(values, times)))?)
+    }
+}
+
+#[derive(Debug)]
+pub struct Snapshots;
+
+impl Output for Snapshots {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        Variable::new(
+            sweep,
+            "dynamics/",
+            Distribution::LABEL,
+            Kind::Real,
+            [sweep.times(), sweep.lipid_classes()],
+        )
+    }
+
+    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
+        400_000 + 20 * sweep.classes() as u64 * sweep.times().len
+    }
+
+    fn may_fail(&self) -> bool {
+        true
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        let (Some(dynamics), Some(courses)) = (&tile.sweep.dynamics, &tile.courses) else {
+            return Ok(());
+        };
+        // One method comes first in the whole sweep, so that the file can name it.
+        let (classes, times) = (tile.sweep.classes(), dynamics.times().len());
+        let dynamics = dynamics.clone().choosing_for(classes);
+        let is_wanted = |index: usize| {
+            courses.status()[index] == Status::Ok
+                && tile.states.status()[index] != Status::OutsideDomain
+        };
+        let wanted: Vec<usize> = (0..tile.points.len()).filter(|&index| is_wanted(index)).collect();
+        let (mut written, mut outcome) = (0, Ok(()));
+        for run in wanted.chunk_by(|a, b| a + 1 == *b) {
+            // Points without a solution and short chains leave gaps, which are filled when values come.
+            let mut write = |point: usize, time: usize, values: &[f64]| {
+                let place = (run[point] * times + time) * classes;
+                outcome = pad(place - written, append).and_then(|()| append(cast_slice(values)));
+                written = place + values.len();
+                outcome.is_ok()
+            };
+            let (points, report) = (tile.points.part(run[0]..run[0] + run.len()), tile.report);
+            let go_on = &mut |done| report(run[0] as f64 + done);
+            let solved = dynamics.stream_distributions(&points, &IdleThreads, go_on, &mut write);
+            std::mem::replace(&mut outcome, Ok(()))?;
+            for (&index, solved) in run.iter().zip(solved?) {
+                if solved.is_err() {
+                    tile.has_failed(index);
+                }
+            }
+        }
+        Ok(pad(tile.points.len() * times * classes - written, append)?)
+    }
+}
+
+fn pad(count: usize, append: Append) -> io::Result<()> {
+    let nans = vec![f64::NAN; count.min(VALUES_AT_ONCE)];
+    (0..count)
+        .step_by(VALUES_AT_ONCE)
+        .try_for_each(|done| append(cast_slice(&nans[..nans.len().min(count - done)])))
+}

@@ -1,0 +1,105 @@
+//! The datasets of the steady states.
+
+use bytemuck::cast_slice;
+use plaque_core::{Field, Quantity, Status, Values};
+
+use super::{Append, Output, Solved, VALUES_AT_ONCE};
+use crate::plan::{Kind, Role};
+use crate::run::Fault;
+use crate::{Sweep, Variable};
+
+#[derive(Debug)]
+pub struct OfState(pub Quantity);
+
+impl Output for OfState {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        let (quantity, codes) = (self.0, self.0.codes());
+        let kind = if codes.is_empty() { Kind::Real } else { Kind::Code };
+        let label = [quantity.name(), quantity.symbol(), quantity.meaning()];
+        Variable {
+            codes,
+            quantity: Some(quantity),
+            ..Variable::new(sweep, "", label, kind, sweep.equilibria())
+        }
+    }
+
+    fn nanoseconds(&self, _: &Sweep) -> u64 {
+        match self.0 {
+            Quantity::Field(Field::RelaxationTime) => 5000,
+            Quantity::Field(_) | Quantity::Profile => 0,
+            _ => 100,
+        }
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        match tile.stored_states().values(self.0) {
+            Values::Real(values) => Ok(append(cast_slice(&values))?),
+            Values::Codes(codes) => Ok(append(&codes)?),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Count;
+
+impl Output for Count {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        let label = ["n_equilibria", "", "number of finite equilibria"];
+        Variable { role: Role::Count, ..Variable::new(sweep, "", label, Kind::Code, []) }
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        Ok(append(tile.states.n_equilibria())?)
+    }
+}
+
+#[derive(Debug)]
+pub struct Outcome;
+
+impl Output for Outcome {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        let is_possible =
+            |status: &&Status| **status != Status::OutsideDomain || sweep.format_version() > 1;
+        let codes = Status::ALL.iter().filter(is_possible).map(|status| status.name()).collect();
+        let label = ["status", "", "outcome at this point"];
+        Variable { role: Role::Status, codes, ..Variable::new(sweep, "", label, Kind::Code, []) }
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        Ok(append(&Vec::from_iter(tile.states.status().iter().map(|&status| status as u8)))?)
+    }
+}
+
+#[derive(Debug)]
+pub struct Distribution;
+
+impl Distribution {
+    pub const LABEL: [&str; 3] = ["m_j", "m_j", "macrophages in the class"];
+}
+
+impl Output for Distribution {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        let inner = sweep.equilibria().into_iter().chain([sweep.lipid_classes()]);
+        Variable::new(sweep, "", Self::LABEL, Kind::Real, inner)
+    }
+
+    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
+        4 * sweep.classes() as u64
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        let (classes, mut values) = (tile.sweep.classes(), Vec::new());
+        let rows = match VALUES_AT_ONCE / classes {
+            0..8 => 1,
+            rows => rows.next_multiple_of(16),
+        };
+        let states = tile.stored_states();
+        for first in (0..states.status().len()).step_by(rows) {
+            let range = first..states.status().len().min(first + rows);
+            values.resize(range.len() * classes, 0.0);
+            states.distributions(range, &mut values)?;
+            append(cast_slice(&values))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,81 @@
+//! The parameters of some of a sweep's points.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use plaque_core::{Error, Parameter, Points};
+
+use super::Sweep;
+
+#[derive(Clone, Debug, Default)]
+pub struct Columns {
+    /// One for each input, and then one for each parameter whose formula varies.
+    pub values: Vec<Vec<f64>>,
+    /// The points at which a formula leaves its parameter's domain, in order. They hold stand-ins.
+    pub outside: Vec<usize>,
+}
+
+impl Columns {
+    pub fn fill(&mut self, sweep: &Sweep, points: Range<u64>) {
+        self.values
+            .resize(sweep.design.inputs().len() + sweep.formulas.varying().count(), Vec::new());
+        sweep.design.fill(points, &mut self.values);
+        self.complete(sweep);
+    }
+
+    /// Adds the formulas' columns to those of the inputs.
+    pub fn complete(&mut self, sweep: &Sweep) {
+        let inputs = sweep.design.inputs().len();
+        self.values.resize(inputs + sweep.formulas.varying().count(), Vec::new());
+        sweep.formulas.evaluate(&mut self.values, inputs);
+        self.outside.clear();
+        for (parameter, column) in sweep.formulas.varying().zip(&mut self.values[inputs..]) {
+            if parameter.check(column).is_ok() {
+                continue;
+            }
+            // A neighbour's value keeps the solver on its fast path.
+            let first = column.iter().copied().find(|&value| parameter.allows(value));
+            let mut stand_in = first.unwrap_or(if parameter == Parameter::J {
+                1.0
+            } else {
+                sweep.fixed.get(parameter)
+            });
+            for (index, value) in column.iter_mut().enumerate() {
+                if parameter.allows(*value) {
+                    stand_in = *value
+                } else {
+                    self.outside.push(index)
+                }
+                *value = stand_in;
+            }
+        }
+        self.outside.sort_unstable();
+        self.outside.dedup();
+    }
+
+    pub fn of(&self, sweep: &Sweep, parameter: Parameter) -> Option<&[f64]> {
+        Some(
+            &self.values
+                [sweep.column_meanings().iter().position(|&meant| meant == Some(parameter))?],
+        )
+    }
+
+    pub fn points(&self, sweep: &Sweep) -> Result<Points<'_>, Error> {
+        let mut points = Points::from(sweep.fixed);
+        for (meant, column) in sweep.column_meanings().into_iter().zip(&self.values) {
+            if let Some(parameter) = meant {
+                points = points.vary(parameter, column)?;
+            }
+        }
+        Ok(points)
+    }
+
+    /// The values, `width` to a point, with NaN at the points that are outside.
+    pub fn blanked<'a>(&self, values: &'a [f64], width: usize) -> Cow<'a, [f64]> {
+        let mut values = Cow::from(values);
+        for &index in &self.outside {
+            values.to_mut()[index * width..][..width].fill(f64::NAN);
+        }
+        values
+    }
+}

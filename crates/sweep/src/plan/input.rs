@@ -1,0 +1,58 @@
+//! What an axis or a table's column varies: a parameter, or a name that formulas use.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use plaque_core::Parameter;
+
+use super::Kind;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Input {
+    pub name: &'static str,
+    pub parameter: Option<Parameter>,
+}
+
+impl Input {
+    pub fn of(parameter: Parameter) -> Self {
+        Self { name: parameter.name(), parameter: Some(parameter) }
+    }
+
+    /// The parameter of exactly this name, or else a name of the user's.
+    pub fn named(name: &str) -> Self {
+        let parameter = Parameter::ALL.iter().copied().find(|parameter| parameter.name() == name);
+        parameter.map_or_else(|| Self { name: interned(name), parameter: None }, Self::of)
+    }
+
+    pub fn symbol(self) -> &'static str {
+        self.parameter.map_or("", Parameter::symbol)
+    }
+
+    pub fn meaning(self) -> &'static str {
+        self.parameter.map_or(self.name, Parameter::meaning)
+    }
+
+    pub fn kind(self) -> Kind {
+        if self.parameter == Some(Parameter::J) { Kind::Integer } else { Kind::Real }
+    }
+
+    pub fn check(self, value: f64) -> Result<(), String> {
+        match self.parameter {
+            Some(parameter) => parameter.check(&[value]).map_err(|error| error.to_string()),
+            None if value.is_finite() => Ok(()),
+            None => Err("use a finite number".into()),
+        }
+    }
+}
+
+/// A `Dimension` is `Copy`, so its name lives for ever. Each name is kept once.
+fn interned(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(known) = names.get(name) {
+        return known;
+    }
+    let kept = String::from(name).leak();
+    names.insert(kept);
+    kept
+}
