@@ -24,7 +24,7 @@ SLOW = """
 sigma_L = { from = 0.1, to = 6, points = 300 }
 sigma_H = { from = 0, to = 4, points = 500 }
 [dynamics]
-times = [25]
+times = [300]
 """
 
 

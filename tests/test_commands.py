@@ -216,7 +216,7 @@ def test_a_dumb_terminal_gets_lines():
 def test_every_command_has_an_example_and_completes():
     commands = re.findall(r"^  (\w+)  ", plaque("--help").stdout, re.MULTILINE)
     commands.remove("help")
-    assert len(commands) == 12
+    assert len(commands) == 13
     script = plaque("completions", "bash").stdout
     subprocess.run(["bash", "-n"], input=script, text=True, check=True)
     for command in commands:

@@ -98,7 +98,9 @@ def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
     os.mkdir("cohort")
     write("patient,sigma_L\nA,2.5\nMean,3\n", "cohort/t.csv")
     done = plaque("sweep", write(SWEEP, "cohort/s.toml"), "--set", "sigma_H=1")
-    assert "read 2 rows below the header on line 1; used sigma_L; ignored `patient`" in done.stderr
+    assert (
+        "read 2 rows below the header on line 1; used sigma_L; labels from `patient`" in done.stderr
+    )
     assert "row 2 is labelled `mean`" in done.stderr
     os.remove("cohort/t.csv")
     assert plaque("export", "s.h5", "--field", "status").stdout.split() == [

@@ -13,7 +13,8 @@ def released(in_scratch_folder):
 
 
 def assert_agrees(path, released="map.h5"):
-    xr.testing.assert_allclose(load(path), load(released), rtol=1e-9, atol=1e-13)
+    found = load(path).drop_vars("label", errors="ignore")
+    xr.testing.assert_allclose(found, load(released), rtol=1e-9, atol=1e-13)
     if released == "map.h5":
         in_time = [load(name, group="dynamics") for name in (path, released)]
         xr.testing.assert_allclose(*in_time, rtol=1e-5, atol=1e-6)
@@ -26,7 +27,9 @@ def test_results_open_and_their_sweep_files_still_run(stem):
     plaque("plot", f"{stem}.h5", "--format", "svg")
     plaque("sweep", f"{stem}.toml", "-o", "again.h5")
     assert_agrees("again.h5", f"{stem}.h5")
-    for key in ("format_version", "sweep", "variables"):
+    # The table has labels, which are new.
+    assert info("again.h5")["format_version"] == {"map": 1, "table": 2}[stem]
+    for key in ("sweep", "variables"):
         assert info("again.h5")[key] == info(f"{stem}.h5")[key]
 
 

@@ -151,9 +151,11 @@ def test_every_shipped_sweep_runs(path, tmp_path):
     assert plaque("example", path.stem).stdout == path.read_text()
     plaque("sweep", path, "--plot")
     result = load(f"{path.stem}.h5")
-    assert (result.status == 1).all()
-    assert (result.n_equilibria > 1).any() == (path.stem == "bistable")
-    assert (tmp_path / f"{path.stem}-plots/p.png").read_bytes().startswith(b"\x89PNG")
+    assert (result.status == 1).any() and result.status.isin([1, 4]).all()
+    has_several = path.stem in ("bistable", "bifurcation", "hysteresis", "load-dependent")
+    assert (result.n_equilibria > 1).any() == has_several
+    pictures = list(tmp_path.glob(f"{path.stem}-plots/*"))
+    assert pictures and all(picture.read_bytes().startswith(b"\x89PNG") for picture in pictures)
 
 
 def test_a_version_1_file_still_opens():

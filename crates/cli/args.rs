@@ -59,6 +59,7 @@ pub enum Command {
     Info(info::Args),
     Merge(merge::Args),
     Plot(plot::Args),
+    Contour(contour::Args),
     Figures(figures::Args),
     Export(export::Args),
     Bench(bench::Args),
@@ -81,7 +82,7 @@ impl Settings {
     }
 }
 
-fn parameter_help() -> String {
+pub fn parameter_help() -> String {
     let lines = Parameter::ALL.iter().map(|parameter| {
         let default = parameter
             .default_value()

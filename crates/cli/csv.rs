@@ -11,6 +11,18 @@ pub fn push_number(line: &mut Vec<u8>, value: f64) {
     }
 }
 
+/// Text that a spreadsheet would run as a formula gets an apostrophe first (OWASP, "CSV injection").
+pub fn push_text(line: &mut Vec<u8>, text: &str) {
+    let is_formula =
+        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+    if is_formula || text.contains(['"', ',', ';', '\t', '\n', '\r', '#']) {
+        let guard = if is_formula { "'" } else { "" };
+        line.extend(format!("\"{guard}{}\"", text.replace('"', "\"\"")).bytes());
+    } else {
+        line.extend(text.bytes());
+    }
+}
+
 pub fn csv_row(out: &mut dyn Write, values: impl IntoIterator<Item = f64>) -> io::Result<()> {
     let mut line = Vec::with_capacity(256);
     for value in values {

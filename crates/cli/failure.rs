@@ -42,9 +42,9 @@ impl From<plaque_sweep::Error> for Failure {
 
 impl From<plaque_core::Error> for Failure {
     fn from(error: plaque_core::Error) -> Self {
-        use plaque_core::Error::{NotConverged, OutOfRange, Unsettled};
+        use plaque_core::Error::{NotConverged, OutOfRange, TooMany, Unsettled};
         match error {
-            NotConverged | OutOfRange | Unsettled => Self::Solver(error.to_string()),
+            NotConverged | OutOfRange | TooMany | Unsettled => Self::Solver(error.to_string()),
             _ => Self::BadInput(error.to_string()),
         }
     }
@@ -53,5 +53,16 @@ impl From<plaque_core::Error> for Failure {
 impl From<plaque_plot::Error> for Failure {
     fn from(error: plaque_plot::Error) -> Self {
         Self::Running(error.to_string())
+    }
+}
+
+impl From<plaque_pictures::Error> for Failure {
+    fn from(error: plaque_pictures::Error) -> Self {
+        match error {
+            plaque_pictures::Error::Request(problem) => Self::BadInput(problem),
+            plaque_pictures::Error::Result(error) => error.into(),
+            plaque_pictures::Error::Model(error) => error.into(),
+            _ => Self::Running(error.to_string()),
+        }
     }
 }

@@ -1,13 +1,12 @@
 //! The `plaque` command.
 
 mod args;
+mod canvas;
 mod commands;
 mod csv;
 mod failure;
-mod figures;
 mod launcher;
 mod output;
-mod pictures;
 mod sbml;
 mod selection;
 mod suffix;
@@ -38,6 +37,7 @@ fn main() -> ExitCode {
         Command::Info(args) => commands::info::run(&args),
         Command::Merge(args) => commands::merge::run(&args),
         Command::Plot(args) => commands::plot::run(&args),
+        Command::Contour(args) => commands::contour::run(&args),
         Command::Figures(args) => commands::figures::run(&args),
         Command::Export(args) => commands::export::run(&args),
         Command::Bench(args) => commands::bench::run(&args),

@@ -32,6 +32,23 @@ pub fn to_csv(
     if is_stdout(path) { to_stdout(write) } else { to_file(path, overwrite, write) }
 }
 
+/// Writes a table of a result to the file, or to stdout without one.
+pub fn to_csv_of(
+    result: &Path,
+    path: Option<&Path>,
+    overwrite: bool,
+    write: impl FnOnce(&mut dyn Write) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    match path {
+        Some(path) if is_same_file(path, result) => Err(Failure::BadInput(format!(
+            "{} is the result itself; give -o another name",
+            path.display()
+        ))),
+        Some(path) => to_csv(path, overwrite, write),
+        None => to_stdout(write),
+    }
+}
+
 /// The file appears, or is replaced, only once it is whole.
 pub fn to_file(
     path: &Path,

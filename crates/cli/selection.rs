@@ -1,6 +1,6 @@
 //! `--field` and `--at`: which variables of a result, and where.
 
-use plaque_core::Field;
+use plaque_core::{Field, Quantity};
 use plaque_sweep::{Dimension, ResultFile, Variable, choose, parse_number};
 
 use crate::failure::Failure;
@@ -24,21 +24,22 @@ pub struct Selection {
 }
 
 impl Selection {
-    pub fn new(args: &Args, file: &ResultFile) -> Result<Self, Failure> {
+    /// A field's plain name means the one in time if `t` is held, or if `is_along_time`.
+    pub fn new(args: &Args, file: &ResultFile, is_along_time: bool) -> Result<Self, Failure> {
         file.check_whole()?;
         let all = file.variables();
         let mut selection = Self { variables: Vec::new(), held: Vec::new() };
         for text in &args.at {
             let bad = |problem: String| Failure::BadInput(format!("--at {text}: {problem}"));
-            let (dimension, index) =
-                locate(text, &file.sweep().all_dimensions(), file).map_err(bad)?;
+            let (dimension, index) = locate(text, file).map_err(bad)?;
             if selection.index(&dimension).is_some() {
                 return Err(bad(format!("{} is given twice; remove one", dimension.name)));
             }
             selection.held.push((dimension, index));
         }
         let names: Vec<&str> = all.iter().map(|variable| &*variable.name).collect();
-        let has_time = selection.held.iter().any(|(dimension, _)| dimension.name == "t");
+        let has_time =
+            is_along_time || selection.held.iter().any(|(dimension, _)| dimension.name == "t");
         for typed in &args.fields {
             let (plain, in_time) = (
                 choose("field", typed, &names),
@@ -69,8 +70,7 @@ fn why_absent(typed: &str, file: &ResultFile) -> Option<String> {
     if let Some(dropped) = file.sweep().variables().iter().find(|variable| is(&variable.name)) {
         return Some(format!("this copy left out `{}`; use the original", dropped.name));
     }
-    let steady =
-        Field::ALL.iter().map(|field| field.name()).chain(["profile"]).find(|name| is(name));
+    let steady = Quantity::all().into_iter().map(Quantity::name).find(|name| is(name));
     let fix = if let Some(name) = steady {
         format!("\"{name}\" among the `fields` of [output]")
     } else if is("m_j") {
@@ -85,26 +85,26 @@ fn why_absent(typed: &str, file: &ResultFile) -> Option<String> {
     Some(format!("`{typed}` was not stored; sweep again with {fix}"))
 }
 
-/// The columns of a point table, and the variables that were computed.
-pub fn columns_and_results(file: &ResultFile) -> (Vec<Variable>, Vec<Variable>) {
-    let swept = file.sweep().swept();
-    let is_column =
-        |variable: &Variable| swept.iter().any(|parameter| parameter.symbol() == variable.symbol);
-    let (mut columns, results): (Vec<_>, _) = file.variables().iter().cloned().partition(is_column);
-    columns.truncate(swept.len()); // the dynamics group repeats them
-    (columns, results)
+pub fn dimension_named(name: &str, file: &ResultFile) -> Result<Dimension, String> {
+    let dimensions = file.sweep().all_dimensions();
+    let names: Vec<&str> = dimensions.iter().map(|dimension| dimension.name).collect();
+    if names.is_empty() {
+        return Err("the result has no dimensions".into());
+    }
+    Ok(dimensions[choose("axis", name.trim(), &names)?])
 }
 
-fn locate(
-    text: &str,
-    dimensions: &[Dimension],
-    file: &ResultFile,
-) -> Result<(Dimension, usize), String> {
+fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, usize), String> {
     let (name, value) = text.split_once('=').ok_or("write AXIS=VALUE, such as gamma=0.1")?;
-    let names: Vec<&str> = dimensions.iter().map(|dimension| dimension.name).collect();
-    // J and j differ only in case.
-    let exact = names.iter().position(|known| *known == name.trim());
-    let dimension = dimensions[exact.map_or_else(|| choose("axis", name, &names), Ok)?];
+    let dimension = dimension_named(name, file)?;
+    if dimension.name == "point" && parse_number(value).is_err() {
+        let labels = file.labels(0..dimension.len as usize).map_err(|error| error.to_string())?;
+        let row = labels.iter().position(|label| label == value);
+        return Ok((
+            dimension,
+            row.ok_or("no row has this label; give one that has, or a row's number from 0")?,
+        ));
+    }
     let value = parse_number(value).map_err(|error| error.to_string())?;
     let coordinate = file.coordinates(&dimension);
     let (mut nearest, mut best, mut low, mut high) =

@@ -27,6 +27,10 @@ pub fn names_hdf5(path: &Path) -> bool {
     HDF5.contains(&&*suffix_of(path))
 }
 
+pub fn names_a_format(path: &Path) -> bool {
+    [HDF5, CSV, OTHERS].iter().any(|suffixes| suffixes.contains(&&*suffix_of(path)))
+}
+
 /// `-o -` stands for stdout.
 pub fn is_stdout(path: &Path) -> bool {
     path.as_os_str() == "-"

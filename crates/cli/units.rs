@@ -1,14 +1,6 @@
 //! Numbers for people to read.
 
-/// At most `digits` significant digits, with an exponent only for very small and large numbers.
-pub fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        format!("{rounded}")
-    } else {
-        format!("{rounded:e}")
-    }
-}
+pub use plaque_pictures::significant;
 
 /// A count with commas between thousands.
 pub fn count(count: u64) -> String {

@@ -137,3 +137,8 @@ use_peer_tools() {
     BINDGEN_EXTRA_CLANG_ARGS="-I$(cc -print-file-name=include)"
     export LIBCLANG_PATH BINDGEN_EXTRA_CLANG_ARGS
 }
+
+# The tests read PDF with poppler's tools.
+use_poppler() {
+    has pdffonts || apt_install poppler-utils || say "warning: without poppler-utils, the test of PDF is skipped"
+}

@@ -5,9 +5,10 @@ use plaque_sweep::choose;
 use crate::failure::Failure;
 use crate::output::to_stdout;
 
-const EXAMPLES: [(&str, &str); 4] = [
+const EXAMPLES: [(&str, &str); 5] = [
     ("contours", include_str!("../../../sweeps/contours.toml")),
     ("bistable", include_str!("../../../sweeps/bistable.toml")),
+    ("bifurcation", include_str!("../../../sweeps/bifurcation.toml")),
     ("dynamics", include_str!("../../../sweeps/dynamics.toml")),
     ("j-scaling", include_str!("../../../sweeps/j-scaling.toml")),
 ];
@@ -28,7 +29,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             };
             return Ok(EXAMPLES
                 .iter()
-                .try_for_each(|(name, text)| writeln!(out, "{name:11}{}", purpose(text)))?);
+                .try_for_each(|(name, text)| writeln!(out, "{name:16}{}", purpose(text)))?);
         };
         let index =
             choose("example", name.trim_end_matches(".toml"), &EXAMPLES.map(|example| example.0));

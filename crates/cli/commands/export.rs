@@ -8,9 +8,9 @@ use ndarray::{Array1, ArrayD};
 use plaque_sweep::{Dimension, ResultFile, Variable};
 use rayon::prelude::*;
 
-use crate::csv::push_number;
+use crate::csv::{push_number, push_text};
 use crate::failure::Failure;
-use crate::output::{is_same_file, to_csv, to_stdout};
+use crate::output::to_csv_of;
 use crate::selection::{self, Selection};
 
 const ROWS_AT_ONCE: usize = 1 << 16;
@@ -40,8 +40,11 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let file = ResultFile::open(&args.file)?;
-    let selection = Selection::new(&args.selection, &file)?;
-    let (columns, results) = selection::columns_and_results(&file);
+    let selection = Selection::new(&args.selection, &file, false)?;
+    // The group of the solutions in time repeats the inputs.
+    let (mut columns, results): (Vec<_>, Vec<_>) =
+        file.variables().iter().cloned().partition(Variable::is_input);
+    columns.retain(|column| !column.is_in_time());
     let is_free_class =
         |dimension: &Dimension| dimension.name == "j" && selection.index(dimension).is_none();
     let chosen = match &selection.variables[..] {
@@ -65,29 +68,26 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .map(|d| selection.index(d).map_or(0..d.len as usize, |index| index..index + 1))
         .collect();
 
-    let table = Table { file: &file, variables: &variables, dimensions: &dimensions };
+    let has_labels = dimensions.first().is_some_and(|first| first.name == "point")
+        && !file.labels(0..1)?.is_empty();
+    let table = Table { file: &file, variables: &variables, dimensions: &dimensions, has_labels };
     let write = |out: &mut dyn Write| {
         let names = dimensions
             .iter()
             .map(|dimension| dimension.name)
-            .chain(variables.iter().map(|variable| &*variable.name));
+            .chain(variables.iter().map(|variable| &*variable.name))
+            .chain(has_labels.then_some("label"));
         writeln!(out, "{}", names.collect::<Vec<_>>().join(","))?;
         table.write_rows(out, bounds)
     };
-    match &args.output {
-        Some(path) if is_same_file(path, &args.file) => Err(Failure::BadInput(format!(
-            "{} is the result itself; give -o another name",
-            path.display()
-        ))),
-        Some(path) => to_csv(path, args.overwrite, write),
-        None => to_stdout(write),
-    }
+    to_csv_of(&args.file, args.output.as_deref(), args.overwrite, write)
 }
 
 struct Table<'a> {
     file: &'a ResultFile,
     variables: &'a [Variable],
     dimensions: &'a [Dimension],
+    has_labels: bool,
 }
 
 impl Table<'_> {
@@ -118,8 +118,10 @@ impl Table<'_> {
             columns.push(spread(self.read(variable, &bounds)?, &shape));
         }
         let rows: usize = shape.iter().product();
+        let labels =
+            if self.has_labels { self.file.labels(bounds[0].clone())? } else { Vec::new() };
         let pieces = (0..rows.div_ceil(ROWS_A_THREAD)).into_par_iter().map(|piece| {
-            lines(&columns, piece * ROWS_A_THREAD..rows.min((piece + 1) * ROWS_A_THREAD))
+            lines(&columns, &labels, piece * ROWS_A_THREAD..rows.min((piece + 1) * ROWS_A_THREAD))
         });
         for text in pieces.collect::<Vec<_>>() {
             out.write_all(&text)?;
@@ -146,14 +148,18 @@ fn spread(values: ArrayD<f64>, shape: &[usize]) -> Vec<f64> {
     spread.into_raw_vec_and_offset().0
 }
 
-fn lines(columns: &[Vec<f64>], rows: Range<usize>) -> Vec<u8> {
+/// The labels are those of the first dimension, which varies slowest.
+fn lines(columns: &[Vec<f64>], labels: &[String], rows: Range<usize>) -> Vec<u8> {
     let mut text = Vec::with_capacity(20 * columns.len() * rows.len());
     for row in rows {
         for column in columns {
             push_number(&mut text, column[row]);
             text.push(b',');
         }
-        text.pop();
+        match labels.get(row * labels.len() / columns[0].len()) {
+            Some(label) => push_text(&mut text, label),
+            None => text.truncate(text.len() - 1),
+        }
         text.push(b'\n');
     }
     text

@@ -71,10 +71,12 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
         "method": file.method(),
         "branch": sweep.branch().name(),
         "parameters": parameter_map(sweep.fixed()),
+        "formulas": sweep.formulas().iter().map(|(p, text)| (p.name().into(), json!(text))).collect::<Map<_, _>>(),
         "dimensions": sweep.all_dimensions().iter().map(dimension).collect::<Vec<_>>(),
         "variables": file.variables().iter().map(|v| (v.name.clone(), json!(dimension_names(v)))).collect::<Map<_, _>>(),
         "counts": {
             "ok": tally.ok, "no_equilibrium": tally.no_equilibrium, "failed": tally.failed, "several_equilibria": tally.several,
+            "outside_domain": tally.outside_domain,
         },
         "sweep": sweep.to_toml(),
     })
@@ -102,7 +104,7 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
     )?;
     writeln!(
         out,
-        "method      {}, on the {} branch",
+        "method      {}, branch {}",
         file.method().escape_debug(),
         sweep.branch().name()
     )?;
@@ -112,6 +114,9 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
         .map(|(parameter, value)| format!("{}={value}", parameter.name()))
         .collect();
     writeln!(out, "parameters  {}", fixed.join(" "))?;
+    for (parameter, formula) in sweep.formulas() {
+        writeln!(out, "formula     {} = {}", parameter.name(), formula.escape_debug())?;
+    }
     for dimension in sweep.all_dimensions() {
         let [first, last] = ends(file, &dimension);
         writeln!(

@@ -2,6 +2,7 @@
 
 pub mod bench;
 pub mod completions;
+pub mod contour;
 pub mod example;
 pub mod export;
 pub mod figures;

@@ -1,63 +1,221 @@
 //! `plaque plot`
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use plaque_sweep::ResultFile;
+use plaque_pictures::{Picture, Request, picture};
+use plaque_plot::Bands;
+use plaque_sweep::{Dimension, ResultFile, Variable, parse_number};
+use rayon::prelude::*;
 
+use crate::canvas::Canvas;
 use crate::failure::Failure;
-use crate::output::say;
-use crate::pictures::{self, Format};
-use crate::selection::{self, Selection};
+use crate::output::{is_same_file, make_folder, say};
+use crate::selection::{self, Selection, dimension_named};
+use crate::units::counted;
 
-/// Draw a result: maps, curves, time courses and distributions
+/// Draw a result: maps, curves, bifurcation diagrams, time courses and distributions
 ///
-/// Axes beyond the two longest are held at their middle value, unless --at holds them.
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  plaque plot map.h5 --field p --at gamma=0.1 --format svg")]
+/// Axes beyond the two longest are held at their middle value, unless --at, --x, --y or --panels
+/// gives them a part.
+#[derive(clap::Args, Default)]
+#[command(
+    after_help = "Example:\n  plaque plot map.h5 --field a_c,p --range sigma_L=0:4 --width 174 -o map.pdf"
+)]
 pub struct Args {
     /// The result
     #[arg(value_name = "RESULT.h5")]
     file: PathBuf,
-    /// The folder; pictures of the same name in it are redrawn [default: RESULT-plots, in the current folder]
-    #[arg(short, long, value_name = "DIR")]
+    /// A folder, or one file with a panel for each field; pictures of the same name are redrawn [default: RESULT-plots]
+    #[arg(short, long, value_name = "DIR|FILE.pdf|FILE.png|FILE.svg")]
     output: Option<PathBuf>,
     #[command(flatten)]
     selection: selection::Args,
-    /// The kind of file
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    /// Show only this part of a dimension
+    #[arg(long = "range", value_name = "AXIS=LO:HI")]
+    ranges: Vec<String>,
+    /// About N colour bands, or bands that end at A, B, C
+    #[arg(long, value_name = "N|A,B,C", allow_hyphen_values = true, value_parser = parse_bands)]
+    levels: Option<Bands>,
+    /// The scale of the values [default: log if they span decades]
+    #[arg(long, value_parser = ["linear", "log"])]
+    scale: Option<String>,
+    /// One panel for each value of this dimension, on one colour scale
+    #[arg(long, value_name = "AXIS")]
+    panels: Option<String>,
+    /// The dimension across: an axis, t or j
+    #[arg(long, value_name = "DIM")]
+    x: Option<String>,
+    /// The dimension upwards, which makes a map
+    #[arg(long, value_name = "DIM")]
+    y: Option<String>,
+    #[command(flatten)]
+    canvas: Canvas,
+}
+
+fn parse_bands(typed: &str) -> Result<Bands, String> {
+    let numbers =
+        typed.trim_end_matches(',').split(',').map(parse_number).collect::<Result<Vec<f64>, _>>();
+    let (numbers, most) = (numbers.map_err(|error| error.to_string())?, Bands::MOST);
+    let is_list = typed.contains(',');
+    if is_list
+        && numbers.len() <= most
+        && numbers.iter().all(|x| x.is_finite())
+        && numbers.is_sorted_by(|a, b| a < b)
+    {
+        return Ok(Bands::At(numbers));
+    }
+    if !is_list && (2.0..=most as f64).contains(&numbers[0]) && numbers[0].fract() == 0.0 {
+        return Ok(Bands::About(numbers[0] as usize));
+    }
+    Err(format!(
+        "give a whole number from 2 to {most}, or up to {most} increasing levels such as 0,0.5,1"
+    ))
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let file = ResultFile::open(&args.file)?;
-    let drawn = pictures::of_result(&file, Selection::new(&args.selection, &file)?)?;
-    if drawn.is_empty() {
-        return Err(Failure::BadInput(
-            "a single value makes no picture; hold fewer axes with --at, or use `plaque export`"
-                .into(),
-        ));
+    let output = args.output.clone().unwrap_or_else(|| folder_name(&args.file));
+    match draw(args, &output)? {
+        0 => Err(Failure::BadInput(
+            "a single value makes no picture: no free axis changes it. Hold fewer with --at, or use `plaque export`".into(),
+        )),
+        count => {
+            say(format_args!("drew {} in {}", counted(count, "picture"), output.display()));
+            Ok(())
+        }
     }
-    pictures::save(
-        &drawn,
-        args.output.as_ref().unwrap_or(&folder_name(&args.file)),
-        args.format,
-        false,
-    )
 }
 
 /// Draws a new result into a folder beside it.
 pub fn beside(result: &Path, is_quiet: bool) -> Result<(), Failure> {
-    let file = ResultFile::open(result)?;
-    let drawn = pictures::of_result(&file, Selection::new(&selection::Args::default(), &file)?)?;
-    if drawn.is_empty() {
-        say("warning: a single point makes no picture");
-        return Ok(());
+    let folder = result.with_file_name(folder_name(result));
+    match draw(&Args { file: result.into(), ..Args::default() }, &folder)? {
+        0 => say("warning: nothing varies, so there is no picture"),
+        count if !is_quiet => {
+            say(format_args!("drew {} in {}", counted(count, "picture"), folder.display()))
+        }
+        _ => {}
     }
-    pictures::save(&drawn, &result.with_file_name(folder_name(result)), Format::default(), is_quiet)
+    Ok(())
 }
 
 fn folder_name(result: &Path) -> PathBuf {
     let mut name = result.file_stem().unwrap_or_default().to_owned();
     name.push("-plots");
     name.into()
+}
+
+/// Returns the number of pictures.
+fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
+    if is_same_file(output, &args.file) {
+        return Err(Failure::BadInput(format!(
+            "{} is the result itself; give -o another name",
+            output.display()
+        )));
+    }
+    let (format, file) = (args.canvas.single_file(output)?, ResultFile::open(&args.file)?);
+    let is_along_time =
+        [&args.x, &args.y, &args.panels].iter().any(|name| name.as_deref() == Some("t"));
+    let selection = Selection::new(&args.selection, &file, is_along_time)?;
+    let mut request = request(args, &file, selection.held)?;
+    let variables = if selection.variables.is_empty() {
+        usual_variables(&file, &request)
+    } else {
+        selection.variables
+    };
+    request.pixels =
+        args.canvas.pixels() / if format.is_some() { variables.len().clamp(1, 2) } else { 1 };
+
+    let figure = |pictures| Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
+    let (mut kept, mut count, mut notes) = (Vec::new(), 0, BTreeSet::new());
+    // A few at a time keep memory the same on any number of cores.
+    for batch in variables.chunks(if request.pixels > 2500 { 1 } else { 2 }) {
+        let pictures =
+            batch.par_iter().filter_map(|variable| picture(&file, variable, &request).transpose());
+        let pictures = pictures.collect::<Result<Vec<Picture>, _>>()?;
+        pictures
+            .iter()
+            .flat_map(|picture| &picture.notes)
+            .filter(|&note| notes.insert(note.clone()))
+            .for_each(say);
+        count += pictures.len() as u64;
+        if format.is_some() {
+            kept.extend(pictures);
+            continue;
+        }
+        pictures.into_par_iter().try_for_each(|picture| {
+            let stem = picture.stem.clone();
+            make_folder(output)?;
+            args.canvas.save_in(figure(vec![picture]), output, &stem)
+        })?;
+    }
+    if let Some(format) = format.filter(|_| count > 0) {
+        args.canvas.save(figure(kept), output, format)?;
+    }
+    Ok(count)
+}
+
+/// All results that have the dimensions asked for. Maps show the status and the count as masks.
+fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
+    let mut variables = file.variables().to_vec();
+    variables.retain(|variable| {
+        !variable.is_input()
+            && [request.x, request.y].iter().flatten().all(|d| variable.dimensions.contains(d))
+    });
+    if variables.len() > 2 {
+        variables
+            .retain(|variable| !matches!(&*variable.name, "status" | "n_equilibria" | "stable"));
+    }
+    variables
+}
+
+fn request(
+    args: &Args,
+    file: &ResultFile,
+    held: Vec<(Dimension, usize)>,
+) -> Result<Request, Failure> {
+    let (mut request, mut taken) =
+        (Request::default(), Vec::from_iter(held.iter().map(|held| held.0)));
+    for text in &args.ranges {
+        let range = parse_range(text, file)
+            .map_err(|problem| Failure::BadInput(format!("--range {text}: {problem}")))?;
+        if taken.contains(&range.0) || request.ranges.iter().any(|other| other.0 == range.0) {
+            return Err(Failure::BadInput(format!(
+                "--range {text}: {} is given twice; remove one",
+                range.0.name
+            )));
+        }
+        request.ranges.push(range);
+    }
+    for (flag, name, part) in [
+        ("x", &args.x, &mut request.x),
+        ("y", &args.y, &mut request.y),
+        ("panels", &args.panels, &mut request.panels),
+    ] {
+        let Some(name) = name else { continue };
+        let bad = |problem: &str| Failure::BadInput(format!("--{flag} {name}: {problem}"));
+        let dimension = dimension_named(name, file).map_err(|problem| bad(&problem))?;
+        if taken.contains(&dimension) {
+            return Err(bad("this dimension is given twice; remove one"));
+        }
+        if dimension.len < 2 && flag != "panels" {
+            return Err(bad("it has a single value; choose another dimension"));
+        }
+        taken.push(*part.insert(dimension));
+    }
+    (request.held, request.is_log) = (held, args.scale.as_ref().map(|scale| scale == "log"));
+    Ok(request)
+}
+
+fn parse_range(text: &str, file: &ResultFile) -> Result<(Dimension, [f64; 2]), String> {
+    const FORM: &str = "write AXIS=LO:HI with LO below HI, such as sigma_L=0:4";
+    let (name, ends) = text.split_once('=').ok_or(FORM)?;
+    let (low, high) = ends.split_once(':').ok_or(FORM)?;
+    let [low, high] = [low, high].map(|end| parse_number(end).map_err(|error| error.to_string()));
+    let (low, high) = (low?, high?);
+    if low < high && (high - low).is_finite() {
+        Ok((dimension_named(name, file)?, [low, high]))
+    } else {
+        Err(FORM.into())
+    }
 }

@@ -47,7 +47,12 @@ pub fn watched(
 
 pub fn outcomes(tally: &Tally) -> String {
     let [several, none, failed] = [tally.several, tally.no_equilibrium, tally.failed].map(count);
-    format!("{several} with several equilibria, {none} with none, {failed} failed")
+    let outside = if tally.outside_domain > 0 {
+        format!(", {} outside the domain", count(tally.outside_domain))
+    } else {
+        String::new()
+    };
+    format!("{several} with several equilibria, {none} with none, {failed} failed{outside}")
 }
 
 pub fn check_solved(summary: &Summary) -> Result<(), Failure> {

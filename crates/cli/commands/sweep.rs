@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use plaque_sweep::{Job, Shard, Sweep};
+use plaque_sweep::{Job, Shard, Sweep, parse_number};
 
 use super::{plot, summary};
-use crate::args::{JobOptions, Settings};
+use crate::args::{JobOptions, parameter_help};
 use crate::failure::Failure;
 use crate::output::{is_same_file, say, to_stdout};
 use crate::suffix::{Kind, check_suffix};
@@ -22,8 +22,9 @@ pub struct Args {
     /// The result [default: the sweep file's stem with .h5, in the current folder]
     #[arg(short, long, value_name = "OUT.h5")]
     output: Option<PathBuf>,
-    #[command(flatten)]
-    settings: Settings,
+    /// Fix a parameter (--help lists them), or change one of the file's [constants]
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_named, long_help = parameter_help())]
+    settings: Vec<(String, f64)>,
     #[command(flatten)]
     options: JobOptions,
     /// Print the points, file size, memory and estimated time, and write nothing
@@ -37,8 +38,15 @@ pub struct Args {
     plot: bool,
 }
 
+fn parse_named(setting: &str) -> Result<(String, f64), String> {
+    let (name, value) = setting.split_once('=').ok_or("write NAME=VALUE, such as gamma=0.1")?;
+    Ok((name.into(), parse_number(value).map_err(|error| error.to_string())?))
+}
+
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let sweep = Sweep::read(&args.file, &args.settings.values)?;
+    let settings: Vec<(&str, f64)> =
+        args.settings.iter().map(|(name, value)| (&**name, *value)).collect();
+    let sweep = Sweep::read_with(&args.file, &settings)?;
     if let Some(line) = sweep.table_summary().filter(|_| !args.options.quiet) {
         say(line);
     }

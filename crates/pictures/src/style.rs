@@ -1,16 +1,19 @@
 //! How the model's quantities look in any picture.
 
-use plaque_core::Field;
-use plaque_plot::{Axis, Colour, Grid, Panel, Scale, Style};
-
-use crate::units::significant;
+use plaque_core::{Field, Quantity, Status};
+use plaque_plot::{Axis, Colour, Curve, Grid, Panel, Scale, Style};
+use plaque_sweep::Variable;
 
 /// p crowds towards −1 and has a long tail above 0.
-const P_LEVELS: [f64; 21] = [
+const P_LEVELS: [f64; 18] = [
     -1.0, -0.99, -0.98, -0.95, -0.9, -0.8, -0.6, -0.4, -0.2, 0.0, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0,
-    100.0, 1e3, 1e6, 1e12, 1e300,
+    100.0, 1000.0,
 ];
+/// A logarithmic axis leaves out what is this many decades below its top.
+const MOST_DECADES: f64 = 8.0;
 
+pub const SEVERAL: &str = "several equilibria";
+pub const SEVERAL_SHADE: Colour = Colour::Rgb([0xfb, 0xf1, 0xd0]);
 pub const LOAD_AXIS: &str = "lipid load, $a = j/J$";
 pub const DENSITY_AXIS: &str = "density, $m(a) ∼ J m_j$";
 
@@ -33,7 +36,57 @@ pub fn starred(field: Field) -> String {
 }
 
 pub fn equation(symbol: &str, value: f64) -> String {
-    format!("${symbol}$ = {}", significant(value, 5).replace('-', "−"))
+    format!("${symbol}$ = {}", number(value))
+}
+
+pub fn number(value: f64) -> String {
+    significant(value, 5).replace('-', "−")
+}
+
+/// At most `digits` significant digits, with an exponent only for very small and large numbers.
+pub fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+pub fn label_of(variable: &Variable) -> String {
+    match variable.quantity {
+        Some(Quantity::Field(field)) if !variable.is_in_time() => {
+            label(&starred(field), variable.meaning)
+        }
+        _ => label(variable.symbol, variable.meaning),
+    }
+}
+
+/// The outcomes that leave a point without a value. Solutions in time need no equilibrium.
+pub fn flags(needs_equilibrium: bool) -> impl Iterator<Item = (Status, Colour, &'static str)> {
+    let all = [
+        (Status::NoEquilibrium, Colour::Rgb([0xc8; 3]), "no finite equilibrium"),
+        (Status::OutsideDomain, Colour::Rgb([0xe8; 3]), "outside the domain"),
+        (Status::Failed, Colour::Rgb([0xe0, 0x30, 0xc0]), "solver failed"),
+    ];
+    all.into_iter().skip(usize::from(!needs_equilibrium))
+}
+
+/// The first code that is drawn, and the names from that one on; `None` for a real variable.
+pub fn code_names(variable: &Variable) -> Option<(usize, Vec<String>)> {
+    if variable.name == "n_equilibria" {
+        return Some((0, (0..=5).map(|count| format!("equilibria: {count}")).collect()));
+    }
+    let first = usize::from(variable.quantity == Some(Quantity::Profile));
+    let names = variable.codes.iter().skip(first).map(|code| code.replace('_', " "));
+    (!variable.codes.is_empty()).then(|| (first, names.collect()))
+}
+
+/// The points that have the code with this index among those drawn, in the colour that maps give it.
+pub fn code_curve(points: Vec<(f64, f64)>, first: usize, index: usize, name: &str) -> Curve {
+    Curve::new(points)
+        .look(Style::Dots, Colour::of_region(index))
+        .label(format!("{}: {name}", first + index))
 }
 
 /// Whether the values lie more evenly on a logarithmic axis.
@@ -58,24 +111,41 @@ pub fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
         })
 }
 
-/// An axis for values, logarithmic if they span decades and are no share.
-pub fn value_axis(label: String, field: Option<Field>, values: impl Iterator<Item = f64>) -> Axis {
-    let (low, high) = extent(values);
-    Axis::new(label).log(matches!(scale(field), Scale::Auto) && low > 0.0 && high > 1e3 * low)
+/// An axis for values. Left to choice, it is logarithmic if they span decades and are no share.
+pub fn value_axis(
+    variable: &Variable,
+    is_log: Option<bool>,
+    values: impl Iterator<Item = f64>,
+) -> Axis {
+    let (axis, (low, high)) = (Axis::new(label_of(variable)), extent(values));
+    if code_names(variable).is_some() {
+        return axis.range(-0.5, 4.5);
+    }
+    let spans_decades =
+        matches!(scale(variable.quantity, None), Scale::Auto) && low > 0.0 && high > 1e3 * low;
+    axis.log(is_log.unwrap_or(spans_decades)).decades(MOST_DECADES)
 }
 
-pub fn scale(field: Option<Field>) -> Scale {
-    match field {
-        Some(Field::P) => Scale::Diverging(P_LEVELS.into()),
-        Some(Field::M | Field::Mu | Field::F | Field::Ac) => Scale::Linear,
+fn scale(quantity: Option<Quantity>, is_log: Option<bool>) -> Scale {
+    match (quantity, is_log) {
+        (_, Some(true)) => Scale::Log,
+        (Some(Quantity::Field(Field::P)), _) => Scale::Diverging(P_LEVELS.into()),
+        (Some(Quantity::Field(Field::M | Field::Mu | Field::F | Field::Ac)), _)
+        | (_, Some(false)) => Scale::Linear,
         _ => Scale::Auto,
     }
 }
 
 /// Adds a field's filled contours. p also gets the lines at which the profile changes.
-pub fn filled(panel: Panel, grid: Grid, field: Option<Field>, label: String) -> Panel {
-    let panel = panel.filled(grid.clone(), scale(field), label);
-    if field != Some(Field::P) {
+pub fn filled(
+    panel: Panel,
+    grid: Grid,
+    quantity: Option<Quantity>,
+    is_log: Option<bool>,
+    label: String,
+) -> Panel {
+    let panel = panel.filled(grid.clone(), scale(quantity, is_log), label);
+    if quantity != Some(Quantity::Field(Field::P)) {
         return panel;
     }
     panel.contour(grid.clone(), 0.0, Style::Line, equation("p", 0.0)).contour(

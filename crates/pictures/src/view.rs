@@ -1,133 +1,160 @@
-//! A result with at most two of its sweep's dimensions left free.
+//! A result and a request: how to read it, and what to call its parts.
 
-use plaque_core::Field;
-use plaque_plot::Axis;
+use ndarray::Axis as Along;
+use plaque_core::{Method, Parameter};
+use plaque_plot::{Axis, literal};
 use plaque_sweep::{Dimension, ResultFile, Variable};
 
-use super::style;
-use crate::failure::Failure;
-use crate::output::say;
-use crate::selection::Selection;
+use crate::window::Window;
+use crate::{Error, Request, style};
 
+/// The dimensions that stay at one index. Those that are not named stay at their first.
+pub type Held = [(Dimension, usize)];
 /// Some indices of a dimension.
 pub type Pick = (Dimension, Vec<usize>);
 
+/// A single map at 300 dots an inch.
+const USUAL_PIXELS: usize = 1842;
+/// More points than this along a map's side would take gigabytes.
+const MOST_PIXELS: usize = 4096;
+const LONGEST_LABEL: usize = 60;
+
 pub struct View<'a> {
     pub file: &'a ResultFile,
-    /// The sweep's dimensions that vary in the pictures.
-    pub free: Vec<Dimension>,
-    selection: Selection,
+    pub request: &'a Request,
 }
 
-impl<'a> View<'a> {
-    pub fn new(file: &'a ResultFile, mut selection: Selection) -> Self {
-        let mut free = file.sweep().dimensions();
-        free.retain(|dimension| dimension.len > 1 && selection.index(dimension).is_none());
-        while let Some(shortest) =
-            (0..free.len()).rev().min_by_key(|&axis| free[axis].len).filter(|_| free.len() > 2)
-        {
-            let dimension = free.remove(shortest);
-            let middle = dimension.len as usize / 2;
-            say(format_args!(
-                "holding {0} = {1}; choose another slice with --at {0}=VALUE",
-                dimension.name,
-                file.coordinates(&dimension)(middle)
-            ));
-            selection.held.push((dimension, middle));
+impl View<'_> {
+    /// The pixels across one of so many panels in a row.
+    pub fn pixels(&self, columns: usize) -> usize {
+        let whole = if self.request.pixels == 0 { USUAL_PIXELS } else { self.request.pixels };
+        (whole / columns * 4 / 5).min(MOST_PIXELS)
+    }
+
+    /// An axis reaches one point past its range, so that its ends are filled.
+    pub fn window(&self, dimension: Dimension, is_axis: bool) -> Result<Window, Error> {
+        let whole = Window::whole(self.file, dimension);
+        match self.request.ranges.iter().find(|range| range.0 == dimension) {
+            Some(&(_, range)) => whole.cut(self.file, range, is_axis),
+            None => Ok(whole),
         }
-        Self { file, free, selection }
     }
 
-    /// The variable's own dimensions, t and j, that vary.
-    pub fn inner(&self, variable: &Variable) -> Vec<Dimension> {
-        let own = variable.dimensions.iter().skip(self.file.sweep().dimensions().len());
-        own.filter(|dimension| dimension.len > 1 && self.selection.index(dimension).is_none())
-            .copied()
-            .collect()
-    }
-
-    /// The values at the picks, in row-major order. Other dimensions stay at their held index.
-    pub fn read(&self, variable: &Variable, picks: &[Pick]) -> Result<Vec<f64>, Failure> {
+    /// The values at the picks, in row-major order, repeated along those that the variable lacks. The
+    /// picks that it has must be in its own order.
+    pub fn read(
+        &self,
+        variable: &Variable,
+        held: &Held,
+        picks: &[Pick],
+    ) -> Result<Vec<f64>, Error> {
         let indices = variable.dimensions.iter().map(|dimension| {
             match picks.iter().find(|pick| pick.0 == *dimension) {
                 Some((_, indices)) => indices.clone(),
-                None => vec![self.selection.index(dimension).unwrap_or(0)],
+                None => {
+                    vec![held.iter().find(|held| held.0 == *dimension).map_or(0, |held| held.1)]
+                }
             }
         });
-        Ok(self.file.read(&variable.name, &indices.collect::<Vec<_>>())?.into_iter().collect())
+        let values = self.file.read(&variable.name, &indices.collect::<Vec<_>>())?;
+        let is_own = |pick: &Pick| variable.dimensions.contains(&pick.0);
+        if picks.iter().all(is_own) && values.is_standard_layout() {
+            return Ok(values.into_raw_vec_and_offset().0);
+        }
+        let shape: Vec<usize> = picks.iter().map(|pick| pick.1.len()).collect();
+        let own: Vec<usize> =
+            picks.iter().map(|pick| if is_own(pick) { pick.1.len() } else { 1 }).collect();
+        let values =
+            values.to_shape(own).map_err(|_| plaque_plot::Error::Shape)?.insert_axis(Along(0));
+        let spread =
+            values.broadcast([&[1], &shape[..]].concat()).ok_or(plaque_plot::Error::Shape)?;
+        Ok(spread.iter().copied().collect())
     }
 
-    pub fn variable(&self, name: &str) -> Option<Variable> {
-        self.file.variables().iter().find(|variable| variable.name == name).cloned()
+    pub fn variable(&self, name: &str) -> Result<&Variable, Error> {
+        let found = self.file.variables().iter().find(|variable| variable.name == name);
+        found.ok_or_else(|| Error::Request(format!("the result has no `{name}`")))
     }
 
-    pub fn coordinates(&self, (dimension, indices): &Pick) -> Vec<f64> {
-        indices.iter().copied().map(self.file.coordinates(dimension)).collect()
+    pub fn axis(&self, window: &Window) -> Axis {
+        let Dimension { symbol, meaning, name, .. } = window.dimension;
+        let sample: Vec<f64> =
+            window.spread(1000).into_iter().map(self.file.coordinates(&window.dimension)).collect();
+        let axis = Axis::new(style::label(symbol, meaning))
+            .log(name != "point" && style::suits_log(&sample));
+        window.zoom.map_or(axis.clone(), |[low, high]| axis.range(low, high))
     }
 
-    pub fn axis(&self, pick: &Pick) -> Axis {
-        Axis::new(style::label(pick.0.symbol, pick.0.meaning))
-            .log(style::suits_log(&self.coordinates(pick)))
-    }
-
-    /// Such as "σ_L = 2.5".
+    /// Such as "σ_L = 2.5", or a row's label.
     pub fn equation(&self, dimension: &Dimension, index: usize) -> String {
-        match dimension.symbol {
-            "" => format!("{} {index}", dimension.name),
-            symbol => style::equation(symbol, self.file.coordinates(dimension)(index)),
+        let value = self.file.coordinates(dimension)(index);
+        match (dimension.name, dimension.symbol) {
+            ("point", _) => match self.file.labels(index..index + 1).unwrap_or_default().pop() {
+                Some(label) if !label.is_empty() => {
+                    literal(&label.chars().take(LONGEST_LABEL).collect::<String>())
+                }
+                _ => format!("point {index}"),
+            },
+            ("equilibrium", _) => format!("equilibrium {value}"),
+            (name, "") => format!("{name} = {}", style::number(value)),
+            (_, symbol) => style::equation(symbol, value),
         }
     }
 
-    fn held(&self, variable: &Variable) -> impl Iterator<Item = (Dimension, usize)> {
-        variable
-            .dimensions
-            .iter()
-            .filter_map(|d| Some((*d, self.selection.index(d).or((d.len == 1).then_some(0))?)))
+    /// Whether the variable can change along the dimension. The fields of the paper's model do not
+    /// depend on J.
+    pub fn varies_along(&self, variable: &Variable, dimension: &Dimension) -> bool {
+        let swept = self.file.sweep().swept_along(dimension);
+        variable.is_input()
+            || swept.is_empty()
+            || swept.iter().any(|&parameter| self.feels(variable, parameter))
     }
 
-    /// Says where the picture is: `more`, the held dimensions, and parameters off their defaults.
-    pub fn title(&self, variable: &Variable, more: &[String]) -> String {
-        let fixed = self
-            .file
-            .sweep()
-            .fixed()
-            .into_iter()
-            .filter(|(parameter, value)| parameter.default_value() != Some(*value));
-        let fixed = fixed.map(|(parameter, value)| style::equation(parameter.symbol(), value));
-        let held = self.held(variable).map(|(dimension, index)| self.equation(&dimension, index));
-        more.iter().cloned().chain(held).chain(fixed).collect::<Vec<_>>().join(",  ")
+    fn feels(&self, variable: &Variable, parameter: Parameter) -> bool {
+        parameter != Parameter::J
+            || variable.dimensions.iter().any(|dimension| dimension.name == "j")
     }
 
-    /// Different slices get different names.
-    pub fn file_stem(&self, variable: &Variable) -> String {
-        let held = self.held(variable).filter(|(dimension, _)| dimension.len > 1);
-        let held = held.map(|(d, index)| {
-            format!(
-                "@{}={}",
-                d.name,
-                crate::units::significant(self.file.coordinates(&d)(index), 10)
-            )
-        });
-        variable.name.replace('/', "-") + &held.collect::<String>()
+    /// Says where the picture is: the held dimensions, the parameters off their defaults, and how it
+    /// was solved.
+    pub fn title(&self, variable: &Variable, held: &Held, has_several: bool) -> String {
+        let (sweep, mut parts) = (self.file.sweep(), Vec::new());
+        for dimension in
+            variable.dimensions.iter().filter(|dimension| self.varies_along(variable, dimension))
+        {
+            let index = held.iter().find(|held| held.0 == *dimension).map(|held| held.1);
+            parts.extend(
+                index
+                    .or((dimension.len == 1).then_some(0))
+                    .map(|index| self.equation(dimension, index)),
+            );
+        }
+        for (parameter, value) in sweep.fixed() {
+            if parameter.default_value() != Some(value) && self.feels(variable, parameter) {
+                parts.push(style::equation(parameter.symbol(), value));
+            }
+        }
+        if let Some(dynamics) = sweep.dynamics().filter(|_| variable.is_in_time()) {
+            parts.extend(
+                dynamics.held_h().map(|level| format!("$H$ held at {}", style::number(level))),
+            );
+            if dynamics.method() == Method::Continuum && variable.quantity.is_none() {
+                parts.push("continuum model".into());
+            }
+        }
+        if has_several
+            && self.follows_a_branch(variable)
+            && sweep.branch() != plaque_core::Branch::All
+        {
+            parts.push(format!("{} branch", sweep.branch().name()));
+        }
+        parts.join(",  ")
     }
-}
 
-/// At most `most` indices, evenly spread and with both ends.
-pub fn spread(dimension: Dimension, most: usize) -> Pick {
-    let count = most.min(dimension.len as usize);
-    let place = |step: usize| {
-        (step as f64 * (dimension.len - 1) as f64 / (count - 1).max(1) as f64).round() as usize
-    };
-    (dimension, (0..count).map(place).collect())
-}
-
-pub fn field_of(variable: &Variable) -> Option<Field> {
-    Field::ALL.iter().copied().find(|field| field.symbol() == variable.symbol)
-}
-
-pub fn label_of(variable: &Variable) -> String {
-    match field_of(variable).filter(|field| field.name() == variable.name) {
-        Some(steady) => style::label(&style::starred(steady), variable.meaning),
-        None => style::label(variable.symbol, variable.meaning),
+    /// Whether the variable belongs to one equilibrium, and so jumps where that changes.
+    pub fn follows_a_branch(&self, variable: &Variable) -> bool {
+        let is_of_point =
+            variable.is_input() || matches!(&*variable.name, "status" | "n_equilibria");
+        !(is_of_point || variable.is_in_time())
     }
 }

@@ -1,14 +1,14 @@
 //! Figures 8, 9, 11, 12 and 13.
 
-use ndarray::{Array2, ArrayView1};
+use ndarray::ArrayView1;
 use plaque_core::{
     Dynamics, Equilibrium, Field, Method, Parameter, Parameters, equilibria, interior,
 };
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Scale, Style};
 
 use super::{Drawn, even, lettered};
-use crate::failure::Failure;
-use crate::pictures::style;
+use crate::Error;
+use crate::style;
 
 const DISCRETE: &str = "discrete model";
 const CONTINUUM: &str = "continuum model";
@@ -22,23 +22,21 @@ fn density(m: ArrayView1<f64>) -> Curve {
     Curve::new((0..).map(f64::from).zip(m).map(|(j, m)| (j / top, m * top)))
 }
 
-/// The discrete and the continuum m_j at σ_L = 3, with k_H·H held at 0.3.
-fn both_models(top: f64, times: &[f64]) -> Result<[Array2<f64>; 2], Failure> {
+/// σ_L = 3, with k_H·H held at 0.3.
+fn held_case(top: f64, times: &[f64]) -> Result<(Parameters, Dynamics), Error> {
     let parameters = Parameters::new(3.0, 0.0)?.with(Parameter::J, top)?;
-    let dynamics = Dynamics::new(times.into(), Dynamics::DEFAULT_TOLERANCE)?.with_held_h(0.3)?;
-    Ok([
-        dynamics.distribution(&parameters)?,
-        dynamics.with_method(Method::Continuum).distribution(&parameters)?,
-    ])
+    Ok((parameters, Dynamics::new(times.into(), Dynamics::DEFAULT_TOLERANCE)?.with_held_h(0.3)?))
 }
 
 pub fn against_discrete() -> Drawn {
     let (times, mut panels) = ([0.5, 1.0, 25.0], Vec::new());
     for top in [10.0, 20.0, 100.0] {
-        let [discrete, continuum] = both_models(top, &times)?;
+        let (parameters, dynamics) = held_case(top, &times)?;
+        let (discrete, continuum) =
+            (dynamics.distribution(&parameters)?, dynamics.continuum_density(&parameters, 400)?);
         for (index, t) in times.into_iter().enumerate() {
             let curves = [
-                density(continuum.row(index))
+                Curve::new(even(0.0, 1.0, 400).into_iter().zip(continuum.row(index).to_vec()))
                     .look(Style::Line, Colour::Category(1))
                     .label(CONTINUUM),
                 density(discrete.row(index)).look(Style::Dots, Colour::Black).label(DISCRETE),
@@ -54,8 +52,9 @@ pub fn deviation() -> Drawn {
     let (times, mut samples) =
         ([0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 25.0], Vec::new());
     for top in [10.0, 13.0, 16.0, 20.0, 25.0, 32.0, 40.0, 50.0, 63.0, 80.0, 100.0] {
-        let [discrete, continuum] = both_models(top, &times)?;
-        let difference = discrete - continuum;
+        let (parameters, dynamics) = held_case(top, &times)?;
+        let difference = dynamics.distribution(&parameters)?
+            - dynamics.with_method(Method::Continuum).distribution(&parameters)?;
         samples.extend(
             times
                 .iter()
@@ -71,9 +70,7 @@ pub fn deviation() -> Drawn {
 }
 
 /// The concave, quasi-uniform and peaked cases at σ_H = 1.
-fn three_shapes(
-    curves: impl Fn(&Parameters, &Equilibrium) -> Result<Vec<Curve>, Failure>,
-) -> Drawn {
+fn three_shapes(curves: impl Fn(&Parameters, &Equilibrium) -> Result<Vec<Curve>, Error>) -> Drawn {
     let mut panels = Vec::new();
     for (letter, sigma_l) in [1.3, 1.845, 2.5].into_iter().enumerate() {
         let parameters = Parameters::new(sigma_l, 1.0)?;

@@ -4,23 +4,23 @@ use plaque_core::{Dynamics, Field, Parameter, Parameters, TimeCourses};
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
 
 use super::{Drawn, even, influx_title, lettered};
-use crate::failure::Failure;
-use crate::pictures::style;
+use crate::Error;
+use crate::style;
 
 const TIME_AXIS: &str = "time, $t$";
 
 /// Cases a to i, in the order of the paper's text; its caption has the rows the other way up.
-fn nine_cases(panel: impl Fn(Parameters) -> Result<Panel, Failure>) -> Drawn {
+fn nine_cases(panel: impl Fn(Parameters) -> Result<Panel, Error>) -> Drawn {
     let cases = [2.4, 0.6, 0.15]
         .into_iter()
         .flat_map(|sigma_h| [0.0, 1.0, 2.0].map(|excess| (sigma_h + excess, sigma_h)));
     let titled = |(index, (sigma_l, sigma_h))| {
         Ok(panel(Parameters::new(sigma_l, sigma_h)?)?.title(influx_title(index, sigma_l, sigma_h)))
     };
-    Ok(Figure::new(3, cases.enumerate().map(titled).collect::<Result<_, Failure>>()?))
+    Ok(Figure::new(3, cases.enumerate().map(titled).collect::<Result<_, Error>>()?))
 }
 
-fn until_25() -> Result<Dynamics, Failure> {
+fn until_25() -> Result<Dynamics, Error> {
     Ok(Dynamics::new(even(0.0, 25.0, 500), Dynamics::DEFAULT_TOLERANCE)?)
 }
 
@@ -31,17 +31,33 @@ fn course(dynamics: &Dynamics, courses: &TimeCourses, field: Field) -> Curve {
 }
 
 pub fn composition() -> Drawn {
-    let dynamics = until_25()?;
+    let (late, early) =
+        (until_25()?, Dynamics::new(even(0.0, 0.3, 60), Dynamics::DEFAULT_TOLERANCE)?);
     nine_cases(|parameters| {
-        let courses = dynamics.time_courses(&parameters.into());
-        let curves = [Field::M, Field::AM, Field::L, Field::H].into_iter().enumerate().map(
-            |(index, field)| {
-                course(&dynamics, &courses, field)
+        let curves = |dynamics: &Dynamics| {
+            let courses = dynamics.time_courses(&parameters.into());
+            let curve = |(index, field): (usize, Field)| {
+                course(dynamics, &courses, field)
                     .look(Style::Line, Colour::Category(index))
                     .label(style::label(field.symbol(), field.meaning()))
-            },
-        );
-        Ok(Panel::new(Axis::new(TIME_AXIS), Axis::new("amount")).curves(curves))
+            };
+            [Field::M, Field::AM, Field::L, Field::H]
+                .into_iter()
+                .enumerate()
+                .map(curve)
+                .collect::<Vec<Curve>>()
+        };
+        let (sigma_l, sigma_h) =
+            (parameters.get(Parameter::SigmaL), parameters.get(Parameter::SigmaH));
+        if sigma_l != sigma_h || sigma_h > 1.0 {
+            return Ok(Panel::new(Axis::new(TIME_AXIS), Axis::new("amount")).curves(curves(&late)));
+        }
+        // Cases d and g show their start in an inset, above the curves.
+        let inset = Panel::new(Axis::new(""), Axis::new("")).curves(curves(&early));
+        let amounts = Axis::new("amount").range(0.0, if sigma_h > 0.5 { 2.5 } else { 1.8 });
+        Ok(Panel::new(Axis::new(TIME_AXIS), amounts)
+            .curves(curves(&late))
+            .inset(inset, [0.45, 0.63, 0.45, 0.3]))
     })
 }
 

@@ -6,15 +6,17 @@ mod steady;
 
 use plaque_core::Parameter;
 use plaque_plot::Figure;
-use rayon::prelude::*;
 
-use crate::failure::Failure;
-use crate::pictures::{Picture, style};
+use crate::Error;
+use crate::style;
 
-type Drawn = Result<Figure, Failure>;
+type Drawn = Result<Figure, Error>;
 type Recipe = (&'static str, fn() -> Drawn);
 
-const FIGURES: [Recipe; 12] = [
+/// The numbers of the paper's computed figures.
+pub const FIGURES: std::ops::RangeInclusive<u8> = 2..=13;
+
+const RECIPES: [Recipe; 12] = [
     ("02-composition-in-time", in_time::composition),
     ("03-distribution-in-time", in_time::distribution),
     ("04-burden-in-time", in_time::burden),
@@ -29,8 +31,12 @@ const FIGURES: [Recipe; 12] = [
     ("13-mean-squared-error", continuum::deviation),
 ];
 
-pub fn all() -> Result<Vec<Picture>, Failure> {
-    FIGURES.par_iter().map(|(name, draw)| Ok((format!("figure-{name}"), draw()?))).collect()
+/// One of the paper's [`FIGURES`], with a name for its file.
+pub fn paper_figure(number: u8) -> Result<(String, Figure), Error> {
+    let recipe = RECIPES.get(usize::from(number.wrapping_sub(*FIGURES.start())));
+    let (name, draw) = recipe
+        .ok_or_else(|| Error::Request(format!("the paper has no computed figure {number}")))?;
+    Ok((format!("figure-{name}"), draw()?))
 }
 
 /// Evenly spaced values, with both ends.

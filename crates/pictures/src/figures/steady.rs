@@ -1,18 +1,40 @@
 //! Figures 5, 6, 7 and 10.
 
 use ndarray::Array2;
-use plaque_core::{Branch, Field, Parameter, Parameters, Points, QuinticRoots, SteadyStates};
+use plaque_core::{
+    Branch, Field, Parameter, Parameters, Points, Quantity, QuinticRoots, SteadyStates, equilibria,
+};
 use plaque_plot::{Axis, Colour, Curve, Figure, Grid, Panel, Style};
 
 use super::{Drawn, even, lettered};
-use crate::pictures::style;
+use crate::{Error, style};
 
 fn axis(parameter: Parameter) -> Axis {
     Axis::new(style::label(parameter.symbol(), parameter.meaning()))
 }
 
+/// Influxes that close in on each place where two roots meet, so that their curves do too.
+fn near_folds(influxes: &[f64]) -> Result<Vec<f64>, Error> {
+    let count =
+        |sigma_l| Ok::<_, Error>(QuinticRoots::new(&Parameters::new(sigma_l, 1.0)?).real.len());
+    let mut near = Vec::new();
+    for pair in influxes.windows(2) {
+        let (mut ends, before) = ([pair[0], pair[1]], count(pair[0])?);
+        if before.abs_diff(count(pair[1])?) == 2 {
+            for _ in 0..30 {
+                let middle = ends[0].midpoint(ends[1]);
+                ends[usize::from(count(middle)? != before)] = middle;
+                near.push(middle);
+            }
+        }
+    }
+    Ok(near)
+}
+
 pub fn roots() -> Drawn {
-    let influxes = even(0.0, 2.0, 3999);
+    let mut influxes = even(0.0, 2.0, 3999);
+    influxes.extend(near_folds(&influxes)?);
+    influxes.sort_by(f64::total_cmp);
     let all =
         influxes.iter().map(|&sigma_l| Ok(QuinticRoots::new(&Parameters::new(sigma_l, 1.0)?)));
     let all = all.collect::<Result<Vec<QuinticRoots>, plaque_core::Error>>()?;
@@ -48,7 +70,7 @@ pub fn roots() -> Drawn {
     Ok(Figure::new(2, vec![left, right]))
 }
 
-fn maps(fields: &[Field], largest_influx: f64, columns: usize) -> Drawn {
+fn maps(fields: &[Field], largest_influx: f64) -> Result<Vec<Panel>, Error> {
     let influxes = even(0.0, largest_influx, 500);
     let side = influxes.len();
     let sigma_l: Vec<f64> = influxes.iter().flat_map(|&value| vec![value; side]).collect();
@@ -70,21 +92,46 @@ fn maps(fields: &[Field], largest_influx: f64, columns: usize) -> Drawn {
         panels.push(style::filled(
             panel,
             grid,
-            Some(field),
+            Some(Quantity::Field(field)),
+            None,
             style::label(&style::starred(field), field.meaning()),
         ));
     }
-    Ok(Figure::new(columns, panels))
+    Ok(panels)
 }
 
 pub fn composition() -> Drawn {
-    maps(&[Field::M, Field::AM, Field::L, Field::H], 10.0, 2)
+    Ok(Figure::new(2, maps(&[Field::M, Field::AM, Field::L, Field::H], 10.0)?))
 }
 
 pub fn lipid() -> Drawn {
-    maps(&[Field::Mu, Field::F, Field::TotalLipid], 10.0, 3)
+    Ok(Figure::new(3, maps(&[Field::Mu, Field::F, Field::TotalLipid], 10.0)?))
 }
 
 pub fn front_and_shape() -> Drawn {
-    maps(&[Field::Ac, Field::P], 4.0, 2)
+    let mut panels = maps(&[Field::Ac, Field::P], 4.0)?;
+    let mut exponent = panels.remove(1);
+    // Each shape is that of the point which its line leads to.
+    let shapes = [
+        ("p<0", (3.3, 2.2), [0.72, 0.7]),
+        ("p=0", (1.84653, 1.0), [0.72, 0.06]),
+        ("0<p<1", (1.2, 1.0), [0.39, 0.7]),
+        ("p>1", (0.15, 0.15), [0.06, 0.7]),
+    ];
+    for (name, (sigma_l, sigma_h), [left, bottom]) in shapes {
+        let m = equilibria(&Parameters::new(sigma_l, sigma_h)?)?
+            .first()
+            .map(|found| found.distribution())
+            .unwrap_or_default();
+        let curve = Curve::new((0..).map(f64::from).zip(m)).look(Style::Line, Colour::Black);
+        let sketch = Panel::new(Axis::new("").bare(), Axis::new("").bare())
+            .title(format!("${name}$"))
+            .curves([curve]);
+        let lead = Curve::new([(sigma_l, sigma_h), (4.0 * (left + 0.11), 4.0 * (bottom + 0.07))])
+            .look(Style::Line, Colour::Rgb([0x70; 3]));
+        let dot = Curve::new([(sigma_l, sigma_h)]).look(Style::Dots, Colour::Black);
+        exponent = exponent.curves([lead, dot]).inset(sketch, [left, bottom, 0.23, 0.15]);
+    }
+    panels.push(exponent);
+    Ok(Figure::new(2, panels))
 }

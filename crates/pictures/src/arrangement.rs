@@ -1,0 +1,156 @@
+//! Gives each dimension of a variable its part in a picture.
+
+use plaque_sweep::{Dimension, Variable};
+
+use crate::Error;
+use crate::view::{Pick, View};
+use crate::window::Window;
+
+/// An axis of this many values or fewer would be mostly invention as a map, and makes curves.
+pub const FEW: usize = 7;
+const MOST_LABELLED_CURVES: usize = 12;
+const USUAL_PANELS: usize = 6;
+const MOST_PANELS: usize = 26;
+
+pub struct Arrangement {
+    pub x: Window,
+    pub form: Form,
+    pub panels: Option<Pick>,
+    /// The request's, and then those that had no part.
+    pub held: Vec<(Dimension, usize)>,
+    /// What was chosen for the user.
+    pub notes: Vec<String>,
+}
+
+pub enum Form {
+    Map(Window),
+    /// With the dimension in which they differ.
+    Curves(Option<Pick>),
+    Bifurcation,
+    Scatter,
+}
+
+fn is_inner(dimension: &Dimension) -> bool {
+    matches!(dimension.name, "t" | "j")
+}
+
+/// `None` if nothing is left to vary.
+pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, Error> {
+    let request = view.request;
+    let mut free = free_dimensions(view, variable)?;
+    let Some(x) = request.x.or_else(|| choose_x(&mut free)) else { return Ok(None) };
+    let is_long = |dimension: &Dimension| dimension.len as usize > FEW && dimension.name != "point";
+    let mut take = |wanted: &dyn Fn(&Dimension) -> bool| {
+        let index = (0..free.len())
+            .rev()
+            .filter(|&index| wanted(&free[index]))
+            .max_by_key(|&index| free[index].len);
+        index.map(|index| free.remove(index))
+    };
+    let may_map = request.x.is_none() && !is_inner(&x) && is_long(&x);
+    let partner = request.y.or_else(|| take(&|dimension| may_map && is_long(dimension)));
+    let equilibria = take(&|dimension| dimension.name == "equilibrium");
+    let (mut x, mut spare) = (x, equilibria);
+    let form = if let Some(mut y) = partner {
+        let order = |dimension| variable.dimensions.iter().position(|&other| other == dimension);
+        if request.x.is_none() && request.y.is_none() && order(y) < order(x) {
+            (x, y) = (y, x);
+        }
+        Form::Map(view.window(y, true)?)
+    } else if x.name == "point" && request.x.is_none() {
+        Form::Scatter
+    } else if equilibria.is_some()
+        && variable.quantity.is_some()
+        && variable.codes.is_empty()
+        && x.name != "point"
+    {
+        spare = take(&|_| true);
+        Form::Bifurcation
+    } else {
+        let family = take(&is_inner)
+            .or(spare.take())
+            .or_else(|| take(&|dimension| dimension.name == "point"))
+            .or_else(|| take(&|_| true));
+        if is_inner(&x) {
+            spare = spare.or_else(|| take(&|_| true));
+        }
+        Form::Curves(family.map(|dimension| members(view, dimension)).transpose()?)
+    };
+
+    let panels = match request.panels.filter(|dimension| variable.dimensions.contains(dimension)) {
+        Some(dimension) => {
+            free.extend(spare);
+            let window = view.window(dimension, false)?;
+            if window.len() > MOST_PANELS {
+                return Err(Error::Request(format!(
+                    "--panels {0} would make {1} panels; choose at most {MOST_PANELS} with --range {0}=LO:HI",
+                    dimension.name,
+                    window.len()
+                )));
+            }
+            Some((dimension, window.spread(MOST_PANELS)))
+        }
+        None => spare
+            .map(|dimension| {
+                Ok::<_, Error>((dimension, view.window(dimension, false)?.spread(USUAL_PANELS)))
+            })
+            .transpose()?,
+    };
+    let (mut held, mut notes) = (request.held.clone(), Vec::new());
+    for dimension in free {
+        let window = view.window(dimension, false)?;
+        let middle = window.index(window.len() / 2);
+        let (name, value) = (dimension.name, view.file.coordinates(&dimension)(middle));
+        notes.push(format!("holding {name} = {value}; choose another slice with --at {name}=VALUE, or all with --panels {name}"));
+        held.push((dimension, middle));
+    }
+    Ok(Some(Arrangement { x: view.window(x, true)?, form, panels, held, notes }))
+}
+
+/// Those along which the variable changes, and that the request gives no part.
+fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, Error> {
+    let request = view.request;
+    for (flag, dimension) in [("x", request.x), ("y", request.y)] {
+        if let Some(Dimension { name, .. }) =
+            dimension.filter(|dimension| !variable.dimensions.contains(dimension))
+        {
+            return Err(Error::Request(format!(
+                "--{flag} {name}: {} has no such dimension; choose another --field",
+                variable.name
+            )));
+        }
+    }
+    let has_part = |dimension: &Dimension| {
+        [request.x, request.y, request.panels].contains(&Some(*dimension))
+            || request.held.iter().any(|held| held.0 == *dimension)
+    };
+    let is_free = |dimension: &&Dimension| {
+        dimension.len > 1 && !has_part(dimension) && view.varies_along(variable, dimension)
+    };
+    Ok(variable.dimensions.iter().filter(is_free).copied().collect())
+}
+
+/// j or t, or else the longest axis, or else a table's rows.
+fn choose_x(free: &mut Vec<Dimension>) -> Option<Dimension> {
+    let axes =
+        (0..free.len()).rev().filter(|&index| !matches!(free[index].name, "point" | "equilibrium"));
+    let index = free.iter().rposition(is_inner).or(axes.max_by_key(|&index| free[index].len));
+    index
+        .or(free.iter().position(|dimension| dimension.name == "point"))
+        .map(|index| free.remove(index))
+}
+
+fn members(view: &View, dimension: Dimension) -> Result<Pick, Error> {
+    let window = view.window(dimension, false)?;
+    if dimension.name == "point" {
+        return Ok((dimension, window.spread(MOST_LABELLED_CURVES)));
+    }
+    if dimension.name != "t" || window.len() <= FEW {
+        return Ok((dimension, window.spread(FEW)));
+    }
+    // The front moves early, so of many times the ones shown halve from the last.
+    let mut indices: Vec<usize> =
+        (0..FEW).rev().map(|halvings| window.index((window.len() - 1) >> halvings)).collect();
+    indices.dedup();
+    Ok((dimension, indices))
+}

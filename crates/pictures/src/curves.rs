@@ -1,0 +1,198 @@
+//! A variable along one dimension, for one point or for a family.
+
+use plaque_core::Parameter;
+use plaque_plot::{Axis, Colour, Curve, Panel, Style};
+use plaque_sweep::Variable;
+
+use crate::arrangement::FEW;
+use crate::picture::Drawn;
+use crate::reduce::{Codes, Extremes, Marks, reduce};
+use crate::view::{Held, Pick, View};
+use crate::window::{Bins, Window};
+use crate::{Error, jumps, style};
+
+/// A curve of this many points or fewer shows them as dots too.
+const MOST_DOTS: usize = 30;
+/// A distribution whose peak is this many times another's would flatten that.
+const SPIKE: f64 = 12.0;
+
+type Points = Vec<(f64, f64)>;
+
+pub fn draw(
+    view: &View,
+    variable: &Variable,
+    held: &Held,
+    x: &Window,
+    family: Option<&Pick>,
+    pixels: usize,
+) -> Result<Drawn, Error> {
+    let bins = &Bins::new(x, 2 * pixels);
+    let members = match family {
+        Some((dimension, indices)) => {
+            indices.iter().map(|&index| Some((*dimension, index))).collect()
+        }
+        None => vec![None],
+    };
+    // Distributions with different J compare as densities.
+    let is_density = x.dimension.name == "j"
+        && x.zoom.is_none()
+        && view.file.sweep().swept().contains(&Parameter::J);
+    let (mut curves, mut all, mut marked) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, member) in members.iter().enumerate() {
+        let held = &[held, member.as_slice()].concat();
+        let marks = Marks::read(view, held, &[bins])?;
+        if let Some((first, names)) = style::code_names(variable) {
+            curves.extend(code_dots(
+                view,
+                reduce(view, variable, held, &[bins])?,
+                bins,
+                first,
+                &names,
+            ));
+        } else {
+            let points = if is_density {
+                density(view, variable, held, x)?
+            } else {
+                trace(view, variable, held, bins, &marks)?
+            };
+            let label =
+                member.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
+            let is_unordered =
+                member.is_none_or(|member| member.0.name == "point") && members.len() <= FEW;
+            let colour = if is_unordered {
+                Colour::Category(index)
+            } else {
+                style::ordered(index, members.len())
+            };
+            let curve = Curve::new(points.iter().copied());
+            curves.extend(
+                (points.len() <= MOST_DOTS).then(|| curve.clone().look(Style::Dots, colour)),
+            );
+            curves.push(
+                curve
+                    .look(
+                        if x.dimension.name == "point" { Style::Dots } else { Style::Line },
+                        colour,
+                    )
+                    .label(label),
+            );
+            all.push(points);
+        }
+        marked.push(marks);
+    }
+    let across = if is_density { Axis::new(style::LOAD_AXIS) } else { view.axis(x) };
+    let mut panel = Panel::new(across, value_axis(view, variable, &all, is_density));
+    if view.file.sweep().dimensions().contains(&x.dimension) {
+        panel = shaded(panel, view, variable, bins, &marked);
+    }
+    let has_several = marked.iter().any(|marks| (0..bins.len()).any(|bin| marks.has_several(bin)));
+    Ok(Drawn { panels: vec![panel.curves(curves)], has_several })
+}
+
+/// The extremes of each bin in their order, with a gap at each missing value and each jump.
+fn trace(
+    view: &View,
+    variable: &Variable,
+    held: &Held,
+    bins: &Bins,
+    marks: &Marks,
+) -> Result<Points, Error> {
+    let (dimension, middles) = (bins.window.dimension, bins.middles(view.file));
+    let may_jump =
+        view.follows_a_branch(variable) && view.file.sweep().dimensions().contains(&dimension);
+    let jumps = if may_jump {
+        jumps::find(view, held, &[dimension], [&middles, &[0.0]], marks)?
+    } else {
+        Vec::new()
+    };
+    let (at, mut points) = (view.file.coordinates(&dimension), Vec::new());
+    for (bin, pixel) in reduce::<Extremes>(view, variable, held, &[bins])?.into_iter().enumerate() {
+        if may_jump && marks.has_several(bin) {
+            points.push((middles[bin], pixel.middle));
+        } else if let Some(mut ends) = pixel.ends {
+            ends.sort_by_key(|end| end.0);
+            let distinct = if ends[0].0 == ends[1].0 { &ends[..1] } else { &ends[..] };
+            points.extend(
+                distinct.iter().map(|&(place, value)| (at(bins.window.index(place)), value)),
+            );
+        }
+        if pixel.has_gap || jumps.binary_search(&[bin, bin + 1]).is_ok() {
+            points.push((middles[bin], f64::NAN));
+        }
+    }
+    Ok(points)
+}
+
+/// J·m_j against j/J. NaN pads each distribution to the longest.
+fn density(view: &View, variable: &Variable, held: &Held, x: &Window) -> Result<Points, Error> {
+    let values = view.read(variable, held, &[(x.dimension, x.indices(0..x.len()))])?;
+    let top = values.iter().rposition(|value| !value.is_nan()).unwrap_or(0).max(1) as f64;
+    Ok((0..=top as u32).map(f64::from).zip(values).map(|(j, m)| (j / top, m * top)).collect())
+}
+
+fn code_dots(
+    view: &View,
+    codes: Vec<Codes>,
+    bins: &Bins,
+    first: usize,
+    names: &[String],
+) -> Vec<Curve> {
+    let (middles, mut curves) = (bins.middles(view.file), Vec::new());
+    for (index, name) in names.iter().enumerate() {
+        let holds = |&bin: &usize| codes[bin].all().any(|code| code == first + index);
+        let points: Points = (0..codes.len())
+            .filter(holds)
+            .map(|bin| (middles[bin], (first + index) as f64))
+            .collect();
+        curves.extend((!points.is_empty()).then(|| style::code_curve(points, first, index, name)));
+    }
+    curves
+}
+
+fn value_axis(view: &View, variable: &Variable, curves: &[Points], is_density: bool) -> Axis {
+    let heights = |points: &Points| style::extent(points.iter().map(|point| point.1));
+    let label = if is_density { style::DENSITY_AXIS.into() } else { style::label_of(variable) };
+    if variable.quantity.is_some() || !variable.name.ends_with("m_j") {
+        let ends = curves.iter().flat_map(|points| <[f64; 2]>::from(heights(points)));
+        return style::value_axis(variable, view.request.is_log, ends);
+    }
+    let mut peaks: Vec<f64> =
+        curves.iter().map(|points| heights(points).1).filter(|&peak| peak > 0.0).collect();
+    peaks.sort_by(f64::total_cmp);
+    let spike = peaks.last().map_or(1.0, |highest| highest / peaks[0]);
+    Axis::new(label)
+        .log(view.request.is_log.unwrap_or(spike > SPIKE))
+        .decades(spike.log10().min(3.0) + 3.0)
+}
+
+/// Shades where some curve has no value, and for a single one where it has rivals.
+pub fn shaded(
+    mut panel: Panel,
+    view: &View,
+    variable: &Variable,
+    bins: &Bins,
+    marked: &[Marks],
+) -> Panel {
+    let spans = |test: &dyn Fn(&Marks, usize) -> bool| {
+        let chosen: Vec<usize> =
+            (0..bins.len()).filter(|&bin| marked.iter().any(|marks| test(marks, bin))).collect();
+        let span = |run: &[usize]| {
+            (bins.ends(view.file, run[0]).0, bins.ends(view.file, run[run.len() - 1]).1)
+        };
+        chosen.chunk_by(|a, b| a + 1 == *b).map(span).collect()
+    };
+    let some = if marked.len() > 1 { ", on some curve" } else { "" };
+    panel = panel.spans(
+        spans(&|marks, bin| marks.has_several(bin)),
+        style::SEVERAL_SHADE,
+        format!("{}{some}", style::SEVERAL),
+    );
+    for (status, colour, label) in style::flags(view.follows_a_branch(variable)) {
+        panel = panel.spans(
+            spans(&|marks, bin| marks.status[bin].has(status)),
+            colour,
+            format!("{label}{some}"),
+        );
+    }
+    panel
+}

@@ -1,0 +1,60 @@
+//! Which pictures suit a result, its level curves as numbers, and the paper's figures.
+
+mod arrangement;
+mod bifurcation;
+mod contour;
+mod curves;
+mod figures;
+mod jumps;
+mod map;
+mod picture;
+mod reduce;
+mod scatter;
+mod style;
+mod view;
+mod window;
+
+use plaque_sweep::Dimension;
+
+pub use contour::{LevelLine, LevelLines, level_lines};
+pub use figures::{FIGURES, paper_figure};
+pub use picture::{Picture, picture};
+pub use style::significant;
+
+/// What to show of a result.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// The dimensions that are held at one index.
+    pub held: Vec<(Dimension, usize)>,
+    /// The dimensions that are cut to a range of their coordinates.
+    pub ranges: Vec<(Dimension, [f64; 2])>,
+    /// The dimension across, if it is not left to choice.
+    pub x: Option<Dimension>,
+    /// The dimension upwards, which makes a map.
+    pub y: Option<Dimension>,
+    /// The dimension that gets a panel for each value.
+    pub panels: Option<Dimension>,
+    /// Whether values get a logarithmic scale, if that is not left to choice.
+    pub is_log: Option<bool>,
+    /// The width of the whole picture in pixels; 0 for the usual one.
+    pub pixels: usize,
+}
+
+/// Why there is no picture.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The request does not suit the result. The message names the flag to fix.
+    #[error("{0}")]
+    Request(String),
+    /// The result cannot be read.
+    #[error(transparent)]
+    Result(#[from] plaque_sweep::Error),
+    /// The model cannot be solved.
+    #[error(transparent)]
+    Model(#[from] plaque_core::Error),
+    /// The values cannot be drawn.
+    #[error(transparent)]
+    Plot(#[from] plaque_plot::Error),
+}

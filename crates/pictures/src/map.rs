@@ -1,0 +1,176 @@
+//! A variable over two dimensions.
+
+use ndarray::Array2;
+use plaque_core::Quantity;
+use plaque_plot::{Grid, Panel};
+use plaque_sweep::Variable;
+
+use crate::arrangement::FEW;
+use crate::picture::Drawn;
+use crate::reduce::{Codes, Marks, Mean, reduce};
+use crate::view::{Held, View};
+use crate::window::{Bins, Window};
+use crate::{Error, jumps, style};
+
+/// Below this share of its peak, a distribution's tail would use up the colours, and shows as 0.
+const TAIL: f64 = 1e-4;
+
+/// Where the pixels lie along one axis.
+struct Places {
+    coordinates: Vec<f64>,
+    /// Each pixel is a flat step with two nodes, because there are too few to interpolate.
+    is_stepped: bool,
+}
+
+impl Places {
+    fn new(view: &View, bins: &Bins) -> Self {
+        let ends = |bin| bins.ends(view.file, bin);
+        let middles: Vec<f64> =
+            (0..bins.len()).map(ends).map(|(first, last)| first.midpoint(last)).collect();
+        if bins.window.len() > FEW && bins.window.dimension.name != "point" {
+            return Self { coordinates: middles, is_stepped: false };
+        }
+        let is_log = style::suits_log(&middles);
+        let between = |a: f64, b: f64, share: f64| {
+            if is_log { a * (b / a).powf(share) } else { a + share * (b - a) }
+        };
+        let mut coordinates = Vec::new();
+        for (bin, &here) in middles.iter().enumerate() {
+            let neighbours =
+                [bin.checked_sub(1), Some(bin + 1)].map(|other| middles.get(other?).copied());
+            for side in 0..2 {
+                coordinates.push(match (neighbours[side], neighbours[1 - side]) {
+                    (Some(near), _) => between(here, near, 0.5 - 1e-9),
+                    (None, far) => {
+                        between(here, far.unwrap_or(here + 1.0 - 2.0 * side as f64), -0.5)
+                    }
+                });
+            }
+        }
+        Self { coordinates, is_stepped: true }
+    }
+
+    fn nodes_a_pixel(&self) -> usize {
+        1 + usize::from(self.is_stepped)
+    }
+}
+
+struct Sheet([Places; 2]);
+
+impl Sheet {
+    fn grid(&self, value: impl Fn(usize) -> f64) -> Result<Grid, Error> {
+        let ([x, y], [across, up]) = (&self.0, self.0.each_ref().map(Places::nodes_a_pixel));
+        let shape = (x.coordinates.len(), y.coordinates.len());
+        let values =
+            Array2::from_shape_fn(shape, |(i, k)| value(i / across * (shape.1 / up) + k / up));
+        Ok(Grid::new(&x.coordinates, &y.coordinates, values.view())?)
+    }
+
+    /// The edges between steps, and those between the given pixels.
+    fn jumps(&self, pixels: &[[usize; 2]]) -> Vec<[[usize; 2]; 2]> {
+        let ([across, up], [columns, rows]) = (
+            self.0.each_ref().map(Places::nodes_a_pixel),
+            self.0.each_ref().map(|places| places.coordinates.len()),
+        );
+        let mut edges = Vec::new();
+        for pair in pixels {
+            let [a, b] = pair.map(|pixel| [pixel / (rows / up) * across, pixel % (rows / up) * up]);
+            for (i, k) in ndarray::indices((across, up)) {
+                edges.push([[a[0] + i, a[1] + k], [b[0] + i, b[1] + k]]);
+            }
+        }
+        for (i, k) in ndarray::indices((if across * up > 1 { columns } else { 0 }, rows)) {
+            edges.extend((across == 2 && i % 2 == 1).then_some([[i, k], [i + 1, k]]));
+            edges.extend((up == 2 && k % 2 == 1).then_some([[i, k], [i, k + 1]]));
+        }
+        edges
+    }
+}
+
+pub fn draw(
+    view: &View,
+    variable: &Variable,
+    held: &Held,
+    windows: [&Window; 2],
+    pixels: usize,
+) -> Result<Drawn, Error> {
+    let [x, y] = windows.map(|window| Bins::new(window, pixels));
+    let (bins, sheet) = (&[&x, &y], Sheet([&x, &y].map(|bins| Places::new(view, bins))));
+    let (marks, count) = (Marks::read(view, held, bins)?, x.len() * y.len());
+    let has_several = (0..count).any(|pixel| marks.has_several(pixel));
+    let mut panel = Panel::new(view.axis(windows[0]), view.axis(windows[1]));
+    if let Some((first, names)) = style::code_names(variable) {
+        // Of the codes in a pixel the highest shows, which is the rarest.
+        let codes: Vec<Codes> = reduce(view, variable, held, bins)?;
+        panel = panel
+            .regions(sheet.grid(|pixel| f64::from(codes[pixel].highest()) - first as f64)?, names);
+        if variable.quantity.is_none() {
+            return Ok(Drawn { panels: vec![panel], has_several });
+        }
+        if variable.quantity == Some(Quantity::Stable) {
+            panel = hide_missing(panel, view, held, &sheet, &marks)?;
+        }
+    } else {
+        let (values, may_jump): (Vec<Mean>, _) =
+            (reduce(view, variable, held, bins)?, view.follows_a_branch(variable));
+        // The mean of two branches is on neither.
+        let value = |pixel: usize| {
+            if may_jump && marks.has_several(pixel) {
+                values[pixel].middle
+            } else {
+                values[pixel].mean()
+            }
+        };
+        let (free, middles) =
+            (windows.map(|window| window.dimension), [&x, &y].map(|bins| bins.middles(view.file)));
+        let jumps = if may_jump {
+            jumps::find(view, held, &free, [&middles[0], &middles[1]], &marks)?
+        } else {
+            Vec::new()
+        };
+        let is_distribution = variable.name.ends_with("m_j") && view.request.is_log.is_none();
+        let floor = if is_distribution {
+            TAIL * style::extent((0..count).map(value)).1
+        } else {
+            f64::NEG_INFINITY
+        };
+        let grid = sheet
+            .grid(|pixel| if value(pixel) < floor { 0.0 } else { value(pixel) })?
+            .with_jumps(sheet.jumps(&jumps));
+        panel = style::filled(
+            panel,
+            grid,
+            variable.quantity,
+            view.request.is_log,
+            style::label_of(variable),
+        );
+    }
+    for (status, colour, label) in style::flags(view.follows_a_branch(variable)) {
+        if marks.status.iter().any(|codes| codes.has(status)) {
+            panel = panel.flagged(
+                sheet.grid(|pixel| marks.status[pixel].has(status).into())?,
+                colour,
+                label,
+            );
+        }
+    }
+    if has_several {
+        panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);
+    }
+    Ok(Drawn { panels: vec![panel], has_several })
+}
+
+/// An equilibrium that a point lacks is stored as not stable.
+fn hide_missing(
+    panel: Panel,
+    view: &View,
+    held: &Held,
+    sheet: &Sheet,
+    marks: &Marks,
+) -> Result<Panel, Error> {
+    let Some((dimension, index)) = held.iter().find(|held| held.0.name == "equilibrium") else {
+        return Ok(panel);
+    };
+    let lacks = |pixel: usize| f64::from(marks.counts[pixel].highest() as usize <= *index);
+    Ok(panel.masked(sheet.grid(lacks)?, format!("no {}", view.equation(dimension, *index))))
+}

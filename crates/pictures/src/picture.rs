@@ -1,0 +1,97 @@
+//! The picture of one variable.
+
+use plaque_plot::{Figure, Panel};
+use plaque_sweep::{ResultFile, Variable};
+
+use crate::arrangement::{Form, arrange};
+use crate::view::View;
+use crate::{Error, Request, bifurcation, curves, map, scatter, significant};
+
+/// Panels, each with what sets it apart from the others.
+#[derive(Default)]
+pub struct Drawn {
+    pub panels: Vec<Panel>,
+    /// Some point has several equilibria, so the branch matters.
+    pub has_several: bool,
+}
+
+/// The panels that show one variable.
+pub struct Picture {
+    /// A name for its file. Different slices get different ones.
+    pub stem: String,
+    /// What was chosen for the user.
+    pub notes: Vec<String>,
+    title: String,
+    panels: Vec<(String, Panel)>,
+}
+
+/// The picture that suits the variable; `None` if the request leaves it a single value.
+pub fn picture(
+    file: &ResultFile,
+    variable: &Variable,
+    request: &Request,
+) -> Result<Option<Picture>, Error> {
+    let view = &View { file, request };
+    let Some(arrangement) = arrange(view, variable)? else { return Ok(None) };
+    let places = match &arrangement.panels {
+        Some((dimension, indices)) => {
+            indices.iter().map(|&index| Some((*dimension, index))).collect()
+        }
+        None => vec![None],
+    };
+    let (mut panels, mut has_several, x) = (Vec::new(), false, &arrangement.x);
+    let pixels = view.pixels(places.len().min(2));
+    for place in places {
+        let held = &[&arrangement.held[..], place.as_slice()].concat();
+        let drawn = match &arrangement.form {
+            Form::Map(y) => map::draw(view, variable, held, [x, y], pixels)?,
+            Form::Curves(family) => curves::draw(view, variable, held, x, family.as_ref(), pixels)?,
+            Form::Bifurcation => bifurcation::draw(view, variable, held, x, pixels)?,
+            Form::Scatter => scatter::draw(view, variable, held, x)?,
+        };
+        let name =
+            place.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
+        panels.extend(drawn.panels.into_iter().map(|panel| (name.clone(), panel)));
+        has_several |= drawn.has_several;
+    }
+    let mut stem = variable.name.replace('/', "-");
+    for dimension in variable.dimensions.iter().filter(|dimension| dimension.len > 1) {
+        if let Some(&(_, index)) = arrangement.held.iter().find(|held| held.0 == *dimension) {
+            stem += &format!(
+                "@{}={}",
+                dimension.name,
+                significant(file.coordinates(dimension)(index), 10)
+            );
+        }
+    }
+    let title = view.title(variable, &arrangement.held, has_several);
+    Ok(Some(Picture { stem, notes: arrangement.notes, title, panels }))
+}
+
+impl Picture {
+    /// The pictures as one figure. Several panels get letters, and those of one variable one colour scale.
+    pub fn join(pictures: Vec<Self>) -> Figure {
+        let is_alike = pictures.windows(2).all(|pair| pair[0].title == pair[1].title);
+        let shared = pictures
+            .first()
+            .filter(|_| is_alike)
+            .map_or(String::new(), |first| first.title.clone());
+        let mut panels = Vec::new();
+        for picture in pictures {
+            for (name, panel) in picture.panels {
+                let own = if is_alike { "" } else { &picture.title };
+                let parts: Vec<&str> =
+                    [&name, own].into_iter().filter(|part| !part.is_empty()).collect();
+                panels.push(panel.title(parts.join(",  ")));
+            }
+        }
+        if panels.len() > 1 {
+            panels = panels
+                .into_iter()
+                .enumerate()
+                .map(|(index, panel)| panel.lettered(index))
+                .collect();
+        }
+        Figure::new(if panels.len() == 4 { 2 } else { 3 }, panels).title(shared).sharing_scale()
+    }
+}

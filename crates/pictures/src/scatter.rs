@@ -1,0 +1,56 @@
+//! A variable of a point table, against each of its columns.
+
+use plaque_plot::{Axis, Colour, Curve, Panel, Style};
+use plaque_sweep::Variable;
+
+use crate::picture::Drawn;
+use crate::view::{Held, View};
+use crate::window::Window;
+use crate::{Error, style};
+
+pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Result<Drawn, Error> {
+    let read =
+        |variable| view.read(variable, held, &[(rows.dimension, rows.indices(0..rows.len()))]);
+    let (values, counts, status) =
+        (read(variable)?, read(view.variable("n_equilibria")?)?, read(view.variable("status")?)?);
+    let mut drawn =
+        Drawn { has_several: counts.iter().any(|&count| count > 1.0), ..Drawn::default() };
+    for column in
+        view.file.variables().iter().filter(|column| column.is_input() && !column.is_in_time())
+    {
+        let x = read(column)?;
+        let points = |keep: &dyn Fn(usize) -> bool| {
+            Vec::from_iter((0..x.len()).filter(|&row| keep(row)).map(|row| (x[row], values[row])))
+        };
+        let across = Axis::new(style::label_of(column)).log(style::suits_log(&x));
+        let mut panel = Panel::new(
+            across,
+            style::value_axis(variable, view.request.is_log, values.iter().copied()),
+        );
+        for (flag, colour, label) in style::flags(view.follows_a_branch(variable)) {
+            let flagged = points(&|row| status[row] == f64::from(flag as u8));
+            panel = panel.spans(
+                flagged.iter().map(|point| (point.0, point.0)).collect(),
+                colour,
+                label,
+            );
+        }
+        if let Some((first, names)) = style::code_names(variable) {
+            for (index, name) in names.iter().enumerate() {
+                let chosen = points(&|row| values[row] == (first + index) as f64);
+                panel = panel.curves(
+                    (!chosen.is_empty()).then(|| style::code_curve(chosen, first, index, name)),
+                );
+            }
+        } else {
+            let several = Curve::new(points(&|row| counts[row] > 1.0))
+                .look(Style::Dots, Colour::Category(1))
+                .label(style::SEVERAL);
+            panel = panel
+                .curves([Curve::new(points(&|_| true)).look(Style::Dots, Colour::Category(0))]);
+            panel = panel.curves(drawn.has_several.then_some(several));
+        }
+        drawn.panels.push(panel);
+    }
+    Ok(drawn)
+}
