@@ -10,6 +10,7 @@
 
 use std::f64::consts::PI;
 
+use crate::load::Load;
 use crate::model::Model;
 use crate::numerics::gauss::{GAUSS, dot};
 use crate::{Equilibrium, Field, Parameter};
@@ -18,12 +19,19 @@ impl Equilibrium {
     /// The outer solution at the lipid load `a`, which approximates J·m_j away from a_c.
     pub fn outer(&self, a: f64) -> f64 {
         let (a_c, p) = (self.get(Field::Ac), self.get(Field::P));
-        if a < a_c { self.density_at_zero() * (1.0 - a / a_c).powf(p) } else { 0.0 }
+        // Load-dependent rates add the factor exp(s·a/(u + w)).
+        let (tilt, rates) = (Load::of(&self.parameters).tilt, self.rates());
+        let tilted = if tilt == 0.0 { 0.0 } else { tilt * a / (rates.uptake + rates.offload) };
+        if a < a_c { self.density_at_zero() * (p * (-a / a_c).ln_1p() + tilted).exp() } else { 0.0 }
     }
 
     /// The uniformly valid approximation to J·m_j at the lipid load `a`. It assumes that a_c is
-    /// many widths √(2·a_c·(1 − a_c)/J) from 0 and 1; at 0 and 1 it is the outer solution.
+    /// many widths √(2·a_c·(1 − a_c)/J) from 0 and 1; at 0 and 1 it is the outer solution. It is not derived for
+    /// load-dependent rates, and is NaN there.
     pub fn asymptotic(&self, a: f64) -> f64 {
+        if self.parameters.is_load_dependent() {
+            return f64::NAN;
+        }
         let (rates, a_c) = (self.rates(), self.get(Field::Ac));
         let total = rates.uptake + rates.offload;
         let s = (2.0 * a_c * rates.offload / total / self.parameters.get(Parameter::J)).sqrt();

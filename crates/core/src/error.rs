@@ -57,6 +57,25 @@ pub enum Error {
         "there may be more than three equilibria, and plaque does not guess; move the parameters a little"
     )]
     TooMany,
+    /// Something is derived for the paper's model only.
+    #[error(
+        "{0} is not derived for load-dependent rates; do without it, or set psi_beta and psi_gamma to 0"
+    )]
+    NotDerived(&'static str),
+    /// A solution in time was to start from an equilibrium, and there is none.
+    #[error("there is no finite equilibrium to start from; start from the empty lesion")]
+    NoStart,
+    /// A solution in time was to start from every branch.
+    #[error(
+        "a steady start needs one equilibrium, and the branch \"all\" gives several; choose reached, low or high"
+    )]
+    SeveralStarts,
+    /// A parameter of a treatment was given where nothing is solved in time.
+    #[error("{} belongs to a treatment, which acts only in time and leaves the steady fields as they are", .0.name())]
+    OnlyInTime(Parameter),
+    /// A treatment stops before it starts.
+    #[error("t_stop is before t_start, so the treatment would never act; give a later t_stop")]
+    StopsBeforeStart,
     /// A solution in time does not meet its tolerance.
     #[error(
         "the solution in time does not converge to the tolerance; try a larger one or another method"

@@ -35,7 +35,9 @@
 mod asymptotic;
 mod dynamics;
 mod error;
+mod load;
 mod model;
+pub mod names;
 mod numerics;
 mod parameters;
 mod points;
@@ -46,7 +48,7 @@ mod testing;
 mod variables;
 
 pub use asymptotic::interior;
-pub use dynamics::{Dynamics, Method, TimeCourses, Work};
+pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 pub use error::Error;
 pub use parameters::{Parameter, Parameters};
 pub use plaque_implicit::Helpers;

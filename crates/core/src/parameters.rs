@@ -31,6 +31,18 @@ pub enum Parameter {
     DeltaL,
     /// δ_H
     DeltaH,
+    /// ψ_β
+    PsiBeta,
+    /// ψ_γ
+    PsiGamma,
+    /// The factor on σ_L during a treatment.
+    LdlFactor,
+    /// The factor on σ_H during a treatment.
+    HdlFactor,
+    /// When a treatment starts.
+    TStart,
+    /// When it stops.
+    TStop,
 }
 
 #[derive(Clone, Copy)]
@@ -39,6 +51,8 @@ enum Domain {
     AboveZero,
     AboveOne,
     Count,
+    Share,
+    ToHundred,
 }
 
 struct Declaration {
@@ -64,11 +78,21 @@ impl Parameter {
         Self::Lc,
         Self::DeltaL,
         Self::DeltaH,
+        Self::PsiBeta,
+        Self::PsiGamma,
+        Self::LdlFactor,
+        Self::HdlFactor,
+        Self::TStart,
+        Self::TStop,
     ];
+    /// Those of the paper's model. The others change nothing at their defaults.
+    pub const OF_PAPER: &[Self] = Self::ALL.split_at(Self::PsiBeta as usize).0;
+    /// Those of a treatment, which act only in time.
+    pub const OF_TREATMENT: &[Self] = Self::ALL.split_at(Self::LdlFactor as usize).1;
 
     #[rustfmt::skip]
     fn declaration(self) -> Declaration {
-        use Domain::{AboveOne, AboveZero, Count, FromZero};
+        use Domain::{AboveOne, AboveZero, Count, FromZero, Share, ToHundred};
         let (name, symbol, meaning, default, domain) = match self {
             Self::SigmaL => ("sigma_L", "σ_L", "LDL lipid influx", None, FromZero),
             Self::SigmaH => ("sigma_H", "σ_H", "HDL capacity influx", None, FromZero),
@@ -80,6 +104,12 @@ impl Parameter {
             Self::Lc => ("L_c", "L_c", "lipid at half-maximal recruitment", Some(1.0), AboveZero),
             Self::DeltaL => ("delta_L", "δ_L", "extracellular lipid loss rate", Some(0.01), FromZero),
             Self::DeltaH => ("delta_H", "δ_H", "HDL loss rate", Some(0.01), FromZero),
+            Self::PsiBeta => ("psi_beta", "ψ_β", "extra death rate at full load", Some(0.0), ToHundred),
+            Self::PsiGamma => ("psi_gamma", "ψ_γ", "share of emigration lost at full load", Some(0.0), Share),
+            Self::LdlFactor => ("ldl_factor", "c_L", "factor on LDL influx in treatment", Some(1.0), FromZero),
+            Self::HdlFactor => ("hdl_factor", "c_H", "factor on HDL influx in treatment", Some(1.0), FromZero),
+            Self::TStart => ("t_start", "t_{start}", "start of treatment", Some(0.0), FromZero),
+            Self::TStop => ("t_stop", "t_{stop}", "end of treatment", Some(LARGEST_VALUE), FromZero),
         };
         Declaration { name, symbol, meaning, default, domain }
     }
@@ -99,7 +129,7 @@ impl Parameter {
         self.declaration().meaning
     }
 
-    /// The paper's value. The two influxes have none.
+    /// The paper's value, or the one that leaves its model as it is. The two influxes have none.
     pub fn default_value(self) -> Option<f64> {
         self.declaration().default
     }
@@ -111,6 +141,8 @@ impl Parameter {
             Domain::AboveZero => "a number above 0, up to 1e12",
             Domain::AboveOne => "a number above 1, up to 1e12",
             Domain::Count => "a whole number from 1 to 1e7",
+            Domain::Share => "a number from 0 to 1",
+            Domain::ToHundred => "a number from 0 to 100",
         }
     }
 
@@ -121,6 +153,8 @@ impl Parameter {
             Domain::AboveZero => (0f64.next_up(), LARGEST_VALUE, false),
             Domain::AboveOne => (1f64.next_up(), LARGEST_VALUE, false),
             Domain::Count => (1.0, LARGEST_J, true),
+            Domain::Share => (0.0, 1.0, false),
+            Domain::ToHundred => (0.0, 100.0, false),
         }
     }
 
@@ -196,8 +230,42 @@ impl Parameters {
         self.0[parameter as usize]
     }
 
+    /// The paper's parameters with their values, and any other that is off its default.
+    pub fn listed(&self) -> Vec<(Parameter, f64)> {
+        let all = Parameter::ALL.iter().map(|&parameter| (parameter, self.get(parameter)));
+        all.filter(|(p, value)| {
+            Parameter::OF_PAPER.contains(p) || p.default_value() != Some(*value)
+        })
+        .collect()
+    }
+
+    /// Refuses a treatment that stops before it starts. Among many points, such a one is untreated.
+    pub fn check_treatment(&self) -> Result<(), Error> {
+        if self.get(Parameter::TStop) < self.get(Parameter::TStart) {
+            Err(Error::StopsBeforeStart)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Refuses a treatment, for a caller that wants only steady states.
+    pub fn check_untreated(&self) -> Result<(), Error> {
+        let is_set =
+            |parameter: &&Parameter| parameter.default_value() != Some(self.get(**parameter));
+        Parameter::OF_TREATMENT
+            .iter()
+            .find(is_set)
+            .map_or(Ok(()), |&parameter| Err(Error::OnlyInTime(parameter)))
+    }
+
     /// J + 1, the length of a distribution.
     pub fn classes(&self) -> usize {
         self.get(Parameter::J) as usize + 1
     }
+}
+
+/// Lets a closure that gives each parameter's value be named and still be marked for inlining.
+#[inline(always)]
+pub(crate) fn inlined<R, F: Fn(Parameter) -> R + Copy>(value: F) -> F {
+    value
 }

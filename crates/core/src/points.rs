@@ -57,6 +57,29 @@ impl<'a> Points<'a> {
         Self { shared: self.shared, columns, len: range.len() }
     }
 
+    /// Whether some point may have one of these parameters off its default.
+    pub(crate) fn may_change(&self, parameters: &[Parameter]) -> bool {
+        parameters.iter().any(|&p| {
+            self.columns[p as usize].is_some() || p.default_value() != Some(self.shared.get(p))
+        })
+    }
+
+    /// The indices of the points whose rates depend on load.
+    pub(crate) fn load_dependent(&self) -> Vec<usize> {
+        let len =
+            if self.may_change(&[Parameter::PsiBeta, Parameter::PsiGamma]) { self.len } else { 0 };
+        let is_set = |p: Parameter, index: usize| self.get(p, index) > 0.0;
+        (0..len)
+            .filter(|&index| {
+                is_set(Parameter::PsiBeta, index) || is_set(Parameter::PsiGamma, index)
+            })
+            .collect()
+    }
+
+    pub(crate) fn get(&self, parameter: Parameter, index: usize) -> f64 {
+        self.columns[parameter as usize].map_or(self.shared.get(parameter), |column| column[index])
+    }
+
     pub(crate) fn at(&self, index: usize) -> Parameters {
         Parameters(std::array::from_fn(|i| self.columns[i].map_or(self.shared.0[i], |c| c[index])))
     }

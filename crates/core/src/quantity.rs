@@ -1,6 +1,28 @@
 //! Everything that can be asked of a steady state, by name.
 
-use crate::Field;
+use std::sync::LazyLock;
+
+use crate::{Branch, Field, Parameter, names};
+
+/// The name, symbol and meaning of each field's derivative by each parameter.
+static DERIVATIVES: LazyLock<Vec<[String; 3]>> = LazyLock::new(|| {
+    let declare = |field: Field, parameter: Parameter| {
+        let of = if field == Field::TotalLipid {
+            format!("({})", field.symbol())
+        } else {
+            field.symbol().into()
+        };
+        [
+            format!("d{}_d{}", field.name(), parameter.name()),
+            format!("∂{of}/∂{}", parameter.symbol()),
+            format!("derivative of the {}", field.meaning()),
+        ]
+    };
+    Field::ALL
+        .iter()
+        .flat_map(|&field| Parameter::ALL.iter().map(move |&parameter| declare(field, parameter)))
+        .collect()
+});
 
 /// One value for each steady state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,6 +34,9 @@ pub enum Quantity {
     Profile,
     /// 1 if it is stable, else 0.
     Stable,
+    /// The exact partial derivative of a field by a parameter. It is NaN for the relaxation time, and
+    /// by J.
+    Derivative(Field, Parameter),
 }
 
 /// A quantity at many points.
@@ -37,7 +62,12 @@ impl Quantity {
     /// Every quantity, in the order of a result's datasets.
     pub fn all() -> Vec<Self> {
         let fields = Field::ALL.iter().copied().map(Self::Field);
-        fields.chain([Self::Profile, Self::Stable]).collect()
+        let mut all: Vec<Self> = fields.chain([Self::Profile, Self::Stable]).collect();
+        for &field in Field::ALL.iter().filter(|&&field| field != Field::RelaxationTime) {
+            let real = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
+            all.extend(real.map(|&parameter| Self::Derivative(field, parameter)));
+        }
+        all
     }
 
     /// Those that a solve gives unless others are asked for.
@@ -45,11 +75,59 @@ impl Quantity {
         Field::STEADY.iter().copied().map(Self::Field).chain([Self::Profile]).collect()
     }
 
+    /// Those that the names mean, or else the usual ones, in order and with what the branch always has.
+    /// The status and the count may be named too. An error gives the index of the name, and the fix.
+    pub fn chosen<'a>(
+        names: Option<impl Iterator<Item = &'a str>>,
+        branch: Branch,
+    ) -> Result<Vec<Self>, (usize, String)> {
+        let mut chosen = if names.is_some() { Vec::new() } else { Self::usual() };
+        for (index, typed) in names.into_iter().flatten().enumerate() {
+            chosen.extend(Self::named(typed).map_err(|problem| (index, problem))?);
+        }
+        chosen.extend((branch == Branch::All).then_some(Self::Stable));
+        chosen.sort_by_key(|quantity| match *quantity {
+            Self::Field(field) => (0, field as usize, 0),
+            Self::Profile => (1, 0, 0),
+            Self::Stable => (2, 0, 0),
+            Self::Derivative(field, parameter) => (3, field as usize, parameter as usize),
+        });
+        chosen.dedup();
+        Ok(chosen)
+    }
+
+    fn named(typed: &str) -> Result<Option<Self>, String> {
+        if let Some(&field) = Field::ALL.iter().find(|field| field.name() == typed) {
+            return Ok(Some(Self::Field(field)));
+        }
+        let all = Self::all();
+        let mut options: Vec<&str> =
+            all.iter().map(|quantity| quantity.name()).chain(["status", "n_equilibria"]).collect();
+        match names::choose("field", typed, &options) {
+            Ok(index) => Ok(all.get(index).copied()),
+            Err(problem) if problem.contains("did you mean") && !typed.ends_with("_dJ") => {
+                Err(problem)
+            }
+            // The list of every derivative would bury the fix.
+            Err(_) => {
+                options.retain(|name| !name.contains("_d"));
+                let (typed, options) = (names::excerpt(typed), options.join(", "));
+                Err(format!(
+                    "unknown field `{typed}`; use one of {options}, or a derivative by a real parameter, such as dmu_dsigma_L"
+                ))
+            }
+        }
+    }
+
     fn declaration(self) -> [&'static str; 3] {
         match self {
             Self::Field(field) => [field.name(), field.symbol(), field.meaning()],
             Self::Profile => ["profile", "", "shape of the lipid distribution"],
             Self::Stable => ["stable", "", "stability of the equilibrium"],
+            Self::Derivative(field, parameter) => DERIVATIVES
+                [field as usize * Parameter::ALL.len() + parameter as usize]
+                .each_ref()
+                .map(String::as_str),
         }
     }
 

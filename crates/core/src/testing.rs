@@ -18,8 +18,20 @@ pub fn random_columns(len: usize, decades: f64, zeros: f64) -> Columns {
             _ => value,
         }
     };
-    let varied = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
+    let varied = Parameter::OF_PAPER.iter().filter(|&&parameter| parameter != Parameter::J);
     varied.map(|&parameter| (parameter, (0..len).map(|_| draw(parameter)).collect())).collect()
+}
+
+/// Adds ψ_β, ψ_γ and J, over their whole domains.
+pub fn with_loads(mut columns: Columns) -> Columns {
+    let (mut rng, len) = (TestRng::deterministic_rng(RngAlgorithm::ChaCha), columns[0].1.len());
+    let mut add = |parameter, value: fn(f64) -> f64| {
+        columns.push((parameter, (0..len).map(|_| value(rng.random_range(0.0..1.0))).collect()));
+    };
+    add(Parameter::PsiBeta, |draw| if draw < 0.2 { 0.0 } else { 10f64.powf(5.0 * draw - 3.0) });
+    add(Parameter::PsiGamma, |draw| (1.5 * draw - 0.25).clamp(1e-3, 1.0));
+    add(Parameter::J, |draw| 1e7f64.powf(draw * draw).round());
+    columns
 }
 
 pub fn points_of(columns: &Columns) -> Points<'_> {

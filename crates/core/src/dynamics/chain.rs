@@ -3,34 +3,42 @@
 //! ```text
 //! m_j′ = r·[j = 0] + u·((J − j + 1)·m_{j−1} − (J − j)·m_j) + w·((j + 1)·m_{j+1} − j·m_j) − g·m_j
 //! ```
+//!
+//! Load-dependent rates add s·j/J to g.
 
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
 use plaque_lanes::Lanes;
 
-use super::{GoOn, Problem, Snapshots};
+use super::{GoOn, Problem, Snapshots, Trajectory};
 use crate::Error;
 use crate::model::Rates;
 
 /// Factors on the step tolerance, tried in turn while a snapshot breaks an invariant.
 const TIGHTENINGS: [f64; 2] = [3e-2, 1e-3];
 
-struct Chain<'a>(Problem<'a>);
+struct Chain<'a> {
+    trajectory: &'a Trajectory,
+    top: f64,
+    g: f64,
+    /// s/J
+    tilt: f64,
+}
 
 impl TridiagonalSystem for Chain<'_> {
     type Instant = Rates<f64>;
 
     fn size(&self) -> usize {
-        self.0.top as usize + 1
+        self.top as usize + 1
     }
 
     fn at(&self, t: f64) -> Rates<f64> {
-        self.0.trajectory.rates(t)
+        self.trajectory.rates(t)
     }
 
     #[inline(always)]
     fn row<R: Lanes>(&self, rates: &Rates<f64>, j: R) -> [R; 3] {
-        let (u, w, free) = (j.splat(rates.uptake), j.splat(rates.offload), j.splat(self.0.top) - j);
-        let leaving = free.fma(u, j.fma(w, j.splat(self.0.trajectory.model.g)));
+        let (u, w, free) = (j.splat(rates.uptake), j.splat(rates.offload), j.splat(self.top) - j);
+        let leaving = free.fma(u, j.fma(j.splat(rates.offload + self.tilt), j.splat(self.g)));
         [free.fma(u, u), -leaving, j.fma(w, w)]
     }
 
@@ -38,8 +46,8 @@ impl TridiagonalSystem for Chain<'_> {
         rates.recruitment
     }
 
-    fn loss(&self, _: &Rates<f64>, _: usize) -> Option<f64> {
-        Some(self.0.trajectory.model.g)
+    fn loss(&self, _: &Rates<f64>, j: usize) -> Option<f64> {
+        Some(self.g + self.tilt * j as f64)
     }
 
     fn varies_slowly(&self) -> bool {
@@ -47,23 +55,29 @@ impl TridiagonalSystem for Chain<'_> {
     }
 }
 
-/// Integrates up to `end`, within the problem's bound on steps.
+/// Integrates up to the time `end`, within the problem's bound on steps. The solver's clock is `lead`
+/// ahead.
 pub(super) fn advance<S: TridiagonalSystem + Sync>(
     problem: &Problem,
     solver: &mut Esdirk5<S>,
-    end: f64,
+    [lead, end]: [f64; 2],
     go_on: GoOn,
 ) -> Result<(), Error> {
     let mut steps = solver.counts().steps;
-    let mut within_bound = |t| {
-        steps += 1;
-        steps <= problem.most_steps && go_on(t)
-    };
-    match solver.advance_with(end, &mut within_bound, problem.helpers) {
-        Outcome::Reached => Ok(()),
-        Outcome::Interrupted if steps <= problem.most_steps => Err(Error::Interrupted),
-        _ => Err(Error::NotConverged),
+    // A step across a short treatment would miss it.
+    let kinks = [0.0].iter().chain(&problem.trajectory.kinks).copied();
+    for stop in kinks.filter(|&kink| kink < end).chain([end]) {
+        let mut within_bound = |t: f64| {
+            steps += 1;
+            steps <= problem.most_steps && go_on(t - lead)
+        };
+        match solver.advance_with(stop + lead, &mut within_bound, problem.helpers) {
+            Outcome::Reached => {}
+            Outcome::Interrupted if steps <= problem.most_steps => return Err(Error::Interrupted),
+            _ => return Err(Error::NotConverged),
+        }
     }
+    Ok(())
 }
 
 pub struct Integration<'a> {
@@ -79,19 +93,22 @@ impl<'a> Integration<'a> {
     }
 
     fn solver(problem: Problem<'a>, factor: f64) -> Esdirk5<Chain<'a>> {
-        Esdirk5::new(
-            Chain(problem),
-            &[],
-            (factor * problem.step_tolerance()).max(1e-14),
-            problem.isa,
-        )
+        let Problem { trajectory, top, .. } = problem;
+        let mut initial =
+            trajectory.start.map_or(Vec::new(), |start| start.distribution().to_vec());
+        // The solver's window ends with the classes that matter.
+        let negligible = 1e-30 * initial.iter().copied().fold(0.0, f64::max);
+        initial.truncate(initial.iter().rposition(|&m| m > negligible).map_or(0, |last| last + 1));
+        let chain =
+            Chain { trajectory, top, g: trajectory.model.g, tilt: trajectory.load.tilt / top };
+        Esdirk5::new(chain, &initial, (factor * problem.step_tolerance()).max(1e-14), problem.isa)
     }
 }
 
 impl Snapshots for Integration<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
         loop {
-            advance(&self.problem, &mut self.solver, self.problem.times[index], go_on)?;
+            advance(&self.problem, &mut self.solver, [0.0, self.problem.times[index]], go_on)?;
             out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m.max(0.0));
             if self.problem.keeps_invariants(index, out) {
                 return Ok(());

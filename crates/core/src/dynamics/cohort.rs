@@ -14,6 +14,7 @@ use plaque_lanes::{Kernel, Lanes};
 
 use super::binomial::{Binomials, Nodes};
 use super::{GoOn, Problem, Snapshots};
+use crate::load::cohort::Survival;
 use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
 use crate::{Error, Field};
@@ -36,6 +37,8 @@ struct Place {
     filled: f64,
     emptied: f64,
     untouched: f64,
+    /// Stays at its default in the paper's model.
+    survival: Survival,
 }
 
 impl<'a> Cohorts<'a> {
@@ -46,17 +49,19 @@ impl<'a> Cohorts<'a> {
         Self { problem, binomials, stride, panels: 0 }
     }
 
-    /// The width of the panel that starts at the recruitment time `born`, within the given step.
+    /// The width of the panel that starts at the recruitment time `born`, within the given step, unless
+    /// it meets an earlier step first.
     #[inline(always)]
     fn panel_width(&self, born: f64, step: usize, place: Place) -> f64 {
         let Problem { trajectory, top, .. } = self.problem;
         let rates = trajectory.rates_within(step..step + 1, born);
         let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
         let shift = self.stride * (deviation + self.stride / (4.0 * top));
-        let decay = rates.uptake + rates.offload + trajectory.model.g;
-        (shift / (rates.uptake * place.untouched))
-            .min(0.4 * self.stride / decay)
-            .min(born - trajectory.start_of(step.saturating_sub(EARLIER_STEPS)))
+        let decay = rates.uptake
+            + rates.offload
+            + trajectory.model.g
+            + place.survival.rate(&trajectory.load, rates.uptake);
+        (shift / (rates.uptake * place.untouched)).min(0.4 * self.stride / decay)
     }
 
     /// The cohorts at the nodes of a panel of ages, one to a lane, and the place at its end.
@@ -74,11 +79,23 @@ impl<'a> Cohorts<'a> {
         for first in (0..NODES).step_by(R::LANES) {
             let ages = zero.load(&gauss.nodes[first..]) * width + age;
             let rates = trajectory.rates_within(steps.clone(), -ages + t);
-            let alive = rates.recruitment * exp(ages * -trajectory.model.g);
+            // With load-dependent rates, the two factors of survival may be out of range apart.
+            let loss = if trajectory.load.tilt == 0.0 { trajectory.model.g } else { 0.0 };
+            let alive = rates.recruitment * exp(ages * -loss);
             (zero.load(&gauss.weights[first..]) * width * alive).store(&mut nodes.weights[first..]);
             rates.uptake.store(&mut filling[first..]);
             rates.offload.store(&mut emptying[first..]);
-            (rates.uptake + rates.offload).store(&mut turnover[first..]);
+        }
+        let mut survival = start.survival;
+        if trajectory.load.tilt != 0.0 {
+            let exponents = survival.cross(&trajectory.load, width, &filling, &mut emptying);
+            for k in 0..NODES {
+                nodes.weights[k] *=
+                    (exponents[k] - trajectory.model.g * (age + width * gauss.nodes[k])).exp();
+            }
+        }
+        for k in 0..NODES {
+            turnover[k] = filling[k] + emptying[k];
         }
         for first in (0..NODES).step_by(R::LANES) {
             let untouched = exp(gauss.integrals(zero, &turnover, first) * -width) * start.untouched;
@@ -96,6 +113,7 @@ impl<'a> Cohorts<'a> {
             filled: start.filled + width * dot(&gauss.weights, &filling),
             emptied: start.emptied + width * dot(&gauss.weights, &emptying),
             untouched: start.untouched * (-width * dot(&gauss.weights, &turnover)).exp(),
+            survival,
         };
         (nodes, end)
     }
@@ -133,16 +151,31 @@ impl Kernel for Snapshot<'_, '_> {
         let t = times[index];
         // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
         let spread = top + 1.0 + trajectory.model.capacity;
-        let negligible = 0.1 * tolerance * trajectory.snapshots[index][Field::M as usize] / spread;
-        let (mut age, mut place) = (0.0, Place { filled: 0.0, emptied: 0.0, untouched: 1.0 });
+        let population = trajectory.snapshots[index][Field::M as usize];
+        let negligible = 0.1 * tolerance * population / spread;
+        let mut place =
+            Place { filled: 0.0, emptied: 0.0, untouched: 1.0, survival: Survival::default() };
         let most_panels = cohorts.panels + cohorts.problem.most_steps;
-        let mut step = trajectory.step_at(t);
-        while age < t && cohorts.panels < most_panels {
-            let older =
-                trajectory.population_within(step, t - age) * (-trajectory.model.g * age).exp();
-            let width = cohorts.panel_width(t - age, step, place);
+        let (mut age, mut counted, mut step) = (0.0, 0.0, trajectory.step_at(t));
+        while trajectory.steps() > 0 && cohorts.panels < most_panels {
+            let exponent = place.survival.exponent + place.survival.most_advantage()
+                - trajectory.model.g * age;
+            let mut older = trajectory.population_within(step, t - age) * exponent.exp();
+            let mut are_alike = older * (top * place.untouched).min(1.0) <= negligible;
+            // With load-dependent rates that is only a bound, and the cells that remain are many or few.
+            if trajectory.load.tilt != 0.0 && are_alike && older > negligible {
+                older = population - counted;
+                are_alike = older > 0.1 * population;
+            }
+            let earliest = (step.saturating_sub(EARLIER_STEPS)..=step)
+                .rfind(|&early| trajectory.starts_at_kink(early));
+            let earliest = earliest.unwrap_or(step.saturating_sub(EARLIER_STEPS));
+            let (room, width) = (
+                t - age - trajectory.start_of(earliest),
+                cohorts.panel_width(t - age, step, place),
+            );
             // Older cells that are too few, or have forgotten their age, count as one cohort.
-            if older * (top * place.untouched).min(1.0) <= negligible || age + width == age {
+            if are_alike || age + width == age {
                 cohorts.binomials.add(
                     zero,
                     older,
@@ -152,14 +185,18 @@ impl Kernel for Snapshot<'_, '_> {
                 );
                 break;
             }
-            let latest = step;
-            while step > 0 && trajectory.start_of(step) >= t - (age + width) {
+            let (latest, lands, width) = (step, room <= width, width.min(room).max(0.0));
+            while step > earliest && (lands || trajectory.start_of(step) >= t - (age + width)) {
                 step -= 1;
             }
             let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, [age, width], place);
             cohorts.binomials.add_panel(zero, &nodes, out);
-            (age, place) = (age + width, end);
+            (age, counted, place) = (age + width, counted + nodes.weights.iter().sum::<f64>(), end);
             cohorts.panels += 1;
+            if lands && step == 0 {
+                break;
+            }
+            step -= usize::from(lands);
         }
         cohorts.binomials.finish(out);
     }

@@ -83,8 +83,8 @@ impl Snapshots for Extrapolation<'_> {
             while self.levels.len() < 3 {
                 self.add_level()?;
             }
-            for (_, solver) in &mut self.levels {
-                advance(&self.problem, solver, t, go_on)?;
+            for (mesh, solver) in &mut self.levels {
+                advance(&self.problem, solver, [mesh.lead(), t], go_on)?;
             }
             let (peak, disagreement) = self.extrapolate(out);
             if disagreement <= 5.0 * self.problem.tolerance * peak {

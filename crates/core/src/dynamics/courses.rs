@@ -1,14 +1,19 @@
-//! The four closed equations for many points, one to a lane.
+//! The fields in time for many points, one to a lane.
 
 use ndarray::{Array3, ArrayView2, Axis};
-use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Isa, Lanes, MAX_LANES};
 
-use super::Dynamics;
 use super::bulk::{Bulk, Checked, Fields};
+use super::empty::limit_of_f;
 use super::explicit::Explicit;
-use crate::model::Model;
+use super::{Dynamics, Start};
+use crate::load::{Size, Sized, run_sized};
+use crate::model::State;
 use crate::variables::IN_TIME_COUNT;
-use crate::{Field, Parameter, Points, Status};
+use crate::{Equilibrium, Field, Parameter, Points, Status, SteadyStates};
+
+/// Passes that still disagree after this many have too few moments.
+const PASSES_BEFORE_MORE_MOMENTS: usize = 3;
 
 /// M, A_M, L, H, μ and f in time. In the empty lesion at t = 0, μ and f have their limit 0.
 #[derive(Debug)]
@@ -16,6 +21,11 @@ pub struct TimeCourses {
     /// Field × point × time.
     values: Array3<f64>,
     status: Vec<Status>,
+    /// For each point: M, B, L and H at t = 0, and the equations that met the tolerance.
+    pub(super) starts: Vec<State<f64>>,
+    pub(super) sizes: Vec<Size>,
+    /// The steady states at t = 0, if it starts from them.
+    pub(super) steady: Option<SteadyStates>,
 }
 
 impl TimeCourses {
@@ -35,28 +45,84 @@ impl TimeCourses {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Self {
-        let mut courses = Self {
+        let mut courses = Self::unsolved(dynamics, points);
+        if courses.find_starts(dynamics, points, go_on).is_some() {
+            courses.integrate(isa, dynamics, points, go_on);
+        }
+        let since = if dynamics.start == Start::Empty { 0.0 } else { f64::NEG_INFINITY };
+        for index in 0..points.len() {
+            if courses.status[index] != Status::Ok {
+                courses.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
+            } else if points.get(Parameter::SigmaL, index) == 0.0 && courses.starts[index][2] == 0.0
+            {
+                for (time, &t) in dynamics.times.iter().enumerate() {
+                    courses.values[[Field::F as usize, index, time]] =
+                        limit_of_f(&points.at(index), since, t);
+                }
+            }
+        }
+        courses
+    }
+
+    fn unsolved(dynamics: &Dynamics, points: &Points) -> Self {
+        let mut sizes = vec![Size::Closed; points.len()];
+        for index in points.load_dependent() {
+            sizes[index] = Size::of(&points.at(index), dynamics.tolerance);
+        }
+        Self {
             values: Array3::from_elem(
                 (IN_TIME_COUNT, points.len(), dynamics.times.len()),
                 f64::NAN,
             ),
             status: vec![Status::NotComputed; points.len()],
-        };
-        if let Some(indices) = isa.run(Explicit { dynamics, points, courses: &mut courses, go_on })
-        {
-            isa.run(Stiff { dynamics, points, indices: &indices, courses: &mut courses, go_on });
+            starts: vec![[0.0; 4]; points.len()],
+            sizes,
+            steady: None,
         }
-        for (index, parameters) in points.iter().enumerate() {
-            if courses.status[index] != Status::Ok {
-                courses.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
-            } else if parameters.get(Parameter::SigmaL) == 0.0 {
-                for (time, &t) in dynamics.times.iter().enumerate() {
-                    courses.values[[Field::F as usize, index, time]] =
-                        limit_of_f(&Model::of(&parameters), t);
-                }
+    }
+
+    /// `None` if interrupted.
+    fn find_starts(
+        &mut self,
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<()> {
+        let Start::Steady(branch) = dynamics.start else { return Some(()) };
+        let states = self.steady.insert(SteadyStates::default());
+        states.solve(points, branch, go_on).ok()?;
+        for (index, &status) in states.status().iter().enumerate() {
+            match states.equilibrium(index).as_ref().map(Equilibrium::state) {
+                Some(state) => self.starts[index] = state,
+                None => self.status[index] = status,
             }
         }
-        courses
+        Some(())
+    }
+
+    /// Taylor series take what they can of the paper's model, and the stiff method the rest.
+    fn integrate(
+        &mut self,
+        isa: Isa,
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<()> {
+        let indices = &self.waiting(Size::Closed);
+        isa.run(Explicit { dynamics, points, indices, courses: self, go_on })?;
+        for size in Size::ALL {
+            let indices = &self.waiting(size);
+            if !indices.is_empty() {
+                run_sized(isa, size, Stiff { dynamics, points, indices, courses: self, go_on })?;
+            }
+        }
+        Some(())
+    }
+
+    fn waiting(&self, size: Size) -> Vec<usize> {
+        (0..self.status.len())
+            .filter(|&index| self.status[index] == Status::NotComputed && self.sizes[index] == size)
+            .collect()
     }
 
     #[inline(always)]
@@ -87,22 +153,12 @@ impl TimeCourses {
     }
 
     pub(super) fn finish(&mut self, point: usize, has_converged: bool) {
-        self.status[point] = if has_converged { Status::Ok } else { Status::Failed };
+        match self.sizes[point].larger() {
+            _ if has_converged => self.status[point] = Status::Ok,
+            Some(larger) => self.sizes[point] = larger,
+            None => self.status[point] = Status::Failed,
+        }
     }
-}
-
-/// f(t) as σ_L → 0⁺, from the linearised equations M′ = L/L_c − g·M, L′ = σ_L + M − δ_L·L.
-fn limit_of_f(model: &Model<f64>, t: f64) -> f64 {
-    let Model { g, l_c, delta_l, .. } = *model;
-    let spread = (g - delta_l).hypot(2.0 / l_c.sqrt());
-    let fast = -(g + delta_l + spread) / 2.0;
-    let slow = (g * delta_l - 1.0 / l_c) / fast;
-    // ∫₀ᵗ exp(λs) ds for each eigenvalue λ; where the slow one overflows, only it matters.
-    let response = |rate: f64| if rate == 0.0 { t } else { (rate * t).exp_m1() / rate };
-    let ratio = response(fast) / response(slow);
-    let m = (1.0 - ratio) / l_c;
-    let l = (slow + g) - (fast + g) * ratio;
-    if t > 0.0 { m / (m + l) } else { 0.0 }
 }
 
 /// The chosen points by the stiff method.
@@ -114,18 +170,21 @@ struct Stiff<'a> {
     go_on: &'a mut dyn FnMut() -> bool,
 }
 
-impl Kernel for Stiff<'_> {
-    type Output = ();
+impl Sized for Stiff<'_> {
+    /// `None` if interrupted.
+    type Output = Option<()>;
 
     #[inline(always)]
-    fn run<R: Lanes>(mut self, zero: R) {
-        let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
+    fn run<R: Lanes, const N: usize>(mut self, zero: R) -> Option<()> {
         for indices in self.indices.chunks(R::LANES) {
-            let bulk =
-                Bulk { model: Model::gather(zero, self.points, indices), held_h, times, tolerance };
-            let Some(Checked { snapshots, is_done }) = bulk.solve(&mut self.go_on) else {
-                return;
+            let passes = if self.courses.sizes[indices[0]].larger().is_some() {
+                PASSES_BEFORE_MORE_MOMENTS
+            } else {
+                usize::MAX
             };
+            let bulk =
+                Bulk::<R, N>::new(zero, self.dynamics, self.points, &self.courses.starts, indices);
+            let Checked { snapshots, is_done } = bulk.solve(passes, &mut self.go_on)?;
             for (time, fields) in snapshots.iter().enumerate() {
                 let fields = TimeCourses::spill(fields);
                 for (lane, &point) in indices.iter().enumerate() {
@@ -136,6 +195,7 @@ impl Kernel for Stiff<'_> {
                 self.courses.finish(point, R::bits(is_done) >> lane & 1 == 1);
             }
         }
+        Some(())
     }
 }
 
@@ -147,15 +207,13 @@ mod tests {
     /// By the stiff method alone, which shares no step with the Taylor series.
     fn exact(times: &[f64], points: &Points) -> Array3<f64> {
         let dynamics = &Dynamics::new(times.into(), 1e-11).unwrap();
-        let mut courses = TimeCourses::solve(Isa::best(), dynamics, points, &mut || false);
+        let mut courses = TimeCourses::unsolved(dynamics, points);
         let indices = &Vec::from_iter(0..points.len());
-        Isa::best().run(Stiff {
-            dynamics,
-            points,
-            indices,
-            courses: &mut courses,
-            go_on: &mut || true,
-        });
+        run_sized(
+            Isa::best(),
+            Size::Closed,
+            Stiff { dynamics, points, indices, courses: &mut courses, go_on: &mut || true },
+        );
         courses.values
     }
 
@@ -189,6 +247,16 @@ mod tests {
         );
         assert_keeps_the_tolerance(&[1e-9, 0.3, 7.0], &points_of(&random_columns(503, 2.0, 0.1)));
         assert_keeps_the_tolerance(&[1e-4], &points_of(&random_columns(503, 5.0, 0.1)));
+    }
+
+    #[test]
+    fn treatments_keep_the_tolerance() {
+        let mut columns = random_columns(303, 2.0, 0.1);
+        let [a, b, c, d] =
+            [0, 1, 4, 5].map(|column| Vec::from_iter(columns[column].1.iter().rev().copied()));
+        let stops = c.iter().zip(d).map(|(start, length)| start + length / 100.0).collect();
+        columns.extend(Parameter::OF_TREATMENT.iter().copied().zip([a, b, c, stops]));
+        assert_keeps_the_tolerance(&[0.02, 1.0, 3.0, 25.0, 101.0], &points_of(&columns));
     }
 
     #[test]

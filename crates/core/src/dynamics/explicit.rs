@@ -9,20 +9,23 @@
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair};
 
 use super::series::{Series, weights_of};
+use super::treatment::Treatment;
 use super::{Dynamics, TimeCourses};
-use crate::Points;
 use crate::model::{Model, State};
-use crate::points::lanes_in;
+use crate::parameters::inlined;
+use crate::points::{lanes_in, per_lane};
+use crate::{Parameter, Points};
 
 const MARGIN: f64 = 1e-3;
 const COARSEST: f64 = 2e-6;
 const LARGEST_REGROWTH: f64 = 50.0;
 const STEPS_BETWEEN_QUESTIONS: u32 = 4096;
 
-/// Returns the points that it hands on; `None` if interrupted.
+/// Leaves the points that it hands on as not computed. Gives `None` if interrupted.
 pub struct Explicit<'a> {
     pub dynamics: &'a Dynamics,
     pub points: &'a Points<'a>,
+    pub indices: &'a [usize],
     pub courses: &'a mut TimeCourses,
     pub go_on: &'a mut dyn FnMut() -> bool,
 }
@@ -39,11 +42,11 @@ struct Roster {
 
 impl Roster {
     /// Gives the free lanes new points, and returns 1 for those lanes.
-    fn refill(&mut self, lanes: usize, len: usize, first_time: f64) -> [f64; MAX_LANES] {
+    fn refill(&mut self, lanes: usize, indices: &[usize], first_time: f64) -> [f64; MAX_LANES] {
         let mut is_new = [0.0; MAX_LANES];
-        for lane in lanes_in(!self.busy, lanes).take(len - self.next_point) {
+        for lane in lanes_in(!self.busy, lanes).take(indices.len() - self.next_point) {
             (self.points[lane], self.outputs[lane], self.due[lane]) =
-                (self.next_point, 0, first_time);
+                (indices[self.next_point], 0, first_time);
             is_new[lane] = 1.0;
             self.busy |= 1 << lane;
             self.next_point += 1;
@@ -67,19 +70,20 @@ struct Progress<R> {
 }
 
 impl Kernel for Explicit<'_> {
-    type Output = Option<Vec<usize>>;
+    type Output = Option<()>;
 
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        self.solve(Pair::of(zero))
+        // A second vector hides latency, but a lone point would pay for it.
+        if self.indices.len() <= R::LANES { self.solve(zero) } else { self.solve(Pair::of(zero)) }
     }
 }
 
 impl Explicit<'_> {
     #[inline(always)]
-    fn solve<R: Lanes>(mut self, zero: R) -> Option<Vec<usize>> {
+    fn solve<R: Lanes>(mut self, zero: R) -> Option<()> {
         let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
-        let (len, end) = (self.points.len(), zero + times[times.len() - 1]);
+        let (len, end) = (self.indices.len(), zero + times[times.len() - 1]);
         let step_tolerance = (MARGIN * tolerance).min(COARSEST);
         let mut series = Series::new(zero, step_tolerance);
         // The stiff method takes about this many nanoseconds, and more for each output.
@@ -92,21 +96,32 @@ impl Explicit<'_> {
             Roster { points: [0; MAX_LANES], outputs: [0; MAX_LANES], due, busy: 0, next_point: 0 };
         let mut now =
             Progress { t: zero, y: [zero; 4], steps: zero, probe: zero, least_speed: zero };
-        let (mut model, mut left) = (
-            Model::new(
-                #[inline(always)]
-                |_| zero,
-            ),
-            Vec::new(),
+        let nothing = inlined(
+            #[inline(always)]
+            |_| zero,
         );
+        let (mut model, mut treatment) = (Model::new(nothing), Treatment::new(nothing));
+        let is_treated = self.points.may_change(&[Parameter::LdlFactor, Parameter::HdlFactor]);
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
             if roster.busy.count_ones() < R::LANES as u32 && roster.next_point < len {
-                let is_new = zero.load(&roster.refill(R::LANES, len, times[0])).positive();
-                model = Model {
-                    holds_h: held_h.is_some(),
-                    ..Model::gather(zero, self.points, &roster.points)
-                };
-                now.restart(is_new, [zero, zero, zero, zero + held_h.unwrap_or(0.0)]);
+                let is_new = zero.load(&roster.refill(R::LANES, self.indices, times[0])).positive();
+                let value = inlined(
+                    #[inline(always)]
+                    |parameter| self.points.gather(zero, parameter, &roster.points),
+                );
+                model = Model { holds_h: held_h.is_some(), ..Model::new(value) };
+                if is_treated {
+                    treatment = Treatment::new(value);
+                }
+                let mut start = [zero; 4];
+                for i in (0..4).filter(|_| self.courses.steady.is_some()) {
+                    start[i] =
+                        per_lane(zero, &roster.points, |&point| self.courses.starts[point][i]);
+                }
+                if let Some(level) = held_h {
+                    start[3] = zero + level;
+                }
+                now.restart(is_new, start);
             }
             if roster.busy == 0 {
                 break;
@@ -114,8 +129,10 @@ impl Explicit<'_> {
             if round == 0 && !(self.go_on)() {
                 return None;
             }
+            let stop =
+                if is_treated { end.at_most(treatment.apply(&mut model, now.t)) } else { end };
             series.expand(&model, &now.y);
-            let (start, is_sound) = (now.t, now.advance(&series, end, step_tolerance));
+            let (start, is_sound) = (now.t, now.advance(&series, stop, step_tolerance));
             let rates = model.rates(now.y[2], now.y[3]);
             let fastest =
                 model.k_l.fma(model.capacity.fma(now.y[0], -now.y[1]), rates.uptake + model.g);
@@ -125,7 +142,6 @@ impl Explicit<'_> {
             for lane in
                 lanes_in(R::bits(!(is_sound & foreseen.less(most_steps))) & roster.busy, R::LANES)
             {
-                left.push(roster.points[lane]);
                 roster.release(lane);
             }
             self.write_outputs(&mut roster, &model, &series, [start, now.t]);
@@ -134,8 +150,7 @@ impl Explicit<'_> {
                 now.restart(!zero.load(&roster.due).less(zero + f64::MAX), [zero; 4]);
             }
         }
-        left.sort_unstable();
-        Some(left)
+        Some(())
     }
 
     #[inline(always)]
@@ -208,6 +223,10 @@ impl<R: Lanes> Progress<R> {
         let speed = R::select(is_first, self.least_speed, change / allowed);
         self.least_speed = self.least_speed.at_most(speed);
         (self.t, self.y, self.steps) = (R::select(lands, end, self.t + h), next, self.steps + 1.0);
-        change.less(zero + f64::MAX) & (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed)
+        let is_sound = change.less(zero + f64::MAX)
+            & (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed);
+        // What a jump of the influx sets moving is no amplified error.
+        self.least_speed = R::select(lands, zero + f64::MAX, self.least_speed);
+        is_sound
     }
 }

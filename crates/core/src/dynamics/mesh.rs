@@ -22,6 +22,17 @@ pub struct Mesh<'a> {
 }
 
 impl Mesh<'_> {
+    /// How long before t = 0 it starts. A steady start is the model's own, which the rates at the
+    /// equilibrium bring about once every first cell has gone.
+    pub fn lead(&self) -> f64 {
+        let Problem { trajectory, tolerance, top, .. } = self.problem;
+        if trajectory.start.is_some() {
+            (100.0 * top / tolerance).ln() / trajectory.model.g
+        } else {
+            0.0
+        }
+    }
+
     /// The distances from node i to its two neighbours; 0 beyond the ends.
     #[inline(always)]
     fn gaps<R: Number>(&self, i: R) -> [R; 2] {
@@ -67,7 +78,7 @@ impl TridiagonalSystem for Mesh<'_> {
     }
 
     fn at(&self, t: f64) -> Rates<f64> {
-        self.problem.trajectory.rates(t)
+        self.problem.trajectory.rates(t - self.lead())
     }
 
     #[inline(always)]
@@ -105,7 +116,7 @@ mod tests {
     use plaque_implicit::{Esdirk5, Outcome};
     use plaque_lanes::Isa;
 
-    use super::super::trajectory::Trajectories;
+    use super::super::trajectory::Trajectory;
     use super::*;
     use crate::{Dynamics, Parameters};
 
@@ -113,8 +124,8 @@ mod tests {
     fn conserves_mass_and_is_of_second_order() {
         let dynamics = Dynamics::new(vec![2.0], 1e-10).unwrap();
         let points = &Parameters::new(2.5, 1.0).unwrap().into();
-        let group = Trajectories { dynamics: &dynamics, points, range: 0..1, go_on: &mut || true };
-        let trajectory = Isa::best().run(group).unwrap().remove(0).unwrap();
+        let trajectory =
+            Trajectory::of_first(&dynamics, points, &mut || true).unwrap().remove(0).unwrap();
         let problem = Problem::new(&trajectory, &dynamics, 100.0, &());
         let [coarse, middle, fine] = [256, 512, 1024].map(|intervals| {
             let mesh = Mesh { problem, intervals };

@@ -1,4 +1,4 @@
-//! Solutions in time, from the empty lesion.
+//! Solutions in time, from the empty lesion or from an equilibrium.
 
 mod binomial;
 mod bulk;
@@ -6,11 +6,13 @@ mod chain;
 mod cohort;
 mod continuum;
 mod courses;
+mod empty;
 mod explicit;
 mod mesh;
 mod problem;
 mod series;
 mod trajectory;
+mod treatment;
 
 use ndarray::{Array2, ArrayView1};
 use plaque_implicit::Helpers;
@@ -18,10 +20,10 @@ use plaque_lanes::Isa;
 
 pub use courses::TimeCourses;
 use problem::Problem;
-use trajectory::Trajectories;
+use trajectory::Trajectory;
 
 use crate::parameters::LARGEST_VALUE;
-use crate::{Error, Parameter, Parameters, Points};
+use crate::{Branch, Error, Parameter, Parameters, Points};
 
 const MOST_TIMES: usize = 100_000;
 const SMALLEST_TOLERANCE: f64 = 1e-12;
@@ -52,6 +54,22 @@ impl Method {
     }
 }
 
+/// The state at t = 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// The empty lesion.
+    #[default]
+    Empty,
+    /// The equilibrium on this branch, without treatment.
+    Steady(Branch),
+}
+
+impl Start {
+    /// The names in files, of the two kinds in order.
+    pub const NAMES: [&str; 2] = ["empty", "steady"];
+}
+
 /// The work that a distribution in time took.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -77,6 +95,7 @@ pub struct Dynamics {
     tolerance: f64,
     method: Method,
     held_h: Option<f64>,
+    start: Start,
     /// The classes for which [`Method::Auto`] chooses, if not each point's own.
     auto_classes: Option<usize>,
 }
@@ -96,7 +115,14 @@ impl Dynamics {
             return Err(Error::Times);
         }
         check_tolerance(tolerance, SMALLEST_TOLERANCE)?;
-        Ok(Self { times, tolerance, method: Method::Auto, held_h: None, auto_classes: None })
+        Ok(Self {
+            times,
+            tolerance,
+            method: Method::Auto,
+            held_h: None,
+            start: Start::Empty,
+            auto_classes: None,
+        })
     }
 
     /// The same problem at other times, and to another tolerance.
@@ -123,6 +149,29 @@ impl Dynamics {
             return Err(Error::HeldH(level));
         }
         Ok(Self { held_h: Some(level), ..self })
+    }
+
+    /// Chooses the state at t = 0. A point without the equilibrium gets that status, and NaN.
+    pub fn with_start(self, start: Start) -> Result<Self, Error> {
+        if start == Start::Steady(Branch::All) {
+            Err(Error::SeveralStarts)
+        } else {
+            Ok(Self { start, ..self })
+        }
+    }
+
+    /// The state at t = 0.
+    pub fn start(&self) -> Start {
+        self.start
+    }
+
+    /// Refuses a point whose distribution the method cannot give.
+    pub fn check_distribution(&self, parameters: &Parameters) -> Result<(), Error> {
+        if self.method == Method::Continuum && parameters.is_load_dependent() {
+            return Err(Error::NotDerived("the continuum method"));
+        }
+        self.method_for(self.auto_classes.unwrap_or(0).max(parameters.classes()))?;
+        Ok(())
     }
 
     /// The output times.
@@ -195,9 +244,10 @@ impl Dynamics {
     ) -> Result<Array2<f64>, Error> {
         let (dynamics, points) =
             (&self.clone().with_method(Method::Continuum), &(*parameters).into());
-        dynamics.method_for(parameters.classes())?;
-        let group = Trajectories { dynamics, points, range: 0..1, go_on: &mut || true };
-        let trajectory = Isa::best().run(group).ok_or(Error::Interrupted)?.swap_remove(0)?;
+        dynamics.check_distribution(parameters)?;
+        let trajectory = Trajectory::of_first(dynamics, points, &mut || true)
+            .ok_or(Error::Interrupted)?
+            .swap_remove(0)?;
         let top = parameters.get(Parameter::J);
         let mut source =
             source_for(Method::Continuum, Problem::new(&trajectory, dynamics, top, &()));
@@ -231,13 +281,14 @@ impl Dynamics {
         snapshot: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
     ) -> Result<Vec<Result<Work, Error>>, Error> {
         for parameters in points.iter() {
-            self.method_for(self.auto_classes.unwrap_or(0).max(parameters.classes()))?;
+            self.check_distribution(&parameters)?;
         }
         let mut outcomes = Vec::new();
         while outcomes.len() < points.len() {
-            let (range, done) = (outcomes.len()..points.len(), outcomes.len() as f64);
-            let group = Trajectories { dynamics: self, points, range, go_on: &mut || go_on(done) };
-            for trajectory in Isa::best().run(group).ok_or(Error::Interrupted)? {
+            let (rest, done) = (points.part(outcomes.len()..points.len()), outcomes.len() as f64);
+            for trajectory in
+                Trajectory::of_first(self, &rest, &mut || go_on(done)).ok_or(Error::Interrupted)?
+            {
                 let index = outcomes.len();
                 let outcome = trajectory.and_then(|trajectory| {
                     let top = points.at(index).get(Parameter::J);

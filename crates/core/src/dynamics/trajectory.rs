@@ -3,20 +3,30 @@
 use std::ops::Range;
 
 use plaque_implicit::{Interpolant, Rodas5};
-use plaque_lanes::{Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Isa, Lanes, MAX_LANES};
 
-use super::Dynamics;
 use super::bulk::{Bulk, FINEST, Fields, Observer};
+use super::treatment::Treatment;
+use super::{Dynamics, TimeCourses};
+use crate::load::{Load, Size, Sized, run_sized};
 use crate::model::{Model, Rates};
 use crate::points::{lanes_in, per_lane};
 use crate::variables::IN_TIME_COUNT;
-use crate::{Error, Parameter, Points, Status};
+use crate::{Equilibrium, Error, Parameter, Points, Status};
 
 /// M, L and H in the state.
 const KEPT: [usize; 3] = [0, 2, 3];
+const POINTS_AT_ONCE: usize = 8;
+/// A steady start has lasted this long, which no cell outlives.
+const HISTORY: f64 = 1024.0;
 
 pub struct Trajectory {
     pub model: Model<f64>,
+    pub load: Load<f64>,
+    /// The equilibrium that it starts from, if it does. Its first step is then the time before 0.
+    pub start: Option<Equilibrium>,
+    /// The times after 0 at which the rates have a kink, in order.
+    pub kinks: Vec<f64>,
     /// The fields at the output times.
     pub snapshots: Vec<Fields<f64>>,
     steps: Steps,
@@ -24,7 +34,7 @@ pub struct Trajectory {
 
 #[derive(Clone, Default)]
 struct Steps {
-    /// From 0, one more than there are steps.
+    /// One more than there are steps.
     edges: Vec<f64>,
     /// The terms of each step's interpolants.
     terms: Vec<[[f64; 5]; KEPT.len()]>,
@@ -37,15 +47,15 @@ struct Recorder<'a> {
 }
 
 impl<R: Lanes> Observer<R> for Recorder<'_> {
-    const INTERPOLATED: [bool; 4] = [true, false, true, true];
+    const INTERPOLATES: bool = true;
 
     fn go_on(&mut self) -> bool {
         (self.go_on)()
     }
 
     #[inline(always)]
-    fn stepped(&mut self, solver: &Rodas5<R, 4>, accepted: R::Mask) {
-        let (interpolant, times) = (solver.interpolant(), solver.time().spill());
+    fn stepped<const N: usize>(&mut self, solver: &Rodas5<R, N>, t: R, accepted: R::Mask) {
+        let (interpolant, times) = (solver.interpolant(), t.spill());
         let mut terms = [[[0.0; MAX_LANES]; 5]; KEPT.len()];
         for (spilt, component) in terms.iter_mut().zip(KEPT) {
             for (spilt, term) in spilt.iter_mut().zip(interpolant.terms(component)) {
@@ -53,6 +63,10 @@ impl<R: Lanes> Observer<R> for Recorder<'_> {
             }
         }
         for lane in lanes_in(R::bits(accepted) & self.lanes, self.steps.len()) {
+            // After a late jump, a step may be too short to move the time.
+            if self.steps[lane].edges.last() >= Some(&times[lane]) {
+                continue;
+            }
             self.steps[lane].edges.push(times[lane]);
             let mut own = [[0.0; 5]; KEPT.len()];
             for (own, spilt) in own.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
@@ -77,76 +91,131 @@ fn stops(times: &[f64]) -> Vec<usize> {
     stops
 }
 
-/// Solves the first points of a range, as many as fill the lanes and share their J. Gives `None` if
-/// interrupted.
-pub struct Trajectories<'a> {
-    pub dynamics: &'a Dynamics,
-    pub points: &'a Points<'a>,
-    pub range: Range<usize>,
-    pub go_on: &'a mut dyn FnMut() -> bool,
+/// Records the steps of the chosen points, finer each time, until they meet their checked solution.
+struct Record<'a> {
+    dynamics: &'a Dynamics,
+    points: &'a Points<'a>,
+    indices: &'a [usize],
+    courses: &'a TimeCourses,
+    /// For each of the points.
+    steps: &'a mut [Option<Steps>],
+    go_on: &'a mut dyn FnMut() -> bool,
 }
 
-impl Kernel for Trajectories<'_> {
-    type Output = Option<Vec<Result<Trajectory, Error>>>;
+impl Sized for Record<'_> {
+    /// `None` if interrupted.
+    type Output = Option<()>;
 
     #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        let Self { dynamics, points, range, mut go_on } = self;
-        let top_of = |index: usize| points.at(index).get(Parameter::J);
-        let top = top_of(range.start);
-        let indices: Vec<usize> =
-            range.take(R::LANES).take_while(|&index| top_of(index) == top).collect();
-        // The front is 1/√J wide, so an error in its place counts √J times.
-        let tolerance = (dynamics.tolerance / (top + 10.0).sqrt()).min(1e-6);
-        let finer = Dynamics { tolerance, ..dynamics.clone() };
-        let courses =
-            finer.time_courses_while(&points.part(indices[0]..indices[0] + indices.len()), go_on);
-        if courses.status().contains(&Status::NotComputed) {
-            return None;
-        }
-        let stops = stops(&dynamics.times);
-        let mut expected = vec![[zero; IN_TIME_COUNT]; stops.len()];
-        let lanes = Vec::from_iter(0..indices.len());
-        for (fields, &stop) in expected.iter_mut().zip(&stops) {
-            for field in 0..IN_TIME_COUNT {
-                fields[field] = per_lane(zero, &lanes, |&lane| courses.at(lane, stop)[field]);
-            }
-        }
-
-        // The steps are recorded again, finer, in the lanes where they miss the checked solution.
+    fn run<R: Lanes, const N: usize>(mut self, zero: R) -> Option<()> {
+        let (dynamics, stops) = (self.dynamics, stops(&self.dynamics.times));
         let times = &Vec::from_iter(stops.iter().map(|&stop| dynamics.times[stop]));
-        let model = Model::gather(zero, points, &indices);
-        let bulk = Bulk { model, held_h: dynamics.held_h, times, tolerance: 0.4 * tolerance };
-        let mut steps = vec![Steps::default(); indices.len()];
-        let is_solved = |&lane: &usize| courses.status()[lane] == Status::Ok;
-        let mut waiting: u32 = lanes.iter().copied().filter(is_solved).map(|lane| 1 << lane).sum();
-        let (mut recorded, mut step_tolerance, mut found) = (0, tolerance, expected.clone());
-        while waiting != 0 && step_tolerance > FINEST {
-            for lane in lanes_in(waiting, indices.len()) {
-                steps[lane] = Steps { edges: vec![0.0], terms: Vec::with_capacity(256) };
+        for indices in self.indices.chunks(R::LANES) {
+            let mut expected = vec![[zero; IN_TIME_COUNT]; stops.len()];
+            for (fields, &stop) in expected.iter_mut().zip(&stops) {
+                for field in 0..IN_TIME_COUNT {
+                    fields[field] =
+                        per_lane(zero, indices, |&index| self.courses.at(index, stop)[field]);
+                }
             }
-            let mut recorder = Recorder { steps: &mut steps, lanes: waiting, go_on: &mut go_on };
-            waiting &= R::bits(bulk.pass(step_tolerance, &mut found, &mut recorder)?);
+            let mut bulk =
+                Bulk::<R, N>::new(zero, dynamics, self.points, &self.courses.starts, indices);
+            (bulk.times, bulk.tolerance) = (times, 0.4 * dynamics.tolerance);
             // f has a limit of its own where the lesion stays empty.
-            recorded |=
-                waiting & R::bits(bulk.agree(&found, &expected) | !model.sigma_l.positive());
-            waiting &= !recorded;
-            step_tolerance /= 8.0;
-        }
-        let complete = |(lane, steps)| {
-            let model = Model::of(&points.at(indices[lane]));
-            let snapshots = (0..dynamics.times.len()).map(|time| courses.at(lane, time)).collect();
-            if recorded >> lane & 1 == 1 {
-                Ok(Trajectory { model, snapshots, steps })
-            } else {
-                Err(Error::NotConverged)
+            let is_empty = !(bulk.system.model.sigma_l + expected[0][2]).positive();
+            let (mut steps, mut waiting) =
+                (vec![Steps::default(); indices.len()], (1 << indices.len()) - 1);
+            let (mut step_tolerance, mut found) = (dynamics.tolerance, expected.clone());
+            while waiting != 0 && step_tolerance > FINEST {
+                for lane in lanes_in(waiting, indices.len()) {
+                    steps[lane] = Steps { edges: vec![0.0], terms: Vec::with_capacity(256) };
+                }
+                let mut recorder =
+                    Recorder { steps: &mut steps, lanes: waiting, go_on: &mut self.go_on };
+                waiting &= R::bits(bulk.pass(step_tolerance, &mut found, &mut recorder)?);
+                let agrees = R::bits(bulk.agree(&found, &expected) | is_empty);
+                for lane in lanes_in(waiting & agrees, indices.len()) {
+                    self.steps[indices[lane]] = Some(std::mem::take(&mut steps[lane]));
+                }
+                waiting &= !agrees;
+                step_tolerance /= 8.0;
             }
-        };
-        Some(steps.into_iter().enumerate().map(complete).collect())
+        }
+        Some(())
     }
 }
 
 impl Trajectory {
+    /// Those of the first points, as many as fill the lanes and share their J. `None` if interrupted.
+    pub fn of_first(
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<Vec<Result<Self, Error>>> {
+        let top = points.get(Parameter::J, 0);
+        let count = (0..points.len().min(POINTS_AT_ONCE))
+            .take_while(|&index| points.get(Parameter::J, index) == top)
+            .count();
+        // The front is 1/√J wide, so an error in its place counts √J times.
+        let tolerance = (dynamics.tolerance / (top + 10.0).sqrt()).min(1e-6);
+        let (dynamics, points) =
+            (&Dynamics { tolerance, ..dynamics.clone() }, &points.part(0..count));
+        let (courses, mut steps) = (&dynamics.time_courses_while(points, go_on), vec![None; count]);
+        if courses.status().contains(&Status::NotComputed) {
+            return None;
+        }
+        for size in Size::ALL {
+            let is_chosen = |&index: &usize| {
+                courses.status()[index] == Status::Ok && courses.sizes[index] == size
+            };
+            let indices = &Vec::from_iter((0..count).filter(is_chosen));
+            if !indices.is_empty() {
+                run_sized(
+                    Isa::best(),
+                    size,
+                    Record { dynamics, points, indices, courses, steps: &mut steps, go_on },
+                )?;
+            }
+        }
+        let complete = |(index, steps): (usize, Option<Steps>)| {
+            let is_rootless = courses.status()[index] == Status::NoEquilibrium;
+            let mut steps =
+                steps.ok_or(if is_rootless { Error::NoStart } else { Error::NotConverged })?;
+            let (parameters, start) = (
+                points.at(index),
+                courses.steady.as_ref().and_then(|states| states.equilibrium(index)),
+            );
+            if start.is_some() {
+                steps.edges.insert(0, -HISTORY);
+                steps.terms.insert(
+                    0,
+                    KEPT.map(|i| courses.starts[index][i])
+                        .map(|value| [value, value, 0.0, 0.0, 0.0]),
+                );
+            }
+            let kinks = Treatment::of(&parameters)
+                .jumps()
+                .into_iter()
+                .filter(|&jump| jump > 0.0 && jump.is_finite())
+                .collect();
+            let snapshots = (0..dynamics.times.len()).map(|time| courses.at(index, time)).collect();
+            Ok(Self {
+                model: Model::of(&parameters),
+                load: Load::of(&parameters),
+                start,
+                kinks,
+                snapshots,
+                steps,
+            })
+        };
+        Some(steps.into_iter().enumerate().map(complete).collect())
+    }
+
+    /// Whether the rates may bend sharply where this step starts.
+    pub fn starts_at_kink(&self, step: usize) -> bool {
+        step == 0 || self.start_of(step) == 0.0 || self.kinks.contains(&self.start_of(step))
+    }
+
     pub fn steps(&self) -> usize {
         self.steps.terms.len()
     }

@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of the model.
 
 pub mod complex;
+pub mod dual;
 pub mod exponential;
 pub mod extended;
 pub mod gauss;

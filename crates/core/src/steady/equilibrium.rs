@@ -3,13 +3,14 @@
 use ndarray::Array1;
 use plaque_lanes::Isa;
 
+use super::derivative::Derivatives;
 use super::distribution::{self, Chain};
 use super::quintic::{Quintic, Shift, Solution};
 use super::stability::slowest_and_stable;
 use crate::model::{Model, Rates, State};
 use crate::numerics::extended::Extended;
 use crate::numerics::polynomial::positive_roots;
-use crate::{Error, Field, Parameters, Profile};
+use crate::{Error, Field, Parameter, Parameters, Profile, load};
 
 /// Below this, double-double numbers lose digits to underflow.
 const SMALLEST_COEFFICIENT: f64 = 1e-270;
@@ -38,6 +39,9 @@ pub fn equilibria(parameters: &Parameters) -> Result<Vec<Equilibrium>, Error> {
 }
 
 pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Error> {
+    if parameters.is_load_dependent() {
+        return load::search::all(parameters);
+    }
     let model = Model::of(parameters);
     if model.sigma_h > 0.0 && model.delta_h == 0.0 && model.k_h == 0.0 {
         return Ok(Vec::new());
@@ -69,7 +73,7 @@ pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Error> {
 }
 
 /// The limit σ_L → 0⁺ where it is L = 0. Without offloading, a_c → 1 and p → ∞.
-fn empty_lesion(model: &Model<f64>) -> Option<Solution<f64>> {
+pub fn empty_lesion(model: &Model<f64>) -> Option<Solution<f64>> {
     let h = if model.sigma_h > 0.0 { model.sigma_h / model.delta_h } else { 0.0 };
     let offload = model.rates(0.0, h).offload;
     let (f, a_c) = (1.0 / (1.0 + model.g * model.l_c), if offload > 0.0 { 0.0 } else { 1.0 });
@@ -87,12 +91,22 @@ impl Equilibrium {
         }
     }
 
+    /// The exact partial derivative of a field by a parameter; see [`Quantity::Derivative`](crate::Quantity).
+    pub fn derivative(&self, field: Field, parameter: Parameter) -> f64 {
+        if parameter == Parameter::J {
+            return f64::NAN;
+        }
+        let (points, state) =
+            (&self.parameters.into(), [&[self.get(Field::L)][..], &[self.get(Field::H)]]);
+        Isa::best().run(Derivatives { points, state, field, parameters: &[parameter] })[0][0]
+    }
+
     /// The shape of its lipid distribution.
     pub fn profile(&self) -> Profile {
         Profile::of(self.get(Field::P))
     }
 
-    /// Whether every eigenvalue of the four closed equations has a negative real part.
+    /// Whether every eigenvalue of the model has a negative real part.
     pub fn is_stable(&self) -> bool {
         slowest_and_stable(self).1
     }
@@ -100,11 +114,15 @@ impl Equilibrium {
     /// m_j for j = 0..=J.
     pub fn distribution(&self) -> Array1<f64> {
         let mut values = vec![0.0; self.parameters.classes()];
-        distribution::fill(Isa::best(), &[Chain::of(self)], &mut values);
+        if self.parameters.is_load_dependent() {
+            load::chain::fill(self, &mut values);
+        } else {
+            distribution::fill(Isa::best(), &[Chain::of(self)], &mut values);
+        }
         values.into()
     }
 
-    pub(super) fn state(&self) -> State<f64> {
+    pub(crate) fn state(&self) -> State<f64> {
         self.candidate.solution.state()
     }
 

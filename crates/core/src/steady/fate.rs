@@ -4,9 +4,10 @@
 //! between two basins, and a trajectory there comes close to the saddle; such a one is done finer.
 
 use plaque_implicit::Rodas5;
-use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair};
+use plaque_lanes::{Isa, Lanes, Number, Pair};
 
 use super::equilibrium::{Candidate, Equilibrium};
+use crate::load::{Moments, Size, Sized, run_sized};
 use crate::model::{Model, State};
 use crate::points::{lanes_in, per_lane};
 use crate::{Error, Field, Parameters};
@@ -46,20 +47,32 @@ pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
 
 /// The fate, where it needs no integration.
 pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
-    (candidates.len() < 2).then(|| Ok(candidates.iter().position(|only| only.may_attract)))
+    // An empty lesion that is stable stays so.
+    let is_empty = candidates.first().is_some_and(|first| first.solution.state()[2] == 0.0);
+    (candidates.len() < 2 || is_empty)
+        .then(|| Ok(candidates.iter().position(|only| only.may_attract)))
 }
 
 pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
     let mut fates = vec![Err(Error::Unsettled); contests.len()];
     let mut doubtful = Vec::from_iter(0..contests.len());
     for (tolerance, closeness) in ROUNDS {
-        let contests = &Vec::from_iter(doubtful.iter().map(|&index| contests[index]));
-        let finishes = isa.run(Race { contests, tolerance, closeness });
-        for (index, finish) in std::mem::take(&mut doubtful).into_iter().zip(finishes) {
-            if finish.came_close || finish.fate.is_err() {
-                doubtful.push(index);
+        let waiting = std::mem::take(&mut doubtful);
+        for size in Size::ALL {
+            let has_size =
+                |index: &usize| Size::of(&contests[*index].parameters, 0.01 * tolerance) == size;
+            let chosen: Vec<usize> = waiting.iter().copied().filter(has_size).collect();
+            let contests = &Vec::from_iter(chosen.iter().map(|&index| contests[index]));
+            for (index, finish) in chosen.into_iter().zip(run_sized(
+                isa,
+                size,
+                Race { contests, tolerance, closeness },
+            )) {
+                if finish.came_close || finish.fate.is_err() {
+                    doubtful.push(index);
+                }
+                fates[index] = finish.fate;
             }
-            fates[index] = finish.fate;
         }
     }
     fates
@@ -136,24 +149,38 @@ struct Target<R> {
     radii: [R; 2],
 }
 
-impl Kernel for Race<'_> {
+impl Sized for Race<'_> {
     type Output = Vec<Finish>;
 
     #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) -> Vec<Finish> {
+    fn run<R: Lanes, const N: usize>(self, zero: R) -> Vec<Finish> {
+        // Four equations leave room for two vectors in flight.
+        if const { N == 4 } {
+            self.in_lanes::<_, 4>(Pair::of(zero))
+        } else {
+            self.in_lanes::<_, N>(zero)
+        }
+    }
+}
+
+impl Race<'_> {
+    #[inline(always)]
+    fn in_lanes<R: Lanes, const N: usize>(self, zero: R) -> Vec<Finish> {
         let unsettled = Finish { fate: Err(Error::Unsettled), came_close: false };
-        let (mut finishes, lanes) = (vec![unsettled; self.contests.len()], Pair::<R>::LANES);
-        for (contests, finishes) in self.contests.chunks(lanes).zip(finishes.chunks_mut(lanes)) {
-            race(Pair::of(zero), Race { contests, ..self }, finishes);
+        let mut finishes = vec![unsettled; self.contests.len()];
+        for (contests, finishes) in
+            self.contests.chunks(R::LANES).zip(finishes.chunks_mut(R::LANES))
+        {
+            race::<R, N>(zero, Race { contests, ..self }, finishes);
         }
         finishes
     }
 }
 
 #[inline(always)]
-fn race<R: Lanes>(zero: R, race: Race, finishes: &mut [Finish]) {
+fn race<R: Lanes, const N: usize>(zero: R, race: Race, finishes: &mut [Finish]) {
     let Race { contests, tolerance, closeness } = race;
-    let model = Model::new(
+    let system = Moments::new(
         #[inline(always)]
         |parameter| per_lane(zero, contests, |contest| contest.parameters.get(parameter)),
     );
@@ -173,11 +200,14 @@ fn race<R: Lanes>(zero: R, race: Race, finishes: &mut [Finish]) {
     }
     let ([l, h], bounds) =
         (pairs(zero, contests, Contest::departure), pairs(zero, contests, Contest::bounds));
-    let mut solver = Rodas5::new([zero, zero, l, h], tolerance, 0.0);
+    let mut start = [zero; N];
+    (start[2], start[3]) = (l, h);
+    let mut solver = Rodas5::new(start, tolerance, 0.0);
     let (mut open, mut close) = (u32::MAX >> (32 - contests.len()), 0);
     for _ in 0..MOST_STEPS {
-        solver.step(&model, zero + LAST_TIME);
-        let state = solver.state();
+        solver.step(&system, zero + LAST_TIME);
+        let y = solver.state();
+        let state = &[y[0], y[1], y[2], y[3]];
         let mut decide = |lanes: u32, fate: Option<usize>, open: &mut u32| {
             lanes_in(lanes & *open, contests.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
             *open &= !lanes;
@@ -221,7 +251,11 @@ mod tests {
             .zip(&found)
             .map(|(&parameters, candidates)| Contest { parameters, candidates });
         let contests: Vec<Contest> = all.filter(|contest| contest.candidates.len() > 1).collect();
-        let exact = Isa::best().run(Race { contests: &contests, tolerance: 1e-10, closeness: 0.0 });
+        let exact = run_sized(
+            Isa::best(),
+            Size::Closed,
+            Race { contests: &contests, tolerance: 1e-10, closeness: 0.0 },
+        );
         [integrate(Isa::best(), &contests), exact.into_iter().map(|finish| finish.fate).collect()]
     }
 

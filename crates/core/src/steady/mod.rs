@@ -1,12 +1,14 @@
 //! Equilibria and their lipid distributions.
 
 mod batch;
+mod derivative;
 mod distribution;
 mod equilibrium;
 mod fate;
 mod grid;
 mod paths;
 mod quintic;
+mod rest;
 mod roots;
 mod several;
 mod spectrum;
@@ -14,7 +16,12 @@ mod stability;
 mod unique;
 
 pub use batch::{Branch, SteadyStates};
+#[cfg(test)]
+pub(crate) use equilibrium::with_care;
+pub(crate) use equilibrium::{Candidate, empty_lesion};
 pub use equilibrium::{Equilibrium, equilibria};
 pub use fate::reached;
 pub use grid::GridRun;
+pub(crate) use quintic::{Quintic, Solution};
+pub(crate) use rest::Rest;
 pub use roots::QuinticRoots;

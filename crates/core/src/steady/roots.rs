@@ -21,8 +21,17 @@ pub struct QuinticRoots {
 }
 
 impl QuinticRoots {
-    /// The roots for these parameters.
+    /// The roots for these parameters. With load-dependent rates there is no quintic, so there are no
+    /// roots and the rest is NaN.
     pub fn new(parameters: &Parameters) -> Self {
+        if parameters.is_load_dependent() {
+            return Self {
+                real: Vec::new(),
+                l_min: f64::NAN,
+                l_1: [f64::NAN; 2],
+                l_2: [f64::NAN; 2],
+            };
+        }
         let extended = Model::new(|parameter| Extended::new(parameters.get(parameter)));
         let quintic = Quintic::with_factor(&extended, true);
         let l_min = quintic.shift.l_min.rounded();

@@ -11,9 +11,13 @@ type Jacobian = [[Extended; 4]; 4];
 
 /// The smallest |Re λ|, and whether all Re λ are negative.
 pub fn slowest_and_stable(equilibrium: &Equilibrium) -> (f64, bool) {
-    let values = eigenvalues(equilibrium);
+    let values = if equilibrium.parameters.is_load_dependent() {
+        crate::load::stability::eigenvalues(&equilibrium.parameters, equilibrium.state())
+    } else {
+        eigenvalues(equilibrium)
+    };
     let slowest = values.iter().map(|value| value.re.abs()).reduce(f64::min).unwrap_or(f64::NAN);
-    (slowest, values.iter().all(|value| value.re < 0.0))
+    (slowest, slowest > 0.0 && values.iter().all(|value| value.re < 0.0))
 }
 
 fn eigenvalues(equilibrium: &Equilibrium) -> Vec<c64> {

@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 
 use ndarray::ArrayView1;
-use plaque_core::{Equilibrium, Parameter, Parameters, equilibria};
+use plaque_core::{Equilibrium, Parameter, Parameters, Start, equilibria};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -9,9 +9,25 @@ pub type Row = HashMap<String, f64>;
 
 pub fn table(name: &str) -> Vec<Row> {
     let path = format!("{}/tests/reference/{name}.csv", env!("CARGO_MANIFEST_DIR"));
-    let rows: Vec<Row> =
-        csv::Reader::from_path(path).unwrap().deserialize().map(Result::unwrap).collect();
-    assert!(rows.len() > 50);
+    // A word stands for its place among the parameters, or among the starts.
+    let number = |cell: String| {
+        let words = Parameter::ALL
+            .iter()
+            .map(|parameter| parameter.name())
+            .zip(0..)
+            .chain(Start::NAMES.into_iter().zip(0..));
+        cell.parse()
+            .unwrap_or_else(|_| f64::from(words.into_iter().find(|word| word.0 == cell).unwrap().1))
+    };
+    let parse = |row: HashMap<String, String>| {
+        row.into_iter().map(|(key, cell)| (key, number(cell))).collect()
+    };
+    let rows: Vec<Row> = csv::Reader::from_path(path)
+        .unwrap()
+        .deserialize()
+        .map(|row| parse(row.unwrap()))
+        .collect();
+    assert!(rows.len() > 30);
     rows
 }
 

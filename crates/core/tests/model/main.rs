@@ -2,6 +2,9 @@
 
 mod asymptotic;
 mod common;
+mod derivatives;
 mod dynamics;
+mod load;
 mod paper;
 mod steady;
+mod treatments;

@@ -19,6 +19,15 @@ pub trait DenseSystem<R, const N: usize> {
     fn slope(&self, y: &[R; N]) -> [R; N];
     /// ∂f_i/∂y_j at `[i][j]`. It must be exact.
     fn jacobian(&self, y: &[R; N]) -> [[R; N]; N];
+
+    /// The component against whose size this one's error is measured.
+    #[inline(always)]
+    fn yardstick(component: usize) -> usize
+    where
+        Self: Sized,
+    {
+        component
+    }
 }
 
 /// The solution across one step.
@@ -97,6 +106,13 @@ impl<R: Lanes, const N: usize> Rodas5<R, N> {
         self
     }
 
+    /// Sets the time back to 0 in these lanes, and forgets their step size: the system has changed.
+    #[inline(always)]
+    pub fn restart(&mut self, lanes: R::Mask) {
+        self.t = R::select(lanes, self.t.splat(0.0), self.t);
+        self.step = R::select(lanes, self.t.splat(FIRST_STEP), self.step);
+    }
+
     /// The time reached.
     #[inline(always)]
     pub fn time(&self) -> R {
@@ -129,12 +145,12 @@ impl<R: Lanes, const N: usize> Rodas5<R, N> {
 
     /// Tries one step towards `end` in each running lane, and returns the lanes that accepted it.
     #[inline(always)]
-    pub fn step(&mut self, system: &impl DenseSystem<R, N>, end: R) -> R::Mask {
+    pub fn step<S: DenseSystem<R, N>>(&mut self, system: &S, end: R) -> R::Mask {
         let running = self.is_running(end);
         let lands = (end - self.t).less(self.step * 1.05) & running;
         let h = R::select(lands, end - self.t, self.step);
         let next = self.attempt(system, h);
-        let error = self.error(&next);
+        let error = self.error::<S>(&next);
         let accepted = error.less(h.splat(1.0)) & running;
 
         self.previous = self.y;
@@ -198,7 +214,7 @@ impl<R: Lanes, const N: usize> Rodas5<R, N> {
 
     /// The error as a share of what is allowed: a sum, so that a NaN is never dropped.
     #[inline(always)]
-    fn error(&self, next: &[R; N]) -> R {
+    fn error<S: DenseSystem<R, N>>(&self, next: &[R; N]) -> R {
         let mut errors = self.stages[STAGES - 1];
         if self.interpolated.contains(&true) {
             // If the quartic term is δ^(4/5) of y, the first one that is missing is about δ.
@@ -210,7 +226,8 @@ impl<R: Lanes, const N: usize> Rodas5<R, N> {
         }
         let mut sum = self.t.splat(0.0);
         for i in 0..N {
-            let size = next[i].magnitude().at_least(self.y[i].magnitude());
+            let size =
+                next[S::yardstick(i)].magnitude().at_least(self.y[S::yardstick(i)].magnitude());
             let share = errors[i] / (size * self.relative + self.absolute);
             sum = share.fma(share, sum);
         }

@@ -11,12 +11,13 @@ use super::fate::{self, Contest, Fate};
 use super::grid::{GridRun, Starts};
 use super::paths::{Columns, Several, Unique};
 use super::quintic::Solution;
+use crate::load::search::{Found, STEP, Search};
 use crate::points::Kept;
 use crate::variables::STEADY_COUNT;
 use crate::{Error, Points, Status};
 
 /// The points that are integrated between two questions to the caller.
-const CONTESTS_AT_ONCE: usize = 512;
+const CONTESTS_AT_ONCE: usize = 256;
 
 /// Which equilibrium to take where there are several.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -104,8 +105,21 @@ impl SteadyStates {
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         self.reset(points);
-        let indices = &self.solve_unique(isa, points, run);
-        let mut undecided = Undecided::default();
+        let (loaded, mut undecided) = (points.load_dependent(), Undecided::default());
+        let mut left = if loaded.len() < points.len() {
+            self.solve_unique(isa, points, run)
+        } else {
+            Vec::new()
+        };
+        if !loaded.is_empty() {
+            left.retain(|index| loaded.binary_search(index).is_err());
+            let found = &mut |index, found: Found| match found {
+                Ok(found) => self.choose(index, found, branch, &mut undecided),
+                Err(error) => self.record(index, &[], Some(Err(error))),
+            };
+            isa.run(Search { points, indices: &loaded, longest_step: STEP, found });
+        }
+        let indices = &left;
         let found =
             &mut |index, found: &[Candidate]| self.choose(index, found, branch, &mut undecided);
         for index in isa.run(Several { points, indices, is_warm: run.is_some(), found }) {

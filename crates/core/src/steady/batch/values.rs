@@ -8,12 +8,13 @@ use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 use super::SteadyStates;
 use crate::model::Model;
 use crate::points::lanes_in;
+use crate::steady::derivative::Derivatives;
 use crate::steady::distribution::{self, Chain};
 use crate::steady::equilibrium::Candidate;
 use crate::steady::quintic::Solution;
 use crate::steady::{Equilibrium, equilibria, spectrum, stability};
 use crate::variables::STEADY_COUNT;
-use crate::{Error, Field, Points, Profile, Quantity, Status, Values};
+use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values, load};
 
 /// The far tail of m_j amplifies errors in L and H by about 15·√J. From this many classes on, the
 /// careful path recomputes them.
@@ -27,6 +28,9 @@ impl SteadyStates {
                 Values::Real(self.columns[field as usize][..self.status.len()].into())
             }
             Quantity::Field(field) => Values::Real(self.field(field).to_vec().into()),
+            Quantity::Derivative(field, parameter) => {
+                Values::Real(self.derivatives(field, &[parameter]).swap_remove(0).into())
+            }
             Quantity::Profile => Values::Codes(
                 Isa::best().run(Profiles(&self.columns[Field::P as usize][..self.status.len()])),
             ),
@@ -34,6 +38,29 @@ impl SteadyStates {
                 Values::Codes(Isa::best().run(Spectra(self)).1.into_iter().map(u8::from).collect())
             }
         }
+    }
+
+    /// A field's derivative at each point, by each of the parameters. That is faster than one by one.
+    pub fn derivatives(&self, field: Field, parameters: &[Parameter]) -> Vec<Vec<f64>> {
+        let state =
+            [Field::L, Field::H].map(|field| &self.columns[field as usize][..self.status.len()]);
+        let mut columns = Isa::best().run(Derivatives {
+            points: &self.points.points(),
+            state,
+            field,
+            parameters,
+        });
+        for (column, _) in columns.iter_mut().zip(parameters).filter(|pair| *pair.1 == Parameter::J)
+        {
+            column.fill(f64::NAN);
+        }
+        columns
+    }
+
+    /// The steady state of one point, if it has one.
+    pub fn equilibrium(&self, index: usize) -> Option<Equilibrium> {
+        self.at(&self.points.points(), Some(index).filter(|&index| index < self.status.len())?)
+            .map(refined)
     }
 
     /// One quantity at each point; NaN where the status is not [`Status::Ok`].
@@ -55,13 +82,21 @@ impl SteadyStates {
         let points = self.points.points();
         let chain =
             |index| self.at(&points, index).map_or(Chain::NONE, |found| Chain::of(&refined(found)));
-        let chains: Vec<Chain> = range.map(chain).collect();
+        let chains: Vec<Chain> = range.clone().map(chain).collect();
         let longest = chains.iter().map(Chain::classes).fold(1, usize::max);
         let expected = chains.len() * longest.max(out.len() / chains.len().max(1));
         if out.len() != expected {
             return Err(Error::Length { expected, found: out.len() });
         }
-        distribution::fill(Isa::best(), &chains, out);
+        let loaded = points.part(range.clone()).load_dependent();
+        if loaded.len() < chains.len() {
+            distribution::fill(Isa::best(), &chains, out);
+        }
+        for row in loaded {
+            let out = &mut out[row * expected / chains.len()..][..expected / chains.len()];
+            out.fill(f64::NAN);
+            self.at(&points, range.start + row).inspect(|found| load::chain::fill(found, out));
+        }
         Ok(())
     }
 
@@ -80,6 +115,9 @@ fn refined(rough: Equilibrium) -> Equilibrium {
 
 /// The same equilibrium, from the careful path.
 pub(super) fn recomputed(rough: Equilibrium) -> Equilibrium {
+    if rough.parameters.is_load_dependent() {
+        return rough;
+    }
     let offset = |other: &Equilibrium| (other.state()[1] - rough.state()[1]).abs();
     let found = equilibria(&rough.parameters).unwrap_or_default();
     found.into_iter().min_by(|a, b| offset(a).total_cmp(&offset(b))).unwrap_or(rough)
@@ -121,7 +159,12 @@ impl Kernel for Spectra<'_> {
             slowest.inverse().store(&mut times[first..]);
             let bits = R::bits(is_stable);
             stable.extend((0..R::LANES.min(len - first)).map(|lane| bits >> lane & 1 == 1));
-            for index in lanes_in(R::bits(!is_certain), len - first).map(|lane| first + lane) {
+            // That polynomial is of the paper's model.
+            let loads = points.load(zero, Parameter::PsiBeta, first)
+                + points.load(zero, Parameter::PsiGamma, first);
+            for index in lanes_in(R::bits(!is_certain | loads.positive()), len - first)
+                .map(|lane| first + lane)
+            {
                 let with_care = |rough| stability::slowest_and_stable(&recomputed(rough));
                 let (slowest, is_stable) =
                     states.at(&points, index).map_or((f64::NAN, false), with_care);

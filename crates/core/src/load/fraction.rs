@@ -1,0 +1,86 @@
+//! At equilibrium the ratios ρ_k = n_k/n_{k−1} are a continued fraction,
+//!
+//! ```text
+//! ρ_k = k·u/(k·(u + w) + g + s·(k/J + (1 − k/J)·ρ_{k+1}))
+//! ```
+//!
+//! Each lies in [0, 1], so starting from 0 and from 1 brackets the answer. A level shrinks the gap by
+//! y/k or more, with y = |s|·u/(u + w)².
+
+use plaque_lanes::{Lanes, Number};
+
+use super::Load;
+use crate::model::Rates;
+
+/// The levels after which the start no longer matters, in each lane and at most.
+#[derive(Clone, Copy)]
+pub struct Depth<R>(R, u32);
+
+impl<R: Lanes> Depth<R> {
+    /// The first bound makes y^k/k! rounding. The second was measured over all u and w.
+    #[inline(always)]
+    pub fn new(tilt: R, per_top: R, [u, w]: [R; 2]) -> Self {
+        let (zero, tilt) = (u.splat(0.0), tilt.magnitude());
+        let y = (tilt * u).root() / (u + w + 1e-300);
+        let by_rates = y.fma(y * 0.5 + 11.0, zero + 6.0);
+        let levels = (tilt.at_most(zero + 100.0).root() * 14.0 + 6.0)
+            .at_most(by_rates)
+            .at_most(per_top.inverse() + 1.5);
+        Self(levels, levels.spill().into_iter().fold(2.0, f64::max) as u32)
+    }
+}
+
+impl<R: Number> Load<R> {
+    /// ρ_k, from ρ_{k+1}.
+    #[inline(always)]
+    pub fn ratio(&self, g: R, rates: &Rates<R>, k: f64, next: R) -> R {
+        rates.uptake * k
+            / self.tilt.fma(self.mean_load(k, next), (rates.uptake + rates.offload) * k + g)
+    }
+
+    /// ρ_2, from `start` at the depth.
+    #[inline(always)]
+    pub fn second_ratio<L: Lanes<Mask = R::Mask>>(
+        &self,
+        g: R,
+        rates: &Rates<R>,
+        depth: Depth<L>,
+        start: f64,
+    ) -> R {
+        // This has the same derivatives in use as the ratios, so that the loop has one form.
+        let start = self.tilt.fma(self.per_top, rates.uptake + rates.offload + g) * 0.0 + start;
+        let mut ratio = start;
+        for k in (2..=depth.1).rev().map(f64::from) {
+            ratio =
+                R::select(depth.0.less(depth.0.splat(k)), start, self.ratio(g, rates, k, ratio));
+        }
+        ratio
+    }
+}
+
+impl Load<f64> {
+    /// The state at an equilibrium whose first four are given, in the order of [`Moments`](super::Moments).
+    pub fn state_at_rest<const N: usize>(
+        &self,
+        model: &crate::model::Model<f64>,
+        first: [f64; 4],
+    ) -> [f64; N] {
+        let (rates, mut state, mut ratio) = (model.rates(first[2], first[3]), [0.0; N], 0.0);
+        state[..4].copy_from_slice(&first);
+        if N > 4 {
+            for k in (2..N + Depth::new(self.tilt, self.per_top, [rates.uptake, rates.offload]).1
+                as usize)
+                .rev()
+            {
+                ratio = self.ratio(model.g, &rates, k as f64, ratio);
+                if let Some(slot) = state.get_mut(k + 2) {
+                    *slot = ratio;
+                }
+            }
+            for index in 4..N {
+                state[index] *= state[if index == 4 { 1 } else { index - 1 }];
+            }
+        }
+        state
+    }
+}

@@ -1,0 +1,97 @@
+//! The search against a much finer one, and against the quintic.
+
+use plaque_lanes::Isa;
+
+use super::*;
+use crate::steady::with_care;
+use crate::testing::{Columns, points_of, random_columns, with_loads};
+
+/// The L of each point's equilibria.
+fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, Error>> {
+    let (mut all, indices) = (Vec::new(), &Vec::from_iter(0..points.len()));
+    let lipid = |found: &[Candidate]| found.iter().map(|each| each.solution.state()[2]).collect();
+    isa.run(Search {
+        points,
+        indices,
+        longest_step,
+        found: &mut |_, found| all.push(found.map(lipid)),
+    });
+    all
+}
+
+fn assert_agree(
+    found: &Result<Vec<f64>, Error>,
+    expected: &[f64],
+    relative: f64,
+    point: crate::Parameters,
+) {
+    let is_close = |found: &Vec<f64>| {
+        found.len() == expected.len()
+            && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= relative * b)
+    };
+    assert!(found.as_ref().is_ok_and(is_close), "{found:?} for {expected:?} at {point:?}");
+}
+
+/// Little emigration and little loss make several equilibria common.
+fn often_bistable(mut columns: Columns) -> Columns {
+    for (parameter, values) in &mut columns {
+        if matches!(parameter, Parameter::Gamma | Parameter::DeltaL | Parameter::DeltaH) {
+            values.iter_mut().for_each(|value| *value *= 0.01);
+        }
+    }
+    columns
+}
+
+#[test]
+fn a_search_thirty_times_as_fine_finds_the_same() {
+    let mut triples = 0;
+    for columns in
+        [often_bistable(random_columns(40_000, 2.0, 0.03)), random_columns(20_000, 4.0, 0.03)]
+    {
+        let columns = with_loads(columns);
+        let points = points_of(&columns);
+        let fine = search(Isa::best(), &points, STEP / 30.0);
+        triples += fine.iter().flatten().filter(|found| found.len() == 3).count();
+        for isa in Isa::available() {
+            for (index, found) in search(isa, &points, STEP).iter().enumerate() {
+                // Where laden cells lose nearly all of a huge γ, rounding may rightly fail the point.
+                if found.is_err() && Load::of(&points.at(index)).tilt < -100.0 {
+                    continue;
+                }
+                let expected = fine[index]
+                    .as_ref()
+                    .unwrap_or_else(|error| panic!("{error} at {:?}", points.at(index)));
+                assert_agree(found, expected, 1e-9, points.at(index));
+            }
+        }
+    }
+    assert!(triples > 200, "{triples}");
+}
+
+#[test]
+fn without_load_it_finds_the_roots_of_the_quintic() {
+    let columns = often_bistable(random_columns(60_000, 2.0, 0.05));
+    let points = points_of(&columns);
+    for (found, point) in search(Isa::best(), &points, STEP).iter().zip(points.iter()) {
+        let roots: Vec<f64> =
+            with_care(&point).unwrap().iter().map(|each| each.solution.state()[2]).collect();
+        assert_agree(found, &roots, 1e-10, point);
+    }
+}
+
+#[test]
+fn close_pairs_are_found_right_up_to_a_fold() {
+    for (fold, inwards) in [(0.141593056439, 1.0), (0.221936304817, -1.0)] {
+        for (offset, count) in
+            (2..=11).flat_map(|digits| [(10f64.powi(-digits), 3), (-(10f64.powi(-digits)), 1)])
+        {
+            let point = crate::Parameters::new(0.05, fold + inwards * offset).unwrap();
+            let point = point
+                .with(Parameter::Gamma, 0.05)
+                .unwrap()
+                .with(Parameter::PsiBeta, 1e-14)
+                .unwrap();
+            assert_eq!(all(&point).unwrap().len(), count, "{fold} {offset}");
+        }
+    }
+}
