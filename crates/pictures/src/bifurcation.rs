@@ -47,7 +47,8 @@ pub fn draw(
         dots.push((with, values[first].midpoint(values[first + 1])));
     }
     places.sort_by(f64::total_cmp);
-    let found = along(&slice, quantity, &places);
+    let [found, stable] =
+        [quantity, Quantity::Stable].map(|quantity| along(&slice, quantity, &places));
 
     let up =
         style::value_axis(variable, view.request.is_log, found.iter().flat_map(|all| all.values));
@@ -55,7 +56,9 @@ pub fn draw(
     for (is_stable, line, label) in
         [(true, Style::Line, "stable"), (false, Style::Dashed, "unstable")]
     {
-        let points = branches(&places, &found, is_stable);
+        let points = branches(&places, &found, |index, rank| {
+            (stable[index].values[rank] == 1.0) == is_stable
+        });
         let curve = Curve::new(points.iter().copied())
             .look(line, Colour::Category(usize::from(!is_stable)))
             .label(label);
@@ -87,17 +90,18 @@ fn folds(slice: &Slice, places: &[f64]) -> Vec<[f64; 3]> {
 }
 
 /// Neighbours with as many equilibria are joined rank by rank.
-fn branches(places: &[f64], found: &[Equilibria], is_stable: bool) -> Vec<(f64, f64)> {
+fn branches(
+    places: &[f64],
+    found: &[Equilibria],
+    is_drawn: impl Fn(usize, usize) -> bool,
+) -> Vec<(f64, f64)> {
     let mut points = Vec::new();
     for rank in 0..Branch::MOST {
         for (index, (&place, all)) in places.iter().zip(found).enumerate() {
             if index == 0 || found[index - 1].count != all.count {
                 points.push((place, f64::NAN));
             }
-            points.push((
-                place,
-                if all.stable[rank] == is_stable { all.values[rank] } else { f64::NAN },
-            ));
+            points.push((place, if is_drawn(index, rank) { all.values[rank] } else { f64::NAN }));
         }
     }
     points

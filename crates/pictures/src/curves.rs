@@ -98,8 +98,7 @@ fn trace(
     marks: &Marks,
 ) -> Result<Points, Error> {
     let (dimension, middles) = (bins.window.dimension, bins.middles(view.file));
-    let may_jump =
-        view.follows_a_branch(variable) && view.file.sweep().dimensions().contains(&dimension);
+    let may_jump = view.follows_a_branch(variable) && view.moves_equilibria(&dimension);
     let jumps = if may_jump {
         jumps::find(view, held, &[dimension], [&middles, &[0.0]], marks)?
     } else {
@@ -183,7 +182,9 @@ pub fn shaded(
     };
     let some = if marked.len() > 1 { ", on some curve" } else { "" };
     panel = panel.spans(
-        spans(&|marks, bin| marks.has_several(bin)),
+        spans(&|marks, bin| {
+            marks.has_several(bin) && view.moves_equilibria(&bins.window.dimension)
+        }),
         style::SEVERAL_SHADE,
         format!("{}{some}", style::SEVERAL),
     );

@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use plaque_core::{Field, Quantity};
-use plaque_sweep::{Dimension, Place};
+use plaque_sweep::{Dimension, Place, Slice};
 
 use crate::Error;
 use crate::reduce::Marks;
@@ -39,9 +39,7 @@ pub fn find(
     let places: Vec<Place> =
         pixels.iter().map(|pixel| [x[pixel / y.len()], y[pixel % y.len()]]).collect();
     let slice = view.file.slice(free, held)?;
-    let saddles = slice.equilibria(L, &places).into_iter().map(|all| {
-        (0..all.count.unwrap_or(0)).find(|&rank| !all.stable[rank]).map(|rank| all.values[rank])
-    });
+    let saddles = saddles(&slice, &places);
     let found: HashMap<usize, (f64, Option<f64>)> =
         pixels.into_iter().zip(slice.steady(L, &places).into_iter().zip(saddles)).collect();
     pairs.retain(|pair| {
@@ -52,4 +50,19 @@ pub fn find(
             || saddles.any(|saddle| here.min(there) < saddle && saddle < here.max(there))
     });
     Ok(pairs)
+}
+
+/// The L of each place's saddle. Of three equilibria it is the middle one; only fewer need eigenvalues.
+fn saddles(slice: &Slice, places: &[Place]) -> Vec<Option<f64>> {
+    let found = slice.equilibria(L, places);
+    let mut saddles: Vec<_> =
+        found.iter().map(|all| (all.count == Some(3)).then_some(all.values[1])).collect();
+    let fewer = Vec::from_iter((0..places.len()).filter(|&index| saddles[index].is_none()));
+    let stable = slice
+        .equilibria(Quantity::Stable, &Vec::from_iter(fewer.iter().map(|&index| places[index])));
+    for (index, stable) in fewer.into_iter().zip(stable) {
+        let rank = (0..stable.count.unwrap_or(0)).find(|&rank| stable.values[rank] == 0.0);
+        saddles[index] = rank.map(|rank| found[index].values[rank]);
+    }
+    saddles
 }

@@ -98,6 +98,7 @@ pub fn draw(
     let (bins, sheet) = (&[&x, &y], Sheet([&x, &y].map(|bins| Places::new(view, bins))));
     let (marks, count) = (Marks::read(view, held, bins)?, x.len() * y.len());
     let has_several = (0..count).any(|pixel| marks.has_several(pixel));
+    let is_over_equilibria = windows.iter().any(|window| view.moves_equilibria(&window.dimension));
     let mut panel = Panel::new(view.axis(windows[0]), view.axis(windows[1]));
     if let Some((first, names)) = style::code_names(variable) {
         // Of the codes in a pixel the highest shows, which is the rarest.
@@ -111,8 +112,10 @@ pub fn draw(
             panel = hide_missing(panel, view, held, &sheet, &marks)?;
         }
     } else {
-        let (values, may_jump): (Vec<Mean>, _) =
-            (reduce(view, variable, held, bins)?, view.follows_a_branch(variable));
+        let (values, may_jump): (Vec<Mean>, _) = (
+            reduce(view, variable, held, bins)?,
+            view.follows_a_branch(variable) && is_over_equilibria,
+        );
         // The mean of two branches is on neither.
         let value = |pixel: usize| {
             if may_jump && marks.has_several(pixel) {
@@ -145,6 +148,9 @@ pub fn draw(
             style::label_of(variable),
         );
     }
+    if has_several && is_over_equilibria {
+        panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);
+    }
     for (status, colour, label) in style::flags(view.follows_a_branch(variable)) {
         if marks.status.iter().any(|codes| codes.has(status)) {
             panel = panel.flagged(
@@ -153,9 +159,6 @@ pub fn draw(
                 label,
             );
         }
-    }
-    if has_several {
-        panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);
     }
     Ok(Drawn { panels: vec![panel], has_several })
 }

@@ -102,7 +102,7 @@ impl View<'_> {
     }
 
     /// Whether the variable can change along the dimension. The fields of the paper's model do not
-    /// depend on J.
+    /// depend on J, and no steady one on a treatment.
     pub fn varies_along(&self, variable: &Variable, dimension: &Dimension) -> bool {
         let swept = self.file.sweep().swept_along(dimension);
         variable.is_input()
@@ -111,8 +111,11 @@ impl View<'_> {
     }
 
     fn feels(&self, variable: &Variable, parameter: Parameter) -> bool {
-        parameter != Parameter::J
-            || variable.dimensions.iter().any(|dimension| dimension.name == "j")
+        if Parameter::OF_TREATMENT.contains(&parameter) {
+            return variable.is_in_time() || variable.name == "status";
+        }
+        let has_classes = variable.dimensions.iter().any(|dimension| dimension.name == "j");
+        parameter != Parameter::J || has_classes || self.file.sweep().is_load_dependent()
     }
 
     /// Says where the picture is: the held dimensions, the parameters off their defaults, and how it
@@ -135,6 +138,7 @@ impl View<'_> {
             }
         }
         if let Some(dynamics) = sweep.dynamics().filter(|_| variable.is_in_time()) {
+            parts.extend(sweep.starts_steady().then(|| "steady start".into()));
             parts.extend(
                 dynamics.held_h().map(|level| format!("$H$ held at {}", style::number(level))),
             );
@@ -151,10 +155,19 @@ impl View<'_> {
         parts.join(",  ")
     }
 
+    /// Whether the equilibria can change along the dimension.
+    pub fn moves_equilibria(&self, dimension: &Dimension) -> bool {
+        self.file
+            .sweep()
+            .swept_along(dimension)
+            .iter()
+            .any(|parameter| !Parameter::OF_TREATMENT.contains(parameter))
+    }
+
     /// Whether the variable belongs to one equilibrium, and so jumps where that changes.
     pub fn follows_a_branch(&self, variable: &Variable) -> bool {
         let is_of_point =
             variable.is_input() || matches!(&*variable.name, "status" | "n_equilibria");
-        !(is_of_point || variable.is_in_time())
+        !is_of_point && (!variable.is_in_time() || self.file.sweep().starts_steady())
     }
 }

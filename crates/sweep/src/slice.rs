@@ -29,8 +29,6 @@ pub struct Equilibria {
     pub count: Option<usize>,
     /// The quantity that was asked for, padded with NaN.
     pub values: [f64; Branch::MOST],
-    /// Whether each is stable.
-    pub stable: [bool; Branch::MOST],
 }
 
 impl ResultFile {
@@ -76,14 +74,11 @@ impl Slice<'_> {
     pub fn equilibria(&self, quantity: Quantity, places: &[Place]) -> Vec<Equilibria> {
         let solve = |places: &[Place]| {
             let states = self.states(places, Branch::All);
-            let spread = states.spread();
-            let [values, stable] =
-                [quantity, Quantity::Stable].map(|quantity| spread.values(quantity).into_reals());
+            let values = states.spread().values(quantity).into_reals();
             (0..places.len()).map(move |index| Equilibria {
                 count: matches!(states.status()[index], Status::Ok | Status::NoEquilibrium)
                     .then_some(states.n_equilibria()[index].into()),
                 values: std::array::from_fn(|rank| values[Branch::MOST * index + rank]),
-                stable: std::array::from_fn(|rank| stable[Branch::MOST * index + rank] == 1.0),
             })
         };
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()

@@ -7,7 +7,10 @@ use plaque_sweep::Sweep;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-const SWEEPS: [&str; 2] = [
+const SWEEPS: [&str; 3] = [
+    "[constants]\nb = 2\n[parameters]\nsigma_L = 'max(x, -b^2) / (1 + sigma_H)'\nJ = '10 * b * x'\n\
+     t_stop = 'ln(x)'\n[axes]\nx = [-1, 1, 2]\nsigma_H = [1]\n[dynamics]\ntimes = [1]\nstart = 'steady'\n\
+     [output]\ndistribution = true\nfields = ['dmu_dk_L', 'stable']",
     "[parameters]\ngamma = 0.1\n[axes]\nsigma_L = { from = 0, to = 10, points = 12 }\nσ_H = [1, 2]\n\
      J = { from = 10, to = 100, points = 3, scale = \"log\" }\n[steady]\nbranch = \"low\"\n",
     "[parameters]\nsigma_L = 1\nsigma_H = 2\n[dynamics]\ntimes = { from = 0, to = 2, step = 0.5 }\n\
@@ -19,7 +22,7 @@ const TABLES: [&str; 4] = [
     "% sigma_L, σ_H\n# a note\n2.5D+00\t1.*^-3\n",
     "sep=;\r\nsigma_L;sigma_H;gamma\r\n2,5;1;0,125\r\n",
 ];
-const PIECES: &str = "\" ' \n \r \t , ; | # % = [ ] { } . - e 0 9 1e308 1e-320 nan inf σ “ \u{feff} \u{a0} \\ J gamma \u{1f}";
+const PIECES: &str = "\" ' \n \r \t , ; | # % = [ ] { } . - e 0 9 1e308 1e-320 nan inf σ “ \u{feff} \u{a0} \\ J gamma \u{1f} ( ) ^ * x";
 
 fn mutated(rng: &mut TestRng, seeds: &[&str]) -> Vec<u8> {
     let pieces: Vec<&str> = PIECES.split(' ').chain([" "]).collect();

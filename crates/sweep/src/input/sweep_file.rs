@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use plaque_core::{Branch, Dynamics, Method, Parameter, Quantity};
+use plaque_core::{Branch, Dynamics, Method, Parameter, Quantity, Start};
 
 use super::document::{Document, Entry};
 use super::parameters::Given;
@@ -92,9 +92,9 @@ fn parse(
         sweep.survey().map_err(|(parameter, problem)| given.error_at(parameter, problem))?;
     }
     if let Some(entry) = sections.get("dynamics") {
-        sweep.dynamics =
-            Some(read_dynamics(entry, sweep.stored.distribution.then(|| sweep.classes()))?);
+        sweep.dynamics = Some(read_dynamics(entry, &sweep)?);
     }
+    check_treatment(&sweep, &given)?;
     check_size(&sweep)?;
     Ok(sweep)
 }
@@ -158,26 +158,41 @@ fn read_points(
 fn read_output(section: Option<&Entry>, branch: Branch) -> Result<Stored, Error> {
     let keys = section.map(|section| section.section(&["distribution", "fields"])).transpose()?;
     let key = |name| keys.as_ref()?.get(name);
-    let (mut quantities, mut chosen) = (Quantity::all(), Quantity::usual());
-    if let Some(fields) = key("fields") {
-        let options: Vec<&str> = quantities
-            .iter()
-            .map(|quantity| quantity.name())
-            .chain(["status", "n_equilibria"])
-            .collect();
-        chosen.clear();
-        for item in fields.items("a list such as [\"a_c\", \"p\"]")? {
-            chosen.extend(quantities.get(item.choice(&options)?));
-        }
-    }
-    chosen.extend((branch == Branch::All).then_some(Quantity::Stable));
-    quantities.retain(|quantity| chosen.contains(quantity));
+    let items =
+        key("fields").map(|fields| fields.items("a list such as [\"a_c\", \"p\"]")).transpose()?;
+    let items: Vec<Entry> = items.into_iter().flatten().collect();
+    let names = items.iter().map(Entry::text).collect::<Result<Vec<&str>, Error>>()?;
+    let quantities = Quantity::chosen(key("fields").map(|_| names.into_iter()), branch);
+    let quantities = quantities.map_err(|(index, problem)| items[index].error(problem))?;
     Ok(Stored { quantities, distribution: key("distribution").map_or(Ok(false), Entry::flag)? })
 }
 
-/// `classes` is the length of the longest distribution, if any is asked for.
-fn read_dynamics(section: &Entry, classes: Option<usize>) -> Result<Dynamics, Error> {
-    let keys = section.section(&["times", "method", "tolerance", "hold_H"])?;
+fn check_treatment(sweep: &Sweep, given: &Given) -> Result<(), Error> {
+    // A table may well have a column of times that is not meant for the model.
+    let in_table = |parameter| {
+        sweep.design.table.iter().any(|table| table.outline.inputs.contains(&Input::of(parameter)))
+    };
+    let mut meant = Parameter::OF_TREATMENT.to_vec();
+    meant.retain(|&parameter| {
+        !(in_table(parameter) && matches!(parameter, Parameter::TStart | Parameter::TStop))
+    });
+    if let Some(parameter) = sweep.changes(&meant).filter(|_| sweep.dynamics.is_none()) {
+        let problem =
+            format!("{}; add a [dynamics] section", plaque_core::Error::OnlyInTime(parameter));
+        return Err(given.error_at(parameter, problem));
+    }
+    if sweep
+        .swept()
+        .iter()
+        .all(|parameter| !matches!(parameter, Parameter::TStart | Parameter::TStop))
+    {
+        sweep.fixed.check_treatment().map_err(|error| given.error_at(Parameter::TStop, error))?;
+    }
+    Ok(())
+}
+
+fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
+    let keys = section.section(&["times", "method", "tolerance", "hold_H", "start"])?;
     let times = keys
         .get("times")
         .ok_or_else(|| section.error("`times` is missing; add, say, times = [1, 5, 25]"))?;
@@ -197,6 +212,16 @@ fn read_dynamics(section: &Entry, classes: Option<usize>) -> Result<Dynamics, Er
     if let Some(level) = keys.get("hold_H") {
         dynamics = dynamics.with_held_h(level.number()?).map_err(blame)?;
     }
-    classes.map(|classes| dynamics.method_for(classes)).transpose().map_err(blame)?;
+    if let Some(start) = keys.get("start") {
+        let chosen = [Start::Empty, Start::Steady(sweep.branch)][start.choice(&Start::NAMES)?];
+        dynamics = dynamics.with_start(chosen).map_err(|error| start.error(error))?;
+    }
+    if sweep.stored.distribution {
+        dynamics.method_for(sweep.classes()).map_err(blame)?;
+        if dynamics.method() == Method::Continuum && sweep.is_load_dependent() {
+            let error = plaque_core::Error::NotDerived("the continuum method");
+            return Err(keys.get("method").unwrap_or(section).error(error));
+        }
+    }
     Ok(dynamics)
 }

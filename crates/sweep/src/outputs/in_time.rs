@@ -24,7 +24,7 @@ impl Output for Course {
     /// One solve gives all the fields, and is a small part of a distribution's.
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {
         if self.0 == Field::M && !sweep.stored.distribution {
-            5000 + 500 * sweep.times().len
+            (5000 + 500 * sweep.times().len) * if sweep.is_load_dependent() { 20 } else { 1 }
         } else {
             0
         }

@@ -4,12 +4,13 @@ mod in_time;
 mod inputs;
 mod steady;
 
+use std::collections::VecDeque;
 use std::fmt::Debug;
 use std::io;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use plaque_core::{Field, Points, Status, SteadyStates, TimeCourses};
+use plaque_core::{Field, Points, Quantity, Status, SteadyStates, TimeCourses};
 
 use crate::plan::Columns;
 use crate::run::Fault;
@@ -48,6 +49,8 @@ pub struct Solved<'a> {
     pub states: &'a mut SteadyStates,
     /// Every equilibrium, made on first use.
     pub spread: Option<SteadyStates>,
+    /// Those of one field that are still to be written, in order.
+    pub derivatives: VecDeque<Vec<f64>>,
     pub courses: Option<TimeCourses>,
     /// Gets the points done, and returns whether to go on.
     pub report: &'a dyn Fn(f64) -> bool,
@@ -75,7 +78,12 @@ impl Sweep {
     pub(crate) fn outputs(&self) -> Vec<Arc<dyn Output>> {
         let mut all = inputs::outputs(self, "");
         for &quantity in &self.stored.quantities {
-            all.push(Arc::new(steady::OfState(quantity)));
+            all.push(match quantity {
+                Quantity::Derivative(field, parameter) => {
+                    Arc::new(steady::Derivative(field, parameter))
+                }
+                _ => Arc::new(steady::OfState(quantity)),
+            });
         }
         all.extend([Arc::new(steady::Count) as Arc<dyn Output>, Arc::new(steady::Outcome)]);
         if self.stored.distribution {

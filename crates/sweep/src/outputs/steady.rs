@@ -1,7 +1,7 @@
 //! The datasets of the steady states.
 
 use bytemuck::cast_slice;
-use plaque_core::{Field, Quantity, Status, Values};
+use plaque_core::{Field, Parameter, Quantity, Status, Values};
 
 use super::{Append, Output, Solved, VALUES_AT_ONCE};
 use crate::plan::{Kind, Role};
@@ -23,8 +23,13 @@ impl Output for OfState {
         }
     }
 
-    fn nanoseconds(&self, _: &Sweep) -> u64 {
+    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
         match self.0 {
+            Quantity::Field(Field::RelaxationTime) | Quantity::Stable
+                if sweep.is_load_dependent() =>
+            {
+                100_000
+            }
             Quantity::Field(Field::RelaxationTime) => 5000,
             Quantity::Field(_) | Quantity::Profile => 0,
             _ => 100,
@@ -36,6 +41,33 @@ impl Output for OfState {
             Values::Real(values) => Ok(append(cast_slice(&values))?),
             Values::Codes(codes) => Ok(append(&codes)?),
         }
+    }
+}
+
+/// The first of a field's derivatives computes them all, which is faster.
+#[derive(Debug)]
+pub struct Derivative(pub Field, pub Parameter);
+
+impl Output for Derivative {
+    fn variable(&self, sweep: &Sweep) -> Variable {
+        OfState(Quantity::Derivative(self.0, self.1)).variable(sweep)
+    }
+
+    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
+        if sweep.is_load_dependent() { 100 } else { 10 }
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+        if tile.derivatives.is_empty() {
+            let of_field = |quantity: &Quantity| match *quantity {
+                Quantity::Derivative(field, parameter) if field == self.0 => Some(parameter),
+                _ => None,
+            };
+            let parameters: Vec<Parameter> =
+                tile.sweep.stored.quantities.iter().filter_map(of_field).collect();
+            tile.derivatives = tile.stored_states().derivatives(self.0, &parameters).into();
+        }
+        Ok(append(cast_slice(&tile.derivatives.pop_front().unwrap_or_default()))?)
     }
 }
 

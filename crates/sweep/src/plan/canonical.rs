@@ -48,6 +48,7 @@ impl Sweep {
             ));
             settings.push(("dynamics", "method", string(dynamics.method().name())));
             settings.push(("dynamics", "tolerance", number(dynamics.tolerance())));
+            settings.extend(self.starts_steady().then(|| ("dynamics", "start", string("steady"))));
             settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
         }
         let fields = self.stored.quantities.iter().map(|quantity| quantity.name());

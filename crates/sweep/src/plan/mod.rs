@@ -11,7 +11,7 @@ mod survey;
 mod tiles;
 mod variables;
 
-use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity};
+use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
 
 pub use columns::Columns;
 pub use design::{Axis, Design, Table, TableOutline};
@@ -52,13 +52,18 @@ impl Sweep {
         dynamics: Dynamics,
         distribution: bool,
     ) -> Result<Self, plaque_core::Error> {
+        parameters.check_treatment()?;
         if distribution {
-            dynamics.method_for(parameters.classes())?;
+            dynamics.check_distribution(&parameters)?;
         }
         Ok(Self {
             fixed: parameters,
             design: Design::default(),
-            branch: Branch::default(),
+            branch: if let Start::Steady(branch) = dynamics.start() {
+                branch
+            } else {
+                Branch::default()
+            },
             dynamics: Some(dynamics),
             stored: Stored { quantities: Quantity::usual(), distribution },
             formulas: Formulas::default(),
@@ -120,20 +125,39 @@ impl Sweep {
         let has_new_table =
             |table: &Table| table.outline.label_digest.is_some() || !self.design.axes.is_empty();
         let is_new = self.stores_all_branches()
+            || self.starts_steady()
+            || self.changes(&Parameter::ALL[Parameter::OF_PAPER.len()..]).is_some()
             || !self.stored.quantities.iter().all(is_first)
             || !(self.formulas.texts.is_empty() && self.formulas.constants.is_empty())
             || self.design.table.as_ref().is_some_and(has_new_table);
         1 + i64::from(is_new)
     }
 
-    /// The other parameters, with their values.
+    /// The other parameters, with their values: all of the paper's, and the rest where they are off
+    /// their defaults.
     pub fn fixed(&self) -> Vec<(Parameter, f64)> {
+        let (mut fixed, swept) = (self.fixed.listed(), self.swept());
+        fixed.retain(|(parameter, _)| !swept.contains(parameter));
+        fixed
+    }
+
+    /// The first of the parameters that is swept, or off its default.
+    pub(crate) fn changes(&self, parameters: &[Parameter]) -> Option<Parameter> {
         let swept = self.swept();
-        Parameter::ALL
+        parameters
             .iter()
-            .filter(|p| !swept.contains(p))
-            .map(|&p| (p, self.fixed.get(p)))
-            .collect()
+            .copied()
+            .find(|p| swept.contains(p) || p.default_value() != Some(self.fixed.get(*p)))
+    }
+
+    /// Whether death or emigration may depend on load at some point.
+    pub fn is_load_dependent(&self) -> bool {
+        self.changes(&[Parameter::PsiBeta, Parameter::PsiGamma]).is_some()
+    }
+
+    /// Whether its solutions in time start from an equilibrium.
+    pub fn starts_steady(&self) -> bool {
+        self.dynamics.as_ref().is_some_and(|dynamics| dynamics.start() != Start::Empty)
     }
 
     /// Which equilibrium is stored where there are several.

@@ -72,7 +72,16 @@ impl<'a> Solver<'a> {
         }
         columns.outside.iter().for_each(|&index| states.mark_outside_domain(index));
 
-        let mut solved = Solved { sweep, columns, points, states, spread: None, courses, report };
+        let mut solved = Solved {
+            sweep,
+            columns,
+            points,
+            states,
+            spread: None,
+            derivatives: [].into(),
+            courses,
+            report,
+        };
         for (index, output) in outputs {
             output.write(&mut solved, &mut |bytes| sink.append(*index, bytes))?;
         }

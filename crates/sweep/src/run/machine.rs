@@ -1,9 +1,10 @@
-//! What this machine allows: threads, memory and disk.
+//! Whether this machine has the memory and the disk for a sweep.
 
+use std::io;
 use std::path::Path;
-use std::{env, fs, io, thread};
 
 use plaque_core::Method;
+use plaque_machine::memory_limit;
 use rustix::process::{Resource, getrlimit};
 
 use crate::store::{Header, Partial};
@@ -14,23 +15,6 @@ const BASE_MEMORY: u64 = 30_000_000;
 /// A tile's buffers.
 const THREAD_MEMORY: u64 = 5_000_000;
 const METADATA_BYTES: u64 = 50_000;
-/// The CPUs that Slurm, PBS Pro, Torque, LSF and SGE grant a job, and the user's own limit.
-const CPU_COUNTS: [&str; 7] = [
-    "SLURM_CPUS_PER_TASK",
-    "SLURM_CPUS_ON_NODE",
-    "NCPUS",
-    "PBS_NUM_PPN",
-    "LSB_DJOB_NUMPROC",
-    "NSLOTS",
-    "RAYON_NUM_THREADS",
-];
-
-pub fn threads() -> usize {
-    // This already respects the CPU affinity and the cgroup's quota.
-    let available = thread::available_parallelism().map_or(1, usize::from);
-    let limit = |name| env::var(name).ok()?.trim().parse::<usize>().ok().filter(|&limit| limit > 0);
-    CPU_COUNTS.into_iter().filter_map(limit).fold(available, usize::min)
-}
 
 /// Roughly the peak memory of a run.
 pub fn memory_needed(header: &Header, threads: usize) -> u64 {
@@ -54,29 +38,6 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         + table
         + 16 * header.tiling.slots()
         + working * (THREAD_MEMORY + 16 * classes + in_time)
-}
-
-/// The least of the machine's memory, the limits of the enclosing cgroups and `ulimit -v`.
-fn memory_limit() -> Option<u64> {
-    let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
-    let first_number =
-        |text: &str| text.split_whitespace().find_map(|word| word.parse::<u64>().ok());
-    let mut limits = vec![
-        first_number(&read("/proc/meminfo".as_ref())).map(|kib| 1024 * kib),
-        getrlimit(Resource::As).current,
-    ];
-    for line in read("/proc/self/cgroup".as_ref()).lines() {
-        let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
-            [_, "memory", group] => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", group),
-            _ => continue,
-        };
-        let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        limits.extend(
-            groups.map(|group| first_number(&read(&Path::new(root).join(group).join(file)))),
-        );
-    }
-    limits.into_iter().flatten().min()
 }
 
 fn gigabytes(bytes: u64) -> String {

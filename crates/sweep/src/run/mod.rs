@@ -72,7 +72,12 @@ impl Job {
     /// A job that writes `output`. It uses as many threads as the CPU affinity, the cgroup's quota,
     /// the batch scheduler and `RAYON_NUM_THREADS` all allow.
     pub fn new(output: &Path) -> Self {
-        Self { output: output.into(), threads: machine::threads(), overwrite: false, shard: None }
+        Self {
+            output: output.into(),
+            threads: plaque_machine::threads(),
+            overwrite: false,
+            shard: None,
+        }
     }
 
     /// Uses exactly this many threads.

@@ -7,8 +7,8 @@ use std::time::Instant;
 use ndarray::{Array2, ArrayView1};
 use plaque_core::{Dynamics, Field, Method, Parameter, Parameters, equilibria, reached};
 
+use super::Stage;
 use super::crew::{Crew, Halt, IdleThreads};
-use super::{Stage, machine};
 use crate::Error;
 
 const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];
@@ -81,7 +81,7 @@ impl Scaling {
         threads: Option<NonZeroUsize>,
     ) -> Result<Self, plaque_core::Error> {
         Dynamics::new(TIMES.into(), tolerance)?;
-        let threads = threads.map_or_else(machine::threads, usize::from);
+        let threads = threads.map_or_else(plaque_machine::threads, usize::from);
         Ok(Self { parameters, tolerance, most_seconds, threads, implicit_pace: None })
     }
 
@@ -153,7 +153,8 @@ impl Scaling {
 
     /// Long after the start, the cohorts at the equilibrium are the steady distribution.
     fn steady(&self, top: f64, go_on: GoOn) -> Measured {
-        let point = self.point(top)?;
+        let untreated = |point: Parameters| point.with(Parameter::TStop, 0.0).map_err(text);
+        let point = untreated(self.point(top)?)?;
         let found = equilibria(&point).map_err(text)?;
         let index = reached(&found).map_err(text)?.ok_or("there is no steady state")?;
         let mut values = found[index].distribution();

@@ -62,11 +62,19 @@ fn resembles(heading: &str, known: Parameter) -> bool {
     // Greek saved in its own code page, or replaced by question marks in another.
     let as_greek = WINDOWS_1253.decode(&WINDOWS_1252.encode(heading).0).0.into_owned();
     let lost = plain(&known.symbol().replace(|letter: char| !letter.is_ascii(), "?"));
-    if parameter(&as_greek) == Some(known) || lost == name.replace('\u{fffd}', "?") {
+    if parameter(&as_greek) == Some(known)
+        || lost.contains('?') && lost == name.replace('\u{fffd}', "?")
+    {
         return true;
     }
     if known == Parameter::J {
         return heading.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == "J");
+    }
+    // Released tables may have columns such as `beta` or `treatment_start`, and must keep running.
+    if !Parameter::OF_PAPER.contains(&known) {
+        return name.len() + 1 == wanted.len()
+            && name.starts_with(&wanted[..2])
+            && damerau_levenshtein(&name, &wanted) == 1;
     }
     let is_decorated = typed.windows(parts.len()).any(|run| run == parts)
         || typed.contains(&wanted)
@@ -103,7 +111,7 @@ mod tests {
         for typed in near.split(',') {
             assert!(doubt(typed, &[]).is_some(), "{typed}");
         }
-        let far = "id,patient,pH,L,LDL,age,name,sample,Größe,Unnamed: 0,X,lp__,ll,Km,ka,delay,signal,k_a,t,start,beta";
+        let far = "id,patient,pH,L,LDL,age,name,sample,Größe,Unnamed: 0,X,lp__,ll,Km,ka,delay,signal,k_a,t,start,beta,treatment_start,t_step,c_L,factor";
         for typed in far.split(',') {
             assert_eq!(doubt(typed, &[]), None, "{typed}");
         }
