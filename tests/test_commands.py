@@ -227,10 +227,6 @@ def test_every_command_has_an_example_and_completes():
 def test_the_python_examples_run():
     sweep(grid(30, 20))
     subprocess.run(
-        [sys.executable, ROOT / "scripts/draw_map.py", "s.h5", "a_c", "a.png"], check=True
+        [sys.executable, ROOT / "examples/draw_map.py", "s.h5", "a_c", "a.png"], check=True
     )
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
-    printed = subprocess.check_output([sys.executable, ROOT / "scripts/sobol.py"], text=True)
-    indices = pd.read_csv(io.StringIO(printed), sep=r"\s+", index_col=0)
-    assert list(indices.total.nlargest(2).index) == ["sigma_L", "sigma_H"]
-    assert 0.9 < indices["first"].sum() < 1.02

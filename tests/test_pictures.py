@@ -141,7 +141,6 @@ def test_a_strip_of_one_point_shows_and_a_range_zooms():
     sweep(grid(9000, 40) + '[output]\nfields = ["mu"]')
     with h5py.File("s.h5", "r+") as file:
         file["status"][2701], file["mu"][2701] = 3, np.nan
-        file["n_equilibria"][6302] = 3
 
     def marked(*args):
         plaque("plot", "s.h5", "-o", "m.png", *args)
@@ -151,6 +150,10 @@ def test_a_strip_of_one_point_shows_and_a_range_zooms():
 
     assert marked() == pytest.approx(0.3, abs=0.005)
     assert marked("--range", "sigma_L=2.9:3.4") == pytest.approx(0.203, abs=0.005)
+    with h5py.File("s.h5", "r+") as file:
+        file["n_equilibria"][6302] = 3
+    # This strip's outline is as dark as the frame, and so passes for its right side.
+    assert marked() == pytest.approx(0.3 / 0.7, abs=0.005)
     for held in ([], ["--at", "sigma_H=8"]):
         plaque("plot", "s.h5", "-o", "m.svg", *held)
         assert {"solver failed", "several equilibria"} <= set(labels("m.svg"))

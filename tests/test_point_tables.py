@@ -104,9 +104,9 @@ def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
     assert "row 2 is labelled `mean`" in done.stderr
     os.remove("cohort/t.csv")
     assert plaque("export", "s.h5", "--field", "status").stdout.split() == [
-        "point,sigma_L,status",
-        "0,2.5,1",
-        "1,3,1",
+        "point,sigma_L,status,label",
+        "0,2.5,1,A",
+        "1,3,1,Mean",
     ]
 
 

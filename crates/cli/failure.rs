@@ -42,9 +42,11 @@ impl From<plaque_sweep::Error> for Failure {
 
 impl From<plaque_core::Error> for Failure {
     fn from(error: plaque_core::Error) -> Self {
-        use plaque_core::Error::{NotConverged, OutOfRange, TooMany, Unsettled};
+        use plaque_core::Error::{NoStart, NotConverged, OutOfRange, TooMany, Unsettled};
         match error {
-            NotConverged | OutOfRange | TooMany | Unsettled => Self::Solver(error.to_string()),
+            NoStart | NotConverged | OutOfRange | TooMany | Unsettled => {
+                Self::Solver(error.to_string())
+            }
             _ => Self::BadInput(error.to_string()),
         }
     }

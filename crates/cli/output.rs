@@ -82,7 +82,8 @@ pub fn to_file(
     })?;
     drop(out);
     let persisted = if overwrite { draft.persist(path) } else { draft.persist_noclobber(path) };
-    persisted.map(drop).map_err(|error| Failure::Running(problem(&error.error)))
+    persisted.map_err(|error| Failure::Running(problem(&error.error)))?;
+    Ok(())
 }
 
 pub fn make_folder(folder: &Path) -> Result<(), Failure> {

@@ -5,12 +5,17 @@ use plaque_sweep::choose;
 use crate::failure::Failure;
 use crate::output::to_stdout;
 
-const EXAMPLES: [(&str, &str); 5] = [
+const EXAMPLES: [(&str, &str); 10] = [
     ("contours", include_str!("../../../sweeps/contours.toml")),
     ("bistable", include_str!("../../../sweeps/bistable.toml")),
     ("bifurcation", include_str!("../../../sweeps/bifurcation.toml")),
     ("dynamics", include_str!("../../../sweeps/dynamics.toml")),
     ("j-scaling", include_str!("../../../sweeps/j-scaling.toml")),
+    ("excess", include_str!("../../../sweeps/excess.toml")),
+    ("dimensional", include_str!("../../../sweeps/dimensional.toml")),
+    ("statin", include_str!("../../../sweeps/statin.toml")),
+    ("hysteresis", include_str!("../../../sweeps/hysteresis.toml")),
+    ("load-dependent", include_str!("../../../sweeps/load-dependent.toml")),
 ];
 
 /// List the example sweep files, or print one

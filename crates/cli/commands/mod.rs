@@ -10,6 +10,7 @@ pub mod info;
 pub mod merge;
 pub mod plot;
 pub mod sbml;
+mod sensitivities;
 pub mod simulate;
 pub mod steady;
 mod summary;

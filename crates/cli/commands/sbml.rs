@@ -1,6 +1,8 @@
 //! `plaque sbml`
 
-use crate::args::Settings;
+use plaque_core::{Error, Start, Status, SteadyStates};
+
+use crate::args::{Beginning, Settings};
 use crate::failure::Failure;
 use crate::output::to_stdout;
 use crate::sbml;
@@ -11,12 +13,25 @@ use crate::sbml;
 pub struct Args {
     #[command(flatten)]
     settings: Settings,
-    /// Add the J + 1 lipid classes m_0, m_1, ... to the four closed equations
+    /// Add the J + 1 lipid classes m_0, m_1, ... to the four closed equations; load-dependent rates imply this
     #[arg(long)]
     distribution: bool,
+    #[command(flatten)]
+    beginning: Beginning,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let parameters = args.settings.parameters()?;
-    to_stdout(|out| Ok(sbml::write(out, &parameters, args.distribution)?))
+    parameters.check_treatment()?;
+    let mut start = None;
+    if let Start::Steady(branch) = args.beginning.start()? {
+        let states = SteadyStates::new(&parameters.into(), branch);
+        let why_not = if states.status() == [Status::NoEquilibrium] {
+            Error::NoStart
+        } else {
+            Error::Unsettled
+        };
+        start = Some(states.equilibrium(0).ok_or(why_not)?);
+    }
+    to_stdout(|out| Ok(sbml::write(out, &parameters, args.distribution, start.as_ref())?))
 }

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use plaque_core::{Dynamics, Field, Method, Parameter, Parameters, Status};
+use plaque_core::{Dynamics, Field, Method, Parameters, Status};
 use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
 use serde_json::json;
 
 use super::info::parameter_map;
 use super::summary;
-use crate::args::Settings;
+use crate::args::{Beginning, Settings};
 use crate::csv::csv_row;
 use crate::failure::Failure;
 use crate::output::{to_csv, to_stdout};
@@ -17,7 +17,7 @@ use crate::suffix::{is_stdout, names_hdf5, suffix_of};
 use crate::units::significant;
 use crate::watch::Watch;
 
-/// Solve one point in time, from the empty lesion
+/// Solve one point in time
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  plaque simulate --set sigma_L=2.5 --set sigma_H=1 --times 0.5,1,2,5,25 --distribution -o run.h5"
@@ -34,6 +34,8 @@ pub struct Args {
         allow_hyphen_values = true
     )]
     times: Vec<String>,
+    #[command(flatten)]
+    beginning: Beginning,
     /// Also solve for the lipid distribution m_j
     #[arg(long)]
     distribution: bool,
@@ -72,9 +74,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         let bad = |error| Failure::BadInput(format!("--times: {error}"));
         times.extend(parse_times(text).map_err(bad)?);
     }
-    let dynamics =
+    let mut dynamics =
         Dynamics::new(times, args.tolerance)?.with_method(args.method.unwrap_or_default());
-    let dynamics = args.hold_h.into_iter().try_fold(dynamics, Dynamics::with_held_h)?;
+    dynamics = dynamics.with_start(args.beginning.start()?)?;
+    if let Some(level) = args.hold_h {
+        dynamics = dynamics.with_held_h(level)?;
+    }
     let has_distribution = args.distribution || args.method.is_some();
     let sweep = Sweep::of_point(parameters, dynamics.clone(), has_distribution)?;
     sweep.check_memory()?;
@@ -113,8 +118,10 @@ impl Run {
     /// The names of the columns, and a row for each time.
     fn courses(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
         let courses = self.dynamics.time_courses(&self.parameters.into());
-        if courses.status() != [Status::Ok] {
-            return Err(plaque_core::Error::NotConverged.into());
+        match courses.status() {
+            [Status::Ok] => {}
+            [Status::NoEquilibrium] => return Err(plaque_core::Error::NoStart.into()),
+            _ => return Err(plaque_core::Error::NotConverged.into()),
         }
         let fields: Vec<_> =
             Field::IN_TIME.iter().filter_map(|&field| courses.field(field)).collect();
@@ -141,7 +148,8 @@ impl Run {
         );
         let solved = watch.finish(solved);
         written?;
-        solved.map(drop)
+        solved?;
+        Ok(())
     }
 
     fn write_csv(&self, out: &mut dyn Write) -> Result<(), Failure> {
@@ -157,7 +165,7 @@ impl Run {
 
     fn print_json(&self, out: &mut dyn Write) -> Result<(), Failure> {
         let (names, rows) = self.courses()?;
-        let values = Parameter::ALL.iter().map(|&p| (p, self.parameters.get(p)));
+        let values = self.parameters.listed();
         let mut report =
             json!({"parameters": parameter_map(values), "tolerance": self.dynamics.tolerance()});
         for (column, name) in names.into_iter().enumerate() {

@@ -7,6 +7,7 @@ use plaque_core::{Equilibrium, Field, Parameter, Parameters, QuinticRoots, equil
 use serde_json::{Map, Value, json};
 
 use super::info::parameter_map;
+use super::sensitivities;
 use crate::args::Settings;
 use crate::csv::csv_row;
 use crate::failure::Failure;
@@ -27,6 +28,9 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Also give each field's exact derivatives, and rank the parameters by elasticity
+    #[arg(long)]
+    sensitivities: bool,
     /// Also write each equilibrium's lipid distribution, beside its outer and asymptotic forms
     #[arg(short, long, value_name = "OUT.csv")]
     output: Option<PathBuf>,
@@ -37,6 +41,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let parameters = args.settings.parameters()?;
+    parameters.check_untreated()?;
     let found = equilibria(&parameters)?;
     let fate = reached(&found);
     if let Some(path) = &args.output {
@@ -47,19 +52,28 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     }
     let described =
         found.iter().enumerate().map(|(index, found)| describe(found, fate == Ok(Some(index))));
-    let roots = QuinticRoots::new(&parameters);
-    let report = json!({
-        "parameters": parameter_map(Parameter::ALL.iter().map(|&p| (p, parameters.get(p)))),
-        "equilibria": described.collect::<Vec<_>>(),
-        "quintic": {
+    let mut report = json!({"parameters": parameter_map(parameters.listed()), "equilibria": described.collect::<Vec<_>>()});
+    if !parameters.is_load_dependent() {
+        let roots = QuinticRoots::new(&parameters);
+        report["quintic"] = json!({
             "real_roots": roots.real, "L_min": roots.l_min,
             "L_1_plus": roots.l_1[0], "L_1_minus": roots.l_1[1], "L_2_plus": roots.l_2[0], "L_2_minus": roots.l_2[1],
-        },
-    });
+        });
+    }
+    let differentiated = if args.sensitivities { &found[..] } else { &[] };
     to_stdout(|out| {
-        if args.json { Ok(writeln!(out, "{report:#}")?) } else { write_table(out, &report) }
+        if !args.json {
+            write_table(out, &report)?;
+            return Ok(sensitivities::write_tables(out, &parameters, differentiated)?);
+        }
+        for (index, equilibrium) in differentiated.iter().enumerate() {
+            report["equilibria"][index]["derivatives"] =
+                sensitivities::derivatives(&parameters, equilibrium).into();
+        }
+        Ok(writeln!(out, "{report:#}")?)
     })?;
-    Ok(fate.map(drop)?)
+    fate?;
+    Ok(())
 }
 
 fn describe(equilibrium: &Equilibrium, is_reached: bool) -> Map<String, Value> {
@@ -98,6 +112,12 @@ fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
         let cells: String =
             found.iter().map(|equilibrium| format!("{:20}", cell(&equilibrium[name]))).collect();
         writeln!(out, "{name:17}{}", cells.trim_end())?;
+    }
+    if report["quintic"].is_null() {
+        return Ok(writeln!(
+            out,
+            "\nthe quintic and the asymptotic form are not derived for load-dependent rates"
+        )?);
     }
     writeln!(out, "\nthe quintic in L, and the paper's approximations to its roots")?;
     Ok(entries(&report["quintic"])

@@ -15,8 +15,24 @@ pub fn number(value: usize) -> Math {
     Math { xml: format!(r#"<cn sbml:units="dimensionless">{value}</cn>"#), names: Vec::new() }
 }
 
+pub fn time() -> Math {
+    let xml = r#"<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>"#;
+    Math { xml: xml.into(), names: Vec::new() }
+}
+
+/// One flat sum, since readers limit the depth of a formula.
+pub fn sum(terms: impl Iterator<Item = Math>) -> Math {
+    let mut all = Math { xml: "<apply><plus/>".into(), names: Vec::new() };
+    for term in terms {
+        all.xml += &term.xml;
+        all.names.extend(term.names);
+    }
+    all.xml += "</apply>";
+    all
+}
+
 impl Math {
-    fn apply(self, operator: &str, other: Self) -> Self {
+    pub fn apply(self, operator: &str, other: Self) -> Self {
         Self {
             xml: format!("<apply><{operator}/>{}{}</apply>", self.xml, other.xml),
             names: [self.names, other.names].concat(),
