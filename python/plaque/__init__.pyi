@@ -1,0 +1,57 @@
+from collections.abc import Iterable
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from ._result import Result as Result
+from ._solve import SolverWarning as SolverWarning
+
+__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady"]
+__version__: str
+
+def steady(
+    *,
+    sigma_L: ArrayLike,
+    sigma_H: ArrayLike,
+    kappa: ArrayLike = ...,
+    J: ArrayLike = ...,
+    k_L: ArrayLike = ...,
+    k_H: ArrayLike = ...,
+    gamma: ArrayLike = ...,
+    L_c: ArrayLike = ...,
+    delta_L: ArrayLike = ...,
+    delta_H: ArrayLike = ...,
+    psi_beta: ArrayLike = ...,
+    psi_gamma: ArrayLike = ...,
+    branch: Literal["reached", "low", "high", "all"] = "reached",
+    fields: str | Iterable[str] | None = None,
+    distribution: bool = False,
+    threads: int | None = None,
+) -> Result: ...
+def simulate(
+    times: ArrayLike,
+    *,
+    sigma_L: ArrayLike,
+    sigma_H: ArrayLike,
+    kappa: ArrayLike = ...,
+    J: ArrayLike = ...,
+    k_L: ArrayLike = ...,
+    k_H: ArrayLike = ...,
+    gamma: ArrayLike = ...,
+    L_c: ArrayLike = ...,
+    delta_L: ArrayLike = ...,
+    delta_H: ArrayLike = ...,
+    psi_beta: ArrayLike = ...,
+    psi_gamma: ArrayLike = ...,
+    ldl_factor: ArrayLike = ...,
+    hdl_factor: ArrayLike = ...,
+    t_start: ArrayLike = ...,
+    t_stop: ArrayLike = ...,
+    tolerance: float = 1e-6,
+    start: Literal["empty", "steady"] = "empty",
+    branch: Literal["reached", "low", "high"] = "reached",
+    method: Literal["auto", "implicit", "cohort", "continuum"] = "auto",
+    hold_H: float | None = None,
+    distribution: bool = False,
+    threads: int | None = None,
+) -> Result: ...

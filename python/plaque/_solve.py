@@ -1,0 +1,119 @@
+"""`steady` and `simulate`."""
+
+import inspect
+import operator
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arguments import broadcast, numbers
+from ._result import Result
+
+
+class SolverWarning(RuntimeWarning):
+    """Some points have no values. Their `status` says why."""
+
+
+def steady(
+    *,
+    branch: str = "reached",
+    fields: str | Iterable[str] | None = None,
+    distribution: bool = False,
+    threads: int | None = None,
+    **parameters: ArrayLike,
+) -> Result:
+    """The steady states, for parameters that broadcast as in NumPy, or by name as in xarray.
+
+    branch: of several equilibria, the one that the empty lesion has "reached", the "low" or the
+        "high" one, or "all" along an axis of three.
+    fields: the names to compute, such as "mu", "relaxation_time", "stable" or "dmu_dsigma_L".
+        The default is M, A_M, L, H, mu, f, a_c, p and profile.
+    distribution: whether to compute m_j.
+    threads: the most to use; the default is all that are allowed.
+
+    `status` is 1 where a point is solved, 2 where it has no equilibrium and 3 where it failed.
+    """
+    points = broadcast(parameters)
+    names = None if fields is None else [fields] if isinstance(fields, str) else list(fields)
+    arrays, none, failed = _native.steady(
+        points.values, points.shape, branch, names, bool(distribution), count_of(threads)
+    )
+    if none or failed:
+        warn(none, failed)
+    has_ranks = "stable" in arrays and arrays["stable"].ndim > len(points.shape)
+    return Result(arrays, points, {"equilibrium": [1, 2, 3]} if has_ranks else {})
+
+
+def simulate(
+    times: ArrayLike,
+    *,
+    tolerance: float = 1e-6,
+    start: str = "empty",
+    branch: str = "reached",
+    method: str = "auto",
+    hold_H: float | None = None,
+    distribution: bool = False,
+    threads: int | None = None,
+    **parameters: ArrayLike,
+) -> Result:
+    """M, A_M, L, H, mu and f at increasing times, for parameters that broadcast as in `steady`.
+
+    tolerance: errors stay within 10 times this of a field's largest value or a snapshot's peak.
+    start: the "empty" lesion, or the "steady" state without treatment.
+    branch: the equilibrium of a steady start: "reached", "low" or "high".
+    method: for m_j: "auto", "implicit", "cohort" or "continuum".
+    hold_H: keeps H at this level.
+    distribution: whether to compute m_j.
+    threads: the most to use; the default is all that are allowed.
+
+    `status` is 1 where a point is solved, 2 where it has no steady start and 3 where it failed.
+    """
+    points, given = broadcast(parameters), numbers("times", times)
+    if given.ndim > 1:
+        raise ValueError(f"times has the shape {given.shape}; give one list of them for all points")
+    listed = given.ravel().tolist()
+    options = (listed, tolerance, start, branch, method, hold_H)
+    arrays, none, failed = _native.simulate(
+        points.values, points.shape, options, bool(distribution), count_of(threads)
+    )
+    if none or failed:
+        warn(none, failed)
+    return Result(arrays, points, {"t": listed})
+
+
+def count_of(threads: int | None) -> int | None:
+    if threads is not None and not 1 <= operator.index(threads) <= 2**16:
+        raise ValueError(f"threads = {threads} is not allowed; use None, or 1 to 65536")
+    return threads
+
+
+def warn(none: int, failed: int) -> None:
+    counts = {"no finite equilibrium (status 2)": none, "a failed solve (status 3)": failed}
+    parts = [f"{count} with {outcome}" for outcome, count in counts.items() if count]
+    warnings.warn(f"some points are NaN: {' and '.join(parts)}", SolverWarning, stacklevel=3)
+
+
+def declare(function: Callable[..., Result], is_in_time: bool) -> None:
+    """Shows the model's parameters, from the native table, in the signature and the docstring."""
+    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    *own, _ = signature.parameters.values()
+    model, lines = [], [inspect.getdoc(function) or "", "", "The model's parameters:"]
+    for name, default, meaning, domain, acts_only_in_time in _native.PARAMETERS:
+        if is_in_time or not acts_only_in_time:
+            shown: Any = inspect.Parameter.empty if default is None else default
+            model.append(inspect.Parameter(name, keyword, default=shown))
+            lines.append(f"{name}: {meaning}; {domain}.")
+    ordered = [
+        *(p for p in own if p.kind != keyword),
+        *model,
+        *(p for p in own if p.kind == keyword),
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=ordered)
+    function.__doc__ = "\n".join(lines)
+
+
+declare(steady, is_in_time=False)
+declare(simulate, is_in_time=True)

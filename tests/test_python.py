@@ -1,0 +1,239 @@
+"""The Python package, as it is installed."""
+
+import ast
+import inspect
+import io
+import multiprocessing
+import signal
+import subprocess
+import sys
+import threading
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import FIELDS, ROOT, load, reference, sweep
+from helpers import plaque as program
+
+import plaque
+
+pytestmark = pytest.mark.filterwarnings("error::plaque.SolverWarning")
+X, Y = np.linspace(0, 6, 150), np.linspace(0, 3, 131)
+
+
+def test_equilibria_match_the_tables():
+    for name in ("equilibria", "load_equilibria"):
+        rows = reference(name)
+        names = [n for n in rows if n in inspect.signature(plaque.steady).parameters]
+        found = plaque.steady(**rows[names].drop_duplicates(), branch="all")
+        present = ~np.isnan(found["L"])
+        for field in FIELDS:
+            np.testing.assert_allclose(found[field][present], rows[field], rtol=1e-10, atol=1e-13)
+
+
+def test_values_agree_with_the_command_line():
+    axes = f"[axes]\nsigma_L = {X[::9].tolist()}\npsi_beta = [0, 2]\nJ = [5, 9]\n"
+    fields = ["mu", "profile", "dL_dk_H", "dL_dpsi_gamma", "dp_dgamma", "stable", "relaxation_time"]
+    text = f'[dynamics]\ntimes = [1, 4]\nstart = "steady"\n[output]\ndistribution = true\nfields = {fields}'
+    sweep(axes + text, "--set", "sigma_H=1", "--set", "ldl_factor=0.5", "--set", "t_start=2")
+    shared = {"sigma_L": X[::9, None, None], "psi_beta": [[0], [2]], "J": [5, 9], "sigma_H": 1}
+    found = plaque.steady(**shared, fields=fields, distribution=True).to_xarray()
+    xr.testing.assert_allclose(found, load(), rtol=1e-10, atol=1e-14)
+    treated = {"ldl_factor": 0.5, "t_start": 2, "start": "steady", "distribution": True}
+    course = plaque.simulate([1, 4], **shared, **treated).to_xarray()
+    xr.testing.assert_allclose(course.drop_vars("status"), load(group="dynamics"), atol=1e-6)
+    assert plaque.__version__ in program("--version").stdout
+
+
+def test_every_kind_of_argument_works():
+    expected = plaque.steady(sigma_L=[1.0, 2.0, 3.0], sigma_H=1.0)["mu"]
+    frozen = np.array([1.0, 2.0, 3.0])
+    frozen.flags.writeable = False
+    unaligned = np.frombuffer(b"\0" + frozen.tobytes(), offset=1)
+    kinds = [
+        (1, 2, 3), range(1, 4), np.arange(1, 4, dtype=np.uint8), frozen, unaligned,
+        frozen.astype(">f4"), np.arange(3, 0.9, -0.5)[::-2], np.ma.array(frozen),
+        pd.Series([1, 2, 3], index=[7, 5, 6]), pd.Series([1, 2, 3], dtype="Int64"),
+        xr.DataArray([1, 2, 3], dims="x"), np.array([1, 2.0, 3], dtype=object),
+    ]  # fmt: skip
+    for kind in kinds:
+        assert (plaque.steady(sigma_L=kind, sigma_H=np.float32(1))["mu"] == expected).all()
+    one = plaque.steady(sigma_L=2, sigma_H=np.array(1), fields="mu")
+    assert one["mu"].shape == () and one["mu"] == expected[1]
+    assert list(one) == ["mu", "n_equilibria", "status"] and one.to_xarray().attrs["sigma_H"] == 1
+    same = plaque.steady(sigma_L=np.broadcast_to(2.0, (4, 70)), sigma_H=1)["mu"]
+    np.testing.assert_allclose(same, np.full((4, 70), expected[1]), rtol=1e-13)
+    assert plaque.steady(sigma_L=[], sigma_H=[[1], [2]], distribution=True)["m_j"].shape == (
+        2,
+        0,
+        101,
+    )
+    assert plaque.simulate([1, 2], sigma_L=[], sigma_H=1, distribution=True)["L"].shape == (0, 2)
+
+
+def test_a_grid_is_not_expanded_and_threads_change_no_bit():
+    tracemalloc.start()
+    found = plaque.steady(sigma_L=np.broadcast_to(X[:, None], (150, 131)), sigma_H=Y, fields="L")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.3 * sum(array.nbytes for array in found.values())
+    table = plaque.steady(sigma_L=np.repeat(X, 131), sigma_H=np.tile(Y, 150))["L"]
+    np.testing.assert_allclose(found["L"].ravel(), table, rtol=1e-12)
+    for threads in (1, 5):
+        assert (
+            plaque.steady(sigma_L=X[:, None], sigma_H=Y, threads=threads)["L"] == found["L"]
+        ).all()
+
+
+def test_data_arrays_broadcast_by_name():
+    ldl = xr.DataArray([1.0, 2.0], coords={"patient": ["a", "b"]})
+    hdl = xr.DataArray([[1, 2], [3, 4], [5, 6]], coords={"dose": [0, 1, 2], "patient": ["a", "b"]})
+    found = plaque.steady(sigma_L=ldl, sigma_H=hdl, branch="all").to_xarray()
+    assert found.mu.dims == ("patient", "dose", "equilibrium")
+    here = found.sel(patient="b", dose=1, equilibrium=1)
+    assert here.sigma_H == 4 and here.mu == plaque.steady(sigma_L=2, sigma_H=4)["mu"]
+    with pytest.raises(ValueError, match="align"):
+        plaque.steady(sigma_L=ldl[::-1], sigma_H=hdl)
+
+
+@pytest.mark.parametrize(
+    "error, phrase, bad",
+    [
+        (ValueError, "kappa = 1.0 is not allowed; use a number above 1", {"kappa": [2, 1]}),
+        (ValueError, "gamma = NaN is not allowed", {"gamma": np.nan}),
+        (ValueError, "whole number", {"J": 2.5}),
+        (ValueError, "too large", {"gamma": 10**400}),
+        (ValueError, "masked", {"gamma": np.ma.array([1, 2], mask=[0, 1])}),
+        (ValueError, "do not broadcast", {"gamma": [1, 2], "k_L": [1, 2, 3]}),
+        (ValueError, "did you mean `low`", {"branch": "lov"}),
+        (ValueError, "threads", {"threads": 0}),
+        (ValueError, "axes", {"gamma": np.ones((1,) * 31)}),
+        (TypeError, "did you mean `gamma`", {"gama": 1}),
+        (TypeError, "real numbers", {"gamma": "0.1"}),
+        (TypeError, "real numbers", {"gamma": None}),
+        (TypeError, "real numbers", {"gamma": 1j}),
+        (MemoryError, "GB", {"gamma": np.ones((10**6, 1)), "k_L": np.ones(10**6)}),
+        (MemoryError, "GB", {"gamma": np.ones(10**6), "J": 10**7, "distribution": True}),
+        (
+            MemoryError,
+            "points",
+            {"gamma": np.broadcast_to(1.0, (2**40, 1)), "k_L": np.broadcast_to(1.0, 2**40)},
+        ),
+    ],
+    ids=range(16),
+)
+def test_bad_input_raises(error, phrase, bad):
+    for solve in (plaque.steady, lambda **given: plaque.simulate([1], **given)):
+        with pytest.raises(error, match=phrase):
+            solve(sigma_L=1, sigma_H=1, **bad)
+
+
+def test_bad_options_raise():
+    point = {"sigma_L": 1, "sigma_H": 1}
+    with pytest.raises(TypeError, match="sigma_H has no default"):
+        plaque.steady(sigma_L=1)
+    for phrase, bad in [
+        ("only in time", {"ldl_factor": 0.5}),
+        ("did you mean", {"fields": ["muu"]}),
+    ]:
+        with pytest.raises(ValueError, match=phrase):
+            plaque.steady(**point, **bad)
+    continuum = {"method": "continuum", "distribution": True, "psi_beta": [0, 1]}
+    for phrase, times, bad in [
+        ("must increase", [2, 1], {}),
+        ("must increase", [], {}),
+        ("cannot be met", 1, {"tolerance": 0}),
+        ("one equilibrium", 1, {"start": "steady", "branch": "all"}),
+        ("not derived", 1, continuum),
+    ]:
+        with pytest.raises(ValueError, match=phrase):
+            plaque.simulate(times, **point, **bad)
+
+
+def test_points_without_values_give_one_warning():
+    with pytest.warns(plaque.SolverWarning, match="1 with no finite.* 2 with a failed") as caught:
+        found = plaque.steady(
+            sigma_L=1,
+            sigma_H=[1, 3, 1, 1],
+            delta_H=0,
+            k_L=[1, 1, 1e-320, 1e-320],
+            L_c=[1, 1, 1e-300, 1e-300],
+        )
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert found["status"].tolist() == [1, 2, 3, 3] and np.isnan(found["L"][1:]).all()
+
+
+def burden(sigma_l):
+    return float(plaque.steady(sigma_L=X[:, None] + sigma_l, sigma_H=Y, threads=3)["mu"].sum())
+
+
+def test_forked_workers_work_after_the_parent():
+    expected = [burden(0), burden(1)]
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(burden, [0, 1]).get(60) == expected
+
+
+def test_other_threads_run_meanwhile():
+    solver = threading.Thread(
+        target=lambda: plaque.simulate(25, sigma_L=np.ones(10**5), sigma_H=1, threads=1)
+    )
+    solver.start()
+    turns = 0
+    while solver.is_alive():
+        turns += 1
+        time.sleep(0.001)
+    assert turns > 30
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "simulate(25, sigma_L=2.5, sigma_H=1, J=3e6, method='implicit', distribution=True)",
+        "simulate(1e4, sigma_L=numpy.ones(10**7), sigma_H=1, psi_beta=50)",
+        "steady(sigma_L=numpy.ones(10**7), sigma_H=1, psi_beta=50, fields='stable')",
+    ],
+    ids=range(3),
+)
+def test_ctrl_c_stops_it(call):
+    """Each call would take many minutes."""
+    code = f"import numpy, plaque; print(flush=True); plaque.{call}"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as run:
+        run.stdout.readline()
+        time.sleep(1)
+        run.send_signal(signal.SIGINT)
+        try:
+            assert "KeyboardInterrupt" in run.communicate(timeout=20)[1]
+        finally:
+            run.kill()
+
+
+def test_the_stubs_match_the_module():
+    stubs = ast.parse(Path(plaque.__file__).with_suffix(".pyi").read_text())
+    functions = [node for node in stubs.body if isinstance(node, ast.FunctionDef)]
+    assert [stub.name for stub in functions] == ["steady", "simulate"]
+    for stub in functions:
+        function = getattr(plaque, stub.name)
+        real = inspect.signature(function).parameters
+        assert [arg.arg for arg in (*stub.args.args, *stub.args.kwonlyargs)] == list(real)
+        for arg, default in zip(stub.args.kwonlyargs, stub.args.kw_defaults, strict=True):
+            shown = default.value if default else inspect.Parameter.empty
+            assert shown is ... or shown == real[arg.arg].default
+            assert f"{arg.arg}: " in function.__doc__
+    subprocess.run([sys.executable, "-m", "mypy.stubtest", "plaque._native"], check=True)
+
+
+def example(name):
+    printed = subprocess.check_output([sys.executable, ROOT / f"examples/{name}.py"], text=True)
+    return pd.read_csv(io.StringIO(printed), sep=r"\s+", index_col=0)
+
+
+def test_the_examples_run():
+    fit, indices = example("fit"), example("sobol")
+    np.testing.assert_allclose(fit.fitted, fit.true, rtol=5e-3)
+    assert list(indices.total.nlargest(2).index) == ["sigma_L", "sigma_H"]
+    assert 0.9 < indices["first"].sum() < 1.02
