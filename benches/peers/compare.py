@@ -154,9 +154,25 @@ def four_odes() -> dict[str, list[tuple[float, float]]]:
     solvers: dict[str, Callable[[float], Timed]] = {
         name: partial(compiled, "odes", name, points, 1) for name in names
     }
-    solvers["libRoadRunner"] = partial(contenders.roadrunner_odes, points)
+    solvers["libRoadRunner"] = partial(contenders.roadrunner_odes, [], points)
     solvers["heyoka"] = partial(vectorised.heyoka_odes, points)
     return work_precision(solvers, check, [EQUAL_ERROR, TIGHT_ERROR])
+
+
+def load_dependent() -> None:
+    print("the fields in time with load-dependent rates, J = 100 (target: 50 x libRoadRunner)")
+    points, flags = grid(0.1, 10, 4), ["--set=psi_beta=2", "--set=psi_gamma=0.5"]
+    exact = references.loaded_courses(points, 100, 2.0, 0.5)
+
+    def check(answer: Array) -> Array:
+        errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
+        return np.asarray(errors.max(axis=(1, 2)))
+
+    solvers: dict[str, Callable[[float], Timed]] = {
+        "plaque-auto": partial(compiled, "load", "plaque-auto", points, 100),
+        "libRoadRunner": partial(contenders.roadrunner_odes, flags, points),
+    }
+    work_precision(solvers, check, [EQUAL_ERROR])
 
 
 def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
@@ -177,6 +193,7 @@ def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
 
 def main(folder: Path) -> None:
     steady_map()
+    load_dependent()
     steady_distributions(100, 1024)
     steady_distributions(100_000, 16)
     curves = {

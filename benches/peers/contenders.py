@@ -1,6 +1,7 @@
 """Each contender returns its best seconds and its answer."""
 
 import contextlib
+import functools
 import os
 import subprocess
 import tempfile
@@ -93,9 +94,10 @@ def numpy_map(points: Array) -> Timed:
     return timed(lambda: np.hstack([solve(b) for b in np.array_split(points, len(points) // 8192)]))
 
 
-def load_runner() -> Any:
+@functools.cache
+def load_runner(*flags: str) -> Any:
     """A RoadRunner. Its own type says that the model may be missing, which here it never is."""
-    command = [os.environ["PLAQUE"], "sbml", "--set", "sigma_L=1", "--set", "sigma_H=1"]
+    command = [os.environ["PLAQUE"], "sbml", "--set", "sigma_L=1", "--set", "sigma_H=1", *flags]
     return roadrunner.RoadRunner(subprocess.check_output(command, text=True))
 
 
@@ -125,12 +127,12 @@ def roadrunner_map(points: Array) -> Timed:
     return timed(lambda: np.array([solve(*point) for point in points.tolist()]).T)
 
 
-def roadrunner_odes(points: Array, tolerance: float) -> Timed:
-    runner = load_runner()
+def roadrunner_odes(flags: list[str], points: Array, tolerance: float) -> Timed:
+    runner = load_runner(*flags)
     runner.integrator.relative_tolerance = tolerance
     runner.integrator.absolute_tolerance = 1e-2 * tolerance
     runner.selections = ["M", "A_M", "L", "H"]
-    empty = np.zeros(4)
+    empty = np.zeros(runner.model.getNumFloatingSpecies())
 
     def solve(sigma_l: float, sigma_h: float) -> Array:
         runner.model["sigma_L"], runner.model["sigma_H"] = sigma_l, sigma_h

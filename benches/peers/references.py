@@ -72,3 +72,24 @@ def snapshots(point: Array, top: int) -> Array:
             binomials = np.exp(log_choices + j * np.log(q) + (top - j) * np.log1p(-q))
             result[index] += alive @ binomials
     return result
+
+
+def loaded_courses(points: Array, top: int, psi_beta: float, psi_gamma: float) -> Array:
+    """Points × times × (M, A_M, L, H) with load-dependent rates, from the whole chain."""
+    j = np.arange(top + 1)
+    death, lipid = 1 + psi_beta * j / top, 1 + 29 * j / top
+    loss = death + 0.25 * (1 - psi_gamma * j / top)
+
+    def slope(_: float, y: Array, sigma_l: float, sigma_h: float) -> Array:
+        m, (u, w) = y[:-2], y[-2:]
+        up, down = u * (top - j) * m, w * j * m
+        classes = np.r_[u / (1 + u), up[:-1]] + np.r_[down[1:], 0] - up - down - loss * m
+        outside = sigma_l + (death * lipid) @ m - 29 / top * up.sum() - 0.01 * u
+        return np.asarray(np.r_[classes, outside, sigma_h - 29 / top * down.sum() - 0.01 * w])
+
+    def solve(point: Array) -> Array:
+        start, span = np.zeros(top + 3), (0, TIMES[-1])
+        y = solve_ivp(slope, span, start, "LSODA", TIMES, args=point, rtol=1e-11, atol=1e-14).y
+        return np.column_stack([y[:-2].sum(axis=0), lipid @ y[:-2], y[-2], y[-1]])
+
+    return np.array([solve(point) for point in points])

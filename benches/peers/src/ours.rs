@@ -10,6 +10,7 @@ use crate::Work;
 use crate::model::TIMES;
 
 const TILE: usize = 4096;
+pub const LOAD: [(Parameter, f64); 2] = [(Parameter::PsiBeta, 2.0), (Parameter::PsiGamma, 0.5)];
 
 fn columns(points: &[[f64; 2]]) -> [Vec<f64>; 2] {
     [0, 1].map(|axis| points.iter().map(|point| point[axis]).collect())
@@ -83,11 +84,18 @@ pub fn distributions(points: &[[f64; 2]], top: usize) -> Work<'_> {
 }
 
 /// Points × times × (M, A_M, L, H).
-pub fn odes(points: &[[f64; 2]], tolerance: f64) -> Work<'_> {
+pub fn odes<'a>(points: &'a [[f64; 2]], settings: &[(Parameter, f64)], tolerance: f64) -> Work<'a> {
+    let influxes = [(Parameter::SigmaL, 0.0), (Parameter::SigmaH, 0.0)];
+    let shared = Points::from(Parameters::from_settings(&[&influxes, settings].concat()).unwrap());
     let ([sigma_l, sigma_h], dynamics) =
         (columns(points), Dynamics::new(TIMES.into(), tolerance).unwrap());
     Box::new(move |answer| {
-        let courses = dynamics.time_courses(&batch(&sigma_l, &sigma_h, 1));
+        let all = shared
+            .vary(Parameter::SigmaL, &sigma_l)
+            .unwrap()
+            .vary(Parameter::SigmaH, &sigma_h)
+            .unwrap();
+        let courses = dynamics.time_courses(&all);
         answer.resize(points.len() * TIMES.len() * 4, 0.0);
         for (offset, &field) in Field::IN_TIME[..4].iter().enumerate() {
             answer[offset..]
