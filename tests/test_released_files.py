@@ -49,3 +49,10 @@ def test_partial_files_resume_and_name_both_releases():
     for path in ("half.h5", "s.h5"):
         assert_agrees(path)
         assert info(path)["plaque_version"] == both
+
+
+@pytest.mark.parametrize("stem", ["bistable", "contours", "dynamics", "j-scaling"])
+def test_the_shipped_sweep_files_still_run(stem):
+    plaque("sweep", f"sweeps/{stem}.toml")
+    report = info(f"{stem}.h5")
+    assert report["format_version"] == 1 and report["counts"]["ok"] == report["points"]

@@ -1,0 +1,184 @@
+//! A program written against the public items of release 0.1.0. It must keep building and running as it
+//! is: add to it for a later release, and never edit what is here.
+
+use std::num::NonZeroUsize;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use plaque_core::{
+    Branch, Dynamics, Equilibrium, Field, Method, Parameter, Parameters, Points, Profile,
+    QuinticRoots, Status, SteadyStates, TimeCourses, Work, equilibria, instruction_set, interior,
+    reached,
+};
+use plaque_implicit::lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair};
+use plaque_implicit::{
+    Counts, DenseSystem, Esdirk5, Interpolant, Outcome, Rodas5, TridiagonalSystem,
+};
+use plaque_plot::{Axis, Colour, Curve, Figure, Grid, Panel, Scale, Style};
+use plaque_sweep::{
+    Dimension, Estimate, Job, Progress, ResultFile, Shard, Stage, Summary, Sweep, Tally, Variable,
+    choose, parse_number, parse_setting,
+};
+
+type Checked = Result<(), Box<dyn std::error::Error>>;
+
+fn is_plain<T: Send + Sync + UnwindSafe + RefUnwindSafe + Clone + std::fmt::Debug>() {}
+fn is_copy<T: Copy>() {}
+
+#[test]
+fn the_types_keep_their_traits() {
+    is_plain::<(Sweep, Variable, Job, Summary, Estimate, Tally, Progress, Shard)>();
+    is_plain::<(
+        Dynamics,
+        Equilibrium,
+        QuinticRoots,
+        Work,
+        plaque_core::Error,
+        Figure,
+        Panel,
+        Grid,
+        Curve,
+        Axis,
+        Scale,
+    )>();
+    is_copy::<(Dimension, Parameters, Points, Equilibrium, Counts, Isa, Colour, Style, Stage)>();
+}
+
+#[test]
+fn the_model() -> Checked {
+    let point = Parameters::from_settings(&[(Parameter::SigmaL, 2.5), (Parameter::SigmaH, 1.0)])?
+        .with(Parameter::J, 10.0)?;
+    let found = equilibria(&point)?;
+    let one = found[reached(&found)?.ok_or("none")?];
+    assert!(
+        one.is_stable()
+            && one.profile() == Profile::Peaked
+            && one.outer(0.5) > 0.0
+            && one.asymptotic(0.5) > 0.0
+    );
+    assert!(
+        QuinticRoots::new(&point).l_min < one.get(Field::L)
+            && interior(0.0, 0.0) > 0.0
+            && !instruction_set().is_empty()
+    );
+    let points = Points::from(point).vary(Parameter::Gamma, &[0.25, 0.3])?;
+    let (mut states, mut m) = (SteadyStates::new(&points, Branch::Low), [0.0; 22]);
+    states.solve(&points, Branch::default(), &mut || true)?;
+    states.distributions(0..2, &mut m)?;
+    states.mark_failed(1);
+    assert_eq!(
+        (states.status(), states.n_equilibria()),
+        (&[Status::Ok, Status::Failed][..], &[1, 1][..])
+    );
+    assert!(
+        (m[3] / one.distribution()[3] - states.field(Field::Mu)[0] / one.get(Field::Mu)).abs()
+            < 1e-10
+    );
+
+    let dynamics = Dynamics::new(vec![1.0], Dynamics::DEFAULT_TOLERANCE)?
+        .with_method(Method::Cohort)
+        .with_held_h(0.3)?;
+    let courses: TimeCourses = dynamics.time_courses_while(&points, &mut || true);
+    let work: Work = dynamics.stream_distribution(&point, &mut |_| true, &mut |_, _| true)?;
+    assert!(work.steps > 0 && dynamics.method_for(point.classes())? == dynamics.method());
+    assert!(
+        (dynamics.distribution(&point)?.sum() - courses.field(Field::M).ok_or("none")?[[0, 0]])
+            .abs()
+            < 1e-5
+    );
+    Ok(())
+}
+
+struct Decay(std::cell::Cell<u32>);
+
+impl<R: Number> DenseSystem<R, 1> for Decay {
+    fn slope(&self, y: &[R; 1]) -> [R; 1] {
+        [-y[0]]
+    }
+    fn jacobian(&self, y: &[R; 1]) -> [[R; 1]; 1] {
+        [[y[0].splat(-1.0)]]
+    }
+}
+
+impl TridiagonalSystem for Decay {
+    type Instant = ();
+    fn size(&self) -> usize {
+        1
+    }
+    fn at(&self, _: f64) {
+        self.0.set(self.0.get() + 1);
+    }
+    fn row<R: Lanes>(&self, (): &(), index: R) -> [R; 3] {
+        [index.splat(0.0), index.splat(-1.0), index.splat(0.0)]
+    }
+    fn inflow(&self, (): &()) -> f64 {
+        0.0
+    }
+}
+
+impl Kernel for Decay {
+    type Output = f64;
+    fn run<R: Lanes>(self, zero: R) -> f64 {
+        let one = Pair::of(zero.load(&Aligned::zeros(MAX_LANES))) + 1.0;
+        let mut solver = Rodas5::new([one], 1e-9, 0.0).interpolating([true]);
+        while Pair::<R>::any(solver.is_running(one)) {
+            solver.step(&self, one);
+        }
+        let last: Interpolant<_, 1> = solver.interpolant();
+        last.at(0, one).spill()[0]
+    }
+}
+
+#[test]
+fn the_integrators() {
+    let _is_an_object: &dyn DenseSystem<f64, 1> = &Decay(0.into());
+    let mut solver = Esdirk5::new(Decay(0.into()), &[1.0], 1e-9, Isa::SCALAR);
+    assert_eq!(solver.advance(1.0, &mut |_| true), Outcome::Reached);
+    for y in solver.solution().chain([Isa::best().run(Decay(0.into()))]) {
+        assert!((y - (-1f64).exp()).abs() < 1e-8 && solver.counts().steps > 0);
+    }
+}
+
+#[test]
+fn a_sweep_and_its_picture() -> Checked {
+    let folder = tempfile::tempdir()?;
+    let (path, text) =
+        (folder.path().join("map.h5"), "[axes]\nsigma_L = [1, 2]\nsigma_H = [1, 2, 3]");
+    let sweep = Sweep::parse(text, "map.toml".as_ref(), &[parse_setting("gamma=0.1")?])?;
+    assert_eq!(
+        (sweep.points(), sweep.swept().len(), sweep.fixed().len(), sweep.variables().len()),
+        (6, 2, 8, 11)
+    );
+    let (job, mut shards) =
+        (Job::new(&path).threads(NonZeroUsize::MIN).overwrite(false), Vec::new());
+    for index in 0..2 {
+        shards.push(job.clone().shard(Shard::new(index, 2)?).run(&sweep, &mut |_| true)?.path);
+    }
+    assert_eq!(
+        job.merge(&shards, &mut |progress: &Progress| progress.total > 0)?.tally.computed(),
+        6
+    );
+
+    let file = ResultFile::open(&path)?;
+    let name: &'static str =
+        file.sweep().all_dimensions()[choose("axis", "σ_H", &["sigma_L", "sigma_H"])?].name;
+    assert_eq!(
+        (name, file.format_version(), file.tally()?.ok, parse_number("1e0")?),
+        ("sigma_H", 1, 6, 1.0)
+    );
+    let values = file.read("p", &[vec![0, 1], vec![0, 1, 2]])?.into_dimensionality()?;
+    let grid = Grid::new(&[1.0, 2.0], &[1.0, 2.0, 3.0], values.view())?;
+    let panel = Panel::new(Axis::new("x").range(1.0, 2.0), Axis::new("y").log(true))
+        .title("$p$")
+        .regions(grid.clone(), vec!["none".into()])
+        .filled(grid.clone(), Scale::Diverging(vec![-1.0, 0.0, 1.0]), "p")
+        .contour(grid.clone(), 0.0, Style::Dashed, "zero")
+        .masked(grid.clone(), "masked")
+        .hatched(grid, "hatched")
+        .scatter(vec![[1.5, 2.0, 0.0]], Scale::Auto, "dots")
+        .curves([Curve::new([(1.0, 1.0), (2.0, 3.0)])
+            .label("line")
+            .look(Style::Line, Colour::Ramp(0.5))]);
+    let figure = Figure::new(1, vec![panel]);
+    assert!(figure.to_svg().contains(">line<") && figure.to_png(1.0)?.starts_with(b"\x89PNG"));
+    Ok(())
+}
