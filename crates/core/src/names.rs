@@ -42,7 +42,7 @@ pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String
     let typed = excerpt(typed);
     match distance {
         0 => Ok(nearest),
-        _ if distance <= 1 + wanted.len() / 3 => {
+        _ if distance <= 1 + wanted.chars().count() / 3 => {
             Err(format!("unknown {kind} `{typed}`; did you mean `{}`?", options[nearest]))
         }
         _ => Err(format!("unknown {kind} `{typed}`; use one of {}", options.join(", "))),

@@ -62,10 +62,16 @@ impl<'a> Unique<'a> {
             let roots = &mut self.roots[first..];
             unique::halley(&quintic.coefficients(), zero.load(roots))[0].store(roots);
         }
+        let is_sure =
+            unique::is_unique_along_hdl_influx(&quintic) & unique::has_firm_shift(&row, &quintic);
         for first in firsts.clone() {
             quintic.sigma_h = load(zero, &influxes[first..]);
             let roots = &mut self.roots[first..];
-            unique::root(&row, &quintic, Some(zero.load(roots))).store(roots);
+            let (mut x, is_done) = unique::last_step(&quintic, zero.load(roots));
+            if R::any(!(is_done & is_sure)) {
+                x = unique::root(&row, &quintic, Some(x));
+            }
+            x.store(roots);
         }
         for first in firsts {
             let model = Model { sigma_h: load(zero, &influxes[first..]), ..row };

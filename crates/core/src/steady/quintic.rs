@@ -34,8 +34,8 @@ pub struct Shift<R> {
 pub struct Quintic<R> {
     pub shift: Shift<R>,
     pub gains: [R; 6],
-    losses: [R; 6],
-    export: [R; 5],
+    pub losses: [R; 6],
+    pub export: [R; 5],
     pub sigma_h: R,
 }
 

@@ -69,6 +69,22 @@ fn grids_in_any_order_agree_with_the_careful_path() {
 }
 
 #[test]
+fn rows_along_the_hdl_influx_agree_with_the_careful_path() {
+    let (columns, mut bistable_rows) = (random_columns(600, 2.0, 0.03), 0);
+    for (row, mut point) in points_of(&columns).iter().enumerate() {
+        for parameter in [Gamma, DeltaL, DeltaH].into_iter().take(3 * (row % 2)) {
+            point = point.with(parameter, 0.01 * point.get(parameter)).unwrap();
+        }
+        let influxes =
+            Vec::from_iter((0..131).map(|k| (point.get(SigmaL) + 0.5) * f64::from(k) / 64.0));
+        let points = Points::from(point).vary(SigmaH, &influxes).unwrap();
+        assert_agrees_with_care(&points, Some(GridRun::new(&[131], 0)));
+        bistable_rows += usize::from(SteadyStates::new(&points, Branch::Low).counts.contains(&3));
+    }
+    assert!(bistable_rows > 10, "{bistable_rows}");
+}
+
+#[test]
 fn the_simd_paths_take_nearly_every_point() {
     let columns = random_columns(20_000, 2.0, 0.0);
     let (points, mut states) = (&points_of(&columns), SteadyStates::default());
