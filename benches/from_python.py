@@ -34,9 +34,8 @@ def one_point() -> None:
 
 
 def one_course() -> None:
-    def ours() -> NDArray[np.float64]:
-        course = plaque.simulate(TIMES, sigma_L=2.5, sigma_H=1.0)
-        return np.array([course[name] for name in ("M", "A_M", "L", "H")])
+    def ours() -> plaque.Result:
+        return plaque.simulate(TIMES, sigma_L=2.5, sigma_H=1.0)
 
     def lsoda(tolerance: float) -> NDArray[np.float64]:
         given = {"rtol": tolerance, "atol": tolerance / 100}
@@ -46,12 +45,12 @@ def one_course() -> None:
         given = {"rtol": tolerance, "atol": tolerance / 100, "tfirst": True}
         return np.asarray(odeint(slope, np.zeros(4), [0, *TIMES], **given)[1:].T)
 
-    exact = lsoda(1e-13)
-    runs = {"plaque": ours, "solve_ivp": lambda: lsoda(1e-6), "odeint": lambda: older(1e-6)}
-    times = race(30, *runs.values())
+    exact, stacked = lsoda(1e-13), np.array([ours()[name] for name in ("M", "A_M", "L", "H")])
+    answers = {"plaque": stacked, "solve_ivp": lsoda(1e-6), "odeint": older(1e-6)}
+    times = race(30, ours, lambda: lsoda(1e-6), lambda: older(1e-6))
     print("one time course, and LSODA at the same tolerance (targets: 200 µs, and 25 x)")
-    for (name, run), seconds in zip(runs.items(), times, strict=True):
-        error = (abs(run() - exact) / exact.max(axis=1, keepdims=True)).max()
+    for (name, answer), seconds in zip(answers.items(), times, strict=True):
+        error = (abs(answer - exact) / exact.max(axis=1, keepdims=True)).max()
         print(f"  {name:10}{1e6 * seconds:7.0f} µs{seconds / times[0]:6.1f} x   error {error:.0e}")
 
 

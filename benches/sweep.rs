@@ -107,7 +107,7 @@ impl Bench {
             [("in time", 2 * IN_TIME_SIDE, IN_TIME), ("bistable", 4096, bistable)]
         {
             let mut times = [f64::INFINITY; 16];
-            for index in (0..3).flat_map(|_| 0..16) {
+            for index in (0..7).flat_map(|_| 0..16) {
                 let flags = ["--threads", "1", "--shard", &format!("{index}/16")];
                 times[index] = times[index].min(self.sweep(side, more, &flags).0);
             }

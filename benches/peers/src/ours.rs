@@ -47,15 +47,20 @@ pub fn map(points: &[[f64; 2]], is_grid: bool) -> Work<'_> {
     })
 }
 
-/// The same grid a tile at a time, as in a sweep, so that the fields never leave the cache.
+/// The same grid from its axis, a tile at a time as in a sweep, so that nothing leaves the cache.
 pub fn tiles(points: &[[f64; 2]]) -> Work<'_> {
-    let ([sigma_l, sigma_h], mut states) = (columns(points), SteadyStates::default());
-    let shape = [points.len().isqrt() as u64; 2];
+    let ([_, axis], mut states) =
+        (columns(&points[..points.len().isqrt()]), SteadyStates::default());
+    let (shape, rows) = ([axis.len() as u64; 2], TILE / axis.len());
+    let (mut sigma_l, sigma_h) = (vec![0.0; TILE], axis.repeat(rows));
     Box::new(move |answer| {
         let is_kept = answer.is_empty();
         answer.resize(Field::STEADY.len() * points.len(), 0.0);
         for first in (0..points.len()).step_by(TILE) {
-            let tile = batch(&sigma_l[first..][..TILE], &sigma_h[first..][..TILE], 1);
+            for (row, &value) in sigma_l.chunks_mut(axis.len()).zip(&axis[first / axis.len()..]) {
+                row.fill(value);
+            }
+            let tile = batch(&sigma_l, &sigma_h, 1);
             states
                 .solve_grid(&tile, GridRun::new(&shape, first as u64), Branch::Reached, &mut || {
                     true
