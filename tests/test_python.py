@@ -139,6 +139,7 @@ def test_bad_options_raise():
     for phrase, bad in [
         ("only in time", {"ldl_factor": 0.5}),
         ("did you mean", {"fields": ["muu"]}),
+        ("set `distribution`", {"fields": "m_j"}),
     ]:
         with pytest.raises(ValueError, match=phrase):
             plaque.steady(**point, **bad)

@@ -22,7 +22,7 @@ pub struct Args {
     /// The result [default: the sweep file's stem with .h5, in the current folder]
     #[arg(short, long, value_name = "OUT.h5")]
     output: Option<PathBuf>,
-    /// Fix a parameter (--help lists them), or change one of the file's [constants]
+    /// Fix a parameter (--help lists them), or change one of the file's constants
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_named, long_help = parameter_help())]
     settings: Vec<(String, f64)>,
     #[command(flatten)]

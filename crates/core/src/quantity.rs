@@ -100,6 +100,9 @@ impl Quantity {
         if let Some(&field) = Field::ALL.iter().find(|field| field.name() == typed) {
             return Ok(Some(Self::Field(field)));
         }
+        if typed == "m_j" {
+            return Err("`m_j` is no field; set `distribution` to get it".into());
+        }
         let all = Self::all();
         let mut options: Vec<&str> =
             all.iter().map(|quantity| quantity.name()).chain(["status", "n_equilibria"]).collect();

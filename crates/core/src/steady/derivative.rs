@@ -86,7 +86,8 @@ impl<R: Lanes> Point<R> {
             [by_state[2].slope(0), by_state[2].slope(1)],
         ];
         // With neither uptake nor loss of HDL, H stays as it is.
-        let d = R::select(d.magnitude().positive(), d, -one);
+        let has_sink = d.magnitude().positive();
+        let d = R::select(has_sink, d, -one);
         let per_determinant = (a * d - b * c).inverse();
         let weights =
             [(by_l * d - by_h * c) * per_determinant, (by_h * a - by_l * b) * per_determinant];
@@ -100,20 +101,23 @@ impl<R: Lanes> Point<R> {
                 }
             )*};
         }
-        if !IS_LOADED {
+        if IS_LOADED {
+            // The continued fraction depends on nearly all, so one pass serves for any.
+            for &parameter in Parameter::ALL[..=Parameter::PsiGamma as usize]
+                .iter()
+                .filter(|&&parameter| wanted[parameter as usize])
+            {
+                let [lipid, hdl, field] =
+                    self.outputs::<true>(Some(parameter), [Dual::constant(l), Dual::constant(h)]);
+                out[parameter as usize] =
+                    field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0));
+            }
+        } else {
             passes!(SigmaL SigmaH Kappa KL KH Gamma Lc DeltaL DeltaH);
-            return;
         }
-        // The continued fraction depends on nearly all, so one pass serves for any.
-        for &parameter in Parameter::ALL[..=Parameter::PsiGamma as usize]
-            .iter()
-            .filter(|&&parameter| wanted[parameter as usize])
-        {
-            let [lipid, hdl, field] =
-                self.outputs::<true>(Some(parameter), [Dual::constant(l), Dual::constant(h)]);
-            out[parameter as usize] =
-                field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0));
-        }
+        // Without that sink, any influx of HDL leaves no equilibrium.
+        let by_influx = &mut out[Parameter::SigmaH as usize];
+        *by_influx = R::select(has_sink, *by_influx, one.splat(f64::NAN));
     }
 
     #[inline(always)]

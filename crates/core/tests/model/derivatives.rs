@@ -72,6 +72,17 @@ fn they_are_one_sided_at_the_edges_of_the_domain() {
     assert_match_differences(point(0.0, 1.0, &[(Parameter::DeltaL, 2.0)]));
 }
 
+#[test]
+fn there_is_none_towards_parameters_without_an_equilibrium() {
+    for death in [0.0, 1.0] {
+        let no_sink = [(Parameter::KH, 0.0), (Parameter::DeltaH, 0.0), (Parameter::PsiBeta, death)];
+        assert!(equilibria(&point(1.0, 1e-9, &no_sink)).unwrap().is_empty());
+        let found = only(&point(1.0, 0.0, &no_sink));
+        assert!(found.derivative(Field::H, Parameter::SigmaH).is_nan());
+        assert!(found.derivative(Field::L, Parameter::SigmaL) > 0.0);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(100))]
 
