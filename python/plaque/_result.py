@@ -44,8 +44,8 @@ class Result(Mapping[str, NDArray[Any]]):
 
         dims, coords, attrs = self._dims(), dict(self._inner), {}
         for name, value in self._points.values.items():
-            spanned = [axis for axis in range(np.ndim(value)) if self._spans(value, axis)]
-            if np.ndim(value) == 0 or not spanned:
+            spanned = [axis for axis in range(np.ndim(value)) if np.shape(value)[axis] != 1]
+            if not spanned:
                 attrs[name] = np.asarray(value).item()
             else:
                 lengths = [value.shape[axis] for axis in spanned]
@@ -62,15 +62,12 @@ class Result(Mapping[str, NDArray[Any]]):
 
         return xarray.Dataset({n: (dims_of(n), array) for n, array in self.items()}, coords, attrs)
 
-    def _spans(self, value: NDArray[Any], axis: int) -> bool:
-        return bool(value.shape[axis] != 1)
-
     def _dims(self) -> list[Any]:
         """An axis that no DataArray names takes the name of the one parameter that lies along it."""
         points, dims = self._points, []
         arrays = {name: value for name, value in points.values.items() if np.ndim(value)}
         for axis in range(len(points.shape) - len(points.dims)):
-            along = [name for name, value in arrays.items() if self._spans(value, axis)]
+            along = [name for name, value in arrays.items() if value.shape[axis] != 1]
             is_own = len(along) == 1 and arrays[along[0]].size == points.shape[axis]
             dims.append(
                 along[0] if is_own else "point" if len(points.shape) == 1 else f"dim_{axis}"

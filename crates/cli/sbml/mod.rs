@@ -25,10 +25,7 @@ pub fn write(
     let chain =
         Chain { top: parameters.classes() - 1, is_load_dependent: parameters.is_load_dependent() };
     let classes = if with_chain || chain.is_load_dependent { parameters.classes() } else { 0 };
-    let is_treated = parameters
-        .listed()
-        .iter()
-        .any(|(parameter, _)| Parameter::OF_TREATMENT.contains(parameter));
+    let is_treated = parameters.check_untreated().is_err();
     let extension = if chain.is_load_dependent {
         " Death and emigration that depend on load are added by plaque."
     } else {

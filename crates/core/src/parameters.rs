@@ -230,13 +230,14 @@ impl Parameters {
         self.0[parameter as usize]
     }
 
+    pub(crate) fn is_off_default(&self, parameter: Parameter) -> bool {
+        parameter.default_value() != Some(self.get(parameter))
+    }
+
     /// The paper's parameters with their values, and any other that is off its default.
     pub fn listed(&self) -> Vec<(Parameter, f64)> {
-        let all = Parameter::ALL.iter().map(|&parameter| (parameter, self.get(parameter)));
-        all.filter(|(p, value)| {
-            Parameter::OF_PAPER.contains(p) || p.default_value() != Some(*value)
-        })
-        .collect()
+        let is_listed = |&p: &Parameter| Parameter::OF_PAPER.contains(&p) || self.is_off_default(p);
+        Parameter::ALL.iter().copied().filter(is_listed).map(|p| (p, self.get(p))).collect()
     }
 
     /// Refuses a treatment that stops before it starts. Among many points, such a one is untreated.
@@ -250,12 +251,10 @@ impl Parameters {
 
     /// Refuses a treatment, for a caller that wants only steady states.
     pub fn check_untreated(&self) -> Result<(), Error> {
-        let is_set =
-            |parameter: &&Parameter| parameter.default_value() != Some(self.get(**parameter));
-        Parameter::OF_TREATMENT
-            .iter()
-            .find(is_set)
-            .map_or(Ok(()), |&parameter| Err(Error::OnlyInTime(parameter)))
+        match Parameter::OF_TREATMENT.iter().find(|&&parameter| self.is_off_default(parameter)) {
+            Some(&parameter) => Err(Error::OnlyInTime(parameter)),
+            None => Ok(()),
+        }
     }
 
     /// J + 1, the length of a distribution.

@@ -59,9 +59,9 @@ impl<'a> Points<'a> {
 
     /// Whether some point may have one of these parameters off its default.
     pub(crate) fn may_change(&self, parameters: &[Parameter]) -> bool {
-        parameters.iter().any(|&p| {
-            self.columns[p as usize].is_some() || p.default_value() != Some(self.shared.get(p))
-        })
+        parameters
+            .iter()
+            .any(|&p| self.columns[p as usize].is_some() || self.shared.is_off_default(p))
     }
 
     /// The indices of the points whose rates depend on load.

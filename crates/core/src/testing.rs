@@ -22,6 +22,16 @@ pub fn random_columns(len: usize, decades: f64, zeros: f64) -> Columns {
     varied.map(|&parameter| (parameter, (0..len).map(|_| draw(parameter)).collect())).collect()
 }
 
+/// Little emigration and little loss make several equilibria common.
+pub fn often_bistable(mut columns: Columns) -> Columns {
+    for (parameter, values) in &mut columns {
+        if matches!(parameter, Parameter::Gamma | Parameter::DeltaL | Parameter::DeltaH) {
+            values.iter_mut().for_each(|value| *value *= 0.01);
+        }
+    }
+    columns
+}
+
 /// Adds ψ_β, ψ_γ and J, over their whole domains.
 pub fn with_loads(mut columns: Columns) -> Columns {
     let (mut rng, len) = (TestRng::deterministic_rng(RngAlgorithm::ChaCha), columns[0].1.len());

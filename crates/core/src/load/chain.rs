@@ -7,7 +7,6 @@
 //! ```
 
 use super::Load;
-use crate::model::Model;
 use crate::{Equilibrium, Parameter};
 
 /// Smaller tails become 0, before they become subnormal and slow.
@@ -19,7 +18,7 @@ pub fn fill(equilibrium: &Equilibrium, out: &mut [f64]) {
     let (rates, top, out) =
         (equilibrium.rates(), parameters.get(Parameter::J), &mut out[..parameters.classes()]);
     let (Load { psi_beta, psi_gamma, .. }, gamma) =
-        (Load::of(parameters), Model::of(parameters).gamma);
+        (Load::of(parameters), parameters.get(Parameter::Gamma));
     // λ_j, from terms that are not negative.
     let loss = |j: f64| 1.0 + psi_beta * j / top + gamma * (top - psi_gamma * j) / top;
     let mut ratio = 0.0;

@@ -14,7 +14,7 @@ use crate::parameters::COUNT;
 use crate::points::load;
 use crate::{Field, Parameter, Points};
 
-/// Gives one column for each parameter. It is NaN where L is.
+/// Gives one column for each parameter. It is NaN where L is, and by J, which is no real number.
 pub struct Derivatives<'a> {
     pub points: &'a Points<'a>,
     /// L and H.
@@ -68,7 +68,12 @@ impl Kernel for Derivatives<'_> {
                 (value + point.state[0] * 0.0).store(&mut column[first..]);
             }
         }
-        columns.iter_mut().for_each(|column| column.truncate(points.len()));
+        for (column, &parameter) in columns.iter_mut().zip(parameters) {
+            column.truncate(points.len());
+            if parameter == Parameter::J {
+                column.fill(f64::NAN);
+            }
+        }
         columns
     }
 }
@@ -95,9 +100,7 @@ impl<R: Lanes> Point<R> {
         macro_rules! passes {
             ($($parameter:ident)*) => {$(
                 if wanted[Parameter::$parameter as usize] {
-                    let state = [Dual::constant(l), Dual::constant(h)];
-                    let [lipid, hdl, field] = self.outputs::<IS_LOADED>(Some(Parameter::$parameter), state);
-                    out[Parameter::$parameter as usize] = field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0));
+                    out[Parameter::$parameter as usize] = self.total::<IS_LOADED>(Parameter::$parameter, weights);
                 }
             )*};
         }
@@ -107,10 +110,7 @@ impl<R: Lanes> Point<R> {
                 .iter()
                 .filter(|&&parameter| wanted[parameter as usize])
             {
-                let [lipid, hdl, field] =
-                    self.outputs::<true>(Some(parameter), [Dual::constant(l), Dual::constant(h)]);
-                out[parameter as usize] =
-                    field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0));
+                out[parameter as usize] = self.total::<true>(parameter, weights);
             }
         } else {
             passes!(SigmaL SigmaH Kappa KL KH Gamma Lc DeltaL DeltaH);
@@ -118,6 +118,14 @@ impl<R: Lanes> Point<R> {
         // Without that sink, any influx of HDL leaves no equilibrium.
         let by_influx = &mut out[Parameter::SigmaH as usize];
         *by_influx = R::select(has_sink, *by_influx, one.splat(f64::NAN));
+    }
+
+    /// φ_θ − λ·G_θ
+    #[inline(always)]
+    fn total<const IS_LOADED: bool>(&self, by: Parameter, weights: [R; 2]) -> R {
+        let state = [Dual::constant(self.state[0]), Dual::constant(self.state[1])];
+        let [lipid, hdl, field] = self.outputs::<IS_LOADED>(Some(by), state);
+        field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0))
     }
 
     #[inline(always)]

@@ -93,9 +93,6 @@ impl Equilibrium {
 
     /// The exact partial derivative of a field by a parameter; see [`Quantity::Derivative`](crate::Quantity).
     pub fn derivative(&self, field: Field, parameter: Parameter) -> f64 {
-        if parameter == Parameter::J {
-            return f64::NAN;
-        }
         let (points, state) =
             (&self.parameters.into(), [&[self.get(Field::L)][..], &[self.get(Field::H)]]);
         Isa::best().run(Derivatives { points, state, field, parameters: &[parameter] })[0][0]

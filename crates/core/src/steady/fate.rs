@@ -241,7 +241,7 @@ mod tests {
     use super::*;
     use crate::Parameter;
     use crate::steady::equilibrium::with_care;
-    use crate::testing::{points_of, random_columns};
+    use crate::testing::{often_bistable, points_of, random_columns};
 
     /// The fates as they are given, and from an integration far finer than any of theirs.
     fn fates(points: &[Parameters]) -> [Vec<Fate>; 2] {
@@ -261,13 +261,7 @@ mod tests {
 
     #[test]
     fn coarse_integration_decides_as_a_fine_one_does() {
-        let mut columns = random_columns(200_000, 2.0, 0.05);
-        // Little emigration and little loss make several equilibria common.
-        for (parameter, values) in &mut columns {
-            if matches!(parameter, Parameter::Gamma | Parameter::DeltaL | Parameter::DeltaH) {
-                values.iter_mut().for_each(|value| *value *= 0.01);
-            }
-        }
+        let columns = often_bistable(random_columns(200_000, 2.0, 0.05));
         let [given, exact] = fates(&points_of(&columns).iter().collect::<Vec<_>>());
         assert!(given.len() > 1000, "{}", given.len());
         assert_eq!(

@@ -36,11 +36,7 @@ impl<R: Number> Rest<R> {
     pub fn new(model: &Model<R>, loaded: Loaded<R>, l: R, h: R) -> Self {
         let rates = model.rates(l, h);
         let mu = rates.uptake / (rates.uptake + rates.offload + loss(model, loaded));
-        let mean_loss = match loaded {
-            Some((load, _)) => load.tilt.fma(mu, model.g),
-            None => model.g,
-        };
-        let cells = ((model.l_c + l) * mean_loss).inverse();
+        let cells = ((model.l_c + l) * loss_at(model, loaded, mu)).inverse();
         Self { model: *model, loaded, rates, l, h, mu, cells, burden: model.capacity * mu }
     }
 
@@ -112,10 +108,7 @@ impl<R: Number> Rest<R> {
             Field::F => lipid / (lipid + 1.0),
             Field::Ac => uptake / (uptake + offload),
             Field::P => {
-                let at_front = match self.loaded {
-                    Some((load, _)) => load.tilt.fma(uptake / (uptake + offload), self.model.g),
-                    None => self.model.g,
-                };
+                let at_front = loss_at(&self.model, self.loaded, uptake / (uptake + offload));
                 at_front / (uptake + offload) + -1.0
             }
             Field::TotalLipid => (lipid + 1.0) * self.l,
@@ -124,11 +117,20 @@ impl<R: Number> Rest<R> {
     }
 }
 
-/// g + s·t
+/// g + s·a, the rate at which a cell of the load a is lost.
+#[inline(always)]
+fn loss_at<R: Number>(model: &Model<R>, loaded: Loaded<R>, a: R) -> R {
+    match loaded {
+        Some((load, _)) => load.tilt.fma(a, model.g),
+        None => model.g,
+    }
+}
+
+/// That rate at a = t.
 #[inline(always)]
 fn loss<R: Number>(model: &Model<R>, loaded: Loaded<R>) -> R {
     match loaded {
-        Some((load, mean)) => load.tilt.fma(mean, model.g),
+        Some((_, mean)) => loss_at(model, loaded, mean),
         None => model.g,
     }
 }

@@ -4,7 +4,7 @@ use plaque_lanes::Isa;
 
 use super::*;
 use crate::steady::with_care;
-use crate::testing::{Columns, points_of, random_columns, with_loads};
+use crate::testing::{often_bistable, points_of, random_columns, with_loads};
 
 /// The L of each point's equilibria.
 fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, Error>> {
@@ -30,16 +30,6 @@ fn assert_agree(
             && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= relative * b)
     };
     assert!(found.as_ref().is_ok_and(is_close), "{found:?} for {expected:?} at {point:?}");
-}
-
-/// Little emigration and little loss make several equilibria common.
-fn often_bistable(mut columns: Columns) -> Columns {
-    for (parameter, values) in &mut columns {
-        if matches!(parameter, Parameter::Gamma | Parameter::DeltaL | Parameter::DeltaH) {
-            values.iter_mut().for_each(|value| *value *= 0.01);
-        }
-    }
-    columns
 }
 
 #[test]

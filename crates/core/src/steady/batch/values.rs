@@ -44,23 +44,15 @@ impl SteadyStates {
     pub fn derivatives(&self, field: Field, parameters: &[Parameter]) -> Vec<Vec<f64>> {
         let state =
             [Field::L, Field::H].map(|field| &self.columns[field as usize][..self.status.len()]);
-        let mut columns = Isa::best().run(Derivatives {
-            points: &self.points.points(),
-            state,
-            field,
-            parameters,
-        });
-        for (column, _) in columns.iter_mut().zip(parameters).filter(|pair| *pair.1 == Parameter::J)
-        {
-            column.fill(f64::NAN);
-        }
-        columns
+        Isa::best().run(Derivatives { points: &self.points.points(), state, field, parameters })
     }
 
     /// The steady state of one point, if it has one.
     pub fn equilibrium(&self, index: usize) -> Option<Equilibrium> {
-        self.at(&self.points.points(), Some(index).filter(|&index| index < self.status.len())?)
-            .map(refined)
+        if index >= self.status.len() {
+            return None;
+        }
+        self.at(&self.points.points(), index).map(refined)
     }
 
     /// One quantity at each point; NaN where the status is not [`Status::Ok`].
