@@ -1,4 +1,4 @@
-//! A program written against the public items of release 0.1.0. It must keep building and running as it
+//! A program written against the public items of releases 0.1.0 and 0.2.0. It must keep building and running as it
 //! is: add to it for a later release, and never edit what is here.
 
 use std::num::NonZeroUsize;
@@ -181,4 +181,128 @@ fn a_sweep_and_its_picture() -> Checked {
     let figure = Figure::new(1, vec![panel]);
     assert!(figure.to_svg().contains(">line<") && figure.to_png(1.0)?.starts_with(b"\x89PNG"));
     Ok(())
+}
+
+mod release_0_2_0 {
+    use plaque_core::{Error, GridRun, Helpers, Quantity, Start, Values, names};
+    use plaque_pictures::{
+        FIGURES, LevelLine, LevelLines, Picture, Request, level_lines, paper_figure, picture,
+        significant,
+    };
+    use plaque_plot::{Bands, Crossing, Tracer, literal, plain, round_numbers};
+    use plaque_sweep::{Equilibria, Measurement, Place, Scaling, Slice, Solve, parse_times};
+
+    use super::*;
+
+    struct Alone;
+
+    impl Helpers for Alone {
+        fn share(&self, _: usize, work: &(dyn Fn() + Sync)) {
+            work();
+        }
+    }
+
+    #[test]
+    fn the_types_keep_their_traits() {
+        is_plain::<(Values, Scaling, Request, LevelLine, LevelLines, Bands)>();
+        is_copy::<(Quantity, Start, GridRun, Measurement, Solve, Equilibria, Place, Crossing)>();
+        let _is_a_type: Option<Tracer> = None;
+    }
+
+    #[test]
+    fn quantities_and_branches() -> Checked {
+        let point = Parameters::new(0.05, 0.17)?.with(Parameter::Gamma, 0.05)?;
+        point.check_treatment()?;
+        point.check_untreated()?;
+        assert!(!point.is_load_dependent() && point.listed().len() == Parameter::OF_PAPER.len());
+        let points = Points::from(point).vary(Parameter::PsiBeta, &[0.0, 0.0])?.part(0..1);
+        let mut states = SteadyStates::default();
+        states.solve_grid(&points, GridRun::new(&[1], 0), Branch::All, &mut || true)?;
+        let Values::Codes(stable) = states.spread().values(Quantity::Stable) else { panic!() };
+        assert_eq!((stable.len(), &stable[..]), (Branch::MOST, &[1, 0, 1][..]));
+
+        let names = Some(["dL_dgamma"].into_iter());
+        let chosen = Quantity::chosen(names, Branch::Low).map_err(|(_, problem)| problem)?[0];
+        assert_eq!(chosen, Quantity::Derivative(Field::L, Parameter::Gamma));
+        assert!(Quantity::all().contains(&chosen) && !Quantity::usual().contains(&chosen));
+        assert!(chosen.codes().is_empty() && chosen.symbol() != chosen.meaning());
+        let slope = states.equilibrium(0).ok_or("none")?.derivative(Field::L, Parameter::Gamma);
+        assert_eq!(states.values(chosen).into_reals(), [slope]);
+        assert_eq!(states.derivatives(Field::L, &[Parameter::Gamma]), [[slope]]);
+        states.mark_outside_domain(0);
+        assert_eq!(states.status(), [Status::OutsideDomain]);
+
+        assert_eq!(names::choose("field", "σ", &[names::spelt_out('σ').ok_or("none")?]), Ok(0));
+        assert_eq!(names::plain(&names::excerpt("k_L")), "kl");
+        plaque_core::check_instruction_cap()?;
+        Isa::check_cap()?;
+        Ok(())
+    }
+
+    #[test]
+    fn treatments_and_helpers() -> Checked {
+        let point = Parameters::new(2.5, 1.0)?.with(Parameter::OF_TREATMENT[0], 0.5)?;
+        let dynamics = Dynamics::new(vec![9.0], 1e-3)?
+            .with_start(Start::Steady(Branch::High))?
+            .at_times(parse_times("1:1:2")?, 1e-5)?
+            .choosing_for(11);
+        dynamics.check_distribution(&point)?;
+        assert!(dynamics.start() != Start::Empty && Start::NAMES.len() == 2);
+        let snapshot = &mut |_, _, values: &[f64]| values.len() == 101;
+        dynamics.stream_distributions(&point.into(), &Alone, &mut |_| true, snapshot)?[0]
+            .clone()?;
+        assert_eq!(dynamics.continuum_density(&point, 4)?.dim(), (2, 5));
+        assert_eq!(point.check_untreated(), Err(Error::OnlyInTime(Parameter::LdlFactor)));
+        Sweep::of_point(point, dynamics, true)?.check_memory()?;
+
+        let mut scaling = Scaling::new(point, 1e-6, 60.0, Some(NonZeroUsize::MIN))?;
+        let measured: Measurement = scaling.measure(Solve::ALL[0], 10.0, &mut || true)??;
+        assert!(
+            measured.error < 1e-6 && scaling.threads() == 1 && Solve::Cohort.name() == "cohort"
+        );
+        let mut solver = Rodas5::new([1.0], 1e-6, 0.0);
+        solver.restart(true);
+        let _: Interpolant<f64, 1> = Interpolant::from_terms(solver.interpolant().terms(0));
+        Ok(())
+    }
+
+    #[test]
+    fn slices_and_pictures() -> Checked {
+        let folder = tempfile::tempdir()?;
+        let (path, output) = (folder.path().join("s.toml"), folder.path().join("s.h5"));
+        let text = "[constants]\nc = 2\n[parameters]\nsigma_H = 'c'\n[axes]\nsigma_L = [1, 2, 3]\n\
+                    [dynamics]\ntimes = [1]";
+        std::fs::write(&path, text)?;
+        let sweep = Sweep::read_with(&path, &[("c", 1.0)])?;
+        assert!(sweep.formulas().len() == 1 && sweep.dynamics().is_some());
+        assert!(!sweep.starts_steady() && !sweep.is_load_dependent());
+        let job = Job::new(&output);
+        assert!(!job.run(&sweep, &mut |_| true)?.was_done && job.shard_counts().is_empty());
+
+        let (file, axis) = (ResultFile::open(&output)?, sweep.dimensions()[0]);
+        assert!(axis.is_continuous() && sweep.swept_along(&axis) == [Parameter::SigmaL]);
+        assert!(file.labels(0..1)?.is_empty() && file.tally()?.outside_domain == 0);
+        let exponent = Quantity::Field(Field::P);
+        let p = file.variables().iter().find(|v| v.quantity == Some(exponent)).ok_or("none")?;
+        assert!(!p.is_input() && !p.is_in_time());
+        let found: LevelLines = level_lines(&file, p, &[0.0], &[])?;
+        let line: &LevelLine = &found.lines[0];
+        let (slice, places): (Slice, &[Place]) = (file.slice(&found.axes, &[])?, &line.vertices);
+        let all: Equilibria = slice.equilibria(exponent, places)[0];
+        assert!(all.count == Some(1) && (all.values[0] - line.level).abs() < 1e-9);
+        assert!(slice.steady(exponent, places)[0].abs() < 1e-9);
+        assert!(slice.in_time(Field::L, places)[0] > 0.0);
+
+        let mut request = Request::default();
+        (request.x, request.is_log, request.pixels) = (Some(axis), Some(false), 500);
+        let drawn: Picture = picture(&file, p, &request)?.ok_or("none")?;
+        assert_eq!((&*drawn.stem, drawn.notes.len()), ("p", 0));
+        let figure = Picture::join(vec![drawn]).title(literal("$")).width(90.0).dpi(100.0);
+        let figure = figure.bands(Bands::About(5)).sharing_scale();
+        assert!(figure.to_pdf()?.starts_with(b"%PDF") && figure.panels().len() == 1);
+        assert!(FIGURES.contains(&11) && paper_figure(11)?.0.starts_with("figure-11"));
+        assert_eq!((plain("$x$"), significant(1.26, 2)), ("x".into(), "1.3".into()));
+        let _is_a_function = round_numbers;
+        Ok(())
+    }
 }

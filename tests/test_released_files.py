@@ -1,10 +1,12 @@
 """What a released version wrote still opens, merges and resumes."""
 
+import io
 import shutil
+from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import ROOT, datasets, info, load, plaque
+from helpers import ROOT, datasets, exact_csv, info, load, plaque
 
 
 @pytest.fixture(autouse=True)
@@ -13,7 +15,9 @@ def released(in_scratch_folder):
 
 
 def assert_agrees(path, released="map.h5"):
-    found = load(path).drop_vars("label", errors="ignore")
+    found = load(path)
+    if "label" not in load(released).coords:
+        found = found.drop_vars("label", errors="ignore")
     xr.testing.assert_allclose(found, load(released), rtol=1e-9, atol=1e-13)
     if released == "map.h5":
         in_time = [load(name, group="dynamics") for name in (path, released)]
@@ -56,3 +60,45 @@ def test_the_shipped_sweep_files_still_run(stem):
     plaque("sweep", f"sweeps/{stem}.toml")
     report = info(f"{stem}.h5")
     assert report["format_version"] == 1 and report["counts"]["ok"] == report["points"]
+
+
+@pytest.fixture
+def second_release(released):
+    for path in Path().glob("*.*"):
+        path.unlink()
+    shutil.copytree(ROOT / "tests/fixtures/0.2.0", ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("stem", ["map", "all"])
+def test_results_of_format_2_open_and_their_sweep_files_still_run(second_release, stem):
+    assert info(f"{stem}.h5")["complete"] and "stable" in plaque("export", f"{stem}.h5").stdout
+    plaque("plot", f"{stem}.h5", "--format", "svg")
+    plaque("sweep", f"{stem}.toml", "-o", "again.h5")
+    assert_agrees("again.h5", f"{stem}.h5")
+    for key in ("sweep", "variables", "format_version"):
+        assert info("again.h5")[key] == info(f"{stem}.h5")[key]
+
+
+def test_a_result_with_overflowed_coordinates_opens(second_release):
+    assert list(exact_csv(io.StringIO(plaque("export", "huge.h5").stdout)).x)[2] == 5e307
+
+
+def test_shards_and_partial_files_of_format_2_merge_and_resume(second_release):
+    assert "done already" in plaque("sweep", "map.toml", "--shard", "0/2").stderr
+    plaque("merge", "map.shard-0-of-2.h5", "map.shard-1-of-2.h5", "-o", "s.h5")
+    assert load("s.h5").equals(load("map.h5"))
+    assert "had finished 38 points" in plaque("sweep", "map.toml", "-o", "half.h5").stderr
+    done = plaque("sweep", "map.toml", "-o", "half.h5", "--shard", "1/2")
+    assert "had finished 15 points" in done.stderr
+    plaque("merge", "map.shard-0-of-2.h5", "half.shard-1-of-2.h5", "-o", "mixed.h5")
+    for path in ("half.h5", "mixed.h5"):
+        assert_agrees(path)
+        assert info(path)["plaque_version"] == "0.2.0, " + plaque("--version").stdout.split()[1]
+
+
+@pytest.mark.parametrize(
+    "stem", ["bifurcation", "dimensional", "excess", "hysteresis", "load-dependent", "statin"]
+)
+def test_the_sweep_files_shipped_with_format_2_still_run(second_release, stem):
+    plaque("sweep", f"sweeps/{stem}.toml")
+    assert info(f"{stem}.h5")["format_version"] == 2
