@@ -83,6 +83,8 @@ impl Isa {
     }
 
     /// Runs the kernel, compiled for this instruction set.
+    // Inlining puts each kernel into its caller's codegen unit, so that they compile in parallel.
+    #[inline]
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self.0 {
             Token::Scalar => kernel.run(0.0),
@@ -104,6 +106,7 @@ fn cap() -> Option<String> {
     std::env::var("PLAQUE_SIMD").ok().map(|name| plain(&name)).filter(|name| !name.is_empty())
 }
 
+#[inline]
 fn run_vectorised<S: Simd, K: Kernel>(simd: S, kernel: K) -> K::Output {
     simd.vectorize(
         #[inline(always)]

@@ -111,11 +111,32 @@ pub trait Lanes: Number {
         values
     }
 
+    /// Does the work in a function of its own, with this instruction set; see [`apart!`].
+    #[doc(hidden)]
+    #[inline]
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
     /// Whether the mask is true in some lane.
     #[inline(always)]
     fn any(mask: Self::Mask) -> bool {
         Self::bits(mask) != 0
     }
+}
+
+/// Compiles a large part of a kernel on its own, for the instruction set of `$like`. The compiler's time
+/// grows with the square of a function's size, and it may still inline the part once that is simplified.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! apart {
+    ($like:expr, $work:expr) => {
+        $crate::Lanes::apart(
+            $like,
+            #[inline(always)]
+            || $work,
+        )
+    };
 }
 
 /// Transposes the first `R::LANES` vectors, by perfect shuffles.

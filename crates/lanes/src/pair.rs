@@ -104,6 +104,11 @@ impl<T: Lanes> Lanes for Pair<T> {
     }
 
     #[inline(always)]
+    fn apart<U>(self, work: impl FnOnce() -> U) -> U {
+        self.0.apart(work)
+    }
+
+    #[inline(always)]
     fn bits(mask: Self::Mask) -> u32 {
         T::bits(mask.0) | T::bits(mask.1) << T::LANES
     }

@@ -1,8 +1,11 @@
 //! Eight lanes: one AVX-512 register, two of AVX2 or four of NEON.
+//!
+//! The common operations are compiled apart. Each is then a few instructions by the time that it is
+//! inlined, and not the splitting and joining of registers, which takes minutes to clear away.
 
 use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask, f64x8, mask64x8};
 
-use super::{Lanes, Number, rough};
+use super::{Lanes, Number, apart, rough};
 
 /// A wrapper, so that the SIMD library stays out of the public interface.
 #[derive(Clone, Copy)]
@@ -21,14 +24,14 @@ macro_rules! forward {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
+                apart!(self, Self(self.0.$method(other.0)))
             }
         }
         impl<S: Simd> std::ops::$operator<f64> for Vector<S> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
-                Self(self.0.$method(other))
+                apart!(self, Self(self.0.$method(other)))
             }
         }
     )*};
@@ -39,7 +42,7 @@ impl<S: Simd> std::ops::Neg for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Self(-self.0)
+        apart!(self, Self(-self.0))
     }
 }
 
@@ -48,7 +51,7 @@ impl<S: Simd> Number for Vector<S> {
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
-        Self(f64x8::splat(self.0.simd, value))
+        apart!(self, Self(f64x8::splat(self.0.simd, value)))
     }
 
     #[inline(always)]
@@ -58,22 +61,22 @@ impl<S: Simd> Number for Vector<S> {
 
     #[inline(always)]
     fn less(self, other: Self) -> Self::Mask {
-        self.0.simd_lt(other.0)
+        apart!(self, self.0.simd_lt(other.0))
     }
 
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
-        Self(mask.select(yes.0, no.0))
+        apart!(yes, Self(mask.select(yes.0, no.0)))
     }
 
     #[inline(always)]
     fn fma(self, factor: Self, term: Self) -> Self {
-        Self(self.0.mul_add(factor.0, term.0))
+        apart!(self, Self(self.0.mul_add(factor.0, term.0)))
     }
 
     #[inline(always)]
     fn magnitude(self) -> Self {
-        Self(self.0.abs())
+        apart!(self, Self(self.0.abs()))
     }
 }
 
@@ -88,6 +91,11 @@ impl<S: Simd> Lanes for Vector<S> {
     #[inline(always)]
     fn store(self, values: &mut [f64]) {
         self.0.store_slice(&mut values[..8]);
+    }
+
+    #[inline(always)]
+    fn apart<T>(self, work: impl FnOnce() -> T) -> T {
+        self.0.simd.vectorize(work)
     }
 
     #[inline(always)]
