@@ -9,6 +9,13 @@ use crate::lanes::Number;
 pub struct Lu<R, const N: usize>([[R; N]; N]);
 
 impl<R: Number, const N: usize> Lu<R, N> {
+    /// Holds a place until there is a matrix.
+    #[inline(always)]
+    pub fn unset(like: R) -> Self {
+        Self([[like; N]; N])
+    }
+
+    /// The factors of `shift`·I − J.
     #[inline(always)]
     pub fn of_shifted(shift: R, jacobian: &[[R; N]; N]) -> Self {
         let mut a = *jacobian;
@@ -20,6 +27,7 @@ impl<R: Number, const N: usize> Lu<R, N> {
         Self::of(a)
     }
 
+    /// The factors of any matrix.
     #[inline(always)]
     pub fn of(mut a: [[R; N]; N]) -> Self {
         for k in 0..N {
@@ -34,6 +42,7 @@ impl<R: Number, const N: usize> Lu<R, N> {
         Self(a)
     }
 
+    /// The solution for the right-hand side `x`.
     #[inline(always)]
     pub fn solve(&self, mut x: [R; N]) -> [R; N] {
         for i in 1..N {

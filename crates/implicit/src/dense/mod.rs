@@ -1,17 +1,14 @@
-//! Rodas5P: a Rosenbrock method of order 5(4), L-stable and stiffly accurate, with an interpolant
-//! of order 4 (G. Steinebach, 2023). It needs no Newton iteration, so lanes never diverge.
+//! Small nonlinear systems, one in each lane. [`Rodas5`] is the method of `rosenbrock.rs` with a dense
+//! Jacobian.
 
 mod lu;
+mod rosenbrock;
 mod tableau;
 
-use crate::control::{Counts, SMALLEST_RELATIVE_STEP, step_factor};
+use crate::control::Counts;
 use crate::lanes::Lanes;
-pub(crate) use lu::Lu;
-use tableau::{A, C, DENSE, GAMMA, STAGES};
-
-const FIRST_STEP: f64 = 1e-3;
-/// Keeps 0/0 out of the error norm of a component that stays at zero.
-const TINY: f64 = 1e-290;
+pub use lu::Lu;
+pub use rosenbrock::{Rosenbrock, StiffSystem, Storage};
 
 /// An autonomous system y′ = f(y) of `N` equations.
 pub trait DenseSystem<R, const N: usize> {
@@ -64,174 +61,122 @@ impl<R: Copy> Interpolant<R, 1> {
     }
 }
 
-/// An integrator for small dense systems. Each lane has its own time and step size.
-pub struct Rodas5<R: Lanes, const N: usize> {
-    t: R,
-    y: [R; N],
-    step: R,
-    stalled: R::Mask,
-    relative: f64,
-    absolute: f64,
-    interpolated: [bool; N],
-    previous: [R; N],
-    stages: [[R; N]; STAGES],
-    counts: Counts,
+/// A [`DenseSystem`] with room for its factors.
+struct Factored<'a, S, R, const N: usize> {
+    system: &'a S,
+    lu: Lu<R, N>,
 }
+
+impl<'a, S, R: Lanes, const N: usize> Factored<'a, S, R, N> {
+    #[inline(always)]
+    fn new(system: &'a S, like: R) -> Self {
+        Self { system, lu: Lu::unset(like) }
+    }
+}
+
+#[inline(always)]
+fn as_array<R: Copy, const N: usize>(values: &[R]) -> [R; N] {
+    let mut array = [values[0]; N];
+    array.copy_from_slice(values);
+    array
+}
+
+impl<S: DenseSystem<R, N>, R: Lanes, const N: usize> StiffSystem<R> for Factored<'_, S, R, N> {
+    #[inline(always)]
+    fn slope(&self, y: &[R], slope: &mut [R]) {
+        slope.copy_from_slice(&self.system.slope(&as_array(y)));
+    }
+
+    #[inline(always)]
+    fn factor(&mut self, y: &[R], shift: R) {
+        self.lu = Lu::of_shifted(shift, &self.system.jacobian(&as_array(y)));
+    }
+
+    #[inline(always)]
+    fn solve(&self, x: &mut [R]) {
+        x.copy_from_slice(&self.lu.solve(as_array(x)));
+    }
+
+    #[inline(always)]
+    fn size(&self, component: usize, y: &[R]) -> R {
+        y[S::yardstick(component)].magnitude()
+    }
+
+    #[inline(always)]
+    fn allows(&self, y: &[R], _: f64) -> R::Mask {
+        y[0].splat(1.0).positive()
+    }
+}
+
+/// An integrator for small dense systems. Each lane has its own time and step size.
+pub struct Rodas5<R: Lanes, const N: usize>(Rosenbrock<R, [R; N]>);
 
 impl<R: Lanes, const N: usize> Rodas5<R, N> {
     /// Starts at t = 0. Each step's error in y_i stays below `relative`·|y_i| + `absolute`.
     #[inline(always)]
     pub fn new(initial: [R; N], relative: f64, absolute: f64) -> Self {
         const { assert!(N > 0) };
-        let zero = initial[0].splat(0.0);
-        Self {
-            t: zero,
-            y: initial,
-            step: zero + FIRST_STEP,
-            stalled: zero.positive(),
-            relative,
-            absolute: absolute + TINY,
-            interpolated: [false; N],
-            previous: initial,
-            stages: [[zero; N]; STAGES],
-            counts: Counts::default(),
-        }
+        Self(Rosenbrock::new(initial, relative, absolute))
     }
 
     /// Also keeps steps short enough for the interpolant of these components. On a slow manifold
     /// the end of a step stays accurate long after its inside does not.
     #[inline(always)]
     pub fn interpolating(mut self, components: [bool; N]) -> Self {
-        self.interpolated = components;
+        self.0.interpolate((0..N).filter(|&i| components[i]).collect());
         self
     }
 
     /// Sets the time back to 0 in these lanes, and forgets their step size: the system has changed.
     #[inline(always)]
     pub fn restart(&mut self, lanes: R::Mask) {
-        self.t = R::select(lanes, self.t.splat(0.0), self.t);
-        self.step = R::select(lanes, self.t.splat(FIRST_STEP), self.step);
+        self.0.restart(lanes);
     }
 
     /// The time reached.
     #[inline(always)]
     pub fn time(&self) -> R {
-        self.t
+        self.0.time()
     }
 
     /// The solution at that time.
     #[inline(always)]
     pub fn state(&self) -> &[R; N] {
-        &self.y
+        self.0.state()
     }
 
     /// The lanes that are short of `end` and can still go on. No step meets the tolerance in a lane
     /// that is neither running nor at `end`.
     #[inline(always)]
     pub fn is_running(&self, end: R) -> R::Mask {
-        self.t.less(end) & !self.stalled
+        self.0.is_running(end)
     }
 
     /// The work so far. A step counts as rejected if any running lane rejected it.
     pub fn counts(&self) -> Counts {
-        self.counts
+        self.0.counts()
     }
 
     /// The solution across the last step, in the lanes that accepted it.
     #[inline(always)]
     pub fn interpolant(&self) -> Interpolant<R, N> {
-        self.interpolant_between(&self.previous, &self.y)
+        let unset = *self.state();
+        let mut interpolant = Interpolant { start: unset, end: unset, higher: [unset; 3] };
+        for i in 0..N {
+            let [start, end, higher @ ..] = self.0.terms(i);
+            interpolant.start[i] = start;
+            interpolant.end[i] = end;
+            for power in 0..3 {
+                interpolant.higher[power][i] = higher[power];
+            }
+        }
+        interpolant
     }
 
     /// Tries one step towards `end` in each running lane, and returns the lanes that accepted it.
     #[inline(always)]
     pub fn step<S: DenseSystem<R, N>>(&mut self, system: &S, end: R) -> R::Mask {
-        let running = self.is_running(end);
-        let lands = (end - self.t).less(self.step * 1.05) & running;
-        let h = R::select(lands, end - self.t, self.step);
-        let next = self.attempt(system, h);
-        let error = self.error::<S>(&next);
-        let accepted = error.less(h.splat(1.0)) & running;
-
-        self.previous = self.y;
-        for i in 0..N {
-            self.y[i] = R::select(accepted, next[i], self.y[i]);
-        }
-        self.t = R::select(accepted, R::select(lands, end, self.t + h), self.t);
-        let proposed = h * step_factor(error);
-        // A step that was cut short to land on `end` says little about the next one.
-        let proposed = R::select(lands & accepted, proposed.at_least(self.step), proposed);
-        self.step = R::select(running, proposed, self.step);
-        self.stalled = self.stalled | self.step.less(self.t * SMALLEST_RELATIVE_STEP + TINY);
-
-        self.counts.steps += 1;
-        self.counts.solves += STAGES as u64;
-        self.counts.rejected += u64::from(R::any(running & !accepted));
-        accepted
-    }
-
-    /// Computes the stages of a step of size `h`, and returns the solution at its end.
-    #[inline(always)]
-    fn attempt(&mut self, system: &impl DenseSystem<R, N>, h: R) -> [R; N] {
-        let per_h = h.inverse();
-        let lu = Lu::of_shifted(per_h * (1.0 / GAMMA), &system.jacobian(&self.y));
-        let mut argument = self.y;
-        for stage in 0..STAGES {
-            if let Some(weights) = A.get(stage) {
-                argument = self.add_stages(self.y, weights);
-            }
-            let mut right = system.slope(&argument);
-            let memory = self.add_stages([h.splat(0.0); N], C[stage]);
-            for i in 0..N {
-                right[i] = memory[i].fma(per_h, right[i]);
-            }
-            self.stages[stage] = lu.solve(right);
-            for i in 0..N {
-                argument[i] = argument[i] + self.stages[stage][i];
-            }
-        }
-        argument
-    }
-
-    #[inline(always)]
-    fn add_stages(&self, mut sum: [R; N], weights: &[f64]) -> [R; N] {
-        for (stage, &weight) in self.stages.iter().zip(weights) {
-            for i in 0..N {
-                sum[i] = stage[i].fma(self.t.splat(weight), sum[i]);
-            }
-        }
-        sum
-    }
-
-    #[inline(always)]
-    fn interpolant_between(&self, start: &[R; N], end: &[R; N]) -> Interpolant<R, N> {
-        let mut higher = [[self.t.splat(0.0); N]; 3];
-        for (term, weights) in higher.iter_mut().zip(&DENSE) {
-            *term = self.add_stages(*term, weights);
-        }
-        Interpolant { start: *start, end: *end, higher }
-    }
-
-    /// The error as a share of what is allowed: a sum, so that a NaN is never dropped.
-    #[inline(always)]
-    fn error<S: DenseSystem<R, N>>(&self, next: &[R; N]) -> R {
-        let mut errors = self.stages[STAGES - 1];
-        if self.interpolated.contains(&true) {
-            // If the quartic term is δ^(4/5) of y, the first one that is missing is about δ.
-            let weight = 0.1 * self.relative.powf(0.2);
-            let quartic = self.interpolant_between(&self.y, next).higher[2];
-            for i in (0..N).filter(|&i| self.interpolated[i]) {
-                errors[i] = errors[i].magnitude().at_least(quartic[i].magnitude() * weight);
-            }
-        }
-        let mut sum = self.t.splat(0.0);
-        for i in 0..N {
-            let size =
-                next[S::yardstick(i)].magnitude().at_least(self.y[S::yardstick(i)].magnitude());
-            let share = errors[i] / (size * self.relative + self.absolute);
-            sum = share.fma(share, sum);
-        }
-        sum.root()
+        self.0.step(&mut Factored::new(system, end), end)
     }
 }
 
@@ -263,9 +208,9 @@ mod tests {
         let error = |steps: u32| {
             let mut solver = Rodas5::new([1.0, 0.0], 1.0, 0.0);
             for _ in 0..steps {
-                solver.y = solver.attempt(&Circle, 2.0 / f64::from(steps));
+                solver.0.force(&mut Factored::new(&Circle, 0.0), 2.0 / f64::from(steps));
             }
-            distance(solver.y, 2.0)
+            distance(*solver.state(), 2.0)
         };
         let order = (error(64) / error(128)).log2();
         assert!((order - 5.0).abs() < 0.2, "order {order}");
@@ -275,7 +220,7 @@ mod tests {
     fn interpolant_has_local_order_five() {
         let error = |h: f64| {
             let mut solver = Rodas5::new([1.0, 0.0], 1.0, 0.0);
-            solver.y = solver.attempt(&Circle, h);
+            solver.0.force(&mut Factored::new(&Circle, 0.0), h);
             distance([0, 1].map(|i| solver.interpolant().at(i, 0.3)), 0.3 * h)
         };
         let order = (error(0.02) / error(0.01)).log2();

@@ -62,6 +62,8 @@ pub struct Esdirk5<S> {
     t: f64,
     step: f64,
     peak: f64,
+    /// The least peak against which errors are measured.
+    floor: f64,
     /// The solution and its slope in the window: the leading rows, where it is not yet negligible.
     current: [Vec<f64>; 2],
     attempted: [Vec<f64>; 2],
@@ -92,6 +94,7 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
             system,
             isa,
             tolerance,
+            floor: 0.0,
             t: 0.0,
             step: FIRST_STEP,
             counts: Counts::default(),
@@ -103,6 +106,12 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
     /// The solution at the time reached.
     pub fn solution(&self) -> impl Iterator<Item = f64> {
         self.current[0].iter().copied().chain(std::iter::repeat(0.0)).take(self.system.size())
+    }
+
+    /// Measures errors against this size while the solution is smaller.
+    #[doc(hidden)]
+    pub fn set_floor(&mut self, floor: f64) {
+        self.floor = floor;
     }
 
     /// The work so far.
@@ -147,7 +156,8 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
             let lands = end - self.t < 1.05 * self.step;
             let h = if lands { end - self.t } else { self.step };
             let estimate = self.attempt(h, work);
-            let allowed = self.tolerance * self.peak.max(estimate.peak) + f64::MIN_POSITIVE;
+            let allowed =
+                self.tolerance * self.peak.max(estimate.peak).max(self.floor) + f64::MIN_POSITIVE;
             let error = estimate.error / allowed;
             let proposed = h * step_factor(error);
             let leak = self.leak(h) / (LEAK_SHARE * allowed);

@@ -10,7 +10,7 @@ use super::order::{from_lanes, to_lanes};
 use super::partition::{Equations, Partition};
 use super::smooth::Smooth;
 use super::tableau::{A, C, EMBEDDED, GAMMA, STAGES};
-use crate::lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair};
+use crate::lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair, apart};
 
 /// y, the slopes, and the three arrays of a solve.
 const ARRAYS: usize = 1 + STAGES + 3;
@@ -93,18 +93,28 @@ impl<S: TridiagonalSystem> Kernel for BlockStep<'_, S> {
 
     #[inline(always)]
     fn run<R: Lanes>(self, half: R) -> Estimate {
-        if let Some(smooth) = Smooth::attempt(half, self.step, self.block) {
+        if let Some(smooth) = apart!(half, Smooth::attempt(half, self.step, self.block)) {
             for stage in 1..STAGES {
                 self.to_right.give(stage, smooth.stage_at(stage, self.block.end - 1));
             }
             smooth.write(half, self.block.start, self.next);
             return smooth.estimate;
         }
-        if self.step.is_conserving { self.take(0.0, 0.0) } else { self.take(half, Pair::of(half)) }
+        if self.step.is_conserving {
+            self.take_conserving()
+        } else {
+            self.take(half, Pair::of(half))
+        }
     }
 }
 
 impl<S: TridiagonalSystem> BlockStep<'_, S> {
+    /// It is scalar, so one copy serves every instruction set.
+    #[inline(never)]
+    fn take_conserving(self) -> Estimate {
+        self.take(0.0, 0.0)
+    }
+
     #[inline(always)]
     fn take<H: Lanes, R: Lanes>(self, half: H, zero: R) -> Estimate {
         let Self { step, block, from_left, to_right, scratch, next } = self;
@@ -130,7 +140,7 @@ impl<S: TridiagonalSystem> BlockStep<'_, S> {
         macro_rules! stages {
             ($($stage:literal)*) => {$(
                 let left = || from_left.map_or(0.0, |handover| handover.wait_for($stage));
-                step.solve_stage::<R, $stage>(block, starts, left, (y, &mut slopes), &mut partition);
+                apart!(zero, step.solve_stage::<R, $stage>(block, starts, left, (y, &mut slopes), &mut partition));
                 let at = last_own % rows * R::LANES + last_own / rows;
                 to_right.give($stage, partition.value[at]);
             )*};
