@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use crate::Parameter;
+use crate::{Cause, Parameter};
 
 /// Bad input, or a result that cannot be trusted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -43,19 +43,13 @@ pub enum Error {
     #[error("H cannot be held at {0:?}; use a number from 0 to 1e12")]
     HeldH(f64),
     /// The parameters are so extreme that the equilibria underflow.
-    #[error(
-        "the equilibria are beyond the range of f64; set the tiniest parameters to 0 or above 1e-30"
-    )]
+    #[error("{}", Cause::OutOfRange)]
     OutOfRange,
     /// The trajectory from the empty lesion settles nowhere.
-    #[error(
-        "the empty lesion does not settle on an equilibrium; choose the low or the high branch"
-    )]
+    #[error("{}", Cause::Unsettled)]
     Unsettled,
-    /// There are more equilibria than can be told apart or kept.
-    #[error(
-        "there may be more than three equilibria, and plaque does not guess; move the parameters a little"
-    )]
+    /// There are more equilibria than can be kept.
+    #[error("{}", Cause::TooMany)]
     TooMany,
     /// Something is derived for the paper's model only.
     #[error(
@@ -76,12 +70,39 @@ pub enum Error {
     /// A treatment stops before it starts.
     #[error("t_stop is before t_start, so the treatment would never act; give a later t_stop")]
     StopsBeforeStart,
-    /// A solution in time does not meet its tolerance.
-    #[error(
-        "the solution in time does not converge to the tolerance; try a larger one or another method"
-    )]
+    /// A distribution in time does not meet its tolerance.
+    #[error("{}", Cause::Distribution)]
     NotConverged,
+    /// The solver failed for a cause that has no variant of its own.
+    #[error(transparent)]
+    Failed(Cause),
     /// The caller asked to stop.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl Error {
+    /// Why the solver failed, if this is such a failure and not bad input.
+    pub fn failure(&self) -> Option<Cause> {
+        match *self {
+            Self::OutOfRange => Some(Cause::OutOfRange),
+            Self::Unsettled => Some(Cause::Unsettled),
+            Self::TooMany => Some(Cause::TooMany),
+            Self::NotConverged => Some(Cause::Distribution),
+            Self::Failed(cause) => Some(cause),
+            _ => None,
+        }
+    }
+}
+
+impl From<Cause> for Error {
+    fn from(cause: Cause) -> Self {
+        match cause {
+            Cause::OutOfRange => Self::OutOfRange,
+            Cause::Unsettled => Self::Unsettled,
+            Cause::TooMany => Self::TooMany,
+            Cause::Distribution => Self::NotConverged,
+            _ => Self::Failed(cause),
+        }
+    }
 }

@@ -33,7 +33,9 @@
 #![allow(clippy::needless_range_loop)]
 
 mod asymptotic;
+mod cause;
 mod dynamics;
+mod equations;
 mod error;
 mod load;
 mod model;
@@ -48,6 +50,7 @@ mod testing;
 mod variables;
 
 pub use asymptotic::interior;
+pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 pub use error::Error;
 pub use parameters::{Parameter, Parameters};

@@ -8,13 +8,27 @@
 //! B′ = u·(C − B) − w·B − g·B             H′ = σ_H − w·B − δ_H·H
 //! ```
 
-use plaque_implicit::DenseSystem;
-use plaque_lanes::{Lanes, Number};
+use plaque_lanes::{Lanes, MAX_LANES, Number};
 
 use crate::variables::IN_TIME_COUNT;
 use crate::{Parameter, Parameters, Points};
 
+/// M, B, L and H.
 pub type State<R> = [R; 4];
+/// In the order of `Field::IN_TIME`.
+pub type Fields<R> = [R; IN_TIME_COUNT];
+
+/// An amount may be this far below 0, which is where the integrators stop measuring errors.
+const UNDERFLOW: f64 = 1e-290;
+
+#[inline(always)]
+pub fn spill_fields<R: Lanes>(fields: &Fields<R>) -> Fields<[f64; MAX_LANES]> {
+    let mut spilt = [[0.0; MAX_LANES]; IN_TIME_COUNT];
+    for field in 0..IN_TIME_COUNT {
+        fields[field].store(&mut spilt[field]);
+    }
+    spilt
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Model<R> {
@@ -113,10 +127,18 @@ impl<R: Number> Model<R> {
         Rates { recruitment: l / (self.l_c + l), uptake: self.k_l * l, offload: self.k_h * h }
     }
 
+    /// Whether no amount is negative, and the cells hold at most their capacity, to this relative
+    /// tolerance. Every step of an integrator must end so.
+    #[inline(always)]
+    pub fn is_physical(&self, &[m, b, l, h]: &State<R>, tolerance: f64) -> R::Mask {
+        let room = self.capacity * m * (1.0 + tolerance) - b;
+        m.splat(-UNDERFLOW).less(m.at_most(b).at_most(l).at_most(h).at_most(room))
+    }
+
     /// M, A_M, L, H, μ and f. The two ratios are 0 in an empty lesion.
     #[inline(always)]
-    pub fn fields(&self, &[m, b, l, h]: &State<R>) -> [R; IN_TIME_COUNT] {
-        // An integrator's error may take an amount just below 0.
+    pub fn fields(&self, &[m, b, l, h]: &State<R>) -> Fields<R> {
+        // This hides no more than `is_physical` allows.
         let zero = m.splat(0.0);
         let [m, b, l, h] = [m.at_least(zero), b.at_least(zero), l.at_least(zero), h.at_least(zero)];
         let a_m = m + b;
@@ -162,11 +184,9 @@ impl<R: Number> Model<R> {
             if self.holds_h { [zero; 4] } else { [zero, -w, zero, -(by_h + self.delta_h)] },
         ]
     }
-}
 
-impl<R: Number> DenseSystem<R, 4> for Model<R> {
     #[inline(always)]
-    fn slope(&self, y: &State<R>) -> State<R> {
+    pub fn slope(&self, y: &State<R>) -> State<R> {
         let [m, b, l, h] = *y;
         let rates = self.rates(l, h);
         let eaten = rates.uptake * self.capacity.fma(m, -b);
@@ -174,7 +194,7 @@ impl<R: Number> DenseSystem<R, 4> for Model<R> {
     }
 
     #[inline(always)]
-    fn jacobian(&self, y: &State<R>) -> [State<R>; 4] {
+    pub fn jacobian(&self, y: &State<R>) -> [State<R>; 4] {
         self.jacobian_with(y, self.capacity.fma(y[0], -y[1]))
     }
 }

@@ -1,5 +1,6 @@
 //! Many parameter sets, stored by column.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use plaque_lanes::{Lanes, MAX_LANES};
@@ -152,6 +153,18 @@ pub(crate) fn per_lane<R: Lanes, T>(zero: R, items: &[T], value: impl Fn(&T) -> 
         values[lane] = value(&items[lane.min(items.len() - 1)]);
     }
     zero.load(&values)
+}
+
+/// The indices that share each key, by increasing key. Only those can share a vector.
+pub(crate) fn groups_by(
+    indices: impl Iterator<Item = usize>,
+    key: impl Fn(usize) -> usize,
+) -> BTreeMap<usize, Vec<usize>> {
+    let mut groups = BTreeMap::<usize, Vec<usize>>::new();
+    for index in indices {
+        groups.entry(key(index)).or_default().push(index);
+    }
+    groups
 }
 
 /// The lanes whose bits are set, among the first `count`.

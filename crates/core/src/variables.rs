@@ -109,6 +109,16 @@ impl Profile {
         Self::ALL[usize::from(Self::code_of(p))]
     }
 
+    /// With load-dependent rates, `p` gives the shape only at the front. The density rises from a = 0
+    /// if `at_zero`, the exponent with the loss rate of an empty cell, is negative.
+    pub(crate) fn with_load(p: f64, at_zero: f64) -> Self {
+        match (Self::of(p), Self::of(at_zero)) {
+            (_, Self::Peaked) => Self::Peaked,
+            (Self::QuasiUniform, Self::Concave | Self::Convex) => Self::Concave,
+            (at_front, _) => at_front,
+        }
+    }
+
     /// Counting thresholds, unlike branching on them, vectorises.
     #[inline(always)]
     pub(crate) fn code_of(p: f64) -> u8 {

@@ -108,9 +108,11 @@ impl<'a> Integration<'a> {
 impl Snapshots for Integration<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
         loop {
+            let negligible = self.problem.trajectory.negligible_cells[index];
+            self.solver.set_floor(negligible / (self.problem.top + 1.0));
             advance(&self.problem, &mut self.solver, [0.0, self.problem.times[index]], go_on)?;
-            out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m.max(0.0));
-            if self.problem.keeps_invariants(index, out) {
+            out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m);
+            if self.problem.accepts(index, out) {
                 return Ok(());
             }
             let factor = *TIGHTENINGS.get(self.restarts).ok_or(Error::NotConverged)?;

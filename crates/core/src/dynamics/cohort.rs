@@ -127,7 +127,7 @@ impl Snapshots for Cohorts<'_> {
         out.fill(0.0);
         self.problem.isa.run(Snapshot { cohorts: self, index, out });
         // A snapshot that ran out of panels lacks its oldest cells, and fails here too.
-        if self.problem.keeps_invariants(index, out) { Ok(()) } else { Err(Error::NotConverged) }
+        if self.problem.accepts(index, out) { Ok(()) } else { Err(Error::NotConverged) }
     }
 
     fn steps(&self) -> u64 {
@@ -156,11 +156,11 @@ impl Kernel for Snapshot<'_, '_> {
         let mut place =
             Place { filled: 0.0, emptied: 0.0, untouched: 1.0, survival: Survival::default() };
         let most_panels = cohorts.panels + cohorts.problem.most_steps;
-        let (mut age, mut counted, mut step) = (0.0, 0.0, trajectory.step_at(t));
-        while trajectory.steps() > 0 && cohorts.panels < most_panels {
+        let (mut age, mut counted, mut step) = (0.0, 0.0, trajectory.steps.at(t));
+        while trajectory.steps.len() > 0 && cohorts.panels < most_panels {
             let exponent = place.survival.exponent + place.survival.most_advantage()
                 - trajectory.model.g * age;
-            let mut older = trajectory.population_within(step, t - age) * exponent.exp();
+            let mut older = trajectory.steps.population(step, t - age) * exponent.exp();
             let mut are_alike = older * (top * place.untouched).min(1.0) <= negligible;
             // With load-dependent rates that is only a bound, and the cells that remain are many or few.
             if trajectory.load.tilt != 0.0 && are_alike && older > negligible {
@@ -171,7 +171,7 @@ impl Kernel for Snapshot<'_, '_> {
                 .rfind(|&early| trajectory.starts_at_kink(early));
             let earliest = earliest.unwrap_or(step.saturating_sub(EARLIER_STEPS));
             let (room, width) = (
-                t - age - trajectory.start_of(earliest),
+                t - age - trajectory.steps.start_of(earliest),
                 cohorts.panel_width(t - age, step, place),
             );
             // Older cells that are too few, or have forgotten their age, count as one cohort.
@@ -186,7 +186,8 @@ impl Kernel for Snapshot<'_, '_> {
                 break;
             }
             let (latest, lands, width) = (step, room <= width, width.min(room).max(0.0));
-            while step > earliest && (lands || trajectory.start_of(step) >= t - (age + width)) {
+            while step > earliest && (lands || trajectory.steps.start_of(step) >= t - (age + width))
+            {
                 step -= 1;
             }
             let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, [age, width], place);

@@ -62,7 +62,7 @@ impl<'a> Extrapolation<'a> {
             let (rough, best) = ((4.0 * middle - coarse) / 3.0, (4.0 * fine - middle) / 3.0);
             *slot = best.max(0.0);
             peak = peak.max(best);
-            disagreement = disagreement.max((best - rough).abs());
+            disagreement = disagreement.max((best - rough).abs()).max(-best);
         }
         (peak, disagreement)
     }
@@ -84,6 +84,7 @@ impl Snapshots for Extrapolation<'_> {
                 self.add_level()?;
             }
             for (mesh, solver) in &mut self.levels {
+                solver.set_floor(self.problem.trajectory.negligible_cells[index]);
                 advance(&self.problem, solver, [mesh.lead(), t], go_on)?;
             }
             let (peak, disagreement) = self.extrapolate(out);

@@ -1,19 +1,22 @@
 //! The fields in time for many points, one to a lane.
 
-use ndarray::{Array3, ArrayView2, Axis};
-use plaque_lanes::{Isa, Lanes, MAX_LANES};
+use std::collections::BTreeMap;
 
-use super::bulk::{Bulk, Checked, Fields};
+use ndarray::{Array3, ArrayView2, Axis};
+use plaque_lanes::Isa;
+
+use super::bulk::{Bulk, Course};
 use super::empty::limit_of_f;
 use super::explicit::Explicit;
 use super::{Dynamics, Start};
-use crate::load::{Size, Sized, run_sized};
-use crate::model::State;
+use crate::load::{moments_for, more_moments};
+use crate::model::{Fields, State};
+use crate::points::groups_by;
 use crate::variables::IN_TIME_COUNT;
-use crate::{Equilibrium, Field, Parameter, Points, Status, SteadyStates};
+use crate::{Cause, Equilibrium, Field, Parameter, Points, Status, SteadyStates};
 
-/// Passes that still disagree after this many have too few moments.
-const PASSES_BEFORE_MORE_MOMENTS: usize = 3;
+/// The stiff method takes points with about this many snapshots at once, which bounds its memory.
+const SNAPSHOTS_AT_ONCE: usize = 4096;
 
 /// M, A_M, L, H, μ and f in time. In the empty lesion at t = 0, μ and f have their limit 0.
 #[derive(Debug)]
@@ -21,9 +24,10 @@ pub struct TimeCourses {
     /// Field × point × time.
     values: Array3<f64>,
     status: Vec<Status>,
-    /// For each point: M, B, L and H at t = 0, and the equations that met the tolerance.
+    causes: BTreeMap<usize, Cause>,
+    /// For each point: M, B, L and H at t = 0, and the K that met the tolerance.
     pub(super) starts: Vec<State<f64>>,
-    pub(super) sizes: Vec<Size>,
+    pub(super) moments: Vec<usize>,
     /// The steady states at t = 0, if it starts from them.
     pub(super) steady: Option<SteadyStates>,
 }
@@ -37,6 +41,11 @@ impl TimeCourses {
     /// What became of each point.
     pub fn status(&self) -> &[Status] {
         &self.status
+    }
+
+    /// Why a point has [`Status::Failed`].
+    pub fn cause(&self, index: usize) -> Option<Cause> {
+        self.causes.get(&index).copied()
     }
 
     pub(super) fn solve(
@@ -65,9 +74,9 @@ impl TimeCourses {
     }
 
     fn unsolved(dynamics: &Dynamics, points: &Points) -> Self {
-        let mut sizes = vec![Size::Closed; points.len()];
+        let mut moments = vec![0; points.len()];
         for index in points.load_dependent() {
-            sizes[index] = Size::of(&points.at(index), dynamics.tolerance);
+            moments[index] = moments_for(&points.at(index), dynamics.tolerance);
         }
         Self {
             values: Array3::from_elem(
@@ -76,7 +85,8 @@ impl TimeCourses {
             ),
             status: vec![Status::NotComputed; points.len()],
             starts: vec![[0.0; 4]; points.len()],
-            sizes,
+            moments,
+            causes: BTreeMap::new(),
             steady: None,
         }
     }
@@ -96,6 +106,7 @@ impl TimeCourses {
                 Some(state) => self.starts[index] = state,
                 None => self.status[index] = status,
             }
+            self.causes.extend(states.cause(index).map(|cause| (index, cause)));
         }
         Some(())
     }
@@ -108,94 +119,60 @@ impl TimeCourses {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<()> {
-        let indices = &self.waiting(Size::Closed);
-        isa.run(Explicit { dynamics, points, indices, courses: self, go_on })?;
-        for size in Size::ALL {
-            let indices = &self.waiting(size);
-            if !indices.is_empty() {
-                run_sized(isa, size, Stiff { dynamics, points, indices, courses: self, go_on })?;
+        let indices = &self.waiting().remove(&0).unwrap_or_default();
+        let finished = &mut |point| self.status[point] = Status::Ok;
+        let (starts, values) = (&self.starts, self.values.view_mut());
+        isa.run(Explicit { dynamics, points, starts, indices, values, finished, go_on })?;
+        self.integrate_stiff(isa, dynamics, points, go_on)
+    }
+
+    fn integrate_stiff(
+        &mut self,
+        isa: Isa,
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<()> {
+        let at_once = (SNAPSHOTS_AT_ONCE / dynamics.times.len()).max(1).next_multiple_of(8);
+        while let Some((moments, indices)) = self.waiting().pop_first() {
+            for indices in indices.chunks(at_once) {
+                let bulk = Bulk { isa, dynamics, points, starts: &self.starts, moments };
+                for (index, outcome) in bulk.solve(indices, go_on)? {
+                    match (outcome, more_moments(&points.at(index), moments)) {
+                        (Ok(course), _) => self.set(index, &course),
+                        (Err(_), Some(more)) => self.moments[index] = more,
+                        (Err(cause), None) => {
+                            self.status[index] = Status::Failed;
+                            self.causes.insert(index, cause);
+                        }
+                    }
+                }
             }
         }
         Some(())
     }
 
-    fn waiting(&self, size: Size) -> Vec<usize> {
-        (0..self.status.len())
-            .filter(|&index| self.status[index] == Status::NotComputed && self.sizes[index] == size)
-            .collect()
+    /// The points that are still to be solved, by their K.
+    fn waiting(&self) -> BTreeMap<usize, Vec<usize>> {
+        let waiting = (0..self.status.len()).filter(|&i| self.status[i] == Status::NotComputed);
+        groups_by(waiting, |index| self.moments[index])
     }
 
-    #[inline(always)]
-    pub(super) fn spill<R: Lanes>(fields: &Fields<R>) -> Fields<[f64; MAX_LANES]> {
-        let mut spilt = [[0.0; MAX_LANES]; IN_TIME_COUNT];
-        for field in 0..IN_TIME_COUNT {
-            fields[field].store(&mut spilt[field]);
+    fn set(&mut self, point: usize, course: &Course) {
+        for (time, fields) in course.iter().enumerate() {
+            for field in 0..IN_TIME_COUNT {
+                self.values[[field, point, time]] = fields[field];
+            }
         }
-        spilt
-    }
-
-    /// Takes one lane of the fields for a point's values at an output time.
-    #[inline(always)]
-    pub(super) fn set(
-        &mut self,
-        point: usize,
-        time: usize,
-        fields: &Fields<[f64; MAX_LANES]>,
-        lane: usize,
-    ) {
-        for field in 0..IN_TIME_COUNT {
-            self.values[[field, point, time]] = fields[field][lane];
-        }
+        self.status[point] = Status::Ok;
     }
 
     pub(super) fn at(&self, point: usize, time: usize) -> Fields<f64> {
         std::array::from_fn(|field| self.values[[field, point, time]])
     }
 
-    pub(super) fn finish(&mut self, point: usize, has_converged: bool) {
-        match self.sizes[point].larger() {
-            _ if has_converged => self.status[point] = Status::Ok,
-            Some(larger) => self.sizes[point] = larger,
-            None => self.status[point] = Status::Failed,
-        }
-    }
-}
-
-/// The chosen points by the stiff method.
-struct Stiff<'a> {
-    dynamics: &'a Dynamics,
-    points: &'a Points<'a>,
-    indices: &'a [usize],
-    courses: &'a mut TimeCourses,
-    go_on: &'a mut dyn FnMut() -> bool,
-}
-
-impl Sized for Stiff<'_> {
-    /// `None` if interrupted.
-    type Output = Option<()>;
-
-    #[inline(always)]
-    fn run<R: Lanes, const N: usize>(mut self, zero: R) -> Option<()> {
-        for indices in self.indices.chunks(R::LANES) {
-            let passes = if self.courses.sizes[indices[0]].larger().is_some() {
-                PASSES_BEFORE_MORE_MOMENTS
-            } else {
-                usize::MAX
-            };
-            let bulk =
-                Bulk::<R, N>::new(zero, self.dynamics, self.points, &self.courses.starts, indices);
-            let Checked { snapshots, is_done } = bulk.solve(passes, &mut self.go_on)?;
-            for (time, fields) in snapshots.iter().enumerate() {
-                let fields = TimeCourses::spill(fields);
-                for (lane, &point) in indices.iter().enumerate() {
-                    self.courses.set(point, time, &fields, lane);
-                }
-            }
-            for (lane, &point) in indices.iter().enumerate() {
-                self.courses.finish(point, R::bits(is_done) >> lane & 1 == 1);
-            }
-        }
-        Some(())
+    pub(super) fn of(&self, point: usize) -> Course {
+        (0..self.values.dim().2).map(|time| self.at(point, time)).collect()
     }
 }
 
@@ -208,12 +185,7 @@ mod tests {
     fn exact(times: &[f64], points: &Points) -> Array3<f64> {
         let dynamics = &Dynamics::new(times.into(), 1e-11).unwrap();
         let mut courses = TimeCourses::unsolved(dynamics, points);
-        let indices = &Vec::from_iter(0..points.len());
-        run_sized(
-            Isa::best(),
-            Size::Closed,
-            Stiff { dynamics, points, indices, courses: &mut courses, go_on: &mut || true },
-        );
+        courses.integrate_stiff(Isa::best(), dynamics, points, &mut || true);
         courses.values
     }
 

@@ -1,17 +1,20 @@
 //! The quick path for the four closed equations: Taylor steps, with a new point for each lane as
-//! soon as it is free. It hands on two kinds of point.
+//! soon as it is free. It hands on three kinds of point.
 //!
 //! - Stiff ones, whose steps would cost more than the stiff method does.
+//! - Those in which an amount fades towards underflow.
 //! - Those that may amplify errors. Steps are a thousand times finer than the tolerance, which covers
 //!   all but a slow passage by a saddle or a fold. An error there shifts the solution in time, and
 //!   so grows as much as the speed does afterwards; that growth is watched.
 
-use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair};
+use ndarray::ArrayViewMut3;
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair, apart};
 
+use super::Dynamics;
+use super::fading::FADED;
 use super::series::{Series, weights_of};
 use super::treatment::Treatment;
-use super::{Dynamics, TimeCourses};
-use crate::model::{Model, State};
+use crate::model::{Model, State, spill_fields};
 use crate::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
 use crate::{Parameter, Points};
@@ -21,12 +24,17 @@ const COARSEST: f64 = 2e-6;
 const LARGEST_REGROWTH: f64 = 50.0;
 const STEPS_BETWEEN_QUESTIONS: u32 = 4096;
 
-/// Leaves the points that it hands on as not computed. Gives `None` if interrupted.
+/// Gives `None` if interrupted.
 pub struct Explicit<'a> {
     pub dynamics: &'a Dynamics,
     pub points: &'a Points<'a>,
+    /// The state of every point at t = 0.
+    pub starts: &'a [State<f64>],
     pub indices: &'a [usize],
-    pub courses: &'a mut TimeCourses,
+    /// Field × point × time.
+    pub values: ArrayViewMut3<'a, f64>,
+    /// Gets each point that is not handed on.
+    pub finished: &'a mut dyn FnMut(usize),
     pub go_on: &'a mut dyn FnMut() -> bool,
 }
 
@@ -75,7 +83,11 @@ impl Kernel for Explicit<'_> {
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) -> Self::Output {
         // A second vector hides latency, but a lone point would pay for it.
-        if self.indices.len() <= R::LANES { self.solve(zero) } else { self.solve(Pair::of(zero)) }
+        if self.indices.len() <= R::LANES {
+            apart!(zero, self.solve(zero))
+        } else {
+            apart!(zero, self.solve(Pair::of(zero)))
+        }
     }
 }
 
@@ -114,9 +126,8 @@ impl Explicit<'_> {
                     treatment = Treatment::new(value);
                 }
                 let mut start = [zero; 4];
-                for i in (0..4).filter(|_| self.courses.steady.is_some()) {
-                    start[i] =
-                        per_lane(zero, &roster.points, |&point| self.courses.starts[point][i]);
+                for i in (0..4).filter(|_| self.dynamics.start != super::Start::Empty) {
+                    start[i] = per_lane(zero, &roster.points, |&point| self.starts[point][i]);
                 }
                 if let Some(level) = held_h {
                     start[3] = zero + level;
@@ -132,7 +143,12 @@ impl Explicit<'_> {
             let stop =
                 if is_treated { end.at_most(treatment.apply(&mut model, now.t)) } else { end };
             series.expand(&model, &now.y);
-            let (start, is_sound) = (now.t, now.advance(&series, stop, step_tolerance));
+            let start = now.t;
+            let mut is_sound = now.advance(&series, stop, step_tolerance);
+            is_sound = is_sound & model.is_physical(&now.y, tolerance);
+            if is_treated {
+                is_sound = is_sound & !is_fading(now.y[0] + now.y[2]) & !is_fading(now.y[3]);
+            }
             let rates = model.rates(now.y[2], now.y[3]);
             let fastest =
                 model.k_l.fma(model.capacity.fma(now.y[0], -now.y[1]), rates.uptake + model.g);
@@ -168,20 +184,27 @@ impl Explicit<'_> {
                 return;
             }
             let fields = model.fields(&series.at(due.at_most(end) - start));
-            let fields = TimeCourses::spill(&fields);
+            let fields = spill_fields(&fields);
             for lane in lanes_in(lanes, R::LANES) {
-                self.courses.set(roster.points[lane], roster.outputs[lane], &fields, lane);
+                for (field, values) in fields.iter().enumerate() {
+                    self.values[[field, roster.points[lane], roster.outputs[lane]]] = values[lane];
+                }
                 roster.outputs[lane] += 1;
                 match self.dynamics.times.get(roster.outputs[lane]) {
                     Some(&time) => roster.due[lane] = time,
                     None => {
-                        self.courses.finish(roster.points[lane], true);
+                        (self.finished)(roster.points[lane]);
                         roster.release(lane);
                     }
                 }
             }
         }
     }
+}
+
+#[inline(always)]
+fn is_fading<R: Lanes>(amount: R) -> R::Mask {
+    amount.positive() & amount.less(amount.splat(FADED))
 }
 
 impl<R: Lanes> Progress<R> {

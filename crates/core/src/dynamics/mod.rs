@@ -8,9 +8,12 @@ mod continuum;
 mod courses;
 mod empty;
 mod explicit;
+mod fading;
 mod mesh;
+mod pass;
 mod problem;
 mod series;
+mod steps;
 mod trajectory;
 mod treatment;
 
@@ -98,6 +101,8 @@ pub struct Dynamics {
     start: Start,
     /// The classes for which [`Method::Auto`] chooses, if not each point's own.
     auto_classes: Option<usize>,
+    /// The fields are solved for the sake of a distribution.
+    drives_distribution: bool,
 }
 
 impl Dynamics {
@@ -105,7 +110,7 @@ impl Dynamics {
     pub const DEFAULT_TOLERANCE: f64 = 1e-6;
 
     /// Solutions at the given increasing times. Errors stay within 10 × `tolerance` of a snapshot's
-    /// peak, or of a field's largest value at those times.
+    /// peak, or of a field's largest value at those times. Values below 10⁻¹⁰⁰ count as 0.
     pub fn new(times: Vec<f64>, tolerance: f64) -> Result<Self, Error> {
         let in_range = times.iter().all(|t| (0.0..=LARGEST_VALUE).contains(t));
         if !(in_range
@@ -122,6 +127,7 @@ impl Dynamics {
             held_h: None,
             start: Start::Empty,
             auto_classes: None,
+            drives_distribution: false,
         })
     }
 
@@ -253,7 +259,9 @@ impl Dynamics {
             source_for(Method::Continuum, Problem::new(&trajectory, dynamics, top, &()));
         let mut all = Array2::zeros((self.times.len(), usize::from(intervals.max(1)) + 1));
         for (index, row) in all.rows_mut().into_iter().enumerate() {
-            source.compute(index, row.into_slice().unwrap_or_default(), &mut |_| true)?;
+            if !trajectory.is_empty_at(index) {
+                source.compute(index, row.into_slice().unwrap_or_default(), &mut |_| true)?;
+            }
         }
         Ok(all * top)
     }
@@ -323,7 +331,11 @@ impl Dynamics {
             let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
             let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };
             let mut report = |t| go_on((index as f64 + within(t)) / self.times.len() as f64);
-            while let Err(error) = source.compute(index, &mut values, &mut report) {
+            let is_empty = problem.trajectory.is_empty_at(index);
+            if is_empty {
+                values.fill(0.0);
+            }
+            while !is_empty && let Err(error) = source.compute(index, &mut values, &mut report) {
                 let Some(other) = fallback.take().filter(|_| error == Error::NotConverged) else {
                     return Err(error);
                 };

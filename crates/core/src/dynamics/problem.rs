@@ -30,7 +30,7 @@ impl<'a> Problem<'a> {
         let (times, tolerance) = (dynamics.times(), dynamics.tolerance());
         // A hundred times what the paper's parameters need to carry the front across the classes.
         let crossing = 2000.0 * (top + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);
-        let most_steps = crossing as u64 + 20 * (trajectory.steps() + times.len()) as u64;
+        let most_steps = crossing as u64 + 20 * (trajectory.steps.len() + times.len()) as u64;
         Self { trajectory, times, top, tolerance, most_steps, isa: Isa::best(), helpers }
     }
 
@@ -40,8 +40,20 @@ impl<'a> Problem<'a> {
         (4.0 * self.tolerance.min(1e-4) / (self.top + 100.0).sqrt()).max(1e-13)
     }
 
+    /// Whether a snapshot is within the model's bounds and keeps its invariants. Entries that are below
+    /// 0 by less than the tolerance become 0.
+    pub fn accepts(&self, index: usize, values: &mut [f64]) -> bool {
+        let (mut least, mut peak) = (0.0, 0.0);
+        for m in values.iter_mut() {
+            least = if *m < least { *m } else { least };
+            peak = if *m > peak { *m } else { peak };
+            *m = if *m < 0.0 { 0.0 } else { *m };
+        }
+        -least <= 5.0 * self.tolerance * peak && self.keeps_invariants(index, values)
+    }
+
     /// Whether Σm_j = M and M + (κ − 1)/J·Σj·m_j = A_M at the output time `index`.
-    pub fn keeps_invariants(&self, index: usize, values: &[f64]) -> bool {
+    fn keeps_invariants(&self, index: usize, values: &[f64]) -> bool {
         // Eight sums at once do not wait for each other.
         let (mut masses, mut moments) = ([0.0; 8], [0.0; 8]);
         for (first, run) in (0..).step_by(8).zip(values.chunks(8)) {

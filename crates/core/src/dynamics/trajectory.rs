@@ -2,20 +2,19 @@
 
 use std::ops::Range;
 
-use plaque_implicit::{Interpolant, Rodas5};
-use plaque_lanes::{Isa, Lanes, MAX_LANES};
+use plaque_lanes::{Isa, Lanes};
 
-use super::bulk::{Bulk, FINEST, Fields, Observer};
+use super::bulk::{Course, FINEST, agree};
+use super::fading::NEGLIGIBLE;
+use super::pass::Pass;
+use super::steps::Steps;
 use super::treatment::Treatment;
 use super::{Dynamics, TimeCourses};
-use crate::load::{Load, Size, Sized, run_sized};
+use crate::load::{Closure, Load};
 use crate::model::{Model, Rates};
-use crate::points::{lanes_in, per_lane};
-use crate::variables::IN_TIME_COUNT;
-use crate::{Equilibrium, Error, Parameter, Points, Status};
+use crate::points::groups_by;
+use crate::{Equilibrium, Error, Field, Parameter, Points, Status};
 
-/// M, L and H in the state.
-const KEPT: [usize; 3] = [0, 2, 3];
 const POINTS_AT_ONCE: usize = 8;
 /// A steady start has lasted this long, which no cell outlives.
 const HISTORY: f64 = 1024.0;
@@ -28,53 +27,11 @@ pub struct Trajectory {
     /// The times after 0 at which the rates have a kink, in order.
     pub kinks: Vec<f64>,
     /// The fields at the output times.
-    pub snapshots: Vec<Fields<f64>>,
-    steps: Steps,
-}
-
-#[derive(Clone, Default)]
-struct Steps {
-    /// One more than there are steps.
-    edges: Vec<f64>,
-    /// The terms of each step's interpolants.
-    terms: Vec<[[f64; 5]; KEPT.len()]>,
-}
-
-struct Recorder<'a> {
-    steps: &'a mut [Steps],
-    lanes: u32,
-    go_on: &'a mut dyn FnMut() -> bool,
-}
-
-impl<R: Lanes> Observer<R> for Recorder<'_> {
-    const INTERPOLATES: bool = true;
-
-    fn go_on(&mut self) -> bool {
-        (self.go_on)()
-    }
-
-    #[inline(always)]
-    fn stepped<const N: usize>(&mut self, solver: &Rodas5<R, N>, t: R, accepted: R::Mask) {
-        let (interpolant, times) = (solver.interpolant(), t.spill());
-        let mut terms = [[[0.0; MAX_LANES]; 5]; KEPT.len()];
-        for (spilt, component) in terms.iter_mut().zip(KEPT) {
-            for (spilt, term) in spilt.iter_mut().zip(interpolant.terms(component)) {
-                term.store(spilt);
-            }
-        }
-        for lane in lanes_in(R::bits(accepted) & self.lanes, self.steps.len()) {
-            // After a late jump, a step may be too short to move the time.
-            if self.steps[lane].edges.last() >= Some(&times[lane]) {
-                continue;
-            }
-            self.steps[lane].edges.push(times[lane]);
-            let mut own = [[0.0; 5]; KEPT.len()];
-            for (own, spilt) in own.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
-                *own = spilt[lane];
-            }
-            self.steps[lane].terms.push(own);
-        }
-    }
+    pub snapshots: Course,
+    /// For each output time: a population far below that of this snapshot and of any later one. Errors
+    /// only decay, so a smaller one need not be followed closely.
+    pub negligible_cells: Vec<f64>,
+    pub steps: Steps,
 }
 
 /// The output times at which the recorded pass stops. Stopping at all would make the cohort method's
@@ -91,58 +48,62 @@ fn stops(times: &[f64]) -> Vec<usize> {
     stops
 }
 
-/// Records the steps of the chosen points, finer each time, until they meet their checked solution.
-struct Record<'a> {
-    dynamics: &'a Dynamics,
-    points: &'a Points<'a>,
-    indices: &'a [usize],
-    courses: &'a TimeCourses,
-    /// For each of the points.
-    steps: &'a mut [Option<Steps>],
-    go_on: &'a mut dyn FnMut() -> bool,
+fn negligible_cells(snapshots: &Course) -> Vec<f64> {
+    let mut negligible = vec![0.0; snapshots.len()];
+    let mut fewest = f64::MAX;
+    for (slot, fields) in negligible.iter_mut().zip(snapshots).rev() {
+        if fields[Field::M as usize] >= NEGLIGIBLE {
+            fewest = fewest.min(fields[Field::M as usize]);
+        }
+        *slot = 1e-3 * fewest;
+    }
+    negligible
 }
 
-impl Sized for Record<'_> {
-    /// `None` if interrupted.
-    type Output = Option<()>;
-
-    #[inline(always)]
-    fn run<R: Lanes, const N: usize>(mut self, zero: R) -> Option<()> {
-        let (dynamics, stops) = (self.dynamics, stops(&self.dynamics.times));
-        let times = &Vec::from_iter(stops.iter().map(|&stop| dynamics.times[stop]));
-        for indices in self.indices.chunks(R::LANES) {
-            let mut expected = vec![[zero; IN_TIME_COUNT]; stops.len()];
-            for (fields, &stop) in expected.iter_mut().zip(&stops) {
-                for field in 0..IN_TIME_COUNT {
-                    fields[field] =
-                        per_lane(zero, indices, |&index| self.courses.at(index, stop)[field]);
+/// Records the steps of each point, finer each time, until they meet its checked solution. A point
+/// whose steps never do gets none. `None` if interrupted.
+fn record(
+    dynamics: &Dynamics,
+    points: &Points,
+    courses: &TimeCourses,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Option<Vec<Option<Steps>>> {
+    let stops = stops(&dynamics.times);
+    let times = &Vec::from_iter(stops.iter().map(|&stop| dynamics.times[stop]));
+    let mut recorded = vec![None; points.len()];
+    let solved = (0..points.len()).filter(|&index| courses.status()[index] == Status::Ok);
+    for (moments, mut waiting) in groups_by(solved, |index| courses.moments[index]) {
+        let mut step_tolerance = dynamics.tolerance;
+        while !waiting.is_empty() && step_tolerance > FINEST {
+            let solutions = Isa::best().run(Pass {
+                dynamics,
+                points,
+                starts: &courses.starts,
+                indices: &waiting,
+                moments,
+                closure: Closure::Zero,
+                times,
+                step_tolerance,
+                keeps_steps: true,
+                go_on,
+            })?;
+            for (index, solution) in std::mem::take(&mut waiting).into_iter().zip(solutions) {
+                let Some(solution) = solution else { continue };
+                let expected = Vec::from_iter(stops.iter().map(|&stop| courses.at(index, stop)));
+                // f has a limit of its own where the lesion stays empty.
+                let is_empty = points.get(Parameter::SigmaL, index) == 0.0
+                    && expected[0][Field::L as usize] == 0.0;
+                let tolerance = 0.4 * dynamics.tolerance;
+                if is_empty || agree(dynamics, &solution.snapshots, &expected, tolerance) {
+                    recorded[index] = Some(solution.steps);
+                } else {
+                    waiting.push(index);
                 }
             }
-            let mut bulk =
-                Bulk::<R, N>::new(zero, dynamics, self.points, &self.courses.starts, indices);
-            (bulk.times, bulk.tolerance) = (times, 0.4 * dynamics.tolerance);
-            // f has a limit of its own where the lesion stays empty.
-            let is_empty = !(bulk.system.model.sigma_l + expected[0][2]).positive();
-            let (mut steps, mut waiting) =
-                (vec![Steps::default(); indices.len()], (1 << indices.len()) - 1);
-            let (mut step_tolerance, mut found) = (dynamics.tolerance, expected.clone());
-            while waiting != 0 && step_tolerance > FINEST {
-                for lane in lanes_in(waiting, indices.len()) {
-                    steps[lane] = Steps { edges: vec![0.0], terms: Vec::with_capacity(256) };
-                }
-                let mut recorder =
-                    Recorder { steps: &mut steps, lanes: waiting, go_on: &mut self.go_on };
-                waiting &= R::bits(bulk.pass(step_tolerance, &mut found, &mut recorder)?);
-                let agrees = R::bits(bulk.agree(&found, &expected) | is_empty);
-                for lane in lanes_in(waiting & agrees, indices.len()) {
-                    self.steps[indices[lane]] = Some(std::mem::take(&mut steps[lane]));
-                }
-                waiting &= !agrees;
-                step_tolerance /= 8.0;
-            }
+            step_tolerance /= 8.0;
         }
-        Some(())
     }
+    Some(recorded)
 }
 
 impl Trajectory {
@@ -156,120 +117,63 @@ impl Trajectory {
         let count = (0..points.len().min(POINTS_AT_ONCE))
             .take_while(|&index| points.get(Parameter::J, index) == top)
             .count();
+        let points = &points.part(0..count);
         // The front is 1/√J wide, so an error in its place counts √J times.
         let tolerance = (dynamics.tolerance / (top + 10.0).sqrt()).min(1e-6);
-        let (dynamics, points) =
-            (&Dynamics { tolerance, ..dynamics.clone() }, &points.part(0..count));
-        let (courses, mut steps) = (&dynamics.time_courses_while(points, go_on), vec![None; count]);
+        let dynamics = &Dynamics { tolerance, drives_distribution: true, ..dynamics.clone() };
+        let courses = &dynamics.time_courses_while(points, go_on);
         if courses.status().contains(&Status::NotComputed) {
             return None;
         }
-        for size in Size::ALL {
-            let is_chosen = |&index: &usize| {
-                courses.status()[index] == Status::Ok && courses.sizes[index] == size
-            };
-            let indices = &Vec::from_iter((0..count).filter(is_chosen));
-            if !indices.is_empty() {
-                run_sized(
-                    Isa::best(),
-                    size,
-                    Record { dynamics, points, indices, courses, steps: &mut steps, go_on },
-                )?;
-            }
+        let recorded = record(dynamics, points, courses, go_on)?.into_iter().enumerate();
+        Some(recorded.map(|(index, steps)| Self::new(points, courses, index, steps)).collect())
+    }
+
+    fn new(
+        points: &Points,
+        courses: &TimeCourses,
+        index: usize,
+        steps: Option<Steps>,
+    ) -> Result<Self, Error> {
+        let start = courses.steady.as_ref().map(|states| states.start_at(index)).transpose()?;
+        let mut steps = steps.ok_or(Error::NotConverged)?;
+        if start.is_some() {
+            steps.rest_before(courses.starts[index], HISTORY);
         }
-        let complete = |(index, steps): (usize, Option<Steps>)| {
-            let is_rootless = courses.status()[index] == Status::NoEquilibrium;
-            let mut steps =
-                steps.ok_or(if is_rootless { Error::NoStart } else { Error::NotConverged })?;
-            let (parameters, start) = (
-                points.at(index),
-                courses.steady.as_ref().and_then(|states| states.equilibrium(index)),
-            );
-            if start.is_some() {
-                steps.edges.insert(0, -HISTORY);
-                steps.terms.insert(
-                    0,
-                    KEPT.map(|i| courses.starts[index][i])
-                        .map(|value| [value, value, 0.0, 0.0, 0.0]),
-                );
-            }
-            let kinks = Treatment::of(&parameters)
-                .jumps()
-                .into_iter()
-                .filter(|&jump| jump > 0.0 && jump.is_finite())
-                .collect();
-            let snapshots = (0..dynamics.times.len()).map(|time| courses.at(index, time)).collect();
-            Ok(Self {
-                model: Model::of(&parameters),
-                load: Load::of(&parameters),
-                start,
-                kinks,
-                snapshots,
-                steps,
-            })
-        };
-        Some(steps.into_iter().enumerate().map(complete).collect())
+        let parameters = points.at(index);
+        let jumps = Treatment::of(&parameters).jumps().into_iter();
+        let snapshots = courses.of(index);
+        Ok(Self {
+            model: Model::of(&parameters),
+            load: Load::of(&parameters),
+            start,
+            kinks: jumps.filter(|&jump| jump > 0.0 && jump.is_finite()).collect(),
+            negligible_cells: negligible_cells(&snapshots),
+            snapshots,
+            steps,
+        })
+    }
+
+    /// Whether there are so few cells at this output time that they count as none.
+    pub fn is_empty_at(&self, index: usize) -> bool {
+        self.snapshots[index][Field::M as usize] < NEGLIGIBLE
     }
 
     /// Whether the rates may bend sharply where this step starts.
     pub fn starts_at_kink(&self, step: usize) -> bool {
-        step == 0 || self.start_of(step) == 0.0 || self.kinks.contains(&self.start_of(step))
-    }
-
-    pub fn steps(&self) -> usize {
-        self.steps.terms.len()
+        let start = self.steps.start_of(step);
+        step == 0 || start == 0.0 || self.kinks.contains(&start)
     }
 
     pub fn rates(&self, t: f64) -> Rates<f64> {
-        let step = self.step_at(t);
+        let step = self.steps.at(t);
         self.rates_within(step..step + 1, t)
-    }
-
-    /// The step that holds `t`.
-    pub fn step_at(&self, t: f64) -> usize {
-        let after = self.steps.edges.partition_point(|&edge| edge < t);
-        after.min(self.steps()).saturating_sub(1)
-    }
-
-    pub fn start_of(&self, step: usize) -> f64 {
-        self.steps.edges[step]
-    }
-
-    #[inline(always)]
-    pub fn population_within(&self, step: usize, t: f64) -> f64 {
-        self.interpolate(step..step + 1, [0], t)[0]
     }
 
     /// The rates at times that lie in these steps.
     #[inline(always)]
     pub fn rates_within<R: Lanes>(&self, steps: Range<usize>, t: R) -> Rates<R> {
-        let [l, h] = self.interpolate(steps, [1, 2], t);
+        let [l, h] = self.steps.lipid_and_hdl(steps, t);
         self.model.splat(t).rates(l, h)
-    }
-
-    #[inline(always)]
-    fn interpolate<R: Lanes, const N: usize>(
-        &self,
-        steps: Range<usize>,
-        kept: [usize; N],
-        t: R,
-    ) -> [R; N] {
-        let zero = t.splat(0.0);
-        let mut values = [zero; N];
-        for step in steps.start..steps.end.min(self.steps()) {
-            let (start, end) = (self.steps.edges[step], self.steps.edges[step + 1]);
-            let theta = (t + -start) * (1.0 / (end - start));
-            for i in 0..N {
-                let [a, b, c, d, e] = self.steps.terms[step][kept[i]];
-                let terms = [t.splat(a), t.splat(b), t.splat(c), t.splat(d), t.splat(e)];
-                let value = Interpolant::from_terms(terms).at(0, theta).at_least(zero);
-                values[i] = if step == steps.start {
-                    value
-                } else {
-                    R::select(theta.positive(), value, values[i])
-                };
-            }
-        }
-        values
     }
 }

@@ -10,7 +10,8 @@
 use plaque_lanes::{Lanes, Number};
 
 use super::Load;
-use crate::model::Rates;
+use crate::Parameters;
+use crate::model::{Model, Rates, State};
 
 /// The levels after which the start no longer matters, in each lane and at most.
 #[derive(Clone, Copy)]
@@ -58,29 +59,28 @@ impl<R: Number> Load<R> {
     }
 }
 
-impl Load<f64> {
-    /// The state at an equilibrium whose first four are given, in the order of [`Moments`](super::Moments).
-    pub fn state_at_rest<const N: usize>(
-        &self,
-        model: &crate::model::Model<f64>,
-        first: [f64; 4],
-    ) -> [f64; N] {
-        let (rates, mut state, mut ratio) = (model.rates(first[2], first[3]), [0.0; N], 0.0);
-        state[..4].copy_from_slice(&first);
-        if N > 4 {
-            for k in (2..N + Depth::new(self.tilt, self.per_top, [rates.uptake, rates.offload]).1
-                as usize)
-                .rev()
-            {
-                ratio = self.ratio(model.g, &rates, k as f64, ratio);
-                if let Some(slot) = state.get_mut(k + 2) {
-                    *slot = ratio;
-                }
-            }
-            for index in 4..N {
-                state[index] *= state[if index == 4 { 1 } else { index - 1 }];
-            }
-        }
-        state
+/// ρ_k at the place k, for k from 1 to `last`.
+pub fn ratios_at_rest(parameters: &Parameters, [_, _, l, h]: State<f64>, last: usize) -> Vec<f64> {
+    let (model, load) = (Model::of(parameters), Load::of(parameters));
+    let rates = model.rates(l, h);
+    let depth = Depth::new(load.tilt, load.per_top, [rates.uptake, rates.offload]);
+    let mut ratios = vec![0.0; last + depth.1 as usize + 2];
+    for k in (1..ratios.len() - 1).rev() {
+        ratios[k] = load.ratio(model.g, &rates, k as f64, ratios[k + 1]);
     }
+    ratios.truncate(last + 1);
+    ratios
+}
+
+/// The state (M, B, L, H, b_2, …, b_K) of an equilibrium or of the empty lesion, for K = `moments`.
+pub fn state_at_rest(parameters: &Parameters, first: State<f64>, moments: usize) -> Vec<f64> {
+    let mut state = first.to_vec();
+    if moments > 0 {
+        let mut moment = first[1];
+        for ratio in &ratios_at_rest(parameters, first, moments)[2..] {
+            moment *= ratio;
+            state.push(moment);
+        }
+    }
+    state
 }

@@ -21,7 +21,8 @@ pub mod stability;
 use plaque_lanes::Number;
 
 use crate::{Parameter, Parameters};
-pub use moments::{Closure, Moments, Size, Sized, run_sized};
+pub use fraction::state_at_rest;
+pub use moments::{Closure, Moments, exact_moments, moments_for, more_moments};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Load<R> {

@@ -1,6 +1,6 @@
 //! Complex numbers in lanes.
 
-use std::ops::{Mul, Sub};
+use std::ops::{Add, Mul, Neg, Sub};
 
 use plaque_lanes::Number;
 
@@ -23,14 +23,40 @@ impl<R: Number> Complex<R> {
     }
 
     #[inline(always)]
+    pub fn times(self, real: R) -> Self {
+        Self { re: self.re * real, im: self.im * real }
+    }
+
+    #[inline(always)]
+    pub fn inverse(self) -> Self {
+        let scale = self.re.fma(self.re, self.im * self.im).inverse();
+        Self { re: self.re * scale, im: -self.im * scale }
+    }
+
+    #[inline(always)]
     pub fn over(self, other: Self) -> Self {
-        let scale = other.re.fma(other.re, other.im * other.im).inverse();
-        self * Self { re: other.re * scale, im: -other.im * scale }
+        self * other.inverse()
     }
 
     #[inline(always)]
     pub fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
         Self { re: R::select(mask, yes.re, no.re), im: R::select(mask, yes.im, no.im) }
+    }
+}
+
+impl<R: Number> Add for Complex<R> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<R: Number> Neg for Complex<R> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self { re: -self.re, im: -self.im }
     }
 }
 

@@ -3,7 +3,7 @@
 //! Its two balances G(L, H; θ) stay 0, so a field φ has dφ/dθ = φ_θ − λ·G_θ, where λ solves
 //! λ·(G_L, G_H) = (φ_L, φ_H). Nothing is stepped, so at the edge of a domain this is one-sided.
 
-use plaque_lanes::{Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::Rest;
 use crate::load::Load;
@@ -14,7 +14,8 @@ use crate::parameters::COUNT;
 use crate::points::load;
 use crate::{Field, Parameter, Points};
 
-/// Gives one column for each parameter. It is NaN where L is, and by J, which is no real number.
+/// Gives one column for each parameter. It is NaN where L is, by J, which is no real number,
+/// and for the relaxation time.
 pub struct Derivatives<'a> {
     pub points: &'a Points<'a>,
     /// L and H.
@@ -70,7 +71,7 @@ impl Kernel for Derivatives<'_> {
         }
         for (column, &parameter) in columns.iter_mut().zip(parameters) {
             column.truncate(points.len());
-            if parameter == Parameter::J {
+            if parameter == Parameter::J || field == Field::RelaxationTime {
                 column.fill(f64::NAN);
             }
         }
@@ -83,8 +84,10 @@ impl<R: Lanes> Point<R> {
     #[inline(always)]
     fn differentiate<const IS_LOADED: bool>(&self, wanted: &[bool; COUNT], out: &mut [R; COUNT]) {
         let ([l, h], one) = (self.state, self.state[0].splat(1.0));
-        let by_state =
-            self.outputs::<IS_LOADED>(None, [Dual::varying(l, 0, one), Dual::varying(h, 1, one)]);
+        let by_state = apart!(
+            one,
+            self.outputs::<IS_LOADED>(None, [Dual::varying(l, 0, one), Dual::varying(h, 1, one)])
+        );
         let [[a, b], [c, d], [by_l, by_h]] = [
             [by_state[0].slope(0), by_state[0].slope(1)],
             [by_state[1].slope(0), by_state[1].slope(1)],
@@ -100,17 +103,17 @@ impl<R: Lanes> Point<R> {
         macro_rules! passes {
             ($($parameter:ident)*) => {$(
                 if wanted[Parameter::$parameter as usize] {
-                    out[Parameter::$parameter as usize] = self.total::<IS_LOADED>(Parameter::$parameter, weights);
+                    out[Parameter::$parameter as usize] = apart!(one, self.total::<IS_LOADED>(Parameter::$parameter, weights));
                 }
             )*};
         }
-        if IS_LOADED {
+        if const { IS_LOADED } {
             // The continued fraction depends on nearly all, so one pass serves for any.
             for &parameter in Parameter::ALL[..=Parameter::PsiGamma as usize]
                 .iter()
                 .filter(|&&parameter| wanted[parameter as usize])
             {
-                out[parameter as usize] = self.total::<true>(parameter, weights);
+                out[parameter as usize] = apart!(one, self.total::<true>(parameter, weights));
             }
         } else {
             passes!(SigmaL SigmaH Kappa KL KH Gamma Lc DeltaL DeltaH);

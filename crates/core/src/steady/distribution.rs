@@ -52,8 +52,10 @@ impl Chain {
 
     /// Over k classes an error in ρ shrinks by at least exp(−k²/J), and ρ ≥ g/(g + u·J).
     fn classes_to_forget(&self) -> usize {
-        let decades = 40.0 + (self.uptake * self.top / self.g).ln_1p();
-        (self.top * decades).sqrt() as usize
+        let top = self.top.max(0.0);
+        let decades = 40.0 + (self.uptake * top / self.g).ln_1p();
+        // From above the last class, the recurrence starts exactly.
+        ((top * decades).sqrt() as usize).min(self.classes())
     }
 }
 

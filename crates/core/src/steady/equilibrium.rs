@@ -6,11 +6,12 @@ use plaque_lanes::Isa;
 use super::derivative::Derivatives;
 use super::distribution::{self, Chain};
 use super::quintic::{Quintic, Shift, Solution};
-use super::stability::slowest_and_stable;
+use super::stability::Spectrum;
+use crate::load::stability::Accuracy;
 use crate::model::{Model, Rates, State};
 use crate::numerics::extended::Extended;
 use crate::numerics::polynomial::positive_roots;
-use crate::{Error, Field, Parameter, Parameters, Profile, load};
+use crate::{Cause, Error, Field, Parameter, Parameters, Profile, load};
 
 /// Below this, double-double numbers lose digits to underflow.
 const SMALLEST_COEFFICIENT: f64 = 1e-270;
@@ -38,7 +39,7 @@ pub fn equilibria(parameters: &Parameters) -> Result<Vec<Equilibrium>, Error> {
     Ok(with_care(parameters)?.into_iter().map(complete).collect())
 }
 
-pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Error> {
+pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
     if parameters.is_load_dependent() {
         return load::search::all(parameters);
     }
@@ -69,7 +70,7 @@ pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Error> {
             && solution.fields.iter().all(|value| value.is_finite());
         found.push(Candidate { solution, may_attract: root.falling });
     }
-    if is_sound { Ok(found) } else { Err(Error::OutOfRange) }
+    if is_sound { Ok(found) } else { Err(Cause::OutOfRange) }
 }
 
 /// The limit σ_L → 0⁺ where it is L = 0. Without offloading, a_c → 1 and p → ∞.
@@ -82,11 +83,12 @@ pub fn empty_lesion(model: &Model<f64>) -> Option<Solution<f64>> {
 }
 
 impl Equilibrium {
-    /// One quantity. The relaxation time takes an eigenvalue problem; the others are at hand.
+    /// One quantity. The relaxation time takes an eigenvalue problem, and is NaN if that fails its
+    /// check ([`Cause::Stability`]); the others are at hand.
     pub fn get(&self, field: Field) -> f64 {
         match field {
             Field::TotalLipid => self.get(Field::AM) + self.get(Field::L),
-            Field::RelaxationTime => 1.0 / slowest_and_stable(self).0,
+            Field::RelaxationTime => 1.0 / Spectrum::at(self, Accuracy::Time).slowest,
             _ => self.candidate.solution.fields[field as usize],
         }
     }
@@ -100,12 +102,18 @@ impl Equilibrium {
 
     /// The shape of its lipid distribution.
     pub fn profile(&self) -> Profile {
-        Profile::of(self.get(Field::P))
+        let p = self.get(Field::P);
+        if !self.parameters.is_load_dependent() {
+            return Profile::of(p);
+        }
+        let rates = self.rates();
+        let at_zero = Model::of(&self.parameters).g / (rates.uptake + rates.offload) - 1.0;
+        Profile::with_load(p, at_zero)
     }
 
     /// Whether every eigenvalue of the model has a negative real part.
     pub fn is_stable(&self) -> bool {
-        slowest_and_stable(self).1
+        Spectrum::at(self, Accuracy::Sign).is_stable
     }
 
     /// m_j for j = 0..=J.

@@ -3,14 +3,16 @@
 //! A coarse integration decides most points. An error can change the outcome only near the boundary
 //! between two basins, and a trajectory there comes close to the saddle; such a one is done finer.
 
-use plaque_implicit::Rodas5;
-use plaque_lanes::{Isa, Lanes, Number, Pair};
+use plaque_implicit::{Rosenbrock, Storage};
+use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair, apart};
 
 use super::equilibrium::{Candidate, Equilibrium};
-use crate::load::{Moments, Size, Sized, run_sized};
+use crate::equations::Equations;
+use crate::load::{Closure, Load, moments_for};
 use crate::model::{Model, State};
-use crate::points::{lanes_in, per_lane};
-use crate::{Error, Field, Parameters};
+use crate::parameters::inlined;
+use crate::points::{groups_by, lanes_in, per_lane};
+use crate::{Cause, Error, Field, Parameters};
 
 /// The tolerance of each round, and how far from a saddle it must stay as a share of [`CLOSE`].
 const ROUNDS: [(f64, f64); 3] = [(3e-4, 1.0), (1e-6, 0.1), (1e-8, 0.0)];
@@ -23,7 +25,7 @@ const CLOSE: [f64; 2] = [0.3, 0.03];
 /// A quantity without a sink has escaped at this multiple of its largest steady value.
 const ESCAPE: f64 = 1e8;
 
-pub type Fate = Result<Option<usize>, Error>;
+pub type Fate = Result<Option<usize>, Cause>;
 
 /// A point with several equilibria.
 #[derive(Clone, Copy)]
@@ -39,10 +41,11 @@ pub struct Contest<'a> {
 /// [`equilibria`]: crate::equilibria
 pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
     let candidates: Vec<Candidate> = equilibria.iter().map(|found| found.candidate).collect();
-    evident(&candidates).unwrap_or_else(|| {
+    let fate = evident(&candidates).unwrap_or_else(|| {
         let contest = Contest { parameters: equilibria[0].parameters, candidates: &candidates };
         integrate(Isa::best(), &[contest]).swap_remove(0)
-    })
+    });
+    Ok(fate?)
 }
 
 /// The fate, where it needs no integration.
@@ -54,20 +57,14 @@ pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
 }
 
 pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
-    let mut fates = vec![Err(Error::Unsettled); contests.len()];
+    let mut fates = vec![Err(Cause::Unsettled); contests.len()];
     let mut doubtful = Vec::from_iter(0..contests.len());
     for (tolerance, closeness) in ROUNDS {
-        let waiting = std::mem::take(&mut doubtful);
-        for size in Size::ALL {
-            let has_size =
-                |index: &usize| Size::of(&contests[*index].parameters, 0.01 * tolerance) == size;
-            let chosen: Vec<usize> = waiting.iter().copied().filter(has_size).collect();
+        let moments_of = |index: usize| moments_for(&contests[index].parameters, 0.01 * tolerance);
+        for (moments, chosen) in groups_by(doubtful.drain(..), moments_of) {
             let contests = &Vec::from_iter(chosen.iter().map(|&index| contests[index]));
-            for (index, finish) in chosen.into_iter().zip(run_sized(
-                isa,
-                size,
-                Race { contests, tolerance, closeness },
-            )) {
+            let finishes = isa.run(Race { contests, moments, tolerance, closeness });
+            for (index, finish) in chosen.into_iter().zip(finishes) {
                 if finish.came_close || finish.fate.is_err() {
                     doubtful.push(index);
                 }
@@ -139,6 +136,8 @@ struct Finish {
 
 struct Race<'a> {
     contests: &'a [Contest<'a>],
+    /// K, which they all share.
+    moments: usize,
     tolerance: f64,
     closeness: f64,
 }
@@ -149,41 +148,42 @@ struct Target<R> {
     radii: [R; 2],
 }
 
-impl Sized for Race<'_> {
+impl Kernel for Race<'_> {
     type Output = Vec<Finish>;
 
     #[inline(always)]
-    fn run<R: Lanes, const N: usize>(self, zero: R) -> Vec<Finish> {
+    fn run<R: Lanes>(self, zero: R) -> Vec<Finish> {
         // Four equations leave room for two vectors in flight.
-        if const { N == 4 } {
-            self.in_lanes::<_, 4>(Pair::of(zero))
-        } else {
-            self.in_lanes::<_, N>(zero)
+        match self.moments {
+            0 => apart!(zero, self.in_lanes([Pair::of(zero); 4])),
+            moments => apart!(zero, self.in_lanes(vec![zero; moments + 3])),
         }
     }
 }
 
 impl Race<'_> {
     #[inline(always)]
-    fn in_lanes<R: Lanes, const N: usize>(self, zero: R) -> Vec<Finish> {
-        let unsettled = Finish { fate: Err(Error::Unsettled), came_close: false };
+    fn in_lanes<R: Lanes>(self, empty: impl Storage<R>) -> Vec<Finish> {
+        let unsettled = Finish { fate: Err(Cause::Unsettled), came_close: false };
         let mut finishes = vec![unsettled; self.contests.len()];
         for (contests, finishes) in
             self.contests.chunks(R::LANES).zip(finishes.chunks_mut(R::LANES))
         {
-            race::<R, N>(zero, Race { contests, ..self }, finishes);
+            race(empty.clone(), Race { contests, ..self }, finishes);
         }
         finishes
     }
 }
 
 #[inline(always)]
-fn race<R: Lanes, const N: usize>(zero: R, race: Race, finishes: &mut [Finish]) {
-    let Race { contests, tolerance, closeness } = race;
-    let system = Moments::new(
+fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish]) {
+    let Race { contests, moments, tolerance, closeness } = race;
+    let zero = start.as_ref()[0];
+    let value = inlined(
         #[inline(always)]
         |parameter| per_lane(zero, contests, |contest| contest.parameters.get(parameter)),
     );
+    let mut system = Equations::new(Model::new(value), Load::new(value), moments, Closure::Zero);
     let mut targets = Vec::new();
     for index in 0..contests.iter().map(|contest| contest.candidates.len()).max().unwrap_or(0) {
         let mut reciprocals = [zero; 4];
@@ -200,13 +200,13 @@ fn race<R: Lanes, const N: usize>(zero: R, race: Race, finishes: &mut [Finish]) 
     }
     let ([l, h], bounds) =
         (pairs(zero, contests, Contest::departure), pairs(zero, contests, Contest::bounds));
-    let mut start = [zero; N];
-    (start[2], start[3]) = (l, h);
-    let mut solver = Rodas5::new(start, tolerance, 0.0);
+    start.as_mut()[2..4].copy_from_slice(&[l, h]);
+    let mut solver = Rosenbrock::new(start, tolerance, 0.0);
     let (mut open, mut close) = (u32::MAX >> (32 - contests.len()), 0);
     for _ in 0..MOST_STEPS {
-        solver.step(&system, zero + LAST_TIME);
-        let y = solver.state();
+        apart!(zero, solver.step(&mut system, zero + LAST_TIME));
+        solver.rewind_stalled();
+        let y = solver.state().as_ref();
         let state = &[y[0], y[1], y[2], y[3]];
         let mut decide = |lanes: u32, fate: Option<usize>, open: &mut u32| {
             lanes_in(lanes & *open, contests.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
@@ -251,11 +251,8 @@ mod tests {
             .zip(&found)
             .map(|(&parameters, candidates)| Contest { parameters, candidates });
         let contests: Vec<Contest> = all.filter(|contest| contest.candidates.len() > 1).collect();
-        let exact = run_sized(
-            Isa::best(),
-            Size::Closed,
-            Race { contests: &contests, tolerance: 1e-10, closeness: 0.0 },
-        );
+        let fine = Race { contests: &contests, moments: 0, tolerance: 1e-10, closeness: 0.0 };
+        let exact = Isa::best().run(fine);
         [integrate(Isa::best(), &contests), exact.into_iter().map(|finish| finish.fate).collect()]
     }
 

@@ -27,13 +27,7 @@ const WIDEST: f64 = 2e-11;
 pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Mask) {
     let (coefficients, sizes) = characteristic(model, state);
     let zero = model.g.splat(0.0);
-    // Roots of different sizes are near the ratios of neighbouring coefficients. They are turned off
-    // the real axis, where they would stay.
-    let mut roots = [Complex { re: zero, im: zero }; 4];
-    for (k, turn) in [0.1, -0.15, 0.05, -0.02].into_iter().enumerate() {
-        let re = -coefficients[k] / coefficients[k + 1];
-        roots[k] = Complex { re, im: re * turn };
-    }
+    let mut roots = starts(&coefficients);
     let mut moving = !zero.positive();
     for _ in 0..MOST_ITERATIONS {
         let mut has_settled = moving;
@@ -61,6 +55,24 @@ pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Ma
         is_certain = is_certain & (doubt * 4.0).less(room * gaps(&roots, k).size());
     }
     (slowest, rightmost.less(zero), is_certain)
+}
+
+/// Roots of different sizes are near the ratios of neighbouring coefficients. They are turned off the
+/// real axis, where they would stay.
+#[inline(always)]
+fn starts<R: Number>(coefficients: &[R; 5]) -> [Complex<R>; 4] {
+    let mut roots = [Complex { re: coefficients[0], im: coefficients[0] }; 4];
+    for (k, turn) in [0.1, -0.15, 0.05, -0.02].into_iter().enumerate() {
+        let re = -coefficients[k] / coefficients[k + 1];
+        roots[k] = Complex { re, im: re * turn };
+    }
+    roots
+}
+
+/// Four numbers of the eigenvalues' sizes, from terms that cannot cancel.
+#[inline(always)]
+pub fn rough_eigenvalues<R: Number>(model: &Model<R>, state: &State<R>) -> [Complex<R>; 4] {
+    starts(&characteristic(model, state).1)
 }
 
 /// The coefficients, and the sums of their terms' magnitudes.

@@ -1,23 +1,40 @@
 //! The eigenvalues of the four closed equations at one equilibrium, with care.
 
 use faer::{Mat, c64};
-use plaque_lanes::Number;
+use plaque_lanes::{Isa, Number};
 
 use super::Equilibrium;
+use crate::load::stability::{Accuracy, spectra};
 use crate::model::Model;
 use crate::numerics::extended::Extended;
 
 type Jacobian = [[Extended; 4]; 4];
 
-/// The smallest |Re λ|, and whether all Re λ are negative.
-pub fn slowest_and_stable(equilibrium: &Equilibrium) -> (f64, bool) {
-    let values = if equilibrium.parameters.is_load_dependent() {
-        crate::load::stability::eigenvalues(&equilibrium.parameters, equilibrium.state())
-    } else {
-        eigenvalues(equilibrium)
-    };
-    let slowest = values.iter().map(|value| value.re.abs()).reduce(f64::min).unwrap_or(f64::NAN);
-    (slowest, slowest > 0.0 && values.iter().all(|value| value.re < 0.0))
+/// What the eigenvalues say about an equilibrium.
+#[derive(Clone, Copy, Debug)]
+pub struct Spectrum {
+    /// The smallest |Re λ|.
+    pub slowest: f64,
+    /// All Re λ are negative.
+    pub is_stable: bool,
+}
+
+impl Spectrum {
+    /// Stands for one that is missing.
+    pub const NONE: Self = Self { slowest: f64::NAN, is_stable: false };
+
+    pub fn of(real_parts: impl Iterator<Item = f64> + Clone) -> Self {
+        let slowest = real_parts.clone().map(f64::abs).reduce(f64::min).unwrap_or(f64::NAN);
+        Self { slowest, is_stable: { real_parts }.all(|part| part < 0.0) }
+    }
+
+    pub fn at(equilibrium: &Equilibrium, accuracy: Accuracy) -> Self {
+        if !equilibrium.parameters.is_load_dependent() {
+            return Self::of(eigenvalues(equilibrium).iter().map(|value| value.re));
+        }
+        let point = (equilibrium.parameters, equilibrium.state());
+        spectra(Isa::best(), &[point], accuracy)[0].unwrap_or(Self::NONE)
+    }
 }
 
 fn eigenvalues(equilibrium: &Equilibrium) -> Vec<c64> {

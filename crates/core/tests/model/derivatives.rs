@@ -92,3 +92,13 @@ proptest! {
         assert_match_differences(parameters.with(Parameter::PsiBeta, death)?.with(Parameter::PsiGamma, stay)?);
     }
 }
+
+#[test]
+fn the_relaxation_time_has_no_derivative() {
+    for load in [0.0, 2.0] {
+        let equilibrium = only(&point(2.5, 1.0, &[(Parameter::PsiBeta, load)]));
+        for &parameter in Parameter::ALL {
+            assert!(equilibrium.derivative(Field::RelaxationTime, parameter).is_nan());
+        }
+    }
+}

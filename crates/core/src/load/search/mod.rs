@@ -5,7 +5,7 @@
 //! and else halves it. So it closes in on any turning point near 0, which is where a close pair hides.
 //! Newton's method then finds the root within each change of sign.
 
-use plaque_lanes::{Kernel, Lanes};
+use plaque_lanes::{Kernel, Lanes, apart};
 
 use super::Load;
 use super::fraction::Depth;
@@ -15,7 +15,7 @@ use crate::numerics::exponential::exp;
 use crate::parameters::{COUNT, inlined};
 use crate::steady::{Candidate, Quintic, Rest, Solution, empty_lesion};
 use crate::variables::STEADY_COUNT;
-use crate::{Branch, Error, Field, Parameter, Parameters, Points};
+use crate::{Cause, Field, Parameter, Parameters, Points};
 
 /// The longest step in log L.
 pub const STEP: f64 = 0.8;
@@ -23,8 +23,6 @@ pub const STEP: f64 = 0.8;
 const SHORTEST_STEP: f64 = 3e-8;
 const MOST_NODES: usize = 200_000;
 const MOST_ITERATIONS: usize = 100;
-/// One more than is allowed, since a root may turn out to have an infinite H.
-const SLOTS: usize = Branch::MOST + 1;
 /// Stands for δ_H = 0, so that F goes on where H would be infinite.
 const LEAST_LOSS: f64 = 1e-80;
 /// Without a bound on L, the search ends this far beyond the L at which rates stop changing.
@@ -38,7 +36,7 @@ pub struct Search<'a> {
     pub found: &'a mut dyn FnMut(usize, Found),
 }
 
-pub type Found<'a> = Result<&'a [Candidate], Error>;
+pub type Found<'a> = Result<&'a [Candidate], Cause>;
 
 /// F at one L. ρ_2 and H depend on each other, so a node makes one Newton step for ρ_2.
 #[derive(Clone, Copy)]
@@ -77,14 +75,16 @@ impl Kernel for Search<'_> {
         let (mut candidates, mut roots) = (Vec::new(), Vec::new());
         for indices in self.indices.chunks(R::LANES) {
             let balance = Balance::new(zero, self.points, indices);
-            let (brackets, counts, mut is_sound) = balance.march(self.longest_step);
+            let (brackets, counts, mut is_sound) = apart!(zero, balance.march(self.longest_step));
+            let mut is_accurate = !zero.positive();
             roots.clear();
             for (slot, bracket) in brackets.iter().enumerate() {
                 let is_present = (zero + slot as f64).less(counts);
                 if R::any(is_present) {
                     let (node, has_converged) = balance.root(bracket, is_present);
-                    let (solution, is_finite, is_exact) = balance.solution(&node);
-                    is_sound = is_sound & (!is_present | has_converged & is_exact);
+                    let (solution, is_finite, is_exact) = apart!(zero, balance.solution(&node));
+                    is_sound = is_sound & (!is_present | has_converged);
+                    is_accurate = is_accurate & (!is_present | is_exact);
                     let flags = [
                         R::bits(is_present),
                         R::bits(is_finite),
@@ -93,7 +93,7 @@ impl Kernel for Search<'_> {
                     roots.push((solution.spill(), flags));
                 }
             }
-            let (counts, sound) = (counts.spill(), R::bits(is_sound));
+            let (sound, accurate) = (R::bits(is_sound), R::bits(is_accurate));
             for (lane, &index) in indices.iter().enumerate() {
                 let (model, has) =
                     (Model::of(&self.points.at(index)), |bits: u32| bits >> lane & 1 == 1);
@@ -116,9 +116,14 @@ impl Kernel for Search<'_> {
                         });
                     }
                 }
-                let is_too_many = counts[lane] > SLOTS as f64 || candidates.len() > Branch::MOST;
-                let outcome = if has(sound) { Ok(&candidates[..]) } else { Err(Error::OutOfRange) };
-                (self.found)(index, if is_too_many { Err(Error::TooMany) } else { outcome });
+                // A huge negative s is what makes the continued fraction lose digits.
+                let may_cancel = Load::of(&self.points.at(index)).tilt < -1.0;
+                let outcome = match (has(sound), has(accurate)) {
+                    (true, true) => Ok(&candidates[..]),
+                    _ if may_cancel => Err(Cause::Rounding),
+                    _ => Err(Cause::OutOfRange),
+                };
+                (self.found)(index, outcome);
             }
         }
     }
@@ -172,6 +177,11 @@ impl<R: Lanes> Balance<R> {
 
     #[inline(always)]
     fn node(&self, l: R, guess: R) -> Node<R> {
+        apart!(l, self.evaluate(l, guess))
+    }
+
+    #[inline(always)]
+    fn evaluate(&self, l: R, guess: R) -> Node<R> {
         let ((model, load), one) = (&self.dual, l.splat(1.0));
         let guess = guess.at_least(l.splat(0.0)).at_most(one);
         let (lipid, loaded) =
@@ -205,7 +215,7 @@ impl<R: Lanes> Balance<R> {
 
     /// The changes of sign, their number, and the lanes that came through.
     #[inline(always)]
-    fn march(&self, longest_step: f64) -> ([Bracket<R>; SLOTS], R, R::Mask) {
+    fn march(&self, longest_step: f64) -> (Vec<Bracket<R>>, R, R::Mask) {
         let (zero, [lowest, highest]) = (self.model.g.splat(0.0), self.bounds());
         let mut last = Node {
             l: lowest,
@@ -216,8 +226,7 @@ impl<R: Lanes> Balance<R> {
             shift: zero,
             doubt: zero,
         };
-        let (mut brackets, mut count) =
-            ([Bracket { low: last, high: lowest, start: lowest }; SLOTS], zero);
+        let (mut brackets, mut count) = (Vec::<Bracket<R>>::new(), zero);
         // A step of 0 makes the first node.
         let (mut step, mut guess, mut moving) = (zero, zero, !zero.positive());
         let mut is_sound = moving;
@@ -232,6 +241,9 @@ impl<R: Lanes> Balance<R> {
                 passes & !is_first & (was_positive | is_positive) & !(was_positive & is_positive);
             if R::any(changes) {
                 let start = last.l * exp(step * last.value / (last.value - next.value));
+                if R::any(changes & !count.less(zero + brackets.len() as f64)) {
+                    brackets.push(Bracket { low: last, high: next.l, start });
+                }
                 for (slot, bracket) in brackets.iter_mut().enumerate() {
                     let is_here = changes & (count + -(slot as f64)).magnitude().less(zero + 0.5);
                     bracket.low = Node::select(is_here, &last, &bracket.low);
@@ -315,7 +327,9 @@ impl<R: Lanes> Node<R> {
     /// Whether ρ_2 has settled enough for the sign and the slope of F.
     #[inline(always)]
     fn is_firm(&self) -> R::Mask {
+        // Newton's step has corrected the value, but not the slope, whose error is about the doubt.
         let is_clear = (self.doubt * self.shift * 20.0).less(self.value.magnitude())
+            & (self.doubt * 20.0).less(self.value.magnitude().at_least(self.slope.magnitude()))
             & self.shift.less(self.l.splat(0.03));
         is_clear | self.shift.less(self.l.splat(1e-12))
     }
@@ -359,8 +373,8 @@ fn is_plain<R: Lanes>(from: &Node<R>, to: &Node<R>, step: R) -> R::Mask {
 }
 
 /// Every equilibrium of one point.
-pub fn all(parameters: &Parameters) -> Result<Vec<Candidate>, Error> {
-    let mut outcome = Err(Error::OutOfRange);
+pub fn all(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
+    let mut outcome = Err(Cause::OutOfRange);
     let found = &mut |_, found: Found| outcome = found.map(Vec::from);
     plaque_lanes::Isa::best().run(Search {
         points: &(*parameters).into(),

@@ -7,7 +7,7 @@ use crate::steady::with_care;
 use crate::testing::{often_bistable, points_of, random_columns, with_loads};
 
 /// The L of each point's equilibria.
-fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, Error>> {
+fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, Cause>> {
     let (mut all, indices) = (Vec::new(), &Vec::from_iter(0..points.len()));
     let lipid = |found: &[Candidate]| found.iter().map(|each| each.solution.state()[2]).collect();
     isa.run(Search {
@@ -20,7 +20,7 @@ fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, 
 }
 
 fn assert_agree(
-    found: &Result<Vec<f64>, Error>,
+    found: &Result<Vec<f64>, Cause>,
     expected: &[f64],
     relative: f64,
     point: crate::Parameters,
@@ -82,6 +82,34 @@ fn close_pairs_are_found_right_up_to_a_fold() {
                 .with(Parameter::PsiBeta, 1e-14)
                 .unwrap();
             assert_eq!(all(&point).unwrap().len(), count, "{fold} {offset}");
+        }
+    }
+}
+
+#[test]
+fn a_thin_wedge_near_a_cusp_is_found_from_every_start() {
+    use Parameter::*;
+    let shared = crate::Parameters::from_settings(&[
+        (SigmaL, 12.841919),
+        (SigmaH, 10.475339),
+        (Kappa, 104.261),
+        (KL, 0.5483),
+        (KH, 2.663),
+        (Gamma, 0.419),
+        (Lc, 4.158),
+        (DeltaL, 0.001089),
+        (DeltaH, 0.006852),
+        (J, 2.0),
+        (PsiGamma, 0.9231),
+    ]);
+    let influxes = Vec::from_iter((-50..50).map(|k| 12.841919 + 1e-6 * f64::from(k)));
+    let points = Points::from(shared.unwrap()).vary(SigmaL, &influxes).unwrap();
+    let fine = search(Isa::best(), &points, STEP / 100.0);
+    assert!(fine.iter().flatten().filter(|found| found.len() == 3).count() > 20);
+    // Each longest step puts the nodes elsewhere.
+    for step in (0..200).map(|k| STEP * (1.0 - 0.002 * f64::from(k))) {
+        for (index, found) in search(Isa::best(), &points, step).iter().enumerate() {
+            assert_agree(found, fine[index].as_ref().unwrap(), 1e-8, points.at(index));
         }
     }
 }

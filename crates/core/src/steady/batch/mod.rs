@@ -1,7 +1,9 @@
 //! Steady states of many points. Each path takes what the one before it could not prove.
 
+mod spectra;
 mod values;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use plaque_lanes::{Aligned, Isa, MAX_LANES};
@@ -14,7 +16,7 @@ use super::quintic::Solution;
 use crate::load::search::{Found, STEP, Search};
 use crate::points::Kept;
 use crate::variables::STEADY_COUNT;
-use crate::{Error, Points, Status};
+use crate::{Cause, Error, Points, Status};
 
 /// The points that are integrated between two questions to the caller.
 const CONTESTS_AT_ONCE: usize = 256;
@@ -51,7 +53,10 @@ impl Branch {
 pub struct SteadyStates {
     columns: Columns,
     status: Vec<Status>,
+    causes: BTreeMap<usize, Cause>,
     counts: Vec<u8>,
+    /// Once they have been asked for.
+    spectra: Option<spectra::Spectra>,
     /// For [`Branch::All`], the equilibria after each point's first, with their places in the spread.
     further: Vec<(usize, Solution<f64>)>,
     points: Kept,
@@ -115,7 +120,7 @@ impl SteadyStates {
             left.retain(|index| loaded.binary_search(index).is_err());
             let found = &mut |index, found: Found| match found {
                 Ok(found) => self.choose(index, found, branch, &mut undecided),
-                Err(error) => self.record(index, &[], Some(Err(error))),
+                Err(cause) => self.record(index, &[], Some(Err(cause))),
             };
             isa.run(Search { points, indices: &loaded, longest_step: STEP, found });
         }
@@ -125,7 +130,7 @@ impl SteadyStates {
         for index in isa.run(Several { points, indices, is_warm: run.is_some(), found }) {
             match with_care(&points.at(index)) {
                 Ok(found) => self.choose(index, &found, branch, &mut undecided),
-                Err(error) => self.record(index, &[], Some(Err(error))),
+                Err(cause) => self.record(index, &[], Some(Err(cause))),
             }
         }
         for group in undecided.points.chunks(CONTESTS_AT_ONCE) {
@@ -155,6 +160,8 @@ impl SteadyStates {
         self.counts.clear();
         self.counts.resize(points.len(), 1);
         self.further.clear();
+        self.causes.clear();
+        self.spectra = None;
         self.points.keep(points);
     }
 
@@ -189,7 +196,7 @@ impl SteadyStates {
     ) {
         let fate = match branch {
             Branch::Reached => fate::evident(found),
-            Branch::All if found.len() > Branch::MOST => Some(Err(Error::TooMany)),
+            Branch::All if found.len() > Branch::MOST => Some(Err(Cause::TooMany)),
             Branch::Low | Branch::All => Some(Ok((!found.is_empty()).then_some(0))),
             Branch::High => Some(Ok(found.len().checked_sub(1))),
         };
@@ -209,7 +216,10 @@ impl SteadyStates {
         let (status, solution) = match fate {
             Some(Ok(Some(chosen))) => (Status::Ok, &found[chosen].solution),
             Some(Ok(None)) => (Status::NoEquilibrium, &Solution::NONE),
-            Some(Err(_)) => (Status::Failed, &Solution::NONE),
+            Some(Err(cause)) => {
+                self.causes.insert(index, cause);
+                (Status::Failed, &Solution::NONE)
+            }
             None => (Status::NotComputed, &Solution::NONE),
         };
         self.put(index, status, solution);
@@ -224,17 +234,43 @@ impl SteadyStates {
         self.status[index] = status;
     }
 
+    fn withdraw(&mut self, index: usize, status: Status) {
+        self.put(index, status, &Solution::NONE);
+        if let Some(spectra) = &mut self.spectra {
+            spectra.withdraw(index);
+        }
+    }
+
     /// Withdraws a point whose other results failed: it gets [`Status::Failed`] and NaN.
     pub fn mark_failed(&mut self, index: usize) {
         if index < self.status.len() {
-            self.put(index, Status::Failed, &Solution::NONE);
+            self.withdraw(index, Status::Failed);
         }
+    }
+
+    /// The same, for a known cause. A point keeps the cause of its first failure.
+    pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
+        if index < self.status.len() {
+            self.withdraw(index, Status::Failed);
+            self.causes.entry(index).or_insert(cause);
+        }
+    }
+
+    /// Why a point has [`Status::Failed`], if that is known.
+    pub fn cause(&self, index: usize) -> Option<Cause> {
+        self.causes.get(&index).copied()
+    }
+
+    /// The points that failed for a known cause, in order.
+    pub fn failures(&self) -> impl Iterator<Item = (usize, Cause)> {
+        self.causes.iter().map(|(&index, &cause)| (index, cause))
     }
 
     /// Withdraws a point that only held a place: it gets [`Status::OutsideDomain`] and NaN.
     pub fn mark_outside_domain(&mut self, index: usize) {
         if index < self.status.len() {
-            self.put(index, Status::OutsideDomain, &Solution::NONE);
+            self.withdraw(index, Status::OutsideDomain);
+            self.causes.remove(&index);
             self.counts[index] = 0;
         }
     }

@@ -1,8 +1,10 @@
 //! The SIMD paths against the careful one.
 
-use super::values::{Spectra, recomputed};
+use super::spectra::Spectra;
+use super::values::recomputed;
 use super::*;
 use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
+use crate::load::stability::Accuracy;
 use crate::testing::{Columns, points_of, random_columns};
 use crate::{Field, equilibria};
 
@@ -101,10 +103,10 @@ fn spectra_in_lanes_agree_with_the_jacobian() {
         let points = points_of(&columns);
         let states = SteadyStates::new(&points, Branch::High);
         for isa in Isa::available() {
-            let (times, stable) = isa.run(Spectra(&states));
+            let Spectra { times, stable, .. } = Spectra::solve(isa, &states, Accuracy::Time);
             for index in 0..points.len() {
                 let Some(exact) = states.at(&points, index).map(recomputed) else {
-                    assert!(times[index].is_nan() && !stable[index]);
+                    assert!(times[index].is_nan() && stable[index] == 0);
                     continue;
                 };
                 let (time, expected) = (times[index], exact.get(Field::RelaxationTime));
@@ -112,7 +114,7 @@ fn spectra_in_lanes_agree_with_the_jacobian() {
                     time == expected || (time / expected - 1.0).abs() < 1e-10,
                     "{time} for {expected}: {exact:?}"
                 );
-                assert_eq!(stable[index], exact.is_stable());
+                assert_eq!(stable[index] == 1, exact.is_stable());
             }
         }
     }

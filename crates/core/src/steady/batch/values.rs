@@ -3,16 +3,15 @@
 use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1, CowArray, Ix1};
-use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
+use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::SteadyStates;
-use crate::model::Model;
-use crate::points::lanes_in;
+use crate::load::stability::Accuracy;
 use crate::steady::derivative::Derivatives;
 use crate::steady::distribution::{self, Chain};
 use crate::steady::equilibrium::Candidate;
 use crate::steady::quintic::Solution;
-use crate::steady::{Equilibrium, equilibria, spectrum, stability};
+use crate::steady::{Equilibrium, equilibria};
 use crate::variables::STEADY_COUNT;
 use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values, load};
 
@@ -31,12 +30,8 @@ impl SteadyStates {
             Quantity::Derivative(field, parameter) => {
                 Values::Real(self.derivatives(field, &[parameter]).swap_remove(0).into())
             }
-            Quantity::Profile => Values::Codes(
-                Isa::best().run(Profiles(&self.columns[Field::P as usize][..self.status.len()])),
-            ),
-            Quantity::Stable => {
-                Values::Codes(Isa::best().run(Spectra(self)).1.into_iter().map(u8::from).collect())
-            }
+            Quantity::Profile => Values::Codes(self.profiles()),
+            Quantity::Stable => Values::Codes(self.spectra(Accuracy::Sign).stable.clone()),
         }
     }
 
@@ -55,12 +50,29 @@ impl SteadyStates {
         self.at(&self.points.points(), index).map(refined)
     }
 
+    /// The same as a start for a solution in time, or why there is none.
+    pub fn start_at(&self, index: usize) -> Result<Equilibrium, Error> {
+        self.equilibrium(index).ok_or_else(|| self.cause(index).map_or(Error::NoStart, Error::from))
+    }
+
+    fn profiles(&self) -> Vec<u8> {
+        let exponents = &self.columns[Field::P as usize][..self.status.len()];
+        let mut codes = Isa::best().run(Profiles(exponents));
+        let points = self.points.points();
+        for index in points.load_dependent() {
+            codes[index] = self.at(&points, index).map_or(0, |found| found.profile() as u8);
+        }
+        codes
+    }
+
     /// One quantity at each point; NaN where the status is not [`Status::Ok`].
     pub fn field(&self, field: Field) -> CowArray<'_, f64, Ix1> {
         let len = self.status.len();
         match field {
             Field::TotalLipid => (&self.field(Field::AM) + &self.field(Field::L)).into(),
-            Field::RelaxationTime => Array1::from(Isa::best().run(Spectra(self)).0).into(),
+            Field::RelaxationTime => {
+                Array1::from(self.spectra(Accuracy::Time).times.clone()).into()
+            }
             _ => ArrayView1::from(&self.columns[field as usize][..len]).into(),
         }
     }
@@ -127,43 +139,5 @@ impl Kernel for Profiles<'_> {
             *code = Profile::code_of(p);
         }
         codes
-    }
-}
-
-/// The relaxation time of each point, and whether it is stable.
-pub(super) struct Spectra<'a>(pub &'a SteadyStates);
-
-impl Kernel for Spectra<'_> {
-    type Output = (Vec<f64>, Vec<bool>);
-
-    #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        let (states, points) = (self.0, self.0.points.points());
-        let (len, mut stable) = (points.len(), Vec::new());
-        let mut times = vec![0.0; len + MAX_LANES];
-        for first in (0..len).step_by(R::LANES) {
-            let mut state = [zero; 4];
-            for (value, column) in state.iter_mut().zip([0, STEADY_COUNT, 2, 3]) {
-                *value = zero.load(&states.columns[column][first..]);
-            }
-            let (slowest, is_stable, is_certain) =
-                spectrum::solve(&Model::load(zero, &points, first), &state);
-            slowest.inverse().store(&mut times[first..]);
-            let bits = R::bits(is_stable);
-            stable.extend((0..R::LANES.min(len - first)).map(|lane| bits >> lane & 1 == 1));
-            // That polynomial is of the paper's model.
-            let loads = points.load(zero, Parameter::PsiBeta, first)
-                + points.load(zero, Parameter::PsiGamma, first);
-            for index in lanes_in(R::bits(!is_certain | loads.positive()), len - first)
-                .map(|lane| first + lane)
-            {
-                let with_care = |rough| stability::slowest_and_stable(&recomputed(rough));
-                let (slowest, is_stable) =
-                    states.at(&points, index).map_or((f64::NAN, false), with_care);
-                (times[index], stable[index]) = (1.0 / slowest, is_stable);
-            }
-        }
-        times.truncate(len);
-        (times, stable)
     }
 }

@@ -1,0 +1,47 @@
+//! Why a point failed.
+
+/// Why the solver could not give a point's result. Each message names the way out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The parameters are so extreme that the equilibria underflow.
+    #[error(
+        "the equilibria are beyond the range of f64; set the tiniest parameters to 0 or above 1e-30"
+    )]
+    OutOfRange,
+    /// With load-dependent rates, rounding keeps an equilibrium from its accuracy.
+    #[error(
+        "rounding would spoil an equilibrium, as it does where gamma·psi_gamma is in the hundreds; lower one of the two"
+    )]
+    Rounding,
+    /// There are more equilibria than the branch "all" has places.
+    #[error(
+        "there are more than three equilibria, and the branch \"all\" stores three; choose reached, low or high, or list them with `plaque steady`"
+    )]
+    TooMany,
+    /// The trajectory from the empty lesion settles nowhere.
+    #[error(
+        "the empty lesion does not settle on an equilibrium; choose the low or the high branch"
+    )]
+    Unsettled,
+    /// The eigenvalues at an equilibrium do not pass their check.
+    #[error(
+        "the stability of an equilibrium cannot be established; leave out `stable` and `relaxation_time`, and the branch \"all\""
+    )]
+    Stability,
+    /// An integration of the fields reached its bound on steps.
+    #[error(
+        "the fields in time need too many steps; try a larger tolerance, an earlier last time or less extreme rates"
+    )]
+    TooManySteps,
+    /// Ever finer integrations of the fields do not agree.
+    #[error(
+        "ever finer solutions in time do not agree, as beside a fold or the boundary between two fates; try a larger tolerance"
+    )]
+    Sensitive,
+    /// The lipid distribution in time does not meet its tolerance.
+    #[error(
+        "the lipid distribution in time does not converge to the tolerance; try a larger one or another method"
+    )]
+    Distribution,
+}

@@ -1,0 +1,233 @@
+//! One integration of the fields by the stiff method, at one step tolerance. Each lane has its own point,
+//! clock and bound on steps, so a point gives the same bits in any company.
+
+use plaque_implicit::{Rosenbrock, Storage};
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
+
+use super::Dynamics;
+use super::fading::Fading;
+use super::steps::{INTERPOLATED, Step, Steps};
+use super::treatment::Treatment;
+use crate::Points;
+use crate::equations::Equations;
+use crate::load::{Closure, Load};
+use crate::model::{Fields, Model, State, spill_fields};
+use crate::parameters::inlined;
+use crate::points::{lanes_in, per_lane};
+
+const MOST_STEPS: f64 = 500_000.0;
+const STEPS_BETWEEN_QUESTIONS: u64 = 512;
+
+pub struct Pass<'a> {
+    pub dynamics: &'a Dynamics,
+    pub points: &'a Points<'a>,
+    /// The state of every point at t = 0.
+    pub starts: &'a [State<f64>],
+    /// The points to integrate.
+    pub indices: &'a [usize],
+    /// K, which they all share.
+    pub moments: usize,
+    pub closure: Closure,
+    pub times: &'a [f64],
+    pub step_tolerance: f64,
+    pub keeps_steps: bool,
+    pub go_on: &'a mut dyn FnMut() -> bool,
+}
+
+/// One point's solution.
+#[derive(Default)]
+pub struct Integrated {
+    /// The fields at each time.
+    pub snapshots: Vec<Fields<f64>>,
+    /// Empty unless they were to be kept.
+    pub steps: Steps,
+}
+
+impl Kernel for Pass<'_> {
+    /// The solution of each point that reached the last time. `None` if interrupted.
+    type Output = Option<Vec<Option<Integrated>>>;
+
+    #[inline(always)]
+    fn run<R: Lanes>(mut self, zero: R) -> Self::Output {
+        let mut all = Vec::with_capacity(self.indices.len());
+        for indices in self.indices.chunks(R::LANES) {
+            all.extend(if self.moments == 0 {
+                apart!(zero, self.integrate(indices, [zero; 4]))?
+            } else {
+                apart!(zero, self.integrate(indices, vec![zero; self.moments + 3]))?
+            });
+        }
+        Some(all)
+    }
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn integrate<R: Lanes, V: Storage<R>>(
+        &mut self,
+        indices: &[usize],
+        room: V,
+    ) -> Option<Vec<Option<Integrated>>> {
+        let zero = room.as_ref()[0];
+        let mut run = Run::new(self, indices, room);
+        let mut solutions = Vec::from_iter(indices.iter().map(|_| Integrated::default()));
+        for &time in self.times {
+            while let Some(end) = run.next_end(time) {
+                let is_due = run.solver.counts().steps % STEPS_BETWEEN_QUESTIONS == 0;
+                if is_due && !(self.go_on)() {
+                    return None;
+                }
+                let before = run.solver.time();
+                let accepted = run.step(end);
+                if self.keeps_steps {
+                    apart!(zero, run.keep_step(accepted, end, time, &mut solutions));
+                }
+                run.rescale(accepted, run.solver.time() - before);
+            }
+            let fields = spill_fields(&run.fields());
+            for (lane, solution) in solutions.iter_mut().enumerate() {
+                solution.snapshots.push(fields.each_ref().map(|values| values[lane]));
+            }
+        }
+        let finished = R::bits(run.is_alive);
+        let if_finished = |(lane, solution)| (finished >> lane & 1 == 1u32).then_some(solution);
+        Some(solutions.into_iter().enumerate().map(if_finished).collect())
+    }
+}
+
+/// The integration of one vector of points.
+struct Run<R: Lanes, V> {
+    solver: Rosenbrock<R, V>,
+    system: Equations<R>,
+    /// The model in force, before any scaling of a faded lesion.
+    model: Model<R>,
+    load: Load<R>,
+    treatment: Treatment<R>,
+    fading: Fading<R>,
+    /// The last jump of the parameters, and the next.
+    last_jump: R,
+    next_jump: R,
+    /// When the solver's clock was 0. It starts again wherever it must resolve a short time at a late one.
+    origin: R,
+    steps_left: R,
+    /// The lanes that have neither stalled nor run out of steps.
+    is_alive: R::Mask,
+}
+
+impl<R: Lanes, V: Storage<R>> Run<R, V> {
+    #[inline(always)]
+    fn new(pass: &Pass, indices: &[usize], mut start: V) -> Self {
+        let zero = start.as_ref()[0];
+        let value = inlined(
+            #[inline(always)]
+            |parameter| pass.points.gather(zero, parameter, indices),
+        );
+        let model = Model { holds_h: pass.dynamics.held_h().is_some(), ..Model::new(value) };
+        let load = Load::new(value);
+        let complete = |&index: &usize| {
+            crate::load::state_at_rest(&pass.points.at(index), pass.starts[index], pass.moments)
+        };
+        let states = Vec::from_iter(indices.iter().map(complete));
+        for (i, component) in start.as_mut().iter_mut().enumerate() {
+            *component = per_lane(zero, &states, |state| state[i]);
+        }
+        if let Some(level) = pass.dynamics.held_h() {
+            start.as_mut()[3] = zero + level;
+        }
+        let mut solver = Rosenbrock::new(start, pass.step_tolerance, 0.0);
+        if pass.keeps_steps {
+            solver.interpolate(INTERPOLATED.into());
+        }
+        let mut run = Self {
+            solver,
+            system: Equations::new(model, load, pass.moments, pass.closure),
+            model,
+            load,
+            treatment: Treatment::new(value),
+            fading: Fading::new(zero),
+            last_jump: zero,
+            next_jump: zero,
+            origin: zero,
+            steps_left: zero + MOST_STEPS,
+            is_alive: !zero.positive(),
+        };
+        run.jump(run.is_alive);
+        run
+    }
+
+    /// Moves these lanes past their next jump.
+    #[inline(always)]
+    fn jump(&mut self, lanes: R::Mask) {
+        self.solver.restart(lanes);
+        self.last_jump = R::select(lanes, self.next_jump, self.last_jump);
+        self.origin = R::select(lanes, self.next_jump, self.origin);
+        self.next_jump = self.treatment.apply(&mut self.model, self.last_jump);
+        self.system.model = self.model;
+        apart!(self.origin, self.system.follow_hdl_influx(self.solver.state_mut()));
+        self.rescale(lanes, self.origin.splat(0.0));
+    }
+
+    /// Where each lane's clock must stop on its way to `time`; `None` once all have arrived or given up.
+    #[inline(always)]
+    fn next_end(&mut self, time: f64) -> Option<R> {
+        let time = self.origin.splat(time);
+        loop {
+            self.origin = self.origin + self.solver.rewind_stalled();
+            let end = time.at_most(self.next_jump) - self.origin;
+            let is_short = self.solver.time().less(end);
+            let can_step = self.solver.is_running(end) & self.steps_left.positive();
+            self.is_alive = self.is_alive & (can_step | !is_short);
+            let is_at_jump = self.is_alive & !is_short & self.next_jump.less(time);
+            if !R::any(is_at_jump) {
+                let end = R::select(self.is_alive, end, time.splat(0.0));
+                return R::any(self.is_alive & is_short).then_some(end);
+            }
+            self.jump(is_at_jump);
+        }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, end: R) -> R::Mask {
+        let is_running = self.solver.is_running(end);
+        self.steps_left = R::select(is_running, self.steps_left + -1.0, self.steps_left);
+        apart!(end, self.solver.step(&mut self.system, end))
+    }
+
+    #[inline(always)]
+    fn rescale(&mut self, lanes: R::Mask, elapsed: R) {
+        let y = self.solver.state_mut();
+        if self.fading.is_at_work(&self.model, y) {
+            self.system.model =
+                apart!(elapsed, self.fading.update(&self.model, self.load.tilt, y, lanes, elapsed));
+        }
+    }
+
+    #[inline(always)]
+    fn fields(&self) -> Fields<R> {
+        let mut fields = self.model.fields(&self.system.lesion(self.solver.state().as_ref()));
+        self.fading.unscale(&mut fields);
+        fields
+    }
+
+    /// Adds the step to the solutions of the lanes that accepted it.
+    #[inline(always)]
+    fn keep_step(&self, accepted: R::Mask, end: R, time: f64, solutions: &mut [Integrated]) {
+        let clock = self.solver.time();
+        // A step that lands does so exactly, whatever the origin's rounding.
+        let landing = self.next_jump.at_most(end.splat(time));
+        let ends = R::select(clock.less(end), (self.origin + clock).at_most(landing), landing);
+        let ends = ends.spill();
+        let mut terms = [[[0.0; MAX_LANES]; 5]; INTERPOLATED.len()];
+        for (spilt, component) in terms.iter_mut().zip(INTERPOLATED) {
+            for (spilt, term) in spilt.iter_mut().zip(self.solver.terms(component)) {
+                term.store(spilt);
+            }
+        }
+        let holds_log_h = R::bits(self.system.holds_log_h());
+        for lane in lanes_in(R::bits(accepted), solutions.len()) {
+            let [m, l, h] = terms.each_ref().map(|terms| terms.each_ref().map(|term| term[lane]));
+            let step = Step { m, l, h, holds_log_h: holds_log_h >> lane & 1 == 1 };
+            solutions[lane].steps.push(step, ends[lane]);
+        }
+    }
+}
