@@ -45,7 +45,8 @@ def plaque(*args, code=0, env=None, **options):
         timeout=300,
         **options,
     )
-    assert done.returncode == code, done.stderr
+    # Without a code, the solver may fail at some points.
+    assert done.returncode in ((0, 3) if code is None else (code,)), done.stderr
     assert "panicked" not in done.stderr
     return done
 

@@ -178,6 +178,16 @@ def test_forked_workers_work_after_the_parent():
         assert pool.map_async(burden, [0, 1]).get(60) == expected
 
 
+def test_places_without_an_equilibrium_have_no_distribution():
+    m = plaque.steady(sigma_L=2.5, sigma_H=1, branch="all", distribution=True)["m_j"]
+    assert np.isfinite(m[0]).all() and np.isnan(m[1:]).all()
+
+
+def test_the_warning_gives_the_cause_and_the_first_point():
+    with pytest.warns(plaque.SolverWarning, match=r"1, the first at \[0, 1\]: .* more than three"):
+        plaque.steady(sigma_L=[[1, 0.008]], sigma_H=0.064, psi_beta=1, psi_gamma=1, branch="all")
+
+
 def test_other_threads_run_meanwhile():
     solver = threading.Thread(
         target=lambda: plaque.simulate(25, sigma_L=np.ones(10**5), sigma_H=1, threads=1)

@@ -141,3 +141,8 @@ impl JobOptions {
         if let Some(threads) = self.threads { job.threads(threads) } else { job }
     }
 }
+
+#[test]
+fn the_arguments_are_consistent() {
+    <Cli as clap::CommandFactory>::command().debug_assert();
+}

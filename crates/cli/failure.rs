@@ -42,12 +42,10 @@ impl From<plaque_sweep::Error> for Failure {
 
 impl From<plaque_core::Error> for Failure {
     fn from(error: plaque_core::Error) -> Self {
-        use plaque_core::Error::{NoStart, NotConverged, OutOfRange, TooMany, Unsettled};
-        match error {
-            NoStart | NotConverged | OutOfRange | TooMany | Unsettled => {
-                Self::Solver(error.to_string())
-            }
-            _ => Self::BadInput(error.to_string()),
+        if error.failure().is_some() || error == plaque_core::Error::NoStart {
+            Self::Solver(error.to_string())
+        } else {
+            Self::BadInput(error.to_string())
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::failure::Failure;
 use crate::output::say;
 
 #[derive(clap::Args, Default)]
+#[group(id = "selection")]
 pub struct Args {
     /// Only this variable, such as p, m_j or dynamics/L
     #[arg(long = "field", value_name = "NAME", value_delimiter = ',')]

@@ -15,11 +15,11 @@ def steady(
     fields: list[str] | None,
     distribution: bool,
     threads: int | None,
-) -> tuple[dict[str, NDArray[Any]], int, int]: ...
+) -> tuple[dict[str, NDArray[Any]], int, list[tuple[str, int, int]]]: ...
 def simulate(
     parameters: dict[str, Any],
     shape: tuple[int, ...],
     options: tuple[list[float], float, str, str, str, float | None],
     distribution: bool,
     threads: int | None,
-) -> tuple[dict[str, NDArray[Any]], int, int]: ...
+) -> tuple[dict[str, NDArray[Any]], int, list[tuple[str, int, int]]]: ...

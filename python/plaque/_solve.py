@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
@@ -42,7 +43,7 @@ def steady(
         points.values, points.shape, branch, names, bool(distribution), count_of(threads)
     )
     if none or failed:
-        warn(none, failed)
+        warn(none, failed, points.shape)
     has_ranks = "stable" in arrays and arrays["stable"].ndim > len(points.shape)
     return Result(arrays, points, {"equilibrium": [1, 2, 3]} if has_ranks else {})
 
@@ -80,7 +81,7 @@ def simulate(
         points.values, points.shape, options, bool(distribution), count_of(threads)
     )
     if none or failed:
-        warn(none, failed)
+        warn(none, failed, points.shape)
     return Result(arrays, points, {"t": listed})
 
 
@@ -90,10 +91,18 @@ def count_of(threads: int | None) -> int | None:
     return threads
 
 
-def warn(none: int, failed: int) -> None:
-    counts = {"no finite equilibrium (status 2)": none, "a failed solve (status 3)": failed}
+def warn(none: int, failed: list[tuple[str, int, int]], shape: tuple[int, ...]) -> None:
+    """`failed` has the words, the count and the first point of each cause."""
+    counts = {
+        "no finite equilibrium (status 2)": none,
+        "a failed solve (status 3)": sum(count for _, count, _ in failed),
+    }
     parts = [f"{count} with {outcome}" for outcome, count in counts.items() if count]
-    warnings.warn(f"some points are NaN: {' and '.join(parts)}", SolverWarning, stacklevel=3)
+    lines = [f"some points are NaN: {' and '.join(parts)}"]
+    for cause, count, first in failed:
+        index = ", ".join(str(i) for i in np.unravel_index(first, shape))
+        lines.append(f"{count}, the first at [{index}]: {cause}" if shape else cause)
+    warnings.warn("\n  ".join(lines), SolverWarning, stacklevel=3)
 
 
 def declare(function: Callable[..., Result], is_in_time: bool) -> None:

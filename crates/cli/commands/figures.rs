@@ -26,6 +26,9 @@ pub struct Args {
     /// Also write each figure's data, as CSV beside it
     #[arg(long)]
     csv: bool,
+    /// Replace existing CSV files
+    #[arg(long)]
+    overwrite: bool,
     #[command(flatten)]
     canvas: Canvas,
 }
@@ -48,12 +51,19 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Some(_) => {}
         None => make_folder(&args.output)?,
     }
-    numbers.par_iter().try_for_each(|&number| {
-        let (stem, figure) = paper_figure(number)?;
+    let figures = numbers.par_iter().map(|&number| paper_figure(number));
+    let figures = figures.collect::<Result<Vec<_>, _>>()?;
+    let table_of = |stem: &str| {
+        let beside = if format.is_some() { args.output.clone() } else { args.output.join(stem) };
+        beside.with_extension("csv")
+    };
+    let mut tables = figures.iter().map(|(stem, _)| table_of(stem));
+    if let Some(table) = tables.find(|table| args.csv && !args.overwrite && table.exists()) {
+        return Err(plaque_sweep::Error::Exists(table).into());
+    }
+    figures.into_par_iter().try_for_each(|(stem, figure)| {
         if args.csv {
-            let beside =
-                if format.is_some() { args.output.clone() } else { args.output.join(&stem) };
-            to_file(&beside.with_extension("csv"), true, |out| write_data(out, &figure))?;
+            to_file(&table_of(&stem), args.overwrite, |out| write_data(out, &figure))?;
         }
         match format {
             Some(format) => args.canvas.save(figure, &args.output, format),

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use plaque_sweep::ResultFile;
+
 use super::summary;
 use crate::args::JobOptions;
 use crate::failure::Failure;
@@ -26,7 +28,9 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<(), Failure> {
     check_suffix(&args.output, Kind::Hdf5)?;
     let job = args.options.job(&args.output);
-    summary::check_solved(&summary::watched(args.options.quiet, |watcher| {
-        job.merge(&args.shards, watcher)
-    })?)
+    let summary = summary::watched(args.options.quiet, |watcher| job.merge(&args.shards, watcher))?;
+    if summary.tally.failed == 0 {
+        return Ok(());
+    }
+    summary::check_solved(&summary, ResultFile::open(&summary.path)?.sweep())
 }

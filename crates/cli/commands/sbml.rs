@@ -1,6 +1,6 @@
 //! `plaque sbml`
 
-use plaque_core::{Error, Start, Status, SteadyStates};
+use plaque_core::{Start, SteadyStates};
 
 use crate::args::{Beginning, Settings};
 use crate::failure::Failure;
@@ -25,13 +25,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     parameters.check_treatment()?;
     let mut start = None;
     if let Start::Steady(branch) = args.beginning.start()? {
-        let states = SteadyStates::new(&parameters.into(), branch);
-        let why_not = if states.status() == [Status::NoEquilibrium] {
-            Error::NoStart
-        } else {
-            Error::Unsettled
-        };
-        start = Some(states.equilibrium(0).ok_or(why_not)?);
+        start = Some(SteadyStates::new(&parameters.into(), branch).start_at(0)?);
     }
     to_stdout(|out| Ok(sbml::write(out, &parameters, args.distribution, start.as_ref())?))
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use plaque_core::{Dynamics, Field, Method, Parameters, Status};
+use plaque_core::{Cause, Dynamics, Field, Method, Parameters, Status};
 use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
 use serde_json::json;
 
@@ -12,7 +12,7 @@ use super::summary;
 use crate::args::{Beginning, Settings};
 use crate::csv::csv_row;
 use crate::failure::Failure;
-use crate::output::{to_csv, to_stdout};
+use crate::output::{say, to_csv, to_stdout};
 use crate::suffix::{is_stdout, names_hdf5, suffix_of};
 use crate::units::significant;
 use crate::watch::Watch;
@@ -90,13 +90,24 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Some(path) if names_hdf5(path) => {
             let job = Job::new(path).overwrite(args.overwrite);
             let summary = summary::watched(args.quiet, |watcher| job.run(&sweep, watcher))?;
-            if summary.tally.failed > 0 {
-                return Err(Failure::Solver(format!(
-                    "the solver failed, and {} has status 3; run it without -o to see why",
-                    path.display()
-                )));
+            if sweep.starts_steady() && summary.tally.no_equilibrium > 0 {
+                return Err(plaque_core::Error::NoStart.into());
             }
-            Ok(())
+            let Err(failure) = summary::check_solved(&summary, &sweep) else { return Ok(()) };
+            // The file also holds the steady fields, which this command was not asked for.
+            let is_steady_only =
+                |cause| matches!(cause, Cause::OutOfRange | Cause::Rounding | Cause::Unsettled);
+            if !sweep.starts_steady() && summary.failures[0].cause.is_some_and(is_steady_only) {
+                run.courses()?;
+                if run.has_distribution {
+                    run.each_entry(|_, _, _| Ok(()))?;
+                }
+                say(format_args!(
+                    "warning: the solution in time is whole, but not the steady fields: {failure}"
+                ));
+                return Ok(());
+            }
+            Err(failure)
         }
         Some(path) if is_stdout(path) || suffix_of(path) == "csv" => {
             to_csv(path, args.overwrite, |out| run.write_csv(out))
@@ -118,10 +129,8 @@ impl Run {
     /// The names of the columns, and a row for each time.
     fn courses(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
         let courses = self.dynamics.time_courses(&self.parameters.into());
-        match courses.status() {
-            [Status::Ok] => {}
-            [Status::NoEquilibrium] => return Err(plaque_core::Error::NoStart.into()),
-            _ => return Err(plaque_core::Error::NotConverged.into()),
+        if courses.status() != [Status::Ok] {
+            return Err(courses.cause(0).map_or(plaque_core::Error::NoStart, Into::into).into());
         }
         let fields: Vec<_> =
             Field::IN_TIME.iter().filter_map(|&field| courses.field(field)).collect();

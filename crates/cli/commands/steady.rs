@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use plaque_core::{Equilibrium, Field, Parameter, Parameters, QuinticRoots, equilibria, reached};
+use plaque_core::{
+    Cause, Equilibrium, Error, Field, Parameter, Parameters, QuinticRoots, equilibria, reached,
+};
 use serde_json::{Map, Value, json};
 
 use super::info::parameter_map;
@@ -73,14 +75,18 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Ok(writeln!(out, "{report:#}")?)
     })?;
     fate?;
+    if found.iter().any(|equilibrium| equilibrium.get(Field::RelaxationTime).is_nan()) {
+        return Err(Error::from(Cause::Stability).into());
+    }
     Ok(())
 }
 
 fn describe(equilibrium: &Equilibrium, is_reached: bool) -> Map<String, Value> {
     let numbers = Field::ALL.iter().map(|&field| (field.name(), json!(equilibrium.get(field))));
+    let is_known = !equilibrium.get(Field::RelaxationTime).is_nan();
     let words = [
         ("profile", json!(equilibrium.profile().name())),
-        ("stable", json!(equilibrium.is_stable())),
+        ("stable", json!(is_known.then(|| equilibrium.is_stable()))),
         ("reached", json!(is_reached)),
     ];
     numbers.chain(words).map(|(name, value)| (name.into(), value)).collect()

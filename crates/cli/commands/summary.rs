@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use plaque_sweep::{Error, Progress, Summary, Tally};
+use plaque_sweep::{Dimension, Error, Failed, Progress, Summary, Sweep, Tally};
 
 use crate::failure::Failure;
 use crate::output::say;
@@ -55,13 +55,31 @@ pub fn outcomes(tally: &Tally) -> String {
     format!("{several} with several equilibria, {none} with none, {failed} failed{outside}")
 }
 
-pub fn check_solved(summary: &Summary) -> Result<(), Failure> {
-    match summary.tally.failed {
-        0 => Ok(()),
-        failed => Err(Failure::Solver(format!(
-            "the solver failed at {}, marked by status 3 in {}; `plaque steady` or `plaque simulate` at such a point says why",
-            counted(failed, "point"),
-            summary.path.display(),
-        ))),
+/// Fails if any point did, with the count and the first point of each cause.
+pub fn check_solved(summary: &Summary, sweep: &Sweep) -> Result<(), Failure> {
+    if summary.tally.failed == 0 {
+        return Ok(());
     }
+    let causes: String = summary.failures.iter().map(|failed| explain(failed, sweep)).collect();
+    Err(Failure::Solver(format!(
+        "the solver failed at {}, marked by status 3 in {}{causes}",
+        counted(summary.tally.failed, "point"),
+        summary.path.display(),
+    )))
+}
+
+fn explain(failed: &Failed, sweep: &Sweep) -> String {
+    let coordinate = |(dimension, value): (Dimension, f64)| {
+        format!("{} = {}", dimension.name, format!("{value:?}").trim_end_matches(".0"))
+    };
+    let place = Vec::from_iter(sweep.place_of(failed.first).into_iter().map(coordinate));
+    let mut first = place.join(", ");
+    if !first.is_empty() {
+        first.insert_str(0, if failed.count == 1 { ", at " } else { ", the first at " });
+    }
+    let why = match failed.cause {
+        Some(cause) => cause.to_string(),
+        None => "failed in an earlier run or a shard, whose log has the cause; `plaque steady` or `plaque simulate` there gives it too".into(),
+    };
+    format!("\n  {}{first}: {why}", counted(failed.count, "point"))
 }

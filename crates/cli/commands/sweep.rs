@@ -75,7 +75,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     }
     let is_left_to_merge =
         args.shard.is_some() && (summary.was_done || launcher::has_other_ranks(&environment));
-    match summary::check_solved(&summary) {
+    match summary::check_solved(&summary, &sweep) {
         Err(failure) if is_left_to_merge => {
             say(format_args!("warning: {failure}"));
             Ok(())

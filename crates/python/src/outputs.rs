@@ -34,8 +34,9 @@ pub struct Outputs<'py> {
     len: usize,
 }
 
-/// The arrays by name, the points without an equilibrium, and those that failed.
-pub type Finished<'py> = (Bound<'py, PyDict>, usize, usize);
+/// The arrays by name, the points without an equilibrium, and for each cause of failure its words, its
+/// count and its first point.
+pub type Finished<'py> = (Bound<'py, PyDict>, usize, Vec<(String, usize, usize)>);
 
 impl<'py> Outputs<'py> {
     /// Adds the status to the shapes.
@@ -82,7 +83,7 @@ impl<'py> Outputs<'py> {
         Ok(Rows { reals, codes, len: self.len })
     }
 
-    pub fn finish(self) -> PyResult<Finished<'py>> {
+    pub fn finish(self, mut failed: crate::tiles::Failed) -> PyResult<Finished<'py>> {
         let codes =
             self.codes.last().map(|status| status.as_slice()).transpose()?.unwrap_or_default();
         // Sums of bytes over short runs vectorise.
@@ -94,7 +95,10 @@ impl<'py> Outputs<'py> {
                 })
                 .sum()
         };
-        Ok((self.named.clone(), count(Status::NoEquilibrium), count(Status::Failed)))
+        failed.sort_by_key(|&(index, cause)| (cause, index));
+        let causes = failed.chunk_by(|a, b| a.1 == b.1);
+        let causes = causes.map(|alike| (alike[0].1.to_string(), alike.len(), alike[0].0));
+        Ok((self.named.clone(), count(Status::NoEquilibrium), causes.collect()))
     }
 }
 

@@ -1,13 +1,15 @@
 //! `plaque.simulate`
 
-use plaque_core::{Branch, Dynamics, Error, Field, Method, Parameter, Points, Start, Status};
+use plaque_core::{
+    Branch, Cause, Dynamics, Error, Field, Method, Parameter, Points, Start, Status,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::inputs::Arguments;
 use crate::outputs::{Finished, Outputs, Shape};
-use crate::tiles::{Spare, Tile, solve_all, tile_points};
+use crate::tiles::{Failed, Spare, Tile, solve_all, tile_points};
 use crate::{pick, refusal};
 
 /// The times, the tolerance, the start, its branch, the method, and the level at which H is held.
@@ -79,21 +81,23 @@ pub fn simulate<'py>(
                 .zip(courses.field(field).into_iter().flatten())
                 .for_each(|(slot, &value)| *slot = value);
         }
+        let mut failed =
+            Failed::from_iter((0..points.len()).filter_map(|i| Some((i, courses.cause(i)?))));
         if let Some(out) = rows.reals.get_mut(Field::IN_TIME.len()) {
-            snapshots(&dynamics, &points, &spare, go_on, out, &mut status)?;
+            failed.extend(snapshots(&dynamics, &points, &spare, go_on, out, &mut status)?);
         }
         rows.set_status(&status);
-        Ok(())
+        Ok(failed)
     };
     let whole_vectors = if distribution { 1 } else { 8 };
-    solve_all(
+    let failed = solve_all(
         parameters.py(),
         outputs.rows()?,
         tile_points(cost).max(whole_vectors),
         threads,
         solve,
     )?;
-    outputs.finish()
+    outputs.finish(failed)
 }
 
 /// Fills m_j, padded with NaN, and marks the points that fail.
@@ -104,7 +108,7 @@ fn snapshots(
     go_on: &mut dyn FnMut() -> bool,
     out: &mut [f64],
     status: &mut [Status],
-) -> Result<(), Error> {
+) -> Result<Failed, Error> {
     let (times, classes) =
         (dynamics.times().len(), out.len() / points.len() / dynamics.times().len());
     let mut written = 0;
@@ -117,10 +121,12 @@ fn snapshots(
     };
     let outcomes = dynamics.stream_distributions(points, spare, &mut |_| go_on(), &mut keep)?;
     out[written..].fill(f64::NAN);
-    for (status, outcome) in status.iter_mut().zip(outcomes) {
-        if *status == Status::Ok && outcome.is_err() {
-            *status = Status::Failed;
+    let mut failed = Failed::new();
+    for (index, outcome) in outcomes.into_iter().enumerate() {
+        if let (Status::Ok, Err(error)) = (status[index], outcome) {
+            status[index] = Status::Failed;
+            failed.push((index, error.failure().unwrap_or(Cause::Distribution)));
         }
     }
-    Ok(())
+    Ok(failed)
 }

@@ -55,15 +55,15 @@ pub fn steady<'py>(
             Some(run) => states.solve_grid(&points, run, branch, go_on)?,
             None => states.solve(&points, branch, go_on)?,
         }
-        let spread = (branch == Branch::All).then(|| states.spread());
+        let spread = states.prepare_stored(branch, &quantities);
         write(spread.as_ref().unwrap_or(states), &quantities, distribution, &mut rows)?;
         let counts = rows.codes.len() - 2;
         rows.codes[counts].copy_from_slice(states.n_equilibria());
         rows.set_status(states.status());
-        Ok(())
+        Ok(states.failures().collect())
     };
-    solve_all(parameters.py(), outputs.rows()?, tile_points(cost), threads, solve)?;
-    outputs.finish()
+    let failed = solve_all(parameters.py(), outputs.rows()?, tile_points(cost), threads, solve)?;
+    outputs.finish(failed)
 }
 
 fn write(

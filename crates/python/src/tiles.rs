@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use plaque_core::{Error, Helpers};
+use plaque_core::{Cause, Error, Helpers};
 use pyo3::prelude::*;
 
 use crate::outputs::Rows;
@@ -29,14 +29,18 @@ pub struct Tile<'a, 'b> {
     pub go_on: &'b mut dyn FnMut() -> bool,
 }
 
+/// Points that failed, with their causes.
+pub type Failed = Vec<(usize, Cause)>;
+
 /// Solves every tile, without the GIL. Each thread has its own `S`.
 pub fn solve_all<S: Default>(
     py: Python,
     rows: Rows,
     tile_points: usize,
     threads: Option<usize>,
-    solve: impl Fn(&mut S, Tile) -> Result<(), Error> + Sync,
-) -> PyResult<()> {
+    solve: impl Fn(&mut S, Tile) -> Result<Failed, Error> + Sync,
+) -> PyResult<Failed> {
+    let failed = Mutex::new(Failed::new());
     let (len, tiles) = (rows.len, rows.len.div_ceil(tile_points));
     let (rest, is_stopped, failure) = (Mutex::new(rows), AtomicBool::new(false), Mutex::new(None));
     let stop = |error: PyErr| {
@@ -53,8 +57,11 @@ pub fn solve_all<S: Default>(
             }
             let rows = rest.split_off(points.len());
             drop(rest);
-            if let Err(error) = solve(&mut state, Tile { points, rows, go_on }) {
-                stop(refusal(error));
+            let first = points.start;
+            match solve(&mut state, Tile { points, rows, go_on }) {
+                Ok(found) => (failed.lock().unwrap_or_else(PoisonError::into_inner))
+                    .extend(found.into_iter().map(|(index, cause)| (first + index, cause))),
+                Err(error) => stop(refusal(error)),
             }
         }
     };
@@ -87,7 +94,8 @@ pub fn solve_all<S: Default>(
             }
         });
     });
-    failure.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)
+    let failed = failed.into_inner().unwrap_or_else(PoisonError::into_inner);
+    failure.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(failed), Err)
 }
 
 /// This many further threads for each step of a long implicit solve.

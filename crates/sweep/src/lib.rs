@@ -18,6 +18,7 @@
 //! sweep, start the program with `HDF5_USE_FILE_LOCKING=FALSE`.
 
 mod error;
+mod failures;
 mod formula;
 mod input;
 mod outputs;
@@ -27,6 +28,7 @@ mod slice;
 mod store;
 
 pub use error::Error;
+pub use failures::Failed;
 pub use input::{choose, parse_number, parse_setting, parse_times};
 pub use plan::{Dimension, Shard, Sweep, Variable};
 pub use run::{Estimate, Job, Measurement, Progress, Scaling, Solve, Stage, Summary};

@@ -1,9 +1,13 @@
 //! Mutates sweep files and point tables at random. No input may panic, and a sweep that is accepted
-//! must read back from its own TOML. `PLAQUE_FUZZ_ROUNDS=3000000` runs it for some minutes.
+//! must read back from its own TOML, and run to its end or stop when it is asked to.
+//! `PLAQUE_FUZZ_ROUNDS=3000000` runs it for some minutes.
 
+use std::collections::HashSet;
 use std::fs;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
-use plaque_sweep::Sweep;
+use plaque_sweep::{Error, Job, Sweep};
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -43,12 +47,29 @@ fn mutated(rng: &mut TestRng, seeds: &[&str]) -> Vec<u8> {
     bytes
 }
 
+/// Returns whether it ran to its end.
+fn run(sweep: &Sweep, folder: &Path) -> bool {
+    let values = |v: &plaque_sweep::Variable| v.dimensions.iter().map(|d| d.len).product::<u64>();
+    if sweep.variables().iter().map(values).sum::<u64>() > 1_000_000 {
+        return false;
+    }
+    let (folder, start) = (tempfile::tempdir_in(folder).unwrap(), Instant::now());
+    let job = Job::new(&folder.path().join("s.h5"));
+    match job.run(sweep, &mut |_| start.elapsed() < Duration::from_secs(2)) {
+        Ok(summary) => assert_eq!(summary.tally.computed(), sweep.points()),
+        Err(Error::Interrupted) => return false,
+        Err(error) => panic!("{error} in\n{}", sweep.to_toml()),
+    }
+    true
+}
+
 #[test]
 fn no_input_panics() {
     let rounds = std::env::var("PLAQUE_FUZZ_ROUNDS").map_or(3000, |text| text.parse().unwrap());
     let mut rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
     let folder = tempfile::tempdir().unwrap();
     let (path, mut accepted) = (folder.path().join("s.toml"), 0);
+    let (mut seen, mut finished) = (HashSet::new(), 0);
     for _ in 0..rounds {
         let text = String::from_utf8_lossy(&mutated(&mut rng, &SWEEPS)).into_owned();
         let table = folder.path().join("t.csv");
@@ -58,9 +79,14 @@ fn no_input_panics() {
                 let again = Sweep::parse(&sweep.to_toml(), &path, &[]);
                 assert_eq!(again.unwrap().to_toml(), sweep.to_toml(), "{text}");
                 accepted += 1;
+                let points = sweep.table_summary().map(|_| fs::read(&table).unwrap());
+                if seen.insert((sweep.to_toml(), points)) {
+                    finished += usize::from(run(&sweep, folder.path()));
+                }
             }
         }
         fs::remove_file(table).unwrap();
     }
     assert!(accepted > rounds / 20, "only {accepted} inputs were valid");
+    assert!(2 * finished > seen.len(), "only {finished} of {} ran", seen.len());
 }

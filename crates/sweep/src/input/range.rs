@@ -111,7 +111,8 @@ fn count_steps(step: f64, from: f64, to: f64) -> Result<f64, String> {
     if step == 0.0 || !step.is_finite() || (step < 0.0 && from < to) {
         return Err("use a finite step above 0".into());
     }
-    let steps = ((to - from) / step).abs();
+    // The halves keep the difference of the largest ends finite.
+    let steps = ((0.5 * to - 0.5 * from) / step).abs() * 2.0;
     let rounding = 8.0 * f64::EPSILON * from.abs().max(to.abs()) / step.abs();
     if (steps - steps.round()).abs() > rounding {
         return Err(format!(

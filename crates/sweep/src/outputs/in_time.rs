@@ -3,7 +3,7 @@
 use std::io;
 
 use bytemuck::cast_slice;
-use plaque_core::{Field, Quantity, Status};
+use plaque_core::{Cause, Field, Quantity, Status};
 
 use super::steady::Distribution;
 use super::{Append, Output, Solved, VALUES_AT_ONCE};
@@ -85,8 +85,8 @@ impl Output for Snapshots {
             let solved = dynamics.stream_distributions(&points, &IdleThreads, go_on, &mut write);
             std::mem::replace(&mut outcome, Ok(()))?;
             for (&index, solved) in run.iter().zip(solved?) {
-                if solved.is_err() {
-                    tile.has_failed(index);
+                if let Err(error) = solved {
+                    tile.has_failed(index, error.failure().unwrap_or(Cause::Distribution));
                 }
             }
         }

@@ -10,7 +10,7 @@ use std::io;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use plaque_core::{Field, Points, Quantity, Status, SteadyStates, TimeCourses};
+use plaque_core::{Cause, Field, Points, Quantity, SteadyStates, TimeCourses};
 
 use crate::plan::Columns;
 use crate::run::Fault;
@@ -47,7 +47,7 @@ pub struct Solved<'a> {
     pub columns: &'a Columns,
     pub points: Points<'a>,
     pub states: &'a mut SteadyStates,
-    /// Every equilibrium, made on first use.
+    /// Every equilibrium, if all are stored.
     pub spread: Option<SteadyStates>,
     /// Those of one field that are still to be written, in order.
     pub derivatives: VecDeque<Vec<f64>>,
@@ -58,18 +58,12 @@ pub struct Solved<'a> {
 
 impl Solved<'_> {
     /// One for each row of a steady dataset.
-    fn stored_states(&mut self) -> &SteadyStates {
-        if self.sweep.stores_all_branches() {
-            self.spread.get_or_insert_with(|| self.states.spread())
-        } else {
-            self.states
-        }
+    fn stored_states(&self) -> &SteadyStates {
+        self.spread.as_ref().unwrap_or(self.states)
     }
 
-    fn has_failed(&mut self, index: usize) {
-        if self.states.status()[index] != Status::OutsideDomain {
-            self.states.mark_failed(index);
-        }
+    fn has_failed(&mut self, index: usize, cause: Cause) {
+        self.states.mark_failed_with_spread(index, cause, self.spread.as_mut());
     }
 }
 

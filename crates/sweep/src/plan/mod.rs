@@ -77,6 +77,17 @@ impl Sweep {
         self.design.dimensions().iter().map(|dimension| dimension.len).product()
     }
 
+    /// The coordinate along each of its [dimensions](Self::dimensions) of a point, which counts through
+    /// the whole sweep with the last axis fastest.
+    pub fn place_of(&self, mut point: u64) -> Vec<(Dimension, f64)> {
+        let mut place = Vec::new();
+        for dimension in self.dimensions().into_iter().rev() {
+            place.insert(0, (dimension, self.coordinates(&dimension)(point % dimension.len)));
+            point /= dimension.len;
+        }
+        place
+    }
+
     /// The parameters that differ between points.
     pub fn swept(&self) -> Vec<Parameter> {
         self.column_meanings().into_iter().flatten().collect()

@@ -64,8 +64,12 @@ impl Spacing {
 
     pub fn at(&self, index: u64) -> f64 {
         let (before, after) = (index as f64, (self.points - 1 - index) as f64);
-        let even =
-            (self.ends[0] * after + self.ends[1] * before) / ((before + after) * self.denominator);
+        let steps = before + after;
+        let mut even = (self.ends[0] * after + self.ends[1] * before) / (steps * self.denominator);
+        if !even.is_finite() {
+            // Near the largest f64, the products overflow.
+            even = self.ends[0] * (after / steps) + self.ends[1] * (before / steps);
+        }
         match index {
             0 => self.from,
             _ if after == 0.0 => self.to,
@@ -86,6 +90,13 @@ mod tests {
     fn decades_are_exact() {
         let spacing = Spacing::new(1e-3, 100.0, 6, true);
         assert_eq!([0, 1, 2, 3, 4, 5].map(|i| spacing.at(i)), [1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0]);
+    }
+
+    #[test]
+    fn the_largest_ends_give_finite_values() {
+        for (from, middle) in [(0.0, 5e307), (-1e308, 0.0)] {
+            assert_eq!(Spacing::new(from, 1e308, 5, false).at(2), middle);
+        }
     }
 
     proptest! {

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use plaque_core::{Error, Status, SteadyStates};
+use plaque_core::{Cause, Error, Status, SteadyStates};
 
 use super::crew::{Halt, Member};
 use super::driver::{Fault, Source};
@@ -28,6 +28,10 @@ impl Source for Solver<'_> {
         member: &Member,
     ) -> Result<(), Fault> {
         self.solve(tile, writer, &|points| member.report(points))
+    }
+
+    fn cause(&self, index: usize) -> Option<Cause> {
+        self.states.cause(index)
     }
 }
 
@@ -63,21 +67,23 @@ impl<'a> Solver<'a> {
         }
         let courses =
             sweep.dynamics.as_ref().map(|dynamics| dynamics.time_courses_while(&points, go_on));
-        for (index, status) in courses.iter().flat_map(|courses| courses.status()).enumerate() {
-            match status {
-                Status::NotComputed => return Err(Error::Interrupted.into()),
-                Status::Failed => states.mark_failed(index),
-                _ => {}
+        if let Some(courses) = &courses {
+            if courses.status().contains(&Status::NotComputed) {
+                return Err(Error::Interrupted.into());
+            }
+            for index in 0..points.len() {
+                courses.cause(index).inspect(|&cause| states.mark_failed_by(index, cause));
             }
         }
         columns.outside.iter().for_each(|&index| states.mark_outside_domain(index));
 
+        let spread = states.prepare_stored(sweep.branch, &sweep.stored.quantities);
         let mut solved = Solved {
             sweep,
             columns,
             points,
             states,
-            spread: None,
+            spread,
             derivatives: [].into(),
             courses,
             report,

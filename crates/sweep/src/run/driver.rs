@@ -6,11 +6,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::{io, panic, thread};
 
+use plaque_core::Cause;
+
 use super::checkpoint::{Checkpoints, Closing};
 use super::crew::{Crew, Halt, Member};
 use super::{Job, Stage, Summary, Watcher};
+use crate::failures::Failures;
 use crate::plan::{Tile, Tiling};
-use crate::store::{Header, Partial, TileFile, TileWriter};
+use crate::store::{Header, Outcomes, Partial, TileFile, TileWriter};
 use crate::{Error, Tally};
 
 /// Where tiles come from. Each thread has its own.
@@ -21,6 +24,11 @@ pub trait Source {
         writer: &mut TileWriter,
         member: &Member,
     ) -> Result<(), Fault>;
+
+    /// Why a point of the last tile failed, if that is known. It counts from the tile's first.
+    fn cause(&self, _index: usize) -> Option<Cause> {
+        None
+    }
 }
 
 pub enum Fault {
@@ -50,42 +58,52 @@ pub fn fill<S: Source>(
         let cost = |slot| header.sweep.cost_of(&header.tiling.tile(slot)) as u64;
         pending.sort_by_cached_key(|&slot| Reverse(cost(slot)));
     }
-    let resumed_points = run.count(Tally::default()).computed();
+    let resumed_points = run.counted().tally.computed();
     run.produce(&pending, source, watcher)?;
-    let tally = run.count(Tally::default());
+    let counted = run.counted();
     partial.publish(path, job.overwrite)?;
-    Ok(Summary { resumed_points, damaged_tiles, ..Summary::of(job, path, tally)? })
+    Ok(Summary { resumed_points, damaged_tiles, ..Summary::of(job, path, counted)? })
 }
 
-/// The tally of a finished shard, if every tile of it is sound.
+/// What became of the points so far.
+#[derive(Clone, Default)]
+pub struct Counted {
+    pub tally: Tally,
+    pub failures: Failures,
+}
+
+/// What became of the points of a finished shard, if every tile of it is sound.
 pub fn verify(
     job: &Job,
     path: &Path,
     file: &TileFile,
     watcher: Watcher,
-) -> Result<Option<Tally>, Error> {
+) -> Result<Option<Counted>, Error> {
     let run = Run::new(job, file, path);
     let (pending, _) = run.verify(watcher)?;
-    Ok(pending.is_empty().then(|| run.count(Tally::default())))
+    Ok(pending.is_empty().then(|| run.counted()))
 }
 
 struct Run<'a> {
     file: &'a TileFile,
     path: &'a Path,
     threads: usize,
-    tally: Mutex<Tally>,
+    counted: Mutex<Counted>,
 }
 
 impl<'a> Run<'a> {
     fn new(job: &Job, file: &'a TileFile, path: &'a Path) -> Self {
-        Self { file, path, threads: job.threads, tally: Mutex::default() }
+        Self { file, path, threads: job.threads, counted: Mutex::default() }
     }
 
-    /// Adds to the tally, and returns it.
-    fn count(&self, more: Tally) -> Tally {
-        let mut tally = self.tally.lock().unwrap_or_else(PoisonError::into_inner);
-        tally.add(more);
-        *tally
+    fn count(&self, outcomes: &Outcomes, cause: impl Fn(u64) -> Option<Cause>) {
+        let mut counted = self.counted.lock().unwrap_or_else(PoisonError::into_inner);
+        counted.tally.add(outcomes.tally);
+        counted.failures.merge(outcomes.failures(cause));
+    }
+
+    fn counted(&self) -> Counted {
+        self.counted.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     fn crew(&self, stage: Stage, slots: &[u64]) -> Crew {
@@ -104,11 +122,11 @@ impl<'a> Run<'a> {
         let check = |(): &mut (), index: usize, _: &Member| {
             let tile = file.tiling.tile(marked[index]);
             // A tile that cannot be read is damaged too.
-            if let Ok(Some(tally)) =
+            if let Ok(Some(outcomes)) =
                 file.read_from(&file.file, &tile, checksums[tile.slot as usize], &mut ())
             {
                 is_sound[tile.slot as usize].store(true, Relaxed);
-                self.count(tally);
+                self.count(&outcomes, |_| None);
             }
             Ok(tile.len())
         };
@@ -134,8 +152,8 @@ impl<'a> Run<'a> {
                 Fault::Output(error) => Halt::Failed(fail(error)),
                 Fault::Halt(halt) => halt,
             })?;
-            let (checksum, tally) = writer.finish().map_err(&fail)?;
-            self.count(tally);
+            let (checksum, outcomes) = writer.finish().map_err(&fail)?;
+            self.count(&outcomes, |point| source.cause((point - tile.points.start) as usize));
             let is_accepted =
                 checkpoints.submit(tile.slot, checksum, tile.len() * file.bytes_per_point());
             if is_accepted { Ok(tile.len()) } else { Err(Halt::Stopped) }

@@ -20,7 +20,7 @@ pub use estimate::Estimate;
 pub use scaling::{Measurement, Scaling, Solve};
 
 use crate::store::{Header, Leftover, Partial};
-use crate::{Error, Shard, Sweep, Tally};
+use crate::{Error, Failed, Shard, Sweep, Tally};
 
 /// Gets the progress about ten times a second, and returns whether to go on.
 type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> bool;
@@ -44,6 +44,8 @@ pub struct Summary {
     pub bytes: u64,
     /// The outcomes of its points.
     pub tally: Tally,
+    /// Those that failed, by cause.
+    pub failures: Vec<Failed>,
     /// The points that an earlier run had finished.
     pub resumed_points: u64,
     /// The tiles of an earlier run that failed their checksum and were done again.
@@ -55,11 +57,12 @@ pub struct Summary {
 }
 
 impl Summary {
-    fn of(job: &Job, path: &Path, tally: Tally) -> Result<Self, Error> {
+    fn of(job: &Job, path: &Path, counted: driver::Counted) -> Result<Self, Error> {
         Ok(Self {
             path: path.into(),
             bytes: path.metadata().map_err(Error::io(path))?.len(),
-            tally,
+            tally: counted.tally,
+            failures: counted.failures.into_list(),
             resumed_points: 0,
             damaged_tiles: 0,
             threads: job.threads,
@@ -121,11 +124,11 @@ impl Job {
                 driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
             }
             Some(Leftover::Shard(tiles)) => {
-                if let Some(tally) = driver::verify(self, &path, &tiles, watcher)? {
-                    let done = Summary::of(self, &path, tally)?;
+                if let Some(counted) = driver::verify(self, &path, &tiles, watcher)? {
+                    let done = Summary::of(self, &path, counted)?;
                     return Ok(Summary {
                         was_done: true,
-                        resumed_points: tally.computed(),
+                        resumed_points: done.tally.computed(),
                         ..done
                     });
                 }

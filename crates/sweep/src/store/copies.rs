@@ -52,9 +52,15 @@ fn check_coordinates(
         .into());
     }
     let coordinate = sweep.coordinates(dimension);
+    let largest = coordinate(0).abs().max(coordinate(dimension.len - 1).abs());
+    let is_near_overflow = (largest * len as f64).is_infinite();
     for start in (0..len).step_by(COORDINATES_AT_ONCE) {
         let values = stored.read_slice_1d::<f64, _>(start..len.min(start + COORDINATES_AT_ONCE))?;
-        if (start as u64..).zip(values).any(|(index, value)| value != coordinate(index)) {
+        // Release 0.2.0 stored the inner values of an axis near the largest f64 as infinite or NaN.
+        let differs = |(index, value): (u64, f64)| {
+            value != coordinate(index) && (value.is_finite() || !is_near_overflow)
+        };
+        if (start as u64..).zip(values).any(differs) {
             return Err(format!("`{name}` was sorted, or its values were changed").into());
         }
     }

@@ -19,4 +19,4 @@ pub use leftover::Leftover;
 pub use partial::Partial;
 pub use reader::ResultFile;
 pub use tally::Tally;
-pub use tile_file::{Sink, TileFile, TileWriter};
+pub use tile_file::{Outcomes, Sink, TileFile, TileWriter};

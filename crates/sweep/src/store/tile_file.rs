@@ -6,11 +6,13 @@ use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
+use plaque_core::{Cause, Status};
 use twox_hash::XxHash3_64;
 
 use super::ledger::{Ledger, read_pieces};
 use super::{Header, Tally};
 use crate::Variable;
+use crate::failures::Failures;
 use crate::plan::{Tile, Tiling};
 
 /// Shorter pieces are gathered, since a write costs as much as a small snapshot.
@@ -25,6 +27,25 @@ pub trait Sink {
 impl Sink for () {
     fn append(&mut self, _: usize, _: &[u8]) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// What a tile's bytes say about its points.
+#[derive(Default)]
+pub struct Outcomes {
+    pub tally: Tally,
+    /// The points with status 3, counted through the whole sweep.
+    failed: Vec<u64>,
+}
+
+impl Outcomes {
+    /// `cause` gives that of a point, if it is known.
+    pub fn failures(&self, cause: impl Fn(u64) -> Option<Cause>) -> Failures {
+        let mut failures = Failures::default();
+        for &point in &self.failed {
+            failures.add(point, cause(point));
+        }
+        failures
     }
 }
 
@@ -82,14 +103,14 @@ impl TileFile {
 }
 
 impl<F> TileFile<F> {
-    /// Copies a tile to `sink`. Returns its tally if it has the checksum `expected`.
+    /// Copies a tile to `sink`. Returns its outcomes if it has the checksum `expected`.
     pub fn read_from(
         &self,
         file: &File,
         tile: &Tile,
         expected: u64,
         sink: &mut impl Sink,
-    ) -> io::Result<Option<Tally>> {
+    ) -> io::Result<Option<Outcomes>> {
         let mut digest = Digest::new(&self.variables, tile);
         for (variable, place) in self.places(tile).into_iter().enumerate() {
             read_pieces(file, place, |bytes| {
@@ -97,7 +118,7 @@ impl<F> TileFile<F> {
                 sink.append(variable, bytes)
             })?;
         }
-        Ok((digest.checksum() == expected).then_some(digest.tally))
+        Ok((digest.checksum() == expected).then_some(digest.outcomes))
     }
 
     fn places(&self, tile: &Tile) -> Vec<Range<u64>> {
@@ -132,13 +153,13 @@ impl TileWriter<'_> {
         self.write(variable, &bytes)
     }
 
-    /// The tile's checksum and tally.
-    pub fn finish(mut self) -> io::Result<(u64, Tally)> {
+    /// The tile's checksum and outcomes.
+    pub fn finish(mut self) -> io::Result<(u64, Outcomes)> {
         self.flush()?;
         if self.room.iter().any(|room| room.start != room.end) {
             return Err(io::Error::other("a tile does not have the size of its place"));
         }
-        Ok((self.digest.checksum(), self.digest.tally))
+        Ok((self.digest.checksum(), self.digest.outcomes))
     }
 }
 
@@ -161,18 +182,24 @@ struct Digest<'a> {
     variables: &'a [Variable],
     first_point: u64,
     hashers: Vec<XxHash3_64>,
-    tally: Tally,
+    outcomes: Outcomes,
 }
 
 impl<'a> Digest<'a> {
     fn new(variables: &'a [Variable], tile: &Tile) -> Self {
         let hashers = vec![XxHash3_64::new(); variables.len()];
-        Self { variables, first_point: tile.points.start, hashers, tally: Tally::default() }
+        Self { variables, first_point: tile.points.start, hashers, outcomes: Outcomes::default() }
     }
 
     fn update(&mut self, variable: usize, bytes: &[u8]) {
         self.hashers[variable].write(bytes);
-        self.tally.count(self.variables[variable].role, bytes);
+        let before = self.outcomes.tally;
+        self.outcomes.tally.count(self.variables[variable].role, bytes);
+        if self.outcomes.tally.failed > before.failed {
+            let points = (self.first_point + before.computed()..).zip(bytes);
+            let failed = points.filter(|&(_, &code)| code == Status::Failed as u8);
+            self.outcomes.failed.extend(failed.map(|(point, _)| point));
+        }
     }
 
     /// Never 0, which means "not done".
