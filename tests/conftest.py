@@ -1,6 +1,11 @@
+import signal
+
 import pytest
 
-pytest.register_assert_rewrite("helpers")
+# A shell starts a background job with SIGINT ignored, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+pytest.register_assert_rewrite("helpers", "combinations")
 
 
 @pytest.fixture(autouse=True)

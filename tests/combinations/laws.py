@@ -1,0 +1,131 @@
+"""What must hold at each point of a result on its own."""
+
+import numpy as np
+
+from .sweeps import IN_TIME, is_outside
+
+# Values below this count as 0.
+NEGLIGIBLE = 1e-100
+
+
+def assert_near(found, expected, allowed, what):
+    found, expected = np.broadcast_arrays(found, expected)
+    same = (found == expected) | (np.isnan(found) & np.isnan(expected))
+    with np.errstate(invalid="ignore"):
+        assert (same | (abs(found - expected) <= allowed)).all(), f"{what}: {found} for {expected}"
+
+
+def check_point(sweep, point, values):
+    status = values["status"]
+    assert status in (1, 2, 3, 4) and (status == 4) == is_outside(point)
+    steady = {
+        n: v for n, v in values.items() if "/" not in n and n not in ("status", "n_equilibria")
+    }
+    if sweep.branch == "all":
+        count = values["n_equilibria"] if status == 1 else 0
+        assert (status == 2) == (status < 3 and values["n_equilibria"] == 0)
+        assert (np.diff(steady["L"][:count]) > 0).all()
+        for rank in range(3):
+            check_steady(point, {name: all_[rank] for name, all_ in steady.items()}, rank < count)
+    else:
+        assert status != 1 or values["n_equilibria"] > 0
+        check_steady(point, steady, status == 1)
+    if not sweep.dynamics:
+        return
+    course = {n.removeprefix("dynamics/"): v for n, v in values.items() if "/" in n}
+    if status == 4 or (status == 2 and sweep.dynamics.get("start") == "steady"):
+        assert all(np.isnan(values).all() for values in course.values())
+    elif status != 3:
+        check_course(sweep, point, course)
+        if sweep.dynamics.get("start") == "steady":
+            check_rest(sweep, point, steady, course)
+
+
+def check_bounds(point, state, slack):
+    M, A_M, L, H, mu, f = (state[name] for name in IN_TIME)
+    assert np.isfinite([M, A_M, L, H, mu, f]).all() and np.min([M, L, H, mu, f]) >= 0
+    assert np.all(mu <= 1) and np.all(f <= 1)
+    assert np.all(M <= A_M) and np.all(point["kappa"] * M * (1 + slack) + NEGLIGIBLE >= A_M)
+    assert_near(M * (1 + (point["kappa"] - 1) * mu), A_M, slack * A_M + NEGLIGIBLE, "mu")
+    assert_near(f * (A_M + L), A_M, slack * A_M + NEGLIGIBLE, "f")
+
+
+def check_chain(point, state, slack, keeps_lipid=True):
+    top = round(point["J"])
+    m, padding = np.split(state["m_j"], [top + 1], axis=-1)
+    assert np.isnan(padding).all() and np.isfinite(m).all() and (m >= 0).all()
+    if keeps_lipid:
+        lipid = m @ (1 + (point["kappa"] - 1) * np.arange(top + 1) / top)
+        assert_near(m.sum(axis=-1), state["M"], slack * np.max(state["M"]) + NEGLIGIBLE, "cells")
+        assert_near(lipid, state["A_M"], slack * np.max(state["A_M"]) + NEGLIGIBLE, "their lipid")
+
+
+def check_steady(point, state, is_solved):
+    if not is_solved:
+        for name, value in state.items():
+            assert value == 0 if value.dtype == np.uint8 else np.isnan(value).all(), name
+        return
+    # A derivative is NaN where any change would leave no equilibrium.
+    assert not any(np.isnan(v).any() for n, v in state.items() if n != "m_j" and "_d" not in n)
+    check_bounds(point, state, 1e-12)
+    assert state["M"] <= 1 + 1e-12 and 0 <= state["a_c"] <= 1 and state["p"] >= -1
+    assert state.get("profile", 1) in (1, 2, 3, 4) and state.get("relaxation_time", 1) > 0
+    # HDL that flows in is used or lost.
+    used = point["k_H"] * state["H"] * (point["kappa"] - 1) * state["M"] * state["mu"]
+    assert_near(
+        used + point["delta_H"] * state["H"], point["sigma_H"], 1e-9 * point["sigma_H"], "H"
+    )
+    if "m_j" in state:
+        check_chain(point, state, 1e-9)
+
+
+def check_course(sweep, point, course):
+    slack = 10 * sweep.dynamics["tolerance"]
+    check_bounds(point, course, slack)
+    assert (course["M"] <= 1 + slack).all()
+    if "m_j" in course:
+        check_chain(point, course, 2 * slack, sweep.dynamics["method"] != "continuum")
+
+
+def check_rest(sweep, point, steady, course):
+    """A steady start stays put until something acts on it, unless it is unstable."""
+    times = np.array(sweep.dynamics["times"])
+    if "hold_H" in sweep.dynamics or not steady.get("stable", False):
+        return
+    is_treated = point["ldl_factor"] != 1 or point["hdl_factor"] != 1
+    before = times <= (point["t_start"] if is_treated else np.inf)
+    allowed = 10 * sweep.dynamics["tolerance"]
+    for name in IN_TIME:
+        assert_near(
+            course[name][before], steady[name], allowed * course[name].max(), f"rest {name}"
+        )
+    if "m_j" in course and sweep.dynamics["method"] != "continuum":
+        peak = np.nanmax(steady["m_j"])
+        assert_near(course["m_j"][before], steady["m_j"], allowed * peak, "rest m_j")
+
+
+def check_same(sweep, found, expected, what):
+    """Two solves of one point agree to the stated accuracy. A failure of either is judged elsewhere."""
+    if 3 in (found["status"], expected["status"]):
+        return
+    for name, values in expected.items():
+        other = found[name]
+        if name.endswith("m_j"):
+            classes = min(values.shape[-1], other.shape[-1])
+            values, other = values[..., :classes], other[..., :classes]
+        sizes = abs(np.nan_to_num(values.astype(float), posinf=0, neginf=0))
+        if name.endswith("m_j"):
+            sizes = sizes.max(axis=-1, keepdims=True)
+        elif "/" in name:
+            sizes = sizes.max()
+        elif name == "p":
+            sizes = np.maximum(sizes, 1)
+        if "/" in name:
+            share = 20 * sweep.dynamics["tolerance"]
+        else:
+            share = 2e-6 if name == "relaxation_time" or "_d" in name else 1e-9
+        if values.dtype == np.uint8:
+            assert (values == other).all(), f"{name} {what}"
+        else:
+            floor = 1e-12 if "_d" in name else NEGLIGIBLE
+            assert_near(other, values, share * sizes + floor, f"{name} {what}")

@@ -1,0 +1,78 @@
+"""Faults hide where features meet. PLAQUE_SEEDS=1000:50000 tries those seeds in place of the first."""
+
+import os
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from combinations.laws import assert_near, check_point, check_same
+from combinations.runs import run
+from combinations.sweeps import IN_TIME, TREATMENT, Draw, Sweep, draw, is_outside
+
+SEEDS = range(*map(int, os.environ.get("PLAQUE_SEEDS", "0:250").split(":")))
+
+
+def check_failures(sweep, result):
+    """Every failure has a cause, and within two decades of the paper only the stated limits occur."""
+    causes = re.findall(r"^  (\d+) points?.*?: (.*)", result.messages, re.MULTILINE)
+    assert sum(int(count) for count, _ in causes) == (result.datasets["status"] == 3).sum()
+    for _, cause in causes:
+        is_singular = sweep.dynamics.get("method") == "continuum" and "distribution" in cause
+        assert "earlier run" not in cause
+        assert sweep.spread > 2 or is_singular or "more than three" in cause, result.messages
+
+
+def check_long_treatment(sweep, point):
+    """It ends at a stable equilibrium of the treated parameters."""
+    treated = point | {
+        "sigma_L": point["sigma_L"] * point["ldl_factor"],
+        "sigma_H": point["sigma_H"] * point["hdl_factor"],
+    }
+    fields = {"fields": [*IN_TIME, "relaxation_time"]}
+    parameters = {n: v for n, v in sweep.alone(treated).parameters.items() if n not in TREATMENT}
+    ends = run(Sweep(parameters, branch="all", output=fields)).at(0)
+    # Without a loss an amount may escape, and a lesion that has never had LDL stays empty.
+    is_bounded = point["delta_L"] > 0 and point["delta_H"] > 0
+    if ends["status"] != 1 or not is_bounded or np.nanmax(ends["relaxation_time"]) > 1e8:
+        return
+    endless = sweep.alone(point | {"t_start": point["t_start"] + 1, "t_stop": 1e12})
+    dynamics = {"times": [1e11], "start": sweep.dynamics.get("start", "empty")}
+    late = run(replace(endless, dynamics=dynamics, output=fields)).at(0)
+    if late["status"] == 3 and sweep.spread > 2 or point["sigma_L"] == 0:
+        return
+    assert late["status"] == 1
+    nearest = np.nanargmin(abs(ends["L"] - late["dynamics/L"]))
+    assert ends["stable"][nearest]
+    # In a lesion that dies out, f has another limit than as the influx goes to 0.
+    for name in IN_TIME if ends["L"][nearest] > 0 else IN_TIME[:-1]:
+        end = ends[name][nearest]
+        assert_near(late[f"dynamics/{name}"], end, 1e-5 * end + 1e-100, f"late {name}")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_sweep_of_random_features(seed):
+    sweep, rng = draw(seed), Draw(-seed)
+    print(sweep.text(), sweep.csv())
+    points, result = sweep.points(), run(sweep)
+    check_failures(sweep, result)
+    for index, point in enumerate(points):
+        check_point(sweep, point, result.at(index))
+
+    simd = rng.choice(["avx2", "scalar"])
+    other = run(sweep, simd)
+    check_failures(sweep, other)
+    for index in range(len(points)):
+        check_same(sweep, other.at(index), result.at(index), f"on {simd} at {index}")
+
+    index = rng.choice([index for index, point in enumerate(points) if not is_outside(point)])
+    alone = sweep.alone(points[index])
+    print(alone.text())
+    own = run(alone).at(0)
+    assert own["status"] == result.at(index)["status"]
+    check_same(sweep, own, result.at(index), "alone")
+    if sweep.dynamics:
+        finer = max(sweep.dynamics["tolerance"] / 30, 1e-10)
+        fine = run(replace(alone, dynamics=sweep.dynamics | {"tolerance": finer})).at(0)
+        check_same(sweep, own, fine, "against a finer tolerance")
+        check_long_treatment(sweep, points[index])
