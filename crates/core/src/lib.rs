@@ -39,6 +39,7 @@ mod equations;
 mod error;
 mod load;
 mod model;
+#[doc(hidden)]
 pub mod names;
 mod numerics;
 mod parameters;
@@ -54,6 +55,7 @@ pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 pub use error::Error;
 pub use parameters::{Parameter, Parameters};
+#[doc(hidden)]
 pub use plaque_implicit::Helpers;
 pub use points::Points;
 pub use quantity::{Quantity, Values};
@@ -66,6 +68,7 @@ pub fn instruction_set() -> &'static str {
 }
 
 /// Says so if the environment variable `PLAQUE_SIMD`, which caps the instruction set, is misspelt.
+#[doc(hidden)]
 pub fn check_instruction_cap() -> Result<(), String> {
     plaque_lanes::Isa::check_cap()
 }

@@ -30,23 +30,44 @@ pub fn plain(name: &str) -> String {
     plain
 }
 
-/// The index of the option that `typed` means, whatever its case, punctuation or Greek letters; or a
-/// message that calls it an unknown `kind` and suggests the nearest.
-pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String> {
+/// How a typed name compares with the options, whatever its case, punctuation or Greek letters.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Match {
+    /// It means the option with this index.
+    Same(usize),
+    /// It may be a slip for this one.
+    Near(usize),
+    /// It is like none.
+    Unknown,
+}
+
+/// Compares a typed name with the options.
+#[doc(hidden)]
+pub fn find(typed: &str, options: &[&str]) -> Match {
     if let Some(exact) = options.iter().position(|option| *option == typed) {
-        return Ok(exact);
+        return Match::Same(exact);
     }
     let wanted = plain(typed);
     let distances = options.iter().map(|option| damerau_levenshtein(&wanted, &plain(option)));
-    let (distance, nearest) = distances.zip(0..).min().unwrap_or((usize::MAX, 0));
-    let typed = excerpt(typed);
-    match distance {
-        0 => Ok(nearest),
-        _ if distance <= 1 + wanted.chars().count() / 3 => {
-            Err(format!("unknown {kind} `{typed}`; did you mean `{}`?", options[nearest]))
+    match distances.zip(0..).min() {
+        Some((0, nearest)) => Match::Same(nearest),
+        Some((distance, nearest)) if distance <= 1 + wanted.chars().count() / 3 => {
+            Match::Near(nearest)
         }
-        _ => Err(format!("unknown {kind} `{typed}`; use one of {}", options.join(", "))),
+        _ => Match::Unknown,
     }
+}
+
+/// The index of the option that `typed` means, whatever its case, punctuation or Greek letters; or a
+/// message that calls it an unknown `kind` and suggests the nearest.
+pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String> {
+    let fix = match find(typed, options) {
+        Match::Same(index) => return Ok(index),
+        Match::Near(index) => format!("did you mean `{}`?", options[index]),
+        Match::Unknown => format!("use one of {}", options.join(", ")),
+    };
+    Err(format!("unknown {kind} `{}`; {fix}", excerpt(typed)))
 }
 
 /// The start of a user's text, safe to print.

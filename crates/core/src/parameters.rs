@@ -235,12 +235,14 @@ impl Parameters {
     }
 
     /// The paper's parameters with their values, and any other that is off its default.
+    #[doc(hidden)]
     pub fn listed(&self) -> Vec<(Parameter, f64)> {
         let is_listed = |&p: &Parameter| Parameter::OF_PAPER.contains(&p) || self.is_off_default(p);
         Parameter::ALL.iter().copied().filter(is_listed).map(|p| (p, self.get(p))).collect()
     }
 
     /// Refuses a treatment that stops before it starts. Among many points, such a one is untreated.
+    #[doc(hidden)]
     pub fn check_treatment(&self) -> Result<(), Error> {
         if self.get(Parameter::TStop) < self.get(Parameter::TStart) {
             Err(Error::StopsBeforeStart)
@@ -250,6 +252,7 @@ impl Parameters {
     }
 
     /// Refuses a treatment, for a caller that wants only steady states.
+    #[doc(hidden)]
     pub fn check_untreated(&self) -> Result<(), Error> {
         match Parameter::OF_TREATMENT.iter().find(|&&parameter| self.is_off_default(parameter)) {
             Some(&parameter) => Err(Error::OnlyInTime(parameter)),

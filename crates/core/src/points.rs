@@ -24,6 +24,12 @@ impl From<Parameters> for Points<'_> {
 }
 
 impl<'a> Points<'a> {
+    /// The same point so many times, until a parameter is varied.
+    #[doc(hidden)]
+    pub fn repeating(shared: Parameters, len: usize) -> Self {
+        Self { len, ..shared.into() }
+    }
+
     /// Gives the parameter one value for each point. All columns must have the same length.
     pub fn vary(mut self, parameter: Parameter, values: &'a [f64]) -> Result<Self, Error> {
         if self.columns.iter().any(Option::is_some) && values.len() != self.len {

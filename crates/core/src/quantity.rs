@@ -2,7 +2,10 @@
 
 use std::sync::LazyLock;
 
-use crate::{Branch, Field, Parameter, names};
+use crate::names::{self, Match};
+use crate::{Branch, Field, Parameter};
+
+const NO_FIELD: &str = "`m_j` is no field; set `distribution` to get it";
 
 /// The name, symbol and meaning of each field's derivative by each parameter.
 static DERIVATIVES: LazyLock<Vec<[String; 3]>> = LazyLock::new(|| {
@@ -77,6 +80,7 @@ impl Quantity {
 
     /// Those that the names mean, or else the usual ones, in order and with what the branch always has.
     /// The status and the count may be named too. An error gives the index of the name, and the fix.
+    #[doc(hidden)]
     pub fn chosen<'a>(
         names: Option<impl Iterator<Item = &'a str>>,
         branch: Branch,
@@ -101,18 +105,18 @@ impl Quantity {
             return Ok(Some(Self::Field(field)));
         }
         if typed == "m_j" {
-            return Err("`m_j` is no field; set `distribution` to get it".into());
+            return Err(NO_FIELD.into());
         }
         let all = Self::all();
         let mut options: Vec<&str> =
             all.iter().map(|quantity| quantity.name()).chain(["status", "n_equilibria"]).collect();
-        match names::choose("field", typed, &options) {
-            Ok(index) => Ok(all.get(index).copied()),
-            Err(problem) if problem.contains("did you mean") && !typed.ends_with("_dJ") => {
-                Err(problem)
+        match names::find(typed, &options) {
+            Match::Same(index) => Ok(all.get(index).copied()),
+            Match::Near(_) if !typed.ends_with("_dJ") => {
+                names::choose("field", typed, &options).map(|_| None)
             }
             // The list of every derivative would bury the fix.
-            Err(_) => {
+            _ => {
                 options.retain(|name| !name.contains("_d"));
                 let (typed, options) = (names::excerpt(typed), options.join(", "));
                 Err(format!(
@@ -156,5 +160,27 @@ impl Quantity {
             Self::Stable => vec!["not_stable", "stable"],
             _ => Vec::new(),
         }
+    }
+}
+
+impl Field {
+    /// The fields of a solution in time that the names mean, in order. The status and the count may be
+    /// named too. An error gives the index of the name, and the fix.
+    #[doc(hidden)]
+    pub fn chosen_in_time<'a>(
+        names: impl Iterator<Item = &'a str>,
+    ) -> Result<Vec<Self>, (usize, String)> {
+        let known = [Self::IN_TIME, &[Self::TotalLipid]].concat();
+        let mut options = Vec::from_iter(known.iter().map(|field| field.name()));
+        options.extend(["status", "n_equilibria"]);
+        let mut chosen: Vec<Self> = Vec::new();
+        for (index, typed) in names.enumerate() {
+            if typed == "m_j" {
+                return Err((index, NO_FIELD.into()));
+            }
+            let place = names::choose("field in time", typed, &options);
+            chosen.extend(known.get(place.map_err(|problem| (index, problem))?));
+        }
+        Ok(known.into_iter().filter(|field| chosen.contains(field)).collect())
     }
 }

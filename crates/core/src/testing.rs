@@ -5,10 +5,10 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use crate::{Parameter, Parameters, Points};
 
-pub type Columns = Vec<(Parameter, Vec<f64>)>;
+pub type Samples = Vec<(Parameter, Vec<f64>)>;
 
 /// Values log-uniform within ±`decades`. The share `zeros` of those that may be 0 are 0.
-pub fn random_columns(len: usize, decades: f64, zeros: f64) -> Columns {
+pub fn random_columns(len: usize, decades: f64, zeros: f64) -> Samples {
     let mut rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
     let mut draw = |parameter: Parameter| {
         let value = 10f64.powf(rng.random_range(-decades..decades));
@@ -23,7 +23,7 @@ pub fn random_columns(len: usize, decades: f64, zeros: f64) -> Columns {
 }
 
 /// Little emigration and little loss make several equilibria common.
-pub fn often_bistable(mut columns: Columns) -> Columns {
+pub fn often_bistable(mut columns: Samples) -> Samples {
     for (parameter, values) in &mut columns {
         if matches!(parameter, Parameter::Gamma | Parameter::DeltaL | Parameter::DeltaH) {
             values.iter_mut().for_each(|value| *value *= 0.01);
@@ -33,7 +33,7 @@ pub fn often_bistable(mut columns: Columns) -> Columns {
 }
 
 /// Adds ψ_β, ψ_γ and J, over their whole domains.
-pub fn with_loads(mut columns: Columns) -> Columns {
+pub fn with_loads(mut columns: Samples) -> Samples {
     let (mut rng, len) = (TestRng::deterministic_rng(RngAlgorithm::ChaCha), columns[0].1.len());
     let mut add = |parameter, value: fn(f64) -> f64| {
         columns.push((parameter, (0..len).map(|_| value(rng.random_range(0.0..1.0))).collect()));
@@ -44,7 +44,7 @@ pub fn with_loads(mut columns: Columns) -> Columns {
     columns
 }
 
-pub fn points_of(columns: &Columns) -> Points<'_> {
+pub fn points_of(columns: &Samples) -> Points<'_> {
     let start = Points::from(Parameters::new(1.0, 1.0).unwrap());
     columns
         .iter()

@@ -34,7 +34,9 @@ pub use grid::Grid;
 pub use levels::{Bands, Scale};
 pub use panel::Panel;
 pub use text::{literal, plain};
+#[doc(hidden)]
 pub use ticks::linear as round_numbers;
+#[doc(hidden)]
 pub use trace::{Crossing, Tracer};
 
 /// Why a picture cannot be made.

@@ -9,7 +9,8 @@
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
 use plaque_lanes::Lanes;
 
-use super::{GoOn, Problem, Snapshots, Trajectory};
+use super::problem::{GoOn, Problem, Snapshots};
+use super::trajectory::Trajectory;
 use crate::Error;
 use crate::model::Rates;
 
@@ -60,7 +61,8 @@ impl TridiagonalSystem for Chain<'_> {
 pub(super) fn advance<S: TridiagonalSystem + Sync>(
     problem: &Problem,
     solver: &mut Esdirk5<S>,
-    [lead, end]: [f64; 2],
+    lead: f64,
+    end: f64,
     go_on: GoOn,
 ) -> Result<(), Error> {
     let mut steps = solver.counts().steps;
@@ -110,7 +112,7 @@ impl Snapshots for Integration<'_> {
         loop {
             let negligible = self.problem.trajectory.negligible_cells[index];
             self.solver.set_floor(negligible / (self.problem.top + 1.0));
-            advance(&self.problem, &mut self.solver, [0.0, self.problem.times[index]], go_on)?;
+            advance(&self.problem, &mut self.solver, 0.0, self.problem.times[index], go_on)?;
             out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m);
             if self.problem.accepts(index, out) {
                 return Ok(());

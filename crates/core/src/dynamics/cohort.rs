@@ -13,7 +13,7 @@ use std::ops::Range;
 use plaque_lanes::{Kernel, Lanes};
 
 use super::binomial::{Binomials, Nodes};
-use super::{GoOn, Problem, Snapshots};
+use super::problem::{GoOn, Problem, Snapshots};
 use crate::load::cohort::Survival;
 use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
@@ -33,7 +33,7 @@ pub struct Cohorts<'a> {
 /// The chances that one place of a cell was last filled, was last emptied, or is untouched (E).
 /// Keeping all three gives 1 − q without a subtraction.
 #[derive(Clone, Copy)]
-struct Place {
+struct Chances {
     filled: f64,
     emptied: f64,
     untouched: f64,
@@ -43,7 +43,8 @@ struct Place {
 
 impl<'a> Cohorts<'a> {
     pub(super) fn new(problem: Problem<'a>) -> Self {
-        // The error of eight Gauss nodes on a bell curve grows as the 17th power of the panel.
+        // The error of eight Gauss nodes on a bell curve grows as the 17th power of the panel. At 1e-6
+        // it allows 3.4 standard deviations; the tests hold the result to the implicit method.
         let stride = 3.4 * (problem.tolerance.min(1e-5) / 1e-6).powf(1.0 / 17.0);
         let binomials = Binomials::new(problem.top as usize, 1e-2 * problem.tolerance);
         Self { problem, binomials, stride, panels: 0 }
@@ -52,7 +53,7 @@ impl<'a> Cohorts<'a> {
     /// The width of the panel that starts at the recruitment time `born`, within the given step, unless
     /// it meets an earlier step first.
     #[inline(always)]
-    fn panel_width(&self, born: f64, step: usize, place: Place) -> f64 {
+    fn panel_width(&self, born: f64, step: usize, place: Chances) -> f64 {
         let Problem { trajectory, top, .. } = self.problem;
         let rates = trajectory.rates_within(step..step + 1, born);
         let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
@@ -71,9 +72,10 @@ impl<'a> Cohorts<'a> {
         zero: R,
         t: f64,
         steps: Range<usize>,
-        [age, width]: [f64; 2],
-        start: Place,
-    ) -> (Nodes, Place) {
+        age: f64,
+        width: f64,
+        start: Chances,
+    ) -> (Nodes, Chances) {
         let (gauss, trajectory, mut nodes) = (&*GAUSS, self.problem.trajectory, Nodes::default());
         let [mut filling, mut emptying, mut turnover] = [[0.0; NODES]; 3];
         for first in (0..NODES).step_by(R::LANES) {
@@ -109,7 +111,7 @@ impl<'a> Cohorts<'a> {
             let emptied = gauss.integrals(zero, &emptying, first) * width + start.emptied;
             (emptied + zero.load(&nodes.empty[first..])).store(&mut nodes.empty[first..]);
         }
-        let end = Place {
+        let end = Chances {
             filled: start.filled + width * dot(&gauss.weights, &filling),
             emptied: start.emptied + width * dot(&gauss.weights, &emptying),
             untouched: start.untouched * (-width * dot(&gauss.weights, &turnover)).exp(),
@@ -154,7 +156,7 @@ impl Kernel for Snapshot<'_, '_> {
         let population = trajectory.snapshots[index][Field::M as usize];
         let negligible = 0.1 * tolerance * population / spread;
         let mut place =
-            Place { filled: 0.0, emptied: 0.0, untouched: 1.0, survival: Survival::default() };
+            Chances { filled: 0.0, emptied: 0.0, untouched: 1.0, survival: Survival::default() };
         let most_panels = cohorts.panels + cohorts.problem.most_steps;
         let (mut age, mut counted, mut step) = (0.0, 0.0, trajectory.steps.at(t));
         while trajectory.steps.len() > 0 && cohorts.panels < most_panels {
@@ -190,7 +192,7 @@ impl Kernel for Snapshot<'_, '_> {
             {
                 step -= 1;
             }
-            let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, [age, width], place);
+            let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, age, width, place);
             cohorts.binomials.add_panel(zero, &nodes, out);
             (age, counted, place) = (age + width, counted + nodes.weights.iter().sum::<f64>(), end);
             cohorts.panels += 1;

@@ -7,7 +7,7 @@ use plaque_implicit::Esdirk5;
 
 use super::chain::advance;
 use super::mesh::Mesh;
-use super::{GoOn, Problem, Snapshots};
+use super::problem::{GoOn, Problem, Snapshots};
 use crate::{Error, Field};
 
 /// Intervals of the first mesh for each width of the front.
@@ -85,7 +85,7 @@ impl Snapshots for Extrapolation<'_> {
             }
             for (mesh, solver) in &mut self.levels {
                 solver.set_floor(self.problem.trajectory.negligible_cells[index]);
-                advance(&self.problem, solver, [mesh.lead(), t], go_on)?;
+                advance(&self.problem, solver, mesh.lead(), t, go_on)?;
             }
             let (peak, disagreement) = self.extrapolate(out);
             if disagreement <= 5.0 * self.problem.tolerance * peak {

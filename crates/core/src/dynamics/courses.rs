@@ -1,5 +1,6 @@
 //! The fields in time for many points, one to a lane.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use ndarray::{Array3, ArrayView2, Axis};
@@ -36,6 +37,31 @@ impl TimeCourses {
     /// One of [`Field::IN_TIME`], as points × times. NaN where the status is not [`Status::Ok`].
     pub fn field(&self, field: Field) -> Option<ArrayView2<'_, f64>> {
         Field::IN_TIME.contains(&field).then(|| self.values.index_axis(Axis(0), field as usize))
+    }
+
+    /// The same, or the total lipid, as one run of times after another.
+    #[doc(hidden)]
+    pub fn values(&self, field: Field) -> Option<Cow<'_, [f64]>> {
+        if field != Field::TotalLipid {
+            return self.field(field)?.to_slice().map(Cow::from);
+        }
+        let total = &self.field(Field::AM)? + &self.field(Field::L)?;
+        Some(total.into_raw_vec_and_offset().0.into())
+    }
+
+    /// The steady states at t = 0, if it starts from them.
+    #[doc(hidden)]
+    pub fn steady_starts(&self) -> Option<&SteadyStates> {
+        self.steady.as_ref()
+    }
+
+    /// Gives [`Status::Failed`] to a point whose other results failed. It keeps its fields.
+    #[doc(hidden)]
+    pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
+        if let Some(status) = self.status.get_mut(index) {
+            *status = Status::Failed;
+            self.causes.entry(index).or_insert(cause);
+        }
     }
 
     /// What became of each point.
@@ -141,10 +167,7 @@ impl TimeCourses {
                     match (outcome, more_moments(&points.at(index), moments)) {
                         (Ok(course), _) => self.set(index, &course),
                         (Err(_), Some(more)) => self.moments[index] = more,
-                        (Err(cause), None) => {
-                            self.status[index] = Status::Failed;
-                            self.causes.insert(index, cause);
-                        }
+                        (Err(cause), None) => self.mark_failed_by(index, cause),
                     }
                 }
             }

@@ -19,10 +19,19 @@ use crate::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
 use crate::{Parameter, Points};
 
+/// The step tolerance, as a share of the tolerance and at most.
 const MARGIN: f64 = 1e-3;
 const COARSEST: f64 = 2e-6;
+/// Errors may grow by this factor, which the margin covers twenty times over.
 const LARGEST_REGROWTH: f64 = 50.0;
 const STEPS_BETWEEN_QUESTIONS: u32 = 4096;
+
+/// Roughly what the stiff method takes for a point of the standard map: 7 µs at the usual tolerance, as
+/// timed with AVX-512, and 0.1 µs for each output time. A method of order 5 needs steps in proportion to
+/// the tolerance's power −1/5, and 0.22 fitted its two passes better. It decides only which method is used.
+fn stiff_nanoseconds(tolerance: f64, times: usize) -> f64 {
+    7000.0 * (1e-6 / tolerance.min(1e-5)).powf(0.22) + 100.0 * times as f64
+}
 
 /// Gives `None` if interrupted.
 pub struct Explicit<'a> {
@@ -98,9 +107,7 @@ impl Explicit<'_> {
         let (len, end) = (self.indices.len(), zero + times[times.len() - 1]);
         let step_tolerance = (MARGIN * tolerance).min(COARSEST);
         let mut series = Series::new(zero, step_tolerance);
-        // The stiff method takes about this many nanoseconds, and more for each output.
-        let budget =
-            2.0 * (7000.0 * (1e-6 / tolerance.min(1e-5)).powf(0.22) + 100.0 * times.len() as f64);
+        let budget = 2.0 * stiff_nanoseconds(tolerance, times.len());
         let most_steps = zero + budget / series.cost();
 
         let due = [f64::INFINITY; MAX_LANES];
@@ -147,12 +154,10 @@ impl Explicit<'_> {
             let mut is_sound = now.advance(&series, stop, step_tolerance);
             is_sound = is_sound & model.is_physical(&now.y, tolerance);
             if is_treated {
-                is_sound = is_sound & !is_fading(now.y[0] + now.y[2]) & !is_fading(now.y[3]);
+                let [m, _, l, h] = now.y;
+                is_sound = is_sound & !is_fading(m + l) & !is_fading(h);
             }
-            let rates = model.rates(now.y[2], now.y[3]);
-            let fastest =
-                model.k_l.fma(model.capacity.fma(now.y[0], -now.y[1]), rates.uptake + model.g);
-            let fastest = fastest.at_least(model.k_h.fma(now.y[1], rates.offload));
+            let fastest = fastest_rate(&model, &now.y);
             let foreseen =
                 ((end - now.t) * fastest).fma(zero.splat(1.0 / series.stability()), now.steps);
             for lane in
@@ -160,7 +165,7 @@ impl Explicit<'_> {
             {
                 roster.release(lane);
             }
-            self.write_outputs(&mut roster, &model, &series, [start, now.t]);
+            self.write_outputs(&mut roster, &model, &series, start, now.t);
             // Lanes without a point must not run into overflow or subnormals, which are slow.
             if roster.next_point == len {
                 now.restart(!zero.load(&roster.due).less(zero + f64::MAX), [zero; 4]);
@@ -175,7 +180,8 @@ impl Explicit<'_> {
         roster: &mut Roster,
         model: &Model<R>,
         series: &Series<R>,
-        [start, end]: [R; 2],
+        start: R,
+        end: R,
     ) {
         loop {
             let due = start.load(&roster.due);
@@ -200,6 +206,14 @@ impl Explicit<'_> {
             }
         }
     }
+}
+
+/// The faster of the exchanges of lipid, with L and with H. It limits an explicit step.
+#[inline(always)]
+fn fastest_rate<R: Lanes>(model: &Model<R>, &[m, b, l, h]: &State<R>) -> R {
+    let rates = model.rates(l, h);
+    let of_uptake = model.k_l.fma(model.capacity.fma(m, -b), rates.uptake + model.g);
+    of_uptake.at_least(model.k_h.fma(b, rates.offload))
 }
 
 #[inline(always)]

@@ -11,7 +11,7 @@
 use plaque_implicit::TridiagonalSystem;
 use plaque_lanes::{Lanes, Number};
 
-use super::Problem;
+use super::problem::Problem;
 use crate::model::Rates;
 use crate::numerics::gauss::lagrange;
 

@@ -5,7 +5,17 @@ use plaque_lanes::Isa;
 
 use super::Dynamics;
 use super::trajectory::Trajectory;
-use crate::Field;
+use crate::{Error, Field};
+
+/// Gets the time reached, and returns whether to go on.
+pub type GoOn<'a> = &'a mut dyn FnMut(f64) -> bool;
+
+/// A way to compute m_j at increasing times.
+pub trait Snapshots {
+    /// Overwrites `out` with m_j at the output time `index`.
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error>;
+    fn steps(&self) -> u64;
+}
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {

@@ -29,18 +29,22 @@ impl<R: Lanes> Series<R> {
     /// For steps whose relative error is `tolerance`.
     #[inline(always)]
     pub fn new(zero: R, tolerance: f64) -> Self {
+        // Jorba and Zou find −ln(tolerance)/2 the cheapest order. A little more is better where stability
+        // limits the step.
         let order = ((-0.55 * tolerance.ln()) as usize).clamp(10, HIGHEST_ORDER);
         let (terms, factors) = ([[zero; 4]; HIGHEST_ORDER + 1], [[zero; 2]; HIGHEST_ORDER]);
         Self { order, tolerance, terms, factors }
     }
 
-    /// The longest stable step, times the fastest rate.
+    /// The longest stable step, times the fastest rate. The Taylor polynomial of exp(z) stays within 1
+    /// down to about z = −order/e − 1.3.
     #[inline(always)]
     pub fn stability(&self) -> f64 {
         1.3 + 0.37 * self.order as f64
     }
 
-    /// Roughly the nanoseconds of a step, in one lane.
+    /// Roughly the nanoseconds of a step, in one lane, as timed with AVX-512. The convolutions make it
+    /// quadratic in the order.
     #[inline(always)]
     pub fn cost(&self) -> f64 {
         4.0 + 0.1 * (self.order * self.order) as f64

@@ -7,16 +7,19 @@
 //! ```
 
 use super::Load;
-use crate::{Equilibrium, Parameter};
+use crate::model::{Model, State};
+use crate::{Parameter, Parameters};
 
 /// Smaller tails become 0, before they become subnormal and slow.
 const SMALLEST: f64 = 1e-290;
 
 /// Writes m_j to the first J + 1 places.
-pub fn fill(equilibrium: &Equilibrium, out: &mut [f64]) {
-    let parameters = &equilibrium.parameters;
-    let (rates, top, out) =
-        (equilibrium.rates(), parameters.get(Parameter::J), &mut out[..parameters.classes()]);
+pub fn fill(parameters: &Parameters, [_, _, l, h]: State<f64>, out: &mut [f64]) {
+    let (rates, top, out) = (
+        Model::of(parameters).rates(l, h),
+        parameters.get(Parameter::J),
+        &mut out[..parameters.classes()],
+    );
     let (Load { psi_beta, psi_gamma, .. }, gamma) =
         (Load::of(parameters), parameters.get(Parameter::Gamma));
     // λ_j, from terms that are not negative.

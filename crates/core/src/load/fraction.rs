@@ -15,19 +15,23 @@ use crate::model::{Model, Rates, State};
 
 /// The levels after which the start no longer matters, in each lane and at most.
 #[derive(Clone, Copy)]
-pub struct Depth<R>(R, u32);
+pub struct Depth<R> {
+    levels: R,
+    most: u32,
+}
 
 impl<R: Lanes> Depth<R> {
-    /// The first bound makes y^k/k! rounding. The second was measured over all u and w.
+    /// The first bound makes y^k/k! rounding. The second covers the depths that 1e-13 took at the worst u
+    /// and w: 16 at s = 1, 43 at 10 and 129 at 100. At the third, k = J, the fraction ends.
     #[inline(always)]
-    pub fn new(tilt: R, per_top: R, [u, w]: [R; 2]) -> Self {
+    pub fn new(tilt: R, per_top: R, u: R, w: R) -> Self {
         let (zero, tilt) = (u.splat(0.0), tilt.magnitude());
         let y = (tilt * u).root() / (u + w + 1e-300);
         let by_rates = y.fma(y * 0.5 + 11.0, zero + 6.0);
         let levels = (tilt.at_most(zero + 100.0).root() * 14.0 + 6.0)
             .at_most(by_rates)
             .at_most(per_top.inverse() + 1.5);
-        Self(levels, levels.spill().into_iter().fold(2.0, f64::max) as u32)
+        Self { levels, most: levels.spill().into_iter().fold(2.0, f64::max) as u32 }
     }
 }
 
@@ -51,9 +55,12 @@ impl<R: Number> Load<R> {
         // This has the same derivatives in use as the ratios, so that the loop has one form.
         let start = self.tilt.fma(self.per_top, rates.uptake + rates.offload + g) * 0.0 + start;
         let mut ratio = start;
-        for k in (2..=depth.1).rev().map(f64::from) {
-            ratio =
-                R::select(depth.0.less(depth.0.splat(k)), start, self.ratio(g, rates, k, ratio));
+        for k in (2..=depth.most).rev().map(f64::from) {
+            ratio = R::select(
+                depth.levels.less(depth.levels.splat(k)),
+                start,
+                self.ratio(g, rates, k, ratio),
+            );
         }
         ratio
     }
@@ -63,8 +70,8 @@ impl<R: Number> Load<R> {
 pub fn ratios_at_rest(parameters: &Parameters, [_, _, l, h]: State<f64>, last: usize) -> Vec<f64> {
     let (model, load) = (Model::of(parameters), Load::of(parameters));
     let rates = model.rates(l, h);
-    let depth = Depth::new(load.tilt, load.per_top, [rates.uptake, rates.offload]);
-    let mut ratios = vec![0.0; last + depth.1 as usize + 2];
+    let depth = Depth::new(load.tilt, load.per_top, rates.uptake, rates.offload);
+    let mut ratios = vec![0.0; last + depth.most as usize + 2];
     for k in (1..ratios.len() - 1).rev() {
         ratios[k] = load.ratio(model.g, &rates, k as f64, ratios[k + 1]);
     }

@@ -154,7 +154,8 @@ impl<R: Lanes> Point<R> {
             let depth = Depth::new(
                 load.tilt.value,
                 load.per_top.value,
-                [rates.uptake.value, rates.offload.value],
+                rates.uptake.value,
+                rates.offload.value,
             );
             loaded =
                 Some((load, load.mean_load(1.0, load.second_ratio(model.g, &rates, depth, 0.0))));

@@ -12,18 +12,18 @@
 
 use plaque_lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair, transposed};
 
-use super::Equilibrium;
-use crate::model::Model;
+use crate::model::{Model, Rates, State};
 use crate::points::per_lane;
-use crate::{Field, Parameter};
+use crate::{Parameter, Parameters, load};
 
 /// Chains of this many classes are cut into pieces, so that scratch stays near one chain's size.
 const LONG: usize = 8192;
 /// Smaller tails become 0, before they become subnormal and slow.
 const SMALLEST: f64 = 1e-290;
 
+/// What the recurrence of one chain needs.
 #[derive(Clone, Copy)]
-pub struct Chain {
+struct Recurrence {
     uptake: f64,
     offload: f64,
     g: f64,
@@ -31,22 +31,17 @@ pub struct Chain {
     mass: f64,
 }
 
-impl Chain {
+impl Recurrence {
     /// Stands in for a point without an equilibrium, and gives NaN.
-    pub const NONE: Self = Self { uptake: 1.0, offload: 1.0, g: 1.0, top: -1.0, mass: 0.0 };
+    const NONE: Self = Self { uptake: 1.0, offload: 1.0, g: 1.0, top: -1.0, mass: 0.0 };
 
-    pub fn of(equilibrium: &Equilibrium) -> Self {
-        let rates = equilibrium.rates();
-        Self {
-            uptake: rates.uptake,
-            offload: rates.offload,
-            g: Model::of(&equilibrium.parameters).g,
-            top: equilibrium.parameters.get(Parameter::J),
-            mass: equilibrium.get(Field::M),
-        }
+    fn new(parameters: &Parameters, [m, _, l, h]: State<f64>) -> Self {
+        let model = Model::of(parameters);
+        let Rates { uptake, offload, .. } = model.rates(l, h);
+        Self { uptake, offload, g: model.g, top: parameters.get(Parameter::J), mass: m }
     }
 
-    pub fn classes(&self) -> usize {
+    fn classes(&self) -> usize {
         (self.top + 1.0) as usize
     }
 
@@ -59,8 +54,28 @@ impl Chain {
     }
 }
 
-/// Fills one row of `out` for each chain, padded with NaN. No chain may be longer than a row.
-pub fn fill(isa: Isa, chains: &[Chain], out: &mut [f64]) {
+/// Fills one row of `out` for each steady state, padded with NaN, and all NaN where there is none. No
+/// chain may be longer than a row.
+pub fn fill_rows(states: &[Option<(Parameters, State<f64>)>], out: &mut [f64]) {
+    let Some(width) = out.len().checked_div(states.len()) else { return };
+    let is_loaded =
+        |state: &Option<(Parameters, _)>| state.is_some_and(|s| s.0.is_load_dependent());
+    if !states.iter().all(is_loaded) {
+        let recurrence = |state: &Option<_>| {
+            state
+                .map_or(Recurrence::NONE, |(parameters, state)| Recurrence::new(&parameters, state))
+        };
+        fill(Isa::best(), &Vec::from_iter(states.iter().map(recurrence)), out);
+    }
+    for (state, row) in states.iter().zip(out.chunks_mut(width)) {
+        if let Some((parameters, state)) = state.filter(|_| is_loaded(state)) {
+            row.fill(f64::NAN);
+            load::chain::fill(&parameters, state, row);
+        }
+    }
+}
+
+fn fill(isa: Isa, chains: &[Recurrence], out: &mut [f64]) {
     let Some(width) = out.len().checked_div(chains.len()) else { return };
     isa.run(Fill { chains, width, out: &mut *out });
     for (chain, row) in chains.iter().zip(out.chunks_mut(width)) {
@@ -69,7 +84,7 @@ pub fn fill(isa: Isa, chains: &[Chain], out: &mut [f64]) {
 }
 
 struct Fill<'a> {
-    chains: &'a [Chain],
+    chains: &'a [Recurrence],
     width: usize,
     out: &'a mut [f64],
 }
@@ -80,9 +95,11 @@ impl Kernel for Fill<'_> {
     #[inline(always)]
     fn run<R: Lanes>(self, half: R) {
         let (zero, lanes, width) = (Pair::of(half), Pair::<R>::LANES, self.width);
-        let longest = |chains: &[Chain]| chains.iter().map(Chain::classes).max().unwrap_or(0);
+        let longest =
+            |chains: &[Recurrence]| chains.iter().map(Recurrence::classes).max().unwrap_or(0);
         // A few chains would leave lanes idle, and are quicker in pieces too.
-        let rows_in_pieces = |chain: &Chain| chain.classes() / lanes + chain.classes_to_forget();
+        let rows_in_pieces =
+            |chain: &Recurrence| chain.classes() / lanes + chain.classes_to_forget();
         let is_few = self.chains.len() < lanes / 2
             && self.chains.iter().map(rows_in_pieces).sum::<usize>() < longest(self.chains);
         if longest(self.chains) < LONG && !is_few {
@@ -113,7 +130,13 @@ impl Kernel for Fill<'_> {
 /// Runs the recurrence down to the classes `first`, from `run_up` classes above the last row.
 /// Stores ρ, or −(1 − ρ) where that is the smaller and so the more exact. Returns Π(1 − ρ).
 #[inline(always)]
-fn descend<R: Lanes>(zero: R, chains: &[Chain], first: R, run_up: usize, shares: &mut [f64]) -> R {
+fn descend<R: Lanes>(
+    zero: R,
+    chains: &[Recurrence],
+    first: R,
+    run_up: usize,
+    shares: &mut [f64],
+) -> R {
     let uptake = per_lane(zero, chains, |chain| chain.uptake);
     let offload = per_lane(zero, chains, |chain| chain.offload);
     let g = per_lane(zero, chains, |chain| chain.g);
@@ -191,7 +214,7 @@ mod tests {
     use crate::numerics::extended::Extended;
 
     /// The flux-balance recurrence itself, in 31 digits and rescaled at every step.
-    fn plain_recurrence(chain: &Chain) -> Vec<f64> {
+    fn plain_recurrence(chain: &Recurrence) -> Vec<f64> {
         let (mut m, mut tail, mut exponent) = (Extended::new(1.0), Extended::new(1.0), 0);
         let mut scaled = vec![(1.0, 0)];
         for j in (0..chain.classes() - 1).rev().map(|j| j as f64) {
@@ -219,7 +242,7 @@ mod tests {
         ];
         for top in [1.0, 17.0, 60.0, 100.0, 1000.0, 8190.0, 8191.0, 1e6] {
             for (uptake, offload) in rates {
-                let chain = Chain { uptake, offload, g: 1.25, top, mass: 0.5 };
+                let chain = Recurrence { uptake, offload, g: 1.25, top, mass: 0.5 };
                 let expected = plain_recurrence(&chain);
                 for isa in Isa::available() {
                     let mut values = vec![-1.0; chain.classes()];

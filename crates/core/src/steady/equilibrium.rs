@@ -4,9 +4,9 @@ use ndarray::Array1;
 use plaque_lanes::Isa;
 
 use super::derivative::Derivatives;
-use super::distribution::{self, Chain};
+use super::distribution::fill_rows;
 use super::quintic::{Quintic, Shift, Solution};
-use super::stability::Spectrum;
+use super::stability::spectrum_at;
 use crate::load::stability::Accuracy;
 use crate::model::{Model, Rates, State};
 use crate::numerics::extended::Extended;
@@ -88,7 +88,9 @@ impl Equilibrium {
     pub fn get(&self, field: Field) -> f64 {
         match field {
             Field::TotalLipid => self.get(Field::AM) + self.get(Field::L),
-            Field::RelaxationTime => 1.0 / Spectrum::at(self, Accuracy::Time).slowest,
+            Field::RelaxationTime => {
+                1.0 / spectrum_at(&self.parameters, self.state(), Accuracy::Time).slowest
+            }
             _ => self.candidate.solution.fields[field as usize],
         }
     }
@@ -113,17 +115,13 @@ impl Equilibrium {
 
     /// Whether every eigenvalue of the model has a negative real part.
     pub fn is_stable(&self) -> bool {
-        Spectrum::at(self, Accuracy::Sign).is_stable
+        spectrum_at(&self.parameters, self.state(), Accuracy::Sign).is_stable
     }
 
     /// m_j for j = 0..=J.
     pub fn distribution(&self) -> Array1<f64> {
         let mut values = vec![0.0; self.parameters.classes()];
-        if self.parameters.is_load_dependent() {
-            load::chain::fill(self, &mut values);
-        } else {
-            distribution::fill(Isa::best(), &[Chain::of(self)], &mut values);
-        }
+        fill_rows(&[Some((self.parameters, self.state()))], &mut values);
         values.into()
     }
 

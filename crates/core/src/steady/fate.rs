@@ -14,14 +14,27 @@ use crate::parameters::inlined;
 use crate::points::{groups_by, lanes_in, per_lane};
 use crate::{Cause, Error, Field, Parameters};
 
-/// The tolerance of each round, and how far from a saddle it must stay as a share of [`CLOSE`].
-const ROUNDS: [(f64, f64); 3] = [(3e-4, 1.0), (1e-6, 0.1), (1e-8, 0.0)];
+/// One integration of the points that are still in doubt.
+#[derive(Clone, Copy)]
+struct Round {
+    tolerance: f64,
+    /// How far from a saddle it must stay, as a share of the distance that counts as close.
+    closeness: f64,
+}
+
+/// Tests hold the outcome of these to that of an integration at 1e-10.
+const ROUNDS: [Round; 3] = [
+    Round { tolerance: 3e-4, closeness: 1.0 },
+    Round { tolerance: 1e-6, closeness: 0.1 },
+    Round { tolerance: 1e-8, closeness: 0.0 },
+];
 const LAST_TIME: f64 = 1e30;
 const MOST_STEPS: usize = 80_000;
 /// A trajectory has arrived within this share of the gap to the next equilibrium.
 const ARRIVAL: f64 = 5e-3;
 /// It has come close to a saddle within this share of that gap, or this distance.
-const CLOSE: [f64; 2] = [0.3, 0.03];
+const CLOSE_SHARE: f64 = 0.3;
+const CLOSE_DISTANCE: f64 = 0.03;
 /// A quantity without a sink has escaped at this multiple of its largest steady value.
 const ESCAPE: f64 = 1e8;
 
@@ -51,7 +64,7 @@ pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
 /// The fate, where it needs no integration.
 pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
     // An empty lesion that is stable stays so.
-    let is_empty = candidates.first().is_some_and(|first| first.solution.state()[2] == 0.0);
+    let is_empty = candidates.first().is_some_and(|first| first.solution.lipid() == 0.0);
     (candidates.len() < 2 || is_empty)
         .then(|| Ok(candidates.iter().position(|only| only.may_attract)))
 }
@@ -59,7 +72,7 @@ pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
 pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
     let mut fates = vec![Err(Cause::Unsettled); contests.len()];
     let mut doubtful = Vec::from_iter(0..contests.len());
-    for (tolerance, closeness) in ROUNDS {
+    for Round { tolerance, closeness } in ROUNDS {
         let moments_of = |index: usize| moments_for(&contests[index].parameters, 0.01 * tolerance);
         for (moments, chosen) in groups_by(doubtful.drain(..), moments_of) {
             let contests = &Vec::from_iter(chosen.iter().map(|&index| contests[index]));
@@ -91,7 +104,7 @@ impl Contest<'_> {
         }
         let plenty = 1e4 * self.largest(Field::H);
         let filled = if model.delta_h > 0.0 { model.sigma_h / model.delta_h } else { plenty };
-        [1e-9 * self.candidates[0].solution.state()[2].min(model.l_c), filled]
+        [1e-9 * self.candidates[0].solution.lipid().min(model.l_c), filled]
     }
 
     /// The L and H beyond which it has escaped.
@@ -113,7 +126,7 @@ impl Contest<'_> {
         if target.may_attract {
             [(ARRIVAL * gap).max(1e-11), 0.0]
         } else {
-            [0.0, (CLOSE[0] * gap).max(CLOSE[1])]
+            [0.0, (CLOSE_SHARE * gap).max(CLOSE_DISTANCE)]
         }
     }
 }
@@ -145,7 +158,9 @@ struct Race<'a> {
 /// The k-th equilibrium of each lane.
 struct Target<R> {
     reciprocals: State<R>,
-    radii: [R; 2],
+    /// The distances within which a trajectory has arrived, and has come close.
+    arrival: R,
+    nearness: R,
 }
 
 impl Kernel for Race<'_> {
@@ -193,12 +208,10 @@ fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish
             };
             reciprocals[i] = per_lane(zero, contests, value).inverse();
         }
-        targets.push(Target {
-            reciprocals,
-            radii: pairs(zero, contests, |contest| contest.radii(index)),
-        });
+        let [arrival, nearness] = pairs(zero, contests, |contest| contest.radii(index));
+        targets.push(Target { reciprocals, arrival, nearness });
     }
-    let ([l, h], bounds) =
+    let ([l, h], [most_l, most_h]) =
         (pairs(zero, contests, Contest::departure), pairs(zero, contests, Contest::bounds));
     start.as_mut()[2..4].copy_from_slice(&[l, h]);
     let mut solver = Rosenbrock::new(start, tolerance, 0.0);
@@ -212,11 +225,11 @@ fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish
             lanes_in(lanes & *open, contests.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
             *open &= !lanes;
         };
-        decide(R::bits(bounds[0].less(state[2]) | bounds[1].less(state[3])), None, &mut open);
+        decide(R::bits(most_l.less(y[2]) | most_h.less(y[3])), None, &mut open);
         for (index, target) in targets.iter().enumerate() {
             let distance = distance(state, &target.reciprocals);
-            close |= R::bits(distance.less(target.radii[1] * closeness)) & open;
-            decide(R::bits(distance.less(target.radii[0])), Some(index), &mut open);
+            close |= R::bits(distance.less(target.nearness * closeness)) & open;
+            decide(R::bits(distance.less(target.arrival)), Some(index), &mut open);
         }
         open &= R::bits(solver.is_running(zero + LAST_TIME));
         if open == 0 {
@@ -278,7 +291,7 @@ mod tests {
                 let middle = (low + high) / 2.0;
                 let found = with_care(&point(middle)).unwrap();
                 let fate = fates(&[point(middle)])[1].pop().unwrap_or(Ok(Some(0)));
-                let is_high = found[fate.unwrap().unwrap()].solution.state()[2] > 0.3;
+                let is_high = found[fate.unwrap().unwrap()].solution.lipid() > 0.3;
                 *(if is_high { &mut low } else { &mut high }) = middle;
             }
             let offsets = (4..28)

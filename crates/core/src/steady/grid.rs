@@ -16,6 +16,7 @@ const LONG_LINE: u64 = 400;
 
 /// Where a run of consecutive points lies in a grid whose last axis varies fastest.
 #[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
 pub struct GridRun {
     /// The points between two neighbours along the chosen axis.
     stride: usize,

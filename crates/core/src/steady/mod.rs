@@ -25,5 +25,4 @@ pub use grid::GridRun;
 pub(crate) use quintic::{Quintic, Solution};
 pub(crate) use rest::Rest;
 pub use roots::QuinticRoots;
-pub(crate) use spectrum::rough_eigenvalues;
-pub(crate) use stability::Spectrum;
+pub(crate) use spectrum::{Spectrum, rough_eigenvalues};

@@ -13,7 +13,7 @@ use crate::variables::STEADY_COUNT;
 use crate::{Parameter, Points};
 
 /// The fields, then A_M − M, each with room for a vector past the last point.
-pub type Columns = [Aligned; STEADY_COUNT + 1];
+pub type FieldColumns = [Aligned; STEADY_COUNT + 1];
 
 /// Fills the columns over a range of points, and adds those that it cannot settle to `left`. It also
 /// overwrites up to a vector past the range.
@@ -23,7 +23,7 @@ pub struct Unique<'a> {
     /// Scratch, which holds a start for each point if `is_warm`.
     pub roots: &'a mut [f64],
     pub is_warm: bool,
-    pub columns: &'a mut Columns,
+    pub columns: &'a mut FieldColumns,
     pub left: &'a mut Vec<usize>,
 }
 

@@ -135,6 +135,11 @@ impl Solution<[f64; MAX_LANES]> {
 impl Solution<f64> {
     pub const NONE: Self = Self { fields: [f64::NAN; STEADY_COUNT], ingested: f64::NAN };
 
+    /// L
+    pub fn lipid(&self) -> f64 {
+        self.fields[crate::Field::L as usize]
+    }
+
     pub fn state(&self) -> State<f64> {
         let [m, _, l, h, ..] = self.fields;
         [m, self.ingested, l, h]

@@ -22,6 +22,25 @@ const ROUNDING: f64 = 2e-15;
 /// The widest disc around the slowest root, as a share of its real part.
 const WIDEST: f64 = 2e-11;
 
+/// What the eigenvalues say about an equilibrium.
+#[derive(Clone, Copy, Debug)]
+pub struct Spectrum {
+    /// The smallest |Re λ|.
+    pub slowest: f64,
+    /// All Re λ are negative.
+    pub is_stable: bool,
+}
+
+impl Spectrum {
+    /// Stands for one that is missing.
+    pub const NONE: Self = Self { slowest: f64::NAN, is_stable: false };
+
+    pub fn of(mut real_parts: impl Iterator<Item = f64> + Clone) -> Self {
+        let slowest = real_parts.clone().map(f64::abs).reduce(f64::min).unwrap_or(f64::NAN);
+        Self { slowest, is_stable: real_parts.all(|part| part < 0.0) }
+    }
+}
+
 /// The smallest |Re λ|, where all Re λ are negative, and where both are certain.
 #[inline(always)]
 pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Mask) {

@@ -3,43 +3,25 @@
 use faer::{Mat, c64};
 use plaque_lanes::{Isa, Number};
 
-use super::Equilibrium;
+use super::spectrum::Spectrum;
+use crate::Parameters;
 use crate::load::stability::{Accuracy, spectra};
-use crate::model::Model;
+use crate::model::{Model, State};
 use crate::numerics::extended::Extended;
 
 type Jacobian = [[Extended; 4]; 4];
 
-/// What the eigenvalues say about an equilibrium.
-#[derive(Clone, Copy, Debug)]
-pub struct Spectrum {
-    /// The smallest |Re λ|.
-    pub slowest: f64,
-    /// All Re λ are negative.
-    pub is_stable: bool,
+pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accuracy) -> Spectrum {
+    if parameters.is_load_dependent() {
+        return spectra(Isa::best(), &[(*parameters, state)], accuracy)[0]
+            .unwrap_or(Spectrum::NONE);
+    }
+    Spectrum::of(eigenvalues(parameters, state).iter().map(|value| value.re))
 }
 
-impl Spectrum {
-    /// Stands for one that is missing.
-    pub const NONE: Self = Self { slowest: f64::NAN, is_stable: false };
-
-    pub fn of(real_parts: impl Iterator<Item = f64> + Clone) -> Self {
-        let slowest = real_parts.clone().map(f64::abs).reduce(f64::min).unwrap_or(f64::NAN);
-        Self { slowest, is_stable: { real_parts }.all(|part| part < 0.0) }
-    }
-
-    pub fn at(equilibrium: &Equilibrium, accuracy: Accuracy) -> Self {
-        if !equilibrium.parameters.is_load_dependent() {
-            return Self::of(eigenvalues(equilibrium).iter().map(|value| value.re));
-        }
-        let point = (equilibrium.parameters, equilibrium.state());
-        spectra(Isa::best(), &[point], accuracy)[0].unwrap_or(Self::NONE)
-    }
-}
-
-fn eigenvalues(equilibrium: &Equilibrium) -> Vec<c64> {
-    let model = Model::new(|parameter| Extended::new(equilibrium.parameters.get(parameter)));
-    let state = equilibrium.state().map(Extended::new);
+fn eigenvalues(parameters: &Parameters, state: State<f64>) -> Vec<c64> {
+    let model = Model::new(|parameter| Extended::new(parameters.get(parameter)));
+    let state = state.map(Extended::new);
     let jacobian = model.jacobian_at_rest(&state);
     // With neither uptake nor loss of HDL, H is a constant and no mode.
     let size = if model.k_h.positive() || model.delta_h.positive() { 4 } else { 3 };

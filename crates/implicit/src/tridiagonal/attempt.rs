@@ -3,8 +3,9 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::TridiagonalSystem;
+use super::block_step::{BlockStep, Handover};
 use super::blocks::Block;
-use super::step::{BlockStep, Estimate, Handover, Step};
+use super::step::{Estimate, Step};
 use crate::lanes::{Aligned, Isa};
 
 /// Threads that may be idle, and can then share a step of a large system.

@@ -3,20 +3,23 @@
 //! one tridiagonal solve, and only the rows that the solution has reached are solved.
 
 mod attempt;
+mod block_step;
 mod blocks;
 mod conserving;
 mod order;
 mod partition;
 mod smooth;
 mod step;
+mod system;
 mod tableau;
 
 use crate::control::{Counts, Outcome, SMALLEST_RELATIVE_STEP, step_factor};
-use crate::lanes::{Aligned, Isa, Lanes, MAX_LANES};
+use crate::lanes::{Aligned, Isa, MAX_LANES};
 use attempt::Attempt;
 pub use attempt::Helpers;
 use blocks::Block;
 use step::{Estimate, Step};
+pub use system::TridiagonalSystem;
 use tableau::GAMMA;
 
 const FIRST_STEP: f64 = 1e-4;
@@ -26,33 +29,6 @@ const WINDOW_MARGIN: usize = 32;
 const LEAK_SHARE: f64 = 1e-3;
 /// The share of it that rounding in the pivots may take.
 const ROUNDING_SHARE: f64 = 0.1;
-
-/// A linear system y′ = A(t)·y + s(t)·e₀ with tridiagonal A, fed through its first row.
-pub trait TridiagonalSystem {
-    /// Whatever the rows need to know about one time.
-    type Instant;
-    /// The number of equations.
-    fn size(&self) -> usize;
-    /// Prepares the time `t`.
-    fn at(&self, t: f64) -> Self::Instant;
-    /// The lower, diagonal and upper entries of A in the rows `index`. Entries outside the matrix
-    /// must be finite, and are ignored. Mark it `#[inline(always)]`.
-    fn row<R: Lanes>(&self, now: &Self::Instant, index: R) -> [R; 3];
-    /// s(t).
-    fn inflow(&self, now: &Self::Instant) -> f64;
-
-    /// Minus the sum of A's column `index`, if no entry off the diagonal is negative and that sum is
-    /// known without subtraction. The stiffest steps then lose nothing to rounding.
-    fn loss(&self, _now: &Self::Instant, _index: usize) -> Option<f64> {
-        None
-    }
-
-    /// Whether the entries change little over a hundred rows. A large system is then solved in
-    /// blocks that fit the cache, that threads can share, and that cost little where it is smooth.
-    fn varies_slowly(&self) -> bool {
-        false
-    }
-}
 
 /// An integrator for a [`TridiagonalSystem`].
 pub struct Esdirk5<S> {
@@ -238,6 +214,7 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lanes::Lanes;
 
     /// A pure birth process at the rate c·(1 + cos t): Poisson with the mean c·(t + sin t).
     struct Births(f64);

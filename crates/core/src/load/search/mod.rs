@@ -5,7 +5,7 @@
 //! and else halves it. So it closes in on any turning point near 0, which is where a close pair hides.
 //! Newton's method then finds the root within each change of sign.
 
-use plaque_lanes::{Kernel, Lanes, apart};
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::Load;
 use super::fraction::Depth;
@@ -60,6 +60,15 @@ struct Bracket<R> {
     start: R,
 }
 
+/// The n-th root of every lane, with a bit for each lane in the flags.
+struct Root {
+    solution: Solution<[f64; MAX_LANES]>,
+    is_present: u32,
+    /// Its H is finite even without δ_H.
+    is_finite: u32,
+    is_falling: u32,
+}
+
 struct Balance<R> {
     model: Model<R>,
     load: Load<R>,
@@ -72,7 +81,7 @@ impl Kernel for Search<'_> {
 
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) {
-        let (mut candidates, mut roots) = (Vec::new(), Vec::new());
+        let (mut candidates, mut roots) = (Vec::new(), Vec::<Root>::new());
         for indices in self.indices.chunks(R::LANES) {
             let balance = Balance::new(zero, self.points, indices);
             let (brackets, counts, mut is_sound) = apart!(zero, balance.march(self.longest_step));
@@ -85,12 +94,12 @@ impl Kernel for Search<'_> {
                     let (solution, is_finite, is_exact) = apart!(zero, balance.solution(&node));
                     is_sound = is_sound & (!is_present | has_converged);
                     is_accurate = is_accurate & (!is_present | is_exact);
-                    let flags = [
-                        R::bits(is_present),
-                        R::bits(is_finite),
-                        R::bits(bracket.low.value.positive()),
-                    ];
-                    roots.push((solution.spill(), flags));
+                    roots.push(Root {
+                        solution: solution.spill(),
+                        is_present: R::bits(is_present),
+                        is_finite: R::bits(is_finite),
+                        is_falling: R::bits(bracket.low.value.positive()),
+                    });
                 }
             }
             let (sound, accurate) = (R::bits(is_sound), R::bits(is_accurate));
@@ -104,16 +113,11 @@ impl Kernel for Search<'_> {
                             .map(|solution| Candidate { solution, may_attract: true }),
                     );
                 }
-                for (solution, [present, finite, falling]) in &roots {
-                    if has(*present)
-                        && (model.delta_h > 0.0
-                            || model.sigma_h == 0.0
-                            || has(*finite) && model.k_h > 0.0)
-                    {
-                        candidates.push(Candidate {
-                            solution: solution.lane(lane),
-                            may_attract: has(*falling),
-                        });
+                let needs_room = model.delta_h == 0.0 && model.sigma_h > 0.0;
+                for root in roots.iter().filter(|root| has(root.is_present)) {
+                    if !needs_room || has(root.is_finite) && model.k_h > 0.0 {
+                        let solution = root.solution.lane(lane);
+                        candidates.push(Candidate { solution, may_attract: has(root.is_falling) });
                     }
                 }
                 // A huge negative s is what makes the continued fraction lose digits.
@@ -189,11 +193,8 @@ impl<R: Lanes> Balance<R> {
         let (h, _) = Rest::hdl_at(model, loaded, lipid);
         let (rest, rates) = (Rest::new(model, Some(loaded), lipid, h), model.rates(lipid, h));
         let balance = rest.lipid_balance();
-        let depth = Depth::new(
-            self.load.tilt,
-            self.load.per_top,
-            [rates.uptake.value, rates.offload.value],
-        );
+        let depth =
+            Depth::new(self.load.tilt, self.load.per_top, rates.uptake.value, rates.offload.value);
         let ratio = load.second_ratio(model.g, &rates, depth, 0.0);
         let gain = (one - ratio.slope(1)).inverse();
         let (change, ratio_slope) = ((ratio.value - guess) * gain, ratio.slope(0) * gain);
@@ -316,7 +317,7 @@ impl<R: Lanes> Balance<R> {
         for field in [Field::Mu, Field::F, Field::Ac] {
             fields[field as usize] = fields[field as usize].at_most(one);
         }
-        let depth = Depth::new(load.tilt, load.per_top, [rates.uptake, rates.offload]);
+        let depth = Depth::new(load.tilt, load.per_top, rates.uptake, rates.offload);
         let gap = load.second_ratio(model.g, &rates, depth, 1.0) - node.ratio;
         let is_exact = (gap.magnitude() + node.ratio * 4e-16).less(one * 1e-10 / rest.leverage());
         (Solution { fields, ingested: rest.ingested() }, has_room & h.less(one * 1e40), is_exact)

@@ -9,7 +9,7 @@ use crate::testing::{often_bistable, points_of, random_columns, with_loads};
 /// The L of each point's equilibria.
 fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, Cause>> {
     let (mut all, indices) = (Vec::new(), &Vec::from_iter(0..points.len()));
-    let lipid = |found: &[Candidate]| found.iter().map(|each| each.solution.state()[2]).collect();
+    let lipid = |found: &[Candidate]| found.iter().map(|each| each.solution.lipid()).collect();
     isa.run(Search {
         points,
         indices,
@@ -64,7 +64,7 @@ fn without_load_it_finds_the_roots_of_the_quintic() {
     let points = points_of(&columns);
     for (found, point) in search(Isa::best(), &points, STEP).iter().zip(points.iter()) {
         let roots: Vec<f64> =
-            with_care(&point).unwrap().iter().map(|each| each.solution.state()[2]).collect();
+            with_care(&point).unwrap().iter().map(|each| each.solution.lipid()).collect();
         assert_agree(found, &roots, 1e-10, point);
     }
 }

@@ -11,7 +11,7 @@ use plaque_lanes::{Aligned, Isa, MAX_LANES};
 use super::equilibrium::{Candidate, with_care};
 use super::fate::{self, Contest, Fate};
 use super::grid::{GridRun, Starts};
-use super::paths::{Columns, Several, Unique};
+use super::paths::{FieldColumns, Several, Unique};
 use super::quintic::Solution;
 use crate::load::search::{Found, STEP, Search};
 use crate::points::Kept;
@@ -51,7 +51,7 @@ impl Branch {
 /// One steady state for each of many points.
 #[derive(Debug, Default)]
 pub struct SteadyStates {
-    columns: Columns,
+    columns: FieldColumns,
     status: Vec<Status>,
     causes: BTreeMap<usize, Cause>,
     counts: Vec<u8>,
@@ -91,6 +91,7 @@ impl SteadyStates {
 
     /// The same but faster, for consecutive points of a grid, which start from their neighbours. Each
     /// answer still proves itself, but its last bits depend on where the run begins and ends.
+    #[doc(hidden)]
     pub fn solve_grid(
         &mut self,
         points: &Points,
@@ -249,6 +250,7 @@ impl SteadyStates {
     }
 
     /// The same, for a known cause. A point keeps the cause of its first failure.
+    #[doc(hidden)]
     pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
         if index < self.status.len() {
             self.withdraw(index, Status::Failed);
@@ -267,6 +269,7 @@ impl SteadyStates {
     }
 
     /// Withdraws a point that only held a place: it gets [`Status::OutsideDomain`] and NaN.
+    #[doc(hidden)]
     pub fn mark_outside_domain(&mut self, index: usize) {
         if index < self.status.len() {
             self.withdraw(index, Status::OutsideDomain);

@@ -9,6 +9,7 @@ use super::values::recomputed;
 use crate::load::stability::{self, Accuracy};
 use crate::model::Model;
 use crate::points::lanes_in;
+use crate::steady::stability::spectrum_at;
 use crate::steady::{Spectrum, spectrum};
 use crate::variables::STEADY_COUNT;
 use crate::{Branch, Cause, Field, Quantity, Status};
@@ -32,7 +33,10 @@ impl Spectra {
             let uncertain = isa.run(Quartics { states, spectra: &mut spectra });
             for index in uncertain.into_iter().filter(|index| loaded.binary_search(index).is_err())
             {
-                let with_care = |rough| Spectrum::at(&recomputed(rough), accuracy);
+                let with_care = |rough| {
+                    let exact = recomputed(rough);
+                    spectrum_at(&exact.parameters, exact.state(), accuracy)
+                };
                 spectra.set(index, states.at(&points, index).map(with_care));
             }
         }
@@ -87,7 +91,7 @@ impl SteadyStates {
     /// [`spread`](Self::spread), and a point fails with any of its equilibria.
     #[doc(hidden)]
     pub fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self> {
-        if branch != Branch::All {
+        if branch != Branch::All || self.status.is_empty() {
             self.prepare(quantities);
             return None;
         }

@@ -5,7 +5,7 @@ use super::values::recomputed;
 use super::*;
 use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
 use crate::load::stability::Accuracy;
-use crate::testing::{Columns, points_of, random_columns};
+use crate::testing::{Samples, points_of, random_columns};
 use crate::{Field, equilibria};
 
 fn assert_agrees_with_care(points: &Points, run: Option<GridRun>) {
@@ -35,7 +35,7 @@ fn every_instruction_set_agrees_with_the_careful_path() {
 }
 
 /// The points of a grid from the 37th on. Each axis runs from 0, or from just above its least value.
-fn grid(axes: &[(Parameter, u64, f64)]) -> (Columns, GridRun) {
+fn grid(axes: &[(Parameter, u64, f64)]) -> (Samples, GridRun) {
     let shape: Vec<u64> = axes.iter().map(|axis| axis.1).collect();
     let column = |(place, &(parameter, len, last)): (usize, &(Parameter, u64, f64))| {
         let (stride, least) =

@@ -8,12 +8,12 @@ use plaque_lanes::{Isa, Kernel, Lanes};
 use super::SteadyStates;
 use crate::load::stability::Accuracy;
 use crate::steady::derivative::Derivatives;
-use crate::steady::distribution::{self, Chain};
+use crate::steady::distribution::fill_rows;
 use crate::steady::equilibrium::Candidate;
 use crate::steady::quintic::Solution;
 use crate::steady::{Equilibrium, equilibria};
 use crate::variables::STEADY_COUNT;
-use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values, load};
+use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values};
 
 /// The far tail of m_j amplifies errors in L and H by about 15·√J. From this many classes on, the
 /// careful path recomputes them.
@@ -84,23 +84,16 @@ impl SteadyStates {
             return Err(Error::Length { expected: range.end, found: self.status.len() });
         }
         let points = self.points.points();
-        let chain =
-            |index| self.at(&points, index).map_or(Chain::NONE, |found| Chain::of(&refined(found)));
-        let chains: Vec<Chain> = range.clone().map(chain).collect();
-        let longest = chains.iter().map(Chain::classes).fold(1, usize::max);
-        let expected = chains.len() * longest.max(out.len() / chains.len().max(1));
+        let state = |index| {
+            self.at(&points, index).map(refined).map(|found| (found.parameters, found.state()))
+        };
+        let states = Vec::from_iter(range.map(state));
+        let longest = states.iter().flatten().map(|state| state.0.classes()).fold(1, usize::max);
+        let expected = states.len() * longest.max(out.len() / states.len().max(1));
         if out.len() != expected {
             return Err(Error::Length { expected, found: out.len() });
         }
-        let loaded = points.part(range.clone()).load_dependent();
-        if loaded.len() < chains.len() {
-            distribution::fill(Isa::best(), &chains, out);
-        }
-        for row in loaded {
-            let out = &mut out[row * expected / chains.len()..][..expected / chains.len()];
-            out.fill(f64::NAN);
-            self.at(&points, range.start + row).inspect(|found| load::chain::fill(found, out));
-        }
+        fill_rows(&states, out);
         Ok(())
     }
 
@@ -122,7 +115,9 @@ pub(super) fn recomputed(rough: Equilibrium) -> Equilibrium {
     if rough.parameters.is_load_dependent() {
         return rough;
     }
-    let offset = |other: &Equilibrium| (other.state()[1] - rough.state()[1]).abs();
+    let offset = |other: &Equilibrium| {
+        (other.candidate.solution.ingested - rough.candidate.solution.ingested).abs()
+    };
     let found = equilibria(&rough.parameters).unwrap_or_default();
     found.into_iter().min_by(|a, b| offset(a).total_cmp(&offset(b))).unwrap_or(rough)
 }

@@ -1,0 +1,163 @@
+//! The ways to ask for a solution in time.
+
+use ndarray::{Array2, ArrayView1};
+use plaque_implicit::Helpers;
+use plaque_lanes::Isa;
+
+use super::problem::{Problem, Snapshots};
+use super::trajectory::Trajectory;
+use super::{Dynamics, Method, TimeCourses, chain, cohort, continuum};
+use crate::{Error, Parameter, Parameters, Points};
+
+/// The work that a distribution in time took.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Work {
+    /// Time steps, or quadrature panels for the cohort method.
+    pub steps: u64,
+}
+
+impl Dynamics {
+    /// M, A_M, L, H, μ and f at every point and time.
+    pub fn time_courses(&self, points: &Points) -> TimeCourses {
+        self.time_courses_while(points, &mut || true)
+    }
+
+    /// The same, but `go_on` is asked now and then. Once it says no, the points that remain get
+    /// the status "not computed".
+    pub fn time_courses_while(
+        &self,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> TimeCourses {
+        TimeCourses::solve(Isa::best(), self, points, go_on)
+    }
+
+    /// m_j with one row for each time.
+    pub fn distribution(&self, parameters: &Parameters) -> Result<Array2<f64>, Error> {
+        let mut all = Array2::zeros((self.times.len(), parameters.classes()));
+        let mut keep = |index, values: &[f64]| {
+            all.row_mut(index).assign(&ArrayView1::from(values));
+            true
+        };
+        self.stream_distribution(parameters, &mut |_| true, &mut keep)?;
+        Ok(all)
+    }
+
+    /// The continuum model's density m(a, t), with one row for each time, at the ends of so many equal
+    /// intervals of a.
+    pub fn continuum_density(
+        &self,
+        parameters: &Parameters,
+        intervals: u16,
+    ) -> Result<Array2<f64>, Error> {
+        let (dynamics, points) =
+            (&self.clone().with_method(Method::Continuum), &(*parameters).into());
+        dynamics.check_distribution(parameters)?;
+        let trajectory = Trajectory::of_first(dynamics, points, &mut || true)
+            .ok_or(Error::Interrupted)?
+            .swap_remove(0)?;
+        let top = parameters.get(Parameter::J);
+        let mut source =
+            source_for(Method::Continuum, Problem::new(&trajectory, dynamics, top, &()));
+        let mut all = Array2::zeros((self.times.len(), usize::from(intervals.max(1)) + 1));
+        for (index, row) in all.rows_mut().into_iter().enumerate() {
+            if !trajectory.is_empty_at(index) {
+                source.compute(index, row.into_slice().unwrap_or_default(), &mut |_| true)?;
+            }
+        }
+        Ok(all * top)
+    }
+
+    /// Hands m_j to `snapshot` with the index of each time in turn, in O(J) memory. `go_on` gets
+    /// the share that is done, often. Either may return false to interrupt.
+    pub fn stream_distribution(
+        &self,
+        parameters: &Parameters,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
+    ) -> Result<Work, Error> {
+        let snapshot = &mut |_, time, values: &[f64]| snapshot(time, values);
+        self.stream_distributions(&(*parameters).into(), &(), go_on, snapshot)?.swap_remove(0)
+    }
+
+    /// The same for many points in turn, which is faster. `snapshot` gets the index of the point and
+    /// that of the time, and `go_on` the points done. A point that fails skips its later times. Idle
+    /// `helpers` share the steps of a long integration, and change no bit of it.
+    #[doc(hidden)]
+    pub fn stream_distributions(
+        &self,
+        points: &Points,
+        helpers: &dyn Helpers,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
+    ) -> Result<Vec<Result<Work, Error>>, Error> {
+        for parameters in points.iter() {
+            self.check_distribution(&parameters)?;
+        }
+        let mut outcomes = Vec::new();
+        while outcomes.len() < points.len() {
+            let (rest, done) = (points.part(outcomes.len()..points.len()), outcomes.len() as f64);
+            for trajectory in
+                Trajectory::of_first(self, &rest, &mut || go_on(done)).ok_or(Error::Interrupted)?
+            {
+                let index = outcomes.len();
+                let outcome = trajectory.and_then(|trajectory| {
+                    let top = points.at(index).get(Parameter::J);
+                    self.stream(
+                        Problem::new(&trajectory, self, top, helpers),
+                        &mut |share| go_on(index as f64 + share),
+                        &mut |time, values| snapshot(index, time, values),
+                    )
+                });
+                if matches!(outcome, Err(Error::Interrupted)) {
+                    return Err(Error::Interrupted);
+                }
+                outcomes.push(outcome);
+            }
+        }
+        Ok(outcomes)
+    }
+
+    fn stream(
+        &self,
+        problem: Problem,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
+    ) -> Result<Work, Error> {
+        let mut values = vec![0.0; problem.top as usize + 1];
+        let method = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
+        let mut source = source_for(method, problem);
+        let other = if method == Method::Cohort { Method::Implicit } else { Method::Cohort };
+        let (mut fallback, mut abandoned_steps) =
+            ((self.method == Method::Auto).then_some(other), 0);
+        for (index, &end) in self.times.iter().enumerate() {
+            let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
+            let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };
+            let mut report = |t| go_on((index as f64 + within(t)) / self.times.len() as f64);
+            let is_empty = problem.trajectory.is_empty_at(index);
+            if is_empty {
+                values.fill(0.0);
+            }
+            while !is_empty && let Err(error) = source.compute(index, &mut values, &mut report) {
+                let Some(other) = fallback.take().filter(|_| error == Error::NotConverged) else {
+                    return Err(error);
+                };
+                abandoned_steps = source.steps();
+                source = source_for(other, problem);
+            }
+            if !snapshot(index, &values) {
+                return Err(Error::Interrupted);
+            }
+        }
+        Ok(Work { steps: abandoned_steps + source.steps() })
+    }
+}
+
+fn source_for<'a>(method: Method, problem: Problem<'a>) -> Box<dyn Snapshots + 'a> {
+    match method {
+        Method::Cohort => Box::new(cohort::Cohorts::new(problem)),
+        Method::Continuum => Box::new(continuum::Extrapolation::new(problem)),
+        _ => Box::new(chain::Integration::new(problem)),
+    }
+}
