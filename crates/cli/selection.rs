@@ -1,7 +1,7 @@
 //! `--field` and `--at`: which variables of a result, and where.
 
 use plaque_core::{Field, Quantity};
-use plaque_sweep::{Dimension, ResultFile, Variable, choose, parse_number};
+use plaque_sweep::{Along, Dimension, ResultFile, Variable, choose, parse_number};
 
 use crate::failure::Failure;
 use crate::output::say;
@@ -39,8 +39,8 @@ impl Selection {
             selection.held.push((dimension, index));
         }
         let names: Vec<&str> = all.iter().map(|variable| &*variable.name).collect();
-        let has_time =
-            is_along_time || selection.held.iter().any(|(dimension, _)| dimension.name == "t");
+        let has_time = is_along_time
+            || selection.held.iter().any(|(dimension, _)| dimension.along == Along::Time);
         for typed in &args.fields {
             let (plain, in_time) = (
                 choose("field", typed, &names),
@@ -98,7 +98,7 @@ pub fn dimension_named(name: &str, file: &ResultFile) -> Result<Dimension, Strin
 fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, usize), String> {
     let (name, value) = text.split_once('=').ok_or("write AXIS=VALUE, such as gamma=0.1")?;
     let dimension = dimension_named(name, file)?;
-    if dimension.name == "point" && parse_number(value).is_err() {
+    if dimension.along == Along::Rows && parse_number(value).is_err() {
         let labels = file.labels(0..dimension.len as usize).map_err(|error| error.to_string())?;
         let row = labels.iter().position(|label| label == value);
         return Ok((

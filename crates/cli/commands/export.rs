@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use ndarray::{Array1, ArrayD};
-use plaque_sweep::{Dimension, ResultFile, Variable};
+use plaque_sweep::{Along, Dimension, ResultFile, Variable};
 use rayon::prelude::*;
 
 use crate::csv::{push_number, push_text};
@@ -45,8 +45,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let (mut columns, results): (Vec<_>, Vec<_>) =
         file.variables().iter().cloned().partition(Variable::is_input);
     columns.retain(|column| !column.is_in_time());
-    let is_free_class =
-        |dimension: &Dimension| dimension.name == "j" && selection.index(dimension).is_none();
+    let is_free_class = |dimension: &Dimension| {
+        dimension.along == Along::Classes && selection.index(dimension).is_none()
+    };
     let chosen = match &selection.variables[..] {
         [] => results
             .into_iter()
@@ -68,7 +69,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .map(|d| selection.index(d).map_or(0..d.len as usize, |index| index..index + 1))
         .collect();
 
-    let has_labels = dimensions.first().is_some_and(|first| first.name == "point")
+    let has_labels = dimensions.first().is_some_and(|first| first.along == Along::Rows)
         && !file.labels(0..1)?.is_empty();
     let table = Table { file: &file, variables: &variables, dimensions: &dimensions, has_labels };
     let write = |out: &mut dyn Write| {

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use plaque_core::Quantity;
 use plaque_pictures::{Picture, Request, picture};
 use plaque_plot::Bands;
-use plaque_sweep::{Dimension, ResultFile, Variable, parse_number};
+use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable, parse_number};
 use rayon::prelude::*;
 
 use crate::canvas::Canvas;
@@ -114,8 +115,9 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
         )));
     }
     let (format, file) = (args.canvas.single_file(output)?, ResultFile::open(&args.file)?);
-    let is_along_time =
-        [&args.x, &args.y, &args.panels].iter().any(|name| name.as_deref() == Some("t"));
+    let is_time =
+        |name: &String| dimension_named(name, &file).is_ok_and(|d| d.along == Along::Time);
+    let is_along_time = [&args.x, &args.y, &args.panels].into_iter().flatten().any(is_time);
     let selection = Selection::new(&args.selection, &file, is_along_time)?;
     let mut request = request(args, &file, selection.held)?;
     let variables = if selection.variables.is_empty() {
@@ -163,8 +165,10 @@ fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
             && [request.x, request.y].iter().flatten().all(|d| variable.dimensions.contains(d))
     });
     if variables.len() > 2 {
-        variables
-            .retain(|variable| !matches!(&*variable.name, "status" | "n_equilibria" | "stable"));
+        variables.retain(|variable| {
+            !matches!(variable.role, Role::Status | Role::Count)
+                && variable.quantity != Some(Quantity::Stable)
+        });
     }
     variables
 }

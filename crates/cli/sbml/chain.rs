@@ -3,20 +3,20 @@
 use std::io::{self, Write};
 
 use super::math::{Math, name, number, sum};
-use super::reactions::{reaction, recruitment};
+use super::reactions::{Losses, reaction, recruitment};
 
 pub fn class(j: usize) -> String {
     format!("m_{j}")
 }
 
 #[derive(Clone, Copy)]
-pub struct Chain {
+pub struct Classes {
     /// J
     pub top: usize,
     pub is_load_dependent: bool,
 }
 
-impl Chain {
+impl Classes {
     fn load(self, j: usize) -> Math {
         number(j) / number(self.top)
     }
@@ -33,23 +33,22 @@ impl Chain {
         }
     }
 
-    /// The cells that are lost, the lipid of those that die, and that of those that leave.
-    pub fn losses(self) -> [Math; 3] {
+    pub fn losses(self) -> Losses {
         if !self.is_load_dependent {
-            return [
-                (number(1) + name("gamma")) * name("M"),
-                name("A_M"),
-                name("gamma") * name("A_M"),
-            ];
+            return Losses {
+                cells: (number(1) + name("gamma")) * name("M"),
+                released: name("A_M"),
+                carried_off: name("gamma") * name("A_M"),
+            };
         }
         let lipid = |j| number(1) + (name("kappa") - number(1)) * self.load(j);
         let over_classes =
             |rate: &dyn Fn(usize) -> Math| sum((0..=self.top).map(|j| rate(j) * name(&class(j))));
-        [
-            over_classes(&|j| self.death(j) + self.emigration(j)),
-            over_classes(&|j| self.death(j) * lipid(j)),
-            over_classes(&|j| self.emigration(j) * lipid(j)),
-        ]
+        Losses {
+            cells: over_classes(&|j| self.death(j) + self.emigration(j)),
+            released: over_classes(&|j| self.death(j) * lipid(j)),
+            carried_off: over_classes(&|j| self.emigration(j) * lipid(j)),
+        }
     }
 
     pub fn write_class(self, out: &mut dyn Write, j: usize) -> io::Result<()> {

@@ -9,11 +9,11 @@ use std::io::{self, Write};
 
 use plaque_core::{Equilibrium, Field, Parameter, Parameters};
 
-use chain::{Chain, class};
+use chain::{Classes, class};
 use math::{name, number};
+use reactions::SPECIES;
 
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
-const SPECIES: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
 
 /// Load-dependent rates always need the chain. Without a `start`, the lesion starts empty.
 pub fn write(
@@ -22,8 +22,10 @@ pub fn write(
     with_chain: bool,
     start: Option<&Equilibrium>,
 ) -> io::Result<()> {
-    let chain =
-        Chain { top: parameters.classes() - 1, is_load_dependent: parameters.is_load_dependent() };
+    let chain = Classes {
+        top: parameters.classes() - 1,
+        is_load_dependent: parameters.is_load_dependent(),
+    };
     let classes = if with_chain || chain.is_load_dependent { parameters.classes() } else { 0 };
     let is_treated = parameters.check_untreated().is_err();
     let extension = if chain.is_load_dependent {
@@ -62,7 +64,7 @@ pub fn write(
     writeln!(out, "</listOfSpecies>")?;
     write_parameters(out, parameters, is_treated)?;
     writeln!(out, "<listOfReactions>")?;
-    reactions::write_bulk(out, chain, is_treated)?;
+    reactions::write_bulk(out, chain.losses(), is_treated)?;
     (0..classes).try_for_each(|j| chain.write_class(out, j))?;
     writeln!(out, "</listOfReactions>")?;
     if is_treated {

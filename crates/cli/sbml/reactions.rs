@@ -2,18 +2,29 @@
 
 use std::io::{self, Write};
 
-use super::chain::Chain;
+use plaque_core::Field;
+
 use super::math::{Math, name};
-use super::{SPECIES, treatment};
+use super::treatment;
+
+pub const SPECIES: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
+
+/// The rates at which cells are lost, with their lipid.
+pub struct Losses {
+    pub cells: Math,
+    /// The lipid of those that die, and that of those that leave.
+    pub released: Math,
+    pub carried_off: Math,
+}
 
 pub fn recruitment() -> Math {
     name("L") / (name("L_c") + name("L"))
 }
 
-pub fn write_bulk(out: &mut dyn Write, chain: Chain, is_treated: bool) -> io::Result<()> {
+pub fn write_bulk(out: &mut dyn Write, losses: Losses, is_treated: bool) -> io::Result<()> {
     let influx =
         |sigma, factor| if is_treated { treatment::influx(sigma, factor) } else { name(sigma) };
-    let [lost, released, carried_off] = chain.losses();
+    let Losses { cells: lost, released, carried_off } = losses;
     let uptake = name("k_L") * name("L") * (name("kappa") * name("M") - name("A_M"));
     let offloading = name("k_H") * name("H") * (name("A_M") - name("M"));
     reaction(out, "recruitment", &[], &["M", "A_M"], recruitment())?;

@@ -1,6 +1,6 @@
 //! Gives each dimension of a variable its part in a picture.
 
-use plaque_sweep::{Dimension, Variable};
+use plaque_sweep::{Along, Dimension, Variable};
 
 use crate::Error;
 use crate::view::{Pick, View};
@@ -31,7 +31,7 @@ pub enum Form {
 }
 
 fn is_inner(dimension: &Dimension) -> bool {
-    matches!(dimension.name, "t" | "j")
+    matches!(dimension.along, Along::Time | Along::Classes)
 }
 
 /// `None` if nothing is left to vary.
@@ -39,7 +39,8 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
     let request = view.request;
     let mut free = free_dimensions(view, variable)?;
     let Some(x) = request.x.or_else(|| choose_x(&mut free)) else { return Ok(None) };
-    let is_long = |dimension: &Dimension| dimension.len as usize > FEW && dimension.name != "point";
+    let is_long =
+        |dimension: &Dimension| dimension.len as usize > FEW && dimension.along != Along::Rows;
     let mut take = |wanted: &dyn Fn(&Dimension) -> bool| {
         let index = (0..free.len())
             .rev()
@@ -49,7 +50,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
     };
     let may_map = request.x.is_none() && !is_inner(&x) && is_long(&x);
     let partner = request.y.or_else(|| take(&|dimension| may_map && is_long(dimension)));
-    let equilibria = take(&|dimension| dimension.name == "equilibrium");
+    let equilibria = take(&|dimension| dimension.along == Along::Equilibria);
     let (mut x, mut spare) = (x, equilibria);
     let form = if let Some(mut y) = partner {
         let order = |dimension| variable.dimensions.iter().position(|&other| other == dimension);
@@ -57,19 +58,19 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             (x, y) = (y, x);
         }
         Form::Map(view.window(y, true)?)
-    } else if x.name == "point" && request.x.is_none() {
+    } else if x.along == Along::Rows && request.x.is_none() {
         Form::Scatter
     } else if equilibria.is_some()
         && variable.quantity.is_some()
         && variable.codes.is_empty()
-        && x.name != "point"
+        && x.along != Along::Rows
     {
         spare = take(&|_| true);
         Form::Bifurcation
     } else {
         let family = take(&is_inner)
             .or(spare.take())
-            .or_else(|| take(&|dimension| dimension.name == "point"))
+            .or_else(|| take(&|dimension| dimension.along == Along::Rows))
             .or_else(|| take(&|_| true));
         if is_inner(&x) {
             spare = spare.or_else(|| take(&|_| true));
@@ -132,20 +133,21 @@ fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, E
 
 /// j or t, or else the longest axis, or else a table's rows.
 fn choose_x(free: &mut Vec<Dimension>) -> Option<Dimension> {
-    let axes =
-        (0..free.len()).rev().filter(|&index| !matches!(free[index].name, "point" | "equilibrium"));
+    let axes = (0..free.len())
+        .rev()
+        .filter(|&index| !matches!(free[index].along, Along::Rows | Along::Equilibria));
     let index = free.iter().rposition(is_inner).or(axes.max_by_key(|&index| free[index].len));
     index
-        .or(free.iter().position(|dimension| dimension.name == "point"))
+        .or(free.iter().position(|dimension| dimension.along == Along::Rows))
         .map(|index| free.remove(index))
 }
 
 fn members(view: &View, dimension: Dimension) -> Result<Pick, Error> {
     let window = view.window(dimension, false)?;
-    if dimension.name == "point" {
+    if dimension.along == Along::Rows {
         return Ok((dimension, window.spread(MOST_LABELLED_CURVES)));
     }
-    if dimension.name != "t" || window.len() <= FEW {
+    if dimension.along != Along::Time || window.len() <= FEW {
         return Ok((dimension, window.spread(FEW)));
     }
     // The front moves early, so of many times the ones shown halve from the last.

@@ -5,7 +5,7 @@ use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::{Equilibria, Slice, Variable};
 
 use crate::contour::fold_between;
-use crate::picture::Drawn;
+use crate::drawn::Drawn;
 use crate::reduce::Marks;
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};

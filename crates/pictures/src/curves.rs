@@ -2,10 +2,10 @@
 
 use plaque_core::Parameter;
 use plaque_plot::{Axis, Colour, Curve, Panel, Style};
-use plaque_sweep::Variable;
+use plaque_sweep::{Along, Role, Variable};
 
 use crate::arrangement::FEW;
-use crate::picture::Drawn;
+use crate::drawn::Drawn;
 use crate::reduce::{Codes, Extremes, Marks, reduce};
 use crate::view::{Held, Pick, View};
 use crate::window::{Bins, Window};
@@ -34,7 +34,7 @@ pub fn draw(
         None => vec![None],
     };
     // Distributions with different J compare as densities.
-    let is_density = x.dimension.name == "j"
+    let is_density = x.dimension.along == Along::Classes
         && x.zoom.is_none()
         && view.file.sweep().swept().contains(&Parameter::J);
     let (mut curves, mut all, mut marked) = (Vec::new(), Vec::new(), Vec::new());
@@ -58,7 +58,7 @@ pub fn draw(
             let label =
                 member.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
             let is_unordered =
-                member.is_none_or(|member| member.0.name == "point") && members.len() <= FEW;
+                member.is_none_or(|member| member.0.along == Along::Rows) && members.len() <= FEW;
             let colour = if is_unordered {
                 Colour::Category(index)
             } else {
@@ -71,7 +71,7 @@ pub fn draw(
             curves.push(
                 curve
                     .look(
-                        if x.dimension.name == "point" { Style::Dots } else { Style::Line },
+                        if x.dimension.along == Along::Rows { Style::Dots } else { Style::Line },
                         colour,
                     )
                     .label(label),
@@ -151,7 +151,7 @@ fn code_dots(
 fn value_axis(view: &View, variable: &Variable, curves: &[Points], is_density: bool) -> Axis {
     let heights = |points: &Points| style::extent(points.iter().map(|point| point.1));
     let label = if is_density { style::DENSITY_AXIS.into() } else { style::label_of(variable) };
-    if variable.quantity.is_some() || !variable.name.ends_with("m_j") {
+    if variable.role != Role::Distribution {
         let ends = curves.iter().flat_map(|points| <[f64; 2]>::from(heights(points)));
         return style::value_axis(variable, view.request.is_log, ends);
     }

@@ -4,6 +4,7 @@ mod arrangement;
 mod bifurcation;
 mod contour;
 mod curves;
+mod drawn;
 mod figures;
 mod jumps;
 mod map;
@@ -19,6 +20,7 @@ use plaque_sweep::Dimension;
 pub use contour::{LevelLine, LevelLines, level_lines};
 pub use figures::{FIGURES, paper_figure};
 pub use picture::{Picture, picture};
+#[doc(hidden)]
 pub use style::significant;
 
 /// What to show of a result.

@@ -3,10 +3,10 @@
 use ndarray::Array2;
 use plaque_core::Quantity;
 use plaque_plot::{Grid, Panel};
-use plaque_sweep::Variable;
+use plaque_sweep::{Along, Role, Variable};
 
 use crate::arrangement::FEW;
-use crate::picture::Drawn;
+use crate::drawn::Drawn;
 use crate::reduce::{Codes, Marks, Mean, reduce};
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};
@@ -16,18 +16,18 @@ use crate::{Error, jumps, style};
 const TAIL: f64 = 1e-4;
 
 /// Where the pixels lie along one axis.
-struct Places {
+struct Nodes {
     coordinates: Vec<f64>,
     /// Each pixel is a flat step with two nodes, because there are too few to interpolate.
     is_stepped: bool,
 }
 
-impl Places {
+impl Nodes {
     fn new(view: &View, bins: &Bins) -> Self {
         let ends = |bin| bins.ends(view.file, bin);
         let middles: Vec<f64> =
             (0..bins.len()).map(ends).map(|(first, last)| first.midpoint(last)).collect();
-        if bins.window.len() > FEW && bins.window.dimension.name != "point" {
+        if bins.window.len() > FEW && bins.window.dimension.along != Along::Rows {
             return Self { coordinates: middles, is_stepped: false };
         }
         let is_log = style::suits_log(&middles);
@@ -55,11 +55,11 @@ impl Places {
     }
 }
 
-struct Sheet([Places; 2]);
+struct Sheet([Nodes; 2]);
 
 impl Sheet {
     fn grid(&self, value: impl Fn(usize) -> f64) -> Result<Grid, Error> {
-        let ([x, y], [across, up]) = (&self.0, self.0.each_ref().map(Places::nodes_a_pixel));
+        let ([x, y], [across, up]) = (&self.0, self.0.each_ref().map(Nodes::nodes_a_pixel));
         let shape = (x.coordinates.len(), y.coordinates.len());
         let values =
             Array2::from_shape_fn(shape, |(i, k)| value(i / across * (shape.1 / up) + k / up));
@@ -69,7 +69,7 @@ impl Sheet {
     /// The edges between steps, and those between the given pixels.
     fn jumps(&self, pixels: &[[usize; 2]]) -> Vec<[[usize; 2]; 2]> {
         let ([across, up], [columns, rows]) = (
-            self.0.each_ref().map(Places::nodes_a_pixel),
+            self.0.each_ref().map(Nodes::nodes_a_pixel),
             self.0.each_ref().map(|places| places.coordinates.len()),
         );
         let mut edges = Vec::new();
@@ -95,7 +95,7 @@ pub fn draw(
     pixels: usize,
 ) -> Result<Drawn, Error> {
     let [x, y] = windows.map(|window| Bins::new(window, pixels));
-    let (bins, sheet) = (&[&x, &y], Sheet([&x, &y].map(|bins| Places::new(view, bins))));
+    let (bins, sheet) = (&[&x, &y], Sheet([&x, &y].map(|bins| Nodes::new(view, bins))));
     let (marks, count) = (Marks::read(view, held, bins)?, x.len() * y.len());
     let has_several = (0..count).any(|pixel| marks.has_several(pixel));
     let is_over_equilibria = windows.iter().any(|window| view.moves_equilibria(&window.dimension));
@@ -131,7 +131,7 @@ pub fn draw(
         } else {
             Vec::new()
         };
-        let is_distribution = variable.name.ends_with("m_j") && view.request.is_log.is_none();
+        let is_distribution = variable.role == Role::Distribution && view.request.is_log.is_none();
         let floor = if is_distribution {
             TAIL * style::extent((0..count).map(value)).1
         } else {
@@ -171,7 +171,8 @@ fn hide_missing(
     sheet: &Sheet,
     marks: &Marks,
 ) -> Result<Panel, Error> {
-    let Some((dimension, index)) = held.iter().find(|held| held.0.name == "equilibrium") else {
+    let Some((dimension, index)) = held.iter().find(|held| held.0.along == Along::Equilibria)
+    else {
         return Ok(panel);
     };
     let lacks = |pixel: usize| f64::from(marks.counts[pixel].highest() as usize <= *index);

@@ -7,14 +7,6 @@ use crate::arrangement::{Form, arrange};
 use crate::view::View;
 use crate::{Error, Request, bifurcation, curves, map, scatter, significant};
 
-/// Panels, each with what sets it apart from the others.
-#[derive(Default)]
-pub struct Drawn {
-    pub panels: Vec<Panel>,
-    /// Some point has several equilibria, so the branch matters.
-    pub has_several: bool,
-}
-
 /// The panels that show one variable.
 pub struct Picture {
     /// A name for its file. Different slices get different ones.

@@ -1,7 +1,7 @@
 //! Sums up every stored point into pixels, in bounded memory.
 
 use plaque_core::Status;
-use plaque_sweep::Variable;
+use plaque_sweep::{Role, Variable};
 
 use crate::Error;
 use crate::view::{Held, View};
@@ -156,8 +156,8 @@ pub struct Marks {
 
 impl Marks {
     pub fn read(view: &View, held: &Held, bins: &[&Bins]) -> Result<Self, Error> {
-        let read = |name| reduce(view, view.variable(name)?, held, bins);
-        let (status, counts) = rayon::join(|| read("status"), || read("n_equilibria"));
+        let read = |role| reduce(view, view.variable(role)?, held, bins);
+        let (status, counts) = rayon::join(|| read(Role::Status), || read(Role::Count));
         Ok(Self { status: status?, counts: counts? })
     }
 

@@ -1,9 +1,9 @@
 //! A variable of a point table, against each of its columns.
 
 use plaque_plot::{Axis, Colour, Curve, Panel, Style};
-use plaque_sweep::Variable;
+use plaque_sweep::{Role, Variable};
 
-use crate::picture::Drawn;
+use crate::drawn::Drawn;
 use crate::view::{Held, View};
 use crate::window::Window;
 use crate::{Error, style};
@@ -12,7 +12,7 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
     let read =
         |variable| view.read(variable, held, &[(rows.dimension, rows.indices(0..rows.len()))]);
     let (values, counts, status) =
-        (read(variable)?, read(view.variable("n_equilibria")?)?, read(view.variable("status")?)?);
+        (read(variable)?, read(view.variable(Role::Count)?)?, read(view.variable(Role::Status)?)?);
     let mut drawn =
         Drawn { has_several: counts.iter().any(|&count| count > 1.0), ..Drawn::default() };
     for column in

@@ -2,7 +2,7 @@
 
 use plaque_core::{Field, Quantity, Status};
 use plaque_plot::{Axis, Colour, Curve, Grid, Panel, Scale, Style};
-use plaque_sweep::Variable;
+use plaque_sweep::{Role, Variable};
 
 /// p crowds towards −1 and has a long tail above 0.
 const P_LEVELS: [f64; 18] = [
@@ -74,7 +74,7 @@ pub fn flags(needs_equilibrium: bool) -> impl Iterator<Item = (Status, Colour, &
 
 /// The first code that is drawn, and the names from that one on; `None` for a real variable.
 pub fn code_names(variable: &Variable) -> Option<(usize, Vec<String>)> {
-    if variable.name == "n_equilibria" {
+    if variable.role == Role::Count {
         return Some((0, (0..=5).map(|count| format!("equilibria: {count}")).collect()));
     }
     let first = usize::from(variable.quantity == Some(Quantity::Profile));

@@ -1,9 +1,8 @@
 //! A result and a request: how to read it, and what to call its parts.
 
-use ndarray::Axis as Along;
 use plaque_core::{Method, Parameter};
 use plaque_plot::{Axis, literal};
-use plaque_sweep::{Dimension, ResultFile, Variable};
+use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable};
 
 use crate::window::Window;
 use crate::{Error, Request, style};
@@ -64,39 +63,43 @@ impl View<'_> {
         let shape: Vec<usize> = picks.iter().map(|pick| pick.1.len()).collect();
         let own: Vec<usize> =
             picks.iter().map(|pick| if is_own(pick) { pick.1.len() } else { 1 }).collect();
-        let values =
-            values.to_shape(own).map_err(|_| plaque_plot::Error::Shape)?.insert_axis(Along(0));
+        let values = values
+            .to_shape(own)
+            .map_err(|_| plaque_plot::Error::Shape)?
+            .insert_axis(ndarray::Axis(0));
         let spread =
             values.broadcast([&[1], &shape[..]].concat()).ok_or(plaque_plot::Error::Shape)?;
         Ok(spread.iter().copied().collect())
     }
 
-    pub fn variable(&self, name: &str) -> Result<&Variable, Error> {
-        let found = self.file.variables().iter().find(|variable| variable.name == name);
-        found.ok_or_else(|| Error::Request(format!("the result has no `{name}`")))
+    pub fn variable(&self, role: Role) -> Result<&Variable, Error> {
+        let found = self.file.variables().iter().find(|variable| variable.role == role);
+        found.ok_or_else(|| Error::Request(format!("the result has no dataset for its {role:?}")))
     }
 
     pub fn axis(&self, window: &Window) -> Axis {
-        let Dimension { symbol, meaning, name, .. } = window.dimension;
+        let Dimension { symbol, meaning, along, .. } = window.dimension;
         let sample: Vec<f64> =
             window.spread(1000).into_iter().map(self.file.coordinates(&window.dimension)).collect();
         let axis = Axis::new(style::label(symbol, meaning))
-            .log(name != "point" && style::suits_log(&sample));
+            .log(along != Along::Rows && style::suits_log(&sample));
         window.zoom.map_or(axis.clone(), |[low, high]| axis.range(low, high))
     }
 
     /// Such as "σ_L = 2.5", or a row's label.
     pub fn equation(&self, dimension: &Dimension, index: usize) -> String {
         let value = self.file.coordinates(dimension)(index);
-        match (dimension.name, dimension.symbol) {
-            ("point", _) => match self.file.labels(index..index + 1).unwrap_or_default().pop() {
-                Some(label) if !label.is_empty() => {
-                    literal(&label.chars().take(LONGEST_LABEL).collect::<String>())
+        match (dimension.along, dimension.symbol) {
+            (Along::Rows, _) => {
+                match self.file.labels(index..index + 1).unwrap_or_default().pop() {
+                    Some(label) if !label.is_empty() => {
+                        literal(&label.chars().take(LONGEST_LABEL).collect::<String>())
+                    }
+                    _ => format!("point {index}"),
                 }
-                _ => format!("point {index}"),
-            },
-            ("equilibrium", _) => format!("equilibrium {value}"),
-            (name, "") => format!("{name} = {}", style::number(value)),
+            }
+            (Along::Equilibria, _) => format!("equilibrium {value}"),
+            (_, "") => format!("{} = {}", dimension.name, style::number(value)),
             (_, symbol) => style::equation(symbol, value),
         }
     }
@@ -112,9 +115,9 @@ impl View<'_> {
 
     fn feels(&self, variable: &Variable, parameter: Parameter) -> bool {
         if Parameter::OF_TREATMENT.contains(&parameter) {
-            return variable.is_in_time() || variable.name == "status";
+            return variable.is_in_time() || variable.role == Role::Status;
         }
-        let has_classes = variable.dimensions.iter().any(|dimension| dimension.name == "j");
+        let has_classes = variable.runs_along(Along::Classes);
         parameter != Parameter::J || has_classes || self.file.sweep().is_load_dependent()
     }
 
@@ -167,7 +170,7 @@ impl View<'_> {
     /// Whether the variable belongs to one equilibrium, and so jumps where that changes.
     pub fn follows_a_branch(&self, variable: &Variable) -> bool {
         let is_of_point =
-            variable.is_input() || matches!(&*variable.name, "status" | "n_equilibria");
+            variable.is_input() || matches!(variable.role, Role::Status | Role::Count);
         !is_of_point && (!variable.is_in_time() || self.file.sweep().starts_steady())
     }
 }

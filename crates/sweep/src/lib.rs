@@ -17,20 +17,32 @@
 //! This crate does its own file locking. On file systems without locks, and to inspect a running
 //! sweep, start the program with `HDF5_USE_FILE_LOCKING=FALSE`.
 
+// Each of these uses only those before it: formula, plan, outputs, engine, store, jobs. `input` builds a
+// plan.
+mod engine;
 mod error;
-mod failures;
 mod formula;
 mod input;
+mod jobs;
+mod number;
 mod outputs;
 mod plan;
-mod run;
+mod scaling;
 mod slice;
 mod store;
 
+#[doc(hidden)]
+pub use engine::{Counted, InMemory};
+pub use engine::{Failed, Progress, Stage, Tally};
 pub use error::Error;
-pub use failures::Failed;
-pub use input::{choose, parse_number, parse_setting, parse_times};
-pub use plan::{Dimension, Shard, Sweep, Variable};
-pub use run::{Estimate, Job, Measurement, Progress, Scaling, Solve, Stage, Summary};
+#[doc(hidden)]
+pub use input::{choose, parse_setting, parse_times};
+pub use jobs::{Estimate, Job, Summary};
+#[doc(hidden)]
+pub use number::parse_number;
+pub use plan::{Along, Dimension, Role, Shard, Sweep, Variable};
+#[doc(hidden)]
+pub use plan::{Array, Stored};
+pub use scaling::{Measurement, Scaling, Solve};
 pub use slice::{Equilibria, Place, Slice};
-pub use store::{ResultFile, Tally};
+pub use store::ResultFile;

@@ -1,10 +1,10 @@
 //! The model between a result's points, along one or two of its dimensions.
 
-use plaque_core::{Branch, Field, Quantity, Status, SteadyStates};
+use plaque_core::{Branch, Field, Points, Quantity, Status, SteadyStates};
 use rayon::prelude::*;
 
 use crate::plan::Columns;
-use crate::{Dimension, Error, ResultFile, Sweep};
+use crate::{Along, Dimension, Error, ResultFile, Sweep};
 
 const AT_ONCE: usize = 512;
 /// The finest that the fields in time allow.
@@ -58,7 +58,7 @@ impl Slice<'_> {
     pub fn steady(&self, quantity: Quantity, places: &[Place]) -> Vec<f64> {
         if self.sweep.stores_all_branches() {
             let rank =
-                |place| (self.coordinate("equilibrium", place) as usize).clamp(1, Branch::MOST) - 1;
+                |place| (self.along(Along::Equilibria, place) as usize).clamp(1, Branch::MOST) - 1;
             return self
                 .equilibria(quantity, places)
                 .iter()
@@ -86,15 +86,13 @@ impl Slice<'_> {
 
     /// A field in time at each place, as finely as it can be solved; NaN where it cannot.
     pub fn in_time(&self, field: Field, places: &[Place]) -> Vec<f64> {
-        let time = |place: &Place| self.coordinate("t", place);
+        let time = |place: &Place| self.along(Along::Time, place);
         let solve = |places: &[Place]| {
             let dynamics =
                 self.sweep.dynamics.as_ref()?.at_times(vec![time(&places[0])], TOLERANCE).ok()?;
             let columns = self.columns(places);
-            let courses = dynamics.time_courses(&columns.points(self.sweep).ok()?);
-            let values: Vec<f64> =
-                courses.field(field)?.iter().copied().cycle().take(places.len()).collect();
-            Some(columns.blanked(&values, 1).into_owned())
+            let courses = dynamics.time_courses(&columns.points(self.sweep, places.len()).ok()?);
+            Some(columns.blanked(&courses.values(field)?, 1).into_owned())
         };
         let runs = places
             .par_chunks(16)
@@ -102,10 +100,14 @@ impl Slice<'_> {
         runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
     }
 
-    fn coordinate(&self, name: &str, place: &Place) -> f64 {
-        let free =
-            self.free.iter().position(|dimension| dimension.name == name).map(|axis| place[axis]);
-        free.or(self.held.iter().find(|held| held.0.name == name).map(|held| held.1)).unwrap_or(0.0)
+    fn along(&self, along: Along, place: &Place) -> f64 {
+        self.coordinate(|dimension| dimension.along == along, place)
+    }
+
+    fn coordinate(&self, is_meant: impl Fn(&Dimension) -> bool, place: &Place) -> f64 {
+        let free = self.free.iter().position(&is_meant).map(|axis| place[axis]);
+        let held = self.held.iter().find(|held| is_meant(&held.0)).map(|held| held.1);
+        free.or(held).unwrap_or(0.0)
     }
 
     /// Places beyond a parameter's domain count as outside, as those of a formula do.
@@ -113,12 +115,14 @@ impl Slice<'_> {
         let (mut columns, mut outside) = (Columns::default(), Vec::new());
         for column in &self.table {
             let row =
-                |place| column[(self.coordinate("point", place) as usize).min(column.len() - 1)];
+                |place| column[(self.along(Along::Rows, place) as usize).min(column.len() - 1)];
             columns.values.push(places.iter().map(row).collect());
         }
         for axis in &self.sweep.design.axes {
-            let mut values: Vec<f64> =
-                places.iter().map(|place| self.coordinate(axis.input.name, place)).collect();
+            let mut values: Vec<f64> = places
+                .iter()
+                .map(|place| self.coordinate(|d| d.name == axis.input.name, place))
+                .collect();
             for (index, value) in values.iter_mut().enumerate() {
                 if axis.input.check(*value).is_err() {
                     outside.push(index);
@@ -133,13 +137,10 @@ impl Slice<'_> {
     }
 
     fn states(&self, places: &[Place], branch: Branch) -> SteadyStates {
-        let (columns, fixed) = (self.columns(places), self.sweep.fixed);
-        // This column gives the points their number even if nothing is swept.
-        let (anchor, plain) = (plaque_core::Parameter::SigmaL, plaque_core::Points::from(fixed));
-        let same = vec![fixed.get(anchor); places.len()];
-        let points = columns.points(self.sweep).ok().filter(|points| points.len() == places.len());
-        let mut states =
-            SteadyStates::new(&points.or(plain.vary(anchor, &same).ok()).unwrap_or(plain), branch);
+        let columns = self.columns(places);
+        let stand_ins = Points::repeating(self.sweep.fixed, places.len());
+        let points = columns.points(self.sweep, places.len()).unwrap_or(stand_ins);
+        let mut states = SteadyStates::new(&points, branch);
         columns.outside.iter().for_each(|&index| states.mark_outside_domain(index));
         states
     }

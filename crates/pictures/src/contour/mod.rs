@@ -4,11 +4,12 @@ mod vertex;
 
 use plaque_core::{Field, Quantity};
 use plaque_plot::{Crossing, Tracer};
-use plaque_sweep::{Dimension, Place, ResultFile, Variable};
+use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Variable};
 
 use crate::view::{Held, View};
 use crate::window::Window;
 use crate::{Error, Request, style};
+use vertex::Edge;
 pub use vertex::fold_between;
 
 const MOST_LEVELS: usize = 200;
@@ -42,7 +43,7 @@ pub fn level_lines(
     levels: &[f64],
     held: &Held,
 ) -> Result<LevelLines, Error> {
-    let is_count = variable.name == "n_equilibria";
+    let is_count = variable.role == Role::Count;
     if !is_count && (variable.quantity.is_none() || !variable.codes.is_empty()) {
         return Err(Error::Request(format!(
             "--field: {} has no level curves; choose a real field or n_equilibria, and p for the profiles",
@@ -100,7 +101,7 @@ type Rank = Option<(Dimension, usize)>;
 fn free_axes(variable: &Variable, held: &Held) -> Result<(Vec<Dimension>, Vec<Rank>), Error> {
     let mut axes = variable.dimensions.clone();
     axes.retain(|axis| axis.len > 1 && held.iter().all(|held| held.0 != *axis));
-    let ranks = match axes.pop_if(|last| last.name == "equilibrium") {
+    let ranks = match axes.pop_if(|last| last.along == Along::Equilibria) {
         Some(dimension) => {
             (0..dimension.len as usize).map(|rank| Some((dimension, rank))).collect()
         }
@@ -167,9 +168,6 @@ fn usual_levels(
         .filter(|&level| low < level && level < high)
         .collect())
 }
-
-/// An edge's ends, the one below the level first.
-type Edge = [Place; 2];
 
 /// For each level, its lines as the edges that they cross.
 fn crossed_edges(

@@ -4,7 +4,8 @@
 use plaque_core::{Field, Quantity};
 use plaque_sweep::{Place, Slice};
 
-use super::Edge;
+/// An edge's ends, the one below the level first.
+pub type Edge = [Place; 2];
 
 /// Enough bisections to cross the range of f64's mantissa, with two secant steps between each.
 const MOST_ROUNDS: usize = 200;

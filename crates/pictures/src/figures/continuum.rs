@@ -6,7 +6,7 @@ use plaque_core::{
 };
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Scale, Style};
 
-use super::{Drawn, even, lettered};
+use super::parts::{Drawn, even, lettered};
 use crate::Error;
 use crate::style;
 

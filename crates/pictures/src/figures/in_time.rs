@@ -3,7 +3,7 @@
 use plaque_core::{Dynamics, Field, Parameter, Parameters, TimeCourses};
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
 
-use super::{Drawn, even, influx_title, lettered};
+use super::parts::{Drawn, even, influx_title, lettered};
 use crate::Error;
 use crate::style;
 

@@ -2,15 +2,14 @@
 
 mod continuum;
 mod in_time;
+mod parts;
 mod steady;
 
-use plaque_core::Parameter;
 use plaque_plot::Figure;
 
 use crate::Error;
-use crate::style;
+use parts::Drawn;
 
-type Drawn = Result<Figure, Error>;
 type Recipe = (&'static str, fn() -> Drawn);
 
 /// The numbers of the paper's computed figures.
@@ -37,20 +36,4 @@ pub fn paper_figure(number: u8) -> Result<(String, Figure), Error> {
     let (name, draw) = recipe
         .ok_or_else(|| Error::Request(format!("the paper has no computed figure {number}")))?;
     Ok((format!("figure-{name}"), draw()?))
-}
-
-/// Evenly spaced values, with both ends.
-fn even(from: f64, to: f64, steps: u32) -> Vec<f64> {
-    (0..=steps).map(|step| from + (to - from) * f64::from(step) / f64::from(steps)).collect()
-}
-
-/// A panel's title: its letter, and the values that set it apart.
-fn lettered(index: usize, values: &[(&str, f64)]) -> String {
-    let equations: Vec<String> =
-        values.iter().map(|&(symbol, value)| style::equation(symbol, value)).collect();
-    format!("({})  {}", char::from(b'a' + index as u8), equations.join(",  "))
-}
-
-fn influx_title(index: usize, sigma_l: f64, sigma_h: f64) -> String {
-    lettered(index, &[(Parameter::SigmaL.symbol(), sigma_l), (Parameter::SigmaH.symbol(), sigma_h)])
 }

@@ -5,8 +5,10 @@
 //! product = signed {(* | /) signed}      atom = number | name | name(sum {, sum}) | (sum)
 //! ```
 
+use plaque_core::names::spelt_out;
+
 use super::expression::{Expression, Operator};
-use crate::input::{parse_number, spelt_out};
+use crate::number::parse_number;
 
 const MOST_LETTERS: usize = 1000;
 const MOST_DEPTH: usize = 32;

@@ -6,8 +6,9 @@ use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{names, parse_number};
+use super::names;
 use crate::Error;
+use crate::number::parse_number;
 use crate::plan::Input;
 
 /// Far more than any sweep needs. It bounds the names that a file can leave in memory.

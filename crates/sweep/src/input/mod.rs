@@ -9,7 +9,6 @@ mod sweep_file;
 mod table;
 mod text;
 
-pub use names::{choose, input, parse_setting, spelt_out};
-pub use numbers::parse_number;
+pub use names::{choose, input, parse_setting};
 pub use range::parse_times;
 pub use sweep_file::{Known, parse_stored};

@@ -3,9 +3,9 @@
 pub use plaque_core::names::{choose, excerpt, plain, spelt_out};
 use plaque_core::{Parameter, Quantity};
 
-use super::parse_number;
 use crate::Error;
 use crate::formula::FUNCTIONS;
+use crate::number::parse_number;
 use crate::plan::Input;
 
 const MOST_LETTERS: usize = 60;

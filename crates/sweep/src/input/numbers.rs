@@ -1,23 +1,8 @@
-//! Numbers as people type them.
+//! Numbers in the cells of a table.
 
 use super::names::excerpt;
 use crate::Error;
-
-/// Reads one number with a decimal point.
-pub fn parse_number(text: &str) -> Result<f64, Error> {
-    let text = text.trim();
-    let value = text.parse::<f64>().or_else(|_| text.replace('−', "-").parse());
-    let has_digits =
-        || text.split(['e', 'E']).next().is_some_and(|m| m.contains(|c| matches!(c, '1'..='9')));
-    let problem = match value {
-        Ok(value) if value == 0.0 && has_digits() => {
-            "is too small for a 64-bit number; write 0 if you mean it"
-        }
-        Ok(value) => return Ok(value + 0.0), // −0 becomes 0
-        Err(_) => "is not a number; write one such as 0.25 or 1e-3",
-    };
-    Err(Error::Argument(format!("`{}` {problem}", excerpt(text))))
-}
+use crate::number::parse_number;
 
 /// A cell's number, which may have a decimal comma, or the exponent of Fortran or Mathematica.
 fn parse_cell(cell: &str) -> Result<f64, Error> {
@@ -34,12 +19,12 @@ pub fn is_number(cell: &str) -> bool {
 }
 
 /// Where a cell is: its line and its column's name.
-pub type Place = (usize, &'static str);
+pub type Spot = (usize, &'static str);
 
 /// What a table has shown of one mark, the point or the comma.
 #[derive(Default)]
 struct Mark {
-    first: Option<(Place, String)>,
+    first: Option<(Spot, String)>,
     /// Some cell cannot be read with this mark between thousands.
     is_decimal: bool,
     /// It is in a column of reals, and not only in J.
@@ -54,7 +39,7 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn parse(&mut self, cell: &str, place: Place, is_count: bool) -> Result<f64, String> {
+    pub fn parse(&mut self, cell: &str, place: Spot, is_count: bool) -> Result<f64, String> {
         if cell.is_empty() {
             return Err("the cell is empty; fill it in, or remove the row".into());
         }
@@ -74,7 +59,7 @@ impl Cells {
 
     /// Refuses a table whose numbers can be read in two ways. Semicolons between cells go with
     /// decimal commas, and other separators with points.
-    pub fn check(&self, separator: u8) -> Result<(), (Place, String)> {
+    pub fn check(&self, separator: u8) -> Result<(), (Spot, String)> {
         const FIX: &str = "write all numbers with a decimal point and nothing between thousands";
         if let (Some((_, point)), Some((place, comma))) = (&self.point.first, &self.comma.first) {
             return Err((

@@ -3,8 +3,8 @@
 use plaque_core::Parameter;
 
 use super::document::Entry;
-use super::parse_number;
 use crate::Error;
+use crate::number::parse_number;
 use crate::plan::{Spacing, Values};
 
 /// Keeps every index exact as an f64.

@@ -67,7 +67,7 @@ fn parse(
         Given::read(path, ["constants", "parameters"].map(|name| sections.get(name)), settings)?;
     let axes =
         sections.get("axes").map(|axes| read_axes(axes, &given)).transpose()?.unwrap_or_default();
-    let mut design = Design { table: None, axes };
+    let mut design = Design { axes, ..Design::default() };
     if let Some(points) = sections.get("points") {
         let outline = known.as_ref().and_then(|known| known.table.clone());
         design.table =
@@ -164,7 +164,7 @@ fn read_output(section: Option<&Entry>, branch: Branch) -> Result<Stored, Error>
     let names = items.iter().map(Entry::text).collect::<Result<Vec<&str>, Error>>()?;
     let quantities = Quantity::chosen(key("fields").map(|_| names.into_iter()), branch);
     let quantities = quantities.map_err(|(index, problem)| items[index].error(problem))?;
-    Ok(Stored { quantities, distribution: key("distribution").map_or(Ok(false), Entry::flag)? })
+    Ok(Stored::new(quantities, key("distribution").map_or(Ok(false), Entry::flag)?))
 }
 
 fn check_treatment(sweep: &Sweep, given: &Given) -> Result<(), Error> {
@@ -181,14 +181,7 @@ fn check_treatment(sweep: &Sweep, given: &Given) -> Result<(), Error> {
             format!("{}; add a [dynamics] section", plaque_core::Error::OnlyInTime(parameter));
         return Err(given.error_at(parameter, problem));
     }
-    if sweep
-        .swept()
-        .iter()
-        .all(|parameter| !matches!(parameter, Parameter::TStart | Parameter::TStop))
-    {
-        sweep.fixed.check_treatment().map_err(|error| given.error_at(Parameter::TStop, error))?;
-    }
-    Ok(())
+    sweep.check_treatment().map_err(|error| given.error_at(Parameter::TStop, error))
 }
 
 fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {

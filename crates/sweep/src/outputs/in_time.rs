@@ -5,50 +5,45 @@ use std::io;
 use bytemuck::cast_slice;
 use plaque_core::{Cause, Field, Quantity, Status};
 
+use super::output::{Append, Fault, Output, Solved, VALUES_AT_ONCE};
 use super::steady::Distribution;
-use super::{Append, Output, Solved, VALUES_AT_ONCE};
-use crate::plan::Kind;
-use crate::run::{Fault, IdleThreads};
+use crate::plan::{Group, Kind, Role};
 use crate::{Sweep, Variable};
 
-#[derive(Debug)]
+/// What the fields in time add to a point, whichever are stored. It is a small part of what a
+/// distribution does.
+pub fn nanoseconds(sweep: &Sweep) -> u64 {
+    if sweep.dynamics.is_none() || sweep.stored.distribution {
+        return 0;
+    }
+    (5000 + 500 * sweep.times().len) * if sweep.is_load_dependent() { 20 } else { 1 }
+}
+
 pub struct Course(pub Field);
 
 impl Output for Course {
     fn variable(&self, sweep: &Sweep) -> Variable {
-        let label = [self.0.name(), self.0.symbol(), self.0.meaning()];
-        let variable = Variable::new(sweep, "dynamics/", label, Kind::Real, [sweep.times()]);
-        Variable { quantity: Some(Quantity::Field(self.0)), ..variable }
-    }
-
-    /// One solve gives all the fields, and is a small part of a distribution's.
-    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
-        if self.0 == Field::M && !sweep.stored.distribution {
-            (5000 + 500 * sweep.times().len) * if sweep.is_load_dependent() { 20 } else { 1 }
-        } else {
-            0
-        }
+        let quantity = Quantity::Field(self.0);
+        let variable =
+            Variable::new(sweep, Group::Dynamics, quantity.into(), Kind::Real, [sweep.times()]);
+        Variable { quantity: Some(quantity), ..variable }
     }
 
     fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        let values = tile.courses.as_ref().and_then(|courses| courses.field(self.0)?.to_slice());
-        let (values, times) = (values.unwrap_or_default(), tile.sweep.times().len as usize);
-        Ok(append(cast_slice(&tile.columns.blanked(values, times)))?)
+        let values = tile.courses.as_ref().and_then(|courses| courses.values(self.0));
+        let times = tile.sweep.times().len as usize;
+        Ok(append(cast_slice(&tile.columns.blanked(&values.unwrap_or_default(), times)))?)
     }
 }
 
-#[derive(Debug)]
 pub struct Snapshots;
 
 impl Output for Snapshots {
     fn variable(&self, sweep: &Sweep) -> Variable {
-        Variable::new(
-            sweep,
-            "dynamics/",
-            Distribution::LABEL,
-            Kind::Real,
-            [sweep.times(), sweep.lipid_classes()],
-        )
+        let inner = [sweep.times(), sweep.lipid_classes()];
+        let variable =
+            Variable::new(sweep, Group::Dynamics, Distribution::LABEL, Kind::Real, inner);
+        Variable { role: Role::Distribution, ..variable }
     }
 
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {
@@ -67,8 +62,7 @@ impl Output for Snapshots {
         let (classes, times) = (tile.sweep.classes(), dynamics.times().len());
         let dynamics = dynamics.clone().choosing_for(classes);
         let is_wanted = |index: usize| {
-            courses.status()[index] == Status::Ok
-                && tile.states.status()[index] != Status::OutsideDomain
+            courses.status()[index] == Status::Ok && tile.status()[index] != Status::OutsideDomain
         };
         let wanted: Vec<usize> = (0..tile.points.len()).filter(|&index| is_wanted(index)).collect();
         let (mut written, mut outcome) = (0, Ok(()));
@@ -82,7 +76,7 @@ impl Output for Snapshots {
             };
             let (points, report) = (tile.points.part(run[0]..run[0] + run.len()), tile.report);
             let go_on = &mut |done| report(run[0] as f64 + done);
-            let solved = dynamics.stream_distributions(&points, &IdleThreads, go_on, &mut write);
+            let solved = dynamics.stream_distributions(&points, tile.helpers, go_on, &mut write);
             std::mem::replace(&mut outcome, Ok(()))?;
             for (&index, solved) in run.iter().zip(solved?) {
                 if let Err(error) = solved {

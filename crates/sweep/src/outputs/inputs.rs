@@ -1,17 +1,13 @@
 //! The datasets that say where each point is: a table's columns, and what formulas make of them.
 
-use std::sync::Arc;
-
 use bytemuck::cast_slice;
 
-use super::{Append, Output, Solved};
-use crate::plan::{Input, Kind, Role};
-use crate::run::Fault;
+use super::output::{Append, Fault, Output, Solved};
+use crate::plan::{Group, Input, Kind, Label, Role};
 use crate::{Sweep, Variable};
 
-#[derive(Debug)]
 struct Column {
-    group: &'static str,
+    group: Group,
     input: Input,
     /// Its place among the tile's columns.
     position: usize,
@@ -19,21 +15,23 @@ struct Column {
 }
 
 /// Each group gets its own, so that it opens alone.
-pub fn outputs(sweep: &Sweep, group: &'static str) -> Vec<Arc<dyn Output>> {
+pub fn outputs(sweep: &Sweep, group: Group) -> Vec<Box<dyn Output>> {
     let inputs = sweep.design.inputs();
     // A table that is crossed with axes is written once, with the layout.
-    let read = if sweep.design.axes.is_empty() { inputs.len() } else { 0 };
+    let read =
+        if sweep.design.table.is_some() && sweep.design.axes.is_empty() { inputs.len() } else { 0 };
     let all = inputs.iter().copied().chain(sweep.formulas.varying().map(Input::of)).enumerate();
     let written = all.filter(|&(position, _)| position < read || position >= inputs.len());
     let output = |(position, input)| {
-        Arc::new(Column { group, input, position, is_formula: position >= inputs.len() }) as _
+        Box::new(Column { group, input, position, is_formula: position >= inputs.len() }) as _
     };
     written.map(output).collect()
 }
 
 /// A column of a table that is crossed with axes.
 pub fn table_column(sweep: &Sweep, input: Input) -> Variable {
-    let mut variable = Column { group: "", input, position: 0, is_formula: false }.variable(sweep);
+    let mut variable =
+        Column { group: Group::Root, input, position: 0, is_formula: false }.variable(sweep);
     variable.dimensions.truncate(1);
     variable
 }
@@ -47,7 +45,11 @@ impl Column {
 
 impl Output for Column {
     fn variable(&self, sweep: &Sweep) -> Variable {
-        let label = [self.input.name, self.input.symbol(), self.input.meaning()];
+        let label = Label {
+            name: self.input.name,
+            symbol: self.input.symbol(),
+            meaning: self.input.meaning(),
+        };
         let role = if self.is_formula { Role::Formula } else { Role::Column };
         Variable { role, ..Variable::new(sweep, self.group, label, self.kind(), []) }
     }

@@ -3,23 +3,20 @@
 use bytemuck::cast_slice;
 use plaque_core::{Field, Parameter, Quantity, Status, Values};
 
-use super::{Append, Output, Solved, VALUES_AT_ONCE};
-use crate::plan::{Kind, Role};
-use crate::run::Fault;
+use super::output::{Append, Fault, Output, Solved, VALUES_AT_ONCE};
+use crate::plan::{Group, Kind, Label, Role};
 use crate::{Sweep, Variable};
 
-#[derive(Debug)]
 pub struct OfState(pub Quantity);
 
 impl Output for OfState {
     fn variable(&self, sweep: &Sweep) -> Variable {
         let (quantity, codes) = (self.0, self.0.codes());
         let kind = if codes.is_empty() { Kind::Real } else { Kind::Code };
-        let label = [quantity.name(), quantity.symbol(), quantity.meaning()];
         Variable {
             codes,
             quantity: Some(quantity),
-            ..Variable::new(sweep, "", label, kind, sweep.equilibria())
+            ..Variable::new(sweep, Group::Root, quantity.into(), kind, sweep.equilibria())
         }
     }
 
@@ -45,7 +42,6 @@ impl Output for OfState {
 }
 
 /// The first of a field's derivatives computes them all, which is faster.
-#[derive(Debug)]
 pub struct Derivative(pub Field, pub Parameter);
 
 impl Output for Derivative {
@@ -71,21 +67,20 @@ impl Output for Derivative {
     }
 }
 
-#[derive(Debug)]
 pub struct Count;
 
 impl Output for Count {
     fn variable(&self, sweep: &Sweep) -> Variable {
-        let label = ["n_equilibria", "", "number of finite equilibria"];
-        Variable { role: Role::Count, ..Variable::new(sweep, "", label, Kind::Code, []) }
+        let label =
+            Label { name: "n_equilibria", symbol: "", meaning: "number of finite equilibria" };
+        Variable { role: Role::Count, ..Variable::new(sweep, Group::Root, label, Kind::Code, []) }
     }
 
     fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        Ok(append(tile.states.n_equilibria())?)
+        Ok(append(tile.n_equilibria())?)
     }
 }
 
-#[derive(Debug)]
 pub struct Outcome;
 
 impl Output for Outcome {
@@ -93,26 +88,33 @@ impl Output for Outcome {
         let is_possible =
             |status: &&Status| **status != Status::OutsideDomain || sweep.format_version() > 1;
         let codes = Status::ALL.iter().filter(is_possible).map(|status| status.name()).collect();
-        let label = ["status", "", "outcome at this point"];
-        Variable { role: Role::Status, codes, ..Variable::new(sweep, "", label, Kind::Code, []) }
+        let label = Label { name: "status", symbol: "", meaning: "outcome at this point" };
+        Variable {
+            role: Role::Status,
+            codes,
+            ..Variable::new(sweep, Group::Root, label, Kind::Code, [])
+        }
     }
 
     fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        Ok(append(&Vec::from_iter(tile.states.status().iter().map(|&status| status as u8)))?)
+        Ok(append(&Vec::from_iter(tile.status().iter().map(|&status| status as u8)))?)
     }
 }
 
-#[derive(Debug)]
 pub struct Distribution;
 
 impl Distribution {
-    pub const LABEL: [&str; 3] = ["m_j", "m_j", "macrophages in the class"];
+    pub const LABEL: Label =
+        Label { name: "m_j", symbol: "m_j", meaning: "macrophages in the class" };
 }
 
 impl Output for Distribution {
     fn variable(&self, sweep: &Sweep) -> Variable {
         let inner = sweep.equilibria().into_iter().chain([sweep.lipid_classes()]);
-        Variable::new(sweep, "", Self::LABEL, Kind::Real, inner)
+        Variable {
+            role: Role::Distribution,
+            ..Variable::new(sweep, Group::Root, Self::LABEL, Kind::Real, inner)
+        }
     }
 
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {

@@ -60,8 +60,9 @@ impl Columns {
         )
     }
 
-    pub fn points(&self, sweep: &Sweep) -> Result<Points<'_>, Error> {
-        let mut points = Points::from(sweep.fixed);
+    /// `len` gives the points their number even if no parameter varies.
+    pub fn points(&self, sweep: &Sweep, len: usize) -> Result<Points<'_>, Error> {
+        let mut points = Points::repeating(sweep.fixed, len);
         for (meant, column) in sweep.column_meanings().into_iter().zip(&self.values) {
             if let Some(parameter) = meant {
                 points = points.vary(parameter, column)?;

@@ -37,6 +37,11 @@ impl Sweep {
         150.0 + solve + 0.002 * times * self.classes() as f64
     }
 
+    /// Whether a point may have steps large enough for other threads to help with.
+    pub(crate) fn may_share_a_point(&self) -> bool {
+        self.stored.distribution && self.dynamics.is_some() && self.classes() > 1000
+    }
+
     /// The threads that one point can keep busy.
     pub(crate) fn threads_a_point(&self) -> usize {
         let method = self.dynamics.as_ref().map(|dynamics| dynamics.method_for(self.classes()));

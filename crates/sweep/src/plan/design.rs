@@ -1,4 +1,4 @@
-//! Where the points are: on a grid, in a table, or each row of a table on a grid.
+//! Where the points are: on a grid, in a table, each row of a table on a grid, or in arrays.
 
 use std::hash::Hasher;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use std::sync::Arc;
 use plaque_core::{GridRun, Parameter};
 use twox_hash::XxHash3_64;
 
-use super::{Dimension, Input, Values};
+use super::{Along, Arrays, Dimension, Input, Values};
 
 /// Longer axes are computed as they are needed, so that memory does not grow with the grid.
 const LONGEST_CACHED_AXIS: u64 = 1 << 20;
@@ -17,6 +17,8 @@ pub struct Design {
     pub table: Option<Table>,
     /// The last axis varies fastest, and the table's row slowest.
     pub axes: Vec<Axis>,
+    /// These come with neither of the others.
+    pub arrays: Arrays,
 }
 
 #[derive(Clone, Debug)]
@@ -105,13 +107,14 @@ impl Design {
     /// The table's columns, and then the axes.
     pub fn inputs(&self) -> Vec<Input> {
         let columns = self.table.iter().flat_map(|table| &table.outline.inputs).copied();
-        columns.chain(self.axes.iter().map(|axis| axis.input)).collect()
+        columns.chain(self.axes.iter().map(|axis| axis.input)).chain(self.arrays.inputs()).collect()
     }
 
     pub fn dimensions(&self) -> Vec<Dimension> {
-        let rows = self.table.iter().map(|table| Dimension::of_rows(table.outline.rows));
-        rows.chain(self.axes.iter().map(|axis| Dimension::of_axis(axis.input, axis.values.len())))
-            .collect()
+        let rows = self.table.iter().map(|table| Dimension::new(Along::Rows, table.outline.rows));
+        let axes = self.axes.iter().map(|axis| Dimension::of_axis(axis.input, axis.values.len()));
+        let sides = self.arrays.shape.iter().map(|&side| Dimension::new(Along::Axis, side as u64));
+        rows.chain(axes).chain(sides).collect()
     }
 
     pub fn axis(&self, name: &str) -> Option<&Axis> {
@@ -121,17 +124,23 @@ impl Design {
     /// Where the points from `first` on lie, if they are those of a grid.
     pub fn run_from(&self, first: u64) -> Option<GridRun> {
         let shape: Vec<u64> = self.axes.iter().map(|axis| axis.values.len()).collect();
-        (!shape.is_empty()).then(|| GridRun::new(&shape, first))
+        if shape.is_empty() {
+            self.arrays.run_from(first)
+        } else {
+            Some(GridRun::new(&shape, first))
+        }
     }
 
     pub fn largest_j(&self) -> Option<u64> {
         let in_table =
             self.table.as_ref().map(|table| table.outline.largest_j).filter(|&top| top > 0);
-        in_table.or(self.axis(Parameter::J.name()).map(|axis| axis.values.largest() as u64))
+        let on_axis = self.axis(Parameter::J.name()).map(|axis| axis.values.largest());
+        in_table.or(on_axis.or(self.arrays.largest(Parameter::J)).map(|top| top as u64))
     }
 
     /// Fills the first columns, one for each input, with its values at the points.
     pub fn fill(&self, points: Range<u64>, columns: &mut [Vec<f64>]) {
+        self.arrays.fill(points.start as usize..points.end as usize, columns);
         let read = self.table.as_ref().map_or(&[][..], |table| &table.columns);
         let (of_table, of_axes) = columns.split_at_mut(read.len());
         let mut stride = 1;
@@ -170,7 +179,7 @@ mod tests {
             let counting =
                 |len: u64| Values::Range(Spacing::new(0.0, (len - 1) as f64, len, false));
             let axes = lens.map(|len| Axis::new(Input::named("x"), counting(len))).into();
-            let grid = Design { table: None, axes };
+            let grid = Design { axes, ..Design::default() };
             let start = lens[1] * lens[2] - 20;
             let mut columns = vec![Vec::new(); 3];
             grid.fill(start..start + 50, &mut columns);

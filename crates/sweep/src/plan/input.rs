@@ -5,7 +5,13 @@ use std::sync::{Mutex, PoisonError};
 
 use plaque_core::Parameter;
 
-use super::Kind;
+/// How a dataset's values are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Real,
+    Integer,
+    Code,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input {

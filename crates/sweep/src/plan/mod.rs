@@ -1,9 +1,11 @@
 //! A validated sweep, and how it divides into variables, tiles and shards.
 
+mod arrays;
 mod canonical;
 mod columns;
 mod cost;
 mod design;
+mod dimension;
 mod input;
 mod shard;
 mod spacing;
@@ -11,15 +13,17 @@ mod survey;
 mod tiles;
 mod variables;
 
-use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
+use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Quantity, Start};
 
+pub use arrays::{Array, Arrays};
 pub use columns::Columns;
 pub use design::{Axis, Design, Table, TableOutline};
-pub use input::Input;
+pub use dimension::{Along, Dimension};
+pub use input::{Input, Kind};
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use tiles::{Tile, Tiling};
-pub use variables::{Dimension, Kind, Role, Variable};
+pub use variables::{Group, Label, Role, Variable};
 
 use crate::Error;
 use crate::formula::Formulas;
@@ -38,54 +42,90 @@ pub struct Sweep {
     pub(crate) warnings: Vec<String>,
 }
 
-/// What `[output]` asks for.
+/// What a sweep stores.
 #[derive(Clone, Debug)]
 pub struct Stored {
+    /// Whether it has steady states, which every file does.
+    pub is_steady: bool,
+    /// Of the steady states.
     pub quantities: Vec<Quantity>,
+    /// Of the solutions in time, if there are any.
+    pub in_time: Vec<Field>,
+    /// Whether it stores m_j.
     pub distribution: bool,
+}
+
+impl Stored {
+    /// These steady quantities, and the usual fields in time.
+    pub fn new(quantities: Vec<Quantity>, distribution: bool) -> Self {
+        Self { is_steady: true, quantities, in_time: Field::IN_TIME.into(), distribution }
+    }
 }
 
 impl Sweep {
     /// One point in time, with or without its lipid distribution.
+    #[doc(hidden)]
     pub fn of_point(
         parameters: Parameters,
         dynamics: Dynamics,
         distribution: bool,
     ) -> Result<Self, plaque_core::Error> {
-        parameters.check_treatment()?;
-        if distribution {
-            dynamics.check_distribution(&parameters)?;
+        let branch =
+            if let Start::Steady(branch) = dynamics.start() { branch } else { Branch::default() };
+        let stored = Stored::new(Quantity::usual(), distribution);
+        Self::of_arrays(parameters, Vec::new(), Vec::new(), branch, Some(dynamics), stored)
+    }
+
+    /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
+    #[doc(hidden)]
+    pub fn of_arrays(
+        fixed: Parameters,
+        shape: Vec<usize>,
+        arrays: Vec<Array>,
+        branch: Branch,
+        dynamics: Option<Dynamics>,
+        stored: Stored,
+    ) -> Result<Self, plaque_core::Error> {
+        for array in &arrays {
+            array.parameter.check(&array.values)?;
         }
-        Ok(Self {
-            fixed: parameters,
-            design: Design::default(),
-            branch: if let Start::Steady(branch) = dynamics.start() {
-                branch
-            } else {
-                Branch::default()
-            },
-            dynamics: Some(dynamics),
-            stored: Stored { quantities: Quantity::usual(), distribution },
-            formulas: Formulas::default(),
-            formula_top: None,
-            warnings: Vec::new(),
-        })
+        let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
+        let (formulas, warnings) = Default::default();
+        let sweep =
+            Self { fixed, design, branch, dynamics, stored, formulas, formula_top: None, warnings };
+        let Some(dynamics) = &sweep.dynamics else {
+            let treated = sweep.changes(Parameter::OF_TREATMENT);
+            return treated
+                .map_or(Ok(sweep), |parameter| Err(plaque_core::Error::OnlyInTime(parameter)));
+        };
+        sweep.check_treatment()?;
+        if sweep.stored.distribution {
+            let mut hardest = fixed;
+            for parameter in [Parameter::J, Parameter::PsiBeta, Parameter::PsiGamma] {
+                let largest = sweep.design.arrays.largest(parameter);
+                hardest = hardest.with(parameter, largest.unwrap_or(fixed.get(parameter)))?;
+            }
+            dynamics.check_distribution(&hardest)?;
+        }
+        Ok(sweep)
+    }
+
+    /// Gives the arrays back.
+    #[doc(hidden)]
+    pub fn into_arrays(self) -> Vec<Array> {
+        self.design.arrays.members
+    }
+
+    /// Refuses a treatment that stops before it starts at every point.
+    pub(crate) fn check_treatment(&self) -> Result<(), plaque_core::Error> {
+        let is_swept =
+            self.swept().iter().any(|p| matches!(p, Parameter::TStart | Parameter::TStop));
+        if is_swept { Ok(()) } else { self.fixed.check_treatment() }
     }
 
     /// The number of points.
     pub fn points(&self) -> u64 {
         self.design.dimensions().iter().map(|dimension| dimension.len).product()
-    }
-
-    /// The coordinate along each of its [dimensions](Self::dimensions) of a point, which counts through
-    /// the whole sweep with the last axis fastest.
-    pub fn place_of(&self, mut point: u64) -> Vec<(Dimension, f64)> {
-        let mut place = Vec::new();
-        for dimension in self.dimensions().into_iter().rev() {
-            place.insert(0, (dimension, self.coordinates(&dimension)(point % dimension.len)));
-            point /= dimension.len;
-        }
-        place
     }
 
     /// The parameters that differ between points.
@@ -100,12 +140,16 @@ impl Sweep {
     }
 
     /// The parameters that change along one of its dimensions, directly or through formulas.
+    #[doc(hidden)]
     pub fn swept_along(&self, dimension: &Dimension) -> Vec<Parameter> {
         let (inputs, meanings, mut swept) =
             (self.design.inputs(), self.column_meanings(), Vec::new());
         for (position, input) in inputs.iter().enumerate() {
-            let is_axis = self.design.axis(input.name).is_some();
-            if dimension.name == if is_axis { input.name } else { "point" } {
+            let is_along = match self.design.axis(input.name) {
+                Some(_) => dimension.name == input.name,
+                None => dimension.along == Along::Rows,
+            };
+            if is_along {
                 let reached =
                     self.formulas.reach_of(position, inputs.len()).into_iter().zip(&meanings);
                 swept
@@ -203,13 +247,5 @@ impl Sweep {
             .largest_j()
             .or(self.formula_top)
             .map_or(self.fixed.classes(), |top| top as usize + 1)
-    }
-
-    /// The size of the variables, unless it or the number of points overflows.
-    pub(crate) fn checked_bytes(&self) -> Option<u64> {
-        let per_point: u64 = self.tile_variables().iter().map(Variable::bytes_per_point).sum();
-        let bytes =
-            self.design.dimensions().iter().try_fold(per_point, |size, d| size.checked_mul(d.len));
-        bytes.filter(|&bytes| bytes < 1 << 62)
     }
 }

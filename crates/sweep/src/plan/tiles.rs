@@ -15,11 +15,11 @@ const MOST_POINTS: u64 = 32_768;
 const WHOLE_VECTORS: u64 = 16;
 
 impl Sweep {
-    /// The points in a tile. This depends on the sweep alone, never on threads or shards.
-    pub(crate) fn tile_points(&self) -> u64 {
+    /// The points in a tile, if its outputs add this much to a point. This depends on the sweep alone,
+    /// never on threads or shards.
+    pub(crate) fn tile_points_for(&self, nanoseconds: u64) -> u64 {
         let solve = if self.is_load_dependent() { 2000 } else { 20 };
-        let cost =
-            solve + self.outputs().iter().map(|output| output.nanoseconds(self)).sum::<u64>();
+        let cost = solve + nanoseconds;
         let [fewest, most] = NANOSECONDS.map(|budget| budget / cost);
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
         // A power of two fills whole vectors and whole pages.

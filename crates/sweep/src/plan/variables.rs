@@ -1,68 +1,56 @@
-//! The datasets of a result, and their dimensions.
+//! The datasets of a result, and the dimensions of a sweep.
 
 use plaque_core::{Branch, Quantity};
 
-use super::{Input, Sweep};
-use crate::outputs::table_column;
+use super::{Along, Dimension, Kind, Sweep};
 
-/// How a dataset's values are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Real,
-    Integer,
-    Code,
-}
-
-/// A dimension of a result: an axis, `point`, `equilibrium`, `t` or `j`.
+/// What a variable holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Dimension {
-    /// The name of its coordinate dataset.
-    pub name: &'static str,
-    /// Its symbol, with `_` before a subscript; empty if it has none.
-    pub symbol: &'static str,
-    /// What it stands for.
-    pub meaning: &'static str,
-    /// Its length.
-    pub len: u64,
-    pub(crate) kind: Kind,
-}
-
-impl Dimension {
-    pub(crate) fn of_axis(input: Input, len: u64) -> Self {
-        Self {
-            name: input.name,
-            symbol: input.symbol(),
-            meaning: input.meaning(),
-            len,
-            kind: input.kind(),
-        }
-    }
-
-    pub(crate) fn of_rows(len: u64) -> Self {
-        Self {
-            name: "point",
-            symbol: "",
-            meaning: "row of the point table, from 0",
-            len,
-            kind: Kind::Integer,
-        }
-    }
-
-    /// Whether the model also has values between its coordinates.
-    pub fn is_continuous(&self) -> bool {
-        self.kind == Kind::Real
-    }
-}
-
-/// The variables that the store treats apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
+    /// A column of the point table.
     Column,
+    /// A parameter that a formula gives.
     Formula,
+    /// `n_equilibria`
     Count,
+    /// `status`
     Status,
-    Result,
+    /// A quantity of the model.
+    Quantity,
+    /// `m_j`
+    Distribution,
+}
+
+/// Where in a file a variable is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Group {
+    Root,
+    Dynamics,
+}
+
+impl Group {
+    /// What the paths of its variables start with.
+    pub fn prefix(self) -> &'static str {
+        match self {
+            Self::Root => "",
+            Self::Dynamics => "dynamics/",
+        }
+    }
+}
+
+/// The name, the symbol and the meaning of a variable.
+#[derive(Clone, Copy)]
+pub struct Label {
+    pub name: &'static str,
+    pub symbol: &'static str,
+    pub meaning: &'static str,
+}
+
+impl From<Quantity> for Label {
+    fn from(quantity: Quantity) -> Self {
+        Self { name: quantity.name(), symbol: quantity.symbol(), meaning: quantity.meaning() }
+    }
 }
 
 /// A dataset with one entry, or one array, for each point.
@@ -82,7 +70,11 @@ pub struct Variable {
     pub codes: Vec<&'static str>,
     /// The model's quantity that it holds, steady or in time, if it is one.
     pub quantity: Option<Quantity>,
-    pub(crate) role: Role,
+    /// What it holds.
+    pub role: Role,
+    /// Its name within its group, such as `m_j`.
+    pub short_name: &'static str,
+    pub(crate) group: Group,
     pub(crate) kind: Kind,
     /// Values for each point.
     pub(crate) width: u64,
@@ -91,21 +83,25 @@ pub struct Variable {
 impl Variable {
     pub(crate) fn new(
         sweep: &Sweep,
-        group: &str,
-        [name, symbol, meaning]: [&'static str; 3],
+        group: Group,
+        Label { name, symbol, meaning }: Label,
         kind: Kind,
         inner: impl IntoIterator<Item = Dimension>,
     ) -> Self {
-        let inner = Vec::from_iter(inner);
+        let mut dimensions = sweep.dimensions();
+        let outer = dimensions.len();
+        dimensions.extend(inner);
         Self {
-            name: format!("{group}{name}"),
+            name: [group.prefix(), name].concat(),
+            short_name: name,
+            group,
             symbol,
             meaning,
-            width: inner.iter().map(|dimension| dimension.len).product(),
-            dimensions: [sweep.dimensions(), inner].concat(),
+            width: dimensions[outer..].iter().map(|dimension| dimension.len).product(),
+            dimensions,
             codes: Vec::new(),
             quantity: None,
-            role: Role::Result,
+            role: Role::Quantity,
             kind,
         }
     }
@@ -117,12 +113,17 @@ impl Variable {
 
     /// Whether it belongs to the solutions in time.
     pub fn is_in_time(&self) -> bool {
-        !self.place().0.is_empty()
+        self.group == Group::Dynamics
     }
 
-    /// Its group, which is empty for the root, and its name there.
-    pub(crate) fn place(&self) -> (&str, &str) {
-        self.name.rsplit_once('/').unwrap_or(("", &self.name))
+    /// Whether its values are bytes: codes, or the count of equilibria.
+    pub fn holds_codes(&self) -> bool {
+        self.kind == Kind::Code
+    }
+
+    /// Whether it has a dimension of this kind.
+    pub fn runs_along(&self, along: Along) -> bool {
+        self.dimensions.iter().any(|dimension| dimension.along == along)
     }
 
     pub(crate) fn bytes_per_point(&self) -> u64 {
@@ -136,6 +137,17 @@ impl Sweep {
         self.design.dimensions()
     }
 
+    /// The coordinate along each of those of a point, which counts through the whole sweep with the
+    /// last axis fastest.
+    pub fn place_of(&self, mut point: u64) -> Vec<(Dimension, f64)> {
+        let mut place = Vec::new();
+        for dimension in self.dimensions().into_iter().rev() {
+            place.insert(0, (dimension, self.coordinates(&dimension)(point % dimension.len)));
+            point /= dimension.len;
+        }
+        place
+    }
+
     /// Those, and then `equilibrium`, `t` and `j` if some variable has them.
     pub fn all_dimensions(&self) -> Vec<Dimension> {
         let mut all = self.dimensions();
@@ -145,60 +157,28 @@ impl Sweep {
         all
     }
 
-    /// The variables of the result.
-    pub fn variables(&self) -> Vec<Variable> {
-        [self.crossed_columns(), self.tile_variables()].concat()
-    }
-
-    /// Those that the tiles write.
-    pub(crate) fn tile_variables(&self) -> Vec<Variable> {
-        self.outputs().iter().map(|output| output.variable(self)).collect()
-    }
-
-    /// The columns of a table that is crossed with axes.
-    pub(crate) fn crossed_columns(&self) -> Vec<Variable> {
-        let crossed = self.design.table.iter().filter(|_| !self.design.axes.is_empty());
-        crossed
-            .flat_map(|table| &table.outline.inputs)
-            .map(|&input| table_column(self, input))
-            .collect()
-    }
-
     pub(crate) fn equilibria(&self) -> Option<Dimension> {
-        let (meaning, len) = ("equilibrium, from 1 by increasing L", Branch::MOST as u64);
-        self.stores_all_branches().then_some(Dimension {
-            name: "equilibrium",
-            symbol: "",
-            meaning,
-            len,
-            kind: Kind::Integer,
-        })
+        self.stores_all_branches().then(|| Dimension::new(Along::Equilibria, Branch::MOST as u64))
     }
 
     pub(crate) fn times(&self) -> Dimension {
-        let len = self.dynamics.as_ref().map_or(0, |dynamics| dynamics.times().len() as u64);
-        Dimension { name: "t", symbol: "t", meaning: "time", len, kind: Kind::Real }
+        let len = self.dynamics.as_ref().map_or(0, |dynamics| dynamics.times().len());
+        Dimension::new(Along::Time, len as u64)
     }
 
     pub(crate) fn lipid_classes(&self) -> Dimension {
-        Dimension {
-            name: "j",
-            symbol: "j",
-            meaning: "lipid class",
-            len: self.classes() as u64,
-            kind: Kind::Integer,
-        }
+        Dimension::new(Along::Classes, self.classes() as u64)
     }
 
     /// The coordinates of a dimension, by index.
     pub(crate) fn coordinates(&self, dimension: &Dimension) -> impl Fn(u64) -> f64 {
+        let along = dimension.along;
         let axis = self.design.axis(dimension.name);
-        let times = self.dynamics.as_ref().filter(|_| dimension.name == "t");
-        let first = u64::from(dimension.name == "equilibrium");
-        move |index| match (axis, times) {
-            (Some(axis), _) => axis.values.at(index),
-            (_, Some(dynamics)) => dynamics.times()[index as usize],
-            _ => (first + index) as f64,
+        move |index| match (along, axis, &self.dynamics) {
+            (Along::Axis, Some(axis), _) => axis.values.at(index),
+            (Along::Time, _, Some(dynamics)) => dynamics.times()[index as usize],
+            (Along::Equilibria, ..) => (index + 1) as f64,
+            _ => index as f64,
         }
     }
 }

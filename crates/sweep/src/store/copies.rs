@@ -25,7 +25,7 @@ pub fn check(file: &hdf5::File, sweep: &Sweep) -> Result<Vec<Variable>, Problem>
             continue;
         };
         for dimension in &variable.dimensions {
-            let path = format!("{}/{}", variable.place().0, dimension.name);
+            let path = [variable.group.prefix(), dimension.name].concat();
             if !checked.contains(&path) {
                 let missing = |_| format!("the coordinate `{}` is missing", dimension.name);
                 check_coordinates(&file.dataset(&path).map_err(missing)?, dimension, sweep)?;

@@ -3,21 +3,20 @@
 use std::ops::Range;
 use std::path::Path;
 
-use hdf5::dataset::{AllocTime, FillTime};
-use hdf5::plist::file_create::{AttrCreationOrder, LinkCreationOrder};
+use hdf5::plist::file_create::LinkCreationOrder;
 use hdf5::{Dataset, Group};
 use plaque_core::{Profile, Quantity};
 
+use super::allocate::{ATTRIBUTES, allocate};
 use super::values::{write_scalar, write_text};
 use super::{Header, scales, table};
-use crate::plan::Kind;
+use crate::plan::{self, Along};
 use crate::{Dimension, Sweep, Variable};
 
 const COORDINATES_AT_ONCE: usize = 1 << 20;
 /// Large datasets start on a multiple of this, so that tiles are written as whole pages.
 const ALIGNMENT: u64 = 1 << 18;
 const LINKS: LinkCreationOrder = LinkCreationOrder::Indexed;
-pub const ATTRIBUTES: AttrCreationOrder = AttrCreationOrder::Indexed;
 
 /// Creates the file, and returns where each variable's bytes belong.
 pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
@@ -30,18 +29,21 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     header.write(&file)?;
     let variables = header.sweep.tile_variables();
     let mut extents = Vec::new();
-    for members in variables.chunk_by(|a, b| a.place().0 == b.place().0) {
-        let group = match members[0].place().0 {
-            "" => file.as_group()?,
-            name => file
+    for members in variables.chunk_by(|a, b| a.group == b.group) {
+        let group = match members[0].group {
+            plan::Group::Root => file.as_group()?,
+            other => file
                 .create_group_builder()
                 .with_gcpl(|group| group.link_creation_order(LINKS).attr_creation_order(ATTRIBUTES))
-                .create(name)?,
+                .create(other.prefix().trim_end_matches('/'))?,
         };
         let of_table = table::write(&group, header.sweep)?;
         let mut coordinates = of_table.clone();
         coordinates.extend(
-            members.iter().filter(|member| member.is_input()).map(|member| member.place().1.into()),
+            members
+                .iter()
+                .filter(|member| member.is_input())
+                .map(|member| member.short_name.into()),
         );
         for variable in members {
             let points = header.tiling.held_points();
@@ -50,7 +52,7 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
                 Some(_) => vec![points, variable.width],
                 None => variable.dimensions.iter().map(|dimension| dimension.len).collect(),
             };
-            let dataset = allocate(&group, variable.place().1, variable.kind, &shape)?;
+            let dataset = allocate(&group, variable.short_name, variable.kind, &shape)?;
             describe(&dataset, variable, &coordinates)?;
             let start = dataset
                 .offset()
@@ -64,21 +66,6 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     }
     file.close()?;
     Ok(extents)
-}
-
-pub fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::Result<Dataset> {
-    let builder = group
-        .new_dataset_builder()
-        .attr_creation_order(ATTRIBUTES)
-        .no_chunk()
-        .alloc_time(Some(AllocTime::Early))
-        .fill_time(FillTime::Never);
-    let builder = match kind {
-        Kind::Real => builder.empty::<f64>(),
-        Kind::Integer => builder.empty::<i64>(),
-        Kind::Code => builder.empty::<u8>(),
-    };
-    builder.shape(shape.iter().map(|&len| len as usize).collect::<Vec<_>>()).create(name)
 }
 
 fn describe(dataset: &Dataset, variable: &Variable, coordinates: &[String]) -> hdf5::Result<()> {
@@ -121,7 +108,7 @@ fn add_coordinates(
         dimensions.iter().map(|dimension| dimension.name).collect::<Vec<_>>()
     };
     let mut uses: Vec<_> =
-        members.iter().map(|variable| (variable.place().1, names(&variable.dimensions))).collect();
-    uses.extend(of_table.iter().map(|name| (&**name, vec!["point"])));
+        members.iter().map(|variable| (variable.short_name, names(&variable.dimensions))).collect();
+    uses.extend(of_table.iter().map(|name| (&**name, vec![Dimension::new(Along::Rows, 0).name])));
     scales::attach(group, &names(dimensions), &uses)
 }

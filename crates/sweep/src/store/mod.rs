@@ -1,5 +1,6 @@
 //! Result files. HDF5 lays a file out once; after that, tiles go to fixed offsets without it.
 
+mod allocate;
 mod attributes;
 mod boxes;
 mod copies;
@@ -10,7 +11,6 @@ mod partial;
 mod reader;
 mod scales;
 mod table;
-mod tally;
 mod tile_file;
 mod values;
 
@@ -18,5 +18,4 @@ pub use attributes::{Header, releases};
 pub use leftover::Leftover;
 pub use partial::Partial;
 pub use reader::ResultFile;
-pub use tally::Tally;
-pub use tile_file::{Outcomes, Sink, TileFile, TileWriter};
+pub use tile_file::{TileFile, TileWriter};

@@ -9,9 +9,9 @@ use ndarray::ArrayD;
 use super::attributes::Stored;
 use super::boxes::{gather, scan_codes};
 use super::ledger::Ledger;
-use super::{Header, Tally, TileFile, copies, table};
+use super::{Header, TileFile, copies, table};
 use crate::plan::Role;
-use crate::{Dimension, Error, Shard, Sweep, Variable};
+use crate::{Dimension, Error, Shard, Sweep, Tally, Variable};
 
 pub(super) const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 

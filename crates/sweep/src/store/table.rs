@@ -6,7 +6,7 @@ use std::ops::Range;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Group, Location};
 
-use super::layout::allocate;
+use super::allocate::{ATTRIBUTES, allocate};
 use super::values::{read_scalar, read_text, write_scalar, write_text};
 use crate::Sweep;
 use crate::plan::{Input, TableOutline};
@@ -47,7 +47,7 @@ pub fn write(group: &Group, sweep: &Sweep) -> hdf5::Result<Vec<String>> {
     if !table.labels.is_empty() {
         let texts = table.labels.iter().map(|label| label.parse::<VarLenUnicode>());
         let texts = texts.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
-        let builder = group.new_dataset_builder().attr_creation_order(super::layout::ATTRIBUTES);
+        let builder = group.new_dataset_builder().attr_creation_order(ATTRIBUTES);
         write_text(
             &*builder.with_data(&texts).create(LABEL)?,
             "long_name",

@@ -6,48 +6,16 @@ use std::io;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use plaque_core::{Cause, Status};
 use twox_hash::XxHash3_64;
 
+use super::Header;
 use super::ledger::{Ledger, read_pieces};
-use super::{Header, Tally};
 use crate::Variable;
-use crate::failures::Failures;
+use crate::engine::{Outcomes, Sink};
 use crate::plan::{Tile, Tiling};
 
 /// Shorter pieces are gathered, since a write costs as much as a small snapshot.
 const GATHERED_BYTES: usize = 1 << 16;
-
-/// Takes the bytes of one tile. Each variable's bytes come in order.
-pub trait Sink {
-    fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()>;
-}
-
-/// A sink that keeps nothing.
-impl Sink for () {
-    fn append(&mut self, _: usize, _: &[u8]) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// What a tile's bytes say about its points.
-#[derive(Default)]
-pub struct Outcomes {
-    pub tally: Tally,
-    /// The points with status 3, counted through the whole sweep.
-    failed: Vec<u64>,
-}
-
-impl Outcomes {
-    /// `cause` gives that of a point, if it is known.
-    pub fn failures(&self, cause: impl Fn(u64) -> Option<Cause>) -> Failures {
-        let mut failures = Failures::default();
-        for &point in &self.failed {
-            failures.add(point, cause(point));
-        }
-        failures
-    }
-}
 
 /// `F` is the open file, or `()` for only the map of one.
 pub struct TileFile<F = File> {
@@ -188,18 +156,17 @@ struct Digest<'a> {
 impl<'a> Digest<'a> {
     fn new(variables: &'a [Variable], tile: &Tile) -> Self {
         let hashers = vec![XxHash3_64::new(); variables.len()];
-        Self { variables, first_point: tile.points.start, hashers, outcomes: Outcomes::default() }
+        Self {
+            variables,
+            first_point: tile.points.start,
+            hashers,
+            outcomes: Outcomes::new(tile.points.start),
+        }
     }
 
     fn update(&mut self, variable: usize, bytes: &[u8]) {
         self.hashers[variable].write(bytes);
-        let before = self.outcomes.tally;
-        self.outcomes.tally.count(self.variables[variable].role, bytes);
-        if self.outcomes.tally.failed > before.failed {
-            let points = (self.first_point + before.computed()..).zip(bytes);
-            let failed = points.filter(|&(_, &code)| code == Status::Failed as u8);
-            self.outcomes.failed.extend(failed.map(|(point, _)| point));
-        }
+        self.outcomes.count(self.variables[variable].role, bytes);
     }
 
     /// Never 0, which means "not done".

@@ -5,11 +5,12 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::crew::{Crew, Halt, Member};
-use super::driver::{self, Fault, Source};
-use super::{Job, Progress, Stage, Summary, Watcher};
+use super::driver::{self, Source};
+use super::{Job, Summary};
+use crate::engine::{Crew, Progress, Report, Sink, Stage, Watcher};
+use crate::outputs::Fault;
 use crate::plan::{Tile, Tiling};
-use crate::store::{Header, Partial, Sink, TileFile, TileWriter, releases};
+use crate::store::{Header, Partial, TileFile, TileWriter, releases};
 use crate::{Error, ResultFile};
 
 /// The most missing shards that a message lists.
@@ -73,11 +74,11 @@ impl Job {
 
     fn find_damage(&self, inputs: &[Input], watcher: Watcher) -> Result<Vec<String>, Error> {
         let damaged = Mutex::new(BTreeMap::new());
-        let check = |(): &mut (), index: usize, member: &Member| {
+        let check = |(): &mut (), index: usize, report: Report| {
             let (input, tiling) = (&inputs[index], inputs[index].tiles.tiling);
             for slot in 0..tiling.slots() {
-                if !member.report((slot * tiling.tile_points) as f64) {
-                    return Err(Halt::Stopped);
+                if !report((slot * tiling.tile_points) as f64) {
+                    return Err(Error::Interrupted);
                 }
                 if !input.copy(slot, &mut ()).unwrap_or(false) {
                     damaged
@@ -90,8 +91,13 @@ impl Job {
             Ok(tiling.held_points())
         };
         let points = inputs.iter().map(|input| input.tiles.tiling.held_points()).sum();
-        let crew =
-            Crew { threads: self.threads, stage: Stage::Checking, tasks: inputs.len(), points };
+        let crew = Crew {
+            threads: self.threads,
+            shares_tasks: false,
+            stage: Stage::Checking,
+            tasks: inputs.len(),
+            points,
+        };
         crew.run(|| (), check, watcher)?;
         Ok(damaged.into_inner().unwrap_or_else(PoisonError::into_inner).into_values().collect())
     }
@@ -172,9 +178,9 @@ fn collect<'a>(
 struct Copier<'a>(&'a [Input<'a>]);
 
 impl Source for Copier<'_> {
-    fn produce(&mut self, tile: &Tile, writer: &mut TileWriter, _: &Member) -> Result<(), Fault> {
+    fn produce(&mut self, tile: &Tile, writer: &mut TileWriter, _: Report) -> Result<(), Fault> {
         let (index, slot) = Tiling::owner(tile.slot, self.0.len() as u64);
         let input = &self.0[index as usize];
-        if input.copy(slot, writer)? { Ok(()) } else { Err(Fault::Halt(damage(input.path).into())) }
+        if input.copy(slot, writer)? { Ok(()) } else { Err(Fault::Other(damage(input.path))) }
     }
 }

@@ -7,9 +7,8 @@ use std::time::Instant;
 use ndarray::{Array2, ArrayView1};
 use plaque_core::{Dynamics, Field, Method, Parameter, Parameters, equilibria, reached};
 
-use super::Stage;
-use super::crew::{Crew, Halt, IdleThreads};
 use crate::Error;
+use crate::engine::{Crew, IdleThreads, Report, Stage};
 
 const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];
 /// Timing ends when the three best runs are within this share, or after this many seconds.
@@ -133,18 +132,21 @@ impl Scaling {
         work: impl Fn(GoOn) -> Result<T, String> + Sync,
     ) -> Result<Result<T, String>, Error> {
         let (crew, outcome) = (
-            Crew { threads: self.threads, stage: Stage::Working, tasks: 1, points: 1 },
+            Crew {
+                threads: self.threads,
+                shares_tasks: true,
+                stage: Stage::Working,
+                tasks: 1,
+                points: 1,
+            },
             OnceLock::new(),
         );
-        let task = |_: &mut (), _, member: &super::crew::Member| {
-            outcome.get_or_init(|| work(&|| member.report(0.0)));
-            if member.report(0.0) { Ok(1) } else { Err(Halt::Stopped) }
+        let task = |_: &mut (), _, report: Report| {
+            outcome.get_or_init(|| work(&|| report(0.0)));
+            if report(0.0) { Ok(1) } else { Err(Error::Interrupted) }
         };
-        match crew.run(|| (), task, &mut |_| go_on()) {
-            Err(Halt::Failed(error)) => Err(error),
-            Err(Halt::Stopped) => Err(Error::Interrupted),
-            Ok(()) => outcome.into_inner().ok_or(Error::Interrupted),
-        }
+        crew.run(|| (), task, &mut |_| go_on())?;
+        outcome.into_inner().ok_or(Error::Interrupted)
     }
 
     fn point(&self, top: f64) -> Result<Parameters, String> {

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::compute::Solver;
 use super::{Job, machine};
+use crate::engine::Solver;
 use crate::plan::Tile;
 use crate::store::Header;
 use crate::{Error, Sweep};

@@ -4,17 +4,17 @@ use std::cmp::Reverse;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
-use std::{io, panic, thread};
+use std::{panic, thread};
 
 use plaque_core::Cause;
 
 use super::checkpoint::{Checkpoints, Closing};
-use super::crew::{Crew, Halt, Member};
-use super::{Job, Stage, Summary, Watcher};
-use crate::failures::Failures;
-use crate::plan::{Tile, Tiling};
-use crate::store::{Header, Outcomes, Partial, TileFile, TileWriter};
-use crate::{Error, Tally};
+use super::{Job, Summary};
+use crate::Error;
+use crate::engine::{Counted, Crew, Outcomes, Report, Solver, Stage, Watcher};
+use crate::outputs::Fault;
+use crate::plan::Tile;
+use crate::store::{Header, Partial, TileFile, TileWriter};
 
 /// Where tiles come from. Each thread has its own.
 pub trait Source {
@@ -22,7 +22,7 @@ pub trait Source {
         &mut self,
         tile: &Tile,
         writer: &mut TileWriter,
-        member: &Member,
+        report: Report,
     ) -> Result<(), Fault>;
 
     /// Why a point of the last tile failed, if that is known. It counts from the tile's first.
@@ -31,15 +31,18 @@ pub trait Source {
     }
 }
 
-pub enum Fault {
-    /// Writing failed.
-    Output(io::Error),
-    Halt(Halt),
-}
+impl Source for Solver<'_> {
+    fn produce(
+        &mut self,
+        tile: &Tile,
+        writer: &mut TileWriter,
+        report: Report,
+    ) -> Result<(), Fault> {
+        self.solve(tile, writer, report)
+    }
 
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::Output(error)
+    fn cause(&self, index: usize) -> Option<Cause> {
+        Solver::cause(self, index)
     }
 }
 
@@ -63,13 +66,6 @@ pub fn fill<S: Source>(
     let counted = run.counted();
     partial.publish(path, job.overwrite)?;
     Ok(Summary { resumed_points, damaged_tiles, ..Summary::of(job, path, counted)? })
-}
-
-/// What became of the points so far.
-#[derive(Clone, Default)]
-pub struct Counted {
-    pub tally: Tally,
-    pub failures: Failures,
 }
 
 /// What became of the points of a finished shard, if every tile of it is sound.
@@ -96,10 +92,8 @@ impl<'a> Run<'a> {
         Self { file, path, threads: job.threads, counted: Mutex::default() }
     }
 
-    fn count(&self, outcomes: &Outcomes, cause: impl Fn(u64) -> Option<Cause>) {
-        let mut counted = self.counted.lock().unwrap_or_else(PoisonError::into_inner);
-        counted.tally.add(outcomes.tally);
-        counted.failures.merge(outcomes.failures(cause));
+    fn count(&self, outcomes: &Outcomes, cause: impl Fn(usize) -> Option<Cause>) {
+        self.counted.lock().unwrap_or_else(PoisonError::into_inner).add(outcomes, cause);
     }
 
     fn counted(&self) -> Counted {
@@ -107,19 +101,25 @@ impl<'a> Run<'a> {
     }
 
     fn crew(&self, stage: Stage, slots: &[u64]) -> Crew {
-        let tiling: Tiling = self.file.tiling;
+        let tiling = self.file.tiling;
         let points = slots.iter().map(|&slot| tiling.tile(slot).len()).sum();
-        Crew { threads: self.threads, stage, tasks: slots.len(), points }
+        Crew {
+            threads: self.threads,
+            shares_tasks: stage == Stage::Working,
+            stage,
+            tasks: slots.len(),
+            points,
+        }
     }
 
     /// The slots that remain to be done, and how many of them were marked as done but are damaged.
-    fn verify(&self, watcher: Watcher) -> Result<(Vec<u64>, u64), Halt> {
+    fn verify(&self, watcher: Watcher) -> Result<(Vec<u64>, u64), Error> {
         let (file, fail) = (self.file, Error::io(self.path));
         let checksums = file.checksums().map_err(&fail)?;
         let slots = || 0..checksums.len() as u64;
         let marked: Vec<u64> = slots().filter(|&slot| checksums[slot as usize] != 0).collect();
         let is_sound: Vec<AtomicBool> = slots().map(|_| AtomicBool::new(false)).collect();
-        let check = |(): &mut (), index: usize, _: &Member| {
+        let check = |(): &mut (), index: usize, _: Report| {
             let tile = file.tiling.tile(marked[index]);
             // A tile that cannot be read is damaged too.
             if let Ok(Some(outcomes)) =
@@ -142,21 +142,21 @@ impl<'a> Run<'a> {
         slots: &[u64],
         source: &(impl Fn() -> S + Sync),
         watcher: Watcher,
-    ) -> Result<(), Halt> {
+    ) -> Result<(), Error> {
         let (file, fail) = (self.file, Error::io(self.path));
         let checkpoints = Checkpoints::default();
-        let task = |source: &mut S, index: usize, member: &Member| {
+        let task = |source: &mut S, index: usize, report: Report| {
             let tile = file.tiling.tile(slots[index]);
             let mut writer = file.writer(&tile);
-            source.produce(&tile, &mut writer, member).map_err(|fault| match fault {
-                Fault::Output(error) => Halt::Failed(fail(error)),
-                Fault::Halt(halt) => halt,
+            source.produce(&tile, &mut writer, report).map_err(|fault| match fault {
+                Fault::Sink(error) => fail(error),
+                Fault::Other(error) => error,
             })?;
             let (checksum, outcomes) = writer.finish().map_err(&fail)?;
-            self.count(&outcomes, |point| source.cause((point - tile.points.start) as usize));
+            self.count(&outcomes, |index| source.cause(index));
             let is_accepted =
                 checkpoints.submit(tile.slot, checksum, tile.len() * file.bytes_per_point());
-            if is_accepted { Ok(tile.len()) } else { Err(Halt::Stopped) }
+            if is_accepted { Ok(tile.len()) } else { Err(Error::Interrupted) }
         };
         thread::scope(|scope| {
             let closing = Closing(&checkpoints);

@@ -1,0 +1,11 @@
+//! What each way of drawing gives.
+
+use plaque_plot::Panel;
+
+/// Panels, each with what sets it apart from the others.
+#[derive(Default)]
+pub struct Drawn {
+    pub panels: Vec<Panel>,
+    /// Some point has several equilibria, so the branch matters.
+    pub has_several: bool,
+}

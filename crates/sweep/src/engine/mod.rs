@@ -1,0 +1,14 @@
+//! The threads, and the solving of one tile into a sink. It knows no files: the HDF5 store is one sink,
+//! and a caller's memory another.
+
+mod crew;
+mod failures;
+mod memory;
+mod solver;
+mod tally;
+
+pub use crew::{Crew, IdleThreads, Progress, Report, Stage, Watcher};
+pub use failures::{Counted, Failed, Outcomes};
+pub use memory::InMemory;
+pub use solver::{Sink, Solver};
+pub use tally::Tally;

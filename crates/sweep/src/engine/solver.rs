@@ -1,0 +1,99 @@
+//! Solves the points of one tile, and hands over the bytes of each variable.
+
+use std::io;
+
+use plaque_core::{Cause, Error, Status, SteadyStates};
+
+use super::crew::{IdleThreads, Report};
+use crate::Sweep;
+use crate::outputs::{Fault, Output, Solved};
+use crate::plan::{Columns, Tile};
+
+/// Takes the bytes of one tile. Each variable's bytes come in order.
+pub trait Sink {
+    fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()>;
+}
+
+/// A sink that keeps nothing.
+impl Sink for () {
+    fn append(&mut self, _: usize, _: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Each thread has its own, and uses its memory again for every tile.
+pub struct Solver<'a> {
+    sweep: &'a Sweep,
+    outputs: Vec<Box<dyn Output>>,
+    columns: Columns,
+    states: SteadyStates,
+    /// Of the last tile's points; empty if none failed.
+    causes: Vec<Option<Cause>>,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(sweep: &'a Sweep) -> Self {
+        let (columns, states, causes) = Default::default();
+        Self { sweep, outputs: sweep.outputs(), columns, states, causes }
+    }
+
+    /// Why a point of the last tile failed.
+    pub fn cause(&self, index: usize) -> Option<Cause> {
+        *self.causes.get(index)?
+    }
+
+    pub fn solve(
+        &mut self,
+        tile: &Tile,
+        sink: &mut impl Sink,
+        report: Report,
+    ) -> Result<(), Fault> {
+        let Self { sweep, ref outputs, ref mut columns, ref mut states, ref mut causes } = *self;
+        columns.fill(sweep, tile.points.clone());
+        let points = columns.points(sweep, tile.len() as usize)?;
+        let go_on = &mut || report(0.0);
+        if sweep.stored.is_steady {
+            match sweep.design.run_from(tile.points.start) {
+                Some(run) => states.solve_grid(&points, run, sweep.branch, go_on)?,
+                None => states.solve(&points, sweep.branch, go_on)?,
+            }
+        }
+        let courses =
+            sweep.dynamics.as_ref().map(|dynamics| dynamics.time_courses_while(&points, go_on));
+        if let Some(courses) = &courses {
+            if courses.status().contains(&Status::NotComputed) {
+                return Err(Error::Interrupted.into());
+            }
+            for index in 0..points.len() {
+                courses.cause(index).inspect(|&cause| states.mark_failed_by(index, cause));
+            }
+        }
+        for &index in &columns.outside {
+            states.mark_outside_domain(index);
+        }
+
+        let mut solved = Solved {
+            sweep,
+            columns,
+            points,
+            spread: states.prepare_stored(sweep.branch, &sweep.stored.quantities),
+            states,
+            derivatives: [].into(),
+            courses,
+            helpers: &IdleThreads,
+            report,
+        };
+        for may_fail in [true, false] {
+            for (index, output) in outputs.iter().enumerate() {
+                if output.may_fail() == may_fail {
+                    output.write(&mut solved, &mut |bytes| sink.append(index, bytes))?;
+                }
+            }
+        }
+        causes.clear();
+        if solved.states.failures().next().is_some() || !sweep.stored.is_steady {
+            causes.extend((0..points.len()).map(|index| solved.cause(index)));
+        }
+        Ok(())
+    }
+}

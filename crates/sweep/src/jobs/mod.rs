@@ -1,0 +1,12 @@
+//! Runs a sweep, or a merge of shards, into a result file.
+
+mod checkpoint;
+mod driver;
+mod estimate;
+mod job;
+mod machine;
+mod merge;
+mod run;
+
+pub use estimate::Estimate;
+pub use job::{Job, Summary};

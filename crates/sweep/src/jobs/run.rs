@@ -1,0 +1,98 @@
+//! Runs a sweep into a result file, or what an earlier run left of it.
+
+use std::fs;
+use std::path::Path;
+
+use super::{Job, Summary, driver, machine};
+use crate::engine::{Progress, Solver};
+use crate::store::{Header, Leftover, Partial};
+use crate::{Error, Sweep};
+
+impl Job {
+    /// Computes the sweep, or what an earlier run left of it. `watcher` gets the progress about ten
+    /// times a second, and returns whether to go on.
+    ///
+    /// A shard that is there already is verified, and mended or redone if it is damaged.
+    pub fn run(
+        &self,
+        sweep: &Sweep,
+        watcher: &mut dyn FnMut(&Progress) -> bool,
+    ) -> Result<Summary, Error> {
+        self.check(sweep)?;
+        let header = Header::new(sweep, self.shard);
+        let (path, source) = (self.path(), || Solver::new(sweep));
+        match self.leftover(&header)? {
+            None => driver::fill(self, &path, &header, &source, watcher),
+            Some(Leftover::Wreck) => {
+                driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
+            }
+            Some(Leftover::Shard(tiles)) => {
+                if let Some(counted) = driver::verify(self, &path, &tiles, watcher)? {
+                    let done = Summary::of(self, &path, counted)?;
+                    return Ok(Summary {
+                        was_done: true,
+                        resumed_points: done.tally.computed(),
+                        ..done
+                    });
+                }
+                // As a partial file, it keeps its sound tiles. One that is there already goes first.
+                let partial = Partial::path_for(&path);
+                if !partial.exists() {
+                    fs::rename(&path, partial).map_err(Error::io(&path))?;
+                }
+                driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
+            }
+        }
+    }
+
+    /// Refuses what [`run`](Self::run) would refuse before it starts: an existing output, a shard or
+    /// a partial file of another sweep, a missing folder, or too little memory or disk.
+    pub fn check(&self, sweep: &Sweep) -> Result<(), Error> {
+        let header = Header::new(sweep, self.shard);
+        sweep.check_rows()?;
+        self.check_output(&self.path(), &header, self.leftover(&header)?.is_some())?;
+        machine::check_memory(&header, self.threads)
+    }
+
+    fn leftover(&self, header: &Header) -> Result<Option<Leftover>, Error> {
+        if self.shard.is_none() || self.overwrite || !self.path().is_file() {
+            return Ok(None);
+        }
+        Leftover::judge(&self.path(), header).map(Some)
+    }
+
+    pub(super) fn check_output(
+        &self,
+        path: &Path,
+        header: &Header,
+        is_rerun: bool,
+    ) -> Result<(), Error> {
+        let folder = Partial::folder_of(path);
+        if !folder.is_dir() {
+            return Err(Error::Argument(format!(
+                "there is no folder {}; create it, or change -o",
+                folder.display()
+            )));
+        }
+        if fs::metadata(path).is_ok_and(|found| !found.is_file())
+            || path.extension().is_some_and(|suffix| suffix == "partial")
+        {
+            return Err(Error::Argument(format!(
+                "{} cannot be a result; give -o a name such as out.h5",
+                path.display()
+            )));
+        }
+        if is_rerun {
+            return Ok(());
+        }
+        if path.symlink_metadata().is_ok() && !self.overwrite {
+            return Err(Error::Exists(path.into()));
+        }
+        let partial = Partial::path_for(path);
+        if partial.exists() {
+            Partial::inspect(&partial, header)?;
+            return Ok(());
+        }
+        machine::check_disk(path, header)
+    }
+}

@@ -1,0 +1,103 @@
+//! What an output is, and the solved tile that it reads.
+
+use std::collections::VecDeque;
+use std::io;
+
+use plaque_core::{Cause, Helpers, Points, Status, SteadyStates, TimeCourses};
+
+use crate::plan::Columns;
+use crate::{Error, Sweep, Variable};
+
+/// Why a tile was not written.
+pub enum Fault {
+    /// Its bytes were not taken.
+    Sink(io::Error),
+    Other(Error),
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self::Sink(error)
+    }
+}
+
+impl From<plaque_core::Error> for Fault {
+    fn from(error: plaque_core::Error) -> Self {
+        Self::Other(match error {
+            plaque_core::Error::Interrupted => Error::Interrupted,
+            _ => Error::Argument(error.to_string()),
+        })
+    }
+}
+
+/// Distributions leave in pieces of about this many values, so that memory is O(J).
+pub const VALUES_AT_ONCE: usize = 1 << 16;
+
+/// Takes a dataset's bytes for one tile, in order.
+pub type Append<'a> = &'a mut dyn FnMut(&[u8]) -> io::Result<()>;
+
+pub trait Output {
+    /// Its name and shape.
+    fn variable(&self, sweep: &Sweep) -> Variable;
+
+    /// Roughly what it adds to a point. This sets the size of the tiles, so for a released output it
+    /// must never change.
+    fn nanoseconds(&self, _sweep: &Sweep) -> u64 {
+        0
+    }
+
+    /// Whether it solves more, and may find that a point fails. It is then written before the others.
+    fn may_fail(&self) -> bool {
+        false
+    }
+
+    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault>;
+}
+
+/// The points of a tile, and what is known of them.
+pub struct Solved<'a> {
+    pub sweep: &'a Sweep,
+    pub columns: &'a Columns,
+    pub points: Points<'a>,
+    /// Empty unless steady states are stored.
+    pub states: &'a mut SteadyStates,
+    /// Every equilibrium, if all are stored.
+    pub spread: Option<SteadyStates>,
+    /// Those of one field that are still to be written, in order.
+    pub derivatives: VecDeque<Vec<f64>>,
+    pub courses: Option<TimeCourses>,
+    pub helpers: &'a dyn Helpers,
+    /// Gets the points done, and returns whether to go on.
+    pub report: &'a dyn Fn(f64) -> bool,
+}
+
+impl Solved<'_> {
+    /// One for each row of a steady dataset.
+    pub fn stored_states(&self) -> &SteadyStates {
+        self.spread.as_ref().unwrap_or(self.states)
+    }
+
+    /// What became of each point: of its steady state if that is stored, and else of its solution in time.
+    pub fn status(&self) -> &[Status] {
+        match &self.courses {
+            Some(courses) if !self.sweep.stored.is_steady => courses.status(),
+            _ => self.states.status(),
+        }
+    }
+
+    pub fn n_equilibria(&self) -> &[u8] {
+        let starts = self.courses.as_ref().and_then(TimeCourses::steady_starts);
+        starts.filter(|_| !self.sweep.stored.is_steady).unwrap_or(self.states).n_equilibria()
+    }
+
+    pub fn cause(&self, index: usize) -> Option<Cause> {
+        self.states.cause(index).or(self.courses.as_ref().and_then(|courses| courses.cause(index)))
+    }
+
+    pub fn has_failed(&mut self, index: usize, cause: Cause) {
+        self.states.mark_failed_with_spread(index, cause, self.spread.as_mut());
+        if let Some(courses) = &mut self.courses {
+            courses.mark_failed_by(index, cause);
+        }
+    }
+}

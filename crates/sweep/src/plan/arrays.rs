@@ -1,0 +1,102 @@
+//! Points from a caller's arrays, which broadcast over a shape and are never expanded.
+
+use std::ops::Range;
+
+use plaque_core::{GridRun, Parameter};
+
+use super::Input;
+
+/// The values of one parameter, in row-major order.
+#[derive(Clone, Debug)]
+pub struct Array {
+    /// The parameter.
+    pub parameter: Parameter,
+    /// The values.
+    pub values: Vec<f64>,
+    /// Along each axis of the whole, its length or 1.
+    pub shape: Vec<usize>,
+}
+
+impl Array {
+    /// Whether its values fill its shape, and that broadcasts over the whole.
+    pub fn fits(&self, whole: &[usize]) -> bool {
+        self.shape.len() == whole.len()
+            && self.shape.iter().zip(whole).all(|(own, side)| *own == 1 || own == side)
+            && self.values.len() == self.shape.iter().product()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Arrays {
+    pub shape: Vec<usize>,
+    pub members: Vec<Array>,
+    /// The trailing axes that make a grid.
+    grid: Vec<u64>,
+}
+
+impl Arrays {
+    /// The members must broadcast over the shape.
+    pub fn new(shape: Vec<usize>, members: Vec<Array>) -> Self {
+        Self { grid: grid_of(&shape, &members), shape, members }
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = Input> {
+        self.members.iter().map(|array| Input::of(array.parameter))
+    }
+
+    pub fn largest(&self, parameter: Parameter) -> Option<f64> {
+        let array = self.members.iter().find(|array| array.parameter == parameter)?;
+        array.values.iter().copied().reduce(f64::max)
+    }
+
+    pub fn run_from(&self, first: u64) -> Option<GridRun> {
+        (!self.grid.is_empty()).then(|| GridRun::new(&self.grid, first))
+    }
+
+    /// Fills one column for each array with its values at the points.
+    pub fn fill(&self, points: Range<usize>, columns: &mut [Vec<f64>]) {
+        for (array, column) in self.members.iter().zip(columns) {
+            column.clear();
+            while column.len() < points.len() {
+                self.extend(array, points.start + column.len()..points.end, column);
+            }
+        }
+    }
+
+    /// Appends the values at those first points that differ only along the last axis.
+    fn extend(&self, array: &Array, points: Range<usize>, column: &mut Vec<f64>) {
+        let last = self.shape.iter().rposition(|&side| side > 1);
+        let (mut rest, mut offset, mut stride) = (points.start, 0, 1);
+        for (&side, &own) in self.shape.iter().zip(&array.shape).rev() {
+            offset += rest % side % own * stride;
+            stride *= own;
+            rest /= side;
+        }
+        let side = last.map_or(1, |last| self.shape[last]);
+        let run = points.len().min(side - points.start % side);
+        if last.is_some_and(|last| array.shape[last] > 1) {
+            column.extend_from_slice(&array.values[offset..offset + run]);
+        } else {
+            column.resize(column.len() + run, array.values[offset]);
+        }
+    }
+}
+
+/// The axes that a sweep file of the same points would have, so that both give the same bits.
+fn grid_of(shape: &[usize], members: &[Array]) -> Vec<u64> {
+    let sides = |shape: &[usize]| shape.iter().map(|&side| side as u64).collect();
+    let points: f64 = shape.iter().map(|&side| side as f64).product();
+    let varying = Vec::from_iter(members.iter().filter(|array| array.values.len() > 1));
+    let is_one_axis = |array: &Array| {
+        let values = &array.values;
+        array.shape.contains(&values.len())
+            && (values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b))
+    };
+    if varying.iter().any(|array| array.values.len() as f64 == points) {
+        let is_axis = varying.len() == 1 && is_one_axis(varying[0]);
+        return if is_axis { sides(shape) } else { Vec::new() };
+    }
+    // Several arrays along the first axis alone are the columns of a table.
+    let columns = varying.iter().filter(|array| array.shape[0] == array.values.len()).count();
+    sides(if columns > 1 { &shape[1..] } else { shape })
+}
