@@ -123,7 +123,19 @@ def test_a_lesion_that_fades_keeps_its_share_and_comes_back(method):
 
 
 def test_three_equilibria_near_a_cusp():
-    names = ["sigma_L", "sigma_H", "kappa", "k_L", "k_H", "gamma", "L_c", "delta_L", "delta_H", "J", "psi_gamma"]
+    names = [
+        "sigma_L",
+        "sigma_H",
+        "kappa",
+        "k_L",
+        "k_H",
+        "gamma",
+        "L_c",
+        "delta_L",
+        "delta_H",
+        "J",
+        "psi_gamma",
+    ]
     values = [12.841919, 10.475339, 104.261, 0.5483, 2.663, 0.419, 4.158, 0.001089, 0.006852, 2, 0.9231]  # fmt: skip
     found = steady(**dict(zip(names, values, strict=True)))
     assert [each["L"] for each in found] == approx([28.96221, 31.66638, 36.08458], abs=1e-5)

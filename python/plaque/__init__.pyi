@@ -52,6 +52,7 @@ def simulate(
     branch: Literal["reached", "low", "high"] = "reached",
     method: Literal["auto", "implicit", "cohort", "continuum"] = "auto",
     hold_H: float | None = None,
+    fields: str | Iterable[str] | None = None,
     distribution: bool = False,
     threads: int | None = None,
 ) -> Result: ...

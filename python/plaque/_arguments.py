@@ -1,11 +1,13 @@
 """From whatever callers hold their parameters in, to floats and compact arrays."""
 
-import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._labels import Labels, by_name
+from ._numbers import numbers
 
 # A result may add three axes, and the native part takes 32.
 MOST_AXES = 29
@@ -17,9 +19,7 @@ class Points:
 
     values: dict[str, Any]
     shape: tuple[int, ...] = ()
-    # The last axes, and their coordinates, where DataArrays name them.
-    dims: tuple[Any, ...] = ()
-    coords: dict[Any, Any] = field(default_factory=dict)
+    labels: Labels | None = None
 
 
 def broadcast(parameters: dict[str, Any]) -> Points:
@@ -34,7 +34,8 @@ def broadcast(parameters: dict[str, Any]) -> Points:
     points = Points(parameters)
     if not arrays:
         return points
-    arrays.update(by_name(arrays, points))
+    named, points.labels = by_name(arrays)
+    arrays.update(named)
     arrays = {name: numbers(name, value) for name, value in arrays.items()}
     try:
         points.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
@@ -51,38 +52,8 @@ def broadcast(parameters: dict[str, Any]) -> Points:
     return points
 
 
-def numbers(name: str, value: Any) -> NDArray[Any]:
-    """An array of real numbers, which is a view wherever it can be."""
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked values; fill them in, or leave those points out")
-    array = np.asarray(value)
-    if array.dtype == object and not any(x is None or isinstance(x, str) for x in array.flat):
-        try:
-            array = array.astype(float)
-        except OverflowError:
-            raise ValueError(f"{name} is too large; use a number up to 1e12") from None
-        except (TypeError, ValueError):
-            pass
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, and {value!r:.60} does not")
-    return array
-
-
 def compact(array: NDArray[Any], axes: int) -> NDArray[np.float64]:
     """Contiguous floats, without the repeats of an array that was broadcast already."""
     array = array[(None,) * (axes - array.ndim) + (...,)]
     once = tuple(slice(1) if stride == 0 else slice(None) for stride in array.strides)
     return np.require(array[(*once, ...)], np.float64, ["C", "A", "E"])
-
-
-def by_name(arrays: dict[str, Any], points: Points) -> dict[str, NDArray[Any]]:
-    """The DataArrays among them, with their axes in one order. Gives the points their names."""
-    xarray = sys.modules.get("xarray")
-    named = {n: a for n, a in arrays.items() if xarray and isinstance(a, xarray.DataArray)}
-    if not (xarray and named):
-        return {}
-    xarray.align(*named.values(), join="exact", copy=False)
-    points.dims = tuple(dict.fromkeys(dim for array in named.values() for dim in array.dims))
-    for array in named.values():
-        points.coords.update({key: coord.variable for key, coord in array.coords.items()})
-    return {name: array.variable.set_dims(points.dims).values for name, array in named.items()}

@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -8,6 +8,9 @@ __all__ = ["PARAMETERS", "VERSION", "simulate", "steady"]
 PARAMETERS: list[tuple[str, float | None, str, str, bool]]
 VERSION: str
 
+_Arrays: TypeAlias = dict[str, NDArray[Any]]
+_Finished: TypeAlias = tuple[_Arrays, _Arrays, int, int, list[tuple[str, int, int]]]
+
 def steady(
     parameters: dict[str, Any],
     shape: tuple[int, ...],
@@ -15,11 +18,13 @@ def steady(
     fields: list[str] | None,
     distribution: bool,
     threads: int | None,
-) -> tuple[dict[str, NDArray[Any]], int, list[tuple[str, int, int]]]: ...
+) -> _Finished: ...
 def simulate(
     parameters: dict[str, Any],
     shape: tuple[int, ...],
-    options: tuple[list[float], float, str, str, str, float | None],
+    in_time: dict[str, Any],
+    branch: str,
+    fields: list[str] | None,
     distribution: bool,
     threads: int | None,
-) -> tuple[dict[str, NDArray[Any]], int, list[tuple[str, int, int]]]: ...
+) -> _Finished: ...

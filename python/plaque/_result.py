@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _native
 from ._arguments import Points
+from ._labels import Labels, true_to
 
 # These have one value a point, whatever axes the others add.
 OF_POINT = ("status", "n_equilibria")
+# Printing shows the values of arrays up to this size.
+MOST_SHOWN = 24
 
 
 class Result(Mapping[str, NDArray[Any]]):
@@ -36,40 +40,60 @@ class Result(Mapping[str, NDArray[Any]]):
         return len(self._arrays)
 
     def __repr__(self) -> str:
-        return f"<plaque.Result of shape {self._points.shape}: {', '.join(self)}>"
+        shape = self._points.shape
+        if all(array.size > MOST_SHOWN for array in self.values()):
+            return f"<plaque.Result of shape {shape}: {', '.join(self)}>"
+        rows = {name: np.asarray(values) for name, values in self._inner.items()} | self._arrays
+        width = max(map(len, rows)) + 4
+        lines = [f"<plaque.Result of shape {shape}"]
+        for name, array in rows.items():
+            shown = np.array2string(array, precision=6, prefix=" " * width, threshold=MOST_SHOWN)
+            lines.append(f"  {name}".ljust(width) + shown)
+        return "\n".join(lines) + ">"
 
     def to_xarray(self) -> Any:
-        """An xarray.Dataset, with the parameters that vary as coordinates and the rest as attrs."""
+        """An xarray.Dataset, with the parameters that vary as coordinates and the rest as attrs.
+
+        A coordinate with a parameter's name holds the value that was solved. One that came with the
+        arguments and holds another is kept as NAME_given.
+        """
         import xarray
 
-        dims, coords, attrs = self._dims(), dict(self._inner), {}
-        for name, value in self._points.values.items():
-            spanned = [axis for axis in range(np.ndim(value)) if np.shape(value)[axis] != 1]
-            if not spanned:
-                attrs[name] = np.asarray(value).item()
-            else:
-                lengths = [value.shape[axis] for axis in spanned]
-                coords[name] = ([dims[axis] for axis in spanned], value.reshape(lengths))
+        labels = self._points.labels or Labels()
+        dims, given = self._dims(labels), self._points.values
+        solved = {name: xarray.Variable((), default) for name, default, *_ in _native.PARAMETERS}
+        for name, value in given.items():
+            spanned = [dim for dim, side in zip(dims, np.shape(value), strict=False) if side != 1]
+            solved[name] = xarray.Variable(spanned, np.squeeze(value))
+        renamed, coords = true_to(solved, labels)
+        attrs = {name: solved[name].item() for name in given if not solved[name].ndim}
+        coords = {name: solved[name] for name in given if solved[name].ndim} | coords
+
+        inner = dict(self._inner)
         if "m_j" in self:
-            coords["j"] = np.arange(self["m_j"].shape[-1])
-        taken = [*self, *self._inner, *(["j"] if "m_j" in self else [])]
-        if clashes := [name for name in (*dims, *self._points.coords) if name in taken]:
+            inner["j"] = np.arange(self["m_j"].shape[-1])
+        if clashes := [name for name in (*dims, *coords) if name in self or name in inner]:
             raise ValueError(f"the result has its own {clashes[0]!r}; rename that of the argument")
-        coords.update(self._points.coords)
+        dims = [renamed.get(dim, dim) for dim in dims]
+        for name, coord in coords.items():
+            if any(dim in renamed for dim in coord.dims):
+                own = [renamed.get(dim, dim) for dim in coord.dims]
+                coords[name] = xarray.Variable(own, coord.values, coord.attrs)
 
         def dims_of(name: str) -> list[Any]:
             return [*dims, *(() if name in OF_POINT else self._inner), *["j"] * (name == "m_j")]
 
-        return xarray.Dataset({n: (dims_of(n), array) for n, array in self.items()}, coords, attrs)
+        variables = {name: (dims_of(name), array) for name, array in self.items()}
+        return xarray.Dataset(variables, inner | coords, attrs)
 
-    def _dims(self) -> list[Any]:
+    def _dims(self, labels: Labels) -> list[Any]:
         """An axis that no DataArray names takes the name of the one parameter that lies along it."""
         points, dims = self._points, []
         arrays = {name: value for name, value in points.values.items() if np.ndim(value)}
-        for axis in range(len(points.shape) - len(points.dims)):
+        for axis in range(len(points.shape) - len(labels.dims)):
             along = [name for name, value in arrays.items() if value.shape[axis] != 1]
             is_own = len(along) == 1 and arrays[along[0]].size == points.shape[axis]
             dims.append(
                 along[0] if is_own else "point" if len(points.shape) == 1 else f"dim_{axis}"
             )
-        return [*dims, *points.dims]
+        return [*dims, *labels.dims]

@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import broadcast, numbers
+from ._arguments import Points, broadcast
+from ._numbers import number, numbers
 from ._result import Result
 
 
@@ -38,12 +39,8 @@ def steady(
     `status` is 1 where a point is solved, 2 where it has no equilibrium and 3 where it failed.
     """
     points = broadcast(parameters)
-    names = None if fields is None else [fields] if isinstance(fields, str) else list(fields)
-    arrays, none, failed = _native.steady(
-        points.values, points.shape, branch, names, bool(distribution), count_of(threads)
-    )
-    if none or failed:
-        warn(none, failed, points.shape)
+    shared = shared_options(branch, fields, distribution, threads)
+    arrays = finish(points, _native.steady(points.values, points.shape, *shared))
     has_ranks = "stable" in arrays and arrays["stable"].ndim > len(points.shape)
     return Result(arrays, points, {"equilibrium": [1, 2, 3]} if has_ranks else {})
 
@@ -56,6 +53,7 @@ def simulate(
     branch: str = "reached",
     method: str = "auto",
     hold_H: float | None = None,
+    fields: str | Iterable[str] | None = None,
     distribution: bool = False,
     threads: int | None = None,
     **parameters: ArrayLike,
@@ -67,42 +65,81 @@ def simulate(
     branch: the equilibrium of a steady start: "reached", "low" or "high".
     method: for m_j: "auto", "implicit", "cohort" or "continuum".
     hold_H: keeps H at this level.
+    fields: the names to compute, if not those six; "total_lipid" is one more.
     distribution: whether to compute m_j.
     threads: the most to use; the default is all that are allowed.
 
     `status` is 1 where a point is solved, 2 where it has no steady start and 3 where it failed.
+    A steady start also gives `n_equilibria`.
     """
     points, given = broadcast(parameters), numbers("times", times)
     if given.ndim > 1:
         raise ValueError(f"times has the shape {given.shape}; give one list of them for all points")
     listed = given.ravel().tolist()
-    options = (listed, tolerance, start, branch, method, hold_H)
-    arrays, none, failed = _native.simulate(
-        points.values, points.shape, options, bool(distribution), count_of(threads)
-    )
-    if none or failed:
-        warn(none, failed, points.shape)
+    in_time = {
+        "times": listed,
+        "tolerance": number("tolerance", tolerance),
+        "start": word("start", start),
+        "method": word("method", method),
+        "hold_H": None if hold_H is None else number("hold_H", hold_H),
+    }
+    shared = shared_options(branch, fields, distribution, threads)
+    arrays = finish(points, _native.simulate(points.values, points.shape, in_time, *shared))
     return Result(arrays, points, {"t": listed})
 
 
+def shared_options(
+    branch: str, fields: str | Iterable[str] | None, distribution: bool, threads: int | None
+) -> tuple[str, list[str] | None, bool, int | None]:
+    names = None
+    if fields is not None:
+        is_one = isinstance(fields, str) or not isinstance(fields, Iterable)
+        names = [word("fields", name) for name in ([fields] if is_one else fields)]
+    if distribution is not False and (np.ndim(distribution) or distribution not in (None, 0, 1)):
+        raise TypeError(f"distribution must be True or False, not {distribution!r:.60}")
+    return word("branch", branch), names, bool(distribution), count_of(threads)
+
+
+def word(option: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{option} takes a name in quotes, not {value!r:.60}")
+    return value
+
+
 def count_of(threads: int | None) -> int | None:
-    if threads is not None and not 1 <= operator.index(threads) <= 2**16:
+    if threads is None:
+        return None
+    if not hasattr(threads, "__index__"):
+        raise TypeError(f"threads must be a whole number or None, not {threads!r:.60}")
+    if not 1 <= operator.index(threads) <= 2**16:
         raise ValueError(f"threads = {threads} is not allowed; use None, or 1 to 65536")
     return threads
 
 
-def warn(none: int, failed: list[tuple[str, int, int]], shape: tuple[int, ...]) -> None:
+def finish(points: Points, finished: "_native._Finished") -> dict[str, NDArray[Any]]:
+    """Keeps the parameters as they were solved, and warns of points without values."""
+    arrays, solved, none, outside, failed = finished
+    points.values.update(solved)
+    if none or outside or failed:
+        warn(none, outside, failed, points.shape)
+    return arrays
+
+
+def warn(
+    none: int, outside: int, failed: list[tuple[str, int, int]], shape: tuple[int, ...]
+) -> None:
     """`failed` has the words, the count and the first point of each cause."""
     counts = {
         "no finite equilibrium (status 2)": none,
         "a failed solve (status 3)": sum(count for _, count, _ in failed),
+        "values outside their domain (status 4)": outside,
     }
     parts = [f"{count} with {outcome}" for outcome, count in counts.items() if count]
     lines = [f"some points are NaN: {' and '.join(parts)}"]
     for cause, count, first in failed:
         index = ", ".join(str(i) for i in np.unravel_index(first, shape))
         lines.append(f"{count}, the first at [{index}]: {cause}" if shape else cause)
-    warnings.warn("\n  ".join(lines), SolverWarning, stacklevel=3)
+    warnings.warn("\n  ".join(lines), SolverWarning, stacklevel=4)
 
 
 def declare(function: Callable[..., Result], is_in_time: bool) -> None:

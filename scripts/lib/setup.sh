@@ -145,10 +145,11 @@ use_poppler() {
 
 # Builds the Python package, and installs it into the environment in use.
 install_package() {
-    rm -rf "$build/wheels"
-    (cd "$root" && maturin build --release --locked --quiet --out "$build/wheels") >&2
     local site
     site=$(python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
+    use_cmake
+    rm -rf "$build/wheels"
+    (cd "$root" && maturin build --release --locked --quiet --out "$build/wheels") >&2
     # A wheel is a zip file, and this environment may have no pip.
     rm -rf "$site/plaque" "$site"/plaque-*.dist-info
     python -m zipfile --extract "$build"/wheels/*.whl "$site"

@@ -1,33 +1,13 @@
 //! The native part of the Python package. `python/plaque` turns its callers' arguments into plain
-//! floats and compact arrays, and this solves them.
+//! floats and compact arrays, and this hands them to the sweep's engine.
 
+mod calls;
 mod inputs;
 mod outputs;
-mod simulate;
-mod steady;
-mod tiles;
 
-use plaque_core::{Error, Parameter};
+use plaque_core::Parameter;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-
-/// With the command line's message.
-fn refusal(error: Error) -> PyErr {
-    PyValueError::new_err(error.to_string())
-}
-
-/// The option that a typed name means.
-fn pick<T: Copy>(
-    kind: &str,
-    typed: &str,
-    options: &[T],
-    name: fn(T) -> &'static str,
-) -> PyResult<T> {
-    let names: Vec<&str> = options.iter().copied().map(name).collect();
-    plaque_core::names::choose(kind, typed, &names)
-        .map(|index| options[index])
-        .map_err(PyValueError::new_err)
-}
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
@@ -37,6 +17,6 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     };
     module.add("PARAMETERS", Parameter::ALL.iter().map(declare).collect::<Vec<_>>())?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add_function(wrap_pyfunction!(steady::steady, module)?)?;
-    module.add_function(wrap_pyfunction!(simulate::simulate, module)?)
+    module.add_function(wrap_pyfunction!(calls::steady, module)?)?;
+    module.add_function(wrap_pyfunction!(calls::simulate, module)?)
 }

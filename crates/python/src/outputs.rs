@@ -1,146 +1,134 @@
-//! The arrays of a result.
+//! The arrays of a result, which the sweep's engine fills.
 
-use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadwriteArrayDyn};
-use plaque_core::Status;
-use pyo3::exceptions::PyMemoryError;
+use std::time::{Duration, Instant};
+
+use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadwriteArrayDyn};
+use plaque_sweep::{Counted, Error, InMemory, Role, Sweep, Variable};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::inputs::Inputs;
-
 /// A smaller result is made without asking what memory there is.
 const SMALL_BYTES: f64 = 1e6;
+/// A shorter call never takes the GIL back to ask whether Ctrl-C was pressed.
+const FIRST_QUESTION: Duration = Duration::from_millis(50);
 
-/// An array's name, whether it holds codes, and its axes after those of the points.
-pub struct Shape {
-    pub name: &'static str,
-    pub is_code: bool,
-    pub inner: Vec<usize>,
+/// The words, the count and the first point of a cause of failure.
+type Failed = (String, u64, u64);
+
+/// The arrays by name, the arrays of parameters as they were solved, the points without an equilibrium,
+/// those outside the domain, and those that failed.
+pub type Finished<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>, u64, u64, Vec<Failed>);
+
+enum Array<'py> {
+    Real(PyReadwriteArrayDyn<'py, f64>),
+    Code(PyReadwriteArrayDyn<'py, u8>),
 }
 
-/// Each array's part that some points fill, in the order of their shapes.
-#[derive(Default)]
-pub struct Rows<'a> {
-    pub reals: Vec<&'a mut [f64]>,
-    pub codes: Vec<&'a mut [u8]>,
-    pub len: usize,
-}
-
-pub struct Outputs<'py> {
-    named: Bound<'py, PyDict>,
-    reals: Vec<PyReadwriteArrayDyn<'py, f64>>,
-    /// The status is last.
-    codes: Vec<PyReadwriteArrayDyn<'py, u8>>,
-    len: usize,
-}
-
-/// The arrays by name, the points without an equilibrium, and for each cause of failure its words, its
-/// count and its first point.
-pub type Finished<'py> = (Bound<'py, PyDict>, usize, Vec<(String, usize, usize)>);
-
-impl<'py> Outputs<'py> {
-    /// Adds the status to the shapes.
-    pub fn new(py: Python<'py>, inputs: &Inputs, mut shapes: Vec<Shape>) -> PyResult<Self> {
-        shapes.push(Shape { name: "status", is_code: true, inner: Vec::new() });
-        // NumPy refuses a huge shape even if one of its sides is 0.
-        let points: f64 = inputs.shape.iter().map(|&side| side.max(1) as f64).product();
-        let size = |shape: &Shape| {
-            shape.inner.iter().map(|&side| side as f64).product::<f64>()
-                * if shape.is_code { 1.0 } else { 8.0 }
-        };
-        let bytes = points * shapes.iter().map(size).sum::<f64>();
-        // The system would promise the memory, and kill the program once it is used.
-        let limit = if bytes > SMALL_BYTES {
-            plaque_machine::memory_limit().unwrap_or(1 << 50) as f64
+pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finished> {
+    let run = InMemory::new(&sweep);
+    let is_small = check_memory(run.variables(), sweep.points())? <= SMALL_BYTES;
+    let mut arrays = Vec::with_capacity(run.variables().len());
+    for variable in run.variables() {
+        arrays.push(if variable.holds_codes() {
+            Array::Code(allocate(py, variable, is_small)?)
         } else {
-            SMALL_BYTES
-        };
-        if bytes > if inputs.len == 0 { 1e18 } else { limit } {
-            return Err(PyMemoryError::new_err(format!(
-                "the result would take {:.3} GB, and {:.3} GB is available; use fewer points or fields, or `plaque sweep`",
-                bytes / 1e9,
-                limit / 1e9
-            )));
-        }
-        let mut outputs =
-            Self { named: PyDict::new(py), reals: Vec::new(), codes: Vec::new(), len: inputs.len };
-        for Shape { name, is_code, inner } in shapes {
-            let sides = [&inputs.shape[..], &inner].concat();
-            if is_code {
-                outputs.codes.push(add(&outputs.named, name, sides, bytes)?);
-            } else {
-                outputs.reals.push(add(&outputs.named, name, sides, bytes)?);
+            Array::Real(allocate(py, variable, is_small)?)
+        });
+    }
+    let counted = match fill(py, &run, &mut arrays, threads)? {
+        // The calling thread does the work of those that cannot start.
+        Err(Error::Threads(_)) => fill(py, &run, &mut arrays, Some(1))?,
+        outcome => outcome,
+    };
+    let Counted { tally, failures } =
+        counted.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+
+    let named = PyDict::new(py);
+    for is_last in [false, true] {
+        for (variable, array) in run.variables().iter().zip(&arrays) {
+            match array {
+                _ if is_last != matches!(variable.role, Role::Count | Role::Status) => {}
+                Array::Real(array) => named.set_item(variable.short_name, array.as_any())?,
+                Array::Code(array) => named.set_item(variable.short_name, array.as_any())?,
             }
         }
-        Ok(outputs)
     }
-
-    pub fn rows(&mut self) -> PyResult<Rows<'_>> {
-        let reals =
-            self.reals.iter_mut().map(|array| array.as_slice_mut()).collect::<Result<_, _>>()?;
-        let codes =
-            self.codes.iter_mut().map(|array| array.as_slice_mut()).collect::<Result<_, _>>()?;
-        Ok(Rows { reals, codes, len: self.len })
+    let solved = PyDict::new(py);
+    for array in sweep.into_arrays() {
+        solved.set_item(
+            array.parameter.name(),
+            array.values.into_pyarray(py).reshape(array.shape)?,
+        )?;
     }
-
-    pub fn finish(self, mut failed: crate::tiles::Failed) -> PyResult<Finished<'py>> {
-        let codes =
-            self.codes.last().map(|status| status.as_slice()).transpose()?.unwrap_or_default();
-        // Sums of bytes over short runs vectorise.
-        let count = |status: Status| {
-            codes
-                .chunks(224)
-                .map(|run| {
-                    usize::from(run.iter().map(|&code| u8::from(code == status as u8)).sum::<u8>())
-                })
-                .sum()
-        };
-        failed.sort_by_key(|&(index, cause)| (cause, index));
-        let causes = failed.chunk_by(|a, b| a.1 == b.1);
-        let causes = causes.map(|alike| (alike[0].1.to_string(), alike.len(), alike[0].0));
-        Ok((self.named.clone(), count(Status::NoEquilibrium), causes.collect()))
-    }
+    let words = |cause: Option<plaque_core::Cause>| cause.map(|cause| cause.to_string());
+    let failed = failures
+        .into_iter()
+        .map(|each| (words(each.cause).unwrap_or_default(), each.count, each.first));
+    Ok((named, solved, tally.no_equilibrium, tally.outside_domain, failed.collect()))
 }
 
-fn add<'py, T: Element>(
-    named: &Bound<'py, PyDict>,
-    name: &str,
-    sides: Vec<usize>,
-    bytes: f64,
-) -> PyResult<PyReadwriteArrayDyn<'py, T>> {
-    let py = named.py();
-    // Only NumPy's own function reports a lack of memory as an exception.
-    let array = if bytes > SMALL_BYTES {
-        py.import("numpy")?.call_method1("empty", (sides, numpy::dtype::<T>(py)))?.cast_into()?
-    } else {
-        PyArrayDyn::<T>::zeros(py, sides, false)
+/// Solves without the GIL. The outer error is a signal's.
+fn fill(
+    py: Python,
+    run: &InMemory,
+    arrays: &mut [Array],
+    threads: Option<usize>,
+) -> PyResult<Result<Counted, Error>> {
+    let mut bytes = Vec::with_capacity(arrays.len());
+    for array in arrays {
+        bytes.push(match array {
+            Array::Real(array) => bytemuck::cast_slice_mut(array.as_slice_mut()?),
+            Array::Code(array) => array.as_slice_mut()?,
+        });
+    }
+    py.detach(|| {
+        let start = Instant::now();
+        let mut signalled = Ok(());
+        let outcome = run.fill(bytes, threads, &mut |_| {
+            if signalled.is_ok() && start.elapsed() >= FIRST_QUESTION {
+                signalled = Python::attach(|py| py.check_signals());
+            }
+            signalled.is_ok()
+        });
+        signalled.map(|()| outcome)
+    })
+}
+
+/// The bytes of the result, if they fit.
+fn check_memory(variables: &[Variable], points: u64) -> PyResult<f64> {
+    // NumPy refuses a huge shape even if one of its sides is 0.
+    let size = |variable: &Variable| {
+        let values: f64 = variable.dimensions.iter().map(|side| side.len.max(1) as f64).product();
+        values * if variable.holds_codes() { 1.0 } else { 8.0 }
     };
-    named.set_item(name, &array)?;
-    Ok(array.try_into_readwrite()?)
+    let bytes: f64 = variables.iter().map(size).sum();
+    if bytes <= SMALL_BYTES {
+        return Ok(bytes);
+    }
+    // The system would promise the memory, and kill the program once it is used.
+    let limit = plaque_machine::memory_limit().unwrap_or(1 << 50) as f64;
+    if bytes > if points == 0 { 1e18 } else { limit } {
+        return Err(PyMemoryError::new_err(format!(
+            "the result would take {:.3} GB, and {:.3} GB is available; use fewer points or fields, or `plaque sweep`",
+            bytes / 1e9,
+            limit / 1e9
+        )));
+    }
+    Ok(bytes)
 }
 
-impl<'a> Rows<'a> {
-    /// Takes off those of the first `count` points.
-    pub fn split_off(&mut self, count: usize) -> Self {
-        fn split<'a, T>(all: &mut [&'a mut [T]], count: usize, len: usize) -> Vec<&'a mut [T]> {
-            all.iter_mut()
-                .map(|rest| rest.split_off_mut(..rest.len() / len * count).unwrap_or_default())
-                .collect()
-        }
-        let first = Self {
-            reals: split(&mut self.reals, count, self.len),
-            codes: split(&mut self.codes, count, self.len),
-            len: count,
-        };
-        self.len -= count;
-        first
-    }
-
-    pub fn set_status(&mut self, all: &[Status]) {
-        for (code, &status) in
-            self.codes.iter_mut().rev().take(1).flat_map(|codes| codes.iter_mut()).zip(all)
-        {
-            *code = status as u8;
-        }
-    }
+fn allocate<'py, T: Element>(
+    py: Python<'py>,
+    variable: &Variable,
+    is_small: bool,
+) -> PyResult<PyReadwriteArrayDyn<'py, T>> {
+    let sides = Vec::from_iter(variable.dimensions.iter().map(|side| side.len as usize));
+    // Only NumPy's own function reports a lack of memory as an exception.
+    let array = if is_small {
+        PyArrayDyn::<T>::zeros(py, sides, false)
+    } else {
+        py.import("numpy")?.call_method1("empty", (sides, numpy::dtype::<T>(py)))?.cast_into()?
+    };
+    Ok(array.try_into_readwrite()?)
 }

@@ -1,0 +1,98 @@
+//! `plaque.steady` and `plaque.simulate`: their options, as a sweep.
+
+use plaque_core::{Branch, Dynamics, Field, Method, Quantity, Start, names};
+use plaque_sweep::{Stored, Sweep};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::inputs::{Inputs, refusal};
+use crate::outputs::{Finished, solve};
+
+const STEADY_OPTIONS: &[&str] = &["branch", "fields", "distribution", "threads"];
+const SIMULATE_OPTIONS: &[&str] =
+    &["tolerance", "start", "branch", "method", "hold_H", "fields", "distribution", "threads"];
+
+/// The option that a typed name means.
+fn pick<T: Copy>(
+    kind: &str,
+    typed: &str,
+    options: &[T],
+    name: fn(T) -> &'static str,
+) -> PyResult<T> {
+    let known: Vec<&str> = options.iter().copied().map(name).collect();
+    Ok(options[names::choose(kind, typed, &known).map_err(PyValueError::new_err)?])
+}
+
+#[pyfunction]
+pub fn steady<'py>(
+    parameters: &Bound<'py, PyDict>,
+    shape: Vec<usize>,
+    branch: &str,
+    fields: Option<Vec<String>>,
+    distribution: bool,
+    threads: Option<usize>,
+) -> PyResult<Finished<'py>> {
+    let Inputs { fixed, arrays } = Inputs::read(parameters, &shape, STEADY_OPTIONS)?;
+    let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
+    let names = fields.as_ref().map(|fields| fields.iter().map(String::as_str));
+    let quantities =
+        Quantity::chosen(names, branch).map_err(|(_, problem)| PyValueError::new_err(problem))?;
+    let stored = Stored::new(quantities, distribution);
+    let sweep = Sweep::of_arrays(fixed, shape, arrays, branch, None, stored).map_err(refusal)?;
+    solve(parameters.py(), sweep, threads)
+}
+
+/// What `simulate` has beyond the options of `steady`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct InTime {
+    times: Vec<f64>,
+    tolerance: f64,
+    start: String,
+    method: String,
+    #[pyo3(item("hold_H"))]
+    held_h: Option<f64>,
+}
+
+impl InTime {
+    fn dynamics(self, branch: Branch) -> PyResult<Dynamics> {
+        let name = |start| Start::NAMES[usize::from(start != Start::Empty)];
+        let start = pick("start", &self.start, &[Start::Empty, Start::Steady(branch)], name)?;
+        if start == Start::Empty && branch != Branch::default() {
+            return Err(PyValueError::new_err(
+                "branch chooses where to start; add start=\"steady\", or leave it out",
+            ));
+        }
+        let method = pick("method", &self.method, Method::ALL, Method::name)?;
+        let dynamics = Dynamics::new(self.times, self.tolerance).map_err(refusal)?;
+        let dynamics = dynamics.with_method(method).with_start(start).map_err(refusal)?;
+        match self.held_h {
+            Some(level) => dynamics.with_held_h(level).map_err(refusal),
+            None => Ok(dynamics),
+        }
+    }
+}
+
+#[pyfunction]
+pub fn simulate<'py>(
+    parameters: &Bound<'py, PyDict>,
+    shape: Vec<usize>,
+    in_time: InTime,
+    branch: &str,
+    fields: Option<Vec<String>>,
+    distribution: bool,
+    threads: Option<usize>,
+) -> PyResult<Finished<'py>> {
+    let Inputs { fixed, arrays } = Inputs::read(parameters, &shape, SIMULATE_OPTIONS)?;
+    let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
+    let dynamics = Some(in_time.dynamics(branch)?);
+    let mut stored = Stored { is_steady: false, ..Stored::new(Vec::new(), distribution) };
+    if let Some(fields) = fields {
+        let chosen = Field::chosen_in_time(fields.iter().map(String::as_str));
+        stored.in_time = chosen.map_err(|(_, problem)| PyValueError::new_err(problem))?;
+    }
+    let sweep =
+        Sweep::of_arrays(fixed, shape, arrays, branch, dynamics, stored).map_err(refusal)?;
+    solve(parameters.py(), sweep, threads)
+}
