@@ -78,7 +78,9 @@ def test_the_profile_with_load_follows_the_distribution():
     found = load()
     rise = (found.m_j.max("j") / found.m_j[..., 0]).values
     ever_rises = (found.m_j.diff("j") > 0).any("j").values
-    assert ever_rises[found.profile == 1].all() and (rise[found.profile > 1] < 1.5).all()
+    # A front within the first few classes is too narrow to show.
+    is_peaked = (found.profile == 1) & (found.a_c > 0.01)
+    assert ever_rises[is_peaked].all() and (rise[found.profile > 1] < 1.01).all()
 
 
 def test_a_hard_point_leaves_its_neighbours_alone():

@@ -42,11 +42,41 @@ def test_values_agree_with_the_command_line():
     sweep(axes + text, "--set", "sigma_H=1", "--set", "ldl_factor=0.5", "--set", "t_start=2")
     shared = {"sigma_L": X[::9, None, None], "psi_beta": [[0], [2]], "J": [5, 9], "sigma_H": 1}
     found = plaque.steady(**shared, fields=fields, distribution=True).to_xarray()
-    xr.testing.assert_allclose(found, load(), rtol=1e-10, atol=1e-14)
+    xr.testing.assert_equal(found, load())
     treated = {"ldl_factor": 0.5, "t_start": 2, "start": "steady", "distribution": True}
     course = plaque.simulate([1, 4], **shared, **treated).to_xarray()
-    xr.testing.assert_allclose(course.drop_vars("status"), load(group="dynamics"), atol=1e-6)
+    xr.testing.assert_equal(course.drop_vars(["status", "n_equilibria"]), load(group="dynamics"))
     assert plaque.__version__ in program("--version").stdout
+
+
+@pytest.mark.parametrize("names", [["sigma_L", "sigma_H"], ["sigma_H", "sigma_L"], ["sigma_L"]])
+def test_a_grid_has_the_bits_of_a_sweep(names):
+    axes = dict(zip(names, [np.linspace(0, 9, 701), Y], strict=False))
+    fixed = {"gamma": 0.05} | ({} if "sigma_H" in axes else {"sigma_H": 0.17})
+    text = "[axes]\n" + "".join(f"{name} = {x.tolist()}\n" for name, x in axes.items())
+    sweep(text + "[parameters]\n" + "".join(f"{name} = {x}\n" for name, x in fixed.items()))
+    found = plaque.steady(**dict(zip(axes, np.ix_(*axes.values()), strict=True)), **fixed)
+    xr.testing.assert_equal(found.to_xarray(), load())
+
+
+def test_a_course_takes_fields_and_a_small_result_shows_its_values():
+    point = {"sigma_L": 0.05, "sigma_H": 0.17, "gamma": 0.05, "start": "steady"}
+    usual = plaque.simulate([1, 2], **point)
+    chosen = plaque.simulate([1, 2], **point, fields=["total_lipid", "L"])
+    assert list(chosen) == ["L", "total_lipid", "n_equilibria", "status"]
+    assert (chosen["total_lipid"] == usual["A_M"] + usual["L"]).all() and usual["n_equilibria"] == 3
+    assert "0.0722" in repr(usual) and "\n" not in repr(plaque.steady(sigma_L=X, sigma_H=1))
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"tolerance": "fine"}, {"start": 1}, {"method": None}, {"hold_H": [1, 2]}, {"branch": 0},
+     {"fields": [1]}, {"fields": 1}, {"distribution": "no"}, {"threads": 1.5}],
+    ids=str,
+)  # fmt: skip
+def test_a_wrong_option_is_named(bad):
+    with pytest.raises(TypeError, match=next(iter(bad))):
+        plaque.simulate(1, sigma_L=1, sigma_H=1, **bad)
 
 
 def test_every_kind_of_argument_works():
@@ -113,6 +143,7 @@ def test_data_arrays_broadcast_by_name():
         (ValueError, "threads", {"threads": 0}),
         (ValueError, "axes", {"gamma": np.ones((1,) * 31)}),
         (TypeError, "did you mean `gamma`", {"gama": 1}),
+        (TypeError, "did you mean `threads`", {"thread": 1}),
         (TypeError, "real numbers", {"gamma": "0.1"}),
         (TypeError, "real numbers", {"gamma": None}),
         (TypeError, "real numbers", {"gamma": 1j}),
@@ -124,7 +155,7 @@ def test_data_arrays_broadcast_by_name():
             {"gamma": np.broadcast_to(1.0, (2**40, 1)), "k_L": np.broadcast_to(1.0, 2**40)},
         ),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_bad_input_raises(error, phrase, bad):
     for solve in (plaque.steady, lambda **given: plaque.simulate([1], **given)):

@@ -113,11 +113,11 @@ def test_load_dependent_equilibria_match_the_table():
     assert "quintic" not in report and report["parameters"]["psi_beta"] == 1
 
 
-def test_five_equilibria_are_no_guess():
-    """SciPy on the whole chain finds L = 0.067, 0.127, 0.174, 1.38 and 88.9 at the first point."""
+def test_five_equilibria_are_all_found():
+    """SciPy on the whole chain finds L = 0.067, 0.127, 0.174, 1.38 and 89.132 at the first point."""
     loads = "[parameters]\npsi_beta = 1\npsi_gamma = 1\nsigma_L = 0.008\n"
-    sweep(loads + "[axes]\nsigma_H = [0.064, 0.2]", code=3)
-    assert load().status.values.tolist() == [3, 1] and load().L[0].isnull()
+    sweep(loads + "[axes]\nsigma_H = [0.064, 0.2]\n[steady]\nbranch = 'high'")
+    assert load().n_equilibria[0] == 5 and float(load().L[0]) == pytest.approx(89.132, abs=1e-3)
 
 
 def test_load_dependent_folds_are_traced():

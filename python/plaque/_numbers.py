@@ -43,7 +43,7 @@ def bare(name: str, value: Any) -> Any:
         return value if PLAIN.issuperset(map(type, value)) else [bare(name, x) for x in value]
     if is_labelled(value):
         return bare(name, value.data)
-    if hasattr(value, "__dask_graph__"):
+    if hasattr(value, "__dask_graph__") and not hasattr(value, "m_as"):
         return bare(name, value.compute())
     # A pandas column keeps its unit in its type.
     if hasattr(getattr(value, "dtype", None), "units"):

@@ -66,7 +66,7 @@ class Result(Mapping[str, NDArray[Any]]):
             spanned = [dim for dim, side in zip(dims, np.shape(value), strict=False) if side != 1]
             solved[name] = xarray.Variable(spanned, np.squeeze(value))
         renamed, coords = true_to(solved, labels)
-        attrs = {name: solved[name].item() for name in given if not solved[name].ndim}
+        attrs = {name: solved[name].values.item() for name in given if not solved[name].ndim}
         coords = {name: solved[name] for name in given if solved[name].ndim} | coords
 
         inner = dict(self._inner)

@@ -119,7 +119,8 @@ def count_of(threads: int | None) -> int | None:
 def finish(points: Points, finished: "_native._Finished") -> dict[str, NDArray[Any]]:
     """Keeps the parameters as they were solved, and warns of points without values."""
     arrays, solved, none, outside, failed = finished
-    points.values.update(solved)
+    if solved:
+        points.values.update(solved)
     if none or outside or failed:
         warn(none, outside, failed, points.shape)
     return arrays
