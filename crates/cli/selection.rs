@@ -42,10 +42,8 @@ impl Selection {
         let has_time = is_along_time
             || selection.held.iter().any(|(dimension, _)| dimension.along == Along::Time);
         for typed in &args.fields {
-            let (plain, in_time) = (
-                choose("field", typed, &names),
-                choose("field", &format!("dynamics/{typed}"), &names),
-            );
+            let plain = choose("field", typed, &names);
+            let in_time = choose("field", &format!("dynamics/{typed}"), &names);
             let index = match in_time {
                 Ok(index) if has_time || plain.is_err() => index,
                 _ => plain.map_err(|problem| {
@@ -108,12 +106,15 @@ fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, usize), String> {
     }
     let value = parse_number(value).map_err(|error| error.to_string())?;
     let coordinate = file.coordinates(&dimension);
-    let (mut nearest, mut best, mut low, mut high) =
-        (0, f64::INFINITY, f64::INFINITY, f64::NEG_INFINITY);
+    let mut nearest = 0;
+    let mut best = f64::INFINITY;
+    let mut low = f64::INFINITY;
+    let mut high = f64::NEG_INFINITY;
     for (index, here) in (0..dimension.len as usize).map(|index| (index, coordinate(index))) {
         (low, high) = (low.min(here), high.max(here));
         if (here - value).abs() < (best - value).abs() {
-            (nearest, best) = (index, here);
+            nearest = index;
+            best = here;
         }
     }
     if !(low..=high).contains(&value) {

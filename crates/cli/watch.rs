@@ -59,15 +59,16 @@ impl Watch {
 
     pub fn job(&mut self, progress: &Progress) -> bool {
         if self.stage.replace(progress.stage) != Some(progress.stage) {
-            (self.stage_start, self.next_line) = (Instant::now(), (0.0, LOG_PAUSE));
+            self.stage_start = Instant::now();
+            self.next_line = (0.0, LOG_PAUSE);
         }
         self.show(progress.done, progress.total)
     }
 
     /// Shows that `done` of `total` points are done, and returns whether to go on.
     pub fn show(&mut self, done: f64, total: u64) -> bool {
-        let (share, seconds) =
-            (done / total.max(1) as f64, self.stage_start.elapsed().as_secs_f64());
+        let share = done / total.max(1) as f64;
+        let seconds = self.stage_start.elapsed().as_secs_f64();
         let verb = if self.stage == Some(Stage::Checking) { "checking" } else { "working" };
         let pace = || {
             let left = if done > 0.0 {

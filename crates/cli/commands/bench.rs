@@ -98,7 +98,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if all.is_empty() {
         return Err(Failure::Solver("every solve was skipped, so nothing was written".into()));
     }
-    let (table, picture) = (args.output.join("j-scaling.csv"), args.output.join("j-scaling.png"));
+    let table = args.output.join("j-scaling.csv");
+    let picture = args.output.join("j-scaling.png");
     to_file(&table, true, |out| write_csv(out, &all))?;
     to_file(&picture, true, |out| Ok(out.write_all(&figure(&all, &machine).to_png(3.0)?)?))?;
     to_stdout(|out| print_table(out, &all, &machine))?;
@@ -114,7 +115,9 @@ fn measure(args: &Args, scaling: &mut Scaling, watch: &mut Watch) -> Result<Vec<
     tops.dedup();
     let mut solves = Solve::ALL.to_vec();
     solves.retain(|solve| args.solves.is_empty() || args.solves.contains(solve));
-    let (mut all, mut done, total) = (Vec::new(), 0.0, (solves.len() * tops.len()) as u64);
+    let mut all = Vec::new();
+    let mut done = 0.0;
+    let total = (solves.len() * tops.len()) as u64;
     for solve in solves {
         let mut rows = Vec::new();
         for &top in &tops {
@@ -194,7 +197,8 @@ fn print_table(out: &mut dyn Write, all: &[Series], machine: &str) -> Result<(),
 }
 
 fn figure(all: &[Series], machine: &str) -> Figure {
-    let (across, up) = (Axis::new("highest lipid class, $J$"), Axis::new("seconds for one point"));
+    let across = Axis::new("highest lipid class, $J$");
+    let up = Axis::new("seconds for one point");
     let mut panel = Panel::new(across.log(true), up.log(true)).title(machine);
     for series in all {
         let curve = Curve::new(series.rows.iter().map(|(top, measured)| (*top, measured.seconds)));

@@ -103,7 +103,8 @@ impl Table<'_> {
             .position(|&len| len > 1)
             .filter(|_| shape.iter().product::<usize>() > ROWS_AT_ONCE)
         {
-            let (mut rest, middle) = (bounds.clone(), bounds[axis].start + shape[axis] / 2);
+            let mut rest = bounds.clone();
+            let middle = bounds[axis].start + shape[axis] / 2;
             (bounds[axis].end, rest[axis].start) = (middle, middle);
             return self.write_rows(out, bounds).and_then(|()| self.write_rows(out, rest));
         }

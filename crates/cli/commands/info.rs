@@ -55,7 +55,8 @@ fn dimension_names(variable: &Variable) -> Vec<&'static str> {
 }
 
 fn as_json(file: &ResultFile, tally: &Tally) -> Value {
-    let (sweep, (done, points)) = (file.sweep(), file.progress());
+    let sweep = file.sweep();
+    let (done, points) = file.progress();
     let dimension = |dimension: &Dimension| {
         let [first, last] = ends(file, dimension);
         json!({"name": dimension.name, "length": dimension.len, "first": first, "last": last})
@@ -83,7 +84,8 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
 }
 
 fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(), Failure> {
-    let (sweep, (done, points)) = (file.sweep(), file.progress());
+    let sweep = file.sweep();
+    let (done, points) = file.progress();
     let percent =
         if done == points { 100.0 } else { (1000.0 * done as f64 / points as f64).floor() / 10.0 };
     let state = if done == points { "complete" } else { "partial" };

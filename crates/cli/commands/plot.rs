@@ -57,7 +57,8 @@ pub struct Args {
 fn parse_bands(typed: &str) -> Result<Bands, String> {
     let numbers =
         typed.trim_end_matches(',').split(',').map(parse_number).collect::<Result<Vec<f64>, _>>();
-    let (numbers, most) = (numbers.map_err(|error| error.to_string())?, Bands::MOST);
+    let numbers = numbers.map_err(|error| error.to_string())?;
+    let most = Bands::MOST;
     let is_list = typed.contains(',');
     if is_list
         && numbers.len() <= most
@@ -114,7 +115,8 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
             output.display()
         )));
     }
-    let (format, file) = (args.canvas.single_file(output)?, ResultFile::open(&args.file)?);
+    let format = args.canvas.single_file(output)?;
+    let file = ResultFile::open(&args.file)?;
     let is_time =
         |name: &String| dimension_named(name, &file).is_ok_and(|d| d.along == Along::Time);
     let is_along_time = [&args.x, &args.y, &args.panels].into_iter().flatten().any(is_time);
@@ -129,7 +131,9 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
         args.canvas.pixels() / if format.is_some() { variables.len().clamp(1, 2) } else { 1 };
 
     let figure = |pictures| Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
-    let (mut kept, mut count, mut notes) = (Vec::new(), 0, BTreeSet::new());
+    let mut kept = Vec::new();
+    let mut count = 0;
+    let mut notes = BTreeSet::new();
     // A few at a time keep memory the same on any number of cores.
     for batch in variables.chunks(if request.pixels > 2500 { 1 } else { 2 }) {
         let pictures =
@@ -178,8 +182,8 @@ fn request(
     file: &ResultFile,
     held: Vec<(Dimension, usize)>,
 ) -> Result<Request, Failure> {
-    let (mut request, mut taken) =
-        (Request::default(), Vec::from_iter(held.iter().map(|held| held.0)));
+    let mut request = Request::default();
+    let mut taken = Vec::from_iter(held.iter().map(|held| held.0));
     for text in &args.ranges {
         let range = parse_range(text, file)
             .map_err(|problem| Failure::BadInput(format!("--range {text}: {problem}")))?;
@@ -207,7 +211,8 @@ fn request(
         }
         taken.push(*part.insert(dimension));
     }
-    (request.held, request.is_log) = (held, args.scale.as_ref().map(|scale| scale == "log"));
+    request.held = held;
+    request.is_log = args.scale.as_ref().map(|scale| scale == "log");
     Ok(request)
 }
 

@@ -146,7 +146,8 @@ impl Run {
         &self,
         mut write: impl FnMut(usize, f64, f64) -> io::Result<()>,
     ) -> Result<(), Failure> {
-        let (mut watch, mut written) = (Watch::start(self.is_quiet)?, Ok(()));
+        let mut watch = Watch::start(self.is_quiet)?;
+        let mut written = Ok(());
         let solved = self.dynamics.stream_distribution(
             &self.parameters,
             &mut |share| watch.show(share, 1),

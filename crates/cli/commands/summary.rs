@@ -13,7 +13,8 @@ pub fn watched(
     is_quiet: bool,
     job: impl FnOnce(&mut dyn FnMut(&Progress) -> bool) -> Result<Summary, Error>,
 ) -> Result<Summary, Failure> {
-    let (mut watch, start) = (Watch::start(is_quiet)?, Instant::now());
+    let mut watch = Watch::start(is_quiet)?;
+    let start = Instant::now();
     let outcome = job(&mut |progress| watch.job(progress));
     let summary = watch.finish(outcome)?;
     if summary.damaged_tiles > 0 {

@@ -127,8 +127,8 @@ fn dry_run(job: &Job, sweep: &Sweep) -> Result<(), Failure> {
             job.path().display()
         )?;
         writeln!(out, "memory     about {}", units::bytes(estimate.memory_bytes))?;
-        let (time, threads) =
-            (units::duration(estimate.seconds), units::counted(estimate.threads as u64, "thread"));
+        let time = units::duration(estimate.seconds);
+        let threads = units::counted(estimate.threads as u64, "thread");
         Ok(writeln!(
             out,
             "time       {qualifier} {time} on {threads}, or as long as the disk needs for the file"

@@ -41,7 +41,8 @@ impl Math {
 
     /// This where `guard` is positive, and else 0.
     pub fn where_positive(self, guard: Self) -> Self {
-        let (test, zero) = (guard.apply("gt", number(0)), number(0));
+        let test = guard.apply("gt", number(0));
+        let zero = number(0);
         let xml = format!(
             "<piecewise><piece>{}{}</piece><otherwise>{}</otherwise></piecewise>",
             self.xml, test.xml, zero.xml

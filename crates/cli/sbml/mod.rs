@@ -93,8 +93,9 @@ fn write_parameters(
         writeln!(out, "{}", treatment::SWITCH)?;
     }
     for parameter in Parameter::ALL.iter().copied().filter(is_used) {
-        let (id, meaning, value) =
-            (parameter.name(), parameter.meaning(), parameters.get(parameter));
+        let id = parameter.name();
+        let meaning = parameter.meaning();
+        let value = parameters.get(parameter);
         writeln!(
             out,
             r#"  <parameter id="{id}" name="{meaning}" value="{value:?}" units="dimensionless" constant="true"/>"#

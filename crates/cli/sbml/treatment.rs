@@ -21,7 +21,8 @@ pub fn write_events(out: &mut dyn Write) -> io::Result<()> {
         ("treatment_starts", starts, 1),
         ("treatment_stops", time().apply("geq", name("t_stop")), 0),
     ] {
-        let (trigger, value) = (trigger.element(), number(value).element());
+        let trigger = trigger.element();
+        let value = number(value).element();
         writeln!(
             out,
             r#"  <event id="{id}" useValuesFromTriggerTime="true">

@@ -18,9 +18,11 @@ use crate::{Equilibrium, Field, Parameter};
 impl Equilibrium {
     /// The outer solution at the lipid load `a`, which approximates J·m_j away from a_c.
     pub fn outer(&self, a: f64) -> f64 {
-        let (a_c, p) = (self.get(Field::Ac), self.get(Field::P));
+        let a_c = self.get(Field::Ac);
+        let p = self.get(Field::P);
         // Load-dependent rates add the factor exp(s·a/(u + w)).
-        let (tilt, rates) = (Load::of(&self.parameters).tilt, self.rates());
+        let tilt = Load::of(&self.parameters).tilt;
+        let rates = self.rates();
         let tilted = if tilt == 0.0 { 0.0 } else { tilt * a / (rates.uptake + rates.offload) };
         if a < a_c { self.density_at_zero() * (p * (-a / a_c).ln_1p() + tilted).exp() } else { 0.0 }
     }
@@ -32,7 +34,8 @@ impl Equilibrium {
         if self.parameters.is_load_dependent() {
             return f64::NAN;
         }
-        let (rates, a_c) = (self.rates(), self.get(Field::Ac));
+        let rates = self.rates();
+        let a_c = self.get(Field::Ac);
         let total = rates.uptake + rates.offload;
         let s = (2.0 * a_c * rates.offload / total / self.parameters.get(Parameter::J)).sqrt();
         if !s.is_normal() {
@@ -99,7 +102,9 @@ impl Integral {
     /// The part near 0, where y^p may be singular, from the Hermite series of exp(−2xy − y²).
     fn series(&self) -> f64 {
         let end = Self::series_end(self.x);
-        let (mut before, mut term, mut sum) = (0.0, 1.0, 0.0);
+        let mut before = 0.0;
+        let mut term = 1.0;
+        let mut sum = 0.0;
         for n in (0..24).map(f64::from) {
             sum += term / (self.order + n);
             (before, term) = (term, -2.0 * end * (self.x * term + end * before) / (n + 1.0));

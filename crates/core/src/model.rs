@@ -176,7 +176,9 @@ impl<R: Number> Model<R> {
         let zero = b.splat(0.0);
         let Rates { uptake: u, offload: w, .. } = self.rates(l, h);
         let saturation = self.l_c + l;
-        let (by_m, by_l, by_h) = (u * self.capacity, self.k_l * free, self.k_h * b);
+        let by_m = u * self.capacity;
+        let by_l = self.k_l * free;
+        let by_h = self.k_h * b;
         [
             [-self.g, zero, self.l_c / (saturation * saturation), zero],
             [by_m, -(u + w + self.g), by_l, -by_h],

@@ -211,11 +211,19 @@ impl Parameters {
 
     /// The given values, and the paper's for the rest. Of two for one parameter, the later counts.
     pub fn from_settings(settings: &[(Parameter, f64)]) -> Result<Self, Error> {
-        Parameter::ALL.iter().try_fold(Self([0.0; COUNT]), |parameters, &parameter| {
-            let given = settings.iter().rfind(|setting| setting.0 == parameter).map(|s| s.1);
-            let value = given.or(parameter.default_value()).ok_or(Error::Missing(parameter))?;
-            parameters.with(parameter, value)
-        })
+        let mut given = [None; COUNT];
+        for &(parameter, value) in settings {
+            given[parameter as usize] = Some(value);
+        }
+        let mut parameters = Self([0.0; COUNT]);
+        for &parameter in Parameter::ALL {
+            match (given[parameter as usize], parameter.default_value()) {
+                (Some(value), _) => parameters = parameters.with(parameter, value)?,
+                (None, Some(default)) => parameters.0[parameter as usize] = default,
+                (None, None) => return Err(Error::Missing(parameter)),
+            }
+        }
+        Ok(parameters)
     }
 
     /// These parameters with one changed.

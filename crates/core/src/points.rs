@@ -120,7 +120,8 @@ pub(crate) struct Kept {
 
 impl Kept {
     pub fn keep(&mut self, points: &Points) {
-        (self.shared, self.len) = (Some(points.shared), points.len);
+        self.shared = Some(points.shared);
+        self.len = points.len;
         for (copy, column) in self.columns.iter_mut().zip(points.columns) {
             column.unwrap_or_default().clone_into(copy);
         }

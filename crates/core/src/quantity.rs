@@ -118,7 +118,8 @@ impl Quantity {
             // The list of every derivative would bury the fix.
             _ => {
                 options.retain(|name| !name.contains("_d"));
-                let (typed, options) = (names::excerpt(typed), options.join(", "));
+                let typed = names::excerpt(typed);
+                let options = options.join(", ");
                 Err(format!(
                     "unknown field `{typed}`; use one of {options}, or a derivative by a real parameter, such as dmu_dsigma_L"
                 ))

@@ -34,7 +34,8 @@ pub fn often_bistable(mut columns: Samples) -> Samples {
 
 /// Adds ψ_β, ψ_γ and J, over their whole domains.
 pub fn with_loads(mut columns: Samples) -> Samples {
-    let (mut rng, len) = (TestRng::deterministic_rng(RngAlgorithm::ChaCha), columns[0].1.len());
+    let mut rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
+    let len = columns[0].1.len();
     let mut add = |parameter, value: fn(f64) -> f64| {
         columns.push((parameter, (0..len).map(|_| value(rng.random_range(0.0..1.0))).collect()));
     };

@@ -99,7 +99,8 @@ impl<T: Lanes> Lanes for Pair<T> {
 
     #[inline(always)]
     fn interleave(self, other: Self) -> (Self, Self) {
-        let (low, high) = (self.0.interleave(other.0), self.1.interleave(other.1));
+        let low = self.0.interleave(other.0);
+        let high = self.1.interleave(other.1);
         (Self(low.0, low.1), Self(high.0, high.1))
     }
 

@@ -51,7 +51,8 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
     let may_map = request.x.is_none() && !is_inner(&x) && is_long(&x);
     let partner = request.y.or_else(|| take(&|dimension| may_map && is_long(dimension)));
     let equilibria = take(&|dimension| dimension.along == Along::Equilibria);
-    let (mut x, mut spare) = (x, equilibria);
+    let mut x = x;
+    let mut spare = equilibria;
     let form = if let Some(mut y) = partner {
         let order = |dimension| variable.dimensions.iter().position(|&other| other == dimension);
         if request.x.is_none() && request.y.is_none() && order(y) < order(x) {
@@ -97,11 +98,13 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             })
             .transpose()?,
     };
-    let (mut held, mut notes) = (request.held.clone(), Vec::new());
+    let mut held = request.held.clone();
+    let mut notes = Vec::new();
     for dimension in free {
         let window = view.window(dimension, false)?;
         let middle = window.index(window.len() / 2);
-        let (name, value) = (dimension.name, view.file.coordinates(&dimension)(middle));
+        let name = dimension.name;
+        let value = view.file.coordinates(&dimension)(middle);
         notes.push(format!("holding {name} = {value}; choose another slice with --at {name}=VALUE, or all with --panels {name}"));
         held.push((dimension, middle));
     }

@@ -20,9 +20,10 @@ pub fn draw(
     x: &Window,
     pixels: usize,
 ) -> Result<Drawn, Error> {
-    let (bins, quantity) = (Bins::new(x, pixels), variable.quantity.unwrap_or(L));
-    let (marks, slice) =
-        (Marks::read(view, held, &[&bins])?, view.file.slice(&[x.dimension], held)?);
+    let bins = Bins::new(x, pixels);
+    let quantity = variable.quantity.unwrap_or(L);
+    let marks = Marks::read(view, held, &[&bins])?;
+    let slice = view.file.slice(&[x.dimension], held)?;
     let mut places = bins.middles(view.file);
     // A strip of several equilibria may be narrower than a pixel.
     for bin in (0..bins.len()).filter(|&bin| marks.counts[bin].is_mixed()) {
@@ -76,7 +77,8 @@ fn along(slice: &Slice, quantity: Quantity, places: &[f64]) -> Vec<Equilibria> {
 
 /// Each as a place just without its two equilibria, one just with them, and the next stored one with.
 fn folds(slice: &Slice, places: &[f64]) -> Vec<[f64; 3]> {
-    let (found, mut edges) = (along(slice, L, places), Vec::new());
+    let found = along(slice, L, places);
+    let mut edges = Vec::new();
     for index in 1..places.len() {
         if let (Some(before), Some(after)) = (found[index - 1].count, found[index].count) {
             let [a, b] = [places[index - 1], places[index]].map(|place| [place, 0.0]);

@@ -37,7 +37,9 @@ pub fn draw(
     let is_density = x.dimension.along == Along::Classes
         && x.zoom.is_none()
         && view.file.sweep().swept().contains(&Parameter::J);
-    let (mut curves, mut all, mut marked) = (Vec::new(), Vec::new(), Vec::new());
+    let mut curves = Vec::new();
+    let mut all = Vec::new();
+    let mut marked = Vec::new();
     for (index, member) in members.iter().enumerate() {
         let held = &[held, member.as_slice()].concat();
         let marks = Marks::read(view, held, &[bins])?;
@@ -97,14 +99,16 @@ fn trace(
     bins: &Bins,
     marks: &Marks,
 ) -> Result<Points, Error> {
-    let (dimension, middles) = (bins.window.dimension, bins.middles(view.file));
+    let dimension = bins.window.dimension;
+    let middles = bins.middles(view.file);
     let may_jump = view.follows_a_branch(variable) && view.moves_equilibria(&dimension);
     let jumps = if may_jump {
         jumps::find(view, held, &[dimension], [&middles, &[0.0]], marks)?
     } else {
         Vec::new()
     };
-    let (at, mut points) = (view.file.coordinates(&dimension), Vec::new());
+    let at = view.file.coordinates(&dimension);
+    let mut points = Vec::new();
     for (bin, pixel) in reduce::<Extremes>(view, variable, held, &[bins])?.into_iter().enumerate() {
         if may_jump && marks.has_several(bin) {
             points.push((middles[bin], pixel.middle));
@@ -136,7 +140,8 @@ fn code_dots(
     first: usize,
     names: &[String],
 ) -> Vec<Curve> {
-    let (middles, mut curves) = (bins.middles(view.file), Vec::new());
+    let middles = bins.middles(view.file);
+    let mut curves = Vec::new();
     for (index, name) in names.iter().enumerate() {
         let holds = |&bin: &usize| codes[bin].all().any(|code| code == first + index);
         let points: Points = (0..codes.len())

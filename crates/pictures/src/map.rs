@@ -59,7 +59,8 @@ struct Sheet([Nodes; 2]);
 
 impl Sheet {
     fn grid(&self, value: impl Fn(usize) -> f64) -> Result<Grid, Error> {
-        let ([x, y], [across, up]) = (&self.0, self.0.each_ref().map(Nodes::nodes_a_pixel));
+        let [x, y] = &self.0;
+        let [across, up] = self.0.each_ref().map(Nodes::nodes_a_pixel);
         let shape = (x.coordinates.len(), y.coordinates.len());
         let values =
             Array2::from_shape_fn(shape, |(i, k)| value(i / across * (shape.1 / up) + k / up));
@@ -68,10 +69,8 @@ impl Sheet {
 
     /// The edges between steps, and those between the given pixels.
     fn jumps(&self, pixels: &[[usize; 2]]) -> Vec<[[usize; 2]; 2]> {
-        let ([across, up], [columns, rows]) = (
-            self.0.each_ref().map(Nodes::nodes_a_pixel),
-            self.0.each_ref().map(|places| places.coordinates.len()),
-        );
+        let [across, up] = self.0.each_ref().map(Nodes::nodes_a_pixel);
+        let [columns, rows] = self.0.each_ref().map(|places| places.coordinates.len());
         let mut edges = Vec::new();
         for pair in pixels {
             let [a, b] = pair.map(|pixel| [pixel / (rows / up) * across, pixel % (rows / up) * up]);
@@ -96,7 +95,8 @@ pub fn draw(
 ) -> Result<Drawn, Error> {
     let [x, y] = windows.map(|window| Bins::new(window, pixels));
     let (bins, sheet) = (&[&x, &y], Sheet([&x, &y].map(|bins| Nodes::new(view, bins))));
-    let (marks, count) = (Marks::read(view, held, bins)?, x.len() * y.len());
+    let marks = Marks::read(view, held, bins)?;
+    let count = x.len() * y.len();
     let has_several = (0..count).any(|pixel| marks.has_several(pixel));
     let is_over_equilibria = windows.iter().any(|window| view.moves_equilibria(&window.dimension));
     let mut panel = Panel::new(view.axis(windows[0]), view.axis(windows[1]));
@@ -124,8 +124,8 @@ pub fn draw(
                 values[pixel].mean()
             }
         };
-        let (free, middles) =
-            (windows.map(|window| window.dimension), [&x, &y].map(|bins| bins.middles(view.file)));
+        let free = windows.map(|window| window.dimension);
+        let middles = [&x, &y].map(|bins| bins.middles(view.file));
         let jumps = if may_jump {
             jumps::find(view, held, &free, [&middles[0], &middles[1]], &marks)?
         } else {

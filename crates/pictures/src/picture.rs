@@ -31,7 +31,9 @@ pub fn picture(
         }
         None => vec![None],
     };
-    let (mut panels, mut has_several, x) = (Vec::new(), false, &arrangement.x);
+    let mut panels = Vec::new();
+    let mut has_several = false;
+    let x = &arrangement.x;
     let pixels = view.pixels(places.len().min(2));
     for place in places {
         let held = &[&arrangement.held[..], place.as_slice()].concat();

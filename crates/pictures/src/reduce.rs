@@ -36,13 +36,14 @@ pub fn reduce<P: Pixel>(
     let (rows, row_bins) = outer.map_or((1, 1), |outer| (outer.window.len(), outer.len()));
     let strides = if is_swapped { [1, row_bins] } else { [inner.len(), 1] };
     let mut pixels = vec![P::default(); row_bins * inner.len()];
-    let (len, rows_at_once) = (inner.window.len(), (VALUES_AT_ONCE / inner.window.len()).max(1));
+    let len = inner.window.len();
+    let rows_at_once = (VALUES_AT_ONCE / inner.window.len()).max(1);
     for (top, left) in (0..rows)
         .step_by(rows_at_once)
         .flat_map(|top| (0..len).step_by(VALUES_AT_ONCE).map(move |left| (top, left)))
     {
-        let (down, across) =
-            (top..rows.min(top + rows_at_once), left..len.min(left + VALUES_AT_ONCE));
+        let down = top..rows.min(top + rows_at_once);
+        let across = left..len.min(left + VALUES_AT_ONCE);
         let mut picks = Vec::from_iter(
             outer.map(|outer| (outer.window.dimension, outer.window.indices(down.clone()))),
         );
@@ -84,12 +85,15 @@ impl Mean {
 impl Pixel for Mean {
     #[inline]
     fn add(&mut self, _: usize, values: &[f64], middle: Option<usize>) {
-        let (mut sum, mut count) = (values.iter().sum::<f64>(), values.len());
+        let mut sum = values.iter().sum::<f64>();
+        let mut count = values.len();
         if sum.is_nan() {
             let present = values.iter().filter(|value| !value.is_nan());
-            (sum, count) = (present.clone().sum(), present.count());
+            sum = present.clone().sum();
+            count = present.count();
         }
-        (self.sum, self.count) = (self.sum + sum, self.count + count as f64);
+        self.sum += sum;
+        self.count += count as f64;
         self.middle = middle.map_or(self.middle, |at| values[at]);
     }
 }

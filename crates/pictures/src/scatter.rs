@@ -11,8 +11,9 @@ use crate::{Error, style};
 pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Result<Drawn, Error> {
     let read =
         |variable| view.read(variable, held, &[(rows.dimension, rows.indices(0..rows.len()))]);
-    let (values, counts, status) =
-        (read(variable)?, read(view.variable(Role::Count)?)?, read(view.variable(Role::Status)?)?);
+    let values = read(variable)?;
+    let counts = read(view.variable(Role::Count)?)?;
+    let status = read(view.variable(Role::Status)?)?;
     let mut drawn =
         Drawn { has_several: counts.iter().any(|&count| count > 1.0), ..Drawn::default() };
     for column in

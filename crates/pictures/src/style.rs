@@ -117,7 +117,8 @@ pub fn value_axis(
     is_log: Option<bool>,
     values: impl Iterator<Item = f64>,
 ) -> Axis {
-    let (axis, (low, high)) = (Axis::new(label_of(variable)), extent(values));
+    let axis = Axis::new(label_of(variable));
+    let (low, high) = extent(values);
     if code_names(variable).is_some() {
         return axis.range(-0.5, 4.5);
     }

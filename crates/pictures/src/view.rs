@@ -124,7 +124,8 @@ impl View<'_> {
     /// Says where the picture is: the held dimensions, the parameters off their defaults, and how it
     /// was solved.
     pub fn title(&self, variable: &Variable, held: &Held, has_several: bool) -> String {
-        let (sweep, mut parts) = (self.file.sweep(), Vec::new());
+        let sweep = self.file.sweep();
+        let mut parts = Vec::new();
         for dimension in
             variable.dimensions.iter().filter(|dimension| self.varies_along(variable, dimension))
         {

@@ -22,7 +22,8 @@ pub struct Window {
 
 impl Window {
     pub fn whole(file: &ResultFile, dimension: Dimension) -> Self {
-        let (len, at) = (dimension.len as usize, file.coordinates(&dimension));
+        let len = dimension.len as usize;
+        let at = file.coordinates(&dimension);
         let is_ordered =
             len > LONGEST_LIST || (2..len).all(|i| (at(i) > at(i - 1)) == (at(1) > at(0)));
         let order = (!is_ordered).then(|| {
@@ -40,7 +41,8 @@ impl Window {
         [low, high]: [f64; 2],
         reaches_out: bool,
     ) -> Result<Self, Error> {
-        let (at, len) = (file.coordinates(&self.dimension), self.len());
+        let at = file.coordinates(&self.dimension);
+        let len = self.len();
         let (first, last) = (at(self.index(0)), at(self.index(len - 1)));
         let count_while = |test: &dyn Fn(f64) -> bool| {
             let (mut from, mut to) = (0, len);
@@ -55,7 +57,9 @@ impl Window {
         } else {
             count_while(&|x| x > high)..count_while(&|x| x >= low)
         };
-        let (name, least, most) = (self.dimension.name, first.min(last), first.max(last));
+        let name = self.dimension.name;
+        let least = first.min(last);
+        let most = first.max(last);
         if run.len() < 1 + usize::from(reaches_out) {
             return Err(Error::Request(format!(
                 "--range {name}={low}:{high} holds {} of the stored values, which run from {least} to {most}; widen it, or sweep this range more finely",
@@ -100,7 +104,8 @@ pub struct Bins<'a> {
 
 impl<'a> Bins<'a> {
     pub fn new(window: &'a Window, most: usize) -> Self {
-        let (len, inner) = (window.len(), most.max(3) - 2);
+        let len = window.len();
+        let inner = most.max(3) - 2;
         if len <= inner + 2 {
             return Self { window, edges: (0..=len).collect() };
         }
@@ -133,7 +138,8 @@ impl<'a> Bins<'a> {
 
     /// The coordinates of a bin's first and last point.
     pub fn ends(&self, file: &ResultFile, bin: usize) -> (f64, f64) {
-        let (at, places) = (file.coordinates(&self.window.dimension), self.places(bin));
+        let at = file.coordinates(&self.window.dimension);
+        let places = self.places(bin);
         (at(self.window.index(places.start)), at(self.window.index(places.end - 1)))
     }
 }

@@ -69,7 +69,8 @@ impl Grid {
 
     pub(crate) fn placed(&self, rulers: &[Ruler; 2], finest: f64) -> Placed<'_> {
         let places = [0, 1].map(|axis| {
-            let (ruler, (start, end)) = (&rulers[axis], rulers[axis].pixels);
+            let ruler = &rulers[axis];
+            let (start, end) = rulers[axis].pixels;
             let outwards = OVERHANG.copysign(end - start);
             let mut places: Vec<f64> =
                 self.coordinates[axis].iter().map(|&value| ruler.pixel(value)).collect();
@@ -107,7 +108,8 @@ impl Grid {
 
 /// Traces the classes, within a border of the class `border`. Nodes then count from 1.
 fn traced(values: &Array2<f64>, border: u8, class: impl Fn(f64) -> u8) -> Tracer {
-    let (mut tracer, mut classes) = (Tracer::default(), vec![border; values.ncols() + 2]);
+    let mut tracer = Tracer::default();
+    let mut classes = vec![border; values.ncols() + 2];
     tracer.push(&classes);
     for row in values.rows() {
         classes[1..].iter_mut().zip(row).for_each(|(slot, &value)| *slot = class(value));
@@ -174,8 +176,8 @@ impl Placed<'_> {
 
     fn between(&self, edge: &Crossing, share: f64) -> Point {
         let [x, y] = [0, 1].map(|axis| {
-            let (from, to) =
-                (self.places[axis][edge.below[axis]], self.places[axis][edge.above[axis]]);
+            let from = self.places[axis][edge.below[axis]];
+            let to = self.places[axis][edge.above[axis]];
             from + share * (to - from)
         });
         (x, y)

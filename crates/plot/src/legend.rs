@@ -39,8 +39,9 @@ impl Legend {
             let length = |count: usize| rest[..count].iter().map(room).sum::<f64>();
             let count =
                 (2..=rest.len()).take_while(|&count| length(count) <= width).last().unwrap_or(1);
-            let (mut x, middle, mut most_lines) =
-                ((width - length(count) + GAP) / 2.0, top + 9.0, 1);
+            let mut x = (width - length(count) + GAP) / 2.0;
+            let middle = top + 9.0;
+            let mut most_lines = 1;
             for entry in &rest[..count] {
                 entry.1.draw(shapes, x, middle);
                 for (index, line) in entry.0.iter().enumerate() {
@@ -49,7 +50,8 @@ impl Legend {
                 }
                 (x, most_lines) = (x + room(entry), most_lines.max(entry.0.len()));
             }
-            (rest, top) = (&rest[count..], top + 3.0 + most_lines as f64 * LINE_HEIGHT);
+            rest = &rest[count..];
+            top = top + 3.0 + most_lines as f64 * LINE_HEIGHT;
         }
         top
     }

@@ -57,9 +57,14 @@ impl Levels {
         bands: &Bands,
     ) -> Option<Self> {
         let finite = values.filter(|value| value.is_finite());
-        let (mut low, mut high, mut least_positive, mut count) = (f64::MAX, f64::MIN, f64::MAX, 0);
+        let mut low = f64::MAX;
+        let mut high = f64::MIN;
+        let mut least_positive = f64::MAX;
+        let mut count = 0;
         for value in finite.clone() {
-            (low, high, count) = (low.min(value), high.max(value), count + 1);
+            low = low.min(value);
+            high = high.max(value);
+            count += 1;
             least_positive = if value > 0.0 { least_positive.min(value) } else { least_positive };
         }
         if count == 0 {

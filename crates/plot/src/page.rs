@@ -4,6 +4,8 @@ use crate::text::Line;
 
 pub type Rgb = [u8; 3];
 pub const INK: Rgb = [0x1a; 3];
+/// Covers what has no value.
+pub const MASK: Rgb = [0xc8; 3];
 pub const WHITE: Rgb = [0xff; 3];
 pub const UNITS_AN_INCH: f64 = 100.0;
 pub const DASHES: [f32; 2] = [5.0, 3.0];
@@ -44,7 +46,10 @@ impl Rect {
     }
 
     pub fn path(self) -> Path {
-        let (left, top, right, bottom) = (self.x, self.y, self.right(), self.bottom());
+        let left = self.x;
+        let top = self.y;
+        let right = self.right();
+        let bottom = self.bottom();
         vec![vec![(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]]
     }
 }

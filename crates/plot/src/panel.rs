@@ -1,6 +1,6 @@
 //! One pair of axes, and what is drawn between them.
 
-use crate::draw::MASK;
+use crate::page::MASK;
 use crate::{Axis, Colour, Curve, Grid, Scale, Style};
 
 #[derive(Clone, Debug)]

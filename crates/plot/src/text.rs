@@ -75,8 +75,11 @@ pub struct Line(pub Vec<Glyph>);
 
 impl Line {
     pub fn of(label: &str) -> Self {
-        let (mut line, mut letters) = (Self::default(), label.chars().peekable());
-        let (mut is_maths, mut level, mut in_group) = (false, 0, false);
+        let mut line = Self::default();
+        let mut letters = label.chars().peekable();
+        let mut is_maths = false;
+        let mut level = 0;
+        let mut in_group = false;
         while let Some(letter) = letters.next() {
             match letter {
                 '\\' if letters.next_if_eq(&'$').is_some() => line.push('$', false, level),
@@ -123,7 +126,8 @@ impl Line {
 
     /// Breaks the label into lines that fit: at a double space if there is one, and else at any.
     pub fn wrapped(label: &str, width: f64) -> Vec<Self> {
-        let (mut rest, mut lines) = (Self::of(label), Vec::new());
+        let mut rest = Self::of(label);
+        let mut lines = Vec::new();
         while !rest.0.is_empty() {
             let glyphs = &rest.0;
             let fitting = glyphs.partition_point(|glyph| glyph.end() <= width).max(1);

@@ -17,7 +17,8 @@ pub fn linear(low: f64, high: f64, most: usize) -> Vec<f64> {
         .find(|&unit| decimal(unit, exponent) >= rough * (1.0 - 1e-9))
         .unwrap_or(10);
     let step = decimal(unit, exponent);
-    let (first, last) = ((low / step + 1e-9).floor() as i64, (high / step - 1e-9).ceil() as i64);
+    let first = (low / step + 1e-9).floor() as i64;
+    let last = (high / step - 1e-9).ceil() as i64;
     (first..=last).map(|multiple| decimal(multiple * unit, exponent)).collect()
 }
 

@@ -56,8 +56,8 @@ impl Tracer {
     /// Going round the cell, each rise through a level is linked to the fall before it. So where two
     /// high corners face each other they are joined, and a thin diagonal strip stays whole.
     fn cell(&mut self, classes: [u8; 4], corners: [Node; 4]) {
-        let (lowest, highest) =
-            (classes.into_iter().fold(u8::MAX, u8::min), classes.into_iter().fold(0, u8::max));
+        let lowest = classes.into_iter().fold(u8::MAX, u8::min);
+        let highest = classes.into_iter().fold(0, u8::max);
         if self.links.len() < highest.into() {
             self.links.resize(highest.into(), BTreeMap::new());
         }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadwriteArrayDyn};
+use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods};
 use plaque_sweep::{Counted, Error, InMemory, Role, Sweep, Variable};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -21,8 +21,8 @@ type Failed = (String, u64, u64);
 pub type Finished<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>, u64, u64, Vec<Failed>);
 
 enum Array<'py> {
-    Real(PyReadwriteArrayDyn<'py, f64>),
-    Code(PyReadwriteArrayDyn<'py, u8>),
+    Real(Bound<'py, PyArrayDyn<f64>>),
+    Code(Bound<'py, PyArrayDyn<u8>>),
 }
 
 pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finished> {
@@ -49,8 +49,8 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
         for (variable, array) in run.variables().iter().zip(&arrays) {
             match array {
                 _ if is_last != matches!(variable.role, Role::Count | Role::Status) => {}
-                Array::Real(array) => named.set_item(variable.short_name, array.as_any())?,
-                Array::Code(array) => named.set_item(variable.short_name, array.as_any())?,
+                Array::Real(array) => named.set_item(variable.short_name, array)?,
+                Array::Code(array) => named.set_item(variable.short_name, array)?,
             }
         }
     }
@@ -77,9 +77,14 @@ fn fill(
 ) -> PyResult<Result<Counted, Error>> {
     let mut bytes = Vec::with_capacity(arrays.len());
     for array in arrays {
-        bytes.push(match array {
-            Array::Real(array) => bytemuck::cast_slice_mut(array.as_slice_mut()?),
-            Array::Code(array) => array.as_slice_mut()?,
+        // SAFETY: the arrays are new, and no other code has seen them. Registering each borrow would
+        // cost a tenth of a call for one point.
+        #[allow(unsafe_code)]
+        bytes.push(unsafe {
+            match array {
+                Array::Real(array) => bytemuck::cast_slice_mut(array.as_slice_mut()?),
+                Array::Code(array) => array.as_slice_mut()?,
+            }
         });
     }
     py.detach(|| {
@@ -122,7 +127,7 @@ fn allocate<'py, T: Element>(
     py: Python<'py>,
     variable: &Variable,
     is_small: bool,
-) -> PyResult<PyReadwriteArrayDyn<'py, T>> {
+) -> PyResult<Bound<'py, PyArrayDyn<T>>> {
     let sides = Vec::from_iter(variable.dimensions.iter().map(|side| side.len as usize));
     // Only NumPy's own function reports a lack of memory as an exception.
     let array = if is_small {
@@ -130,5 +135,5 @@ fn allocate<'py, T: Element>(
     } else {
         py.import("numpy")?.call_method1("empty", (sides, numpy::dtype::<T>(py)))?.cast_into()?
     };
-    Ok(array.try_into_readwrite()?)
+    Ok(array)
 }

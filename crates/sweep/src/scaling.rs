@@ -131,16 +131,14 @@ impl Scaling {
         go_on: &mut dyn FnMut() -> bool,
         work: impl Fn(GoOn) -> Result<T, String> + Sync,
     ) -> Result<Result<T, String>, Error> {
-        let (crew, outcome) = (
-            Crew {
-                threads: self.threads,
-                shares_tasks: true,
-                stage: Stage::Working,
-                tasks: 1,
-                points: 1,
-            },
-            OnceLock::new(),
-        );
+        let crew = Crew {
+            threads: self.threads,
+            shares_tasks: true,
+            stage: Stage::Working,
+            tasks: 1,
+            points: 1,
+        };
+        let outcome = OnceLock::new();
         let task = |_: &mut (), _, report: Report| {
             outcome.get_or_init(|| work(&|| report(0.0)));
             if report(0.0) { Ok(1) } else { Err(Error::Interrupted) }
@@ -172,8 +170,8 @@ impl Scaling {
     }
 
     fn in_time(&self, method: Method, top: f64, go_on: GoOn) -> Measured {
-        let (mut values, mut steps) =
-            (Array2::from_elem((TIMES.len(), top as usize + 1), f64::NAN), 0);
+        let mut values = Array2::from_elem((TIMES.len(), top as usize + 1), f64::NAN);
+        let mut steps = 0;
         let seconds = best_time(go_on, || {
             steps = self.solve_into(&mut values, method, self.tolerance, go_on)?;
             Ok(())
@@ -214,7 +212,8 @@ impl Scaling {
         tolerance: f64,
         go_on: GoOn,
     ) -> Result<u64, String> {
-        let (point, start) = (self.point((out.ncols() - 1) as f64)?, Instant::now());
+        let point = self.point((out.ncols() - 1) as f64)?;
+        let start = Instant::now();
         let dynamics = Dynamics::new(TIMES.into(), tolerance).map_err(text)?.with_method(method);
         let mut keep = |_, time: usize, values: &[f64]| {
             out.row_mut(time).assign(&ArrayView1::from(values));
@@ -265,7 +264,8 @@ fn misfit(values: ArrayView1<f64>, exact: ArrayView1<f64>) -> f64 {
 }
 
 fn best_time(go_on: GoOn, mut work: impl FnMut() -> Result<(), String>) -> Result<f64, String> {
-    let (mut best, first) = ([f64::INFINITY; 4], Instant::now());
+    let mut best = [f64::INFINITY; 4];
+    let first = Instant::now();
     loop {
         let start = Instant::now();
         work()?;

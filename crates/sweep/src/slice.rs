@@ -112,7 +112,8 @@ impl Slice<'_> {
 
     /// Places beyond a parameter's domain count as outside, as those of a formula do.
     fn columns(&self, places: &[Place]) -> Columns {
-        let (mut columns, mut outside) = (Columns::default(), Vec::new());
+        let mut columns = Columns::default();
+        let mut outside = Vec::new();
         for column in &self.table {
             let row =
                 |place| column[(self.along(Along::Rows, place) as usize).min(column.len() - 1)];

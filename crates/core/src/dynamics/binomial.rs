@@ -78,18 +78,20 @@ impl Binomials {
         let (rare, common) =
             if is_flipped { (&nodes.empty, &nodes.full) } else { (&nodes.full, &nodes.empty) };
         // q rises with age, so the first and the last node bound the others.
-        let (young, old) =
-            (self.window(rare[0], common[0]), self.window(rare[NODES - 1], common[NODES - 1]));
+        let young = self.window(rare[0], common[0]);
+        let old = self.window(rare[NODES - 1], common[NODES - 1]);
         let (first, last) = (young.0.min(old.0), young.1.max(old.1));
         let odds = zero.load(rare).at_least(zero) / zero.load(common);
         let values = &mut self.values[first * NODES..(last + 1) * NODES];
-        let (mut value, mut total) = (zero + 1.0, zero);
+        let mut value = zero + 1.0;
+        let mut total = zero;
         for (slot, &ratio) in values.chunks_exact_mut(NODES).zip(&self.ratios[first..]) {
             value.store(slot);
             total = total + value;
             value = value * (odds * ratio);
         }
-        let (scale, sums) = (zero.load(&nodes.weights) / total, &mut *self.sums);
+        let scale = zero.load(&nodes.weights) / total;
+        let sums = &mut *self.sums;
         for (j, value) in (first..).zip(values.chunks_exact(NODES)) {
             let sum = &mut sums[NODES * if is_flipped { self.top - j } else { j }..];
             zero.load(value).fma(scale, zero.load(sum)).store(sum);
@@ -115,16 +117,20 @@ impl Binomials {
         }
         // Counting from the nearer end keeps the odds at most 1, so that nothing overflows.
         let (rare, common) = (full.min(empty).max(0.0), full.max(empty));
-        let (odds, (first, last)) = (rare / common, self.window(rare, common));
+        let odds = rare / common;
+        let (first, last) = self.window(rare, common);
         let len = last + 1 - first;
 
-        let (mut head, mut value, mut leap) = ([0.0; MAX_LANES], 1.0, 1.0);
+        let mut head = [0.0; MAX_LANES];
+        let mut value = 1.0;
+        let mut leap = 1.0;
         for lane in 0..R::LANES {
             head[lane] = value;
             value *= odds * ratio(self.top, first + lane);
             leap *= odds;
         }
-        let (mut values, mut sum) = (zero.load(&head), zero);
+        let mut values = zero.load(&head);
+        let mut sum = zero;
         let slots = self.window[..len.next_multiple_of(R::LANES)].chunks_exact_mut(R::LANES);
         for (slot, leaps) in slots.zip(self.leaps[first..].chunks_exact(R::LANES)) {
             values.store(slot);

@@ -38,7 +38,9 @@ impl TridiagonalSystem for Chain<'_> {
 
     #[inline(always)]
     fn row<R: Lanes>(&self, rates: &Rates<f64>, j: R) -> [R; 3] {
-        let (u, w, free) = (j.splat(rates.uptake), j.splat(rates.offload), j.splat(self.top) - j);
+        let u = j.splat(rates.uptake);
+        let w = j.splat(rates.offload);
+        let free = j.splat(self.top) - j;
         let leaving = free.fma(u, j.fma(j.splat(rates.offload + self.tilt), j.splat(self.g)));
         [free.fma(u, u), -leaving, j.fma(w, w)]
     }

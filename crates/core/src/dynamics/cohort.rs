@@ -76,7 +76,9 @@ impl<'a> Cohorts<'a> {
         width: f64,
         start: Chances,
     ) -> (Nodes, Chances) {
-        let (gauss, trajectory, mut nodes) = (&*GAUSS, self.problem.trajectory, Nodes::default());
+        let gauss = &*GAUSS;
+        let trajectory = self.problem.trajectory;
+        let mut nodes = Nodes::default();
         let [mut filling, mut emptying, mut turnover] = [[0.0; NODES]; 3];
         for first in (0..NODES).step_by(R::LANES) {
             let ages = zero.load(&gauss.nodes[first..]) * width + age;
@@ -158,7 +160,9 @@ impl Kernel for Snapshot<'_, '_> {
         let mut place =
             Chances { filled: 0.0, emptied: 0.0, untouched: 1.0, survival: Survival::default() };
         let most_panels = cohorts.panels + cohorts.problem.most_steps;
-        let (mut age, mut counted, mut step) = (0.0, 0.0, trajectory.steps.at(t));
+        let mut age = 0.0;
+        let mut counted = 0.0;
+        let mut step = trajectory.steps.at(t);
         while trajectory.steps.len() > 0 && cohorts.panels < most_panels {
             let exponent = place.survival.exponent + place.survival.most_advantage()
                 - trajectory.model.g * age;
@@ -172,10 +176,8 @@ impl Kernel for Snapshot<'_, '_> {
             let earliest = (step.saturating_sub(EARLIER_STEPS)..=step)
                 .rfind(|&early| trajectory.starts_at_kink(early));
             let earliest = earliest.unwrap_or(step.saturating_sub(EARLIER_STEPS));
-            let (room, width) = (
-                t - age - trajectory.steps.start_of(earliest),
-                cohorts.panel_width(t - age, step, place),
-            );
+            let room = t - age - trajectory.steps.start_of(earliest);
+            let width = cohorts.panel_width(t - age, step, place);
             // Older cells that are too few, or have forgotten their age, count as one cohort.
             if are_alike || age + width == age {
                 cohorts.binomials.add(
@@ -187,14 +189,18 @@ impl Kernel for Snapshot<'_, '_> {
                 );
                 break;
             }
-            let (latest, lands, width) = (step, room <= width, width.min(room).max(0.0));
+            let latest = step;
+            let lands = room <= width;
+            let width = width.min(room).max(0.0);
             while step > earliest && (lands || trajectory.steps.start_of(step) >= t - (age + width))
             {
                 step -= 1;
             }
             let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, age, width, place);
             cohorts.binomials.add_panel(zero, &nodes, out);
-            (age, counted, place) = (age + width, counted + nodes.weights.iter().sum::<f64>(), end);
+            age += width;
+            counted += nodes.weights.iter().sum::<f64>();
+            place = end;
             cohorts.panels += 1;
             if lands && step == 0 {
                 break;

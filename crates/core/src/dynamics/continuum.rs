@@ -52,14 +52,16 @@ impl<'a> Extrapolation<'a> {
     /// Writes the finer extrapolation to `out`, at even steps of a. Returns its peak, and how far the
     /// coarser one is off.
     fn extrapolate(&self, out: &mut [f64]) -> (f64, f64) {
-        let (top, last) = (self.problem.top, (out.len() - 1) as f64);
+        let top = self.problem.top;
+        let last = (out.len() - 1) as f64;
         let nodal = [0, 1, 2].map(|level| self.levels[level].1.solution().collect::<Vec<f64>>());
         let (mut peak, mut disagreement) = (0.0f64, 0.0f64);
         for (j, slot) in out.iter_mut().enumerate() {
             let sample =
                 |level: usize| self.levels[level].0.sample(&nodal[level], j as f64 / last) / top;
             let [coarse, middle, fine] = [0, 1, 2].map(sample);
-            let (rough, best) = ((4.0 * middle - coarse) / 3.0, (4.0 * fine - middle) / 3.0);
+            let rough = (4.0 * middle - coarse) / 3.0;
+            let best = (4.0 * fine - middle) / 3.0;
             *slot = best.max(0.0);
             peak = peak.max(best);
             disagreement = disagreement.max((best - rough).abs()).max(-best);

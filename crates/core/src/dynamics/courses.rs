@@ -147,7 +147,8 @@ impl TimeCourses {
     ) -> Option<()> {
         let indices = &self.waiting().remove(&0).unwrap_or_default();
         let finished = &mut |point| self.status[point] = Status::Ok;
-        let (starts, values) = (&self.starts, self.values.view_mut());
+        let starts = &self.starts;
+        let values = self.values.view_mut();
         isa.run(Explicit { dynamics, points, starts, indices, values, finished, go_on })?;
         self.integrate_stiff(isa, dynamics, points, go_on)
     }

@@ -25,6 +25,7 @@ pub fn limit_of_f(parameters: &Parameters, since: f64, t: f64) -> f64 {
         }
     }
     let ratio = if responses[0] > 0.0 { responses[0] / responses[1] } else { 0.0 };
-    let (m, l) = ((1.0 - ratio) / l_c, (slow + g) - (fast + g) * ratio);
+    let m = (1.0 - ratio) / l_c;
+    let l = (slow + g) - (fast + g) * ratio;
     if responses[1] > 0.0 { m / (m + l) } else { 0.0 }
 }

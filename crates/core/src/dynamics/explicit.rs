@@ -62,8 +62,9 @@ impl Roster {
     fn refill(&mut self, lanes: usize, indices: &[usize], first_time: f64) -> [f64; MAX_LANES] {
         let mut is_new = [0.0; MAX_LANES];
         for lane in lanes_in(!self.busy, lanes).take(indices.len() - self.next_point) {
-            (self.points[lane], self.outputs[lane], self.due[lane]) =
-                (indices[self.next_point], 0, first_time);
+            self.points[lane] = indices[self.next_point];
+            self.outputs[lane] = 0;
+            self.due[lane] = first_time;
             is_new[lane] = 1.0;
             self.busy |= 1 << lane;
             self.next_point += 1;
@@ -104,7 +105,8 @@ impl Explicit<'_> {
     #[inline(always)]
     fn solve<R: Lanes>(mut self, zero: R) -> Option<()> {
         let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
-        let (len, end) = (self.indices.len(), zero + times[times.len() - 1]);
+        let len = self.indices.len();
+        let end = zero + times[times.len() - 1];
         let step_tolerance = (MARGIN * tolerance).min(COARSEST);
         let mut series = Series::new(zero, step_tolerance);
         let budget = 2.0 * stiff_nanoseconds(tolerance, times.len());
@@ -119,7 +121,8 @@ impl Explicit<'_> {
             #[inline(always)]
             |_| zero,
         );
-        let (mut model, mut treatment) = (Model::new(nothing), Treatment::new(nothing));
+        let mut model = Model::new(nothing);
+        let mut treatment = Treatment::new(nothing);
         let is_treated = self.points.may_change(&[Parameter::LdlFactor, Parameter::HdlFactor]);
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
             if roster.busy.count_ones() < R::LANES as u32 && roster.next_point < len {
@@ -237,7 +240,8 @@ impl<R: Lanes> Progress<R> {
     /// Takes a step towards `end`. Returns the lanes that are finite and amplify no errors.
     #[inline(always)]
     fn advance(&mut self, series: &Series<R>, end: R, tolerance: f64) -> R::Mask {
-        let (zero, is_first) = (end.splat(0.0), !self.t.positive());
+        let zero = end.splat(0.0);
+        let is_first = !self.t.positive();
         let mut sizes = self.y;
         if R::any(is_first) {
             sizes = series.first_sizes(R::select(is_first, self.probe, zero));
@@ -259,7 +263,9 @@ impl<R: Lanes> Progress<R> {
         }
         let speed = R::select(is_first, self.least_speed, change / allowed);
         self.least_speed = self.least_speed.at_most(speed);
-        (self.t, self.y, self.steps) = (R::select(lands, end, self.t + h), next, self.steps + 1.0);
+        self.t = R::select(lands, end, self.t + h);
+        self.y = next;
+        self.steps = self.steps + 1.0;
         let is_sound = change.less(zero + f64::MAX)
             & (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed);
         // What a jump of the influx sets moving is no amplified error.

@@ -36,7 +36,8 @@ impl Mesh<'_> {
     /// The distances from node i to its two neighbours; 0 beyond the ends.
     #[inline(always)]
     fn gaps<R: Number>(&self, i: R) -> [R; 2] {
-        let (zero, n) = (i.splat(0.0), self.intervals as f64);
+        let zero = i.splat(0.0);
+        let n = self.intervals as f64;
         let mut gaps = [i + -0.5, i + 0.5];
         for gap in &mut gaps {
             *gap = ((*gap * (-*gap + n) * 6.0 + -0.5) * n.powi(-3)).at_least(zero);
@@ -55,7 +56,8 @@ impl Mesh<'_> {
     #[inline(always)]
     fn transport<R: Number>(&self, rates: &Rates<f64>, i: R) -> (R, R) {
         let n = self.intervals as f64;
-        let (xi, rest) = (i * (1.0 / n), (-i + n) * (1.0 / n));
+        let xi = i * (1.0 / n);
+        let rest = (-i + n) * (1.0 / n);
         let up = rest * rest * (xi * 2.0 + 1.0) * rates.uptake;
         let down = xi * xi * (rest * 2.0 + 1.0) * rates.offload;
         ((up - down) * 0.5, (up + down) * (0.5 / self.problem.top))

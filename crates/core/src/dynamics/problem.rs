@@ -37,7 +37,8 @@ impl<'a> Problem<'a> {
         top: f64,
         helpers: &'a dyn Helpers,
     ) -> Self {
-        let (times, tolerance) = (dynamics.times(), dynamics.tolerance());
+        let times = dynamics.times();
+        let tolerance = dynamics.tolerance();
         // A hundred times what the paper's parameters need to carry the front across the classes.
         let crossing = 2000.0 * (top + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);
         let most_steps = crossing as u64 + 20 * (trajectory.steps.len() + times.len()) as u64;

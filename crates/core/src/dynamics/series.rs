@@ -32,7 +32,8 @@ impl<R: Lanes> Series<R> {
         // Jorba and Zou find −ln(tolerance)/2 the cheapest order. A little more is better where stability
         // limits the step.
         let order = ((-0.55 * tolerance.ln()) as usize).clamp(10, HIGHEST_ORDER);
-        let (terms, factors) = ([[zero; 4]; HIGHEST_ORDER + 1], [[zero; 2]; HIGHEST_ORDER]);
+        let terms = [[zero; 4]; HIGHEST_ORDER + 1];
+        let factors = [[zero; 2]; HIGHEST_ORDER];
         Self { order, tolerance, terms, factors }
     }
 
@@ -52,17 +53,22 @@ impl<R: Lanes> Series<R> {
 
     #[inline(always)]
     pub fn expand(&mut self, model: &Model<R>, y: &State<R>) {
-        let (zero, per_saturation) = (y[0].splat(0.0), (model.l_c + y[2]).inverse());
-        let (mut linear, mut term) = (*model, *y);
+        let zero = y[0].splat(0.0);
+        let per_saturation = (model.l_c + y[2]).inverse();
+        let mut linear = *model;
+        let mut term = *y;
         for k in 0..self.order {
             let [m, b, l, h] = term;
             self.terms[k] = term;
             let free = model.capacity.fma(m, -b);
             self.factors[k] = [zero, free];
             // The sums start from the oldest terms, so that they need not wait for the newest.
-            let (mut recruited, mut eaten, mut offloaded) = (zero, zero, zero);
+            let mut recruited = zero;
+            let mut eaten = zero;
+            let mut offloaded = zero;
             for j in 1..k {
-                let ([_, _, l, h], [r, free]) = (self.terms[j], self.factors[k - j]);
+                let [_, _, l, h] = self.terms[j];
+                let [r, free] = self.factors[k - j];
                 recruited = l.fma(r, recruited);
                 eaten = l.fma(free, eaten);
                 offloaded = h.fma(self.terms[k - j][1], offloaded);
@@ -74,7 +80,8 @@ impl<R: Lanes> Series<R> {
             }
             recruited = (l - recruited) * per_saturation;
             self.factors[k][0] = recruited;
-            let (eaten, offloaded) = (y[2].fma(free, eaten), y[3].fma(b, offloaded));
+            let eaten = y[2].fma(free, eaten);
+            let offloaded = y[3].fma(b, offloaded);
             term = linear.balance(&term, [recruited, eaten * model.k_l, offloaded * model.k_h]);
             for value in &mut term {
                 *value = *value * RECIPROCALS[k];
@@ -137,7 +144,8 @@ pub fn weights_of<R: Lanes>(mut sizes: State<R>) -> State<R> {
 
 /// 1/(k + 1)
 const RECIPROCALS: [f64; HIGHEST_ORDER] = {
-    let (mut values, mut k) = ([0.0; HIGHEST_ORDER], 0);
+    let mut values = [0.0; HIGHEST_ORDER];
+    let mut k = 0;
     while k < HIGHEST_ORDER {
         values[k] = 1.0 / (k + 1) as f64;
         k += 1;
@@ -153,7 +161,8 @@ mod tests {
     #[test]
     fn the_error_of_a_step_has_the_order_of_the_first_missing_term() {
         let model = Model::of(&Parameters::new(2.5, 1.0).unwrap());
-        let (mut short, mut long) = (Series::new(0.0, 1e-5), Series::new(0.0, 1e-20));
+        let mut short = Series::new(0.0, 1e-5);
+        let mut long = Series::new(0.0, 1e-20);
         short.expand(&model, &[0.3, 2.0, 1.0, 0.5]);
         long.expand(&model, &[0.3, 2.0, 1.0, 0.5]);
         let error = |h: f64| (short.at(h)[2] - long.at(h)[2]).abs();

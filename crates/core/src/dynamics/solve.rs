@@ -51,8 +51,8 @@ impl Dynamics {
         parameters: &Parameters,
         intervals: u16,
     ) -> Result<Array2<f64>, Error> {
-        let (dynamics, points) =
-            (&self.clone().with_method(Method::Continuum), &(*parameters).into());
+        let dynamics = &self.clone().with_method(Method::Continuum);
+        let points = &(*parameters).into();
         dynamics.check_distribution(parameters)?;
         let trajectory = Trajectory::of_first(dynamics, points, &mut || true)
             .ok_or(Error::Interrupted)?
@@ -97,7 +97,8 @@ impl Dynamics {
         }
         let mut outcomes = Vec::new();
         while outcomes.len() < points.len() {
-            let (rest, done) = (points.part(outcomes.len()..points.len()), outcomes.len() as f64);
+            let rest = points.part(outcomes.len()..points.len());
+            let done = outcomes.len() as f64;
             for trajectory in
                 Trajectory::of_first(self, &rest, &mut || go_on(done)).ok_or(Error::Interrupted)?
             {
@@ -129,8 +130,8 @@ impl Dynamics {
         let method = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
         let mut source = source_for(method, problem);
         let other = if method == Method::Cohort { Method::Implicit } else { Method::Cohort };
-        let (mut fallback, mut abandoned_steps) =
-            ((self.method == Method::Auto).then_some(other), 0);
+        let mut fallback = (self.method == Method::Auto).then_some(other);
+        let mut abandoned_steps = 0;
         for (index, &end) in self.times.iter().enumerate() {
             let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
             let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };

@@ -20,7 +20,8 @@ impl<R: Number> Treatment<R> {
     pub fn new(value: impl Fn(Parameter) -> R) -> Self {
         let plain = [value(Parameter::SigmaL), value(Parameter::SigmaH)];
         let factors = [value(Parameter::LdlFactor), value(Parameter::HdlFactor)];
-        let (start, stop) = (value(Parameter::TStart), value(Parameter::TStop));
+        let start = value(Parameter::TStart);
+        let stop = value(Parameter::TStop);
         let acts = ((factors[0] + -1.0).magnitude() + (factors[1] + -1.0).magnitude()).positive()
             & start.less(stop);
         let never = start.splat(f64::INFINITY);
@@ -34,7 +35,8 @@ impl<R: Number> Treatment<R> {
     /// Gives the model the influxes from `t` on, and returns the time until which they last.
     #[inline(always)]
     pub fn apply(&self, model: &mut Model<R>, t: R) -> R {
-        let (is_before, is_over) = (t.less(self.start), !t.less(self.stop));
+        let is_before = t.less(self.start);
+        let is_over = !t.less(self.stop);
         let [plain, treated] = self.influxes;
         model.sigma_l = R::select(is_before | is_over, plain[0], treated[0]);
         model.sigma_h = R::select(is_before | is_over, plain[1], treated[1]);

@@ -15,13 +15,11 @@ const SMALLEST: f64 = 1e-290;
 
 /// Writes m_j to the first J + 1 places.
 pub fn fill(parameters: &Parameters, [_, _, l, h]: State<f64>, out: &mut [f64]) {
-    let (rates, top, out) = (
-        Model::of(parameters).rates(l, h),
-        parameters.get(Parameter::J),
-        &mut out[..parameters.classes()],
-    );
-    let (Load { psi_beta, psi_gamma, .. }, gamma) =
-        (Load::of(parameters), parameters.get(Parameter::Gamma));
+    let rates = Model::of(parameters).rates(l, h);
+    let top = parameters.get(Parameter::J);
+    let out = &mut out[..parameters.classes()];
+    let Load { psi_beta, psi_gamma, .. } = Load::of(parameters);
+    let gamma = parameters.get(Parameter::Gamma);
     // λ_j, from terms that are not negative.
     let loss = |j: f64| 1.0 + psi_beta * j / top + gamma * (top - psi_gamma * j) / top;
     let mut ratio = 0.0;
@@ -32,7 +30,8 @@ pub fn fill(parameters: &Parameters, [_, _, l, h]: State<f64>, out: &mut [f64]) 
     }
     let mut lost = rates.recruitment;
     for (j, slot) in (0..).map(f64::from).zip(out) {
-        let (down, up) = (*slot, rates.uptake * (top - j));
+        let down = *slot;
+        let up = rates.uptake * (top - j);
         let per_total = 1.0 / (loss(j) * down + up);
         *slot = lost * down * per_total;
         lost = if lost < SMALLEST { 0.0 } else { lost * (up * per_total) };

@@ -46,11 +46,13 @@ impl Survival {
         uptake: &[f64; NODES],
         offload: &mut [f64; NODES],
     ) -> [f64; NODES] {
-        let (gauss, per_place) = (&*GAUSS, load.tilt * load.per_top);
+        let gauss = &*GAUSS;
+        let per_place = load.tilt * load.per_top;
         let integrals = |start: f64, values: &[f64; NODES]| -> [f64; NODES] {
             std::array::from_fn(|node| start + width * gauss.integrals(0.0, values, node))
         };
-        let (mut handicaps, mut slopes) = ([self.handicap; NODES], [0.0; NODES]);
+        let mut handicaps = [self.handicap; NODES];
+        let mut slopes = [0.0; NODES];
         for _ in 0..MOST_ROUNDS {
             for (k, &z) in handicaps.iter().enumerate() {
                 slopes[k] = -(uptake[k] * (1.0 + z * load.per_top) + offload[k] + per_place) * z

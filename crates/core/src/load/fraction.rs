@@ -25,7 +25,8 @@ impl<R: Lanes> Depth<R> {
     /// and w: 16 at s = 1, 43 at 10 and 129 at 100. At the third, k = J, the fraction ends.
     #[inline(always)]
     pub fn new(tilt: R, per_top: R, u: R, w: R) -> Self {
-        let (zero, tilt) = (u.splat(0.0), tilt.magnitude());
+        let zero = u.splat(0.0);
+        let tilt = tilt.magnitude();
         let y = (tilt * u).root() / (u + w + 1e-300);
         let by_rates = y.fma(y * 0.5 + 11.0, zero + 6.0);
         let levels = (tilt.at_most(zero + 100.0).root() * 14.0 + 6.0)
@@ -68,7 +69,8 @@ impl<R: Number> Load<R> {
 
 /// ρ_k at the place k, for k from 1 to `last`.
 pub fn ratios_at_rest(parameters: &Parameters, [_, _, l, h]: State<f64>, last: usize) -> Vec<f64> {
-    let (model, load) = (Model::of(parameters), Load::of(parameters));
+    let model = Model::of(parameters);
+    let load = Load::of(parameters);
     let rates = model.rates(l, h);
     let depth = Depth::new(load.tilt, load.per_top, rates.uptake, rates.offload);
     let mut ratios = vec![0.0; last + depth.most as usize + 2];

@@ -37,7 +37,8 @@ pub struct Load<R> {
 impl<R: Number> Load<R> {
     #[inline(always)]
     pub fn new(value: impl Fn(Parameter) -> R) -> Self {
-        let (psi_beta, psi_gamma) = (value(Parameter::PsiBeta), value(Parameter::PsiGamma));
+        let psi_beta = value(Parameter::PsiBeta);
+        let psi_gamma = value(Parameter::PsiGamma);
         let tilt = psi_beta - value(Parameter::Gamma) * psi_gamma;
         Self { psi_beta, psi_gamma, tilt, per_top: value(Parameter::J).inverse() }
     }
@@ -45,7 +46,8 @@ impl<R: Number> Load<R> {
     /// The mean load of the cells that count in n_k, given ρ = n_{k+1}/n_k.
     #[inline(always)]
     pub fn mean_load(&self, k: f64, ratio: R) -> R {
-        let (least, one) = (self.per_top * k, ratio.splat(1.0));
+        let least = self.per_top * k;
+        let one = ratio.splat(1.0);
         let least = least.at_most(one);
         (one - least).fma(ratio, least)
     }

@@ -122,7 +122,8 @@ impl<R: Number> Moments<R> {
         let uptake = model.k_l * l;
         let offload = model.k_h * h;
         let count = higher.len();
-        let (rows, higher_slope) = (&self.rows[..count], &mut higher_slope[..count]);
+        let rows = &self.rows[..count];
+        let higher_slope = &mut higher_slope[..count];
         let mut before = b;
         for i in 0..count {
             let own = higher[i];
@@ -148,7 +149,9 @@ impl<R: Number> Moments<R> {
         let uptake = model.k_l * l;
         let turnover = model.k_h.fma(h, uptake);
         let zero = b.splat(0.0);
-        let (mut from_before, mut from_l, mut from_h) = (zero, zero, zero);
+        let mut from_before = zero;
+        let mut from_l = zero;
+        let mut from_h = zero;
         for i in (0..higher.len()).rev() {
             let row = &mut self.rows[i];
             let k = zero.splat((i + 2) as f64);
@@ -159,7 +162,9 @@ impl<R: Number> Moments<R> {
             from_before = uptake * k * row.per_pivot;
             from_l = row.by_next.fma(from_l, model.k_l * k * (before - higher[i])) * row.per_pivot;
             from_h = row.by_next.fma(from_h, -(model.k_h * k * higher[i])) * row.per_pivot;
-            (row.from_before, row.from_l, row.from_h) = (from_before, from_l, from_h);
+            row.from_before = from_before;
+            row.from_l = from_l;
+            row.from_h = from_h;
         }
         let Load { tilt, psi_beta, per_top, .. } = self.load;
         let rest = -per_top + 1.0;

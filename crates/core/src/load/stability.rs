@@ -26,7 +26,7 @@ use crate::model::{Model, Rates, State};
 use crate::numerics::complex::Complex;
 use crate::parameters::inlined;
 use crate::points::{groups_by, per_lane};
-use crate::steady::{Spectrum, rough_eigenvalues};
+use crate::steady::{Accuracy, Spectrum, rough_eigenvalues};
 
 const MOST_SWEEPS: usize = 400;
 /// How far rounding may have moved the determinant, as a share of its terms.
@@ -35,19 +35,6 @@ const ROUNDING: f64 = 4e-15;
 const LEAST_PIVOT: f64 = 1e-100;
 /// The share of its distance from the slowest by which a faster eigenvalue may be in doubt.
 const DOUBT_OF_THE_FASTER: f64 = 0.25;
-
-/// The relative accuracy of the slowest rate: enough for its sign, or for the relaxation time.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub enum Accuracy {
-    Sign,
-    Time,
-}
-
-impl Accuracy {
-    fn share(self) -> f64 {
-        if self == Self::Sign { 1e-2 } else { 1e-7 }
-    }
-}
 
 /// One equilibrium on its way through ever more moments.
 struct Trial {
@@ -173,7 +160,8 @@ impl<R: Lanes> Linearised<R> {
             #[inline(always)]
             |parameter| per_lane(zero, trials, |trial| trial.parameters.get(parameter)),
         );
-        let (mut model, load) = (Model::new(value), Load::new(value));
+        let mut model = Model::new(value);
+        let load = Load::new(value);
         let mut state = [zero; 4];
         for i in 0..4 {
             state[i] = per_lane(zero, trials, |trial| trial.state[i]);
@@ -186,7 +174,8 @@ impl<R: Lanes> Linearised<R> {
 
         // What is free of the places that count in b_{k−1} is its share 1 − ρ_k, without subtraction.
         let mut levels = Vec::with_capacity(moments);
-        let (mut before, mut b_l) = (model.capacity * m, zero);
+        let mut before = model.capacity * m;
+        let mut b_l = zero;
         for index in 1..moments + 1 {
             let k = index as f64;
             let next_ratio = per_lane(zero, &ratios, |ratios| ratios[index + 1]);
@@ -282,7 +271,9 @@ impl<R: Lanes> Linearised<R> {
         let z = roots[own];
         let nothing = Complex { re: self.a.splat(0.0), im: self.a.splat(0.0) };
         let mut product = nothing.plus(self.a.splat(1.0));
-        let (mut from_before, mut from_l, mut from_h) = (nothing, nothing, nothing);
+        let mut from_before = nothing;
+        let mut from_l = nothing;
+        let mut from_h = nothing;
         for (index, level) in self.levels.iter().enumerate().rev() {
             let pivot = z.plus(level.decay) - from_before.times(level.by_next);
             let pivot = pivot.plus(pivot.re.splat(LEAST_PIVOT));
@@ -306,7 +297,8 @@ impl<R: Lanes> Linearised<R> {
     fn determinant(&self, z: Complex<R>, second: [Complex<R>; 3]) -> (Complex<R>, R) {
         let Self { model, load, rates, a, b_l, b_h, .. } = *self;
         let [from_b, from_l, from_h] = second;
-        let (s, rest) = (load.tilt, -load.per_top + 1.0);
+        let s = load.tilt;
+        let rest = -load.per_top + 1.0;
         let retention = model.gamma * load.psi_gamma;
         let p = z.plus(model.delta_h + b_h);
         let unused = z.plus(model.delta_h).times(rates.offload);
@@ -331,7 +323,8 @@ impl<R: Lanes> Linearised<R> {
             -(cells * v_l.times(s).plus(-b_l)),
             -(ingested + v_b.times(s)).times(a),
         ];
-        let (mut sum, mut size) = (terms[0], terms[0].size());
+        let mut sum = terms[0];
+        let mut size = terms[0].size();
         for &term in &terms[1..] {
             sum = sum + term;
             size = size + term.size();

@@ -49,8 +49,8 @@ impl<R: Number> Dual<R> {
     /// The same, with these slopes added.
     #[inline(always)]
     fn chained_onto(self, derivative: R, sum: Self) -> Self {
-        let (first, second) =
-            (fused(self.first, derivative, sum.first), fused(self.second, derivative, sum.second));
+        let first = fused(self.first, derivative, sum.first);
+        let second = fused(self.second, derivative, sum.second);
         Self { value: sum.value, first, second }
     }
 }

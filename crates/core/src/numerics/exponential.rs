@@ -15,7 +15,8 @@ pub fn exp<R: Lanes>(x: R) -> R {
     let bounded = x.at_least(x.splat(-700.0)).at_most(x.splat(700.0));
     let n = bounded.fma(x.splat(LOG2_E), x.splat(ROUNDER)) + -ROUNDER;
     let rest = n.fma(x.splat(-LN_2[1]), n.fma(x.splat(-LN_2[0]), bounded));
-    let (mut coefficient, mut sum) = (1.0 / 479_001_600.0, x.splat(0.0));
+    let mut coefficient = 1.0 / 479_001_600.0;
+    let mut sum = x.splat(0.0);
     for k in (0..=12).rev() {
         sum = sum.fma(rest, x.splat(coefficient));
         coefficient *= f64::from(k);

@@ -43,7 +43,8 @@ impl Rule {
 
 /// P_n and its derivative, by Bonnet's recurrence.
 fn legendre(x: f64) -> (f64, f64) {
-    let (mut before, mut value) = (1.0, x);
+    let mut before = 1.0;
+    let mut value = x;
     for n in (2..=NODES).map(|n| n as f64) {
         (before, value) = (value, ((2.0 * n - 1.0) * x * value - (n - 1.0) * before) / n);
     }

@@ -65,14 +65,16 @@ impl<R: Lanes> Parts<R> {
 
     #[inline(always)]
     pub fn step(&self, x: R) -> LogStep<R> {
-        let ([a, a_slope], [b, b_slope]) = (taylor(&self.positive, x), taylor(&self.negative, x));
+        let [a, a_slope] = taylor(&self.positive, x);
+        let [b, b_slope] = taylor(&self.negative, x);
         let reach = a * b / (x * b_slope.fma(a, -a_slope * b));
         let octaves = (a.rough_log2() - b.rough_log2()) * reach;
         let is_near = octaves.magnitude().less(x.splat(1.0));
         // Near the root the rough logarithm is too coarse: use log r ≈ 2(r − 1)/(r + 1) instead.
-        let (sum, lead) = (a + b, (a - b) * reach);
-        let (close, far) =
-            (x * (sum + lead) / (sum - lead), (x.rough_log2() + octaves).rough_exp2());
+        let sum = a + b;
+        let lead = (a - b) * reach;
+        let close = x * (sum + lead) / (sum - lead);
+        let far = (x.rough_log2() + octaves).rough_exp2();
         LogStep { value: a - b, next: R::select(is_near, close, far), is_near }
     }
 }
@@ -119,13 +121,15 @@ pub fn positive_roots(coefficients: &[Extended]) -> Vec<Root> {
     let mut roots = Vec::new();
     let mut before = polynomial.rounded[0];
     for end in breaks {
-        let ([value, _], falling) = (polynomial.value_and_slope(end), before > 0.0);
+        let [value, _] = polynomial.value_and_slope(end);
+        let falling = before > 0.0;
         if value == 0.0 {
             roots.push(Root { x: end, falling: false });
         } else if before != 0.0 && falling != (value > 0.0) {
             roots.push(Root { x: polynomial.root_between(low, end, falling), falling });
         }
-        (low, before) = (end, value);
+        low = end;
+        before = value;
     }
     roots
 }

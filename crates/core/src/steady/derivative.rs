@@ -39,7 +39,8 @@ impl Kernel for Derivatives<'_> {
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) -> Vec<Vec<f64>> {
         let Self { points, state: [l, h], field, parameters } = self;
-        let (mut wanted, mut found) = ([false; COUNT], [[zero; COUNT]; 2]);
+        let mut wanted = [false; COUNT];
+        let mut found = [[zero; COUNT]; 2];
         parameters.iter().for_each(|&parameter| wanted[parameter as usize] = true);
         let is_by_load =
             wanted[Parameter::PsiBeta as usize] || wanted[Parameter::PsiGamma as usize];
@@ -83,7 +84,8 @@ impl<R: Lanes> Point<R> {
     /// Those that act only in time are left as they are.
     #[inline(always)]
     fn differentiate<const IS_LOADED: bool>(&self, wanted: &[bool; COUNT], out: &mut [R; COUNT]) {
-        let ([l, h], one) = (self.state, self.state[0].splat(1.0));
+        let [l, h] = self.state;
+        let one = self.state[0].splat(1.0);
         let by_state = apart!(
             one,
             self.outputs::<IS_LOADED>(None, [Dual::varying(l, 0, one), Dual::varying(h, 1, one)])
@@ -148,9 +150,11 @@ impl<R: Lanes> Point<R> {
                 }
             },
         );
-        let (model, mut loaded) = (Model::new(value), None);
+        let model = Model::new(value);
+        let mut loaded = None;
         if IS_LOADED {
-            let (load, rates) = (Load::new(value), model.rates(l, h));
+            let load = Load::new(value);
+            let rates = model.rates(l, h);
             let depth = Depth::new(
                 load.tilt.value,
                 load.per_top.value,

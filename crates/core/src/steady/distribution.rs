@@ -94,7 +94,9 @@ impl Kernel for Fill<'_> {
 
     #[inline(always)]
     fn run<R: Lanes>(self, half: R) {
-        let (zero, lanes, width) = (Pair::of(half), Pair::<R>::LANES, self.width);
+        let zero = Pair::of(half);
+        let lanes = Pair::<R>::LANES;
+        let width = self.width;
         let longest =
             |chains: &[Recurrence]| chains.iter().map(Recurrence::classes).max().unwrap_or(0);
         // A few chains would leave lanes idle, and are quicker in pieces too.
@@ -176,7 +178,8 @@ fn ascend<R: Lanes>(
             here.store(row);
             tail = beyond;
         }
-        let (class, rows) = (index * R::LANES, block.len() / lanes);
+        let class = index * R::LANES;
+        let rows = block.len() / lanes;
         for first in [0, R::LANES] {
             let mut square = [half; MAX_LANES];
             for row in 0..R::LANES {
@@ -202,7 +205,8 @@ fn ascend<R: Lanes>(
 #[inline(always)]
 fn split<R: Number>(tail: R, stored: R) -> (R, R) {
     let smaller = tail * stored.magnitude();
-    let (larger, is_share) = (tail - smaller, stored.positive());
+    let larger = tail - smaller;
+    let is_share = stored.positive();
     let beyond = R::select(is_share, larger, smaller);
     let beyond = R::select(beyond.less(tail.splat(SMALLEST)), tail.splat(0.0), beyond);
     (R::select(is_share, smaller, larger), beyond)
@@ -215,7 +219,9 @@ mod tests {
 
     /// The flux-balance recurrence itself, in 31 digits and rescaled at every step.
     fn plain_recurrence(chain: &Recurrence) -> Vec<f64> {
-        let (mut m, mut tail, mut exponent) = (Extended::new(1.0), Extended::new(1.0), 0);
+        let mut m = Extended::new(1.0);
+        let mut tail = Extended::new(1.0);
+        let mut exponent = 0;
         let mut scaled = vec![(1.0, 0)];
         for j in (0..chain.classes() - 1).rev().map(|j| j as f64) {
             m = (m * chain.offload * (j + 1.0) + tail * chain.g) / chain.uptake / (chain.top - j);

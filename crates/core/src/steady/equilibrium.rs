@@ -6,8 +6,8 @@ use plaque_lanes::Isa;
 use super::derivative::Derivatives;
 use super::distribution::fill_rows;
 use super::quintic::{Quintic, Shift, Solution};
+use super::spectrum::Accuracy;
 use super::stability::spectrum_at;
-use crate::load::stability::Accuracy;
 use crate::model::{Model, Rates, State};
 use crate::numerics::extended::Extended;
 use crate::numerics::polynomial::positive_roots;
@@ -73,11 +73,24 @@ pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
     if is_sound { Ok(found) } else { Err(Cause::OutOfRange) }
 }
 
+/// The same equilibrium, from the careful path.
+pub fn recomputed(rough: Equilibrium) -> Equilibrium {
+    if rough.parameters.is_load_dependent() {
+        return rough;
+    }
+    let offset = |other: &Equilibrium| {
+        (other.candidate.solution.ingested - rough.candidate.solution.ingested).abs()
+    };
+    let found = equilibria(&rough.parameters).unwrap_or_default();
+    found.into_iter().min_by(|a, b| offset(a).total_cmp(&offset(b))).unwrap_or(rough)
+}
+
 /// The limit σ_L → 0⁺ where it is L = 0. Without offloading, a_c → 1 and p → ∞.
 pub fn empty_lesion(model: &Model<f64>) -> Option<Solution<f64>> {
     let h = if model.sigma_h > 0.0 { model.sigma_h / model.delta_h } else { 0.0 };
     let offload = model.rates(0.0, h).offload;
-    let (f, a_c) = (1.0 / (1.0 + model.g * model.l_c), if offload > 0.0 { 0.0 } else { 1.0 });
+    let f = 1.0 / (1.0 + model.g * model.l_c);
+    let a_c = if offload > 0.0 { 0.0 } else { 1.0 };
     let fields = [0.0, 0.0, 0.0, h, 0.0, f, a_c, model.g / offload - 1.0];
     h.is_finite().then_some(Solution { fields, ingested: 0.0 })
 }
@@ -97,8 +110,8 @@ impl Equilibrium {
 
     /// The exact partial derivative of a field by a parameter; see [`Quantity::Derivative`](crate::Quantity).
     pub fn derivative(&self, field: Field, parameter: Parameter) -> f64 {
-        let (points, state) =
-            (&self.parameters.into(), [&[self.get(Field::L)][..], &[self.get(Field::H)]]);
+        let points = &self.parameters.into();
+        let state = [&[self.get(Field::L)][..], &[self.get(Field::H)]];
         Isa::best().run(Derivatives { points, state, field, parameters: &[parameter] })[0][0]
     }
 

@@ -211,11 +211,12 @@ fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish
         let [arrival, nearness] = pairs(zero, contests, |contest| contest.radii(index));
         targets.push(Target { reciprocals, arrival, nearness });
     }
-    let ([l, h], [most_l, most_h]) =
-        (pairs(zero, contests, Contest::departure), pairs(zero, contests, Contest::bounds));
+    let [l, h] = pairs(zero, contests, Contest::departure);
+    let [most_l, most_h] = pairs(zero, contests, Contest::bounds);
     start.as_mut()[2..4].copy_from_slice(&[l, h]);
     let mut solver = Rosenbrock::new(start, tolerance, 0.0);
-    let (mut open, mut close) = (u32::MAX >> (32 - contests.len()), 0);
+    let mut open = u32::MAX >> (32 - contests.len());
+    let mut close = 0;
     for _ in 0..MOST_STEPS {
         apart!(zero, solver.step(&mut system, zero + LAST_TIME));
         solver.rewind_stalled();

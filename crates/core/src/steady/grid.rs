@@ -44,10 +44,12 @@ impl GridRun {
 
     /// The stretches of the run within which the axis does not start again.
     pub(super) fn stretches(self, len: usize) -> impl Iterator<Item = Range<usize>> {
-        let (mut start, mut room) = (0, self.period - self.phase);
+        let mut start = 0;
+        let mut room = self.period - self.phase;
         std::iter::from_fn(move || {
             let stretch = start..start + room.min((len - start) as u64) as usize;
-            (start, room) = (stretch.end, self.period);
+            start = stretch.end;
+            room = self.period;
             (!stretch.is_empty()).then_some(stretch)
         })
     }
@@ -72,7 +74,9 @@ impl Kernel for Starts<'_> {
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) {
         let Self { points, run, starts } = self;
-        let (zero, lanes, stride) = (Pair::of(zero), Pair::<R>::LANES, run.stride);
+        let zero = Pair::of(zero);
+        let lanes = Pair::<R>::LANES;
+        let stride = run.stride;
         let mut indices = Vec::with_capacity(points.len() / run.spacing + lanes);
         for stretch in run.stretches(points.len()) {
             for knot in 0..run.knots_in(&stretch).unwrap_or(0) {
@@ -103,7 +107,8 @@ const fn weights<const SPACING: usize>() -> [[[f64; SPACING]; 4]; 5] {
     let mut weights = [[[0.0; SPACING]; 4]; 5];
     let mut point = 0;
     while point < 5 * SPACING {
-        let (interval, step) = (point / SPACING, point % SPACING);
+        let interval = point / SPACING;
+        let step = point % SPACING;
         let s = point as f64 / SPACING as f64;
         weights[interval][0][step] = -(s - 1.0) * (s - 2.0) * (s - 3.0) / 6.0;
         weights[interval][1][step] = s * (s - 2.0) * (s - 3.0) / 2.0;
@@ -116,10 +121,12 @@ const fn weights<const SPACING: usize>() -> [[[f64; SPACING]; 4]; 5] {
 
 #[inline(always)]
 fn interpolate<const SPACING: usize>(knots: &[f64], stride: usize, out: &mut [f64]) {
-    let (count, weights) = (knots.len() / stride, const { &weights::<SPACING>() });
+    let count = knots.len() / stride;
+    let weights = const { &weights::<SPACING>() };
     for (interval, out) in out.chunks_mut(SPACING * stride).enumerate() {
         let first = interval.saturating_sub(1).min(count - 4);
-        let ([a, b, c, d], knots) = (&weights[interval - first], &knots[first * stride..]);
+        let [a, b, c, d] = &weights[interval - first];
+        let knots = &knots[first * stride..];
         for line in 0..stride {
             let k = [
                 knots[line],

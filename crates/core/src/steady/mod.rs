@@ -1,6 +1,7 @@
 //! Equilibria and their lipid distributions.
 
 mod batch;
+mod branch;
 mod derivative;
 mod distribution;
 mod equilibrium;
@@ -15,7 +16,8 @@ mod spectrum;
 mod stability;
 mod unique;
 
-pub use batch::{Branch, SteadyStates};
+pub use batch::SteadyStates;
+pub use branch::Branch;
 #[cfg(test)]
 pub(crate) use equilibrium::with_care;
 pub(crate) use equilibrium::{Candidate, empty_lesion};
@@ -25,4 +27,4 @@ pub use grid::GridRun;
 pub(crate) use quintic::{Quintic, Solution};
 pub(crate) use rest::Rest;
 pub use roots::QuinticRoots;
-pub(crate) use spectrum::{Spectrum, rough_eigenvalues};
+pub(crate) use spectrum::{Accuracy, Spectrum, rough_eigenvalues};

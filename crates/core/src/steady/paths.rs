@@ -32,7 +32,8 @@ impl Kernel for Unique<'_> {
 
     #[inline(always)]
     fn run<R: Lanes>(mut self, zero: R) {
-        let (zero, points) = (Pair::of(zero), self.points);
+        let zero = Pair::of(zero);
+        let points = self.points;
         if let Some(influxes) = self.only_hdl_influx_varies() {
             return self.along_hdl_influx(zero, influxes);
         }
@@ -55,7 +56,8 @@ impl<'a> Unique<'a> {
         let mut quintic = Quintic::with_factor(&row, row.k_h.positive() & row.delta_h.positive());
         let firsts = self.range.clone().step_by(R::LANES);
         // The last vector may hold the next row's starts, which must outlast this one.
-        let (end, mut beyond) = (self.range.end, [0.0; MAX_LANES]);
+        let end = self.range.end;
+        let mut beyond = [0.0; MAX_LANES];
         beyond.copy_from_slice(&self.roots[end..end + MAX_LANES]);
         for first in firsts.clone() {
             quintic.sigma_h = load(zero, &influxes[first..]);
@@ -89,7 +91,8 @@ impl<'a> Unique<'a> {
         let mut others = self.points.columns;
         let influxes = others[Parameter::SigmaH as usize].take().filter(|_| self.is_warm)?;
         for column in others.into_iter().flatten() {
-            let (column, mut equal) = (&column[self.range.clone()], 0);
+            let column = &column[self.range.clone()];
+            let mut equal = 0;
             if column[0] != column[column.len() - 1] {
                 return None;
             }
@@ -136,7 +139,9 @@ impl Kernel for Several<'_> {
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) -> Vec<usize> {
         let zero = Pair::of(zero);
-        let (mut left, mut slots, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut left = Vec::new();
+        let mut slots = Vec::new();
+        let mut candidates = Vec::new();
         let cold = [[zero; several::MOST_ROOTS]; several::MOST_ROOTS];
         let mut starts = cold;
         for indices in self.indices.chunks(Pair::<R>::LANES) {

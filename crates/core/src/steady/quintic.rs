@@ -63,11 +63,17 @@ impl<R: Number> Quintic<R> {
         let &Model {
             sigma_l, sigma_h, capacity, k_l, k_h, gamma, g, l_c, delta_l, delta_h, ..
         } = model;
-        let (zero, one) = (g.splat(0.0), g.splat(1.0));
-        let (appetite, decay, supply) = (k_l * capacity, g * delta_l, g.fma(sigma_l, one));
-        let (a, b, c) = (appetite + decay, (-decay).fma(l_c, supply), g * sigma_l * l_c);
+        let zero = g.splat(0.0);
+        let one = g.splat(1.0);
+        let appetite = k_l * capacity;
+        let decay = g * delta_l;
+        let supply = g.fma(sigma_l, one);
+        let a = appetite + decay;
+        let b = (-decay).fma(l_c, supply);
+        let c = g * sigma_l * l_c;
         let slope = b.fma(b, a * c * 4.0).root();
-        let (sum, flipped) = (slope + b.magnitude(), b.less(zero));
+        let sum = slope + b.magnitude();
+        let flipped = b.less(zero);
         let l_min = R::select(flipped, c * 2.0, sum) / R::select(flipped, sum, a * 2.0);
 
         let n = [zero, slope, a];
@@ -86,7 +92,8 @@ impl<R: Number> Quintic<R> {
         let gains = add_product([zero; 6], add_product([zero; 3], u, t_gains), removal);
         let lost = add_product([gamma * slope, gamma * a, zero], u, t_losses);
         let [l1, l2, l3, l4, l5] = add_product([zero; 5], lost, removal);
-        let (losses, export) = ([zero, l1, l2, l3, l4, l5], add_product([zero; 5], export, d));
+        let losses = [zero, l1, l2, l3, l4, l5];
+        let export = add_product([zero; 5], export, d);
         Self { shift: Shift { l_min, curvature: a, slope }, gains, losses, export, sigma_h }
     }
 
@@ -152,9 +159,11 @@ type Denominators<R> = [R; 5];
 /// Their reciprocals from two divisions, and where no product left the range of f64.
 #[inline(always)]
 fn by_products<R: Number>([a, b, c, d, e]: Denominators<R>) -> (Denominators<R>, R::Mask) {
-    let (ab, de) = (a * b, d * e);
+    let ab = a * b;
+    let de = d * e;
     let abc = ab * c;
-    let (per_abc, per_de) = (abc.inverse(), de.inverse());
+    let per_abc = abc.inverse();
+    let per_de = de.inverse();
     let per_ab = per_abc * c;
     // While the parameters are at most 1e12, no factor can hide the underflow of another.
     let is_in_range = (abc + de + (per_abc + per_de)).less(a.splat(1e150));
@@ -172,11 +181,16 @@ impl<R: Number> Shift<R> {
     /// within range, which is narrower if `IS_QUICK`. M, B and L are L·U, N and L·D over D, and H is σ_H·D over δ_H·D + k_H·N.
     #[inline(always)]
     pub fn solution<const IS_QUICK: bool>(&self, model: &Model<R>, x: R) -> (Solution<R>, R::Mask) {
-        let (l, one) = (self.l_min + x, x.splat(1.0));
-        let (u, n) = (model.k_l.fma(l, one), x * self.curvature.fma(x, self.slope));
-        let (d, cells) = (model.g * (model.l_c + l) * u, l * u);
+        let l = self.l_min + x;
+        let one = x.splat(1.0);
+        let u = model.k_l.fma(l, one);
+        let n = x * self.curvature.fma(x, self.slope);
+        let d = model.g * (model.l_c + l) * u;
+        let cells = l * u;
         let removal = R::select(model.sigma_h.positive(), model.delta_h.fma(d, model.k_h * n), one);
-        let (lipid, supply, uptake) = (cells + n, model.sigma_h * d, model.k_l * l * removal);
+        let lipid = cells + n;
+        let supply = model.sigma_h * d;
+        let uptake = model.k_l * l * removal;
         let below =
             [d, removal, model.capacity * cells, l.fma(d, lipid), model.k_h.fma(supply, uptake)];
         let ([per_d, per_removal, per_capacity, per_lipid, per_turnover], is_in_range) =

@@ -47,10 +47,12 @@ impl<R: Number> Rest<R> {
         let Rates { recruitment, uptake, .. } = model.rates(l, l);
         // B = (κ − 1)·r·u/(g·w + rest)
         let rest = (model.g + load.tilt).fma(uptake, model.g * loss(model, Some((load, mean))));
-        let (a, c) = (model.delta_h * model.g * model.k_h, model.sigma_h * rest);
+        let a = model.delta_h * model.g * model.k_h;
+        let c = model.sigma_h * rest;
         let room = model.capacity * recruitment * uptake - model.sigma_h * model.g;
         let b = model.k_h.fma(room, model.delta_h * rest);
-        let (sum, has_room) = (b.fma(b, a * c * 4.0).root() + b.magnitude(), b.positive());
+        let sum = b.fma(b, a * c * 4.0).root() + b.magnitude();
+        let has_room = b.positive();
         (R::select(has_room, c * 2.0, sum) / R::select(has_room, sum, a * 2.0), has_room)
     }
 
@@ -64,7 +66,8 @@ impl<R: Number> Rest<R> {
     #[inline(always)]
     pub fn leverage(&self) -> R {
         let Some((load, _)) = self.loaded else { return self.l.splat(0.0) };
-        let (tilt, turnover) = (load.tilt.magnitude(), self.rates.uptake + self.rates.offload);
+        let tilt = load.tilt.magnitude();
+        let turnover = self.rates.uptake + self.rates.offload;
         tilt / (turnover + loss(&self.model, self.loaded))
             * (tilt * self.mu * self.cells * (self.model.l_c + self.l) + 1.0)
     }
@@ -78,7 +81,8 @@ impl<R: Number> Rest<R> {
     /// L′ + B′, less H′ where that cancels less. Both vanish together with H′.
     #[inline(always)]
     pub fn lipid_balance(&self) -> R {
-        let (model, one) = (&self.model, self.l.splat(1.0));
+        let model = &self.model;
+        let one = self.l.splat(1.0);
         let kept = match self.loaded {
             Some((load, mean)) => {
                 load.psi_beta.fma(self.mu, one)
@@ -86,7 +90,8 @@ impl<R: Number> Rest<R> {
             }
             None => one - model.gamma * self.burden,
         };
-        let (offloaded, unused) = (self.rates.offload * self.ingested(), model.delta_h * self.h);
+        let offloaded = self.rates.offload * self.ingested();
+        let unused = model.delta_h * self.h;
         let net = R::select(
             unused.less(offloaded),
             model.sigma_l - model.sigma_h + unused,
@@ -98,7 +103,8 @@ impl<R: Number> Rest<R> {
     /// NaN for the relaxation time.
     #[inline(always)]
     pub fn field(&self, field: Field) -> R {
-        let (Rates { uptake, offload, .. }, lipid) = (self.rates, self.cells * (self.burden + 1.0));
+        let Rates { uptake, offload, .. } = self.rates;
+        let lipid = self.cells * (self.burden + 1.0);
         match field {
             Field::M => self.cells * self.l,
             Field::AM => lipid * self.l,

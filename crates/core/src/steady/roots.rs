@@ -44,7 +44,8 @@ impl QuinticRoots {
         real.extend(positive_roots(&forward).iter().map(|root| l_min + root.x));
 
         let Model { sigma_l, sigma_h, capacity, k_l, gamma, g, l_c, .. } = Model::of(parameters);
-        let (excess, weighted_excess) = (sigma_l - sigma_h, g * sigma_l - sigma_h);
+        let excess = sigma_l - sigma_h;
+        let weighted_excess = g * sigma_l - sigma_h;
         let l_1 = quadratic(k_l * capacity, -(1.0 + g * sigma_l), -g * sigma_l * l_c);
         let l_2 = quadratic(
             k_l * (1.0 + g * excess - gamma * capacity),

@@ -37,11 +37,13 @@ pub fn solve<R: Lanes>(
     quintic: &Quintic<R>,
     starts: &mut [[R; MOST_ROOTS]; MOST_ROOTS],
 ) -> ([Root<R>; MOST_ROOTS], R::Mask) {
-    let (zero, coefficients) = (model.g.splat(0.0), quintic.coefficients());
+    let zero = model.g.splat(0.0);
+    let coefficients = quintic.coefficients();
     let has_no_underflow =
         !model.delta_l.positive() | zero.splat(1e-250).less(quintic.highest_loss(model));
     let mut is_certain = has_firm_shift(model, quintic) & has_no_underflow;
-    let (mut polynomials, mut sizes) = ([coefficients; MOST_ROOTS + 1], quintic.gains);
+    let mut polynomials = [coefficients; MOST_ROOTS + 1];
+    let mut sizes = quintic.gains;
     for i in 0..6 {
         is_certain = is_certain & !coefficients[i].magnitude().less(sizes[i] * CERTAIN_SHARE);
         sizes[i] = (sizes[i] * 2.0 - coefficients[i]) * CLEARANCE;
@@ -57,13 +59,17 @@ pub fn solve<R: Lanes>(
     let absent = Root { x: zero, is_present: zero.positive(), is_falling: zero.positive() };
     let mut roots = [absent; MOST_ROOTS];
     for level in (0..levels).rev() {
-        let (polynomial, turns) = (&polynomials[level], roots);
-        let (mut low, mut is_above) = (zero, polynomial[0].positive());
+        let polynomial = &polynomials[level];
+        let turns = roots;
+        let mut low = zero;
+        let mut is_above = polynomial[0].positive();
         for slot in 0..levels - level {
-            let (mut high, mut ends_above) = (zero + f64::INFINITY, ends_positive(polynomial));
+            let mut high = zero + f64::INFINITY;
+            let mut ends_above = ends_positive(polynomial);
             if slot + 1 < levels - level {
                 let Root { x, is_present, .. } = turns[slot];
-                let ([value], [noise]) = (taylor(polynomial, x), taylor(&sizes, x));
+                let [value] = taylor(polynomial, x);
+                let [noise] = taylor(&sizes, x);
                 is_certain = is_certain & (!is_present | noise.less(value.magnitude()));
                 high = R::select(is_present, x, low);
                 ends_above = is_present & value.positive() | !is_present & is_above;
@@ -78,7 +84,9 @@ pub fn solve<R: Lanes>(
             );
             starts[level][slot] = x;
             roots[slot] = Root { x, is_present, is_falling: is_above };
-            (low, is_above, is_certain) = (high, ends_above, is_certain & has_converged);
+            low = high;
+            is_above = ends_above;
+            is_certain = is_certain & has_converged;
         }
     }
     for root in &roots[..levels] {
@@ -97,7 +105,8 @@ fn differ<R: Lanes>(a: R::Mask, b: R::Mask) -> R::Mask {
 #[inline(always)]
 fn first_change<R: Lanes>(coefficients: &[R; 6]) -> R {
     let one = coefficients[0].splat(1.0);
-    let (mut k, opposite) = (one * 5.5, R::select(coefficients[0].positive(), -one, one));
+    let mut k = one * 5.5;
+    let opposite = R::select(coefficients[0].positive(), -one, one);
     for i in (1..6).rev() {
         k = R::select((coefficients[i] * opposite).positive(), one * (i as f64 - 0.5), k);
     }
@@ -106,7 +115,8 @@ fn first_change<R: Lanes>(coefficients: &[R; 6]) -> R {
 
 #[inline(always)]
 fn reduced<R: Lanes>(coefficients: &[R; 6]) -> [R; 6] {
-    let (k, mut reduced) = (first_change(coefficients), *coefficients);
+    let k = first_change(coefficients);
+    let mut reduced = *coefficients;
     for i in 0..6 {
         reduced[i] = reduced[i] * (-k + i as f64);
     }
@@ -139,7 +149,8 @@ fn between<R: Lanes>(
         }
         let step = parts.step(x);
         let is_past = differ::<R>(step.value.positive(), is_falling);
-        (low, high) = (R::select(is_past, low, x), R::select(is_past, x, high));
+        low = R::select(is_past, low, x);
+        high = R::select(is_past, x, high);
         let is_last = (step.next - x).magnitude().less(x * last_step) & step.is_near;
         let is_inside = low.less(step.next) & step.next.less(high);
         x = R::select(

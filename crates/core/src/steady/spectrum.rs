@@ -41,6 +41,35 @@ impl Spectrum {
     }
 }
 
+/// The relative accuracy of the slowest rate: enough for its sign, or for the relaxation time.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Accuracy {
+    Sign,
+    Time,
+}
+
+impl Accuracy {
+    pub fn share(self) -> f64 {
+        if self == Self::Sign { 1e-2 } else { 1e-7 }
+    }
+}
+
+/// Those of many points. NaN and 0 where a point has no steady state, or its eigenvalues fail their check.
+#[derive(Clone, Debug)]
+pub struct Spectra {
+    pub times: Vec<f64>,
+    pub stable: Vec<u8>,
+    pub accuracy: Accuracy,
+}
+
+impl Spectra {
+    pub fn set(&mut self, index: usize, spectrum: Option<Spectrum>) {
+        let spectrum = spectrum.unwrap_or(Spectrum::NONE);
+        self.times[index] = 1.0 / spectrum.slowest;
+        self.stable[index] = spectrum.is_stable.into();
+    }
+}
+
 /// The smallest |Re λ|, where all Re λ are negative, and where both are certain.
 #[inline(always)]
 pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Mask) {
@@ -61,9 +90,11 @@ pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Ma
         }
     }
 
-    let (mut slowest, mut rightmost) = (zero + f64::INFINITY, zero + f64::NEG_INFINITY);
+    let mut slowest = zero + f64::INFINITY;
+    let mut rightmost = zero + f64::NEG_INFINITY;
     for root in &roots {
-        (slowest, rightmost) = (slowest.at_most(root.re.magnitude()), rightmost.at_least(root.re));
+        slowest = slowest.at_most(root.re.magnitude());
+        rightmost = rightmost.at_least(root.re);
     }
     let mut is_certain = !moving;
     for k in 0..4 {
@@ -97,7 +128,8 @@ pub fn rough_eigenvalues<R: Number>(model: &Model<R>, state: &State<R>) -> [Comp
 /// The coefficients, and the sums of their terms' magnitudes.
 #[inline(always)]
 fn characteristic<R: Number>(model: &Model<R>, state: &State<R>) -> ([R; 5], [R; 5]) {
-    let (zero, one) = (model.g.splat(0.0), model.g.splat(1.0));
+    let zero = model.g.splat(0.0);
+    let one = model.g.splat(1.0);
     let rates = model.rates(state[2], state[3]);
     let [[_, _, a, _], [b_m, _, b_l, minus_b_h], ..] = model.jacobian_at_rest(state);
     let p = [model.delta_h - minus_b_h, one];

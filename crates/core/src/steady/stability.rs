@@ -3,9 +3,9 @@
 use faer::{Mat, c64};
 use plaque_lanes::{Isa, Number};
 
-use super::spectrum::Spectrum;
+use super::spectrum::{Accuracy, Spectrum};
 use crate::Parameters;
-use crate::load::stability::{Accuracy, spectra};
+use crate::load::stability::spectra;
 use crate::model::{Model, State};
 use crate::numerics::extended::Extended;
 

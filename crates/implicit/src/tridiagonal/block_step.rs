@@ -103,7 +103,8 @@ impl<S: TridiagonalSystem> BlockStep<'_, S> {
         for lane in 0..R::LANES {
             starts[lane] = (block.start + lane * rows) as f64;
         }
-        let (starts, last_own) = (zero.load(&starts), block.end - 1 - block.start);
+        let starts = zero.load(&starts);
+        let last_own = block.end - 1 - block.start;
         // With the stage a constant, its sum over the earlier ones unrolls.
         macro_rules! stages {
             ($($stage:literal)*) => {$(
@@ -131,9 +132,12 @@ impl<S: TridiagonalSystem> Step<'_, S> {
         (y, slopes): (&[f64], &mut [&mut [f64]; STAGES]),
         partition: &mut Partition,
     ) {
-        let (system, zero, shift) = (self.system, starts.splat(0.0), 1.0 / (self.h * GAMMA));
+        let system = self.system;
+        let zero = starts.splat(0.0);
+        let shift = 1.0 / (self.h * GAMMA);
         let (earlier, later) = slopes.split_at_mut(STAGE);
-        let (len, last) = (partition.value.len(), system.size() - 1);
+        let len = partition.value.len();
+        let last = system.size() - 1;
         let now = system.at(self.t + C[STAGE] * self.h);
         let mut inflow = [0.0; MAX_LANES];
         let source = system.inflow(&now);
@@ -170,7 +174,9 @@ fn estimate<R: Lanes>(
     end: usize,
 ) -> Estimate {
     let zero = index.splat(0.0);
-    let (mut error, mut peak, mut total) = (zero, zero, zero);
+    let mut error = zero;
+    let mut peak = zero;
+    let mut total = zero;
     for at in (0..solution.len()).step_by(R::LANES) {
         let mut difference = zero;
         for j in 0..STAGES {
@@ -209,7 +215,9 @@ struct Stage<'a, S: TridiagonalSystem, R, const STAGE: usize> {
 impl<S: TridiagonalSystem, R: Lanes, const STAGE: usize> Equations<R> for Stage<'_, S, R, STAGE> {
     #[inline(always)]
     fn row(&mut self, i: usize) -> [R; 4] {
-        let (at, zero, index) = (i * R::LANES, self.index.splat(0.0), self.index);
+        let at = i * R::LANES;
+        let zero = self.index.splat(0.0);
+        let index = self.index;
         let mut known = zero.load(&self.y[at..]) * self.shift;
         for j in 0..STAGE {
             known = zero.load(&self.earlier[j][at..]).fma(zero.splat(A[STAGE][j] / GAMMA), known);

@@ -44,7 +44,8 @@ pub fn cut<S: TridiagonalSystem>(
 ) -> Vec<Block> {
     // The rows beyond `edge` until their influence on it has vanished, if `room` is enough.
     let halo = |edge: usize, side: Side, room: usize| {
-        let (mut rows, mut decay) = (0, 0.0);
+        let mut rows = 0;
+        let mut decay = 0.0;
         while decay < DECAY && rows < room {
             let stride = (rows / 4 + 1).next_multiple_of(HALO_STRIDE).min(room - rows);
             rows += stride;
@@ -86,7 +87,9 @@ fn influence<S: TridiagonalSystem>(
     side: Side,
 ) -> f64 {
     let [lower, diagonal, upper] = system.row(now, row.min(system.size() - 1) as f64);
-    let (a, d, b) = (h_gamma * lower, 1.0 - h_gamma * diagonal, h_gamma * upper);
+    let a = h_gamma * lower;
+    let d = 1.0 - h_gamma * diagonal;
+    let b = h_gamma * upper;
     let coupling = if side == Side::Left { a } else { b };
     (2.0 * coupling.abs() / (d + (d * d - 4.0 * a * b).max(0.0).sqrt())).max(1e-300)
 }

@@ -24,7 +24,9 @@ impl Partition<'_> {
         equations: &mut impl Equations<R>,
     ) {
         let rows = self.value.len();
-        let (mut row, mut value, mut returned) = (equations.row(0), zero, zero);
+        let mut row = equations.row(0);
+        let mut value = zero;
+        let mut returned = zero;
         for i in 0..rows {
             let next = if i + 1 < rows { equations.row(i + 1) } else { [zero + -outflow; 4] };
             let [lower, _, upper, right] = row;

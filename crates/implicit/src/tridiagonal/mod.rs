@@ -172,7 +172,9 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
     fn attempt(&mut self, h: f64, work: &dyn Fn(&Attempt<S>)) -> Estimate {
         self.counts.steps += 1;
         self.counts.solves += tableau::STAGES as u64 - 1;
-        let (len, system, t) = (self.len(), &self.system, self.t);
+        let len = self.len();
+        let system = &self.system;
+        let t = self.t;
         let instants = [system.at(t), system.at(t + h)];
         let is_conserving = self.rounding(&instants[1], h) > ROUNDING_SHARE * self.tolerance;
         let blocks = if system.varies_slowly() && !is_conserving {
@@ -238,7 +240,8 @@ mod tests {
 
     fn error(solver: &Esdirk5<Births>) -> f64 {
         let mean = solver.system.0 * (solver.t + solver.t.sin());
-        let (mut exact, mut worst) = ((-mean).exp(), 0.0f64);
+        let mut exact = (-mean).exp();
+        let mut worst = 0.0f64;
         for (j, y) in solver.solution().enumerate() {
             worst = worst.max((y - exact).abs());
             exact *= mean / (j + 1) as f64;
@@ -295,7 +298,8 @@ mod tests {
         fn at(&self, _: f64) {}
         #[inline(always)]
         fn row<R: Lanes>(&self, (): &(), j: R) -> [R; 3] {
-            let (up, down) = ((-j + self.top) * self.u, j * self.w);
+            let up = (-j + self.top) * self.u;
+            let down = j * self.w;
             [up + self.u, -(up + down), down + self.w]
         }
         fn inflow(&self, (): &()) -> f64 {
@@ -330,7 +334,8 @@ mod tests {
             assert_eq!(solver.advance_with(5.0, &mut |_| true, helpers), Outcome::Reached);
             solver.solution().collect::<Vec<f64>>()
         };
-        let (whole, cut) = (solve(false, &()), solve(true, &()));
+        let whole = solve(false, &());
+        let cut = solve(true, &());
         assert!(whole != cut && cut == solve(true, &Threads));
         // Smooth blocks may each use a hundredth of a step's tolerance, and errors must not add up.
         let peak = whole.iter().copied().fold(0.0, f64::max);
@@ -377,7 +382,8 @@ mod tests {
         assert!(rows < 0.6 * all_rows, "{rows} of {all_rows}");
         // Row j holds the inflow of an Erlang-distributed time ago, which is normal to 1e-3 here.
         for (j, y) in solver.solution().enumerate().take(75_000).skip(100) {
-            let (age, spread) = ((j + 1) as f64 / 20_001.0, (j + 1) as f64 / 4e8 * 2.0 + 4e-4);
+            let age = (j + 1) as f64 / 20_001.0;
+            let spread = (j + 1) as f64 / 4e8 * 2.0 + 4e-4;
             let pulse = (4e-4 / spread).sqrt() * (-(3.0 - age).powi(2) / spread).exp();
             let plain = (2e4 / 20_001.0f64).powi(j as i32) / 20_001.0;
             assert!((y / plain - 1.0 - pulse).abs() < 1e-6 + 2e-3 * pulse.sqrt(), "row {j}");

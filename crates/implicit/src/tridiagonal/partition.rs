@@ -38,12 +38,18 @@ impl Partition<'_> {
     ) {
         let rows = self.value.len() / R::LANES;
         let len = self.value.len();
-        let (values, uppers, spikes) =
-            (&mut *self.value, &mut self.upper[..len], &mut self.spike[..len]);
-        let (floor, value_floor) = (zero + FLOOR, zero + FLOOR * scale);
-        let (mut value, mut upper, mut spike) = (zero, zero, zero + -1.0);
+        let values = &mut *self.value;
+        let uppers = &mut self.upper[..len];
+        let spikes = &mut self.spike[..len];
+        let floor = zero + FLOOR;
+        let value_floor = zero + FLOOR * scale;
+        let mut value = zero;
+        let mut upper = zero;
+        let mut spike = zero + -1.0;
         // x_0 = first + first_by_left·left + first_by_next·x_i
-        let (mut first, mut first_by_left, mut first_by_next) = (zero, zero, zero + 1.0);
+        let mut first = zero;
+        let mut first_by_left = zero;
+        let mut first_by_next = zero + 1.0;
         for i in 0..rows {
             let [lower, diagonal, above, right] = equations.row(i);
             let pivot = (-lower).fma(upper, diagonal).inverse();
@@ -61,7 +67,8 @@ impl Partition<'_> {
         let firsts = [first.spill(), first_by_left.spill(), first_by_next.spill()];
         let lasts = [value.spill(), (-spike).spill(), (-upper).spill()];
         let (lefts, rights) = join(R::LANES, left(), &firsts, &lasts);
-        let (left, mut x) = (zero.load(&lefts), zero.load(&rights));
+        let left = zero.load(&lefts);
+        let mut x = zero.load(&rights);
         for i in (0..rows).rev() {
             let at = i * R::LANES;
             let known = (-zero.load(&spikes[at..])).fma(left, zero.load(&values[at..]));

@@ -56,11 +56,13 @@ impl Smooth {
             return None;
         }
 
-        let (system, shift) = (step.system, 1.0 / (step.h * GAMMA));
+        let system = step.system;
+        let shift = 1.0 / (step.h * GAMMA);
         let neighbours = nodes.map(|row| [span.powers(row - 1.0), span.powers(row + 1.0)]);
         // At the nodes, the image under A of each power of x.
         let images = |stage: usize| {
-            let (now, mut images) = (system.at(step.t + C[stage] * step.h), powers);
+            let now = system.at(step.t + C[stage] * step.h);
+            let mut images = powers;
             for (k, [below, above]) in neighbours.iter().enumerate() {
                 let [lower, diagonal, upper] = system.row(&now, nodes[k]);
                 for n in 0..TERMS {
@@ -69,12 +71,14 @@ impl Smooth {
             }
             images
         };
-        let (mut stages, mut slopes) = ([y; STAGES], [[0.0; TERMS]; STAGES]);
+        let mut stages = [y; STAGES];
+        let mut slopes = [[0.0; TERMS]; STAGES];
         slopes[0] = interpolation.solve(images(0).map(|image| dot(&image, &y)));
         for stage in 1..STAGES {
             let known = combined(y, step.h, &A[stage][..stage], &slopes);
             // Solving for K, and not for Y, keeps the rounding of the fit out of the slope.
-            let (images, mut matrix) = (images(stage), powers);
+            let images = images(stage);
+            let mut matrix = powers;
             for (entry, image) in matrix.as_flattened_mut().iter_mut().zip(images.as_flattened()) {
                 *entry -= image / shift;
             }
@@ -83,8 +87,8 @@ impl Smooth {
         }
 
         let weights: [f64; STAGES] = std::array::from_fn(|j| A[STAGES - 1][j] - EMBEDDED[j]);
-        let (error, result) =
-            (combined([0.0; TERMS], step.h, &weights, &slopes), stages[STAGES - 1]);
+        let error = combined([0.0; TERMS], step.h, &weights, &slopes);
+        let result = stages[STAGES - 1];
         let mut estimate = Estimate::default();
         for at in &powers {
             estimate
@@ -113,7 +117,8 @@ impl Smooth {
 
 impl Span {
     fn powers(self, row: f64) -> Polynomial {
-        let (x, mut powers) = ((row - self.centre) / self.radius, [1.0; TERMS]);
+        let x = (row - self.centre) / self.radius;
+        let mut powers = [1.0; TERMS];
         for n in 1..TERMS {
             powers[n] = powers[n - 1] * x;
         }

@@ -135,7 +135,8 @@ fn each_row(
     windows: &[Window],
     mut take: impl FnMut(&[f64]),
 ) -> Result<(), Error> {
-    let (rows, width) = (&windows[0], windows.get(1).map_or(1, Window::len));
+    let rows = &windows[0];
+    let width = windows.get(1).map_or(1, Window::len);
     let at_once = (VALUES_AT_ONCE / width).max(1);
     for first in (0..rows.len()).step_by(at_once) {
         let mut picks =
@@ -177,7 +178,8 @@ fn crossed_edges(
     windows: &[Window],
     levels: &[f64],
 ) -> Result<Vec<Vec<Vec<Edge>>>, Error> {
-    let (mut tracer, mut classes) = (Tracer::default(), Vec::new());
+    let mut tracer = Tracer::default();
+    let mut classes = Vec::new();
     each_row(view, variable, held, windows, |row| {
         classes.clear();
         classes.extend(row.iter().map(|&value| Tracer::class(value, levels)));

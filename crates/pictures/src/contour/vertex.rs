@@ -34,7 +34,8 @@ struct Search {
 
 impl Search {
     fn next(&self, round: usize) -> Option<Place> {
-        let ([(from, below), (to, above)], [a, b]) = (self.ends, self.weights);
+        let [(from, below), (to, above)] = self.ends;
+        let [a, b] = self.weights;
         let secant = a * below / (a * below - b * above);
         let secant = Some(along([from, to], secant))
             .filter(|_| round % 3 < 2 && secant > 0.0 && secant < 1.0);
@@ -47,7 +48,8 @@ impl Search {
 
     fn take(&mut self, probe: Probe) {
         let side = usize::from(probe.1 > 0.0);
-        (self.ends[side], self.weights[side]) = (probe, 1.0);
+        self.ends[side] = probe;
+        self.weights[side] = 1.0;
         self.weights[1 - side] *= 0.5;
         if probe.1.abs() < self.best.1.abs() || self.best.1.is_nan() {
             self.best = probe;
@@ -117,7 +119,8 @@ pub fn fold_between(slice: &Slice, edges: &[Edge]) -> Vec<Option<Edge>> {
             counts(&middles).into_iter().enumerate().filter(|(_, count)| count.is_some())
         {
             let side = usize::from(count > ends[2 * index]);
-            (edges[index][side], ends[2 * index + side]) = (middles[index], count);
+            edges[index][side] = middles[index];
+            ends[2 * index + side] = count;
         }
     }
     let is_narrow = |[from, to]: &Edge| {

@@ -29,11 +29,12 @@ fn held_case(top: f64, times: &[f64]) -> Result<(Parameters, Dynamics), Error> {
 }
 
 pub fn against_discrete() -> Drawn {
-    let (times, mut panels) = ([0.5, 1.0, 25.0], Vec::new());
+    let times = [0.5, 1.0, 25.0];
+    let mut panels = Vec::new();
     for top in [10.0, 20.0, 100.0] {
         let (parameters, dynamics) = held_case(top, &times)?;
-        let (discrete, continuum) =
-            (dynamics.distribution(&parameters)?, dynamics.continuum_density(&parameters, 400)?);
+        let discrete = dynamics.distribution(&parameters)?;
+        let continuum = dynamics.continuum_density(&parameters, 400)?;
         for (index, t) in times.into_iter().enumerate() {
             let curves = [
                 Curve::new(even(0.0, 1.0, 400).into_iter().zip(continuum.row(index).to_vec()))
@@ -49,8 +50,8 @@ pub fn against_discrete() -> Drawn {
 }
 
 pub fn deviation() -> Drawn {
-    let (times, mut samples) =
-        ([0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 25.0], Vec::new());
+    let times = [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 25.0];
+    let mut samples = Vec::new();
     for top in [10.0, 13.0, 16.0, 20.0, 25.0, 32.0, 40.0, 50.0, 63.0, 80.0, 100.0] {
         let (parameters, dynamics) = held_case(top, &times)?;
         let difference = dynamics.distribution(&parameters)?

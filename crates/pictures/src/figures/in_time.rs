@@ -31,8 +31,8 @@ fn course(dynamics: &Dynamics, courses: &TimeCourses, field: Field) -> Curve {
 }
 
 pub fn composition() -> Drawn {
-    let (late, early) =
-        (until_25()?, Dynamics::new(even(0.0, 0.3, 60), Dynamics::DEFAULT_TOLERANCE)?);
+    let late = until_25()?;
+    let early = Dynamics::new(even(0.0, 0.3, 60), Dynamics::DEFAULT_TOLERANCE)?;
     nine_cases(|parameters| {
         let curves = |dynamics: &Dynamics| {
             let courses = dynamics.time_courses(&parameters.into());
@@ -47,8 +47,8 @@ pub fn composition() -> Drawn {
                 .map(curve)
                 .collect::<Vec<Curve>>()
         };
-        let (sigma_l, sigma_h) =
-            (parameters.get(Parameter::SigmaL), parameters.get(Parameter::SigmaH));
+        let sigma_l = parameters.get(Parameter::SigmaL);
+        let sigma_h = parameters.get(Parameter::SigmaH);
         if sigma_l != sigma_h || sigma_h > 1.0 {
             return Ok(Panel::new(Axis::new(TIME_AXIS), Axis::new("amount")).curves(curves(&late)));
         }
@@ -76,7 +76,8 @@ pub fn distribution() -> Drawn {
 }
 
 pub fn burden() -> Drawn {
-    let (dynamics, influxes) = (until_25()?, [0.75, 1.5, 3.0, 6.0, 12.0]);
+    let dynamics = until_25()?;
+    let influxes = [0.75, 1.5, 3.0, 6.0, 12.0];
     let mut panels = Vec::new();
     for (letter, field) in [Field::Mu, Field::F].into_iter().enumerate() {
         let mut curves = Vec::new();

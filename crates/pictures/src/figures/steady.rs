@@ -19,7 +19,8 @@ fn near_folds(influxes: &[f64]) -> Result<Vec<f64>, Error> {
         |sigma_l| Ok::<_, Error>(QuinticRoots::new(&Parameters::new(sigma_l, 1.0)?).real.len());
     let mut near = Vec::new();
     for pair in influxes.windows(2) {
-        let (mut ends, before) = ([pair[0], pair[1]], count(pair[0])?);
+        let mut ends = [pair[0], pair[1]];
+        let before = count(pair[0])?;
         if before.abs_diff(count(pair[1])?) == 2 {
             for _ in 0..30 {
                 let middle = ends[0].midpoint(ends[1]);

@@ -6,12 +6,11 @@ use super::Surround;
 use crate::axis::Ruler;
 use crate::legend::{Legend, Sample};
 use crate::levels::Levels;
-use crate::page::{INK, Path, Pen, Point, Rect, Rgb, Shape, WHITE};
+use crate::page::{INK, MASK, Path, Pen, Point, Rect, Rgb, Shape, WHITE};
 use crate::panel::Layer;
 use crate::text::Line;
 use crate::{Colour, Curve, Grid, Panel, Style};
 
-pub const MASK: Rgb = [0xc8; 3];
 /// An outline this wide keeps an area of one point in sight.
 const THINNEST: f64 = 0.8;
 
@@ -36,7 +35,8 @@ impl<'a> Canvas<'a> {
         finest: f64,
         legend: &mut Legend,
     ) -> Vec<Shape> {
-        let (rulers, levels) = (surround.rulers_on(frame), surround.levels.as_ref());
+        let rulers = surround.rulers_on(frame);
+        let levels = surround.levels.as_ref();
         let mut canvas = Canvas {
             legend,
             frame,
@@ -102,7 +102,8 @@ impl<'a> Canvas<'a> {
             }
             Layer::Spans(spans, colour, label) => {
                 let strip = |&(from, to): &(f64, f64)| {
-                    let (from, to) = (self.rulers[0].pixel(from), self.rulers[0].pixel(to));
+                    let from = self.rulers[0].pixel(from);
+                    let to = self.rulers[0].pixel(to);
                     Rect { x: from.min(to), width: (to - from).abs(), ..self.frame }
                 };
                 let strips = spans.iter().map(strip).filter(|strip| strip.width >= 0.0);

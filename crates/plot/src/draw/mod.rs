@@ -3,5 +3,5 @@
 mod layers;
 mod surround;
 
-pub use layers::{Canvas, MASK};
+pub use layers::Canvas;
 pub use surround::{Margins, Surround};

@@ -95,7 +95,8 @@ impl Surround {
     }
 
     pub fn draw(&self, frame: Rect, shapes: &mut Vec<Shape>) {
-        let (centre, middle) = (frame.x + frame.width / 2.0, frame.y + frame.height / 2.0);
+        let centre = frame.x + frame.width / 2.0;
+        let middle = frame.y + frame.height / 2.0;
         shapes.push(Shape::Stroke(frame.path(), Pen::FRAME));
         self.draw_ticks(frame, shapes);
         let margins = self.margins();
@@ -125,7 +126,9 @@ impl Surround {
     }
 
     fn draw_ticks(&self, frame: Rect, shapes: &mut Vec<Shape>) {
-        let ([across, up], bottom, mut marks) = (self.rulers_on(frame), frame.bottom(), Vec::new());
+        let [across, up] = self.rulers_on(frame);
+        let bottom = frame.bottom();
+        let mut marks = Vec::new();
         for (length, along_x, along_y) in
             [(TICK, &across.ticks, &up.ticks), (TICK / 2.0, &across.minor, &up.minor)]
         {
@@ -145,7 +148,8 @@ impl Surround {
         shapes.extend((!marks.is_empty()).then_some(Shape::Stroke(marks, Pen::FRAME)));
         let mut taken = f64::NEG_INFINITY;
         for &tick in &across.ticks {
-            let (x, line) = (across.pixel(tick), number(tick));
+            let x = across.pixel(tick);
+            let line = number(tick);
             if x - line.width() / 2.0 > taken {
                 taken = x + line.width() / 2.0 + 5.0;
                 shapes.push(Shape::text((x, bottom + TICK + 12.5), 0.5, line));

@@ -45,7 +45,8 @@ impl Figure {
     /// The panels in rows of `columns`, or of fewer if the figure is too narrow for those.
     pub fn new(columns: usize, panels: Vec<Panel>) -> Self {
         let columns = columns.clamp(1, panels.len().max(1));
-        let (title, bands) = (String::new(), Bands::Auto);
+        let title = String::new();
+        let bands = Bands::Auto;
         Self { columns, panels, title, width: None, dpi: 300.0, bands, shares_scale: false }
     }
 
@@ -103,7 +104,9 @@ impl Figure {
 
     fn page(&self, dpi: f64) -> Page {
         let (width, layout) = self.lay_out();
-        let (mut shapes, mut legend, mut top) = (Vec::new(), Legend::default(), 2.0);
+        let mut shapes = Vec::new();
+        let mut legend = Legend::default();
+        let mut top = 2.0;
         for line in Line::wrapped(&self.title, width - GUTTER) {
             shapes.push(Shape::text((width / 2.0, top + 12.0), 0.5, line));
             top += LINE_HEIGHT;
@@ -201,9 +204,10 @@ impl Layout {
     }
 
     fn frame_of(&self, index: usize, top: f64) -> Rect {
-        let (Margins { left, right, top: above, bottom }, [width, height]) =
-            (self.margins, self.frame);
-        let (column, row) = ((index % self.columns) as f64, (index / self.columns) as f64);
+        let Margins { left, right, top: above, bottom } = self.margins;
+        let [width, height] = self.frame;
+        let column = (index % self.columns) as f64;
+        let row = (index / self.columns) as f64;
         let x = GUTTER / 2.0 + left + column * (left + width + right + GUTTER);
         Rect { x, y: top + above + row * (above + height + bottom + GUTTER), width, height }
     }

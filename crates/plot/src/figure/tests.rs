@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::*;
 use crate::page::{INK, Rgb, WHITE};
-use crate::{Axis, Colour, Curve, Grid, Scale, Style, draw};
+use crate::{Axis, Colour, Curve, Grid, Scale, Style, page};
 
 fn grid(x: &[f64], y: &[f64], field: impl Fn(f64, f64) -> f64) -> Grid {
     Grid::new(x, y, Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k])).view())
@@ -21,7 +21,8 @@ fn colours(panel: Panel) -> impl Fn(f64, f64) -> Rgb {
     let frame = figure.lay_out().1.frame_of(0, 2.0);
     let pixmap = png::render(&figure.page(200.0), 200.0).unwrap();
     move |across, up| {
-        let (x, y) = (frame.x + across * frame.width, frame.bottom() - up * frame.height);
+        let x = frame.x + across * frame.width;
+        let y = frame.bottom() - up * frame.height;
         let pixel = pixmap.pixel((2.0 * x) as u32, (2.0 * y) as u32).unwrap();
         [pixel.red(), pixel.green(), pixel.blue()]
     }
@@ -79,8 +80,8 @@ fn holes_regions_and_contours_are_in_place() {
         Style::Line,
         "",
     ));
-    assert_eq!(colour(0.7, 0.2), draw::MASK);
-    assert_ne!(colour(0.2, 0.7), draw::MASK);
+    assert_eq!(colour(0.7, 0.2), page::MASK);
+    assert_ne!(colour(0.2, 0.7), page::MASK);
     assert_eq!(colour(0.25, 0.5), INK);
 
     let codes = grid(&x, &x, |x, y| f64::from(x > 0.7 && y < 0.3));
@@ -110,7 +111,7 @@ fn constant_and_missing_fields_give_sensible_pictures() {
     assert!(colour(0.1, 0.1) == colour(0.9, 0.9) && colour(0.1, 0.1) != WHITE);
     assert!(svg(flat(0.375)).contains(">0.375<"));
     assert!(svg(flat(f64::NAN)).contains("no finite values"));
-    assert_eq!(colours(flat(f64::NAN))(0.1, 0.1), draw::MASK);
+    assert_eq!(colours(flat(f64::NAN))(0.1, 0.1), page::MASK);
 }
 
 #[test]

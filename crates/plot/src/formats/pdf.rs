@@ -38,7 +38,8 @@ pub fn write(page: &Page) -> Result<Vec<u8>, Error> {
     drawing.content.set_line_join(LineJoinStyle::RoundJoin);
     drawing.shapes(&page.shapes);
 
-    let (mut pdf, mut next) = (Pdf::new(), Ref::new(1));
+    let mut pdf = Pdf::new();
+    let mut next = Ref::new(1);
     let [catalog, pages, sheet, contents] = [(); 4].map(|()| next.bump());
     let mut fonts = Vec::new();
     for (face, subset) in Face::ALL.into_iter().zip(&drawing.subsets) {
@@ -63,7 +64,8 @@ pub fn write(page: &Page) -> Result<Vec<u8>, Error> {
 
 fn embed(pdf: &mut Pdf, next: &mut Ref, face: Face, subset: &Subset) -> Result<Ref, Error> {
     let [font, descendant, descriptor, file, unicode] = [(); 5].map(|()| next.bump());
-    let (name, is_slanted) = (NAMES[face as usize], face == Face::Slanted);
+    let name = NAMES[face as usize];
+    let is_slanted = face == Face::Slanted;
     pdf.type0_font(font)
         .base_font(name)
         .encoding_predefined(Name(b"Identity-H"))
@@ -166,10 +168,12 @@ impl Drawing {
     }
 
     fn text(&mut self, (x, y): Point, is_upright: bool, line: &Line) {
-        let ([red, green, blue], y) = (shares(INK), self.height - y);
+        let [red, green, blue] = shares(INK);
+        let y = self.height - y;
         self.content.set_fill_rgb(red, green, blue).begin_text();
         for run in line.runs() {
-            let (first, mut codes) = (run[0], Vec::new());
+            let first = run[0];
+            let mut codes = Vec::new();
             let subset = &mut self.subsets[first.face as usize];
             for glyph in run {
                 let id = subset.glyphs.remap(glyph.id);

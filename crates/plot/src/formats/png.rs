@@ -12,7 +12,8 @@ use crate::text::{EM, Line};
 const MOST_PIXELS: f64 = 4e8;
 
 pub fn write(page: &Page, dpi: f64) -> Result<Vec<u8>, Error> {
-    let (pixmap, mut bytes) = (render(page, dpi)?, Vec::new());
+    let pixmap = render(page, dpi)?;
+    let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, pixmap.width(), pixmap.height());
     let per_metre = (dpi / 0.0254).round() as u32;
     encoder.set_color(png::ColorType::Rgb);
@@ -106,7 +107,8 @@ impl Raster {
         let turn = if is_upright { -90.0 } else { 0.0 };
         let origin = self.scale.pre_translate(x as f32, y as f32).pre_rotate(turn);
         for glyph in &line.0 {
-            let (mut outline, size) = (Outline(PathBuilder::new()), (glyph.size / EM) as f32);
+            let mut outline = Outline(PathBuilder::new());
+            let size = (glyph.size / EM) as f32;
             glyph.face.outline(glyph.id, &mut outline);
             let place =
                 origin.pre_translate(glyph.x as f32, -glyph.rise as f32).pre_scale(size, -size);

@@ -51,7 +51,8 @@ impl Svg {
                     writeln!(body, r#"<path d="{}" fill="{}"/>"#, data(path), hex(*colour))?;
                 }
                 Shape::Stroke(path, pen) => {
-                    let (colour, width) = (hex(pen.colour), pen.width);
+                    let colour = hex(pen.colour);
+                    let width = pen.width;
                     write!(
                         body,
                         r#"<path d="{}" fill="none" stroke="{colour}" stroke-width="{width}""#,
@@ -72,7 +73,8 @@ impl Svg {
                 Shape::Text(start, is_upright, line) => self.text(*start, *is_upright, line)?,
                 Shape::Clipped(path, inside) => {
                     self.clips += 1;
-                    let (id, path) = (self.clips, data(path));
+                    let id = self.clips;
+                    let path = data(path);
                     writeln!(
                         body,
                         r#"<clipPath id="c{id}"><path d="{path}"/></clipPath><g clip-path="url(#c{id})">"#
@@ -86,7 +88,8 @@ impl Svg {
     }
 
     fn text(&mut self, (x, y): Point, is_upright: bool, line: &Line) -> Result {
-        let (body, turn) = (&mut self.body, if is_upright { " rotate(-90)" } else { "" });
+        let body = &mut self.body;
+        let turn = if is_upright { " rotate(-90)" } else { "" };
         write!(body, r#"<g transform="translate({x:.2} {y:.2}){turn}">"#)?;
         for glyph in line.0.iter().filter(|glyph| glyph.letter != ' ') {
             self.glyphs.insert((glyph.face, glyph.id));

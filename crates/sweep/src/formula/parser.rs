@@ -60,7 +60,8 @@ fn tokens(text: &str) -> Result<Vec<String>, String> {
     for letter in text.replace('−', "-").replace(['×', '·'], "*").chars() {
         plain.push_str(spelt_out(letter).unwrap_or(letter.encode_utf8(&mut [0; 4])));
     }
-    let (mut rest, mut tokens) = (plain.trim(), Vec::new());
+    let mut rest = plain.trim();
+    let mut tokens = Vec::new();
     while let Some(first) = rest.chars().next() {
         let bytes = rest.as_bytes();
         let is_number = first.is_ascii_digit() || first == '.';
@@ -76,7 +77,8 @@ fn tokens(text: &str) -> Result<Vec<String>, String> {
             '+' | '-' | '*' | '/' | '^' | '(' | ')' | ',' => 1,
             _ if is_number || is_name(rest) => 1 + (1..bytes.len()).take_while(goes_on).count(),
             _ => {
-                let (letter, functions) = (first.escape_debug(), FUNCTIONS.join(" "));
+                let letter = first.escape_debug();
+                let functions = FUNCTIONS.join(" ");
                 return Err(format!(
                     "a formula cannot hold `{letter}`; use numbers, names, + - * / ^ ( ) and {functions}"
                 ));
@@ -159,7 +161,8 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: &str) -> Parsed {
-        let (first, mut others) = (self.sum()?, Vec::new());
+        let first = self.sum()?;
+        let mut others = Vec::new();
         while self.takes(",") {
             others.push(self.sum()?);
         }
@@ -235,7 +238,8 @@ mod tests {
 
     #[test]
     fn bad_formulas_are_refused() {
-        let (deep, long) = ("(".repeat(40) + "1" + &")".repeat(40), "x+".repeat(600) + "1");
+        let deep = "(".repeat(40) + "1" + &")".repeat(40);
+        let long = "x+".repeat(600) + "1";
         for text in [
             "", "2x", "2 x", "x**2", "(x", "x)", "1,5", "log(x)", "min(x)", "x;", "1..2", &deep,
             &long,

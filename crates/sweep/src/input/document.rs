@@ -24,7 +24,8 @@ impl<'a> Document<'a> {
     /// key, and undoes what word processors do to spaces, minus signs and quotes.
     pub fn new(path: &'a Path, original: &str) -> Self {
         let mut text = String::with_capacity(original.len());
-        let (mut closer, mut is_escaped) = (None, false);
+        let mut closer = None;
+        let mut is_escaped = false;
         for letter in original.chars() {
             match (closer, letter) {
                 (None, '“' | '„') => {

@@ -50,7 +50,8 @@ pub fn parse_setting(setting: &str) -> Result<(Parameter, f64), Error> {
     let (name, value) = setting
         .split_once('=')
         .ok_or(Error::Argument("write NAME=VALUE, such as gamma=0.1".into()))?;
-    let (parameter, value) = (parameter(name).map_err(Error::Argument)?, parse_number(value)?);
+    let parameter = parameter(name).map_err(Error::Argument)?;
+    let value = parse_number(value)?;
     parameter.check(&[value]).map_err(|error| Error::Argument(error.to_string()))?;
     Ok((parameter, value))
 }

@@ -148,8 +148,8 @@ impl<'a> Given<'a> {
             warnings.push(entry.error(format!("no formula uses `{name}`")).to_string());
         }
         let constants = self.constants.iter().map(|constant| (constant.0, constant.1)).collect();
-        let (mut formulas, mut columns) =
-            (Formulas { constants, ..Formulas::default() }, inputs.to_vec());
+        let mut formulas = Formulas { constants, ..Formulas::default() };
+        let mut columns = inputs.to_vec();
         for Typed { parameter, entry, .. } in self.in_order()? {
             let meaning = |name: &str| meaning(name, &columns, &formulas.constants, &values);
             match formula::parse(entry.text()?, &meaning).map_err(|problem| entry.error(problem))? {
@@ -181,7 +181,8 @@ impl<'a> Given<'a> {
 
     /// The formulas, each after those that it uses, and otherwise in the parameters' own order.
     fn in_order(&self) -> Result<Vec<&Typed<'a>>, Error> {
-        let (mut ordered, mut left) = (Vec::new(), Vec::from_iter(&self.formulas));
+        let mut ordered = Vec::new();
+        let mut left = Vec::from_iter(&self.formulas);
         left.sort_by_key(|formula| formula.parameter as usize);
         let uses = |a: &Typed, b: &Typed| {
             a.names.iter().any(|name| names::parameter(name) == Ok(b.parameter))
@@ -197,7 +198,8 @@ impl<'a> Given<'a> {
         }
         let cycle: Vec<&str> =
             path.into_iter().skip_while(|name| *name != at.parameter.name()).collect();
-        let (cycle, name) = (cycle.join(" → "), at.parameter.name());
+        let cycle = cycle.join(" → ");
+        let name = at.parameter.name();
         Err(at.entry.error(format!(
             "the formulas form a cycle, {cycle} → {name}; give one of these a number"
         )))

@@ -21,7 +21,8 @@ pub fn read_file(path: &Path, most_megabytes: u64) -> Result<Vec<u8>, Error> {
 }
 
 pub fn read_bytes(source: impl Read, path: &Path, most_megabytes: u64) -> Result<Vec<u8>, Error> {
-    let (limit, mut bytes) = (most_megabytes * 1_000_000, Vec::new());
+    let limit = most_megabytes * 1_000_000;
+    let mut bytes = Vec::new();
     source.take(limit + 1).read_to_end(&mut bytes).map_err(|error| unreadable(path, &error))?;
     if bytes.len() as u64 > limit { Err(too_large(path, most_megabytes)) } else { Ok(bytes) }
 }

@@ -55,7 +55,8 @@ impl Checkpoints {
             let is_early = |queue: &mut Queue| queue.bytes < BATCH_BYTES && !queue.is_closed;
             let waited = self.changed.wait_timeout_while(self.queue(), LONGEST_WAIT, is_early);
             let (mut queue, _) = waited.unwrap_or_else(PoisonError::into_inner);
-            let (tiles, is_last) = (std::mem::take(&mut queue.tiles), queue.is_closed);
+            let tiles = std::mem::take(&mut queue.tiles);
+            let is_last = queue.is_closed;
             queue.bytes = 0;
             drop(queue);
             self.changed.notify_all();

@@ -114,7 +114,8 @@ impl<'a> Run<'a> {
 
     /// The slots that remain to be done, and how many of them were marked as done but are damaged.
     fn verify(&self, watcher: Watcher) -> Result<(Vec<u64>, u64), Error> {
-        let (file, fail) = (self.file, Error::io(self.path));
+        let file = self.file;
+        let fail = Error::io(self.path);
         let checksums = file.checksums().map_err(&fail)?;
         let slots = || 0..checksums.len() as u64;
         let marked: Vec<u64> = slots().filter(|&slot| checksums[slot as usize] != 0).collect();
@@ -143,7 +144,8 @@ impl<'a> Run<'a> {
         source: &(impl Fn() -> S + Sync),
         watcher: Watcher,
     ) -> Result<(), Error> {
-        let (file, fail) = (self.file, Error::io(self.path));
+        let file = self.file;
+        let fail = Error::io(self.path);
         let checkpoints = Checkpoints::default();
         let task = |source: &mut S, index: usize, report: Report| {
             let tile = file.tiling.tile(slots[index]);

@@ -38,7 +38,8 @@ impl Job {
     /// Estimates the cost of [`run`](Self::run) within a few seconds, and writes nothing.
     pub fn estimate(&self, sweep: &Sweep) -> Result<Estimate, Error> {
         let header = Header::new(sweep, self.shard);
-        let (tiling, tiles) = (header.tiling, header.tiling.slots());
+        let tiling = header.tiling;
+        let tiles = header.tiling.slots();
         sweep.check_rows()?;
         machine::check_memory(&header, 1)?;
 
@@ -86,7 +87,9 @@ struct Sample {
 impl Sample {
     /// The cheapest tile sets the pace, so that none is begun which cannot end in time.
     fn take(sweep: &Sweep, candidates: &[(Tile, f64)]) -> Self {
-        let (mut sample, mut solver, start) = (Self::default(), Solver::new(sweep), Instant::now());
+        let mut sample = Self::default();
+        let mut solver = Solver::new(sweep);
+        let start = Instant::now();
         let mut order: Vec<_> = candidates.iter().collect();
         if sweep.has_uneven_cost() {
             order.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -54,7 +54,8 @@ impl Sweep {
 pub fn check_memory(header: &Header, threads: usize) -> Result<(), Error> {
     let needed = memory_needed(header, threads);
     memory_limit().filter(|&limit| limit < needed).map_or(Ok(()), |limit| {
-            let (needed, limit) = (gigabytes(needed), gigabytes(limit));
+            let needed = gigabytes(needed);
+            let limit = gigabytes(limit);
             Err(Error::TooLarge(format!(
                 "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer --threads"
             )))
@@ -90,7 +91,9 @@ pub fn check_disk(path: &Path, header: &Header) -> Result<(), Error> {
     if let Some(free) =
         disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)).filter(|&free| free < size)
     {
-        let (path, size, free) = (path.display(), gigabytes(size), gigabytes(free));
+        let path = path.display();
+        let size = gigabytes(size);
+        let free = gigabytes(free);
         return Err(Error::TooLarge(format!(
             "{path} would take {size}, and its disk has {free} free; use fewer points or [output] fields, or another disk with -o"
         )));

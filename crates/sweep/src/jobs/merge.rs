@@ -75,7 +75,8 @@ impl Job {
     fn find_damage(&self, inputs: &[Input], watcher: Watcher) -> Result<Vec<String>, Error> {
         let damaged = Mutex::new(BTreeMap::new());
         let check = |(): &mut (), index: usize, report: Report| {
-            let (input, tiling) = (&inputs[index], inputs[index].tiles.tiling);
+            let input = &inputs[index];
+            let tiling = inputs[index].tiles.tiling;
             for slot in 0..tiling.slots() {
                 if !report((slot * tiling.tile_points) as f64) {
                     return Err(Error::Interrupted);

@@ -20,7 +20,8 @@ impl Job {
     ) -> Result<Summary, Error> {
         self.check(sweep)?;
         let header = Header::new(sweep, self.shard);
-        let (path, source) = (self.path(), || Solver::new(sweep));
+        let path = self.path();
+        let source = || Solver::new(sweep);
         match self.leftover(&header)? {
             None => driver::fill(self, &path, &header, &source, watcher),
             Some(Leftover::Wreck) => {

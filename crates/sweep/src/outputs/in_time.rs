@@ -59,13 +59,15 @@ impl Output for Snapshots {
             return Ok(());
         };
         // One method comes first in the whole sweep, so that the file can name it.
-        let (classes, times) = (tile.sweep.classes(), dynamics.times().len());
+        let classes = tile.sweep.classes();
+        let times = dynamics.times().len();
         let dynamics = dynamics.clone().choosing_for(classes);
         let is_wanted = |index: usize| {
             courses.status()[index] == Status::Ok && tile.status()[index] != Status::OutsideDomain
         };
         let wanted: Vec<usize> = (0..tile.points.len()).filter(|&index| is_wanted(index)).collect();
-        let (mut written, mut outcome) = (0, Ok(()));
+        let mut written = 0;
+        let mut outcome = Ok(());
         for run in wanted.chunk_by(|a, b| a + 1 == *b) {
             // Points without a solution and short chains leave gaps, which are filled when values come.
             let mut write = |point: usize, time: usize, values: &[f64]| {
@@ -74,7 +76,8 @@ impl Output for Snapshots {
                 written = place + values.len();
                 outcome.is_ok()
             };
-            let (points, report) = (tile.points.part(run[0]..run[0] + run.len()), tile.report);
+            let points = tile.points.part(run[0]..run[0] + run.len());
+            let report = tile.report;
             let go_on = &mut |done| report(run[0] as f64 + done);
             let solved = dynamics.stream_distributions(&points, tile.helpers, go_on, &mut write);
             std::mem::replace(&mut outcome, Ok(()))?;

@@ -11,7 +11,8 @@ pub struct OfState(pub Quantity);
 
 impl Output for OfState {
     fn variable(&self, sweep: &Sweep) -> Variable {
-        let (quantity, codes) = (self.0, self.0.codes());
+        let quantity = self.0;
+        let codes = self.0.codes();
         let kind = if codes.is_empty() { Kind::Real } else { Kind::Code };
         Variable {
             codes,
@@ -122,7 +123,8 @@ impl Output for Distribution {
     }
 
     fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        let (classes, mut values) = (tile.sweep.classes(), Vec::new());
+        let classes = tile.sweep.classes();
+        let mut values = Vec::new();
         let rows = match VALUES_AT_ONCE / classes {
             0..8 => 1,
             rows => rows.next_multiple_of(16),

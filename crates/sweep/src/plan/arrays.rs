@@ -66,7 +66,9 @@ impl Arrays {
     /// Appends the values at those first points that differ only along the last axis.
     fn extend(&self, array: &Array, points: Range<usize>, column: &mut Vec<f64>) {
         let last = self.shape.iter().rposition(|&side| side > 1);
-        let (mut rest, mut offset, mut stride) = (points.start, 0, 1);
+        let mut rest = points.start;
+        let mut offset = 0;
+        let mut stride = 1;
         for (&side, &own) in self.shape.iter().zip(&array.shape).rev() {
             offset += rest % side % own * stride;
             stride *= own;

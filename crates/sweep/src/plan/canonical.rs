@@ -19,7 +19,8 @@ impl Sweep {
     }
 
     fn settings(&self) -> Vec<Setting> {
-        let (formulas, mut settings) = (&self.formulas, Vec::new());
+        let formulas = &self.formulas;
+        let mut settings = Vec::new();
         settings.extend(
             formulas.constants.iter().map(|&(name, value)| ("constants", name, number(value))),
         );
@@ -73,7 +74,8 @@ impl Sweep {
 
     /// How `other` differs from this sweep, in words; `None` if both give the same result.
     pub(crate) fn differences(&self, other: &Self) -> Option<String> {
-        let (ours, theirs) = (self.identity(), other.identity());
+        let ours = self.identity();
+        let theirs = other.identity();
         let value = |settings: &[Setting], key: (&str, &str)| {
             settings
                 .iter()
@@ -82,7 +84,8 @@ impl Sweep {
         };
         let mut found = Vec::new();
         for &(section, key, _) in ours.iter().chain(&theirs) {
-            let (here, there) = (value(&ours, (section, key)), value(&theirs, (section, key)));
+            let here = value(&ours, (section, key));
+            let there = value(&theirs, (section, key));
             let line = format!("{section}.{key} is {there:.100} there and {here:.100} here");
             if here != there && !found.contains(&line) {
                 found.push(line);

@@ -46,7 +46,8 @@ fn extend(
 ) {
     let mut point = points.start;
     while point < points.end {
-        let (index, left) = (point / stride % len, points.end - point);
+        let index = point / stride % len;
+        let left = points.end - point;
         let run = if stride == 1 { len - index } else { stride - point % stride }.min(left);
         match (stride, listed.get(index as usize..).filter(|listed| !listed.is_empty())) {
             (1, Some(listed)) => out.extend_from_slice(&listed[..run as usize]),

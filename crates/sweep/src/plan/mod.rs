@@ -142,8 +142,9 @@ impl Sweep {
     /// The parameters that change along one of its dimensions, directly or through formulas.
     #[doc(hidden)]
     pub fn swept_along(&self, dimension: &Dimension) -> Vec<Parameter> {
-        let (inputs, meanings, mut swept) =
-            (self.design.inputs(), self.column_meanings(), Vec::new());
+        let inputs = self.design.inputs();
+        let meanings = self.column_meanings();
+        let mut swept = Vec::new();
         for (position, input) in inputs.iter().enumerate() {
             let is_along = match self.design.axis(input.name) {
                 Some(_) => dimension.name == input.name,
@@ -191,7 +192,8 @@ impl Sweep {
     /// The other parameters, with their values: all of the paper's, and the rest where they are off
     /// their defaults.
     pub fn fixed(&self) -> Vec<(Parameter, f64)> {
-        let (mut fixed, swept) = (self.fixed.listed(), self.swept());
+        let mut fixed = self.fixed.listed();
+        let swept = self.swept();
         fixed.retain(|(parameter, _)| !swept.contains(parameter));
         fixed
     }

@@ -63,7 +63,8 @@ impl Spacing {
     }
 
     pub fn at(&self, index: u64) -> f64 {
-        let (before, after) = (index as f64, (self.points - 1 - index) as f64);
+        let before = index as f64;
+        let after = (self.points - 1 - index) as f64;
         let steps = before + after;
         let mut even = (self.ends[0] * after + self.ends[1] * before) / (steps * self.denominator);
         if !even.is_finite() {

@@ -26,7 +26,9 @@ impl Sweep {
                 ),
             ));
         }
-        let (mut columns, mut top, mut has_point) = (Columns::default(), 1.0f64, false);
+        let mut columns = Columns::default();
+        let mut top = 1.0f64;
+        let mut has_point = false;
         for start in (0..reduced.points()).step_by(AT_ONCE as usize) {
             let end = reduced.points().min(start + AT_ONCE);
             columns.fill(&reduced, start..end);
@@ -61,7 +63,8 @@ impl Sweep {
 
     /// The sweep without what no formula uses, and whether that is all that it lacks.
     fn reduced(&self) -> (Self, bool) {
-        let (mut reduced, inputs) = (self.clone(), self.design.inputs().len());
+        let mut reduced = self.clone();
+        let inputs = self.design.inputs().len();
         let first_axis = inputs - self.design.axes.len();
         let thinned = |axis: &Axis, len: u64| {
             let index = |step: u64| {

@@ -32,7 +32,8 @@ impl<'a> Header<'a> {
 
     /// Why the tiles of `other` are not ours, if they are not. Its release does not matter.
     pub fn differences(&self, other: &Header) -> Option<String> {
-        let (here, there) = (self.tiling.tile_points, other.tiling.tile_points);
+        let here = self.tiling.tile_points;
+        let there = other.tiling.tile_points;
         let tiles = format!("a tile has {there} points there and {here} here");
         self.sweep.differences(other.sweep).or((here != there).then_some(tiles))
     }

@@ -43,7 +43,8 @@ fn check_coordinates(
     dimension: &Dimension,
     sweep: &Sweep,
 ) -> Result<(), Problem> {
-    let (name, len) = (dimension.name, dimension.len as usize);
+    let name = dimension.name;
+    let len = dimension.len as usize;
     if stored.shape() != [len] {
         return Err(format!(
             "`{name}` was sliced or extended from {len} values to {}",
@@ -72,7 +73,8 @@ fn check_variable(dataset: &Dataset, variable: &Variable) -> Result<(), Problem>
     let expected: Vec<&str> = variable.dimensions.iter().map(|dimension| dimension.name).collect();
     let found = scales::attached(dataset)?;
     if found != expected {
-        let (found, expected) = (found.join(" × "), expected.join(" × "));
+        let found = found.join(" × ");
+        let expected = expected.join(" × ");
         return Err(
             format!("`{name}` was transposed or reshaped from {expected} to {found}").into()
         );

@@ -75,7 +75,8 @@ impl Partial {
 
     /// Gives the complete file its final name.
     pub fn publish(self, output: &Path, overwrite: bool) -> Result<(), Error> {
-        let (file, fail) = (&self.tiles.file, Error::io(output));
+        let file = &self.tiles.file;
+        let fail = Error::io(output);
         file.sync_all().map_err(&fail)?;
         // Without locks, a twin run may have done the renaming.
         if !is_at(file, output) {

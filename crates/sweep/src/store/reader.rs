@@ -130,7 +130,8 @@ impl ResultFile {
     /// The coordinates of one of the file's dimensions, by index. Indices past the end give the last.
     pub fn coordinates(&self, dimension: &Dimension) -> impl Fn(usize) -> f64 {
         let is_ours = self.sweep().all_dimensions().contains(dimension);
-        let (coordinate, last) = (self.sweep().coordinates(dimension), dimension.len - 1);
+        let coordinate = self.sweep().coordinates(dimension);
+        let last = dimension.len - 1;
         move |index| if is_ours { coordinate(last.min(index as u64)) } else { f64::NAN }
     }
 

@@ -27,7 +27,8 @@ pub struct TileFile<F = File> {
 
 impl TileFile {
     pub(super) fn new(file: File, ledger: Ledger, header: &Header) -> io::Result<Self> {
-        let (tiling, variables) = (header.tiling, header.sweep.tile_variables());
+        let tiling = header.tiling;
+        let variables = header.sweep.tile_variables();
         let sizes =
             variables.iter().map(|variable| tiling.held_points() * variable.bytes_per_point());
         if ledger.tiles != tiling.slots()

@@ -45,7 +45,8 @@ pub fn read_text(place: &Location, name: &str) -> hdf5::Result<String> {
 /// The safe API needs a string's length at compile time.
 #[allow(unsafe_code)]
 fn read_fixed(attribute: &Attribute, len: usize) -> hdf5::Result<Vec<u8>> {
-    let (kind, mut bytes) = (attribute.dtype()?, vec![0u8; len]);
+    let kind = attribute.dtype()?;
+    let mut bytes = vec![0u8; len];
     // SAFETY: `sync` holds the library's lock, and the attribute is one string of `len` bytes, read
     // in its own type.
     let outcome = hdf5::sync::sync(|| unsafe {

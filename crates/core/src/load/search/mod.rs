@@ -81,7 +81,8 @@ impl Kernel for Search<'_> {
 
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) {
-        let (mut candidates, mut roots) = (Vec::new(), Vec::<Root>::new());
+        let mut candidates = Vec::new();
+        let mut roots = Vec::<Root>::new();
         for indices in self.indices.chunks(R::LANES) {
             let balance = Balance::new(zero, self.points, indices);
             let (brackets, counts, mut is_sound) = apart!(zero, balance.march(self.longest_step));
@@ -102,10 +103,11 @@ impl Kernel for Search<'_> {
                     });
                 }
             }
-            let (sound, accurate) = (R::bits(is_sound), R::bits(is_accurate));
+            let sound = R::bits(is_sound);
+            let accurate = R::bits(is_accurate);
             for (lane, &index) in indices.iter().enumerate() {
-                let (model, has) =
-                    (Model::of(&self.points.at(index)), |bits: u32| bits >> lane & 1 == 1);
+                let model = Model::of(&self.points.at(index));
+                let has = |bits: u32| bits >> lane & 1 == 1;
                 candidates.clear();
                 if model.sigma_l == 0.0 && model.g * model.l_c * model.delta_l >= 1.0 {
                     candidates.extend(
@@ -161,7 +163,8 @@ impl<R: Lanes> Balance<R> {
     /// (σ_L + 1)/δ_L it can only fall, since fewer cells die than one.
     #[inline(always)]
     fn bounds(&self) -> [R; 2] {
-        let (model, fullest) = (&self.model, self.model.g + self.load.tilt);
+        let model = &self.model;
+        let fullest = self.model.g + self.load.tilt;
         let lowest = Quintic::new(model)
             .shift
             .l_min
@@ -186,18 +189,21 @@ impl<R: Lanes> Balance<R> {
 
     #[inline(always)]
     fn evaluate(&self, l: R, guess: R) -> Node<R> {
-        let ((model, load), one) = (&self.dual, l.splat(1.0));
+        let (model, load) = &self.dual;
+        let one = l.splat(1.0);
         let guess = guess.at_least(l.splat(0.0)).at_most(one);
-        let (lipid, loaded) =
-            (Dual::varying(l, 0, l), (*load, load.mean_load(1.0, Dual::varying(guess, 1, one))));
+        let lipid = Dual::varying(l, 0, l);
+        let loaded = (*load, load.mean_load(1.0, Dual::varying(guess, 1, one)));
         let (h, _) = Rest::hdl_at(model, loaded, lipid);
-        let (rest, rates) = (Rest::new(model, Some(loaded), lipid, h), model.rates(lipid, h));
+        let rest = Rest::new(model, Some(loaded), lipid, h);
+        let rates = model.rates(lipid, h);
         let balance = rest.lipid_balance();
         let depth =
             Depth::new(self.load.tilt, self.load.per_top, rates.uptake.value, rates.offload.value);
         let ratio = load.second_ratio(model.g, &rates, depth, 0.0);
         let gain = (one - ratio.slope(1)).inverse();
-        let (change, ratio_slope) = ((ratio.value - guess) * gain, ratio.slope(0) * gain);
+        let change = (ratio.value - guess) * gain;
+        let ratio_slope = ratio.slope(0) * gain;
         let leverage = rest.leverage().value;
         Node {
             l,
@@ -217,7 +223,8 @@ impl<R: Lanes> Balance<R> {
     /// The changes of sign, their number, and the lanes that came through.
     #[inline(always)]
     fn march(&self, longest_step: f64) -> (Vec<Bracket<R>>, R, R::Mask) {
-        let (zero, [lowest, highest]) = (self.model.g.splat(0.0), self.bounds());
+        let zero = self.model.g.splat(0.0);
+        let [lowest, highest] = self.bounds();
         let mut last = Node {
             l: lowest,
             value: zero,
@@ -227,17 +234,22 @@ impl<R: Lanes> Balance<R> {
             shift: zero,
             doubt: zero,
         };
-        let (mut brackets, mut count) = (Vec::<Bracket<R>>::new(), zero);
+        let mut brackets = Vec::<Bracket<R>>::new();
+        let mut count = zero;
         // A step of 0 makes the first node.
-        let (mut step, mut guess, mut moving) = (zero, zero, !zero.positive());
+        let mut step = zero;
+        let mut guess = zero;
+        let mut moving = !zero.positive();
         let mut is_sound = moving;
         for _ in 0..MOST_NODES {
             let next = self.node(last.l * exp(step), guess);
             is_sound =
                 is_sound & (!moving | (next.value + next.slope).magnitude().less(zero + f64::MAX));
-            let (is_firm, is_first) = (next.is_firm() & moving, !step.positive());
+            let is_firm = next.is_firm() & moving;
+            let is_first = !step.positive();
             let passes = is_firm & (step.less(zero + SHORTEST_STEP) | is_plain(&last, &next, step));
-            let (was_positive, is_positive) = (last.value.positive(), next.value.positive());
+            let was_positive = last.value.positive();
+            let is_positive = next.value.positive();
             let changes =
                 passes & !is_first & (was_positive | is_positive) & !(was_positive & is_positive);
             if R::any(changes) {
@@ -248,10 +260,8 @@ impl<R: Lanes> Balance<R> {
                 for (slot, bracket) in brackets.iter_mut().enumerate() {
                     let is_here = changes & (count + -(slot as f64)).magnitude().less(zero + 0.5);
                     bracket.low = Node::select(is_here, &last, &bracket.low);
-                    (bracket.high, bracket.start) = (
-                        R::select(is_here, next.l, bracket.high),
-                        R::select(is_here, start, bracket.start),
-                    );
+                    bracket.high = R::select(is_here, next.l, bracket.high);
+                    bracket.start = R::select(is_here, start, bracket.start);
                 }
                 count = count + R::select(changes, zero + 1.0, zero);
             }
@@ -271,18 +281,19 @@ impl<R: Lanes> Balance<R> {
     /// Newton's method, kept within the bracket. Also gives the lanes that converged.
     #[inline(always)]
     fn root(&self, bracket: &Bracket<R>, mut moving: R::Mask) -> (Node<R>, R::Mask) {
-        let (mut low, mut high, is_falling) =
-            (bracket.low.l, bracket.high, bracket.low.value.positive());
+        let mut low = bracket.low.l;
+        let mut high = bracket.high;
+        let is_falling = bracket.low.value.positive();
         let mut at = bracket.low.moved_to(bracket.start);
         for _ in 0..MOST_ITERATIONS {
             let node = self.node(at.l, at.ratio);
-            let (is_firm, is_positive) = (node.is_firm(), node.value.positive());
+            let is_firm = node.is_firm();
+            let is_positive = node.value.positive();
             let is_short = is_positive & is_falling | !is_positive & !is_falling;
-            (low, high) = (
-                R::select(is_firm & is_short, node.l, low),
-                R::select(is_firm & !is_short, node.l, high),
-            );
-            let (newton, tiny) = (node.l - node.l * node.value / node.slope, node.l * 1e-9);
+            low = R::select(is_firm & is_short, node.l, low);
+            high = R::select(is_firm & !is_short, node.l, high);
+            let newton = node.l - node.l * node.value / node.slope;
+            let tiny = node.l * 1e-9;
             // Convergence is quadratic, so the error left is about the square of the last step.
             let is_near = (newton - node.l).magnitude().less(tiny);
             let is_inside = low.less(newton) & newton.less(high);
@@ -305,10 +316,12 @@ impl<R: Lanes> Balance<R> {
     /// was deep enough, and its rounding does not matter.
     #[inline(always)]
     fn solution(&self, node: &Node<R>) -> (Solution<R>, R::Mask, R::Mask) {
-        let (Self { model, load, .. }, one) = (self, node.l.splat(1.0));
+        let Self { model, load, .. } = self;
+        let one = node.l.splat(1.0);
         let loaded = (*load, load.mean_load(1.0, node.ratio));
         let (h, has_room) = Rest::hdl_at(model, loaded, node.l);
-        let (rest, rates) = (Rest::new(model, Some(loaded), node.l, h), model.rates(node.l, h));
+        let rest = Rest::new(model, Some(loaded), node.l, h);
+        let rates = model.rates(node.l, h);
         let mut fields = [one; STEADY_COUNT];
         for field in 0..STEADY_COUNT {
             fields[field] = rest.field(Field::STEADY[field]);
@@ -357,17 +370,15 @@ impl<R: Lanes> Node<R> {
 #[inline(always)]
 fn is_plain<R: Lanes>(from: &Node<R>, to: &Node<R>, step: R) -> R::Mask {
     // If F dips to 0 once, one tangent reaches 0 within half the step.
-    let (sign, reach) =
-        (R::select(from.value.positive(), step.splat(1.0), step.splat(-1.0)), step * 0.7);
+    let sign = R::select(from.value.positive(), step.splat(1.0), step.splat(-1.0));
+    let reach = step * 0.7;
     let nearest = (to.value * sign)
         .at_most(from.slope.fma(reach, from.value) * sign)
         .at_most((to.value - to.slope * reach) * sign);
     // The slope of the cubic through the nodes is a mean of these three.
     let middle = (to.value - from.value) * 3.0 / step - from.slope - to.slope;
-    let (least, most) = (
-        middle.at_most(from.slope).at_most(to.slope),
-        middle.at_least(from.slope).at_least(to.slope),
-    );
+    let least = middle.at_most(from.slope).at_most(to.slope);
+    let most = middle.at_least(from.slope).at_least(to.slope);
     nearest.positive()
         | most.less(least * 0.25) & least.less(step.splat(0.0))
         | (most * 0.25).less(least) & most.positive()

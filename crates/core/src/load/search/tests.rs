@@ -8,7 +8,8 @@ use crate::testing::{often_bistable, points_of, random_columns, with_loads};
 
 /// The L of each point's equilibria.
 fn search(isa: Isa, points: &Points, longest_step: f64) -> Vec<Result<Vec<f64>, Cause>> {
-    let (mut all, indices) = (Vec::new(), &Vec::from_iter(0..points.len()));
+    let mut all = Vec::new();
+    let indices = &Vec::from_iter(0..points.len());
     let lipid = |found: &[Candidate]| found.iter().map(|each| each.solution.lipid()).collect();
     isa.run(Search {
         points,

@@ -13,40 +13,14 @@ use super::fate::{self, Contest, Fate};
 use super::grid::{GridRun, Starts};
 use super::paths::{FieldColumns, Several, Unique};
 use super::quintic::Solution;
+use super::spectrum::Spectra;
 use crate::load::search::{Found, STEP, Search};
 use crate::points::Kept;
 use crate::variables::STEADY_COUNT;
-use crate::{Cause, Error, Points, Status};
+use crate::{Branch, Cause, Error, Points, Status};
 
 /// The points that are integrated between two questions to the caller.
 const CONTESTS_AT_ONCE: usize = 256;
-
-/// Which equilibrium to take where there are several.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Branch {
-    /// The one that the empty lesion reaches.
-    #[default]
-    Reached,
-    /// The one with the least L.
-    Low,
-    /// The one with the most L.
-    High,
-    /// Every one; see [`SteadyStates::spread`]. Where one is needed, it is the one with the least L.
-    All,
-}
-
-impl Branch {
-    /// Every branch.
-    pub const ALL: &[Self] = &[Self::Reached, Self::Low, Self::High, Self::All];
-    /// The most equilibria that [`Branch::All`] keeps. A point with more fails.
-    pub const MOST: usize = 3;
-
-    /// The name in files.
-    pub fn name(self) -> &'static str {
-        ["reached", "low", "high", "all"][self as usize]
-    }
-}
 
 /// One steady state for each of many points.
 #[derive(Debug, Default)]
@@ -56,7 +30,7 @@ pub struct SteadyStates {
     causes: BTreeMap<usize, Cause>,
     counts: Vec<u8>,
     /// Once they have been asked for.
-    spectra: Option<spectra::Spectra>,
+    spectra: Option<Spectra>,
     /// For [`Branch::All`], the equilibria after each point's first, with their places in the spread.
     further: Vec<(usize, Solution<f64>)>,
     points: Kept,
@@ -111,7 +85,8 @@ impl SteadyStates {
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         self.reset(points);
-        let (loaded, mut undecided) = (points.load_dependent(), Undecided::default());
+        let loaded = points.load_dependent();
+        let mut undecided = Undecided::default();
         let mut left = if loaded.len() < points.len() {
             self.solve_unique(isa, points, run)
         } else {
@@ -124,6 +99,9 @@ impl SteadyStates {
                 Err(cause) => self.record(index, &[], Some(Err(cause))),
             };
             isa.run(Search { points, indices: &loaded, longest_step: STEP, found });
+        }
+        if left.is_empty() && undecided.points.is_empty() {
+            return Ok(());
         }
         let indices = &left;
         let found =
@@ -168,7 +146,9 @@ impl SteadyStates {
 
     /// The first path. Returns the points that it leaves.
     fn solve_unique(&mut self, isa: Isa, points: &Points, run: Option<GridRun>) -> Vec<usize> {
-        let (columns, roots, mut left) = (&mut self.columns, &mut *self.starts, Vec::new());
+        let columns = &mut self.columns;
+        let roots = &mut *self.starts;
+        let mut left = Vec::new();
         let Some(run) = run else {
             isa.run(Unique {
                 points,
@@ -238,7 +218,7 @@ impl SteadyStates {
     fn withdraw(&mut self, index: usize, status: Status) {
         self.put(index, status, &Solution::NONE);
         if let Some(spectra) = &mut self.spectra {
-            spectra.withdraw(index);
+            spectra.set(index, None);
         }
     }
 

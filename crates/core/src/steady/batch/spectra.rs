@@ -5,22 +5,14 @@ use std::borrow::Cow;
 use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 
 use super::SteadyStates;
-use super::values::recomputed;
-use crate::load::stability::{self, Accuracy};
+use crate::load::stability;
 use crate::model::Model;
 use crate::points::lanes_in;
+use crate::steady::equilibrium::recomputed;
+use crate::steady::spectrum::{self, Accuracy, Spectra};
 use crate::steady::stability::spectrum_at;
-use crate::steady::{Spectrum, spectrum};
 use crate::variables::STEADY_COUNT;
 use crate::{Branch, Cause, Field, Quantity, Status};
-
-/// NaN and 0 where a point has no steady state, or its eigenvalues fail their check.
-#[derive(Clone, Debug)]
-pub struct Spectra {
-    pub times: Vec<f64>,
-    pub stable: Vec<u8>,
-    accuracy: Accuracy,
-}
 
 impl Spectra {
     pub fn solve(isa: Isa, states: &SteadyStates, accuracy: Accuracy) -> Self {
@@ -42,7 +34,7 @@ impl Spectra {
         }
         let (mut solved, mut equilibria) = (Vec::new(), Vec::new());
         for index in loaded {
-            spectra.withdraw(index);
+            spectra.set(index, None);
             if let Some(found) = states.at(&points, index) {
                 solved.push(index);
                 equilibria.push((found.parameters, found.state()));
@@ -54,16 +46,6 @@ impl Spectra {
         }
         spectra.times.truncate(len);
         spectra
-    }
-
-    fn set(&mut self, index: usize, spectrum: Option<Spectrum>) {
-        let spectrum = spectrum.unwrap_or(Spectrum::NONE);
-        self.times[index] = 1.0 / spectrum.slowest;
-        self.stable[index] = spectrum.is_stable.into();
-    }
-
-    pub fn withdraw(&mut self, index: usize) {
-        self.set(index, None);
     }
 }
 

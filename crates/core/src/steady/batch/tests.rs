@@ -1,10 +1,9 @@
 //! The SIMD paths against the careful one.
 
-use super::spectra::Spectra;
-use super::values::recomputed;
 use super::*;
 use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
-use crate::load::stability::Accuracy;
+use crate::steady::Accuracy;
+use crate::steady::equilibrium::recomputed;
 use crate::testing::{Samples, points_of, random_columns};
 use crate::{Field, equilibria};
 
@@ -18,7 +17,8 @@ fn assert_agrees_with_care(points: &Points, run: Option<GridRun>) {
             assert_eq!(states.at(points, index).is_some(), !found.is_empty());
             let Some((fast, exact)) = states.at(points, index).zip(found.last()) else { continue };
             for &field in Field::STEADY {
-                let (value, expected) = (fast.get(field), exact.get(field));
+                let value = fast.get(field);
+                let expected = exact.get(field);
                 let size = if field == Field::P { expected.abs().max(1.0) } else { expected };
                 let is_close = value == expected || (value - expected).abs() <= 1e-12 * size;
                 assert!(is_close, "{} {field:?}: {value} in {exact:?}", isa.name());
@@ -38,8 +38,8 @@ fn every_instruction_set_agrees_with_the_careful_path() {
 fn grid(axes: &[(Parameter, u64, f64)]) -> (Samples, GridRun) {
     let shape: Vec<u64> = axes.iter().map(|axis| axis.1).collect();
     let column = |(place, &(parameter, len, last)): (usize, &(Parameter, u64, f64))| {
-        let (stride, least) =
-            (shape[place + 1..].iter().product::<u64>(), f64::from(parameter == Kappa) * 1.01);
+        let stride = shape[place + 1..].iter().product::<u64>();
+        let least = f64::from(parameter == Kappa) * 1.01;
         let value =
             |point: u64| least + last * (point / stride % len) as f64 / (len - 1).max(1) as f64;
         (parameter, (37..shape.iter().product()).map(value).collect())
@@ -49,7 +49,8 @@ fn grid(axes: &[(Parameter, u64, f64)]) -> (Samples, GridRun) {
 
 #[test]
 fn grids_in_any_order_agree_with_the_careful_path() {
-    let (ldl, hdl) = ((SigmaL, 61, 10.0), (SigmaH, 83, 10.0));
+    let ldl = (SigmaL, 61, 10.0);
+    let hdl = (SigmaH, 83, 10.0);
     for axes in [
         &[ldl, hdl][..],
         &[hdl, ldl],
@@ -72,7 +73,8 @@ fn grids_in_any_order_agree_with_the_careful_path() {
 
 #[test]
 fn rows_along_the_hdl_influx_agree_with_the_careful_path() {
-    let (columns, mut bistable_rows) = (random_columns(600, 2.0, 0.03), 0);
+    let columns = random_columns(600, 2.0, 0.03);
+    let mut bistable_rows = 0;
     for (row, mut point) in points_of(&columns).iter().enumerate() {
         for parameter in [Gamma, DeltaL, DeltaH].into_iter().take(3 * (row % 2)) {
             point = point.with(parameter, 0.01 * point.get(parameter)).unwrap();
@@ -89,7 +91,8 @@ fn rows_along_the_hdl_influx_agree_with_the_careful_path() {
 #[test]
 fn the_simd_paths_take_nearly_every_point() {
     let columns = random_columns(20_000, 2.0, 0.0);
-    let (points, mut states) = (&points_of(&columns), SteadyStates::default());
+    let points = &points_of(&columns);
+    let mut states = SteadyStates::default();
     states.reset(points);
     let indices = &states.solve_unique(Isa::best(), points, None);
     let left = Isa::best().run(Several { points, indices, is_warm: false, found: &mut |_, _| {} });
@@ -109,7 +112,8 @@ fn spectra_in_lanes_agree_with_the_jacobian() {
                     assert!(times[index].is_nan() && stable[index] == 0);
                     continue;
                 };
-                let (time, expected) = (times[index], exact.get(Field::RelaxationTime));
+                let time = times[index];
+                let expected = exact.get(Field::RelaxationTime);
                 assert!(
                     time == expected || (time / expected - 1.0).abs() < 1e-10,
                     "{time} for {expected}: {exact:?}"

@@ -6,12 +6,11 @@ use ndarray::{Array1, ArrayView1, CowArray, Ix1};
 use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::SteadyStates;
-use crate::load::stability::Accuracy;
 use crate::steady::derivative::Derivatives;
 use crate::steady::distribution::fill_rows;
-use crate::steady::equilibrium::Candidate;
+use crate::steady::equilibrium::{Candidate, recomputed};
 use crate::steady::quintic::Solution;
-use crate::steady::{Equilibrium, equilibria};
+use crate::steady::{Accuracy, Equilibrium};
 use crate::variables::STEADY_COUNT;
 use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values};
 
@@ -108,18 +107,6 @@ impl SteadyStates {
 
 fn refined(rough: Equilibrium) -> Equilibrium {
     if rough.parameters.classes() < CLASSES_THAT_NEED_CARE { rough } else { recomputed(rough) }
-}
-
-/// The same equilibrium, from the careful path.
-pub(super) fn recomputed(rough: Equilibrium) -> Equilibrium {
-    if rough.parameters.is_load_dependent() {
-        return rough;
-    }
-    let offset = |other: &Equilibrium| {
-        (other.candidate.solution.ingested - rough.candidate.solution.ingested).abs()
-    };
-    let found = equilibria(&rough.parameters).unwrap_or_default();
-    found.into_iter().min_by(|a, b| offset(a).total_cmp(&offset(b))).unwrap_or(rough)
 }
 
 struct Profiles<'a>(&'a [f64]);

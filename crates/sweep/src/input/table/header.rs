@@ -54,8 +54,10 @@ fn split<'a>(text: &'a str, wanted: &Wanted) -> (u8, Record<'a>, Vec<Option<Inpu
 pub fn find<'a>(text: &'a str, wanted: &Wanted) -> Result<Header<'a>, Fault> {
     let text =
         (0..=MOST_BYTES).rev().find_map(|end| text.get(..end.min(text.len()))).unwrap_or(text);
-    let (mut candidates, mut near_miss) = (Vec::<Header>::new(), None);
-    let (mut start, mut line) = (0, 1);
+    let mut candidates = Vec::<Header>::new();
+    let mut near_miss = None;
+    let mut start = 0;
+    let mut line = 1;
     for _ in 0..MOST_RECORDS {
         let rest = &text[start..];
         let remark = comment(rest);
@@ -157,7 +159,8 @@ impl<'a> Header<'a> {
 
     /// A row's cells, one for each name; or why they may not be under the right names.
     pub fn align<'r>(&self, row: &'r Record<'r>) -> Result<&'r [Cell<'r>], String> {
-        let (named, count) = (self.record.width(), row.width());
+        let named = self.record.width();
+        let count = row.width();
         if count == named + 1 && self.starts_with_its_name(row) {
             return Ok(&row.cells[1..count]);
         }
@@ -182,7 +185,8 @@ impl<'a> Header<'a> {
     /// R's `write.table` starts each row with a name that has no heading. Such a name is quoted
     /// where numbers are not, or is text where a number is due.
     fn starts_with_its_name(&self, row: &Record) -> bool {
-        let (name, is_number_due) = (row.cells[0], self.meanings[0].is_some());
+        let name = row.cells[0];
+        let is_number_due = self.meanings[0].is_some();
         let mut pairs = row.cells[1..].iter().zip(&self.meanings);
         let are_numbers_bare = pairs.all(|(cell, meaning)| meaning.is_none() || !cell.is_quoted);
         let is_quoted_as_by_r = name.is_quoted

@@ -57,8 +57,10 @@ fn words(name: &str) -> Vec<String> {
 }
 
 fn resembles(heading: &str, known: Parameter) -> bool {
-    let (name, wanted) = (plain(heading), plain(known.name()));
-    let (typed, parts) = (words(heading), words(known.name()));
+    let name = plain(heading);
+    let wanted = plain(known.name());
+    let typed = words(heading);
+    let parts = words(known.name());
     // Greek saved in its own code page, or replaced by question marks in another.
     let as_greek = WINDOWS_1253.decode(&WINDOWS_1252.encode(heading).0).0.into_owned();
     let lost = plain(&known.symbol().replace(|letter: char| !letter.is_ascii(), "?"));

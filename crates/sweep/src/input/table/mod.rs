@@ -7,6 +7,7 @@ mod rows;
 mod source;
 #[cfg(test)]
 mod tests;
+mod wanted;
 
 use std::path::Path;
 
@@ -17,41 +18,11 @@ use crate::Error;
 use crate::plan::Input;
 use header::Header;
 pub use source::STDIN;
+pub use wanted::Wanted;
+use wanted::{Column, Fault};
 
 /// The most ignored columns that the summary names.
 const MOST_NAMED: usize = 8;
-
-/// What is wrong with a table.
-#[derive(Debug)]
-pub struct Fault {
-    line: Option<usize>,
-    problem: String,
-}
-
-impl Fault {
-    fn at(line: usize, problem: String) -> Self {
-        Self { line: Some(line), problem }
-    }
-}
-
-/// What the rest of the sweep file means for the table.
-#[derive(Default)]
-pub struct Wanted {
-    /// Columns that are no parameters, and that formulas use.
-    pub names: Vec<Input>,
-    /// Parameters that a formula or an axis gives, so that a column like them hides nothing.
-    pub elsewhere: Vec<Parameter>,
-}
-
-impl Wanted {
-    fn meaning(&self, heading: &str) -> Option<Input> {
-        headings::parameter(heading).map(Input::of).or(self
-            .names
-            .iter()
-            .copied()
-            .find(|input| input.name == heading))
-    }
-}
 
 /// A table as it was read.
 #[derive(Debug)]
@@ -110,9 +81,6 @@ fn parse(text: &str, wanted: &Wanted) -> Result<Contents, Fault> {
     Ok(Contents { columns, labels: rows.labels, summary, warnings })
 }
 
-/// A column that is used, and its position in a row.
-type Column = (Input, usize);
-
 /// The columns that are used, and the names of the others.
 fn columns(
     header: &Header,
@@ -124,7 +92,8 @@ fn columns(
         .filter_map(headings::parameter)
         .chain(wanted.elsewhere.iter().copied())
         .collect();
-    let (mut columns, mut ignored) = (Vec::<Column>::new(), Vec::new());
+    let mut columns = Vec::<Column>::new();
+    let mut ignored = Vec::new();
     for (position, name) in header.names().enumerate() {
         if let Some(input) = wanted.meaning(name) {
             if columns.iter().any(|column| column.0 == input) {

@@ -45,7 +45,8 @@ fn read_labelled(
     label: Option<usize>,
 ) -> Result<Rows, Fault> {
     let mut rows = Rows { values: vec![Vec::new(); columns.len()], label, ..Rows::default() };
-    let (mut rest, mut record) = (&text[header.end..], Record::default());
+    let mut rest = &text[header.end..];
+    let mut record = Record::default();
     let mut line = 1 + text[..header.end].matches('\n').count();
     while !rest.is_empty() {
         let mut len = first_line(rest).len();

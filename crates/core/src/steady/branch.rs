@@ -1,0 +1,28 @@
+//! The choice among several equilibria.
+
+/// Which equilibrium to take where there are several.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Branch {
+    /// The one that the empty lesion reaches.
+    #[default]
+    Reached,
+    /// The one with the least L.
+    Low,
+    /// The one with the most L.
+    High,
+    /// Every one; see [`spread`](crate::SteadyStates::spread). Where one is needed, it is the one with the least L.
+    All,
+}
+
+impl Branch {
+    /// Every branch.
+    pub const ALL: &[Self] = &[Self::Reached, Self::Low, Self::High, Self::All];
+    /// The most equilibria that [`Branch::All`] keeps. A point with more fails.
+    pub const MOST: usize = 3;
+
+    /// The name in files.
+    pub fn name(self) -> &'static str {
+        ["reached", "low", "high", "all"][self as usize]
+    }
+}
