@@ -62,7 +62,7 @@ impl Dynamics {
             source_for(Method::Continuum, Problem::new(&trajectory, dynamics, top, &()));
         let mut all = Array2::zeros((self.times.len(), usize::from(intervals.max(1)) + 1));
         for (index, row) in all.rows_mut().into_iter().enumerate() {
-            if !trajectory.is_empty_at(index) {
+            if !trajectory.is_empty[index] {
                 source.compute(index, row.into_slice().unwrap_or_default(), &mut |_| true)?;
             }
         }
@@ -136,7 +136,7 @@ impl Dynamics {
             let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
             let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };
             let mut report = |t| go_on((index as f64 + within(t)) / self.times.len() as f64);
-            let is_empty = problem.trajectory.is_empty_at(index);
+            let is_empty = problem.trajectory.is_empty[index];
             if is_empty {
                 values.fill(0.0);
             }

@@ -31,6 +31,8 @@ pub struct Trajectory {
     /// For each output time: a population far below that of this snapshot and of any later one. Errors
     /// only decay, so a smaller one need not be followed closely.
     pub negligible_cells: Vec<f64>,
+    /// For each output time: whether there are so few cells that they count as none.
+    pub is_empty: Vec<bool>,
     pub steps: Steps,
 }
 
@@ -48,14 +50,20 @@ fn stops(times: &[f64]) -> Vec<usize> {
     stops
 }
 
-fn negligible_cells(snapshots: &Course) -> Vec<f64> {
+fn is_empty(t: f64, fields: &[f64; 6]) -> bool {
+    // The first cells of a new lesion grow as t², and are few without being negligible.
+    let scale = if t > 0.0 { (t * t).min(1.0) } else { 1.0 };
+    fields[Field::M as usize] <= NEGLIGIBLE * scale
+}
+
+fn negligible_cells(snapshots: &Course, is_empty: &[bool]) -> Vec<f64> {
     let mut negligible = vec![0.0; snapshots.len()];
     let mut fewest = f64::MAX;
-    for (slot, fields) in negligible.iter_mut().zip(snapshots).rev() {
-        if fields[Field::M as usize] >= NEGLIGIBLE {
-            fewest = fewest.min(fields[Field::M as usize]);
+    for index in (0..snapshots.len()).rev() {
+        if !is_empty[index] {
+            fewest = fewest.min(snapshots[index][Field::M as usize]);
         }
-        *slot = 1e-3 * fewest;
+        negligible[index] = 1e-3 * fewest;
     }
     negligible
 }
@@ -126,11 +134,13 @@ impl Trajectory {
             return None;
         }
         let recorded = record(dynamics, points, courses, go_on)?.into_iter().enumerate();
-        Some(recorded.map(|(index, steps)| Self::new(points, courses, index, steps)).collect())
+        let new = |(index, steps)| Self::new(points, &dynamics.times, courses, index, steps);
+        Some(recorded.map(new).collect())
     }
 
     fn new(
         points: &Points,
+        times: &[f64],
         courses: &TimeCourses,
         index: usize,
         steps: Option<Steps>,
@@ -143,20 +153,17 @@ impl Trajectory {
         let parameters = points.at(index);
         let jumps = Treatment::of(&parameters).jumps().into_iter();
         let snapshots = courses.of(index);
+        let is_empty = Vec::from_iter(times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
         Ok(Self {
             model: Model::of(&parameters),
             load: Load::of(&parameters),
             start,
             kinks: jumps.filter(|&jump| jump > 0.0 && jump.is_finite()).collect(),
-            negligible_cells: negligible_cells(&snapshots),
+            negligible_cells: negligible_cells(&snapshots, &is_empty),
+            is_empty,
             snapshots,
             steps,
         })
-    }
-
-    /// Whether there are so few cells at this output time that they count as none.
-    pub fn is_empty_at(&self, index: usize) -> bool {
-        self.snapshots[index][Field::M as usize] < NEGLIGIBLE
     }
 
     /// Whether the rates may bend sharply where this step starts.
