@@ -270,7 +270,7 @@ mod release_0_2_0 {
     fn slices_and_pictures() -> Checked {
         let folder = tempfile::tempdir()?;
         let (path, output) = (folder.path().join("s.toml"), folder.path().join("s.h5"));
-        let text = "[constants]\nc = 2\n[parameters]\nsigma_H = 'c'\n[axes]\nsigma_L = [1, 2, 3]\n\
+        let text = "[constants]\nc = 2\n[parameters]\nsigma_H = 'c'\n[axes]\nsigma_L = [1.5, 2, 3]\n\
                     [dynamics]\ntimes = [1]";
         std::fs::write(&path, text)?;
         let sweep = Sweep::read_with(&path, &[("c", 1.0)])?;
