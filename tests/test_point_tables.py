@@ -8,7 +8,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from helpers import ROOT, load, plaque, sweep, write
+from helpers import ROOT, info, load, plaque, sweep, write
 
 SWEEP = '[points]\nfile = "t.csv"'
 CLEAN = "sigma_L,sigma_H,J\n2.5,1,100\n0.125,0.5,10000\n"
@@ -84,6 +84,12 @@ BAD = [
     ("id,sigma_L,sigma_H\na,1,2\nb,3,4\nTOTAL:,4,6\n", "line 4: row 3 is labelled `total`"),
     ("sigma_L,sigma_H\n", "no rows"),
     ("1,2\n3,4\n", "no header"),
+    ("gamma,influx,\n,sigma_L,sigma_H\n0.05,2.5,1\n", "gamma stands above a column"),
+    *((f"sigma_L,sigma_H\n1,2\n{error},2\n", "not a number") for error in ["#CALC!", "#¡VALOR!"]),
+    *(
+        (f"sigma_L,sigma_H,{name}\n1,2,3\n", "did you mean")
+        for name in ["t_sotp", "log10_psi_beta"]
+    ),
 ]
 
 
@@ -112,6 +118,15 @@ def test_other_columns_are_named_and_the_table_is_beside_the_sweep_file():
 
 ONE, TWO = [(2.5, 1)], [(2.5, 1), (4, 2)]
 FROM_THE_FIELD = {
+    "capital-delta.csv": 'add ignore = ["ΔL"]',
+    "error-cell.csv": "line 3: row 2, column sigma_L: `#WERT!` is not a number",
+    "formula-rows-without-values.xlsx": "line 3: row 2, column sigma_L: the workbook holds no computed",
+    "formula-stored-as-zero.xlsx": "recalculate it and save it",
+    "hash-label.xlsx": TWO,
+    "hidden-sheet.xlsx": 'sheet = "old" under [points]; if another is, name its headings, as with columns',
+    "percent-heading.csv": "may not be ldl_factor itself",
+    "totals-row.xlsx": TWO,
+    "unit-heading.csv": 'columns = { t_stop = "t_stop [lifespans]" }',
     "comment-replaces-header.csv": ONE,
     "commented-row-swept.csv": TWO,
     "comments-mid-and-end.csv": ONE,
@@ -146,3 +161,68 @@ def test_tables_as_other_programs_write_them(name, right):
 def test_a_table_comes_from_standard_input():
     assert "standard input: read 2 rows" in sweep('[points]\nfile = "-"', input=CLEAN).stderr
     assert load().sigma_L.values.tolist() == [2.5, 0.125]
+
+
+def from_the_field(name, more="", **options):
+    write(Path(ROOT, "tests/tables", name).read_bytes(), "t.csv")
+    return sweep(f"{SWEEP}\n{more}", "--overwrite", **options).stderr
+
+
+@pytest.mark.parametrize(
+    "name, labels, phrase",
+    [
+        ("date-and-mixed-ids.xlsx", ["101", "102b"], "labels from `patient`"),
+        ("numeric-id.csv", ["1", "2"], "labels from `ID`"),
+        ("hash-label.xlsx", ["#1", "B"], "read 2 rows"),
+        ("cyrillic-label.csv", ["Ïðîáà"], "warning: t.csv: the file is not Unicode"),
+    ],
+)
+def test_the_column_that_names_the_rows(name, labels, phrase):
+    assert phrase in from_the_field(name) and list(load().label) == labels
+
+
+def test_what_a_workbook_knows_is_used_and_said():
+    assert "swept 1 row that the sheet hides, the first on line 3" in from_the_field(
+        "filtered-row.xlsx"
+    )
+    assert load().sizes["point"] == 2
+    assert "skipped the totals on line 4" in from_the_field("totals-row.xlsx")
+    from_the_field("two-row-header.xlsx")
+    assert load().gamma == 0.05 and load().sigma_H == 1
+
+
+def test_the_line_that_a_refusal_names_settles_it():
+    treated = "\n[dynamics]\nstart = 'steady'\ntimes = [100]"
+    for name, more, L in [
+        ("unit-heading.csv", 'columns = { t_stop = "t_stop [lifespans]" }', 185.096),
+        ("unit-heading.csv", 'ignore = ["t_stop [lifespans]"]', 1.5601),
+        ("percent-heading.csv", 'columns = { x = "ldl_factor (%)" }\n[parameters]\nldl_factor = "x / 100"', 1.5601),
+    ]:  # fmt: skip
+        from_the_field(name, more + treated)
+        assert load(group="dynamics").L.item() == pytest.approx(L, rel=1e-4)
+    from_the_field("hidden-sheet.xlsx", 'sheet = "old"')
+    assert load().sigma_L == 9
+    from_the_field("hidden-sheet.xlsx", 'columns = { sigma_L = "LDL", sigma_H = "HDL" }')
+    assert load().sigma_L == 2.5
+    from_the_field("numeric-id.csv", 'label = "sex"')
+    assert list(load().label) == ["F", "F"] and info("s.h5")["format_version"] == 3
+    sweep(info("s.h5")["sweep"], name="again")
+    assert load("again.h5").equals(load())
+    assert "2 rows have the label `F`" in plaque("export", "s.h5", "--at", "point=F").stderr
+    assert "headings are `ID`, `sex`" in from_the_field("numeric-id.csv", 'label = "Sex"', code=2)
+
+
+def test_a_column_and_a_constant_cannot_share_a_name():
+    more = "[constants]\ndose = 0.1\n[parameters]\nldl_factor = '1 - dose'\n[dynamics]\ntimes = [1]"
+    assert "`dose` is given twice" in from_the_field("column-and-constant.csv", more, code=2)
+
+
+def test_a_glossary_is_no_table_and_a_commented_row_is_said():
+    down = [["sigma_L", "LDL influx"], ["sigma_H", "HDL influx"], ["kappa", 30]]
+    write(workbook(down, [["sigma_L", "sigma_H"], ["LDL", "HDL"]], ROWS), "t.csv")
+    assert "sheet `Sheet3`: read 2 rows" in sweep(SWEEP).stderr
+    write("id,sigma_L,sigma_H\n#1,2.5,1\n# a remark, 2\nB,4,2\n", "t.csv")
+    assert (
+        "skipped 1 comment with the shape of a row, the first on line 2"
+        in sweep(SWEEP, "--overwrite").stderr
+    )

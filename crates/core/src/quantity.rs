@@ -154,6 +154,17 @@ impl Quantity {
         self.declaration()[2]
     }
 
+    /// What a user may not expect of it.
+    #[doc(hidden)]
+    pub fn caveat(self) -> Option<String> {
+        let is_by_treatment =
+            matches!(self, Self::Derivative(_, by) if Parameter::OF_TREATMENT.contains(&by));
+        is_by_treatment.then(|| format!(
+            "`{}` is of the untreated steady state, and so is 0; take the derivative by sigma_L or sigma_H, or sweep the treatment and read dynamics/L and the like",
+            self.name()
+        ))
+    }
+
     /// The meaning of each value, if the values are codes.
     pub fn codes(self) -> Vec<&'static str> {
         match self {

@@ -4,6 +4,7 @@ mod document;
 mod names;
 mod numbers;
 mod parameters;
+mod points;
 mod range;
 mod sweep_file;
 mod table;

@@ -100,6 +100,10 @@ impl<'a> Given<'a> {
         wanted
     }
 
+    pub fn constant_names(&self) -> impl Iterator<Item = &'static str> {
+        self.constants.iter().map(|constant| constant.0)
+    }
+
     pub fn with_formulas(&self) -> Vec<Parameter> {
         self.formulas.iter().map(|formula| formula.parameter).collect()
     }

@@ -6,8 +6,9 @@ use plaque_core::{Branch, Dynamics, Method, Parameter, Quantity, Start};
 
 use super::document::{Document, Entry};
 use super::parameters::Given;
-use super::{range, table, text};
-use crate::plan::{Axis, Design, Input, Stored, Table, TableOutline};
+use super::points::read_points;
+use super::{range, text};
+use crate::plan::{Axis, Design, Input, Stored, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
@@ -95,6 +96,7 @@ fn parse(
         sweep.dynamics = Some(read_dynamics(entry, &sweep)?);
     }
     check_treatment(&sweep, &given)?;
+    sweep.warnings.extend(sweep.stored.quantities.iter().filter_map(|quantity| quantity.caveat()));
     check_size(&sweep)?;
     Ok(sweep)
 }
@@ -115,44 +117,6 @@ fn read_axes(section: &Entry, given: &Given) -> Result<Vec<Axis>, Error> {
         axes.push(Axis::new(input, range::read(&entry, input.parameter)?));
     }
     Ok(axes)
-}
-
-fn read_points(
-    section: &Entry,
-    path: &Path,
-    outline: Option<TableOutline>,
-    given: &Given,
-    axes: &[Input],
-    warnings: &mut Vec<String>,
-) -> Result<Table, Error> {
-    let keys = section.section(&["file"])?;
-    let entry = keys
-        .get("file")
-        .ok_or_else(|| section.error("`file` is missing; add file = \"samples.csv\""))?;
-    let file = entry.text()?.to_owned();
-    if let Some(outline) = outline {
-        return Ok(Table { file, outline, columns: [].into(), labels: [].into(), summary: None });
-    }
-    let is_stdin = file == table::STDIN;
-    let location = if is_stdin { file.clone().into() } else { path.with_file_name("").join(&file) };
-    if !is_stdin && !location.exists() {
-        return Err(entry.error(format!(
-            "there is no file {location:?}; the path is relative to the sweep file"
-        )));
-    }
-    let elsewhere =
-        [given.with_formulas(), axes.iter().filter_map(|axis| axis.parameter).collect()].concat();
-    let contents =
-        table::read(&location, &table::Wanted { names: given.wanted_columns(axes), elsewhere })?;
-    if let Some((twice, _)) = contents.columns.iter().find(|column| axes.contains(&column.0)) {
-        return Err(entry
-            .error(format!("{} is both a column and an axis; remove one of the two", twice.name)));
-    }
-    warnings.extend(contents.warnings);
-    Ok(Table {
-        summary: Some(contents.summary),
-        ..Table::new(file, contents.columns, contents.labels)
-    })
 }
 
 fn read_output(section: Option<&Entry>, branch: Branch) -> Result<Stored, Error> {

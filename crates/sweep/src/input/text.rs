@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::Error;
 
 pub fn read(path: &Path, most_megabytes: u64) -> Result<String, Error> {
-    decode(read_file(path, most_megabytes)?, path)
+    Ok(decode(read_file(path, most_megabytes)?, path)?.text)
 }
 
 pub fn read_file(path: &Path, most_megabytes: u64) -> Result<Vec<u8>, Error> {
@@ -37,13 +37,18 @@ fn too_large(path: &Path, most_megabytes: u64) -> Error {
     Error::input(path, None, problem)
 }
 
-/// The text, with "\n" between lines.
-///
+pub struct Decoded {
+    /// With "\n" between lines.
+    pub text: String,
+    /// The file is not Unicode, so letters beyond ASCII may be wrong.
+    pub is_guessed: bool,
+}
+
 /// A file that is not Unicode is read as Windows-1252. All code pages agree on ASCII, and a name
 /// with any other letter then matches no parameter, so the choice cannot change a number.
-pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<String, Error> {
+pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<Decoded, Error> {
     let fail = |problem: String| Error::input(path, None, problem);
-    let text = to_unicode(bytes);
+    let Decoded { text, is_guessed } = to_unicode(bytes);
     if text.contains('\0') {
         return Err(fail("it is not a text file; save it as plain text or CSV, in UTF-8".into()));
     }
@@ -52,19 +57,27 @@ pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<String, Error> {
     } else {
         text
     };
-    Ok(if text.starts_with('\u{feff}') { text.trim_start_matches('\u{feff}').into() } else { text })
+    let text = if text.starts_with('\u{feff}') {
+        text.trim_start_matches('\u{feff}').into()
+    } else {
+        text
+    };
+    Ok(Decoded { text, is_guessed })
 }
 
-fn to_unicode(bytes: Vec<u8>) -> String {
+fn to_unicode(bytes: Vec<u8>) -> Decoded {
     // Without a byte-order mark, UTF-16 shows as a zero in every other byte of ASCII.
     let mostly_zero = |parity: usize| {
         let half = || bytes.iter().take(200).skip(parity).step_by(2);
         2 * half().filter(|&&byte| byte == 0).count() > half().count()
     };
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    match marked.or(mostly_zero(1).then_some(UTF_16LE)).or(mostly_zero(0).then_some(UTF_16BE)) {
-        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
-    }
+    let wide = marked.or(mostly_zero(1).then_some(UTF_16LE)).or(mostly_zero(0).then_some(UTF_16BE));
+    let unicode = match wide {
+        Some(encoding) => Ok(encoding.decode(&bytes).0.into_owned()),
+        None => String::from_utf8(bytes),
+    };
+    let is_guessed = unicode.is_err();
+    let text = unicode.unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned());
+    Decoded { text, is_guessed }
 }

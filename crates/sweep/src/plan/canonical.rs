@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Sweep, Values};
+use super::{Reading, Sweep, Table, Values};
 
 /// A key's section, name and value.
 type Setting = (&'static str, &'static str, String);
@@ -35,8 +35,7 @@ impl Sweep {
                 .iter()
                 .map(|(parameter, text)| ("parameters", parameter.name(), string(text))),
         );
-        settings
-            .extend(self.design.table.iter().map(|table| ("points", "file", string(&table.file))));
+        settings.extend(self.design.table.iter().flat_map(of_table));
         settings.extend(
             self.design.axes.iter().map(|axis| ("axes", axis.input.name, values(&axis.values))),
         );
@@ -73,7 +72,7 @@ impl Sweep {
     }
 
     /// How `other` differs from this sweep, in words; `None` if both give the same result.
-    pub(crate) fn differences(&self, other: &Self) -> Option<String> {
+    pub(crate) fn differences(&self, other: &Self, compares_labels: bool) -> Option<String> {
         let ours = self.identity();
         let theirs = other.identity();
         let value = |settings: &[Setting], key: (&str, &str)| {
@@ -93,7 +92,7 @@ impl Sweep {
         }
         // Format 1 kept no labels, so its files go with any.
         let labels = [self, other].map(|sweep| sweep.design.table.as_ref()?.outline.label_digest);
-        if matches!(labels, [Some(ours), Some(theirs)] if ours != theirs) {
+        if compares_labels && matches!(labels, [Some(ours), Some(theirs)] if ours != theirs) {
             found.push("the point table has other labels".into());
         }
         if found.is_empty() && self.design.inputs() != other.design.inputs() {
@@ -101,6 +100,28 @@ impl Sweep {
         }
         (!found.is_empty()).then(|| found.join("; "))
     }
+}
+
+fn of_table(table: &Table) -> Vec<Setting> {
+    let Reading { sheet, label, columns, ignore } = &table.reading;
+    let mut settings = vec![("points", "file", string(&table.file))];
+    settings.extend(sheet.iter().map(|sheet| ("points", "sheet", string(sheet))));
+    settings.extend(label.iter().map(|label| ("points", "label", string(label))));
+    if !columns.is_empty() {
+        let pairs = columns.iter().map(|(input, heading)| (input.name, string(heading)));
+        settings.push(("points", "columns", inline_table(pairs)));
+    }
+    if !ignore.is_empty() {
+        settings.push(("points", "ignore", list(ignore.iter().map(|heading| string(heading)))));
+    }
+    settings
+}
+
+fn inline_table(pairs: impl Iterator<Item = (&'static str, String)>) -> String {
+    format!(
+        "{{ {} }}",
+        Vec::from_iter(pairs.map(|(key, value)| format!("{key} = {value}"))).join(", ")
+    )
 }
 
 /// The shortest text that reads back as the same f64.

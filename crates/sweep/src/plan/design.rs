@@ -65,12 +65,25 @@ fn extend(
 pub struct Table {
     /// As typed in the sweep file.
     pub file: String,
+    pub reading: Reading,
     pub outline: TableOutline,
     /// These two are empty in a sweep that was read back from a result.
     pub columns: Arc<[Vec<f64>]>,
     pub labels: Arc<[String]>,
     /// One line on what was read.
     pub summary: Option<String>,
+}
+
+/// What the sweep file says about how to read its table.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reading {
+    pub sheet: Option<String>,
+    /// The heading of the column that names the rows.
+    pub label: Option<String>,
+    /// Each with its heading.
+    pub columns: Vec<(Input, String)>,
+    /// The headings to leave out without a question.
+    pub ignore: Vec<String>,
 }
 
 /// Enough of a table to lay out its result and to tell it from another.
@@ -86,7 +99,12 @@ pub struct TableOutline {
 }
 
 impl Table {
-    pub fn new(file: String, columns: Vec<(Input, Vec<f64>)>, labels: Vec<String>) -> Self {
+    pub fn new(
+        file: String,
+        reading: Reading,
+        columns: Vec<(Input, Vec<f64>)>,
+        labels: Vec<String>,
+    ) -> Self {
         let mut hasher = XxHash3_64::new();
         columns.iter().for_each(|(_, values)| hasher.write(bytemuck::cast_slice(values)));
         let tops = columns
@@ -100,7 +118,14 @@ impl Table {
             (!labels.is_empty()).then(|| XxHash3_64::oneshot(labels.join("\0").as_bytes()));
         let outline =
             TableOutline { inputs, rows, largest_j, digest: hasher.finish(), label_digest };
-        Self { file, outline, columns: columns.into(), labels: labels.into(), summary: None }
+        Self {
+            file,
+            reading,
+            outline,
+            columns: columns.into(),
+            labels: labels.into(),
+            summary: None,
+        }
     }
 }
 

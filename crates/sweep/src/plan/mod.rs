@@ -17,7 +17,7 @@ use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Quantity, Star
 
 pub use arrays::{Array, Arrays};
 pub use columns::Columns;
-pub use design::{Axis, Design, Table, TableOutline};
+pub use design::{Axis, Design, Reading, Table, TableOutline};
 pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use shard::Shard;
@@ -176,6 +176,9 @@ impl Sweep {
 
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
+        if self.design.table.as_ref().is_some_and(|table| table.reading != Reading::default()) {
+            return 3;
+        }
         let is_first =
             |quantity: &Quantity| matches!(quantity, Quantity::Field(_) | Quantity::Profile);
         let has_new_table =
@@ -210,6 +213,12 @@ impl Sweep {
     /// Whether death or emigration may depend on load at some point.
     pub fn is_load_dependent(&self) -> bool {
         self.changes(&[Parameter::PsiBeta, Parameter::PsiGamma]).is_some()
+    }
+
+    /// Whether a treatment may act at some point. The steady states are those without it.
+    pub fn is_treated(&self) -> bool {
+        self.dynamics.is_some()
+            && self.changes(&[Parameter::LdlFactor, Parameter::HdlFactor]).is_some()
     }
 
     /// Whether its solutions in time start from an equilibrium.

@@ -12,7 +12,7 @@ use crate::plan::Tiling;
 use crate::{Error, Shard, Sweep};
 
 /// The newest format. A sweep is written in the oldest that can hold it.
-const FORMAT_VERSION: i64 = 2;
+const FORMAT_VERSION: i64 = 3;
 const PLAQUE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// What a file holds.
@@ -35,7 +35,9 @@ impl<'a> Header<'a> {
         let here = self.tiling.tile_points;
         let there = other.tiling.tile_points;
         let tiles = format!("a tile has {there} points there and {here} here");
-        self.sweep.differences(other.sweep).or((here != there).then_some(tiles))
+        // Release 0.2.0 may have taken its labels from another column.
+        let compares_labels = ![self, other].iter().any(|header| header.version.ends_with("0.2.0"));
+        self.sweep.differences(other.sweep, compares_labels).or((here != there).then_some(tiles))
     }
 
     pub fn write(&self, file: &hdf5::File) -> hdf5::Result<()> {

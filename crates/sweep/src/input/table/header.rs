@@ -6,22 +6,24 @@
 //! comment never replaces a plain header.
 
 use super::headings;
+use super::lines::{Cursor, Lines};
 use super::record::{BLANK, Cell, Record, SEPARATORS, comment, first_line};
-use super::{Fault, Wanted};
+use super::wanted::{Fault, Wanted};
 use crate::input::names::{excerpt, parameter_names};
-use crate::input::numbers::is_number;
 use crate::plan::Input;
 
 /// The header must be within this many records and bytes of the top.
 const MOST_RECORDS: usize = 1000;
 const MOST_BYTES: usize = 2_000_000;
+/// A table has a point within this many records of its header.
+const FIRST_ROWS: usize = 50;
 
 #[derive(Clone)]
 pub struct Header<'a> {
     /// From 1.
     pub line: usize,
-    /// Where the rows start in the text.
-    pub end: usize,
+    /// Where the rows start.
+    pub end: Cursor,
     /// That of the rows.
     pub separator: u8,
     pub record: Record<'a>,
@@ -38,7 +40,7 @@ fn split<'a>(text: &'a str, wanted: &Wanted) -> (u8, Record<'a>, Vec<Option<Inpu
         (separator, record, meanings)
     };
     let by_blanks: (u8, Record, Vec<Option<Input>>) = cut(BLANK);
-    let has_mark = |cell: &Cell| !cell.is_quoted && cell.text.contains([',', ';', '|']);
+    let has_mark = |cell: &Cell| !cell.is_quoted() && cell.text.contains([',', ';', '|']);
     if !(by_blanks.1.cells.iter().any(has_mark) || first_line(text).trim().contains('\t'))
         && by_blanks.1.width() > 1
     {
@@ -51,60 +53,102 @@ fn split<'a>(text: &'a str, wanted: &Wanted) -> (u8, Record<'a>, Vec<Option<Inpu
     best.unwrap_or(by_blanks)
 }
 
-pub fn find<'a>(text: &'a str, wanted: &Wanted) -> Result<Header<'a>, Fault> {
-    let text =
-        (0..=MOST_BYTES).rev().find_map(|end| text.get(..end.min(text.len()))).unwrap_or(text);
+/// The record that starts here as if it were the header.
+fn candidate<'a>(lines: Lines<'a>, at: Cursor, wanted: &Wanted) -> Header<'a> {
+    let is_comment = lines.is_marked(at);
+    let (separator, record, meanings) = match lines.rest(at) {
+        Some(rest) => split(comment(rest).unwrap_or(rest), wanted),
+        None => {
+            let record = lines.record(at, BLANK);
+            let meanings = record.cells.iter().map(|cell| wanted.meaning(cell.text)).collect();
+            (BLANK, record, meanings)
+        }
+    };
+    let end = if is_comment {
+        lines.next_line(at)
+    } else {
+        lines.read(at, separator, &mut Record::default())
+    };
+    Header { line: at.line, end, separator, record, meanings, is_comment }
+}
+
+pub fn find<'a>(mut lines: Lines<'a>, wanted: &Wanted) -> Result<Header<'a>, Fault> {
+    if let Lines::Text(text) = &mut lines {
+        *text =
+            (0..=MOST_BYTES).rev().find_map(|end| text.get(..end.min(text.len()))).unwrap_or(text);
+    }
     let mut candidates = Vec::<Header>::new();
     let mut near_miss = None;
-    let mut start = 0;
-    let mut line = 1;
+    let mut at = Cursor::START;
     for _ in 0..MOST_RECORDS {
-        let rest = &text[start..];
-        let remark = comment(rest);
-        let (separator, record, meanings) = split(remark.unwrap_or(rest), wanted);
-        let has_number = record.cells.iter().any(|cell| is_number(cell.text));
-        if rest.is_empty() || (has_number && remark.is_none() && !candidates.is_empty()) {
+        if lines.ends_at(at) {
             break;
         }
-        let end = start + if remark.is_some() { first_line(rest).len() } else { record.len };
-        if !has_number && meanings.iter().any(Option::is_some) {
-            let is_comment = remark.is_some();
-            candidates.push(Header { line, end, separator, record, meanings, is_comment });
-        } else if !has_number && near_miss.is_none() {
-            let hint = record.cells.iter().find_map(|cell| headings::doubt(cell.text, &[]));
-            near_miss = hint.map(|problem| Fault::at(line, problem));
+        let header = candidate(lines, at, wanted);
+        let cells = &header.record.cells;
+        let has_number =
+            cells.iter().any(|cell| cell.is_numeric() && !wanted.is_settled(cell.text));
+        if has_number && !header.is_comment && !candidates.is_empty() {
+            break;
         }
-        line += text[start..end].matches('\n').count();
-        start = end;
+        at = header.end;
+        if !has_number && header.named() > 0 {
+            candidates.push(header);
+        } else if !has_number && near_miss.is_none() {
+            let mut open = cells.iter().filter(|cell| !wanted.is_settled(cell.text));
+            let hint = open.find_map(|cell| headings::doubt(cell.text, &[]));
+            near_miss = hint.map(|problem| Fault::at(header.line, problem));
+        }
     }
+    let header = choose(candidates.clone(), &|separator| lines.record(at, separator))?;
+    let header = header.ok_or_else(|| near_miss.unwrap_or_else(|| no_header(wanted)))?;
+    candidates.iter().try_for_each(|above| header.check_not_split_with(above))?;
+    Ok(header)
+}
 
-    let row = &text[start..];
+fn no_header(wanted: &Wanted) -> Fault {
+    let mut known = parameter_names();
+    known.extend(wanted.names.iter().map(|input| input.name));
+    let problem = match wanted.reading.columns.first() {
+        Some((_, heading)) => {
+            format!("no header has the heading `{}`; correct `columns`", excerpt(heading))
+        }
+        None => format!(
+            "no header names a parameter; start with a line of names from {}, or say what your headings mean under [points], as with columns = {{ sigma_L = \"LDL\" }}",
+            known.join(", ")
+        ),
+    };
+    Fault { line: None, problem }
+}
+
+/// The first row of numbers, cut at a separator.
+type FirstRow<'r, 'a> = &'r dyn Fn(u8) -> Record<'a>;
+
+fn choose<'a>(
+    mut candidates: Vec<Header<'a>>,
+    row: FirstRow<'_, 'a>,
+) -> Result<Option<Header<'a>>, Fault> {
     for candidate in candidates.iter_mut().filter(|candidate| candidate.is_comment) {
         candidate.adopt_separator_of(row);
     }
     let (comments, plain): (Vec<_>, Vec<_>) = candidates.into_iter().partition(|c| c.is_comment);
     let plain = best(plain, row)?;
     // Below a title that names a parameter, a comment that names more is the header.
-    let outranks = |comment: &Header| {
+    let outranks = |comment: &Header<'a>| {
         plain.as_ref().is_none_or(|plain| {
             comment.line > plain.line && comment.named() > plain.named() && comment.fits(row)
         })
     };
     match (best(comments.into_iter().filter(outranks).collect(), row)?, plain) {
         (Some(comment), Some(plain)) if plain.fits(row) => Err(two_readings(&plain, &comment)),
-        (Some(header), _) | (None, Some(header)) => Ok(header),
-        (None, None) => Err(near_miss.unwrap_or_else(|| {
-            let known = [parameter_names(), wanted.names.iter().map(|input| input.name).collect()]
-                .concat()
-                .join(", ");
-            let problem =
-                format!("no header names a parameter; start with a line of names from {known}");
-            Fault { line: None, problem }
-        })),
+        (comment, plain) => Ok(comment.or(plain)),
     }
 }
 
-fn best<'a>(mut candidates: Vec<Header<'a>>, row: &str) -> Result<Option<Header<'a>>, Fault> {
+fn best<'a>(
+    mut candidates: Vec<Header<'a>>,
+    row: FirstRow<'_, 'a>,
+) -> Result<Option<Header<'a>>, Fault> {
     let some_fit = candidates.iter().any(|candidate| candidate.fits(row));
     candidates.retain(|candidate| !some_fit || candidate.fits(row));
     let Some(best) = candidates.iter().max_by_key(|candidate| candidate.named()) else {
@@ -134,23 +178,52 @@ impl<'a> Header<'a> {
         self.record.cells[..self.record.width()].iter().map(|cell| cell.text)
     }
 
+    /// Whether a column that it names has a number in one of the first rows. A glossary has none.
+    pub fn has_numbers_below(&self, lines: Lines<'a>) -> bool {
+        let mut at = self.end;
+        let mut record = Record::default();
+        (0..FIRST_ROWS).any(|_| {
+            at = lines.read(at, self.separator, &mut record);
+            let mut pairs = record.cells.iter().zip(&self.meanings);
+            pairs.any(|(cell, meaning)| meaning.is_some() && cell.is_numeric())
+        })
+    }
+
+    /// Refuses a header in two rows, of which the upper names a column that the lower leaves blank.
+    fn check_not_split_with(&self, above: &Self) -> Result<(), Fault> {
+        if above.end.line != self.line || above.is_comment || above.separator != self.separator {
+            return Ok(());
+        }
+        for (position, meaning) in above.meanings.iter().enumerate() {
+            let is_blank = self.record.cells.get(position).is_some_and(|cell| cell.text.is_empty());
+            if let Some(input) = meaning.filter(|_| is_blank && !self.meanings.contains(meaning)) {
+                let problem = format!(
+                    "{} stands above a column that the header on line {} leaves blank; move it down into that line",
+                    input.name, self.line
+                );
+                return Err(Fault::at(above.line, problem));
+            }
+        }
+        Ok(())
+    }
+
     fn named(&self) -> usize {
         self.meanings.iter().flatten().count()
     }
 
-    fn fits(&self, row: &str) -> bool {
-        self.align(&Record::of(row, self.separator)).is_ok()
+    fn fits(&self, row: FirstRow<'_, 'a>) -> bool {
+        self.align(&row(self.separator)).is_ok()
     }
 
     /// A comment is free text, so the rows below it may be separated in another way.
-    fn adopt_separator_of(&mut self, row: &str) {
+    fn adopt_separator_of(&mut self, row: FirstRow<'_, 'a>) {
         let own = self.separator;
         for separator in [own].into_iter().chain(SEPARATORS) {
             self.separator = separator;
-            let record = Record::of(row, separator);
+            let record = row(separator);
             let Ok(cells) = self.align(&record) else { continue };
             let mut pairs = cells.iter().zip(&self.meanings);
-            if pairs.all(|(cell, meaning)| meaning.is_none() || is_number(cell.text)) {
+            if pairs.all(|(cell, meaning)| meaning.is_none() || cell.is_numeric()) {
                 return;
             }
         }
@@ -158,7 +231,7 @@ impl<'a> Header<'a> {
     }
 
     /// A row's cells, one for each name; or why they may not be under the right names.
-    pub fn align<'r>(&self, row: &'r Record<'r>) -> Result<&'r [Cell<'r>], String> {
+    pub fn align<'r, 't>(&self, row: &'r Record<'t>) -> Result<&'r [Cell<'t>], String> {
         let named = self.record.width();
         let count = row.width();
         if count == named + 1 && self.starts_with_its_name(row) {
@@ -188,12 +261,12 @@ impl<'a> Header<'a> {
         let name = row.cells[0];
         let is_number_due = self.meanings[0].is_some();
         let mut pairs = row.cells[1..].iter().zip(&self.meanings);
-        let are_numbers_bare = pairs.all(|(cell, meaning)| meaning.is_none() || !cell.is_quoted);
-        let is_quoted_as_by_r = name.is_quoted
+        let are_numbers_bare = pairs.all(|(cell, meaning)| meaning.is_none() || !cell.is_quoted());
+        let is_quoted_as_by_r = name.is_quoted()
             && are_numbers_bare
             && !name.text.contains(',')
-            && (is_number_due || self.record.cells[0].is_quoted);
-        let is_word = !is_number(name.text) && !["", "NA"].contains(&name.text);
+            && (is_number_due || self.record.cells[0].is_quoted());
+        let is_word = !name.is_numeric() && !["", "NA"].contains(&name.text);
         !self.is_comment && (is_quoted_as_by_r || (is_number_due && is_word))
     }
 }

@@ -16,6 +16,30 @@ pub fn parameter(heading: &str) -> Option<Parameter> {
     Parameter::ALL.iter().copied().find(|parameter| plain(parameter.name()) == name)
 }
 
+/// The two lines of `[points]` that settle a doubt.
+fn settle(heading: &str, meant: &str) -> String {
+    let heading = excerpt(heading);
+    format!(
+        "If it holds {meant} as it stands, add columns = {{ {meant} = {heading:?} }} under [points]; if not, add ignore = [{heading:?}]"
+    )
+}
+
+/// Why a heading cannot be taken for the parameter whose letters it has: it says that the column holds a
+/// percentage, a change, a sum or the like.
+pub fn alteration(heading: &str, parameter: Parameter) -> Option<String> {
+    let name = heading.trim_start_matches(['%', '#', ' ']);
+    let is_operator = name.starts_with(['Δ', '∆', 'Σ']) && !name.contains('_');
+    let is_altered = is_operator || name.contains(['%', '‰', '/', '*', '^', '√', '<', '>', '+']);
+    let meant = parameter.name();
+    is_altered.then(|| {
+        format!(
+            "the column `{}` may not be {meant} itself. {}",
+            excerpt(heading),
+            settle(heading, meant)
+        )
+    })
+}
+
 /// Why a heading that is no parameter cannot be ignored: it looks like one that is not `present`,
 /// which would then silently keep its default.
 pub fn doubt(heading: &str, present: &[Parameter]) -> Option<String> {
@@ -31,13 +55,14 @@ pub fn doubt(heading: &str, present: &[Parameter]) -> Option<String> {
         .min_by_key(|parameter| damerau_levenshtein(&name, &plain(parameter.name())));
     let meant = twin.and_then(|(first, _)| parameter(first)).or(nearest)?.name();
     Some(format!(
-        "the column `{}` is no parameter; did you mean `{meant}`? Rename or remove it",
-        excerpt(heading)
+        "the column `{}` is no parameter; did you mean `{meant}`? {}",
+        excerpt(heading),
+        settle(heading, meant)
     ))
 }
 
 /// The words of a name, which end at punctuation, at digits and before a capital.
-fn words(name: &str) -> Vec<String> {
+pub fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut before = ' ';
     for letter in name.chars().take(200) {
@@ -72,12 +97,6 @@ fn resembles(heading: &str, known: Parameter) -> bool {
     if known == Parameter::J {
         return heading.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == "J");
     }
-    // Released tables may have columns such as `beta` or `treatment_start`, and must keep running.
-    if !Parameter::OF_PAPER.contains(&known) {
-        return name.len() + 1 == wanted.len()
-            && name.starts_with(&wanted[..2])
-            && damerau_levenshtein(&name, &wanted) == 1;
-    }
     let is_decorated = typed.windows(parts.len()).any(|run| run == parts)
         || typed.contains(&wanted)
         || ["log", "ln"].iter().any(|prefix| name.strip_prefix(prefix) == Some(&wanted));
@@ -100,7 +119,9 @@ fn resembles(heading: &str, known: Parameter) -> bool {
         [stem, subscript] => is_near(stem, &parts[0]) && subscript.chars().count() == 1,
         _ => false,
     };
-    is_decorated || name.contains(&wanted) || is_slip || (has_stem && parts[0].len() >= 5)
+    // A name that starts with one letter is inside too many others, as t_start is in treatment_start.
+    let is_inside = name.contains(&wanted) && parts[0].len() > 1;
+    is_decorated || is_inside || is_slip || (has_stem && parts[0].len() >= 5)
 }
 
 #[cfg(test)]
@@ -113,6 +134,15 @@ mod tests {
         for typed in near.split(',') {
             assert!(doubt(typed, &[]).is_some(), "{typed}");
         }
+        for parameter in Parameter::ALL {
+            for typed in ["log10_NAME", "NAME [lifespans]", "NAME_mean"] {
+                assert!(
+                    doubt(&typed.replace("NAME", parameter.name()), &[]).is_some(),
+                    "{parameter:?}"
+                );
+            }
+        }
+        assert!(doubt("t_sotp", &[]).is_some());
         let far = "id,patient,pH,L,LDL,age,name,sample,Größe,Unnamed: 0,X,lp__,ll,Km,ka,delay,signal,k_a,t,start,beta,treatment_start,t_step,c_L,factor";
         for typed in far.split(',') {
             assert_eq!(doubt(typed, &[]), None, "{typed}");

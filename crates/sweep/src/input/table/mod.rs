@@ -2,12 +2,16 @@
 
 mod header;
 mod headings;
+mod labels;
+mod lines;
+mod parts;
 mod record;
 mod rows;
 mod source;
 #[cfg(test)]
 mod tests;
 mod wanted;
+mod workbook;
 
 use std::path::Path;
 
@@ -17,9 +21,12 @@ use super::names::excerpt;
 use crate::Error;
 use crate::plan::Input;
 use header::Header;
+use lines::Lines;
+use rows::{Body, Rows};
 pub use source::STDIN;
+use source::Source;
 pub use wanted::Wanted;
-use wanted::{Column, Fault};
+use wanted::{Column, Fault, is_same};
 
 /// The most ignored columns that the summary names.
 const MOST_NAMED: usize = 8;
@@ -28,7 +35,7 @@ const MOST_NAMED: usize = 8;
 #[derive(Debug)]
 pub struct Contents {
     pub columns: Vec<(Input, Vec<f64>)>,
-    /// The first column of text, if there is one.
+    /// What names each row, if anything does.
     pub labels: Vec<String>,
     /// One line on what was read.
     pub summary: String,
@@ -36,37 +43,97 @@ pub struct Contents {
 }
 
 pub fn read(path: &Path, wanted: &Wanted) -> Result<Contents, Error> {
-    let (name, text) = source::read(path, wanted)?;
-    let mut contents = parse(&text, wanted)
+    let (name, source) = source::read(path, wanted)?;
+    let lines = match &source {
+        Source::Text(decoded) => Lines::Text(&decoded.text),
+        Source::Sheet(sheet, _) => Lines::Sheet(sheet),
+    };
+    let mut contents = parse(lines, wanted)
         .map_err(|Fault { line, problem }| Error::input(&name, line, problem))?;
+    contents.warn_about(&source);
     for note in contents.warnings.iter_mut().chain([&mut contents.summary]) {
         *note = format!("{}: {note}", name.display());
     }
     Ok(contents)
 }
 
-fn parse(text: &str, wanted: &Wanted) -> Result<Contents, Fault> {
-    let header = header::find(text, wanted)?;
-    let mut warnings = Vec::new();
-    let (columns, mut ignored) = columns(&header, wanted, &mut warnings)
-        .map_err(|problem| Fault::at(header.line, problem))?;
-    let rows = rows::read(text, &header, &columns)?;
-    warnings.extend(rows.warning);
+impl Contents {
+    fn warn_about(&mut self, source: &Source) {
+        match source {
+            Source::Text(decoded) if decoded.is_guessed => {
+                let foreign = self.labels.iter().find(|label| !label.is_ascii());
+                self.warnings.extend(foreign.map(|label| format!(
+                    "the file is not Unicode, so labels such as `{}` were read in the Western European code page; if that is wrong, save it as CSV UTF-8",
+                    excerpt(label)
+                )));
+            }
+            Source::Text(_) => {}
+            Source::Sheet(sheet, rivals) => {
+                self.warnings.extend(rivals.iter().map(|name| format!(
+                    "the hidden sheet `{name}` holds points too, and was left out; `sheet` under [points] chooses one"
+                )));
+                if sheet.may_be_stale {
+                    self.warnings.push("the workbook is set to manual calculation, so its formulas may hold old values; recalculate and save it".into());
+                }
+                for row in &sheet.totals_rows {
+                    self.summary += &format!("; skipped the totals on line {}", row + 1);
+                }
+            }
+        }
+    }
+}
 
-    let used: Vec<&str> = columns.iter().map(|(input, _)| input.name).collect();
-    let plural = |count: usize| if count == 1 { "" } else { "s" };
-    let mut summary = format!(
-        "read {} row{} below the header on line {}; used {}",
-        rows.count,
-        plural(rows.count),
-        header.line,
-        used.join(", ")
-    );
-    if let Some(position) = rows.label {
-        let name = position.checked_sub(1).and_then(|position| header.names().nth(position));
-        let name = name.filter(|name| !name.is_empty()).map(|name| format!("`{}`", excerpt(name)));
-        ignored.retain(|other| Some(other) != name.as_ref());
-        summary += &format!("; labels from {}", name.as_deref().unwrap_or("the row names"));
+fn parse(lines: Lines, wanted: &Wanted) -> Result<Contents, Fault> {
+    let header = header::find(lines, wanted)?;
+    let mut warnings = Vec::new();
+    let at_header = |problem| Fault::at(header.line, problem);
+    let columns = columns(&header, wanted, &mut warnings).map_err(at_header)?;
+    let named = wanted.reading.label.as_ref().map(|typed| position_of(&header, "label", typed));
+    let named = named.transpose().map_err(at_header)?;
+    let body = Body { lines, header: &header, columns: &columns };
+    let mut rows = body.read(|heading| named.is_none() && !wanted.is_settled(heading))?;
+    let label = named.map(|position| position + 1).or(rows.label());
+
+    warnings.extend(rows.warning.take());
+    warnings.extend(rows.commented_rows.first().map(|line| format!(
+        "skipped {} with the shape of a row, the first on line {line}; if it is a point, remove the mark, or put a label such as \"#1\" in quotes",
+        counted(rows.commented_rows.len(), "comment")
+    )));
+    warnings.extend(rows.hidden.first().map(|line| {
+        format!(
+            "swept {} that the sheet hides, the first on line {line}; delete any that is not meant",
+            counted(rows.hidden.len(), "row")
+        )
+    }));
+    Ok(Contents {
+        summary: summary(&header, &columns, &rows, label),
+        labels: label.map(|position| body.labels(position)).transpose()?.unwrap_or_default(),
+        columns: columns.iter().map(|column| column.0).zip(rows.values).collect(),
+        warnings,
+    })
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// `label` counts from 1, and is 0 for row names without a heading.
+fn summary(header: &Header, columns: &[Column], rows: &Rows, label: Option<usize>) -> String {
+    let used = Vec::from_iter(columns.iter().map(|(input, _)| input.name)).join(", ");
+    let count = counted(rows.count, "row");
+    let mut summary = format!("read {count} below the header on line {}; used {used}", header.line);
+    let mut labels = label.map(|_| "the row names".to_owned());
+    let mut ignored = Vec::new();
+    for (position, name) in header.names().enumerate().filter(|(_, name)| !name.is_empty()) {
+        let name = format!("`{}`", excerpt(name));
+        if label == Some(position + 1) {
+            labels = Some(name);
+        } else if columns.iter().all(|column| column.1 != position) {
+            ignored.push(name);
+        }
+    }
+    if let Some(labels) = labels {
+        summary += &format!("; labels from {labels}");
     }
     if !ignored.is_empty() {
         summary += &format!("; ignored {}", ignored[..ignored.len().min(MOST_NAMED)].join(", "));
@@ -75,42 +142,78 @@ fn parse(text: &str, wanted: &Wanted) -> Result<Contents, Fault> {
         summary += &format!(" and {} more", ignored.len() - MOST_NAMED);
     }
     if rows.comments > 0 {
-        summary += &format!("; skipped {} comment{}", rows.comments, plural(rows.comments));
+        summary += &format!("; skipped {}", counted(rows.comments, "comment"));
     }
-    let columns = columns.iter().map(|column| column.0).zip(rows.values).collect();
-    Ok(Contents { columns, labels: rows.labels, summary, warnings })
+    summary
 }
 
-/// The columns that are used, and the names of the others.
+/// Where the heading is that a key of `[points]` names.
+fn position_of(header: &Header, key: &str, typed: &str) -> Result<usize, String> {
+    header.names().position(|heading| is_same(heading, typed)).ok_or_else(|| {
+        let all =
+            Vec::from_iter(header.names().take(30).map(|name| format!("`{}`", excerpt(name))));
+        format!(
+            "`{key}` names `{}`, and the headings are {}; correct it",
+            excerpt(typed),
+            all.join(", ")
+        )
+    })
+}
+
+/// The columns that are used.
 fn columns(
     header: &Header,
     wanted: &Wanted,
     warnings: &mut Vec<String>,
-) -> Result<(Vec<Column>, Vec<String>), String> {
-    let present: Vec<Parameter> = header
-        .names()
-        .filter_map(headings::parameter)
-        .chain(wanted.elsewhere.iter().copied())
-        .collect();
-    let mut columns = Vec::<Column>::new();
-    let mut ignored = Vec::new();
-    for (position, name) in header.names().enumerate() {
-        if let Some(input) = wanted.meaning(name) {
-            if columns.iter().any(|column| column.0 == input) {
-                return Err(format!("two columns are {}; remove one", input.name));
-            }
-            if input.parameter == Some(Parameter::J) && !name.contains('J') {
-                warnings.push(
-                    "the column `j` is read as J, the highest lipid class; rename it if it is an index"
-                        .into(),
-                );
-            }
-            columns.push((input, position));
-        } else if let Some(problem) = headings::doubt(name, &present) {
-            return Err(problem);
-        } else if !name.is_empty() {
-            ignored.push(format!("`{}`", excerpt(name)));
-        }
+) -> Result<Vec<Column>, String> {
+    for (_, heading) in &wanted.reading.columns {
+        position_of(header, "columns", heading)?;
     }
-    Ok((columns, ignored))
+    warnings.extend(
+        wanted.reading.ignore.iter().filter_map(|typed| position_of(header, "ignore", typed).err()),
+    );
+    let mut present = wanted.elsewhere.clone();
+    present.extend(header.names().filter_map(|name| wanted.meaning(name)?.parameter));
+    let mut columns = Vec::<Column>::new();
+    for (position, name) in header.names().enumerate() {
+        let meaning = wanted.meaning(name);
+        if !wanted.is_settled(name) {
+            check_guess(name, meaning, &present, wanted, warnings)?;
+        }
+        let Some(input) = meaning else { continue };
+        if columns.iter().any(|column| column.0 == input) {
+            return Err(format!(
+                "two columns are {0}; remove one, or if their headings differ, choose under [points] with columns = {{ {0} = {1:?} }}",
+                input.name,
+                excerpt(name)
+            ));
+        }
+        columns.push((input, position));
+    }
+    Ok(columns)
+}
+
+/// Refuses to guess where a heading leaves doubt.
+fn check_guess(
+    heading: &str,
+    meaning: Option<Input>,
+    present: &[Parameter],
+    wanted: &Wanted,
+    warnings: &mut Vec<String>,
+) -> Result<(), String> {
+    if wanted.taken.contains(&heading) {
+        return Err(format!(
+            "`{heading}` is given twice, as a column and in the sweep file; remove it there, or add ignore = [{heading:?}] under [points]"
+        ));
+    }
+    let parameter = meaning.and_then(|input| input.parameter);
+    if parameter == Some(Parameter::J) && !heading.contains('J') {
+        warnings.push("the column `j` is read as J, the highest lipid class; if it is an index, add ignore = [\"j\"] under [points]".into());
+    }
+    let doubt = match (meaning, parameter) {
+        (None, _) => headings::doubt(heading, present),
+        (_, Some(parameter)) => headings::alteration(heading, parameter),
+        _ => None,
+    };
+    doubt.map_or(Ok(()), Err)
 }

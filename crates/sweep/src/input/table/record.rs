@@ -1,18 +1,43 @@
 //! Cuts text into records and cells. A quoted cell may hold separators and line breaks.
 
+use crate::input::numbers::is_number;
+
 /// Stands for any run of spaces and tabs.
 pub const BLANK: u8 = b' ';
 /// In the order in which they are tried.
 pub const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', BLANK];
-/// A spreadsheet's errors start like comments, but stand for a value.
-const SHEET_ERRORS: [&str; 9] =
-    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#NV"];
+/// "Not available" in a spreadsheet, in several languages. Its other errors end in ! or ?.
+const NOT_AVAILABLE: [&str; 8] =
+    ["#N/A", "#NV", "#N/D", "#N/B", "#I/T", "#YOK", "#Н/Д", "#GETTING_DATA"];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Kind {
+    #[default]
+    Text,
+    Quoted,
+    /// The rest come only from a workbook.
+    Number,
+    Date,
+    /// A formula whose value is not stored.
+    Uncomputed,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Cell<'a> {
-    /// Without its padding and outer quotes. Quotes inside it are still doubled.
+    /// Without its padding and outer quotes. Quotes inside a quoted one are still doubled.
     pub text: &'a str,
-    pub is_quoted: bool,
+    pub kind: Kind,
+}
+
+impl Cell<'_> {
+    pub fn is_quoted(&self) -> bool {
+        self.kind == Kind::Quoted
+    }
+
+    /// Whether it is a number, or stands for one.
+    pub fn is_numeric(&self) -> bool {
+        matches!(self.kind, Kind::Number | Kind::Uncomputed) || is_number(self.text)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -28,6 +53,23 @@ fn is_padding(letter: char) -> bool {
     letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}')
 }
 
+pub fn trimmed(text: &str) -> &str {
+    text.trim_matches(is_padding)
+}
+
+/// A spreadsheet's error, such as #DIV/0! or #WERT!, starts like a comment but stands for a value.
+fn starts_with_an_error(line: &str) -> bool {
+    let word = line.split([',', ';', '\t', '|', ' ', '\n']).next().unwrap_or_default();
+    let name = word.strip_prefix('#').and_then(|name| name.strip_suffix(['!', '?']));
+    let is_capitals =
+        |name: &str| name.contains(char::is_uppercase) && !name.contains(char::is_lowercase);
+    // A word after it makes it a remark, as in "#NOTE! these are made up".
+    let is_remark = line[word.len()..]
+        .strip_prefix(' ')
+        .is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+    NOT_AVAILABLE.contains(&word) || name.is_some_and(is_capitals) && !is_remark
+}
+
 pub fn first_line(text: &str) -> &str {
     text.split_inclusive('\n').next().unwrap_or_default()
 }
@@ -35,8 +77,7 @@ pub fn first_line(text: &str) -> &str {
 /// What follows the comment mark, if the text starts with a comment.
 pub fn comment(text: &str) -> Option<&str> {
     let line = text.trim_start_matches(|letter| letter != '\n' && is_padding(letter));
-    let is_comment =
-        line.starts_with(['#', '%']) && !SHEET_ERRORS.iter().any(|error| line.starts_with(error));
+    let is_comment = line.starts_with(['#', '%']) && !starts_with_an_error(line);
     is_comment.then(|| first_line(line).trim_start_matches(['#', '%']))
 }
 
@@ -69,7 +110,8 @@ impl<'a> Record<'a> {
             if separator != BLANK || !raw.is_empty() {
                 let text =
                     if is_quoted { raw[1..quoted - 1].trim_matches(is_padding) } else { raw };
-                self.cells.push(Cell { text, is_quoted });
+                self.cells
+                    .push(Cell { text, kind: if is_quoted { Kind::Quoted } else { Kind::Text } });
             }
             let is_last = rest.as_bytes().get(end).is_none_or(|&byte| byte == b'\n');
             rest = rest.get(end + 1..).unwrap_or_default();

@@ -1,14 +1,16 @@
-//! Gets a table's text: from a file or standard input, plain, gzipped or in an Excel workbook.
+//! Gets a table: from a file or standard input, plain, gzipped or in an Excel workbook.
 
-use std::io::{self, Cursor};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use calamine::{DataRef, Reader, Xlsx, XlsxError};
 use flate2::read::MultiGzDecoder;
 
 use super::header;
+use super::lines::Lines;
+use super::wanted::Wanted;
+use super::workbook::{Sheet, sheets};
 use crate::Error;
-use crate::input::names::excerpt;
+use crate::input::names::{self, excerpt};
 use crate::input::text;
 
 /// The file name that stands for standard input.
@@ -16,99 +18,71 @@ pub const STDIN: &str = "-";
 const MOST_MEGABYTES: u64 = 4000;
 const GZIP: &[u8] = b"\x1f\x8b";
 const ZIP: &[u8] = b"PK\x03\x04";
-/// Excel's own limits on rows and columns.
-const SHEET_SIZE: (u32, u32) = (1 << 20, 1 << 14);
 
-/// What to call the table, and its text. The kind of file shows in its first bytes.
-pub fn read(path: &Path, wanted: &super::Wanted) -> Result<(PathBuf, String), Error> {
+pub enum Source {
+    Text(text::Decoded),
+    /// With the names of hidden sheets that could be the table too.
+    Sheet(Sheet, Vec<String>),
+}
+
+/// What to call the table, and the table. The kind of file shows in its first bytes.
+pub fn read(path: &Path, wanted: &Wanted) -> Result<(PathBuf, Source), Error> {
     let (name, mut bytes) = if path.as_os_str() == STDIN {
         let name = Path::new("standard input");
         (name, text::read_bytes(io::stdin(), name, MOST_MEGABYTES)?)
     } else {
         (path, text::read_file(path, MOST_MEGABYTES)?)
     };
+    let refuse = |problem: String| Error::input(name, None, problem);
     if bytes.starts_with(GZIP) {
         bytes = text::read_bytes(MultiGzDecoder::new(&bytes[..]), name, MOST_MEGABYTES)?;
     }
     if !bytes.starts_with(ZIP) {
-        return Ok((name.into(), text::decode(bytes, name)?));
+        if wanted.reading.sheet.is_some() {
+            return Err(refuse("it is no workbook; remove `sheet` from [points]".into()));
+        }
+        return Ok((name.into(), Source::Text(text::decode(bytes, name)?)));
     }
-    let mut sheets = sheets(bytes).map_err(|error| {
-        Error::input(
-            name,
-            None,
-            format!("it is no readable .xlsx workbook ({error}); save it as CSV"),
-        )
+    let sheets = sheets(&bytes).map_err(|error| {
+        refuse(format!("it is no readable .xlsx workbook ({error}); save it as CSV"))
     })?;
-    if sheets.iter().any(|(_, text)| header::find(text, wanted).is_ok()) {
-        sheets.retain(|(_, text)| header::find(text, wanted).is_ok());
-        if let [(one, _), (other, _), ..] = &sheets[..] {
-            let problem = format!(
-                "both the sheets `{one}` and `{other}` could be the table; save one of them alone"
-            );
-            return Err(Error::input(name, None, problem));
-        }
-    }
-    let (sheet, text) = sheets.into_iter().next().unwrap_or_default();
-    Ok((format!("{}, sheet `{sheet}`", name.display()).into(), text))
+    let (sheet, rivals) = choose(sheets, wanted).map_err(refuse)?;
+    let name = format!("{}, sheet `{}`", name.display(), excerpt(&sheet.name));
+    Ok((name.into(), Source::Sheet(sheet, rivals)))
 }
 
-/// The name of each worksheet, and its cells as CSV with a line for each row.
-fn sheets(bytes: Vec<u8>) -> Result<Vec<(String, String)>, XlsxError> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes))?;
-    let mut sheets = Vec::new();
-    for name in workbook.sheet_names() {
-        let mut cells = match workbook.worksheet_cells_reader(&name) {
-            Err(XlsxError::NotAWorksheet(_)) => continue,
-            cells => cells?,
-        };
-        let mut rows: Vec<Vec<(u32, String)>> = Vec::new();
-        while let Some(cell) = cells.next_cell()? {
-            let (row, column) = cell.get_position();
-            if row >= SHEET_SIZE.0 || column >= SHEET_SIZE.1 {
-                return Err(XlsxError::Unexpected("a cell lies outside the sheet"));
-            }
-            if let Some(text) = as_csv(cell.get_value()) {
-                rows.resize(rows.len().max(row as usize + 1), Vec::new());
-                rows[row as usize].push((column, text));
-            }
-        }
-        sheets.push((excerpt(&name), joined(&rows)?));
+/// The sheet that the user names, or else the one visible sheet that holds points.
+fn choose(mut sheets: Vec<Sheet>, wanted: &Wanted) -> Result<(Sheet, Vec<String>), String> {
+    if let Some(typed) = &wanted.reading.sheet {
+        let known = Vec::from_iter(sheets.iter().map(|sheet| &*sheet.name));
+        let index = names::choose("sheet", typed, &known)?;
+        return Ok((sheets.swap_remove(index), Vec::new()));
     }
-    Ok(sheets)
-}
-
-fn as_csv(value: &DataRef) -> Option<String> {
-    let text = match value {
-        DataRef::Empty => return None,
-        DataRef::Int(number) => return Some(number.to_string()),
-        DataRef::Float(number) => return Some(format!("{number:e}")),
-        DataRef::String(text) => text.clone(),
-        DataRef::SharedString(text) => (*text).into(),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::Bool(truth) => truth.to_string(),
-        // Excel turns 1.5 or 1/2 into a date, and its day count is no parameter value.
-        _ => "a date or time".into(),
+    let holds_points = |sheet: &Sheet| {
+        let lines = Lines::Sheet(sheet);
+        header::find(lines, wanted).is_ok_and(|header| header.has_numbers_below(lines))
     };
-    let text = text.replace(['\n', '\r'], " ");
-    let is_bare = text.starts_with(['#', '%']) && !text.contains([',', '"']);
-    Some(if is_bare { text } else { format!("\"{}\"", text.replace('"', "\"\"")) })
-}
-
-/// Every line gets all the columns, since a sheet does not store its empty cells.
-fn joined(rows: &[Vec<(u32, String)>]) -> Result<String, XlsxError> {
-    let width = rows.iter().flatten().map(|(column, _)| *column as usize + 1).max().unwrap_or(0);
-    if (width * rows.len()) as u64 > MOST_MEGABYTES * 100_000 {
-        return Err(XlsxError::Unexpected("a sheet has too many cells"));
+    let (tables, others): (Vec<_>, Vec<_>) = sheets.into_iter().partition(holds_points);
+    let (hidden, mut visible): (Vec<_>, Vec<_>) =
+        tables.into_iter().partition(|sheet| sheet.is_hidden);
+    let hidden = Vec::from_iter(hidden.iter().map(|sheet| excerpt(&sheet.name)));
+    if let [one, other, ..] = &visible[..] {
+        let [one, other] = [one, other].map(|sheet| excerpt(&sheet.name));
+        return Err(format!(
+            "both the sheets `{one}` and `{other}` could be the table; choose one under [points], as with sheet = {one:?}"
+        ));
     }
-    let mut text = String::new();
-    for row in rows {
-        let mut cells = vec![""; width];
-        for (column, cell) in row {
-            cells[*column as usize] = cell;
-        }
-        text += &cells.join(",");
-        text += ",\n";
+    if let Some(sheet) = visible.pop() {
+        return Ok((sheet, hidden));
     }
-    Ok(text)
+    if let Some(name) = hidden.first() {
+        return Err(format!(
+            "only the hidden sheet `{name}` names parameters. If it is meant, add sheet = {name:?} under [points]; if another is, name its headings, as with columns = {{ sigma_L = \"LDL\" }}"
+        ));
+    }
+    // Reading the likeliest one says what is wrong with it.
+    let rank = |sheet: &Sheet| {
+        (sheet.is_hidden, header::find(Lines::Sheet(sheet), wanted).is_err(), sheet.rows.is_empty())
+    };
+    Ok((others.into_iter().min_by_key(rank).unwrap_or_default(), Vec::new()))
 }

@@ -59,7 +59,7 @@ fn every_dialect_reads_back_exactly() {
     let mut rng = TestRng::deterministic_rng(RngAlgorithm::XorShift);
     for _ in 0..3000 {
         let (text, columns) = random_table(&mut rng);
-        let read = parse(&text, &super::Wanted::default())
+        let read = parse(Lines::Text(&text), &super::Wanted::default())
             .unwrap_or_else(|fault| panic!("{fault:?} in\n{text}"));
         assert_eq!(
             Vec::from_iter(

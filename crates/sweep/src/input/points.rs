@@ -1,0 +1,83 @@
+//! `[points]`: the table, and how to read it.
+
+use std::path::Path;
+
+use super::document::{Entry, Section};
+use super::parameters::Given;
+use super::table;
+use crate::Error;
+use crate::plan::{Input, Reading, Table, TableOutline};
+
+pub fn read_points(
+    section: &Entry,
+    path: &Path,
+    outline: Option<TableOutline>,
+    given: &Given,
+    axes: &[Input],
+    warnings: &mut Vec<String>,
+) -> Result<Table, Error> {
+    let keys = section.section(&["file", "sheet", "label", "columns", "ignore"])?;
+    let reading = read_reading(&keys)?;
+    let entry = keys
+        .get("file")
+        .ok_or_else(|| section.error("`file` is missing; add file = \"samples.csv\""))?;
+    let file = entry.text()?.to_owned();
+    if let Some(outline) = outline {
+        return Ok(Table {
+            file,
+            reading,
+            outline,
+            columns: [].into(),
+            labels: [].into(),
+            summary: None,
+        });
+    }
+    let is_stdin = file == table::STDIN;
+    let location = if is_stdin { file.clone().into() } else { path.with_file_name("").join(&file) };
+    if !is_stdin && !location.exists() {
+        return Err(entry.error(format!(
+            "there is no file {location:?}; the path is relative to the sweep file"
+        )));
+    }
+    let elsewhere =
+        [given.with_formulas(), axes.iter().filter_map(|axis| axis.parameter).collect()].concat();
+    let own_axes = axes.iter().filter(|axis| axis.parameter.is_none()).map(|axis| axis.name);
+    let taken = Vec::from_iter(given.constant_names().chain(own_axes));
+    if let Some((twice, _)) = reading.columns.iter().find(|column| taken.contains(&column.0.name)) {
+        return Err(section.error(format!("`{}` is given twice; remove one", twice.name)));
+    }
+    let wanted = table::Wanted { reading, names: given.wanted_columns(axes), elsewhere, taken };
+    let contents = table::read(&location, &wanted)?;
+    if let Some((twice, _)) = contents.columns.iter().find(|column| axes.contains(&column.0)) {
+        return Err(entry
+            .error(format!("{} is both a column and an axis; remove one of the two", twice.name)));
+    }
+    warnings.extend(contents.warnings);
+    Ok(Table {
+        summary: Some(contents.summary),
+        ..Table::new(file, wanted.reading, contents.columns, contents.labels)
+    })
+}
+
+fn read_reading(keys: &Section) -> Result<Reading, Error> {
+    let text = |entry: &Entry| entry.text().map(String::from);
+    let mut reading = Reading {
+        sheet: keys.get("sheet").map(text).transpose()?,
+        label: keys.get("label").map(text).transpose()?,
+        ..Reading::default()
+    };
+    if let Some(ignore) = keys.get("ignore") {
+        for item in ignore.items("a list of headings, such as [\"notes\"]")? {
+            reading.ignore.push(text(&item)?);
+        }
+    }
+    for (input, entry) in keys.get("columns").map(Entry::inputs).transpose()?.unwrap_or_default() {
+        let heading = text(&entry)?;
+        let mut others = reading.columns.iter().map(|column| &column.1).chain(&reading.ignore);
+        if others.any(|other| *other == heading) {
+            return Err(entry.error("this heading is named twice; remove one, or use a formula"));
+        }
+        reading.columns.push((input, heading));
+    }
+    Ok(reading)
+}
