@@ -24,8 +24,11 @@ pub struct Derivatives<'a> {
     pub parameters: &'a [Parameter],
 }
 
-/// The two balances and the field.
-type Outputs<R> = [R; 3];
+/// The two balances, the field, and M·μ.
+type Outputs<R> = [R; 4];
+
+/// A sum below this share of its terms holds rounding alone, and is 0.
+const ROUNDING: f64 = 2e-14;
 
 struct Point<R> {
     values: [R; COUNT],
@@ -129,8 +132,16 @@ impl<R: Lanes> Point<R> {
     #[inline(always)]
     fn total<const IS_LOADED: bool>(&self, by: Parameter, weights: [R; 2]) -> R {
         let state = [Dual::constant(self.state[0]), Dual::constant(self.state[1])];
-        let [lipid, hdl, field] = self.outputs::<IS_LOADED>(Some(by), state);
-        field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0))
+        let [lipid, hdl, field, loaded_cells] = self.outputs::<IS_LOADED>(Some(by), state);
+        let total = field.slope(0) - weights[0].fma(lipid.slope(0), weights[1] * hdl.slope(0));
+        let mut terms = field.slope(0).magnitude()
+            + (weights[0] * lipid.slope(0)).magnitude()
+            + (weights[1] * hdl.slope(0)).magnitude();
+        if by == Parameter::PsiBeta {
+            // Within the lipid balance, more deaths cancel against fewer cells.
+            terms = terms + (weights[0] * loaded_cells.value).magnitude();
+        }
+        R::select(total.magnitude().less(terms * ROUNDING), total.splat(0.0), total)
     }
 
     #[inline(always)]
@@ -165,6 +176,7 @@ impl<R: Lanes> Point<R> {
                 Some((load, load.mean_load(1.0, load.second_ratio(model.g, &rates, depth, 0.0))));
         }
         let rest = Rest::new(&model, loaded, l, h);
-        [rest.lipid_balance(), rest.hdl_balance(), rest.field(self.field)]
+        let loaded_cells = rest.field(Field::M) * rest.field(Field::Mu);
+        [rest.lipid_balance(), rest.hdl_balance(), rest.field(self.field), loaded_cells]
     }
 }
