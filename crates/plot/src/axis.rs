@@ -9,10 +9,12 @@ pub(crate) const FLAT: f64 = 1e-11;
 #[derive(Clone, Debug)]
 pub struct Axis {
     pub(crate) label: String,
-    is_log: bool,
+    pub(crate) is_log: bool,
     range: Option<(f64, f64)>,
     most_decades: f64,
     has_ticks: bool,
+    /// The extremes of the data of other panels, which it must fit too.
+    shared: Vec<f64>,
 }
 
 impl Axis {
@@ -24,6 +26,7 @@ impl Axis {
             range: None,
             most_decades: f64::INFINITY,
             has_ticks: true,
+            shared: Vec::new(),
         }
     }
 
@@ -51,6 +54,20 @@ impl Axis {
         Self { has_ticks: false, ..self }
     }
 
+    /// One axis for the data of all. It is logarithmic if any is, unless that would hide more.
+    pub(crate) fn joint(all: &[(Self, Vec<f64>)]) -> Self {
+        let values = || all.iter().flat_map(|(_, data)| data).copied().filter(|x| x.is_finite());
+        let ends = [extent(values()), extent(values().filter(|&value| value > 0.0))];
+        let suits_log =
+            |(axis, data): &(Self, Vec<f64>)| axis.is_log || !data.iter().any(|&x| x < 0.0);
+        Self {
+            is_log: all.iter().any(|(axis, _)| axis.is_log) && all.iter().all(suits_log),
+            most_decades: all.iter().map(|(axis, _)| axis.most_decades).fold(0.0, f64::max),
+            shared: ends.into_iter().flatten().flat_map(<[f64; 2]>::from).collect(),
+            ..all[0].0.clone()
+        }
+    }
+
     /// Finds its ends and ticks. Without `is_tight` it widens to round numbers.
     pub(crate) fn fit(
         &self,
@@ -61,8 +78,9 @@ impl Axis {
         let is_shown = |value: &f64| value.is_finite() && (*value > 0.0 || !self.is_log);
         let given =
             self.range.and_then(|(low, high)| extent([low, high].into_iter().filter(is_shown)));
-        let (mut low, mut high) =
-            given.or_else(|| extent(data.filter(is_shown))).unwrap_or((1.0, 1.0));
+        let (mut low, mut high) = given
+            .or_else(|| extent(data.chain(self.shared.iter().copied()).filter(is_shown)))
+            .unwrap_or((1.0, 1.0));
         if self.is_log && given.is_none() {
             low = low.max(high / 10f64.powf(self.most_decades));
         }

@@ -19,7 +19,7 @@ pub enum Scale {
     /// Blue below 0 and red above, at those of these increasing levels that the values reach. The
     /// levels alone decide a value's colour.
     Diverging(Vec<f64>),
-    /// Even ratios.
+    /// Even ratios. Negative values get a colour outside the scale.
     Log,
 }
 
@@ -77,6 +77,9 @@ impl Levels {
             Scale::Log => high > 0.0,
             _ => false,
         };
+        if is_log {
+            low = low.max(0.0);
+        }
         let most = if let Bands::About(count) = bands {
             (*count).clamp(1, Bands::MOST)
         } else {

@@ -13,13 +13,18 @@ pub(crate) enum Layer {
     Masked(Grid, Colour, String),
     Hatched(Grid, String),
     Spans(Vec<(f64, f64)>, Colour, String),
+    Band(Vec<[f64; 3]>, Colour, String),
     Inset(Box<Panel>, [f64; 4]),
 }
 
 impl Layer {
     pub(crate) fn grid(&self) -> Option<&Grid> {
         match self {
-            Self::Curve(_) | Self::Scatter(..) | Self::Spans(..) | Self::Inset(..) => None,
+            Self::Curve(_)
+            | Self::Scatter(..)
+            | Self::Spans(..)
+            | Self::Band(..)
+            | Self::Inset(..) => None,
             Self::Filled(grid, ..)
             | Self::Contour(grid, ..)
             | Self::Regions(grid, _)
@@ -33,7 +38,25 @@ impl Layer {
         match self {
             Self::Curve(curve) => curve.points.iter().map(|&(x, y)| [x, y][axis]).collect(),
             Self::Scatter(points, ..) => points.iter().map(|point| point[axis]).collect(),
+            Self::Band(points, ..) => {
+                points.iter().flat_map(|point| [point[axis], point[2 * axis]]).collect()
+            }
             _ => self.grid().map_or(Vec::new(), |grid| grid.coordinates[axis].clone()),
+        }
+    }
+
+    fn texts(&self) -> Vec<&str> {
+        match self {
+            Self::Curve(curve) => vec![&curve.label],
+            Self::Filled(.., label)
+            | Self::Scatter(.., label)
+            | Self::Contour(.., label)
+            | Self::Masked(.., label)
+            | Self::Hatched(_, label)
+            | Self::Spans(.., label)
+            | Self::Band(.., label) => vec![label],
+            Self::Regions(_, names) => names.iter().map(String::as_str).collect(),
+            Self::Inset(panel, _) => panel.texts(),
         }
     }
 }
@@ -98,6 +121,11 @@ impl Panel {
         self.with(Layer::Spans(spans, colour, label.into()))
     }
 
+    /// Shades between two curves, given as x with the lower and the upper y.
+    pub fn band(self, points: Vec<[f64; 3]>, colour: Colour, label: impl Into<String>) -> Self {
+        self.with(Layer::Band(points, colour, label.into()))
+    }
+
     /// Adds a small plot. `place` is the left, the bottom, the width and the height of its frame, as
     /// shares of this one's.
     pub fn inset(self, panel: Self, place: [f64; 4]) -> Self {
@@ -141,6 +169,27 @@ impl Panel {
     fn with(mut self, layer: Layer) -> Self {
         self.layers.push(layer);
         self
+    }
+
+    pub(crate) fn texts(&self) -> Vec<&str> {
+        let own = [&self.title, &self.axes[0].label, &self.axes[1].label].map(String::as_str);
+        own.into_iter().chain(self.layers.iter().flat_map(Layer::texts)).collect()
+    }
+
+    /// Those of all layers along x (0) or y (1).
+    pub(crate) fn coordinates(&self, axis: usize) -> Vec<f64> {
+        self.layers.iter().flat_map(|layer| layer.coordinates(axis)).collect()
+    }
+
+    /// The label of its values, if their scale is logarithmic and cannot show some.
+    pub(crate) fn label_of_hidden(&self) -> Option<&str> {
+        match self.colouring() {
+            Some((Scale::Log, label)) if self.coloured_values().any(|x| x < 0.0) => Some(label),
+            None if self.axes[1].is_log && self.coordinates(1).iter().any(|&y| y <= 0.0) => {
+                Some(&self.axes[1].label)
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn is_map(&self) -> bool {

@@ -13,6 +13,8 @@ use crate::{Colour, Curve, Grid, Panel, Style};
 
 /// An outline this wide keeps an area of one point in sight.
 const THINNEST: f64 = 0.8;
+/// What a logarithmic scale has no colour for.
+const NEGATIVE: Rgb = [0xf6, 0xdc, 0xd4];
 
 pub struct Canvas<'a> {
     legend: &'a mut Legend,
@@ -70,6 +72,9 @@ impl<'a> Canvas<'a> {
             Layer::Filled(grid, ..) => {
                 self.bands(grid);
                 self.area(self.outline(grid, f64::is_nan), MASK, "");
+                if self.levels.is_some_and(|levels| levels.is_log) {
+                    self.area(self.outline(grid, |value| value < 0.0), NEGATIVE, "negative");
+                }
             }
             Layer::Scatter(points, ..) => self.scatter(points),
             Layer::Contour(grid, level, style, label) => {
@@ -109,8 +114,25 @@ impl<'a> Canvas<'a> {
                 let strips = spans.iter().map(strip).filter(|strip| strip.width >= 0.0);
                 self.area(strips.flat_map(Rect::path).collect(), colour.rgb(), label);
             }
+            Layer::Band(points, colour, label) => self.area(self.band(points), colour.rgb(), label),
             Layer::Inset(panel, place) => self.inset(panel, *place),
         }
+    }
+
+    /// A lower edge that a logarithmic axis cannot show runs along the frame.
+    fn band(&self, points: &[[f64; 3]]) -> Path {
+        let edges = |&[x, low, high]: &[f64; 3]| {
+            let top = self.place(x, high)?;
+            Some([self.place(x, low).unwrap_or((top.0, self.frame.bottom())), top])
+        };
+        let edges = Vec::from_iter(points.iter().map(edges));
+        let mut path = Path::new();
+        for run in edges.split(Option::is_none).filter(|run| !run.is_empty()) {
+            let lower = run.iter().flatten().map(|edges| edges[0]);
+            let upper = run.iter().flatten().map(|edges| edges[1]);
+            path.push(lower.clone().chain(upper.rev()).chain(lower.take(1)).collect());
+        }
+        path
     }
 
     fn outline(&self, grid: &Grid, test: impl Fn(f64) -> bool) -> Path {
@@ -145,7 +167,11 @@ impl<'a> Canvas<'a> {
         let Some(levels) = self.levels else { return };
         let radius = if points.len() > 1000 { 2.0 } else { 4.0 };
         for &[x, y, value] in points {
-            let colour = if value.is_nan() { MASK } else { levels.colour_of(value) };
+            let colour = match value {
+                _ if value.is_nan() => MASK,
+                ..0.0 if levels.is_log => NEGATIVE,
+                _ => levels.colour_of(value),
+            };
             self.dots(Vec::from_iter(self.place(x, y)), radius, colour);
         }
     }

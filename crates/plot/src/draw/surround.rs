@@ -48,7 +48,7 @@ impl Surround {
     pub fn new(panel: &Panel, levels: Option<Levels>, size: [f64; 2]) -> Self {
         let has_dots = panel.layers.iter().any(|layer| matches!(layer, Layer::Scatter(..)));
         let rulers = [0, 1].map(|axis| {
-            let data = panel.layers.iter().flat_map(|layer| layer.coordinates(axis));
+            let data = panel.coordinates(axis).into_iter();
             let is_tight = panel.is_map() || (axis == 0 && !has_dots);
             panel.axes[axis].fit(
                 data,

@@ -1,12 +1,14 @@
 //! Panels in rows with one legend, at a chosen width.
 
+use std::collections::BTreeSet;
+
 use crate::draw::{Canvas, Margins, Surround};
 use crate::formats::{pdf, png, svg};
 use crate::legend::Legend;
 use crate::levels::Levels;
 use crate::page::{Page, Rect, Shape, UNITS_AN_INCH};
 use crate::text::{LINE_HEIGHT, Line};
-use crate::{Bands, Error, Panel};
+use crate::{Axis, Bands, Error, Panel, plain};
 
 const MILLIMETRES_A_UNIT: f64 = 25.4 / UNITS_AN_INCH;
 /// The widths of one chart, of one map, and of several panels: the last is a journal's page.
@@ -79,6 +81,33 @@ impl Figure {
     #[must_use]
     pub fn sharing_scale(self) -> Self {
         Self { shares_scale: true, ..self }
+    }
+
+    /// Puts the charts whose y axes have the same label on one scale.
+    #[must_use]
+    pub fn sharing_value_axes(mut self) -> Self {
+        let charts = self.panels.iter().filter(|panel| !panel.is_map());
+        let labels = BTreeSet::from_iter(charts.map(|panel| panel.axes[1].label.clone()));
+        for label in labels {
+            let is_kin = |panel: &&mut Panel| !panel.is_map() && panel.axes[1].label == label;
+            let kin = Vec::from_iter(self.panels.iter_mut().filter(is_kin));
+            let axes = kin.iter().map(|panel| (panel.axes[1].clone(), panel.coordinates(1)));
+            let joint = Axis::joint(&Vec::from_iter(axes));
+            kin.into_iter().for_each(|panel| panel.axes[1] = joint.clone());
+        }
+        self
+    }
+
+    /// The characters of its text that the font lacks, which show as boxes.
+    pub fn missing_characters(&self) -> BTreeSet<char> {
+        let texts = self.panels.iter().flat_map(Panel::texts).chain([&*self.title]);
+        let glyphs = texts.flat_map(|text| Line::of(text).0);
+        glyphs.filter(|glyph| glyph.id == 0).map(|glyph| glyph.letter).collect()
+    }
+
+    /// The labels, as plain text, of the logarithmic scales that cannot show some of their values.
+    pub fn scales_that_hide_values(&self) -> BTreeSet<String> {
+        self.panels.iter().filter_map(Panel::label_of_hidden).map(plain).collect()
     }
 
     /// Its panels.

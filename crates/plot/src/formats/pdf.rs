@@ -15,7 +15,7 @@ use crate::text::{Face, Line};
 
 const POINTS_A_UNIT: f64 = 72.0 / UNITS_AN_INCH;
 const KEYS: [Name; 2] = [Name(b"F0"), Name(b"F1")];
-const NAMES: [Name; 2] = [Name(b"PLAQUE+DejaVuSans"), Name(b"PLAQUE+DejaVuSans-Oblique")];
+const NAMES: [&str; 2] = ["DejaVuSans", "DejaVuSans-Oblique"];
 const IDENTITY: SystemInfo =
     SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
 
@@ -64,7 +64,10 @@ pub fn write(page: &Page) -> Result<Vec<u8>, Error> {
 
 fn embed(pdf: &mut Pdf, next: &mut Ref, face: Face, subset: &Subset) -> Result<Ref, Error> {
     let [font, descendant, descriptor, file, unicode] = [(); 5].map(|()| next.bump());
-    let name = NAMES[face as usize];
+    let data = subsetter::subset(face.data(), 0, &subset.glyphs)
+        .map_err(|error| Error::Render(error.to_string()))?;
+    let name = format!("{}+{}", subset_tag(&data), NAMES[face as usize]);
+    let name = Name(name.as_bytes());
     let is_slanted = face == Face::Slanted;
     pdf.type0_font(font)
         .base_font(name)
@@ -95,8 +98,6 @@ fn embed(pdf: &mut Pdf, next: &mut Ref, face: Face, subset: &Subset) -> Result<R
         .cap_height(729.0)
         .stem_v(90.0)
         .font_file2(file);
-    let data = subsetter::subset(face.data(), 0, &subset.glyphs)
-        .map_err(|error| Error::Render(error.to_string()))?;
     pdf.stream(file, &compress_to_vec_zlib(&data, 6))
         .filter(Filter::FlateDecode)
         .pair(Name(b"Length1"), data.len() as i32);
@@ -106,6 +107,16 @@ fn embed(pdf: &mut Pdf, next: &mut Ref, face: Face, subset: &Subset) -> Result<R
     }
     pdf.cmap(unicode, &map.finish());
     Ok(font)
+}
+
+/// Six capitals from the subset's FNV-1a hash. Different subsets need different tags, or a journal's
+/// software takes one for the other when it joins figures (ISO 32000-1, 9.6.4).
+fn subset_tag(subset: &[u8]) -> String {
+    let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
+    for &byte in subset {
+        hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    }
+    (0..6).map(|place| char::from(b'A' + (hash / 26u64.pow(place) % 26) as u8)).collect()
 }
 
 /// Rounded, which halves the file.
