@@ -54,6 +54,8 @@ pub use asymptotic::interior;
 pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 pub use error::Error;
+#[doc(hidden)]
+pub use load::search::lipid_balance;
 pub use parameters::{Parameter, Parameters};
 #[doc(hidden)]
 pub use plaque_implicit::Helpers;

@@ -4,12 +4,12 @@ use plaque_core::{Branch, Field, Quantity};
 use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::{Equilibria, Slice, Variable};
 
-use crate::contour::fold_between;
+use crate::contour::{Fold, folds_on};
 use crate::drawn::Drawn;
 use crate::reduce::Marks;
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};
-use crate::{Error, curves, style};
+use crate::{Error, curves};
 
 const L: Quantity = Quantity::Field(Field::L);
 
@@ -34,26 +34,31 @@ pub fn draw(
     places.sort_by(f64::total_cmp);
     places.dedup();
     let folds = if x.dimension.is_continuous() { folds(&slice, &places) } else { Vec::new() };
+    let several = several(&slice, &places, &folds);
     // Derivatives and the relaxation time grow without bound at a fold.
     let is_bounded = matches!(quantity, Quantity::Field(field) if field != Field::RelaxationTime);
     let mut dots = Vec::new();
-    for &[without, with, far] in folds.iter().filter(|_| is_bounded) {
+    for &(fold, far) in folds.iter().filter(|_| is_bounded) {
+        let (without, with) = (fold.without[0], fold.with[0]);
         // The branches leave a fold as a square root does.
         places.extend(
             (0..8).map(|step| with + (far - with) * f64::from(step * step) / 64.0).chain([without]),
         );
-        let [lipid, values] =
-            [L, quantity].map(|quantity| slice.equilibria(quantity, &[[with, 0.0]])[0].values);
-        let first = usize::from(lipid[2] / lipid[1] < lipid[1] / lipid[0]);
-        dots.push((with, values[first].midpoint(values[first + 1])));
+        dots.push((with, fold.value(&slice, quantity)));
     }
     places.sort_by(f64::total_cmp);
     let [found, stable] =
         [quantity, Quantity::Stable].map(|quantity| along(&slice, quantity, &places));
 
-    let up =
-        style::value_axis(variable, view.request.is_log, found.iter().flat_map(|all| all.values));
-    let mut panel = curves::shaded(Panel::new(view.axis(x), up), view, variable, &bins, &[marks]);
+    let up = view.value_axis(variable, found.iter().flat_map(|all| all.values));
+    let mut panel = curves::shaded(
+        Panel::new(view.axis(x), up),
+        view,
+        variable,
+        &bins,
+        &[marks],
+        Some(several),
+    );
     for (is_stable, line, label) in
         [(true, Style::Line, "stable"), (false, Style::Dashed, "unstable")]
     {
@@ -68,27 +73,29 @@ pub fn draw(
     panel = panel.curves(
         (!dots.is_empty()).then(|| Curve::new(dots).look(Style::Dots, Colour::Black).label("fold")),
     );
-    Ok(Drawn { panels: vec![panel], has_several: false })
+    Ok(Drawn::of(panel, false))
 }
 
 fn along(slice: &Slice, quantity: Quantity, places: &[f64]) -> Vec<Equilibria> {
     slice.equilibria(quantity, &Vec::from_iter(places.iter().map(|&place| [place, 0.0])))
 }
 
-/// Each as a place just without its two equilibria, one just with them, and the next stored one with.
-fn folds(slice: &Slice, places: &[f64]) -> Vec<[f64; 3]> {
-    let found = along(slice, L, places);
-    let mut edges = Vec::new();
-    for index in 1..places.len() {
-        if let (Some(before), Some(after)) = (found[index - 1].count, found[index].count) {
-            let [a, b] = [places[index - 1], places[index]].map(|place| [place, 0.0]);
-            edges.extend((before != after).then_some(if before < after { [a, b] } else { [b, a] }));
-        }
-    }
-    let folds = fold_between(slice, &edges).into_iter().zip(edges);
-    folds
-        .filter_map(|(fold, edge)| fold.map(|[without, with]| [without[0], with[0], edge[1][0]]))
-        .collect()
+/// Each with the next stored place on the side of its two equilibria.
+fn folds(slice: &Slice, places: &[f64]) -> Vec<(Fold, f64)> {
+    let edges = Vec::from_iter(places.windows(2).map(|pair| [[pair[0], 0.0], [pair[1], 0.0]]));
+    let with_far =
+        |fold: Fold| (fold, places[fold.edge + usize::from(fold.with[0] > fold.without[0])]);
+    folds_on(slice, &edges).found.into_iter().map(with_far).collect()
+}
+
+/// The stretches with several equilibria, which reach to the folds.
+fn several(slice: &Slice, places: &[f64], folds: &[(Fold, f64)]) -> Vec<(f64, f64)> {
+    let mut places = Vec::from_iter(places.iter().map(|&place| [place, 0.0]));
+    places.extend(folds.iter().flat_map(|(fold, _)| [fold.without, fold.with]));
+    places.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let counted = Vec::from_iter(places.iter().zip(slice.counts(&places)));
+    let runs = counted.split(|(_, count)| *count < Some(2));
+    runs.filter_map(|run| Some((run.first()?.0[0], run.last()?.0[0]))).collect()
 }
 
 /// Neighbours with as many equilibria are joined rank by rank.

@@ -2,6 +2,7 @@
 
 mod arrangement;
 mod bifurcation;
+mod cohort;
 mod contour;
 mod curves;
 mod drawn;
@@ -17,6 +18,8 @@ mod window;
 
 use plaque_sweep::Dimension;
 
+#[doc(hidden)]
+pub use contour::level_lines_while;
 pub use contour::{LevelLine, LevelLines, level_lines};
 pub use figures::{FIGURES, paper_figure};
 pub use picture::{Picture, picture};
@@ -29,6 +32,10 @@ pub use style::significant;
 pub struct Request {
     /// The dimensions that are held at one index.
     pub held: Vec<(Dimension, usize)>,
+    /// A dimension and some of its indices, each of which gets a curve.
+    pub cuts: Option<(Dimension, Vec<usize>)>,
+    /// Names of dimensions and variables, each with the plain text that labels it.
+    pub labels: Vec<(String, String)>,
     /// The dimensions that are cut to a range of their coordinates.
     pub ranges: Vec<(Dimension, [f64; 2])>,
     /// The dimension across, if it is not left to choice.

@@ -1,6 +1,6 @@
 //! The model between a result's points, along one or two of its dimensions.
 
-use plaque_core::{Branch, Field, Points, Quantity, Status, SteadyStates};
+use plaque_core::{Branch, Field, Points, Quantity, Status, SteadyStates, lipid_balance};
 use rayon::prelude::*;
 
 use crate::plan::Columns;
@@ -76,26 +76,58 @@ impl Slice<'_> {
             let states = self.states(places, Branch::All);
             let values = states.spread().values(quantity).into_reals();
             (0..places.len()).map(move |index| Equilibria {
-                count: matches!(states.status()[index], Status::Ok | Status::NoEquilibrium)
-                    .then_some(states.n_equilibria()[index].into()),
+                count: count_at(&states, index),
                 values: std::array::from_fn(|rank| values[Branch::MOST * index + rank]),
             })
         };
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
+    /// The number of equilibria at each place; `None` where that is not known.
+    #[doc(hidden)]
+    pub fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
+        let solve = |places: &[Place]| {
+            let states = self.states(places, Branch::Low);
+            (0..places.len()).map(move |index| count_at(&states, index))
+        };
+        places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
+    }
+
+    /// The model's [`lipid_balance`] at each place and its L; NaN outside the domain.
+    #[doc(hidden)]
+    pub fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
+        let columns = self.columns(places);
+        let mut balances = vec![[f64::NAN; 2]; places.len()];
+        if let Ok(points) = columns.points(self.sweep, places.len()) {
+            for (index, (parameters, &l)) in points.iter().zip(lipid).enumerate() {
+                if !columns.outside.contains(&index) {
+                    balances[index] = lipid_balance(&parameters, l);
+                }
+            }
+        }
+        balances
+    }
+
     /// A field in time at each place, as finely as it can be solved; NaN where it cannot.
     pub fn in_time(&self, field: Field, places: &[Place]) -> Vec<f64> {
+        self.in_time_within(field, places, TOLERANCE)
+    }
+
+    /// The same, to this tolerance.
+    #[doc(hidden)]
+    pub fn in_time_within(&self, field: Field, places: &[Place], tolerance: f64) -> Vec<f64> {
         let time = |place: &Place| self.along(Along::Time, place);
         let solve = |places: &[Place]| {
+            let dynamics = self.sweep.dynamics.as_ref()?;
             let dynamics =
-                self.sweep.dynamics.as_ref()?.at_times(vec![time(&places[0])], TOLERANCE).ok()?;
+                dynamics.at_times(vec![time(&places[0])], tolerance.max(TOLERANCE)).ok()?;
             let columns = self.columns(places);
             let courses = dynamics.time_courses(&columns.points(self.sweep, places.len()).ok()?);
             Some(columns.blanked(&courses.values(field)?, 1).into_owned())
         };
+        let at_once = places.len().div_ceil(rayon::current_num_threads()).clamp(1, 16);
         let runs = places
-            .par_chunks(16)
+            .par_chunks(at_once)
             .flat_map_iter(|places| places.chunk_by(|a, b| time(a) == time(b)));
         runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
     }
@@ -145,4 +177,9 @@ impl Slice<'_> {
         columns.outside.iter().for_each(|&index| states.mark_outside_domain(index));
         states
     }
+}
+
+fn count_at(states: &SteadyStates, index: usize) -> Option<usize> {
+    matches!(states.status()[index], Status::Ok | Status::NoEquilibrium)
+        .then_some(states.n_equilibria()[index].into())
 }

@@ -397,5 +397,21 @@ pub fn all(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
     outcome
 }
 
+/// The lipid balance F at this L, once all else has come to rest, and its slope by log L. Equilibria
+/// have F = 0, and folds also a slope of 0. Both are NaN where H has no rest.
+pub fn lipid_balance(parameters: &Parameters, l: f64) -> [f64; 2] {
+    let balance = Balance::new(0.0, &(*parameters).into(), &[0]);
+    let mut node = balance.node(l, 0.0);
+    for _ in 0..MOST_ITERATIONS {
+        node = balance.node(l, node.ratio);
+        if node.shift < 1e-13 {
+            let loaded = (balance.load, balance.load.mean_load(1.0, node.ratio));
+            let (h, _) = Rest::hdl_at(&balance.model, loaded, l);
+            return if h < 1e40 { [node.value, node.slope] } else { [f64::NAN; 2] };
+        }
+    }
+    [f64::NAN; 2]
+}
+
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,138 @@
+//! The level curves of a real field, from the edges that they cross to their vertices.
+
+use std::collections::HashSet;
+
+use plaque_core::Quantity;
+use plaque_sweep::{Equilibria, Place, Slice};
+
+use super::stored::{Crossed, Edge, Stored, signed_count};
+use super::vertex::{self, Accuracy, Vertex};
+use super::{LevelLine, LevelLines};
+use crate::Error;
+use crate::view::Held;
+
+const STEADY: Accuracy = Accuracy { miss: 1e-14, width: 1e-30 };
+
+type GoOn<'a> = &'a mut dyn FnMut(f64, u64) -> bool;
+
+impl LevelLines {
+    pub(super) fn add_levels(
+        &mut self,
+        stored: &Stored,
+        held: &Held,
+        levels: &[f64],
+        go_on: GoOn,
+    ) -> Result<(), Error> {
+        let file = stored.view.file;
+        let Some(ranks) = stored.ranks else {
+            let (slice, crossed) = (file.slice(&self.axes, held)?, stored.crossed(held, levels)?);
+            let unknown = self.add_lines(stored, &slice, &crossed, go_on)?;
+            self.warn(&unknown, UNKNOWN);
+            return Ok(());
+        };
+        let crossed = stored.crossed_on_all(held, levels)?;
+        let unknown = self.add_lines(stored, &file.slice(&self.axes, held)?, &crossed, go_on)?;
+        self.warn(&unknown, UNKNOWN);
+
+        // Two equilibria that cross the level on one edge can cancel in the count, so each has a turn.
+        let mut taken = HashSet::new();
+        for line in &crossed {
+            taken.extend(line.edges.iter().map(|edge| key(line.level, *edge)));
+        }
+        for rank in 0..ranks.len as usize {
+            let held = &[held, &[(ranks, rank)]].concat();
+            let mut missed = Vec::new();
+            for Crossed { level, edges, .. } in stored.crossed(held, levels)? {
+                let runs = edges.split(|edge| taken.contains(&key(level, *edge)));
+                let runs = runs.filter(|run| !run.is_empty());
+                missed.extend(runs.map(|run| Crossed { level, count: None, edges: run.to_vec() }));
+            }
+            self.add_lines(stored, &file.slice(&self.axes, held)?, &missed, go_on)?;
+        }
+        // No equilibrium jumps: only their ranks and their number do.
+        self.jumps.clear();
+        Ok(())
+    }
+
+    /// Returns the places at which the model has no value.
+    fn add_lines(
+        &mut self,
+        stored: &Stored,
+        slice: &Slice,
+        crossed: &[Crossed],
+        go_on: GoOn,
+    ) -> Result<Vec<Place>, Error> {
+        let Some(quantity) = stored.variable.quantity else { return Ok(Vec::new()) };
+        let mut edges = Vec::new();
+        let mut owners = Vec::new();
+        for line in crossed {
+            edges.extend(line.edges.iter().map(|&edge| (edge, line.level)));
+            owners.resize(edges.len(), line);
+        }
+        // Half of a solution's tolerance goes to solving it, and half to the search.
+        let dynamics = stored.view.file.sweep().dynamics().filter(|_| stored.variable.is_in_time());
+        let tolerance = dynamics.map(|dynamics| 0.5 * dynamics.tolerance());
+        let misses = |indices: &[usize], places: &[Place]| -> Vec<f64> {
+            let lines = indices.iter().map(|&index| owners[index]);
+            if owners[0].count.is_some() {
+                let found = slice.equilibria(quantity, places);
+                return found.iter().zip(lines).map(|(all, line)| miss_of_all(all, line)).collect();
+            }
+            let values = match (quantity, tolerance) {
+                (Quantity::Field(field), Some(tolerance)) => {
+                    slice.in_time_within(field, places, tolerance)
+                }
+                _ => slice.steady(quantity, places),
+            };
+            values.iter().zip(lines).map(|(value, line)| value - line.level).collect()
+        };
+        let accuracy = tolerance.map_or(STEADY, |share| Accuracy { miss: share, width: share });
+        let go_on = &mut |done| go_on(done, edges.len() as u64);
+        let vertices = vertex::vertices(&edges, &misses, accuracy, go_on);
+        let mut rest = &vertices.ok_or(plaque_core::Error::Interrupted)?[..];
+        let mut unknown = Vec::new();
+        for line in crossed {
+            let own = rest.split_off(..line.edges.len()).unwrap_or_default();
+            for run in in_order(own, line.edges.first() == line.edges.last()).chunk_by(is_alike) {
+                let vertices = run.iter().map(|vertex| vertex.place()).collect();
+                match run[0] {
+                    Vertex::Level(_) => self.lines.push(LevelLine { level: line.level, vertices }),
+                    Vertex::Jump(_) => self.jumps.push(LevelLine { level: line.level, vertices }),
+                    Vertex::Unknown(_) => unknown.extend(vertices),
+                }
+            }
+        }
+        Ok(unknown)
+    }
+}
+
+const UNKNOWN: &str = "the model has no value on the way to the level, so the curve has a gap; sweep that part more finely to see why";
+
+/// The distance from the level of the nearest equilibrium, with the sign of the count.
+fn miss_of_all(all: &Equilibria, line: &Crossed) -> f64 {
+    let distances = all.values.iter().map(|value| (value - line.level).abs());
+    let distance = match all.count {
+        None => return f64::NAN,
+        Some(0) => 1.0 + line.level.abs(),
+        Some(_) => distances.fold(f64::NAN, f64::min),
+    };
+    if Some(signed_count(&all.values, line.level)) >= line.count { distance } else { -distance }
+}
+
+/// The same for both directions of an edge.
+fn key(level: f64, [from, to]: Edge) -> [u64; 3] {
+    [level, from[0] + to[0], from[1] + to[1]].map(f64::to_bits)
+}
+
+fn is_alike(a: &Vertex, b: &Vertex) -> bool {
+    std::mem::discriminant(a) == std::mem::discriminant(b)
+}
+
+/// A closed line of several kinds starts where one begins, so that none is cut in two.
+fn in_order(vertices: &[Vertex], is_closed: bool) -> Vec<Vertex> {
+    let mut vertices = vertices.to_vec();
+    let change = vertices.iter().position(|vertex| !is_alike(vertex, &vertices[0]));
+    vertices.rotate_left(change.filter(|_| is_closed).unwrap_or(0));
+    vertices.dedup();
+    vertices
+}
