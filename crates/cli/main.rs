@@ -6,6 +6,7 @@ mod commands;
 mod csv;
 mod failure;
 mod launcher;
+mod notes;
 mod output;
 mod sbml;
 mod selection;

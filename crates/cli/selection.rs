@@ -12,7 +12,7 @@ pub struct Args {
     /// Only this variable, such as p, m_j or dynamics/L
     #[arg(long = "field", value_name = "NAME", value_delimiter = ',')]
     fields: Vec<String>,
-    /// Only the value of an axis, t, j or point that is nearest to VALUE
+    /// Only the value of an axis, t, j or point that is nearest to VALUE; in plot, A,B,C gives a curve for each
     #[arg(long, value_name = "AXIS=VALUE")]
     at: Vec<String>,
 }
@@ -22,6 +22,8 @@ pub struct Selection {
     pub variables: Vec<Variable>,
     /// The dimensions that are held at one index.
     pub held: Vec<(Dimension, usize)>,
+    /// The dimension that was given several values, and their indices.
+    pub cuts: Option<(Dimension, Vec<usize>)>,
 }
 
 impl Selection {
@@ -29,23 +31,41 @@ impl Selection {
     pub fn new(args: &Args, file: &ResultFile, is_along_time: bool) -> Result<Self, Failure> {
         file.check_whole()?;
         let all = file.variables();
-        let mut selection = Self { variables: Vec::new(), held: Vec::new() };
+        let mut selection = Self { variables: Vec::new(), held: Vec::new(), cuts: None };
         for text in &args.at {
             let bad = |problem: String| Failure::BadInput(format!("--at {text}: {problem}"));
-            let (dimension, index) = locate(text, file).map_err(bad)?;
-            if selection.index(&dimension).is_some() {
-                return Err(bad(format!("{} is given twice; remove one", dimension.name)));
+            let (dimension, indices) = locate(text, file).map_err(bad)?;
+            if selection.given().any(|given| given == dimension) {
+                let name = dimension.name;
+                return Err(bad(format!(
+                    "{name} is given twice; remove one, or in plot write --at {name}=A,B"
+                )));
             }
-            selection.held.push((dimension, index));
+            if let [index] = indices[..] {
+                selection.held.push((dimension, index));
+            } else if let Some((other, _)) = selection.cuts.replace((dimension, indices)) {
+                return Err(bad(format!(
+                    "{} has several values already; use --panels for one of the two",
+                    other.name
+                )));
+            }
         }
         let names: Vec<&str> = all.iter().map(|variable| &*variable.name).collect();
-        let has_time = is_along_time
-            || selection.held.iter().any(|(dimension, _)| dimension.along == Along::Time);
+        let has_time =
+            is_along_time || selection.given().any(|dimension| dimension.along == Along::Time);
         for typed in &args.fields {
             let plain = choose("field", typed, &names);
             let in_time = choose("field", &format!("dynamics/{typed}"), &names);
             let index = match in_time {
-                Ok(index) if has_time || plain.is_err() => index,
+                Ok(index) if has_time || plain.is_err() => {
+                    if file.sweep().is_treated() {
+                        say(format_args!(
+                            "--field {typed} means {} here, the treated course",
+                            names[index]
+                        ));
+                    }
+                    index
+                }
                 _ => plain.map_err(|problem| {
                     let problem = why_absent(typed, file).unwrap_or(problem);
                     Failure::BadInput(format!("--field: {problem}"))
@@ -56,6 +76,20 @@ impl Selection {
             }
         }
         Ok(selection)
+    }
+
+    /// The dimensions that `--at` names.
+    pub fn given(&self) -> impl Iterator<Item = Dimension> {
+        self.held.iter().map(|held| held.0).chain(self.cuts.iter().map(|cuts| cuts.0))
+    }
+
+    pub fn without_cuts(self) -> Result<Self, Failure> {
+        match self.cuts {
+            Some((Dimension { name, .. }, _)) => Err(Failure::BadInput(format!(
+                "--at {name}: only plot takes several values; give one, or leave it out for all"
+            ))),
+            None => Ok(self),
+        }
     }
 
     pub fn index(&self, dimension: &Dimension) -> Option<usize> {
@@ -93,17 +127,52 @@ pub fn dimension_named(name: &str, file: &ResultFile) -> Result<Dimension, Strin
     Ok(dimensions[choose("axis", name.trim(), &names)?])
 }
 
-fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, usize), String> {
-    let (name, value) = text.split_once('=').ok_or("write AXIS=VALUE, such as gamma=0.1")?;
+fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, Vec<usize>), String> {
+    let (name, values) = text.split_once('=').ok_or("write AXIS=VALUE, such as gamma=0.1")?;
     let dimension = dimension_named(name, file)?;
-    if dimension.along == Along::Rows && parse_number(value).is_err() {
-        let labels = file.labels(0..dimension.len as usize).map_err(|error| error.to_string())?;
-        let row = labels.iter().position(|label| label == value);
-        return Ok((
-            dimension,
-            row.ok_or("no row has this label; give one that has, or a row's number from 0")?,
-        ));
+    let mut labels = Vec::new();
+    if dimension.along == Along::Rows {
+        labels = file.labels(0..dimension.len as usize).map_err(|error| error.to_string())?;
     }
+    // A label may hold a comma.
+    let is_one = labels.iter().any(|label| label == values);
+    let mut indices = Vec::new();
+    for value in values.split(|letter| letter == ',' && !is_one) {
+        let index = match dimension.along {
+            Along::Rows if parse_number(value).is_err() => row_labelled(value, &labels)?,
+            _ => nearest(value, dimension, file)?,
+        };
+        let namesake = labels.iter().position(|label| label == value);
+        if let Some(row) = namesake.filter(|_| labels[index] != value) {
+            say(format_args!(
+                "warning: point={value} is row {index}, counted from 0; the row with the label `{value}` is point={row}"
+            ));
+        }
+        if !indices.contains(&index) {
+            indices.push(index);
+        }
+    }
+    Ok((dimension, indices))
+}
+
+fn row_labelled(label: &str, labels: &[String]) -> Result<usize, String> {
+    let rows = Vec::from_iter((0..labels.len()).filter(|&row| labels[row] == label));
+    match rows[..] {
+        [] => Err(format!(
+            "no row has the label `{label}`; give one that has, or a row's number from 0"
+        )),
+        [row] => Ok(row),
+        [first, second, ..] => {
+            say(format_args!(
+                "warning: {} rows have the label `{label}`; using the first, point={first}. Choose another by its number, such as point={second}",
+                rows.len()
+            ));
+            Ok(first)
+        }
+    }
+}
+
+fn nearest(value: &str, dimension: Dimension, file: &ResultFile) -> Result<usize, String> {
     let value = parse_number(value).map_err(|error| error.to_string())?;
     let coordinate = file.coordinates(&dimension);
     let mut nearest = 0;
@@ -126,5 +195,5 @@ fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, usize), String> {
     if best != value {
         say(format_args!("using {} = {best}, the nearest to {value}", dimension.name));
     }
-    Ok((dimension, nearest))
+    Ok(nearest)
 }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::csv::{push_number, push_text};
 use crate::failure::Failure;
+use crate::notes;
 use crate::output::to_csv_of;
 use crate::selection::{self, Selection};
 
@@ -40,7 +41,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let file = ResultFile::open(&args.file)?;
-    let selection = Selection::new(&args.selection, &file, false)?;
+    let selection = Selection::new(&args.selection, &file, false)?.without_cuts()?;
     // The group of the solutions in time repeats the inputs.
     let (mut columns, results): (Vec<_>, Vec<_>) =
         file.variables().iter().cloned().partition(Variable::is_input);
@@ -60,6 +61,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             .collect(),
     };
     let variables: Vec<Variable> = [columns, chosen].concat();
+    notes::say_meanings(&file, &variables)?;
     let mut dimensions = file.sweep().all_dimensions();
     dimensions.retain(|dimension| {
         variables.iter().any(|variable| variable.dimensions.contains(dimension))

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use plaque_core::Quantity;
 use plaque_pictures::{Picture, Request, picture};
-use plaque_plot::Bands;
-use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable, parse_number};
+use plaque_plot::{Bands, Figure, literal};
+use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable, choose, parse_number};
 use rayon::prelude::*;
 
 use crate::canvas::Canvas;
 use crate::failure::Failure;
+use crate::notes;
 use crate::output::{is_same_file, make_folder, say};
 use crate::selection::{self, Selection, dimension_named};
 use crate::units::counted;
@@ -41,7 +42,7 @@ pub struct Args {
     /// The scale of the values [default: log if they span decades]
     #[arg(long, value_parser = ["linear", "log"])]
     scale: Option<String>,
-    /// One panel for each value of this dimension, on one colour scale
+    /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,
     /// The dimension across: an axis, t or j
@@ -50,6 +51,12 @@ pub struct Args {
     /// The dimension upwards, which makes a map
     #[arg(long, value_name = "DIM")]
     y: Option<String>,
+    /// Label an axis or a field with your own text
+    #[arg(long = "label", value_name = "NAME=TEXT")]
+    labels: Vec<String>,
+    /// The line above the picture; "" for none [default: the settings that it shows]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    title: Option<String>,
     #[command(flatten)]
     canvas: Canvas,
 }
@@ -121,7 +128,7 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
         |name: &String| dimension_named(name, &file).is_ok_and(|d| d.along == Along::Time);
     let is_along_time = [&args.x, &args.y, &args.panels].into_iter().flatten().any(is_time);
     let selection = Selection::new(&args.selection, &file, is_along_time)?;
-    let mut request = request(args, &file, selection.held)?;
+    let mut request = request(args, &file, &selection)?;
     let variables = if selection.variables.is_empty() {
         usual_variables(&file, &request)
     } else {
@@ -130,35 +137,62 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
     request.pixels =
         args.canvas.pixels() / if format.is_some() { variables.len().clamp(1, 2) } else { 1 };
 
-    let figure = |pictures| Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
+    notes::say_meanings(&file, &variables)?;
+
+    let figure = |pictures| {
+        let figure = Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
+        match &args.title {
+            Some(title) => figure.title(literal(title)),
+            None => figure,
+        }
+    };
     let mut kept = Vec::new();
     let mut count = 0;
-    let mut notes = BTreeSet::new();
+    let mut said = BTreeSet::new();
+    let mut say_once = |note: String| {
+        if said.insert(note.clone()) {
+            say(note);
+        }
+    };
     // A few at a time keep memory the same on any number of cores.
     for batch in variables.chunks(if request.pixels > 2500 { 1 } else { 2 }) {
         let pictures =
             batch.par_iter().filter_map(|variable| picture(&file, variable, &request).transpose());
         let pictures = pictures.collect::<Result<Vec<Picture>, _>>()?;
-        pictures
-            .iter()
-            .flat_map(|picture| &picture.notes)
-            .filter(|&note| notes.insert(note.clone()))
-            .for_each(say);
+        pictures.iter().flat_map(|picture| picture.notes.clone()).for_each(&mut say_once);
         count += pictures.len() as u64;
         if format.is_some() {
             kept.extend(pictures);
             continue;
         }
-        pictures.into_par_iter().try_for_each(|picture| {
-            let stem = picture.stem.clone();
+        let named = |picture: Picture| (picture.stem.clone(), figure(vec![picture]));
+        let figures = Vec::from_iter(pictures.into_iter().map(named));
+        figures.iter().flat_map(|(_, figure)| blemishes(figure)).for_each(&mut say_once);
+        figures.into_par_iter().try_for_each(|(stem, figure)| {
             make_folder(output)?;
-            args.canvas.save_in(figure(vec![picture]), output, &stem)
+            args.canvas.save_in(figure, output, &stem)
         })?;
     }
     if let Some(format) = format.filter(|_| count > 0) {
-        args.canvas.save(figure(kept), output, format)?;
+        let figure = figure(kept);
+        blemishes(&figure).into_iter().for_each(say);
+        args.canvas.save(figure, output, format)?;
     }
     Ok(count)
+}
+
+/// What the figure cannot show.
+fn blemishes(figure: &Figure) -> Vec<String> {
+    let mut notes = Vec::from_iter(figure.scales_that_hide_values().iter().map(|label| {
+        format!("a logarithmic scale has no place for values of 0 or less, which \"{label}\" has; --scale linear shows them")
+    }));
+    let missing = String::from_iter(figure.missing_characters());
+    if !missing.is_empty() {
+        notes.push(format!(
+            "warning: the font lacks the characters {missing:?}, which show as boxes; use others in the labels and the title"
+        ));
+    }
+    notes
 }
 
 /// All results that have the dimensions asked for. Maps show the status and the count as masks.
@@ -177,13 +211,9 @@ fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
     variables
 }
 
-fn request(
-    args: &Args,
-    file: &ResultFile,
-    held: Vec<(Dimension, usize)>,
-) -> Result<Request, Failure> {
+fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Request, Failure> {
     let mut request = Request::default();
-    let mut taken = Vec::from_iter(held.iter().map(|held| held.0));
+    let mut taken = Vec::from_iter(selection.given());
     for text in &args.ranges {
         let range = parse_range(text, file)
             .map_err(|problem| Failure::BadInput(format!("--range {text}: {problem}")))?;
@@ -211,9 +241,38 @@ fn request(
         }
         taken.push(*part.insert(dimension));
     }
-    request.held = held;
+    if let (Some((Dimension { name, .. }, _)), Some(_)) = (&selection.cuts, request.y) {
+        return Err(Failure::BadInput(format!(
+            "--y makes a map, and several values of {name} make curves; leave out --y, or use --panels {name}"
+        )));
+    }
+    for text in &args.labels {
+        let label = parse_label(text, file)
+            .map_err(|problem| Failure::BadInput(format!("--label {text}: {problem}")))?;
+        if request.labels.iter().any(|other| other.0 == label.0) {
+            return Err(Failure::BadInput(format!(
+                "--label {text}: {} is given twice; remove one",
+                label.0
+            )));
+        }
+        request.labels.push(label);
+    }
+    request.held = selection.held.clone();
+    request.cuts = selection.cuts.clone();
     request.is_log = args.scale.as_ref().map(|scale| scale == "log");
     Ok(request)
+}
+
+fn parse_label(text: &str, file: &ResultFile) -> Result<(String, String), String> {
+    let (name, label) =
+        text.split_once('=').ok_or("write NAME=TEXT, such as 'sigma_L=LDL influx'")?;
+    let mut names = Vec::from_iter(file.sweep().all_dimensions().iter().map(|d| d.name));
+    for variable in file.variables() {
+        names.extend([&variable.name, variable.name.trim_start_matches("dynamics/")]);
+    }
+    names.sort_unstable();
+    names.dedup();
+    Ok((names[choose("name", name.trim(), &names)?].into(), label.into()))
 }
 
 fn parse_range(text: &str, file: &ResultFile) -> Result<(Dimension, [f64; 2]), String> {

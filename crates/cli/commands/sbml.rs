@@ -5,7 +5,7 @@ use plaque_core::{Start, SteadyStates};
 use crate::args::{Beginning, Settings};
 use crate::failure::Failure;
 use crate::output::to_stdout;
-use crate::sbml;
+use crate::{notes, sbml};
 
 /// Print the model as SBML Level 3, for COPASI and libRoadRunner
 #[derive(clap::Args)]
@@ -27,5 +27,6 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if let Start::Steady(branch) = args.beginning.start()? {
         start = Some(SteadyStates::new(&parameters.into(), branch).start_at(0)?);
     }
+    notes::say_chosen_start(&parameters, args.beginning.start()?);
     to_stdout(|out| Ok(sbml::write(out, &parameters, args.distribution, start.as_ref())?))
 }

@@ -83,6 +83,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let has_distribution = args.distribution || args.method.is_some();
     let sweep = Sweep::of_point(parameters, dynamics.clone(), has_distribution)?;
     sweep.check_memory()?;
+    if !args.quiet {
+        crate::notes::say_chosen_start(&parameters, dynamics.start());
+    }
     let run = Run { parameters, dynamics, has_distribution, is_quiet: args.quiet };
     match &args.output {
         None if args.json => to_stdout(|out| run.print_json(out)),

@@ -70,6 +70,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         return dry_run(&job, &sweep);
     }
     let summary = summary::watched(args.options.quiet, |watcher| job.run(&sweep, watcher))?;
+    if !args.options.quiet && !args.plot {
+        crate::notes::say_chosen_starts(&sweep, summary.tally.several);
+    }
     if args.plot {
         plot::beside(&summary.path, args.options.quiet)?;
     }

@@ -2,9 +2,9 @@
 
 use plaque_sweep::{Along, Dimension, Variable};
 
-use crate::Error;
 use crate::view::{Pick, View};
 use crate::window::Window;
+use crate::{Error, style};
 
 /// An axis of this many values or fewer would be mostly invention as a map, and makes curves.
 pub const FEW: usize = 7;
@@ -26,6 +26,8 @@ pub enum Form {
     Map(Window),
     /// With the dimension in which they differ.
     Curves(Option<Pick>),
+    /// Quantiles over these rows of a table.
+    Cohort(Window),
     Bifurcation,
     Scatter,
 }
@@ -38,6 +40,8 @@ fn is_inner(dimension: &Dimension) -> bool {
 pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, Error> {
     let request = view.request;
     let mut free = free_dimensions(view, variable)?;
+    let mut notes = Vec::new();
+    let cuts = request.cuts.clone().filter(|cuts| variable.dimensions.contains(&cuts.0));
     let Some(x) = request.x.or_else(|| choose_x(&mut free)) else { return Ok(None) };
     let is_long =
         |dimension: &Dimension| dimension.len as usize > FEW && dimension.along != Along::Rows;
@@ -48,7 +52,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             .max_by_key(|&index| free[index].len);
         index.map(|index| free.remove(index))
     };
-    let may_map = request.x.is_none() && !is_inner(&x) && is_long(&x);
+    let may_map = request.x.is_none() && cuts.is_none() && !is_inner(&x) && is_long(&x);
     let partner = request.y.or_else(|| take(&|dimension| may_map && is_long(dimension)));
     let equilibria = take(&|dimension| dimension.along == Along::Equilibria);
     let mut x = x;
@@ -59,6 +63,8 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             (x, y) = (y, x);
         }
         Form::Map(view.window(y, true)?)
+    } else if cuts.is_some() {
+        Form::Curves(cuts)
     } else if x.along == Along::Rows && request.x.is_none() {
         Form::Scatter
     } else if equilibria.is_some()
@@ -76,7 +82,15 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
         if is_inner(&x) {
             spare = spare.or_else(|| take(&|_| true));
         }
-        Form::Curves(family.map(|dimension| members(view, dimension)).transpose()?)
+        match family.map(|dimension| view.window(dimension, false)).transpose()? {
+            Some(rows) if is_cohort(view, variable, &rows) => Form::Cohort(rows),
+            Some(window) => {
+                let (name, indices) = (window.dimension.name, members(&window));
+                notes.extend(left_out(&window, &indices, &format!("--at {name}=A,B,C")));
+                Form::Curves(Some((window.dimension, indices)))
+            }
+            None => Form::Curves(None),
+        }
     };
 
     let panels = match request.panels.filter(|dimension| variable.dimensions.contains(dimension)) {
@@ -92,14 +106,18 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             }
             Some((dimension, window.spread(MOST_PANELS)))
         }
-        None => spare
-            .map(|dimension| {
-                Ok::<_, Error>((dimension, view.window(dimension, false)?.spread(USUAL_PANELS)))
-            })
-            .transpose()?,
+        None => match spare {
+            Some(dimension) => {
+                let window = view.window(dimension, false)?;
+                let (name, indices) = (dimension.name, window.spread(USUAL_PANELS));
+                let fix = format!("--panels {name} and --range {name}=LO:HI");
+                notes.extend(left_out(&window, &indices, &fix));
+                Some((dimension, indices))
+            }
+            None => None,
+        },
     };
     let mut held = request.held.clone();
-    let mut notes = Vec::new();
     for dimension in free {
         let window = view.window(dimension, false)?;
         let middle = window.index(window.len() / 2);
@@ -126,6 +144,7 @@ fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, E
     }
     let has_part = |dimension: &Dimension| {
         [request.x, request.y, request.panels].contains(&Some(*dimension))
+            || request.cuts.as_ref().is_some_and(|cuts| cuts.0 == *dimension)
             || request.held.iter().any(|held| held.0 == *dimension)
     };
     let is_free = |dimension: &&Dimension| {
@@ -145,17 +164,32 @@ fn choose_x(free: &mut Vec<Dimension>) -> Option<Dimension> {
         .map(|index| free.remove(index))
 }
 
-fn members(view: &View, dimension: Dimension) -> Result<Pick, Error> {
-    let window = view.window(dimension, false)?;
-    if dimension.along == Along::Rows {
-        return Ok((dimension, window.spread(MOST_LABELLED_CURVES)));
+/// Codes have no quantiles, and nor have distributions of different lengths.
+fn is_cohort(view: &View, variable: &Variable, rows: &Window) -> bool {
+    let is_ragged = variable.runs_along(Along::Classes)
+        && view.file.sweep().swept_along(&rows.dimension).contains(&plaque_core::Parameter::J);
+    rows.dimension.along == Along::Rows
+        && rows.len() > MOST_LABELLED_CURVES
+        && style::code_names(variable).is_none()
+        && !is_ragged
+}
+
+fn left_out(window: &Window, shown: &[usize], fix: &str) -> Option<String> {
+    let (name, all, shown) = (window.dimension.name, window.len(), shown.len());
+    (shown < all)
+        .then(|| format!("showing {shown} of the {all} values of {name}; choose others with {fix}"))
+}
+
+fn members(window: &Window) -> Vec<usize> {
+    if window.dimension.along == Along::Rows {
+        return window.spread(MOST_LABELLED_CURVES);
     }
-    if dimension.along != Along::Time || window.len() <= FEW {
-        return Ok((dimension, window.spread(FEW)));
+    if window.dimension.along != Along::Time || window.len() <= FEW {
+        return window.spread(FEW);
     }
     // The front moves early, so of many times the ones shown halve from the last.
     let mut indices: Vec<usize> =
         (0..FEW).rev().map(|halvings| window.index((window.len() - 1) >> halvings)).collect();
     indices.dedup();
-    Ok((dimension, indices))
+    indices
 }

@@ -82,13 +82,17 @@ pub fn draw(
         }
         marked.push(marks);
     }
-    let across = if is_density { Axis::new(style::LOAD_AXIS) } else { view.axis(x) };
+    let across = if is_density {
+        Axis::new(view.label_or("j", style::LOAD_AXIS.into()))
+    } else {
+        view.axis(x)
+    };
     let mut panel = Panel::new(across, value_axis(view, variable, &all, is_density));
     if view.file.sweep().dimensions().contains(&x.dimension) {
-        panel = shaded(panel, view, variable, bins, &marked);
+        panel = shaded(panel, view, variable, bins, &marked, None);
     }
     let has_several = marked.iter().any(|marks| (0..bins.len()).any(|bin| marks.has_several(bin)));
-    Ok(Drawn { panels: vec![panel.curves(curves)], has_several })
+    Ok(Drawn::of(panel.curves(curves), has_several))
 }
 
 /// The extremes of each bin in their order, with a gap at each missing value and each jump.
@@ -155,10 +159,14 @@ fn code_dots(
 
 fn value_axis(view: &View, variable: &Variable, curves: &[Points], is_density: bool) -> Axis {
     let heights = |points: &Points| style::extent(points.iter().map(|point| point.1));
-    let label = if is_density { style::DENSITY_AXIS.into() } else { style::label_of(variable) };
+    let label = if is_density {
+        view.label_or(&variable.name, style::DENSITY_AXIS.into())
+    } else {
+        view.label(variable)
+    };
     if variable.role != Role::Distribution {
         let ends = curves.iter().flat_map(|points| <[f64; 2]>::from(heights(points)));
-        return style::value_axis(variable, view.request.is_log, ends);
+        return view.value_axis(variable, ends);
     }
     let mut peaks: Vec<f64> =
         curves.iter().map(|points| heights(points).1).filter(|&peak| peak > 0.0).collect();
@@ -169,13 +177,15 @@ fn value_axis(view: &View, variable: &Variable, curves: &[Points], is_density: b
         .decades(spike.log10().min(3.0) + 3.0)
 }
 
-/// Shades where some curve has no value, and for a single one where it has rivals.
+/// Shades where some curve has no value, and where it has rivals: along `several` if that is known
+/// better than the stored points say.
 pub fn shaded(
     mut panel: Panel,
     view: &View,
     variable: &Variable,
     bins: &Bins,
     marked: &[Marks],
+    several: Option<Vec<(f64, f64)>>,
 ) -> Panel {
     let spans = |test: &dyn Fn(&Marks, usize) -> bool| {
         let chosen: Vec<usize> =
@@ -185,11 +195,12 @@ pub fn shaded(
         };
         chosen.chunk_by(|a, b| a + 1 == *b).map(span).collect()
     };
+    let is_moving = view.moves_equilibria(&bins.window.dimension);
     let some = if marked.len() > 1 { ", on some curve" } else { "" };
     panel = panel.spans(
-        spans(&|marks, bin| {
-            marks.has_several(bin) && view.moves_equilibria(&bins.window.dimension)
-        }),
+        several
+            .filter(|_| is_moving)
+            .unwrap_or_else(|| spans(&|marks, bin| is_moving && marks.has_several(bin))),
         style::SEVERAL_SHADE,
         format!("{}{some}", style::SEVERAL),
     );

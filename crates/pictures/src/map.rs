@@ -106,7 +106,7 @@ pub fn draw(
         panel = panel
             .regions(sheet.grid(|pixel| f64::from(codes[pixel].highest()) - first as f64)?, names);
         if variable.quantity.is_none() {
-            return Ok(Drawn { panels: vec![panel], has_several });
+            return Ok(Drawn::of(panel, has_several));
         }
         if variable.quantity == Some(Quantity::Stable) {
             panel = hide_missing(panel, view, held, &sheet, &marks)?;
@@ -145,7 +145,7 @@ pub fn draw(
             grid,
             variable.quantity,
             view.request.is_log,
-            style::label_of(variable),
+            view.label(variable),
         );
     }
     if has_several && is_over_equilibria {
@@ -160,7 +160,7 @@ pub fn draw(
             );
         }
     }
-    Ok(Drawn { panels: vec![panel], has_several })
+    Ok(Drawn::of(panel, has_several))
 }
 
 /// An equilibrium that a point lacks is stored as not stable.

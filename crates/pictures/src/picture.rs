@@ -5,7 +5,7 @@ use plaque_sweep::{ResultFile, Variable};
 
 use crate::arrangement::{Form, arrange};
 use crate::view::View;
-use crate::{Error, Request, bifurcation, curves, map, scatter, significant};
+use crate::{Error, Request, bifurcation, cohort, curves, map, scatter, significant};
 
 /// The panels that show one variable.
 pub struct Picture {
@@ -33,6 +33,7 @@ pub fn picture(
     };
     let mut panels = Vec::new();
     let mut has_several = false;
+    let mut notes = arrangement.notes.clone();
     let x = &arrangement.x;
     let pixels = view.pixels(places.len().min(2));
     for place in places {
@@ -40,6 +41,7 @@ pub fn picture(
         let drawn = match &arrangement.form {
             Form::Map(y) => map::draw(view, variable, held, [x, y], pixels)?,
             Form::Curves(family) => curves::draw(view, variable, held, x, family.as_ref(), pixels)?,
+            Form::Cohort(rows) => cohort::draw(view, variable, held, x, rows, pixels)?,
             Form::Bifurcation => bifurcation::draw(view, variable, held, x, pixels)?,
             Form::Scatter => scatter::draw(view, variable, held, x)?,
         };
@@ -47,6 +49,7 @@ pub fn picture(
             place.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
         panels.extend(drawn.panels.into_iter().map(|panel| (name.clone(), panel)));
         has_several |= drawn.has_several;
+        notes.extend(drawn.notes);
     }
     let mut stem = variable.name.replace('/', "-");
     for dimension in variable.dimensions.iter().filter(|dimension| dimension.len > 1) {
@@ -58,12 +61,18 @@ pub fn picture(
             );
         }
     }
+    if let (Some(_), Form::Curves(Some((dimension, indices)))) = (&request.cuts, &arrangement.form)
+    {
+        let at = file.coordinates(dimension);
+        let values = Vec::from_iter(indices.iter().map(|&index| significant(at(index), 6)));
+        stem += &format!("@{}={}", dimension.name, values.join(","));
+    }
     let title = view.title(variable, &arrangement.held, has_several);
-    Ok(Some(Picture { stem, notes: arrangement.notes, title, panels }))
+    Ok(Some(Picture { stem, notes, title, panels }))
 }
 
 impl Picture {
-    /// The pictures as one figure. Several panels get letters, and those of one variable one colour scale.
+    /// The pictures as one figure. Several panels get letters, and those of one variable one scale.
     pub fn join(pictures: Vec<Self>) -> Figure {
         let is_alike = pictures.windows(2).all(|pair| pair[0].title == pair[1].title);
         let shared = pictures
@@ -86,6 +95,9 @@ impl Picture {
                 .map(|(index, panel)| panel.lettered(index))
                 .collect();
         }
-        Figure::new(if panels.len() == 4 { 2 } else { 3 }, panels).title(shared).sharing_scale()
+        Figure::new(if panels.len() == 4 { 2 } else { 3 }, panels)
+            .title(shared)
+            .sharing_scale()
+            .sharing_value_axes()
     }
 }

@@ -23,11 +23,8 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
         let points = |keep: &dyn Fn(usize) -> bool| {
             Vec::from_iter((0..x.len()).filter(|&row| keep(row)).map(|row| (x[row], values[row])))
         };
-        let across = Axis::new(style::label_of(column)).log(style::suits_log(&x));
-        let mut panel = Panel::new(
-            across,
-            style::value_axis(variable, view.request.is_log, values.iter().copied()),
-        );
+        let across = Axis::new(view.label(column)).log(style::suits_log(&x));
+        let mut panel = Panel::new(across, view.value_axis(variable, values.iter().copied()));
         for (flag, colour, label) in style::flags(view.follows_a_branch(variable)) {
             let flagged = points(&|row| status[row] == f64::from(flag as u8));
             panel = panel.spans(

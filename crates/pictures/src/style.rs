@@ -1,6 +1,6 @@
 //! How the model's quantities look in any picture.
 
-use plaque_core::{Field, Quantity, Status};
+use plaque_core::{Field, Parameter, Quantity, Status};
 use plaque_plot::{Axis, Colour, Curve, Grid, Panel, Scale, Style};
 use plaque_sweep::{Role, Variable};
 
@@ -36,7 +36,13 @@ pub fn starred(field: Field) -> String {
 }
 
 pub fn equation(symbol: &str, value: f64) -> String {
-    format!("${symbol}$ = {}", number(value))
+    // The paper does not have these two symbols.
+    let meaning = match symbol {
+        _ if symbol == Parameter::LdlFactor.symbol() => "LDL factor ",
+        _ if symbol == Parameter::HdlFactor.symbol() => "HDL factor ",
+        _ => "",
+    };
+    format!("{meaning}${symbol}$ = {}", number(value))
 }
 
 pub fn number(value: f64) -> String {
@@ -114,10 +120,11 @@ pub fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
 /// An axis for values. Left to choice, it is logarithmic if they span decades and are no share.
 pub fn value_axis(
     variable: &Variable,
+    label: String,
     is_log: Option<bool>,
     values: impl Iterator<Item = f64>,
 ) -> Axis {
-    let axis = Axis::new(label_of(variable));
+    let axis = Axis::new(label);
     let (low, high) = extent(values);
     if code_names(variable).is_some() {
         return axis.range(-0.5, 4.5);

@@ -1,6 +1,6 @@
 //! A result and a request: how to read it, and what to call its parts.
 
-use plaque_core::{Method, Parameter};
+use plaque_core::{Method, Parameter, Quantity};
 use plaque_plot::{Axis, literal};
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable};
 
@@ -77,11 +77,30 @@ impl View<'_> {
         found.ok_or_else(|| Error::Request(format!("the result has no dataset for its {role:?}")))
     }
 
+    /// The label that was asked for. That of a field also serves for the field in time.
+    fn own_label(&self, name: &str) -> Option<String> {
+        let find = |name: &str| self.request.labels.iter().find(|label| label.0 == name);
+        let plain = name.strip_prefix("dynamics/").unwrap_or(name);
+        find(name).or_else(|| find(plain)).map(|label| literal(&label.1))
+    }
+
+    pub fn label_or(&self, name: &str, usual: String) -> String {
+        self.own_label(name).unwrap_or(usual)
+    }
+
+    pub fn label(&self, variable: &Variable) -> String {
+        self.label_or(&variable.name, style::label_of(variable))
+    }
+
+    pub fn value_axis(&self, variable: &Variable, values: impl Iterator<Item = f64>) -> Axis {
+        style::value_axis(variable, self.label(variable), self.request.is_log, values)
+    }
+
     pub fn axis(&self, window: &Window) -> Axis {
-        let Dimension { symbol, meaning, along, .. } = window.dimension;
+        let Dimension { name, symbol, meaning, along, .. } = window.dimension;
         let sample: Vec<f64> =
             window.spread(1000).into_iter().map(self.file.coordinates(&window.dimension)).collect();
-        let axis = Axis::new(style::label(symbol, meaning))
+        let axis = Axis::new(self.label_or(name, style::label(symbol, meaning)))
             .log(along != Along::Rows && style::suits_log(&sample));
         window.zoom.map_or(axis.clone(), |[low, high]| axis.range(low, high))
     }
@@ -89,6 +108,11 @@ impl View<'_> {
     /// Such as "σ_L = 2.5", or a row's label.
     pub fn equation(&self, dimension: &Dimension, index: usize) -> String {
         let value = self.file.coordinates(dimension)(index);
+        if let Some(label) =
+            self.own_label(dimension.name).filter(|_| dimension.along != Along::Rows)
+        {
+            return format!("{label} = {}", style::number(value));
+        }
         match (dimension.along, dimension.symbol) {
             (Along::Rows, _) => {
                 match self.file.labels(index..index + 1).unwrap_or_default().pop() {
@@ -140,6 +164,12 @@ impl View<'_> {
             if parameter.default_value() != Some(value) && self.feels(variable, parameter) {
                 parts.push(style::equation(parameter.symbol(), value));
             }
+        }
+        if variable.quantity == Some(Quantity::Profile) {
+            parts.push("the shape for large $J$".into());
+        }
+        if sweep.is_treated() && !variable.is_in_time() && self.follows_a_branch(variable) {
+            parts.push("steady state without treatment".into());
         }
         if let Some(dynamics) = sweep.dynamics().filter(|_| variable.is_in_time()) {
             parts.extend(sweep.starts_steady().then(|| "steady start".into()));
