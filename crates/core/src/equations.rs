@@ -19,6 +19,8 @@ const FAINT_LOG: f64 = -30.0;
 pub struct Equations<R: Lanes> {
     pub model: Model<R>,
     moments: Moments<R>,
+    /// K, and what stands for the next moment.
+    cut: (usize, Closure),
     /// The lanes whose state holds ln H in place of H.
     holds_log_h: R::Mask,
     lu: Lu<R, 4>,
@@ -38,10 +40,17 @@ impl<R: Lanes> Equations<R> {
         let zero = model.g.splat(0.0);
         Self {
             moments: Moments::new(&model, load, moments, closure),
+            cut: (moments, closure),
             model,
             holds_log_h: zero.positive(),
             lu: Lu::unset(zero),
         }
+    }
+
+    /// For a change of γ.
+    #[inline(always)]
+    pub fn set_load(&mut self, load: Load<R>) {
+        self.moments = Moments::new(&self.model, load, self.cut.0, self.cut.1);
     }
 
     #[inline(always)]

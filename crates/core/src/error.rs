@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use crate::{Cause, Parameter};
+use crate::{Cause, Parameter, Setting};
 
 /// Bad input, or a result that cannot be trusted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -70,6 +70,15 @@ pub enum Error {
     /// A treatment stops before it starts.
     #[error("t_stop is before t_start, so the treatment would never act; give a later t_stop")]
     StopsBeforeStart,
+    /// A value of a treatment, or of a given start, cannot be meant.
+    #[error("{setting}: {problem}")]
+    #[doc(hidden)]
+    Regimen {
+        /// The value to blame.
+        setting: Setting,
+        /// What is wrong, and the fix.
+        problem: String,
+    },
     /// A distribution in time does not meet its tolerance.
     #[error("{}", Cause::Distribution)]
     NotConverged,

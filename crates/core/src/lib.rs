@@ -53,6 +53,8 @@ mod variables;
 pub use asymptotic::interior;
 pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
+#[doc(hidden)]
+pub use dynamics::{Part, Setting, Source, Treatment, binomial};
 pub use error::Error;
 #[doc(hidden)]
 pub use load::search::lipid_balance;

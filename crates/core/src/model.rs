@@ -141,6 +141,7 @@ impl<R: Number> Model<R> {
         // This hides no more than `is_physical` allows.
         let zero = m.splat(0.0);
         let [m, b, l, h] = [m.at_least(zero), b.at_least(zero), l.at_least(zero), h.at_least(zero)];
+        let b = b.at_most(self.capacity * m);
         let a_m = m + b;
         let mu = (b / (self.capacity * m)).at_most(m.splat(1.0));
         let f = a_m / (a_m + l);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use plaque_lanes::{Lanes, MAX_LANES};
 
 use crate::parameters::COUNT;
-use crate::{Error, Parameter, Parameters};
+use crate::{Error, Parameter, Parameters, Source};
 
 /// Parameter sets that share some values and take the others from columns.
 #[derive(Clone, Copy, Debug)]
@@ -14,12 +14,14 @@ pub struct Points<'a> {
     pub(crate) shared: Parameters,
     pub(crate) columns: [Option<&'a [f64]>; COUNT],
     len: usize,
+    /// The columns of a regimen's settings, and the place of the first point in them.
+    regimen: (&'a [Vec<f64>], usize),
 }
 
 impl From<Parameters> for Points<'_> {
     /// One point, until a parameter is varied.
     fn from(shared: Parameters) -> Self {
-        Self { shared, columns: [None; COUNT], len: 1 }
+        Self { shared, columns: [None; COUNT], len: 1, regimen: (&[], 0) }
     }
 }
 
@@ -39,6 +41,25 @@ impl<'a> Points<'a> {
         self.columns[parameter as usize] = Some(values);
         self.len = values.len();
         Ok(self)
+    }
+
+    /// Adds the columns to which the settings of a regimen refer.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self {
+        Self { regimen: (columns, 0), ..self }
+    }
+
+    /// NaN if the points lack its column.
+    pub(crate) fn setting(&self, source: Source, index: usize) -> f64 {
+        let (columns, first) = self.regimen;
+        match source {
+            Source::Number(value) => value,
+            Source::Column(column) => columns
+                .get(column)
+                .and_then(|values| values.get(first + index))
+                .map_or(f64::NAN, |&x| x),
+        }
     }
 
     /// The number of points.
@@ -61,7 +82,8 @@ impl<'a> Points<'a> {
     pub fn part(&self, range: Range<usize>) -> Self {
         let range = range.start.min(range.end).min(self.len)..range.end.min(self.len);
         let columns = self.columns.map(|column| column.map(|values| &values[range.clone()]));
-        Self { shared: self.shared, columns, len: range.len() }
+        let regimen = (self.regimen.0, self.regimen.1 + range.start);
+        Self { shared: self.shared, columns, len: range.len(), regimen }
     }
 
     /// Whether some point may have one of these parameters off its default.
@@ -142,7 +164,7 @@ impl Kept {
     pub fn points(&self) -> Points<'_> {
         let columns =
             self.columns.each_ref().map(|column| (!column.is_empty()).then_some(&column[..]));
-        Points { shared: self.shared.unwrap_or(Parameters([0.0; COUNT])), columns, len: self.len }
+        Points { columns, len: self.len, ..self.shared.unwrap_or(Parameters([0.0; COUNT])).into() }
     }
 }
 

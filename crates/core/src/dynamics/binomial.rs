@@ -35,6 +35,13 @@ fn ratio(top: usize, j: usize) -> f64 {
     (top as f64 - j as f64).max(0.0) / (j + 1) as f64
 }
 
+/// `weight`·Binomial(j; J, q) for every class, exact but for rounding.
+pub fn binomial(top: usize, weight: f64, q: f64) -> Vec<f64> {
+    let mut values = vec![0.0; top + 1];
+    Binomials::new(top, 1e-30).add(0.0, weight, q, 1.0 - q, &mut values);
+    values
+}
+
 impl Binomials {
     /// Each distribution loses less than the share `neglected` of its mass.
     pub fn new(top: usize, neglected: f64) -> Self {

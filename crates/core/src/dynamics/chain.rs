@@ -9,6 +9,7 @@
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
 use plaque_lanes::Lanes;
 
+use super::binomial::binomial;
 use super::problem::{GoOn, Problem, Snapshots};
 use super::trajectory::Trajectory;
 use crate::Error;
@@ -17,40 +18,66 @@ use crate::model::Rates;
 /// Factors on the step tolerance, tried in turn while a snapshot breaks an invariant.
 const TIGHTENINGS: [f64; 2] = [3e-2, 1e-3];
 
+/// A system that is driven by one stretch of a trajectory at a time.
+pub(super) trait Driven: TridiagonalSystem + Sync {
+    /// The index of that stretch.
+    fn stretch(&mut self) -> &mut usize;
+}
+
 struct Chain<'a> {
     trajectory: &'a Trajectory,
+    stretch: usize,
     top: f64,
-    g: f64,
+}
+
+/// The coefficients at one time.
+pub struct Now {
+    pub rates: Rates<f64>,
+    pub g: f64,
     /// s/J
     tilt: f64,
 }
 
+impl Now {
+    pub fn new(trajectory: &Trajectory, stretch: usize, t: f64) -> Self {
+        let stretch = &trajectory.stretches[stretch];
+        let tilt = stretch.load.tilt * stretch.load.per_top;
+        Self { rates: trajectory.rates(stretch, t), g: stretch.model.g, tilt }
+    }
+}
+
+impl Driven for Chain<'_> {
+    fn stretch(&mut self) -> &mut usize {
+        &mut self.stretch
+    }
+}
+
 impl TridiagonalSystem for Chain<'_> {
-    type Instant = Rates<f64>;
+    type Instant = Now;
 
     fn size(&self) -> usize {
         self.top as usize + 1
     }
 
-    fn at(&self, t: f64) -> Rates<f64> {
-        self.trajectory.rates(t)
+    fn at(&self, t: f64) -> Now {
+        Now::new(self.trajectory, self.stretch, t)
     }
 
     #[inline(always)]
-    fn row<R: Lanes>(&self, rates: &Rates<f64>, j: R) -> [R; 3] {
+    fn row<R: Lanes>(&self, &Now { rates, g, tilt }: &Now, j: R) -> [R; 3] {
         let u = j.splat(rates.uptake);
         let w = j.splat(rates.offload);
         let free = j.splat(self.top) - j;
-        let leaving = free.fma(u, j.fma(j.splat(rates.offload + self.tilt), j.splat(self.g)));
+        let leaving = free.fma(u, j.fma(j.splat(rates.offload + tilt), j.splat(g)));
         [free.fma(u, u), -leaving, j.fma(w, w)]
     }
 
-    fn inflow(&self, rates: &Rates<f64>) -> f64 {
-        rates.recruitment
+    fn inflow(&self, now: &Now) -> f64 {
+        now.rates.recruitment
     }
 
-    fn loss(&self, _: &Rates<f64>, j: usize) -> Option<f64> {
-        Some(self.g + self.tilt * j as f64)
+    fn loss(&self, now: &Now, j: usize) -> Option<f64> {
+        Some(now.g + now.tilt * j as f64)
     }
 
     fn varies_slowly(&self) -> bool {
@@ -60,7 +87,7 @@ impl TridiagonalSystem for Chain<'_> {
 
 /// Integrates up to the time `end`, within the problem's bound on steps. The solver's clock is `lead`
 /// ahead.
-pub(super) fn advance<S: TridiagonalSystem + Sync>(
+pub(super) fn advance<S: Driven>(
     problem: &Problem,
     solver: &mut Esdirk5<S>,
     lead: f64,
@@ -68,9 +95,8 @@ pub(super) fn advance<S: TridiagonalSystem + Sync>(
     go_on: GoOn,
 ) -> Result<(), Error> {
     let mut steps = solver.counts().steps;
-    // A step across a short treatment would miss it.
-    let kinks = [0.0].iter().chain(&problem.trajectory.kinks).copied();
-    for stop in kinks.filter(|&kink| kink < end).chain([end]) {
+    loop {
+        let stop = problem.trajectory.end_of(*solver.system_mut().stretch()).min(end);
         let mut within_bound = |t: f64| {
             steps += 1;
             steps <= problem.most_steps && go_on(t - lead)
@@ -80,8 +106,12 @@ pub(super) fn advance<S: TridiagonalSystem + Sync>(
             Outcome::Interrupted if steps <= problem.most_steps => return Err(Error::Interrupted),
             _ => return Err(Error::NotConverged),
         }
+        if stop == end {
+            return Ok(());
+        }
+        *solver.system_mut().stretch() += 1;
+        solver.renew_slope();
     }
-    Ok(())
 }
 
 pub struct Integration<'a> {
@@ -98,13 +128,15 @@ impl<'a> Integration<'a> {
 
     fn solver(problem: Problem<'a>, factor: f64) -> Esdirk5<Chain<'a>> {
         let Problem { trajectory, top, .. } = problem;
-        let mut initial =
-            trajectory.start.map_or(Vec::new(), |start| start.distribution().to_vec());
+        let mut initial = match (trajectory.start, trajectory.first_cells) {
+            (Some(start), _) => start.distribution().to_vec(),
+            (_, Some(cells)) => binomial(top as usize, cells.number, cells.mean_load),
+            _ => Vec::new(),
+        };
         // The solver's window ends with the classes that matter.
         let negligible = 1e-30 * initial.iter().copied().fold(0.0, f64::max);
         initial.truncate(initial.iter().rposition(|&m| m > negligible).map_or(0, |last| last + 1));
-        let chain =
-            Chain { trajectory, top, g: trajectory.model.g, tilt: trajectory.load.tilt / top };
+        let chain = Chain { trajectory, stretch: 0, top };
         Esdirk5::new(chain, &initial, (factor * problem.step_tolerance()).max(1e-14), problem.isa)
     }
 }

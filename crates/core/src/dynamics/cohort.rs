@@ -6,7 +6,9 @@
 //! ```
 //!
 //! with q(0) = 0, E(0) = 1, and r, u, w taken at t − s. The integral and these two equations share
-//! Gauss panels, across each of which the binomial moves by a few standard deviations at most.
+//! Gauss panels, across each of which the binomial moves by a few standard deviations at most. No panel
+//! spans a jump of a treatment, and where one changes g, ∫g stands for g·s. The cells of a given start are
+//! one more cohort.
 
 use std::ops::Range;
 
@@ -14,6 +16,7 @@ use plaque_lanes::{Kernel, Lanes};
 
 use super::binomial::{Binomials, Nodes};
 use super::problem::{GoOn, Problem, Snapshots};
+use super::trajectory::{FirstCells, Stretch};
 use crate::load::cohort::Survival;
 use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
@@ -37,8 +40,22 @@ struct Chances {
     filled: f64,
     emptied: f64,
     untouched: f64,
+    /// ∫g
+    lost: f64,
     /// Stays at its default in the paper's model.
     survival: Survival,
+}
+
+impl Chances {
+    /// The weight, and q : 1 − q, of the cells that had binomial loads at this age. A place that was full
+    /// then is still so with the extra chance E, and weighs 1 + z times as much as an empty one.
+    fn of_first(self, cells: FirstCells, top: f64) -> [f64; 3] {
+        let extra = cells.mean_load * self.survival.handicap / top;
+        let weight =
+            cells.number * (self.survival.exponent - self.lost + top * extra.ln_1p()).exp();
+        let kept = self.untouched * cells.mean_load / (1.0 + extra);
+        [weight, self.filled + kept, self.emptied + (self.untouched - kept)]
+    }
 }
 
 impl<'a> Cohorts<'a> {
@@ -53,15 +70,15 @@ impl<'a> Cohorts<'a> {
     /// The width of the panel that starts at the recruitment time `born`, within the given step, unless
     /// it meets an earlier step first.
     #[inline(always)]
-    fn panel_width(&self, born: f64, step: usize, place: Chances) -> f64 {
+    fn panel_width(&self, born: f64, stretch: &Stretch, step: usize, place: Chances) -> f64 {
         let Problem { trajectory, top, .. } = self.problem;
-        let rates = trajectory.rates_within(step..step + 1, born);
+        let rates = trajectory.rates_within(stretch, step..step + 1, born);
         let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
         let shift = self.stride * (deviation + self.stride / (4.0 * top));
         let decay = rates.uptake
             + rates.offload
-            + trajectory.model.g
-            + place.survival.rate(&trajectory.load, rates.uptake);
+            + stretch.model.g
+            + place.survival.rate(&stretch.load, rates.uptake);
         (shift / (rates.uptake * place.untouched)).min(0.4 * self.stride / decay)
     }
 
@@ -78,24 +95,27 @@ impl<'a> Cohorts<'a> {
     ) -> (Nodes, Chances) {
         let gauss = &*GAUSS;
         let trajectory = self.problem.trajectory;
+        let stretch = trajectory.stretch_of(steps.start);
+        let g = stretch.model.g;
         let mut nodes = Nodes::default();
         let [mut filling, mut emptying, mut turnover] = [[0.0; NODES]; 3];
         for first in (0..NODES).step_by(R::LANES) {
-            let ages = zero.load(&gauss.nodes[first..]) * width + age;
-            let rates = trajectory.rates_within(steps.clone(), -ages + t);
+            let within = zero.load(&gauss.nodes[first..]) * width;
+            let rates = trajectory.rates_within(stretch, steps.clone(), -(within + age) + t);
             // With load-dependent rates, the two factors of survival may be out of range apart.
-            let loss = if trajectory.load.tilt == 0.0 { trajectory.model.g } else { 0.0 };
-            let alive = rates.recruitment * exp(ages * -loss);
+            let mut alive = rates.recruitment;
+            if !trajectory.is_tilted {
+                alive = alive * exp(-(within * g + start.lost));
+            }
             (zero.load(&gauss.weights[first..]) * width * alive).store(&mut nodes.weights[first..]);
             rates.uptake.store(&mut filling[first..]);
             rates.offload.store(&mut emptying[first..]);
         }
         let mut survival = start.survival;
-        if trajectory.load.tilt != 0.0 {
-            let exponents = survival.cross(&trajectory.load, width, &filling, &mut emptying);
+        if trajectory.is_tilted {
+            let exponents = survival.cross(&stretch.load, width, &filling, &mut emptying);
             for k in 0..NODES {
-                nodes.weights[k] *=
-                    (exponents[k] - trajectory.model.g * (age + width * gauss.nodes[k])).exp();
+                nodes.weights[k] *= (exponents[k] - start.lost - g * width * gauss.nodes[k]).exp();
             }
         }
         for k in 0..NODES {
@@ -117,6 +137,7 @@ impl<'a> Cohorts<'a> {
             filled: start.filled + width * dot(&gauss.weights, &filling),
             emptied: start.emptied + width * dot(&gauss.weights, &emptying),
             untouched: start.untouched * (-width * dot(&gauss.weights, &turnover)).exp(),
+            lost: start.lost + g * width,
             survival,
         };
         (nodes, end)
@@ -154,30 +175,33 @@ impl Kernel for Snapshot<'_, '_> {
         let Problem { trajectory, times, top, tolerance, .. } = cohorts.problem;
         let t = times[index];
         // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
-        let spread = top + 1.0 + trajectory.model.capacity;
+        let spread = top + 1.0 + trajectory.capacity;
         let population = trajectory.snapshots[index][Field::M as usize];
         let negligible = 0.1 * tolerance * population / spread;
-        let mut place =
-            Chances { filled: 0.0, emptied: 0.0, untouched: 1.0, survival: Survival::default() };
+        let mut place = Chances {
+            filled: 0.0,
+            emptied: 0.0,
+            untouched: 1.0,
+            lost: 0.0,
+            survival: Survival::default(),
+        };
         let most_panels = cohorts.panels + cohorts.problem.most_steps;
         let mut age = 0.0;
         let mut counted = 0.0;
         let mut step = trajectory.steps.at(t);
         while trajectory.steps.len() > 0 && cohorts.panels < most_panels {
-            let exponent = place.survival.exponent + place.survival.most_advantage()
-                - trajectory.model.g * age;
+            let exponent = place.survival.exponent + place.survival.most_advantage() - place.lost;
             let mut older = trajectory.steps.population(step, t - age) * exponent.exp();
             let mut are_alike = older * (top * place.untouched).min(1.0) <= negligible;
             // With load-dependent rates that is only a bound, and the cells that remain are many or few.
-            if trajectory.load.tilt != 0.0 && are_alike && older > negligible {
+            if trajectory.is_tilted && are_alike && older > negligible {
                 older = population - counted;
                 are_alike = older > 0.1 * population;
             }
-            let earliest = (step.saturating_sub(EARLIER_STEPS)..=step)
-                .rfind(|&early| trajectory.starts_at_kink(early));
-            let earliest = earliest.unwrap_or(step.saturating_sub(EARLIER_STEPS));
+            let stretch = trajectory.stretch_of(step);
+            let earliest = step.saturating_sub(EARLIER_STEPS).max(stretch.steps.start);
             let room = t - age - trajectory.steps.start_of(earliest);
-            let width = cohorts.panel_width(t - age, step, place);
+            let width = cohorts.panel_width(t - age, stretch, step, place);
             // Older cells that are too few, or have forgotten their age, count as one cohort.
             if are_alike || age + width == age {
                 cohorts.binomials.add(
@@ -203,6 +227,10 @@ impl Kernel for Snapshot<'_, '_> {
             place = end;
             cohorts.panels += 1;
             if lands && step == 0 {
+                if let Some(cells) = trajectory.first_cells {
+                    let [weight, full, empty] = place.of_first(cells, top);
+                    cohorts.binomials.add(zero, weight, full, empty, out);
+                }
                 break;
             }
             step -= usize::from(lands);

@@ -42,8 +42,13 @@ impl<'a> Extrapolation<'a> {
         if self.next_intervals > self.most_intervals {
             return Err(Error::NotConverged);
         }
-        let mesh = Mesh { problem: self.problem, intervals: self.next_intervals };
-        let solver = Esdirk5::new(mesh, &[], 0.3 * self.problem.step_tolerance(), self.problem.isa);
+        let mesh = Mesh::new(self.problem, self.next_intervals);
+        let solver = Esdirk5::new(
+            mesh,
+            &mesh.initial(),
+            0.3 * self.problem.step_tolerance(),
+            self.problem.isa,
+        );
         self.levels.push_back((mesh, solver));
         self.next_intervals *= 2;
         Ok(())
@@ -80,7 +85,9 @@ impl<'a> Extrapolation<'a> {
 impl Snapshots for Extrapolation<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
         let t = self.problem.times[index];
-        let has_offloading = self.problem.trajectory.rates(t).offload > 0.0;
+        let trajectory = self.problem.trajectory;
+        let has_offloading =
+            trajectory.rates(trajectory.stretch_of(trajectory.steps.at(t)), t).offload > 0.0;
         loop {
             while self.levels.len() < 3 {
                 self.add_level()?;

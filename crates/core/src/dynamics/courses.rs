@@ -7,11 +7,11 @@ use ndarray::{Array3, ArrayView2, Axis};
 use plaque_lanes::Isa;
 
 use super::bulk::{Bulk, Course};
-use super::empty::limit_of_f;
+use super::empty::limits_of_f;
 use super::explicit::Explicit;
 use super::{Dynamics, Start};
 use crate::load::{moments_for, more_moments};
-use crate::model::{Fields, State};
+use crate::model::{Fields, Model, State};
 use crate::points::groups_by;
 use crate::variables::IN_TIME_COUNT;
 use crate::{Cause, Equilibrium, Field, Parameter, Points, Status, SteadyStates};
@@ -84,19 +84,25 @@ impl TimeCourses {
         if courses.find_starts(dynamics, points, go_on).is_some() {
             courses.integrate(isa, dynamics, points, go_on);
         }
-        let since = if dynamics.start == Start::Empty { 0.0 } else { f64::NEG_INFINITY };
         for index in 0..points.len() {
             if courses.status[index] != Status::Ok {
                 courses.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
-            } else if points.get(Parameter::SigmaL, index) == 0.0 && courses.starts[index][2] == 0.0
-            {
-                for (time, &t) in dynamics.times.iter().enumerate() {
-                    courses.values[[Field::F as usize, index, time]] =
-                        limit_of_f(&points.at(index), since, t);
+            } else if courses.stays_empty(points, index) {
+                let (model, schedule) =
+                    (Model::of(&points.at(index)), dynamics.schedule(points, index));
+                let limits =
+                    limits_of_f(model, &schedule, courses.steady.is_some(), &dynamics.times);
+                for (time, f) in limits.into_iter().enumerate() {
+                    courses.values[[Field::F as usize, index, time]] = f;
                 }
             }
         }
         courses
+    }
+
+    pub(super) fn stays_empty(&self, points: &Points, index: usize) -> bool {
+        let [m, _, l, _] = self.starts[index];
+        points.get(Parameter::SigmaL, index) == 0.0 && m + l == 0.0
     }
 
     fn unsolved(dynamics: &Dynamics, points: &Points) -> Self {
@@ -124,10 +130,20 @@ impl TimeCourses {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<()> {
+        for index in (0..points.len()).filter(|_| !dynamics.regimen.is_empty()) {
+            if dynamics.check_regimen(points, index).is_err() {
+                self.status[index] = Status::OutsideDomain;
+            } else if dynamics.start == Start::Given {
+                self.starts[index] = dynamics.given_state(points, index);
+            }
+        }
         let Start::Steady(branch) = dynamics.start else { return Some(()) };
         let states = self.steady.insert(SteadyStates::default());
         states.solve(points, branch, go_on).ok()?;
         for (index, &status) in states.status().iter().enumerate() {
+            if self.status[index] == Status::OutsideDomain {
+                continue;
+            }
             match states.equilibrium(index).as_ref().map(Equilibrium::state) {
                 Some(state) => self.starts[index] = state,
                 None => self.status[index] = status,

@@ -10,14 +10,14 @@
 use ndarray::ArrayViewMut3;
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair, apart};
 
-use super::Dynamics;
 use super::fading::FADED;
 use super::series::{Series, weights_of};
-use super::treatment::Treatment;
+use super::switchboard::Switchboard;
+use super::{Dynamics, Start};
+use crate::Points;
 use crate::model::{Model, State, spill_fields};
 use crate::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
-use crate::{Parameter, Points};
 
 /// The step tolerance, as a share of the tolerance and at most.
 const MARGIN: f64 = 1e-3;
@@ -32,6 +32,9 @@ const STEPS_BETWEEN_QUESTIONS: u32 = 4096;
 fn stiff_nanoseconds(tolerance: f64, times: usize) -> f64 {
     7000.0 * (1e-6 / tolerance.min(1e-5)).powf(0.22) + 100.0 * times as f64
 }
+
+/// What each jump of a treatment adds to that, as a share: the stiff method starts again there.
+const STIFF_SHARE_A_JUMP: f64 = 0.25;
 
 /// Gives `None` if interrupted.
 pub struct Explicit<'a> {
@@ -109,8 +112,10 @@ impl Explicit<'_> {
         let end = zero + times[times.len() - 1];
         let step_tolerance = (MARGIN * tolerance).min(COARSEST);
         let mut series = Series::new(zero, step_tolerance);
-        let budget = 2.0 * stiff_nanoseconds(tolerance, times.len());
-        let most_steps = zero + budget / series.cost();
+        let untreated_steps = 2.0 * stiff_nanoseconds(tolerance, times.len()) / series.cost();
+        let steps_a_jump =
+            2.0 * STIFF_SHARE_A_JUMP * stiff_nanoseconds(tolerance, 0) / series.cost();
+        let mut most_steps = zero + untreated_steps;
 
         let due = [f64::INFINITY; MAX_LANES];
         let mut roster =
@@ -122,8 +127,9 @@ impl Explicit<'_> {
             |_| zero,
         );
         let mut model = Model::new(nothing);
-        let mut treatment = Treatment::new(nothing);
-        let is_treated = self.points.may_change(&[Parameter::LdlFactor, Parameter::HdlFactor]);
+        let mut untreated = model;
+        let mut switchboard = Switchboard::new(self.dynamics, self.points);
+        let is_treated = self.dynamics.treats(self.points);
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
             if roster.busy.count_ones() < R::LANES as u32 && roster.next_point < len {
                 let is_new = zero.load(&roster.refill(R::LANES, self.indices, times[0])).positive();
@@ -133,10 +139,14 @@ impl Explicit<'_> {
                 );
                 model = Model { holds_h: held_h.is_some(), ..Model::new(value) };
                 if is_treated {
-                    treatment = Treatment::new(value);
+                    untreated = model;
+                    for lane in lanes_in(R::bits(is_new), R::LANES) {
+                        switchboard.begin(lane, roster.points[lane]);
+                    }
+                    most_steps = switchboard.jumps(zero) * steps_a_jump + untreated_steps;
                 }
                 let mut start = [zero; 4];
-                for i in (0..4).filter(|_| self.dynamics.start != super::Start::Empty) {
+                for i in (0..4).filter(|_| self.dynamics.start != Start::Empty) {
                     start[i] = per_lane(zero, &roster.points, |&point| self.starts[point][i]);
                 }
                 if let Some(level) = held_h {
@@ -150,13 +160,19 @@ impl Explicit<'_> {
             if round == 0 && !(self.go_on)() {
                 return None;
             }
-            let stop =
-                if is_treated { end.at_most(treatment.apply(&mut model, now.t)) } else { end };
+            let mut stop = end;
+            if is_treated {
+                for lane in lanes_in(R::bits(!now.t.less(switchboard.next_jump(zero))), R::LANES) {
+                    switchboard.jump(lane);
+                }
+                model = switchboard.model(&untreated);
+                stop = end.at_most(switchboard.next_jump(zero));
+            }
             series.expand(&model, &now.y);
             let start = now.t;
             let mut is_sound = now.advance(&series, stop, step_tolerance);
             is_sound = is_sound & model.is_physical(&now.y, tolerance);
-            if is_treated {
+            if is_treated || self.dynamics.start == Start::Given {
                 let [m, _, l, h] = now.y;
                 is_sound = is_sound & !is_fading(m + l) & !is_fading(h);
             }
@@ -268,7 +284,7 @@ impl<R: Lanes> Progress<R> {
         self.steps = self.steps + 1.0;
         let is_sound = change.less(zero + f64::MAX)
             & (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed);
-        // What a jump of the influx sets moving is no amplified error.
+        // What a jump of the rates sets moving is no amplified error.
         self.least_speed = R::select(lands, zero + f64::MAX, self.least_speed);
         is_sound
     }

@@ -11,6 +11,7 @@
 use plaque_implicit::TridiagonalSystem;
 use plaque_lanes::{Lanes, Number};
 
+use super::chain::{Driven, Now};
 use super::problem::Problem;
 use crate::model::Rates;
 use crate::numerics::gauss::lagrange;
@@ -19,15 +20,47 @@ use crate::numerics::gauss::lagrange;
 pub struct Mesh<'a> {
     pub(super) problem: Problem<'a>,
     pub intervals: usize,
+    stretch: usize,
 }
 
-impl Mesh<'_> {
+impl Driven for Mesh<'_> {
+    fn stretch(&mut self) -> &mut usize {
+        &mut self.stretch
+    }
+}
+
+impl<'a> Mesh<'a> {
+    pub(super) fn new(problem: Problem<'a>, intervals: usize) -> Self {
+        Self { problem, intervals, stretch: 0 }
+    }
+
+    /// m at the nodes when it starts. The binomial of a given start goes on between the classes through
+    /// the gamma function. Cells that are all empty, or all full, sit in the node at that end.
+    pub fn initial(&self) -> Vec<f64> {
+        let Some(cells) = self.problem.trajectory.first_cells else { return Vec::new() };
+        let (top, q, n) = (self.problem.top, cells.mean_load, self.intervals as f64);
+        let logarithm = |i: usize| {
+            let xi = i as f64 / n;
+            let full = top * xi * xi * (3.0 - 2.0 * xi);
+            let term = |places: f64, chance: f64| {
+                let of_chance = if places == 0.0 { 0.0 } else { places * chance.ln() };
+                of_chance - libm::lgamma(places + 1.0)
+            };
+            term(full, q) + term(top - full, 1.0 - q)
+        };
+        let mut values = Vec::from_iter((0..=self.intervals).map(logarithm));
+        let peak = values.iter().copied().fold(f64::MIN, f64::max);
+        values.iter_mut().for_each(|value| *value = (*value - peak).exp());
+        let mass: f64 = (0..).zip(&values).map(|(i, m)| m * self.volume(f64::from(i))).sum();
+        values.iter().map(|m| m * cells.number / mass).collect()
+    }
+
     /// How long before t = 0 it starts. A steady start is the model's own, which the rates at the
     /// equilibrium bring about once every first cell has gone.
     pub fn lead(&self) -> f64 {
         let Problem { trajectory, tolerance, top, .. } = self.problem;
         if trajectory.start.is_some() {
-            (100.0 * top / tolerance).ln() / trajectory.model.g
+            (100.0 * top / tolerance).ln() / trajectory.stretches[0].model.g
         } else {
             0.0
         }
@@ -73,18 +106,18 @@ impl Mesh<'_> {
 }
 
 impl TridiagonalSystem for Mesh<'_> {
-    type Instant = Rates<f64>;
+    type Instant = Now;
 
     fn size(&self) -> usize {
         self.intervals + 1
     }
 
-    fn at(&self, t: f64) -> Rates<f64> {
-        self.problem.trajectory.rates(t - self.lead())
+    fn at(&self, t: f64) -> Now {
+        Now::new(self.problem.trajectory, self.stretch, t - self.lead())
     }
 
     #[inline(always)]
-    fn row<R: Lanes>(&self, rates: &Rates<f64>, i: R) -> [R; 3] {
+    fn row<R: Lanes>(&self, Now { rates, g, .. }: &Now, i: R) -> [R; 3] {
         let zero = i.splat(0.0);
         let [left, right] = self.gaps(i);
         let (drift, diffusion) = self.transport(rates, i);
@@ -98,14 +131,13 @@ impl TridiagonalSystem for Mesh<'_> {
         let per_volume = self.volume(i).inverse();
         [
             diffusion_below.fma(per_left, drift_below) * per_volume,
-            (drift_in - diffusion * (per_left + per_right)) * per_volume
-                + -self.problem.trajectory.model.g,
+            (drift_in - diffusion * (per_left + per_right)) * per_volume + -g,
             diffusion_above.fma(per_right, -drift_above) * per_volume,
         ]
     }
 
-    fn inflow(&self, rates: &Rates<f64>) -> f64 {
-        rates.recruitment / self.volume(0.0)
+    fn inflow(&self, now: &Now) -> f64 {
+        now.rates.recruitment / self.volume(0.0)
     }
 
     fn varies_slowly(&self) -> bool {
@@ -130,7 +162,7 @@ mod tests {
             Trajectory::of_first(&dynamics, points, &mut || true).unwrap().remove(0).unwrap();
         let problem = Problem::new(&trajectory, &dynamics, 100.0, &());
         let [coarse, middle, fine] = [256, 512, 1024].map(|intervals| {
-            let mesh = Mesh { problem, intervals };
+            let mesh = Mesh::new(problem, intervals);
             let mut solver = Esdirk5::new(mesh, &[], 1e-11, Isa::best());
             assert_eq!(solver.advance(2.0, &mut |_| true), Outcome::Reached);
             let mass: f64 =

@@ -1,4 +1,4 @@
-//! Solutions in time, from the empty lesion or from an equilibrium.
+//! Solutions in time, from any start and under any treatments.
 
 mod binomial;
 mod bulk;
@@ -12,13 +12,18 @@ mod fading;
 mod mesh;
 mod pass;
 mod problem;
+mod regimen;
 mod series;
 mod settings;
 mod solve;
 mod steps;
+mod switchboard;
 mod trajectory;
 mod treatment;
 
+pub use binomial::binomial;
 pub use courses::TimeCourses;
+pub use regimen::{Part, Setting, Source};
 pub use settings::{Dynamics, Method, Start};
 pub use solve::Work;
+pub use treatment::Treatment;

@@ -4,18 +4,19 @@
 use plaque_implicit::{Rosenbrock, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
-use super::Dynamics;
 use super::fading::Fading;
 use super::steps::{INTERPOLATED, Step, Steps};
-use super::treatment::Treatment;
-use crate::Points;
+use super::switchboard::Switchboard;
+use super::{Dynamics, Start};
 use crate::equations::Equations;
 use crate::load::{Closure, Load};
 use crate::model::{Fields, Model, State, spill_fields};
 use crate::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
+use crate::{Parameter, Points};
 
 const MOST_STEPS: f64 = 500_000.0;
+const MORE_STEPS_A_JUMP: f64 = 5000.0;
 const STEPS_BETWEEN_QUESTIONS: u64 = 512;
 
 pub struct Pass<'a> {
@@ -62,6 +63,18 @@ impl Kernel for Pass<'_> {
 }
 
 impl Pass<'_> {
+    /// A point's state at t = 0, with its higher moments.
+    fn whole_start(&self, index: usize) -> Vec<f64> {
+        let first @ [m, b, ..] = self.starts[index];
+        if self.dynamics.start != Start::Given {
+            return crate::load::state_at_rest(&self.points.at(index), first, self.moments);
+        }
+        // With binomial loads, each moment is μ times the one before.
+        let capacity = self.points.get(Parameter::Kappa, index) - 1.0;
+        let mu = if b > 0.0 { b / (capacity * m) } else { 0.0 };
+        first.into_iter().chain((1..self.moments).map(|k| b * mu.powi(k as i32))).collect()
+    }
+
     #[inline(always)]
     fn integrate<R: Lanes, V: Storage<R>>(
         &mut self,
@@ -73,7 +86,7 @@ impl Pass<'_> {
         let mut solutions = Vec::from_iter(indices.iter().map(|_| Integrated::default()));
         for &time in self.times {
             while let Some(end) = run.next_end(time) {
-                let is_due = run.solver.counts().steps % STEPS_BETWEEN_QUESTIONS == 0;
+                let is_due = run.solver.counts().steps.is_multiple_of(STEPS_BETWEEN_QUESTIONS);
                 if is_due && !(self.go_on)() {
                     return None;
                 }
@@ -96,16 +109,17 @@ impl Pass<'_> {
 }
 
 /// The integration of one vector of points.
-struct Run<R: Lanes, V> {
+struct Run<'a, R: Lanes, V> {
     solver: Rosenbrock<R, V>,
     system: Equations<R>,
     /// The model in force, before any scaling of a faded lesion.
     model: Model<R>,
     load: Load<R>,
-    treatment: Treatment<R>,
+    untreated: Model<R>,
+    switchboard: Switchboard<'a>,
+    /// Whether a treatment changes how the loss of cells depends on their load.
+    changes_load: bool,
     fading: Fading<R>,
-    /// The last jump of the parameters, and the next.
-    last_jump: R,
     next_jump: R,
     /// When the solver's clock was 0. It starts again wherever it must resolve a short time at a late one.
     origin: R,
@@ -114,9 +128,9 @@ struct Run<R: Lanes, V> {
     is_alive: R::Mask,
 }
 
-impl<R: Lanes, V: Storage<R>> Run<R, V> {
+impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
     #[inline(always)]
-    fn new(pass: &Pass, indices: &[usize], mut start: V) -> Self {
+    fn new(pass: &Pass<'a>, indices: &[usize], mut start: V) -> Self {
         let zero = start.as_ref()[0];
         let value = inlined(
             #[inline(always)]
@@ -124,10 +138,7 @@ impl<R: Lanes, V: Storage<R>> Run<R, V> {
         );
         let model = Model { holds_h: pass.dynamics.held_h().is_some(), ..Model::new(value) };
         let load = Load::new(value);
-        let complete = |&index: &usize| {
-            crate::load::state_at_rest(&pass.points.at(index), pass.starts[index], pass.moments)
-        };
-        let states = Vec::from_iter(indices.iter().map(complete));
+        let states = Vec::from_iter(indices.iter().map(|&index| pass.whole_start(index)));
         for (i, component) in start.as_mut().iter_mut().enumerate() {
             *component = per_lane(zero, &states, |state| state[i]);
         }
@@ -138,31 +149,48 @@ impl<R: Lanes, V: Storage<R>> Run<R, V> {
         if pass.keeps_steps {
             solver.interpolate(INTERPOLATED.into());
         }
+        let mut switchboard = Switchboard::new(pass.dynamics, pass.points);
+        for lane in (0..R::LANES).filter(|_| pass.dynamics.treats(pass.points)) {
+            switchboard.begin(lane, indices[lane.min(indices.len() - 1)]);
+        }
         let mut run = Self {
             solver,
             system: Equations::new(model, load, pass.moments, pass.closure),
             model,
             load,
-            treatment: Treatment::new(value),
+            untreated: model,
+            changes_load: pass.moments > 0 && pass.dynamics.treats_rate(Parameter::Gamma),
             fading: Fading::new(zero),
-            last_jump: zero,
             next_jump: zero,
             origin: zero,
-            steps_left: zero + MOST_STEPS,
+            steps_left: switchboard.jumps(zero) * MORE_STEPS_A_JUMP + MOST_STEPS,
+            switchboard,
             is_alive: !zero.positive(),
         };
-        run.jump(run.is_alive);
+        run.enter_phase(run.is_alive);
         run
     }
 
     /// Moves these lanes past their next jump.
     #[inline(always)]
     fn jump(&mut self, lanes: R::Mask) {
+        for lane in lanes_in(R::bits(lanes), R::LANES) {
+            self.switchboard.jump(lane);
+        }
+        self.enter_phase(lanes);
+    }
+
+    #[inline(always)]
+    fn enter_phase(&mut self, lanes: R::Mask) {
         self.solver.restart(lanes);
-        self.last_jump = R::select(lanes, self.next_jump, self.last_jump);
         self.origin = R::select(lanes, self.next_jump, self.origin);
-        self.next_jump = self.treatment.apply(&mut self.model, self.last_jump);
+        self.next_jump = self.switchboard.next_jump(self.origin);
+        self.model = self.switchboard.model(&self.untreated);
         self.system.model = self.model;
+        if self.changes_load {
+            self.load = self.load.with_gamma(self.model.gamma);
+            apart!(self.origin, self.system.set_load(self.load));
+        }
         apart!(self.origin, self.system.follow_hdl_influx(self.solver.state_mut()));
         self.rescale(lanes, self.origin.splat(0.0));
     }

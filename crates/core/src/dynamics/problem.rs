@@ -41,6 +41,8 @@ impl<'a> Problem<'a> {
         let tolerance = dynamics.tolerance();
         // A hundred times what the paper's parameters need to carry the front across the classes.
         let crossing = 2000.0 * (top + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);
+        // Each dose may move the front again.
+        let crossing = crossing * (1.0 + 0.1 * trajectory.stretches.len() as f64);
         let most_steps = crossing as u64 + 20 * (trajectory.steps.len() + times.len()) as u64;
         Self { trajectory, times, top, tolerance, most_steps, isa: Isa::best(), helpers }
     }
@@ -74,7 +76,7 @@ impl<'a> Problem<'a> {
             }
         }
         let [mass, moment] = [masses, moments].map(|sums| sums.iter().sum::<f64>());
-        let lipid = mass + self.trajectory.model.capacity * moment / self.top;
+        let lipid = mass + self.trajectory.capacity * moment / self.top;
         self.is_close(mass, index, Field::M) && self.is_close(lipid, index, Field::AM)
     }
 

@@ -1,7 +1,7 @@
 //! What to solve for in time, and how.
 
 use crate::parameters::LARGEST_VALUE;
-use crate::{Branch, Error, Parameters};
+use crate::{Branch, Error, Parameters, Setting, Source};
 
 const MOST_TIMES: usize = 100_000;
 const SMALLEST_TOLERANCE: f64 = 1e-12;
@@ -41,10 +41,12 @@ pub enum Start {
     Empty,
     /// The equilibrium on this branch, without treatment.
     Steady(Branch),
+    /// The state that a sweep gives, whose cells have binomial loads.
+    Given,
 }
 
 impl Start {
-    /// The names in files, of the two kinds in order.
+    /// The names in files, of the first two kinds in order.
     pub const NAMES: [&str; 2] = ["empty", "steady"];
 }
 
@@ -56,6 +58,8 @@ pub struct Dynamics {
     pub(super) method: Method,
     pub(super) held_h: Option<f64>,
     pub(super) start: Start,
+    /// The settings of its treatments, and of a given start.
+    pub(super) regimen: Vec<(Setting, Source)>,
     /// The classes for which [`Method::Auto`] chooses, if not each point's own.
     pub(super) auto_classes: Option<usize>,
     /// The fields are solved for the sake of a distribution.
@@ -83,6 +87,7 @@ impl Dynamics {
             method: Method::Auto,
             held_h: None,
             start: Start::Empty,
+            regimen: Vec::new(),
             auto_classes: None,
             drives_distribution: false,
         })
@@ -92,7 +97,7 @@ impl Dynamics {
     #[doc(hidden)]
     pub fn at_times(&self, times: Vec<f64>, tolerance: f64) -> Result<Self, Error> {
         let Self { times, tolerance, .. } = Self::new(times, tolerance)?;
-        Ok(Self { times, tolerance, ..*self })
+        Ok(Self { times, tolerance, regimen: self.regimen.clone(), ..*self })
     }
 
     /// Chooses the method for distributions.
@@ -117,10 +122,12 @@ impl Dynamics {
     }
 
     /// Chooses the state at t = 0. A point without the equilibrium gets that status, and NaN.
-    pub fn with_start(self, start: Start) -> Result<Self, Error> {
+    pub fn with_start(mut self, start: Start) -> Result<Self, Error> {
         if start == Start::Steady(Branch::All) {
             Err(Error::SeveralStarts)
         } else {
+            self.regimen
+                .retain(|each| start == Start::Given || !matches!(each.0, Setting::Start(_)));
             Ok(Self { start, ..self })
         }
     }

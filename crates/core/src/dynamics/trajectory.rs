@@ -8,24 +8,41 @@ use super::bulk::{Course, FINEST, agree};
 use super::fading::NEGLIGIBLE;
 use super::pass::Pass;
 use super::steps::Steps;
-use super::treatment::Treatment;
-use super::{Dynamics, TimeCourses};
+use super::treatment::Schedule;
+use super::{Dynamics, Start, TimeCourses};
 use crate::load::{Closure, Load};
 use crate::model::{Model, Rates};
 use crate::points::groups_by;
-use crate::{Equilibrium, Error, Field, Parameter, Points, Status};
+use crate::{Equilibrium, Error, Field, Parameter, Parameters, Points, Status};
 
 const POINTS_AT_ONCE: usize = 8;
 /// A steady start has lasted this long, which no cell outlives.
 const HISTORY: f64 = 1024.0;
 
-pub struct Trajectory {
+/// A run of steps in which no parameter changes.
+pub struct Stretch {
     pub model: Model<f64>,
     pub load: Load<f64>,
+    pub steps: Range<usize>,
+}
+
+/// The cells of a given start, which have binomial loads.
+#[derive(Clone, Copy)]
+pub struct FirstCells {
+    pub number: f64,
+    pub mean_load: f64,
+}
+
+pub struct Trajectory {
+    /// In order, and at least one.
+    pub stretches: Vec<Stretch>,
+    /// κ − 1
+    pub capacity: f64,
+    /// Whether the loss of cells ever depends on their load.
+    pub is_tilted: bool,
     /// The equilibrium that it starts from, if it does. Its first step is then the time before 0.
     pub start: Option<Equilibrium>,
-    /// The times after 0 at which the rates have a kink, in order.
-    pub kinks: Vec<f64>,
+    pub first_cells: Option<FirstCells>,
     /// The fields at the output times.
     pub snapshots: Course,
     /// For each output time: a population far below that of this snapshot and of any later one. Errors
@@ -99,8 +116,7 @@ fn record(
                 let Some(solution) = solution else { continue };
                 let expected = Vec::from_iter(stops.iter().map(|&stop| courses.at(index, stop)));
                 // f has a limit of its own where the lesion stays empty.
-                let is_empty = points.get(Parameter::SigmaL, index) == 0.0
-                    && expected[0][Field::L as usize] == 0.0;
+                let is_empty = courses.stays_empty(points, index);
                 let tolerance = 0.4 * dynamics.tolerance;
                 if is_empty || agree(dynamics, &solution.snapshots, &expected, tolerance) {
                     recorded[index] = Some(solution.steps);
@@ -134,31 +150,38 @@ impl Trajectory {
             return None;
         }
         let recorded = record(dynamics, points, courses, go_on)?.into_iter().enumerate();
-        let new = |(index, steps)| Self::new(points, &dynamics.times, courses, index, steps);
+        let new = |(index, steps)| Self::new(dynamics, points, courses, index, steps);
         Some(recorded.map(new).collect())
     }
 
     fn new(
+        dynamics: &Dynamics,
         points: &Points,
-        times: &[f64],
         courses: &TimeCourses,
         index: usize,
         steps: Option<Steps>,
     ) -> Result<Self, Error> {
+        dynamics.check_regimen(points, index)?;
         let start = courses.steady.as_ref().map(|states| states.start_at(index)).transpose()?;
         let mut steps = steps.ok_or(Error::NotConverged)?;
         if start.is_some() {
             steps.rest_before(courses.starts[index], HISTORY);
         }
         let parameters = points.at(index);
-        let jumps = Treatment::of(&parameters).jumps().into_iter();
+        let stretches = stretches(&parameters, &dynamics.schedule(points, index), &steps);
+        let capacity = stretches[0].model.capacity;
+        let [number, ingested, ..] = courses.starts[index];
+        let first_cells =
+            FirstCells { number, mean_load: (ingested / (capacity * number)).min(1.0) };
         let snapshots = courses.of(index);
-        let is_empty = Vec::from_iter(times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
+        let is_empty =
+            Vec::from_iter(dynamics.times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
         Ok(Self {
-            model: Model::of(&parameters),
-            load: Load::of(&parameters),
+            is_tilted: stretches.iter().any(|stretch| stretch.load.tilt != 0.0),
+            stretches,
+            capacity,
             start,
-            kinks: jumps.filter(|&jump| jump > 0.0 && jump.is_finite()).collect(),
+            first_cells: (dynamics.start == Start::Given && number > 0.0).then_some(first_cells),
             negligible_cells: negligible_cells(&snapshots, &is_empty),
             is_empty,
             snapshots,
@@ -166,21 +189,47 @@ impl Trajectory {
         })
     }
 
-    /// Whether the rates may bend sharply where this step starts.
-    pub fn starts_at_kink(&self, step: usize) -> bool {
-        let start = self.steps.start_of(step);
-        step == 0 || start == 0.0 || self.kinks.contains(&start)
+    /// The stretch that holds a step.
+    pub fn stretch_of(&self, step: usize) -> &Stretch {
+        &self.stretches[self.stretches.partition_point(|stretch| stretch.steps.start <= step) - 1]
     }
 
-    pub fn rates(&self, t: f64) -> Rates<f64> {
-        let step = self.steps.at(t);
-        self.rates_within(step..step + 1, t)
+    /// When the stretch with this index gives way to the next.
+    pub fn end_of(&self, stretch: usize) -> f64 {
+        let next = self.stretches.get(stretch + 1);
+        next.map_or(f64::INFINITY, |next| self.steps.start_of(next.steps.start))
     }
 
-    /// The rates at times that lie in these steps.
+    /// The rates within a stretch. At its ends they may differ from those of its neighbours.
+    pub fn rates(&self, stretch: &Stretch, t: f64) -> Rates<f64> {
+        let step =
+            self.steps.at(t).min(stretch.steps.end.saturating_sub(1)).max(stretch.steps.start);
+        self.rates_within(stretch, step..step + 1, t)
+    }
+
+    /// The rates at times that lie in these steps of a stretch.
     #[inline(always)]
-    pub fn rates_within<R: Lanes>(&self, steps: Range<usize>, t: R) -> Rates<R> {
+    pub fn rates_within<R: Lanes>(&self, stretch: &Stretch, steps: Range<usize>, t: R) -> Rates<R> {
         let [l, h] = self.steps.lipid_and_hdl(steps, t);
-        self.model.splat(t).rates(l, h)
+        stretch.model.splat(t).rates(l, h)
     }
+}
+
+/// The steps by their phase. The time before 0 is untreated.
+fn stretches(parameters: &Parameters, schedule: &Schedule, steps: &Steps) -> Vec<Stretch> {
+    let mut all: Vec<Stretch> = Vec::new();
+    let mut last_begun = None;
+    for step in 0..steps.len().max(1) {
+        let begun = schedule.phases.partition_point(|phase| phase.start <= steps.start_of(step));
+        if last_begun.replace(begun) != Some(begun) {
+            let factors =
+                begun.checked_sub(1).map_or([1.0; 8], |phase| schedule.phases[phase].factors);
+            let model = Model::of(parameters).treated(factors);
+            let load = Load::of(parameters).with_gamma(model.gamma);
+            all.push(Stretch { model, load, steps: step..step });
+        }
+        let last = all.len() - 1;
+        all[last].steps.end = step + 1;
+    }
+    all
 }

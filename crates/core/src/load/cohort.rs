@@ -19,7 +19,7 @@ const MOST_ROUNDS: usize = 40;
 #[derive(Clone, Copy, Default)]
 pub struct Survival {
     /// Z
-    handicap: f64,
+    pub handicap: f64,
     /// ∫ u·Z
     pub exponent: f64,
 }

@@ -43,6 +43,12 @@ impl<R: Number> Load<R> {
         Self { psi_beta, psi_gamma, tilt, per_top: value(Parameter::J).inverse() }
     }
 
+    /// The same at another rate of emigration.
+    #[inline(always)]
+    pub fn with_gamma(&self, gamma: R) -> Self {
+        Self { tilt: self.psi_beta - gamma * self.psi_gamma, ..*self }
+    }
+
     /// The mean load of the cells that count in n_k, given ρ = n_{k+1}/n_k.
     #[inline(always)]
     pub fn mean_load(&self, k: f64, ratio: R) -> R {

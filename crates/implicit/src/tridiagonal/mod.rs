@@ -53,17 +53,8 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
     pub fn new(system: S, initial: &[f64], tolerance: f64, isa: Isa) -> Self {
         let size = system.size();
         let initial = &initial[..initial.len().min(size)];
-        let y = |i: usize| initial.get(i).copied().unwrap_or(0.0);
-        let now = system.at(0.0);
-        let slope: Vec<f64> = (0..size.min(initial.len() + 1))
-            .map(|i| {
-                let [lower, diagonal, upper] = system.row(&now, i as f64);
-                let from_below = if i == 0 { system.inflow(&now) } else { lower * y(i - 1) };
-                from_below + diagonal * y(i) + upper * y(i + 1)
-            })
-            .collect();
         let mut solver = Self {
-            current: [initial.into(), slope],
+            current: [initial.into(), slope_of(&system, 0.0, initial, size.min(initial.len() + 1))],
             attempted: Default::default(),
             scratches: Vec::new(),
             peak: initial.iter().fold(0.0, |peak, y| y.abs().max(peak)),
@@ -88,6 +79,20 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
     #[doc(hidden)]
     pub fn set_floor(&mut self, floor: f64) {
         self.floor = floor;
+    }
+
+    /// After a change to it, call [`renew_slope`](Self::renew_slope).
+    #[doc(hidden)]
+    pub fn system_mut(&mut self) -> &mut S {
+        &mut self.system
+    }
+
+    /// Takes in a jump of the system's coefficients at the time reached.
+    #[doc(hidden)]
+    pub fn renew_slope(&mut self) {
+        let rows = self.len().min(self.system.size());
+        let slope = slope_of(&self.system, self.t, &self.current[0][..rows], rows);
+        self.current[1][..rows].copy_from_slice(&slope);
     }
 
     /// The work so far.
@@ -211,6 +216,18 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
         let [rate, ..] = self.system.row(&self.system.at(self.t + h), len as f64);
         self.attempted[0][len - 1].abs() * (1.0 + h * rate.abs())
     }
+}
+
+/// In the first rows, for `values` continued with zeros.
+fn slope_of<S: TridiagonalSystem>(system: &S, t: f64, values: &[f64], rows: usize) -> Vec<f64> {
+    let y = |i: usize| values.get(i).copied().unwrap_or(0.0);
+    let now = system.at(t);
+    let slope = |i: usize| {
+        let [lower, diagonal, upper] = system.row(&now, i as f64);
+        let from_below = if i == 0 { system.inflow(&now) } else { lower * y(i - 1) };
+        from_below + diagonal * y(i) + upper * y(i + 1)
+    };
+    (0..rows).map(slope).collect()
 }
 
 #[cfg(test)]
