@@ -5,7 +5,7 @@ use plaque_sweep::choose;
 use crate::failure::Failure;
 use crate::output::to_stdout;
 
-const EXAMPLES: [(&str, &str); 10] = [
+const EXAMPLES: [(&str, &str); 11] = [
     ("contours", include_str!("../../../sweeps/contours.toml")),
     ("bistable", include_str!("../../../sweeps/bistable.toml")),
     ("bifurcation", include_str!("../../../sweeps/bifurcation.toml")),
@@ -15,6 +15,7 @@ const EXAMPLES: [(&str, &str); 10] = [
     ("dimensional", include_str!("../../../sweeps/dimensional.toml")),
     ("statin", include_str!("../../../sweeps/statin.toml")),
     ("hysteresis", include_str!("../../../sweeps/hysteresis.toml")),
+    ("regimen", include_str!("../../../sweeps/regimen.toml")),
     ("load-dependent", include_str!("../../../sweeps/load-dependent.toml")),
 ];
 

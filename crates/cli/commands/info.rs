@@ -73,6 +73,8 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
         "branch": sweep.branch().name(),
         "parameters": parameter_map(sweep.fixed()),
         "formulas": sweep.formulas().iter().map(|(p, text)| (p.name().into(), json!(text))).collect::<Map<_, _>>(),
+        "start": sweep.start_as_toml().map_or("empty".into(), |start| start.trim_matches('"').to_owned()),
+        "treatments": sweep.treatments_as_toml(),
         "dimensions": sweep.all_dimensions().iter().map(dimension).collect::<Vec<_>>(),
         "variables": file.variables().iter().map(|v| (v.name.clone(), json!(dimension_names(v)))).collect::<Map<_, _>>(),
         "counts": {
@@ -118,6 +120,12 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
     writeln!(out, "parameters  {}", fixed.join(" "))?;
     for (parameter, formula) in sweep.formulas() {
         writeln!(out, "formula     {} = {}", parameter.name(), formula.escape_debug())?;
+    }
+    if let Some(start) = sweep.start_as_toml() {
+        writeln!(out, "start       {start}")?;
+    }
+    for treatment in sweep.treatments_as_toml() {
+        writeln!(out, "treatment   {treatment}")?;
     }
     for dimension in sweep.all_dimensions() {
         let [first, last] = ends(file, &dimension);

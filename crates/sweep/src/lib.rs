@@ -42,7 +42,7 @@ pub use jobs::{Estimate, Job, Summary};
 pub use number::parse_number;
 pub use plan::{Along, Dimension, Role, Shard, Sweep, Variable};
 #[doc(hidden)]
-pub use plan::{Array, Stored};
+pub use plan::{Array, Stored, Target};
 pub use scaling::{Measurement, Scaling, Solve};
 pub use slice::{Equilibria, Place, Slice};
 pub use store::ResultFile;

@@ -132,6 +132,18 @@ impl Slice<'_> {
         runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
     }
 
+    /// The times between which the point at a place is treated.
+    #[doc(hidden)]
+    pub fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {
+        let columns = self.columns(&[place]);
+        match (&self.sweep.dynamics, columns.points(self.sweep, 1)) {
+            (Some(dynamics), Ok(points)) if columns.outside.is_empty() => {
+                dynamics.treated_periods(&points, 0)
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn along(&self, along: Along, place: &Place) -> f64 {
         self.coordinate(|dimension| dimension.along == along, place)
     }

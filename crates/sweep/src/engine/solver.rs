@@ -66,6 +66,9 @@ impl<'a> Solver<'a> {
             }
             for index in 0..points.len() {
                 courses.cause(index).inspect(|&cause| states.mark_failed_by(index, cause));
+                if sweep.stored.is_steady && courses.status()[index] == Status::OutsideDomain {
+                    states.mark_outside_domain(index);
+                }
             }
         }
         for &index in &columns.outside {

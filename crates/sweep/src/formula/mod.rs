@@ -3,7 +3,7 @@
 mod expression;
 mod parser;
 
-use plaque_core::Parameter;
+use plaque_core::{Parameter, Setting};
 
 pub use expression::Expression;
 pub use parser::{FUNCTIONS, names_in, parse};
@@ -18,11 +18,20 @@ pub struct Formulas {
     pub texts: Vec<(Parameter, String)>,
     /// Those that differ between points, each after the ones that it uses.
     pub varying: Vec<(Parameter, Expression)>,
+    /// Those of a regimen's settings, as they were typed.
+    pub regimen_texts: Vec<(Setting, String)>,
+    /// The settings that differ between points. Their columns come last.
+    pub regimen: Vec<Expression>,
 }
 
 impl Formulas {
     pub fn varying(&self) -> impl Iterator<Item = Parameter> {
         self.varying.iter().map(|formula| formula.0)
+    }
+
+    /// The number of columns that they fill.
+    pub fn columns(&self) -> usize {
+        self.varying.len() + self.regimen.len()
     }
 
     /// Fills the columns that follow the first `inputs`.
@@ -35,12 +44,17 @@ impl Formulas {
                 rest[0].iter_mut().for_each(|value| *value = tidied(*parameter, *value));
             }
         }
+        let (known, rest) = columns.split_at_mut(inputs + self.varying.len());
+        for (expression, column) in self.regimen.iter().zip(rest) {
+            column.resize(known.first().map_or(0, Vec::len), 0.0);
+            expression.evaluate(known, column);
+        }
     }
 
     /// Which columns depend on the one at `position`, itself included.
     pub fn reach_of(&self, position: usize, inputs: usize) -> Vec<bool> {
         let mut reached: Vec<bool> = (0..inputs).map(|other| other == position).collect();
-        for (_, expression) in &self.varying {
+        for expression in self.varying.iter().map(|formula| &formula.1).chain(&self.regimen) {
             reached.push(expression.uses(&reached));
         }
         reached

@@ -6,6 +6,7 @@ mod numbers;
 mod parameters;
 mod points;
 mod range;
+mod regimen;
 mod sweep_file;
 mod table;
 mod text;

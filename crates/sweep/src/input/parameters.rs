@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use plaque_core::{Parameter, Parameters};
+use plaque_core::{Parameter, Parameters, Setting, Source};
 
 use super::document::Entry;
 use super::names;
+use super::regimen::Regimen;
 use crate::Error;
 use crate::formula::{self, Expression, Formulas};
 use crate::plan::Input;
@@ -17,7 +18,10 @@ pub struct Given<'a> {
     /// Without an entry if it was set.
     numbers: Vec<(Parameter, f64, Option<Entry<'a>>)>,
     formulas: Vec<Typed<'a>>,
+    pub regimen: Regimen<'a>,
 }
+
+type Resolved = (Parameters, Formulas, Vec<(Setting, Source)>);
 
 struct Typed<'a> {
     parameter: Parameter,
@@ -29,10 +33,16 @@ impl<'a> Given<'a> {
     pub fn read(
         path: &'a Path,
         [constants, parameters]: [Option<&Entry<'a>>; 2],
+        regimen: Regimen<'a>,
         settings: &[(&str, f64)],
     ) -> Result<Self, Error> {
-        let mut given =
-            Self { path, constants: Vec::new(), numbers: Vec::new(), formulas: Vec::new() };
+        let mut given = Self {
+            path,
+            constants: Vec::new(),
+            numbers: Vec::new(),
+            formulas: Vec::new(),
+            regimen,
+        };
         for (input, entry) in constants.map(Entry::inputs).transpose()?.unwrap_or_default() {
             if input.parameter.is_some() {
                 return Err(
@@ -80,14 +90,18 @@ impl<'a> Given<'a> {
         Ok(())
     }
 
-    fn is_used(&self, name: &str) -> bool {
-        self.formulas.iter().any(|formula| formula.names.iter().any(|used| used == name))
+    fn used_names(&self) -> impl Iterator<Item = &String> {
+        self.formulas.iter().flat_map(|formula| &formula.names).chain(&self.regimen.names)
+    }
+
+    pub fn is_used(&self, name: &str) -> bool {
+        self.used_names().any(|used| used == name)
     }
 
     /// The names in formulas that only a table's column can explain.
     pub fn wanted_columns(&self, axes: &[Input]) -> Vec<Input> {
         let mut wanted = Vec::new();
-        for name in self.formulas.iter().flat_map(|formula| &formula.names) {
+        for name in self.used_names() {
             let is_known = axes.iter().any(|axis| axis.name == name)
                 || self.constants.iter().any(|constant| constant.0 == name);
             if let Ok(input) = names::input(name)
@@ -133,12 +147,8 @@ impl<'a> Given<'a> {
         }
     }
 
-    /// The parameters that all points share, and the formulas of the others.
-    pub fn resolve(
-        &self,
-        inputs: &[Input],
-        warnings: &mut Vec<String>,
-    ) -> Result<(Parameters, Formulas), Error> {
+    /// The parameters that all points share, the formulas of the others, and the regimen.
+    pub fn resolve(&self, inputs: &[Input], warnings: &mut Vec<String>) -> Result<Resolved, Error> {
         let mut values: Vec<(Parameter, f64)> =
             self.numbers.iter().map(|number| (number.0, number.1)).collect();
         for parameter in values.iter().map(|value| value.0).chain(self.with_formulas()) {
@@ -169,6 +179,9 @@ impl<'a> Given<'a> {
             }
             formulas.texts.push((*parameter, entry.text()?.into()));
         }
+        let constants = formulas.constants.clone();
+        let meaning = |name: &str| meaning(name, &columns, &constants, &values);
+        let regimen = self.regimen.resolve(&meaning, &mut formulas)?;
         // Each point brings its own value of a swept parameter; any valid one holds its place.
         for parameter in columns.iter().filter_map(|column| column.parameter) {
             values.push((parameter, parameter.default_value().unwrap_or(0.0)));
@@ -180,7 +193,7 @@ impl<'a> Given<'a> {
                 format!("{error} under [parameters] or with --set, or sweep it"),
             )
         })?;
-        Ok((fixed, formulas))
+        Ok((fixed, formulas, regimen))
     }
 
     /// The formulas, each after those that it uses, and otherwise in the parameters' own order.
@@ -233,6 +246,9 @@ fn meaning(
     }
     if let Some(constant) = constants.iter().find(|constant| constant.0 == name) {
         return Ok(Expression::Number(constant.1));
+    }
+    if name == "t" {
+        return Err("a formula cannot depend on the time t; to change a rate in time, use treatments: a [[treatment]] for each period".into());
     }
     let mut known = names::parameter_names();
     known.extend(

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use plaque_core::{Branch, Dynamics, Method, Parameter, Quantity, Start};
+use plaque_core::{Branch, Dynamics, Field, Method, Parameter, Quantity, Start};
 
 use super::document::{Document, Entry};
 use super::parameters::Given;
 use super::points::read_points;
+use super::regimen::Regimen;
 use super::{range, text};
 use crate::plan::{Axis, Design, Input, Stored, TableOutline};
 use crate::{Error, Sweep};
@@ -14,6 +15,7 @@ use crate::{Error, Sweep};
 const MOST_MEGABYTES: u64 = 16;
 /// HDF5 allows 32 dimensions, and a result may add four.
 const MOST_AXES: usize = 28;
+const DYNAMICS_KEYS: [&str; 5] = ["times", "method", "tolerance", "hold_H", "start"];
 
 impl Sweep {
     /// Reads a sweep file. `settings` replace or add to its `[parameters]`.
@@ -60,12 +62,26 @@ fn parse(
         "points",
         "steady",
         "dynamics",
+        "treatment",
         "output",
     ])?;
 
     let mut warnings = Vec::new();
-    let given =
-        Given::read(path, ["constants", "parameters"].map(|name| sections.get(name)), settings)?;
+    let in_time =
+        sections.get("dynamics").map(|entry| entry.section(&DYNAMICS_KEYS)).transpose()?;
+    let start = in_time.as_ref().and_then(|keys| keys.get("start"));
+    if let Some(treatment) = sections.get("treatment").filter(|_| in_time.is_none()) {
+        return Err(
+            treatment.error("a treatment acts only in time; add a [dynamics] section with `times`")
+        );
+    }
+    let regimen = Regimen::read(sections.get("treatment"), start)?;
+    let given = Given::read(
+        path,
+        ["constants", "parameters"].map(|name| sections.get(name)),
+        regimen,
+        settings,
+    )?;
     let axes =
         sections.get("axes").map(|axes| read_axes(axes, &given)).transpose()?.unwrap_or_default();
     let mut design = Design { axes, ..Design::default() };
@@ -74,12 +90,12 @@ fn parse(
         design.table =
             Some(read_points(points, path, outline, &given, &design.inputs(), &mut warnings)?);
     }
-    let (fixed, formulas) = given.resolve(&design.inputs(), &mut warnings)?;
+    let (fixed, formulas, regimen) = given.resolve(&design.inputs(), &mut warnings)?;
     let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;
     let branch = steady.as_ref().and_then(|steady| steady.get("branch"));
     let branch =
         branch.map(|entry| pick(entry, Branch::ALL, Branch::name)).transpose()?.unwrap_or_default();
-    let stored = read_output(sections.get("output"), branch)?;
+    let stored = read_output(sections.get("output"), branch, in_time.is_some())?;
 
     let formula_top = known.as_ref().and_then(|known| known.formula_top);
     let mut sweep =
@@ -93,8 +109,13 @@ fn parse(
         sweep.survey().map_err(|(parameter, problem)| given.error_at(parameter, problem))?;
     }
     if let Some(entry) = sections.get("dynamics") {
-        sweep.dynamics = Some(read_dynamics(entry, &sweep)?);
+        let dynamics = read_dynamics(entry, &sweep)?.with_regimen(regimen);
+        sweep.dynamics = Some(dynamics.map_err(|error| given.regimen.blame(error))?);
     }
+    if known.is_none() {
+        sweep.check_regimen().map_err(|error| given.regimen.blame(error))?;
+    }
+    sweep.warnings.extend(idle_timing(&sweep, &given));
     check_treatment(&sweep, &given)?;
     sweep.warnings.extend(sweep.stored.quantities.iter().filter_map(|quantity| quantity.caveat()));
     check_size(&sweep)?;
@@ -119,16 +140,42 @@ fn read_axes(section: &Entry, given: &Given) -> Result<Vec<Axis>, Error> {
     Ok(axes)
 }
 
-fn read_output(section: Option<&Entry>, branch: Branch) -> Result<Stored, Error> {
+fn read_output(section: Option<&Entry>, branch: Branch, is_in_time: bool) -> Result<Stored, Error> {
     let keys = section.map(|section| section.section(&["distribution", "fields"])).transpose()?;
     let key = |name| keys.as_ref()?.get(name);
     let items =
         key("fields").map(|fields| fields.items("a list such as [\"a_c\", \"p\"]")).transpose()?;
-    let items: Vec<Entry> = items.into_iter().flatten().collect();
-    let names = items.iter().map(Entry::text).collect::<Result<Vec<&str>, Error>>()?;
-    let quantities = Quantity::chosen(key("fields").map(|_| names.into_iter()), branch);
-    let quantities = quantities.map_err(|(index, problem)| items[index].error(problem))?;
-    Ok(Stored::new(quantities, key("distribution").map_or(Ok(false), Entry::flag)?))
+    let (mut steady, mut in_time) = (Vec::new(), Vec::new());
+    for item in items.into_iter().flatten() {
+        match item.text()?.strip_prefix("dynamics/") {
+            Some(name) if is_in_time => in_time.push((name, item)),
+            Some(_) => {
+                return Err(item.error("a field in time needs a [dynamics] section; add one"));
+            }
+            None => steady.push((item.text()?, item)),
+        }
+    }
+    let quantities =
+        Quantity::chosen(key("fields").map(|_| steady.iter().map(|item| item.0)), branch);
+    let quantities = quantities.map_err(|(index, problem)| steady[index].1.error(problem))?;
+    let mut stored = Stored::new(quantities, key("distribution").map_or(Ok(false), Entry::flag)?);
+    let chosen = Field::chosen_in_time(in_time.iter().map(|item| item.0));
+    let chosen = chosen.map_err(|(index, problem)| in_time[index].1.error(problem))?;
+    if !chosen.is_empty() {
+        stored.in_time = chosen;
+    }
+    Ok(stored)
+}
+
+/// The parameters t_start and t_stop could be taken for those of a `[[treatment]]`.
+fn idle_timing(sweep: &Sweep, given: &Given) -> Option<String> {
+    let mut unused = vec![Parameter::TStart, Parameter::TStop];
+    unused.retain(|parameter| !given.is_used(parameter.name()));
+    let name = sweep.changes(&unused)?.name();
+    let has_factors = sweep.changes(&[Parameter::LdlFactor, Parameter::HdlFactor]).is_some();
+    (sweep.is_treated() && !has_factors).then(|| {
+        format!("the parameter {name} times only ldl_factor and hdl_factor, and so does nothing here; to use it, write {name} = \"{name}\" in a [[treatment]]")
+    })
 }
 
 fn check_treatment(sweep: &Sweep, given: &Given) -> Result<(), Error> {
@@ -149,7 +196,7 @@ fn check_treatment(sweep: &Sweep, given: &Given) -> Result<(), Error> {
 }
 
 fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
-    let keys = section.section(&["times", "method", "tolerance", "hold_H", "start"])?;
+    let keys = section.section(&DYNAMICS_KEYS)?;
     let times = keys
         .get("times")
         .ok_or_else(|| section.error("`times` is missing; add, say, times = [1, 5, 25]"))?;
@@ -169,7 +216,7 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
     if let Some(level) = keys.get("hold_H") {
         dynamics = dynamics.with_held_h(level.number()?).map_err(blame)?;
     }
-    if let Some(start) = keys.get("start") {
+    if let Some(start) = keys.get("start").filter(|start| !start.is_table()) {
         let chosen = [Start::Empty, Start::Steady(sweep.branch)][start.choice(&Start::NAMES)?];
         dynamics = dynamics.with_start(chosen).map_err(|error| start.error(error))?;
     }

@@ -16,7 +16,8 @@ pub fn nanoseconds(sweep: &Sweep) -> u64 {
     if sweep.dynamics.is_none() || sweep.stored.distribution {
         return 0;
     }
-    (5000 + 500 * sweep.times().len) * if sweep.is_load_dependent() { 20 } else { 1 }
+    (5000 + 500 * sweep.times().len + 1000 * sweep.usual_jumps())
+        * if sweep.is_load_dependent() { 20 } else { 1 }
 }
 
 pub struct Course(pub Field);
@@ -47,7 +48,7 @@ impl Output for Snapshots {
     }
 
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {
-        400_000 + 20 * sweep.classes() as u64 * sweep.times().len
+        400_000 + 20_000 * sweep.usual_jumps() + 20 * sweep.classes() as u64 * sweep.times().len
     }
 
     fn may_fail(&self) -> bool {

@@ -2,15 +2,38 @@
 
 use std::ops::Range;
 
-use plaque_core::{GridRun, Parameter};
+use plaque_core::{GridRun, Parameter, Setting};
 
 use super::Input;
 
-/// The values of one parameter, in row-major order.
+/// What an array gives a value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    /// Of the model.
+    Parameter(Parameter),
+    /// Of a treatment, or a given start.
+    Setting(Setting),
+}
+
+impl Target {
+    /// Its name in messages and results.
+    pub fn name(self) -> &'static str {
+        self.input().name
+    }
+
+    fn input(self) -> Input {
+        match self {
+            Self::Parameter(parameter) => Input::of(parameter),
+            Self::Setting(setting) => Input::named(&setting.to_string()),
+        }
+    }
+}
+
+/// The values of one parameter or setting, in row-major order.
 #[derive(Clone, Debug)]
 pub struct Array {
-    /// The parameter.
-    pub parameter: Parameter,
+    /// What they are for.
+    pub target: Target,
     /// The values.
     pub values: Vec<f64>,
     /// Along each axis of the whole, its length or 1.
@@ -41,11 +64,12 @@ impl Arrays {
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = Input> {
-        self.members.iter().map(|array| Input::of(array.parameter))
+        self.members.iter().map(|array| array.target.input())
     }
 
     pub fn largest(&self, parameter: Parameter) -> Option<f64> {
-        let array = self.members.iter().find(|array| array.parameter == parameter)?;
+        let array =
+            self.members.iter().find(|array| array.target == Target::Parameter(parameter))?;
         array.values.iter().copied().reduce(f64::max)
     }
 

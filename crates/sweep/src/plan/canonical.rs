@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use plaque_core::{Field, Part, Setting as OfRegimen, Source};
+
 use super::{Reading, Sweep, Table, Values};
 
 /// A key's section, name and value.
@@ -12,15 +14,63 @@ impl Sweep {
     pub fn to_toml(&self) -> String {
         let mut text = String::new();
         for section in self.settings().chunk_by(|a, b| a.0 == b.0) {
-            let _infallible = writeln!(text, "\n[{}]", section[0].0);
+            if !section[0].0.is_empty() {
+                let _infallible = writeln!(text, "\n[{}]", section[0].0);
+            }
             text.extend(section.iter().map(|(_, key, value)| format!("{key} = {value}\n")));
         }
         text.trim_start().into()
     }
 
+    /// Each of its `[[treatment]]`s, as an inline table of TOML.
+    #[doc(hidden)]
+    pub fn treatments_as_toml(&self) -> Vec<String> {
+        let mut all: Vec<[Vec<(&str, String)>; 2]> = Vec::new();
+        for (setting, value) in self.regimen_values() {
+            if let OfRegimen::Treatment(index, part) = setting {
+                all.resize(all.len().max(index + 1), Default::default());
+                all[index][usize::from(matches!(part, Part::Factor(_)))].push((part.name(), value));
+            }
+        }
+        let table = |[timing, factors]: [Vec<_>; 2]| {
+            inline_table(timing.into_iter().chain([("factors", inline_table(factors.into_iter()))]))
+        };
+        all.into_iter().map(table).collect()
+    }
+
+    /// Its `start` as TOML, unless that is the empty lesion.
+    #[doc(hidden)]
+    pub fn start_as_toml(&self) -> Option<String> {
+        let mut given = Vec::new();
+        for (setting, value) in self.regimen_values() {
+            if let OfRegimen::Start(field) = setting {
+                given.push((field.name(), value));
+            }
+        }
+        if given.is_empty() {
+            return self.starts_steady().then(|| string("steady"));
+        }
+        Some(inline_table(given.into_iter()))
+    }
+
+    fn regimen_values(&self) -> impl Iterator<Item = (OfRegimen, String)> {
+        let mut texts = self.formulas.regimen_texts.iter().peekable();
+        self.regimen().iter().map(move |&(setting, source)| {
+            match (texts.next_if(|text| text.0 == setting), source) {
+                (Some((_, text)), _) => (setting, string(text)),
+                (None, Source::Number(value)) => (setting, number(value)),
+                (None, Source::Column(_)) => (setting, string(&setting.to_string())),
+            }
+        })
+    }
+
     fn settings(&self) -> Vec<Setting> {
         let formulas = &self.formulas;
         let mut settings = Vec::new();
+        let treatments = self.treatments_as_toml();
+        if !treatments.is_empty() {
+            settings.push(("", "treatment", format!("[\n  {},\n]", treatments.join(",\n  "))));
+        }
         settings.extend(
             formulas.constants.iter().map(|&(name, value)| ("constants", name, number(value))),
         );
@@ -48,12 +98,16 @@ impl Sweep {
             ));
             settings.push(("dynamics", "method", string(dynamics.method().name())));
             settings.push(("dynamics", "tolerance", number(dynamics.tolerance())));
-            settings.extend(self.starts_steady().then(|| ("dynamics", "start", string("steady"))));
+            settings.extend(self.start_as_toml().map(|start| ("dynamics", "start", start)));
             settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
         }
-        let fields = self.stored.quantities.iter().map(|quantity| quantity.name());
+        let mut fields = Vec::from_iter(self.stored.quantities.iter().map(|q| string(q.name())));
+        if self.stored.in_time != Field::IN_TIME {
+            let in_time = self.stored.in_time.iter();
+            fields.extend(in_time.map(|field| string(&format!("dynamics/{}", field.name()))));
+        }
         settings.push(("output", "distribution", self.stored.distribution.to_string()));
-        settings.push(("output", "fields", list(fields.map(string))));
+        settings.push(("output", "fields", list(fields.into_iter())));
         settings
     }
 
@@ -85,7 +139,11 @@ impl Sweep {
         for &(section, key, _) in ours.iter().chain(&theirs) {
             let here = value(&ours, (section, key));
             let there = value(&theirs, (section, key));
-            let line = format!("{section}.{key} is {there:.100} there and {here:.100} here");
+            let line = if section.is_empty() {
+                "the treatments differ".into()
+            } else {
+                format!("{section}.{key} is {there:.100} there and {here:.100} here")
+            };
             if here != there && !found.contains(&line) {
                 found.push(line);
             }

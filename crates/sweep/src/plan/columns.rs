@@ -9,7 +9,7 @@ use super::Sweep;
 
 #[derive(Clone, Debug, Default)]
 pub struct Columns {
-    /// One for each input, and then one for each parameter whose formula varies.
+    /// One for each input, then one for each parameter whose formula varies, and then the regimen's.
     pub values: Vec<Vec<f64>>,
     /// The points at which a formula leaves its parameter's domain, in order. They hold stand-ins.
     pub outside: Vec<usize>,
@@ -17,8 +17,7 @@ pub struct Columns {
 
 impl Columns {
     pub fn fill(&mut self, sweep: &Sweep, points: Range<u64>) {
-        self.values
-            .resize(sweep.design.inputs().len() + sweep.formulas.varying().count(), Vec::new());
+        self.values.resize(sweep.design.inputs().len() + sweep.formulas.columns(), Vec::new());
         sweep.design.fill(points, &mut self.values);
         self.complete(sweep);
     }
@@ -26,7 +25,7 @@ impl Columns {
     /// Adds the formulas' columns to those of the inputs.
     pub fn complete(&mut self, sweep: &Sweep) {
         let inputs = sweep.design.inputs().len();
-        self.values.resize(inputs + sweep.formulas.varying().count(), Vec::new());
+        self.values.resize(inputs + sweep.formulas.columns(), Vec::new());
         sweep.formulas.evaluate(&mut self.values, inputs);
         self.outside.clear();
         for (parameter, column) in sweep.formulas.varying().zip(&mut self.values[inputs..]) {
@@ -68,7 +67,7 @@ impl Columns {
                 points = points.vary(parameter, column)?;
             }
         }
-        Ok(points)
+        Ok(points.with_regimen(&self.values[self.values.len() - sweep.formulas.regimen.len()..]))
     }
 
     /// The values, `width` to a point, with NaN at the points that are outside.

@@ -7,6 +7,7 @@ mod cost;
 mod design;
 mod dimension;
 mod input;
+mod regimen;
 mod shard;
 mod spacing;
 mod survey;
@@ -15,7 +16,7 @@ mod variables;
 
 use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Quantity, Start};
 
-pub use arrays::{Array, Arrays};
+pub use arrays::{Array, Arrays, Target};
 pub use columns::Columns;
 pub use design::{Axis, Design, Reading, Table, TableOutline};
 pub use dimension::{Along, Dimension};
@@ -26,7 +27,7 @@ pub use tiles::{Tile, Tiling};
 pub use variables::{Group, Label, Role, Variable};
 
 use crate::Error;
-use crate::formula::Formulas;
+use crate::formula::{Expression, Formulas};
 
 /// What to compute, checked and ready to run.
 #[derive(Clone, Debug)]
@@ -77,6 +78,7 @@ impl Sweep {
     }
 
     /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
+    /// The columns of a regimen are the arrays of settings, in their order.
     #[doc(hidden)]
     pub fn of_arrays(
         fixed: Parameters,
@@ -86,11 +88,15 @@ impl Sweep {
         dynamics: Option<Dynamics>,
         stored: Stored,
     ) -> Result<Self, plaque_core::Error> {
-        for array in &arrays {
-            array.parameter.check(&array.values)?;
+        let mut formulas = Formulas::default();
+        for (position, array) in arrays.iter().enumerate() {
+            match array.target {
+                Target::Parameter(parameter) => parameter.check(&array.values)?,
+                Target::Setting(_) => formulas.regimen.push(Expression::Column(position)),
+            }
         }
         let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
-        let (formulas, warnings) = Default::default();
+        let warnings = Vec::new();
         let sweep =
             Self { fixed, design, branch, dynamics, stored, formulas, formula_top: None, warnings };
         let Some(dynamics) = &sweep.dynamics else {
@@ -99,6 +105,7 @@ impl Sweep {
                 .map_or(Ok(sweep), |parameter| Err(plaque_core::Error::OnlyInTime(parameter)));
         };
         sweep.check_treatment()?;
+        sweep.check_regimen()?;
         if sweep.stored.distribution {
             let mut hardest = fixed;
             for parameter in [Parameter::J, Parameter::PsiBeta, Parameter::PsiGamma] {
@@ -142,22 +149,25 @@ impl Sweep {
     /// The parameters that change along one of its dimensions, directly or through formulas.
     #[doc(hidden)]
     pub fn swept_along(&self, dimension: &Dimension) -> Vec<Parameter> {
+        let meanings = self.reached_along(dimension).into_iter().zip(self.column_meanings());
+        meanings.filter_map(|(is_reached, meant)| meant.filter(|_| is_reached)).collect()
+    }
+
+    /// Which of the [`Columns`] change along a dimension.
+    fn reached_along(&self, dimension: &Dimension) -> Vec<bool> {
         let inputs = self.design.inputs();
-        let meanings = self.column_meanings();
-        let mut swept = Vec::new();
+        let mut reached = vec![false; inputs.len() + self.formulas.columns()];
         for (position, input) in inputs.iter().enumerate() {
             let is_along = match self.design.axis(input.name) {
                 Some(_) => dimension.name == input.name,
                 None => dimension.along == Along::Rows,
             };
             if is_along {
-                let reached =
-                    self.formulas.reach_of(position, inputs.len()).into_iter().zip(&meanings);
-                swept
-                    .extend(reached.filter_map(|(is_reached, meant)| meant.filter(|_| is_reached)));
+                let own = self.formulas.reach_of(position, inputs.len());
+                reached.iter_mut().zip(own).for_each(|(any, own)| *any |= own);
             }
         }
-        swept
+        reached
     }
 
     /// The parameters that formulas give, with the formulas as they were typed.
@@ -176,7 +186,10 @@ impl Sweep {
 
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
-        if self.design.table.as_ref().is_some_and(|table| table.reading != Reading::default()) {
+        if self.design.table.as_ref().is_some_and(|table| table.reading != Reading::default())
+            || !self.regimen().is_empty()
+            || self.stored.in_time != Field::IN_TIME
+        {
             return 3;
         }
         let is_first =
@@ -217,13 +230,13 @@ impl Sweep {
 
     /// Whether a treatment may act at some point. The steady states are those without it.
     pub fn is_treated(&self) -> bool {
-        self.dynamics.is_some()
-            && self.changes(&[Parameter::LdlFactor, Parameter::HdlFactor]).is_some()
+        let has_factors = self.changes(&[Parameter::LdlFactor, Parameter::HdlFactor]).is_some();
+        self.dynamics.as_ref().is_some_and(|dynamics| has_factors || dynamics.has_treatments())
     }
 
     /// Whether its solutions in time start from an equilibrium.
     pub fn starts_steady(&self) -> bool {
-        self.dynamics.as_ref().is_some_and(|dynamics| dynamics.start() != Start::Empty)
+        self.dynamics.as_ref().is_some_and(|dynamics| matches!(dynamics.start(), Start::Steady(_)))
     }
 
     /// Which equilibrium is stored where there are several.

@@ -58,6 +58,9 @@ impl<'a> Header<'a> {
         if let Some(dynamics) = &sweep.dynamics {
             write_scalar(file, "tolerance", dynamics.tolerance())?;
             sweep.starts_steady().then(|| write_text(file, "start", "steady")).transpose()?;
+            (dynamics.start() == plaque_core::Start::Given)
+                .then(|| write_text(file, "start", "given"))
+                .transpose()?;
             dynamics.held_h().map(|level| write_scalar(file, "hold_H", level)).transpose()?;
         }
         if let Some(table) = &sweep.design.table {

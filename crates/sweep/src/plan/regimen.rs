@@ -1,0 +1,63 @@
+//! What a sweep knows of its treatments and its given start.
+
+use plaque_core::{Dynamics, Error, Parameters, Part, Setting, Source};
+
+use super::{Columns, Dimension, Stored, Sweep};
+
+/// Of a larger sweep, so many points are searched for one whose regimen can be meant.
+const MOST_TRIED: u64 = 1 << 18;
+/// Stands for a number of periods that differs between points.
+const USUAL_COUNT: f64 = 10.0;
+
+impl Sweep {
+    pub(crate) fn regimen(&self) -> &[(Setting, Source)] {
+        self.dynamics.as_ref().map_or(&[], Dynamics::regimen)
+    }
+
+    /// Refuses a regimen that can be meant at no point. Other bad points get their status.
+    pub(crate) fn check_regimen(&self) -> Result<(), Error> {
+        let Some(dynamics) = self.dynamics.as_ref().filter(|_| !self.regimen().is_empty()) else {
+            return Ok(());
+        };
+        let mut columns = Columns::default();
+        let mut refusal = None;
+        let (points, tried) = (self.points(), self.points().min(MOST_TRIED));
+        for turn in 0..tried {
+            // A prime stride does not keep to one line of a grid.
+            let spread = (u128::from(turn) * 2_305_843_009_213_693_951 % u128::from(points)) as u64;
+            columns.fill(self, spread..spread + 1);
+            match dynamics.check_regimen(&columns.points(self, 1)?, 0) {
+                Ok(()) => return Ok(()),
+                Err(error) => refusal = refusal.or(Some(error)),
+            }
+        }
+        refusal.map_or(Ok(()), Err)
+    }
+
+    /// Roughly how often a point's treatments start or stop, beyond that of its parameters.
+    pub(crate) fn usual_jumps(&self) -> u64 {
+        let periods = self.regimen().iter().map(|&(setting, source)| match (setting, source) {
+            (Setting::Treatment(_, Part::Count), Source::Number(count)) => count.min(1e5),
+            (Setting::Treatment(_, Part::Count), Source::Column(_)) => USUAL_COUNT,
+            (Setting::Treatment(_, Part::Factor(_)), _) => 1.0,
+            _ => 0.0,
+        });
+        2 * periods.sum::<f64>() as u64
+    }
+
+    /// Whether a treatment or a given start changes along one of its dimensions.
+    #[doc(hidden)]
+    pub fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
+        self.reached_along(dimension)[self.column_meanings().len()..].contains(&true)
+    }
+
+    /// The first point, with every formula worked out, and what is stored of it.
+    #[doc(hidden)]
+    pub fn first_point(&self) -> Result<(Parameters, Option<Dynamics>, Stored), Error> {
+        let mut columns = Columns::default();
+        columns.fill(self, 0..1);
+        let points = columns.points(self, 1)?;
+        let dynamics = self.dynamics.as_ref().map(|dynamics| dynamics.at_point(&points, 0));
+        Ok((points.iter().next().unwrap_or(self.fixed), dynamics, self.stored.clone()))
+    }
+}
