@@ -5,8 +5,8 @@ use std::path::Path;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand};
-use plaque_core::{Branch, Parameter, Parameters, Start};
-use plaque_sweep::{Job, choose, parse_setting};
+use plaque_core::{Parameter, Parameters};
+use plaque_sweep::{Job, parse_number, parse_setting};
 
 use crate::commands::*;
 use crate::failure::Failure;
@@ -92,34 +92,9 @@ pub fn parameter_help() -> String {
     format!("Fix a parameter:{}", lines.collect::<String>())
 }
 
-#[derive(Args)]
-pub struct Beginning {
-    /// The state at t = 0: the empty lesion, or the equilibrium without treatment
-    #[arg(long, value_parser = Start::NAMES, default_value = Start::NAMES[0])]
-    start: String,
-    /// The equilibrium of --start steady: reached, low or high [default: reached]
-    #[arg(long, value_name = "NAME", value_parser = parse_branch)]
-    branch: Option<Branch>,
-}
-
-fn parse_branch(typed: &str) -> Result<Branch, String> {
-    let names: Vec<&str> = Branch::ALL.iter().map(|branch| branch.name()).collect();
-    choose("branch", typed, &names).map(|index| Branch::ALL[index])
-}
-
-impl Beginning {
-    pub fn start(&self) -> Result<Start, Failure> {
-        match self.branch {
-            Some(Branch::All) => Err(plaque_core::Error::SeveralStarts.into()),
-            _ if self.start == Start::NAMES[1] => {
-                Ok(Start::Steady(self.branch.unwrap_or_default()))
-            }
-            Some(_) => Err(Failure::BadInput(
-                "--branch chooses where to start; add --start steady, or leave it out".into(),
-            )),
-            None => Ok(Start::Empty),
-        }
-    }
+pub fn parse_named(setting: &str) -> Result<(String, f64), String> {
+    let (name, value) = setting.split_once('=').ok_or("write NAME=VALUE, such as gamma=0.1")?;
+    Ok((name.into(), parse_number(value).map_err(|error| error.to_string())?))
 }
 
 #[derive(Args)]

@@ -8,6 +8,7 @@ mod failure;
 mod launcher;
 mod notes;
 mod output;
+mod point;
 mod sbml;
 mod selection;
 mod suffix;

@@ -1,5 +1,5 @@
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -48,7 +48,8 @@ def simulate(
     t_start: ArrayLike = ...,
     t_stop: ArrayLike = ...,
     tolerance: float = 1e-6,
-    start: Literal["empty", "steady"] = "empty",
+    start: Literal["empty", "steady"] | Mapping[str, ArrayLike] = "empty",
+    treatments: Iterable[Mapping[str, Any]] | None = None,
     branch: Literal["reached", "low", "high"] = "reached",
     method: Literal["auto", "implicit", "cohort", "continuum"] = "auto",
     hold_H: float | None = None,

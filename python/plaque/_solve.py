@@ -3,7 +3,7 @@
 import inspect
 import operator
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 from ._arguments import Points, broadcast
 from ._numbers import number, numbers
+from ._regimen import add_regimen
 from ._result import Result
 
 
@@ -49,7 +50,8 @@ def simulate(
     times: ArrayLike,
     *,
     tolerance: float = 1e-6,
-    start: str = "empty",
+    start: str | Mapping[str, ArrayLike] = "empty",
+    treatments: Iterable[Mapping[str, Any]] | None = None,
     branch: str = "reached",
     method: str = "auto",
     hold_H: float | None = None,
@@ -61,7 +63,10 @@ def simulate(
     """M, A_M, L, H, mu and f at increasing times, for parameters that broadcast as in `steady`.
 
     tolerance: errors stay within 10 times this of a field's largest value or a snapshot's peak.
-    start: the "empty" lesion, or the "steady" state without treatment.
+    start: the "empty" lesion, the "steady" state without treatment, or a dict of M, A_M, L and H.
+        The cells of such a state are taken to have binomial loads.
+    treatments: a list of dicts with "factors", such as {"sigma_L": 0.5}, and any of "t_start",
+        "t_stop", and "every" with "count". Every value in `start` and here may be an array.
     branch: the equilibrium of a steady start: "reached", "low" or "high".
     method: for m_j: "auto", "implicit", "cohort" or "continuum".
     hold_H: keeps H at this level.
@@ -69,9 +74,10 @@ def simulate(
     distribution: whether to compute m_j.
     threads: the most to use; the default is all that are allowed.
 
-    `status` is 1 where a point is solved, 2 where it has no steady start and 3 where it failed.
-    A steady start also gives `n_equilibria`.
+    `status` is 1 where a point is solved, 2 where it has no steady start, 3 where it failed and 4
+    where its start or its treatments are not allowed. A steady start also gives `n_equilibria`.
     """
+    regimen = add_regimen(parameters, treatments, start)
     points, given = broadcast(parameters), numbers("times", times)
     if given.ndim > 1:
         raise ValueError(f"times has the shape {given.shape}; give one list of them for all points")
@@ -79,7 +85,8 @@ def simulate(
     in_time = {
         "times": listed,
         "tolerance": number("tolerance", tolerance),
-        "start": word("start", start),
+        "start": start if isinstance(start, str) else "empty",
+        "regimen": regimen,
         "method": word("method", method),
         "hold_H": None if hold_H is None else number("hold_H", hold_H),
     }

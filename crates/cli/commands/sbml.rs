@@ -1,10 +1,10 @@
 //! `plaque sbml`
 
-use plaque_core::{Start, SteadyStates};
+use plaque_core::{Parameter, Setting, Start, SteadyStates, Treatment, binomial};
 
-use crate::args::{Beginning, Settings};
 use crate::failure::Failure;
 use crate::output::to_stdout;
+use crate::point::{self, Point};
 use crate::{notes, sbml};
 
 /// Print the model as SBML Level 3, for COPASI and libRoadRunner
@@ -12,21 +12,37 @@ use crate::{notes, sbml};
 #[command(after_help = "Example:\n  plaque sbml --set sigma_L=2.5 --set sigma_H=1 > plaque.xml")]
 pub struct Args {
     #[command(flatten)]
-    settings: Settings,
+    point: point::Args,
     /// Add the J + 1 lipid classes m_0, m_1, ... to the four closed equations; load-dependent rates imply this
     #[arg(long)]
     distribution: bool,
-    #[command(flatten)]
-    beginning: Beginning,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let parameters = args.settings.parameters()?;
+    let Point { parameters, dynamics, start, stored, .. } = args.point.read()?;
     parameters.check_treatment()?;
-    let mut start = None;
-    if let Start::Steady(branch) = args.beginning.start()? {
-        start = Some(SteadyStates::new(&parameters.into(), branch).start_at(0)?);
+    if dynamics.as_ref().is_some_and(|dynamics| dynamics.held_h().is_some()) {
+        return Err(Failure::BadInput(
+            "the SBML model does not hold H; remove `hold_H` from the file".into(),
+        ));
     }
-    notes::say_chosen_start(&parameters, args.beginning.start()?);
-    to_stdout(|out| Ok(sbml::write(out, &parameters, args.distribution, start.as_ref())?))
+    let points = &parameters.into();
+    let mut amounts = Vec::new();
+    if let Start::Steady(branch) = start {
+        let state = SteadyStates::new(points, branch).start_at(0)?;
+        amounts.extend(Setting::STATE.map(|field| state.get(field)));
+        amounts.extend(state.distribution());
+    } else if let (Start::Given, Some(dynamics)) = (start, &dynamics) {
+        let state @ [cells, lipid, ..] = dynamics.given_start(points, 0);
+        let capacity = parameters.get(Parameter::Kappa) - 1.0;
+        let mean_load =
+            if cells > 0.0 { ((lipid / cells - 1.0) / capacity).clamp(0.0, 1.0) } else { 0.0 };
+        amounts.extend(state);
+        amounts.extend(binomial(parameters.classes() - 1, cells, mean_load));
+    }
+    let treatments = dynamics
+        .map_or(vec![Treatment::of(&parameters)], |dynamics| dynamics.treatments(points, 0));
+    notes::say_chosen_start(&parameters, start);
+    let with_chain = args.distribution || stored.distribution;
+    to_stdout(|out| Ok(sbml::write(out, &parameters, &treatments, with_chain, &amounts)?))
 }

@@ -9,10 +9,10 @@ use serde_json::json;
 
 use super::info::parameter_map;
 use super::summary;
-use crate::args::{Beginning, Settings};
 use crate::csv::csv_row;
 use crate::failure::Failure;
 use crate::output::{say, to_csv, to_stdout};
+use crate::point::{self, Point};
 use crate::suffix::{is_stdout, names_hdf5, suffix_of};
 use crate::units::significant;
 use crate::watch::Watch;
@@ -24,27 +24,25 @@ use crate::watch::Watch;
 )]
 pub struct Args {
     #[command(flatten)]
-    settings: Settings,
+    point: point::Args,
     /// The output times, increasing: a list, in which FROM:STEP:TO stands for a range
     #[arg(
         long,
-        required = true,
+        required_unless_present = "file",
         value_name = "T,T,...|FROM:STEP:TO",
         value_delimiter = ',',
         allow_hyphen_values = true
     )]
     times: Vec<String>,
-    #[command(flatten)]
-    beginning: Beginning,
     /// Also solve for the lipid distribution m_j
     #[arg(long)]
     distribution: bool,
     /// How to solve for m_j: auto, implicit, cohort or continuum (implies --distribution)
     #[arg(long, value_name = "NAME", value_parser = parse_method)]
     method: Option<Method>,
-    /// Errors stay within 10 × this of a snapshot's peak or a field's largest value
-    #[arg(long, default_value_t = Dynamics::DEFAULT_TOLERANCE, value_parser = parse_number)]
-    tolerance: f64,
+    /// Errors stay within 10 × this of a snapshot's peak or a field's largest value [default: 1e-6]
+    #[arg(long, value_parser = parse_number)]
+    tolerance: Option<f64>,
     /// Keep H at this level
     #[arg(long = "hold-H", alias = "hold-h", value_name = "H", value_parser = parse_number)]
     hold_h: Option<f64>,
@@ -67,26 +65,53 @@ fn parse_method(typed: &str) -> Result<Method, String> {
     choose("method", typed, &names).map(|index| Method::ALL[index])
 }
 
-pub fn run(args: &Args) -> Result<(), Failure> {
-    let parameters = args.settings.parameters()?;
+/// That of the point's file, as the flags change it.
+fn dynamics(args: &Args, point: &Point) -> Result<Dynamics, Failure> {
     let mut times = Vec::new();
     for text in &args.times {
         let bad = |error| Failure::BadInput(format!("--times: {error}"));
         times.extend(parse_times(text).map_err(bad)?);
     }
-    let mut dynamics =
-        Dynamics::new(times, args.tolerance)?.with_method(args.method.unwrap_or_default());
-    dynamics = dynamics.with_start(args.beginning.start()?)?;
+    let mut dynamics = match &point.dynamics {
+        Some(own) => {
+            let times = if args.times.is_empty() { own.times().into() } else { times };
+            own.at_times(times, args.tolerance.unwrap_or(own.tolerance()))?
+        }
+        None if args.times.is_empty() => {
+            return Err(Failure::BadInput(
+                "the file has no [dynamics] section; give --times".into(),
+            ));
+        }
+        None => Dynamics::new(times, args.tolerance.unwrap_or(Dynamics::DEFAULT_TOLERANCE))?,
+    };
+    if let Some(method) = args.method {
+        dynamics = dynamics.with_method(method);
+    }
     if let Some(level) = args.hold_h {
         dynamics = dynamics.with_held_h(level)?;
     }
-    let has_distribution = args.distribution || args.method.is_some();
-    let sweep = Sweep::of_point(parameters, dynamics.clone(), has_distribution)?;
+    Ok(dynamics.with_start(point.start)?)
+}
+
+pub fn run(args: &Args) -> Result<(), Failure> {
+    let point = args.point.read()?;
+    let dynamics = dynamics(args, &point)?;
+    let Point { parameters, branch, mut stored, .. } = point;
+    stored.distribution |= args.distribution || args.method.is_some();
+    let (has_distribution, fields) = (stored.distribution, stored.in_time.clone());
+    let sweep = Sweep::of_arrays(
+        parameters,
+        Vec::new(),
+        Vec::new(),
+        branch,
+        Some(dynamics.clone()),
+        stored,
+    )?;
     sweep.check_memory()?;
     if !args.quiet {
         crate::notes::say_chosen_start(&parameters, dynamics.start());
     }
-    let run = Run { parameters, dynamics, has_distribution, is_quiet: args.quiet };
+    let run = Run { parameters, dynamics, fields, has_distribution, is_quiet: args.quiet };
     match &args.output {
         None if args.json => to_stdout(|out| run.print_json(out)),
         None => to_stdout(|out| run.print_table(out)),
@@ -124,6 +149,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 struct Run {
     parameters: Parameters,
     dynamics: Dynamics,
+    fields: Vec<Field>,
     has_distribution: bool,
     is_quiet: bool,
 }
@@ -136,11 +162,11 @@ impl Run {
             return Err(courses.cause(0).map_or(plaque_core::Error::NoStart, Into::into).into());
         }
         let fields: Vec<_> =
-            Field::IN_TIME.iter().filter_map(|&field| courses.field(field)).collect();
-        let row = |(index, &t)| {
-            [t].into_iter().chain(fields.iter().map(|values| values[[0, index]])).collect()
+            self.fields.iter().filter_map(|&field| courses.values(field)).collect();
+        let row = |(index, &t): (usize, &f64)| {
+            [t].into_iter().chain(fields.iter().map(|values| values[index])).collect()
         };
-        let names = ["t"].into_iter().chain(Field::IN_TIME.iter().map(|field| field.name()));
+        let names = ["t"].into_iter().chain(self.fields.iter().map(|field| field.name()));
         Ok((names.collect(), self.dynamics.times().iter().enumerate().map(row).collect()))
     }
 

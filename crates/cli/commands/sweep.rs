@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use plaque_sweep::{Job, Shard, Sweep, parse_number};
+use plaque_sweep::{Job, Shard, Sweep};
 
 use super::{plot, summary};
-use crate::args::{JobOptions, parameter_help};
+use crate::args::{JobOptions, parameter_help, parse_named};
 use crate::failure::Failure;
 use crate::output::{is_same_file, say, to_stdout};
 use crate::suffix::{Kind, check_suffix};
@@ -36,11 +36,6 @@ pub struct Args {
     /// Also draw the result, into the folder OUT-plots
     #[arg(long, conflicts_with = "shard")]
     plot: bool,
-}
-
-fn parse_named(setting: &str) -> Result<(String, f64), String> {
-    let (name, value) = setting.split_once('=').ok_or("write NAME=VALUE, such as gamma=0.1")?;
-    Ok((name.into(), parse_number(value).map_err(|error| error.to_string())?))
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {

@@ -1,9 +1,9 @@
 //! The reactions of the lipid classes, and the rates at which cells are lost from them.
 
-use std::io::{self, Write};
+use std::io;
 
 use super::math::{Math, name, number, sum};
-use super::reactions::{Losses, reaction, recruitment};
+use super::reactions::{Losses, Reactions, reaction, recruitment};
 
 pub fn class(j: usize) -> String {
     format!("m_{j}")
@@ -51,7 +51,7 @@ impl Classes {
         }
     }
 
-    pub fn write_class(self, out: &mut dyn Write, j: usize) -> io::Result<()> {
+    pub fn write_class(self, out: &mut Reactions, j: usize) -> io::Result<()> {
         let here = class(j);
         if j == 0 {
             reaction(out, "recruitment_0", &[], &[&here], recruitment())?;

@@ -20,18 +20,27 @@ pub fn time() -> Math {
     Math { xml: xml.into(), names: Vec::new() }
 }
 
-/// One flat sum, since readers limit the depth of a formula.
 pub fn sum(terms: impl Iterator<Item = Math>) -> Math {
-    let mut all = Math { xml: "<apply><plus/>".into(), names: Vec::new() };
-    for term in terms {
-        all.xml += &term.xml;
-        all.names.extend(term.names);
-    }
-    all.xml += "</apply>";
-    all
+    Math::flat("plus", terms)
 }
 
 impl Math {
+    /// One operation on all terms, since readers limit the depth of a formula.
+    pub fn flat(operator: &str, terms: impl Iterator<Item = Self>) -> Self {
+        let mut all = Self { xml: format!("<apply><{operator}/>"), names: Vec::new() };
+        for term in terms {
+            all.xml += &term.xml;
+            all.names.extend(term.names);
+        }
+        all.xml += "</apply>";
+        all
+    }
+
+    /// With another parameter in place of one.
+    pub fn replacing(self, old: &str, new: &str) -> Self {
+        Self { xml: self.xml.replace(&name(old).xml, &name(new).xml), ..self }
+    }
+
     pub fn apply(self, operator: &str, other: Self) -> Self {
         Self {
             xml: format!("<apply><{operator}/>{}{}</apply>", self.xml, other.xml),

@@ -7,20 +7,23 @@ mod treatment;
 
 use std::io::{self, Write};
 
-use plaque_core::{Equilibrium, Field, Parameter, Parameters};
+use plaque_core::{Field, Parameter, Parameters, Treatment};
 
 use chain::{Classes, class};
-use math::{name, number};
-use reactions::SPECIES;
+use math::{Math, name, number};
+use reactions::{Reactions, SPECIES};
+use treatment::Treatments;
 
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
 
-/// Load-dependent rates always need the chain. Without a `start`, the lesion starts empty.
+/// Load-dependent rates always need the chain. `amounts` has M, A_M, L, H and the classes at t = 0, or
+/// nothing for the empty lesion.
 pub fn write(
     out: &mut dyn Write,
     parameters: &Parameters,
+    treatments: &[Treatment],
     with_chain: bool,
-    start: Option<&Equilibrium>,
+    amounts: &[f64],
 ) -> io::Result<()> {
     let chain = Classes {
         top: parameters.classes() - 1,
@@ -28,6 +31,7 @@ pub fn write(
     };
     let classes = if with_chain || chain.is_load_dependent { parameters.classes() } else { 0 };
     let is_treated = parameters.check_untreated().is_err();
+    let treatments = Treatments::new(treatments, is_treated);
     let extension = if chain.is_load_dependent {
         " Death and emigration that depend on load are added by plaque."
     } else {
@@ -45,9 +49,7 @@ pub fn write(
 <listOfSpecies>"#
     )?;
     let bulk = SPECIES.iter().map(|field| (field.name().to_owned(), field.meaning().to_owned()));
-    let mut amounts = start.into_iter().flat_map(|start| {
-        SPECIES.map(|field| start.get(field)).into_iter().chain(start.distribution())
-    });
+    let mut amounts = amounts.iter();
     for (id, meaning) in
         bulk.chain((0..classes).map(|j| (class(j), format!("macrophages in lipid class {j}"))))
     {
@@ -62,21 +64,45 @@ pub fn write(
         )?;
     }
     writeln!(out, "</listOfSpecies>")?;
-    write_parameters(out, parameters, is_treated)?;
+    write_parameters(out, parameters, &treatments, is_treated)?;
     writeln!(out, "<listOfReactions>")?;
-    reactions::write_bulk(out, chain.losses(), is_treated)?;
-    (0..classes).try_for_each(|j| chain.write_class(out, j))?;
+    let list = &mut Reactions { out, treated: treatments.rates() };
+    reactions::write_bulk(list, chain.losses())?;
+    (0..classes).try_for_each(|j| chain.write_class(list, j))?;
     writeln!(out, "</listOfReactions>")?;
-    if is_treated {
-        treatment::write_events(out)?;
-    }
+    treatments.write_events(out)?;
     writeln!(out, "</model>\n</sbml>")
+}
+
+/// A parameter of the SBML model.
+pub struct Declared(String);
+
+impl Declared {
+    fn new(id: &str, meaning: &str, value: Option<f64>, is_constant: bool) -> Self {
+        let value = value.map_or(String::new(), |value| format!(r#" value="{value:?}""#));
+        Self(format!(
+            r#"  <parameter id="{id}" name="{meaning}"{value} units="dimensionless" constant="{is_constant}"/>"#
+        ))
+    }
+
+    fn constant(id: &str, meaning: &str, value: f64) -> Self {
+        Self::new(id, meaning, Some(value), true)
+    }
+
+    fn changing(id: &str, meaning: &str, first: Option<f64>) -> Self {
+        Self::new(id, meaning, first, false)
+    }
+}
+
+fn write_rule(out: &mut dyn Write, kind: &str, id: &str, formula: Math) -> io::Result<()> {
+    writeln!(out, r#"  <{kind}Rule variable="{id}">{}</{kind}Rule>"#, formula.element())
 }
 
 /// J is the size of the model, so it is no parameter that could be changed there.
 fn write_parameters(
     out: &mut dyn Write,
     parameters: &Parameters,
+    treatments: &Treatments,
     is_treated: bool,
 ) -> io::Result<()> {
     let ratios = [
@@ -89,34 +115,24 @@ fn write_parameters(
         Parameter::PsiBeta | Parameter::PsiGamma => parameters.is_load_dependent(),
         _ => is_treated || Parameter::OF_PAPER.contains(parameter),
     };
-    if is_treated {
-        writeln!(out, "{}", treatment::SWITCH)?;
-    }
+    let mut own = Vec::new();
     for parameter in Parameter::ALL.iter().copied().filter(is_used) {
-        let id = parameter.name();
-        let meaning = parameter.meaning();
-        let value = parameters.get(parameter);
-        writeln!(
-            out,
-            r#"  <parameter id="{id}" name="{meaning}" value="{value:?}" units="dimensionless" constant="true"/>"#
-        )?;
+        own.push(Declared::constant(
+            parameter.name(),
+            parameter.meaning(),
+            parameters.get(parameter),
+        ));
     }
-    for (field, _) in &ratios {
-        writeln!(
-            out,
-            r#"  <parameter id="{}" name="{}" units="dimensionless" constant="false"/>"#,
-            field.name(),
-            field.meaning()
-        )?;
-    }
+    own.extend(
+        ratios.iter().map(|(field, _)| Declared::changing(field.name(), field.meaning(), None)),
+    );
+    own.iter()
+        .chain(&treatments.parameters)
+        .try_for_each(|declared| writeln!(out, "{}", declared.0))?;
     writeln!(out, "</listOfParameters>\n<listOfRules>")?;
     for (field, ratio) in ratios {
-        let formula = ratio.where_positive(name("M")).element();
-        writeln!(
-            out,
-            r#"  <assignmentRule variable="{}">{formula}</assignmentRule>"#,
-            field.name()
-        )?;
+        write_rule(out, "assignment", field.name(), ratio.where_positive(name("M")))?;
     }
+    treatments.write_rules(out)?;
     writeln!(out, "</listOfRules>")
 }

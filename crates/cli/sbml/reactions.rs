@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use plaque_core::Field;
+use plaque_core::{Field, Parameter};
 
 use super::math::{Math, name};
-use super::treatment;
+use super::treatment::in_force;
 
 pub const SPECIES: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
 
@@ -17,13 +17,18 @@ pub struct Losses {
     pub carried_off: Math,
 }
 
+/// Where reactions go.
+pub struct Reactions<'a> {
+    pub out: &'a mut dyn Write,
+    /// The rates that treatments change.
+    pub treated: Vec<Parameter>,
+}
+
 pub fn recruitment() -> Math {
     name("L") / (name("L_c") + name("L"))
 }
 
-pub fn write_bulk(out: &mut dyn Write, losses: Losses, is_treated: bool) -> io::Result<()> {
-    let influx =
-        |sigma, factor| if is_treated { treatment::influx(sigma, factor) } else { name(sigma) };
+pub fn write_bulk(out: &mut Reactions, losses: Losses) -> io::Result<()> {
     let Losses { cells: lost, released, carried_off } = losses;
     let uptake = name("k_L") * name("L") * (name("kappa") * name("M") - name("A_M"));
     let offloading = name("k_H") * name("H") * (name("A_M") - name("M"));
@@ -33,19 +38,22 @@ pub fn write_bulk(out: &mut dyn Write, losses: Losses, is_treated: bool) -> io::
     reaction(out, "lipid_emigration", &["A_M"], &[], carried_off)?;
     reaction(out, "uptake", &["L"], &["A_M"], uptake)?;
     reaction(out, "offloading", &["A_M", "H"], &[], offloading)?;
-    reaction(out, "LDL_influx", &[], &["L"], influx("sigma_L", "ldl_factor"))?;
-    reaction(out, "HDL_influx", &[], &["H"], influx("sigma_H", "hdl_factor"))?;
+    reaction(out, "LDL_influx", &[], &["L"], name("sigma_L"))?;
+    reaction(out, "HDL_influx", &[], &["H"], name("sigma_H"))?;
     reaction(out, "lipid_loss", &["L"], &[], name("delta_L") * name("L"))?;
     reaction(out, "HDL_loss", &["H"], &[], name("delta_H") * name("H"))
 }
 
 pub fn reaction(
-    out: &mut dyn Write,
+    Reactions { out, treated }: &mut Reactions,
     id: &str,
     from: &[&str],
     to: &[&str],
-    rate: Math,
+    mut rate: Math,
 ) -> io::Result<()> {
+    for &parameter in treated.iter() {
+        rate = rate.replacing(parameter.name(), &in_force(parameter));
+    }
     let bulk = SPECIES
         .iter()
         .map(|field| field.name())

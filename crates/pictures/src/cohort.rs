@@ -3,12 +3,14 @@
 use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::{Role, Variable};
 
-use crate::Error;
 use crate::drawn::Drawn;
 use crate::view::{Held, View};
 use crate::window::Window;
+use crate::{Error, periods};
 
 const VALUES_AT_ONCE: usize = 1 << 22;
+/// The treatments of so many rows are shaded.
+const MOST_SHADED: usize = 1000;
 /// The share of the rows below each band and above it, from the widest band.
 const BANDS: [(f64, [u8; 3], &str); 2] =
     [(0.05, [0xd4, 0xe6, 0xf4], "5% to 95%"), (0.25, [0x94, 0xc4, 0xe2], "25% to 75%")];
@@ -45,7 +47,8 @@ pub fn draw(
         }
     }
     let up = view.value_axis(variable, bands[0].iter().flat_map(|&[_, low, high]| [low, high]));
-    let mut panel = Panel::new(view.axis(x), up);
+    let sample = (rows.dimension, rows.spread(MOST_SHADED));
+    let mut panel = periods::shaded(Panel::new(view.axis(x), up), view, held, x, Some(&sample))?;
     for (band, (_, colour, label)) in bands.into_iter().zip(BANDS) {
         panel = panel.band(band, Colour::Rgb(colour), label);
     }

@@ -9,7 +9,7 @@ use crate::drawn::Drawn;
 use crate::reduce::{Codes, Extremes, Marks, reduce};
 use crate::view::{Held, Pick, View};
 use crate::window::{Bins, Window};
-use crate::{Error, jumps, style};
+use crate::{Error, jumps, periods, style};
 
 /// A curve of this many points or fewer shows them as dots too.
 const MOST_DOTS: usize = 30;
@@ -91,6 +91,7 @@ pub fn draw(
     if view.file.sweep().dimensions().contains(&x.dimension) {
         panel = shaded(panel, view, variable, bins, &marked, None);
     }
+    panel = periods::shaded(panel, view, held, x, family)?;
     let has_several = marked.iter().any(|marks| (0..bins.len()).any(|bin| marks.has_several(bin)));
     Ok(Drawn::of(panel.curves(curves), has_several))
 }

@@ -9,6 +9,7 @@ mod drawn;
 mod figures;
 mod jumps;
 mod map;
+mod periods;
 mod picture;
 mod reduce;
 mod scatter;

@@ -1,6 +1,6 @@
 //! A result and a request: how to read it, and what to call its parts.
 
-use plaque_core::{Method, Parameter, Quantity};
+use plaque_core::{Method, Parameter, Quantity, Start};
 use plaque_plot::{Axis, literal};
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable};
 
@@ -132,8 +132,10 @@ impl View<'_> {
     /// depend on J, and no steady one on a treatment.
     pub fn varies_along(&self, variable: &Variable, dimension: &Dimension) -> bool {
         let swept = self.file.sweep().swept_along(dimension);
+        let changes_regimen = self.file.sweep().regimen_changes_along(dimension);
         variable.is_input()
-            || swept.is_empty()
+            || (swept.is_empty() && !changes_regimen)
+            || (changes_regimen && (variable.is_in_time() || variable.role == Role::Status))
             || swept.iter().any(|&parameter| self.feels(variable, parameter))
     }
 
@@ -172,6 +174,7 @@ impl View<'_> {
             parts.push("steady state without treatment".into());
         }
         if let Some(dynamics) = sweep.dynamics().filter(|_| variable.is_in_time()) {
+            parts.extend((dynamics.start() == Start::Given).then(|| "given start".into()));
             parts.extend(sweep.starts_steady().then(|| "steady start".into()));
             parts.extend(
                 dynamics.held_h().map(|level| format!("$H$ held at {}", style::number(level))),

@@ -6,12 +6,21 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::inputs::{Inputs, refusal};
+use crate::inputs::{Inputs, RegimenKey, refusal};
 use crate::outputs::{Finished, solve};
 
 const STEADY_OPTIONS: &[&str] = &["branch", "fields", "distribution", "threads"];
-const SIMULATE_OPTIONS: &[&str] =
-    &["tolerance", "start", "branch", "method", "hold_H", "fields", "distribution", "threads"];
+const SIMULATE_OPTIONS: &[&str] = &[
+    "tolerance",
+    "start",
+    "treatments",
+    "branch",
+    "method",
+    "hold_H",
+    "fields",
+    "distribution",
+    "threads",
+];
 
 /// The option that a typed name means.
 fn pick<T: Copy>(
@@ -33,7 +42,7 @@ pub fn steady<'py>(
     distribution: bool,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
-    let Inputs { fixed, arrays } = Inputs::read(parameters, &shape, STEADY_OPTIONS)?;
+    let Inputs { fixed, arrays, .. } = Inputs::read(parameters, &shape, STEADY_OPTIONS, &[])?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
     let names = fields.as_ref().map(|fields| fields.iter().map(String::as_str));
     let quantities =
@@ -53,6 +62,7 @@ pub struct InTime {
     method: String,
     #[pyo3(item("hold_H"))]
     held_h: Option<f64>,
+    regimen: Vec<RegimenKey>,
 }
 
 impl InTime {
@@ -84,9 +94,10 @@ pub fn simulate<'py>(
     distribution: bool,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
-    let Inputs { fixed, arrays } = Inputs::read(parameters, &shape, SIMULATE_OPTIONS)?;
+    let Inputs { fixed, arrays, regimen } =
+        Inputs::read(parameters, &shape, SIMULATE_OPTIONS, &in_time.regimen)?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
-    let dynamics = Some(in_time.dynamics(branch)?);
+    let dynamics = Some(in_time.dynamics(branch)?.with_regimen(regimen).map_err(refusal)?);
     let mut stored = Stored { is_steady: false, ..Stored::new(Vec::new(), distribution) };
     if let Some(fields) = fields {
         let chosen = Field::chosen_in_time(fields.iter().map(String::as_str));

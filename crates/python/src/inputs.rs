@@ -1,8 +1,8 @@
 //! The parameters of a call.
 
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use plaque_core::{Error, Parameter, Parameters, names};
-use plaque_sweep::Array;
+use plaque_core::{Error, Parameter, Parameters, Part, Setting, Source, Treatment, names};
+use plaque_sweep::{Array, Target};
 use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};
@@ -11,6 +11,7 @@ pub struct Inputs {
     pub fixed: Parameters,
     /// Copies, so that no other thread can change them while they are solved.
     pub arrays: Vec<Array>,
+    pub regimen: Vec<(Setting, Source)>,
 }
 
 /// With the command line's message.
@@ -20,39 +21,84 @@ pub fn refusal(error: Error) -> PyErr {
 
 impl Inputs {
     /// Each value is a float, or a contiguous array with all axes of the shape. A misspelt name may mean
-    /// one of the `options`.
-    pub fn read(given: &Bound<PyDict>, shape: &[usize], options: &[&str]) -> PyResult<Self> {
+    /// one of the `options`. The values of a regimen come last, and `keys` says what they are.
+    pub fn read(
+        given: &Bound<PyDict>,
+        shape: &[usize],
+        options: &[&str],
+        keys: &[RegimenKey],
+    ) -> PyResult<Self> {
         if shape.iter().try_fold(1usize, |len, &side| len.checked_mul(side)).is_none() {
             return Err(PyMemoryError::new_err("there are too many points to count; use fewer"));
         }
         let mut settings = Vec::with_capacity(given.len());
         let mut arrays = Vec::new();
-        for (name, value) in given {
+        let mut regimen = Vec::new();
+        let mut entries = given.iter();
+        for (name, value) in entries.by_ref().take(given.len().saturating_sub(keys.len())) {
             let parameter = named(name.cast::<PyString>()?.to_str()?, options)?;
             if let Ok(number) = value.cast::<PyFloat>() {
                 settings.push((parameter, number.value()));
                 continue;
             }
-            let borrowed: PyReadonlyArrayDyn<f64> = value.extract()?;
-            let array = Array {
-                parameter,
-                values: copy(borrowed.as_slice()?)?,
-                shape: borrowed.shape().into(),
-            };
-            if !array.fits(shape) {
-                let problem = format!("{} does not fit the shape {shape:?}", parameter.name());
-                return Err(PyValueError::new_err(problem));
-            }
-            arrays.push(array);
+            arrays.push(array(Target::Parameter(parameter), &value, shape)?);
             // Each point brings its own value; any valid one holds its place.
             settings.push((parameter, parameter.default_value().unwrap_or(0.0)));
+        }
+        let of_parameters = arrays.len();
+        for (key, (_, value)) in keys.iter().zip(entries) {
+            let setting = setting(key)?;
+            if let Ok(number) = value.cast::<PyFloat>() {
+                regimen.push((setting, Source::Number(number.value() + 0.0)));
+            } else {
+                regimen.push((setting, Source::Column(arrays.len() - of_parameters)));
+                arrays.push(array(Target::Setting(setting), &value, shape)?);
+            }
         }
         let fixed = Parameters::from_settings(&settings).map_err(|error| match error {
             Error::Missing(_) => PyTypeError::new_err(error.to_string()),
             _ => refusal(error),
         })?;
-        Ok(Self { fixed, arrays })
+        Ok(Self { fixed, arrays, regimen })
     }
+}
+
+/// Where a value stands: in "start", "treatment" or "factors", the index of that treatment, and its key.
+pub type RegimenKey = (String, usize, String);
+
+fn setting((place, index, key): &RegimenKey) -> PyResult<Setting> {
+    let of_treatment = |part| Setting::Treatment(*index, part);
+    let options: Vec<(&str, Setting)> = match &**place {
+        "start" => Setting::STATE.map(|field| (field.name(), Setting::Start(field))).into(),
+        "factors" => {
+            Treatment::RATES.map(|rate| (rate.name(), of_treatment(Part::Factor(rate)))).into()
+        }
+        _ => Part::TIMING.map(|part| (part.name(), of_treatment(part))).into(),
+    };
+    match options.iter().find(|option| option.0 == key) {
+        Some(option) => Ok(option.1),
+        None => {
+            let mut known = Vec::from_iter(options.iter().map(|option| option.0));
+            known.extend((place == "treatment").then_some("factors"));
+            let (key, known) = (names::excerpt(key), known.join(", "));
+            Err(PyValueError::new_err(format!(
+                "unknown key `{key}` in {place}; use one of {known}"
+            )))
+        }
+    }
+}
+
+fn array(target: Target, value: &Bound<PyAny>, shape: &[usize]) -> PyResult<Array> {
+    let borrowed: PyReadonlyArrayDyn<f64> = value.extract()?;
+    let array =
+        Array { target, values: copy(borrowed.as_slice()?)?, shape: borrowed.shape().into() };
+    if !array.fits(shape) {
+        return Err(PyValueError::new_err(format!(
+            "{} does not fit the shape {shape:?}",
+            target.name()
+        )));
+    }
+    Ok(array)
 }
 
 fn copy(values: &[f64]) -> PyResult<Vec<f64>> {

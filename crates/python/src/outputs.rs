@@ -56,10 +56,8 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
     }
     let solved = PyDict::new(py);
     for array in sweep.into_arrays() {
-        solved.set_item(
-            array.parameter.name(),
-            array.values.into_pyarray(py).reshape(array.shape)?,
-        )?;
+        solved
+            .set_item(array.target.name(), array.values.into_pyarray(py).reshape(array.shape)?)?;
     }
     let words = |cause: Option<plaque_core::Cause>| cause.map(|cause| cause.to_string());
     let failed = failures

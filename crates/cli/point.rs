@@ -1,0 +1,93 @@
+//! One point, from flags or from a sweep file.
+
+use std::path::PathBuf;
+
+use plaque_core::{Branch, Dynamics, Parameters, Quantity, Start};
+use plaque_sweep::{Stored, Sweep, choose, parse_setting};
+
+use crate::args::{Settings, parameter_help, parse_named};
+use crate::failure::Failure;
+use crate::output::say;
+
+#[derive(clap::Args)]
+#[group(id = "point")]
+pub struct Args {
+    /// A sweep file of one point, which brings its parameters, treatments and start; flags override it
+    #[arg(value_name = "FILE.toml")]
+    file: Option<PathBuf>,
+    /// Fix a parameter (--help lists them), or change one of the file's constants
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_named, long_help = parameter_help())]
+    settings: Vec<(String, f64)>,
+    /// The state at t = 0: the empty lesion, or the equilibrium without treatment [default: empty]
+    #[arg(long, value_parser = Start::NAMES)]
+    start: Option<String>,
+    /// The equilibrium of --start steady: reached, low or high [default: reached]
+    #[arg(long, value_name = "NAME", value_parser = parse_branch)]
+    branch: Option<Branch>,
+}
+
+pub struct Point {
+    pub parameters: Parameters,
+    /// That of the file, if it has any.
+    pub dynamics: Option<Dynamics>,
+    pub start: Start,
+    /// The steady branch, where the start chooses none.
+    pub branch: Branch,
+    pub stored: Stored,
+}
+
+fn parse_branch(typed: &str) -> Result<Branch, String> {
+    let names: Vec<&str> = Branch::ALL.iter().map(|branch| branch.name()).collect();
+    choose("branch", typed, &names).map(|index| Branch::ALL[index])
+}
+
+impl Args {
+    pub fn read(&self) -> Result<Point, Failure> {
+        let mut point = self.without_start()?;
+        if self.branch == Some(Branch::All) {
+            return Err(plaque_core::Error::SeveralStarts.into());
+        }
+        let was_steady = matches!(point.start, Start::Steady(_));
+        if self.start.as_ref().map_or(was_steady, |name| name == Start::NAMES[1]) {
+            point.branch = self.branch.unwrap_or(point.branch);
+            point.start = Start::Steady(point.branch);
+        } else if self.branch.is_some() {
+            return Err(Failure::BadInput(
+                "--branch chooses where to start; add --start steady, or leave it out".into(),
+            ));
+        } else if self.start.is_some() {
+            point.start = Start::Empty;
+        }
+        Ok(point)
+    }
+
+    fn without_start(&self) -> Result<Point, Failure> {
+        let Some(path) = &self.file else {
+            let mut values = Vec::new();
+            for (name, value) in &self.settings {
+                let bad = |error| Failure::BadInput(format!("--set {name}={value}: {error}"));
+                values.push(parse_setting(&format!("{name}={value:?}")).map_err(bad)?);
+            }
+            return Ok(Point {
+                parameters: Settings { values }.parameters()?,
+                dynamics: None,
+                start: Start::Empty,
+                branch: Branch::default(),
+                stored: Stored::new(Quantity::usual(), false),
+            });
+        };
+        let settings = Vec::from_iter(self.settings.iter().map(|(name, value)| (&**name, *value)));
+        let sweep = Sweep::read_with(path, &settings)?;
+        if sweep.points() != 1 {
+            return Err(Failure::BadInput(format!(
+                "{} has {} points, and this command takes one; move its axes to [parameters] or [constants], or use `plaque sweep`",
+                path.display(),
+                sweep.points()
+            )));
+        }
+        sweep.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        let (parameters, dynamics, stored) = sweep.first_point()?;
+        let start = dynamics.as_ref().map_or(Start::Empty, Dynamics::start);
+        Ok(Point { parameters, dynamics, start, branch: sweep.branch(), stored })
+    }
+}
