@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::num::NonZeroUsize;
 
 use common::{race, seconds};
-use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Points, SteadyStates};
+use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Part, Points, Setting, Source, SteadyStates};
 use plaque_sweep::{Job, Sweep};
 
 const TILE: usize = 2048;
@@ -130,10 +130,37 @@ fn in_time() {
     );
 }
 
+/// Each dose cuts LDL influx to 0.4 for a quarter of the time until the next.
+fn doses() {
+    let map = Map::new(48);
+    let time = |count: f64, end: f64| {
+        let mut dynamics = Dynamics::new(vec![0.5, 1.0, 2.0, 5.0, end], 1e-6).unwrap();
+        if count > 0.0 {
+            let every = end / count;
+            let ldl = Part::Factor(Parameter::SigmaL);
+            let parts = [(Part::Stop, every / 4.0), (Part::Every, every), (Part::Count, count), (ldl, 0.4)];
+            let regimen = parts.map(|(part, x)| (Setting::Treatment(0, part), Source::Number(x)));
+            dynamics = dynamics.with_regimen(regimen.into()).unwrap();
+        }
+        map.time(&[], |points| drop(black_box(dynamics.time_courses(points)))) / 1e3
+    };
+    for end in [25.0, 100.0] {
+        let [plain, twelve] = race(5, [&mut || time(0.0, end), &mut || time(12.0, end)]);
+        let ratio = twelve / plain;
+        println!("to t = {end}: untreated {plain:.1} µs, twelve doses {ratio:.2} × (target 2 at most)");
+    }
+    let [ten, hundred, thousand] = race(
+        3,
+        [&mut || time(10.0, 20.0) / 10.0, &mut || time(100.0, 200.0) / 100.0, &mut || time(1e3, 2e3) / 1e3],
+    );
+    println!("a dose among 10, 100 and 1000, one every 2: {ten:.2}, {hundred:.2} and {thousand:.2} µs");
+}
+
 fn main() {
     println!("{}", plaque_core::instruction_set());
     derivatives();
     formulas();
     load();
     in_time();
+    doses();
 }

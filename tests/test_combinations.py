@@ -38,7 +38,8 @@ def check_long_treatment(sweep, point):
         return
     endless = sweep.alone(point | {"t_start": point["t_start"] + 1, "t_stop": 1e12})
     dynamics = {"times": [1e11], "start": sweep.dynamics.get("start", "empty")}
-    late = run(replace(endless, dynamics=dynamics, output=fields)).at(0)
+    passing = [treatment for treatment in sweep.treatments if "t_stop" in treatment]
+    late = run(replace(endless, dynamics=dynamics, output=fields, treatments=passing)).at(0)
     if late["status"] == 3 and sweep.spread > 2 or point["sigma_L"] == 0:
         return
     assert late["status"] == 1
@@ -75,4 +76,7 @@ def test_a_sweep_of_random_features(seed):
         finer = max(sweep.dynamics["tolerance"] / 30, 1e-10)
         fine = run(replace(alone, dynamics=sweep.dynamics | {"tolerance": finer})).at(0)
         check_same(sweep, own, fine, "against a finer tolerance")
+        if sweep.output["distribution"] and sweep.dynamics["method"] == "implicit":
+            by_cohorts = run(replace(alone, dynamics=sweep.dynamics | {"method": "cohort"})).at(0)
+            check_same(sweep, own, by_cohorts, "by cohorts")
         check_long_treatment(sweep, points[index])

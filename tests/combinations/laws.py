@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .sweeps import IN_TIME, is_outside
+from .sweeps import IN_TIME, evaluate, is_outside
 
 # Values below this count as 0.
 NEGLIGIBLE = 1e-100
@@ -83,6 +83,12 @@ def check_course(sweep, point, course):
     slack = 10 * sweep.dynamics["tolerance"]
     check_bounds(point, course, slack)
     assert (course["M"] <= 1 + slack).all()
+    start = sweep.dynamics.get("start")
+    if isinstance(start, dict) and sweep.dynamics["times"][0] == 0:
+        given = start | {"H": sweep.dynamics.get("hold_H", start["H"])}
+        for name, value in given.items():
+            expected = evaluate(value, dict(point))
+            assert_near(course[name][0], expected, 1e-12 * expected, f"first {name}")
     if "m_j" in course:
         check_chain(point, course, 2 * slack, sweep.dynamics["method"] != "continuum")
 
@@ -94,6 +100,8 @@ def check_rest(sweep, point, steady, course):
         return
     is_treated = point["ldl_factor"] != 1 or point["hdl_factor"] != 1
     before = times <= (point["t_start"] if is_treated else np.inf)
+    for treatment in sweep.treatments:
+        before &= times <= evaluate(treatment["t_start"], dict(point))
     allowed = 10 * sweep.dynamics["tolerance"]
     for name in IN_TIME:
         assert_near(

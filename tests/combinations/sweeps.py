@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 DEFAULTS = {
     "sigma_L": 1.0, "sigma_H": 1.0, "kappa": 30.0, "J": 100, "k_L": 1.0, "k_H": 1.0, "gamma": 0.25,
@@ -17,12 +17,15 @@ TREATMENT = ["ldl_factor", "hdl_factor", "t_start", "t_stop"]
 STEADY = ["M", "A_M", "L", "H", "mu", "f", "a_c", "p"]
 IN_TIME = STEADY[:6]
 EXTRAS = ["profile", "total_lipid", "relaxation_time", "stable", "dL_dsigma_L", "dmu_dpsi_beta"]
+RATES = ["sigma_L", "sigma_H", "k_L", "k_H", "gamma", "L_c", "delta_L", "delta_H"]
 BISTABLE = {"sigma_L": 0.05, "sigma_H": 0.17, "gamma": 0.05}
 
 
 def toml(value):
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
     return json.dumps(value)
 
 
@@ -36,6 +39,7 @@ class Sweep:
     output: dict = field(default_factory=dict)
     # The decades by which parameters may be off their defaults.
     spread: float = 1
+    treatments: list = field(default_factory=list)
 
     def text(self):
         sections = {
@@ -46,7 +50,7 @@ class Sweep:
             "dynamics": self.dynamics,
             "output": self.output,
         }
-        lines = []
+        lines = [f"treatment = {toml(self.treatments)}"] if self.treatments else []
         for name, keys in sections.items():
             if keys:
                 lines += [f"[{name}]", *(f"{key} = {toml(value)}" for key, value in keys.items())]
@@ -70,7 +74,7 @@ class Sweep:
         """The sweep of one of its points."""
         parameters = {name: point[name] for name in DEFAULTS}
         parameters["t_stop"] = max(point["t_stop"], point["t_start"])
-        return Sweep(parameters, {}, {}, self.branch, self.dynamics, self.output, self.spread)
+        return replace(self, parameters=parameters, axes={}, table={})
 
 
 def evaluate(value, names):
@@ -130,6 +134,7 @@ def draw(seed):
     sweep.output["distribution"] = rng.chance(0.4)
     if is_in_time:
         draw_dynamics(rng, sweep, has_load=any(name in LOAD for name in names))
+        draw_regimen(Draw(seed + 10**9), sweep)
     return sweep
 
 
@@ -177,3 +182,25 @@ def draw_dynamics(rng, sweep, has_load):
     if method == "implicit" and classes > 2e4 / math.sqrt(sweep.spread):
         method = "cohort"
     sweep.dynamics["method"] = method
+
+
+def draw_regimen(rng, sweep):
+    """Formulas tie it to parameters, so that it differs between points where those do."""
+    for _ in range(rng.choice([0, 0, 1, 1, 3])):
+        treatment = {"t_start": rng.choice([0, rng.decades(-1, 1.5), "1 + 1 / kappa"])}
+        length = rng.decades(-2, 1)
+        if rng.chance(0.8):
+            treatment["t_stop"] = f"t_start + {length} / (1 + sigma_L)"
+            if rng.chance(0.6):
+                treatment |= {"every": length * rng.choice([1, 3]), "count": rng.choice([0, 2, 12])}
+        treatment["factors"] = {}
+        for rate in rng.sample(RATES, rng.randint(1, 3)):
+            may_stop = rate not in ("k_L", "L_c") and rng.chance(0.2)
+            factor = rng.choice([rng.decades(-0.7, 0.7), "0.5 + 1 / (1 + sigma_H)"])
+            treatment["factors"][rate] = 0 if may_stop else factor
+        sweep.treatments.append(treatment)
+    if "start" not in sweep.dynamics and rng.chance(0.5):
+        cells, load = rng.choice([0, 0.01, 0.4, 1]), rng.choice([0, 0.3, 0.9, 1])
+        amounts = {name: rng.choice([0, rng.decades(-2, 2)]) for name in ("L", "H")}
+        lipid = f"{cells} * (1 + (kappa - 1) * {load})"
+        sweep.dynamics["start"] = {"M": cells, "A_M": lipid, **amounts}
