@@ -5,8 +5,6 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use plaque_core::Helpers;
-
 use crate::Error;
 
 const REPORT_EVERY: Duration = Duration::from_millis(100);
@@ -39,24 +37,6 @@ pub type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> bool;
 
 /// Gets the points done of the current task, and returns whether to go on.
 pub type Report<'a> = &'a dyn Fn(f64) -> bool;
-
-/// The threads of the caller's crew that have no task left. Outside a crew there are none.
-pub struct IdleThreads;
-
-impl Helpers for IdleThreads {
-    fn share(&self, most: usize, work: &(dyn Fn() + Sync)) {
-        if rayon::current_thread_index().is_none() {
-            return work();
-        }
-        // Calls that no idle thread has taken come back to this one, and find nothing left to do.
-        rayon::in_place_scope(|scope| {
-            for _ in 0..most.min(rayon::current_num_threads() - 1) {
-                scope.spawn(|_| work());
-            }
-            work();
-        });
-    }
-}
 
 pub struct Crew {
     pub threads: usize,

@@ -3,12 +3,14 @@
 
 mod crew;
 mod failures;
+mod helpers;
 mod memory;
 mod solver;
 mod tally;
 
-pub use crew::{Crew, IdleThreads, Progress, Report, Stage, Watcher};
+pub use crew::{Crew, Progress, Report, Stage, Watcher};
 pub use failures::{Counted, Failed, Outcomes};
+pub use helpers::IdleThreads;
 pub use memory::InMemory;
 pub use solver::{Sink, Solver};
 pub use tally::Tally;

@@ -4,7 +4,8 @@ use std::io;
 
 use plaque_core::{Cause, Error, Status, SteadyStates};
 
-use super::crew::{IdleThreads, Report};
+use super::crew::Report;
+use super::helpers::IdleThreads;
 use crate::Sweep;
 use crate::outputs::{Fault, Output, Solved};
 use crate::plan::{Columns, Tile};
