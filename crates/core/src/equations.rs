@@ -16,7 +16,8 @@ const LEAST_LOG: f64 = -400.0;
 /// Below this ln H, the error allowed in ln H grows with the distance.
 const FAINT_LOG: f64 = -30.0;
 
-pub struct Equations<R: Lanes> {
+/// Without `MAY_DRAIN`, the state never holds ln H, and steps are spared the branches for it.
+pub struct Equations<R: Lanes, const MAY_DRAIN: bool> {
     pub model: Model<R>,
     moments: Moments<R>,
     /// K, and what stands for the next moment.
@@ -33,7 +34,7 @@ pub fn hdl_from_log<R: Lanes>(log: R) -> R {
     R::select(log.less(least), log.splat(0.0), apart!(log, exp(log.at_least(least))))
 }
 
-impl<R: Lanes> Equations<R> {
+impl<R: Lanes, const MAY_DRAIN: bool> Equations<R, MAY_DRAIN> {
     /// For a state of four numbers if `moments` is 0, and else of `moments` + 3.
     #[inline(always)]
     pub fn new(model: Model<R>, load: Load<R>, moments: usize, closure: Closure) -> Self {
@@ -62,7 +63,7 @@ impl<R: Lanes> Equations<R> {
     #[inline(always)]
     pub fn lesion(&self, y: &[R]) -> State<R> {
         let mut h = y[3];
-        if R::any(self.holds_log_h) {
+        if MAY_DRAIN && R::any(self.holds_log_h) {
             h = R::select(self.holds_log_h, hdl_from_log(h), h);
         }
         [y[0], y[1], y[2], h]
@@ -73,7 +74,7 @@ impl<R: Lanes> Equations<R> {
     pub fn follow_hdl_influx(&mut self, y: &mut [R]) {
         let h = self.lesion(y)[3];
         let drains = !self.model.sigma_h.positive() & (self.holds_log_h | h.positive());
-        if self.model.holds_h || !R::any(drains | self.holds_log_h) {
+        if !MAY_DRAIN || self.model.holds_h || !R::any(drains | self.holds_log_h) {
             return;
         }
         let log = R::select(self.holds_log_h, y[3], h.load(&h.spill().map(f64::ln)));
@@ -83,7 +84,7 @@ impl<R: Lanes> Equations<R> {
 }
 
 // Where the state is an array of four, the compiler drops all that follows `y.len() > 4`.
-impl<R: Lanes> StiffSystem<R> for Equations<R> {
+impl<R: Lanes, const MAY_DRAIN: bool> StiffSystem<R> for Equations<R, MAY_DRAIN> {
     #[inline(always)]
     fn slope(&self, y: &[R], out: &mut [R]) {
         let lesion = self.lesion(y);
@@ -91,7 +92,7 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         if y.len() > 4 {
             self.moments.add_slope(&self.model, &lesion, &y[4..], &mut slope, &mut out[4..]);
         }
-        if R::any(self.holds_log_h) {
+        if MAY_DRAIN && R::any(self.holds_log_h) {
             let drain = self.model.k_h.fma(lesion[1], self.model.delta_h);
             slope[3] = R::select(self.holds_log_h, -drain, slope[3]);
         }
@@ -105,7 +106,7 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         if y.len() > 4 {
             self.moments.eliminate(&self.model, &lesion, &y[4..], shift, &mut jacobian);
         }
-        if R::any(self.holds_log_h) {
+        if MAY_DRAIN && R::any(self.holds_log_h) {
             let zero = shift.splat(0.0);
             let by_log = R::select(self.holds_log_h, lesion[3], zero + 1.0);
             self.moments.scale_hdl_column(by_log);
@@ -169,7 +170,8 @@ mod tests {
                 Parameter::SigmaH => influx,
                 _ => 0.3 + 0.4 * parameter as usize as f64,
             };
-            let mut system = Equations::new(Model::new(value), Load::new(value), moments, closure);
+            let mut system =
+                Equations::<_, true>::new(Model::new(value), Load::new(value), moments, closure);
             let len = (moments + 3).max(4);
             let mut y = Vec::from_iter((0..len).map(|i| 1.0 / (1.0 + i as f64)));
             system.follow_hdl_influx(&mut y);

@@ -111,7 +111,7 @@ impl Pass<'_> {
 /// The integration of one vector of points.
 struct Run<'a, R: Lanes, V> {
     solver: Rosenbrock<R, V>,
-    system: Equations<R>,
+    system: Equations<R, true>,
     /// The model in force, before any scaling of a faded lesion.
     model: Model<R>,
     load: Load<R>,
@@ -246,14 +246,18 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         let ends = R::select(clock.less(end), (self.origin + clock).at_most(landing), landing);
         let ends = ends.spill();
         let mut terms = [[[0.0; MAX_LANES]; 5]; INTERPOLATED.len()];
-        for (spilt, component) in terms.iter_mut().zip(INTERPOLATED) {
-            for (spilt, term) in spilt.iter_mut().zip(self.solver.terms(component)) {
-                term.store(spilt);
+        for place in 0..INTERPOLATED.len() {
+            let own = self.solver.terms(INTERPOLATED[place]);
+            for term in 0..5 {
+                own[term].store(&mut terms[place][term]);
             }
         }
         let holds_log_h = R::bits(self.system.holds_log_h());
         for lane in lanes_in(R::bits(accepted), solutions.len()) {
-            let [m, l, h] = terms.each_ref().map(|terms| terms.each_ref().map(|term| term[lane]));
+            let of = |[a, b, c, d, e]: &[[f64; MAX_LANES]; 5]| {
+                [a[lane], b[lane], c[lane], d[lane], e[lane]]
+            };
+            let (m, l, h) = (of(&terms[0]), of(&terms[1]), of(&terms[2]));
             let step = Step { m, l, h, holds_log_h: holds_log_h >> lane & 1 == 1 };
             solutions[lane].steps.push(step, ends[lane]);
         }

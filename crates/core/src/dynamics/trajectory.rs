@@ -218,10 +218,12 @@ impl Trajectory {
 /// The steps by their phase. The time before 0 is untreated.
 fn stretches(parameters: &Parameters, schedule: &Schedule, steps: &Steps) -> Vec<Stretch> {
     let mut all: Vec<Stretch> = Vec::new();
-    let mut last_begun = None;
+    let mut next_phase = f64::NEG_INFINITY;
     for step in 0..steps.len().max(1) {
-        let begun = schedule.phases.partition_point(|phase| phase.start <= steps.start_of(step));
-        if last_begun.replace(begun) != Some(begun) {
+        if steps.start_of(step) >= next_phase {
+            let begun =
+                schedule.phases.partition_point(|phase| phase.start <= steps.start_of(step));
+            next_phase = schedule.phases.get(begun).map_or(f64::INFINITY, |phase| phase.start);
             let factors =
                 begun.checked_sub(1).map_or([1.0; 8], |phase| schedule.phases[phase].factors);
             let model = Model::of(parameters).treated(factors);

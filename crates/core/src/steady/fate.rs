@@ -198,7 +198,8 @@ fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish
         #[inline(always)]
         |parameter| per_lane(zero, contests, |contest| contest.parameters.get(parameter)),
     );
-    let mut system = Equations::new(Model::new(value), Load::new(value), moments, Closure::Zero);
+    let mut system =
+        Equations::<R, false>::new(Model::new(value), Load::new(value), moments, Closure::Zero);
     let mut targets = Vec::new();
     for index in 0..contests.iter().map(|contest| contest.candidates.len()).max().unwrap_or(0) {
         let mut reciprocals = [zero; 4];

@@ -28,9 +28,18 @@ pub trait StiffSystem<R: Lanes> {
 }
 
 /// A state: an array if its length is known in advance, and else a vector.
-pub trait Storage<R>: Clone + AsRef<[R]> + AsMut<[R]> {}
+pub trait Storage<R>: Clone + AsRef<[R]> + AsMut<[R]> {
+    /// Whether it can stay in registers.
+    const IS_ARRAY: bool;
+}
 
-impl<R, V: Clone + AsRef<[R]> + AsMut<[R]>> Storage<R> for V {}
+impl<R: Clone, const N: usize> Storage<R> for [R; N] {
+    const IS_ARRAY: bool = true;
+}
+
+impl<R: Clone> Storage<R> for Vec<R> {
+    const IS_ARRAY: bool = false;
+}
 
 /// An integrator for a [`StiffSystem`]. Each lane has its own time and step size.
 pub struct Rosenbrock<R: Lanes, V> {
@@ -40,10 +49,13 @@ pub struct Rosenbrock<R: Lanes, V> {
     relative: f64,
     absolute: f64,
     interpolated: Vec<usize>,
+    /// From an interpolant's last term to the first that it lacks.
+    to_missing_term: f64,
     y: V,
     previous: V,
     /// The argument of each stage in turn, and at last the solution of the attempted step.
     next: V,
+    slope: V,
     stages: [V; STAGES],
     counts: Counts,
 }
@@ -60,8 +72,10 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
             relative,
             absolute: absolute + TINY,
             interpolated: Vec::new(),
+            to_missing_term: 0.0,
             previous: initial.clone(),
             next: initial.clone(),
+            slope: initial.clone(),
             stages: std::array::from_fn(|_| initial.clone()),
             y: initial,
             counts: Counts::default(),
@@ -73,6 +87,8 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     #[inline(always)]
     pub fn interpolate(&mut self, components: Vec<usize>) {
         self.interpolated = components;
+        // If the quartic term is δ^(4/5) of y, the first one that is missing is about δ.
+        self.to_missing_term = 0.1 * self.relative.powf(0.2);
     }
 
     /// Sets the time back to 0 in these lanes, and forgets their step size: the system has changed.
@@ -142,7 +158,8 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         let lands = (end - self.t).less(self.step * 1.05) & running;
         let h = R::select(lands, end - self.t, self.step);
         self.attempt(system, h);
-        let error = apart!(h, self.error(system));
+        let error =
+            if const { V::IS_ARRAY } { self.error(system) } else { apart!(h, self.error(system)) };
         let is_allowed = system.allows(self.next.as_ref(), self.relative);
         let error = R::select(is_allowed, error, error.at_least(h.splat(ERROR_OF_A_REFUSAL)));
         let accepted = error.less(h.splat(1.0)) & running;
@@ -172,59 +189,71 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         let per_h = h.inverse();
         apart!(h, system.factor(self.y.as_ref(), per_h * (1.0 / GAMMA)));
         self.next.as_mut().copy_from_slice(self.y.as_ref());
-        for stage in 0..STAGES {
-            system.slope(self.next.as_ref(), self.stages[stage].as_mut());
-            // With the stage a constant, the sums over the earlier ones unroll.
-            macro_rules! by_stage {
-                ($method:ident($($argument:expr)?)) => {
-                    match stage {
-                        0 => self.$method::<0>($($argument)?),
-                        1 => self.$method::<1>($($argument)?),
-                        2 => self.$method::<2>($($argument)?),
-                        3 => self.$method::<3>($($argument)?),
-                        4 => self.$method::<4>($($argument)?),
-                        5 => self.$method::<5>($($argument)?),
-                        6 => self.$method::<6>($($argument)?),
-                        _ => self.$method::<7>($($argument)?),
+        self.stages[0].as_mut().fill(h.splat(0.0));
+        // With the stage a constant, the sums over the earlier ones unroll. An array's whole step does.
+        macro_rules! stages {
+            ($($stage:literal)*) => {
+                if const { V::IS_ARRAY } {
+                    $(
+                        self.solve_stage(system, $stage);
+                        self.prepare_after::<$stage>(per_h);
+                    )*
+                } else {
+                    for stage in 0..STAGES {
+                        self.solve_stage(system, stage);
+                        match stage {
+                            $($stage => self.prepare_after::<$stage>(per_h),)*
+                            _ => {}
+                        }
                     }
-                };
-            }
-            by_stage!(add_earlier_stages(per_h));
-            system.solve(self.stages[stage].as_mut());
-            by_stage!(set_argument_after());
-        }
-    }
-
-    /// Adds Σ C_ij/h·k_j to the right-hand side of a stage.
-    #[inline(always)]
-    fn add_earlier_stages<const STAGE: usize>(&mut self, per_h: R) {
-        if STAGE == 0 {
-            return;
-        }
-        let (earlier, later) = self.stages.split_at_mut(STAGE);
-        let right = later[0].as_mut();
-        for i in 0..right.len() {
-            let mut sum = earlier[0].as_ref()[i] * C[STAGE][0];
-            for j in 1..STAGE {
-                sum = earlier[j].as_ref()[i].fma(per_h.splat(C[STAGE][j]), sum);
-            }
-            right[i] = sum.fma(per_h, right[i]);
-        }
-    }
-
-    #[inline(always)]
-    fn set_argument_after<const STAGE: usize>(&mut self) {
-        let next = self.next.as_mut();
-        for i in 0..next.len() {
-            let Some(weights) = A.get(STAGE + 1) else {
-                next[i] = next[i] + self.stages[STAGE].as_ref()[i];
-                continue;
+                }
             };
-            let mut sum = self.y.as_ref()[i];
-            for j in 0..STAGE + 1 {
-                sum = self.stages[j].as_ref()[i].fma(sum.splat(weights[j]), sum);
+        }
+        stages!(0 1 2 3 4 5 6 7);
+    }
+
+    /// The stage holds its sum over the earlier ones.
+    #[inline(always)]
+    fn solve_stage(&mut self, system: &impl StiffSystem<R>, stage: usize) {
+        let right = self.stages[stage].as_mut();
+        let slope = &mut self.slope.as_mut()[..right.len()];
+        system.slope(&self.next.as_ref()[..right.len()], slope);
+        for i in 0..right.len() {
+            right[i] = right[i] + slope[i];
+        }
+        system.solve(right);
+    }
+
+    /// Gives the next stage its argument y + Σ A_ij·k_j, and its sum Σ C_ij/h·k_j.
+    #[inline(always)]
+    fn prepare_after<const STAGE: usize>(&mut self, per_h: R) {
+        let next = self.next.as_mut();
+        let len = next.len();
+        let (done, later) = self.stages.split_at_mut(STAGE + 1);
+        let last = &done[STAGE].as_ref()[..len];
+        let (Some(c), Some(right)) = (C.get(STAGE + 1), later.first_mut()) else {
+            for i in 0..len {
+                next[i] = next[i] + last[i];
             }
-            next[i] = sum;
+            return;
+        };
+        // Slices of one length spare the loop its checks.
+        let mut earlier = [last; STAGE];
+        for j in 0..STAGE {
+            earlier[j] = &done[j].as_ref()[..len];
+        }
+        let (y, right) = (&self.y.as_ref()[..len], &mut right.as_mut()[..len]);
+        for i in 0..len {
+            let (mut argument, mut sum) = (y[i], per_h.splat(0.0));
+            for j in 0..STAGE + 1 {
+                let stage = if j < STAGE { earlier[j][i] } else { last[i] };
+                if let Some(a) = A.get(STAGE + 1) {
+                    argument = stage.fma(per_h.splat(a[j]), argument);
+                }
+                sum = stage.fma(per_h.splat(c[j]), sum);
+            }
+            next[i] = if STAGE + 1 < A.len() { argument } else { next[i] + last[i] };
+            right[i] = sum * per_h;
         }
     }
 
@@ -245,8 +274,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         for i in 0..errors.len() {
             let mut error = errors[i];
             if self.interpolated.contains(&i) {
-                // If the quartic term is δ^(4/5) of y, the first one that is missing is about δ.
-                let missing = self.weighted(i, &DENSE[2]) * (0.1 * self.relative.powf(0.2));
+                let missing = self.weighted(i, &DENSE[2]) * self.to_missing_term;
                 error = error.magnitude().at_least(missing.magnitude());
             }
             let size = system.size(i, self.next.as_ref()).at_least(system.size(i, self.y.as_ref()));
