@@ -6,7 +6,9 @@ use std::hint::black_box;
 use std::num::NonZeroUsize;
 
 use common::{race, seconds};
-use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Part, Points, Setting, Source, SteadyStates};
+use plaque_core::{
+    Branch, Dynamics, Field, Parameter, Parameters, Part, Points, Setting, Source, SteadyStates,
+};
 use plaque_sweep::{Job, Sweep};
 
 const TILE: usize = 2048;
@@ -138,7 +140,8 @@ fn doses() {
         if count > 0.0 {
             let every = end / count;
             let ldl = Part::Factor(Parameter::SigmaL);
-            let parts = [(Part::Stop, every / 4.0), (Part::Every, every), (Part::Count, count), (ldl, 0.4)];
+            let parts =
+                [(Part::Stop, every / 4.0), (Part::Every, every), (Part::Count, count), (ldl, 0.4)];
             let regimen = parts.map(|(part, x)| (Setting::Treatment(0, part), Source::Number(x)));
             dynamics = dynamics.with_regimen(regimen.into()).unwrap();
         }
@@ -147,13 +150,19 @@ fn doses() {
     for end in [25.0, 100.0] {
         let [plain, twelve] = race(5, [&mut || time(0.0, end), &mut || time(12.0, end)]);
         let ratio = twelve / plain;
-        println!("to t = {end}: untreated {plain:.1} µs, twelve doses {ratio:.2} × (target 2 at most)");
+        println!(
+            "to t = {end}: untreated {plain:.1} µs, twelve doses {ratio:.2} × (target 2 at most)"
+        );
     }
     let [ten, hundred, thousand] = race(
         3,
-        [&mut || time(10.0, 20.0) / 10.0, &mut || time(100.0, 200.0) / 100.0, &mut || time(1e3, 2e3) / 1e3],
+        [&mut || time(10.0, 20.0) / 10.0, &mut || time(100.0, 200.0) / 100.0, &mut || {
+            time(1e3, 2e3) / 1e3
+        }],
     );
-    println!("a dose among 10, 100 and 1000, one every 2: {ten:.2}, {hundred:.2} and {thousand:.2} µs");
+    println!(
+        "a dose among 10, 100 and 1000, one every 2: {ten:.2}, {hundred:.2} and {thousand:.2} µs"
+    );
 }
 
 fn main() {

@@ -37,9 +37,9 @@ def whole(tmp_path_factory):
     return datasets(folder / "s.h5")
 
 
-def interrupt(number, *args):
+def interrupt(number, *args, text=SLOW):
     """Stops a slow sweep once it has made a checkpoint."""
-    process = start("sweep", write(SLOW), "--threads", "1", *args)
+    process = start("sweep", write(text), "--threads", "1", *args)
     wait_until(lambda: os.path.exists(PARTIAL) and info(PARTIAL)["points_done"] > 0)
     process.send_signal(number)
     return process.communicate(timeout=60)[1], process.returncode
@@ -207,3 +207,13 @@ def test_a_dry_run_writes_nothing_and_knows_the_size():
     sweep(grid(300, 500))
     megabytes = float(report.split("file size")[1].split()[0])
     assert megabytes * 1e6 == pytest.approx(os.path.getsize("s.h5"), rel=0.01)
+
+
+def test_a_regimen_resumes_as_itself_and_as_no_other():
+    text = SLOW + 'start = { M = 0.5, A_M = 9, L = "sigma_H", H = 0 }\n[[treatment]]\n'
+    text += 't_stop = "1 + sigma_H"\nevery = 100\ncount = 2\nfactors = { k_L = 2 }\n'
+    sweep(text, name="whole")
+    interrupt(signal.SIGTERM, text=text)
+    assert "treatments differ" in sweep(text.replace("k_L = 2", "k_L = 3"), code=2).stderr
+    assert "dynamics.start" in sweep(text.replace("A_M = 9", "A_M = 8"), code=2).stderr
+    assert "had finished" in sweep(text).stderr and datasets("s.h5") == datasets("whole.h5")
