@@ -70,7 +70,7 @@ def test_a_formula_for_the_classes_sets_the_longest_distribution():
         ('gamma = "gamma"', 2, "cycle"),
         ("gamma = 1\n[axes]\nx = [1]", 4, "no formula uses"),
         ('gamma = "mu"\n[axes]\nmu = [1]', 4, "dataset"),
-        ('gamma = "t"', 2, "dataset"),
+        ('gamma = "t"', 2, "use treatments"),
         ('gamma = "x"\n[constants]\nx = 1\n[axes]\nx = [1]', 6, "constant too"),
         ("[constants]\nkappa = 3", 3, "is a parameter"),
         ('gamma = "-2^2"', 2, "-4.0 is not allowed"),
