@@ -7,7 +7,8 @@ use std::num::NonZeroUsize;
 
 use common::{race, seconds};
 use plaque_core::{
-    Branch, Dynamics, Field, Parameter, Parameters, Part, Points, Setting, Source, SteadyStates,
+    Branch, Dynamics, Field, Parameter, Parameters, Part, Points, Setting, Source, Start,
+    SteadyStates,
 };
 use plaque_sweep::{Job, Sweep};
 
@@ -135,8 +136,9 @@ fn in_time() {
 /// Each dose cuts LDL influx to 0.4 for a quarter of the time until the next.
 fn doses() {
     let map = Map::new(48);
-    let time = |count: f64, end: f64| {
+    let time_from = |start: Start, count: f64, end: f64| {
         let mut dynamics = Dynamics::new(vec![0.5, 1.0, 2.0, 5.0, end], 1e-6).unwrap();
+        dynamics = dynamics.with_start(start).unwrap();
         if count > 0.0 {
             let every = end / count;
             let ldl = Part::Factor(Parameter::SigmaL);
@@ -147,6 +149,7 @@ fn doses() {
         }
         map.time(&[], |points| drop(black_box(dynamics.time_courses(points)))) / 1e3
     };
+    let time = |count, end| time_from(Start::Empty, count, end);
     for end in [25.0, 100.0] {
         let [plain, twelve] = race(5, [&mut || time(0.0, end), &mut || time(12.0, end)]);
         let ratio = twelve / plain;
@@ -154,12 +157,10 @@ fn doses() {
             "to t = {end}: untreated {plain:.1} µs, twelve doses {ratio:.2} × (target 2 at most)"
         );
     }
-    let [ten, hundred, thousand] = race(
-        3,
-        [&mut || time(10.0, 20.0) / 10.0, &mut || time(100.0, 200.0) / 100.0, &mut || {
-            time(1e3, 2e3) / 1e3
-        }],
-    );
+    // From a steady start, late doses meet the same lesion as early ones.
+    let each = |count: f64| time_from(Start::Steady(Branch::Low), count, 2.0 * count) / count;
+    let [ten, hundred, thousand] =
+        race(3, [&mut || each(10.0), &mut || each(100.0), &mut || each(1000.0)]);
     println!(
         "a dose among 10, 100 and 1000, one every 2: {ten:.2}, {hundred:.2} and {thousand:.2} µs"
     );
