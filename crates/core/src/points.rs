@@ -93,6 +93,14 @@ impl<'a> Points<'a> {
             .any(|&p| self.columns[p as usize].is_some() || self.shared.is_off_default(p))
     }
 
+    /// Whether the steady states of the paper's model differ by σ_L and σ_H alone.
+    pub(crate) fn varies_only_influxes(&self) -> bool {
+        Parameter::OF_PAPER.iter().all(|&parameter| {
+            matches!(parameter, Parameter::SigmaL | Parameter::SigmaH | Parameter::J)
+                || self.columns[parameter as usize].is_none()
+        })
+    }
+
     /// The indices of the points whose rates depend on load.
     pub(crate) fn load_dependent(&self) -> Vec<usize> {
         let len =

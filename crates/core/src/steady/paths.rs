@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use plaque_lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair};
+use plaque_lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair, apart};
 
 use super::equilibrium::Candidate;
 use super::quintic::{Quintic, Solution};
@@ -33,21 +33,36 @@ impl Kernel for Unique<'_> {
     #[inline(always)]
     fn run<R: Lanes>(mut self, zero: R) {
         let zero = Pair::of(zero);
-        let points = self.points;
         if let Some(influxes) = self.only_hdl_influx_varies() {
-            return self.along_hdl_influx(zero, influxes);
+            apart!(zero, self.along_hdl_influx(zero, influxes));
+        } else if self.points.varies_only_influxes() {
+            apart!(zero, self.anywhere::<_, true>(zero));
+        } else {
+            apart!(zero, self.anywhere::<_, false>(zero));
         }
-        for first in self.range.clone().step_by(Pair::<R>::LANES) {
-            let model = Model::load(zero, points, first);
+    }
+}
+
+impl<'a> Unique<'a> {
+    /// With `ONLY_INFLUXES`, the compiler sets up once all that the other parameters decide.
+    #[inline(always)]
+    fn anywhere<R: Lanes, const ONLY_INFLUXES: bool>(&mut self, zero: R) {
+        let points = self.points;
+        let mut model = Model::of(&points.shared).splat(zero);
+        for first in self.range.clone().step_by(R::LANES) {
+            if ONLY_INFLUXES {
+                model.sigma_l = points.load(zero, Parameter::SigmaL, first);
+                model.sigma_h = points.load(zero, Parameter::SigmaH, first);
+            } else {
+                model = Model::load(zero, points, first);
+            }
             let quintic = Quintic::new(&model);
             let start = if self.is_warm { Some(zero.load(&self.roots[first..])) } else { None };
             let x = unique::root(&model, &quintic, start);
             self.store(first, quintic.shift.solution::<true>(&model, x));
         }
     }
-}
 
-impl<'a> Unique<'a> {
     /// P is A(x) − σ_H·B(x) with one shift for all, so the compiler sets up once. Three short loops
     /// overlap their divisions better than one long one.
     #[inline(always)]

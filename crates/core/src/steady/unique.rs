@@ -1,15 +1,13 @@
 //! The fast path: prove that there is one equilibrium, and find it, in every lane at once.
 //!
-//! If the quintic's coefficients change sign once, it has one positive root (Descartes). It is then
-//! low(x) − high(x), two polynomials with positive coefficients, and log(low/high) falls against
-//! log x with a slope between 1 and 5. Newton's method in those logarithms gets near the root from
-//! anywhere, so no lane needs a start. Halley's method finishes.
+//! If the quintic's coefficients change sign once, it has one positive root (Descartes). The terms
+//! around that change decide where, so they give every lane a start. Halley's method finishes.
 
 use plaque_lanes::Lanes;
 
 use super::quintic::Quintic;
 use crate::model::Model;
-use crate::numerics::polynomial::{Parts, taylor};
+use crate::numerics::polynomial::taylor;
 
 /// The most that a root may amplify rounding. Beyond it, the careful path takes the point.
 const LARGEST_CONDITION: f64 = 500.0;
@@ -19,7 +17,7 @@ const MOST_ITERATIONS: usize = 8;
 /// Convergence is cubic, so a step below this share of x leaves only rounding.
 const LAST_STEP: f64 = 4e-6;
 
-/// The root where it is unique and accurate, and else NaN. A `start` near it saves the approach, and
+/// The root where it is unique and accurate, and else NaN. A `start` near it saves steps, and
 /// is never trusted.
 #[inline(always)]
 pub fn root<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>, start: Option<R>) -> R {
@@ -27,7 +25,7 @@ pub fn root<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>, start: Option<R>) 
     let is_unique = changes_sign_once(&coefficients, &quintic.gains);
     let near = match start {
         Some(start) => start,
-        None => approach(&coefficients, quintic.shift.l_min, is_unique),
+        None => estimate(&coefficients),
     };
     let (x, slope, has_converged) = finish(&coefficients, near, is_unique, LAST_STEP);
     let is_accurate = is_firm(quintic, x, -slope) & has_firm_shift(model, quintic);
@@ -73,8 +71,7 @@ pub fn halley<R: Lanes>(coefficients: &[R; 6], x: R) -> [R; 3] {
 pub fn rough_root<R: Lanes>(quintic: &Quintic<R>) -> R {
     let coefficients = quintic.coefficients();
     let is_unique = changes_sign_once(&coefficients, &quintic.gains);
-    let near = approach(&coefficients, quintic.shift.l_min, is_unique);
-    finish(&coefficients, near, is_unique, 1e-2).0
+    finish(&coefficients, estimate(&coefficients), is_unique, 1e-2).0
 }
 
 /// Whether a root at which the quintic has this steepness amplifies rounding little enough.
@@ -106,19 +103,24 @@ fn changes_sign_once<R: Lanes>(coefficients: &[R; 6], gains: &[R; 6]) -> R::Mask
     holds & (may_have_fallen | coefficients[5].less(gains[5]))
 }
 
-/// Newton steps on log(low/high) against log x, to within a few percent of the root.
+/// The root, nearly always to within a factor of 2. Let the signs change within the coefficients a, b,
+/// −c, −d. Then b/c is one estimate; the roots of a + b·x − c·x² and of b − c·x − d·x² each correct it
+/// for one more term, and this takes both corrections.
 #[inline(always)]
-fn approach<R: Lanes>(coefficients: &[R; 6], mut x: R, mut moving: R::Mask) -> R {
-    let parts = Parts::of(coefficients);
-    for _ in 0..MOST_ITERATIONS {
-        let step = parts.step(x);
-        x = R::select(moving, step.next, x);
-        moving = moving & !step.is_near;
-        if !R::any(moving) {
-            break;
+fn estimate<R: Lanes>(coefficients: &[R; 6]) -> R {
+    let zero = coefficients[0].splat(0.0);
+    let mut around = [zero, coefficients[0], coefficients[1], coefficients[2]];
+    for last_positive in 1..5 {
+        let is_positive = coefficients[last_positive].positive();
+        for i in 0..4 {
+            let index = last_positive + i - 1;
+            let coefficient = if index < 6 { coefficients[index] } else { zero };
+            around[i] = R::select(is_positive, coefficient, around[i]);
         }
     }
-    x
+    let [a, b, minus_c, minus_d] = around;
+    let above = b + b.fma(b, a * minus_c * -4.0).root();
+    above / (minus_c.fma(minus_c, b * minus_d * -4.0).root() - minus_c)
 }
 
 /// Halley steps. Returns the root, the slope there, and the lanes that converged.
