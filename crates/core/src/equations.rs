@@ -16,6 +16,9 @@ const LEAST_LOG: f64 = -400.0;
 /// Below this ln H, the error allowed in ln H grows with the distance.
 const FAINT_LOG: f64 = -30.0;
 
+/// A higher moment forgets its errors faster than B does, so it may have so many times larger ones.
+const MOMENT_SLACK: f64 = 8.0;
+
 /// Without `MAY_DRAIN`, the state never holds ln H, and steps are spared the branches for it.
 pub struct Equations<R: Lanes, const MAY_DRAIN: bool> {
     pub model: Model<R>,
@@ -141,7 +144,7 @@ impl<R: Lanes, const MAY_DRAIN: bool> StiffSystem<R> for Equations<R, MAY_DRAIN>
                 let of_log = (-y[3] + FAINT_LOG).at_least(y[3].splat(1.0));
                 R::select(self.holds_log_h, of_log, y[3].magnitude())
             }
-            _ => y[1].magnitude(),
+            _ => y[1].magnitude() * MOMENT_SLACK,
         }
     }
 

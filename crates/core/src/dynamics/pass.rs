@@ -17,6 +17,8 @@ use crate::{Parameter, Points};
 
 const MOST_STEPS: f64 = 500_000.0;
 const MORE_STEPS_A_JUMP: f64 = 5000.0;
+/// The empty lesion grows steadily for this share of a cell's stay, 1/(1 + γ).
+const GROWTH: f64 = 0.7;
 const STEPS_BETWEEN_QUESTIONS: u64 = 512;
 
 pub struct Pass<'a> {
@@ -168,6 +170,12 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
             is_alive: !zero.positive(),
         };
         run.enter_phase(run.is_alive);
+        if pass.dynamics.start == Start::Empty {
+            let first_time =
+                pass.dynamics.times.iter().copied().find(|&time| time > 0.0).unwrap_or(0.0);
+            let growth = (model.g.inverse() * GROWTH).at_most(zero + first_time);
+            run.solver.expect_growth_until(growth.at_most(run.next_jump));
+        }
         run
     }
 

@@ -46,6 +46,8 @@ pub struct Rosenbrock<R: Lanes, V> {
     t: R,
     step: R,
     stalled: R::Mask,
+    /// Until this time the solution grows from 0.
+    growth_end: R,
     relative: f64,
     absolute: f64,
     interpolated: Vec<usize>,
@@ -69,6 +71,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
             t: zero,
             step: zero + FIRST_STEP,
             stalled: zero.positive(),
+            growth_end: zero,
             relative,
             absolute: absolute + TINY,
             interpolated: Vec::new(),
@@ -91,11 +94,21 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         self.to_missing_term = 0.1 * self.relative.powf(0.2);
     }
 
+    /// Says that the solution starts at 0, and grows at least linearly until `time`. Errors before then
+    /// are measured against the size that it will have; measured against its own, they would take a
+    /// third of all steps.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn expect_growth_until(&mut self, time: R) {
+        self.growth_end = time;
+    }
+
     /// Sets the time back to 0 in these lanes, and forgets their step size: the system has changed.
     #[inline(always)]
     pub fn restart(&mut self, lanes: R::Mask) {
         self.t = R::select(lanes, self.t.splat(0.0), self.t);
         self.step = R::select(lanes, self.t.splat(FIRST_STEP), self.step);
+        self.growth_end = R::select(lanes, self.t.splat(0.0), self.growth_end);
     }
 
     /// Sets the time back to 0 where steps have become too short to move it, so that those lanes can
@@ -105,6 +118,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         let zero = self.t.splat(0.0);
         let taken_off = R::select(self.stalled, self.t, zero);
         self.t = self.t - taken_off;
+        self.growth_end = R::select(self.stalled, zero, self.growth_end);
         self.stalled = self.stalled & !taken_off.positive();
         taken_off
     }
@@ -160,6 +174,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         self.attempt(system, h);
         let error =
             if const { V::IS_ARRAY } { self.error(system) } else { apart!(h, self.error(system)) };
+        let error = error * ((self.t + h) / self.growth_end).at_most(h.splat(1.0));
         let is_allowed = system.allows(self.next.as_ref(), self.relative);
         let error = R::select(is_allowed, error, error.at_least(h.splat(ERROR_OF_A_REFUSAL)));
         let accepted = error.less(h.splat(1.0)) & running;
