@@ -74,14 +74,13 @@ def steady_map() -> None:
         seconds, answer = compiled("map", "plaque-grid", points[:, ::-1])
         return seconds, answer.reshape(8, 512, 512).transpose(0, 2, 1)
 
+    shuffled = np.random.default_rng(1).permutation(len(points))
     some = np.arange(len(points)).reshape(512, 512)[::32].ravel()
     runs: dict[str, Callable[[], Timed]] = {
         "plaque": partial(compiled, "map", "plaque-grid", points),
         "plaque, axes swapped": swapped,
-        "plaque, as a table": partial(compiled, "map", "plaque-table", points),
         "numba, by rows": partial(vectorised.numba_rows, axis, 512),
-        "numba, cold starts": partial(contenders.numba_map, points, False),
-        "numba, warm starts": partial(contenders.numba_map, points, True),
+        "numba, scalar": partial(contenders.numba_map, points),
         "NumPy": partial(contenders.numpy_map, points),
         "libRoadRunner": partial(contenders.roadrunner_map, points[some]),
     }
@@ -92,6 +91,20 @@ def steady_map() -> None:
         "numba, by rows": partial(vectorised.numba_rows, axis, 8),
     }
     report(race({name: (run, check) for name, run in runs.items()}, ROUNDS), 1e-9, "ns a point")
+
+    for name, order in [("in order", np.arange(len(points))), ("shuffled", shuffled)]:
+        print(f"the whole map as a table, {name}")
+        runs = {
+            "plaque": partial(compiled, "map", "plaque-table", points[order]),
+            "numba, cold starts": partial(vectorised.numba_blocks, points[order]),
+        }
+
+        def in_order(answer: Array, order: Array = order) -> Array:
+            return check(answer.reshape(8, -1)[:, np.argsort(order)])
+
+        entries: dict[str, tuple[Callable[[], Timed], Errors]]
+        entries = {name: (run, in_order) for name, run in runs.items()}
+        report(race(entries, ROUNDS), 1e-9, "ns a point")
 
 
 def steady_distributions(top: int, count: int) -> None:
@@ -155,13 +168,13 @@ def four_odes() -> dict[str, list[tuple[float, float]]]:
         name: partial(compiled, "odes", name, points, 1) for name in names
     }
     solvers["libRoadRunner"] = partial(contenders.roadrunner_odes, [], points)
-    solvers["heyoka"] = partial(vectorised.heyoka_odes, points)
+    solvers["heyoka"] = partial(vectorised.heyoka_odes, vectorised.paper_equations(), points)
     return work_precision(solvers, check, [EQUAL_ERROR, TIGHT_ERROR])
 
 
 def load_dependent() -> None:
     print("the fields in time with load-dependent rates, J = 100 (target: 50 x libRoadRunner)")
-    points, flags = grid(0.1, 10, 4), ["--set=psi_beta=2", "--set=psi_gamma=0.5"]
+    points, flags = grid(0.1, 10, 8), ["--set=psi_beta=2", "--set=psi_gamma=0.5"]
     exact = references.loaded_courses(points, 100, 2.0, 0.5)
 
     def check(answer: Array) -> Array:
@@ -171,6 +184,10 @@ def load_dependent() -> None:
     solvers: dict[str, Callable[[float], Timed]] = {
         "plaque-auto": partial(compiled, "load", "plaque-auto", points, 100),
         "libRoadRunner": partial(contenders.roadrunner_odes, flags, points),
+        # Eight moments are the fewest that reach the error.
+        "heyoka": partial(
+            vectorised.heyoka_odes, vectorised.moment_equations(100, 2.0, 0.5, 8), points
+        ),
     }
     work_precision(solvers, check, [EQUAL_ERROR])
 

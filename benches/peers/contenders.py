@@ -47,13 +47,13 @@ fields, balance, bracket = jit(model.fields), jit(model.balance), jit(model.brac
 
 
 @jit
-def solve_in_turn(points: Array, answer: Array, is_warm: bool) -> Array:
-    """Newton's method, kept inside a bracket. A warm start is the previous point's root."""
+def solve_in_turn(points: Array, answer: Array) -> Array:
+    """Newton's method, kept inside a bracket. It starts from the previous point's root."""
     lipid = 1.0
     for index in range(len(points)):
         sigma_l, sigma_h = points[index, 0], points[index, 1]
         low, high = bracket(sigma_l)
-        lipid = lipid if is_warm and low < lipid < high else 2 * low
+        lipid = lipid if low < lipid < high else 2 * low
         for _ in range(100):
             value, slope = balance(lipid, sigma_l, sigma_h)
             low, high = (lipid, high) if value > 0 else (low, lipid)
@@ -68,9 +68,9 @@ def solve_in_turn(points: Array, answer: Array, is_warm: bool) -> Array:
     return answer
 
 
-def numba_map(points: Array, is_warm: bool) -> Timed:
-    answer = solve_in_turn(points, np.zeros((8, len(points))), is_warm)
-    return timed(lambda: solve_in_turn(points, answer, is_warm))
+def numba_map(points: Array) -> Timed:
+    answer = solve_in_turn(points, np.zeros((8, len(points))))
+    return timed(lambda: solve_in_turn(points, answer))
 
 
 def numpy_map(points: Array) -> Timed:
