@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 use common::{race, seconds};
 use plaque_core::{
     Branch, Dynamics, Field, Parameter, Parameters, Part, Points, Setting, Source, Start,
-    SteadyStates,
+    SteadyStates, Summary,
 };
 use plaque_sweep::{Job, Sweep};
 
@@ -93,6 +93,38 @@ fn formulas() {
     );
 }
 
+/// Each is timed as a sweep runs it, against the distribution alone.
+fn summaries() {
+    println!("a summary against its steady distribution (target 1.3 × at most)");
+    for (top, side) in [(100.0, 128), (1e4, 16), (1e6, 4)] {
+        let (map, mut values) = (Map::new(side), Vec::new());
+        let time = |summary: Option<Summary>, values: &mut Vec<f64>| {
+            map.time(&[(Parameter::J, top)], |points| {
+                let take = |rows: &[f64], classes| {
+                    values.clear();
+                    summary.inspect(|summary| summary.extend(values, rows, classes));
+                    black_box((rows, &values));
+                    Ok::<(), plaque_core::Error>(())
+                };
+                SteadyStates::new(points, Branch::Reached)
+                    .stream_distributions(None, take)
+                    .unwrap();
+            })
+        };
+        print!("  J = {top:e}:");
+        for summary in
+            [Summary::Mode, Summary::FoamShare(0.9), Summary::Density(20), Summary::Density(200)]
+        {
+            let [alone, with] = race(
+                15,
+                [&mut || time(None, &mut Vec::new()), &mut || time(Some(summary), &mut values)],
+            );
+            print!(" {summary:?} {:.2} ×", with / alone);
+        }
+        println!();
+    }
+}
+
 fn load() {
     let map = Map::new(128);
     println!(
@@ -169,6 +201,7 @@ fn doses() {
 fn main() {
     println!("{}", plaque_core::instruction_set());
     derivatives();
+    summaries();
     formulas();
     load();
     in_time();

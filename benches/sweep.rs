@@ -1,10 +1,13 @@
-//! Whole sweeps by the real program. Name any of: disk, threads, shards, checkpoints, size, cliffs.
+//! Whole sweeps by the real program. Name any of: disk, single, axes, threads, shards, in-place,
+//! checkpoints, size, cliffs.
 //! `PLAQUE_BASELINE` may name another build of the program, which `cliffs` then runs side by side.
 
 mod common;
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::Write;
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
@@ -25,16 +28,23 @@ impl Bench {
         self.0.path().join(name)
     }
 
+    fn write_sweep(&self, side: u32, more: &str) {
+        let axis = format!("{{ from = 0, to = 10, points = {side} }}");
+        let text = format!("[axes]\nsigma_L = {axis}\nsigma_H = {axis}\n{more}");
+        fs::write(self.path("s.toml"), text).unwrap();
+    }
+
+    fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_plaque"));
+        command.current_dir(self.0.path()).args(arguments).arg("--quiet");
+        command
+    }
+
     /// A sweep over [0, 10]², which leaves no file. Returns its seconds, bytes and peak memory in MB.
     fn sweep(&self, side: u32, more: &str, flags: &[&str]) -> (f64, u64, f64) {
-        let axis = format!("{{ from = 0, to = 10, points = {side} }}");
-        fs::write(
-            self.path("s.toml"),
-            format!("[axes]\nsigma_L = {axis}\nsigma_H = {axis}\n{more}"),
-        )
-        .unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_plaque"));
-        command.current_dir(self.0.path()).args(["sweep", "s.toml", "--quiet"]).args(flags);
+        self.write_sweep(side, more);
+        let mut command = self.command(&["sweep", "s.toml"]);
+        command.args(flags);
         let mut kilobytes = 0.0;
         let time = seconds(|| {
             let mut child = command.spawn().unwrap();
@@ -93,6 +103,97 @@ impl Bench {
     fn disk(&self) {
         self.against_plain_write(4096, 7);
         println!("  (target at most 1.25)");
+    }
+
+    fn single(&self) {
+        let time = |more| self.sweep(4096, more, &[]).0;
+        let [double, single] =
+            race(7, [&mut || time(""), &mut || time("[output]\nprecision = 'single'")]);
+        println!(
+            "4096 × 4096 in double precision {double:.2} s, in single {single:.2} s: {:.2} × (target at most 0.65)",
+            single / double
+        );
+    }
+
+    /// Times are of the CPU, on one thread.
+    fn axes(&self) {
+        for side in [2001, 4096] {
+            let time = |first, last| {
+                let axis = format!("{{ from = 0, to = 10, points = {side} }}");
+                let before = children_seconds();
+                // Several runs, since the clock ticks in hundredths of a second.
+                for _ in 0..4 {
+                    fs::write(
+                        self.path("s.toml"),
+                        format!("[axes]\n{first} = {axis}\n{last} = {axis}"),
+                    )
+                    .unwrap();
+                    assert!(
+                        self.command(&["sweep", "s.toml", "--threads=1"])
+                            .status()
+                            .unwrap()
+                            .success()
+                    );
+                    self.clear();
+                }
+                (children_seconds() - before) / 4.0
+            };
+            let [usual, swapped] =
+                race(5, [&mut || time("sigma_L", "sigma_H"), &mut || time("sigma_H", "sigma_L")]);
+            println!(
+                "{side} × {side}: {usual:.2} s, with sigma_L last {swapped:.2} s: {:.2} × (target at most 1.25)",
+                swapped / usual
+            );
+        }
+    }
+
+    /// Times are of the CPU. Sizes are the most that the files take at once.
+    fn in_place(&self) {
+        let run = |arguments: &[&str]| assert!(self.command(arguments).status().unwrap().success());
+        let size = || {
+            let files = fs::read_dir(self.0.path()).unwrap();
+            files.map(|entry| entry.unwrap().metadata().unwrap().blocks() as f64).sum::<f64>()
+        };
+        for (side, more) in [(4096, ""), (8192, ""), (2 * IN_TIME_SIDE, IN_TIME)] {
+            let kind = if more.is_empty() { "" } else { " in time" };
+            let [single_size, shared_size, publishing] = [0.0; 3].map(Cell::new);
+            let cpu_seconds = |work: &dyn Fn()| {
+                self.write_sweep(side, more);
+                // A virtual machine gives freed memory back within seconds, and pays to touch it again.
+                // Without this pause, only the quicker contender would find it still at hand.
+                std::thread::sleep(Duration::from_secs(5));
+                let before = children_seconds();
+                work();
+                self.clear();
+                children_seconds() - before
+            };
+            let alone = || {
+                run(&["sweep", "s.toml", "--threads=1"]);
+                single_size.set(size());
+            };
+            let in_place = || {
+                for index in 0..16 {
+                    run(&[
+                        "sweep",
+                        "s.toml",
+                        "--threads=1",
+                        "--in-place",
+                        &format!("--shard={index}/16"),
+                    ]);
+                }
+                shared_size.set(size());
+                publishing.set(seconds(|| run(&["merge", "--in-place", "-o", "s.h5"])));
+            };
+            let [alone, in_place] =
+                race(3, [&mut || cpu_seconds(&alone), &mut || cpu_seconds(&in_place)]);
+            println!(
+                "{side} × {side}{kind}: one run {alone:.2} s, 16 shards in place and publishing {in_place:.2} s: {:.2} × (target at most 1.15)",
+                in_place / alone
+            );
+            let (space, milliseconds) =
+                (shared_size.get() / single_size.get(), 1e3 * publishing.get());
+            println!("  {space:.4} × the space; publishing took {milliseconds:.0} ms");
+        }
     }
 
     fn threads(&self) {
@@ -186,16 +287,17 @@ fn main() {
     let named: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let measures = [
-        Bench::disk,
-        Bench::threads,
-        Bench::shards,
-        Bench::checkpoints,
-        Bench::size,
-        Bench::cliffs,
+        ("disk", Bench::disk as fn(&Bench)),
+        ("single", Bench::single),
+        ("axes", Bench::axes),
+        ("threads", Bench::threads),
+        ("shards", Bench::shards),
+        ("in-place", Bench::in_place),
+        ("checkpoints", Bench::checkpoints),
+        ("size", Bench::size),
+        ("cliffs", Bench::cliffs),
     ];
-    for (name, measure) in
-        ["disk", "threads", "shards", "checkpoints", "size", "cliffs"].into_iter().zip(measures)
-    {
+    for (name, measure) in measures {
         if named.is_empty() || named.iter().any(|named| named == name) {
             measure(&bench);
         }

@@ -1,24 +1,27 @@
 """Kill a sweep at seeded random moments, resume it, and compare it with an uninterrupted run.
+Then do the same to shards in place, which also run twice at once and race a merge.
 
 Usage: soak.py [TRIALS]. Runs $PLAQUE, or else the plaque on PATH.
 """
 
 import os
 import random
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import h5py
 
 SWEEP = """
 [parameters]
-J = 3
+J = 120
 gamma = 0.1
 [axes]
-sigma_L = { from = 0, to = 6, points = 90 }
+sigma_L = { from = 0, to = 6, points = 150 }
 sigma_H = { from = 0, to = 4, points = 130 }
 [dynamics]
 times = [1, 25]
@@ -34,34 +37,88 @@ def datasets(path: Path) -> dict[str, bytes]:
         return {n: file[n][()].tobytes() for n in names if isinstance(file[n], h5py.Dataset)}
 
 
-def soak(folder: Path, trials: int) -> int:
-    """Returns the number of trials whose result differs."""
-    sweep, result = folder / "s.toml", folder / "s.h5"
-    sweep.write_text(SWEEP)
-    command = [os.environ.get("PLAQUE", "plaque"), "sweep", str(sweep), "-o", str(result)]
-    start = time.monotonic()
-    subprocess.run([*command, "--quiet"], check=True)
-    duration, expected = time.monotonic() - start, datasets(result)
+class Soak:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.sweep, self.result = folder, folder / "s.toml", folder / "s.h5"
+        self.sweep.write_text(SWEEP)
+        plaque = os.environ.get("PLAQUE", "plaque")
+        self.command = [plaque, "sweep", str(self.sweep), "-o", str(self.result)]
+        self.publish = [plaque, "merge", "--in-place", "-o", str(self.result)]
+        began = time.monotonic()
+        subprocess.run([*self.command, "--quiet"], check=True)
+        self.duration, self.expected = time.monotonic() - began, datasets(self.result)
+        self.rng, self.kills, self.resumed = random.Random(2212), 0, 0
 
-    rng, wrong, resumed = random.Random(2212), 0, 0
-    for trial in range(trials):
-        result.unlink()
-        for _ in range(rng.choice([1, 1, 2])):
-            # A third of the kills fall into the start-up.
-            delay = rng.uniform(0, rng.choice([0.02, duration, duration]))
-            with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
-                time.sleep(delay)
-                process.kill()
-        if not result.exists():
-            last = subprocess.run(command, check=True, capture_output=True, text=True)
-            resumed += "resumed" in last.stderr
-        if datasets(result) != expected or set(folder.iterdir()) != {sweep, result}:
-            print(f"trial {trial} differs, or left files behind")
-            wrong += 1
-    print(f"{trials - wrong} of {trials} identical; {resumed} took up tiles of a killed run")
-    return wrong
+    def pause(self) -> None:
+        """A third of the kills fall into the start-up."""
+        time.sleep(self.rng.uniform(0, self.rng.choice([0.02, self.duration, self.duration])))
+
+    def kill(self, process: subprocess.Popen[str]) -> None:
+        process.kill()
+        self.kills += process.wait() == -signal.SIGKILL
+
+    def finish(self, processes: list[subprocess.Popen[str]]) -> None:
+        """All that were not killed must succeed."""
+        for process in processes:
+            messages = process.communicate()[1]
+            if process.returncode not in (0, -signal.SIGKILL):
+                raise RuntimeError(messages)
+            self.resumed += "resumed" in messages
+
+    def single_run(self) -> None:
+        for _ in range(self.rng.choice([1, 1, 2])):
+            with start(self.command) as process:
+                self.pause()
+                self.kill(process)
+        if not self.result.exists():
+            self.finish([start(self.command)])
+
+    def shards_in_place(self) -> None:
+        count = self.rng.choice([2, 3, 5])
+        shards = [[*self.command, "--in-place", f"--shard={i}/{count}"] for i in range(count)]
+        running = [start(shard) for shard in self.rng.choices(shards, k=count + 1)]
+        for victim in self.rng.sample(running, 3):
+            self.pause()
+            self.kill(victim)
+        running += [start(shard) for shard in self.rng.sample(shards, count)]
+        # Whenever a merge succeeds, the result must be whole at that moment.
+        while subprocess.run(self.publish, check=False, capture_output=True).returncode != 0:
+            if all(process.poll() is not None for process in running):
+                self.finish(running)
+                running = []
+                subprocess.run([*self.publish, "--verify", "--quiet"], check=True)
+                break
+            time.sleep(self.rng.uniform(0, 0.3 * self.duration))
+            if self.rng.random() < 0.1:
+                running.append(start(self.rng.choice(shards)))
+        if datasets(self.result) != self.expected:
+            raise RuntimeError("an unfinished result was published")
+        self.finish([*running, start(shards[0])])
+
+    def repeat(self, trial: Callable[[], None], trials: int) -> int:
+        """Returns the number of trials whose result differs."""
+        wrong = self.kills = self.resumed = 0
+        for number in range(trials):
+            self.result.unlink()
+            trial()
+            is_tidy = set(self.folder.iterdir()) == {self.sweep, self.result}
+            if datasets(self.result) != self.expected or not is_tidy:
+                print(f"trial {number} differs, or left files behind")
+                wrong += 1
+        print(
+            f"{trial.__name__}: {trials - wrong} of {trials} identical after {self.kills} kills; "
+            f"{self.resumed} runs took up earlier tiles"
+        )
+        return wrong
+
+
+def start(command: list[str]) -> subprocess.Popen[str]:
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
 
 
 if __name__ == "__main__":
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     with tempfile.TemporaryDirectory() as name:
-        sys.exit(soak(Path(name), int(sys.argv[1]) if len(sys.argv) > 1 else 100) > 0)
+        soak = Soak(Path(name))
+        wrong = soak.repeat(soak.single_run, count) + soak.repeat(soak.shards_in_place, count)
+    sys.exit(wrong > 0)

@@ -51,6 +51,17 @@ def check_long_treatment(sweep, point):
         assert_near(late[f"dynamics/{name}"], end, 1e-5 * end + 1e-100, f"late {name}")
 
 
+def check_single_in_place(sweep, double):
+    """Shards in place store what a single run does, rounded or else reported."""
+    single = run(replace(sweep, output=sweep.output | {"precision": "single"}), shards=2)
+    is_lost = single.datasets["status"] != double.datasets["status"]
+    assert (single.datasets["status"][is_lost] == 3).all()
+    assert not is_lost.any() or "single precision" in single.messages
+    for name, values in single.datasets.items():
+        expected = double.datasets[name][~is_lost].astype(values.dtype)
+        assert_near(values[~is_lost], expected, 0, f"single {name}")
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_sweep_of_random_features(seed):
     sweep, rng = draw(seed), Draw(-seed)
@@ -59,6 +70,9 @@ def test_a_sweep_of_random_features(seed):
     check_failures(sweep, result)
     for index, point in enumerate(points):
         check_point(sweep, point, result.at(index))
+
+    if seed % 3 == 0:
+        check_single_in_place(sweep, result)
 
     simd = rng.choice(["avx2", "scalar"])
     other = run(sweep, simd)

@@ -66,6 +66,15 @@ def test_a_merge_names_every_fault_and_writes_nothing():
     assert files() == before
 
 
+def test_damage_that_shows_only_in_copying_leaves_nothing_behind():
+    parts = shards(MAP, 3)
+    for part in parts[1:]:
+        flip_byte(part, os.path.getsize(part) // 2)
+    before = files()
+    assert plaque("merge", *parts, "-o", "s.h5", code=2).stderr.count("it is damaged") == 2
+    assert files() == before
+
+
 def test_a_rerun_keeps_a_sound_shard_and_redoes_a_damaged_one():
     sweep(MAP, name="single")
     parts = shards(MAP, 5)
@@ -115,6 +124,29 @@ def test_one_task_of_an_array_is_one_shard():
     assert "no shard 3/2" in sweep(SMALL, "--shard", "auto/2", env=task, code=2).stderr
     assert "2 ranks" in sweep(SMALL, "--shard", "auto/4", env=inherited, code=2).stderr
     assert files() == ["s.shard-3-of-4.h5", "s.toml"]
+
+
+@pytest.mark.parametrize(
+    ("task", "rank", "ranks", "shard"), [(0, 3, 4, 3), (5, 0, 4, 0), (1, 1, 2, 3)]
+)
+def test_ranks_within_a_task_get_their_own_shards(task, rank, ranks, shard):
+    names = ["SLURM_ARRAY_TASK_ID", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"]
+    given = dict(zip(names, map(str, (task, rank, ranks)), strict=True))
+    assert f"shard {shard}/4," in sweep(SMALL, "--shard", "auto/4", env=given).stderr
+    if rank > 0:
+        assert f"times {ranks}" in sweep(SMALL, "--shard", "auto/5", env=given, code=2).stderr
+
+
+def test_standard_input_is_refused_where_it_reaches_one_shard_at_most():
+    piped, table = '[points]\nfile = "-"', "sigma_L,sigma_H\n1,2\n"
+    ranks = {"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "2"}
+    assert (
+        "save it as a file" in sweep(piped, "--shard=auto", env=ranks, input=table, code=2).stderr
+    )
+    command = [ROOT / "scripts/slurm/submit", "s.toml", "s.h5", "2"]
+    done = subprocess.run(command, input=table, capture_output=True, text=True, check=False)
+    assert done.returncode == 2 and "save it as a file" in done.stderr
+    sweep(piped, "--shard=0/2", input=table)
 
 
 @pytest.mark.parametrize(

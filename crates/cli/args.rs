@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand};
 use plaque_core::{Parameter, Parameters};
-use plaque_sweep::{Job, parse_number, parse_setting};
+use plaque_sweep::{Job, Stored, parse_number, parse_setting};
 
 use crate::commands::*;
 use crate::failure::Failure;
@@ -79,6 +79,35 @@ impl Settings {
     pub fn parameters(&self) -> Result<Parameters, Failure> {
         Parameters::from_settings(&self.values)
             .map_err(|error| Failure::BadInput(format!("{error} with --set NAME=VALUE")))
+    }
+}
+
+#[derive(Args)]
+pub struct Summaries {
+    /// The load from which a cell counts towards foam_share [default: 0.9]
+    #[arg(long, value_name = "A", value_parser = parse_number)]
+    foam_load: Option<f64>,
+    /// Also give the density of cells, in this many equal bins of load
+    #[arg(long, value_name = "N", value_parser = parse_number)]
+    bins: Option<f64>,
+}
+
+impl Summaries {
+    pub fn apply(&self, stored: &mut Stored) -> Result<(), Failure> {
+        let bad = |flag: &str, problem| Failure::BadInput(format!("--{flag}: {problem}"));
+        if let Some(load) = self.foam_load {
+            stored.set_foam_load(load).map_err(|problem| bad("foam-load", problem))?;
+            if !stored.has_foam_share() {
+                return Err(bad(
+                    "foam-load",
+                    "it decides only foam_share; add --field foam_share".into(),
+                ));
+            }
+        }
+        if let Some(bins) = self.bins {
+            stored.set_bins(bins).map_err(|problem| bad("bins", problem))?;
+        }
+        Ok(())
     }
 }
 

@@ -11,6 +11,11 @@ pub fn push_number(line: &mut Vec<u8>, value: f64) {
     }
 }
 
+/// The number with the fewest digits that has the same 32 bits: 0.1, and not 0.10000000149011612.
+pub fn shortest_single(value: f64) -> f64 {
+    zmij::Buffer::new().format(value as f32).parse().unwrap_or(value)
+}
+
 /// Text that a spreadsheet would run as a formula gets an apostrophe first (OWASP, "CSV injection").
 pub fn push_text(line: &mut Vec<u8>, text: &str) {
     let is_formula =

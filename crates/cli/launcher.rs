@@ -1,5 +1,7 @@
 //! `--shard auto` and `auto/N`: which shard this process is, from Slurm or an MPI launcher.
 
+use std::fs;
+
 use plaque_sweep::Shard;
 
 use crate::failure::Failure;
@@ -16,6 +18,21 @@ const ARRAY: &str = "the Slurm job array";
 
 /// Looks up an environment variable.
 type Environment<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+/// This process's own. A batch script inherits srun's variables if it was submitted from under srun, and
+/// they do not count there.
+pub fn environment(name: &str) -> Option<String> {
+    let value = std::env::var(name).ok()?;
+    (name != "SLURM_STEP_NUM_TASKS" || !is_in_batch_step().unwrap_or(false)).then_some(value)
+}
+
+/// The task's parent is slurmstepd, which shows its step as "[JOB.STEP]" or "[JOB.batch]".
+fn is_in_batch_step() -> Option<bool> {
+    let task: u32 = std::env::var("SLURM_TASK_PID").ok()?.parse().ok()?;
+    let status = fs::read_to_string(format!("/proc/{task}/status")).ok()?;
+    let parent = status.lines().find_map(|line| line.strip_prefix("PPid:"))?.trim();
+    Some(fs::read_to_string(format!("/proc/{parent}/cmdline")).ok()?.contains(".batch"))
+}
 
 fn number(variable: Environment, name: &str) -> Option<u64> {
     variable(name)?.trim().parse::<u32>().ok().map(u64::from)
@@ -36,12 +53,24 @@ pub fn has_other_ranks(variable: Environment) -> bool {
     }
 }
 
-/// One of `count` shards, and what gave it. An array's index counts as it stands, whatever else the
-/// job has inherited from the shell that submitted it.
+/// One of `count` shards, and what gave it. An array's index counts as it stands, so that single tasks can
+/// be run again. Ranks within a task each get their own shard.
 pub fn detect_among(count: u64, variable: Environment) -> Result<(Shard, String), Failure> {
     let (source, index) = match (number(variable, "SLURM_ARRAY_TASK_ID"), launcher(variable)) {
-        (Some(index), _) => (ARRAY, index),
-        (None, Some((name, (rank, size)))) if size == count => (name, rank),
+        (Some(task), None | Some((_, (_, 0..=1)))) => (ARRAY.into(), task),
+        (_, Some((name, (rank, size)))) if size == count => (name.to_owned(), rank),
+        (Some(task), Some((name, (rank, size))))
+            if count.is_multiple_of(size) && task < count / size =>
+        {
+            (format!("{ARRAY} and {name}"), task * size + rank)
+        }
+        // Rank 0 may be inherited from the shell that submitted the array. If not, the others refuse.
+        (Some(task), Some((_, (0, _)))) => (ARRAY.into(), task),
+        (Some(task), Some((name, (_, size)))) => {
+            return Err(Failure::BadInput(format!(
+                "--shard auto/{count}, but {name} started {size} ranks in task {task} of {ARRAY}; number the tasks from 0, and make N their number times {size}"
+            )));
+        }
         (None, Some((name, (_, size)))) => {
             return Err(Failure::BadInput(format!(
                 "--shard auto/{count}, but {name} started {size} ranks; start one for each shard"
@@ -52,7 +81,7 @@ pub fn detect_among(count: u64, variable: Environment) -> Result<(Shard, String)
     let shard = Shard::new(index, count);
     let explain =
         |error| Failure::BadInput(format!("--shard auto/{count}, from {source}: {error}"));
-    Ok((shard.map_err(explain)?, source.into()))
+    Ok((shard.map_err(explain)?, source))
 }
 
 fn no_launcher() -> Failure {

@@ -1,6 +1,6 @@
 //! `--field` and `--at`: which variables of a result, and where.
 
-use plaque_core::{Field, Quantity};
+use plaque_core::Quantity;
 use plaque_sweep::{Along, Dimension, ResultFile, Variable, choose, parse_number};
 
 use crate::failure::Failure;
@@ -12,7 +12,7 @@ pub struct Args {
     /// Only this variable, such as p, m_j or dynamics/L
     #[arg(long = "field", value_name = "NAME", value_delimiter = ',')]
     fields: Vec<String>,
-    /// Only the value of an axis, t, j or point that is nearest to VALUE; in plot, A,B,C gives a curve for each
+    /// Only the value of an axis, t, j, a or point that is nearest to VALUE; in plot, A,B,C gives a curve for each
     #[arg(long, value_name = "AXIS=VALUE")]
     at: Vec<String>,
 }
@@ -104,14 +104,19 @@ fn why_absent(typed: &str, file: &ResultFile) -> Option<String> {
         return Some(format!("this copy left out `{}`; use the original", dropped.name));
     }
     let steady = Quantity::all().into_iter().map(Quantity::name).find(|name| is(name));
+    let in_time =
+        Quantity::all_in_time().into_iter().map(|each| format!("dynamics/{}", each.name()));
+    let in_time = in_time.into_iter().find(|name| is(name));
     let fix = if let Some(name) = steady {
         format!("\"{name}\" among the `fields` of [output]")
     } else if is("m_j") {
         "distribution = true under [output]".into()
     } else if is("dynamics/m_j") {
         "a [dynamics] section, and distribution = true under [output]".into()
-    } else if Field::IN_TIME.iter().any(|field| is(&format!("dynamics/{}", field.name()))) {
-        "a [dynamics] section".into()
+    } else if is("density") || is("dynamics/density") {
+        "bins = 200, or another number, under [output]".into()
+    } else if let Some(name) = in_time {
+        format!("a [dynamics] section, and \"{name}\" among the `fields` of [output]")
     } else {
         return None;
     };

@@ -26,6 +26,9 @@ def steady(
     branch: Literal["reached", "low", "high", "all"] = "reached",
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
+    foam_load: float = 0.9,
+    bins: int | None = None,
+    precision: Literal["double", "single"] = "double",
     threads: int | None = None,
 ) -> Result: ...
 def simulate(
@@ -55,5 +58,8 @@ def simulate(
     hold_H: float | None = None,
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
+    foam_load: float = 0.9,
+    bins: int | None = None,
+    precision: Literal["double", "single"] = "double",
     threads: int | None = None,
 ) -> Result: ...

@@ -9,6 +9,7 @@ PARAMETERS: list[tuple[str, float | None, str, str, bool]]
 VERSION: str
 
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
+_Storage: TypeAlias = tuple[bool, float, float | None, str]
 _Finished: TypeAlias = tuple[_Arrays, _Arrays, int, int, list[tuple[str, int, int]]]
 
 def steady(
@@ -16,7 +17,7 @@ def steady(
     shape: tuple[int, ...],
     branch: str,
     fields: list[str] | None,
-    distribution: bool,
+    storage: _Storage,
     threads: int | None,
 ) -> _Finished: ...
 def simulate(
@@ -25,6 +26,6 @@ def simulate(
     in_time: dict[str, Any],
     branch: str,
     fields: list[str] | None,
-    distribution: bool,
+    storage: _Storage,
     threads: int | None,
 ) -> _Finished: ...

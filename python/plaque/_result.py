@@ -12,6 +12,8 @@ from ._labels import Labels, true_to
 
 # These have one value a point, whatever axes the others add.
 OF_POINT = ("status", "n_equilibria")
+# The last axis of each distribution.
+LAST_AXIS = {"m_j": ["j"], "density": ["a"]}
 # Printing shows the values of arrays up to this size.
 MOST_SHOWN = 24
 
@@ -19,7 +21,7 @@ MOST_SHOWN = 24
 class Result(Mapping[str, NDArray[Any]]):
     """Arrays by the names of a result file's datasets.
 
-    Each has the parameters' shape, and then `equilibrium`, `t` and `j` where they apply.
+    Each has the parameters' shape, and then `equilibrium`, `t`, and `j` or `a` where they apply.
     """
 
     __slots__ = ("_arrays", "_inner", "_points")
@@ -72,6 +74,9 @@ class Result(Mapping[str, NDArray[Any]]):
         inner = dict(self._inner)
         if "m_j" in self:
             inner["j"] = np.arange(self["m_j"].shape[-1])
+        if "density" in self:
+            bins = self["density"].shape[-1]
+            inner["a"] = (np.arange(bins) + 0.5) / bins
         if clashes := [name for name in (*dims, *coords) if name in self or name in inner]:
             raise ValueError(f"the result has its own {clashes[0]!r}; rename that of the argument")
         dims = [renamed.get(dim, dim) for dim in dims]
@@ -81,7 +86,7 @@ class Result(Mapping[str, NDArray[Any]]):
                 coords[name] = xarray.Variable(own, coord.values, coord.attrs)
 
         def dims_of(name: str) -> list[Any]:
-            return [*dims, *(() if name in OF_POINT else self._inner), *["j"] * (name == "m_j")]
+            return [*dims, *(() if name in OF_POINT else self._inner), *LAST_AXIS.get(name, [])]
 
         variables = {name: (dims_of(name), array) for name, array in self.items()}
         return xarray.Dataset(variables, inner | coords, attrs)

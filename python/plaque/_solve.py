@@ -25,6 +25,9 @@ def steady(
     branch: str = "reached",
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
+    foam_load: float = 0.9,
+    bins: int | None = None,
+    precision: str = "double",
     threads: int | None = None,
     **parameters: ArrayLike,
 ) -> Result:
@@ -32,15 +35,19 @@ def steady(
 
     branch: of several equilibria, the one that the empty lesion has "reached", the "low" or the
         "high" one, or "all" along an axis of three.
-    fields: the names to compute, such as "mu", "relaxation_time", "stable" or "dmu_dsigma_L".
-        The default is M, A_M, L, H, mu, f, a_c, p and profile.
+    fields: the names to compute, such as "mu", "relaxation_time", "stable", "mode",
+        "foam_share" or "dmu_dsigma_L". The default is M, A_M, L, H, mu, f, a_c, p and profile.
     distribution: whether to compute m_j.
+    foam_load: the load j/J from which a cell counts towards "foam_share".
+    bins: the number of equal bins of load in which to compute `density`.
+    precision: "single" rounds the results to float32.
     threads: the most to use; the default is all that are allowed.
 
     `status` is 1 where a point is solved, 2 where it has no equilibrium and 3 where it failed.
     """
     points = broadcast(parameters)
-    shared = shared_options(branch, fields, distribution, threads)
+    storage = storage_of(distribution, foam_load, bins, precision)
+    shared = word("branch", branch), names_of(fields), storage, count_of(threads)
     arrays = finish(points, _native.steady(points.values, points.shape, *shared))
     has_ranks = "stable" in arrays and arrays["stable"].ndim > len(points.shape)
     return Result(arrays, points, {"equilibrium": [1, 2, 3]} if has_ranks else {})
@@ -57,6 +64,9 @@ def simulate(
     hold_H: float | None = None,
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
+    foam_load: float = 0.9,
+    bins: int | None = None,
+    precision: str = "double",
     threads: int | None = None,
     **parameters: ArrayLike,
 ) -> Result:
@@ -70,8 +80,12 @@ def simulate(
     branch: the equilibrium of a steady start: "reached", "low" or "high".
     method: for m_j: "auto", "implicit", "cohort" or "continuum".
     hold_H: keeps H at this level.
-    fields: the names to compute, if not those six; "total_lipid" is one more.
+    fields: the names to compute, if not those six; there are also "total_lipid", "mode" and
+        "foam_share".
     distribution: whether to compute m_j.
+    foam_load: the load j/J from which a cell counts towards "foam_share".
+    bins: the number of equal bins of load in which to compute `density`.
+    precision: "single" rounds the results to float32.
     threads: the most to use; the default is all that are allowed.
 
     `status` is 1 where a point is solved, 2 where it has no steady start, 3 where it failed and 4
@@ -90,21 +104,26 @@ def simulate(
         "method": word("method", method),
         "hold_H": None if hold_H is None else number("hold_H", hold_H),
     }
-    shared = shared_options(branch, fields, distribution, threads)
+    storage = storage_of(distribution, foam_load, bins, precision)
+    shared = word("branch", branch), names_of(fields), storage, count_of(threads)
     arrays = finish(points, _native.simulate(points.values, points.shape, in_time, *shared))
     return Result(arrays, points, {"t": listed})
 
 
-def shared_options(
-    branch: str, fields: str | Iterable[str] | None, distribution: bool, threads: int | None
-) -> tuple[str, list[str] | None, bool, int | None]:
-    names = None
-    if fields is not None:
-        is_one = isinstance(fields, str) or not isinstance(fields, Iterable)
-        names = [word("fields", name) for name in ([fields] if is_one else fields)]
+def names_of(fields: str | Iterable[str] | None) -> list[str] | None:
+    if fields is None:
+        return None
+    is_one = isinstance(fields, str) or not isinstance(fields, Iterable)
+    return [word("fields", name) for name in ([fields] if is_one else fields)]
+
+
+def storage_of(
+    distribution: bool, foam_load: float, bins: int | None, precision: str
+) -> "_native._Storage":
     if distribution is not False and (np.ndim(distribution) or distribution not in (None, 0, 1)):
         raise TypeError(f"distribution must be True or False, not {distribution!r:.60}")
-    return word("branch", branch), names, bool(distribution), count_of(threads)
+    count = None if bins is None else number("bins", bins)
+    return bool(distribution), number("foam_load", foam_load), count, word("precision", precision)
 
 
 def word(option: str, value: Any) -> str:
@@ -129,12 +148,16 @@ def finish(points: Points, finished: "_native._Finished") -> dict[str, NDArray[A
     if solved:
         points.values.update(solved)
     if none or outside or failed:
-        warn(none, outside, failed, points.shape)
+        warn(none, outside, failed, points.shape, stacklevel=4)
     return arrays
 
 
 def warn(
-    none: int, outside: int, failed: list[tuple[str, int, int]], shape: tuple[int, ...]
+    none: int,
+    outside: int,
+    failed: list[tuple[str, int, int]],
+    shape: tuple[int, ...],
+    stacklevel: int,
 ) -> None:
     """`failed` has the words, the count and the first point of each cause."""
     counts = {
@@ -147,7 +170,7 @@ def warn(
     for cause, count, first in failed:
         index = ", ".join(str(i) for i in np.unravel_index(first, shape))
         lines.append(f"{count}, the first at [{index}]: {cause}" if shape else cause)
-    warnings.warn("\n  ".join(lines), SolverWarning, stacklevel=4)
+    warnings.warn("\n  ".join(lines), SolverWarning, stacklevel=stacklevel)
 
 
 def declare(function: Callable[..., Result], is_in_time: bool) -> None:

@@ -5,16 +5,19 @@
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@60
 #SBATCH --requeue
-# One shard of a job array: shard.sbatch SWEEP.toml OUT.h5 SHARDS
+# One shard of a job array: shard.sbatch SWEEP.toml OUT.h5 SHARDS [--in-place [--trust-file-system]]
 # Near its wall time it stops and goes back into the queue.
 set -u
 sweep=$1 out=$2 shards=${3:-}
 plaque=${PLAQUE:-plaque}
+shift $(($# < 3 ? $# : 3))
+partial=${out%.h5}.shard-$SLURM_ARRAY_TASK_ID-of-${shards:-$SLURM_ARRAY_TASK_COUNT}.h5.partial
+(($# == 0)) || partial=$out.partial
 
 saved_points() {
-    local partial=${out%.h5}.shard-$SLURM_ARRAY_TASK_ID-of-${shards:-$SLURM_ARRAY_TASK_COUNT}.h5.partial
     local saved
-    saved=$("$plaque" info --json -- "$partial" 2>/dev/null | sed -n 's/^ *"points_done": \([0-9]*\).*/\1/p')
+    saved=$("$plaque" info --progress -- "$partial" 2>/dev/null |
+        sed -n "s|^shard $SLURM_ARRAY_TASK_ID/[0-9]*: \([0-9]*\).*|\1|p")
     echo "${saved:-0}"
 }
 
@@ -23,7 +26,7 @@ unset SLURM_STEP_NUM_TASKS PMI_RANK PMI_SIZE PMIX_RANK
 
 # Slurm signals this shell, which passes the signal on and waits until plaque has saved its tiles.
 before=$(saved_points)
-"$plaque" sweep --shard "auto${shards:+/$shards}" --output="$out" -- "$sweep" &
+"$plaque" sweep --shard "auto${shards:+/$shards}" "$@" --output="$out" -- "$sweep" &
 child=$!
 trap 'kill -USR1 "$child"' USR1
 wait "$child"

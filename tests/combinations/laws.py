@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .sweeps import IN_TIME, evaluate, is_outside
+from .sweeps import IN_TIME, SUMMARIES, evaluate, is_outside
 
 # Values below this count as 0.
 NEGLIGIBLE = 1e-100
@@ -13,6 +13,34 @@ def assert_near(found, expected, allowed, what):
     same = (found == expected) | (np.isnan(found) & np.isnan(expected))
     with np.errstate(invalid="ignore"):
         assert (same | (abs(found - expected) <= allowed)).all(), f"{what}: {found} for {expected}"
+
+
+def summaries_of(m, foam_load, bins):
+    """From their definitions, along the last axis."""
+    top, cells = m.shape[-1] - 1, m.sum(axis=-1)
+    foam = m[..., np.arange(top + 1) / top >= foam_load].sum(axis=-1)
+    starts, ends = np.arange(top + 1)[:, None] * bins, (np.arange(bins) + 1) * (top + 1)
+    overlaps = np.minimum(starts + bins, ends) - np.maximum(starts, ends - top - 1)
+    return {
+        "mode": m.argmax(axis=-1) / top,
+        "foam_share": np.where(cells > 0, foam / np.where(cells > 0, cells, 1), foam_load == 0),
+        "density": m @ np.maximum(overlaps, 0),
+    }
+
+
+def check_summaries(sweep, point, state, slack):
+    if "density" not in state:
+        return
+    assert all(((state[name] >= 0) & (state[name] <= 1)).all() for name in SUMMARIES)
+    if slack is not None:
+        allowed = slack * np.max(state["M"]) + NEGLIGIBLE
+        assert_near(state["density"].mean(axis=-1), state["M"], allowed, "mean density")
+    if "m_j" in state:
+        m = state["m_j"][..., : round(point["J"]) + 1]
+        for name, values in summaries_of(
+            m, sweep.output["foam_load"], sweep.output["bins"]
+        ).items():
+            assert_near(state[name], values, 1e-11 * values + 1e-290, name)
 
 
 def check_point(sweep, point, values):
@@ -26,10 +54,12 @@ def check_point(sweep, point, values):
         assert (status == 2) == (status < 3 and values["n_equilibria"] == 0)
         assert (np.diff(steady["L"][:count]) > 0).all()
         for rank in range(3):
-            check_steady(point, {name: all_[rank] for name, all_ in steady.items()}, rank < count)
+            check_steady(
+                sweep, point, {name: all_[rank] for name, all_ in steady.items()}, rank < count
+            )
     else:
         assert status != 1 or values["n_equilibria"] > 0
-        check_steady(point, steady, status == 1)
+        check_steady(sweep, point, steady, status == 1)
     if not sweep.dynamics:
         return
     course = {n.removeprefix("dynamics/"): v for n, v in values.items() if "/" in n}
@@ -60,7 +90,7 @@ def check_chain(point, state, slack, keeps_lipid=True):
         assert_near(lipid, state["A_M"], slack * np.max(state["A_M"]) + NEGLIGIBLE, "their lipid")
 
 
-def check_steady(point, state, is_solved):
+def check_steady(sweep, point, state, is_solved):
     if not is_solved:
         for name, value in state.items():
             assert value == 0 if value.dtype == np.uint8 else np.isnan(value).all(), name
@@ -77,6 +107,7 @@ def check_steady(point, state, is_solved):
     )
     if "m_j" in state:
         check_chain(point, state, 1e-9)
+    check_summaries(sweep, point, state, 1e-9)
 
 
 def check_course(sweep, point, course):
@@ -91,6 +122,9 @@ def check_course(sweep, point, course):
             assert_near(course[name][0], expected, 1e-12 * expected, f"first {name}")
     if "m_j" in course:
         check_chain(point, course, 2 * slack, sweep.dynamics["method"] != "continuum")
+    check_summaries(
+        sweep, point, course, None if sweep.dynamics["method"] == "continuum" else 2 * slack
+    )
 
 
 def check_rest(sweep, point, steady, course):
@@ -118,6 +152,10 @@ def check_same(sweep, found, expected, what):
         return
     for name, values in expected.items():
         other = found[name]
+        # Where a distribution is flat, its mode turns on the last digits. In time, a summary adds up
+        # the errors of many classes. `check_summaries` holds both to the m_j of their own run.
+        if name in ("mode", "dynamics/mode", "dynamics/foam_share", "dynamics/density"):
+            continue
         if name.endswith("m_j"):
             classes = min(values.shape[-1], other.shape[-1])
             values, other = values[..., :classes], other[..., :classes]

@@ -23,11 +23,9 @@ class Result:
         return {name: values[index] for name, values in self.datasets.items()}
 
 
-def run(sweep, simd=""):
-    Path("s.toml").write_text(sweep.text())
-    Path("points.csv").write_text(sweep.csv())
+def plaque(*args, simd=""):
     done = subprocess.run(
-        [CHECKED, "sweep", "s.toml", "--overwrite", "--quiet"],
+        [CHECKED, *args, "--output=s.h5", "--overwrite", "--quiet"],
         check=False,
         capture_output=True,
         text=True,
@@ -35,6 +33,16 @@ def run(sweep, simd=""):
         timeout=SECONDS,
     )
     assert done.returncode in (0, 3), done.stderr
+    return done
+
+
+def run(sweep, simd="", shards=0):
+    Path("s.toml").write_text(sweep.text())
+    Path("points.csv").write_text(sweep.csv())
+    parts = [
+        plaque("sweep", "s.toml", f"--shard={i}/{shards}", "--in-place") for i in range(shards)
+    ]
+    done = plaque("merge", "--in-place") if shards else plaque("sweep", "s.toml", simd=simd)
     datasets = {}
     with h5py.File("s.h5") as file:
         shape = file["status"].shape
@@ -46,4 +54,4 @@ def run(sweep, simd=""):
 
         file.visititems(keep)
     assert (done.returncode == 3) == (datasets["status"] == 3).any(), done.stderr
-    return Result(datasets, done.stderr)
+    return Result(datasets, "".join(each.stderr for each in [*parts, done]))

@@ -17,6 +17,7 @@ TREATMENT = ["ldl_factor", "hdl_factor", "t_start", "t_stop"]
 STEADY = ["M", "A_M", "L", "H", "mu", "f", "a_c", "p"]
 IN_TIME = STEADY[:6]
 EXTRAS = ["profile", "total_lipid", "relaxation_time", "stable", "dL_dsigma_L", "dmu_dpsi_beta"]
+SUMMARIES = ["mode", "foam_share"]
 RATES = ["sigma_L", "sigma_H", "k_L", "k_H", "gamma", "L_c", "delta_L", "delta_H"]
 BISTABLE = {"sigma_L": 0.05, "sigma_H": 0.17, "gamma": 0.05}
 
@@ -135,7 +136,17 @@ def draw(seed):
     if is_in_time:
         draw_dynamics(rng, sweep, has_load=any(name in LOAD for name in names))
         draw_regimen(Draw(seed + 10**9), sweep)
+    draw_summaries(Draw(seed + 2 * 10**9), sweep)
     return sweep
+
+
+def draw_summaries(rng, sweep):
+    if rng.chance(0.4):
+        sweep.output["fields"] += SUMMARIES
+        if sweep.dynamics:
+            sweep.output["fields"] += [f"dynamics/{name}" for name in IN_TIME + SUMMARIES]
+        sweep.output["foam_load"] = rng.choice([0, 0.5, 0.9, 1])
+        sweep.output["bins"] = rng.choice([1, 7, 200])
 
 
 def draw_points(rng, sweep, names, centre):

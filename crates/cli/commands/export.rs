@@ -8,7 +8,7 @@ use ndarray::{Array1, ArrayD};
 use plaque_sweep::{Along, Dimension, ResultFile, Variable};
 use rayon::prelude::*;
 
-use crate::csv::{push_number, push_text};
+use crate::csv::{push_number, push_text, shortest_single};
 use crate::failure::Failure;
 use crate::notes;
 use crate::output::to_csv_of;
@@ -47,7 +47,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         file.variables().iter().cloned().partition(Variable::is_input);
     columns.retain(|column| !column.is_in_time());
     let is_free_class = |dimension: &Dimension| {
-        dimension.along == Along::Classes && selection.index(dimension).is_none()
+        matches!(dimension.along, Along::Classes | Along::Bins)
+            && selection.index(dimension).is_none()
     };
     let chosen = match &selection.variables[..] {
         [] => results
@@ -119,7 +120,11 @@ impl Table<'_> {
             columns.extend(along.into_shape_with_order(lens).map(|along| spread(along, &shape)));
         }
         for variable in self.variables {
-            columns.push(spread(self.read(variable, &bounds)?, &shape));
+            let mut values = self.read(variable, &bounds)?;
+            if variable.is_single() {
+                values.mapv_inplace(shortest_single);
+            }
+            columns.push(spread(values, &shape));
         }
         let rows: usize = shape.iter().product();
         let labels =

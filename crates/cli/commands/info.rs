@@ -22,10 +22,16 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Print only the points that are done, by shard; this reads no data
+    #[arg(long, conflicts_with = "json")]
+    progress: bool,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let file = ResultFile::open(&args.file)?;
+    if args.progress {
+        return to_stdout(|out| write_progress(out, &file));
+    }
     let tally = file.tally()?;
     to_stdout(|out| {
         if args.json {
@@ -34,6 +40,14 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             write_text(out, &file, &tally)
         }
     })
+}
+
+fn write_progress(out: &mut dyn Write, file: &ResultFile) -> Result<(), Failure> {
+    for (shard, (done, all)) in file.progress_by_shard()? {
+        writeln!(out, "shard {shard}: {done} of {all} points")?;
+    }
+    let (done, all) = file.progress();
+    Ok(writeln!(out, "file: {done} of {all} points")?)
 }
 
 pub fn parameter_map(values: impl IntoIterator<Item = (Parameter, f64)>) -> Map<String, Value> {

@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod completions;
 pub mod contour;
+mod course;
 pub mod example;
 pub mod export;
 pub mod figures;

@@ -45,7 +45,7 @@ pub struct Args {
     /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,
-    /// The dimension across: an axis, t or j
+    /// The dimension across: an axis, t, j or a
     #[arg(long, value_name = "DIM")]
     x: Option<String>,
     /// The dimension upwards, which makes a map

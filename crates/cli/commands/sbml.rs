@@ -1,6 +1,6 @@
 //! `plaque sbml`
 
-use plaque_core::{Parameter, Setting, Start, SteadyStates, Treatment, binomial};
+use plaque_core::{Setting, Start, SteadyStates, Treatment};
 
 use crate::failure::Failure;
 use crate::output::to_stdout;
@@ -33,12 +33,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         amounts.extend(Setting::STATE.map(|field| state.get(field)));
         amounts.extend(state.distribution());
     } else if let (Start::Given, Some(dynamics)) = (start, &dynamics) {
-        let state @ [cells, lipid, ..] = dynamics.given_start(points, 0);
-        let capacity = parameters.get(Parameter::Kappa) - 1.0;
-        let mean_load =
-            if cells > 0.0 { ((lipid / cells - 1.0) / capacity).clamp(0.0, 1.0) } else { 0.0 };
-        amounts.extend(state);
-        amounts.extend(binomial(parameters.classes() - 1, cells, mean_load));
+        amounts.extend(dynamics.given_start(points, 0));
+        amounts.extend(dynamics.given_distribution(&parameters));
     }
     let treatments = dynamics
         .map_or(vec![Treatment::of(&parameters)], |dynamics| dynamics.treatments(points, 0));

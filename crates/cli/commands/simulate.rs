@@ -1,21 +1,17 @@
 //! `plaque simulate`
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
-use plaque_core::{Cause, Dynamics, Field, Method, Parameters, Status};
+use plaque_core::{Cause, Dynamics, Method, Quantity};
 use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
-use serde_json::json;
 
-use super::info::parameter_map;
+use super::course::Course;
 use super::summary;
-use crate::csv::csv_row;
+use crate::args::Summaries;
 use crate::failure::Failure;
 use crate::output::{say, to_csv, to_stdout};
 use crate::point::{self, Point};
 use crate::suffix::{is_stdout, names_hdf5, suffix_of};
-use crate::units::significant;
-use crate::watch::Watch;
 
 /// Solve one point in time
 #[derive(clap::Args)]
@@ -34,10 +30,15 @@ pub struct Args {
         allow_hyphen_values = true
     )]
     times: Vec<String>,
+    /// Give these: any of M, A_M, L, H, mu, f, total_lipid, mode and foam_share [default: the first six]
+    #[arg(long = "field", value_name = "NAME", value_delimiter = ',')]
+    fields: Vec<String>,
+    #[command(flatten)]
+    summaries: Summaries,
     /// Also solve for the lipid distribution m_j
     #[arg(long)]
     distribution: bool,
-    /// How to solve for m_j: auto, implicit, cohort or continuum (implies --distribution)
+    /// How to solve for m_j: auto, implicit, cohort or continuum (implies --distribution, unless a summary is asked for)
     #[arg(long, value_name = "NAME", value_parser = parse_method)]
     method: Option<Method>,
     /// Errors stay within 10 × this of a snapshot's peak or a field's largest value [default: 1e-6]
@@ -97,8 +98,18 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let point = args.point.read()?;
     let dynamics = dynamics(args, &point)?;
     let Point { parameters, branch, mut stored, .. } = point;
-    stored.distribution |= args.distribution || args.method.is_some();
-    let (has_distribution, fields) = (stored.distribution, stored.in_time.clone());
+    if !args.fields.is_empty() {
+        let names = args.fields.iter().map(|name| name.trim_start_matches("dynamics/"));
+        stored.in_time = Quantity::chosen_in_time(names)
+            .map_err(|(_, problem)| Failure::BadInput(format!("--field: {problem}")))?;
+        if stored.in_time.is_empty() {
+            return Err(Failure::BadInput("--field: name a field in time, such as L".into()));
+        }
+    }
+    args.summaries.apply(&mut stored)?;
+    let has_summary =
+        stored.bins().is_some() || stored.in_time.iter().any(|each| each.is_summary());
+    stored.distribution |= args.distribution || (args.method.is_some() && !has_summary);
     let sweep = Sweep::of_arrays(
         parameters,
         Vec::new(),
@@ -111,7 +122,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if !args.quiet {
         crate::notes::say_chosen_start(&parameters, dynamics.start());
     }
-    let run = Run { parameters, dynamics, fields, has_distribution, is_quiet: args.quiet };
+    let run = Course { parameters, dynamics, stored: sweep.stored(), is_quiet: args.quiet };
     match &args.output {
         None if args.json => to_stdout(|out| run.print_json(out)),
         None => to_stdout(|out| run.print_table(out)),
@@ -126,10 +137,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             let is_steady_only =
                 |cause| matches!(cause, Cause::OutOfRange | Cause::Rounding | Cause::Unsettled);
             if !sweep.starts_steady() && summary.failures[0].cause.is_some_and(is_steady_only) {
-                run.courses()?;
-                if run.has_distribution {
-                    run.each_entry(|_, _, _| Ok(()))?;
-                }
+                run.check()?;
                 say(format_args!(
                     "warning: the solution in time is whole, but not the steady fields: {failure}"
                 ));
@@ -143,99 +151,5 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         Some(path) => {
             Err(Failure::BadInput(format!("-o {}: end the name in .h5 or .csv", path.display())))
         }
-    }
-}
-
-struct Run {
-    parameters: Parameters,
-    dynamics: Dynamics,
-    fields: Vec<Field>,
-    has_distribution: bool,
-    is_quiet: bool,
-}
-
-impl Run {
-    /// The names of the columns, and a row for each time.
-    fn courses(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
-        let courses = self.dynamics.time_courses(&self.parameters.into());
-        if courses.status() != [Status::Ok] {
-            return Err(courses.cause(0).map_or(plaque_core::Error::NoStart, Into::into).into());
-        }
-        let fields: Vec<_> =
-            self.fields.iter().filter_map(|&field| courses.values(field)).collect();
-        let row = |(index, &t): (usize, &f64)| {
-            [t].into_iter().chain(fields.iter().map(|values| values[index])).collect()
-        };
-        let names = ["t"].into_iter().chain(self.fields.iter().map(|field| field.name()));
-        Ok((names.collect(), self.dynamics.times().iter().enumerate().map(row).collect()))
-    }
-
-    /// Hands each m_j to `write`, with the index of its time and its class.
-    fn each_entry(
-        &self,
-        mut write: impl FnMut(usize, f64, f64) -> io::Result<()>,
-    ) -> Result<(), Failure> {
-        let mut watch = Watch::start(self.is_quiet)?;
-        let mut written = Ok(());
-        let solved = self.dynamics.stream_distribution(
-            &self.parameters,
-            &mut |share| watch.show(share, 1),
-            &mut |time, values| {
-                written = (0..).zip(values).try_for_each(|(j, &m)| write(time, f64::from(j), m));
-                written.is_ok()
-            },
-        );
-        let solved = watch.finish(solved);
-        written?;
-        solved?;
-        Ok(())
-    }
-
-    fn write_csv(&self, out: &mut dyn Write) -> Result<(), Failure> {
-        let (names, rows) = self.courses()?;
-        if self.has_distribution {
-            writeln!(out, "{},j,m_j", names.join(","))?;
-            return self
-                .each_entry(|time, j, m| csv_row(out, rows[time].iter().copied().chain([j, m])));
-        }
-        writeln!(out, "{}", names.join(","))?;
-        Ok(rows.into_iter().try_for_each(|row| csv_row(out, row))?)
-    }
-
-    fn print_json(&self, out: &mut dyn Write) -> Result<(), Failure> {
-        let (names, rows) = self.courses()?;
-        let values = self.parameters.listed();
-        let mut report =
-            json!({"parameters": parameter_map(values), "tolerance": self.dynamics.tolerance()});
-        for (column, name) in names.into_iter().enumerate() {
-            report[name] = rows.iter().map(|row| row[column]).collect();
-        }
-        if self.has_distribution {
-            let mut snapshots = vec![Vec::new(); rows.len()];
-            self.each_entry(|time, _, m| {
-                snapshots[time].push(m);
-                Ok(())
-            })?;
-            report["m_j"] = json!(snapshots);
-        }
-        Ok(writeln!(out, "{report:#}")?)
-    }
-
-    fn print_table(&self, out: &mut dyn Write) -> Result<(), Failure> {
-        let digits = (1.0 - self.dynamics.tolerance().log10()).round().max(7.0) as usize;
-        let line = |cells: Vec<String>| {
-            cells.iter().map(|cell| format!("{cell:>0$}", digits + 8)).collect::<String>()
-        };
-        let heading = |names: &[&str]| line(names.iter().map(|&name| name.into()).collect());
-        let numbers =
-            |values: &[f64]| line(values.iter().map(|&value| significant(value, digits)).collect());
-        let (names, rows) = self.courses()?;
-        writeln!(out, "{}", heading(&names))?;
-        rows.iter().try_for_each(|row| writeln!(out, "{}", numbers(row)))?;
-        if !self.has_distribution {
-            return Ok(());
-        }
-        writeln!(out, "\n{}", heading(&["t", "j", "m_j"]))?;
-        self.each_entry(|time, j, m| writeln!(out, "{}", numbers(&[rows[time][0], j, m])))
     }
 }

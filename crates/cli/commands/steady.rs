@@ -4,13 +4,15 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use plaque_core::{
-    Cause, Equilibrium, Error, Field, Parameter, Parameters, QuinticRoots, equilibria, reached,
+    Cause, Equilibrium, Error, Field, Parameter, Parameters, Quantity, QuinticRoots, Summary,
+    bin_centre, equilibria, reached,
 };
+use plaque_sweep::Stored;
 use serde_json::{Map, Value, json};
 
 use super::info::parameter_map;
 use super::sensitivities;
-use crate::args::Settings;
+use crate::args::{Settings, Summaries};
 use crate::csv::csv_row;
 use crate::failure::Failure;
 use crate::output::{to_csv, to_stdout};
@@ -27,6 +29,8 @@ const DIGITS: usize = 12;
 pub struct Args {
     #[command(flatten)]
     settings: Settings,
+    #[command(flatten)]
+    summaries: Summaries,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -44,6 +48,8 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let parameters = args.settings.parameters()?;
     parameters.check_untreated()?;
+    let mut stored = Stored::new(vec![Quantity::Mode, Quantity::FoamShare], false);
+    args.summaries.apply(&mut stored)?;
     let found = equilibria(&parameters)?;
     let fate = reached(&found);
     if let Some(path) = &args.output {
@@ -52,9 +58,14 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             return Ok(());
         }
     }
-    let described =
-        found.iter().enumerate().map(|(index, found)| describe(found, fate == Ok(Some(index))));
+    let described = found
+        .iter()
+        .enumerate()
+        .map(|(index, found)| describe(found, fate == Ok(Some(index)), &stored));
     let mut report = json!({"parameters": parameter_map(parameters.listed()), "equilibria": described.collect::<Vec<_>>()});
+    if let Some(bins) = stored.bins() {
+        report["a"] = (0..bins).map(|bin| bin_centre(bin, bins)).collect();
+    }
     if !parameters.is_load_dependent() {
         let roots = QuinticRoots::new(&parameters);
         report["quintic"] = json!({
@@ -81,7 +92,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     Ok(())
 }
 
-fn describe(equilibrium: &Equilibrium, is_reached: bool) -> Map<String, Value> {
+fn describe(equilibrium: &Equilibrium, is_reached: bool, stored: &Stored) -> Map<String, Value> {
     let numbers = Field::ALL.iter().map(|&field| (field.name(), json!(equilibrium.get(field))));
     let is_known = !equilibrium.get(Field::RelaxationTime).is_nan();
     let words = [
@@ -89,7 +100,19 @@ fn describe(equilibrium: &Equilibrium, is_reached: bool) -> Map<String, Value> {
         ("stable", json!(is_known.then(|| equilibrium.is_stable()))),
         ("reached", json!(is_reached)),
     ];
-    numbers.chain(words).map(|(name, value)| (name.into(), value)).collect()
+    let distribution = equilibrium.distribution().to_vec();
+    let summarised = |summary: Summary| {
+        let mut values = Vec::new();
+        summary.extend(&mut values, &distribution, distribution.len());
+        values
+    };
+    let mut summaries = vec![
+        ("mode", json!(summarised(Summary::Mode)[0])),
+        ("foam_share", json!(summarised(Summary::FoamShare(stored.foam_load()))[0])),
+    ];
+    summaries
+        .extend(stored.bins().map(|bins| ("density", json!(summarised(Summary::Density(bins))))));
+    numbers.chain(words).chain(summaries).map(|(name, value)| (name.into(), value)).collect()
 }
 
 fn cell(value: &Value) -> String {
@@ -114,10 +137,17 @@ fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
     if found.is_empty() {
         writeln!(out, "no finite equilibrium: L or H grows without bound")?;
     }
-    for name in entries(&report["equilibria"][0]).keys() {
-        let cells: String =
-            found.iter().map(|equilibrium| format!("{:20}", cell(&equilibrium[name]))).collect();
-        writeln!(out, "{name:17}{}", cells.trim_end())?;
+    let mut write_row = |name: &str, value: &dyn Fn(&Value) -> &Value| {
+        let cells: String = found.iter().map(|each| format!("{:20}", cell(value(each)))).collect();
+        writeln!(out, "{name:17}{}", cells.trim_end())
+    };
+    for name in entries(&report["equilibria"][0]).keys().filter(|name| *name != "density") {
+        write_row(name, &|equilibrium| &equilibrium[name])?;
+    }
+    let centres = report["a"].as_array().filter(|_| !found.is_empty()).into_iter().flatten();
+    for (bin, centre) in centres.filter_map(Value::as_f64).enumerate() {
+        let name = format!("density {} ", significant(centre, 6));
+        write_row(&name, &|equilibrium| &equilibrium["density"][bin])?;
     }
     if report["quintic"].is_null() {
         return Ok(writeln!(

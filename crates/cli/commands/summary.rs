@@ -23,8 +23,13 @@ pub fn watched(
             counted(summary.damaged_tiles, "damaged tile")
         ));
     }
-    if summary.was_done && !is_quiet {
-        say(format_args!("{} is done already, and sound", summary.path.display()));
+    let path = summary.path.display();
+    let is_in_place = summary.path.extension().is_some_and(|suffix| suffix == "partial");
+    let written = if is_in_place { format!("this shard of {path}") } else { path.to_string() };
+    if summary.was_published && !is_quiet {
+        say(format_args!("{path} is published already; add --overwrite to compute it anew"));
+    } else if summary.was_done && !is_quiet {
+        say(format_args!("{written} is done already, and sound"));
     } else if !is_quiet {
         if summary.resumed_points > 0 {
             say(format_args!(
@@ -33,13 +38,12 @@ pub fn watched(
             ));
         }
         say(format_args!(
-            "{} in {} on {} ({})\n{}\nwrote {} ({})",
+            "{} in {} on {} ({})\n{}\nwrote {written} ({})",
             counted(summary.tally.computed(), "point"),
             units::duration(start.elapsed().as_secs_f64()),
             counted(summary.threads as u64, "thread"),
             plaque_core::instruction_set(),
             outcomes(&summary.tally),
-            summary.path.display(),
             units::bytes(summary.bytes),
         ));
     }

@@ -1,15 +1,16 @@
 //! `plaque sweep`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use plaque_sweep::{Job, Shard, Sweep};
 
 use super::{plot, summary};
 use crate::args::{JobOptions, parameter_help, parse_named};
 use crate::failure::Failure;
+use crate::launcher::{self, environment};
 use crate::output::{is_same_file, say, to_stdout};
 use crate::suffix::{Kind, check_suffix};
-use crate::{launcher, units};
+use crate::units;
 
 /// Run a sweep file, and write the result as HDF5
 ///
@@ -33,6 +34,15 @@ pub struct Args {
     /// Compute share I of N, from 0; `auto/N` takes I from a Slurm job array, srun or mpirun, and `auto` N too
     #[arg(long, value_name = "I/N|auto/N|auto")]
     shard: Option<String>,
+    /// Fill this shard's part of OUT.h5.partial, which `plaque merge --in-place` publishes without copying
+    #[arg(long, requires = "shard")]
+    in_place: bool,
+    /// Allow --in-place on a file system that is not known to be safe; NFS stays refused
+    #[arg(long, requires = "in_place")]
+    trust_file_system: bool,
+    /// The sweep is about to be submitted to a queue, whose jobs have no standard input
+    #[arg(long, hide = true)]
+    for_queue: bool,
     /// Also draw the result, into the folder OUT-plots
     #[arg(long, conflicts_with = "shard")]
     plot: bool,
@@ -41,7 +51,10 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let settings: Vec<(&str, f64)> =
         args.settings.iter().map(|(name, value)| (&**name, *value)).collect();
-    let sweep = Sweep::read_with(&args.file, &settings)?;
+    let is_one_of_many =
+        args.for_queue || (args.shard.is_some() && launcher::has_other_ranks(&environment));
+    let read = if is_one_of_many { Sweep::read_for_many } else { Sweep::read_with };
+    let sweep = read(&args.file, &settings)?;
     if let Some(line) = sweep.table_summary().filter(|_| !args.options.quiet) {
         say(line);
     }
@@ -52,14 +65,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut job = args.options.job(&output);
     if let Some(text) = &args.shard {
         let shard = shard(text, &job, args.options.quiet)?;
-        job = job.shard(shard);
+        job = job.shard(shard).in_place(args.in_place).trust_file_system(args.trust_file_system);
     }
-    if is_same_file(&job.path(), &args.file) {
-        return Err(Failure::BadInput(format!(
-            "{} is the sweep file; give -o another name",
-            output.display()
-        )));
-    }
+    check_result_name(&job.path(), &args.file).map_err(Failure::BadInput)?;
     check_suffix(&output, Kind::Hdf5)?;
     if args.dry_run {
         return dry_run(&job, &sweep);
@@ -82,8 +90,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     }
 }
 
-fn environment(name: &str) -> Option<String> {
-    std::env::var(name).ok()
+/// Refuses the sweep file's own name, and the suffix of another format.
+pub fn check_result_name(result: &Path, sweep_file: &Path) -> Result<(), String> {
+    if is_same_file(result, sweep_file) {
+        return Err(format!("{} is the sweep file; give -o another name", result.display()));
+    }
+    check_suffix(result, Kind::Hdf5).map_err(|failure| failure.to_string())
 }
 
 fn shard(text: &str, job: &Job, is_quiet: bool) -> Result<Shard, Failure> {

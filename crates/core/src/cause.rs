@@ -44,4 +44,9 @@ pub enum Cause {
         "the lipid distribution in time does not converge to the tolerance; try a larger one or another method"
     )]
     Distribution,
+    /// A value is too large or too small to be stored in single precision.
+    #[error(
+        "a value is beyond the range of single precision, 1e-38 to 3e38, and is stored as NaN; use precision = \"double\""
+    )]
+    SinglePrecision,
 }

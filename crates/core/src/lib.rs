@@ -46,6 +46,7 @@ mod parameters;
 mod points;
 mod quantity;
 mod steady;
+mod summary;
 #[cfg(test)]
 mod testing;
 mod variables;
@@ -54,7 +55,7 @@ pub use asymptotic::interior;
 pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 #[doc(hidden)]
-pub use dynamics::{Part, Setting, Source, Treatment, binomial};
+pub use dynamics::{Part, Setting, Source, Treatment};
 pub use error::Error;
 #[doc(hidden)]
 pub use load::search::lipid_balance;
@@ -64,6 +65,8 @@ pub use plaque_implicit::Helpers;
 pub use points::Points;
 pub use quantity::{Quantity, Values};
 pub use steady::{Branch, Equilibrium, GridRun, QuinticRoots, SteadyStates, equilibria, reached};
+#[doc(hidden)]
+pub use summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
 pub use variables::{Field, Profile, Status};
 
 /// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".

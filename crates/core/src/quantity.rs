@@ -5,8 +5,6 @@ use std::sync::LazyLock;
 use crate::names::{self, Match};
 use crate::{Branch, Field, Parameter};
 
-const NO_FIELD: &str = "`m_j` is no field; set `distribution` to get it";
-
 /// The name, symbol and meaning of each field's derivative by each parameter.
 static DERIVATIVES: LazyLock<Vec<[String; 3]>> = LazyLock::new(|| {
     let declare = |field: Field, parameter: Parameter| {
@@ -40,6 +38,10 @@ pub enum Quantity {
     /// The exact partial derivative of a field by a parameter. It is NaN for the relaxation time, and
     /// by J.
     Derivative(Field, Parameter),
+    /// The most common load: j/J at the greatest m_j.
+    Mode,
+    /// The share of cells with j/J of 0.9 or more, or of a sweep's own `foam_load`.
+    FoamShare,
 }
 
 /// A quantity at many points.
@@ -70,6 +72,7 @@ impl Quantity {
             let real = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
             all.extend(real.map(|&parameter| Self::Derivative(field, parameter)));
         }
+        all.extend([Self::Mode, Self::FoamShare]);
         all
     }
 
@@ -95,6 +98,8 @@ impl Quantity {
             Self::Profile => (1, 0, 0),
             Self::Stable => (2, 0, 0),
             Self::Derivative(field, parameter) => (3, field as usize, parameter as usize),
+            Self::Mode => (4, 0, 0),
+            Self::FoamShare => (5, 0, 0),
         });
         chosen.dedup();
         Ok(chosen)
@@ -104,9 +109,7 @@ impl Quantity {
         if let Some(&field) = Field::ALL.iter().find(|field| field.name() == typed) {
             return Ok(Some(Self::Field(field)));
         }
-        if typed == "m_j" {
-            return Err(NO_FIELD.into());
-        }
+        check_is_field(typed)?;
         let all = Self::all();
         let mut options: Vec<&str> =
             all.iter().map(|quantity| quantity.name()).chain(["status", "n_equilibria"]).collect();
@@ -131,6 +134,8 @@ impl Quantity {
         match self {
             Self::Field(field) => [field.name(), field.symbol(), field.meaning()],
             Self::Profile => ["profile", "", "shape of the lipid distribution"],
+            Self::Mode => ["mode", "", "most common lipid load"],
+            Self::FoamShare => ["foam_share", "", "share of foam cells"],
             Self::Stable => ["stable", "", "stability of the equilibrium"],
             Self::Derivative(field, parameter) => DERIVATIVES
                 [field as usize * Parameter::ALL.len() + parameter as usize]
@@ -154,6 +159,12 @@ impl Quantity {
         self.declaration()[2]
     }
 
+    /// Whether it comes from the lipid distribution.
+    #[doc(hidden)]
+    pub fn is_summary(self) -> bool {
+        matches!(self, Self::Mode | Self::FoamShare)
+    }
+
     /// What a user may not expect of it.
     #[doc(hidden)]
     pub fn caveat(self) -> Option<String> {
@@ -175,24 +186,43 @@ impl Quantity {
     }
 }
 
-impl Field {
-    /// The fields of a solution in time that the names mean, in order. The status and the count may be
+impl Quantity {
+    /// Those that a solution in time gives unless others are asked for.
+    #[doc(hidden)]
+    pub fn usual_in_time() -> Vec<Self> {
+        Field::IN_TIME.iter().copied().map(Self::Field).collect()
+    }
+
+    /// All that a solution in time can give.
+    #[doc(hidden)]
+    pub fn all_in_time() -> Vec<Self> {
+        let more = vec![Self::Field(Field::TotalLipid), Self::Mode, Self::FoamShare];
+        [Self::usual_in_time(), more].concat()
+    }
+
+    /// Those of a solution in time that the names mean, in order. The status and the count may be
     /// named too. An error gives the index of the name, and the fix.
     #[doc(hidden)]
     pub fn chosen_in_time<'a>(
         names: impl Iterator<Item = &'a str>,
     ) -> Result<Vec<Self>, (usize, String)> {
-        let known = [Self::IN_TIME, &[Self::TotalLipid]].concat();
-        let mut options = Vec::from_iter(known.iter().map(|field| field.name()));
+        let known = Self::all_in_time();
+        let mut options = Vec::from_iter(known.iter().map(|quantity| quantity.name()));
         options.extend(["status", "n_equilibria"]);
         let mut chosen: Vec<Self> = Vec::new();
         for (index, typed) in names.enumerate() {
-            if typed == "m_j" {
-                return Err((index, NO_FIELD.into()));
-            }
-            let place = names::choose("field in time", typed, &options);
+            let place = check_is_field(typed)
+                .and_then(|()| names::choose("field in time", typed, &options));
             chosen.extend(known.get(place.map_err(|problem| (index, problem))?));
         }
-        Ok(known.into_iter().filter(|field| chosen.contains(field)).collect())
+        Ok(known.into_iter().filter(|quantity| chosen.contains(quantity)).collect())
+    }
+}
+
+fn check_is_field(typed: &str) -> Result<(), String> {
+    match typed {
+        "m_j" => Err("`m_j` is no field; set `distribution` to get it".into()),
+        "density" => Err("`density` is no field; set `bins` to get it".into()),
+        _ => Ok(()),
     }
 }

@@ -9,6 +9,7 @@
 
 mod aligned;
 mod isa;
+mod order;
 mod pair;
 mod scalar;
 mod vector;
@@ -17,6 +18,8 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub use aligned::Aligned;
 pub use isa::{Isa, Kernel};
+#[doc(hidden)]
+pub use order::{from_lanes, to_lanes};
 pub use pair::Pair;
 
 /// The most lanes that a kernel's type has, even as a [`Pair`].

@@ -1,5 +1,6 @@
 //! Gives each dimension of a variable its part in a picture.
 
+use plaque_core::Parameter;
 use plaque_sweep::{Along, Dimension, Variable};
 
 use crate::view::{Pick, View};
@@ -33,7 +34,7 @@ pub enum Form {
 }
 
 fn is_inner(dimension: &Dimension) -> bool {
-    matches!(dimension.along, Along::Time | Along::Classes)
+    matches!(dimension.along, Along::Time | Along::Classes | Along::Bins)
 }
 
 /// `None` if nothing is left to vary.
@@ -75,10 +76,13 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
         spare = take(&|_| true);
         Form::Bifurcation
     } else {
-        let family = take(&is_inner)
-            .or(spare.take())
-            .or_else(|| take(&|dimension| dimension.along == Along::Rows))
-            .or_else(|| take(&|_| true));
+        // Densities of different J share one axis, so that they can be compared.
+        let family =
+            take(&|dimension| x.along == Along::Bins && dimension.name == Parameter::J.name())
+                .or_else(|| take(&is_inner))
+                .or_else(|| spare.take())
+                .or_else(|| take(&|dimension| dimension.along == Along::Rows))
+                .or_else(|| take(&|_| true));
         if is_inner(&x) {
             spare = spare.or_else(|| take(&|_| true));
         }
@@ -153,7 +157,7 @@ fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, E
     Ok(variable.dimensions.iter().filter(is_free).copied().collect())
 }
 
-/// j or t, or else the longest axis, or else a table's rows.
+/// j, a or t, or else the longest axis, or else a table's rows.
 fn choose_x(free: &mut Vec<Dimension>) -> Option<Dimension> {
     let axes = (0..free.len())
         .rev()
@@ -167,7 +171,7 @@ fn choose_x(free: &mut Vec<Dimension>) -> Option<Dimension> {
 /// Codes have no quantiles, and nor have distributions of different lengths.
 fn is_cohort(view: &View, variable: &Variable, rows: &Window) -> bool {
     let is_ragged = variable.runs_along(Along::Classes)
-        && view.file.sweep().swept_along(&rows.dimension).contains(&plaque_core::Parameter::J);
+        && view.file.sweep().swept_along(&rows.dimension).contains(&Parameter::J);
     rows.dimension.along == Along::Rows
         && rows.len() > MOST_LABELLED_CURVES
         && style::code_names(variable).is_none()

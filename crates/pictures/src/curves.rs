@@ -82,6 +82,7 @@ pub fn draw(
         }
         marked.push(marks);
     }
+    curves.extend(continuum_limit(view, variable, held, x, family)?);
     let across = if is_density {
         Axis::new(view.label_or("j", style::LOAD_AXIS.into()))
     } else {
@@ -129,6 +130,27 @@ fn trace(
         }
     }
     Ok(points)
+}
+
+/// The steady density that chains of ever more classes approach, beside those of a sweep over J.
+fn continuum_limit(
+    view: &View,
+    variable: &Variable,
+    held: &Held,
+    x: &Window,
+    family: Option<&Pick>,
+) -> Result<Option<Curve>, Error> {
+    let is_over_j = |pick: &&Pick| view.file.sweep().swept_along(&pick.0) == [Parameter::J];
+    let is_steady_density = x.dimension.along == Along::Bins && !variable.is_in_time();
+    let Some((dimension, indices)) = family.filter(is_over_j).filter(|_| is_steady_density) else {
+        return Ok(None);
+    };
+    let tops = indices.iter().copied().map(view.file.coordinates(dimension));
+    let slice = view.file.slice(&[*dimension], held)?;
+    let Some(state) = slice.equilibrium([tops.fold(1.0, f64::max), 0.0]) else { return Ok(None) };
+    let loads = x.spread(1000).into_iter().map(view.file.coordinates(&x.dimension));
+    let curve = Curve::new(loads.map(|a| (a, state.outer(a))));
+    Ok(Some(curve.look(Style::Dashed, Colour::Rgb([0; 3])).label("continuum limit")))
 }
 
 /// J·m_j against j/J. NaN pads each distribution to the longest.

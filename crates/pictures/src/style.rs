@@ -139,6 +139,7 @@ fn scale(quantity: Option<Quantity>, is_log: Option<bool>) -> Scale {
         (_, Some(true)) => Scale::Log,
         (Some(Quantity::Field(Field::P)), _) => Scale::Diverging(P_LEVELS.into()),
         (Some(Quantity::Field(Field::M | Field::Mu | Field::F | Field::Ac)), _)
+        | (Some(Quantity::Mode | Quantity::FoamShare), _)
         | (_, Some(false)) => Scale::Linear,
         _ => Scale::Auto,
     }

@@ -102,7 +102,8 @@ impl View<'_> {
             window.spread(1000).into_iter().map(self.file.coordinates(&window.dimension)).collect();
         let axis = Axis::new(self.label_or(name, style::label(symbol, meaning)))
             .log(along != Along::Rows && style::suits_log(&sample));
-        window.zoom.map_or(axis.clone(), |[low, high]| axis.range(low, high))
+        let range = window.zoom.or((along == Along::Bins).then_some([0.0, 1.0]));
+        range.map_or(axis.clone(), |[low, high]| axis.range(low, high))
     }
 
     /// Such as "σ_L = 2.5", or a row's label.
@@ -143,8 +144,9 @@ impl View<'_> {
         if Parameter::OF_TREATMENT.contains(&parameter) {
             return variable.is_in_time() || variable.role == Role::Status;
         }
-        let has_classes = variable.runs_along(Along::Classes);
-        parameter != Parameter::J || has_classes || self.file.sweep().is_load_dependent()
+        parameter != Parameter::J
+            || is_of_distribution(variable)
+            || self.file.sweep().is_load_dependent()
     }
 
     /// Says where the picture is: the held dimensions, the parameters off their defaults, and how it
@@ -170,6 +172,9 @@ impl View<'_> {
         if variable.quantity == Some(Quantity::Profile) {
             parts.push("the shape for large $J$".into());
         }
+        if variable.quantity == Some(Quantity::FoamShare) {
+            parts.push(format!("loads of {} and more", style::number(sweep.stored().foam_load())));
+        }
         if sweep.is_treated() && !variable.is_in_time() && self.follows_a_branch(variable) {
             parts.push("steady state without treatment".into());
         }
@@ -179,7 +184,7 @@ impl View<'_> {
             parts.extend(
                 dynamics.held_h().map(|level| format!("$H$ held at {}", style::number(level))),
             );
-            if dynamics.method() == Method::Continuum && variable.quantity.is_none() {
+            if dynamics.method() == Method::Continuum && is_of_distribution(variable) {
                 parts.push("continuum model".into());
             }
         }
@@ -207,4 +212,8 @@ impl View<'_> {
             variable.is_input() || matches!(variable.role, Role::Status | Role::Count);
         !is_of_point && (!variable.is_in_time() || self.file.sweep().starts_steady())
     }
+}
+
+fn is_of_distribution(variable: &Variable) -> bool {
+    variable.role == Role::Distribution || variable.quantity.is_some_and(Quantity::is_summary)
 }

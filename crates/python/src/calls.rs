@@ -1,6 +1,6 @@
 //! `plaque.steady` and `plaque.simulate`: their options, as a sweep.
 
-use plaque_core::{Branch, Dynamics, Field, Method, Quantity, Start, names};
+use plaque_core::{Branch, Dynamics, Method, Quantity, Start, names};
 use plaque_sweep::{Stored, Sweep};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -9,7 +9,8 @@ use pyo3::types::PyDict;
 use crate::inputs::{Inputs, RegimenKey, refusal};
 use crate::outputs::{Finished, solve};
 
-const STEADY_OPTIONS: &[&str] = &["branch", "fields", "distribution", "threads"];
+const STEADY_OPTIONS: &[&str] =
+    &["branch", "fields", "distribution", "foam_load", "bins", "precision", "threads"];
 const SIMULATE_OPTIONS: &[&str] = &[
     "tolerance",
     "start",
@@ -19,6 +20,9 @@ const SIMULATE_OPTIONS: &[&str] = &[
     "hold_H",
     "fields",
     "distribution",
+    "foam_load",
+    "bins",
+    "precision",
     "threads",
 ];
 
@@ -33,13 +37,32 @@ fn pick<T: Copy>(
     Ok(options[names::choose(kind, typed, &known).map_err(PyValueError::new_err)?])
 }
 
+/// `distribution`, `foam_load`, `bins` and `precision`.
+#[derive(FromPyObject)]
+pub struct Storage(bool, f64, Option<f64>, String);
+
+impl Storage {
+    fn stored(self, quantities: Vec<Quantity>) -> PyResult<Stored> {
+        let Self(distribution, foam_load, bins, precision) = self;
+        let bad = |option: &str, problem| PyValueError::new_err(format!("{option}: {problem}"));
+        let mut stored = Stored::new(quantities, distribution);
+        stored.set_foam_load(foam_load).map_err(|problem| bad("foam_load", problem))?;
+        if let Some(bins) = bins {
+            stored.set_bins(bins).map_err(|problem| bad("bins", problem))?;
+        }
+        let name = |is_single| Stored::PRECISIONS[usize::from(is_single)];
+        stored.is_single = pick("precision", &precision, &[false, true], name)?;
+        Ok(stored)
+    }
+}
+
 #[pyfunction]
 pub fn steady<'py>(
     parameters: &Bound<'py, PyDict>,
     shape: Vec<usize>,
     branch: &str,
     fields: Option<Vec<String>>,
-    distribution: bool,
+    storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
     let Inputs { fixed, arrays, .. } = Inputs::read(parameters, &shape, STEADY_OPTIONS, &[])?;
@@ -47,7 +70,7 @@ pub fn steady<'py>(
     let names = fields.as_ref().map(|fields| fields.iter().map(String::as_str));
     let quantities =
         Quantity::chosen(names, branch).map_err(|(_, problem)| PyValueError::new_err(problem))?;
-    let stored = Stored::new(quantities, distribution);
+    let stored = storage.stored(quantities)?;
     let sweep = Sweep::of_arrays(fixed, shape, arrays, branch, None, stored).map_err(refusal)?;
     solve(parameters.py(), sweep, threads)
 }
@@ -91,16 +114,17 @@ pub fn simulate<'py>(
     in_time: InTime,
     branch: &str,
     fields: Option<Vec<String>>,
-    distribution: bool,
+    storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
     let Inputs { fixed, arrays, regimen } =
         Inputs::read(parameters, &shape, SIMULATE_OPTIONS, &in_time.regimen)?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
     let dynamics = Some(in_time.dynamics(branch)?.with_regimen(regimen).map_err(refusal)?);
-    let mut stored = Stored { is_steady: false, ..Stored::new(Vec::new(), distribution) };
+    let mut stored = storage.stored(Vec::new())?;
+    stored.is_steady = false;
     if let Some(fields) = fields {
-        let chosen = Field::chosen_in_time(fields.iter().map(String::as_str));
+        let chosen = Quantity::chosen_in_time(fields.iter().map(String::as_str));
         stored.in_time = chosen.map_err(|(_, problem)| PyValueError::new_err(problem))?;
     }
     let sweep =

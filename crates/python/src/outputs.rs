@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods};
+use plaque_core::Cause;
 use plaque_sweep::{Counted, Error, InMemory, Role, Sweep, Variable};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -14,7 +15,7 @@ const SMALL_BYTES: f64 = 1e6;
 const FIRST_QUESTION: Duration = Duration::from_millis(50);
 
 /// The words, the count and the first point of a cause of failure.
-type Failed = (String, u64, u64);
+pub type Failed = (String, u64, u64);
 
 /// The arrays by name, the arrays of parameters as they were solved, the points without an equilibrium,
 /// those outside the domain, and those that failed.
@@ -22,6 +23,7 @@ pub type Finished<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>, u64, u64, Vec<
 
 enum Array<'py> {
     Real(Bound<'py, PyArrayDyn<f64>>),
+    Single(Bound<'py, PyArrayDyn<f32>>),
     Code(Bound<'py, PyArrayDyn<u8>>),
 }
 
@@ -32,6 +34,8 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
     for variable in run.variables() {
         arrays.push(if variable.holds_codes() {
             Array::Code(allocate(py, variable, is_small)?)
+        } else if variable.is_single() {
+            Array::Single(allocate(py, variable, is_small)?)
         } else {
             Array::Real(allocate(py, variable, is_small)?)
         });
@@ -50,6 +54,7 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
             match array {
                 _ if is_last != matches!(variable.role, Role::Count | Role::Status) => {}
                 Array::Real(array) => named.set_item(variable.short_name, array)?,
+                Array::Single(array) => named.set_item(variable.short_name, array)?,
                 Array::Code(array) => named.set_item(variable.short_name, array)?,
             }
         }
@@ -59,11 +64,14 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
         solved
             .set_item(array.target.name(), array.values.into_pyarray(py).reshape(array.shape)?)?;
     }
-    let words = |cause: Option<plaque_core::Cause>| cause.map(|cause| cause.to_string());
-    let failed = failures
-        .into_iter()
-        .map(|each| (words(each.cause).unwrap_or_default(), each.count, each.first));
-    Ok((named, solved, tally.no_equilibrium, tally.outside_domain, failed.collect()))
+    Ok((named, solved, tally.no_equilibrium, tally.outside_domain, in_words(failures)))
+}
+
+pub fn in_words(failures: Vec<plaque_sweep::Failed>) -> Vec<Failed> {
+    let words = |cause: Option<Cause>| {
+        cause.map_or("failed in an earlier run".into(), |cause| cause.to_string())
+    };
+    failures.into_iter().map(|each| (words(each.cause), each.count, each.first)).collect()
 }
 
 /// Solves without the GIL. The outer error is a signal's.
@@ -81,6 +89,7 @@ fn fill(
         bytes.push(unsafe {
             match array {
                 Array::Real(array) => bytemuck::cast_slice_mut(array.as_slice_mut()?),
+                Array::Single(array) => bytemuck::cast_slice_mut(array.as_slice_mut()?),
                 Array::Code(array) => array.as_slice_mut()?,
             }
         });
@@ -103,7 +112,7 @@ fn check_memory(variables: &[Variable], points: u64) -> PyResult<f64> {
     // NumPy refuses a huge shape even if one of its sides is 0.
     let size = |variable: &Variable| {
         let values: f64 = variable.dimensions.iter().map(|side| side.len.max(1) as f64).product();
-        values * if variable.holds_codes() { 1.0 } else { 8.0 }
+        values * variable.bytes_per_value() as f64
     };
     let bytes: f64 = variables.iter().map(size).sum();
     if bytes <= SMALL_BYTES {

@@ -30,6 +30,9 @@ pub enum Error {
     /// Another run holds the partial file.
     #[error("another run is writing {}; wait for it, or choose another name with -o", .0.display())]
     Busy(PathBuf),
+    /// A shard in place holds the partial file that was to be published.
+    #[error("a shard is still writing {}, so nothing was published; wait for it to end, and merge again", .0.display())]
+    StillWriting(PathBuf),
     /// A file is no result, is damaged, or does not suit the request.
     #[error("{}: {problem}", .path.display())]
     #[non_exhaustive]
@@ -76,7 +79,14 @@ fn advice(error: &io::Error) -> &'static str {
 impl Error {
     /// Whether the request was refused, as against failing while it ran.
     pub fn is_bad_input(&self) -> bool {
-        !matches!(self, Self::Io { .. } | Self::Threads(_) | Self::Interrupted | Self::Busy(_))
+        !matches!(
+            self,
+            Self::Io { .. }
+                | Self::Threads(_)
+                | Self::Interrupted
+                | Self::Busy(_)
+                | Self::StillWriting(_)
+        )
     }
 
     pub(crate) fn input(path: &Path, line: Option<usize>, problem: impl ToString) -> Self {

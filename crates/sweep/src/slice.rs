@@ -1,6 +1,9 @@
 //! The model between a result's points, along one or two of its dimensions.
 
-use plaque_core::{Branch, Field, Points, Quantity, Status, SteadyStates, lipid_balance};
+use plaque_core::{
+    Branch, Dynamics, Equilibrium, Field, Points, Quantity, Status, SteadyStates, Summary,
+    lipid_balance,
+};
 use rayon::prelude::*;
 
 use crate::plan::Columns;
@@ -66,7 +69,7 @@ impl Slice<'_> {
                 .map(|(all, place)| all.values[rank(place)])
                 .collect();
         }
-        let solve = |places| self.states(places, self.sweep.branch).values(quantity).into_reals();
+        let solve = |places| self.values(&self.states(places, self.sweep.branch), quantity);
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
@@ -74,7 +77,7 @@ impl Slice<'_> {
     pub fn equilibria(&self, quantity: Quantity, places: &[Place]) -> Vec<Equilibria> {
         let solve = |places: &[Place]| {
             let states = self.states(places, Branch::All);
-            let values = states.spread().values(quantity).into_reals();
+            let values = self.values(&states.spread(), quantity);
             (0..places.len()).map(move |index| Equilibria {
                 count: count_at(&states, index),
                 values: std::array::from_fn(|rank| values[Branch::MOST * index + rank]),
@@ -110,26 +113,63 @@ impl Slice<'_> {
 
     /// A field in time at each place, as finely as it can be solved; NaN where it cannot.
     pub fn in_time(&self, field: Field, places: &[Place]) -> Vec<f64> {
-        self.in_time_within(field, places, TOLERANCE)
+        self.in_time_within(Quantity::Field(field), places, TOLERANCE)
     }
 
-    /// The same, to this tolerance.
+    /// The same for any quantity, to this tolerance.
     #[doc(hidden)]
-    pub fn in_time_within(&self, field: Field, places: &[Place], tolerance: f64) -> Vec<f64> {
+    pub fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64> {
         let time = |place: &Place| self.along(Along::Time, place);
         let solve = |places: &[Place]| {
             let dynamics = self.sweep.dynamics.as_ref()?;
             let dynamics =
                 dynamics.at_times(vec![time(&places[0])], tolerance.max(TOLERANCE)).ok()?;
             let columns = self.columns(places);
-            let courses = dynamics.time_courses(&columns.points(self.sweep, places.len()).ok()?);
-            Some(columns.blanked(&courses.values(field)?, 1).into_owned())
+            let points = &columns.points(self.sweep, places.len()).ok()?;
+            let values = match quantity {
+                Quantity::Field(field) => dynamics.time_courses(points).values(field)?.into_owned(),
+                _ => self.summaries_in_time(dynamics, points, quantity)?,
+            };
+            Some(columns.blanked(&values, 1).into_owned())
         };
         let at_once = places.len().div_ceil(rayon::current_num_threads()).clamp(1, 16);
         let runs = places
             .par_chunks(at_once)
             .flat_map_iter(|places| places.chunk_by(|a, b| time(a) == time(b)));
         runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
+    }
+
+    fn summaries_in_time(
+        &self,
+        dynamics: Dynamics,
+        points: &Points,
+        quantity: Quantity,
+    ) -> Option<Vec<f64>> {
+        let summary = Summary::of(quantity, self.sweep.stored.foam_load)?;
+        let mut values = Vec::new();
+        let take = &mut |point, _, m: &[f64]| {
+            values.resize(point, f64::NAN);
+            summary.extend(&mut values, m, m.len());
+            true
+        };
+        let dynamics = dynamics.choosing_for(self.sweep.classes());
+        dynamics.stream_distributions(points, &(), &mut |_| true, take).ok()?;
+        values.resize(points.len(), f64::NAN);
+        Some(values)
+    }
+
+    fn values(&self, states: &SteadyStates, quantity: Quantity) -> Vec<f64> {
+        match Summary::of(quantity, self.sweep.stored.foam_load) {
+            Some(summary) => states.summary(summary),
+            None => states.values(quantity).into_reals(),
+        }
+    }
+
+    /// The stored equilibrium at a place, unless all are stored.
+    #[doc(hidden)]
+    pub fn equilibrium(&self, place: Place) -> Option<Equilibrium> {
+        let branch = Some(self.sweep.branch).filter(|&branch| branch != Branch::All)?;
+        self.states(&[place], branch).equilibrium(0)
     }
 
     /// The times between which the point at a place is treated.

@@ -9,7 +9,6 @@
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
 use plaque_lanes::Lanes;
 
-use super::binomial::binomial;
 use super::problem::{GoOn, Problem, Snapshots};
 use super::trajectory::Trajectory;
 use crate::Error;
@@ -130,7 +129,7 @@ impl<'a> Integration<'a> {
         let Problem { trajectory, top, .. } = problem;
         let mut initial = match (trajectory.start, trajectory.first_cells) {
             (Some(start), _) => start.distribution().to_vec(),
-            (_, Some(cells)) => binomial(top as usize, cells.number, cells.mean_load),
+            (_, Some(cells)) => cells.distribution(top as usize),
             _ => Vec::new(),
         };
         // The solver's window ends with the classes that matter.

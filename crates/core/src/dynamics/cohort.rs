@@ -15,8 +15,9 @@ use std::ops::Range;
 use plaque_lanes::{Kernel, Lanes};
 
 use super::binomial::{Binomials, Nodes};
+use super::first_cells::FirstCells;
 use super::problem::{GoOn, Problem, Snapshots};
-use super::trajectory::{FirstCells, Stretch};
+use super::trajectory::Stretch;
 use crate::load::cohort::Survival;
 use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};

@@ -9,6 +9,7 @@ mod courses;
 mod empty;
 mod explicit;
 mod fading;
+mod first_cells;
 mod mesh;
 mod pass;
 mod problem;
@@ -21,7 +22,6 @@ mod switchboard;
 mod trajectory;
 mod treatment;
 
-pub use binomial::binomial;
 pub use courses::TimeCourses;
 pub use regimen::{Part, Setting, Source};
 pub use settings::{Dynamics, Method, Start};

@@ -5,6 +5,7 @@ use plaque_implicit::{Rosenbrock, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::fading::Fading;
+use super::first_cells::FirstCells;
 use super::steps::{INTERPOLATED, Step, Steps};
 use super::switchboard::Switchboard;
 use super::{Dynamics, Start};
@@ -67,13 +68,13 @@ impl Kernel for Pass<'_> {
 impl Pass<'_> {
     /// A point's state at t = 0, with its higher moments.
     fn whole_start(&self, index: usize) -> Vec<f64> {
-        let first @ [m, b, ..] = self.starts[index];
+        let first @ [_, b, ..] = self.starts[index];
         if self.dynamics.start != Start::Given {
             return crate::load::state_at_rest(&self.points.at(index), first, self.moments);
         }
         // With binomial loads, each moment is μ times the one before.
         let capacity = self.points.get(Parameter::Kappa, index) - 1.0;
-        let mu = if b > 0.0 { b / (capacity * m) } else { 0.0 };
+        let mu = FirstCells::of(first, capacity).mean_load;
         first.into_iter().chain((1..self.moments).map(|k| b * mu.powi(k as i32))).collect()
     }
 

@@ -4,7 +4,6 @@ use ndarray::{Array2, ArrayView1};
 use plaque_implicit::Helpers;
 use plaque_lanes::Isa;
 
-use super::binomial::binomial;
 use super::problem::{Problem, Snapshots};
 use super::trajectory::Trajectory;
 use super::{Dynamics, Method, TimeCourses, chain, cohort, continuum};
@@ -143,7 +142,7 @@ impl Dynamics {
             }
             let first_cells = problem.trajectory.first_cells.filter(|_| end == 0.0);
             if let Some(cells) = first_cells {
-                values = binomial(problem.top as usize, cells.number, cells.mean_load);
+                values = cells.distribution(problem.top as usize);
             }
             let is_known = is_empty || first_cells.is_some();
             while !is_known && let Err(error) = source.compute(index, &mut values, &mut report) {

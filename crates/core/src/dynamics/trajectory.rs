@@ -6,6 +6,7 @@ use plaque_lanes::{Isa, Lanes};
 
 use super::bulk::{Course, FINEST, agree};
 use super::fading::NEGLIGIBLE;
+use super::first_cells::FirstCells;
 use super::pass::Pass;
 use super::steps::Steps;
 use super::treatment::Schedule;
@@ -24,13 +25,6 @@ pub struct Stretch {
     pub model: Model<f64>,
     pub load: Load<f64>,
     pub steps: Range<usize>,
-}
-
-/// The cells of a given start, which have binomial loads.
-#[derive(Clone, Copy)]
-pub struct FirstCells {
-    pub number: f64,
-    pub mean_load: f64,
 }
 
 pub struct Trajectory {
@@ -170,9 +164,7 @@ impl Trajectory {
         let parameters = points.at(index);
         let stretches = stretches(&parameters, &dynamics.schedule(points, index), &steps);
         let capacity = stretches[0].model.capacity;
-        let [number, ingested, ..] = courses.starts[index];
-        let first_cells =
-            FirstCells { number, mean_load: (ingested / (capacity * number)).min(1.0) };
+        let first_cells = FirstCells::of(courses.starts[index], capacity);
         let snapshots = courses.of(index);
         let is_empty =
             Vec::from_iter(dynamics.times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
@@ -181,7 +173,8 @@ impl Trajectory {
             stretches,
             capacity,
             start,
-            first_cells: (dynamics.start == Start::Given && number > 0.0).then_some(first_cells),
+            first_cells: (dynamics.start == Start::Given && first_cells.number > 0.0)
+                .then_some(first_cells),
             negligible_cells: negligible_cells(&snapshots, &is_empty),
             is_empty,
             snapshots,

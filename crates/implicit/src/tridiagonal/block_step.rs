@@ -4,12 +4,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::TridiagonalSystem;
 use super::blocks::Block;
-use super::order::{from_lanes, to_lanes};
 use super::partition::{Equations, Partition};
 use super::smooth::Smooth;
 use super::step::{Estimate, Step};
 use super::tableau::{A, C, EMBEDDED, GAMMA, STAGES};
-use crate::lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair, apart};
+use crate::lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair, apart, from_lanes, to_lanes};
 
 /// y, the slopes, and the three arrays of a solve.
 const ARRAYS: usize = 1 + STAGES + 3;

@@ -6,7 +6,6 @@ mod attempt;
 mod block_step;
 mod blocks;
 mod conserving;
-mod order;
 mod partition;
 mod smooth;
 mod step;

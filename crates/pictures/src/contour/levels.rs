@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use plaque_core::Quantity;
 use plaque_sweep::{Equilibria, Place, Slice};
 
 use super::stored::{Crossed, Edge, Stored, signed_count};
@@ -69,20 +68,20 @@ impl LevelLines {
             edges.extend(line.edges.iter().map(|&edge| (edge, line.level)));
             owners.resize(edges.len(), line);
         }
-        // Half of a solution's tolerance goes to solving it, and half to the search.
+        // Half of a field's tolerance goes to solving it, and half to the search. That of a
+        // distribution may be the finest there is.
         let dynamics = stored.view.file.sweep().dynamics().filter(|_| stored.variable.is_in_time());
-        let tolerance = dynamics.map(|dynamics| 0.5 * dynamics.tolerance());
+        let share = if quantity.is_summary() { 1.0 } else { 0.5 };
+        let tolerance = dynamics.map(|dynamics| share * dynamics.tolerance());
         let misses = |indices: &[usize], places: &[Place]| -> Vec<f64> {
             let lines = indices.iter().map(|&index| owners[index]);
             if owners[0].count.is_some() {
                 let found = slice.equilibria(quantity, places);
                 return found.iter().zip(lines).map(|(all, line)| miss_of_all(all, line)).collect();
             }
-            let values = match (quantity, tolerance) {
-                (Quantity::Field(field), Some(tolerance)) => {
-                    slice.in_time_within(field, places, tolerance)
-                }
-                _ => slice.steady(quantity, places),
+            let values = match tolerance {
+                Some(tolerance) => slice.in_time_within(quantity, places, tolerance),
+                None => slice.steady(quantity, places),
             };
             values.iter().zip(lines).map(|(value, line)| value - line.level).collect()
         };

@@ -6,6 +6,7 @@ mod levels;
 mod stored;
 mod vertex;
 
+use plaque_core::Quantity;
 use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Variable};
 
 use crate::view::{Held, View};
@@ -67,6 +68,11 @@ pub fn level_lines_while(
             "--field: {} has no level curves; choose a real field or n_equilibria, and p for the profiles",
             variable.name
         )));
+    }
+    if variable.quantity == Some(Quantity::Mode) {
+        return Err(Error::Request(
+            "--field: the mode moves in steps of 1/J, and has no level curves; draw it with `plaque plot`, or choose a_c or foam_share".into(),
+        ));
     }
     let view = &View { file, request: &Request::default() };
     let (axes, ranks) = free_axes(variable, held)?;

@@ -26,7 +26,7 @@ impl<'a> InMemory<'a> {
         Self { sweep, variables: sweep.tile_variables() }
     }
 
-    /// What needs an array. One that holds no codes holds `f64`.
+    /// What needs an array. One that holds no codes holds `f64`, or `f32` if it is single.
     pub fn variables(&self) -> &[Variable] {
         &self.variables
     }
@@ -62,7 +62,7 @@ impl<'a> InMemory<'a> {
             }
             drop(rest);
             let outcomes = Outcomes::new(tile.points.start);
-            let mut sink = Rooms { variables: &self.variables, rooms, outcomes };
+            let mut sink = TileArrays { variables: &self.variables, rooms, outcomes };
             solver.solve(&tile, &mut sink, report).map_err(|fault| match fault {
                 Fault::Sink(error) => Error::Argument(error.to_string()),
                 Fault::Other(error) => error,
@@ -72,19 +72,19 @@ impl<'a> InMemory<'a> {
             Ok(tile.len())
         };
         let crew = Crew { threads, shares_tasks, stage: Stage::Working, tasks, points };
-        crew.run(|| Solver::new(sweep), task, watcher)?;
+        crew.run(|| Solver::with_variables(sweep, (&self.variables).into()), task, watcher)?;
         Ok(counted.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
 /// What one tile has still to fill of each array.
-struct Rooms<'a> {
+struct TileArrays<'a> {
     variables: &'a [Variable],
     rooms: Vec<&'a mut [u8]>,
     outcomes: Outcomes,
 }
 
-impl Sink for Rooms<'_> {
+impl Sink for TileArrays<'_> {
     fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()> {
         let room = self.rooms.get_mut(variable).and_then(|room| room.split_off_mut(..bytes.len()));
         room.ok_or_else(|| io::Error::other("an array is too short"))?.copy_from_slice(bytes);

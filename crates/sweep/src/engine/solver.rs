@@ -1,14 +1,15 @@
 //! Solves the points of one tile, and hands over the bytes of each variable.
 
+use std::borrow::Cow;
 use std::io;
 
 use plaque_core::{Cause, Error, Status, SteadyStates};
 
 use super::crew::Report;
 use super::helpers::IdleThreads;
-use crate::Sweep;
-use crate::outputs::{Fault, Output, Solved};
+use crate::outputs::{Fault, Output, Rooms, Rounding, Solved, Turn};
 use crate::plan::{Columns, Tile};
+use crate::{Sweep, Variable};
 
 /// Takes the bytes of one tile. Each variable's bytes come in order.
 pub trait Sink {
@@ -26,6 +27,8 @@ impl Sink for () {
 pub struct Solver<'a> {
     sweep: &'a Sweep,
     outputs: Vec<Box<dyn Output>>,
+    variables: Cow<'a, [Variable]>,
+    rounding: Rounding,
     columns: Columns,
     states: SteadyStates,
     /// Of the last tile's points; empty if none failed.
@@ -34,8 +37,13 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub fn new(sweep: &'a Sweep) -> Self {
-        let (columns, states, causes) = Default::default();
-        Self { sweep, outputs: sweep.outputs(), columns, states, causes }
+        Self::with_variables(sweep, sweep.tile_variables().into())
+    }
+
+    /// For a caller that has them at hand. Listing them takes as long as solving a point.
+    pub fn with_variables(sweep: &'a Sweep, variables: Cow<'a, [Variable]>) -> Self {
+        let (rounding, columns, states, causes) = Default::default();
+        Self { sweep, outputs: sweep.outputs(), variables, rounding, columns, states, causes }
     }
 
     /// Why a point of the last tile failed.
@@ -49,7 +57,15 @@ impl<'a> Solver<'a> {
         sink: &mut impl Sink,
         report: Report,
     ) -> Result<(), Fault> {
-        let Self { sweep, ref outputs, ref mut columns, ref mut states, ref mut causes } = *self;
+        let Self {
+            sweep,
+            ref outputs,
+            ref variables,
+            ref mut rounding,
+            ref mut columns,
+            ref mut states,
+            ref mut causes,
+        } = *self;
         columns.fill(sweep, tile.points.clone());
         let points = columns.points(sweep, tile.len() as usize)?;
         let go_on = &mut || report(0.0);
@@ -87,11 +103,22 @@ impl<'a> Solver<'a> {
             helpers: &IdleThreads,
             report,
         };
-        for may_fail in [true, false] {
-            for (index, output) in outputs.iter().enumerate() {
-                if output.may_fail() == may_fail {
-                    output.write(&mut solved, &mut |bytes| sink.append(index, bytes))?;
+        rounding.lost.clear();
+        for turn in [Turn::First, Turn::Usual, Turn::Last] {
+            if turn == Turn::Last {
+                for &index in &rounding.lost {
+                    solved.has_failed(index, Cause::SinglePrecision);
                 }
+            }
+            let mut first = 0;
+            for output in outputs {
+                if output.turn() == turn {
+                    let variables = &variables[first..];
+                    let append = &mut |index, bytes: &[u8]| sink.append(first + index, bytes);
+                    let rooms = &mut Rooms { variables, append, rounding, filled: [0; 4] };
+                    output.write(&mut solved, rooms)?;
+                }
+                first += output.count(sweep);
             }
         }
         causes.clear();

@@ -3,6 +3,7 @@
 mod document;
 mod names;
 mod numbers;
+mod output;
 mod parameters;
 mod points;
 mod range;

@@ -34,7 +34,9 @@ pub fn input(typed: &str) -> Result<Input, String> {
             "`{typed}` cannot be a name; use up to {MOST_LETTERS} letters, digits and _, a letter first"
         ));
     }
-    if TAKEN.contains(&typed) || Quantity::all().iter().any(|quantity| quantity.name() == typed) {
+    // The names of summaries are taken only where those are stored.
+    let is_named = |quantity: &Quantity| quantity.name() == typed && !quantity.is_summary();
+    if TAKEN.contains(&typed) || Quantity::all().iter().any(is_named) {
         return Err(format!("`{typed}` is the name of a dataset in results; choose another"));
     }
     if FUNCTIONS.contains(&typed) {

@@ -8,6 +8,17 @@ use super::table;
 use crate::Error;
 use crate::plan::{Input, Reading, Table, TableOutline};
 
+const KEYS: [&str; 5] = ["file", "sheet", "label", "columns", "ignore"];
+
+pub fn refuse_standard_input(section: &Entry) -> Result<(), Error> {
+    match section.section(&KEYS)?.get("file") {
+        Some(file) if [table::STDIN, "/dev/stdin", "/dev/fd/0"].contains(&file.text()?) => Err(file.error(
+            "a table on standard input would not reach every shard; save it as a file, and name that here",
+        )),
+        _ => Ok(()),
+    }
+}
+
 pub fn read_points(
     section: &Entry,
     path: &Path,
@@ -16,7 +27,7 @@ pub fn read_points(
     axes: &[Input],
     warnings: &mut Vec<String>,
 ) -> Result<Table, Error> {
-    let keys = section.section(&["file", "sheet", "label", "columns", "ignore"])?;
+    let keys = section.section(&KEYS)?;
     let reading = read_reading(&keys)?;
     let entry = keys
         .get("file")

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use plaque_core::{Branch, Dynamics, Field, Method, Parameter, Quantity, Start};
+use plaque_core::{Branch, Dynamics, Method, Parameter, Start};
 
 use super::document::{Document, Entry};
+use super::output::{check_names, read_output};
 use super::parameters::Given;
-use super::points::read_points;
+use super::points::{read_points, refuse_standard_input};
 use super::regimen::Regimen;
 use super::{range, text};
-use crate::plan::{Axis, Design, Input, Stored, TableOutline};
+use crate::plan::{Axis, Design, Group, Input, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
@@ -25,14 +26,20 @@ impl Sweep {
 
     /// The same with settings by name, which may also change its `[constants]`.
     pub fn read_with(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
-        parse(&text::read(path, MOST_MEGABYTES)?, path, settings, None)
+        parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::File)
+    }
+
+    /// The same for many processes, of which at most one would get a table on standard input.
+    #[doc(hidden)]
+    pub fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
+        parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::SharedFile)
     }
 
     /// The same from text. `path` names it in messages, and a point table is looked for beside it.
     pub fn parse(text: &str, path: &Path, settings: &[(Parameter, f64)]) -> Result<Self, Error> {
         let settings: Vec<_> =
             settings.iter().map(|&(parameter, value)| (parameter.name(), value)).collect();
-        parse(text, path, &settings, None)
+        parse(text, path, &settings, Origin::File)
     }
 }
 
@@ -42,16 +49,26 @@ pub struct Known {
     pub formula_top: Option<u64>,
 }
 
+/// Where the text of a sweep comes from.
+enum Origin {
+    File,
+    /// One that many processes read.
+    SharedFile,
+    Result(Known),
+}
+
 pub fn parse_stored(text: &str, path: &Path, known: Known) -> Result<Sweep, Error> {
-    parse(text, path, &[], Some(known))
+    parse(text, path, &[], Origin::Result(known))
 }
 
 fn parse(
     text: &str,
     path: &Path,
     settings: &[(&str, f64)],
-    known: Option<Known>,
+    origin: Origin,
 ) -> Result<Sweep, Error> {
+    let is_shared = matches!(origin, Origin::SharedFile);
+    let known = if let Origin::Result(known) = origin { Some(known) } else { None };
     let document = Document::new(path, text);
     let parsed = document.parse()?;
     let root = Entry::root(&document, &parsed);
@@ -86,6 +103,9 @@ fn parse(
         sections.get("axes").map(|axes| read_axes(axes, &given)).transpose()?.unwrap_or_default();
     let mut design = Design { axes, ..Design::default() };
     if let Some(points) = sections.get("points") {
+        if is_shared {
+            refuse_standard_input(points)?;
+        }
         let outline = known.as_ref().and_then(|known| known.table.clone());
         design.table =
             Some(read_points(points, path, outline, &given, &design.inputs(), &mut warnings)?);
@@ -95,7 +115,7 @@ fn parse(
     let branch = steady.as_ref().and_then(|steady| steady.get("branch"));
     let branch =
         branch.map(|entry| pick(entry, Branch::ALL, Branch::name)).transpose()?.unwrap_or_default();
-    let stored = read_output(sections.get("output"), branch, in_time.is_some())?;
+    let stored = read_output(sections.get("output"), branch, in_time.is_some(), &mut warnings)?;
 
     let formula_top = known.as_ref().and_then(|known| known.formula_top);
     let mut sweep =
@@ -117,6 +137,8 @@ fn parse(
     }
     sweep.warnings.extend(idle_timing(&sweep, &given));
     check_treatment(&sweep, &given)?;
+    check_names(&sweep)
+        .map_err(|problem| sections.get("output").unwrap_or(&root).error(problem))?;
     sweep.warnings.extend(sweep.stored.quantities.iter().filter_map(|quantity| quantity.caveat()));
     check_size(&sweep)?;
     Ok(sweep)
@@ -138,33 +160,6 @@ fn read_axes(section: &Entry, given: &Given) -> Result<Vec<Axis>, Error> {
         axes.push(Axis::new(input, range::read(&entry, input.parameter)?));
     }
     Ok(axes)
-}
-
-fn read_output(section: Option<&Entry>, branch: Branch, is_in_time: bool) -> Result<Stored, Error> {
-    let keys = section.map(|section| section.section(&["distribution", "fields"])).transpose()?;
-    let key = |name| keys.as_ref()?.get(name);
-    let items =
-        key("fields").map(|fields| fields.items("a list such as [\"a_c\", \"p\"]")).transpose()?;
-    let (mut steady, mut in_time) = (Vec::new(), Vec::new());
-    for item in items.into_iter().flatten() {
-        match item.text()?.strip_prefix("dynamics/") {
-            Some(name) if is_in_time => in_time.push((name, item)),
-            Some(_) => {
-                return Err(item.error("a field in time needs a [dynamics] section; add one"));
-            }
-            None => steady.push((item.text()?, item)),
-        }
-    }
-    let quantities =
-        Quantity::chosen(key("fields").map(|_| steady.iter().map(|item| item.0)), branch);
-    let quantities = quantities.map_err(|(index, problem)| steady[index].1.error(problem))?;
-    let mut stored = Stored::new(quantities, key("distribution").map_or(Ok(false), Entry::flag)?);
-    let chosen = Field::chosen_in_time(in_time.iter().map(|item| item.0));
-    let chosen = chosen.map_err(|(index, problem)| in_time[index].1.error(problem))?;
-    if !chosen.is_empty() {
-        stored.in_time = chosen;
-    }
-    Ok(stored)
 }
 
 /// The parameters t_start and t_stop could be taken for those of a `[[treatment]]`.
@@ -220,7 +215,7 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
         let chosen = [Start::Empty, Start::Steady(sweep.branch)][start.choice(&Start::NAMES)?];
         dynamics = dynamics.with_start(chosen).map_err(|error| start.error(error))?;
     }
-    if sweep.stored.distribution {
+    if sweep.stored.needs_distributions(Group::Dynamics) {
         dynamics.method_for(sweep.classes()).map_err(blame)?;
         if dynamics.method() == Method::Continuum && sweep.is_load_dependent() {
             let error = plaque_core::Error::NotDerived("the continuum method");

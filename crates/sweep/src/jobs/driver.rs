@@ -1,4 +1,4 @@
-//! Fills a result with tiles: verifies those of an earlier run, produces the rest, publishes.
+//! Fills a file with tiles: verifies those of an earlier run, and produces the rest.
 
 use std::cmp::Reverse;
 use std::path::Path;
@@ -10,11 +10,11 @@ use plaque_core::Cause;
 
 use super::checkpoint::{Checkpoints, Closing};
 use super::{Job, Summary};
-use crate::Error;
 use crate::engine::{Counted, Crew, Outcomes, Report, Solver, Stage, Watcher};
 use crate::outputs::Fault;
 use crate::plan::Tile;
 use crate::store::{Header, Partial, TileFile, TileWriter};
+use crate::{Error, Sweep};
 
 /// Where tiles come from. Each thread has its own.
 pub trait Source {
@@ -55,48 +55,62 @@ pub fn fill<S: Source>(
 ) -> Result<Summary, Error> {
     let partial = Partial::open(path, header)?;
     let run = Run::new(job, &partial.tiles, &partial.path);
-    let (mut pending, damaged_tiles) = run.verify(watcher)?;
-    // A costly tile that started last would keep one thread at work long after the others.
-    if header.sweep.has_uneven_cost() && header.sweep.check_rows().is_ok() {
-        let cost = |slot| header.sweep.cost_of(&header.tiling.tile(slot)) as u64;
-        pending.sort_by_cached_key(|&slot| Reverse(cost(slot)));
-    }
-    let resumed_points = run.counted().tally.computed();
-    run.produce(&pending, source, watcher)?;
-    let counted = run.counted();
+    let checked = run.verify(&Vec::from_iter(0..header.tiling.slots()), watcher)?;
+    let summary = run.finish(checked, header.sweep, source, watcher)?;
     partial.publish(path, job.overwrite)?;
-    Ok(Summary { resumed_points, damaged_tiles, ..Summary::of(job, path, counted)? })
+    summary.written_to(path)
 }
 
-/// What became of the points of a finished shard, if every tile of it is sound.
-pub fn verify(
-    job: &Job,
-    path: &Path,
-    file: &TileFile,
-    watcher: Watcher,
-) -> Result<Option<Counted>, Error> {
-    let run = Run::new(job, file, path);
-    let (pending, _) = run.verify(watcher)?;
-    Ok(pending.is_empty().then(|| run.counted()))
-}
-
-struct Run<'a> {
+/// The work of one job on one file.
+pub struct Run<'a> {
     file: &'a TileFile,
     path: &'a Path,
     threads: usize,
     counted: Mutex<Counted>,
 }
 
+/// What is left to do of some tiles.
+pub struct Checked {
+    pub pending: Vec<u64>,
+    /// Those of them that were marked as done, but are damaged.
+    pub damaged_tiles: u64,
+}
+
 impl<'a> Run<'a> {
-    fn new(job: &Job, file: &'a TileFile, path: &'a Path) -> Self {
+    pub fn new(job: &Job, file: &'a TileFile, path: &'a Path) -> Self {
         Self { file, path, threads: job.threads, counted: Mutex::default() }
+    }
+
+    /// Produces the tiles that are left.
+    pub fn finish<S: Source>(
+        &self,
+        Checked { mut pending, damaged_tiles }: Checked,
+        sweep: &Sweep,
+        source: &(impl Fn() -> S + Sync),
+        watcher: Watcher,
+    ) -> Result<Summary, Error> {
+        // A costly tile that started last would keep one thread at work long after the others.
+        if sweep.has_uneven_cost() && sweep.check_rows().is_ok() {
+            let cost = |slot| sweep.cost_of(&self.file.tiling.tile(slot)) as u64;
+            pending.sort_by_cached_key(|&slot| Reverse(cost(slot)));
+        }
+        let resumed_points = self.counted().tally.computed();
+        self.produce(&pending, source, watcher)?;
+        Ok(Summary { resumed_points, damaged_tiles, ..self.summary() })
+    }
+
+    /// Of the tiles that have been verified or produced.
+    pub fn summary(&self) -> Summary {
+        let counted = self.counted();
+        let bytes = counted.tally.computed() * self.file.bytes_per_point();
+        Summary { bytes, ..Summary::of(self.threads, self.path, counted) }
     }
 
     fn count(&self, outcomes: &Outcomes, cause: impl Fn(usize) -> Option<Cause>) {
         self.counted.lock().unwrap_or_else(PoisonError::into_inner).add(outcomes, cause);
     }
 
-    fn counted(&self) -> Counted {
+    pub fn counted(&self) -> Counted {
         self.counted.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
@@ -112,14 +126,14 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The slots that remain to be done, and how many of them were marked as done but are damaged.
-    fn verify(&self, watcher: Watcher) -> Result<(Vec<u64>, u64), Error> {
+    /// Holds those of the slots that are marked as done against their checksums.
+    pub fn verify(&self, slots: &[u64], watcher: Watcher) -> Result<Checked, Error> {
         let file = self.file;
         let fail = Error::io(self.path);
         let checksums = file.checksums().map_err(&fail)?;
-        let slots = || 0..checksums.len() as u64;
-        let marked: Vec<u64> = slots().filter(|&slot| checksums[slot as usize] != 0).collect();
-        let is_sound: Vec<AtomicBool> = slots().map(|_| AtomicBool::new(false)).collect();
+        let marked: Vec<u64> =
+            slots.iter().copied().filter(|&slot| checksums[slot as usize] != 0).collect();
+        let is_sound: Vec<AtomicBool> = checksums.iter().map(|_| AtomicBool::new(false)).collect();
         let check = |(): &mut (), index: usize, _: Report| {
             let tile = file.tiling.tile(marked[index]);
             // A tile that cannot be read is damaged too.
@@ -133,9 +147,9 @@ impl<'a> Run<'a> {
         };
         self.crew(Stage::Checking, &marked).run(|| (), check, watcher)?;
         let pending: Vec<u64> =
-            slots().filter(|&slot| !is_sound[slot as usize].load(Relaxed)).collect();
-        let damaged = pending.len() + marked.len() - checksums.len();
-        Ok((pending, damaged as u64))
+            slots.iter().copied().filter(|&slot| !is_sound[slot as usize].load(Relaxed)).collect();
+        let damaged_tiles = (pending.len() + marked.len() - slots.len()) as u64;
+        Ok(Checked { pending, damaged_tiles })
     }
 
     fn produce<S: Source>(

@@ -65,7 +65,7 @@ impl Job {
         Ok(Estimate {
             points: tiling.held_points(),
             tiles,
-            file_bytes: machine::file_size(&header),
+            file_bytes: machine::file_size(&self.header(sweep)),
             memory_bytes: machine::memory_needed(&header, self.threads),
             threads: self.threads,
             seconds,

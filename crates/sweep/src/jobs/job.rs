@@ -6,8 +6,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use crate::engine::Counted;
-use crate::store::Partial;
-use crate::{Error, Failed, Shard, Tally};
+use crate::store::{Header, Partial};
+use crate::{Error, Failed, Shard, Sweep, Tally};
 
 /// Where and how to write a result.
 #[derive(Clone, Debug)]
@@ -16,6 +16,8 @@ pub struct Job {
     pub(super) threads: usize,
     pub(super) overwrite: bool,
     pub(super) shard: Option<Shard>,
+    pub(super) is_in_place: bool,
+    pub(super) trusts_file_system: bool,
 }
 
 /// What a finished job did.
@@ -24,7 +26,7 @@ pub struct Job {
 pub struct Summary {
     /// The file written.
     pub path: PathBuf,
-    /// Its size.
+    /// Its size, or that of a shard's part of it.
     pub bytes: u64,
     /// The outcomes of its points.
     pub tally: Tally,
@@ -38,20 +40,29 @@ pub struct Summary {
     pub threads: usize,
     /// The shard was there already, whole and sound, and nothing was written.
     pub was_done: bool,
+    /// The result that a shard in place is part of had been published, and was not read.
+    pub was_published: bool,
 }
 
 impl Summary {
-    pub(super) fn of(job: &Job, path: &Path, counted: Counted) -> Result<Self, Error> {
-        Ok(Self {
+    pub(super) fn of(threads: usize, path: &Path, counted: Counted) -> Self {
+        Self {
             path: path.into(),
-            bytes: path.metadata().map_err(Error::io(path))?.len(),
+            bytes: 0,
             tally: counted.tally,
             failures: counted.failures,
             resumed_points: 0,
             damaged_tiles: 0,
-            threads: job.threads,
+            threads,
             was_done: false,
-        })
+            was_published: false,
+        }
+    }
+
+    /// With the name and the size of the finished file.
+    pub(super) fn written_to(self, path: &Path) -> Result<Self, Error> {
+        let bytes = path.metadata().map_err(Error::io(path))?.len();
+        Ok(Self { path: path.into(), bytes, ..self })
     }
 }
 
@@ -64,6 +75,8 @@ impl Job {
             threads: plaque_machine::threads(),
             overwrite: false,
             shard: None,
+            is_in_place: false,
+            trusts_file_system: false,
         }
     }
 
@@ -85,9 +98,35 @@ impl Job {
         Self { shard: Some(shard), ..self }
     }
 
-    /// The file that [`run`](Self::run) writes.
+    /// Whether a [`shard`](Self::shard) fills its part of OUT.h5.partial, in place of a file of its own.
+    /// [`publish`](Self::publish) then takes the place of a merge.
+    #[must_use]
+    pub fn in_place(self, is_in_place: bool) -> Self {
+        Self { is_in_place, ..self }
+    }
+
+    /// Whether shards in place may use a file system that is not known to be safe. NFS stays refused.
+    #[must_use]
+    pub fn trust_file_system(self, trusts_file_system: bool) -> Self {
+        Self { trusts_file_system, ..self }
+    }
+
+    /// The file that [`run`](Self::run) writes, or writes a part of.
     pub fn path(&self) -> PathBuf {
-        self.shard.map_or(self.output.clone(), |shard| shard.path(&self.output))
+        let own = self.shard.filter(|_| !self.is_in_place);
+        own.map_or(self.output.clone(), |shard| shard.path(&self.output))
+    }
+
+    pub(super) fn shard_in_place(&self) -> Option<Shard> {
+        self.shard.filter(|_| self.is_in_place)
+    }
+
+    /// What that file holds.
+    pub(super) fn header<'a>(&self, sweep: &'a Sweep) -> Header<'a> {
+        match self.shard_in_place() {
+            Some(shard) => Header { sharers: Some(shard.count()), ..Header::new(sweep, None) },
+            None => Header::new(sweep, self.shard),
+        }
     }
 
     /// The N of each set of shards, finished or not, that lies beside the output.

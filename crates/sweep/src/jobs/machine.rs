@@ -15,12 +15,16 @@ const BASE_MEMORY: u64 = 30_000_000;
 /// A tile's buffers.
 const THREAD_MEMORY: u64 = 5_000_000;
 const METADATA_BYTES: u64 = 50_000;
+/// The page of the ledger that each shard in place has.
+const SHARER_BYTES: u64 = 4096;
 
 /// Roughly the peak memory of a run.
 pub fn memory_needed(header: &Header, threads: usize) -> u64 {
     let sweep = header.sweep;
-    let classes = if sweep.stored.distribution { sweep.classes() as u64 } else { 0 };
+    let classes = if sweep.stored.has_distributions() { sweep.classes() as u64 } else { 0 };
+    let bins = sweep.stored.bins.unwrap_or(0) as u64;
     let in_time = sweep.dynamics.as_ref().map_or(0, |dynamics| {
+        let classes = if sweep.solves_distributions_in_time() { classes } else { 0 };
         let vectors = match dynamics.method_for(sweep.classes()) {
             Ok(Method::Cohort) => 3 * classes,
             Ok(Method::Continuum) => classes + 8000 * classes.isqrt(),
@@ -37,7 +41,7 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
     BASE_MEMORY
         + table
         + 16 * header.tiling.slots()
-        + working * (THREAD_MEMORY + 16 * classes + in_time)
+        + working * (THREAD_MEMORY + 16 * (classes + bins) + in_time)
 }
 
 fn gigabytes(bytes: u64) -> String {
@@ -82,6 +86,7 @@ pub fn file_size(header: &Header) -> u64 {
         + data
         + coordinates
         + 8 * header.tiling.slots()
+        + SHARER_BYTES * header.sharers.unwrap_or(0)
 }
 
 pub fn check_disk(path: &Path, header: &Header) -> Result<(), Error> {

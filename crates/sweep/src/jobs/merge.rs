@@ -1,4 +1,4 @@
-//! Joins shards into one result. All are verified before anything is written.
+//! Joins shards into one result. Each tile is verified as it is copied, and so is read once.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -14,7 +14,7 @@ use crate::store::{Header, Partial, TileFile, TileWriter, releases};
 use crate::{Error, ResultFile};
 
 /// The most missing shards that a message lists.
-const MOST_LISTED: usize = 100;
+pub const MOST_LISTED: usize = 100;
 
 /// A shard whose file is closed between reads, because there may be more shards than descriptors.
 struct Input<'a> {
@@ -63,13 +63,26 @@ impl Job {
         let version = releases(inputs.iter().map(|input| &*input.version));
         let tiling = Tiling { shard: None, ..first.header().tiling };
         let sweep = first.sweep_for_layout()?;
-        let header = Header { sweep: &sweep, tiling, version: &version };
+        let header = Header { sweep: &sweep, tiling, version: &version, sharers: None };
         self.check_output(&self.output, &header, false)?;
-        problems.extend(self.find_damage(&inputs, watcher)?);
-        if !problems.is_empty() {
-            return Err(Error::Shards(problems));
+        if problems.is_empty() {
+            let partial = Partial::path_for(&self.output);
+            let is_resumed = partial.exists();
+            match driver::fill(self, &self.output, &header, &|| Copier(&inputs), watcher) {
+                Err(Error::Shards(damage)) => problems = damage,
+                outcome => return outcome,
+            }
+            if !is_resumed {
+                let _best_effort = std::fs::remove_file(partial);
+            }
         }
-        driver::fill(self, &self.output, &header, &|| Copier(&inputs), watcher)
+        // One refusal names every fault.
+        for damage in self.find_damage(&inputs, watcher)? {
+            if !problems.contains(&damage) {
+                problems.push(damage);
+            }
+        }
+        Err(Error::Shards(problems))
     }
 
     fn find_damage(&self, inputs: &[Input], watcher: Watcher) -> Result<Vec<String>, Error> {
@@ -182,6 +195,10 @@ impl Source for Copier<'_> {
     fn produce(&mut self, tile: &Tile, writer: &mut TileWriter, _: Report) -> Result<(), Fault> {
         let (index, slot) = Tiling::owner(tile.slot, self.0.len() as u64);
         let input = &self.0[index as usize];
-        if input.copy(slot, writer)? { Ok(()) } else { Err(Fault::Other(damage(input.path))) }
+        if input.copy(slot, writer)? {
+            Ok(())
+        } else {
+            Err(Fault::Other(Error::Shards(vec![damage(input.path).to_string()])))
+        }
     }
 }

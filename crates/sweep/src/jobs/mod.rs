@@ -3,6 +3,7 @@
 mod checkpoint;
 mod driver;
 mod estimate;
+mod in_place;
 mod job;
 mod machine;
 mod merge;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Job, Summary, driver, machine};
 use crate::engine::{Progress, Solver};
-use crate::store::{Header, Leftover, Partial};
+use crate::store::{Header, Leftover, Partial, check_shared_writes};
 use crate::{Error, Sweep};
 
 impl Job {
@@ -18,8 +18,11 @@ impl Job {
         sweep: &Sweep,
         watcher: &mut dyn FnMut(&Progress) -> bool,
     ) -> Result<Summary, Error> {
+        if let Some(shard) = self.shard_in_place() {
+            return self.run_in_place(sweep, shard, watcher);
+        }
         self.check(sweep)?;
-        let header = Header::new(sweep, self.shard);
+        let header = self.header(sweep);
         let path = self.path();
         let source = || Solver::new(sweep);
         match self.leftover(&header)? {
@@ -28,8 +31,10 @@ impl Job {
                 driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
             }
             Some(Leftover::Shard(tiles)) => {
-                if let Some(counted) = driver::verify(self, &path, &tiles, watcher)? {
-                    let done = Summary::of(self, &path, counted)?;
+                let run = driver::Run::new(self, &tiles, &path);
+                if run.verify(&Vec::from_iter(0..tiles.tiling.slots()), watcher)?.pending.is_empty()
+                {
+                    let done = run.summary().written_to(&path)?;
                     return Ok(Summary {
                         was_done: true,
                         resumed_points: done.tally.computed(),
@@ -47,16 +52,22 @@ impl Job {
     }
 
     /// Refuses what [`run`](Self::run) would refuse before it starts: an existing output, a shard or
-    /// a partial file of another sweep, a missing folder, or too little memory or disk.
+    /// a partial file of another sweep, a missing folder, too little memory or disk, or a file system
+    /// that does not suit shards in place.
     pub fn check(&self, sweep: &Sweep) -> Result<(), Error> {
-        let header = Header::new(sweep, self.shard);
+        let header = self.header(sweep);
         sweep.check_rows()?;
-        self.check_output(&self.path(), &header, self.leftover(&header)?.is_some())?;
+        let folder = Partial::folder_of(&self.output);
+        if header.sharers.is_some() && folder.is_dir() {
+            check_shared_writes(folder, self.trusts_file_system)?;
+        }
+        let is_rerun = self.is_published(&header) || self.leftover(&header)?.is_some();
+        self.check_output(&self.path(), &header, is_rerun)?;
         machine::check_memory(&header, self.threads)
     }
 
     fn leftover(&self, header: &Header) -> Result<Option<Leftover>, Error> {
-        if self.shard.is_none() || self.overwrite || !self.path().is_file() {
+        if header.tiling.shard.is_none() || self.overwrite || !self.path().is_file() {
             return Ok(None);
         }
         Leftover::judge(&self.path(), header).map(Some)
@@ -94,6 +105,8 @@ impl Job {
             Partial::inspect(&partial, header)?;
             return Ok(());
         }
+        // Another shard in place may have claimed the space since.
         machine::check_disk(path, header)
+            .or_else(|error| if partial.exists() { Ok(()) } else { Err(error) })
     }
 }

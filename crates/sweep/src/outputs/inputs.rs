@@ -2,7 +2,8 @@
 
 use bytemuck::cast_slice;
 
-use super::output::{Append, Fault, Output, Solved};
+use super::output::{Fault, Output, Solved};
+use super::rooms::Rooms;
 use crate::plan::{Group, Input, Kind, Label, Role};
 use crate::{Sweep, Variable};
 
@@ -37,13 +38,6 @@ pub fn table_column(sweep: &Sweep, input: Input) -> Variable {
 }
 
 impl Column {
-    /// A formula may give NaN, so its J is no integer.
-    fn kind(&self) -> Kind {
-        if self.is_formula { Kind::Real } else { self.input.kind() }
-    }
-}
-
-impl Output for Column {
     fn variable(&self, sweep: &Sweep) -> Variable {
         let label = Label {
             name: self.input.name,
@@ -54,14 +48,25 @@ impl Output for Column {
         Variable { role, ..Variable::new(sweep, self.group, label, self.kind(), []) }
     }
 
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+    /// A formula may give NaN, so its J is no integer.
+    fn kind(&self) -> Kind {
+        if self.is_formula { Kind::Real } else { self.input.kind() }
+    }
+}
+
+impl Output for Column {
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
+        vec![self.variable(sweep)]
+    }
+
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
         let values = &tile.columns.values[self.position];
         if self.is_formula {
-            append(cast_slice(&tile.columns.blanked(values, 1)))?;
+            rooms.bytes(cast_slice(&tile.columns.blanked(values, 1)))?;
         } else if self.kind() == Kind::Integer {
-            append(cast_slice(&Vec::from_iter(values.iter().map(|&top| top as i64))))?;
+            rooms.bytes(cast_slice(&Vec::from_iter(values.iter().map(|&top| top as i64))))?;
         } else {
-            append(cast_slice(values))?;
+            rooms.bytes(cast_slice(values))?;
         }
         Ok(())
     }

@@ -1,21 +1,25 @@
 //! Each kind of dataset is one unit, which knows its name, shape, cost and values.
 
+mod distributions;
 mod in_time;
 mod inputs;
 mod output;
+mod rooms;
 mod steady;
 
 use plaque_core::Quantity;
 
 use crate::plan::Group;
 use crate::{Sweep, Variable};
-pub use output::{Fault, Output, Solved};
+use distributions::Distributions;
+pub use output::{Fault, Output, Solved, Turn};
+pub use rooms::{Rooms, Rounding};
 
 impl Sweep {
     /// What each tile writes, in the order of the file.
     pub(crate) fn outputs(&self) -> Vec<Box<dyn Output>> {
         let mut all = inputs::outputs(self, Group::Root);
-        for &quantity in &self.stored.quantities {
+        for &quantity in self.stored.quantities.iter().filter(|quantity| !quantity.is_summary()) {
             all.push(match quantity {
                 Quantity::Derivative(field, parameter) => {
                     Box::new(steady::Derivative(field, parameter))
@@ -27,16 +31,18 @@ impl Sweep {
             all.push(Box::new(steady::Count));
         }
         all.push(Box::new(steady::Outcome));
-        if self.stored.is_steady && self.stored.distribution {
-            all.push(Box::new(steady::Distribution));
+        if self.solves_steady_distributions() {
+            all.push(Box::new(Distributions(Group::Root)));
         }
         if self.dynamics.is_some() {
             all.extend(inputs::outputs(self, Group::Dynamics));
-            for &field in &self.stored.in_time {
-                all.push(Box::new(in_time::Course(field)));
+            for &quantity in &self.stored.in_time {
+                if let Quantity::Field(field) = quantity {
+                    all.push(Box::new(in_time::Course(field)));
+                }
             }
-            if self.stored.distribution {
-                all.push(Box::new(in_time::Snapshots));
+            if self.solves_distributions_in_time() {
+                all.push(Box::new(Distributions(Group::Dynamics)));
             }
         }
         all
@@ -49,7 +55,12 @@ impl Sweep {
 
     /// Those that the tiles write.
     pub(crate) fn tile_variables(&self) -> Vec<Variable> {
-        self.outputs().iter().map(|output| output.variable(self)).collect()
+        let outputs = self.outputs();
+        let mut all = Vec::with_capacity(outputs.len());
+        for output in outputs {
+            all.extend(output.variables(self));
+        }
+        all
     }
 
     /// The columns of a table that is crossed with axes.

@@ -5,6 +5,7 @@ use std::io;
 
 use plaque_core::{Cause, Helpers, Points, Status, SteadyStates, TimeCourses};
 
+use super::rooms::Rooms;
 use crate::plan::Columns;
 use crate::{Error, Sweep, Variable};
 
@@ -30,15 +31,24 @@ impl From<plaque_core::Error> for Fault {
     }
 }
 
-/// Distributions leave in pieces of about this many values, so that memory is O(J).
-pub const VALUES_AT_ONCE: usize = 1 << 16;
-
-/// Takes a dataset's bytes for one tile, in order.
-pub type Append<'a> = &'a mut dyn FnMut(&[u8]) -> io::Result<()>;
+/// When an output is written.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Turn {
+    /// It solves more, and may find that a point fails.
+    First,
+    Usual,
+    /// It says what became of the points.
+    Last,
+}
 
 pub trait Output {
-    /// Its name and shape.
-    fn variable(&self, sweep: &Sweep) -> Variable;
+    /// The name and shape of each dataset. Those that come from one solve share an output.
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable>;
+
+    /// How many there are.
+    fn count(&self, _sweep: &Sweep) -> usize {
+        1
+    }
 
     /// Roughly what it adds to a point. This sets the size of the tiles, so for a released output it
     /// must never change.
@@ -46,12 +56,11 @@ pub trait Output {
         0
     }
 
-    /// Whether it solves more, and may find that a point fails. It is then written before the others.
-    fn may_fail(&self) -> bool {
-        false
+    fn turn(&self) -> Turn {
+        Turn::Usual
     }
 
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault>;
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault>;
 }
 
 /// The points of a tile, and what is known of them.

@@ -1,24 +1,23 @@
 //! The datasets of the steady states.
 
-use bytemuck::cast_slice;
 use plaque_core::{Field, Parameter, Quantity, Status, Values};
 
-use super::output::{Append, Fault, Output, Solved, VALUES_AT_ONCE};
+use super::output::{Fault, Output, Solved, Turn};
+use super::rooms::Rooms;
 use crate::plan::{Group, Kind, Label, Role};
 use crate::{Sweep, Variable};
 
 pub struct OfState(pub Quantity);
 
 impl Output for OfState {
-    fn variable(&self, sweep: &Sweep) -> Variable {
-        let quantity = self.0;
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
         let codes = self.0.codes();
-        let kind = if codes.is_empty() { Kind::Real } else { Kind::Code };
-        Variable {
-            codes,
-            quantity: Some(quantity),
-            ..Variable::new(sweep, Group::Root, quantity.into(), kind, sweep.equilibria())
-        }
+        let variable = if codes.is_empty() {
+            Variable::real(sweep, Group::Root, self.0.into(), sweep.equilibria())
+        } else {
+            Variable::new(sweep, Group::Root, self.0.into(), Kind::Code, sweep.equilibria())
+        };
+        vec![Variable { codes, quantity: Some(self.0), ..variable }]
     }
 
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {
@@ -34,10 +33,10 @@ impl Output for OfState {
         }
     }
 
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
         match tile.stored_states().values(self.0) {
-            Values::Real(values) => Ok(append(cast_slice(&values))?),
-            Values::Codes(codes) => Ok(append(&codes)?),
+            Values::Real(values) => Ok(rooms.reals(0, &values)?),
+            Values::Codes(codes) => Ok(rooms.bytes(&codes)?),
         }
     }
 }
@@ -46,15 +45,15 @@ impl Output for OfState {
 pub struct Derivative(pub Field, pub Parameter);
 
 impl Output for Derivative {
-    fn variable(&self, sweep: &Sweep) -> Variable {
-        OfState(Quantity::Derivative(self.0, self.1)).variable(sweep)
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
+        OfState(Quantity::Derivative(self.0, self.1)).variables(sweep)
     }
 
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {
         if sweep.is_load_dependent() { 100 } else { 10 }
     }
 
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
         if tile.derivatives.is_empty() {
             let of_field = |quantity: &Quantity| match *quantity {
                 Quantity::Derivative(field, parameter) if field == self.0 => Some(parameter),
@@ -64,78 +63,47 @@ impl Output for Derivative {
                 tile.sweep.stored.quantities.iter().filter_map(of_field).collect();
             tile.derivatives = tile.stored_states().derivatives(self.0, &parameters).into();
         }
-        Ok(append(cast_slice(&tile.derivatives.pop_front().unwrap_or_default()))?)
+        Ok(rooms.reals(0, &tile.derivatives.pop_front().unwrap_or_default())?)
     }
 }
 
 pub struct Count;
 
 impl Output for Count {
-    fn variable(&self, sweep: &Sweep) -> Variable {
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
         let label =
             Label { name: "n_equilibria", symbol: "", meaning: "number of finite equilibria" };
-        Variable { role: Role::Count, ..Variable::new(sweep, Group::Root, label, Kind::Code, []) }
+        vec![Variable {
+            role: Role::Count,
+            ..Variable::new(sweep, Group::Root, label, Kind::Code, [])
+        }]
     }
 
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        Ok(append(tile.n_equilibria())?)
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
+        Ok(rooms.bytes(tile.n_equilibria())?)
     }
 }
 
 pub struct Outcome;
 
 impl Output for Outcome {
-    fn variable(&self, sweep: &Sweep) -> Variable {
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
         let is_possible =
             |status: &&Status| **status != Status::OutsideDomain || sweep.format_version() > 1;
         let codes = Status::ALL.iter().filter(is_possible).map(|status| status.name()).collect();
         let label = Label { name: "status", symbol: "", meaning: "outcome at this point" };
-        Variable {
+        vec![Variable {
             role: Role::Status,
             codes,
             ..Variable::new(sweep, Group::Root, label, Kind::Code, [])
-        }
+        }]
     }
 
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        Ok(append(&Vec::from_iter(tile.status().iter().map(|&status| status as u8)))?)
-    }
-}
-
-pub struct Distribution;
-
-impl Distribution {
-    pub const LABEL: Label =
-        Label { name: "m_j", symbol: "m_j", meaning: "macrophages in the class" };
-}
-
-impl Output for Distribution {
-    fn variable(&self, sweep: &Sweep) -> Variable {
-        let inner = sweep.equilibria().into_iter().chain([sweep.lipid_classes()]);
-        Variable {
-            role: Role::Distribution,
-            ..Variable::new(sweep, Group::Root, Self::LABEL, Kind::Real, inner)
-        }
+    fn turn(&self) -> Turn {
+        Turn::Last
     }
 
-    fn nanoseconds(&self, sweep: &Sweep) -> u64 {
-        4 * sweep.classes() as u64
-    }
-
-    fn write(&self, tile: &mut Solved, append: Append) -> Result<(), Fault> {
-        let classes = tile.sweep.classes();
-        let mut values = Vec::new();
-        let rows = match VALUES_AT_ONCE / classes {
-            0..8 => 1,
-            rows => rows.next_multiple_of(16),
-        };
-        let states = tile.stored_states();
-        for first in (0..states.status().len()).step_by(rows) {
-            let range = first..states.status().len().min(first + rows);
-            values.resize(range.len() * classes, 0.0);
-            states.distributions(range, &mut values)?;
-            append(cast_slice(&values))?;
-        }
-        Ok(())
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
+        Ok(rooms.bytes(&Vec::from_iter(tile.status().iter().map(|&status| status as u8)))?)
     }
 }

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use plaque_core::{Field, Part, Setting as OfRegimen, Source};
+use plaque_core::{Part, Quantity, Setting as OfRegimen, Source};
 
-use super::{Reading, Sweep, Table, Values};
+use super::{Reading, Stored, Sweep, Table, Values};
 
 /// A key's section, name and value.
 type Setting = (&'static str, &'static str, String);
@@ -102,12 +102,19 @@ impl Sweep {
             settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
         }
         let mut fields = Vec::from_iter(self.stored.quantities.iter().map(|q| string(q.name())));
-        if self.stored.in_time != Field::IN_TIME {
+        if self.stored.in_time != Quantity::usual_in_time() {
             let in_time = self.stored.in_time.iter();
             fields.extend(in_time.map(|field| string(&format!("dynamics/{}", field.name()))));
         }
         settings.push(("output", "distribution", self.stored.distribution.to_string()));
         settings.push(("output", "fields", list(fields.into_iter())));
+        if self.stored.has_foam_share() {
+            settings.push(("output", "foam_load", number(self.stored.foam_load)));
+        }
+        settings.extend(self.stored.bins.map(|bins| ("output", "bins", bins.to_string())));
+        if self.stored.is_single {
+            settings.push(("output", "precision", string(Stored::PRECISIONS[1])));
+        }
         settings
     }
 

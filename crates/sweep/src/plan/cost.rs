@@ -22,10 +22,11 @@ impl Sweep {
 
     /// Whether tiles differ in [`cost_of`](Self::cost_of).
     pub(crate) fn has_uneven_cost(&self) -> bool {
-        self.stored.distribution && self.dynamics.is_some() && self.swept().contains(&Parameter::J)
+        self.solves_distributions_in_time() && self.swept().contains(&Parameter::J)
     }
 
-    /// Fitted to the paper's parameters. Every point also writes as many classes as the largest.
+    /// Fitted to the paper's parameters. Where m_j is stored, every point writes as many classes as the
+    /// largest.
     fn cost_at(&self, top: f64) -> f64 {
         let Some(dynamics) = &self.dynamics else { return 1.0 };
         let times = dynamics.times().len() as f64;
@@ -34,18 +35,19 @@ impl Sweep {
             Ok(Method::Continuum) => 30.0 * (top + 100.0),
             _ => 6.0 * top.sqrt() + 0.016 * top.powf(1.55),
         };
-        150.0 + solve + 0.002 * times * self.classes() as f64
+        let written = if self.stored.distribution { self.classes() as f64 } else { top };
+        150.0 + solve + 0.002 * times * written
     }
 
     /// Whether a point may have steps large enough for other threads to help with.
     pub(crate) fn may_share_a_point(&self) -> bool {
-        self.stored.distribution && self.dynamics.is_some() && self.classes() > 1000
+        self.solves_distributions_in_time() && self.classes() > 1000
     }
 
     /// The threads that one point can keep busy.
     pub(crate) fn threads_a_point(&self) -> usize {
         let method = self.dynamics.as_ref().map(|dynamics| dynamics.method_for(self.classes()));
-        let is_shared = self.stored.distribution && method == Some(Ok(Method::Implicit));
+        let is_shared = self.solves_distributions_in_time() && method == Some(Ok(Method::Implicit));
         if is_shared { (self.classes() / 30_000).clamp(1, 8) } else { 1 }
     }
 }

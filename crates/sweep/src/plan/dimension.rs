@@ -16,9 +16,11 @@ pub enum Along {
     Time,
     /// The lipid classes: `j`.
     Classes,
+    /// The bins of the density: `a`.
+    Bins,
 }
 
-/// A dimension of a result: an axis, `point`, `equilibrium`, `t` or `j`.
+/// A dimension of a result: an axis, `point`, `equilibrium`, `t`, `j` or `a`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dimension {
@@ -57,6 +59,7 @@ impl Dimension {
             }
             Along::Time => ("t", "t", "time", Kind::Real),
             Along::Classes => ("j", "j", "lipid class", Kind::Integer),
+            Along::Bins => ("a", "a", "lipid load", Kind::Real),
         };
         Self { name, symbol, meaning, len, along, kind }
     }

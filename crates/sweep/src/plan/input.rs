@@ -9,6 +9,8 @@ use plaque_core::Parameter;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Real,
+    /// A real number in 32 bits.
+    Single,
     Integer,
     Code,
 }

@@ -4,25 +4,29 @@ mod arrays;
 mod canonical;
 mod columns;
 mod cost;
+mod deal;
 mod design;
 mod dimension;
 mod input;
 mod regimen;
 mod shard;
 mod spacing;
+mod stored;
 mod survey;
 mod tiles;
 mod variables;
 
-use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Quantity, Start};
+use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
 
 pub use arrays::{Array, Arrays, Target};
 pub use columns::Columns;
+pub use deal::Deal;
 pub use design::{Axis, Design, Reading, Table, TableOutline};
 pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
+pub use stored::Stored;
 pub use tiles::{Tile, Tiling};
 pub use variables::{Group, Label, Role, Variable};
 
@@ -38,29 +42,9 @@ pub struct Sweep {
     pub(crate) dynamics: Option<Dynamics>,
     pub(crate) stored: Stored,
     pub(crate) formulas: Formulas,
-    /// The largest J, if a formula gives it and distributions are stored.
+    /// The largest J, if a formula gives it and distributions are solved.
     pub(crate) formula_top: Option<u64>,
     pub(crate) warnings: Vec<String>,
-}
-
-/// What a sweep stores.
-#[derive(Clone, Debug)]
-pub struct Stored {
-    /// Whether it has steady states, which every file does.
-    pub is_steady: bool,
-    /// Of the steady states.
-    pub quantities: Vec<Quantity>,
-    /// Of the solutions in time, if there are any.
-    pub in_time: Vec<Field>,
-    /// Whether it stores m_j.
-    pub distribution: bool,
-}
-
-impl Stored {
-    /// These steady quantities, and the usual fields in time.
-    pub fn new(quantities: Vec<Quantity>, distribution: bool) -> Self {
-        Self { is_steady: true, quantities, in_time: Field::IN_TIME.into(), distribution }
-    }
 }
 
 impl Sweep {
@@ -106,7 +90,7 @@ impl Sweep {
         };
         sweep.check_treatment()?;
         sweep.check_regimen()?;
-        if sweep.stored.distribution {
+        if sweep.solves_distributions_in_time() {
             let mut hardest = fixed;
             for parameter in [Parameter::J, Parameter::PsiBeta, Parameter::PsiGamma] {
                 let largest = sweep.design.arrays.largest(parameter);
@@ -184,11 +168,27 @@ impl Sweep {
         self.branch == Branch::All
     }
 
+    pub(crate) fn solves_steady_distributions(&self) -> bool {
+        self.stored.is_steady && self.stored.needs_distributions(Group::Root)
+    }
+
+    pub(crate) fn solves_distributions_in_time(&self) -> bool {
+        self.dynamics.is_some() && self.stored.needs_distributions(Group::Dynamics)
+    }
+
+    /// What it stores.
+    #[doc(hidden)]
+    pub fn stored(&self) -> &Stored {
+        &self.stored
+    }
+
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
         if self.design.table.as_ref().is_some_and(|table| table.reading != Reading::default())
             || !self.regimen().is_empty()
-            || self.stored.in_time != Field::IN_TIME
+            || self.stored.in_time != Quantity::usual_in_time()
+            || !self.stored.summaries(Group::Root).is_empty()
+            || self.stored.is_single
         {
             return 3;
         }

@@ -16,7 +16,7 @@ impl Sweep {
     pub(crate) fn survey(&mut self) -> Result<(), Refusal> {
         let Some(first) = self.formulas.varying().next() else { return Ok(()) };
         let needs_top =
-            self.stored.distribution && self.formulas.varying().any(|p| p == Parameter::J);
+            self.stored.has_distributions() && self.formulas.varying().any(|p| p == Parameter::J);
         let (reduced, is_whole) = self.reduced();
         if needs_top && !is_whole {
             return Err((

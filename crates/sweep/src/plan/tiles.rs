@@ -23,7 +23,7 @@ impl Sweep {
         let [fewest, most] = NANOSECONDS.map(|budget| budget / cost);
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
         // A power of two fills whole vectors and whole pages.
-        if most >= WHOLE_VECTORS / 2 && !(self.stored.distribution && self.dynamics.is_some()) {
+        if most >= WHOLE_VECTORS / 2 && !self.solves_distributions_in_time() {
             1 << points.max(WHOLE_VECTORS).ilog2()
         } else {
             points

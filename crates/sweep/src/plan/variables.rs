@@ -1,6 +1,6 @@
 //! The datasets of a result, and the dimensions of a sweep.
 
-use plaque_core::{Branch, Quantity};
+use plaque_core::{Branch, Quantity, bin_centre};
 
 use super::{Along, Dimension, Kind, Sweep};
 
@@ -18,7 +18,7 @@ pub enum Role {
     Status,
     /// A quantity of the model.
     Quantity,
-    /// `m_j`
+    /// `m_j` or `density`
     Distribution,
 }
 
@@ -63,7 +63,7 @@ pub struct Variable {
     pub symbol: &'static str,
     /// What it stands for.
     pub meaning: &'static str,
-    /// The sweep's dimensions, then `equilibrium`, `t` and `j` if it has them. A table's column has
+    /// The sweep's dimensions, then `equilibrium`, `t`, and `j` or `a` if it has them. A table's column has
     /// `point` alone.
     pub dimensions: Vec<Dimension>,
     /// The meaning of each value, if the values are codes.
@@ -106,6 +106,22 @@ impl Variable {
         }
     }
 
+    /// A real result, in the sweep's precision.
+    pub(crate) fn real(
+        sweep: &Sweep,
+        group: Group,
+        label: Label,
+        inner: impl IntoIterator<Item = Dimension>,
+    ) -> Self {
+        let kind = if sweep.stored.is_single { Kind::Single } else { Kind::Real };
+        Self::new(sweep, group, label, kind, inner)
+    }
+
+    /// Whether its values are rounded to 32 bits.
+    pub fn is_single(&self) -> bool {
+        self.kind == Kind::Single
+    }
+
     /// Whether it says where the points are: it is a table's column, or given by a formula.
     pub fn is_input(&self) -> bool {
         matches!(self.role, Role::Column | Role::Formula)
@@ -126,8 +142,18 @@ impl Variable {
         self.dimensions.iter().any(|dimension| dimension.along == along)
     }
 
+    /// The size of one value.
+    #[doc(hidden)]
+    pub fn bytes_per_value(&self) -> u64 {
+        match self.kind {
+            Kind::Code => 1,
+            Kind::Single => 4,
+            Kind::Real | Kind::Integer => 8,
+        }
+    }
+
     pub(crate) fn bytes_per_point(&self) -> u64 {
-        self.width * if self.kind == Kind::Code { 1 } else { 8 }
+        self.width * self.bytes_per_value()
     }
 }
 
@@ -148,12 +174,13 @@ impl Sweep {
         place
     }
 
-    /// Those, and then `equilibrium`, `t` and `j` if some variable has them.
+    /// Those, and then `equilibrium`, `t`, `j` and `a` if some variable has them.
     pub fn all_dimensions(&self) -> Vec<Dimension> {
         let mut all = self.dimensions();
         all.extend(self.equilibria());
         all.extend(self.dynamics.is_some().then(|| self.times()));
         all.extend(self.stored.distribution.then(|| self.lipid_classes()));
+        all.extend(self.stored.bins.map(|bins| Dimension::new(Along::Bins, bins as u64)));
         all
     }
 
@@ -172,12 +199,13 @@ impl Sweep {
 
     /// The coordinates of a dimension, by index.
     pub(crate) fn coordinates(&self, dimension: &Dimension) -> impl Fn(u64) -> f64 {
-        let along = dimension.along;
+        let Dimension { along, len, .. } = *dimension;
         let axis = self.design.axis(dimension.name);
         move |index| match (along, axis, &self.dynamics) {
             (Along::Axis, Some(axis), _) => axis.values.at(index),
             (Along::Time, _, Some(dynamics)) => dynamics.times()[index as usize],
             (Along::Equilibria, ..) => (index + 1) as f64,
+            (Along::Bins, ..) => bin_centre(index as usize, len as usize),
             _ => index as f64,
         }
     }

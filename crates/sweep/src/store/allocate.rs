@@ -17,6 +17,7 @@ pub fn allocate(group: &Group, name: &str, kind: Kind, shape: &[u64]) -> hdf5::R
         .fill_time(FillTime::Never);
     let builder = match kind {
         Kind::Real => builder.empty::<f64>(),
+        Kind::Single => builder.empty::<f32>(),
         Kind::Integer => builder.empty::<i64>(),
         Kind::Code => builder.empty::<u8>(),
     };

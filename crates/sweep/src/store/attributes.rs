@@ -22,12 +22,14 @@ pub struct Header<'a> {
     pub tiling: Tiling,
     /// The releases that computed the numbers, as [`releases`] joins them.
     pub version: &'a str,
+    /// The shards that fill it in place, if any do.
+    pub sharers: Option<u64>,
 }
 
 impl<'a> Header<'a> {
     pub fn new(sweep: &'a Sweep, shard: Option<Shard>) -> Self {
         let tiling = Tiling { points: sweep.points(), tile_points: sweep.tile_points(), shard };
-        Self { sweep, tiling, version: PLAQUE_VERSION }
+        Self { sweep, tiling, version: PLAQUE_VERSION, sharers: None }
     }
 
     /// Why the tiles of `other` are not ours, if they are not. Its release does not matter.
@@ -82,7 +84,7 @@ pub fn releases<'a>(lists: impl IntoIterator<Item = &'a str>) -> String {
 fn method(sweep: &Sweep) -> &'static str {
     match &sweep.dynamics {
         None => "steady",
-        Some(dynamics) if sweep.stored.distribution => {
+        Some(dynamics) if sweep.solves_distributions_in_time() => {
             dynamics.method_for(sweep.classes()).unwrap_or_default().name()
         }
         Some(_) => "odes",
@@ -101,7 +103,7 @@ pub struct Stored {
 
 impl Stored {
     pub fn header(&self) -> Header<'_> {
-        Header { sweep: &self.sweep, tiling: self.tiling, version: &self.version }
+        Header { sweep: &self.sweep, tiling: self.tiling, version: &self.version, sharers: None }
     }
 
     /// Refuses another sweep, or another share of it.

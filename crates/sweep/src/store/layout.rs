@@ -22,7 +22,7 @@ const LINKS: LinkCreationOrder = LinkCreationOrder::Indexed;
 pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     // The 1.8 format is what netCDF-4 writes, and every HDF5 in use reads it.
     // netCDF-C can change a file only if it tracks the order of its links and attributes.
-    let file = hdf5::File::with_options()
+    let file = super::hdf5_options()
         .with_fcpl(|root| root.link_creation_order(LINKS).attr_creation_order(ATTRIBUTES))
         .with_fapl(|access| access.libver_v18().alignment(16 * ALIGNMENT, ALIGNMENT))
         .create(path)?;
@@ -54,6 +54,9 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
             };
             let dataset = allocate(&group, variable.short_name, variable.kind, &shape)?;
             describe(&dataset, variable, &coordinates)?;
+            if variable.quantity == Some(Quantity::FoamShare) {
+                write_scalar(&dataset, "foam_load", header.sweep.stored.foam_load)?;
+            }
             let start = dataset
                 .offset()
                 .or((points == 0).then_some(0))
@@ -91,10 +94,10 @@ fn add_coordinates(
     of_table: &[String],
     sweep: &Sweep,
 ) -> hdf5::Result<()> {
-    let dimensions =
-        members.iter().map(|variable| &variable.dimensions).max_by_key(|all| all.len());
-    let dimensions = dimensions.map_or(&[][..], Vec::as_slice);
-    for dimension in dimensions {
+    let mut dimensions = sweep.all_dimensions();
+    dimensions
+        .retain(|dimension| members.iter().any(|member| member.dimensions.contains(dimension)));
+    for dimension in &dimensions {
         let dataset = allocate(group, dimension.name, dimension.kind, &[dimension.len])?;
         write_text(&dataset, "long_name", dimension.meaning)?;
         let coordinate = sweep.coordinates(dimension);
@@ -110,5 +113,5 @@ fn add_coordinates(
     let mut uses: Vec<_> =
         members.iter().map(|variable| (variable.short_name, names(&variable.dimensions))).collect();
     uses.extend(of_table.iter().map(|name| (&**name, vec![Dimension::new(Along::Rows, 0).name])));
-    scales::attach(group, &names(dimensions), &uses)
+    scales::attach(group, &names(&dimensions), &uses)
 }

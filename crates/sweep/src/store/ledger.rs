@@ -8,6 +8,13 @@
 //!
 //! The seal is a checksum of all that never changes: the HDF5 metadata, the coordinates and the
 //! extents. So damage is found before HDF5 parses anything.
+//!
+//! Where N shards fill the file in place, each has whole pages of its own, so that no two nodes write
+//! to one. They hold its receipt, and then the checksums of its tiles:
+//!
+//! ```text
+//! the pages of each shard | start and end of each variable | N | start | variables | tiles | seal | MAGIC_IN_PLACE
+//! ```
 
 use std::fs::File;
 use std::hash::Hasher;
@@ -17,64 +24,141 @@ use std::os::unix::fs::FileExt;
 
 use twox_hash::XxHash3_64;
 
+use super::receipt::{self, Receipt};
+use crate::Shard;
+use crate::plan::Deal;
+
 const MAGIC: u64 = u64::from_le_bytes(*b"plaque-1");
+const MAGIC_IN_PLACE: u64 = u64::from_le_bytes(*b"plaque-2");
 const FOOTER_WORDS: u64 = 4;
 const MOST_VARIABLES: u64 = 1000;
 const BYTES_AT_ONCE: u64 = 1 << 20;
+const PAGE: u64 = 4096;
 
 pub struct Ledger {
     /// Where the HDF5 data ends.
     pub start: u64,
     pub tiles: u64,
     pub extents: Vec<Range<u64>>,
+    /// Of the shards that fill the file in place, if any do.
+    pub deal: Option<Deal>,
 }
 
 impl Ledger {
     /// Adds an empty ledger to a new file. Its zeros are written, so that a full disk has room for it.
-    pub fn append(file: &File, tiles: u64, extents: Vec<Range<u64>>) -> io::Result<Self> {
-        let ledger = Self { start: file.metadata()?.len(), tiles, extents };
-        let end = ledger.start + 8 * tiles;
-        for piece in pieces(ledger.start..end) {
+    pub fn append(
+        file: &File,
+        tiles: u64,
+        extents: Vec<Range<u64>>,
+        sharers: Option<u64>,
+    ) -> io::Result<Self> {
+        let deal = sharers.map(|count| Deal::new(tiles, count));
+        let ledger = Self { start: file.metadata()?.len(), tiles, extents, deal };
+        for piece in pieces(ledger.start..ledger.end()) {
             file.write_all_at(&vec![0; (piece.end - piece.start) as usize], piece.start)?;
         }
-        let words = [ledger.description(), vec![ledger.seal(file)?, MAGIC]].concat();
-        file.write_all_at(&to_bytes(&words), end)?;
+        let magic = if deal.is_some() { MAGIC_IN_PLACE } else { MAGIC };
+        let words = [ledger.description(), vec![ledger.seal(file)?, magic]].concat();
+        file.write_all_at(&to_bytes(&words), ledger.end())?;
         Ok(ledger)
     }
 
     /// The file's ledger, if it has one. One that does not fit the file is an error.
     pub fn find(file: &File) -> io::Result<Option<Self>> {
-        let damaged =
-            || io::Error::new(io::ErrorKind::InvalidData, "its layout fails its checksum");
+        match Self::find_with_seal(file)? {
+            Some((ledger, seal)) if ledger.seal(file)? != seal => Err(damaged()),
+            found => Ok(found.map(|(ledger, _)| ledger)),
+        }
+    }
+
+    /// The same, but the seal is left unchecked, since the coordinates that it covers may be long.
+    pub fn find_with_seal(file: &File) -> io::Result<Option<(Self, u64)>> {
         let Some(footer) = file.metadata()?.len().checked_sub(8 * FOOTER_WORDS) else {
             return Ok(None);
         };
-        let [variables, tiles, seal, MAGIC] = read_words(file, footer, FOOTER_WORDS)?[..] else {
+        let [variables, tiles, seal, magic @ (MAGIC | MAGIC_IN_PLACE)] =
+            read_words(file, footer, FOOTER_WORDS)?[..]
+        else {
             return Ok(None);
         };
-        let words = (variables <= MOST_VARIABLES).then(|| tiles.saturating_add(2 * variables));
-        let start = words
-            .and_then(|words| footer.checked_sub(words.saturating_mul(8)))
-            .ok_or_else(damaged)?;
-        let edges = read_words(file, start + 8 * tiles, 2 * variables)?;
-        let ledger =
-            Self { start, tiles, extents: edges.chunks(2).map(|pair| pair[0]..pair[1]).collect() };
-        let fits =
-            ledger.extents.iter().all(|extent| extent.start <= extent.end && extent.end <= start);
-        if fits && ledger.seal(file)? == seal { Ok(Some(ledger)) } else { Err(damaged()) }
+        if variables > MOST_VARIABLES || tiles > footer / 8 {
+            return Err(damaged());
+        }
+        let count = 2 * variables + if magic == MAGIC { 0 } else { 2 };
+        let end = footer.checked_sub(8 * count).ok_or_else(damaged)?;
+        let words = read_words(file, end, count)?;
+        let (edges, sharing) = words.split_at(2 * variables as usize);
+        let (start, deal) = match *sharing {
+            [] => (end.checked_sub(8 * tiles).ok_or_else(damaged)?, None),
+            [count, start] if tiles > 0 && start < end && Shard::new(0, count).is_ok() => {
+                (start, Some(Deal::new(tiles, count)))
+            }
+            _ => return Err(damaged()),
+        };
+        let extents = Vec::from_iter(edges.chunks(2).map(|pair| pair[0]..pair[1]));
+        let fits = extents.iter().all(|extent| extent.start <= extent.end && extent.end <= start);
+        let ledger = Self { start, tiles, extents, deal };
+        if fits && ledger.end() == end { Ok(Some((ledger, seal))) } else { Err(damaged()) }
     }
 
+    /// Those of all tiles, by slot.
     pub fn checksums(&self, file: &File) -> io::Result<Vec<u64>> {
-        read_words(file, self.start, self.tiles)
+        let Some(deal) = &self.deal else { return read_words(file, self.start, self.tiles) };
+        let mut all = vec![0; self.tiles as usize];
+        for shard in deal.shards() {
+            let slots = deal.slots(shard);
+            let Some(&first) = slots.first() else { continue };
+            let own = read_words(file, self.place(first), slots.len() as u64)?;
+            for (slot, checksum) in slots.into_iter().zip(own) {
+                all[slot as usize] = checksum;
+            }
+        }
+        Ok(all)
     }
 
     pub fn mark(&self, file: &File, slot: u64, checksum: u64) -> io::Result<()> {
-        file.write_all_at(&checksum.to_le_bytes(), self.start + 8 * slot)
+        file.write_all_at(&checksum.to_le_bytes(), self.place(slot))
+    }
+
+    /// That of a shard in place, if it has finished.
+    pub fn receipt(&self, file: &File, shard: Shard) -> io::Result<Option<Receipt>> {
+        let words = read_words(file, self.pages_of(shard.index()), receipt::WORDS)?;
+        Ok(Receipt::from_words(&words, shard))
+    }
+
+    /// Says that a shard in place has finished, or with `None` that it has not.
+    pub fn set_receipt(
+        &self,
+        file: &File,
+        shard: Shard,
+        receipt: Option<Receipt>,
+    ) -> io::Result<()> {
+        let words = receipt.map_or_else(Default::default, |receipt| receipt.words(shard));
+        file.write_all_at(&to_bytes(&words), self.pages_of(shard.index()))?;
+        file.sync_data()
+    }
+
+    /// Where a tile's checksum is.
+    fn place(&self, slot: u64) -> u64 {
+        let Some(deal) = &self.deal else { return self.start + 8 * slot };
+        let (index, place) = deal.owner(slot);
+        self.pages_of(index) + 8 * (receipt::WORDS + place)
+    }
+
+    fn pages_of(&self, index: u64) -> u64 {
+        let words = receipt::WORDS + self.deal.map_or(0, |deal| deal.most_tiles());
+        self.start.next_multiple_of(PAGE) + index * (8 * words).next_multiple_of(PAGE)
+    }
+
+    /// Where the checksums end.
+    fn end(&self) -> u64 {
+        self.deal.map_or(self.start + 8 * self.tiles, |deal| self.pages_of(deal.count()))
     }
 
     fn description(&self) -> Vec<u64> {
         let edges = self.extents.iter().flat_map(|extent| [extent.start, extent.end]);
-        edges.chain([self.extents.len() as u64, self.tiles]).collect()
+        let sharing = self.deal.iter().flat_map(|deal| [deal.count(), self.start]);
+        edges.chain(sharing).chain([self.extents.len() as u64, self.tiles]).collect()
     }
 
     fn seal(&self, file: &File) -> io::Result<u64> {
@@ -92,6 +176,10 @@ impl Ledger {
         }
         Ok(hasher.finish())
     }
+}
+
+fn damaged() -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, "its layout fails its checksum")
 }
 
 fn pieces(all: Range<u64>) -> impl Iterator<Item = Range<u64>> {

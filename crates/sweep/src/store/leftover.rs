@@ -37,7 +37,7 @@ impl Leftover {
         if Ledger::find(&file).is_err() {
             return Ok(Self::Wreck);
         }
-        if let Ok(hdf5) = hdf5::File::open(path) {
+        if let Ok(hdf5) = super::hdf5_options().open(path) {
             Stored::read(&hdf5, path)?.check_belongs_to(header, path)?;
             return Ok(Self::Wreck);
         }

@@ -1,4 +1,5 @@
-//! OUT.h5.partial: made whole or not at all, held by one run, and renamed when it is complete.
+//! OUT.h5.partial: made whole or not at all, held by one run or by shards in place, and
+//! renamed when it is complete.
 //!
 //! Where the file system has no locks, two runs may share it. Only runs of the same sweep get that
 //! far, and they write the same bytes to the same places.
@@ -48,14 +49,20 @@ impl Partial {
         }
         let file = File::options().read(true).write(true).open(&path).map_err(&fail)?;
         let (mut tiles, written_by) = Self::inspect(&path, header)?;
-        if !(lock(&file) && is_at(&file, &path) && is_at(&tiles.file, &path)) {
+        let version = releases([&written_by, header.version]);
+        let is_shared = header.sharers.is_some();
+        let hold =
+            if is_shared && version == written_by { File::try_lock_shared } else { File::try_lock };
+        if !(lock(&file, hold) && is_at(&file, &path) && is_at(&tiles.file, &path)) {
             return Err(Error::Busy(path.clone()));
         }
         tiles.file = file;
-        let version = releases([&written_by, header.version]);
         if version != written_by {
             tiles = carry_over(&tiles, &path, &Header { version: &version, ..*header })
                 .map_err(&fail)?;
+            if is_shared {
+                lock(&tiles.file, File::try_lock_shared);
+            }
         }
         reserve(&tiles.file).map_err(&fail)?;
         Ok(Self { path: path.clone(), tiles })
@@ -66,7 +73,17 @@ impl Partial {
         let inspected = ResultFile::open(path).and_then(|found| {
             found.check_belongs_to(header)?;
             let written_by = found.plaque_version().to_owned();
-            Ok((found.into_tiles()?, written_by))
+            let tiles = found.into_tiles()?;
+            let sharers = tiles.ledger.deal.map(|deal| deal.count());
+            if sharers == header.sharers {
+                return Ok((tiles, written_by));
+            }
+            Err(Error::unusable(path, match sharers {
+                Some(count) => format!(
+                    "it is being filled by {count} shards in place; go on with --shard I/{count} --in-place, and then `plaque merge --in-place`"
+                ),
+                None => "it is not being filled by shards in place; run its own command again to finish it".into(),
+            }))
         });
         inspected.map_err(|error| {
             error.advising("Delete it to start afresh, or choose another name with -o")
@@ -75,17 +92,36 @@ impl Partial {
 
     /// Gives the complete file its final name.
     pub fn publish(self, output: &Path, overwrite: bool) -> Result<(), Error> {
-        let file = &self.tiles.file;
+        // A shard keeps its ledger for the merge.
+        let size = self.tiles.tiling.shard.is_none().then_some(self.tiles.ledger.start);
+        Self::rename(&self.tiles.file, output, overwrite, size)
+    }
+
+    /// The same for one that shards have filled in place, unless one of them still holds it.
+    pub fn publish_shared(
+        file: &File,
+        ledger: &Ledger,
+        output: &Path,
+        overwrite: bool,
+    ) -> Result<(), Error> {
+        if !lock(file, File::try_lock) {
+            return Err(Error::StillWriting(Self::path_for(output)));
+        }
+        Self::rename(file, output, overwrite, Some(ledger.start))
+    }
+
+    fn rename(file: &File, output: &Path, overwrite: bool, size: Option<u64>) -> Result<(), Error> {
+        let path = Self::path_for(output);
         let fail = Error::io(output);
         file.sync_all().map_err(&fail)?;
         // Without locks, a twin run may have done the renaming.
         if !is_at(file, output) {
-            if !is_at(file, &self.path) {
+            if !is_at(file, &path) {
                 return Err(fail(io::Error::other(
                     "its partial file was removed or replaced during the run",
                 )));
             }
-            let mut partial = TempPath::try_from_path(&self.path).map_err(&fail)?;
+            let mut partial = TempPath::try_from_path(&path).map_err(&fail)?;
             partial.disable_cleanup(true);
             match if overwrite {
                 partial.persist(output)
@@ -99,11 +135,11 @@ impl Partial {
                 outcome => outcome.map_err(|failure| fail(failure.error))?,
             }
         }
-        // A shard keeps its ledger for the merge. Left behind by a kill, a ledger does no harm.
-        if self.tiles.tiling.shard.is_none() {
-            file.set_len(self.tiles.ledger.start).map_err(&fail)?;
+        // Left behind by a kill, a ledger does no harm.
+        if let Some(size) = size {
+            file.set_len(size).map_err(&fail)?;
         }
-        remove_drafts(&self.path);
+        remove_drafts(&path);
         // Not every file system can sync a folder; the rename is then as durable as it can be.
         let _best_effort = File::open(Self::folder_of(output)).and_then(|folder| folder.sync_all());
         Ok(())
@@ -128,7 +164,7 @@ fn lay_out(path: &Path, header: &Header) -> io::Result<(NamedTempFile, Ledger)> 
         .permissions(Permissions::from_mode(0o666))
         .tempfile_in(Partial::folder_of(path))?;
     let extents = layout::create(draft.path(), header).map_err(io::Error::other)?;
-    let ledger = Ledger::append(draft.as_file(), header.tiling.slots(), extents)?;
+    let ledger = Ledger::append(draft.as_file(), header.tiling.slots(), extents, header.sharers)?;
     draft.as_file().sync_all()?;
     Ok((draft, ledger))
 }
@@ -152,7 +188,7 @@ fn carry_over(old: &TileFile, path: &Path, header: &Header) -> io::Result<TileFi
     }
     new.commit(&copied)?;
     new.file.sync_all()?;
-    lock(&new.file);
+    lock(&new.file, File::try_lock);
     name.persist(path)?;
     Ok(new)
 }
@@ -160,7 +196,11 @@ fn carry_over(old: &TileFile, path: &Path, header: &Header) -> io::Result<TileFi
 /// Claims the file's blocks now, where the file system can: writes are then cheaper, and a disk
 /// that fills up later does not stop the run.
 fn reserve(file: &File) -> io::Result<()> {
-    let len = file.metadata()?.len();
+    let metadata = file.metadata()?;
+    let len = metadata.len();
+    if 512 * metadata.blocks() >= len {
+        return Ok(());
+    }
     let outcome = rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, len);
     match outcome.map_err(io::Error::from) {
         Err(error) if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
@@ -186,10 +226,10 @@ fn remove_drafts(path: &Path) {
 }
 
 /// False only if another run holds the lock.
-fn lock(file: &File) -> bool {
+fn lock(file: &File, hold: fn(&File) -> Result<(), TryLockError>) -> bool {
     (0..LOCK_ATTEMPTS).any(|attempt| {
         std::thread::sleep(LOCK_PAUSE * attempt.min(1));
-        !matches!(file.try_lock(), Err(TryLockError::WouldBlock))
+        !matches!(hold(file), Err(TryLockError::WouldBlock))
     })
 }
 

@@ -15,6 +15,9 @@ use crate::{Dimension, Error, Shard, Sweep, Tally, Variable};
 
 pub(super) const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 
+/// The points that are done, and all points.
+type Done = (u64, u64);
+
 /// An open result file. It is never written to.
 pub struct ResultFile {
     path: PathBuf,
@@ -34,7 +37,7 @@ impl ResultFile {
         let file =
             File::open(path).map_err(|error| unusable(format!("cannot read it: {error}")))?;
         let ledger = Ledger::find(&file).map_err(damaged)?;
-        let hdf5 = hdf5::File::open(path).map_err(|error| {
+        let hdf5 = super::hdf5_options().open(path).map_err(|error| {
             let mut start = [0; 8];
             let is_hdf5 = file.read_exact_at(&mut start, 0).is_ok() && &start == HDF5_SIGNATURE;
             unusable(if is_hdf5 {
@@ -92,6 +95,25 @@ impl ResultFile {
     /// The points that are done, and the points that it will hold.
     pub fn progress(&self) -> (u64, u64) {
         (self.done_points, self.stored.tiling.held_points())
+    }
+
+    /// The same for each shard that fills it in place, or for the shard that it is.
+    #[doc(hidden)]
+    pub fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error> {
+        let Some((tiles, deal)) =
+            self.tiles.as_ref().and_then(|tiles| Some((tiles, tiles.ledger.deal?)))
+        else {
+            return Ok(Vec::from_iter(self.shard().map(|shard| (shard, self.progress()))));
+        };
+        let checksums = tiles.checksums().map_err(|error| Error::unusable(&self.path, error))?;
+        let points = |slots: &[u64]| slots.iter().map(|&slot| tiles.tiling.tile(slot).len()).sum();
+        let progress = |shard| {
+            let mut slots = deal.slots(shard);
+            let all = points(&slots);
+            slots.retain(|&slot| checksums[slot as usize] != 0);
+            (shard, (points(&slots), all))
+        };
+        Ok(deal.shards().map(progress).collect())
     }
 
     /// Its format version.

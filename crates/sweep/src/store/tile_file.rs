@@ -21,7 +21,7 @@ const GATHERED_BYTES: usize = 1 << 16;
 pub struct TileFile<F = File> {
     pub file: F,
     pub tiling: Tiling,
-    pub(super) ledger: Ledger,
+    pub ledger: Ledger,
     variables: Vec<Variable>,
 }
 

@@ -12,11 +12,16 @@ use crate::steady::equilibrium::{Candidate, recomputed};
 use crate::steady::quintic::Solution;
 use crate::steady::{Accuracy, Equilibrium};
 use crate::variables::STEADY_COUNT;
-use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values};
+use crate::{
+    Error, Field, Parameter, Points, Profile, Quantity, Status, Summary, USUAL_FOAM_LOAD, Values,
+};
 
 /// The far tail of m_j amplifies errors in L and H by about 15·√J. From this many classes on, the
 /// careful path recomputes them.
 const CLASSES_THAT_NEED_CARE: usize = 500;
+
+/// Distributions are computed in batches of about this many values, so that memory is O(J).
+const VALUES_AT_ONCE: usize = 1 << 16;
 
 impl SteadyStates {
     /// Any quantity at each point.
@@ -31,7 +36,50 @@ impl SteadyStates {
             }
             Quantity::Profile => Values::Codes(self.profiles()),
             Quantity::Stable => Values::Codes(self.spectra(Accuracy::Sign).stable.clone()),
+            Quantity::Mode => Values::Real(self.summary(Summary::Mode).into()),
+            Quantity::FoamShare => {
+                Values::Real(self.summary(Summary::FoamShare(USUAL_FOAM_LOAD)).into())
+            }
         }
+    }
+
+    /// A summary of each point's distribution.
+    #[doc(hidden)]
+    pub fn summary(&self, summary: Summary) -> Vec<f64> {
+        let mut values = Vec::new();
+        let _never_fails = self.stream_distributions(None, |rows, classes| {
+            summary.extend(&mut values, rows, classes);
+            Ok::<(), Error>(())
+        });
+        values
+    }
+
+    /// Hands m_j of every point to `take`, some rows at a time, with the length of a row. That is
+    /// `classes` if given, and else what the rows need.
+    #[doc(hidden)]
+    pub fn stream_distributions<E: From<Error>>(
+        &self,
+        classes: Option<usize>,
+        mut take: impl FnMut(&[f64], usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let points = self.points.points();
+        let longest = |range: Range<usize>| {
+            let tops = range.map(|index| points.get(Parameter::J, index) as usize);
+            classes.unwrap_or_else(|| tops.max().unwrap_or(1) + 1)
+        };
+        let rows = match VALUES_AT_ONCE / longest(0..points.len()) {
+            0..8 => 1,
+            rows => rows.next_multiple_of(16),
+        };
+        let mut values = Vec::new();
+        for first in (0..points.len()).step_by(rows) {
+            let range = first..points.len().min(first + rows);
+            let classes = longest(range.clone());
+            values.resize(range.len() * classes, 0.0);
+            self.distributions(range, &mut values)?;
+            take(&values, classes)?;
+        }
+        Ok(())
     }
 
     /// A field's derivative at each point, by each of the parameters. That is faster than one by one.

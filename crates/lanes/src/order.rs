@@ -1,6 +1,6 @@
-//! Between the system's order and lane order, in which lane p holds the rows p·n .. (p + 1)·n.
+//! Between natural order and lane order, in which lane p holds the rows p·n .. (p + 1)·n.
 
-use crate::lanes::{Lanes, MAX_LANES, transposed};
+use crate::{Lanes, MAX_LANES, transposed};
 
 /// Puts `natural` into `lanes` lanes, a square of the vectors `R` at a time.
 #[inline(always)]

@@ -1,0 +1,189 @@
+//! One point's solution in time as a table, as CSV or as JSON.
+
+use std::io::{self, Write};
+
+use plaque_core::{Dynamics, Parameters, Quantity, Status, Summary, bin_centre};
+use plaque_sweep::Stored;
+use serde_json::json;
+
+use super::info::parameter_map;
+use crate::csv::csv_row;
+use crate::failure::Failure;
+use crate::units::significant;
+use crate::watch::Watch;
+
+pub struct Course<'a> {
+    pub parameters: Parameters,
+    pub dynamics: Dynamics,
+    pub stored: &'a Stored,
+    pub is_quiet: bool,
+}
+
+/// A distribution as it is shown.
+#[derive(Clone, Copy)]
+enum Shown {
+    Classes,
+    Bins(usize),
+}
+
+impl Shown {
+    /// Those of its coordinate and its values.
+    fn names(self) -> [&'static str; 2] {
+        match self {
+            Self::Classes => ["j", "m_j"],
+            Self::Bins(_) => ["a", "density"],
+        }
+    }
+
+    fn coordinate(self, index: usize) -> f64 {
+        match self {
+            Self::Classes => index as f64,
+            Self::Bins(bins) => bin_centre(index, bins),
+        }
+    }
+}
+
+impl Course<'_> {
+    fn shown(&self) -> Vec<Shown> {
+        let classes = self.stored.distribution.then_some(Shown::Classes);
+        classes.into_iter().chain(self.stored.bins().map(Shown::Bins)).collect()
+    }
+
+    /// Solves it, and keeps nothing.
+    pub fn check(&self) -> Result<(), Failure> {
+        self.rows()?;
+        if self.shown().is_empty() { Ok(()) } else { self.each_snapshot(|_, _| Ok(())) }
+    }
+
+    /// The names of the columns, and a row for each time.
+    fn rows(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
+        let courses = self.dynamics.time_courses(&self.parameters.into());
+        if courses.status() != [Status::Ok] {
+            return Err(courses.cause(0).map_or(plaque_core::Error::NoStart, Into::into).into());
+        }
+        let mut rows = Vec::from_iter(self.dynamics.times().iter().map(|&t| vec![t]));
+        // The summaries come after the fields.
+        let mut summaries = Vec::new();
+        for &quantity in &self.stored.in_time {
+            summaries.extend(Summary::of(quantity, self.stored.foam_load()));
+            if let Quantity::Field(field) = quantity {
+                for (row, &value) in
+                    rows.iter_mut().zip(&*courses.values(field).unwrap_or_default())
+                {
+                    row.push(value);
+                }
+            }
+        }
+        if !summaries.is_empty() {
+            self.each_snapshot(|time, m| {
+                summaries.iter().for_each(|summary| summary.extend(&mut rows[time], m, m.len()));
+                Ok(())
+            })?;
+        }
+        let names = self.stored.in_time.iter().map(|quantity| quantity.name());
+        Ok((["t"].into_iter().chain(names).collect(), rows))
+    }
+
+    /// Hands m_j to `take`, with the index of its time.
+    fn each_snapshot(
+        &self,
+        mut take: impl FnMut(usize, &[f64]) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        let mut watch = Watch::start(self.is_quiet)?;
+        let mut taken = Ok(());
+        let solved = self.dynamics.stream_distribution(
+            &self.parameters,
+            &mut |share| watch.show(share, 1),
+            &mut |time, values| {
+                taken = take(time, values);
+                taken.is_ok()
+            },
+        );
+        let solved = watch.finish(solved);
+        taken?;
+        solved?;
+        Ok(())
+    }
+
+    /// Hands each value to `write`, after the index of its time and its coordinate.
+    fn each_entry(
+        &self,
+        shown: Shown,
+        mut write: impl FnMut(usize, f64, f64) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        self.each_snapshot(|time, classes| {
+            let mut density = Vec::new();
+            let values = match shown {
+                Shown::Classes => classes,
+                Shown::Bins(bins) => {
+                    Summary::Density(bins).extend(&mut density, classes, classes.len());
+                    &density
+                }
+            };
+            let mut entries = values.iter().enumerate();
+            entries.try_for_each(|(index, &value)| write(time, shown.coordinate(index), value))
+        })
+    }
+
+    pub fn write_csv(&self, out: &mut dyn Write) -> Result<(), Failure> {
+        let shown = self.shown();
+        if shown.len() > 1 {
+            return Err(Failure::BadInput(
+                "one CSV table cannot hold both m_j and the density; leave one out, or write OUT.h5".into(),
+            ));
+        }
+        let (names, rows) = self.rows()?;
+        let Some(&shown) = shown.first() else {
+            writeln!(out, "{}", names.join(","))?;
+            return Ok(rows.into_iter().try_for_each(|row| csv_row(out, row))?);
+        };
+        writeln!(out, "{},{}", names.join(","), shown.names().join(","))?;
+        self.each_entry(shown, |time, at, m| {
+            csv_row(out, rows[time].iter().copied().chain([at, m]))
+        })
+    }
+
+    pub fn print_json(&self, out: &mut dyn Write) -> Result<(), Failure> {
+        let (names, rows) = self.rows()?;
+        let values = self.parameters.listed();
+        let mut report =
+            json!({"parameters": parameter_map(values), "tolerance": self.dynamics.tolerance()});
+        for (column, name) in names.into_iter().enumerate() {
+            report[name] = rows.iter().map(|row| row[column]).collect();
+        }
+        for shown in self.shown() {
+            let [coordinate, name] = shown.names();
+            let mut snapshots = vec![Vec::new(); rows.len()];
+            self.each_entry(shown, |time, _, m| {
+                snapshots[time].push(m);
+                Ok(())
+            })?;
+            if let Shown::Bins(bins) = shown {
+                report[coordinate] = (0..bins).map(|bin| shown.coordinate(bin)).collect();
+            }
+            report[name] = json!(snapshots);
+        }
+        Ok(writeln!(out, "{report:#}")?)
+    }
+
+    pub fn print_table(&self, out: &mut dyn Write) -> Result<(), Failure> {
+        let digits = (1.0 - self.dynamics.tolerance().log10()).round().max(7.0) as usize;
+        let line = |cells: Vec<String>| {
+            cells.iter().map(|cell| format!("{cell:>0$}", digits + 8)).collect::<String>()
+        };
+        let heading = |names: &[&str]| line(names.iter().map(|&name| name.into()).collect());
+        let numbers =
+            |values: &[f64]| line(values.iter().map(|&value| significant(value, digits)).collect());
+        let (names, rows) = self.rows()?;
+        writeln!(out, "{}", heading(&names))?;
+        rows.iter().try_for_each(|row| writeln!(out, "{}", numbers(row)))?;
+        for shown in self.shown() {
+            let [coordinate, name] = shown.names();
+            writeln!(out, "\n{}", heading(&["t", coordinate, name]))?;
+            self.each_entry(shown, |time, at, m| {
+                writeln!(out, "{}", numbers(&[rows[time][0], at, m]))
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,36 @@
+//! The cells of a given start, which have binomial loads.
+
+use super::Dynamics;
+use super::binomial::binomial;
+use crate::model::State;
+use crate::{Parameter, Parameters};
+
+#[derive(Clone, Copy)]
+pub struct FirstCells {
+    pub number: f64,
+    pub mean_load: f64,
+}
+
+impl FirstCells {
+    /// `capacity` is κ − 1.
+    pub fn of([number, ingested, ..]: State<f64>, capacity: f64) -> Self {
+        let mean_load =
+            if ingested > 0.0 { (ingested / (capacity * number)).min(1.0) } else { 0.0 };
+        Self { number, mean_load }
+    }
+
+    /// m_j for j = 0..=`top`.
+    pub fn distribution(self, top: usize) -> Vec<f64> {
+        binomial(top, self.number, self.mean_load)
+    }
+}
+
+impl Dynamics {
+    /// m_j of a given start.
+    #[doc(hidden)]
+    pub fn given_distribution(&self, parameters: &Parameters) -> Vec<f64> {
+        let state = self.given_state(&(*parameters).into(), 0);
+        FirstCells::of(state, parameters.get(Parameter::Kappa) - 1.0)
+            .distribution(parameters.classes() - 1)
+    }
+}

@@ -1,0 +1,194 @@
+//! Shards that fill one partial file, and the publishing of that file.
+//!
+//! A shard holds a shared lock while it runs, and publishing needs the lock alone. Where there are no
+//! locks, the receipts still keep an unfinished file from being published, and a shard that runs twice
+//! only writes the same bytes again.
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use super::driver::Run;
+use super::merge::MOST_LISTED;
+use super::{Job, Summary};
+use crate::engine::{Progress, Solver, Watcher};
+use crate::plan::Deal;
+use crate::store::{Header, Ledger, Partial, Receipt};
+use crate::{Error, ResultFile, Shard, Sweep};
+
+impl Job {
+    pub(super) fn run_in_place(
+        &self,
+        sweep: &Sweep,
+        shard: Shard,
+        watcher: Watcher,
+    ) -> Result<Summary, Error> {
+        let header = self.header(sweep);
+        let open = || {
+            self.check(sweep)?;
+            let is_needed = !self.is_published(&header);
+            is_needed.then(|| Partial::open(&self.output, &header)).transpose()
+        };
+        // For a shard that runs twice, the result may be published at any moment until it has the lock.
+        let partial = match (open(), self.is_published(&header)) {
+            (Ok(Some(partial)), false) => partial,
+            (Err(error), false) => return Err(error),
+            (opened, _) => {
+                if let Ok(Some(needless)) = opened {
+                    remove_if_empty(&needless);
+                }
+                let summary = Summary::of(self.threads, &self.output, Default::default());
+                return Ok(Summary { was_done: true, was_published: true, ..summary });
+            }
+        };
+        let Partial { path, tiles } = &partial;
+        let set_receipt = |receipt| {
+            tiles.ledger.set_receipt(&tiles.file, shard, receipt).map_err(Error::io(path))
+        };
+        let run = Run::new(self, tiles, path);
+        let checked =
+            run.verify(&Deal::new(tiles.ledger.tiles, shard.count()).slots(shard), watcher)?;
+        if checked.damaged_tiles > 0 {
+            set_receipt(None)?;
+        }
+        let is_sound = checked.pending.is_empty();
+        let summary = run.finish(checked, sweep, &|| Solver::new(sweep), watcher)?;
+        set_receipt(Some(Receipt::of(&run.counted())))?;
+        Ok(Summary { was_done: is_sound && summary.resumed_points > 0, ..summary })
+    }
+
+    /// Whether the result that a shard in place is part of is there already.
+    pub(super) fn is_published(&self, header: &Header) -> bool {
+        let is_ours =
+            |found: ResultFile| found.check_belongs_to(header).and(found.check_whole()).is_ok();
+        let is_there = || ResultFile::open(&self.output).is_ok_and(is_ours);
+        // A first look fails if publishing cuts off the ledger just then.
+        header.sharers.is_some() && !self.overwrite && (is_there() || is_there())
+    }
+
+    /// Gives the output's partial file its final name, once every shard [in place](Self::in_place) has
+    /// finished. It reads only their ledgers, unless it `verifies` the checksum of every tile.
+    pub fn publish(
+        &self,
+        verifies: bool,
+        watcher: &mut dyn FnMut(&Progress) -> bool,
+    ) -> Result<Summary, Error> {
+        let path = &Partial::path_for(&self.output);
+        let (file, ledger, deal) = self.open_shared(path)?;
+        if self.output.symlink_metadata().is_ok() && !self.overwrite {
+            return Err(Error::Exists(self.output.clone()));
+        }
+        let receipts = receipts(&file, &ledger, deal, path)?;
+        if verifies {
+            self.verify_shared(&file, deal, path, watcher)?;
+        }
+        Partial::publish_shared(&file, &ledger, &self.output, self.overwrite)?;
+        Summary::of(self.threads, path, Receipt::total(&receipts)).written_to(&self.output)
+    }
+
+    fn open_shared(&self, path: &Path) -> Result<(File, Ledger, Deal), Error> {
+        let refuse = |problem: String| Error::unusable(path, problem);
+        if !path.exists() {
+            return Err(refuse(if self.output.exists() {
+                format!(
+                    "there is no such file, and {} exists; it may be published already",
+                    self.output.display()
+                )
+            } else {
+                "there is no such file; run `plaque sweep --shard I/N --in-place` with the same -o"
+                    .into()
+            }));
+        }
+        let file = File::options().read(true).write(true).open(path).map_err(Error::io(path))?;
+        let damaged = |problem: String| {
+            refuse(format!(
+                "it is truncated or damaged{problem}; delete it, and run its shards again"
+            ))
+        };
+        let found = Ledger::find_with_seal(&file).map_err(|error| damaged(format!(": {error}")))?;
+        let (ledger, _) = found.ok_or_else(|| damaged(String::new()))?;
+        let deal = ledger.deal.ok_or_else(|| {
+            refuse(
+                "it is not being filled by shards in place; run its own command again to finish it"
+                    .into(),
+            )
+        })?;
+        Ok((file, ledger, deal))
+    }
+
+    /// A shard with a damaged tile loses its receipt, so that no later merge publishes the damage.
+    fn verify_shared(
+        &self,
+        file: &File,
+        deal: Deal,
+        path: &Path,
+        watcher: Watcher,
+    ) -> Result<(), Error> {
+        let tiles = &ResultFile::open(path)?.into_tiles()?;
+        let all = Vec::from_iter(0..tiles.ledger.tiles);
+        let unsound = Run::new(self, tiles, path).verify(&all, watcher)?.pending;
+        let mut owners = Vec::from_iter(unsound.into_iter().map(|slot| deal.owner(slot).0));
+        owners.sort_unstable();
+        owners.dedup();
+        let mut problems = Vec::new();
+        for index in owners {
+            let shard = Shard::new(index, deal.count())?;
+            tiles.ledger.set_receipt(file, shard, None).map_err(Error::io(path))?;
+            problems.push(problem(shard, "has a tile that fails its checksum"));
+        }
+        problems.truncate(MOST_LISTED);
+        if problems.is_empty() { Ok(()) } else { Err(Error::Shards(problems)) }
+    }
+}
+
+/// That of every shard, or else the shards that have none.
+fn receipts(file: &File, ledger: &Ledger, deal: Deal, path: &Path) -> Result<Vec<Receipt>, Error> {
+    let unreadable = |error| Error::unusable(path, format!("cannot read its ledger: {error}"));
+    let (mut receipts, mut lacking) = (Vec::new(), Vec::new());
+    for shard in deal.shards() {
+        match ledger.receipt(file, shard).map_err(unreadable)? {
+            Some(receipt) => receipts.push(receipt),
+            None => lacking.push(shard),
+        }
+    }
+    if lacking.is_empty() {
+        return Ok(receipts);
+    }
+    let checksums = ledger.checksums(file).map_err(unreadable)?;
+    let describe = |shard| {
+        let has_begun = deal.slots(shard).into_iter().any(|slot| checksums[slot as usize] != 0);
+        problem(shard, if has_begun { "is unfinished" } else { "is missing" })
+    };
+    Err(Error::Shards(lacking.into_iter().take(MOST_LISTED).map(describe).collect()))
+}
+
+fn problem(shard: Shard, what: &str) -> String {
+    let (index, count) = (shard.index(), shard.count());
+    format!("shard {index} of {count} {what}; run --shard {shard} --in-place, or wait for it")
+}
+
+fn remove_if_empty(partial: &Partial) {
+    if partial.tiles.checksums().is_ok_and(|all| all.iter().all(|&checksum| checksum == 0)) {
+        let _best_effort = fs::remove_file(&partial.path);
+    }
+}
+
+#[test]
+fn shards_in_place_go_on_with_the_partial_file_of_another_release() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = &folder.path().join("s.h5");
+    let text = "[axes]\nsigma_L = { from = 1, to = 2, points = 9000 }\nsigma_H = [1]";
+    let sweep = &Sweep::parse(text, "s.toml".as_ref(), &[]).unwrap();
+    let job = |index| Job::new(output).shard(Shard::new(index, 2).unwrap()).in_place(true);
+    let older = Header { version: "0.0.1", ..job(0).header(sweep) };
+    let Partial { path, tiles } = Partial::open(output, &older).unwrap();
+    let run = Run::new(&job(0), &tiles, &path);
+    let first_tile = run.verify(&[0], &mut |_| true).unwrap();
+    run.finish(first_tile, sweep, &|| Solver::new(sweep), &mut |_| true).unwrap();
+    let tile_points = tiles.tiling.tile_points;
+    drop(tiles);
+
+    let resumed = [0, 1].map(|index| job(index).run(sweep, &mut |_| true).unwrap().resumed_points);
+    assert_eq!(resumed[0] + resumed[1], tile_points);
+    assert_eq!(Job::new(output).publish(true, &mut |_| true).unwrap().tally.ok, 9000);
+    assert!(ResultFile::open(output).unwrap().plaque_version().starts_with("0.0.1, "));
+}
