@@ -1,5 +1,6 @@
 //! The commands, and the arguments that several of them share.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
@@ -27,9 +28,9 @@ pub struct Cli {
 
 impl Cli {
     /// Parses the arguments, or exits. A parameter given without --set gets a hint.
-    pub fn read() -> Self {
-        Self::try_parse().unwrap_or_else(|mut error| {
-            if let Some(setting) = meant_setting(&error) {
+    pub fn read(words: &[OsString]) -> Self {
+        Self::try_parse_from(words).unwrap_or_else(|mut error| {
+            if let Some(setting) = meant_setting(&error, words) {
                 error.remove(ContextKind::SuggestedArg);
                 let hint = format!("to fix a parameter, write --set {setting}");
                 error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![hint.into()]));
@@ -40,12 +41,12 @@ impl Cli {
 }
 
 /// NAME=VALUE, if the unexpected argument is like `sigma_L=2` or `--sigma_L 2`.
-fn meant_setting(error: &clap::Error) -> Option<String> {
+fn meant_setting(error: &clap::Error, words: &[OsString]) -> Option<String> {
     let ContextValue::String(stray) = error.get(ContextKind::InvalidArg)? else { return None };
     let (name, _) = stray.split_once('=').unwrap_or((stray, ""));
     let (parameter, _) =
         parse_setting(&format!("{name}=1")).or(parse_setting(&format!("{name}=2"))).ok()?;
-    let mut rest = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    let mut rest = words.iter().map(|word| word.to_string_lossy().into_owned());
     let word = rest.find(|word| word.split('=').next() == Some(name))?;
     let value = word.split_once('=').map(|(_, value)| value.into()).or(rest.next());
     Some(format!("{}={}", parameter.name(), value.unwrap_or("VALUE".into())))
@@ -65,6 +66,7 @@ pub enum Command {
     Bench(bench::Args),
     Sbml(sbml::Args),
     Example(example::Args),
+    SlurmScripts(slurm_scripts::Args),
     Completions(completions::Args),
 }
 

@@ -1,57 +1,5 @@
 //! The `plaque` command.
 
-mod args;
-mod canvas;
-mod commands;
-mod csv;
-mod failure;
-mod launcher;
-mod notes;
-mod output;
-mod point;
-mod sbml;
-mod selection;
-mod suffix;
-mod units;
-mod watch;
-
-use std::process::ExitCode;
-
-use args::{Cli, Command};
-
-fn main() -> ExitCode {
-    // plaque locks its files itself. HDF5's locks fail on Lustre and NFS, and would keep `info` from
-    // looking at a running sweep.
-    #[allow(unsafe_code)]
-    // SAFETY: no other thread exists yet.
-    unsafe {
-        std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
-    }
-    watch::survive_file_size_limits();
-    if let Err(problem) = plaque_core::check_instruction_cap() {
-        output::say(format_args!("error: {problem}"));
-        return 2.into();
-    }
-    let outcome = match Cli::read().command {
-        Command::Sweep(args) => commands::sweep::run(&args),
-        Command::Steady(args) => commands::steady::run(&args),
-        Command::Simulate(args) => commands::simulate::run(&args),
-        Command::Info(args) => commands::info::run(&args),
-        Command::Merge(args) => commands::merge::run(&args),
-        Command::Plot(args) => commands::plot::run(&args),
-        Command::Contour(args) => commands::contour::run(&args),
-        Command::Figures(args) => commands::figures::run(&args),
-        Command::Export(args) => commands::export::run(&args),
-        Command::Bench(args) => commands::bench::run(&args),
-        Command::Sbml(args) => commands::sbml::run(&args),
-        Command::Example(args) => commands::example::run(&args),
-        Command::Completions(args) => commands::completions::run(&args),
-    };
-    let Err(failure) = outcome else { return ExitCode::SUCCESS };
-    match failure.exit_code() {
-        0 => {}
-        1..=128 => output::say(format_args!("error: {failure}")),
-        _ => output::say(&failure),
-    }
-    failure.exit_code().into()
+fn main() -> std::process::ExitCode {
+    plaque::run(std::env::args_os().collect()).into()
 }

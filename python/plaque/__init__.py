@@ -5,8 +5,28 @@
 1.67
 """
 
-from ._native import VERSION as __version__
-from ._result import Result
-from ._solve import SolverWarning, simulate, steady
+from importlib import import_module
 
-__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady"]
+from ._native import VERSION as __version__
+
+__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady", "sweep"]
+
+# Each is imported when it is first used, so that the command starts without NumPy.
+_HOMES = {
+    "Result": "._result",
+    "SolverWarning": "._solve",
+    "simulate": "._solve",
+    "steady": "._solve",
+    "sweep": "._sweep",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'plaque' has no attribute {name!r}")
+    found = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

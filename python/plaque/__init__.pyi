@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from ._result import Result as Result
 from ._solve import SolverWarning as SolverWarning
+from ._sweep import sweep as sweep
 
-__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady"]
+__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady", "sweep"]
 __version__: str
 
 def steady(

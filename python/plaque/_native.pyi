@@ -1,10 +1,11 @@
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-# The name, the default, the meaning, the domain, and whether it acts only in time.
-__all__ = ["PARAMETERS", "VERSION", "simulate", "steady"]
+__all__ = ["PARAMETERS", "VERSION", "check_environment", "command", "simulate", "steady", "sweep"]
 
+# The name, the default, the meaning, the domain, and whether it acts only in time.
 PARAMETERS: list[tuple[str, float | None, str, str, bool]]
 VERSION: str
 
@@ -29,3 +30,13 @@ def simulate(
     storage: _Storage,
     threads: int | None,
 ) -> _Finished: ...
+def sweep(
+    file: Path,
+    output: Path,
+    settings: list[tuple[str, float]],
+    overwrite: bool,
+    threads: int | None,
+    listener: Any,
+) -> tuple[int, int, list[tuple[str, int, int]], list[int]]: ...
+def command(words: list[str]) -> int: ...
+def check_environment() -> None: ...

@@ -192,5 +192,6 @@ def declare(function: Callable[..., Result], is_in_time: bool) -> None:
     function.__doc__ = "\n".join(lines)
 
 
+_native.check_environment()
 declare(steady, is_in_time=False)
 declare(simulate, is_in_time=True)

@@ -143,14 +143,34 @@ use_poppler() {
     has pdffonts || apt_install poppler-utils || say "warning: without poppler-utils, the test of PDF is skipped"
 }
 
+# Builds the wheel with the maturin in use, and sets `wheel` to its path.
+build_wheel() {
+    use_cmake
+    rm -rf "$build/wheels"
+    (cd "$root" && maturin build --release --locked --quiet --out "$build/wheels") >&2
+    wheel=$(echo "$build"/wheels/*.whl)
+}
+
 # Builds the Python package, and installs it into the environment in use.
 install_package() {
     local site
     site=$(python -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
-    use_cmake
-    rm -rf "$build/wheels"
-    (cd "$root" && maturin build --release --locked --quiet --out "$build/wheels") >&2
+    build_wheel
     # A wheel is a zip file, and this environment may have no pip.
-    rm -rf "$site/plaque" "$site"/plaque-*.dist-info
-    python -m zipfile --extract "$build"/wheels/*.whl "$site"
+    rm -rf "$site/plaque" "$site"/plaque[-_]*.dist-info
+    python -m zipfile --extract "$wheel" "$site"
 }
+
+# use_quick_builds FOLDER: for builds from another copy of the sources, under that folder. Cargo would
+# take the checkout's compiled crates for theirs, so they get a build folder with only the dependencies.
+# The project's own crates are left unoptimised there, which saves minutes.
+use_quick_builds() {
+    export CARGO_TARGET_DIR=$1/target
+    mkdir "$CARGO_TARGET_DIR" "$1/.cargo"
+    cp -a "$build/release" "$CARGO_TARGET_DIR"
+    forget_own_crates
+    printf '[profile.release.package.%s]\nopt-level = 0\n' plaque plaque-{core,sweep,plot,pictures} \
+        >"$1/.cargo/config.toml"
+}
+
+forget_own_crates() { rm -rf "$CARGO_TARGET_DIR"/release/.fingerprint/plaque-*; }

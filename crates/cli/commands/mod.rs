@@ -13,6 +13,7 @@ pub mod plot;
 pub mod sbml;
 mod sensitivities;
 pub mod simulate;
+pub mod slurm_scripts;
 pub mod steady;
 mod summary;
 pub mod sweep;

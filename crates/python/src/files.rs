@@ -1,0 +1,84 @@
+//! `plaque.sweep`: a sweep file into a result file.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use plaque_sweep::{Error, Job, Progress, Stage, Sweep};
+use pyo3::exceptions::{PyFileExistsError, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::outputs::{Failed, in_words};
+
+/// The points without an equilibrium, those outside the domain, those that failed, and their shape.
+type Finished = (u64, u64, Vec<Failed>, Vec<u64>);
+
+/// `listener` has the methods of `_sweep.Listener`. An exception from one of them stops the run.
+#[pyfunction]
+pub fn sweep(
+    file: PathBuf,
+    output: PathBuf,
+    settings: Vec<(String, f64)>,
+    overwrite: bool,
+    threads: Option<NonZeroUsize>,
+    listener: &Bound<PyAny>,
+) -> PyResult<Finished> {
+    let py = listener.py();
+    let settings = Vec::from_iter(settings.iter().map(|(name, value)| (&**name, *value)));
+    let sweep = py.detach(|| Sweep::read_with(&file, &settings)).map_err(exception)?;
+    plaque::check_result_name(&output, &file)
+        .map_err(|problem| PyValueError::new_err(for_python(problem)))?;
+    listener.call_method1("begin", (sweep.table_summary(), sweep.warnings()))?;
+
+    let mut job = Job::new(&output).overwrite(overwrite);
+    if let Some(threads) = threads {
+        job = job.threads(threads);
+    }
+    let listener = listener.as_unbound();
+    let mut heard = Ok(());
+    let mut watcher = |progress: &Progress| {
+        let state = (progress.stage == Stage::Checking, progress.done, progress.total);
+        if heard.is_ok() {
+            heard = Python::attach(|py| {
+                py.check_signals()?;
+                listener.call_method1(py, "show", state).map(drop)
+            });
+        }
+        heard.is_ok()
+    };
+    let outcome = py.detach(|| job.run(&sweep, &mut watcher));
+    heard?;
+    let summary = outcome.map_err(exception)?;
+    listener.call_method1(py, "end", (summary.resumed_points, summary.damaged_tiles))?;
+    let shape = sweep.dimensions().iter().map(|dimension| dimension.len).collect();
+    Ok((
+        summary.tally.no_equilibrium,
+        summary.tally.outside_domain,
+        in_words(summary.failures),
+        shape,
+    ))
+}
+
+/// The command's message, with the names of Python's options.
+fn for_python(mut message: String) -> String {
+    for (flag, option) in [
+        ("with -o", "with `output`"),
+        ("change -o", "change `output`"),
+        ("give -o", "give `output`"),
+        ("--overwrite", "overwrite=True"),
+        ("--threads", "`threads`"),
+        ("--set", "`set`"),
+    ] {
+        message = message.replace(flag, option);
+    }
+    message
+}
+
+fn exception(error: Error) -> PyErr {
+    let message = for_python(error.to_string());
+    match error {
+        Error::Exists(_) => PyFileExistsError::new_err(message),
+        Error::Io { source, .. } => PyOSError::new_err((source.raw_os_error(), message)),
+        _ if error.is_bad_input() => PyValueError::new_err(message),
+        _ => PyRuntimeError::new_err(message),
+    }
+}
