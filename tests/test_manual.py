@@ -11,7 +11,7 @@ from helpers import PLAQUE, ROOT, plaque, sweep, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # These install, build or need a cluster. scripts/test-install, test-pip and test-cluster run them.
-ELSEWHERE = re.compile(r"\b(cargo|pip|scripts/\w+|sbatch|srun|mpirun|module|qsub)\b")
+ELSEWHERE = re.compile(r"\b(cargo|pip|scripts/\w+|slurm/\w+|sbatch|srun|mpirun|module|qsub)\b")
 
 
 def blocks(page, language):
@@ -26,11 +26,18 @@ def test_what_is_printed_runs(page):
     if page.stem == "result-files":
         sweep(plaque("example", "dynamics").stdout, name="dynamics")
     environment = {**os.environ, "PATH": f"{Path(PLAQUE).parent}:{os.environ['PATH']}"}
-    for script in blocks(page, "sh"):
-        if not ELSEWHERE.search(script):
-            subprocess.run(["bash", "-ec", script], check=True, env=environment)
+    scripts = [script for script in blocks(page, "sh") if not ELSEWHERE.search(script)]
+    commands = [["bash", "-ec", script] for script in scripts]
     for code in blocks(page, "python"):
-        subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", code], check=True)
+        commands.append([sys.executable, "-W", "error::RuntimeWarning", "-c", code])
+    printed = ""
+    for command in commands:
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+        printed += done.stdout + done.stderr
+    if page.stem == "first-study":
+        for line in "".join(blocks(page, "text")).splitlines():
+            assert line in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
