@@ -104,9 +104,10 @@ fn why_absent(typed: &str, file: &ResultFile) -> Option<String> {
         return Some(format!("this copy left out `{}`; use the original", dropped.name));
     }
     let steady = Quantity::all().into_iter().map(Quantity::name).find(|name| is(name));
-    let in_time =
-        Quantity::all_in_time().into_iter().map(|each| format!("dynamics/{}", each.name()));
-    let in_time = in_time.into_iter().find(|name| is(name));
+    let in_time = Quantity::all_in_time()
+        .into_iter()
+        .map(|each| format!("dynamics/{}", each.name()))
+        .find(|name| is(name));
     let fix = if let Some(name) = steady {
         format!("\"{name}\" among the `fields` of [output]")
     } else if is("m_j") {

@@ -55,7 +55,7 @@ pub fn fill<S: Source>(
 ) -> Result<Summary, Error> {
     let partial = Partial::open(path, header)?;
     let run = Run::new(job, &partial.tiles, &partial.path);
-    let checked = run.verify(&Vec::from_iter(0..header.tiling.slots()), watcher)?;
+    let checked = run.verify_all(watcher)?;
     let summary = run.finish(checked, header.sweep, source, watcher)?;
     partial.publish(path, job.overwrite)?;
     summary.written_to(path)
@@ -124,6 +124,10 @@ impl<'a> Run<'a> {
             tasks: slots.len(),
             points,
         }
+    }
+
+    pub fn verify_all(&self, watcher: Watcher) -> Result<Checked, Error> {
+        self.verify(&Vec::from_iter(0..self.file.tiling.slots()), watcher)
     }
 
     /// Holds those of the slots that are marked as done against their checksums.

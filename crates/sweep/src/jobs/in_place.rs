@@ -106,12 +106,7 @@ impl Job {
         };
         let found = Ledger::find_with_seal(&file).map_err(|error| damaged(format!(": {error}")))?;
         let (ledger, _) = found.ok_or_else(|| damaged(String::new()))?;
-        let deal = ledger.deal.ok_or_else(|| {
-            refuse(
-                "it is not being filled by shards in place; run its own command again to finish it"
-                    .into(),
-            )
-        })?;
+        let deal = ledger.deal.ok_or_else(|| refuse(Partial::NOT_SHARED.into()))?;
         Ok((file, ledger, deal))
     }
 
@@ -124,8 +119,7 @@ impl Job {
         watcher: Watcher,
     ) -> Result<(), Error> {
         let tiles = &ResultFile::open(path)?.into_tiles()?;
-        let all = Vec::from_iter(0..tiles.ledger.tiles);
-        let unsound = Run::new(self, tiles, path).verify(&all, watcher)?.pending;
+        let unsound = Run::new(self, tiles, path).verify_all(watcher)?.pending;
         let mut owners = Vec::from_iter(unsound.into_iter().map(|slot| deal.owner(slot).0));
         owners.sort_unstable();
         owners.dedup();

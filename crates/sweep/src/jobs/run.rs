@@ -32,8 +32,7 @@ impl Job {
             }
             Some(Leftover::Shard(tiles)) => {
                 let run = driver::Run::new(self, &tiles, &path);
-                if run.verify(&Vec::from_iter(0..tiles.tiling.slots()), watcher)?.pending.is_empty()
-                {
+                if run.verify_all(watcher)?.pending.is_empty() {
                     let done = run.summary().written_to(&path)?;
                     return Ok(Summary {
                         was_done: true,

@@ -28,6 +28,10 @@ pub struct Partial {
 }
 
 impl Partial {
+    /// Why shards in place, and their merge, refuse the partial file of a single run.
+    pub const NOT_SHARED: &str =
+        "it is not being filled by shards in place; run its own command again to finish it";
+
     pub fn path_for(output: &Path) -> PathBuf {
         let mut path = output.as_os_str().to_owned();
         path.push(".partial");
@@ -82,7 +86,7 @@ impl Partial {
                 Some(count) => format!(
                     "it is being filled by {count} shards in place; go on with --shard I/{count} --in-place, and then `plaque merge --in-place`"
                 ),
-                None => "it is not being filled by shards in place; run its own command again to finish it".into(),
+                None => Self::NOT_SHARED.into(),
             }))
         });
         inspected.map_err(|error| {
