@@ -4,11 +4,11 @@ import json
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
+from brakes import held
 
 ROOT = Path(__file__).parent.parent
 PLAQUE = os.environ.setdefault("PLAQUE", str(ROOT / "target/release/plaque"))
@@ -18,14 +18,6 @@ from soak import datasets  # noqa: F401
 FIELDS = ["M", "A_M", "L", "H", "mu", "f", "a_c", "p"]
 POINT = ["--set", "sigma_L=2.5", "--set", "sigma_H=1"]
 SMALL = "[axes]\nsigma_L = [1.3, 2.5, 3]\nsigma_H = [1, 0]\n"
-# About two seconds on one thread.
-SLOW = """
-[axes]
-sigma_L = { from = 0.1, to = 6, points = 300 }
-sigma_H = { from = 0, to = 4, points = 500 }
-[dynamics]
-times = [300]
-"""
 
 
 def grid(rows, columns):
@@ -82,11 +74,9 @@ def start(*args, **options):
     return subprocess.Popen([PLAQUE, *args], stderr=subprocess.PIPE, text=True, **options)
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
+def held_sweep(text, *args, shims=(), **options):
+    """A sweep that waits half-way, until the block ends."""
+    return held([PLAQUE, "sweep", write(text), *args], [PLAQUE], *shims, **options)
 
 
 def files():

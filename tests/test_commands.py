@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import roadrunner
+from brakes import slow_steps
 from helpers import (
     FIELDS,
     PLAQUE,
@@ -205,7 +206,7 @@ def test_a_dumb_terminal_gets_lines():
     terminal, line = pty.openpty()
     slow = ["simulate", *POINT, "--set", "J=1e6", "--times", "25", "--method", "implicit"]
     process = subprocess.Popen(
-        [PLAQUE, *slow, "-o", "s.h5"], stderr=line, env={**os.environ, "TERM": "dumb"}
+        [PLAQUE, *slow, "-o", "s.h5"], stderr=line, env={**slow_steps(), "TERM": "dumb"}
     )
     shown = os.read(terminal, 4096)
     process.terminate()

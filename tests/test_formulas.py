@@ -2,12 +2,11 @@
 
 import csv
 import io
-import signal
 
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import FIELDS, datasets, files, info, load, plaque, start, sweep, wait_until, write
+from helpers import FIELDS, datasets, files, held_sweep, info, load, plaque, sweep, write
 from test_pictures import labels
 
 EXCESS = """[parameters]\nsigma_L = "sigma_H + excess"\n[axes]
@@ -124,9 +123,7 @@ def test_a_sweep_with_everything_new_resumes_to_the_same_bits():
     text = text.replace("37", "1201") + '[dynamics]\ntimes = [30]\nstart = "steady"\n'
     text += '[output]\nfields = ["mu", "dmu_dpsi_beta"]\n[constants]\nunused = 1'
     sweep(text, name="whole")
-    run = start("sweep", write(text), "--threads", "1")
-    wait_until(lambda: "s.h5.partial" in files() and info("s.h5.partial")["points_done"] > 0)
-    run.send_signal(signal.SIGKILL)
-    run.communicate()
+    with held_sweep(text) as run:
+        run.kill()
     assert "constants.unused" in sweep(text, "--set", "unused=2", code=2).stderr
     assert "resumed" in sweep(text).stderr and datasets("s.h5") == datasets("whole.h5")

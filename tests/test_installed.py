@@ -8,24 +8,17 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import h5py
 import pytest
+from brakes import COURSES, held
 
 import plaque
 
 SCRIPT = Path(sys.executable).with_name("plaque")
 COMMAND = [SCRIPT] if SCRIPT.exists() else [sys.executable, "-m", "plaque"]
 MAP = "[axes]\nsigma_L = [1.3, 2.5, 3]\nsigma_H = [1, 0]\n"
-SLOW = """
-[axes]
-sigma_L = { from = 0.1, to = 6, points = 400 }
-sigma_H = { from = 0, to = 4, points = 500 }
-[dynamics]
-times = [300]
-"""
 CALL = "import plaque; print(plaque.sweep('s.toml', threads=1))"
 
 
@@ -35,15 +28,10 @@ def run(*words, **options):
 
 def stopped(words, number):
     """Sends the signal once some tiles are saved."""
-    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
-        saved = ""
-        while not saved or saved.startswith("file: 0 "):
-            assert process.poll() is None
-            saved = run(*COMMAND, "info", "--progress", "s.h5.partial").stdout
+    with held(words, COMMAND) as process:
         process.send_signal(number)
-        messages = process.communicate(timeout=30)[1]
     assert not Path("s.h5").exists()
-    return process.returncode, messages
+    return process.returncode, process.said
 
 
 def test_the_command_sweeps_and_draws_without_numpy():
@@ -69,7 +57,7 @@ def test_the_command_keeps_its_exit_codes():
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
 def test_a_signal_stops_the_command_in_good_order(number):
-    Path("s.toml").write_text(SLOW)
+    Path("s.toml").write_text(COURSES)
     code, messages = stopped([*COMMAND, "sweep", "s.toml", "--threads=1"], number)
     assert code == 128 + number and "resume" in messages and "Traceback" not in messages
 
@@ -77,8 +65,8 @@ def test_a_signal_stops_the_command_in_good_order(number):
 def test_ctrl_c_ends_a_command_that_waits_for_input():
     os.mkfifo("s.toml")
     command = [*COMMAND, "sweep", "s.toml"]
+    # Opening returns once the command has opened the other end.
     with subprocess.Popen(command) as process, open("s.toml", "w"):
-        time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == -signal.SIGINT
 
@@ -122,12 +110,13 @@ def test_sweep_names_what_is_wrong():
 
 
 def test_sweep_shows_progress_stops_on_ctrl_c_and_resumes():
-    Path("s.toml").write_text(SLOW)
+    Path("s.toml").write_text(COURSES)
     code, messages = stopped([sys.executable, "-c", CALL], signal.SIGINT)
     assert code == -signal.SIGINT and "KeyboardInterrupt" in messages
-    done = run(sys.executable, "-c", CALL)
-    assert done.stdout == "s.h5\n" and "resumed" in done.stderr
-    assert "% of 200,000 points" in messages + done.stderr
+    with open("out", "w") as out, held([sys.executable, "-c", CALL], COMMAND, stdout=out) as done:
+        pass
+    assert Path("out").read_text() == "s.h5\n" and "resumed" in done.said
+    assert "working: " in done.said
 
 
 @pytest.mark.parametrize("order", ["plaque, h5py, netCDF4", "netCDF4, h5py, plaque"])

@@ -4,11 +4,8 @@ import ast
 import inspect
 import io
 import multiprocessing
-import signal
 import subprocess
 import sys
-import threading
-import time
 import tracemalloc
 from pathlib import Path
 
@@ -219,16 +216,36 @@ def test_the_warning_gives_the_cause_and_the_first_point():
         plaque.steady(sigma_L=[[1, 0.008]], sigma_H=0.064, psi_beta=1, psi_gamma=1, branch="all")
 
 
+# Threads switch only when one lets go of the GIL, so `act` runs while the solver is inside.
+MEANWHILE = """
+import os, signal, sys, threading, numpy, plaque
+sys.setswitchinterval(1e6)
+is_inside, is_entered = False, threading.Event()
+def note(frame, event, function):
+    global is_inside
+    if event.startswith("c_") and function in (plaque._native.steady, plaque._native.simulate):
+        is_inside = event == "c_call"
+        is_entered.set()
+def meanwhile():
+    while not is_inside:
+        is_entered.wait()
+        is_entered.clear()
+    {act}
+threading.Thread(target=meanwhile, daemon=True).start()
+sys.setprofile(note)
+for _ in range(1000):
+    plaque.{call}
+"""
+
+
+def meanwhile(call, act):
+    command = [sys.executable, "-c", MEANWHILE.format(call=call, act=act)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
+
+
 def test_other_threads_run_meanwhile():
-    solver = threading.Thread(
-        target=lambda: plaque.simulate(25, sigma_L=np.ones(10**5), sigma_H=1, threads=1)
-    )
-    solver.start()
-    turns = 0
-    while solver.is_alive():
-        turns += 1
-        time.sleep(0.001)
-    assert turns > 30
+    call = "simulate(25, sigma_L=numpy.ones(1000), sigma_H=1, threads=1)"
+    assert meanwhile(call, "os._exit(7)").returncode == 7
 
 
 @pytest.mark.parametrize(
@@ -241,17 +258,8 @@ def test_other_threads_run_meanwhile():
     ids=range(3),
 )
 def test_ctrl_c_stops_it(call):
-    """Each call would take many minutes."""
-    code = f"import numpy, plaque; print(flush=True); plaque.{call}"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", code], **pipes) as run:
-        run.stdout.readline()
-        time.sleep(1)
-        run.send_signal(signal.SIGINT)
-        try:
-            assert "KeyboardInterrupt" in run.communicate(timeout=20)[1]
-        finally:
-            run.kill()
+    interrupt = "threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()"
+    assert "KeyboardInterrupt" in meanwhile(call, interrupt).stderr
 
 
 def test_the_stubs_match_the_module():

@@ -10,20 +10,20 @@ from pathlib import Path
 
 import h5py
 import pytest
+from brakes import COURSES, shim, slow_steps
 from helpers import (
     PLAQUE,
     ROOT,
-    SLOW,
     SMALL,
     datasets,
     files,
     flip_byte,
     grid,
+    held_sweep,
     info,
     plaque,
     start,
     sweep,
-    wait_until,
     write,
 )
 
@@ -33,16 +33,15 @@ PARTIAL = "s.h5.partial"
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
-    plaque("sweep", write(SLOW, folder / "s.toml"), cwd=folder)
+    plaque("sweep", write(COURSES, folder / "s.toml"), cwd=folder)
     return datasets(folder / "s.h5")
 
 
-def interrupt(number, *args, text=SLOW):
-    """Stops a slow sweep once it has made a checkpoint."""
-    process = start("sweep", write(text), "--threads", "1", *args)
-    wait_until(lambda: os.path.exists(PARTIAL) and info(PARTIAL)["points_done"] > 0)
-    process.send_signal(number)
-    return process.communicate(timeout=60)[1], process.returncode
+def interrupt(number, *args, text=COURSES):
+    """Stops a sweep once it has made a checkpoint."""
+    with held_sweep(text, *args) as run:
+        run.send_signal(number)
+    return run.said, run.returncode
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
@@ -54,13 +53,14 @@ def test_a_signal_stops_a_sweep_and_the_same_command_finishes_it(number, whole):
     state = info(PARTIAL)
     assert not state["complete"] and "partial" in plaque("info", PARTIAL).stdout
     assert "unfinished" in plaque("plot", PARTIAL, code=2).stderr
-    assert f"had finished {state['points_done']:,} points" in sweep(SLOW, "--overwrite").stderr
+    assert f"had finished {state['points_done']:,} points" in sweep(COURSES, "--overwrite").stderr
     assert datasets("s.h5") == whole and files() == ["s.h5", "s.toml"]
 
 
 def test_a_signal_stops_one_long_solve_which_shows_progress():
     settings = ["--set", "sigma_L=2.5", "--set", "sigma_H=1", "--set", "J=1e6"]
-    process = start("simulate", *settings, "--times", "25", "--method", "implicit", "-o", "s.h5")
+    settings += ["--times", "25", "--method", "implicit", "-o", "s.h5"]
+    process = start("simulate", *settings, env=slow_steps())
     assert "ETA" in process.stderr.readline()
     process.terminate()
     process.communicate(timeout=20)
@@ -74,40 +74,31 @@ def test_random_kills_leave_the_result_identical():
 def test_damaged_tiles_are_recomputed_and_another_sweep_is_refused(whole):
     interrupt(signal.SIGKILL)
     before = Path(PARTIAL).read_bytes()
-    message = sweep(SLOW, "--set", "gamma=0.3", "--overwrite", code=2).stderr
+    message = sweep(COURSES, "--set", "gamma=0.3", "--overwrite", code=2).stderr
     assert "parameters.gamma is 0.25 there and 0.3 here" in message
     assert Path(PARTIAL).read_bytes() == before
     with h5py.File(PARTIAL) as file:
         offset = file["dynamics/L"].id.get_offset()
     flip_byte(PARTIAL, offset + 100)
-    assert "1 damaged tile" in sweep(SLOW).stderr
+    assert "1 damaged tile" in sweep(COURSES).stderr
     assert datasets("s.h5") == whole
 
 
 def test_a_damaged_layout_is_refused():
     interrupt(signal.SIGKILL)
     flip_byte(PARTIAL, 300)
-    assert "start afresh" in sweep(SLOW, code=2).stderr
+    assert "start afresh" in sweep(COURSES, code=2).stderr
 
 
 def test_a_file_size_limit_is_an_error_and_loses_nothing(whole):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
 
-    assert "ulimit -f" in sweep(SLOW, code=1, preexec_fn=limit).stderr
+    assert "ulimit -f" in sweep(COURSES, code=1, preexec_fn=limit).stderr
     interrupt(signal.SIGTERM)
-    assert "ulimit -f" in sweep(SLOW, code=1, preexec_fn=limit).stderr
-    assert "resumed" in sweep(SLOW).stderr
+    assert "ulimit -f" in sweep(COURSES, code=1, preexec_fn=limit).stderr
+    assert "resumed" in sweep(COURSES).stderr
     assert datasets("s.h5") == whole
-
-
-def shim(source):
-    """An environment in which a C function replaces the system's."""
-    if sys.platform != "linux":
-        pytest.skip("needs LD_PRELOAD")
-    write("#define _GNU_SOURCE\n#include <errno.h>\n" + source, "shim.c")
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", "shim.so", "shim.c"], check=True)
-    return {**os.environ, "LD_PRELOAD": str(Path("shim.so").absolute())}
 
 
 def test_a_disk_that_fills_up_leaves_a_resumable_file():
@@ -140,23 +131,16 @@ def test_a_table_or_picture_that_cannot_be_synced_replaces_nothing():
 
 
 def test_a_second_run_is_turned_away(whole):
-    first = start("sweep", write(SLOW))
-    wait_until(lambda: os.path.exists(PARTIAL) and info(PARTIAL)["counts"]["ok"] > 0)
-    first.send_signal(signal.SIGSTOP)
-    try:
+    with held_sweep(COURSES) as first:
         assert "another run" in plaque("sweep", "s.toml", code=1).stderr
-    finally:
-        first.send_signal(signal.SIGCONT)
-        first.communicate()
     assert first.returncode == 0 and datasets("s.h5") == whole
 
 
 def test_two_runs_without_locks_agree(whole):
     lockless = shim("int flock(int file, int how) { errno = ENOSYS; return -1; }")
-    write(SLOW)
-    runs = [start("sweep", "s.toml", env=lockless) for _ in range(2)]
-    messages = [run.communicate()[1] for run in runs]
-    assert [run.returncode for run in runs] == [0, 0], messages
+    with held_sweep(COURSES, shims=[lockless]) as first:
+        assert "resumed" in plaque("sweep", "s.toml", env=lockless).stderr
+    assert first.returncode == 0, first.said
     assert datasets("s.h5") == whole
     plaque("info", "s.h5", env=lockless)
 
@@ -210,7 +194,7 @@ def test_a_dry_run_writes_nothing_and_knows_the_size():
 
 
 def test_a_regimen_resumes_as_itself_and_as_no_other():
-    text = SLOW + 'start = { M = 0.5, A_M = 9, L = "sigma_H", H = 0 }\n[[treatment]]\n'
+    text = COURSES + 'start = { M = 0.5, A_M = 9, L = "sigma_H", H = 0 }\n[[treatment]]\n'
     text += 't_stop = "1 + sigma_H"\nevery = 100\ncount = 2\nfactors = { k_L = 2 }\n'
     sweep(text, name="whole")
     interrupt(signal.SIGTERM, text=text)

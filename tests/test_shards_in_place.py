@@ -2,22 +2,20 @@
 
 import fcntl
 import os
-import signal
 from pathlib import Path
 
 import h5py
 import pytest
+from brakes import COURSES
 from helpers import (
-    SLOW,
     SMALL,
     datasets,
     files,
     flip_byte,
     grid,
+    held_sweep,
     plaque,
-    start,
     sweep,
-    wait_until,
     write,
 )
 
@@ -58,16 +56,13 @@ def test_the_result_equals_a_single_run(text, count):
 
 def test_missing_and_unfinished_shards_are_named():
     assert "run `plaque sweep" in publish(code=2)
-    shard(SLOW, "0/3")
-    running = start("sweep", "s.toml", "--shard=1/3", "--in-place", "--threads=1")
-    wait_until(lambda: "1/3: 0 " not in plaque("info", "s.h5.partial", "--progress").stdout)
-    running.send_signal(signal.SIGSTOP)
-    message = publish(code=2)
-    running.kill()
-    running.communicate()
+    shard(COURSES, "0/3")
+    with held_sweep(COURSES, "--shard=1/3", "--in-place") as running:
+        message = publish(code=2)
+        running.kill()
     assert "shard 1 of 3 is unfinished" in message and "shard 2 of 3 is missing" in message
     assert "shard 0" not in message and files() == ["s.h5.partial", "s.toml"]
-    assert "resumed" in shard(SLOW, "1/3")
+    assert "resumed" in shard(COURSES, "1/3")
 
 
 def test_a_shard_that_still_runs_keeps_the_file():
