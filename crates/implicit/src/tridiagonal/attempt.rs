@@ -68,6 +68,7 @@ impl<'a, S: TridiagonalSystem> Attempt<'a, S> {
             let next =
                 shared.next.each_mut().map(|rest| rest.split_off_mut(own).unwrap_or_default());
             drop(shared);
+            let _on_a_panic = Abandoning(&self.handovers[index]);
             let estimate = self.isa.run(BlockStep {
                 step: &self.step,
                 block,
@@ -88,5 +89,15 @@ impl<'a, S: TridiagonalSystem> Attempt<'a, S> {
 
     fn shared(&self) -> MutexGuard<'_, Shared<'a>> {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct Abandoning<'a>(&'a Handover);
+
+impl Drop for Abandoning<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.abandon();
+        }
     }
 }

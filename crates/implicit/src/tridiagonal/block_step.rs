@@ -30,6 +30,15 @@ impl Handover {
         self.0[stage].store(value.to_bits(), Ordering::Relaxed);
     }
 
+    /// Gives NaN for all that is still owed, so that the next block does not wait for ever.
+    pub fn abandon(&self) {
+        for stage in 0..STAGES {
+            if self.0[stage].load(Ordering::Relaxed) == PENDING {
+                self.give(stage, f64::NAN);
+            }
+        }
+    }
+
     /// Blocks are taken in order, so the thread that owes the value is at work on it.
     fn wait_for(&self, stage: usize) -> f64 {
         let mut spins = 0u32;

@@ -1,6 +1,7 @@
 //! Threads that share out numbered tasks, while the calling thread reports and listens for a stop.
 
 use std::cell::{Cell, RefCell};
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -114,7 +115,12 @@ impl Crew {
                     shown.fetch_max(done.to_bits(), Relaxed);
                     !stop.load(Relaxed)
                 };
-                scope.spawn(move |_| drop(sender.send(work(&show))));
+                scope.spawn(move |_| {
+                    let outcome = panic::catch_unwind(AssertUnwindSafe(|| work(&show)));
+                    // The others need not finish a job that is lost.
+                    stop.fetch_or(outcome.is_err(), Relaxed);
+                    drop(sender.send(outcome.unwrap_or_else(|panic| panic::resume_unwind(panic))));
+                });
             }
             drop(sender);
             let mut result = Ok(());

@@ -42,11 +42,11 @@ fn together(own: usize, helpers: usize, work: &(dyn Fn() + Sync)) {
     rayon::in_place_scope(|scope| {
         for _ in 0..helpers {
             scope.spawn(|_| {
+                let _even_on_a_panic = Finishing(&unfinished);
                 work();
                 if let Some(helper) = rayon::current_thread_index().filter(|&index| index != own) {
                     rayon::spawn(move || linger(helper));
                 }
-                unfinished.fetch_sub(1, Ordering::Release);
             });
         }
         work();
@@ -58,6 +58,15 @@ fn together(own: usize, helpers: usize, work: &(dyn Fn() + Sync)) {
             }
         }
     });
+}
+
+/// Counts a helper as finished when it is dropped.
+struct Finishing<'a>(&'a AtomicUsize);
+
+impl Drop for Finishing<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Ordering::Release);
+    }
 }
 
 fn linger(helper: usize) {
@@ -131,4 +140,23 @@ fn the_judge_keeps_to_the_faster_way_and_notices_a_change() {
         }
         assert!(total < 40_000 * best * 105 / 100, "{total} µs at {with_help}");
     }
+}
+
+#[test]
+fn a_panic_in_a_helper_reaches_the_caller() {
+    let calls = AtomicUsize::new(0);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let shared = || {
+        let own = rayon::current_thread_index().unwrap();
+        together(own, 1, &|| {
+            calls.fetch_add(1, Ordering::SeqCst);
+            assert_eq!(rayon::current_thread_index(), Some(own), "the helper fails");
+            while calls.load(Ordering::SeqCst) < 2 {
+                std::thread::yield_now();
+            }
+        });
+    };
+    assert!(
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| pool.install(shared))).is_err()
+    );
 }
