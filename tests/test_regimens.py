@@ -4,6 +4,7 @@ import json
 from io import StringIO
 from itertools import pairwise
 
+import basico
 import libsbml
 import numpy as np
 import pytest
@@ -80,6 +81,28 @@ def test_simulate_and_sbml_take_a_file_and_a_second_run_is_the_same(case):
         theirs = np.asarray(runner.simulate(times=[0, *case["times"]]))[1:]
         assert_matches(dict(zip(STATE, theirs.T, strict=False), m_j=theirs[:, 4:]), case, 1e-6)
         runner.reset()
+
+
+def by_copasi(text, times):
+    model = basico.load_model_from_string(text)
+    options = {"r_tol": 1e-10, "a_tol": 1e-14, "max_steps": 10**6, "use_sbml_id": True}
+    course = basico.run_time_course(values=[0, *times], model=model, **options)
+    basico.remove_datamodel(model)
+    return course.iloc[[abs(course.index - time).argmin() for time in times]]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_copasi_gives_each_dose_once(case):
+    text = plaque("sbml", write(text_of(case)), "--distribution").stdout
+    theirs = by_copasi(text, case["times"])
+    classes = theirs[[f"m_{j}" for j in range(21)]]
+    assert_matches({name: theirs[name] for name in STATE} | {"m_j": classes}, case, 1e-6)
+
+
+def test_copasi_treats_one_period_once():
+    point = {"sigma_L": 8, "sigma_H": 1, "ldl_factor": 0.5, "t_start": 3, "t_stop": 6}
+    text = plaque("sbml", *(f"--set={name}={value}" for name, value in point.items())).stdout
+    np.testing.assert_allclose(by_copasi(text, [5, 9]).L, simulate([5, 9], **point)["L"], rtol=1e-5)
 
 
 def test_a_reset_undoes_the_treatment_of_the_parameters():

@@ -14,6 +14,8 @@ use math::{Math, name, number};
 use reactions::{Reactions, SPECIES};
 use treatment::Treatments;
 
+/// Less is written as 0. COPASI scales its tolerances by the amounts at t = 0, and cannot start from such.
+const NEGLIGIBLE: f64 = 1e-100;
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
 
 /// Load-dependent rates always need the chain. `amounts` has M, A_M, L, H and the classes at t = 0, or
@@ -53,10 +55,9 @@ pub fn write(
     for (id, meaning) in
         bulk.chain((0..classes).map(|j| (class(j), format!("macrophages in lipid class {j}"))))
     {
-        // Readers refuse subnormal numbers.
         let amount = amounts
             .next()
-            .filter(|amount| amount.is_normal())
+            .filter(|amount| **amount >= NEGLIGIBLE)
             .map_or("0".into(), |amount| format!("{amount:?}"));
         writeln!(
             out,

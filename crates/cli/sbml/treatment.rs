@@ -139,7 +139,8 @@ impl Treatments {
                     "and",
                     [
                         time().apply("geq", due),
-                        named.own(counter).apply("lt", count.clone()),
+                        // COPASI takes "below" to hold at equality too.
+                        (named.own(counter) + number(1) / number(2)).apply("lt", count.clone()),
                         named.own("t_start").apply("lt", named.own("t_stop")),
                     ]
                     .into_iter(),
