@@ -12,6 +12,7 @@ use crate::window::{Bins, Window};
 use crate::{Error, curves};
 
 const L: Quantity = Quantity::Field(Field::L);
+const UNKNOWN: Colour = Colour::Rgb([0x99; 3]);
 
 pub fn draw(
     view: &View,
@@ -59,15 +60,16 @@ pub fn draw(
         &[marks],
         Some(several),
     );
-    for (is_stable, line, label) in
-        [(true, Style::Line, "stable"), (false, Style::Dashed, "unstable")]
-    {
+    for (verdict, line, colour, label) in [
+        (Some(true), Style::Line, Colour::Category(0), "stable"),
+        (Some(false), Style::Dashed, Colour::Category(1), "unstable"),
+        (None, Style::Dots, UNKNOWN, "stability unknown"),
+    ] {
         let points = branches(&places, &found, |index, rank| {
-            (stable[index].values[rank] == 1.0) == is_stable
+            let code = stable[index].values[rank];
+            (!code.is_nan()).then_some(code == 1.0) == verdict
         });
-        let curve = Curve::new(points.iter().copied())
-            .look(line, Colour::Category(usize::from(!is_stable)))
-            .label(label);
+        let curve = Curve::new(points.iter().copied()).look(line, colour).label(label);
         panel = panel.curves(points.iter().any(|point| !point.1.is_nan()).then_some(curve));
     }
     panel = panel.curves(

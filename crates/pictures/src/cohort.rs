@@ -27,7 +27,7 @@ pub fn draw(
     let at = view.file.coordinates(&x.dimension);
     let mut medians = Vec::new();
     let mut bands = BANDS.map(|_| Vec::new());
-    let mut fewest = rows.len();
+    let (mut fewest, mut most) = (rows.len(), 0);
     let mut has_several = false;
     for indices in x.spread(pixels).chunks((VALUES_AT_ONCE / rows.len()).max(1)) {
         let picks = &[all_rows.clone(), (x.dimension, indices.to_vec())];
@@ -39,7 +39,7 @@ pub fn draw(
                 Vec::from_iter(values[column..].iter().copied().step_by(indices.len()));
             sorted.retain(|value| !value.is_nan());
             sorted.sort_by(f64::total_cmp);
-            fewest = fewest.min(sorted.len());
+            (fewest, most) = (fewest.min(sorted.len()), most.max(sorted.len()));
             medians.push((at(index), quantile(&sorted, 0.5)));
             for (band, (share, ..)) in bands.iter_mut().zip(BANDS) {
                 band.push([at(index), quantile(&sorted, share), quantile(&sorted, 1.0 - share)]);
@@ -53,11 +53,12 @@ pub fn draw(
         panel = panel.band(band, Colour::Rgb(colour), label);
     }
     let count = rows.len();
+    let used = if fewest == most { most.to_string() } else { format!("{fewest} to {most}") };
     let median = Curve::new(medians).look(Style::Line, Colour::Black);
     let mut drawn =
-        Drawn::of(panel.curves([median.label(format!("median of {count} rows"))]), has_several);
+        Drawn::of(panel.curves([median.label(format!("median of {used} rows"))]), has_several);
     drawn.notes.push(format!(
-        "drawing the median and bands of quantiles of {count} rows; for single rows, use --at point=A,B,C"
+        "drawing the median and bands of quantiles of {used} rows; for single rows, use --at point=A,B,C"
     ));
     if fewest < count {
         drawn.notes.push(format!(

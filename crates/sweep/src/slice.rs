@@ -69,7 +69,7 @@ impl Slice<'_> {
                 .map(|(all, place)| all.values[rank(place)])
                 .collect();
         }
-        let solve = |places| self.values(&self.states(places, self.sweep.branch), quantity);
+        let solve = |places| self.values(self.states(places, self.sweep.branch), quantity);
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
@@ -77,7 +77,7 @@ impl Slice<'_> {
     pub fn equilibria(&self, quantity: Quantity, places: &[Place]) -> Vec<Equilibria> {
         let solve = |places: &[Place]| {
             let states = self.states(places, Branch::All);
-            let values = self.values(&states.spread(), quantity);
+            let values = self.values(states.spread(), quantity);
             (0..places.len()).map(move |index| Equilibria {
                 count: count_at(&states, index),
                 values: std::array::from_fn(|rank| values[Branch::MOST * index + rank]),
@@ -158,9 +158,17 @@ impl Slice<'_> {
         Some(values)
     }
 
-    fn values(&self, states: &SteadyStates, quantity: Quantity) -> Vec<f64> {
+    fn values(&self, mut states: SteadyStates, quantity: Quantity) -> Vec<f64> {
         match Summary::of(quantity, self.sweep.stored.foam_load) {
             Some(summary) => states.summary(summary),
+            None if quantity == Quantity::Stable => {
+                // Its code is 0 also where the stability is unknown.
+                states.prepare(&[quantity]);
+                let codes = states.values(quantity).into_reals().into_iter().zip(states.status());
+                codes
+                    .map(|(code, &status)| if status == Status::Ok { code } else { f64::NAN })
+                    .collect()
+            }
             None => states.values(quantity).into_reals(),
         }
     }

@@ -112,7 +112,8 @@ impl<'a> Canvas<'a> {
                     Rect { x: from.min(to), width: (to - from).abs(), ..self.frame }
                 };
                 let strips = spans.iter().map(strip).filter(|strip| strip.width >= 0.0);
-                self.area(strips.flat_map(Rect::path).collect(), colour.rgb(), label);
+                let strips = joined(strips.collect(), self.frame);
+                self.area(strips.into_iter().flat_map(Rect::path).collect(), colour.rgb(), label);
             }
             Layer::Band(points, colour, label) => self.area(self.band(points), colour.rgb(), label),
             Layer::Inset(panel, place) => self.inset(panel, *place),
@@ -243,4 +244,20 @@ fn thinned(run: &[Point], finest: f64) -> Vec<Point> {
         kept.extend(indices.into_iter().map(|index| column[index]));
     }
     kept
+}
+
+/// Those in the frame, with any joined whose outlines would touch. So their number is bounded.
+fn joined(mut strips: Vec<Rect>, frame: Rect) -> Vec<Rect> {
+    strips.retain(|strip| strip.x <= frame.x + frame.width && strip.x + strip.width >= frame.x);
+    strips.sort_by(|a, b| a.x.total_cmp(&b.x));
+    let mut joined: Vec<Rect> = Vec::new();
+    for strip in strips {
+        match joined.last_mut() {
+            Some(last) if strip.x <= last.x + last.width + THINNEST => {
+                last.width = last.width.max(strip.x + strip.width - last.x);
+            }
+            _ => joined.push(strip),
+        }
+    }
+    joined
 }
