@@ -70,6 +70,9 @@ pub enum Error {
     /// A treatment stops before it starts.
     #[error("t_stop is before t_start, so the treatment would never act; give a later t_stop")]
     StopsBeforeStart,
+    /// The treatment of the parameters is too short for its time.
+    #[error("t_stop: {0}")]
+    BlurredTimes(String),
     /// A value of a treatment, or of a given start, cannot be meant.
     #[error("{setting}: {problem}")]
     #[doc(hidden)]

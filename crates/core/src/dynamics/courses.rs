@@ -130,7 +130,12 @@ impl TimeCourses {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<()> {
-        for index in (0..points.len()).filter(|_| !dynamics.regimen.is_empty()) {
+        let may_be_refused = !dynamics.regimen.is_empty() || dynamics.treats(points);
+        for index in (0..points.len()).filter(|_| may_be_refused) {
+            // A check may go through every period.
+            if index % 16 == 15 && !go_on() {
+                return None;
+            }
             if dynamics.check_regimen(points, index).is_err() {
                 self.status[index] = Status::OutsideDomain;
             } else if dynamics.start == Start::Given {

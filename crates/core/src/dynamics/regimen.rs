@@ -256,9 +256,13 @@ impl Dynamics {
                 return refuse(Setting::Start(Field::AM), problem);
             }
         }
+        let own = Treatment::from_values(|parameter| points.get(parameter, index));
+        if let Some(length) = own.blurred_length(self.end()) {
+            return Err(Error::BlurredTimes(blurred(length)));
+        }
         if self.has_treatments() {
             let treatments = self.treatments(points, index);
-            check_timing(&treatments[1..])?;
+            check_timing(&treatments[1..], self.end())?;
             check_rates(treatments, |rate| points.get(rate, index))?;
         }
         Ok(())
@@ -277,9 +281,16 @@ fn by_treatment(
         .filter_map(move |own| Some((index(&own[0])?, own)))
 }
 
-fn check_timing(treatments: &[Treatment]) -> Result<(), Error> {
+fn blurred(length: f64) -> String {
+    format!(
+        "a period or a gap of {length:.3e} comes so late that rounding would change its length; start the treatment earlier, from start = \"steady\" if need be"
+    )
+}
+
+fn check_timing(treatments: &[Treatment], end: f64) -> Result<(), Error> {
     let mut jumps = 0.0;
-    for (index, &Treatment { start, stop, every, count, .. }) in treatments.iter().enumerate() {
+    for (index, treatment) in treatments.iter().enumerate() {
+        let Treatment { start, stop, every, count, .. } = *treatment;
         jumps += 2.0 * count;
         let (part, problem) = if stop < start {
             (
@@ -290,7 +301,7 @@ fn check_timing(treatments: &[Treatment]) -> Result<(), Error> {
             (Part::Every, "0 is not allowed; use a time above 0".into())
         } else if stop == LARGEST_VALUE && every.is_finite() {
             (Part::Every, "a period that never stops is longer than `every`; give the t_stop of the first one".into())
-        } else if stop - start > every + ROUNDING * stop {
+        } else if stop - start > every + treatment.slack() {
             let length = stop - start;
             (
                 Part::Every,
@@ -307,6 +318,8 @@ fn check_timing(treatments: &[Treatment]) -> Result<(), Error> {
                     "the treatments start or stop more than {MOST_JUMPS} times; use fewer periods"
                 ),
             )
+        } else if let Some(length) = treatment.blurred_length(end) {
+            (Part::Stop, blurred(length))
         } else {
             continue;
         };

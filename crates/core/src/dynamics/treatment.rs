@@ -14,6 +14,12 @@ pub type Factors<R> = [R; 8];
 
 /// Lengths that differ by this share are equal but for rounding.
 pub const ROUNDING: f64 = 1e-12;
+/// The least share of its time that a length may have. A single period is solved between exactly its two
+/// times, which must differ in a few digits. Each repeat is rounded anew, by up to 2·10⁻⁵ of its length.
+const SHORTEST_SINGLE: f64 = 1e-13;
+const SHORTEST_REPEATED: f64 = 1e-11;
+/// So much more or less time under treatment changes no result.
+const HARMLESS_TIME: f64 = 1e-11;
 
 /// The n-th repeat, from 0, lasts for start + n·every ≤ t < stop + n·every.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,10 +79,35 @@ impl Treatment {
         }
     }
 
+    /// By how much a period may miss `every`, and still reach just to the next one.
+    pub(super) fn slack(&self) -> f64 {
+        (ROUNDING * self.stop).min(4.0 * f64::EPSILON * self.stop + 1e-9 * self.every)
+    }
+
+    /// A period, or a gap between two, whose length rounding would change at its time. Only those before
+    /// `end` count.
+    pub(super) fn blurred_length(&self, end: f64) -> Option<f64> {
+        let Self { start, stop, every, count, factors } = *self;
+        if start >= end.min(stop) || count == 0.0 || factors == [1.0; 8] {
+            return None;
+        }
+        let repeats = count > 1.0;
+        let last = if repeats { start + count * every } else { stop }.min(end);
+        // Formulas that should give one time may differ in the last digit, which does no harm.
+        let strongest = factors.into_iter().fold(1.0, f64::max);
+        if count * strongest * f64::EPSILON * last < HARMLESS_TIME {
+            return None;
+        }
+        let gap = Some(every - (stop - start)).filter(|&gap| repeats && gap > self.slack());
+        let shortest = gap.unwrap_or(f64::INFINITY).min(stop - start);
+        let least_share = if repeats { SHORTEST_REPEATED } else { SHORTEST_SINGLE };
+        (shortest < least_share * last).then_some(shortest)
+    }
+
     /// The start and the stop of each period in which it changes something.
     fn periods(&self) -> impl Iterator<Item = [f64; 2]> {
         let Self { start, mut stop, every, mut count, factors } = *self;
-        if count > 1.0 && stop - start >= every - ROUNDING * stop {
+        if count > 1.0 && stop - start >= every - self.slack() {
             (stop, count) = (start + count * every, 1.0);
         }
         let count = if factors == [1.0; 8] || start >= stop { 0 } else { count as u32 };
@@ -124,7 +155,46 @@ pub struct Schedule {
     pub phases: Vec<Phase>,
     /// The times at which a treatment, by its index, is switched on or off.
     switches: Vec<(f64, usize)>,
-    in_force: Vec<usize>,
+    in_force: InForce,
+}
+
+/// The product of the factors that are in force. A switch costs only the logarithm of their number.
+#[derive(Clone, Default)]
+struct InForce {
+    is_on: Vec<bool>,
+    /// A binary tree, with its root at 1. Each leaf has the product over a block of treatments.
+    products: Vec<Factors<f64>>,
+}
+
+impl InForce {
+    const BLOCK: usize = 16;
+
+    fn reset(&mut self, treatments: usize) {
+        self.is_on.clear();
+        self.is_on.resize(treatments, false);
+        self.products.clear();
+        self.products.resize(2 * treatments.div_ceil(Self::BLOCK).next_power_of_two(), [1.0; 8]);
+    }
+
+    fn switch(&mut self, index: usize, treatments: &[Treatment]) {
+        let times =
+            |a: Factors<f64>, b: Factors<f64>| std::array::from_fn(|rate| a[rate] * b[rate]);
+        self.is_on[index] ^= true;
+        let block = index / Self::BLOCK;
+        let members =
+            treatments.iter().zip(&self.is_on).skip(block * Self::BLOCK).take(Self::BLOCK);
+        let mut node = self.products.len() / 2 + block;
+        self.products[node] =
+            members.filter(|member| *member.1).map(|member| member.0.factors).fold([1.0; 8], times);
+        while node > 1 {
+            node /= 2;
+            self.products[node] = times(self.products[2 * node], self.products[2 * node + 1]);
+        }
+    }
+
+    fn product(&self) -> Factors<f64> {
+        self.products[1]
+    }
 }
 
 impl Schedule {
@@ -137,22 +207,14 @@ impl Schedule {
             switches.extend(times.map(|time| (time, index)));
         }
         switches.sort_by(|a, b| a.0.total_cmp(&b.0));
-        in_force.clear();
+        in_force.reset(treatments.len());
         phases.clear();
         phases.push(Phase { start: 0.0, factors: [1.0; 8] });
         for together in switches.chunk_by(|a, b| a.0 == b.0) {
             for &(_, index) in together {
-                match in_force.binary_search(&index) {
-                    Ok(place) => drop(in_force.remove(place)),
-                    Err(place) => in_force.insert(place, index),
-                }
+                in_force.switch(index, treatments);
             }
-            let mut phase = Phase { start: together[0].0, factors: [1.0; 8] };
-            for &index in in_force.iter() {
-                for rate in 0..8 {
-                    phase.factors[rate] *= treatments[index].factors[rate];
-                }
-            }
+            let phase = Phase { start: together[0].0, factors: in_force.product() };
             if phase.start == 0.0 {
                 phases[0] = phase;
             } else if phase.factors != phases[phases.len() - 1].factors {

@@ -1,11 +1,13 @@
 //! What a sweep knows of its treatments and its given start.
 
-use plaque_core::{Dynamics, Error, Parameters, Part, Setting, Source};
+use plaque_core::{Dynamics, Error, Parameter, Parameters, Part, Setting, Source};
 
 use super::{Columns, Dimension, Stored, Sweep};
 
 /// Of a larger sweep, so many points are searched for one whose regimen can be meant.
 const MOST_TRIED: u64 = 1 << 18;
+/// That search goes through no more starts and stops than this.
+const MOST_SWITCHES_TRIED: f64 = 5e6;
 /// Stands for a number of periods that differs between points.
 const USUAL_COUNT: f64 = 10.0;
 
@@ -16,22 +18,43 @@ impl Sweep {
 
     /// Refuses a regimen that can be meant at no point. Other bad points get their status.
     pub(crate) fn check_regimen(&self) -> Result<(), Error> {
-        let Some(dynamics) = self.dynamics.as_ref().filter(|_| !self.regimen().is_empty()) else {
+        let has_regimen = self.is_treated() || !self.regimen().is_empty();
+        let Some(dynamics) = self.dynamics.as_ref().filter(|_| has_regimen) else {
             return Ok(());
         };
         let mut columns = Columns::default();
         let mut refusal = None;
-        let (points, tried) = (self.points(), self.points().min(MOST_TRIED));
+        let mut switches = 0.0;
+        let points = self.points();
+        let tried = points.min(if self.regimen_may_differ() { MOST_TRIED } else { 1 });
         for turn in 0..tried {
             // A prime stride does not keep to one line of a grid.
             let spread = (u128::from(turn) * 2_305_843_009_213_693_951 % u128::from(points)) as u64;
             columns.fill(self, spread..spread + 1);
-            match dynamics.check_regimen(&columns.points(self, 1)?, 0) {
+            let point = columns.points(self, 1)?;
+            match dynamics.check_regimen(&point, 0) {
                 Ok(()) => return Ok(()),
                 Err(error) => refusal = refusal.or(Some(error)),
             }
+            if switches > MOST_SWITCHES_TRIED {
+                // The run checks the rest, and it can be stopped.
+                return Ok(());
+            }
+            let periods =
+                dynamics.treatments(&point, 0).into_iter().map(|each| each.count.clamp(1.0, 1e5));
+            switches += 2.0 * periods.sum::<f64>();
         }
         refusal.map_or(Ok(()), Err)
+    }
+
+    /// Whether anything that [`Dynamics::check_regimen`] reads differs between points.
+    fn regimen_may_differ(&self) -> bool {
+        let is_read = |parameter: &Parameter| {
+            *parameter == Parameter::Kappa
+                || Parameter::OF_TREATMENT.contains(parameter)
+                || self.regimen().iter().any(|each| matches!(each.0, Setting::Treatment(_, Part::Factor(rate)) if rate == *parameter))
+        };
+        !self.formulas.regimen.is_empty() || self.swept().iter().any(is_read)
     }
 
     /// Roughly how often a point's treatments start or stop, beyond that of its parameters.
