@@ -130,7 +130,11 @@ pub fn dimension_named(name: &str, file: &ResultFile) -> Result<Dimension, Strin
     if names.is_empty() {
         return Err("the result has no dimensions".into());
     }
-    Ok(dimensions[choose("axis", name.trim(), &names)?])
+    let dimension = dimensions[choose("axis", name.trim(), &names)?];
+    if name.trim() == "j" && dimension.name == "J" {
+        say("warning: `j` is read as J, the highest lipid class; this result has no classes j");
+    }
+    Ok(dimension)
 }
 
 fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, Vec<usize>), String> {

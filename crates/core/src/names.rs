@@ -50,8 +50,10 @@ pub fn find(typed: &str, options: &[&str]) -> Match {
     }
     let wanted = plain(typed);
     let distances = options.iter().map(|option| damerau_levenshtein(&wanted, &plain(option)));
+    let is_alone = || options.iter().filter(|option| plain(option) == wanted).count() == 1;
     match distances.zip(0..).min() {
-        Some((0, nearest)) => Match::Same(nearest),
+        // Users' names may differ in case alone, and then neither is meant more than the other.
+        Some((0, nearest)) if is_alone() => Match::Same(nearest),
         Some((distance, nearest)) if distance <= 1 + wanted.chars().count() / 3 => {
             Match::Near(nearest)
         }

@@ -29,6 +29,13 @@ impl Formulas {
         self.varying.iter().map(|formula| formula.0)
     }
 
+    /// Whether one of them has exactly this name in it.
+    pub fn spell(&self, name: &str) -> bool {
+        let texts = self.texts.iter().map(|text| &text.1);
+        let mut texts = texts.chain(self.regimen_texts.iter().map(|text| &text.1));
+        texts.any(|text| names_in(text).is_ok_and(|names| names.iter().any(|used| used == name)))
+    }
+
     /// The number of columns that they fill.
     pub fn columns(&self) -> usize {
         self.varying.len() + self.regimen.len()
@@ -44,10 +51,10 @@ impl Formulas {
                 rest[0].iter_mut().for_each(|value| *value = tidied(*parameter, *value));
             }
         }
-        let (known, rest) = columns.split_at_mut(inputs + self.varying.len());
-        for (expression, column) in self.regimen.iter().zip(rest) {
-            column.resize(known.first().map_or(0, Vec::len), 0.0);
-            expression.evaluate(known, column);
+        for (position, expression) in (inputs + self.varying.len()..).zip(&self.regimen) {
+            let (known, rest) = columns.split_at_mut(position);
+            rest[0].resize(known.first().map_or(0, Vec::len), 0.0);
+            expression.evaluate(known, &mut rest[0]);
         }
     }
 

@@ -7,16 +7,58 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::names;
+use super::text::check_memory;
 use crate::Error;
 use crate::number::parse_number;
 use crate::plan::Input;
 
 /// Far more than any sweep needs. It bounds the names that a file can leave in memory.
 const MOST_NAMES: usize = 200;
+/// Room for as many treatments as can be solved.
+const MOST_TABLES: u64 = 500_000;
+/// Room for as many different numbers as fit into a sweep file.
+const MOST_VALUES: u64 = 4_000_000;
 
 pub struct Document<'a> {
     pub path: &'a Path,
     text: String,
+    size: Size,
+}
+
+/// What the parser's memory grows with. It takes some hundred times the bytes of a short value.
+#[derive(Default)]
+struct Size {
+    /// With the lists.
+    tables: u64,
+    /// With the lines.
+    values: u64,
+    /// Those of the last word. In a key, each makes a table.
+    dots: u64,
+}
+
+impl Size {
+    /// Takes a letter outside strings and comments.
+    fn count(&mut self, letter: char) {
+        match letter {
+            '.' => self.dots += 1,
+            '{' | '[' => self.tables += 1,
+            '=' | ']' => self.tables += std::mem::take(&mut self.dots),
+            ',' | '\n' => self.dots = 0,
+            _ => {}
+        }
+        self.values += u64::from(matches!(letter, ',' | '=' | '\n' | '#'));
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let fix = "use ranges, `every` and `count`, or a point table";
+        if self.tables > MOST_TABLES {
+            return Err(format!("it has more than {MOST_TABLES} tables and lists; {fix}"));
+        }
+        if self.values > MOST_VALUES {
+            return Err(format!("it has more than {MOST_VALUES} values and lines; {fix}"));
+        }
+        check_memory(1000 * self.tables + 300 * self.values, fix)
+    }
 }
 
 impl<'a> Document<'a> {
@@ -26,6 +68,7 @@ impl<'a> Document<'a> {
         let mut text = String::with_capacity(original.len());
         let mut closer = None;
         let mut is_escaped = false;
+        let mut size = Size::default();
         for letter in original.chars() {
             match (closer, letter) {
                 (None, '“' | '„') => {
@@ -39,6 +82,7 @@ impl<'a> Document<'a> {
                 (None, '\u{a0}') => text.push(' '),
                 (None, '−') => text.push('-'),
                 (None, _) => {
+                    size.count(letter);
                     closer = if letter == '#' {
                         Some('\n')
                     } else {
@@ -55,10 +99,11 @@ impl<'a> Document<'a> {
                 }
             }
         }
-        Self { path, text }
+        Self { path, text, size }
     }
 
     pub fn parse(&self) -> Result<Spanned<DeValue<'_>>, Error> {
+        self.size.check().map_err(|problem| Error::input(self.path, None, problem))?;
         let table = DeTable::parse(&self.text).map_err(|error| {
             let line = error.span().map(|span| self.line_of(span.start));
             let shown = line.and_then(|line| self.text.lines().nth(line - 1)).unwrap_or_default();
@@ -196,6 +241,16 @@ impl<'a> Entry<'a> {
             _ => return Err(self.expected("one decimal number without quotes, such as 0.25")),
         }
         .map_err(|error| self.error(error))
+    }
+
+    /// The text, if it is a string. Unlike an error, this costs no search for the line.
+    pub fn formula(&self) -> Option<&'a str> {
+        self.value.as_str()
+    }
+
+    /// Whether it is a table with exactly this key.
+    pub fn spells(&self, key: &str) -> bool {
+        self.value.as_table().is_some_and(|table| table.keys().any(|own| own.get_ref() == key))
     }
 
     pub fn text(&self) -> Result<&'a str, Error> {

@@ -57,7 +57,7 @@ impl<'a> Given<'a> {
             parameters.map(|section| section.section(&names::parameter_names())).transpose()?;
         for (index, entry) in section.map(|section| section.entries).unwrap_or_default() {
             let parameter = Parameter::ALL[index];
-            if let Ok(text) = entry.text() {
+            if let Some(text) = entry.formula() {
                 let names = formula::names_in(text).map_err(|problem| entry.error(problem))?;
                 given.formulas.push(Typed { parameter, entry, names });
             } else {
@@ -79,6 +79,12 @@ impl<'a> Given<'a> {
             [names::parameter_names(), self.constants.iter().map(|constant| constant.0).collect()]
                 .concat();
         let index = names::choose("parameter", name.trim(), &options)?;
+        if index >= Parameter::ALL.len() && options[index] != name && self.is_used(name) {
+            let constant = options[index];
+            return Err(format!(
+                "`{name}` is no constant, and the file's `{constant}` is another name"
+            ));
+        }
         Input::named(options[index]).check(value)?;
         match Parameter::ALL.get(index) {
             Some(&parameter) => {
@@ -96,6 +102,39 @@ impl<'a> Given<'a> {
 
     pub fn is_used(&self, name: &str) -> bool {
         self.used_names().any(|used| used == name)
+    }
+
+    /// Names are read whatever their case, but some then mean another thing to their writer. `spells`
+    /// says whether the file gives a parameter its value under such a name.
+    pub fn check_spellings(
+        &self,
+        spells: impl Fn(&str) -> bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<(), Error> {
+        let of_parameters = self.formulas.iter().map(|formula| &formula.entry);
+        let mut doubted = Vec::new();
+        for entry in of_parameters.chain(self.regimen.entries()) {
+            let used =
+                entry.formula().map(formula::names_in).and_then(Result::ok).unwrap_or_default();
+            for name in &used {
+                let Some((parameter, meaning)) = names::other_meaning(name) else { continue };
+                let own = parameter.name();
+                let has_both = used.iter().any(|other| other == own);
+                if parameter == Parameter::J && (has_both || !spells(name)) {
+                    return Err(entry.error(format!(
+                        "a parameter is the same for all cells, so it cannot depend on their class `{name}`; for the highest class write J, and for losses that depend on load set psi_beta and psi_gamma"
+                    )));
+                }
+                if parameter != Parameter::J && !doubted.contains(name) {
+                    doubted.push(name.clone());
+                    let doubt = format!(
+                        "`{name}` is read as the parameter {own}; if it is {meaning}, give it another name"
+                    );
+                    warnings.push(entry.error(doubt).to_string());
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The names in formulas that only a table's column can explain.
@@ -181,7 +220,7 @@ impl<'a> Given<'a> {
         }
         let constants = formulas.constants.clone();
         let meaning = |name: &str| meaning(name, &columns, &constants, &values);
-        let regimen = self.regimen.resolve(&meaning, &mut formulas)?;
+        let regimen = self.regimen.resolve(columns.len(), &meaning, &mut formulas)?;
         // Each point brings its own value of a swept parameter; any valid one holds its place.
         for parameter in columns.iter().filter_map(|column| column.parameter) {
             values.push((parameter, parameter.default_value().unwrap_or(0.0)));

@@ -19,6 +19,7 @@ pub fn refuse_standard_input(section: &Entry) -> Result<(), Error> {
     }
 }
 
+/// The table, and the names that its used columns go by.
 pub fn read_points(
     section: &Entry,
     path: &Path,
@@ -26,7 +27,7 @@ pub fn read_points(
     given: &Given,
     axes: &[Input],
     warnings: &mut Vec<String>,
-) -> Result<Table, Error> {
+) -> Result<(Table, Vec<String>), Error> {
     let keys = section.section(&KEYS)?;
     let reading = read_reading(&keys)?;
     let entry = keys
@@ -34,14 +35,8 @@ pub fn read_points(
         .ok_or_else(|| section.error("`file` is missing; add file = \"samples.csv\""))?;
     let file = entry.text()?.to_owned();
     if let Some(outline) = outline {
-        return Ok(Table {
-            file,
-            reading,
-            outline,
-            columns: [].into(),
-            labels: [].into(),
-            summary: None,
-        });
+        let (columns, labels, summary) = Default::default();
+        return Ok((Table { file, reading, outline, columns, labels, summary }, Vec::new()));
     }
     let is_stdin = file == table::STDIN;
     let location = if is_stdin { file.clone().into() } else { path.with_file_name("").join(&file) };
@@ -64,10 +59,10 @@ pub fn read_points(
             .error(format!("{} is both a column and an axis; remove one of the two", twice.name)));
     }
     warnings.extend(contents.warnings);
-    Ok(Table {
-        summary: Some(contents.summary),
-        ..Table::new(file, wanted.reading, contents.columns, contents.labels)
-    })
+    let mut names = contents.headings;
+    names.extend(keys.get("columns").filter(|columns| columns.spells("j")).map(|_| "j".into()));
+    let table = Table::new(file, wanted.reading, contents.columns, contents.labels);
+    Ok((Table { summary: Some(contents.summary), ..table }, names))
 }
 
 fn read_reading(keys: &Section) -> Result<Reading, Error> {

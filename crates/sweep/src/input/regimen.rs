@@ -3,6 +3,7 @@
 use plaque_core::{Part, Setting, Source, Treatment};
 
 use super::document::Entry;
+use super::names;
 use crate::Error;
 use crate::formula::{self, Expression, Formulas};
 
@@ -61,16 +62,21 @@ impl<'a> Regimen<'a> {
     }
 
     fn add(&mut self, setting: Setting, entry: &Entry<'a>) -> Result<(), Error> {
-        if let Ok(text) = entry.text() {
+        if let Some(text) = entry.formula() {
             self.names.extend(formula::names_in(text).map_err(|problem| entry.error(problem))?);
         }
         self.entries.push((setting, entry.clone()));
         Ok(())
     }
 
-    /// Adds its formulas to the others. `meaning` knows the names of those.
+    pub fn entries(&self) -> impl Iterator<Item = &Entry<'a>> {
+        self.entries.iter().map(|entry| &entry.1)
+    }
+
+    /// Adds its formulas to the others, whose columns end at `first_column`. `meaning` knows their names.
     pub fn resolve(
         &self,
+        first_column: usize,
         meaning: &dyn Fn(&str) -> Result<Expression, String>,
         formulas: &mut Formulas,
     ) -> Result<Vec<(Setting, Source)>, Error> {
@@ -80,33 +86,37 @@ impl<'a> Regimen<'a> {
             // Within a treatment, t_start and t_stop are its own once it has given them.
             let own_meaning = |name: &str| {
                 let Setting::Treatment(index, _) = *setting else { return meaning(name) };
-                let own = [Part::Start, Part::Stop].into_iter().find(|part| part.name() == name);
+                let spelt = names::parameter(name).map_or(name, |parameter| parameter.name());
+                let own = [Part::Start, Part::Stop].into_iter().find(|part| part.name() == spelt);
                 let own = own.map(|part| Setting::Treatment(index, part));
                 match earlier.iter().find(|known| Some(known.0) == own) {
                     Some((_, expression)) => Ok(expression.clone()),
                     None => meaning(name),
                 }
             };
-            let expression = match entry.text() {
-                Ok(text) => {
+            let expression = match entry.formula() {
+                Some(text) => {
                     formulas.regimen_texts.push((*setting, text.into()));
                     formula::parse(text, &own_meaning).map_err(|problem| entry.error(problem))?
                 }
-                Err(_) => Expression::Number(entry.number()?),
+                None => Expression::Number(entry.number()?),
+            };
+            // Later formulas read its column. Copies of it would multiply, from t_start to t_stop to a factor.
+            let (source, value) = match expression {
+                Expression::Number(value) => (Source::Number(value + 0.0), expression),
+                varying => {
+                    let column = formulas.regimen.len();
+                    formulas.regimen.push(varying);
+                    (Source::Column(column), Expression::Column(first_column + column))
+                }
             };
             if let Setting::Treatment(index, Part::Start | Part::Stop) = *setting {
                 earlier.retain(
                     |known| matches!(known.0, Setting::Treatment(other, _) if other == index),
                 );
-                earlier.push((*setting, expression.clone()));
+                earlier.push((*setting, value));
             }
-            settings.push(match expression {
-                Expression::Number(value) => (*setting, Source::Number(value + 0.0)),
-                varying => {
-                    formulas.regimen.push(varying);
-                    (*setting, Source::Column(formulas.regimen.len() - 1))
-                }
-            });
+            settings.push((*setting, source));
         }
         Ok(settings)
     }

@@ -102,13 +102,25 @@ fn parse(
     let axes =
         sections.get("axes").map(|axes| read_axes(axes, &given)).transpose()?.unwrap_or_default();
     let mut design = Design { axes, ..Design::default() };
+    let mut headings = Vec::new();
     if let Some(points) = sections.get("points") {
         if is_shared {
             refuse_standard_input(points)?;
         }
         let outline = known.as_ref().and_then(|known| known.table.clone());
-        design.table =
-            Some(read_points(points, path, outline, &given, &design.inputs(), &mut warnings)?);
+        let table;
+        (table, headings) =
+            read_points(points, path, outline, &given, &design.inputs(), &mut warnings)?;
+        design.table = Some(table);
+    }
+    // A released result keeps the reading that it was computed with.
+    if known.is_none() {
+        let keyed = ["parameters", "axes"].map(|name| sections.get(name));
+        let spells = |name: &str| {
+            keyed.iter().flatten().any(|section| section.spells(name))
+                || headings.iter().any(|heading| heading == name)
+        };
+        given.check_spellings(spells, &mut warnings)?;
     }
     let (fixed, formulas, regimen) = given.resolve(&design.inputs(), &mut warnings)?;
     let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;

@@ -8,15 +8,39 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::Error;
 
+/// Less is taken without asking the system.
+const LITTLE_MEMORY: u64 = 30_000_000;
+
+/// Refuses input that would take more bytes to read than there are. The program would be ended.
+pub fn check_memory(bytes: u64, fix: &str) -> Result<(), String> {
+    if bytes < LITTLE_MEMORY {
+        return Ok(());
+    }
+    // The program itself needs some.
+    let needed = bytes + 5 * LITTLE_MEMORY;
+    match plaque_machine::memory_limit() {
+        Some(limit) if limit < needed => Err(format!(
+            "reading it needs about {:.2} GB of memory, and {:.2} GB is available; {fix}",
+            needed as f64 / 1e9,
+            limit as f64 / 1e9
+        )),
+        _ => Ok(()),
+    }
+}
+
+pub const SPLIT_IT: &str = "split it, or ask for more memory";
+
 pub fn read(path: &Path, most_megabytes: u64) -> Result<String, Error> {
     Ok(decode(read_file(path, most_megabytes)?, path)?.text)
 }
 
 pub fn read_file(path: &Path, most_megabytes: u64) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(|error| unreadable(path, &error))?;
-    if file.metadata().is_ok_and(|stated| stated.len() > most_megabytes * 1_000_000) {
+    let size = file.metadata().map_or(0, |stated| stated.len());
+    if size > most_megabytes * 1_000_000 {
         return Err(too_large(path, most_megabytes));
     }
+    check_memory(2 * size, SPLIT_IT).map_err(|problem| Error::input(path, None, problem))?;
     read_bytes(file, path, most_megabytes)
 }
 
@@ -24,6 +48,7 @@ pub fn read_bytes(source: impl Read, path: &Path, most_megabytes: u64) -> Result
     let limit = most_megabytes * 1_000_000;
     let mut bytes = Vec::new();
     source.take(limit + 1).read_to_end(&mut bytes).map_err(|error| unreadable(path, &error))?;
+    bytes.shrink_to_fit();
     if bytes.len() as u64 > limit { Err(too_large(path, most_megabytes)) } else { Ok(bytes) }
 }
 
@@ -48,20 +73,20 @@ pub struct Decoded {
 /// with any other letter then matches no parameter, so the choice cannot change a number.
 pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<Decoded, Error> {
     let fail = |problem: String| Error::input(path, None, problem);
-    let Decoded { text, is_guessed } = to_unicode(bytes);
+    // Another encoding, or other line endings, take copies.
+    if bytes.contains(&b'\r') || str::from_utf8(&bytes).is_err() || bytes.contains(&0) {
+        check_memory(4 * bytes.len() as u64, SPLIT_IT).map_err(fail)?;
+    }
+    let Decoded { mut text, is_guessed } = to_unicode(bytes);
     if text.contains('\0') {
         return Err(fail("it is not a text file; save it as plain text or CSV, in UTF-8".into()));
     }
-    let text = if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text
-    };
-    let text = if text.starts_with('\u{feff}') {
-        text.trim_start_matches('\u{feff}').into()
-    } else {
-        text
-    };
+    for ending in ["\r\r\n", "\r\n", "\r"] {
+        if text.contains(ending) {
+            text = text.replace(ending, "\n");
+        }
+    }
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     Ok(Decoded { text, is_guessed })
 }
 

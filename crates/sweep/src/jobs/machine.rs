@@ -32,11 +32,9 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         };
         8 * vectors + 1500 * dynamics.times().len() as u64
     });
-    let table = sweep
-        .design
-        .table
-        .as_ref()
-        .map_or(0, |table| 8 * table.outline.rows * table.columns.len() as u64);
+    let table = sweep.design.table.as_ref().map_or(0, |table| {
+        8 * table.outline.rows * table.columns.len() as u64 + table.labels.bytes()
+    });
     let working = (threads as u64).min(header.tiling.slots());
     BASE_MEMORY
         + table
@@ -77,8 +75,8 @@ pub fn file_size(header: &Header) -> u64 {
         1 + u64::from(header.sweep.dynamics.is_some())
     };
     let coordinates: u64 = header.sweep.all_dimensions().iter().map(|d| 8 * groups * d.len).sum();
-    let labels = header.sweep.design.table.iter().flat_map(|table| table.labels.iter());
-    let labels: u64 = labels.map(|label| 40 + label.len() as u64).sum();
+    let labels = header.sweep.design.table.as_ref().map(|table| &table.labels);
+    let labels = labels.map_or(0, |labels| 40 * labels.len() as u64 + labels.bytes());
     let columns: u64 =
         header.sweep.crossed_columns().iter().map(|column| 8 * column.dimensions[0].len).sum();
     METADATA_BYTES

@@ -13,7 +13,18 @@ impl Sweep {
     /// A sweep file that reproduces this sweep, with every default spelt out.
     pub fn to_toml(&self) -> String {
         let mut text = String::new();
-        for section in self.settings().chunk_by(|a, b| a.0 == b.0) {
+        let mut settings = self.settings();
+        if self.formulas.spell("j") {
+            // A formula may write J so only where the file does.
+            for (section, key, value) in &mut settings {
+                if *key == "J" {
+                    *key = "j";
+                } else if (*section, *key) == ("points", "columns") {
+                    *value = value.replace("{ J = ", "{ j = ").replace("\", J = ", "\", j = ");
+                }
+            }
+        }
+        for section in settings.chunk_by(|a, b| a.0 == b.0) {
             if !section[0].0.is_empty() {
                 let _infallible = writeln!(text, "\n[{}]", section[0].0);
             }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use plaque_core::{GridRun, Parameter};
 use twox_hash::XxHash3_64;
 
-use super::{Along, Arrays, Dimension, Input, Values};
+use super::{Along, Arrays, Dimension, Input, Labels, Values};
 
 /// Longer axes are computed as they are needed, so that memory does not grow with the grid.
 const LONGEST_CACHED_AXIS: u64 = 1 << 20;
@@ -69,7 +69,7 @@ pub struct Table {
     pub outline: TableOutline,
     /// These two are empty in a sweep that was read back from a result.
     pub columns: Arc<[Vec<f64>]>,
-    pub labels: Arc<[String]>,
+    pub labels: Arc<Labels>,
     /// One line on what was read.
     pub summary: Option<String>,
 }
@@ -103,7 +103,7 @@ impl Table {
         file: String,
         reading: Reading,
         columns: Vec<(Input, Vec<f64>)>,
-        labels: Vec<String>,
+        labels: Labels,
     ) -> Self {
         let mut hasher = XxHash3_64::new();
         columns.iter().for_each(|(_, values)| hasher.write(bytemuck::cast_slice(values)));
@@ -114,8 +114,7 @@ impl Table {
         let largest_j = tops.map(|&top| top as u64).max().unwrap_or(0);
         let (inputs, columns): (_, Vec<Vec<f64>>) = columns.into_iter().unzip();
         let rows = columns.first().map_or(0, Vec::len) as u64;
-        let label_digest =
-            (!labels.is_empty()).then(|| XxHash3_64::oneshot(labels.join("\0").as_bytes()));
+        let label_digest = labels.digest();
         let outline =
             TableOutline { inputs, rows, largest_j, digest: hasher.finish(), label_digest };
         Self {

@@ -206,7 +206,8 @@ impl ResultFile {
     pub(crate) fn sweep_for_layout(&self) -> Result<Sweep, Error> {
         let mut sweep = self.sweep().clone();
         if let Some(table) = &mut sweep.design.table {
-            table.labels = self.labels(0..table.outline.rows as usize)?.into();
+            let labels = table::read_all_labels(&self.hdf5, table.outline.rows as usize);
+            table.labels = labels.map_err(|error| self.damaged(error))?.into();
             if !sweep.design.axes.is_empty() {
                 table.columns = self.table_columns()?.into();
             }

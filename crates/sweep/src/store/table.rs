@@ -9,9 +9,10 @@ use hdf5::{Group, Location};
 use super::allocate::{ATTRIBUTES, allocate};
 use super::values::{read_scalar, read_text, write_scalar, write_text};
 use crate::Sweep;
-use crate::plan::{Input, TableOutline};
+use crate::plan::{Input, Labels, TableOutline};
 
 pub const LABEL: &str = "label";
+const LABELS_AT_ONCE: usize = 1 << 16;
 
 pub fn write_outline(file: &Location, outline: &TableOutline) -> hdf5::Result<()> {
     let names: Vec<&str> = outline.inputs.iter().map(|input| input.name).collect();
@@ -44,18 +45,33 @@ pub fn write(group: &Group, sweep: &Sweep) -> hdf5::Result<Vec<String>> {
         write_text(&dataset, "long_name", variable.meaning)?;
         names.push(variable.name);
     }
-    if !table.labels.is_empty() {
-        let texts = table.labels.iter().map(|label| label.parse::<VarLenUnicode>());
-        let texts = texts.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
-        let builder = group.new_dataset_builder().attr_creation_order(ATTRIBUTES);
-        write_text(
-            &*builder.with_data(&texts).create(LABEL)?,
-            "long_name",
-            "label of the table's row",
-        )?;
+    if table.labels.len() > 0 {
+        write_labels(group, &table.labels)?;
         names.push(LABEL.into());
     }
     Ok(names)
+}
+
+fn write_labels(group: &Group, labels: &Labels) -> hdf5::Result<()> {
+    let builder = group.new_dataset_builder().attr_creation_order(ATTRIBUTES);
+    let dataset = builder.empty::<VarLenUnicode>().shape([labels.len()]).create(LABEL)?;
+    let mut texts = labels.iter().map(str::parse::<VarLenUnicode>);
+    for first in (0..labels.len()).step_by(LABELS_AT_ONCE) {
+        let piece = texts.by_ref().take(LABELS_AT_ONCE).collect::<Result<Vec<_>, _>>();
+        let piece = piece.map_err(|error| error.to_string())?;
+        dataset.write_slice(&piece, first..first + piece.len())?;
+    }
+    write_text(&dataset, "long_name", "label of the table's row")
+}
+
+pub fn read_all_labels(file: &Group, rows: usize) -> hdf5::Result<Labels> {
+    let mut labels = Labels::default();
+    for first in (0..rows).step_by(LABELS_AT_ONCE) {
+        for label in read_labels(file, first..rows.min(first + LABELS_AT_ONCE))? {
+            labels.push(&label);
+        }
+    }
+    Ok(labels)
 }
 
 /// Empty if the file has none.

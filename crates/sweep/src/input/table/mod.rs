@@ -19,7 +19,7 @@ use plaque_core::Parameter;
 
 use super::names::excerpt;
 use crate::Error;
-use crate::plan::Input;
+use crate::plan::{Input, Labels};
 use header::Header;
 use lines::Lines;
 use rows::{Body, Rows};
@@ -35,8 +35,10 @@ const MOST_NAMED: usize = 8;
 #[derive(Debug)]
 pub struct Contents {
     pub columns: Vec<(Input, Vec<f64>)>,
+    /// Theirs, as they are written.
+    pub headings: Vec<String>,
     /// What names each row, if anything does.
-    pub labels: Vec<String>,
+    pub labels: Labels,
     /// One line on what was read.
     pub summary: String,
     pub warnings: Vec<String>,
@@ -105,7 +107,18 @@ fn parse(lines: Lines, wanted: &Wanted) -> Result<Contents, Fault> {
             counted(rows.hidden.len(), "row")
         )
     }));
+    let heading = |column: &Column| header.names().nth(column.1).unwrap_or_default().to_owned();
+    if let Lines::Sheet(sheet) = lines {
+        for column in &columns {
+            warnings.extend(sheet.percentage_below(header.line, column.1).map(|held| format!(
+                "the column `{}` is shown as percentages, and is read as the fractions that it holds: {}% is {held}; do not divide it by 100",
+                excerpt(&heading(column)),
+                (held * 1e12).round() / 1e10,
+            )));
+        }
+    }
     Ok(Contents {
+        headings: columns.iter().map(heading).collect(),
         summary: summary(&header, &columns, &rows, label),
         labels: label.map(|position| body.labels(position)).transpose()?.unwrap_or_default(),
         columns: columns.iter().map(|column| column.0).zip(rows.values).collect(),

@@ -8,6 +8,8 @@ use super::lines::{Cursor, Lines};
 use super::record::{Cell, Kind, Record, comment};
 use super::wanted::{Column, Fault};
 use crate::input::numbers::Cells;
+use crate::input::text::{SPLIT_IT, check_memory};
+use crate::plan::Labels;
 
 /// Labels of rows that a spreadsheet adds below its data. A sum is never meant as a point.
 const SUMS: [&str; 5] = ["total", "totals", "sum", "subtotal", "grand total"];
@@ -43,6 +45,14 @@ impl<'a> Body<'a> {
     /// `may_label` says which headings could name the rows.
     pub fn read(self, may_label: impl Fn(&str) -> bool) -> Result<Rows<'a>, Fault> {
         let mut rows = Rows { values: vec![Vec::new(); self.columns.len()], ..Rows::default() };
+        if let Lines::Text(text) = self.lines {
+            let most_rows = text.lines().filter(|line| !line.is_empty()).count();
+            // The text stays until its labels have been copied.
+            let bytes = 3 * text.len() + 8 * most_rows * self.columns.len();
+            check_memory(bytes as u64, SPLIT_IT)
+                .map_err(|problem| Fault { line: None, problem })?;
+            rows.values.iter_mut().for_each(|column| column.reserve_exact(most_rows));
+        }
         for (position, heading) in [""].into_iter().chain(self.header.names()).enumerate() {
             if may_label(heading) && self.columns.iter().all(|column| column.1 + 1 != position) {
                 rows.surveys.push((position, Survey::new(heading)));
@@ -70,18 +80,19 @@ impl<'a> Body<'a> {
     }
 
     /// The text of each row at a position, from 1; 0 for row names without a heading.
-    pub fn labels(self, position: usize) -> Result<Vec<String>, Fault> {
-        let mut labels = Vec::new();
+    pub fn labels(self, position: usize) -> Result<Labels, Fault> {
+        let mut labels = Labels::default();
         self.each(|at, record| {
             let Some(record) = record else { return Ok(()) };
             let cell = cell_at(record, self.header.align(record).unwrap_or_default(), position);
             if cell.kind == Kind::Uncomputed {
                 return Err(Fault::at(at.line, format!("the label: {UNCOMPUTED}")));
             }
-            let text =
-                if cell.is_quoted() { cell.text.replace("\"\"", "\"") } else { cell.text.into() };
-            // HDF5's text ends at a NUL.
-            labels.push(text.replace('\0', " "));
+            if cell.is_quoted() {
+                labels.push(&cell.text.replace("\"\"", "\""));
+            } else {
+                labels.push(cell.text);
+            }
             Ok(())
         })?;
         Ok(labels)

@@ -6,6 +6,7 @@ use calamine::{DataRef, Reader, SheetVisible, Xlsx, XlsxError};
 
 use super::parts::{Area, Parts, Problem};
 use super::record::Kind;
+use crate::input::text::check_memory;
 
 /// Excel's own limits.
 const MOST_ROWS: usize = 1 << 20;
@@ -32,11 +33,15 @@ pub struct Sheet {
     pub totals_rows: Vec<usize>,
     /// It has formulas, which Excel is set not to keep up to date.
     pub may_be_stale: bool,
+    /// The row and the column of each cell that is shown as a percentage.
+    percentages: Vec<(usize, usize)>,
 }
 
 pub fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>, Problem> {
-    let mut workbook = Xlsx::new(Cursor::new(bytes))?;
     let mut parts = Parts::new(bytes)?;
+    // A cell takes about three times its XML.
+    check_memory(parts.unpacked_size().min(1 << 50) * 4, "it is too large")?;
+    let mut workbook = Xlsx::new(Cursor::new(bytes))?;
     let mut sheets = Vec::new();
     for about in workbook.sheets_metadata().to_vec() {
         let mut cells = match workbook.worksheet_cells_reader(&about.name) {
@@ -59,11 +64,15 @@ pub fn sheets(bytes: &[u8]) -> Result<Vec<Sheet>, Problem> {
                     .put(cell.pos.0 as usize, Entry { column: cell.pos.1 as usize, text, kind })?;
             }
         }
+        if parts.awaits_calculation {
+            layout.arrays.iter().for_each(|area| sheet.doubt_zeros(area));
+        }
         for area in &layout.merged {
             sheet.fill_down(area)?;
         }
         layout.totals.iter().for_each(|area| sheet.remove(area));
         sheet.hidden_rows = layout.hidden_rows;
+        sheet.percentages = layout.percentages;
         sheets.push(sheet);
     }
     Ok(sheets)
@@ -103,6 +112,28 @@ fn value_of(value: &DataRef) -> Option<(String, Kind)> {
 }
 
 impl Sheet {
+    /// A number in a column that is shown as a percentage, below a line that counts from 1.
+    pub fn percentage_below(&self, line: usize, column: usize) -> Option<f64> {
+        let mut cells = self.percentages.iter().filter(|cell| cell.0 >= line && cell.1 == column);
+        cells.find_map(|&(row, _)| {
+            let entry = self.rows.get(row)?.iter().find(|entry| entry.column == column)?;
+            entry.text.parse().ok().filter(|_| entry.kind == Kind::Number)
+        })
+    }
+
+    /// The cells of an array formula that was never computed hold 0.
+    fn doubt_zeros(&mut self, array: &Area) {
+        let rows = self.rows.iter_mut().take(array.rows.end().saturating_add(1));
+        for entry in rows.skip(*array.rows.start()).flatten() {
+            if array.columns.contains(&entry.column)
+                && entry.kind == Kind::Number
+                && entry.text == "0"
+            {
+                (entry.text, entry.kind) = ("=".into(), Kind::Uncomputed);
+            }
+        }
+    }
+
     fn put(&mut self, row: usize, entry: Entry) -> Result<(), Problem> {
         if row >= MOST_ROWS || entry.column >= MOST_COLUMNS {
             return Err("a cell lies outside the sheet".into());
