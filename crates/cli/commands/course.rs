@@ -105,21 +105,29 @@ impl Course<'_> {
         Ok(())
     }
 
+    /// Hands the values at each time to `take`, with the index of that time.
+    fn each_shown(
+        &self,
+        shown: Shown,
+        mut take: impl FnMut(usize, &[f64]) -> io::Result<()>,
+    ) -> Result<(), Failure> {
+        self.each_snapshot(|time, classes| match shown {
+            Shown::Classes => take(time, classes),
+            Shown::Bins(bins) => {
+                let mut density = Vec::new();
+                Summary::Density(bins).extend(&mut density, classes, classes.len());
+                take(time, &density)
+            }
+        })
+    }
+
     /// Hands each value to `write`, after the index of its time and its coordinate.
     fn each_entry(
         &self,
         shown: Shown,
         mut write: impl FnMut(usize, f64, f64) -> io::Result<()>,
     ) -> Result<(), Failure> {
-        self.each_snapshot(|time, classes| {
-            let mut density = Vec::new();
-            let values = match shown {
-                Shown::Classes => classes,
-                Shown::Bins(bins) => {
-                    Summary::Density(bins).extend(&mut density, classes, classes.len());
-                    &density
-                }
-            };
+        self.each_shown(shown, |time, values| {
             let mut entries = values.iter().enumerate();
             entries.try_for_each(|(index, &value)| write(time, shown.coordinate(index), value))
         })
@@ -151,19 +159,21 @@ impl Course<'_> {
         for (column, name) in names.into_iter().enumerate() {
             report[name] = rows.iter().map(|row| row[column]).collect();
         }
-        for shown in self.shown() {
-            let [coordinate, name] = shown.names();
-            let mut snapshots = vec![Vec::new(); rows.len()];
-            self.each_entry(shown, |time, _, m| {
-                snapshots[time].push(m);
-                Ok(())
-            })?;
-            if let Shown::Bins(bins) = shown {
-                report[coordinate] = (0..bins).map(|bin| shown.coordinate(bin)).collect();
-            }
-            report[name] = json!(snapshots);
+        if let Some(bins) = self.stored.bins() {
+            let shown = Shown::Bins(bins);
+            report[shown.names()[0]] = (0..bins).map(|bin| shown.coordinate(bin)).collect();
         }
-        Ok(writeln!(out, "{report:#}")?)
+        // The distributions follow as they are solved, since they may not fit into memory.
+        write!(out, "{}", format!("{report:#}").trim_end_matches('}').trim_end())?;
+        for shown in self.shown() {
+            write!(out, ",\n  \"{}\": [", shown.names()[1])?;
+            self.each_shown(shown, |time, values| {
+                write!(out, "{}\n    ", if time == 0 { "" } else { "," })?;
+                Ok(serde_json::to_writer(&mut *out, values)?)
+            })?;
+            write!(out, "\n  ]")?;
+        }
+        Ok(writeln!(out, "\n}}")?)
     }
 
     pub fn print_table(&self, out: &mut dyn Write) -> Result<(), Failure> {
