@@ -1,11 +1,15 @@
 """Kill a sweep at seeded random moments, resume it, and compare it with an uninterrupted run.
-Then do the same to shards in place, which also run twice at once and race a merge.
+Then do the same to shards in place, which also run twice at once and race a merge. Last, copy and
+truncate partial files while they are written: no wrong result may then be called complete.
 
 Usage: soak.py [TRIALS]. Runs $PLAQUE, or else the plaque on PATH.
 """
 
+import contextlib
+import json
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -41,7 +45,8 @@ class Soak:
     def __init__(self, folder: Path) -> None:
         self.folder, self.sweep, self.result = folder, folder / "s.toml", folder / "s.h5"
         self.sweep.write_text(SWEEP)
-        plaque = os.environ.get("PLAQUE", "plaque")
+        self.partial = folder / "s.h5.partial"
+        self.plaque = plaque = os.environ.get("PLAQUE", "plaque")
         self.command = [plaque, "sweep", str(self.sweep), "-o", str(self.result)]
         self.publish = [plaque, "merge", "--in-place", "-o", str(self.result)]
         began = time.monotonic()
@@ -95,6 +100,63 @@ class Soak:
             raise RuntimeError("an unfinished result was published")
         self.finish([*running, start(shards[0])])
 
+    def check_if_complete(self, path: Path) -> None:
+        words = [self.plaque, "info", "--json", str(path)]
+        said = subprocess.run(words, check=False, capture_output=True).stdout
+        if said and json.loads(said)["complete"] and datasets(path) != self.expected:
+            raise RuntimeError(f"{path.name} is wrong, and is called complete")
+
+    def some_runs(self) -> list[list[str]]:
+        """One run, or two shards in place."""
+        shards = [[*self.command, "--in-place", f"--shard={index}/2"] for index in range(2)]
+        return self.rng.choice([[self.command], shards, shards])
+
+    def mend(self, runs: list[list[str]]) -> None:
+        """Tries to publish what there is, and then does as the messages say."""
+        self.check_if_complete(self.partial)
+        if len(runs) > 1:
+            subprocess.run(self.publish, check=False, capture_output=True)
+        for command in runs if len(runs) == 1 else [*runs, self.publish]:
+            if self.result.exists():
+                return
+            done = subprocess.run(command, check=False, capture_output=True, text=True)
+            self.resumed += "resumed" in done.stderr
+            if "Delete it" in done.stderr:
+                self.partial.unlink()
+                self.finish([start(command)])
+            elif done.returncode != 0:
+                raise RuntimeError(done.stderr)
+
+    def copies(self) -> None:
+        """A slow copy, which reads the front of the file before the back, replaces the original."""
+        runs = self.some_runs()
+        running, copy = [start(command) for command in runs], self.folder / "copy"
+        self.pause()
+        with contextlib.suppress(FileNotFoundError), self.partial.open("rb") as original:
+            front = original.read(self.rng.randrange(os.fstat(original.fileno()).st_size))
+            self.pause()
+            copy.write_bytes(front + original.read())
+        self.finish(running)
+        if copy.exists():
+            self.result.unlink(missing_ok=True)
+            if self.rng.random() < 0.5:
+                copy.replace(self.partial)
+            else:
+                shutil.copyfile(copy, self.partial)
+            copy.unlink(missing_ok=True)
+        self.mend(runs)
+
+    def truncations(self) -> None:
+        runs = self.some_runs()
+        running = [start(command) for command in runs]
+        self.pause()
+        with contextlib.suppress(FileNotFoundError):
+            size = self.partial.stat().st_size
+            os.truncate(self.partial, self.rng.choice([0, self.rng.randrange(size), size - 1]))
+        for process in running:
+            process.communicate()
+        self.mend(runs)
+
     def repeat(self, trial: Callable[[], None], trials: int) -> int:
         """Returns the number of trials whose result differs."""
         wrong = self.kills = self.resumed = 0
@@ -120,5 +182,6 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     with tempfile.TemporaryDirectory() as name:
         soak = Soak(Path(name))
-        wrong = soak.repeat(soak.single_run, count) + soak.repeat(soak.shards_in_place, count)
+        trials = [soak.single_run, soak.shards_in_place, soak.copies, soak.truncations]
+        wrong = sum(soak.repeat(trial, count) for trial in trials)
     sys.exit(wrong > 0)

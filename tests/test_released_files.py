@@ -102,3 +102,28 @@ def test_shards_and_partial_files_of_format_2_merge_and_resume(second_release):
 def test_the_sweep_files_shipped_with_format_2_still_run(second_release, stem):
     plaque("sweep", f"sweeps/{stem}.toml")
     assert info(f"{stem}.h5")["format_version"] == 2
+
+
+@pytest.fixture
+def third_release(released):
+    for path in Path().glob("*.*"):
+        path.unlink()
+    shutil.copytree(ROOT / "tests/fixtures/0.3.0", ".", dirs_exist_ok=True)
+
+
+def test_files_of_format_3_open_merge_and_resume(third_release):
+    plaque("merge", "map.shard-0-of-2.h5", "map.shard-1-of-2.h5", "-o", "joined.h5")
+    assert "checked every tile" in plaque("merge", "--in-place", "-o", "shared.h5").stderr
+    for index in range(2):
+        plaque("sweep", "map.toml", "-o", "half.h5", "--in-place", "--shard", f"{index}/2")
+    plaque("merge", "--in-place", "-o", "half.h5")
+    plaque("sweep", "map.toml", "-o", "again.h5")
+    for path in ("joined.h5", "shared.h5", "half.h5", "again.h5"):
+        assert_agrees(path)
+        for key in ("sweep", "variables", "format_version", "complete"):
+            assert info(path)[key] == info("map.h5")[key]
+
+
+def test_a_result_whose_formula_is_now_refused_still_opens(third_release):
+    found = exact_csv(io.StringIO(plaque("export", "j.h5", "--field", "L").stdout))
+    assert found.L.item() == pytest.approx(18.62, abs=0.01)

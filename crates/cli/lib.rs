@@ -33,6 +33,7 @@ pub fn run(words: Vec<OsString>) -> u8 {
     unsafe {
         std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE");
     }
+    plaque_machine::occupy_standard_descriptors();
     watch::survive_file_size_limits();
     if let Err(problem) = plaque_core::check_instruction_cap() {
         output::say(format_args!("error: {problem}"));

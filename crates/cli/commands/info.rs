@@ -79,7 +79,7 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
         "format_version": file.format_version(),
         "plaque_version": file.plaque_version(),
         "created": file.created(),
-        "complete": done == points,
+        "complete": file.is_complete(),
         "shard": file.shard().map(|shard| json!({"index": shard.index(), "count": shard.count()})),
         "points": points,
         "points_done": done,
@@ -104,7 +104,11 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
     let (done, points) = file.progress();
     let percent =
         if done == points { 100.0 } else { (1000.0 * done as f64 / points as f64).floor() / 10.0 };
-    let state = if done == points { "complete" } else { "partial" };
+    let state = match (file.is_complete(), done == points) {
+        (true, _) => "complete",
+        (false, true) => "damaged, and to be mended by running its sweep again",
+        (false, false) => "partial",
+    };
     let shard = file.shard().map_or(String::new(), |shard| format!("shard {shard}, "));
     writeln!(
         out,

@@ -27,7 +27,7 @@ pub struct Args {
     /// Publish OUT.h5.partial, once all its shards have finished
     #[arg(long, conflicts_with = "shards")]
     in_place: bool,
-    /// With --in-place, also read all the data and check it against its checksums
+    /// With --in-place, check all the data against its checksums, as is always done for a copy
     #[arg(long, conflicts_with = "shards")]
     verify: bool,
     #[command(flatten)]

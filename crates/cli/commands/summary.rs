@@ -23,6 +23,9 @@ pub fn watched(
             counted(summary.damaged_tiles, "damaged tile")
         ));
     }
+    if summary.was_doubted && !is_quiet {
+        say("checked every tile, since the partial file was not known to be as its shards left it");
+    }
     let path = summary.path.display();
     let is_in_place = summary.path.extension().is_some_and(|suffix| suffix == "partial");
     let written = if is_in_place { format!("this shard of {path}") } else { path.to_string() };

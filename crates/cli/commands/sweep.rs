@@ -107,7 +107,7 @@ fn shard(text: &str, job: &Job, is_quiet: bool) -> Result<Shard, Failure> {
         let (shard, source) = launcher::detect(&environment)?;
         if let Some(other) = job.shard_counts().into_iter().find(|&n| n != shard.count()) {
             return Err(bad(format!(
-                "{source} gives the shard {shard}, but the shards beside the output are of {other}; give --shard auto/{other} to go on with those, or delete them"
+                "{source} gives the shard {shard}, but the shards beside the output are of {other}; give --shard auto/{other} to go on with those, or choose another name with -o"
             )));
         }
         (shard, source)

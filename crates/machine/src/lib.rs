@@ -1,8 +1,11 @@
-//! The threads and the memory that this machine and its batch scheduler allow.
+//! What a process has to work with: the threads and the memory that this machine and its batch scheduler
+//! allow, and its standard descriptors.
 
+use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::{env, fs, thread};
 
+use rustix::fs::{Mode, OFlags};
 use rustix::process::{Resource, getrlimit};
 
 /// The CPUs that Slurm, PBS Pro, Torque, LSF and SGE grant a job, and the user's own limit.
@@ -45,4 +48,14 @@ pub fn memory_limit() -> Option<u64> {
         );
     }
     limits.into_iter().flatten().min()
+}
+
+/// Opens /dev/null in place of a closed standard input, output or error. The next file to be opened would
+/// take its number, and with it every message. Rust does this before its own `main`, but Python does not.
+pub fn occupy_standard_descriptors() {
+    while let Ok(null) = rustix::fs::open("/dev/null", OFlags::RDWR, Mode::empty())
+        && null.as_raw_fd() <= 2
+    {
+        std::mem::forget(null);
+    }
 }

@@ -30,8 +30,8 @@ pub enum Error {
     /// Another run holds the partial file.
     #[error("another run is writing {}; wait for it, or choose another name with -o", .0.display())]
     Busy(PathBuf),
-    /// A shard in place holds the partial file that was to be published.
-    #[error("a shard is still writing {}, so nothing was published; wait for it to end, and merge again", .0.display())]
+    /// A shard in place, or another merge, holds the partial file that was to be published.
+    #[error("a shard or another merge is still writing {}, so nothing was published; wait for it to end, and merge again", .0.display())]
     StillWriting(PathBuf),
     /// A file is no result, is damaged, or does not suit the request.
     #[error("{}: {problem}", .path.display())]

@@ -5,14 +5,15 @@
 //! only writes the same bytes again.
 
 use std::fs::{self, File};
+use std::io::ErrorKind;
 use std::path::Path;
 
 use super::driver::Run;
 use super::merge::MOST_LISTED;
 use super::{Job, Summary};
-use crate::engine::{Progress, Solver, Watcher};
+use crate::engine::{Counted, Progress, Solver, Watcher};
 use crate::plan::Deal;
-use crate::store::{Header, Ledger, Partial, Receipt};
+use crate::store::{Header, Ledger, Partial, Receipt, is_at, lock};
 use crate::{Error, ResultFile, Shard, Sweep};
 
 impl Job {
@@ -41,9 +42,11 @@ impl Job {
             }
         };
         let Partial { path, tiles } = &partial;
-        let set_receipt = |receipt| {
-            tiles.ledger.set_receipt(&tiles.file, shard, receipt).map_err(Error::io(path))
+        let set_receipt = |counted: Option<&Counted>| {
+            tiles.ledger.set_receipt(&tiles.file, shard, counted).map_err(Error::io(path))
         };
+        // This shard checks only its own tiles, so it cannot clear the others of doubt.
+        let is_doubted = tiles.ledger.is_original(&tiles.file) == Some(false);
         let run = Run::new(self, tiles, path);
         let checked =
             run.verify(&Deal::new(tiles.ledger.tiles, shard.count()).slots(shard), watcher)?;
@@ -52,7 +55,11 @@ impl Job {
         }
         let is_sound = checked.pending.is_empty();
         let summary = run.finish(checked, sweep, &|| Solver::new(sweep), watcher)?;
-        set_receipt(Some(Receipt::of(&run.counted())))?;
+        Partial::check_intact(&tiles.file, &self.output)?;
+        set_receipt(Some(&run.counted()))?;
+        if !is_doubted {
+            tiles.ledger.close(&tiles.file);
+        }
         Ok(Summary { was_done: is_sound && summary.resumed_points > 0, ..summary })
     }
 
@@ -66,48 +73,72 @@ impl Job {
     }
 
     /// Gives the output's partial file its final name, once every shard [in place](Self::in_place) has
-    /// finished. It reads only their ledgers, unless it `verifies` the checksum of every tile.
+    /// finished. It checks the layout and the coordinates. It also checks every tile if it `verifies`,
+    /// or if the file is not as the shards left it.
     pub fn publish(
         &self,
         verifies: bool,
         watcher: &mut dyn FnMut(&Progress) -> bool,
     ) -> Result<Summary, Error> {
+        plaque_machine::occupy_standard_descriptors();
         let path = &Partial::path_for(&self.output);
-        let (file, ledger, deal) = self.open_shared(path)?;
+        let file = match File::options().read(true).write(true).open(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Err(self.absent(path)),
+            opened => opened.map_err(Error::io(path))?,
+        };
+        let outcome = self.publish_opened(&file, path, verifies, watcher);
+        lock::release(&file);
+        match outcome {
+            // Another merge has taken the file away, and cut off its ledger.
+            Err(error) if error.is_bad_input() && is_at(&file, &self.output) => {
+                Err(self.absent(path))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn publish_opened(
+        &self,
+        file: &File,
+        path: &Path,
+        verifies: bool,
+        watcher: Watcher,
+    ) -> Result<Summary, Error> {
+        let (ledger, deal) = shared_ledger(file, path)?;
         if self.output.symlink_metadata().is_ok() && !self.overwrite {
             return Err(Error::Exists(self.output.clone()));
         }
-        let receipts = receipts(&file, &ledger, deal, path)?;
-        if verifies {
-            self.verify_shared(&file, deal, path, watcher)?;
+        let hold_alone = || {
+            receipts(file, &ledger, deal, path)?;
+            if !lock::take(file, false) {
+                return Err(Error::StillWriting(path.into()));
+            }
+            if !is_at(file, path) {
+                return Err(self.absent(path));
+            }
+            // A shard may have withdrawn its receipt meanwhile.
+            receipts(file, &ledger, deal, path)
+        };
+        let mut receipts = hold_alone()?;
+        let was_doubted = ledger.is_original(file) != Some(true);
+        if verifies || was_doubted {
+            // A shard that runs again need not wait for this.
+            lock::release(file);
+            self.verify_shared(file, deal, path, watcher)?;
+            receipts = hold_alone()?;
         }
-        Partial::publish_shared(&file, &ledger, &self.output, self.overwrite)?;
-        Summary::of(self.threads, path, Receipt::total(&receipts)).written_to(&self.output)
+        Partial::rename(file, &ledger, &self.output, self.overwrite, false)?;
+        let summary = Summary::of(self.threads, path, Receipt::total(&receipts));
+        Summary { was_doubted, ..summary }.written_to(&self.output)
     }
 
-    fn open_shared(&self, path: &Path) -> Result<(File, Ledger, Deal), Error> {
-        let refuse = |problem: String| Error::unusable(path, problem);
-        if !path.exists() {
-            return Err(refuse(if self.output.exists() {
-                format!(
-                    "there is no such file, and {} exists; it may be published already",
-                    self.output.display()
-                )
-            } else {
-                "there is no such file; run `plaque sweep --shard I/N --in-place` with the same -o"
-                    .into()
-            }));
-        }
-        let file = File::options().read(true).write(true).open(path).map_err(Error::io(path))?;
-        let damaged = |problem: String| {
-            refuse(format!(
-                "it is truncated or damaged{problem}; delete it, and run its shards again"
-            ))
+    fn absent(&self, path: &Path) -> Error {
+        let fix = if self.output.exists() {
+            format!(", and {} exists; it may be published already", self.output.display())
+        } else {
+            "; run `plaque sweep --shard I/N --in-place` with the same -o".into()
         };
-        let found = Ledger::find_with_seal(&file).map_err(|error| damaged(format!(": {error}")))?;
-        let (ledger, _) = found.ok_or_else(|| damaged(String::new()))?;
-        let deal = ledger.deal.ok_or_else(|| refuse(Partial::NOT_SHARED.into()))?;
-        Ok((file, ledger, deal))
+        Error::unusable(path, format!("there is no such file{fix}"))
     }
 
     /// A shard with a damaged tile loses its receipt, so that no later merge publishes the damage.
@@ -132,6 +163,28 @@ impl Job {
         problems.truncate(MOST_LISTED);
         if problems.is_empty() { Ok(()) } else { Err(Error::Shards(problems)) }
     }
+}
+
+/// Its seal is checked.
+fn shared_ledger(file: &File, path: &Path) -> Result<(Ledger, Deal), Error> {
+    let damaged = |cause: String| {
+        let fix = if lock::is_held(path) {
+            "a shard is still writing it, so wait for that to end"
+        } else {
+            "delete it, and run its shards again"
+        };
+        Error::unusable(path, format!("it is truncated or damaged{cause}; {fix}"))
+    };
+    let ledger = match Ledger::find(file) {
+        Ok(Some(ledger)) => ledger,
+        Ok(None) => return Err(damaged(String::new())),
+        Err(error) if error.kind() == ErrorKind::InvalidData => {
+            return Err(damaged(format!(": {error}")));
+        }
+        Err(error) => return Err(Error::unusable(path, format!("cannot read it: {error}"))),
+    };
+    let deal = ledger.deal.ok_or_else(|| Error::unusable(path, Partial::NOT_SHARED))?;
+    Ok((ledger, deal))
 }
 
 /// That of every shard, or else the shards that have none.
@@ -174,12 +227,12 @@ fn shards_in_place_go_on_with_the_partial_file_of_another_release() {
     let sweep = &Sweep::parse(text, "s.toml".as_ref(), &[]).unwrap();
     let job = |index| Job::new(output).shard(Shard::new(index, 2).unwrap()).in_place(true);
     let older = Header { version: "0.0.1", ..job(0).header(sweep) };
-    let Partial { path, tiles } = Partial::open(output, &older).unwrap();
-    let run = Run::new(&job(0), &tiles, &path);
+    let partial = Partial::open(output, &older).unwrap();
+    let run = Run::new(&job(0), &partial.tiles, &partial.path);
     let first_tile = run.verify(&[0], &mut |_| true).unwrap();
     run.finish(first_tile, sweep, &|| Solver::new(sweep), &mut |_| true).unwrap();
-    let tile_points = tiles.tiling.tile_points;
-    drop(tiles);
+    let tile_points = partial.tiles.tiling.tile_points;
+    drop(partial);
 
     let resumed = [0, 1].map(|index| job(index).run(sweep, &mut |_| true).unwrap().resumed_points);
     assert_eq!(resumed[0] + resumed[1], tile_points);

@@ -42,6 +42,8 @@ pub struct Summary {
     pub was_done: bool,
     /// The result that a shard in place is part of had been published, and was not read.
     pub was_published: bool,
+    /// The file to publish was not as its shards had left it, so every tile was checked.
+    pub was_doubted: bool,
 }
 
 impl Summary {
@@ -56,6 +58,7 @@ impl Summary {
             threads,
             was_done: false,
             was_published: false,
+            was_doubted: false,
         }
     }
 

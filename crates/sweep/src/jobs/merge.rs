@@ -41,6 +41,7 @@ impl Job {
         shards: &[PathBuf],
         watcher: &mut dyn FnMut(&Progress) -> bool,
     ) -> Result<Summary, Error> {
+        plaque_machine::occupy_standard_descriptors();
         let targets = [self.output.clone(), Partial::path_for(&self.output)]
             .map(|path| path.canonicalize().ok());
         if shards

@@ -18,6 +18,7 @@ impl Job {
         sweep: &Sweep,
         watcher: &mut dyn FnMut(&Progress) -> bool,
     ) -> Result<Summary, Error> {
+        plaque_machine::occupy_standard_descriptors();
         if let Some(shard) = self.shard_in_place() {
             return self.run_in_place(sweep, shard, watcher);
         }

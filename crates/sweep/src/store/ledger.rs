@@ -24,12 +24,16 @@ use std::os::unix::fs::FileExt;
 
 use twox_hash::XxHash3_64;
 
+use super::Stamp;
 use super::receipt::{self, Receipt};
 use crate::Shard;
+use crate::engine::Counted;
 use crate::plan::Deal;
 
 const MAGIC: u64 = u64::from_le_bytes(*b"plaque-1");
-const MAGIC_IN_PLACE: u64 = u64::from_le_bytes(*b"plaque-2");
+/// Release 0.3.0 wrote this, with receipts that have no stamp.
+const MAGIC_WITHOUT_STAMPS: u64 = u64::from_le_bytes(*b"plaque-2");
+const MAGIC_IN_PLACE: u64 = u64::from_le_bytes(*b"plaque-3");
 const FOOTER_WORDS: u64 = 4;
 const MOST_VARIABLES: u64 = 1000;
 const BYTES_AT_ONCE: u64 = 1 << 20;
@@ -42,6 +46,7 @@ pub struct Ledger {
     pub extents: Vec<Range<u64>>,
     /// Of the shards that fill the file in place, if any do.
     pub deal: Option<Deal>,
+    receipt_words: u64,
 }
 
 impl Ledger {
@@ -53,7 +58,8 @@ impl Ledger {
         sharers: Option<u64>,
     ) -> io::Result<Self> {
         let deal = sharers.map(|count| Deal::new(tiles, count));
-        let ledger = Self { start: file.metadata()?.len(), tiles, extents, deal };
+        let start = file.metadata()?.len();
+        let ledger = Self { start, tiles, extents, deal, receipt_words: receipt::WORDS };
         for piece in pieces(ledger.start..ledger.end()) {
             file.write_all_at(&vec![0; (piece.end - piece.start) as usize], piece.start)?;
         }
@@ -65,18 +71,10 @@ impl Ledger {
 
     /// The file's ledger, if it has one. One that does not fit the file is an error.
     pub fn find(file: &File) -> io::Result<Option<Self>> {
-        match Self::find_with_seal(file)? {
-            Some((ledger, seal)) if ledger.seal(file)? != seal => Err(damaged()),
-            found => Ok(found.map(|(ledger, _)| ledger)),
-        }
-    }
-
-    /// The same, but the seal is left unchecked, since the coordinates that it covers may be long.
-    pub fn find_with_seal(file: &File) -> io::Result<Option<(Self, u64)>> {
         let Some(footer) = file.metadata()?.len().checked_sub(8 * FOOTER_WORDS) else {
             return Ok(None);
         };
-        let [variables, tiles, seal, magic @ (MAGIC | MAGIC_IN_PLACE)] =
+        let [variables, tiles, seal, magic @ (MAGIC | MAGIC_WITHOUT_STAMPS | MAGIC_IN_PLACE)] =
             read_words(file, footer, FOOTER_WORDS)?[..]
         else {
             return Ok(None);
@@ -97,8 +95,14 @@ impl Ledger {
         };
         let extents = Vec::from_iter(edges.chunks(2).map(|pair| pair[0]..pair[1]));
         let fits = extents.iter().all(|extent| extent.start <= extent.end && extent.end <= start);
-        let ledger = Self { start, tiles, extents, deal };
-        if fits && ledger.end() == end { Ok(Some((ledger, seal))) } else { Err(damaged()) }
+        let receipt_words = if magic == MAGIC_WITHOUT_STAMPS {
+            receipt::WORDS_WITHOUT_STAMP
+        } else {
+            receipt::WORDS
+        };
+        let ledger = Self { start, tiles, extents, deal, receipt_words };
+        let is_sound = fits && ledger.end() == end && ledger.seal(file)? == seal;
+        if is_sound { Ok(Some(ledger)) } else { Err(damaged()) }
     }
 
     /// Those of all tiles, by slot.
@@ -122,18 +126,40 @@ impl Ledger {
 
     /// That of a shard in place, if it has finished.
     pub fn receipt(&self, file: &File, shard: Shard) -> io::Result<Option<Receipt>> {
-        let words = read_words(file, self.pages_of(shard.index()), receipt::WORDS)?;
+        let words = read_words(file, self.pages_of(shard.index()), self.receipt_words)?;
         Ok(Receipt::from_words(&words, shard))
     }
 
-    /// Says that a shard in place has finished, or with `None` that it has not.
+    /// The stamps of the shards in place, if all have finished.
+    fn stamps(&self, file: &File) -> Option<Vec<Stamp>> {
+        let count = self.deal?.count();
+        // The last shard of a job array is the likeliest to be missing.
+        let receipt = |index| self.receipt(file, Shard::new(index, count).ok()?).ok()?;
+        Some(Receipt::stamps(&(0..count).rev().map(receipt).collect::<Option<Vec<_>>>()?))
+    }
+
+    /// Whether the file is as its shards in place left it; `None` until all have finished.
+    pub fn is_original(&self, file: &File) -> Option<bool> {
+        Some(Stamp::vouch(&self.stamps(file)?, file))
+    }
+
+    /// Makes it count as the original, if all its shards have finished.
+    pub fn close(&self, file: &File) {
+        Stamp::close(&self.stamps(file).unwrap_or_default(), file);
+    }
+
+    /// Says that a shard in place has finished with these outcomes, or with `None` that it has not.
     pub fn set_receipt(
         &self,
         file: &File,
         shard: Shard,
-        receipt: Option<Receipt>,
+        counted: Option<&Counted>,
     ) -> io::Result<()> {
-        let words = receipt.map_or_else(Default::default, |receipt| receipt.words(shard));
+        let stamp = Some(Stamp::of(file)?).filter(|_| self.receipt_words == receipt::WORDS);
+        let words = match counted {
+            Some(counted) => Receipt::of(counted, stamp).words(shard),
+            None => vec![0; self.receipt_words as usize],
+        };
         file.write_all_at(&to_bytes(&words), self.pages_of(shard.index()))?;
         file.sync_data()
     }
@@ -142,11 +168,11 @@ impl Ledger {
     fn place(&self, slot: u64) -> u64 {
         let Some(deal) = &self.deal else { return self.start + 8 * slot };
         let (index, place) = deal.owner(slot);
-        self.pages_of(index) + 8 * (receipt::WORDS + place)
+        self.pages_of(index) + 8 * (self.receipt_words + place)
     }
 
     fn pages_of(&self, index: u64) -> u64 {
-        let words = receipt::WORDS + self.deal.map_or(0, |deal| deal.most_tiles());
+        let words = self.receipt_words + self.deal.map_or(0, |deal| deal.most_tiles());
         self.start.next_multiple_of(PAGE) + index * (8 * words).next_multiple_of(PAGE)
     }
 

@@ -21,7 +21,7 @@ impl Leftover {
     /// Anything else, such as a shard of another sweep, is an error and must be left alone.
     pub fn judge(path: &Path, header: &Header) -> Result<Self, Error> {
         Self::identify(path, header).map_err(|error| {
-            error.advising("Replace it with --overwrite, delete it, or choose another name with -o")
+            error.advising("Choose another name with -o, or replace it with --overwrite")
         })
     }
 

@@ -8,10 +8,12 @@ mod file_system;
 mod layout;
 mod ledger;
 mod leftover;
+pub mod lock;
 mod partial;
 mod reader;
 mod receipt;
 mod scales;
+mod stamp;
 mod table;
 mod tile_file;
 mod values;
@@ -20,9 +22,10 @@ pub use attributes::{Header, releases};
 pub use file_system::check_shared_writes;
 pub use ledger::Ledger;
 pub use leftover::Leftover;
-pub use partial::Partial;
+pub use partial::{Partial, is_at};
 pub use reader::ResultFile;
 pub use receipt::Receipt;
+use stamp::Stamp;
 pub use tile_file::{TileFile, TileWriter};
 
 /// How to open a file. plaque locks its files itself, and HDF5's locks would get in the way. An older

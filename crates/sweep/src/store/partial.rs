@@ -1,25 +1,18 @@
 //! OUT.h5.partial: made whole or not at all, held by one run or by shards in place, and
 //! renamed when it is complete.
-//!
-//! Where the file system has no locks, two runs may share it. Only runs of the same sweep get that
-//! far, and they write the same bytes to the same places.
 
 use std::ffi::OsString;
-use std::fs::{self, File, Permissions, TryLockError};
+use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempPath};
 
 use super::ledger::Ledger;
-use super::{Header, ResultFile, TileFile, layout, releases};
+use super::{Header, ResultFile, TileFile, layout, lock, releases};
 use crate::Error;
 
-/// A killed run keeps its lock until the system has finished its last write.
-const LOCK_ATTEMPTS: u32 = 40;
-const LOCK_PAUSE: Duration = Duration::from_millis(50);
 const DRAFT_LETTERS: usize = 8;
 
 pub struct Partial {
@@ -55,9 +48,8 @@ impl Partial {
         let (mut tiles, written_by) = Self::inspect(&path, header)?;
         let version = releases([&written_by, header.version]);
         let is_shared = header.sharers.is_some();
-        let hold =
-            if is_shared && version == written_by { File::try_lock_shared } else { File::try_lock };
-        if !(lock(&file, hold) && is_at(&file, &path) && is_at(&tiles.file, &path)) {
+        let is_locked = lock::take(&file, is_shared && version == written_by);
+        if !(is_locked && is_at(&file, &path) && is_at(&tiles.file, &path)) {
             return Err(Error::Busy(path.clone()));
         }
         tiles.file = file;
@@ -65,7 +57,7 @@ impl Partial {
             tiles = carry_over(&tiles, &path, &Header { version: &version, ..*header })
                 .map_err(&fail)?;
             if is_shared {
-                lock(&tiles.file, File::try_lock_shared);
+                lock::take(&tiles.file, true);
             }
         }
         reserve(&tiles.file).map_err(&fail)?;
@@ -89,42 +81,60 @@ impl Partial {
                 None => Self::NOT_SHARED.into(),
             }))
         });
-        inspected.map_err(|error| {
-            error.advising("Delete it to start afresh, or choose another name with -o")
-        })
+        inspected.map_err(|error| Self::with_advice(error, path))
+    }
+
+    /// Only a wreck that no run holds may be deleted.
+    fn with_advice(refusal: Error, path: &Path) -> Error {
+        let is_wreck = File::open(path).is_ok_and(|file| !has_ledger(&file));
+        if lock::is_held(path) {
+            refusal.advising(
+                "Another run is writing it; wait for that, or choose another name with -o",
+            )
+        } else if !path.exists() {
+            // Another run has just published it.
+            Error::Exists(path.with_extension(""))
+        } else if is_wreck {
+            refusal.advising("Delete it to start afresh, or choose another name with -o")
+        } else {
+            refusal.advising("Leave it to its own command, and choose another name with -o")
+        }
+    }
+
+    /// Fails if the partial file was removed, replaced or cut short since it was opened.
+    pub fn check_intact(file: &File, output: &Path) -> Result<(), Error> {
+        let path = Self::path_for(output);
+        let problem = if !is_at(file, &path) {
+            "it was removed or replaced during the run"
+        } else if !has_ledger(file) {
+            "it was truncated or overwritten during the run; delete it, and run again"
+        } else {
+            return Ok(());
+        };
+        // Without locks, a twin run may have published it.
+        if is_at(file, output) { Ok(()) } else { Err(Error::io(&path)(io::Error::other(problem))) }
     }
 
     /// Gives the complete file its final name.
     pub fn publish(self, output: &Path, overwrite: bool) -> Result<(), Error> {
         // A shard keeps its ledger for the merge.
-        let size = self.tiles.tiling.shard.is_none().then_some(self.tiles.ledger.start);
-        Self::rename(&self.tiles.file, output, overwrite, size)
+        let keeps_ledger = self.tiles.tiling.shard.is_some();
+        Self::rename(&self.tiles.file, &self.tiles.ledger, output, overwrite, keeps_ledger)
     }
 
-    /// The same for one that shards have filled in place, unless one of them still holds it.
-    pub fn publish_shared(
+    /// The same for a file that the caller has locked.
+    pub fn rename(
         file: &File,
         ledger: &Ledger,
         output: &Path,
         overwrite: bool,
+        keeps_ledger: bool,
     ) -> Result<(), Error> {
-        if !lock(file, File::try_lock) {
-            return Err(Error::StillWriting(Self::path_for(output)));
-        }
-        Self::rename(file, output, overwrite, Some(ledger.start))
-    }
-
-    fn rename(file: &File, output: &Path, overwrite: bool, size: Option<u64>) -> Result<(), Error> {
         let path = Self::path_for(output);
         let fail = Error::io(output);
         file.sync_all().map_err(&fail)?;
-        // Without locks, a twin run may have done the renaming.
+        Self::check_intact(file, output)?;
         if !is_at(file, output) {
-            if !is_at(file, &path) {
-                return Err(fail(io::Error::other(
-                    "its partial file was removed or replaced during the run",
-                )));
-            }
             let mut partial = TempPath::try_from_path(&path).map_err(&fail)?;
             partial.disable_cleanup(true);
             match if overwrite {
@@ -139,9 +149,14 @@ impl Partial {
                 outcome => outcome.map_err(|failure| fail(failure.error))?,
             }
         }
+        if file.metadata().map_err(&fail)?.len() < ledger.start {
+            // Under this name it would pass for a result.
+            fs::rename(output, &path).map_err(&fail)?;
+            return Self::check_intact(file, output);
+        }
         // Left behind by a kill, a ledger does no harm.
-        if let Some(size) = size {
-            file.set_len(size).map_err(&fail)?;
+        if !keeps_ledger {
+            file.set_len(ledger.start).map_err(&fail)?;
         }
         remove_drafts(&path);
         // Not every file system can sync a folder; the rename is then as durable as it can be.
@@ -152,6 +167,17 @@ impl Partial {
     pub fn folder_of(path: &Path) -> &Path {
         path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(".".as_ref())
     }
+}
+
+impl Drop for Partial {
+    fn drop(&mut self) {
+        lock::release(&self.tiles.file);
+    }
+}
+
+/// The ledger ends the file, so no truncation spares it.
+fn has_ledger(file: &File) -> bool {
+    matches!(Ledger::find(file), Ok(Some(_)))
 }
 
 fn draft_prefix(path: &Path) -> OsString {
@@ -192,7 +218,7 @@ fn carry_over(old: &TileFile, path: &Path, header: &Header) -> io::Result<TileFi
     }
     new.commit(&copied)?;
     new.file.sync_all()?;
-    lock(&new.file, File::try_lock);
+    lock::take(&new.file, false);
     name.persist(path)?;
     Ok(new)
 }
@@ -229,15 +255,7 @@ fn remove_drafts(path: &Path) {
     }
 }
 
-/// False only if another run holds the lock.
-fn lock(file: &File, hold: fn(&File) -> Result<(), TryLockError>) -> bool {
-    (0..LOCK_ATTEMPTS).any(|attempt| {
-        std::thread::sleep(LOCK_PAUSE * attempt.min(1));
-        !matches!(hold(file), Err(TryLockError::WouldBlock))
-    })
-}
-
-fn is_at(file: &File, path: &Path) -> bool {
+pub fn is_at(file: &File, path: &Path) -> bool {
     let identity = |metadata: fs::Metadata| (metadata.dev(), metadata.ino());
     file.metadata()
         .map(identity)

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use ndarray::ArrayD;
 
@@ -27,6 +28,7 @@ pub struct ResultFile {
     /// Present in shards and partial files.
     tiles: Option<TileFile>,
     done_points: u64,
+    is_complete: OnceLock<bool>,
 }
 
 impl ResultFile {
@@ -74,7 +76,8 @@ impl ResultFile {
                 ))
             })?,
         };
-        Ok(Self { path: path.into(), hdf5, stored, variables, tiles, done_points })
+        let is_complete = OnceLock::new();
+        Ok(Self { path: path.into(), hdf5, stored, variables, tiles, done_points, is_complete })
     }
 
     /// The variables that it holds: those of its sweep, unless it is a copy that left some out.
@@ -97,7 +100,15 @@ impl ResultFile {
         (self.done_points, self.stored.tiling.held_points())
     }
 
-    /// The same for each shard that fills it in place, or for the shard that it is.
+    /// Whether it holds all those points. A copy of a partial file may list tiles that it lacks, so in
+    /// a shard or a partial file this may read them all.
+    pub fn is_complete(&self) -> bool {
+        let (done, all) = self.progress();
+        let check = || done == all && self.tiles.as_ref().is_none_or(TileFile::is_sound);
+        *self.is_complete.get_or_init(check)
+    }
+
+    /// The progress of each shard that fills it in place, or of the shard that it is.
     #[doc(hidden)]
     pub fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error> {
         let Some((tiles, deal)) =
@@ -226,7 +237,11 @@ impl ResultFile {
                 &self.path,
                 format!("it is only the shard {shard}; join the shards with `plaque merge`"),
             )),
-            _ => Ok(()),
+            _ if self.is_complete() => Ok(()),
+            _ => Err(Error::unusable(
+                &self.path,
+                "a tile fails its checksum, as in a copy made during a run; run its sweep again to mend it",
+            )),
         }
     }
 

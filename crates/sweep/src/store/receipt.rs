@@ -1,23 +1,32 @@
-//! What a shard in place leaves in its ledger once all its tiles are on disk. Publishing reads nothing
-//! else, so it also says what became of the points.
+//! What a shard in place leaves in its ledger once all its tiles are on disk. Publishing the original file
+//! reads no tile, so the receipt also says what became of the points.
 
 use twox_hash::XxHash3_64;
 
+use super::Stamp;
 use crate::engine::Counted;
 use crate::{Failed, Shard, Tally};
 
-pub const WORDS: u64 = 7;
+pub const WORDS: u64 = 10;
+/// As release 0.3.0 wrote them.
+pub const WORDS_WITHOUT_STAMP: u64 = 7;
 
 #[derive(Clone, Copy)]
 pub struct Receipt {
     tally: Tally,
     first_failed: u64,
+    stamp: Option<Stamp>,
 }
 
 impl Receipt {
-    pub fn of(counted: &Counted) -> Self {
+    pub fn of(counted: &Counted, stamp: Option<Stamp>) -> Self {
         let firsts = counted.failures.iter().map(|failed| failed.first);
-        Self { tally: counted.tally, first_failed: firsts.min().unwrap_or(u64::MAX) }
+        Self { tally: counted.tally, first_failed: firsts.min().unwrap_or(u64::MAX), stamp }
+    }
+
+    /// Those of all these shards; none unless each has one.
+    pub fn stamps(receipts: &[Self]) -> Vec<Stamp> {
+        receipts.iter().map(|receipt| receipt.stamp).collect::<Option<_>>().unwrap_or_default()
     }
 
     /// What became of the points of all these shards.
@@ -31,19 +40,22 @@ impl Receipt {
     }
 
     /// The last is a checksum, so that neither zeros nor half a receipt pass for one.
-    pub fn words(&self, shard: Shard) -> [u64; WORDS as usize] {
+    pub fn words(&self, shard: Shard) -> Vec<u64> {
         let Tally { ok, no_equilibrium, failed, outside_domain, several } = self.tally;
         let mut words =
-            [ok, no_equilibrium, failed, outside_domain, several, self.first_failed, shard.index()];
-        words[6] = XxHash3_64::oneshot(words.map(u64::to_le_bytes).as_flattened()).max(1);
+            vec![ok, no_equilibrium, failed, outside_domain, several, self.first_failed];
+        words.extend(self.stamp.iter().flat_map(|stamp| [stamp.inode, stamp.birth, stamp.time]));
+        let summed = words.iter().copied().chain([shard.index()]);
+        let bytes = Vec::from_iter(summed.flat_map(u64::to_le_bytes));
+        words.push(XxHash3_64::oneshot(&bytes).max(1));
         words
     }
 
     pub fn from_words(words: &[u64], shard: Shard) -> Option<Self> {
-        let &[ok, no_equilibrium, failed, outside_domain, several, first_failed, _] = words else {
-            return None;
-        };
+        let (&[ok, no_equilibrium, failed, outside_domain, several, first_failed], rest) =
+            words.split_first_chunk()?;
         let tally = Tally { ok, no_equilibrium, failed, outside_domain, several };
-        Some(Self { tally, first_failed }).filter(|receipt| receipt.words(shard) == words)
+        let stamp = rest.first_chunk().map(|&[inode, birth, time]| Stamp { inode, birth, time });
+        Some(Self { tally, first_failed, stamp }).filter(|receipt| receipt.words(shard) == words)
     }
 }

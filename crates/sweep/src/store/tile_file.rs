@@ -53,6 +53,18 @@ impl TileFile {
         tiles.iter().try_for_each(|&(slot, checksum)| self.ledger.mark(&self.file, slot, checksum))
     }
 
+    /// Whether every tile has its checksum. That reads them all, unless the shards in place vouch for them.
+    pub fn is_sound(&self) -> bool {
+        if self.ledger.is_original(&self.file) == Some(true) {
+            return true;
+        }
+        let Ok(checksums) = self.checksums() else { return false };
+        (0..).zip(checksums).all(|(slot, checksum)| {
+            let read = self.read_from(&self.file, &self.tiling.tile(slot), checksum, &mut ());
+            matches!(read, Ok(Some(_)))
+        })
+    }
+
     pub fn bytes_per_point(&self) -> u64 {
         self.variables.iter().map(Variable::bytes_per_point).sum()
     }
