@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 static void pause_for(long milliseconds) {
-    struct timespec left = {0, milliseconds * 1000000};
+    struct timespec left = {milliseconds / 1000, milliseconds % 1000 * 1000000};
     while (nanosleep(&left, &left) != 0) {}
 }
 
@@ -22,8 +22,9 @@ ssize_t pwrite64(int file, const void *bytes, size_t count, off64_t at) {
     const char *gate = getenv("GATE");
     if (gate && count > 8 && (is_laid_out || getenv("GATE_RESUMES")) && ++tile_writes == 100) {
         while (access(gate, F_OK) != 0) pause_for(5);
-        /* Long enough that the run next asks whether to stop, and shows its progress. */
-        pause_for(600);
+        /* Long enough that the run next asks whether to stop, and Python shows its progress. */
+        const char *longer = getenv("GATE_MILLISECONDS");
+        pause_for(longer ? atol(longer) : 600);
     }
     return syscall(SYS_pwrite64, file, bytes, count, at);
 }

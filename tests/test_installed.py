@@ -12,7 +12,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from brakes import COURSES, held
+from brakes import COURSES, braked, held
 
 import plaque
 
@@ -136,3 +136,38 @@ def test_the_wheel_has_the_notices_of_what_it_bundles():
         path for path in importlib.metadata.files("plaque-sweep") if "NOTICES" in path.name
     ]
     assert all(name in notices.read_text() for name in ("The HDF Group", "zlib", "DejaVu"))
+
+
+@pytest.mark.parametrize("closed", [[2], [0, 1, 2]])
+def test_messages_never_reach_a_result_through_a_closed_descriptor(closed):
+    Path("s.toml").write_text(COURSES)
+    run(*COMMAND, "sweep", "s.toml", "-o", "whole.h5")
+    close = f"import os, plaque; [os.close(number) for number in {closed}]; "
+    shown = {"env": braked(GATE=os.devnull, GATE_MILLISECONDS="2100")}
+    command = run(
+        *COMMAND, "sweep", "s.toml", preexec_fn=lambda: list(map(os.close, closed)), **shown
+    )
+    call = run(sys.executable, "-c", close + "plaque.sweep('s.toml', 'call.h5')", **shown)
+    assert command.returncode == call.returncode == 0
+    for name in ("s.h5", "call.h5"):
+        assert b"working" not in Path(name).read_bytes()
+        with h5py.File(name) as found, h5py.File("whole.h5") as whole:
+            assert (found["dynamics/L"][()] == whole["dynamics/L"][()]).all()
+
+
+def test_a_child_that_is_forked_beside_a_sweep_can_sweep():
+    Path("s.toml").write_text(MAP)
+    code = """import os, signal, threading, plaque
+def sweep_for_ever():
+    while True:
+        plaque.sweep("s.toml", overwrite=True)
+threading.Thread(target=sweep_for_ever, daemon=True).start()
+for turn in range(40):
+    if os.fork() == 0:
+        signal.alarm(60)
+        plaque.sweep("s.toml", f"{turn}.h5")
+        os._exit(0)
+    assert os.wait()[1] == 0
+os._exit(0)
+"""
+    assert run(sys.executable, "-c", code).returncode == 0

@@ -7,6 +7,7 @@
 
 from importlib import import_module
 
+from ._fork import SETTING_UP as _SETTING_UP
 from ._native import VERSION as __version__
 
 __all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady", "sweep"]
@@ -24,7 +25,8 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'plaque' has no attribute {name!r}")
-    found = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+    with _SETTING_UP:
+        found = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
     return found
 
 

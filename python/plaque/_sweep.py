@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from . import _native
+from ._fork import SETTING_UP
 from ._numbers import number
 from ._solve import count_of, warn
 
@@ -42,10 +43,12 @@ def sweep(
     result = Path(f"{Path(file).stem}.h5" if output is None else output)
     listener = Listener(progress)
     try:
+        listener.start_set_up()
         none, outside, failed, shape = _native.sweep(
             Path(file), result, settings, bool(overwrite), count_of(threads), listener
         )
     finally:
+        listener.end_set_up()
         listener.close_line()
     if none or outside or failed:
         warn(none, outside, failed, tuple(shape), stacklevel=3)
@@ -58,8 +61,16 @@ class Listener:
     def __init__(self, is_shown: bool) -> None:
         self.is_shown = is_shown and sys.stderr is not None
         self.redraws = self.is_shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-        self.has_open_line = False
+        self.has_open_line = self.is_setting_up = False
         self.next_line = time.monotonic() + REDRAWN_PAUSE
+
+    def start_set_up(self) -> None:
+        self.is_setting_up = SETTING_UP.acquire()
+
+    def end_set_up(self) -> None:
+        if self.is_setting_up:
+            self.is_setting_up = False
+            SETTING_UP.release()
 
     def begin(self, table: str | None, doubts: list[str]) -> None:
         if table:
@@ -68,6 +79,8 @@ class Listener:
             warnings.warn(doubt, stacklevel=3)
 
     def show(self, is_checking: bool, done: float, total: int) -> None:
+        # A run uses HDF5 only until its first report.
+        self.end_set_up()
         if not self.is_shown or time.monotonic() < self.next_line:
             return
         self.next_line = time.monotonic() + (REDRAWN_PAUSE if self.redraws else LOG_PAUSE)
