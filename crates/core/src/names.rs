@@ -1,20 +1,7 @@
 //! Names as people type them.
 
+pub use plaque_formula::{excerpt, spelt_out};
 use strsim::damerau_levenshtein;
-
-/// The Latin spelling of a Greek letter that the model uses.
-pub fn spelt_out(letter: char) -> Option<&'static str> {
-    match letter {
-        'σ' | 'Σ' => Some("sigma"),
-        'κ' | 'ϰ' => Some("kappa"),
-        'γ' | 'Γ' => Some("gamma"),
-        'δ' | 'Δ' => Some("delta"),
-        'β' => Some("beta"),
-        'ψ' => Some("psi"),
-        'μ' | 'µ' => Some("mu"),
-        _ => None,
-    }
-}
 
 /// A name without case, punctuation or Greek, so that `σ_L`, `Sigma.L` and `sigma_l` agree.
 pub fn plain(name: &str) -> String {
@@ -70,9 +57,4 @@ pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String
         Match::Unknown => format!("use one of {}", options.join(", ")),
     };
     Err(format!("unknown {kind} `{}`; {fix}", excerpt(typed)))
-}
-
-/// The start of a user's text, safe to print.
-pub fn excerpt(text: &str) -> String {
-    text.chars().take(60).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
 }

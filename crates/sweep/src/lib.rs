@@ -17,11 +17,11 @@
 //! This crate does its own file locking. On file systems without locks, and to inspect a running
 //! sweep, start the program with `HDF5_USE_FILE_LOCKING=FALSE`.
 
-// Each of these uses only those before it: formula, plan, outputs, engine, store, jobs. `input` builds a
+// Each of these uses only those before it: formulas, plan, outputs, engine, store, jobs. `input` builds a
 // plan.
 mod engine;
 mod error;
-mod formula;
+mod formulas;
 mod input;
 mod jobs;
 mod number;

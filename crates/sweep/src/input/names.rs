@@ -4,10 +4,11 @@ pub use plaque_core::names::{choose, excerpt, plain, spelt_out};
 use plaque_core::{Parameter, Quantity};
 
 use crate::Error;
-use crate::formula::FUNCTIONS;
 use crate::number::parse_number;
 use crate::plan::Input;
 
+/// No name of a user's may be one of these. Later functions leave their names free, as they were.
+const FUNCTIONS: [&str; 6] = ["exp", "ln", "log10", "sqrt", "min", "max"];
 const MOST_LETTERS: usize = 60;
 /// The names in a result that are no [`Quantity`].
 const TAKEN: [&str; 9] =

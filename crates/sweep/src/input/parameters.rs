@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use plaque_core::{Parameter, Parameters, Setting, Source};
+use plaque_formula::{self as formula, Expression};
 
 use super::document::Entry;
 use super::names;
 use super::regimen::Regimen;
 use crate::Error;
-use crate::formula::{self, Expression, Formulas};
+use crate::formulas::{Formulas, tidied};
 use crate::plan::Input;
 
 /// What the file and the settings say, before the swept names are known.
@@ -204,10 +205,10 @@ impl<'a> Given<'a> {
         let mut formulas = Formulas { constants, ..Formulas::default() };
         let mut columns = inputs.to_vec();
         for Typed { parameter, entry, .. } in self.in_order()? {
-            let meaning = |name: &str| meaning(name, &columns, &formulas.constants, &values);
-            match formula::parse(entry.text()?, &meaning).map_err(|problem| entry.error(problem))? {
+            let meaning = &mut |name: &str| meaning(name, &columns, &formulas.constants, &values);
+            match formula::parse(entry.text()?, meaning).map_err(|problem| entry.error(problem))? {
                 Expression::Number(value) => {
-                    let value = formula::tidied(*parameter, value);
+                    let value = tidied(*parameter, value);
                     parameter.check(&[value]).map_err(|error| entry.error(error))?;
                     values.push((*parameter, value));
                 }

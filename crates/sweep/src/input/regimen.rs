@@ -1,11 +1,12 @@
 //! `[[treatment]]`, and `start` as a state.
 
 use plaque_core::{Part, Setting, Source, Treatment};
+use plaque_formula::{self as formula, Expression};
 
 use super::document::Entry;
 use super::names;
 use crate::Error;
-use crate::formula::{self, Expression, Formulas};
+use crate::formulas::Formulas;
 
 /// The settings as they stand in the file: the treatments in order, and then the start.
 #[derive(Default)]
@@ -84,7 +85,7 @@ impl<'a> Regimen<'a> {
         let mut earlier: Vec<(Setting, Expression)> = Vec::new();
         for (setting, entry) in &self.entries {
             // Within a treatment, t_start and t_stop are its own once it has given them.
-            let own_meaning = |name: &str| {
+            let own_meaning = &mut |name: &str| {
                 let Setting::Treatment(index, _) = *setting else { return meaning(name) };
                 let spelt = names::parameter(name).map_or(name, |parameter| parameter.name());
                 let own = [Part::Start, Part::Stop].into_iter().find(|part| part.name() == spelt);
@@ -97,7 +98,7 @@ impl<'a> Regimen<'a> {
             let expression = match entry.formula() {
                 Some(text) => {
                     formulas.regimen_texts.push((*setting, text.into()));
-                    formula::parse(text, &own_meaning).map_err(|problem| entry.error(problem))?
+                    formula::parse(text, own_meaning).map_err(|problem| entry.error(problem))?
                 }
                 None => Expression::Number(entry.number()?),
             };

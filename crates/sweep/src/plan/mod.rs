@@ -18,6 +18,7 @@ mod tiles;
 mod variables;
 
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
+use plaque_formula::Expression;
 
 pub use arrays::{Array, Arrays, Target};
 pub use columns::Columns;
@@ -33,7 +34,7 @@ pub use tiles::{Tile, Tiling};
 pub use variables::{Group, Label, Role, Variable};
 
 use crate::Error;
-use crate::formula::{Expression, Formulas};
+use crate::formulas::Formulas;
 
 /// What to compute, checked and ready to run.
 #[derive(Clone, Debug)]

@@ -1,12 +1,7 @@
 //! Parameters that are formulas of axes, table columns, constants and other parameters.
 
-mod expression;
-mod parser;
-
 use plaque_core::{Parameter, Setting};
-
-pub use expression::Expression;
-pub use parser::{FUNCTIONS, names_in, parse};
+use plaque_formula::{Expression, names_in};
 
 /// A whole number may be off by this share after a division, as in 29/0.29.
 const NEARLY_WHOLE: f64 = 1e-12;
@@ -62,7 +57,7 @@ impl Formulas {
     pub fn reach_of(&self, position: usize, inputs: usize) -> Vec<bool> {
         let mut reached: Vec<bool> = (0..inputs).map(|other| other == position).collect();
         for expression in self.varying.iter().map(|formula| &formula.1).chain(&self.regimen) {
-            reached.push(expression.uses(&reached));
+            reached.push(expression.uses(&|column| reached[column]));
         }
         reached
     }

@@ -1,18 +1,22 @@
 //! Reads a formula, by recursive descent.
 //!
 //! ```text
-//! sum = product {(+ | -) product}        signed = (+ | -) signed | atom [^ signed]
-//! product = signed {(* | /) signed}      atom = number | name | name(sum {, sum}) | (sum)
+//! formula = sum [(< | <= | > | >=) sum]      signed = (+ | -) signed | atom [^ signed]
+//! sum = product {(+ | -) product}            atom = number | name | name(formula {, formula}) | (formula)
+//! product = signed {(* | /) signed}
 //! ```
 
-use plaque_core::names::spelt_out;
-
-use super::expression::{Expression, Operator};
-use crate::number::parse_number;
+use crate::{Expression, Function, Operator, parse_number, spelt_out};
 
 const MOST_LETTERS: usize = 1000;
 const MOST_DEPTH: usize = 32;
-pub const FUNCTIONS: [&str; 6] = ["exp", "ln", "log10", "sqrt", "min", "max"];
+/// Each with whether its operands change places.
+const COMPARISONS: [(&str, Operator, bool); 4] = [
+    ("<", Operator::Below, false),
+    ("<=", Operator::AtMost, false),
+    (">", Operator::Below, true),
+    (">=", Operator::AtMost, true),
+];
 
 type Parsed = Result<Expression, String>;
 
@@ -20,14 +24,14 @@ struct Parser<'a> {
     /// Last first.
     tokens: Vec<String>,
     depth: usize,
-    resolve: &'a dyn Fn(&str) -> Parsed,
+    resolve: &'a mut dyn FnMut(&str) -> Parsed,
 }
 
-/// `resolve` gives each name its meaning.
-pub fn parse(text: &str, resolve: &dyn Fn(&str) -> Parsed) -> Parsed {
+/// Reads a formula. `resolve` gives each name its meaning. An error gives the cause and the fix.
+pub fn parse(text: &str, resolve: &mut dyn FnMut(&str) -> Parsed) -> Parsed {
     let mut parser =
         Parser { tokens: tokens(text)?.into_iter().rev().collect(), depth: 0, resolve };
-    let expression = parser.sum()?;
+    let expression = parser.formula()?;
     match parser.tokens.last() {
         Some(token) => Err(format!(
             "`{token}` is out of place; join the parts with + - * / or ^, and use a decimal point"
@@ -46,6 +50,10 @@ pub fn names_in(text: &str) -> Result<Vec<String>, String> {
         .collect())
 }
 
+fn function_names() -> Vec<&'static str> {
+    Function::NAMED.iter().map(|named| named.0).chain(["min", "max", "hill"]).collect()
+}
+
 fn is_name(token: &str) -> bool {
     token.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_')
 }
@@ -57,7 +65,13 @@ fn tokens(text: &str) -> Result<Vec<String>, String> {
         ));
     }
     let mut plain = String::new();
-    for letter in text.replace('−', "-").replace(['×', '·'], "*").chars() {
+    for letter in text
+        .replace('−', "-")
+        .replace(['×', '·'], "*")
+        .replace('≤', "<=")
+        .replace('≥', ">=")
+        .chars()
+    {
         plain.push_str(spelt_out(letter).unwrap_or(letter.encode_utf8(&mut [0; 4])));
     }
     let mut rest = plain.trim();
@@ -74,13 +88,14 @@ fn tokens(text: &str) -> Result<Vec<String>, String> {
                 || (is_number && bytes[at] == b'.')
         };
         let len = match first {
+            '<' | '>' => 1 + usize::from(rest[1..].starts_with('=')),
             '+' | '-' | '*' | '/' | '^' | '(' | ')' | ',' => 1,
             _ if is_number || is_name(rest) => 1 + (1..bytes.len()).take_while(goes_on).count(),
             _ => {
                 let letter = first.escape_debug();
-                let functions = FUNCTIONS.join(" ");
+                let functions = function_names().join(" ");
                 return Err(format!(
-                    "a formula cannot hold `{letter}`; use numbers, names, + - * / ^ ( ) and {functions}"
+                    "a formula cannot hold `{letter}`; use numbers, names, + - * / ^ ( ) < <= > >= and {functions}"
                 ));
             }
         };
@@ -105,6 +120,24 @@ impl Parser<'_> {
             left = Expression::binary(operator, left, operand(self)?);
         }
         Ok(left)
+    }
+
+    fn comparison(&mut self) -> Option<(Operator, bool)> {
+        let (_, operator, is_swapped) = COMPARISONS.into_iter().find(|each| self.takes(each.0))?;
+        Some((operator, is_swapped))
+    }
+
+    fn formula(&mut self) -> Parsed {
+        let left = self.sum()?;
+        let Some((operator, is_swapped)) = self.comparison() else { return Ok(left) };
+        let right = self.sum()?;
+        if self.comparison().is_some() {
+            return Err(
+                "comparisons cannot be chained; multiply them, as in (0 < x) * (x < 1)".into()
+            );
+        }
+        let (first, second) = if is_swapped { (right, left) } else { (left, right) };
+        Ok(Expression::binary(operator, first, second))
     }
 
     fn sum(&mut self) -> Parsed {
@@ -140,19 +173,17 @@ impl Parser<'_> {
         let token = self.tokens.pop().ok_or("the formula ends too soon; finish it")?;
         match &*token {
             "(" => {
-                let inside = self.sum()?;
+                let inside = self.formula()?;
                 self.close()?;
                 Ok(inside)
             }
             "*" => Err("`*` is out of place; write a power with ^".into()),
-            "/" | "^" | ")" | "," => {
+            "/" | "^" | ")" | "," | "<" | "<=" | ">" | ">=" => {
                 Err(format!("`{token}` is out of place; put a number or a name before it"))
             }
             name if is_name(name) && self.takes("(") => self.call(name),
             name if is_name(name) => (self.resolve)(name),
-            number => {
-                parse_number(number).map(Expression::Number).map_err(|error| error.to_string())
-            }
+            number => parse_number(number).map(Expression::Number),
         }
     }
 
@@ -161,37 +192,33 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: &str) -> Parsed {
-        let first = self.sum()?;
+        let first = self.formula()?;
         let mut others = Vec::new();
         while self.takes(",") {
-            others.push(self.sum()?);
+            others.push(self.formula()?);
         }
         self.close()?;
-        let function: fn(f64) -> f64 = match name {
-            "min" | "max" if others.is_empty() => {
-                return Err(format!("{name} needs two values or more"));
+        let function = Function::NAMED.iter().find(|named| named.0 == name);
+        match (name, function) {
+            ("min" | "max", _) if others.is_empty() => {
+                Err(format!("{name} needs two values or more"))
             }
-            "min" | "max" => {
+            ("min" | "max", _) => {
                 let operator = if name == "min" { Operator::Least } else { Operator::Greatest };
-                return Ok(others
-                    .into_iter()
-                    .fold(first, |a, b| Expression::binary(operator, a, b)));
+                Ok(others.into_iter().fold(first, |a, b| Expression::binary(operator, a, b)))
             }
-            "exp" => libm::exp,
-            "ln" => libm::log,
-            "log10" => libm::log10,
-            "sqrt" => f64::sqrt,
-            _ => {
-                return Err(format!(
-                    "unknown function `{name}`; use one of {}",
-                    FUNCTIONS.join(", ")
-                ));
-            }
-        };
-        if others.is_empty() {
-            Ok(Expression::call(function, first))
-        } else {
-            Err(format!("{name} takes one value; use a decimal point"))
+            ("hill", _) => match <[Expression; 2]>::try_from(others) {
+                Ok([half, exponent]) => Ok(Expression::hill([first, half, exponent])),
+                Err(_) => {
+                    Err("hill takes three values; write hill(x, K, n) for x^n / (K^n + x^n)".into())
+                }
+            },
+            (_, Some(&(_, function))) if others.is_empty() => Ok(Expression::call(function, first)),
+            (_, Some(_)) => Err(format!("{name} takes one value; use a decimal point")),
+            (_, None) => Err(format!(
+                "unknown function `{name}`; use one of {}",
+                function_names().join(", ")
+            )),
         }
     }
 }
@@ -205,7 +232,7 @@ mod tests {
         let mut values = [[0.0; 300]; 2];
         for (out, meaning) in values.iter_mut().zip([Expression::Number(x), Expression::Column(0)])
         {
-            parse(text, &|_| Ok(meaning.clone()))?.evaluate(&[vec![x; 300]], out);
+            parse(text, &mut |_| Ok(meaning.clone()))?.evaluate(&[vec![x; 300]], out);
         }
         assert!(
             values
@@ -223,6 +250,10 @@ mod tests {
             ("1/x", 0.5),
             ("x^3^x", 512.0),
             ("x^-1", 0.5),
+            ("hill(x, 1, 2) + hill(0, x, 4) + hill(1e200, x, 16)", 1.8),
+            ("(x < 2) + 2 * (x <= 2) + 4 * (3 > x + 0.5) + 8 * (1 ≥ x)", 6.0),
+            ("abs(-x) + round(x + 0.5) + floor(-x / 4) + ceil(x / 4)", 5.0),
+            ("sin(x - 2) + cos(x - 2) + tanh(400 * x)", 2.0),
             ("8/x/x - 1 - x", -1.0),
             ("1e-1*x + .5E+1", 5.2),
             ("min(3, x, 4) * max(−x, 1)", 2.0),
@@ -231,7 +262,9 @@ mod tests {
         for (text, expected) in cases {
             assert_eq!(value(text, 2.0), Ok(expected), "{text}");
         }
-        for text in ["min(sqrt(-x), 1)", "max(1, ln(-x))", "sqrt(-x)^0", "1^sqrt(-x)"] {
+        for text in
+            ["min(sqrt(-x), 1)", "max(1, ln(-x))", "sqrt(-x)^0", "1^sqrt(-x)", "sqrt(-x) < 1"]
+        {
             assert!(value(text, 2.0).unwrap().is_nan(), "{text}");
         }
     }
@@ -241,7 +274,21 @@ mod tests {
         let deep = "(".repeat(40) + "1" + &")".repeat(40);
         let long = "x+".repeat(600) + "1";
         for text in [
-            "", "2x", "2 x", "x**2", "(x", "x)", "1,5", "log(x)", "min(x)", "x;", "1..2", &deep,
+            "",
+            "2x",
+            "2 x",
+            "x**2",
+            "(x",
+            "x)",
+            "1,5",
+            "log(x)",
+            "min(x)",
+            "x;",
+            "1 < x < 3",
+            "x = 2",
+            "hill(x, 1)",
+            "1..2",
+            &deep,
             &long,
         ] {
             assert!(value(text, 2.0).is_err(), "{text}");

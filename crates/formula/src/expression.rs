@@ -1,0 +1,140 @@
+//! A formula as it was written. It is evaluated for a run of points at a time, so that each operation is
+//! one tight loop.
+
+use crate::operations::{Function, Operator, hill};
+
+/// The values of each operand stay in the first-level cache.
+const RUN: usize = 256;
+
+/// A tree of operations.
+#[derive(Clone, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub enum Expression {
+    Number(f64),
+    /// A name, by the number that its reader gave it.
+    Column(usize),
+    Call(Function, Box<Self>),
+    Binary(Operator, Box<[Self; 2]>),
+    /// Of x, K and n.
+    Hill(Box<[Self; 3]>),
+}
+
+fn apply(operator: Operator, left: &mut [f64], right: &[f64]) {
+    fn each(left: &mut [f64], right: &[f64], operation: impl Fn(f64, f64) -> f64) {
+        left.iter_mut().zip(right).for_each(|(a, &b)| *a = operation(*a, b));
+    }
+    // With the operator known, a loop vectorises.
+    match operator {
+        Operator::Add => each(left, right, |a, b| a + b),
+        Operator::Subtract => each(left, right, |a, b| a - b),
+        Operator::Multiply => each(left, right, |a, b| a * b),
+        Operator::Divide => each(left, right, |a, b| a / b),
+        Operator::Least => each(left, right, |a, b| Operator::Least.of(a, b)),
+        Operator::Greatest => each(left, right, |a, b| Operator::Greatest.of(a, b)),
+        _ => each(left, right, |a, b| operator.of(a, b)),
+    }
+}
+
+impl Expression {
+    /// What does not vary is worked out at once.
+    pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
+        match (&left, &right) {
+            (&Self::Number(a), &Self::Number(b)) => Self::Number(operator.of(a, b)),
+            _ => Self::Binary(operator, Box::new([left, right])),
+        }
+    }
+
+    /// The same for a function.
+    pub fn call(function: Function, argument: Self) -> Self {
+        match argument {
+            Self::Number(value) => Self::Number(function.of(value)),
+            _ => Self::Call(function, Box::new(argument)),
+        }
+    }
+
+    /// The same for the Hill function.
+    pub fn hill(arguments: [Self; 3]) -> Self {
+        match arguments {
+            [Self::Number(x), Self::Number(half), Self::Number(exponent)] => {
+                Self::Number(hill(x, half, exponent))
+            }
+            _ => Self::Hill(Box::new(arguments)),
+        }
+    }
+
+    /// Those of its outermost operation.
+    pub fn operands(&self) -> &[Self] {
+        match self {
+            Self::Number(_) | Self::Column(_) => &[],
+            Self::Call(_, argument) => std::slice::from_ref(argument),
+            Self::Binary(_, operands) => &operands[..],
+            Self::Hill(operands) => &operands[..],
+        }
+    }
+
+    /// Whether it reads one of the marked columns.
+    pub fn uses(&self, is_marked: &dyn Fn(usize) -> bool) -> bool {
+        match self {
+            Self::Column(position) => is_marked(*position),
+            _ => self.operands().iter().any(|operand| operand.uses(is_marked)),
+        }
+    }
+
+    /// Whether it rounds or compares one of the marked columns.
+    pub fn jumps_with(&self, is_marked: &dyn Fn(usize) -> bool) -> bool {
+        match self {
+            Self::Call(function, _) if function.jumps() => self.uses(is_marked),
+            Self::Binary(operator, _) if operator.jumps() => self.uses(is_marked),
+            _ => self.operands().iter().any(|operand| operand.jumps_with(is_marked)),
+        }
+    }
+
+    /// Its value at each point of the columns.
+    pub fn evaluate(&self, columns: &[Vec<f64>], out: &mut [f64]) {
+        let mut spare = Vec::new();
+        for (index, run) in out.chunks_mut(RUN).enumerate() {
+            self.evaluate_run(columns, index * RUN, run, &mut spare);
+            run.iter_mut().for_each(|value| *value += 0.0); // −0 becomes 0
+        }
+    }
+
+    fn evaluate_run(
+        &self,
+        columns: &[Vec<f64>],
+        first: usize,
+        out: &mut [f64],
+        spare: &mut Vec<Vec<f64>>,
+    ) {
+        let len = out.len();
+        let aside = |operand: &Self, spare: &mut Vec<Vec<f64>>| {
+            let mut values = spare.pop().unwrap_or_else(|| vec![0.0; RUN]);
+            operand.evaluate_run(columns, first, &mut values[..len], spare);
+            values
+        };
+        match self {
+            Self::Number(value) => out.fill(*value),
+            Self::Column(position) => out.copy_from_slice(&columns[*position][first..][..len]),
+            Self::Call(function, argument) => {
+                argument.evaluate_run(columns, first, out, spare);
+                out.iter_mut().for_each(|value| *value = function.of(*value));
+            }
+            Self::Binary(operator, operands) => {
+                operands[0].evaluate_run(columns, first, out, spare);
+                if let Self::Column(position) = operands[1] {
+                    return apply(*operator, out, &columns[position][first..]);
+                }
+                let right = aside(&operands[1], spare);
+                apply(*operator, out, &right);
+                spare.push(right);
+            }
+            Self::Hill(operands) => {
+                operands[0].evaluate_run(columns, first, out, spare);
+                let (halves, exponents) = (aside(&operands[1], spare), aside(&operands[2], spare));
+                for index in 0..len {
+                    out[index] = hill(out[index], halves[index], exponents[index]);
+                }
+                spare.extend([halves, exponents]);
+            }
+        }
+    }
+}

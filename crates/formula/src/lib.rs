@@ -1,0 +1,39 @@
+//! Formulas, from text to numbers. This crate is a part of `plaque`, and no interface for other programs.
+//!
+//! [`parse`] gives an [`Expression`], which can be evaluated for columns of points. For more, put
+//! expressions into a [`Graph`], take their derivatives there, and run a [`Program`] of them on a [`Machine`].
+//!
+//! ```
+//! use plaque_formula::{Expression, Graph, Kind, Machine, Program, parse};
+//!
+//! let mut graph = Graph::default();
+//! let x = graph.variable(Kind::VALUE);
+//! let cube = graph.add_expression(&parse("x^3", &mut |_| Ok(Expression::Column(0)))?, &[x]);
+//! let slope = graph.derivative(cube, x);
+//! let mut machine = Machine::new(Program::new(&graph, &[vec![slope]]).into(), 0.0, 0);
+//! machine.set(x, 2.0);
+//! machine.prepare();
+//! machine.run(0);
+//! assert_eq!(machine.value(slope), 12.0);
+//! # Ok::<(), String>(())
+//! ```
+
+// Plain index loops inline into the SIMD kernels; iterator closures may not.
+#![allow(clippy::needless_range_loop)]
+
+mod derivative;
+mod expression;
+mod graph;
+mod machine;
+mod operations;
+mod parser;
+mod program;
+mod words;
+
+pub use expression::Expression;
+pub use graph::{Graph, Id, Kind};
+pub use machine::Machine;
+pub use operations::{Function, Operator};
+pub use parser::{names_in, parse};
+pub use program::Program;
+pub use words::{excerpt, parse_number, spelt_out};
