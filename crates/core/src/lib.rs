@@ -32,42 +32,38 @@
 // Plain index loops inline into the SIMD kernels; iterator closures may not.
 #![allow(clippy::needless_range_loop)]
 
-mod asymptotic;
 mod cause;
 mod dynamics;
-mod equations;
 mod error;
-mod load;
 mod model;
 #[doc(hidden)]
 pub mod names;
 mod numerics;
-mod parameters;
 mod points;
-mod quantity;
+mod shortcuts;
 mod steady;
 mod summary;
 #[cfg(test)]
 mod testing;
-mod variables;
 
-pub use asymptotic::interior;
 pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 #[doc(hidden)]
 pub use dynamics::{Part, Setting, Source, Treatment};
 pub use error::Error;
-#[doc(hidden)]
-pub use load::search::lipid_balance;
-pub use parameters::{Parameter, Parameters};
+pub use model::fields::{Field, Profile, Status};
+pub use model::parameters::{Parameter, Parameters};
+pub use model::quantity::{Quantity, Values};
 #[doc(hidden)]
 pub use plaque_implicit::Helpers;
 pub use points::Points;
-pub use quantity::{Quantity, Values};
-pub use steady::{Branch, Equilibrium, GridRun, QuinticRoots, SteadyStates, equilibria, reached};
+#[doc(hidden)]
+pub use shortcuts::load::search::lipid_balance;
+pub use shortcuts::paper::asymptotic::interior;
+pub use shortcuts::paper::steady::{Equilibrium, GridRun, QuinticRoots, equilibria, reached};
+pub use steady::{Branch, SteadyStates};
 #[doc(hidden)]
 pub use summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
-pub use variables::{Field, Profile, Status};
 
 /// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".
 pub fn instruction_set() -> &'static str {

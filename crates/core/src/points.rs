@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use plaque_lanes::{Lanes, MAX_LANES};
 
-use crate::parameters::COUNT;
+use crate::model::parameters::COUNT;
 use crate::{Error, Parameter, Parameters, Source};
 
 /// Parameter sets that share some values and take the others from columns.

@@ -6,14 +6,14 @@ use std::collections::BTreeMap;
 use ndarray::{Array3, ArrayView2, Axis};
 use plaque_lanes::Isa;
 
-use super::bulk::{Bulk, Course};
-use super::empty::limits_of_f;
-use super::explicit::Explicit;
 use super::{Dynamics, Start};
-use crate::load::{moments_for, more_moments};
-use crate::model::{Fields, Model, State};
+use crate::model::fields::{IN_TIME_COUNT, total_lipid};
 use crate::points::groups_by;
-use crate::variables::IN_TIME_COUNT;
+use crate::shortcuts::load::{moments_for, more_moments};
+use crate::shortcuts::paper::closed::{Fields, Model, State};
+use crate::shortcuts::paper::dynamics::bulk::{Bulk, Course};
+use crate::shortcuts::paper::dynamics::empty::limits_of_f;
+use crate::shortcuts::paper::dynamics::explicit::Explicit;
 use crate::{Cause, Equilibrium, Field, Parameter, Points, Status, SteadyStates};
 
 /// The stiff method takes points with about this many snapshots at once, which bounds its memory.
@@ -27,10 +27,10 @@ pub struct TimeCourses {
     status: Vec<Status>,
     causes: BTreeMap<usize, Cause>,
     /// For each point: M, B, L and H at t = 0, and the K that met the tolerance.
-    pub(super) starts: Vec<State<f64>>,
-    pub(super) moments: Vec<usize>,
+    pub(crate) starts: Vec<State<f64>>,
+    pub(crate) moments: Vec<usize>,
     /// The steady states at t = 0, if it starts from them.
-    pub(super) steady: Option<SteadyStates>,
+    pub(crate) steady: Option<SteadyStates>,
 }
 
 impl TimeCourses {
@@ -45,7 +45,7 @@ impl TimeCourses {
         if field != Field::TotalLipid {
             return self.field(field)?.to_slice().map(Cow::from);
         }
-        let total = &self.field(Field::AM)? + &self.field(Field::L)?;
+        let total = total_lipid(|part| self.values.index_axis(Axis(0), part as usize).to_owned());
         Some(total.into_raw_vec_and_offset().0.into())
     }
 
@@ -74,7 +74,7 @@ impl TimeCourses {
         self.causes.get(&index).copied()
     }
 
-    pub(super) fn solve(
+    pub(crate) fn solve(
         isa: Isa,
         dynamics: &Dynamics,
         points: &Points,
@@ -100,7 +100,7 @@ impl TimeCourses {
         courses
     }
 
-    pub(super) fn stays_empty(&self, points: &Points, index: usize) -> bool {
+    pub(crate) fn stays_empty(&self, points: &Points, index: usize) -> bool {
         let [m, _, l, _] = self.starts[index];
         points.get(Parameter::SigmaL, index) == 0.0 && m + l == 0.0
     }
@@ -212,11 +212,11 @@ impl TimeCourses {
         self.status[point] = Status::Ok;
     }
 
-    pub(super) fn at(&self, point: usize, time: usize) -> Fields<f64> {
+    pub(crate) fn at(&self, point: usize, time: usize) -> Fields<f64> {
         std::array::from_fn(|field| self.values[[field, point, time]])
     }
 
-    pub(super) fn of(&self, point: usize) -> Course {
+    pub(crate) fn of(&self, point: usize) -> Course {
         (0..self.values.dim().2).map(|time| self.at(point, time)).collect()
     }
 }

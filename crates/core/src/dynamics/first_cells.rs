@@ -1,8 +1,8 @@
 //! The cells of a given start, which have binomial loads.
 
 use super::Dynamics;
-use super::binomial::binomial;
-use crate::model::State;
+use crate::shortcuts::paper::closed::State;
+use crate::shortcuts::paper::dynamics::binomial::binomial;
 use crate::{Parameter, Parameters};
 
 #[derive(Clone, Copy)]

@@ -1,26 +1,11 @@
 //! Solutions in time, from any start and under any treatments.
 
-mod binomial;
-mod bulk;
-mod chain;
-mod cohort;
-mod continuum;
 mod courses;
-mod empty;
-mod explicit;
-mod fading;
-mod first_cells;
-mod mesh;
-mod pass;
-mod problem;
+pub mod first_cells;
 mod regimen;
-mod series;
 mod settings;
 mod solve;
-mod steps;
-mod switchboard;
-mod trajectory;
-mod treatment;
+pub mod treatment;
 
 pub use courses::TimeCourses;
 pub use regimen::{Part, Setting, Source};

@@ -5,8 +5,8 @@ use std::fmt;
 
 use super::treatment::{ROUNDING, Schedule, Treatment};
 use super::{Dynamics, Start};
-use crate::model::State;
-use crate::parameters::LARGEST_VALUE;
+use crate::model::parameters::LARGEST_VALUE;
+use crate::shortcuts::paper::closed::State;
 use crate::{Error, Field, Parameter, Points};
 
 const MOST_JUMPS: f64 = 100_000.0;
@@ -172,7 +172,7 @@ impl Dynamics {
     }
 
     /// M, B, L and H of a given start.
-    pub(super) fn given_state(&self, points: &Points, index: usize) -> State<f64> {
+    pub(crate) fn given_state(&self, points: &Points, index: usize) -> State<f64> {
         let [m, a_m, l, h] = self.given_start(points, index);
         let most = (points.get(Parameter::Kappa, index) - 1.0) * m;
         [m, (a_m - m).min(most).max(0.0), l, h]
@@ -183,28 +183,28 @@ impl Dynamics {
     }
 
     /// Whether some point may be treated.
-    pub(super) fn treats(&self, points: &Points) -> bool {
+    pub(crate) fn treats(&self, points: &Points) -> bool {
         self.has_treatments() || points.may_change(&[Parameter::LdlFactor, Parameter::HdlFactor])
     }
 
-    pub(super) fn treats_rate(&self, rate: Parameter) -> bool {
+    pub(crate) fn treats_rate(&self, rate: Parameter) -> bool {
         self.regimen
             .iter()
             .any(|each| matches!(each.0, Setting::Treatment(_, Part::Factor(r)) if r == rate))
     }
 
-    pub(super) fn treatments_differ(&self, points: &Points) -> bool {
+    pub(crate) fn treatments_differ(&self, points: &Points) -> bool {
         self.regimen.iter().any(|each| matches!(each, (Setting::Treatment(..), Source::Column(_))))
             || Parameter::OF_TREATMENT.iter().any(|&p| points.columns[p as usize].is_some())
     }
 
-    pub(super) fn schedule(&self, points: &Points, index: usize) -> Schedule {
+    pub(crate) fn schedule(&self, points: &Points, index: usize) -> Schedule {
         let mut schedule = Schedule::default();
         self.arrange(points, index, &mut schedule);
         schedule
     }
 
-    pub(super) fn arrange(&self, points: &Points, index: usize, schedule: &mut Schedule) {
+    pub(crate) fn arrange(&self, points: &Points, index: usize, schedule: &mut Schedule) {
         self.read_treatments(points, index, &mut schedule.treatments);
         schedule.arrange(self.end());
     }

@@ -1,6 +1,6 @@
 //! What to solve for in time, and how.
 
-use crate::parameters::LARGEST_VALUE;
+use crate::model::parameters::LARGEST_VALUE;
 use crate::{Branch, Error, Parameters, Setting, Source};
 
 const MOST_TIMES: usize = 100_000;
@@ -28,7 +28,12 @@ impl Method {
 
     /// The name in files.
     pub fn name(self) -> &'static str {
-        ["auto", "implicit", "cohort", "continuum"][self as usize]
+        match self {
+            Self::Auto => "auto",
+            Self::Implicit => "implicit",
+            Self::Cohort => "cohort",
+            Self::Continuum => "continuum",
+        }
     }
 }
 
@@ -53,17 +58,17 @@ impl Start {
 /// What to solve for in time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dynamics {
-    pub(super) times: Vec<f64>,
-    pub(super) tolerance: f64,
-    pub(super) method: Method,
-    pub(super) held_h: Option<f64>,
-    pub(super) start: Start,
+    pub(crate) times: Vec<f64>,
+    pub(crate) tolerance: f64,
+    pub(crate) method: Method,
+    pub(crate) held_h: Option<f64>,
+    pub(crate) start: Start,
     /// The settings of its treatments, and of a given start.
-    pub(super) regimen: Vec<(Setting, Source)>,
+    pub(crate) regimen: Vec<(Setting, Source)>,
     /// The classes for which [`Method::Auto`] chooses, if not each point's own.
-    pub(super) auto_classes: Option<usize>,
+    pub(crate) auto_classes: Option<usize>,
     /// The fields are solved for the sake of a distribution.
-    pub(super) drives_distribution: bool,
+    pub(crate) drives_distribution: bool,
 }
 
 impl Dynamics {

@@ -4,9 +4,10 @@ use ndarray::{Array2, ArrayView1};
 use plaque_implicit::Helpers;
 use plaque_lanes::Isa;
 
-use super::problem::{Problem, Snapshots};
-use super::trajectory::Trajectory;
-use super::{Dynamics, Method, TimeCourses, chain, cohort, continuum};
+use super::{Dynamics, Method, TimeCourses};
+use crate::shortcuts::paper::dynamics::problem::{Problem, Snapshots};
+use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
+use crate::shortcuts::paper::dynamics::{chain, cohort, continuum};
 use crate::{Error, Parameter, Parameters, Points};
 
 /// The work that a distribution in time took.

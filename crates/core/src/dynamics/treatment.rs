@@ -3,10 +3,7 @@
 //! Together they cut time into phases of constant rates. The slope jumps between two phases, so every
 //! integrator lands there.
 
-use plaque_lanes::Number;
-
-use crate::model::Model;
-use crate::parameters::LARGEST_VALUE;
+use crate::model::parameters::LARGEST_VALUE;
 use crate::{Parameter, Parameters};
 
 /// One for each of [`Treatment::RATES`].
@@ -62,15 +59,29 @@ impl Treatment {
         Parameter::DeltaH,
     ];
 
+    /// The parameters that are factors, each with its rate.
+    pub const OF_PARAMETERS: [(Parameter, Parameter); 2] =
+        [(Parameter::LdlFactor, Parameter::SigmaL), (Parameter::HdlFactor, Parameter::SigmaH)];
+
+    /// Where one of [`Self::RATES`] is among them.
+    pub(crate) const fn place_of(rate: Parameter) -> usize {
+        let mut place = 0;
+        while Self::RATES[place] as usize != rate as usize {
+            place += 1;
+        }
+        place
+    }
+
     /// The one that the four parameters of [`Parameter::OF_TREATMENT`] make.
     pub fn of(parameters: &Parameters) -> Self {
         Self::from_values(|parameter| parameters.get(parameter))
     }
 
-    pub(super) fn from_values(value: impl Fn(Parameter) -> f64) -> Self {
+    pub(crate) fn from_values(value: impl Fn(Parameter) -> f64) -> Self {
         let mut factors = [1.0; 8];
-        factors[0] = value(Parameter::LdlFactor);
-        factors[1] = value(Parameter::HdlFactor);
+        for (factor, rate) in Self::OF_PARAMETERS {
+            factors[Self::place_of(rate)] = value(factor);
+        }
         Self {
             start: value(Parameter::TStart),
             stop: value(Parameter::TStop),
@@ -80,13 +91,13 @@ impl Treatment {
     }
 
     /// By how much a period may miss `every`, and still reach just to the next one.
-    pub(super) fn slack(&self) -> f64 {
+    pub(crate) fn slack(&self) -> f64 {
         (ROUNDING * self.stop).min(4.0 * f64::EPSILON * self.stop + 1e-9 * self.every)
     }
 
     /// A period, or a gap between two, whose length rounding would change at its time. Only those before
     /// `end` count.
-    pub(super) fn blurred_length(&self, end: f64) -> Option<f64> {
+    pub(crate) fn blurred_length(&self, end: f64) -> Option<f64> {
         let Self { start, stop, every, count, factors } = *self;
         if start >= end.min(stop) || count == 0.0 || factors == [1.0; 8] {
             return None;
@@ -115,28 +126,6 @@ impl Treatment {
             let delay = if n == 0 { 0.0 } else { f64::from(n) * every };
             [start + delay, stop + delay]
         })
-    }
-}
-
-impl<R: Number> Model<R> {
-    /// The model under these factors.
-    #[inline(always)]
-    pub fn treated(
-        &self,
-        [sigma_l, sigma_h, k_l, k_h, gamma, l_c, delta_l, delta_h]: Factors<R>,
-    ) -> Self {
-        Self {
-            sigma_l: self.sigma_l * sigma_l,
-            sigma_h: self.sigma_h * sigma_h,
-            k_l: self.k_l * k_l,
-            k_h: self.k_h * k_h,
-            gamma: self.gamma * gamma,
-            g: self.gamma * gamma + 1.0,
-            l_c: self.l_c * l_c,
-            delta_l: self.delta_l * delta_l,
-            delta_h: self.delta_h * delta_h,
-            ..*self
-        }
     }
 }
 

@@ -23,6 +23,11 @@ impl Branch {
 
     /// The name in files.
     pub fn name(self) -> &'static str {
-        ["reached", "low", "high", "all"][self as usize]
+        match self {
+            Self::Reached => "reached",
+            Self::Low => "low",
+            Self::High => "high",
+            Self::All => "all",
+        }
     }
 }

@@ -1,0 +1,6 @@
+//! The model: its parameters, its laws, and what can be asked of it.
+
+pub mod fields;
+pub mod parameters;
+pub mod quantity;
+mod table;

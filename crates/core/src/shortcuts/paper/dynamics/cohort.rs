@@ -1,0 +1,241 @@
+//! The cohort method. Each of a cell's J places fills and empties on its own, so a cell of age s at
+//! time t has a Binomial(J, q) load, and exactly
+//!
+//! ```text
+//! m_j(t) = ∫₀ᵗ r·exp(−g·s)·Binomial(j; J, q(s)) ds,     q′ = u·E,     E′ = −(u + w)·E
+//! ```
+//!
+//! with q(0) = 0, E(0) = 1, and r, u, w taken at t − s. The integral and these two equations share
+//! Gauss panels, across each of which the binomial moves by a few standard deviations at most. No panel
+//! spans a jump of a treatment, and where one changes g, ∫g stands for g·s. The cells of a given start are
+//! one more cohort.
+
+use std::ops::Range;
+
+use plaque_lanes::{Kernel, Lanes};
+
+use super::binomial::{Binomials, Nodes};
+use super::problem::{GoOn, Problem, Snapshots};
+use super::trajectory::Stretch;
+use crate::dynamics::first_cells::FirstCells;
+use crate::numerics::exponential::exp;
+use crate::numerics::gauss::{GAUSS, NODES, dot};
+use crate::shortcuts::load::cohort::Survival;
+use crate::{Error, Field};
+
+/// A panel spans at most this many earlier steps of the trajectory, so that it resolves the rates.
+const EARLIER_STEPS: usize = 3;
+
+pub struct Cohorts<'a> {
+    problem: Problem<'a>,
+    binomials: Binomials,
+    /// The standard deviations that the binomial may move across a panel.
+    stride: f64,
+    panels: u64,
+}
+
+/// The chances that one place of a cell was last filled, was last emptied, or is untouched (E).
+/// Keeping all three gives 1 − q without a subtraction.
+#[derive(Clone, Copy)]
+struct Chances {
+    filled: f64,
+    emptied: f64,
+    untouched: f64,
+    /// ∫g
+    lost: f64,
+    /// Stays at its default in the paper's model.
+    survival: Survival,
+}
+
+impl Chances {
+    /// The weight, and q : 1 − q, of the cells that had binomial loads at this age. A place that was full
+    /// then is still so with the extra chance E, and weighs 1 + z times as much as an empty one.
+    fn of_first(self, cells: FirstCells, top: f64) -> [f64; 3] {
+        let extra = cells.mean_load * self.survival.handicap / top;
+        let weight =
+            cells.number * (self.survival.exponent - self.lost + top * extra.ln_1p()).exp();
+        let kept = self.untouched * cells.mean_load / (1.0 + extra);
+        [weight, self.filled + kept, self.emptied + (self.untouched - kept)]
+    }
+}
+
+impl<'a> Cohorts<'a> {
+    pub(crate) fn new(problem: Problem<'a>) -> Self {
+        // The error of eight Gauss nodes on a bell curve grows as the 17th power of the panel. At 1e-6
+        // it allows 3.4 standard deviations; the tests hold the result to the implicit method.
+        let stride = 3.4 * (problem.tolerance.min(1e-5) / 1e-6).powf(1.0 / 17.0);
+        let binomials = Binomials::new(problem.top as usize, 1e-2 * problem.tolerance);
+        Self { problem, binomials, stride, panels: 0 }
+    }
+
+    /// The width of the panel that starts at the recruitment time `born`, within the given step, unless
+    /// it meets an earlier step first.
+    #[inline(always)]
+    fn panel_width(&self, born: f64, stretch: &Stretch, step: usize, place: Chances) -> f64 {
+        let Problem { trajectory, top, .. } = self.problem;
+        let rates = trajectory.rates_within(stretch, step..step + 1, born);
+        let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
+        let shift = self.stride * (deviation + self.stride / (4.0 * top));
+        let decay = rates.uptake
+            + rates.offload
+            + stretch.model.g
+            + place.survival.rate(&stretch.load, rates.uptake);
+        (shift / (rates.uptake * place.untouched)).min(0.4 * self.stride / decay)
+    }
+
+    /// The cohorts at the nodes of a panel of ages, one to a lane, and the place at its end.
+    #[inline(always)]
+    fn panel<R: Lanes>(
+        &self,
+        zero: R,
+        t: f64,
+        steps: Range<usize>,
+        age: f64,
+        width: f64,
+        start: Chances,
+    ) -> (Nodes, Chances) {
+        let gauss = &*GAUSS;
+        let trajectory = self.problem.trajectory;
+        let stretch = trajectory.stretch_of(steps.start);
+        let g = stretch.model.g;
+        let mut nodes = Nodes::default();
+        let [mut filling, mut emptying, mut turnover] = [[0.0; NODES]; 3];
+        for first in (0..NODES).step_by(R::LANES) {
+            let within = zero.load(&gauss.nodes[first..]) * width;
+            let rates = trajectory.rates_within(stretch, steps.clone(), -(within + age) + t);
+            // With load-dependent rates, the two factors of survival may be out of range apart.
+            let mut alive = rates.recruitment;
+            if !trajectory.is_tilted {
+                alive = alive * exp(-(within * g + start.lost));
+            }
+            (zero.load(&gauss.weights[first..]) * width * alive).store(&mut nodes.weights[first..]);
+            rates.uptake.store(&mut filling[first..]);
+            rates.offload.store(&mut emptying[first..]);
+        }
+        let mut survival = start.survival;
+        if trajectory.is_tilted {
+            let exponents = survival.cross(&stretch.load, width, &filling, &mut emptying);
+            for k in 0..NODES {
+                nodes.weights[k] *= (exponents[k] - start.lost - g * width * gauss.nodes[k]).exp();
+            }
+        }
+        for k in 0..NODES {
+            turnover[k] = filling[k] + emptying[k];
+        }
+        for first in (0..NODES).step_by(R::LANES) {
+            let untouched = exp(gauss.integrals(zero, &turnover, first) * -width) * start.untouched;
+            untouched.store(&mut nodes.empty[first..]);
+            (zero.load(&filling[first..]) * untouched).store(&mut filling[first..]);
+            (zero.load(&emptying[first..]) * untouched).store(&mut emptying[first..]);
+        }
+        for first in (0..NODES).step_by(R::LANES) {
+            (gauss.integrals(zero, &filling, first) * width + start.filled)
+                .store(&mut nodes.full[first..]);
+            let emptied = gauss.integrals(zero, &emptying, first) * width + start.emptied;
+            (emptied + zero.load(&nodes.empty[first..])).store(&mut nodes.empty[first..]);
+        }
+        let end = Chances {
+            filled: start.filled + width * dot(&gauss.weights, &filling),
+            emptied: start.emptied + width * dot(&gauss.weights, &emptying),
+            untouched: start.untouched * (-width * dot(&gauss.weights, &turnover)).exp(),
+            lost: start.lost + g * width,
+            survival,
+        };
+        (nodes, end)
+    }
+}
+
+impl Snapshots for Cohorts<'_> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+        if !go_on(self.problem.times[index]) {
+            return Err(Error::Interrupted);
+        }
+        out.fill(0.0);
+        self.problem.isa.run(Snapshot { cohorts: self, index, out });
+        // A snapshot that ran out of panels lacks its oldest cells, and fails here too.
+        if self.problem.accepts(index, out) { Ok(()) } else { Err(Error::NotConverged) }
+    }
+
+    fn steps(&self) -> u64 {
+        self.panels
+    }
+}
+
+struct Snapshot<'a, 'b> {
+    cohorts: &'a mut Cohorts<'b>,
+    index: usize,
+    out: &'a mut [f64],
+}
+
+impl Kernel for Snapshot<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<R: Lanes>(self, zero: R) {
+        let Self { cohorts, index, out } = self;
+        let Problem { trajectory, times, top, tolerance, .. } = cohorts.problem;
+        let t = times[index];
+        // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
+        let spread = top + 1.0 + trajectory.capacity;
+        let population = trajectory.snapshots[index][Field::M as usize];
+        let negligible = 0.1 * tolerance * population / spread;
+        let mut place = Chances {
+            filled: 0.0,
+            emptied: 0.0,
+            untouched: 1.0,
+            lost: 0.0,
+            survival: Survival::default(),
+        };
+        let most_panels = cohorts.panels + cohorts.problem.most_steps;
+        let mut age = 0.0;
+        let mut counted = 0.0;
+        let mut step = trajectory.steps.at(t);
+        while trajectory.steps.len() > 0 && cohorts.panels < most_panels {
+            let exponent = place.survival.exponent + place.survival.most_advantage() - place.lost;
+            let mut older = trajectory.steps.population(step, t - age) * exponent.exp();
+            let mut are_alike = older * (top * place.untouched).min(1.0) <= negligible;
+            // With load-dependent rates that is only a bound, and the cells that remain are many or few.
+            if trajectory.is_tilted && are_alike && older > negligible {
+                older = population - counted;
+                are_alike = older > 0.1 * population;
+            }
+            let stretch = trajectory.stretch_of(step);
+            let earliest = step.saturating_sub(EARLIER_STEPS).max(stretch.steps.start);
+            let room = t - age - trajectory.steps.start_of(earliest);
+            let width = cohorts.panel_width(t - age, stretch, step, place);
+            // Older cells that are too few, or have forgotten their age, count as one cohort.
+            if are_alike || age + width == age {
+                cohorts.binomials.add(
+                    zero,
+                    older,
+                    place.filled,
+                    place.emptied + place.untouched,
+                    out,
+                );
+                break;
+            }
+            let latest = step;
+            let lands = room <= width;
+            let width = width.min(room).max(0.0);
+            while step > earliest && (lands || trajectory.steps.start_of(step) >= t - (age + width))
+            {
+                step -= 1;
+            }
+            let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, age, width, place);
+            cohorts.binomials.add_panel(zero, &nodes, out);
+            age += width;
+            counted += nodes.weights.iter().sum::<f64>();
+            place = end;
+            cohorts.panels += 1;
+            if lands && step == 0 {
+                if let Some(cells) = trajectory.first_cells {
+                    let [weight, full, empty] = place.of_first(cells, top);
+                    cohorts.binomials.add(zero, weight, full, empty, out);
+                }
+                break;
+            }
+            step -= usize::from(lands);
+        }
+        cohorts.binomials.finish(out);
+    }
+}

@@ -1,0 +1,278 @@
+//! One integration of the fields by the stiff method, at one step tolerance. Each lane has its own point,
+//! clock and bound on steps, so a point gives the same bits in any company.
+
+use plaque_implicit::{Rosenbrock, Storage};
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
+
+use super::fading::Fading;
+use super::steps::{INTERPOLATED, Step, Steps};
+use super::switchboard::Switchboard;
+use crate::dynamics::first_cells::FirstCells;
+use crate::dynamics::{Dynamics, Start};
+use crate::model::parameters::inlined;
+use crate::points::{lanes_in, per_lane};
+use crate::shortcuts::equations::Equations;
+use crate::shortcuts::load::{Closure, Load};
+use crate::shortcuts::paper::closed::{Fields, Model, State, spill_fields};
+use crate::{Parameter, Points};
+
+const MOST_STEPS: f64 = 500_000.0;
+const MORE_STEPS_A_JUMP: f64 = 5000.0;
+/// The empty lesion grows steadily for this share of a cell's stay, 1/(1 + γ).
+const GROWTH: f64 = 0.7;
+const STEPS_BETWEEN_QUESTIONS: u64 = 512;
+
+pub struct Pass<'a> {
+    pub dynamics: &'a Dynamics,
+    pub points: &'a Points<'a>,
+    /// The state of every point at t = 0.
+    pub starts: &'a [State<f64>],
+    /// The points to integrate.
+    pub indices: &'a [usize],
+    /// K, which they all share.
+    pub moments: usize,
+    pub closure: Closure,
+    pub times: &'a [f64],
+    pub step_tolerance: f64,
+    pub keeps_steps: bool,
+    pub go_on: &'a mut dyn FnMut() -> bool,
+}
+
+/// One point's solution.
+#[derive(Default)]
+pub struct Integrated {
+    /// The fields at each time.
+    pub snapshots: Vec<Fields<f64>>,
+    /// Empty unless they were to be kept.
+    pub steps: Steps,
+}
+
+impl Kernel for Pass<'_> {
+    /// The solution of each point that reached the last time. `None` if interrupted.
+    type Output = Option<Vec<Option<Integrated>>>;
+
+    #[inline(always)]
+    fn run<R: Lanes>(mut self, zero: R) -> Self::Output {
+        let mut all = Vec::with_capacity(self.indices.len());
+        for indices in self.indices.chunks(R::LANES) {
+            all.extend(if self.moments == 0 {
+                apart!(zero, self.integrate(indices, [zero; 4]))?
+            } else {
+                apart!(zero, self.integrate(indices, vec![zero; self.moments + 3]))?
+            });
+        }
+        Some(all)
+    }
+}
+
+impl Pass<'_> {
+    /// A point's state at t = 0, with its higher moments.
+    fn whole_start(&self, index: usize) -> Vec<f64> {
+        let first @ [_, b, ..] = self.starts[index];
+        if self.dynamics.start != Start::Given {
+            return crate::shortcuts::load::state_at_rest(
+                &self.points.at(index),
+                first,
+                self.moments,
+            );
+        }
+        // With binomial loads, each moment is μ times the one before.
+        let capacity = self.points.get(Parameter::Kappa, index) - 1.0;
+        let mu = FirstCells::of(first, capacity).mean_load;
+        first.into_iter().chain((1..self.moments).map(|k| b * mu.powi(k as i32))).collect()
+    }
+
+    #[inline(always)]
+    fn integrate<R: Lanes, V: Storage<R>>(
+        &mut self,
+        indices: &[usize],
+        room: V,
+    ) -> Option<Vec<Option<Integrated>>> {
+        let zero = room.as_ref()[0];
+        let mut run = Run::new(self, indices, room);
+        let mut solutions = Vec::from_iter(indices.iter().map(|_| Integrated::default()));
+        for &time in self.times {
+            while let Some(end) = run.next_end(time) {
+                let is_due = run.solver.counts().steps.is_multiple_of(STEPS_BETWEEN_QUESTIONS);
+                if is_due && !(self.go_on)() {
+                    return None;
+                }
+                let before = run.solver.time();
+                let accepted = run.step(end);
+                if self.keeps_steps {
+                    apart!(zero, run.keep_step(accepted, end, time, &mut solutions));
+                }
+                run.rescale(accepted, run.solver.time() - before);
+            }
+            let fields = spill_fields(&run.fields());
+            for (lane, solution) in solutions.iter_mut().enumerate() {
+                solution.snapshots.push(fields.each_ref().map(|values| values[lane]));
+            }
+        }
+        let finished = R::bits(run.is_alive);
+        let if_finished = |(lane, solution)| (finished >> lane & 1 == 1u32).then_some(solution);
+        Some(solutions.into_iter().enumerate().map(if_finished).collect())
+    }
+}
+
+/// The integration of one vector of points.
+struct Run<'a, R: Lanes, V> {
+    solver: Rosenbrock<R, V>,
+    system: Equations<R, true>,
+    /// The model in force, before any scaling of a faded lesion.
+    model: Model<R>,
+    load: Load<R>,
+    untreated: Model<R>,
+    switchboard: Switchboard<'a>,
+    /// Whether a treatment changes how the loss of cells depends on their load.
+    changes_load: bool,
+    fading: Fading<R>,
+    next_jump: R,
+    /// When the solver's clock was 0. It starts again wherever it must resolve a short time at a late one.
+    origin: R,
+    steps_left: R,
+    /// The lanes that have neither stalled nor run out of steps.
+    is_alive: R::Mask,
+}
+
+impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
+    #[inline(always)]
+    fn new(pass: &Pass<'a>, indices: &[usize], mut start: V) -> Self {
+        let zero = start.as_ref()[0];
+        let value = inlined(
+            #[inline(always)]
+            |parameter| pass.points.gather(zero, parameter, indices),
+        );
+        let model = Model { holds_h: pass.dynamics.held_h().is_some(), ..Model::new(value) };
+        let load = Load::new(value);
+        let states = Vec::from_iter(indices.iter().map(|&index| pass.whole_start(index)));
+        for (i, component) in start.as_mut().iter_mut().enumerate() {
+            *component = per_lane(zero, &states, |state| state[i]);
+        }
+        if let Some(level) = pass.dynamics.held_h() {
+            start.as_mut()[3] = zero + level;
+        }
+        let mut solver = Rosenbrock::new(start, pass.step_tolerance, 0.0);
+        if pass.keeps_steps {
+            solver.interpolate(INTERPOLATED.into());
+        }
+        let mut switchboard = Switchboard::new(pass.dynamics, pass.points);
+        for lane in (0..R::LANES).filter(|_| pass.dynamics.treats(pass.points)) {
+            switchboard.begin(lane, indices[lane.min(indices.len() - 1)]);
+        }
+        let mut run = Self {
+            solver,
+            system: Equations::new(model, load, pass.moments, pass.closure),
+            model,
+            load,
+            untreated: model,
+            changes_load: pass.moments > 0 && pass.dynamics.treats_rate(Parameter::Gamma),
+            fading: Fading::new(zero),
+            next_jump: zero,
+            origin: zero,
+            steps_left: switchboard.jumps(zero) * MORE_STEPS_A_JUMP + MOST_STEPS,
+            switchboard,
+            is_alive: !zero.positive(),
+        };
+        run.enter_phase(run.is_alive);
+        if pass.dynamics.start == Start::Empty {
+            let first_time =
+                pass.dynamics.times.iter().copied().find(|&time| time > 0.0).unwrap_or(0.0);
+            let growth = (model.g.inverse() * GROWTH).at_most(zero + first_time);
+            run.solver.expect_growth_until(growth.at_most(run.next_jump));
+        }
+        run
+    }
+
+    /// Moves these lanes past their next jump.
+    #[inline(always)]
+    fn jump(&mut self, lanes: R::Mask) {
+        for lane in lanes_in(R::bits(lanes), R::LANES) {
+            self.switchboard.jump(lane);
+        }
+        self.enter_phase(lanes);
+    }
+
+    #[inline(always)]
+    fn enter_phase(&mut self, lanes: R::Mask) {
+        self.solver.restart(lanes);
+        self.origin = R::select(lanes, self.next_jump, self.origin);
+        self.next_jump = self.switchboard.next_jump(self.origin);
+        self.model = self.switchboard.model(&self.untreated);
+        self.system.model = self.model;
+        if self.changes_load {
+            self.load = self.load.with_gamma(self.model.gamma);
+            apart!(self.origin, self.system.set_load(self.load));
+        }
+        apart!(self.origin, self.system.follow_hdl_influx(self.solver.state_mut()));
+        self.rescale(lanes, self.origin.splat(0.0));
+    }
+
+    /// Where each lane's clock must stop on its way to `time`; `None` once all have arrived or given up.
+    #[inline(always)]
+    fn next_end(&mut self, time: f64) -> Option<R> {
+        let time = self.origin.splat(time);
+        loop {
+            self.origin = self.origin + self.solver.rewind_stalled();
+            let end = time.at_most(self.next_jump) - self.origin;
+            let is_short = self.solver.time().less(end);
+            let can_step = self.solver.is_running(end) & self.steps_left.positive();
+            self.is_alive = self.is_alive & (can_step | !is_short);
+            let is_at_jump = self.is_alive & !is_short & self.next_jump.less(time);
+            if !R::any(is_at_jump) {
+                let end = R::select(self.is_alive, end, time.splat(0.0));
+                return R::any(self.is_alive & is_short).then_some(end);
+            }
+            self.jump(is_at_jump);
+        }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, end: R) -> R::Mask {
+        let is_running = self.solver.is_running(end);
+        self.steps_left = R::select(is_running, self.steps_left + -1.0, self.steps_left);
+        apart!(end, self.solver.step(&mut self.system, end))
+    }
+
+    #[inline(always)]
+    fn rescale(&mut self, lanes: R::Mask, elapsed: R) {
+        let y = self.solver.state_mut();
+        if self.fading.is_at_work(&self.model, y) {
+            self.system.model =
+                apart!(elapsed, self.fading.update(&self.model, self.load.tilt, y, lanes, elapsed));
+        }
+    }
+
+    #[inline(always)]
+    fn fields(&self) -> Fields<R> {
+        let mut fields = self.model.fields(&self.system.lesion(self.solver.state().as_ref()));
+        self.fading.unscale(&mut fields);
+        fields
+    }
+
+    /// Adds the step to the solutions of the lanes that accepted it.
+    #[inline(always)]
+    fn keep_step(&self, accepted: R::Mask, end: R, time: f64, solutions: &mut [Integrated]) {
+        let clock = self.solver.time();
+        // A step that lands does so exactly, whatever the origin's rounding.
+        let landing = self.next_jump.at_most(end.splat(time));
+        let ends = R::select(clock.less(end), (self.origin + clock).at_most(landing), landing);
+        let ends = ends.spill();
+        let mut terms = [[[0.0; MAX_LANES]; 5]; INTERPOLATED.len()];
+        for place in 0..INTERPOLATED.len() {
+            let own = self.solver.terms(INTERPOLATED[place]);
+            for term in 0..5 {
+                own[term].store(&mut terms[place][term]);
+            }
+        }
+        let holds_log_h = R::bits(self.system.holds_log_h());
+        for lane in lanes_in(R::bits(accepted), solutions.len()) {
+            let of = |[a, b, c, d, e]: &[[f64; MAX_LANES]; 5]| {
+                [a[lane], b[lane], c[lane], d[lane], e[lane]]
+            };
+            let (m, l, h) = (of(&terms[0]), of(&terms[1]), of(&terms[2]));
+            let step = Step { m, l, h, holds_log_h: holds_log_h >> lane & 1 == 1 };
+            solutions[lane].steps.push(step, ends[lane]);
+        }
+    }
+}

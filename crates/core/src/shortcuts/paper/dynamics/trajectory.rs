@@ -1,0 +1,230 @@
+//! M, L and H of a point as functions of time. They drive the lipid distribution.
+
+use std::ops::Range;
+
+use plaque_lanes::{Isa, Lanes};
+
+use super::bulk::{Course, FINEST, agree};
+use super::fading::NEGLIGIBLE;
+use super::pass::Pass;
+use super::steps::Steps;
+use crate::dynamics::first_cells::FirstCells;
+use crate::dynamics::treatment::Schedule;
+use crate::dynamics::{Dynamics, Start, TimeCourses};
+use crate::points::groups_by;
+use crate::shortcuts::load::{Closure, Load};
+use crate::shortcuts::paper::closed::{Model, Rates};
+use crate::{Equilibrium, Error, Field, Parameter, Parameters, Points, Status};
+
+const POINTS_AT_ONCE: usize = 8;
+/// A steady start has lasted this long, which no cell outlives.
+const HISTORY: f64 = 1024.0;
+
+/// A run of steps in which no parameter changes.
+pub struct Stretch {
+    pub model: Model<f64>,
+    pub load: Load<f64>,
+    pub steps: Range<usize>,
+}
+
+pub struct Trajectory {
+    /// In order, and at least one.
+    pub stretches: Vec<Stretch>,
+    /// κ − 1
+    pub capacity: f64,
+    /// Whether the loss of cells ever depends on their load.
+    pub is_tilted: bool,
+    /// The equilibrium that it starts from, if it does. Its first step is then the time before 0.
+    pub start: Option<Equilibrium>,
+    pub first_cells: Option<FirstCells>,
+    /// The fields at the output times.
+    pub snapshots: Course,
+    /// For each output time: a population far below that of this snapshot and of any later one. Errors
+    /// only decay, so a smaller one need not be followed closely.
+    pub negligible_cells: Vec<f64>,
+    /// For each output time: whether there are so few cells that they count as none.
+    pub is_empty: Vec<bool>,
+    pub steps: Steps,
+}
+
+/// The output times at which the recorded pass stops. Stopping at all would make the cohort method's
+/// panels needlessly short. But deep inside a step from the empty lesion, the interpolant's error
+/// exceeds the solution, so no output time may be far below the end of its step.
+fn stops(times: &[f64]) -> Vec<usize> {
+    let mut stops: Vec<usize> = Vec::new();
+    for index in (0..times.len()).rev() {
+        if stops.last().is_none_or(|&later| 4.0 * times[index] < times[later]) {
+            stops.push(index);
+        }
+    }
+    stops.reverse();
+    stops
+}
+
+fn is_empty(t: f64, fields: &[f64; 6]) -> bool {
+    // The first cells of a new lesion grow as t², and are few without being negligible.
+    let scale = if t > 0.0 { (t * t).min(1.0) } else { 1.0 };
+    fields[Field::M as usize] <= NEGLIGIBLE * scale
+}
+
+fn negligible_cells(snapshots: &Course, is_empty: &[bool]) -> Vec<f64> {
+    let mut negligible = vec![0.0; snapshots.len()];
+    let mut fewest = f64::MAX;
+    for index in (0..snapshots.len()).rev() {
+        if !is_empty[index] {
+            fewest = fewest.min(snapshots[index][Field::M as usize]);
+        }
+        negligible[index] = 1e-3 * fewest;
+    }
+    negligible
+}
+
+/// Records the steps of each point, finer each time, until they meet its checked solution. A point
+/// whose steps never do gets none. `None` if interrupted.
+fn record(
+    dynamics: &Dynamics,
+    points: &Points,
+    courses: &TimeCourses,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Option<Vec<Option<Steps>>> {
+    let stops = stops(&dynamics.times);
+    let times = &Vec::from_iter(stops.iter().map(|&stop| dynamics.times[stop]));
+    let mut recorded = vec![None; points.len()];
+    let solved = (0..points.len()).filter(|&index| courses.status()[index] == Status::Ok);
+    for (moments, mut waiting) in groups_by(solved, |index| courses.moments[index]) {
+        let mut step_tolerance = dynamics.tolerance;
+        while !waiting.is_empty() && step_tolerance > FINEST {
+            let solutions = Isa::best().run(Pass {
+                dynamics,
+                points,
+                starts: &courses.starts,
+                indices: &waiting,
+                moments,
+                closure: Closure::Zero,
+                times,
+                step_tolerance,
+                keeps_steps: true,
+                go_on,
+            })?;
+            for (index, solution) in std::mem::take(&mut waiting).into_iter().zip(solutions) {
+                let Some(solution) = solution else { continue };
+                let expected = Vec::from_iter(stops.iter().map(|&stop| courses.at(index, stop)));
+                // f has a limit of its own where the lesion stays empty.
+                let is_empty = courses.stays_empty(points, index);
+                let tolerance = 0.4 * dynamics.tolerance;
+                if is_empty || agree(dynamics, &solution.snapshots, &expected, tolerance) {
+                    recorded[index] = Some(solution.steps);
+                } else {
+                    waiting.push(index);
+                }
+            }
+            step_tolerance /= 8.0;
+        }
+    }
+    Some(recorded)
+}
+
+impl Trajectory {
+    /// Those of the first points, as many as fill the lanes and share their J. `None` if interrupted.
+    pub fn of_first(
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<Vec<Result<Self, Error>>> {
+        let top = points.get(Parameter::J, 0);
+        let count = (0..points.len().min(POINTS_AT_ONCE))
+            .take_while(|&index| points.get(Parameter::J, index) == top)
+            .count();
+        let points = &points.part(0..count);
+        // The front is 1/√J wide, so an error in its place counts √J times.
+        let tolerance = (dynamics.tolerance / (top + 10.0).sqrt()).min(1e-6);
+        let dynamics = &Dynamics { tolerance, drives_distribution: true, ..dynamics.clone() };
+        let courses = &dynamics.time_courses_while(points, go_on);
+        if courses.status().contains(&Status::NotComputed) {
+            return None;
+        }
+        let recorded = record(dynamics, points, courses, go_on)?.into_iter().enumerate();
+        let new = |(index, steps)| Self::new(dynamics, points, courses, index, steps);
+        Some(recorded.map(new).collect())
+    }
+
+    fn new(
+        dynamics: &Dynamics,
+        points: &Points,
+        courses: &TimeCourses,
+        index: usize,
+        steps: Option<Steps>,
+    ) -> Result<Self, Error> {
+        dynamics.check_regimen(points, index)?;
+        let start = courses.steady.as_ref().map(|states| states.start_at(index)).transpose()?;
+        let mut steps = steps.ok_or(Error::NotConverged)?;
+        if start.is_some() {
+            steps.rest_before(courses.starts[index], HISTORY);
+        }
+        let parameters = points.at(index);
+        let stretches = stretches(&parameters, &dynamics.schedule(points, index), &steps);
+        let capacity = stretches[0].model.capacity;
+        let first_cells = FirstCells::of(courses.starts[index], capacity);
+        let snapshots = courses.of(index);
+        let is_empty =
+            Vec::from_iter(dynamics.times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
+        Ok(Self {
+            is_tilted: stretches.iter().any(|stretch| stretch.load.tilt != 0.0),
+            stretches,
+            capacity,
+            start,
+            first_cells: (dynamics.start == Start::Given && first_cells.number > 0.0)
+                .then_some(first_cells),
+            negligible_cells: negligible_cells(&snapshots, &is_empty),
+            is_empty,
+            snapshots,
+            steps,
+        })
+    }
+
+    /// The stretch that holds a step.
+    pub fn stretch_of(&self, step: usize) -> &Stretch {
+        &self.stretches[self.stretches.partition_point(|stretch| stretch.steps.start <= step) - 1]
+    }
+
+    /// When the stretch with this index gives way to the next.
+    pub fn end_of(&self, stretch: usize) -> f64 {
+        let next = self.stretches.get(stretch + 1);
+        next.map_or(f64::INFINITY, |next| self.steps.start_of(next.steps.start))
+    }
+
+    /// The rates within a stretch. At its ends they may differ from those of its neighbours.
+    pub fn rates(&self, stretch: &Stretch, t: f64) -> Rates<f64> {
+        let step =
+            self.steps.at(t).min(stretch.steps.end.saturating_sub(1)).max(stretch.steps.start);
+        self.rates_within(stretch, step..step + 1, t)
+    }
+
+    /// The rates at times that lie in these steps of a stretch.
+    #[inline(always)]
+    pub fn rates_within<R: Lanes>(&self, stretch: &Stretch, steps: Range<usize>, t: R) -> Rates<R> {
+        let [l, h] = self.steps.lipid_and_hdl(steps, t);
+        stretch.model.splat(t).rates(l, h)
+    }
+}
+
+/// The steps by their phase. The time before 0 is untreated.
+fn stretches(parameters: &Parameters, schedule: &Schedule, steps: &Steps) -> Vec<Stretch> {
+    let mut all: Vec<Stretch> = Vec::new();
+    let mut next_phase = f64::NEG_INFINITY;
+    for step in 0..steps.len().max(1) {
+        if steps.start_of(step) >= next_phase {
+            let begun =
+                schedule.phases.partition_point(|phase| phase.start <= steps.start_of(step));
+            next_phase = schedule.phases.get(begun).map_or(f64::INFINITY, |phase| phase.start);
+            let factors =
+                begun.checked_sub(1).map_or([1.0; 8], |phase| schedule.phases[phase].factors);
+            let model = Model::of(parameters).treated(factors);
+            let load = Load::of(parameters).with_gamma(model.gamma);
+            all.push(Stretch { model, load, steps: step..step });
+        }
+        let last = all.len() - 1;
+        all[last].steps.end = step + 1;
+    }
+    all
+}

@@ -1,0 +1,306 @@
+//! Which equilibrium the empty lesion reaches. Where there are several, only integration decides.
+//!
+//! A coarse integration decides most points. An error can change the outcome only near the boundary
+//! between two basins, and a trajectory there comes close to the saddle; such a one is done finer.
+
+use plaque_implicit::{Rosenbrock, Storage};
+use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair, apart};
+
+use super::equilibrium::{Candidate, Equilibrium};
+use crate::model::parameters::inlined;
+use crate::points::{groups_by, lanes_in, per_lane};
+use crate::shortcuts::equations::Equations;
+use crate::shortcuts::load::{Closure, Load, moments_for};
+use crate::shortcuts::paper::closed::{Model, State};
+use crate::{Cause, Error, Field, Parameters};
+
+/// One integration of the points that are still in doubt.
+#[derive(Clone, Copy)]
+struct Round {
+    tolerance: f64,
+    /// How far from a saddle it must stay, as a share of the distance that counts as close.
+    closeness: f64,
+}
+
+/// Tests hold the outcome of these to that of an integration at 1e-10.
+const ROUNDS: [Round; 3] = [
+    Round { tolerance: 3e-4, closeness: 1.0 },
+    Round { tolerance: 1e-6, closeness: 0.1 },
+    Round { tolerance: 1e-8, closeness: 0.0 },
+];
+const LAST_TIME: f64 = 1e30;
+const MOST_STEPS: usize = 80_000;
+/// A trajectory has arrived within this share of the gap to the next equilibrium.
+const ARRIVAL: f64 = 5e-3;
+/// It has come close to a saddle within this share of that gap, or this distance.
+const CLOSE_SHARE: f64 = 0.3;
+const CLOSE_DISTANCE: f64 = 0.03;
+/// A quantity without a sink has escaped at this multiple of its largest steady value.
+const ESCAPE: f64 = 1e8;
+
+pub type Fate = Result<Option<usize>, Cause>;
+
+/// A point with several equilibria.
+#[derive(Clone, Copy)]
+pub struct Contest<'a> {
+    pub parameters: Parameters,
+    pub candidates: &'a [Candidate],
+}
+
+/// The index of the equilibrium that the empty lesion reaches, among all [`equilibria`] of one
+/// point; `None` if L or H grows without bound. A point's only equilibrium is taken without
+/// integration, unless it is a saddle.
+///
+/// [`equilibria`]: crate::equilibria
+pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
+    let candidates: Vec<Candidate> = equilibria.iter().map(|found| found.candidate).collect();
+    let fate = evident(&candidates).unwrap_or_else(|| {
+        let contest = Contest { parameters: equilibria[0].parameters, candidates: &candidates };
+        integrate(Isa::best(), &[contest]).swap_remove(0)
+    });
+    Ok(fate?)
+}
+
+/// The fate, where it needs no integration.
+pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
+    // An empty lesion that is stable stays so.
+    let is_empty = candidates.first().is_some_and(|first| first.solution.lipid() == 0.0);
+    (candidates.len() < 2 || is_empty)
+        .then(|| Ok(candidates.iter().position(|only| only.may_attract)))
+}
+
+pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
+    let mut fates = vec![Err(Cause::Unsettled); contests.len()];
+    let mut doubtful = Vec::from_iter(0..contests.len());
+    for Round { tolerance, closeness } in ROUNDS {
+        let moments_of = |index: usize| moments_for(&contests[index].parameters, 0.01 * tolerance);
+        for (moments, chosen) in groups_by(doubtful.drain(..), moments_of) {
+            let contests = &Vec::from_iter(chosen.iter().map(|&index| contests[index]));
+            let finishes = isa.run(Race { contests, moments, tolerance, closeness });
+            for (index, finish) in chosen.into_iter().zip(finishes) {
+                if finish.came_close || finish.fate.is_err() {
+                    doubtful.push(index);
+                }
+                fates[index] = finish.fate;
+            }
+        }
+    }
+    fates
+}
+
+impl Contest<'_> {
+    fn largest(&self, field: Field) -> f64 {
+        self.candidates
+            .iter()
+            .map(|found| found.solution.fields[field as usize])
+            .fold(0.0, f64::max)
+    }
+
+    /// The L and H to start from. As σ_L → 0⁺ the lesion stays empty for so long that HDL fills it.
+    fn departure(&self) -> [f64; 2] {
+        let model = Model::of(&self.parameters);
+        if model.sigma_l > 0.0 {
+            return [0.0, 0.0];
+        }
+        let plenty = 1e4 * self.largest(Field::H);
+        let filled = if model.delta_h > 0.0 { model.sigma_h / model.delta_h } else { plenty };
+        [1e-9 * self.candidates[0].solution.lipid().min(model.l_c), filled]
+    }
+
+    /// The L and H beyond which it has escaped.
+    fn bounds(&self) -> [f64; 2] {
+        let model = Model::of(&self.parameters);
+        [(model.delta_l, Field::L), (model.delta_h, Field::H)].map(|(loss, field)| {
+            if loss == 0.0 { ESCAPE * self.largest(field).max(1.0) } else { f64::INFINITY }
+        })
+    }
+
+    /// The distances from an equilibrium within which a trajectory has arrived, and has come close.
+    fn radii(&self, index: usize) -> [f64; 2] {
+        let Some(target) = self.candidates.get(index) else { return [0.0; 2] };
+        let reciprocals = target.solution.state().map(f64::recip);
+        let others = self.candidates.iter().enumerate().filter(|(other, _)| *other != index);
+        let gap = others
+            .map(|(_, other)| distance(&other.solution.state(), &reciprocals))
+            .fold(1.0, f64::min);
+        if target.may_attract {
+            [(ARRIVAL * gap).max(1e-11), 0.0]
+        } else {
+            [0.0, (CLOSE_SHARE * gap).max(CLOSE_DISTANCE)]
+        }
+    }
+}
+
+/// The largest relative difference from a state whose reciprocals are given.
+#[inline(always)]
+fn distance<R: Number>(state: &State<R>, reciprocals: &State<R>) -> R {
+    let mut largest = state[0].splat(0.0);
+    for i in 0..4 {
+        largest = largest.at_least(state[i].fma(reciprocals[i], largest.splat(-1.0)).magnitude());
+    }
+    largest
+}
+
+#[derive(Clone)]
+struct Finish {
+    fate: Fate,
+    came_close: bool,
+}
+
+struct Race<'a> {
+    contests: &'a [Contest<'a>],
+    /// K, which they all share.
+    moments: usize,
+    tolerance: f64,
+    closeness: f64,
+}
+
+/// The k-th equilibrium of each lane.
+struct Target<R> {
+    reciprocals: State<R>,
+    /// The distances within which a trajectory has arrived, and has come close.
+    arrival: R,
+    nearness: R,
+}
+
+impl Kernel for Race<'_> {
+    type Output = Vec<Finish>;
+
+    #[inline(always)]
+    fn run<R: Lanes>(self, zero: R) -> Vec<Finish> {
+        // Four equations leave room for two vectors in flight.
+        match self.moments {
+            0 => apart!(zero, self.in_lanes([Pair::of(zero); 4])),
+            moments => apart!(zero, self.in_lanes(vec![zero; moments + 3])),
+        }
+    }
+}
+
+impl Race<'_> {
+    #[inline(always)]
+    fn in_lanes<R: Lanes>(self, empty: impl Storage<R>) -> Vec<Finish> {
+        let unsettled = Finish { fate: Err(Cause::Unsettled), came_close: false };
+        let mut finishes = vec![unsettled; self.contests.len()];
+        for (contests, finishes) in
+            self.contests.chunks(R::LANES).zip(finishes.chunks_mut(R::LANES))
+        {
+            race(empty.clone(), Race { contests, ..self }, finishes);
+        }
+        finishes
+    }
+}
+
+#[inline(always)]
+fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish]) {
+    let Race { contests, moments, tolerance, closeness } = race;
+    let zero = start.as_ref()[0];
+    let value = inlined(
+        #[inline(always)]
+        |parameter| per_lane(zero, contests, |contest| contest.parameters.get(parameter)),
+    );
+    let mut system =
+        Equations::<R, false>::new(Model::new(value), Load::new(value), moments, Closure::Zero);
+    let mut targets = Vec::new();
+    for index in 0..contests.iter().map(|contest| contest.candidates.len()).max().unwrap_or(0) {
+        let mut reciprocals = [zero; 4];
+        for i in 0..4 {
+            let value = |contest: &Contest| {
+                contest.candidates.get(index).map_or(1.0, |found| found.solution.state()[i])
+            };
+            reciprocals[i] = per_lane(zero, contests, value).inverse();
+        }
+        let [arrival, nearness] = pairs(zero, contests, |contest| contest.radii(index));
+        targets.push(Target { reciprocals, arrival, nearness });
+    }
+    let [l, h] = pairs(zero, contests, Contest::departure);
+    let [most_l, most_h] = pairs(zero, contests, Contest::bounds);
+    start.as_mut()[2..4].copy_from_slice(&[l, h]);
+    let mut solver = Rosenbrock::new(start, tolerance, 0.0);
+    let mut open = u32::MAX >> (32 - contests.len());
+    let mut close = 0;
+    for _ in 0..MOST_STEPS {
+        apart!(zero, solver.step(&mut system, zero + LAST_TIME));
+        solver.rewind_stalled();
+        let y = solver.state().as_ref();
+        let state = &[y[0], y[1], y[2], y[3]];
+        let mut decide = |lanes: u32, fate: Option<usize>, open: &mut u32| {
+            lanes_in(lanes & *open, contests.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
+            *open &= !lanes;
+        };
+        decide(R::bits(most_l.less(y[2]) | most_h.less(y[3])), None, &mut open);
+        for (index, target) in targets.iter().enumerate() {
+            let distance = distance(state, &target.reciprocals);
+            close |= R::bits(distance.less(target.nearness * closeness)) & open;
+            decide(R::bits(distance.less(target.arrival)), Some(index), &mut open);
+        }
+        open &= R::bits(solver.is_running(zero + LAST_TIME));
+        if open == 0 {
+            break;
+        }
+    }
+    lanes_in(close, contests.len()).for_each(|lane| finishes[lane].came_close = true);
+}
+
+#[inline(always)]
+fn pairs<'a, R: Lanes>(
+    zero: R,
+    contests: &[Contest<'a>],
+    pair: impl Fn(&Contest<'a>) -> [f64; 2],
+) -> [R; 2] {
+    let pairs: Vec<[f64; 2]> = contests.iter().map(pair).collect();
+    [per_lane(zero, &pairs, |pair| pair[0]), per_lane(zero, &pairs, |pair| pair[1])]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Parameter;
+    use crate::shortcuts::paper::steady::equilibrium::with_care;
+    use crate::testing::{often_bistable, points_of, random_columns};
+
+    /// The fates as they are given, and from an integration far finer than any of theirs.
+    fn fates(points: &[Parameters]) -> [Vec<Fate>; 2] {
+        let found: Vec<_> = points.iter().map(|point| with_care(point).unwrap()).collect();
+        let all = points
+            .iter()
+            .zip(&found)
+            .map(|(&parameters, candidates)| Contest { parameters, candidates });
+        let contests: Vec<Contest> = all.filter(|contest| contest.candidates.len() > 1).collect();
+        let fine = Race { contests: &contests, moments: 0, tolerance: 1e-10, closeness: 0.0 };
+        let exact = Isa::best().run(fine);
+        [integrate(Isa::best(), &contests), exact.into_iter().map(|finish| finish.fate).collect()]
+    }
+
+    #[test]
+    fn coarse_integration_decides_as_a_fine_one_does() {
+        let columns = often_bistable(random_columns(200_000, 2.0, 0.05));
+        let [given, exact] = fates(&points_of(&columns).iter().collect::<Vec<_>>());
+        assert!(given.len() > 1000, "{}", given.len());
+        assert_eq!(
+            given.iter().zip(&exact).enumerate().find(|(_, (given, exact))| given != exact),
+            None
+        );
+    }
+
+    #[test]
+    fn the_boundary_between_basins_is_in_its_place() {
+        for sigma_l in [0.005, 0.02, 0.05] {
+            let point = |sigma_h| {
+                Parameters::new(sigma_l, sigma_h).unwrap().with(Parameter::Gamma, 0.05).unwrap()
+            };
+            let (mut low, mut high) = (0.0, 0.3);
+            for _ in 0..40 {
+                let middle = (low + high) / 2.0;
+                let found = with_care(&point(middle)).unwrap();
+                let fate = fates(&[point(middle)])[1].pop().unwrap_or(Ok(Some(0)));
+                let is_high = found[fate.unwrap().unwrap()].solution.lipid() > 0.3;
+                *(if is_high { &mut low } else { &mut high }) = middle;
+            }
+            let offsets = (4..28)
+                .flat_map(|k| [-1.0, 1.0].map(|side| side * 10f64.powf(-f64::from(k) / 4.0)));
+            let [given, exact] =
+                fates(&offsets.map(|offset| point(low * (1.0 + offset))).collect::<Vec<_>>());
+            assert!(given.len() > 20 && given == exact, "{sigma_l}");
+        }
+    }
+}

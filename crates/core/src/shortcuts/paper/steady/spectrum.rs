@@ -1,0 +1,158 @@
+//! Stability and relaxation in every lane at once, from the characteristic polynomial.
+//!
+//! With the Jacobian's entries a = ∂M′/∂L, b_M = ∂B′/∂M, b_L = ∂B′/∂L and b_H = −∂B′/∂H,
+//!
+//! ```text
+//! det(z·I − J) = (z + g)·((z + δ_L)·E + b_L·F) + a·b_M·F − a·E,
+//! E = F + (1 + u)·P,     F = (z + γ)·P + w·(z + δ_H),     P = z + b_H + δ_H
+//! ```
+//!
+//! so only the last term can cancel. The Durand–Kerner iteration finds the four roots, and discs
+//! around them that must hold the true ones (B. T. Smith, 1970) certify the answer.
+
+use plaque_lanes::{Lanes, Number};
+
+use crate::numerics::complex::Complex;
+use crate::numerics::polynomial::{add_product, taylor};
+use crate::shortcuts::paper::closed::{Model, State};
+
+const MOST_ITERATIONS: usize = 30;
+/// How far rounding may have moved the polynomial, as a share of its terms.
+const ROUNDING: f64 = 2e-15;
+/// The widest disc around the slowest root, as a share of its real part.
+const WIDEST: f64 = 2e-11;
+
+/// What the eigenvalues say about an equilibrium.
+#[derive(Clone, Copy, Debug)]
+pub struct Spectrum {
+    /// The smallest |Re λ|.
+    pub slowest: f64,
+    /// All Re λ are negative.
+    pub is_stable: bool,
+}
+
+impl Spectrum {
+    /// Stands for one that is missing.
+    pub const NONE: Self = Self { slowest: f64::NAN, is_stable: false };
+
+    pub fn of(mut real_parts: impl Iterator<Item = f64> + Clone) -> Self {
+        let slowest = real_parts.clone().map(f64::abs).reduce(f64::min).unwrap_or(f64::NAN);
+        Self { slowest, is_stable: real_parts.all(|part| part < 0.0) }
+    }
+}
+
+/// The relative accuracy of the slowest rate: enough for its sign, or for the relaxation time.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Accuracy {
+    Sign,
+    Time,
+}
+
+impl Accuracy {
+    pub fn share(self) -> f64 {
+        if self == Self::Sign { 1e-2 } else { 1e-7 }
+    }
+}
+
+/// Those of many points. NaN and 0 where a point has no steady state, or its eigenvalues fail their check.
+#[derive(Clone, Debug)]
+pub struct Spectra {
+    pub times: Vec<f64>,
+    pub stable: Vec<u8>,
+    pub accuracy: Accuracy,
+}
+
+impl Spectra {
+    pub fn set(&mut self, index: usize, spectrum: Option<Spectrum>) {
+        let spectrum = spectrum.unwrap_or(Spectrum::NONE);
+        self.times[index] = 1.0 / spectrum.slowest;
+        self.stable[index] = spectrum.is_stable.into();
+    }
+}
+
+/// The smallest |Re λ|, where all Re λ are negative, and where both are certain.
+#[inline(always)]
+pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Mask) {
+    let (coefficients, sizes) = characteristic(model, state);
+    let zero = model.g.splat(0.0);
+    let mut roots = starts(&coefficients);
+    let mut moving = !zero.positive();
+    for _ in 0..MOST_ITERATIONS {
+        let mut has_settled = moving;
+        for k in 0..4 {
+            let step = residual(&coefficients, roots[k]).over(gaps(&roots, k));
+            has_settled = has_settled & !(roots[k].size() * 1e-8).less(step.size());
+            roots[k] = Complex::select(moving, roots[k] - step, roots[k]);
+        }
+        moving = moving & !has_settled;
+        if !R::any(moving) {
+            break;
+        }
+    }
+
+    let mut slowest = zero + f64::INFINITY;
+    let mut rightmost = zero + f64::NEG_INFINITY;
+    for root in &roots {
+        slowest = slowest.at_most(root.re.magnitude());
+        rightmost = rightmost.at_least(root.re);
+    }
+    let mut is_certain = !moving;
+    for k in 0..4 {
+        let [size] = taylor(&sizes, roots[k].size());
+        let doubt = size.fma(zero + ROUNDING, residual(&coefficients, roots[k]).size());
+        // A faster root may be less sure, as long as it stays the faster.
+        let room = slowest.fma(zero + WIDEST, (roots[k].re.magnitude() - slowest) * 0.01);
+        is_certain = is_certain & (doubt * 4.0).less(room * gaps(&roots, k).size());
+    }
+    (slowest, rightmost.less(zero), is_certain)
+}
+
+/// Roots of different sizes are near the ratios of neighbouring coefficients. They are turned off the
+/// real axis, where they would stay.
+#[inline(always)]
+fn starts<R: Number>(coefficients: &[R; 5]) -> [Complex<R>; 4] {
+    let mut roots = [Complex { re: coefficients[0], im: coefficients[0] }; 4];
+    for (k, turn) in [0.1, -0.15, 0.05, -0.02].into_iter().enumerate() {
+        let re = -coefficients[k] / coefficients[k + 1];
+        roots[k] = Complex { re, im: re * turn };
+    }
+    roots
+}
+
+/// Four numbers of the eigenvalues' sizes, from terms that cannot cancel.
+#[inline(always)]
+pub fn rough_eigenvalues<R: Number>(model: &Model<R>, state: &State<R>) -> [Complex<R>; 4] {
+    starts(&characteristic(model, state).1)
+}
+
+/// The coefficients, and the sums of their terms' magnitudes.
+#[inline(always)]
+fn characteristic<R: Number>(model: &Model<R>, state: &State<R>) -> ([R; 5], [R; 5]) {
+    let zero = model.g.splat(0.0);
+    let one = model.g.splat(1.0);
+    let rates = model.rates(state[2], state[3]);
+    let [[_, _, a, _], [b_m, _, b_l, minus_b_h], ..] = model.jacobian_at_rest(state);
+    let p = [model.delta_h - minus_b_h, one];
+    let f =
+        add_product([rates.offload * model.delta_h, rates.offload, zero], [model.gamma, one], p);
+    let e = add_product(f, [rates.uptake + 1.0], p);
+    let inner = add_product(add_product([zero; 4], [model.delta_l, one], e), [b_l], f);
+    let gains = add_product(add_product([zero; 5], [model.g, one], inner), [a * b_m], f);
+    (add_product(gains, [-a], e), add_product(gains, [a], e))
+}
+
+#[inline(always)]
+fn residual<R: Number>(coefficients: &[R; 5], z: Complex<R>) -> Complex<R> {
+    let mut value = z.plus(coefficients[3]);
+    for k in (0..3).rev() {
+        value = (value * z).plus(coefficients[k]);
+    }
+    value
+}
+
+/// The product of a root's distances to the others.
+#[inline(always)]
+fn gaps<R: Number>(roots: &[Complex<R>; 4], k: usize) -> Complex<R> {
+    let z = roots[k];
+    (z - roots[(k + 1) % 4]) * (z - roots[(k + 2) % 4]) * (z - roots[(k + 3) % 4])
+}

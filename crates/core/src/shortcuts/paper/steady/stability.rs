@@ -1,0 +1,85 @@
+//! The eigenvalues of the four closed equations at one equilibrium, with care.
+
+use faer::{Mat, c64};
+use plaque_lanes::{Isa, Number};
+
+use super::spectrum::{Accuracy, Spectrum};
+use crate::Parameters;
+use crate::numerics::extended::Extended;
+use crate::shortcuts::load::stability::spectra;
+use crate::shortcuts::paper::closed::{Model, State};
+
+type Jacobian = [[Extended; 4]; 4];
+
+pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accuracy) -> Spectrum {
+    if parameters.is_load_dependent() {
+        return spectra(Isa::best(), &[(*parameters, state)], accuracy)[0]
+            .unwrap_or(Spectrum::NONE);
+    }
+    Spectrum::of(eigenvalues(parameters, state).iter().map(|value| value.re))
+}
+
+fn eigenvalues(parameters: &Parameters, state: State<f64>) -> Vec<c64> {
+    let model = Model::new(|parameter| Extended::new(parameters.get(parameter)));
+    let state = state.map(Extended::new);
+    let jacobian = model.jacobian_at_rest(&state);
+    // With neither uptake nor loss of HDL, H is a constant and no mode.
+    let size = if model.k_h.positive() || model.delta_h.positive() { 4 } else { 3 };
+
+    let matrix = Mat::from_fn(size, size, |i, j| jacobian[i][j].rounded());
+    // Should QR fail, the refinement starts from zeros.
+    let mut values = matrix.eigenvalues().unwrap_or_else(|_| vec![c64::new(0.0, 0.0); size]);
+    // The QR algorithm's errors scale with the largest eigenvalue, and the smallest is wanted.
+    refine(&mut values, &characteristic(&jacobian, size));
+    values
+}
+
+/// The coefficients of det(λ·I − J), highest first, as sums of principal minors.
+fn characteristic(jacobian: &Jacobian, size: usize) -> Vec<f64> {
+    let mut sums = vec![Extended::new(0.0); size + 1];
+    for subset in 0..1u32 << size {
+        let order = subset.count_ones() as usize;
+        sums[order] = sums[order] + negated_minor(jacobian, subset, subset);
+    }
+    sums.iter().map(|sum| sum.rounded()).collect()
+}
+
+/// The determinant of −J on the rows and columns whose bits are set, by Laplace expansion.
+fn negated_minor(jacobian: &Jacobian, rows: u32, columns: u32) -> Extended {
+    if rows == 0 {
+        return Extended::new(1.0);
+    }
+    let row = rows.trailing_zeros() as usize;
+    let mut sum = Extended::new(0.0);
+    for (place, column) in (0..4).filter(|column| columns >> column & 1 == 1).enumerate() {
+        let rest = negated_minor(jacobian, rows & !(1 << row), columns & !(1 << column));
+        let term = jacobian[row][column] * rest;
+        sum = if place % 2 == 0 { sum - term } else { sum + term };
+    }
+    sum
+}
+
+/// The Durand–Kerner iteration on the characteristic polynomial.
+fn refine(values: &mut [c64], characteristic: &[f64]) {
+    // Starts that are equal, real or conjugate would stay so.
+    for (i, value) in values.iter_mut().enumerate() {
+        *value = (*value + 1e-30) * c64::new(1.0, 1e-3 * (i + 1) as f64);
+    }
+    for _ in 0..500 {
+        let mut has_settled = true;
+        for i in 0..values.len() {
+            let z = values[i];
+            let value = characteristic.iter().fold(c64::new(0.0, 0.0), |sum, c| sum * z + c);
+            let others: c64 =
+                (0..values.len()).filter(|&k| k != i).map(|k| z - values[k]).product();
+            let step = value / others;
+            if step.is_finite() {
+                values[i] = z - step;
+                has_settled &= step.l1_norm() <= 1e-12 * z.l1_norm();
+            }
+        }
+        if has_settled {
+            break;
+        }
+    }
+}
