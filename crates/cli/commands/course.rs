@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use plaque_core::{Dynamics, Parameters, Quantity, Status, Summary, bin_centre};
+use plaque_core::{Dynamics, Parameters, Status, Summary, bin_centre};
 use plaque_sweep::Stored;
 use serde_json::json;
 
@@ -66,12 +66,9 @@ impl Course<'_> {
         let mut summaries = Vec::new();
         for &quantity in &self.stored.in_time {
             summaries.extend(Summary::of(quantity, self.stored.foam_load()));
-            if let Quantity::Field(field) = quantity {
-                for (row, &value) in
-                    rows.iter_mut().zip(&*courses.values(field).unwrap_or_default())
-                {
-                    row.push(value);
-                }
+            for (row, &value) in rows.iter_mut().zip(&*courses.values(quantity).unwrap_or_default())
+            {
+                row.push(value);
             }
         }
         if !summaries.is_empty() {

@@ -49,4 +49,12 @@ pub enum Cause {
         "a value is beyond the range of single precision, 1e-38 to 3e38, and is stored as NaN; use precision = \"double\""
     )]
     SinglePrecision,
+    /// Under a user's laws, an amount turns negative.
+    #[error("an amount turns negative; make the losses in its equation vanish when it is 0")]
+    NegativeAmount,
+    /// Under a user's laws, the balance of L cannot be followed.
+    #[error(
+        "the search for equilibria loses its way, as where a law is very steep or rounding hides the balance of L; smooth the laws, or use less extreme rates"
+    )]
+    Search,
 }

@@ -1,6 +1,7 @@
 //! What can go wrong.
 
-use crate::{Cause, Parameter, Setting};
+use crate::general::Trouble;
+use crate::{Cause, Finding, Parameter, Setting};
 
 /// Bad input, or a result that cannot be trusted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -82,6 +83,18 @@ pub enum Error {
         /// What is wrong, and the fix.
         problem: String,
     },
+    /// A law cannot be meant.
+    #[error("{key}: {problem}")]
+    #[doc(hidden)]
+    Law {
+        /// The name of its rate or its amount.
+        key: &'static str,
+        /// What is wrong, and the fix.
+        problem: String,
+    },
+    /// A user's laws leave the point without an answer.
+    #[error("{0}")]
+    Found(Finding),
     /// A distribution in time does not meet its tolerance.
     #[error("{}", Cause::Distribution)]
     NotConverged,
@@ -102,7 +115,17 @@ impl Error {
             Self::TooMany => Some(Cause::TooMany),
             Self::NotConverged => Some(Cause::Distribution),
             Self::Failed(cause) => Some(cause),
+            Self::Found(finding) => Trouble::Found(finding).cause(),
             _ => None,
+        }
+    }
+}
+
+impl From<Trouble> for Error {
+    fn from(trouble: Trouble) -> Self {
+        match trouble {
+            Trouble::Found(finding) => Self::Found(finding),
+            Trouble::Failed(cause) => cause.into(),
         }
     }
 }

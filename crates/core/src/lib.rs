@@ -35,11 +35,14 @@
 mod cause;
 mod dynamics;
 mod error;
+mod finding;
+mod general;
 mod model;
 #[doc(hidden)]
 pub mod names;
 mod numerics;
 mod points;
+mod route;
 mod shortcuts;
 mod steady;
 mod summary;
@@ -51,7 +54,12 @@ pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
 #[doc(hidden)]
 pub use dynamics::{Part, Setting, Source, Treatment};
 pub use error::Error;
+pub use finding::Finding;
+#[doc(hidden)]
+pub use general::{bytes_per_class, rest::LARGEST_J_FOR_RELAXATION};
 pub use model::fields::{Field, Profile, Status};
+#[doc(hidden)]
+pub use model::laws::{Law, Laws, Statement, Symbol, Total};
 pub use model::parameters::{Parameter, Parameters};
 pub use model::quantity::{Quantity, Values};
 #[doc(hidden)]

@@ -1,5 +1,8 @@
 //! Names as people type them.
 
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
 pub use plaque_formula::{excerpt, spelt_out};
 use strsim::damerau_levenshtein;
 
@@ -57,4 +60,16 @@ pub fn choose(kind: &str, typed: &str, options: &[&str]) -> Result<usize, String
         Match::Unknown => format!("use one of {}", options.join(", ")),
     };
     Err(format!("unknown {kind} `{}`; {fix}", excerpt(typed)))
+}
+
+/// Dimensions and quantities are `Copy`, so their names live for ever. Each name is kept once.
+pub fn interned(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(known) = names.get(name) {
+        return known;
+    }
+    let kept = String::from(name).leak();
+    names.insert(kept);
+    kept
 }

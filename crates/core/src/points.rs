@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use plaque_lanes::{Lanes, MAX_LANES};
 
 use crate::model::parameters::COUNT;
-use crate::{Error, Parameter, Parameters, Source};
+use crate::{Error, Laws, Parameter, Parameters, Source};
 
 /// Parameter sets that share some values and take the others from columns.
 #[derive(Clone, Copy, Debug)]
@@ -16,12 +17,14 @@ pub struct Points<'a> {
     len: usize,
     /// The columns of a regimen's settings, and the place of the first point in them.
     regimen: (&'a [Vec<f64>], usize),
+    /// In place of the defaults. The values of their names are among those columns too.
+    pub(crate) laws: Option<&'a Arc<Laws>>,
 }
 
 impl From<Parameters> for Points<'_> {
     /// One point, until a parameter is varied.
     fn from(shared: Parameters) -> Self {
-        Self { shared, columns: [None; COUNT], len: 1, regimen: (&[], 0) }
+        Self { shared, columns: [None; COUNT], len: 1, regimen: (&[], 0), laws: None }
     }
 }
 
@@ -48,6 +51,13 @@ impl<'a> Points<'a> {
     #[must_use]
     pub fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self {
         Self { regimen: (columns, 0), ..self }
+    }
+
+    /// Gives them a user's laws.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self {
+        Self { laws, ..self }
     }
 
     /// NaN if the points lack its column.
@@ -83,7 +93,7 @@ impl<'a> Points<'a> {
         let range = range.start.min(range.end).min(self.len)..range.end.min(self.len);
         let columns = self.columns.map(|column| column.map(|values| &values[range.clone()]));
         let regimen = (self.regimen.0, self.regimen.1 + range.start);
-        Self { shared: self.shared, columns, len: range.len(), regimen }
+        Self { columns, len: range.len(), regimen, ..*self }
     }
 
     /// Whether some point may have one of these parameters off its default.

@@ -89,7 +89,7 @@ pub trait Number:
 }
 
 /// A fixed number of `f64` side by side.
-pub trait Lanes: Number {
+pub trait Lanes: Number + 'static {
     /// How many.
     const LANES: usize;
 

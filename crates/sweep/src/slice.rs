@@ -126,9 +126,10 @@ impl Slice<'_> {
                 dynamics.at_times(vec![time(&places[0])], tolerance.max(TOLERANCE)).ok()?;
             let columns = self.columns(places);
             let points = &columns.points(self.sweep, places.len()).ok()?;
-            let values = match quantity {
-                Quantity::Field(field) => dynamics.time_courses(points).values(field)?.into_owned(),
-                _ => self.summaries_in_time(dynamics, points, quantity)?,
+            let values = if quantity.is_summary() {
+                self.summaries_in_time(dynamics, points, quantity)?
+            } else {
+                dynamics.time_courses(points).values(quantity)?.into_owned()
             };
             Some(columns.blanked(&values, 1).into_owned())
         };

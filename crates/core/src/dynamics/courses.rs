@@ -7,14 +7,18 @@ use ndarray::{Array3, ArrayView2, Axis};
 use plaque_lanes::Isa;
 
 use super::{Dynamics, Start};
+use crate::general::{self, Cases, Trouble};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
 use crate::points::groups_by;
+use crate::route::Route;
 use crate::shortcuts::load::{moments_for, more_moments};
 use crate::shortcuts::paper::closed::{Fields, Model, State};
 use crate::shortcuts::paper::dynamics::bulk::{Bulk, Course};
 use crate::shortcuts::paper::dynamics::empty::limits_of_f;
 use crate::shortcuts::paper::dynamics::explicit::Explicit;
-use crate::{Cause, Equilibrium, Field, Parameter, Points, Status, SteadyStates};
+use crate::{
+    Cause, Equilibrium, Field, Finding, Parameter, Points, Quantity, Status, SteadyStates,
+};
 
 /// The stiff method takes points with about this many snapshots at once, which bounds its memory.
 const SNAPSHOTS_AT_ONCE: usize = 4096;
@@ -26,6 +30,9 @@ pub struct TimeCourses {
     values: Array3<f64>,
     status: Vec<Status>,
     causes: BTreeMap<usize, Cause>,
+    findings: BTreeMap<usize, Finding>,
+    /// The user's amounts, whose values follow those of the fields.
+    amounts: Vec<&'static str>,
     /// For each point: M, B, L and H at t = 0, and the K that met the tolerance.
     pub(crate) starts: Vec<State<f64>>,
     pub(crate) moments: Vec<usize>,
@@ -39,14 +46,28 @@ impl TimeCourses {
         Field::IN_TIME.contains(&field).then(|| self.values.index_axis(Axis(0), field as usize))
     }
 
-    /// The same, or the total lipid, as one run of times after another.
+    /// The same, the total lipid or one of the user's amounts, as one run of times after another.
     #[doc(hidden)]
-    pub fn values(&self, field: Field) -> Option<Cow<'_, [f64]>> {
-        if field != Field::TotalLipid {
-            return self.field(field)?.to_slice().map(Cow::from);
-        }
-        let total = total_lipid(|part| self.values.index_axis(Axis(0), part as usize).to_owned());
-        Some(total.into_raw_vec_and_offset().0.into())
+    pub fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>> {
+        let layer = |index: usize| self.values.index_axis(Axis(0), index);
+        let values = match quantity {
+            Quantity::Field(Field::TotalLipid) => {
+                let total = total_lipid(|part| layer(part as usize).to_owned());
+                return Some(total.into_raw_vec_and_offset().0.into());
+            }
+            Quantity::Field(field) => self.field(field)?,
+            Quantity::Amount(name) => {
+                layer(IN_TIME_COUNT + self.amounts.iter().position(|own| *own == name)?)
+            }
+            _ => return None,
+        };
+        values.to_slice().map(Cow::from)
+    }
+
+    /// Why a user's laws leave a point without a course, if they do.
+    pub fn finding(&self, index: usize) -> Option<Finding> {
+        let of_start = self.steady.as_ref().and_then(|states| states.finding(index));
+        self.findings.get(&index).copied().or(of_start)
     }
 
     /// The steady states at t = 0, if it starts from them.
@@ -82,12 +103,17 @@ impl TimeCourses {
     ) -> Self {
         let mut courses = Self::unsolved(dynamics, points);
         if courses.find_starts(dynamics, points, go_on).is_some() {
-            courses.integrate(isa, dynamics, points, go_on);
+            match Route::of(points) {
+                Route::General(cases) => {
+                    courses.integrate_general(isa, dynamics, points, cases, go_on)
+                }
+                Route::Shortcuts => courses.integrate(isa, dynamics, points, go_on),
+            };
         }
         for index in 0..points.len() {
             if courses.status[index] != Status::Ok {
                 courses.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
-            } else if courses.stays_empty(points, index) {
+            } else if points.laws.is_none() && courses.stays_empty(points, index) {
                 let (model, schedule) =
                     (Model::of(&points.at(index)), dynamics.schedule(points, index));
                 let limits =
@@ -105,26 +131,29 @@ impl TimeCourses {
         points.get(Parameter::SigmaL, index) == 0.0 && m + l == 0.0
     }
 
-    fn unsolved(dynamics: &Dynamics, points: &Points) -> Self {
+    pub(super) fn unsolved(dynamics: &Dynamics, points: &Points) -> Self {
         let mut moments = vec![0; points.len()];
         for index in points.load_dependent() {
             moments[index] = moments_for(&points.at(index), dynamics.tolerance);
         }
+        let amounts = points.laws.map_or(Vec::new(), |laws| laws.own_amounts().into());
         Self {
             values: Array3::from_elem(
-                (IN_TIME_COUNT, points.len(), dynamics.times.len()),
+                (IN_TIME_COUNT + amounts.len(), points.len(), dynamics.times.len()),
                 f64::NAN,
             ),
             status: vec![Status::NotComputed; points.len()],
             starts: vec![[0.0; 4]; points.len()],
             moments,
             causes: BTreeMap::new(),
+            findings: BTreeMap::new(),
+            amounts,
             steady: None,
         }
     }
 
     /// `None` if interrupted.
-    fn find_starts(
+    pub(super) fn find_starts(
         &mut self,
         dynamics: &Dynamics,
         points: &Points,
@@ -151,9 +180,59 @@ impl TimeCourses {
             }
             match states.equilibrium(index).as_ref().map(Equilibrium::state) {
                 Some(state) => self.starts[index] = state,
+                None if status == Status::Ok => {}
                 None => self.status[index] = status,
             }
             self.causes.extend(states.cause(index).map(|cause| (index, cause)));
+        }
+        Some(())
+    }
+
+    /// That of a user's laws, with the starts that have been found.
+    pub(super) fn general_solver<'a>(
+        &self,
+        isa: Isa,
+        dynamics: &'a Dynamics,
+        points: &'a Points,
+        cases: Cases,
+    ) -> general::time::Solver<'a> {
+        let starts =
+            self.steady.iter().flat_map(|states| (0..points.len()).map(|index| states.rest(index)));
+        general::time::Solver::new(isa, dynamics, points, cases, starts.collect())
+    }
+
+    /// The points that have a start, and no course yet.
+    pub(super) fn started(&self) -> Vec<usize> {
+        (0..self.status.len()).filter(|&index| self.status[index] == Status::NotComputed).collect()
+    }
+
+    /// Why a point has no course.
+    #[doc(hidden)]
+    pub fn error(&self, index: usize) -> crate::Error {
+        let found = self.finding(index).map(crate::Error::Found);
+        found.or(self.cause(index).map(Into::into)).unwrap_or(crate::Error::NoStart)
+    }
+
+    fn integrate_general(
+        &mut self,
+        isa: Isa,
+        dynamics: &Dynamics,
+        points: &Points,
+        cases: Cases,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<()> {
+        let solver = self.general_solver(isa, dynamics, points, cases);
+        for (index, outcome) in solver.courses(&self.started(), go_on)? {
+            for (time, row) in outcome.iter().flatten().enumerate() {
+                for (layer, &value) in row.iter().enumerate() {
+                    self.values[[layer, index, time]] = value;
+                }
+            }
+            let trouble = outcome.err();
+            self.status[index] = trouble.map_or(Status::Ok, Trouble::status);
+            self.causes.extend(trouble.and_then(Trouble::cause).map(|cause| (index, cause)));
+            self.findings
+                .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
         }
         Some(())
     }
@@ -199,8 +278,7 @@ impl TimeCourses {
 
     /// The points that are still to be solved, by their K.
     fn waiting(&self) -> BTreeMap<usize, Vec<usize>> {
-        let waiting = (0..self.status.len()).filter(|&i| self.status[i] == Status::NotComputed);
-        groups_by(waiting, |index| self.moments[index])
+        groups_by(self.started().into_iter(), |index| self.moments[index])
     }
 
     fn set(&mut self, point: usize, course: &Course) {

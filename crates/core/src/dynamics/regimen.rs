@@ -16,6 +16,8 @@ const MOST_JUMPS: f64 = 100_000.0;
 pub enum Setting {
     /// One of [`Setting::STATE`], at t = 0.
     Start(Field),
+    /// The user's amount of this name, at t = 0.
+    Amount(&'static str),
     /// Of the treatment with this index.
     Treatment(usize, Part),
 }
@@ -47,6 +49,11 @@ pub enum Source {
 impl Setting {
     /// The fields of a given start.
     pub const STATE: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
+
+    /// Whether it belongs to a given start.
+    pub fn is_of_start(self) -> bool {
+        !matches!(self, Self::Treatment(..))
+    }
 }
 
 impl Part {
@@ -70,6 +77,7 @@ impl fmt::Display for Setting {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match *self {
             Self::Start(field) => write!(out, "start_{}", field.name()),
+            Self::Amount(name) => write!(out, "start_{name}"),
             Self::Treatment(index, part) => {
                 let kind = if matches!(part, Part::Factor(_)) { "_factor" } else { "" };
                 write!(out, "treatment_{}_{}{kind}", index + 1, part.name())
@@ -88,7 +96,7 @@ impl Dynamics {
     #[doc(hidden)]
     pub fn with_regimen(mut self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error> {
         let has = |among: &[(Setting, Source)], wanted| among.iter().any(|each| each.0 == wanted);
-        if let Some(&(given, _)) = regimen.iter().find(|each| matches!(each.0, Setting::Start(_))) {
+        if let Some(&(given, _)) = regimen.iter().find(|each| each.0.is_of_start()) {
             if let Some(lacking) =
                 Setting::STATE.iter().find(|&&f| !has(&regimen, Setting::Start(f)))
             {
@@ -165,10 +173,14 @@ impl Dynamics {
     /// The [`Setting::STATE`] of a given start.
     #[doc(hidden)]
     pub fn given_start(&self, points: &Points, index: usize) -> [f64; 4] {
-        Setting::STATE.map(|field| {
-            let found = self.regimen.iter().find(|each| each.0 == Setting::Start(field));
-            found.map_or(0.0, |each| points.setting(each.1, index))
-        })
+        Setting::STATE.map(|field| self.given(Setting::Start(field), points, index))
+    }
+
+    /// One value of a given start; 0 if it is left out.
+    #[doc(hidden)]
+    pub fn given(&self, setting: Setting, points: &Points, index: usize) -> f64 {
+        let found = self.regimen.iter().find(|each| each.0 == setting);
+        found.map_or(0.0, |each| points.setting(each.1, index))
     }
 
     /// M, B, L and H of a given start.
@@ -274,7 +286,7 @@ fn by_treatment(
 ) -> impl Iterator<Item = (usize, &[(Setting, Source)])> {
     let index = |each: &(Setting, Source)| match each.0 {
         Setting::Treatment(index, _) => Some(index),
-        Setting::Start(_) => None,
+        _ => None,
     };
     regimen
         .chunk_by(move |a, b| index(a) == index(b))

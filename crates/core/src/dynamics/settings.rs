@@ -131,8 +131,7 @@ impl Dynamics {
         if start == Start::Steady(Branch::All) {
             Err(Error::SeveralStarts)
         } else {
-            self.regimen
-                .retain(|each| start == Start::Given || !matches!(each.0, Setting::Start(_)));
+            self.regimen.retain(|each| start == Start::Given || !each.0.is_of_start());
             Ok(Self { start, ..self })
         }
     }

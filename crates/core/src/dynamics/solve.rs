@@ -5,6 +5,8 @@ use plaque_implicit::Helpers;
 use plaque_lanes::Isa;
 
 use super::{Dynamics, Method, TimeCourses};
+use crate::general::Cases;
+use crate::route::Route;
 use crate::shortcuts::paper::dynamics::problem::{Problem, Snapshots};
 use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
 use crate::shortcuts::paper::dynamics::{chain, cohort, continuum};
@@ -96,6 +98,9 @@ impl Dynamics {
         for parameters in points.iter() {
             self.check_distribution(&parameters)?;
         }
+        if let Route::General(cases) = Route::of(points) {
+            return self.stream_general(points, cases, go_on, snapshot).ok_or(Error::Interrupted);
+        }
         let mut outcomes = Vec::new();
         while outcomes.len() < points.len() {
             let rest = points.part(outcomes.len()..points.len());
@@ -119,6 +124,26 @@ impl Dynamics {
             }
         }
         Ok(outcomes)
+    }
+
+    /// `None` if interrupted.
+    fn stream_general(
+        &self,
+        points: &Points,
+        cases: Cases,
+        go_on: &mut dyn FnMut(f64) -> bool,
+        snapshot: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
+    ) -> Option<Vec<Result<Work, Error>>> {
+        let mut starts = TimeCourses::unsolved(self, points);
+        starts.find_starts(self, points, &mut || go_on(0.0))?;
+        let started = starts.started();
+        let solver = starts.general_solver(Isa::best(), self, points, cases);
+        let mut outcomes = Vec::from_iter((0..points.len()).map(|index| Err(starts.error(index))));
+        for (&index, solved) in started.iter().zip(solver.distributions(&started, go_on, snapshot)?)
+        {
+            outcomes[index] = solved.map(|steps| Work { steps }).map_err(Error::from);
+        }
+        Some(outcomes)
     }
 
     fn stream(

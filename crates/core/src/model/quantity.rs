@@ -42,6 +42,10 @@ pub enum Quantity {
     Mode,
     /// The share of cells with j/J of 0.9 or more, or of a sweep's own `foam_load`.
     FoamShare,
+    /// An amount of a user's laws, by its name.
+    Amount(&'static str),
+    /// The derivative of a field or an amount by a parameter or a name, where one of the two is the user's.
+    Sensitivity(&'static str, &'static str),
 }
 
 /// A quantity at many points.
@@ -100,6 +104,7 @@ impl Quantity {
             Self::Derivative(field, parameter) => (3, field as usize, parameter as usize),
             Self::Mode => (4, 0, 0),
             Self::FoamShare => (5, 0, 0),
+            Self::Amount(_) | Self::Sensitivity(..) => (6, 0, 0),
         });
         chosen.dedup();
         Ok(chosen)
@@ -137,6 +142,11 @@ impl Quantity {
             Self::Mode => ["mode", "", "most common lipid load"],
             Self::FoamShare => ["foam_share", "", "share of foam cells"],
             Self::Stable => ["stable", "", "stability of the equilibrium"],
+            Self::Amount(name) => [name, "", name],
+            Self::Sensitivity(of, by) => {
+                let name = names::interned(&format!("d{of}_d{by}"));
+                [name, "", names::interned(&format!("derivative of {of} by {by}"))]
+            }
             Self::Derivative(field, parameter) => DERIVATIVES
                 [field as usize * Parameter::ALL.len() + parameter as usize]
                 .each_ref()

@@ -89,7 +89,7 @@ impl<R: Lanes, const MAY_DRAIN: bool> Equations<R, MAY_DRAIN> {
 // Where the state is an array of four, the compiler drops all that follows `y.len() > 4`.
 impl<R: Lanes, const MAY_DRAIN: bool> StiffSystem<R> for Equations<R, MAY_DRAIN> {
     #[inline(always)]
-    fn slope(&self, y: &[R], out: &mut [R]) {
+    fn slope(&mut self, y: &[R], out: &mut [R]) {
         let lesion = self.lesion(y);
         let mut slope = self.model.slope(&lesion);
         if y.len() > 4 {
@@ -123,7 +123,7 @@ impl<R: Lanes, const MAY_DRAIN: bool> StiffSystem<R> for Equations<R, MAY_DRAIN>
     }
 
     #[inline(always)]
-    fn solve(&self, x: &mut [R]) {
+    fn solve(&mut self, x: &mut [R]) {
         let mut right = [x[0], x[1], x[2], x[3]];
         if x.len() > 4 {
             self.moments.reduce(&mut right, &mut x[4..]);

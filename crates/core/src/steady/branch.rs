@@ -21,6 +21,15 @@ impl Branch {
     /// The most equilibria that [`Branch::All`] keeps. A point with more fails.
     pub const MOST: usize = 3;
 
+    /// Which of so many equilibria it stores first, unless it is [`Self::Reached`].
+    pub(crate) fn by_rank(self, count: usize) -> Result<Option<usize>, crate::Cause> {
+        match self {
+            Self::All if count > Self::MOST => Err(crate::Cause::TooMany),
+            Self::High => Ok(count.checked_sub(1)),
+            _ => Ok((count > 0).then_some(0)),
+        }
+    }
+
     /// The name in files.
     pub fn name(self) -> &'static str {
         match self {

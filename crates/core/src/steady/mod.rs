@@ -1,6 +1,7 @@
 //! Steady states of many points. Each path takes what the one before it could not prove.
 
 mod branch;
+mod general;
 mod spectra;
 mod values;
 
@@ -11,6 +12,7 @@ use plaque_lanes::{Aligned, Isa, MAX_LANES};
 
 use crate::model::fields::STEADY_COUNT;
 use crate::points::Kept;
+use crate::route::Route;
 use crate::shortcuts::load::search::{Found, STEP, Search};
 use crate::shortcuts::paper::steady::equilibrium::{Candidate, with_care};
 use crate::shortcuts::paper::steady::fate::{self, Contest, Fate};
@@ -21,6 +23,7 @@ use crate::shortcuts::paper::steady::spectrum::Spectra;
 use crate::{Cause, Error, Points, Status};
 
 pub use branch::Branch;
+use general::General;
 
 /// The points that are integrated between two questions to the caller.
 const CONTESTS_AT_ONCE: usize = 256;
@@ -38,6 +41,8 @@ pub struct SteadyStates {
     further: Vec<(usize, Solution<f64>)>,
     points: Kept,
     starts: Aligned,
+    /// What a user's laws add.
+    general: Option<General>,
 }
 
 /// Points whose fate needs integration, each with its share of the candidates.
@@ -88,6 +93,9 @@ impl SteadyStates {
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         self.reset(points);
+        if let Route::General(cases) = Route::of(points) {
+            return self.solve_general(isa, cases, branch, go_on);
+        }
         let loaded = points.load_dependent();
         let mut undecided = Undecided::default();
         let mut left = if loaded.len() < points.len() {
@@ -144,6 +152,7 @@ impl SteadyStates {
         self.further.clear();
         self.causes.clear();
         self.spectra = None;
+        self.general = None;
         self.points.keep(points);
     }
 
@@ -180,9 +189,7 @@ impl SteadyStates {
     ) {
         let fate = match branch {
             Branch::Reached => fate::evident(found),
-            Branch::All if found.len() > Branch::MOST => Some(Err(Cause::TooMany)),
-            Branch::Low | Branch::All => Some(Ok((!found.is_empty()).then_some(0))),
-            Branch::High => Some(Ok(found.len().checked_sub(1))),
+            _ => Some(branch.by_rank(found.len())),
         };
         if branch == Branch::All {
             let places = Branch::MOST * index..Branch::MOST * (index + 1);
@@ -292,6 +299,7 @@ impl SteadyStates {
                 spread.put(*place, Status::Ok, solution);
             }
         }
+        spread.general = self.general.as_ref().map(General::spread);
         spread
     }
 }

@@ -20,6 +20,11 @@ impl Spectra {
         let len = points.len();
         let mut spectra =
             Self { times: vec![f64::NAN; len + MAX_LANES], stable: vec![0; len], accuracy };
+        if let Some(general) = &states.general {
+            spectra.times.truncate(len);
+            states.general_spectra(general, &mut spectra);
+            return spectra;
+        }
         let loaded = points.load_dependent();
         if loaded.len() < len {
             let uncertain = isa.run(Quartics { states, spectra: &mut spectra });

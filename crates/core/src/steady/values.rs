@@ -34,6 +34,10 @@ impl SteadyStates {
             Quantity::Derivative(field, parameter) => {
                 Values::Real(self.derivatives(field, &[parameter]).swap_remove(0).into())
             }
+            Quantity::Amount(name) => Values::Real(self.amount(name).into()),
+            Quantity::Sensitivity(of, by) => {
+                Values::Real(self.partial_derivatives(of, &[by]).swap_remove(0).into())
+            }
             Quantity::Profile => Values::Codes(self.profiles()),
             Quantity::Stable => Values::Codes(self.spectra(Accuracy::Sign).stable.clone()),
             Quantity::Mode => Values::Real(self.summary(Summary::Mode).into()),
@@ -84,6 +88,12 @@ impl SteadyStates {
 
     /// A field's derivative at each point, by each of the parameters. That is faster than one by one.
     pub fn derivatives(&self, field: Field, parameters: &[Parameter]) -> Vec<Vec<f64>> {
+        if self.general.is_some() {
+            return self.partial_derivatives(
+                field.name(),
+                &Vec::from_iter(parameters.iter().map(|by| by.name())),
+            );
+        }
         let state =
             [Field::L, Field::H].map(|field| &self.columns[field as usize][..self.status.len()]);
         Isa::best().run(Derivatives { points: &self.points.points(), state, field, parameters })
@@ -91,7 +101,7 @@ impl SteadyStates {
 
     /// The steady state of one point, if it has one.
     pub fn equilibrium(&self, index: usize) -> Option<Equilibrium> {
-        if index >= self.status.len() {
+        if index >= self.status.len() || self.general.is_some() {
             return None;
         }
         self.at(&self.points.points(), index).map(refined)
@@ -131,6 +141,17 @@ impl SteadyStates {
             return Err(Error::Length { expected: range.end, found: self.status.len() });
         }
         let points = self.points.points();
+        if let Some(general) = &self.general {
+            let longest =
+                range.clone().map(|index| points.get(Parameter::J, index) as usize + 1).max();
+            let expected = range.len() * longest.unwrap_or(1).max(out.len() / range.len().max(1));
+            if out.len() != expected {
+                return Err(Error::Length { expected, found: out.len() });
+            }
+            out.fill(f64::NAN);
+            self.general_distributions(general, range, out);
+            return Ok(());
+        }
         let state = |index| {
             self.at(&points, index).map(refined).map(|found| (found.parameters, found.state()))
         };

@@ -4,6 +4,7 @@ mod asymptotic;
 mod common;
 mod derivatives;
 mod dynamics;
+mod laws;
 mod load;
 mod paper;
 mod steady;

@@ -83,7 +83,7 @@ fn as_array<R: Copy, const N: usize>(values: &[R]) -> [R; N] {
 
 impl<S: DenseSystem<R, N>, R: Lanes, const N: usize> StiffSystem<R> for Factored<'_, S, R, N> {
     #[inline(always)]
-    fn slope(&self, y: &[R], slope: &mut [R]) {
+    fn slope(&mut self, y: &[R], slope: &mut [R]) {
         slope.copy_from_slice(&self.system.slope(&as_array(y)));
     }
 
@@ -93,7 +93,7 @@ impl<S: DenseSystem<R, N>, R: Lanes, const N: usize> StiffSystem<R> for Factored
     }
 
     #[inline(always)]
-    fn solve(&self, x: &mut [R]) {
+    fn solve(&mut self, x: &mut [R]) {
         x.copy_from_slice(&self.lu.solve(as_array(x)));
     }
 

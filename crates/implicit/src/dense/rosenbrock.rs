@@ -16,13 +16,18 @@ const ERROR_OF_A_REFUSAL: f64 = 16.0;
 /// An autonomous system y′ = f(y), with the Jacobian J. Mark every method `#[inline(always)]`.
 pub trait StiffSystem<R: Lanes> {
     /// Writes f(y).
-    fn slope(&self, y: &[R], slope: &mut [R]);
+    fn slope(&mut self, y: &[R], slope: &mut [R]);
     /// Factors `shift`·I − J(y). The Jacobian must be exact.
     fn factor(&mut self, y: &[R], shift: R);
     /// Solves with those factors, in place.
-    fn solve(&self, x: &mut [R]);
+    fn solve(&mut self, x: &mut [R]);
     /// The size against which the error of a component is measured.
     fn size(&self, component: usize, y: &[R]) -> R;
+    /// A norm of its own for the errors of a step between two states, in place of their sizes.
+    #[inline(always)]
+    fn relative_error(&self, _errors: &[R], _ends: [&[R]; 2]) -> Option<R> {
+        None
+    }
     /// The lanes in which a step with this relative tolerance may end at y.
     fn allows(&self, y: &[R], tolerance: f64) -> R::Mask;
 }
@@ -229,7 +234,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
 
     /// The stage holds its sum over the earlier ones.
     #[inline(always)]
-    fn solve_stage(&mut self, system: &impl StiffSystem<R>, stage: usize) {
+    fn solve_stage(&mut self, system: &mut impl StiffSystem<R>, stage: usize) {
         let right = self.stages[stage].as_mut();
         let slope = &mut self.slope.as_mut()[..right.len()];
         system.slope(&self.next.as_ref()[..right.len()], slope);
@@ -285,6 +290,9 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     #[inline(always)]
     fn error(&self, system: &impl StiffSystem<R>) -> R {
         let errors = self.stages[STAGES - 1].as_ref();
+        if let Some(error) = system.relative_error(errors, [self.y.as_ref(), self.next.as_ref()]) {
+            return error * (1.0 / self.relative);
+        }
         let mut sum = self.t.splat(0.0);
         for i in 0..errors.len() {
             let mut error = errors[i];

@@ -1,6 +1,6 @@
 //! The fields of the solutions in time.
 
-use plaque_core::{Field, Quantity};
+use plaque_core::Quantity;
 
 use super::output::{Fault, Output, Solved};
 use super::rooms::Rooms;
@@ -17,11 +17,11 @@ pub fn nanoseconds(sweep: &Sweep) -> u64 {
         * if sweep.is_load_dependent() { 20 } else { 1 }
 }
 
-pub struct Course(pub Field);
+pub struct Course(pub Quantity);
 
 impl Output for Course {
     fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
-        let quantity = Quantity::Field(self.0);
+        let quantity = self.0;
         let variable = Variable::real(sweep, Group::Dynamics, quantity.into(), [sweep.times()]);
         vec![Variable { quantity: Some(quantity), ..variable }]
     }

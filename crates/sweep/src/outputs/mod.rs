@@ -36,10 +36,8 @@ impl Sweep {
         }
         if self.dynamics.is_some() {
             all.extend(inputs::outputs(self, Group::Dynamics));
-            for &quantity in &self.stored.in_time {
-                if let Quantity::Field(field) = quantity {
-                    all.push(Box::new(in_time::Course(field)));
-                }
+            for &quantity in self.stored.in_time.iter().filter(|quantity| !quantity.is_summary()) {
+                all.push(Box::new(in_time::Course(quantity)));
             }
             if self.solves_distributions_in_time() {
                 all.push(Box::new(Distributions(Group::Dynamics)));

@@ -1,9 +1,7 @@
 //! What an axis or a table's column varies: a parameter, or a name that formulas use.
 
-use std::collections::BTreeSet;
-use std::sync::{Mutex, PoisonError};
-
 use plaque_core::Parameter;
+use plaque_core::names::interned;
 
 /// How a dataset's values are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,16 +49,4 @@ impl Input {
             None => Err("use a finite number".into()),
         }
     }
-}
-
-/// A `Dimension` is `Copy`, so its name lives for ever. Each name is kept once.
-fn interned(name: &str) -> &'static str {
-    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
-    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(known) = names.get(name) {
-        return known;
-    }
-    let kept = String::from(name).leak();
-    names.insert(kept);
-    kept
 }

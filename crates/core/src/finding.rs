@@ -1,0 +1,78 @@
+//! What a user's laws do at a point that has no answer.
+
+use std::fmt;
+
+use crate::Status;
+
+/// Why the laws themselves leave a point without an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Finding {
+    /// The lesion oscillates for ever.
+    Oscillates,
+    /// The cells multiply faster than they are lost.
+    Outgrows,
+    /// This amount grows without bound.
+    Unbounded(&'static str),
+    /// The empty lesion comes to rest at an equilibrium that is unstable.
+    Unstable,
+    /// A rate is negative, or not finite.
+    #[non_exhaustive]
+    BadRate {
+        /// The name of its law.
+        law: &'static str,
+        /// The first class in which it is, if the law is that of a cell.
+        class: Option<u32>,
+        /// If so, it is negative.
+        is_finite: bool,
+    },
+    /// This amount turns negative.
+    NegativeAmount(&'static str),
+}
+
+impl Finding {
+    /// That of its point.
+    pub fn status(self) -> Status {
+        match self {
+            Self::BadRate { .. } => Status::OutsideDomain,
+            Self::NegativeAmount(_) => Status::Failed,
+            _ => Status::NoEquilibrium,
+        }
+    }
+
+    /// Whether the two differ at most in their class.
+    pub fn is_like(self, other: Self) -> bool {
+        match (self, other) {
+            (
+                Self::BadRate { law, is_finite, .. },
+                Self::BadRate { law: theirs, is_finite: too, .. },
+            ) => (law, is_finite) == (theirs, too),
+            _ => self == other,
+        }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match *self {
+            Self::Oscillates => write!(
+                out,
+                "the lesion oscillates, and reaches no equilibrium; solve it in time, or ask for the branch \"all\""
+            ),
+            Self::Outgrows => write!(out, "the cells outgrow their losses"),
+            Self::Unbounded(name) => write!(out, "{name} grows without bound"),
+            Self::Unstable => write!(
+                out,
+                "the empty lesion comes to rest at an unstable equilibrium, which any disturbance would leave; ask for the branch \"all\""
+            ),
+            Self::BadRate { law, class, is_finite } => {
+                let fault = if is_finite { "negative" } else { "not finite" };
+                let place = class.map_or(String::new(), |class| format!(" in class {class}"));
+                write!(out, "the rate of {law} is {fault}{place}; change its law")
+            }
+            Self::NegativeAmount(name) => {
+                write!(out, "{name} turns negative; make its losses vanish when it is 0")
+            }
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The whole model, linearised: s·I − Jacobian, factored through the Schur complement of its classes.
+//!
+//! A change in an unknown k moves the classes by (s·I − T)⁻¹·(T_k·m + r_k·e_0), and their sums with them.
+//! That closes a small system in the unknowns alone.
+
+use plaque_formula::Machine;
+use plaque_lanes::{Lanes, apart};
+
+use super::border::{Border, Column};
+use super::chain::{Chain, Elimination, SUMS, Sums};
+use super::scalar::Scalar;
+use super::system::{Direction, MOST_UNKNOWNS, System};
+
+pub struct Linear<S> {
+    pub classes: Elimination<S>,
+    pub border: Border<S>,
+    /// How the classes follow each unknown; empty if they do not.
+    responses: Vec<Vec<S>>,
+}
+
+/// Adds what a change in the sums does to each balance.
+#[inline(always)]
+pub fn add_through_sums<R: Lanes, S: Scalar<R>>(
+    system: &System,
+    machine: &Machine<R>,
+    sums: &Sums<S>,
+    balances: &mut Column<S>,
+) {
+    for &(balance, sum, slope) in &system.by_sums {
+        balances[balance] = sums[sum].scaled_onto(machine.value(slope), balances[balance]);
+    }
+}
+
+/// Minus the change of each balance along a direction that changes the sums so.
+#[inline(always)]
+pub fn fill_column<R: Lanes, S: Scalar<R>>(
+    system: &System,
+    machine: &Machine<R>,
+    direction: &Direction,
+    sums: &Sums<S>,
+    column: &mut Column<S>,
+) {
+    for (balance, &slope) in direction.balances.iter().enumerate() {
+        column[balance] = S::real(machine.value(slope));
+    }
+    add_through_sums(system, machine, sums, column);
+    for entry in &mut column[..direction.balances.len()] {
+        *entry = -*entry;
+    }
+}
+
+impl<S: Copy> Linear<S> {
+    pub fn new(system: &System, zero: S, classes: usize) -> Self {
+        let directions = system.directions[..system.unknowns.len()].iter();
+        Self {
+            classes: Elimination::new(zero, classes),
+            border: Border::new(zero, system.unknowns.len()),
+            responses: directions
+                .map(|each| vec![zero; if each.acts() { classes } else { 0 }])
+                .collect(),
+        }
+    }
+
+    /// Every stage of the machine must have run, at the state that has these m_j.
+    #[inline(never)]
+    pub fn factor<R: Lanes>(&mut self, system: &System, machine: &Machine<R>, m: &[R], shift: S)
+    where
+        S: Scalar<R>,
+    {
+        apart!(m[0], {
+            let zero = m[0].splat(0.0);
+            let chain = Chain::of(machine, system.rates, system.load);
+            self.classes.factor(chain, shift);
+            for (unknown, response) in self.responses.iter_mut().enumerate() {
+                let direction = &system.directions[unknown];
+                let mut sums = [S::real(zero); SUMS];
+                if direction.acts() {
+                    let (first, direct) =
+                        self.classes.reduce_direction(system, machine, direction, m, response);
+                    let recruited =
+                        direction.recruitment.map_or(zero, |slope| machine.value(slope));
+                    let first = first.raised(recruited) * self.classes.per_pivot[0];
+                    sums = self.classes.substitute(chain, first, response);
+                    for sum in 0..SUMS {
+                        sums[sum] = sums[sum].raised(direct[sum]);
+                    }
+                }
+                let column = &mut self.border.entries[unknown];
+                fill_column(system, machine, direction, &sums, column);
+                if unknown < system.amounts {
+                    column[unknown] = column[unknown] + shift;
+                }
+            }
+            self.border.factor(zero);
+        });
+    }
+
+    /// Solves in place. `x` has the amounts, and then the classes.
+    #[inline(never)]
+    pub fn solve<R: Lanes>(&mut self, system: &System, machine: &Machine<R>, x: &mut [S])
+    where
+        S: Scalar<R>,
+    {
+        let like = machine.value(system.recruitment);
+        apart!(like, {
+            let (amounts, classes) = x.split_at_mut(system.amounts);
+            let chain = Chain::of(machine, system.rates, system.load);
+            let first = self.classes.reduce(chain, classes) * self.classes.per_pivot[0];
+            let sums = self.classes.substitute(chain, first, classes);
+            let mut unknowns = [S::real(like.splat(0.0)); MOST_UNKNOWNS];
+            unknowns[..amounts.len()].copy_from_slice(amounts);
+            add_through_sums(system, machine, &sums, &mut unknowns);
+            self.border.solve(&mut unknowns);
+            amounts.copy_from_slice(&unknowns[..system.amounts]);
+            for (response, change) in self.responses.iter().zip(unknowns) {
+                for (class, &moved) in classes.iter_mut().zip(response) {
+                    *class = moved.times_onto(change, *class);
+                }
+            }
+        });
+    }
+}
+
+impl<S: Copy> Elimination<S> {
+    /// [`reduce_change`](Self::reduce_change) along a direction, also one that changes no rate of a class.
+    #[inline(always)]
+    pub fn reduce_direction<R: Lanes>(
+        &mut self,
+        system: &System,
+        machine: &Machine<R>,
+        direction: &Direction,
+        m: &[R],
+        x: &mut [S],
+    ) -> (S, Sums<R>)
+    where
+        S: Scalar<R>,
+    {
+        let zero = m[0].splat(0.0);
+        let Some(rates) = direction.rates else {
+            x.fill(S::real(zero));
+            return (S::real(zero), [zero; SUMS]);
+        };
+        let [chain, change] =
+            [system.rates, rates].map(|rates| Chain::of(machine, rates, system.load));
+        self.reduce_change(chain, change, m, x)
+    }
+}

@@ -1,0 +1,401 @@
+//! The balances at given unknowns once the classes have come to rest, and their Jacobian.
+//!
+//! The classes above 0 fix the shape of the distribution, m_j/m_0. What is left of row 0 is the rate λ at
+//! which the whole population is lost. So the balance of M becomes r − λ·M, which stays smooth where λ
+//! passes 0. Where no rate depends on M or A_M, those two follow at once.
+
+use std::sync::Arc;
+
+use plaque_formula::Machine;
+use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES, apart};
+
+use super::front::{Front, FrontLaws};
+use crate::general::abreast::Desk;
+use crate::general::border::{Border, Column};
+use crate::general::chain::{CELLS, Chain, Elimination, LOAD, SUMS, Sums};
+use crate::general::linear::{Linear, fill_column};
+use crate::general::system::{
+    BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, System, Unknowns, load_inputs,
+};
+use crate::numerics::complex::Complex;
+use crate::points::per_lane;
+use crate::{Finding, Parameter};
+
+/// One point's question, which is its unknowns, and the answer.
+#[derive(Clone, Copy, Default)]
+pub struct Reading {
+    pub unknowns: Unknowns,
+    /// Whether the classes have a rest there, and all below is finite.
+    pub is_valid: bool,
+    pub balances: Unknowns,
+    /// Newton's step for all but L.
+    pub correction: Unknowns,
+    /// How those follow L, by ln L.
+    pub tangent: Unknowns,
+    /// F, the balance of L after that step, and its slope by ln L.
+    pub value: f64,
+    pub slope: f64,
+    /// The size of the terms that F is the sum of.
+    pub terms: f64,
+}
+
+/// A point s of the complex plane, and the determinant of the border there.
+#[derive(Clone, Copy, Default)]
+pub struct Frequency {
+    pub at: [f64; 2],
+    pub log_modulus: f64,
+    pub phase: f64,
+}
+
+/// What else is known of a lane at the last reading.
+#[derive(Clone, Copy, Default)]
+pub struct Details {
+    /// μ, a_c and p.
+    pub shape: [f64; 3],
+    /// λ
+    pub loss: f64,
+    pub bad_rate: Option<Finding>,
+}
+
+/// How an equilibrium moves with an input.
+#[derive(Clone, Copy, Default)]
+pub struct Movement {
+    pub unknowns: Unknowns,
+    /// μ, a_c and p.
+    pub shape: [f64; 3],
+}
+
+/// A vector of points with one J, whatever the instruction set. All but the first two methods speak of the
+/// last reading.
+pub trait Balances {
+    fn load(&mut self, points: &[&[f64]]);
+    fn read(&mut self, desks: &[Desk<Reading>]);
+    fn details(&mut self) -> [Details; MAX_LANES];
+    /// m_j/m_0
+    fn shape(&self, lane: usize, out: &mut [f64]);
+    fn respond(&mut self, desks: &[Desk<Frequency>]);
+    /// By each of the inputs that the system was made for.
+    fn movements(&mut self) -> Vec<[Movement; MAX_LANES]>;
+}
+
+/// The laws, compiled for their rest.
+#[derive(Clone)]
+pub struct Compiled {
+    pub system: Arc<System>,
+    pub front: Arc<FrontLaws>,
+}
+
+impl Compiled {
+    pub fn balances(&self, isa: Isa, classes: usize) -> Box<dyn Balances> {
+        isa.run(Make(self, classes))
+    }
+}
+
+struct Make<'a>(&'a Compiled, usize);
+
+impl Kernel for Make<'_> {
+    type Output = Box<dyn Balances>;
+
+    fn run<R: Lanes>(self, zero: R) -> Self::Output {
+        Box::new(AtRest::new(self.0, zero, self.1))
+    }
+}
+
+pub struct AtRest<R: Lanes> {
+    pub system: Arc<System>,
+    pub machine: Machine<R>,
+    front: Front<R>,
+    zero: R,
+    classes: Elimination<R>,
+    shape: Vec<R>,
+    scratch: Vec<R>,
+    border: Border<R>,
+    unknowns: Column<R>,
+    /// 1/Σ(m_j/m_0), the sums for each cell, and λ.
+    per_total: R,
+    means: Sums<R>,
+    loss: R,
+    /// How μ changes with each unknown.
+    load_slopes: Column<R>,
+    /// With m_j, once frequencies are asked for.
+    linear: Option<Linear<Complex<R>>>,
+    has_cells: bool,
+}
+
+impl<R: Lanes> AtRest<R> {
+    pub fn new(Compiled { system, front }: &Compiled, zero: R, classes: usize) -> Self {
+        Self {
+            system: system.clone(),
+            machine: system.machine(zero, classes),
+            front: Front::new(front, zero),
+            zero,
+            classes: Elimination::new(zero, classes),
+            shape: vec![zero; classes],
+            scratch: vec![zero; classes],
+            border: Border::new(zero, system.unknowns.len()),
+            unknowns: [zero; MOST_UNKNOWNS],
+            per_total: zero,
+            means: [zero; SUMS],
+            loss: zero,
+            load_slopes: [zero; MOST_UNKNOWNS],
+            linear: None,
+            has_cells: false,
+        }
+    }
+
+    /// m_j
+    pub fn cells(&mut self) -> &[R] {
+        if !std::mem::replace(&mut self.has_cells, true) {
+            apart!(self.zero, {
+                let first = self.unknowns[self.system.amounts] * self.per_total;
+                for (cells, &share) in self.scratch.iter_mut().zip(&self.shape) {
+                    *cells = share * first;
+                }
+            });
+        }
+        &self.scratch
+    }
+
+    /// Brings the classes to rest, and runs every stage of the machine. Returns the lanes that have a rest.
+    #[inline(always)]
+    fn settle_classes(&mut self) -> R::Mask {
+        let Self { system, machine, unknowns, zero, .. } = self;
+        for (&variable, &value) in system.unknowns.iter().zip(&*unknowns) {
+            machine.set(variable, value);
+        }
+        machine.run(RATES);
+        let chain = Chain::of(machine, system.rates, system.load);
+        let first_pivot = self.classes.factor(chain, *zero);
+        self.shape.fill(*zero);
+        let sums = self.classes.substitute(chain, *zero + 1.0, &mut self.shape);
+        self.per_total = sums[CELLS].inverse();
+        self.loss = first_pivot * self.per_total;
+        let mut least = *zero + 1.0;
+        for &per_pivot in &self.classes.per_pivot[1..] {
+            least = least.at_most(per_pivot);
+        }
+        let cells = system.amounts;
+        if !system.has_feedback {
+            unknowns[cells] = machine.value(system.recruitment) / self.loss;
+            let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
+            unknowns[cells + 1] =
+                unknowns[cells] * capacity.fma(sums[LOAD] * self.per_total, *zero + 1.0);
+            machine.set(system.unknowns[cells], unknowns[cells]);
+            machine.set(system.unknowns[cells + 1], unknowns[cells + 1]);
+            least = least.at_most(self.loss);
+        }
+        for sum in 0..SUMS {
+            self.means[sum] = sums[sum] * self.per_total;
+            machine.set(system.sums[sum], unknowns[cells] * self.means[sum]);
+        }
+        machine.run(BALANCES);
+        machine.run(JACOBIAN);
+        self.has_cells = false;
+        least.positive()
+    }
+
+    /// Minus the change of each balance along a direction, and the change of μ.
+    #[inline(always)]
+    fn column(&mut self, direction: &Direction, is_of_cells: bool, column: &mut Column<R>) -> R {
+        let Self { system, machine, zero, .. } = self;
+        let cells = self.unknowns[system.amounts];
+        let (mut means, mut loss) = ([*zero; SUMS], *zero);
+        if direction.rates.is_some() {
+            let (gain, direct) = self.classes.reduce_direction(
+                system,
+                machine,
+                direction,
+                &self.shape,
+                &mut self.scratch,
+            );
+            let chain = Chain::of(machine, system.rates, system.load);
+            let sums = self.classes.substitute(chain, *zero, &mut self.scratch);
+            for sum in 1..SUMS {
+                means[sum] =
+                    (sums[sum] + direct[sum] - self.means[sum] * sums[CELLS]) * self.per_total;
+            }
+            loss = -self.loss.fma(sums[CELLS], gain) * self.per_total;
+        }
+        let own = *zero + f64::from(u8::from(is_of_cells));
+        let mut sums = means;
+        for sum in 0..SUMS {
+            sums[sum] = cells.fma(means[sum], own * self.means[sum]);
+        }
+        fill_column(system, machine, direction, &sums, column);
+        let recruited = direction.recruitment.map_or(*zero, |slope| machine.value(slope));
+        column[system.amounts] = cells.fma(loss, own * self.loss) - recruited;
+        means[LOAD]
+    }
+
+    #[inline(always)]
+    fn balances(&self) -> Column<R> {
+        let Self { system, machine, .. } = self;
+        let mut balances = [self.zero; MOST_UNKNOWNS];
+        for (balance, &id) in balances.iter_mut().zip(&system.balances) {
+            *balance = machine.value(id);
+        }
+        let cells = system.amounts;
+        balances[cells] = machine.value(system.recruitment) - self.loss * self.unknowns[cells];
+        balances
+    }
+
+    /// The size of the terms in the balance of L.
+    #[inline(always)]
+    fn terms(&self) -> R {
+        let Self { system, machine, .. } = self;
+        let mut terms = machine.value(system.balances[L]).magnitude();
+        for &(balance, sum, slope) in &system.by_sums {
+            if balance == L {
+                terms =
+                    terms + (machine.value(slope) * machine.value(system.sums[sum])).magnitude();
+            }
+        }
+        for (direction, &unknown) in
+            system.directions[..system.unknowns.len()].iter().zip(&self.unknowns)
+        {
+            terms = terms + (machine.value(direction.balances[L]) * unknown).magnitude();
+        }
+        terms
+    }
+}
+
+impl<R: Lanes> Balances for AtRest<R> {
+    fn load(&mut self, points: &[&[f64]]) {
+        load_inputs(&mut self.machine, self.zero, &self.system.inputs, points);
+        self.front.load(points);
+    }
+
+    fn read(&mut self, desks: &[Desk<Reading>]) {
+        let system = self.system.clone();
+        let size = system.unknowns.len();
+        apart!(self.zero, {
+            for unknown in 0..size {
+                self.unknowns[unknown] =
+                    per_lane(self.zero, desks, |desk| desk.borrow().unknowns[unknown]);
+            }
+            let has_rest = self.settle_classes();
+            let mut column = [self.zero; MOST_UNKNOWNS];
+            for unknown in 0..size {
+                self.load_slopes[unknown] = self.column(
+                    &system.directions[unknown],
+                    unknown == system.amounts,
+                    &mut column,
+                );
+                self.border.entries[unknown][..size].copy_from_slice(&column[..size]);
+            }
+            self.border.factor(self.zero);
+            let balances = self.balances();
+            let (mut correction, mut tangent) = (balances, [self.zero; MOST_UNKNOWNS]);
+            self.border.reduce(&mut correction);
+            let scalars = [correction[L], -self.border.pivot(L) * self.unknowns[L], self.terms()];
+            self.border.substitute(self.zero, &mut correction);
+            self.border.substitute(self.unknowns[L], &mut tangent);
+            let mut all = scalars[0] + scalars[1] + scalars[2];
+            for unknown in 0..size {
+                all = all + correction[unknown] + tangent[unknown];
+            }
+            let valid = R::bits(has_rest & all.magnitude().less(self.zero + f64::INFINITY));
+            let [value, slope, terms] =
+                [scalars[0].spill(), scalars[1].spill(), scalars[2].spill()];
+            let mut spilt = [[[0.0; MAX_LANES]; 4]; MOST_UNKNOWNS];
+            for unknown in 0..size {
+                for (to, from) in spilt[unknown].iter_mut().zip([
+                    &self.unknowns,
+                    &balances,
+                    &correction,
+                    &tangent,
+                ]) {
+                    from[unknown].store(to);
+                }
+            }
+            for (lane, desk) in desks.iter().enumerate() {
+                let mut reading = desk.borrow_mut();
+                reading.is_valid = valid >> lane & 1 == 1;
+                (reading.value, reading.slope, reading.terms) =
+                    (value[lane], slope[lane], terms[lane]);
+                for (unknown, [own, balance, correction, tangent]) in
+                    spilt[..size].iter().enumerate()
+                {
+                    reading.unknowns[unknown] = own[lane];
+                    reading.balances[unknown] = balance[lane];
+                    reading.correction[unknown] = correction[lane];
+                    reading.tangent[unknown] = tangent[lane];
+                }
+            }
+        });
+    }
+
+    fn details(&mut self) -> [Details; MAX_LANES] {
+        let mut bad_rates = [None; MAX_LANES];
+        self.system.bad_rates(&self.machine, &mut bad_rates[..R::LANES]);
+        let [front, exponent] = self.front.find(&self.unknowns);
+        let [load, front, exponent, loss] =
+            [self.means[LOAD], front, exponent, self.loss].map(R::spill);
+        std::array::from_fn(|lane| Details {
+            shape: [load[lane], front[lane], exponent[lane]],
+            loss: loss[lane],
+            bad_rate: bad_rates[lane],
+        })
+    }
+
+    fn shape(&self, lane: usize, out: &mut [f64]) {
+        apart!(self.zero, {
+            for (out, share) in out.iter_mut().zip(&self.shape) {
+                *out = (*share * self.per_total).spill()[lane];
+            }
+        });
+    }
+
+    fn respond(&mut self, desks: &[Desk<Frequency>]) {
+        self.cells();
+        let Self { system, machine, zero, scratch, .. } = self;
+        let [re, im] = [0, 1].map(|part| per_lane(*zero, desks, |desk| desk.borrow().at[part]));
+        let linear = self
+            .linear
+            .get_or_insert_with(|| Linear::new(system, Complex { re, im }, scratch.len()));
+        linear.factor(system, machine, scratch, Complex { re, im });
+        let pivots = (0..linear.border.size).map(|index| linear.border.pivot(index));
+        let pivots = Vec::from_iter(pivots.map(|pivot| [pivot.re.spill(), pivot.im.spill()]));
+        for (lane, desk) in desks.iter().enumerate() {
+            let mut desk = desk.borrow_mut();
+            let factors = pivots.iter().map(|[re, im]| Complex { re: re[lane], im: im[lane] });
+            (desk.log_modulus, desk.phase) = polar_product(factors);
+        }
+    }
+
+    fn movements(&mut self) -> Vec<[Movement; MAX_LANES]> {
+        let system = self.system.clone();
+        let size = system.unknowns.len();
+        self.front.find(&self.unknowns);
+        let movement = |(input, direction): (usize, &Direction)| {
+            let mut moved = [self.zero; MOST_UNKNOWNS];
+            let mut load = self.column(direction, false, &mut moved);
+            moved = moved.map(|entry| -entry);
+            self.border.solve(&mut moved);
+            for unknown in 0..size {
+                load = self.load_slopes[unknown].fma(moved[unknown], load);
+            }
+            let [front, exponent] = self.front.movement(&moved[..size], input);
+            let (unknowns, shape) = (moved.map(R::spill), [load, front, exponent].map(R::spill));
+            std::array::from_fn(|lane| Movement {
+                unknowns: unknowns.map(|lanes| lanes[lane]),
+                shape: shape.map(|lanes| lanes[lane]),
+            })
+        };
+        system.directions[size..].iter().enumerate().map(movement).collect()
+    }
+}
+
+/// The logarithm of the modulus of a product that may be far out of range, and its phase.
+pub fn polar_product(factors: impl Iterator<Item = Complex<f64>>) -> (f64, f64) {
+    let (mut product, mut log_scale) = (Complex { re: 1.0, im: 0.0 }, 0.0);
+    for factor in factors {
+        product = product * factor;
+        let size = product.size();
+        if !(1e-50..1e50).contains(&size) {
+            (product, log_scale) = (product.times(1.0 / size), log_scale + size.ln());
+        }
+    }
+    let square = product.re * product.re + product.im * product.im;
+    (log_scale + 0.5 * square.ln(), product.im.atan2(product.re))
+}

@@ -1,0 +1,109 @@
+//! The slowest rate of an equilibrium, from dense eigenvalues at a cost of O(J³).
+//!
+//! Those of the inverse of the Jacobian are taken, since slow modes are its largest and keep their digits
+//! beside modes that are many decades faster. The slowest is then polished as a zero of det(s·I − Jacobian),
+//! which also unmasks an eigenvalue that rounding has made.
+
+use faer::Mat;
+
+use super::balance::{AtRest, polar_product};
+use crate::general::linear::Linear;
+use crate::numerics::complex::Complex;
+
+/// The most classes that it is computed for.
+pub const LARGEST_J: usize = 1000;
+/// A faster mode than this many times the slowest is lost in rounding.
+const RANGE: f64 = 1e11;
+/// So many of the slowest are polished.
+const CANDIDATES: usize = 3;
+const ACCURACY: f64 = 1e-10;
+
+/// The least |Re λ| at the last reading. `loss` is the rate at which the population is lost.
+pub fn slowest_rate(rest: &mut AtRest<f64>, loss: f64) -> Option<f64> {
+    let m = rest.cells().to_vec();
+    // The classes alone must have an inverse, even where they just replace themselves.
+    let shift = if loss < 1e-6 { 1e-3 } else { 0.0 };
+    let eigenvalues = inverse(rest, &m, shift)?.eigenvalues().ok()?;
+    let largest = eigenvalues.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
+    let mut rates = Vec::new();
+    for value in eigenvalues
+        .iter()
+        .filter(|value| value.im >= 0.0 && RANGE * value.re.hypot(value.im) > largest)
+    {
+        let scale = value.re.hypot(value.im);
+        let unit = Complex { re: value.re / scale, im: value.im / scale };
+        rates.push((-unit.inverse().times(1.0 / scale)).plus(shift));
+    }
+    rates.sort_by(|a, b| a.re.abs().total_cmp(&b.re.abs()));
+
+    let mut linear = Linear::new(&rest.system, Complex { re: 0.0, im: 0.0 }, m.len());
+    let mut determinant = |at: Complex<f64>| {
+        linear.factor(&rest.system, &rest.machine, &m, at);
+        let of_classes = linear.classes.per_pivot.iter().map(|per_pivot| per_pivot.inverse());
+        polar_product(of_classes.chain((0..linear.border.size).map(|k| linear.border.pivot(k))))
+    };
+    let mut slowest = polished(*rates.first()?, &mut determinant)?;
+    for &rate in rates.iter().take(CANDIDATES).skip(1) {
+        if rate.re.abs() < 1.05 * slowest {
+            slowest = slowest.min(polished(rate, &mut determinant)?);
+        }
+    }
+    Some(slowest)
+}
+
+/// Of shift·I − Jacobian, balanced so that amounts of very different sizes do not matter.
+fn inverse(rest: &AtRest<f64>, m: &[f64], shift: f64) -> Option<Mat<f64>> {
+    let size = rest.system.amounts + m.len();
+    let mut linear = Linear::new(&rest.system, 0.0, m.len());
+    linear.factor(&rest.system, &rest.machine, m, shift);
+    let mut inverse = Mat::zeros(size, size);
+    for index in 0..size {
+        let column = inverse.col_as_slice_mut(index);
+        column[index] = 1.0;
+        linear.solve(&rest.system, &rest.machine, column);
+        if !column.iter().all(|entry| entry.is_finite()) {
+            return None;
+        }
+    }
+    // Osborne's iteration, on the amounts alone.
+    for index in (0..rest.system.amounts).cycle().take(4 * rest.system.amounts) {
+        let others = || (0..size).filter(move |&other| other != index);
+        let row: f64 = others().map(|other| inverse[(index, other)].abs()).sum();
+        let column: f64 = others().map(|other| inverse[(other, index)].abs()).sum();
+        let factor = row.sqrt() / column.sqrt();
+        for other in others() {
+            // An amount that acts on nothing, or that nothing acts on, has its own eigenvalue.
+            let [down, up] = if factor.is_normal() { [1.0 / factor, factor] } else { [0.0; 2] };
+            inverse[(index, other)] *= down;
+            inverse[(other, index)] *= up;
+        }
+    }
+    Some(inverse)
+}
+
+/// |Re λ| of the zero beside `start`, by the secant method. `None` if there is none close by.
+fn polished(
+    start: Complex<f64>,
+    determinant: &mut impl FnMut(Complex<f64>) -> (f64, f64),
+) -> Option<f64> {
+    let (mut before, mut now) = (start.times(1.0 + 2e-7), start.times(1.0 + 1e-7));
+    let mut earlier = determinant(before);
+    for _ in 0..200 {
+        let value = determinant(now);
+        let (log_ratio, angle) = (earlier.0 - value.0, earlier.1 - value.1);
+        let ratio = Complex { re: angle.cos(), im: angle.sin() }.times(log_ratio.exp());
+        let step = (now - before).over(ratio.plus(-1.0));
+        // At a zero itself, a pivot may be 0.
+        let is_there = !step.size().is_finite();
+        if !is_there {
+            (before, now, earlier) = (now, now + step, value);
+        }
+        if (now - start).size() > 0.05 * start.size() {
+            return None;
+        }
+        if is_there || step.size() <= ACCURACY * now.re.abs().max(1e-4 * now.size()) {
+            return Some(now.re.abs());
+        }
+    }
+    None
+}

@@ -1,0 +1,250 @@
+//! Every equilibrium that a march along ln L finds.
+//!
+//! At each L the other unknowns come to rest, which leaves one balance F. A step is halved until the values
+//! and slopes of F at its ends show it to be clear of 0, or monotone. docs/laws.md says what this can miss.
+
+use super::newton::{Newton, Node};
+use crate::Cause;
+use crate::general::system::{L, MOST_UNKNOWNS, Unknowns};
+
+/// The logarithms of L between which the march always runs.
+const USUAL: [f64; 2] = [-30.0, 30.0];
+/// It goes on to these while the sign of F says that a root is left.
+const FARTHEST: [f64; 2] = [-160.0, 140.0];
+const STRIDE: f64 = 13.0;
+/// Up to this width, a cubic stands for F.
+const SHORT: f64 = 0.8;
+const FINEST: f64 = 1e-9;
+/// How closely the edge of a stretch without any rest is found.
+const FINEST_AT_A_GAP: f64 = 1e-7;
+const MOST_PROBES: usize = 4000;
+/// What the other unknowns start from in the march back.
+const LARGE: f64 = 1e4;
+
+/// A place, with its node if there is a rest there.
+#[derive(Clone, Copy)]
+struct Probe {
+    log_l: f64,
+    node: Option<Node>,
+}
+
+pub struct Search<'a> {
+    newton: Newton<'a>,
+    /// Whether the laws have unknowns that could rest in several ways at one L.
+    may_branch: bool,
+    found: Vec<Unknowns>,
+    /// Whether the other unknowns have jumped between two neighbouring L.
+    has_jumped: bool,
+    probes: usize,
+}
+
+/// The equilibria by increasing L, and whether the lesion may have ways to go that they do not show.
+pub async fn equilibria(newton: Newton<'_>) -> Result<(Vec<Unknowns>, bool), Cause> {
+    let may_branch = newton.free > crate::general::OWN;
+    let mut search = Search { newton, may_branch, found: Vec::new(), has_jumped: false, probes: 0 };
+    let first = search.lowest().await;
+    let last = search.march(first, 1.0).await?;
+    if may_branch {
+        let high = search.probe(last.log_l.min(USUAL[1]), [LARGE; MOST_UNKNOWNS]).await;
+        let low = search.next(&last, high.log_l).await;
+        let is_other = high.node.is_some_and(|high| {
+            low.node.is_none_or(|low| !search.is_same(&low.unknowns, &high.unknowns, 1e-2))
+        });
+        if is_other || search.has_jumped {
+            search.has_jumped = true;
+            search.march(if is_other { high } else { low }, -1.0).await?;
+        }
+    }
+    search.found.sort_by(|a, b| a[L].total_cmp(&b[L]));
+    Ok((search.found, search.has_jumped))
+}
+
+impl Search<'_> {
+    async fn probe(&mut self, log_l: f64, mut guess: Unknowns) -> Probe {
+        self.probes += 1;
+        guess[L] = log_l.exp();
+        Probe { log_l, node: self.newton.settle(guess).await }
+    }
+
+    async fn next(&mut self, from: &Probe, log_l: f64) -> Probe {
+        let guess = from.node.map(|node| self.newton.predicted(&node, log_l - from.log_l));
+        self.probe(log_l, guess.unwrap_or_default()).await
+    }
+
+    /// Where the march starts. If lipid drains however little there is, the empty lesion is an equilibrium.
+    async fn lowest(&mut self) -> Probe {
+        let mut probe = self.probe(USUAL[0], Unknowns::default()).await;
+        while let Some(node) = probe.node.filter(|node| node.value <= 0.0) {
+            if probe.log_l <= FARTHEST[0] {
+                self.found.extend((node.value > -1e-40).then_some(node.unknowns));
+                break;
+            }
+            probe = self.next(&probe, probe.log_l - STRIDE).await;
+        }
+        probe
+    }
+
+    /// Upwards if `direction` is 1, and downwards if it is −1. Returns where it ended.
+    async fn march(&mut self, mut here: Probe, direction: f64) -> Result<Probe, Cause> {
+        let mut ahead: Vec<Probe> = Vec::new();
+        let mut signed = here.node.filter(Node::has_sign);
+        let mut step = STRIDE;
+        while !(ahead.is_empty() && is_end(&here, direction)) {
+            if self.probes > MOST_PROBES {
+                return Err(Cause::Search);
+            }
+            let there = match ahead.pop() {
+                Some(probe) => probe,
+                None => {
+                    self.next(
+                        &here,
+                        here.log_l + direction * step.min(longest_step(&here, direction)),
+                    )
+                    .await
+                }
+            };
+            let width = (there.log_l - here.log_l).abs();
+            let (is_settled, finest) = match (&here.node, &there.node) {
+                (Some(from), Some(to)) => {
+                    (self.is_resolved(from, to, there.log_l - here.log_l), FINEST)
+                }
+                (None, None) => (true, FINEST),
+                _ => (false, FINEST_AT_A_GAP),
+            };
+            if !is_settled && width > finest {
+                let from = if here.node.is_some() { here } else { there };
+                let middle = self.next(&from, here.log_l.midpoint(there.log_l)).await;
+                ahead.extend([there, middle]);
+                continue;
+            }
+            let is_jump = here.node.zip(there.node).is_some_and(|(from, to)| {
+                !is_settled && !self.is_same(&from.unknowns, &to.unknowns, 1e-2)
+            });
+            self.has_jumped |= is_jump;
+            if is_jump || there.node.is_none() {
+                signed = None;
+            }
+            if let Some(node) = there.node.filter(Node::has_sign)
+                && let Some(before) = signed.replace(node)
+                && (before.value > 0.0) != (node.value > 0.0)
+            {
+                let root = self.root([before, node]).await.ok_or(Cause::Search)?;
+                if direction > 0.0
+                    || !self.found.iter().any(|known| self.is_same(known, &root, 1e-6))
+                {
+                    self.found.push(root);
+                }
+            }
+            let may_stride = here
+                .node
+                .zip(there.node)
+                .is_none_or(|(from, to)| is_power_law(&from, &to, there.log_l - here.log_l, 0.3));
+            step = if may_stride { 2.0 * width.max(SHORT / 2.0) } else { SHORT };
+            here = there;
+        }
+        Ok(here)
+    }
+
+    fn is_same(&self, a: &Unknowns, b: &Unknowns, share: f64) -> bool {
+        (0..self.newton.free).all(|i| (a[i] - b[i]).abs() <= share * a[i].max(b[i]) + 1e-100)
+    }
+
+    /// Whether F can have no root between two nodes beyond what their signs show.
+    fn is_resolved(&self, from: &Node, to: &Node, step: f64) -> bool {
+        let [first, last] = [from.slope * step, to.slope * step];
+        let rise = to.value - from.value;
+        let is_noise =
+            first.abs().max(last.abs()).max(rise.abs()) <= 10.0 * from.noise.max(to.noise);
+        let is_clear_or_monotone = if step.abs() > SHORT * 1.001 {
+            is_power_law(from, to, step, 1.0)
+        } else {
+            let bend = (first - rise).abs() + (last - rise).abs();
+            let is_clear = from.value * to.value.signum() > 0.0
+                && 0.5 * bend < from.value.abs().min(to.value.abs());
+            is_clear || is_monotone(first, last, rise)
+        };
+        (is_noise || is_clear_or_monotone)
+            && !(self.may_branch && self.leaves_its_curve(from, to, step))
+    }
+
+    /// Whether some unknown has changed in a way that its tangents do not explain.
+    fn leaves_its_curve(&self, from: &Node, to: &Node, step: f64) -> bool {
+        (1..self.newton.free).any(|i| {
+            let [first, last] = [from, to].map(|node| node.tangent[i] / node.unknowns[i] * step);
+            let unexplained = (to.unknowns[i] / from.unknowns[i]).ln() - first.midpoint(last);
+            from.unknowns[i].min(to.unknowns[i]) > 1e-100
+                && unexplained.abs() > 0.1 + (first - last).abs()
+        })
+    }
+
+    /// Between two nodes at which F has different signs.
+    async fn root(&mut self, mut ends: [Node; 2]) -> Option<Unknowns> {
+        let reach = |node: &Node| (node.value / node.slope).abs();
+        let mut best = ends[usize::from(reach(&ends[1]) < reach(&ends[0]))];
+        for round in 0..120 {
+            let [one, other, at] = [&ends[0], &ends[1], &best].map(|node| node.unknowns[L].ln());
+            let (low, high) = (one.min(other), one.max(other));
+            let step = -best.value / best.slope;
+            let is_inside = (low..=high).contains(&(at + step));
+            let guess = self.newton.predicted(&best, step);
+            let is_close = is_inside && self.is_same(&guess, &best.unknowns, 0.05);
+            if (is_close || !best.has_sign() || high - low < 1e-13)
+                && let Some(root) =
+                    self.newton.polish(if is_close { guess } else { best.unknowns }).await
+                && (low - 1e-12..=high + 1e-12).contains(&root[L].ln())
+            {
+                return Some(root);
+            }
+            let log_l = if is_inside && round % 3 != 2 { at + step } else { low.midpoint(high) };
+            best = self.probe(log_l, self.newton.predicted(&best, log_l - at)).await.node?;
+            if best.has_sign() {
+                ends[usize::from((best.value > 0.0) == (ends[1].value > 0.0))] = best;
+            }
+        }
+        None
+    }
+}
+
+fn is_end(here: &Probe, direction: f64) -> bool {
+    if direction < 0.0 {
+        return here.log_l <= USUAL[0];
+    }
+    let may_fall = here.node.is_some_and(|node| node.value > node.noise && node.slope < 0.0);
+    here.log_l >= if may_fall { FARTHEST[1] } else { USUAL[1] }
+}
+
+/// Laws are likeliest to have their features within a few decades of 1.
+fn longest_step(here: &Probe, direction: f64) -> f64 {
+    let position = here.log_l * direction;
+    match position {
+        ..-14.0 => (-14.0 - position).clamp(4.0 * SHORT, STRIDE),
+        ..14.0 if here.node.is_none() => 2.0 * SHORT,
+        ..14.0 => 4.0 * SHORT,
+        _ => STRIDE,
+    }
+}
+
+/// Whether F stays clear of 0 as a constant plus a power of L does, within `strictness` of the usual margin.
+fn is_power_law(from: &Node, to: &Node, step: f64, strictness: f64) -> bool {
+    let [first, last] = [from.slope * step, to.slope * step];
+    let margin = 0.05 * strictness * from.value.abs().min(to.value.abs());
+    let rise = to.value - from.value;
+    // The mean of an exponential between its two values.
+    let mean = if (last / first - 1.0).abs() < 1e-6 {
+        first
+    } else {
+        (last - first) / (last / first).ln()
+    };
+    let is_flat = first.abs().max(last.abs()).max(rise.abs()) < margin;
+    from.value * to.value.signum() > 0.0 && (is_flat || (rise - mean).abs() < margin)
+}
+
+/// Whether the cubic with these slopes at its ends, and this rise, keeps well to one direction.
+fn is_monotone(first: f64, last: f64, rise: f64) -> bool {
+    let [first, last, rise] = [first, last, rise].map(|slope| slope * first.signum());
+    let linear = 6.0 * rise - 4.0 * first - 2.0 * last;
+    let square = 3.0 * (first + last) - 6.0 * rise;
+    let has_dip = square > 0.0 && (0.0..2.0 * square).contains(&-linear);
+    let least = if has_dip { first - linear * linear / (4.0 * square) } else { first.min(last) };
+    last > 0.0 && least > 0.3 * first.min(last)
+}

@@ -1,0 +1,307 @@
+//! The laws as a program: the rates of every class, the balances of the unknowns, and their derivatives.
+//!
+//! The unknowns are the amounts, and then M and A_M. The balance of an amount is its slope. That of M or
+//! A_M is the sum over the classes less the unknown itself.
+
+use std::sync::Arc;
+
+use plaque_formula::{Graph, Id, Kind, Machine, Operator, Program};
+use plaque_lanes::{Lanes, apart};
+
+use super::chain::{Rates, SUMS, Sums};
+use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Statement, Symbol, Total};
+use crate::model::parameters::COUNT;
+use crate::points::per_lane;
+use crate::{Finding, Parameter};
+
+/// The places of L and H among the unknowns, and of the first of the user's amounts.
+pub const L: usize = 0;
+pub const H: usize = 1;
+pub const OWN: usize = 2;
+pub const MOST_UNKNOWNS: usize = OWN + MOST_OWN_AMOUNTS + 2;
+pub type Unknowns = [f64; MOST_UNKNOWNS];
+
+/// The stages of the program.
+pub const RATES: usize = 0;
+pub const BALANCES: usize = 1;
+pub const JACOBIAN: usize = 2;
+
+/// A rate may be this share of its greatest below 0, by rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// The laws in a graph.
+pub struct Stated<'a> {
+    pub laws: &'a Laws,
+    pub graph: Graph,
+    pub inputs: Vec<Id>,
+    pub unknowns: Vec<Id>,
+    pub load: Id,
+    pub class: Id,
+}
+
+impl<'a> Stated<'a> {
+    /// `of_load` says whether a is a table over the classes, or one value.
+    pub fn new(laws: &'a Laws, of_load: Kind) -> Self {
+        let mut graph = Graph::default();
+        let mut variables = |count, kind| Vec::from_iter((0..count).map(|_| graph.variable(kind)));
+        let inputs = variables(COUNT + laws.names().len(), Kind::SETTING);
+        let unknowns = variables(laws.equations().len() + 2, Kind::VALUE);
+        let load = graph.variable(of_load);
+        // a·J need not be whole.
+        let class = match of_load {
+            Kind::TABLE => graph.variable(of_load),
+            _ => graph.multiply(load, inputs[Parameter::J as usize]),
+        };
+        Self { laws, graph, inputs, unknowns, load, class }
+    }
+
+    /// `other` gives the symbols that only some formulas have.
+    fn add(&mut self, statement: &Statement, other: impl Fn(Symbol) -> Option<Id>) -> Id {
+        let amounts = self.laws.equations().len();
+        let meaning = |&symbol: &Symbol| match symbol {
+            Symbol::Parameter(parameter) => self.inputs[parameter as usize],
+            Symbol::Name(index) => self.inputs[COUNT + index],
+            Symbol::Class => self.class,
+            Symbol::Amount(index) => self.unknowns[index],
+            Symbol::Total(Total::Cells) => self.unknowns[amounts],
+            Symbol::Total(Total::Lipid) => self.unknowns[amounts + 1],
+            _ => other(symbol).unwrap_or(self.load),
+        };
+        let columns = Vec::from_iter(self.laws.symbols().iter().map(meaning));
+        self.graph.add_expression(&statement.expression, &columns)
+    }
+
+    pub fn rate(&mut self, law: Law) -> Id {
+        self.add(self.laws.rate(law), |_| None)
+    }
+
+    /// What cells add to a total, given the rate of its law.
+    fn total(&mut self, total: Total, rate: Id) -> Id {
+        self.add(self.laws.total(total), |symbol| matches!(symbol, Symbol::Rate(_)).then_some(rate))
+    }
+
+    /// The rate at which a cell leaves its class other than by a change of load.
+    pub fn turnover(&mut self) -> Id {
+        let [death, emigration] = [Law::Death, Law::Emigration].map(|law| self.rate(law));
+        self.graph.add(death, emigration)
+    }
+}
+
+/// The partial derivatives by one unknown or input.
+pub struct Direction {
+    /// `None` if no rate of a class depends on it.
+    pub rates: Option<Rates<Id>>,
+    pub recruitment: Option<Id>,
+    pub balances: Vec<Id>,
+}
+
+pub struct System {
+    pub program: Arc<Program>,
+    pub inputs: Vec<Id>,
+    pub unknowns: Vec<Id>,
+    /// The number of amounts, which is also the place of M.
+    pub amounts: usize,
+    tables: Vec<(Id, Table)>,
+    pub load: Id,
+    pub rates: Rates<Id>,
+    pub recruitment: Id,
+    /// Each law as it acts.
+    checked: Vec<(Law, Id)>,
+    pub sums: Sums<Id>,
+    pub balances: Vec<Id>,
+    /// A balance, a sum, and the derivative of the one by the other.
+    pub by_sums: Vec<(usize, usize, Id)>,
+    /// By each unknown, and then by the inputs that were asked for.
+    pub directions: Vec<Direction>,
+    /// Whether some rate depends on M or A_M.
+    pub has_feedback: bool,
+    pub names: Vec<&'static str>,
+}
+
+#[derive(Clone, Copy)]
+enum Table {
+    Load,
+    Class,
+    /// 1 in the classes where a law acts.
+    Acting(Law),
+}
+
+impl System {
+    /// With the derivatives by these inputs too. H has no slope if it `holds_h`.
+    pub fn new(laws: &Laws, by: &[usize], holds_h: bool) -> Self {
+        let mut stated = Stated::new(laws, Kind::TABLE);
+        let mut tables = vec![(stated.load, Table::Load), (stated.class, Table::Class)];
+        let mut acting = |law, graph: &mut Graph| {
+            let table = graph.variable(Kind::TABLE);
+            tables.push((table, Table::Acting(law)));
+            table
+        };
+        let ones = acting(Law::Death, &mut stated.graph);
+        let top = stated.inputs[Parameter::J as usize];
+        let [up, down] = [Law::Uptake, Law::Offloading].map(|law| {
+            let (rate, classes) = (stated.rate(law), acting(law, &mut stated.graph));
+            let gated = stated.graph.binary(Operator::Gate, rate, classes);
+            stated.graph.multiply(top, gated)
+        });
+        let death = stated.rate(Law::Death);
+        let rates = Rates {
+            up,
+            down,
+            loss: stated.turnover(),
+            release: stated.total(Total::Released, death),
+        };
+        let recruitment = stated.rate(Law::Recruitment);
+        let checked = Vec::from_iter(Law::ALL.iter().map(|&law| match law {
+            Law::Uptake => (law, up),
+            Law::Offloading => (law, down),
+            _ => (law, stated.rate(law)),
+        }));
+        let sums: Sums<Id> = std::array::from_fn(|_| stated.graph.variable(Kind::VALUE));
+        let mut balances = balances(&mut stated, sums);
+        if holds_h {
+            balances[H] = stated.graph.number(0.0);
+        }
+
+        let Stated { mut graph, inputs, unknowns, load, .. } = stated;
+        let mut by_sums = Vec::new();
+        for sum in 0..SUMS {
+            let slopes = graph.derivatives(&balances, sums[sum]).into_iter().enumerate();
+            by_sums
+                .extend(slopes.filter(|slope| !graph.is_zero(slope.1)).map(|(i, id)| (i, sum, id)));
+        }
+        let direction = |&variable: &Id| {
+            let of_rates = rates.map(|rate| graph.derivative(rate, variable));
+            let acts = of_rates.all().any(|slope| !graph.is_zero(slope));
+            Direction {
+                rates: acts.then(|| of_rates.map(|slope| graph.as_row(slope, ones))),
+                recruitment: Some(graph.derivative(recruitment, variable))
+                    .filter(|&id| !graph.is_zero(id)),
+                balances: graph.derivatives(&balances, variable),
+            }
+        };
+        let variables = unknowns.iter().chain(by.iter().map(|&input| &inputs[input]));
+        let directions = Vec::from_iter(variables.map(direction));
+        let rates = rates.map(|rate| graph.as_row(rate, ones));
+
+        let of_rates = rates
+            .all()
+            .chain([load])
+            .chain(unknowns.iter().copied())
+            .chain(checked.iter().map(|law| law.1));
+        let mut jacobian = Vec::from_iter(by_sums.iter().map(|slope| slope.2));
+        for Direction { rates, recruitment, balances } in &directions {
+            jacobian.extend(rates.iter().flat_map(|rates| rates.all()).chain(*recruitment));
+            jacobian.extend(balances);
+        }
+        let program =
+            Program::new(&graph, &[of_rates.collect(), balances.clone(), jacobian]).into();
+        let amounts = laws.equations().len();
+        let has_feedback = directions[amounts..amounts + 2].iter().any(Direction::acts);
+        let names = laws.equations().iter().map(|equation| equation.key).collect();
+        Self {
+            program,
+            inputs,
+            unknowns,
+            amounts,
+            tables,
+            load,
+            rates,
+            recruitment,
+            checked,
+            sums,
+            balances,
+            by_sums,
+            directions,
+            has_feedback,
+            names,
+        }
+    }
+
+    pub fn machine<R: Lanes>(&self, zero: R, classes: usize) -> Machine<R> {
+        let mut machine = Machine::new(self.program.clone(), zero, classes);
+        let top = classes - 1;
+        for &(id, table) in &self.tables {
+            machine.set_table(id, |j| match table {
+                Table::Load => j as f64 / top as f64,
+                Table::Class => j as f64,
+                Table::Acting(law) => f64::from(u8::from(law.acts_in(j, top))),
+            });
+        }
+        machine
+    }
+
+    /// In each lane, the first rate that is negative or not finite. The stage of the rates must have run.
+    pub fn bad_rates<R: Lanes>(&self, machine: &Machine<R>, found: &mut [Option<Finding>]) {
+        found.fill(None);
+        for &(law, id) in &self.checked {
+            let rates = machine.row(id);
+            let doubtful = apart!(rates[0], {
+                let (mut sum, mut least) = (rates[0], rates[0]);
+                for &rate in &rates[1..] {
+                    (sum, least) = (sum + rate, least.at_most(rate));
+                }
+                R::bits(least.less(sum.splat(0.0)) | !sum.less(sum.splat(f64::INFINITY)))
+            });
+            for lane in crate::points::lanes_in(doubtful, found.len()) {
+                let rates = Vec::from_iter(rates.iter().map(|rate| rate.spill()[lane]));
+                let greatest =
+                    rates.iter().filter(|rate| rate.is_finite()).fold(0.0, |a, b| b.max(a));
+                let is_bad = |&rate: &f64| !rate.is_finite() || rate < -ROUNDING * greatest;
+                let bad = rates.iter().position(is_bad).map(|class| Finding::BadRate {
+                    law: law.name(),
+                    class: (law != Law::Recruitment).then_some(class as u32),
+                    is_finite: rates[class].is_finite(),
+                });
+                found[lane] = found[lane].or(bad);
+            }
+        }
+    }
+}
+
+impl Direction {
+    /// Whether it changes the classes.
+    pub fn acts(&self) -> bool {
+        self.rates.is_some() || self.recruitment.is_some()
+    }
+}
+
+/// Gives each lane the inputs of a point. Lanes past the end repeat the last.
+pub fn load_inputs<R: Lanes>(
+    machine: &mut Machine<R>,
+    zero: R,
+    variables: &[Id],
+    points: &[&[f64]],
+) {
+    for (input, &variable) in variables.iter().enumerate() {
+        machine.set(variable, per_lane(zero, points, |point| point[input]));
+    }
+    machine.prepare();
+}
+
+fn balances(stated: &mut Stated, [cells, load, released, up, down]: Sums<Id>) -> Vec<Id> {
+    let top = stated.inputs[Parameter::J as usize];
+    // These two add the same multiple of their rate in every class.
+    let [taken_up, offloaded] =
+        [(Total::TakenUp, up), (Total::Offloaded, down)].map(|(total, sum)| {
+            let rate = stated.graph.divide(sum, top);
+            stated.total(total, rate)
+        });
+    let flux = |symbol| match symbol {
+        Symbol::Total(Total::Released) => Some(released),
+        Symbol::Total(Total::TakenUp) => Some(taken_up),
+        Symbol::Total(Total::Offloaded) => Some(offloaded),
+        _ => None,
+    };
+    let equations = stated.laws.equations().iter();
+    let mut balances = Vec::from_iter(equations.map(|equation| stated.add(equation, flux)));
+    // A cell holds one unit of its own, and the rest in proportion to its load.
+    let of_cell = stated.total(Total::Lipid, cells);
+    let capacity = stated.graph.derivative(of_cell, stated.load);
+    let ingested = stated.graph.multiply(capacity, load);
+    let lipid = stated.graph.add(cells, ingested);
+    for sum in [cells, lipid] {
+        let unknown = stated.unknowns[balances.len()];
+        balances.push(stated.graph.subtract(sum, unknown));
+    }
+    balances
+}

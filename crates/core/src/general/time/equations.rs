@@ -1,0 +1,161 @@
+//! The whole model as the stiff method takes it. The state is the amounts, and then m_j.
+
+use std::sync::Arc;
+
+use plaque_formula::Machine;
+use plaque_implicit::StiffSystem;
+use plaque_lanes::{Lanes, apart};
+
+use crate::Parameter;
+use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums};
+use crate::general::linear::Linear;
+use crate::general::system::{BALANCES, JACOBIAN, RATES, System, load_inputs};
+
+/// No error below this counts, and an amount may be so far below 0.
+pub const FLOOR: f64 = 1e-130;
+/// Where m_j is not asked for, its error may be so many times that of the fields.
+const CLASS_SLACK: f64 = 30.0;
+
+pub struct Equations<R: Lanes> {
+    pub system: Arc<System>,
+    /// At the argument of the last slope.
+    pub machine: Machine<R>,
+    pub sums: Sums<R>,
+    /// At the start of the step, since each solve needs its rates.
+    frozen: Machine<R>,
+    linear: Linear<R>,
+    /// The least size against which the error of each amount is measured.
+    pub floors: Vec<R>,
+    follows_classes: bool,
+}
+
+impl<R: Lanes> Equations<R> {
+    pub fn new(system: &Arc<System>, zero: R, classes: usize, follows_classes: bool) -> Self {
+        Self {
+            system: system.clone(),
+            machine: system.machine(zero, classes),
+            sums: [zero; SUMS],
+            frozen: system.machine(zero, classes),
+            linear: Linear::new(system, zero, classes),
+            floors: vec![zero + FLOOR; system.amounts],
+            follows_classes,
+        }
+    }
+
+    pub fn load(&mut self, points: &[&[f64]]) {
+        for machine in [&mut self.machine, &mut self.frozen] {
+            load_inputs(machine, self.sums[0], &self.system.inputs, points);
+        }
+    }
+
+    /// The same as [`slope`](StiffSystem::slope), without the slopes of the classes.
+    #[inline(always)]
+    pub fn look(&mut self, amounts: &[R], m: &[R]) {
+        self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, None);
+    }
+}
+
+/// Runs the stages of the rates and of the balances, and returns the sums.
+#[inline(never)]
+fn run_to_balances<R: Lanes>(
+    system: &System,
+    machine: &mut Machine<R>,
+    amounts: &[R],
+    m: &[R],
+    slopes: Option<&mut [R]>,
+) -> Sums<R> {
+    apart!(m[0], {
+        for (&variable, &amount) in system.unknowns.iter().zip(amounts) {
+            machine.set(variable, amount);
+        }
+        if system.has_feedback {
+            // Only the first two are of use before the rates are known.
+            let sums = Chain::of(machine, system.rates, system.load).sums(m);
+            set_cells(system, machine, &sums);
+        }
+        machine.run(RATES);
+        let chain = Chain::of(machine, system.rates, system.load);
+        let sums = match slopes {
+            Some(slopes) => chain.slopes(m, machine.value(system.recruitment), slopes),
+            None => chain.sums(m),
+        };
+        set_cells(system, machine, &sums);
+        for sum in 0..SUMS {
+            machine.set(system.sums[sum], sums[sum]);
+        }
+        machine.run(BALANCES);
+        sums
+    })
+}
+
+#[inline(always)]
+fn set_cells<R: Lanes>(system: &System, machine: &mut Machine<R>, sums: &Sums<R>) {
+    let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
+    machine.set(system.unknowns[system.amounts], sums[CELLS]);
+    machine.set(system.unknowns[system.amounts + 1], capacity.fma(sums[LOAD], sums[CELLS]));
+}
+
+impl<R: Lanes> StiffSystem<R> for Equations<R> {
+    #[inline(always)]
+    fn slope(&mut self, y: &[R], out: &mut [R]) {
+        let (amounts, m) = y.split_at(self.system.amounts);
+        let (of_amounts, of_classes) = out.split_at_mut(amounts.len());
+        self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, Some(of_classes));
+        for (slope, &balance) in of_amounts.iter_mut().zip(&self.system.balances) {
+            *slope = self.machine.value(balance);
+        }
+    }
+
+    #[inline(always)]
+    fn factor(&mut self, y: &[R], shift: R) {
+        let (amounts, m) = y.split_at(self.system.amounts);
+        run_to_balances(&self.system, &mut self.frozen, amounts, m, None);
+        self.frozen.run(JACOBIAN);
+        self.linear.factor(&self.system, &self.frozen, m, shift);
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, x: &mut [R]) {
+        self.linear.solve(&self.system, &self.frozen, x);
+    }
+
+    #[inline(always)]
+    fn size(&self, component: usize, y: &[R]) -> R {
+        y[component].magnitude().at_least(self.floors[component])
+    }
+
+    /// The classes count through their sums, and together.
+    #[inline(always)]
+    fn relative_error(&self, errors: &[R], [y, next]: [&[R]; 2]) -> Option<R> {
+        let amounts = self.system.amounts;
+        let mut sum = y[0].splat(0.0);
+        for amount in 0..amounts {
+            let share = errors[amount] / self.size(amount, y).at_least(self.size(amount, next));
+            sum = share.fma(share, sum);
+        }
+        let chain = Chain::of(&self.machine, self.system.rates, self.system.load);
+        let of_errors = chain.sums(&errors[amounts..]);
+        for index in [CELLS, LOAD, RELEASE] {
+            // The last stage's sums are those of `next`, but for its error.
+            let share = of_errors[index] / (self.sums[index].magnitude() + FLOOR);
+            sum = share.fma(share, sum);
+        }
+        let (mut squared_errors, mut squares) = (sum.splat(0.0), sum.splat(FLOOR * FLOOR));
+        for (&error, &m) in errors[amounts..].iter().zip(&next[amounts..]) {
+            (squared_errors, squares) = (error.fma(error, squared_errors), m.fma(m, squares));
+        }
+        let slack = if self.follows_classes { 1.0 } else { CLASS_SLACK };
+        Some((sum + squared_errors / (squares * (slack * slack))).root())
+    }
+
+    /// As an amount runs out, the slow solution may go on smoothly below 0, where an L-stable method would
+    /// follow it with a small error estimate.
+    #[inline(always)]
+    fn allows(&self, y: &[R], tolerance: f64) -> R::Mask {
+        let mut least = self.sums[CELLS].at_most(self.sums[LOAD]) + FLOOR;
+        for amount in 0..self.system.amounts {
+            least = least.at_most(y[amount] + (self.floors[amount] * tolerance + FLOOR));
+        }
+        least.positive()
+    }
+}

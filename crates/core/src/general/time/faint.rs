@@ -1,0 +1,35 @@
+//! f = A_M/(A_M + L) in a lesion that is too faint for its amounts to be followed.
+//!
+//! Such a lesion is linear, and soon settles on its slowest mode. So f keeps the value that it had, if that
+//! had stopped changing and no rate has changed since.
+
+/// Less than this counts as none.
+pub const NEGLIGIBLE: f64 = 1e-100;
+/// f is noted each time that the lesion has grown or shrunk by this factor.
+const SPAN: f64 = 1e6;
+
+#[derive(Clone, Copy, Default)]
+pub struct Faint {
+    /// A_M + L at the last note.
+    level: f64,
+    /// The last two, each with its phase.
+    notes: [Option<(f64, usize)>; 2],
+}
+
+impl Faint {
+    /// Takes A_M + L and f after a step.
+    pub fn note(&mut self, level: f64, share: f64, phase: usize) {
+        if level >= NEGLIGIBLE && !(self.level / SPAN..self.level * SPAN).contains(&level) {
+            *self = Self { level, notes: [self.notes[1], Some((share, phase))] };
+        }
+    }
+
+    /// `None` if the lesion has never had anything, and NaN if f is not known.
+    pub fn limit(&self, phase: usize, tolerance: f64) -> Option<f64> {
+        let (last, _) = self.notes[1]?;
+        let is_settled = |(before, since): (f64, usize)| {
+            since == phase && (before - last).abs() <= tolerance * last
+        };
+        Some(if self.notes[0].is_some_and(is_settled) { last } else { f64::NAN })
+    }
+}

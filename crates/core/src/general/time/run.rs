@@ -1,0 +1,249 @@
+//! One integration of a vector of points, each through the phases of its own treatments.
+//!
+//! Each phase counts its time from 0, so that a late and short one keeps its digits.
+
+use std::sync::Arc;
+
+use plaque_lanes::MAX_LANES;
+
+use super::stepper::{Make, Stepper};
+use crate::dynamics::treatment::{Phase, Treatment};
+use crate::general::cases::Group;
+use crate::general::system::{MOST_UNKNOWNS, System, Unknowns};
+use crate::general::{Cases, GoOn, Trouble};
+use crate::points::lanes_in;
+use crate::{Cause, Finding};
+
+/// For one point, beside those that it needs for each time that it must land on.
+const MOST_STEPS: u64 = 300_000;
+const STEPS_FOR_A_LANDING: u64 = 200;
+/// An amount of the user's may leave 0 at a kink, where no relative error can be kept. Until it has passed
+/// this size, its error is measured against it.
+pub const FIRST_SIZE: f64 = 1e-12;
+
+/// One point and its start.
+#[derive(Clone)]
+pub struct Case {
+    pub inputs: Vec<f64>,
+    pub amounts: Unknowns,
+    /// m_j; empty if there are no cells.
+    pub cells: Vec<f64>,
+    /// None if it is never treated.
+    pub phases: Vec<Phase>,
+    /// Until this time, all grows from 0.
+    pub growth_time: f64,
+    /// The size against which the error of each of the user's amounts is measured at first.
+    pub floors: Unknowns,
+}
+
+impl Case {
+    pub fn empty(cases: &Cases, index: usize) -> Self {
+        Self {
+            inputs: cases.inputs(index).into(),
+            amounts: Unknowns::default(),
+            cells: Vec::new(),
+            phases: Vec::new(),
+            growth_time: 0.1,
+            floors: [FIRST_SIZE; MOST_UNKNOWNS],
+        }
+    }
+
+    fn inputs_in(&self, phase: usize) -> Vec<f64> {
+        let mut inputs = self.inputs.clone();
+        for (rate, factor) in self
+            .phases
+            .get(phase)
+            .iter()
+            .flat_map(|own| Treatment::RATES.into_iter().zip(own.factors))
+        {
+            inputs[rate as usize] *= factor;
+        }
+        inputs
+    }
+}
+
+/// One lane after a step.
+#[derive(Clone, Copy, Default)]
+pub struct Glance {
+    /// Since its phase began.
+    pub time: f64,
+    pub phase: usize,
+    pub unknowns: Unknowns,
+    /// μ
+    pub load: f64,
+    pub bad_rate: Option<Finding>,
+    pub is_stalled: bool,
+}
+
+#[derive(Clone, Default)]
+struct Lane {
+    inputs: Vec<f64>,
+    /// When its phase began, and how far its time has been set back since.
+    origin: f64,
+    rewound: f64,
+    steps: u64,
+    most_steps: u64,
+    is_over: bool,
+    trouble: Option<Trouble>,
+}
+
+pub struct Run<'a> {
+    stepper: Box<dyn Stepper>,
+    cases: &'a [Case],
+    lanes: Vec<Lane>,
+    glances: Vec<Glance>,
+}
+
+/// Gets a lane after each of its steps, and returns whether that lane should go on.
+pub type Watch<'a> = &'a mut dyn FnMut(usize, &Glance) -> bool;
+
+impl<'a> Run<'a> {
+    pub fn new(
+        group: &Group,
+        system: &Arc<System>,
+        cases: &'a [Case],
+        tolerance: f64,
+        follows_classes: bool,
+    ) -> Self {
+        let stepper = group.isa.run(Make {
+            system,
+            classes: group.classes,
+            cases,
+            tolerance,
+            follows_classes,
+        });
+        let lane = |case: &Case| Lane {
+            inputs: case.inputs_in(0),
+            most_steps: MOST_STEPS,
+            ..Lane::default()
+        };
+        let (lanes, glances) =
+            (cases.iter().map(lane).collect(), vec![Glance::default(); cases.len()]);
+        let mut run = Self { stepper, cases, lanes, glances };
+        run.load();
+        run
+    }
+
+    pub fn glance(&self, lane: usize) -> &Glance {
+        &self.glances[lane]
+    }
+
+    pub fn trouble(&self, lane: usize) -> Option<Trouble> {
+        self.lanes[lane].trouble
+    }
+
+    pub fn steps(&self, lane: usize) -> u64 {
+        self.lanes[lane].steps
+    }
+
+    pub fn stop(&mut self, lane: usize) {
+        self.lanes[lane].is_over = true;
+    }
+
+    pub fn distribution(&self, lane: usize, out: &mut [f64]) {
+        self.stepper.distribution(lane, out);
+    }
+
+    /// `None` if interrupted.
+    pub fn advance_to(&mut self, time: f64, go_on: GoOn, watch: Watch) -> Option<()> {
+        self.lanes.iter_mut().for_each(|lane| lane.most_steps += STEPS_FOR_A_LANDING);
+        loop {
+            self.switch_phases(time);
+            let mut ends = [0.0; MAX_LANES];
+            let mut running = 0;
+            for lane in (0..self.lanes.len()).filter(|&lane| !self.lanes[lane].is_over) {
+                ends[lane] = self.since_origin(lane, time.min(self.end_of_phase(lane)));
+                running |= u32::from(self.glances[lane].time < ends[lane]) << lane;
+            }
+            if running == 0 {
+                return Some(());
+            }
+            if !go_on() {
+                return None;
+            }
+            let accepted = self.stepper.step(&ends);
+            self.look();
+            let mut stalled = 0;
+            for lane in lanes_in(running, MAX_LANES) {
+                stalled |= u32::from(self.glances[lane].is_stalled) << lane;
+                self.lanes[lane].steps += 1;
+                if self.lanes[lane].steps > self.lanes[lane].most_steps {
+                    self.fail(lane, Trouble::Failed(Cause::TooManySteps));
+                } else if accepted >> lane & 1 == 1 && !watch(lane, &self.glances[lane]) {
+                    self.stop(lane);
+                }
+            }
+            if stalled != 0 {
+                self.free_stalled(stalled);
+            }
+        }
+    }
+
+    fn since_origin(&self, lane: usize, time: f64) -> f64 {
+        (time - self.lanes[lane].origin) - self.lanes[lane].rewound
+    }
+
+    fn end_of_phase(&self, lane: usize) -> f64 {
+        self.cases[lane]
+            .phases
+            .get(self.glances[lane].phase + 1)
+            .map_or(f64::INFINITY, |next| next.start)
+    }
+
+    /// Moves on the lanes that have come to the end of their phase before this time.
+    fn switch_phases(&mut self, time: f64) {
+        let mut switched = 0;
+        for lane in 0..self.lanes.len() {
+            let end = self.end_of_phase(lane);
+            if !self.lanes[lane].is_over
+                && end < time
+                && self.glances[lane].time >= self.since_origin(lane, end)
+            {
+                self.glances[lane].phase += 1;
+                let own = &mut self.lanes[lane];
+                own.inputs = self.cases[lane].inputs_in(self.glances[lane].phase);
+                (own.origin, own.rewound, own.most_steps) =
+                    (end, 0.0, own.most_steps + STEPS_FOR_A_LANDING);
+                switched |= 1 << lane;
+            }
+        }
+        if switched != 0 {
+            self.stepper.restart(switched);
+            self.load();
+        }
+    }
+
+    fn load(&mut self) {
+        self.stepper.load(&Vec::from_iter(self.lanes.iter().map(|lane| &lane.inputs[..])));
+        self.look();
+    }
+
+    fn look(&mut self) {
+        self.stepper.look(&mut self.glances);
+        for lane in 0..self.lanes.len() {
+            if let Some(finding) = self.glances[lane].bad_rate {
+                self.fail(lane, Trouble::Found(finding));
+            }
+        }
+    }
+
+    fn free_stalled(&mut self, stalled: u32) {
+        let diagnoses = self.stepper.diagnose(stalled);
+        for lane in lanes_in(stalled, MAX_LANES) {
+            let (finding, rewound) = diagnoses[lane];
+            self.lanes[lane].rewound += rewound;
+            self.glances[lane].time -= rewound;
+            match finding {
+                Some(finding) => self.fail(lane, Trouble::Found(finding)),
+                None if rewound == 0.0 => self.fail(lane, Trouble::Failed(Cause::TooManySteps)),
+                None => {}
+            }
+        }
+    }
+
+    fn fail(&mut self, lane: usize, trouble: Trouble) {
+        if !std::mem::replace(&mut self.lanes[lane].is_over, true) {
+            self.lanes[lane].trouble = Some(trouble);
+        }
+    }
+}

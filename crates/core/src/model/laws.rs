@@ -1,0 +1,341 @@
+//! The laws: the rates of one cell, and the equations of the lesion's amounts. Nothing else states them.
+//!
+//! With U, W, β and η for uptake, offloading, death and emigration at the load a = j/J, and with
+//! U_J = W_0 = 0 whatever their formulas say,
+//!
+//! ```text
+//! m_j′ = r·[j = 0] + J·(U_{j−1}·m_{j−1} − U_j·m_j + W_{j+1}·m_{j+1} − W_j·m_j) − (β_j + η_j)·m_j
+//! ```
+
+use plaque_formula::{Expression, parse};
+
+use super::table::table;
+use crate::names::{self, Match, interned};
+use crate::{Error, Field, Parameter, Source};
+
+/// Beyond L and H.
+pub const MOST_OWN_AMOUNTS: usize = 8;
+/// In all formulas together.
+const MOST_OPERATIONS: usize = 1000;
+
+table! {
+    /// A rate, in a lifespan. Each row ends in its default.
+    Law -> (&'static str, &'static str, &'static str, &'static str) {
+        Recruitment = ("recruitment", "r", "arrival of empty cells", "L / (L_c + L)"),
+        Uptake = ("uptake", "U", "share of its capacity that a cell takes up", "k_L * L * (1 - a)"),
+        Offloading = ("offloading", "W", "share of its capacity that a cell gives to HDL", "k_H * H * a"),
+        Death = ("death", "β", "death of a cell, which releases its lipid", "1 + psi_beta * a"),
+        Emigration = ("emigration", "η", "departure of a cell with its lipid", "gamma * (1 - psi_gamma * a)"),
+    }
+}
+
+/// The amounts that every lesion has, with the defaults of their slopes.
+const EQUATIONS: [(Field, &str); 2] = [
+    (Field::L, "sigma_L + released - taken_up - delta_L * L"),
+    (Field::H, "sigma_H - offloaded - delta_H * H"),
+];
+
+table! {
+    /// A sum over all cells. Each row ends in what one cell adds, where `rate` is that of the law.
+    Total -> (&'static str, &'static str, &'static str, &'static str, Option<Law>) {
+        Cells = ("M", "M", "macrophage population", "1", None),
+        Lipid = ("A_M", "A_M", "intracellular lipid", "1 + (kappa - 1) * a", None),
+        Released = ("released", "", "lipid from cells that die", "rate * (1 + (kappa - 1) * a)", Some(Law::Death)),
+        TakenUp = ("taken_up", "", "lipid that cells take up", "rate * (kappa - 1)", Some(Law::Uptake)),
+        Offloaded = ("offloaded", "", "lipid that cells give to HDL", "rate * (kappa - 1)", Some(Law::Offloading)),
+    }
+}
+
+impl Law {
+    /// Its key under `[rates]`.
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    /// Whether it acts in the class j of 0..=`top`.
+    pub fn acts_in(self, j: usize, top: usize) -> bool {
+        !matches!(self, Self::Uptake if j == top) && !matches!(self, Self::Offloading if j == 0)
+    }
+}
+
+impl Total {
+    /// Its name in formulas.
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
+    /// What it stands for.
+    pub fn meaning(self) -> &'static str {
+        self.row().2
+    }
+
+    /// The law whose rate it adds up, if any.
+    pub fn law(self) -> Option<Law> {
+        self.row().4
+    }
+}
+
+/// What a name in a law stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symbol {
+    /// One of the model's own.
+    Parameter(Parameter),
+    /// One of [`Laws::names`].
+    Name(usize),
+    /// a
+    Load,
+    /// j
+    Class,
+    /// One of [`Laws::equations`].
+    Amount(usize),
+    /// A sum over the cells.
+    Total(Total),
+    /// In what a cell adds to a total: the rate of that law.
+    Rate(Law),
+}
+
+/// One formula. The columns of its expression count through [`Laws::symbols`].
+#[derive(Clone, Debug)]
+pub struct Statement {
+    /// The name of its rate, its amount or its total.
+    pub key: &'static str,
+    /// As it was typed.
+    pub text: String,
+    /// Whether it is the user's, and not the default.
+    pub is_given: bool,
+    /// As it was read.
+    pub expression: Expression,
+}
+
+/// A whole model.
+#[derive(Clone, Debug, Default)]
+pub struct Laws {
+    rates: Vec<Statement>,
+    equations: Vec<Statement>,
+    totals: Vec<Statement>,
+    amounts: Vec<&'static str>,
+    symbols: Vec<Symbol>,
+    names: Vec<&'static str>,
+    sources: Vec<Source>,
+}
+
+/// Where a formula stands, which decides the names that it may use.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Rate(Law),
+    Equation,
+    Total(Total),
+}
+
+impl Laws {
+    /// The names that have a meaning of their own in laws.
+    pub fn is_reserved(name: &str) -> bool {
+        ["a", "j", "t"].contains(&name) || Total::ALL.iter().any(|total| total.name() == name)
+    }
+
+    /// The defaults, with these formulas in their place. Any other equation is that of a new amount.
+    pub fn new(rates: &[(Law, &str)], equations: &[(&str, &str)]) -> Result<Self, Error> {
+        let amounts = Vec::from_iter(EQUATIONS.iter().map(|equation| equation.0.name()));
+        let mut laws = Self { amounts, ..Self::default() };
+        for &(name, _) in equations {
+            laws.add_amount(name).map_err(|problem| refusal(interned(name), problem))?;
+        }
+        for &law in Law::ALL {
+            let given = rates.iter().rfind(|rate| rate.0 == law).map(|rate| rate.1);
+            let statement = laws.read(law.name(), given, law.row().3, Place::Rate(law))?;
+            laws.rates.push(statement);
+        }
+        for (index, name) in laws.amounts.clone().into_iter().enumerate() {
+            let given = equations.iter().rfind(|each| each.0 == name).map(|each| each.1);
+            let default = EQUATIONS.get(index).map_or("", |equation| equation.1);
+            let statement = laws.read(name, given, default, Place::Equation)?;
+            laws.equations.push(statement);
+        }
+        for &total in Total::ALL {
+            let statement = laws.read(total.name(), None, total.row().3, Place::Total(total))?;
+            laws.totals.push(statement);
+        }
+        let mut operations = 0;
+        for statement in laws.statements() {
+            operations += count_operations(&statement.expression);
+            if operations > MOST_OPERATIONS {
+                let problem = format!(
+                    "the laws have more than {MOST_OPERATIONS} operations in all; simplify them"
+                );
+                return Err(refusal(statement.key, problem));
+            }
+        }
+        Ok(laws)
+    }
+
+    /// Says where the value of each of its [`names`](Self::names) is.
+    #[must_use]
+    pub fn with_sources(self, sources: Vec<Source>) -> Self {
+        Self { sources, ..self }
+    }
+
+    /// The formula of a rate.
+    pub fn rate(&self, law: Law) -> &Statement {
+        &self.rates[law as usize]
+    }
+
+    /// The slopes of L, H and then the user's own amounts.
+    pub fn equations(&self) -> &[Statement] {
+        &self.equations
+    }
+
+    /// What one cell adds to a total.
+    pub fn total(&self, total: Total) -> &Statement {
+        &self.totals[total as usize]
+    }
+
+    /// The rates, and then the equations.
+    pub fn statements(&self) -> impl Iterator<Item = &Statement> {
+        self.rates.iter().chain(&self.equations)
+    }
+
+    /// The names of the amounts beyond L and H.
+    pub fn own_amounts(&self) -> &[&'static str] {
+        &self.amounts[EQUATIONS.len()..]
+    }
+
+    /// What the columns of its expressions stand for.
+    pub fn symbols(&self) -> &[Symbol] {
+        &self.symbols
+    }
+
+    /// The names in its formulas that only the user can give a value.
+    pub fn names(&self) -> &[&'static str] {
+        &self.names
+    }
+
+    /// Where the value of each of those is.
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
+    }
+
+    /// Whether a formula has this symbol in it.
+    pub fn has(&self, statement: &Statement, symbol: Symbol) -> bool {
+        statement.expression.uses(&|column| self.symbols[column] == symbol)
+    }
+
+    /// Whether a parameter changes anything. Those of a treatment do if its rates do.
+    pub fn uses(&self, parameter: Parameter) -> bool {
+        let mut factors = crate::Treatment::OF_PARAMETERS.into_iter();
+        match parameter {
+            Parameter::Kappa | Parameter::J => true,
+            Parameter::TStart | Parameter::TStop => factors.any(|factor| self.uses(factor.1)),
+            _ => match factors.find(|factor| factor.0 == parameter) {
+                Some((_, rate)) => self.uses(rate),
+                None => self.symbols.contains(&Symbol::Parameter(parameter)),
+            },
+        }
+    }
+
+    fn add_amount(&mut self, name: &str) -> Result<(), String> {
+        if self.amounts.contains(&name) {
+            return Ok(());
+        }
+        if Total::ALL.iter().any(|total| total.name() == name) {
+            return Err(format!(
+                "{name} is a sum over the cells, and has no equation of its own; change it through the rates"
+            ));
+        }
+        if Self::is_reserved(name) || parameter_named(name).is_some() {
+            return Err(format!("`{name}` has a meaning already; give the amount another name"));
+        }
+        if self.own_amounts().len() == MOST_OWN_AMOUNTS {
+            return Err(format!(
+                "there are more than {MOST_OWN_AMOUNTS} amounts beside L and H; use fewer"
+            ));
+        }
+        self.amounts.push(interned(name));
+        Ok(())
+    }
+
+    fn read(
+        &mut self,
+        key: &'static str,
+        given: Option<&str>,
+        default: &str,
+        place: Place,
+    ) -> Result<Statement, Error> {
+        let text = given.unwrap_or(default);
+        let column = &mut |name: &str| {
+            let symbol = self.symbol(name, place)?;
+            if !self.symbols.contains(&symbol) {
+                self.symbols.push(symbol);
+            }
+            Ok(Expression::Column(
+                self.symbols.iter().take_while(|&&known| known != symbol).count(),
+            ))
+        };
+        let expression = parse(text, column).map_err(|problem| refusal(key, problem))?;
+        let changes =
+            |column: usize| matches!(self.symbols[column], Symbol::Amount(_) | Symbol::Total(_));
+        if expression.jumps_with(&changes) {
+            let problem = "a law may not round or compare an amount, since its solution would have no slope there; use hill(x, K, n), min or max";
+            return Err(refusal(key, problem.into()));
+        }
+        Ok(Statement { key, text: text.into(), is_given: given.is_some(), expression })
+    }
+
+    fn symbol(&mut self, name: &str, place: Place) -> Result<Symbol, String> {
+        let is_of_cell = !matches!(place, Place::Equation | Place::Rate(Law::Recruitment));
+        if let (Place::Total(total), "rate") = (place, name)
+            && let Some(law) = total.law()
+        {
+            return Ok(Symbol::Rate(law));
+        }
+        if let Some(index) = self.amounts.iter().position(|amount| *amount == name) {
+            return Ok(Symbol::Amount(index));
+        }
+        if let Some(&total) = Total::ALL.iter().find(|total| total.name() == name) {
+            return if total.law().is_none() || place == Place::Equation {
+                Ok(Symbol::Total(total))
+            } else {
+                Err(format!("`{name}` follows from the rates, so only an equation can use it"))
+            };
+        }
+        match (name, parameter_named(name)) {
+            ("a", _) if is_of_cell => Ok(Symbol::Load),
+            ("j", _) if is_of_cell => Ok(Symbol::Class),
+            ("a" | "j", _) => Err(format!(
+                "`{name}` belongs to one cell, and this formula to the whole lesion; use M, A_M or an amount"
+            )),
+            ("t", _) => {
+                Err("a law cannot depend on the time t; to change a rate in time, use treatments"
+                    .into())
+            }
+            (_, Some(parameter)) if Parameter::OF_TREATMENT.contains(&parameter) => Err(format!(
+                "{} belongs to a treatment, which acts on sigma_L and sigma_H; use a name of your own",
+                parameter.name()
+            )),
+            (_, Some(parameter)) => Ok(Symbol::Parameter(parameter)),
+            (_, None) => {
+                if !self.names.contains(&name) {
+                    self.names.push(interned(name));
+                }
+                Ok(Symbol::Name(self.names.iter().take_while(|&&known| known != name).count()))
+            }
+        }
+    }
+}
+
+fn parameter_named(name: &str) -> Option<Parameter> {
+    let known = Vec::from_iter(Parameter::ALL.iter().map(|parameter| parameter.name()));
+    if let Match::Same(index) = names::find(name, &known) {
+        Some(Parameter::ALL[index])
+    } else {
+        None
+    }
+}
+
+fn count_operations(expression: &Expression) -> usize {
+    let operands = expression.operands();
+    usize::from(!operands.is_empty()) + operands.iter().map(count_operations).sum::<usize>()
+}
+
+fn refusal(key: &'static str, problem: String) -> Error {
+    Error::Law { key, problem }
+}

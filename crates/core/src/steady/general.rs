@@ -1,0 +1,204 @@
+//! Steady states under a user's laws.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use plaque_lanes::Isa;
+
+use super::SteadyStates;
+use crate::general::rest::{Outcome, Placed, Rest, Slopes, Solver};
+use crate::general::{Cases, OWN, Trouble};
+use crate::model::parameters::COUNT;
+use crate::shortcuts::paper::steady::Solution;
+use crate::shortcuts::paper::steady::spectrum::{Accuracy, Spectra, Spectrum};
+use crate::{Branch, Error, Field, Finding, Parameter, Status};
+
+#[derive(Debug)]
+pub struct General {
+    cases: Cases,
+    /// The one that each point stores, and for [`Branch::All`] those after it.
+    rests: Vec<Vec<Rest>>,
+    findings: BTreeMap<usize, Finding>,
+}
+
+impl General {
+    pub fn spread(&self) -> Self {
+        let places = 0..Branch::MOST * self.rests.len();
+        let rest =
+            |place: usize| self.rests[place / Branch::MOST].get(place % Branch::MOST).copied();
+        Self {
+            cases: self.cases.chosen(places.clone().map(|place| place / Branch::MOST)),
+            rests: places.map(|place| Vec::from_iter(rest(place))).collect(),
+            findings: BTreeMap::new(),
+        }
+    }
+
+    fn solver(&self, by: &[usize]) -> Solver<'_> {
+        Solver::new(Isa::best(), &self.cases, by)
+    }
+
+    fn place_of_amount(&self, name: &str) -> Option<usize> {
+        Some(OWN + self.cases.laws.own_amounts().iter().position(|own| *own == name)?)
+    }
+
+    /// Among the inputs. J is no real number.
+    fn place_of_input(&self, name: &str) -> Option<usize> {
+        let of_parameter = Parameter::ALL.iter().position(|parameter| parameter.name() == name);
+        let of_name = self.cases.laws.names().iter().position(|own| *own == name);
+        of_parameter
+            .or(of_name.map(|index| COUNT + index))
+            .filter(|&place| place != Parameter::J as usize)
+    }
+}
+
+fn solution_of(rest: &Rest) -> Solution<f64> {
+    let fields = rest.fields();
+    Solution { fields, ingested: fields[Field::AM as usize] - fields[Field::M as usize] }
+}
+
+impl SteadyStates {
+    pub(super) fn solve_general(
+        &mut self,
+        isa: Isa,
+        cases: Cases,
+        branch: Branch,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Error> {
+        let outcomes = Solver::new(isa, &cases, &[]).equilibria(branch == Branch::Reached, go_on);
+        let mut general = General { cases, rests: Vec::new(), findings: BTreeMap::new() };
+        for (index, Outcome { found, reached, trouble, .. }) in
+            outcomes.ok_or(Error::Interrupted)?.into_iter().enumerate()
+        {
+            let chosen = match (branch, trouble) {
+                (Branch::Reached, None) => Ok(reached),
+                // The other branches store an equilibrium wherever the empty lesion goes.
+                (Branch::Reached, Some(trouble)) => Err(trouble),
+                (_, Some(trouble))
+                    if found.is_empty() || trouble.status() != Status::NoEquilibrium =>
+                {
+                    Err(trouble)
+                }
+                _ => branch.by_rank(found.len()).map_err(Trouble::Failed),
+            };
+            let stored = match chosen {
+                Ok(Some(_)) if branch == Branch::All => &found[..],
+                Ok(Some(rank)) => &found[rank..=rank],
+                _ => &[],
+            };
+            let trouble = chosen.err();
+            match stored.first() {
+                Some(rest) => self.put(index, Status::Ok, &solution_of(rest)),
+                None => {
+                    self.withdraw(index, trouble.map_or(Status::NoEquilibrium, Trouble::status))
+                }
+            }
+            self.further
+                .extend((Branch::MOST * index..).zip(stored.iter().map(solution_of)).skip(1));
+            self.counts[index] = if self.status[index] == Status::OutsideDomain {
+                0
+            } else {
+                found.len().min(255) as u8
+            };
+            self.causes.extend(trouble.and_then(Trouble::cause).map(|cause| (index, cause)));
+            general
+                .findings
+                .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
+            general.rests.push(stored.into());
+        }
+        self.general = Some(general);
+        Ok(())
+    }
+
+    /// Why a user's laws leave a point without a steady state, if they do.
+    pub fn finding(&self, index: usize) -> Option<Finding> {
+        self.general.as_ref()?.findings.get(&index).copied()
+    }
+
+    pub(crate) fn rest(&self, index: usize) -> Option<Rest> {
+        self.general.as_ref()?.rests[index]
+            .first()
+            .copied()
+            .filter(|_| self.status[index] == Status::Ok)
+    }
+
+    fn rests(&self, range: Range<usize>) -> Vec<Placed> {
+        range.filter_map(|index| Some((index, self.rest(index)?))).collect()
+    }
+
+    /// One of the user's amounts at each point.
+    pub(super) fn amount(&self, name: &str) -> Vec<f64> {
+        let place = self.general.as_ref().and_then(|general| general.place_of_amount(name));
+        let value = |index| Some(self.rest(index)?.amount(place?));
+        (0..self.status.len()).map(|index| value(index).unwrap_or(f64::NAN)).collect()
+    }
+
+    /// The partial derivatives of a field or an amount by each of some parameters or names, all by name.
+    /// They are 0 by a name that no law has.
+    #[doc(hidden)]
+    pub fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>> {
+        let field = Field::ALL.iter().copied().find(|field| field.name() == of);
+        let parameter =
+            |name: &str| Parameter::ALL.iter().copied().find(|parameter| parameter.name() == name);
+        let none = || {
+            Vec::from_iter(
+                self.status.iter().map(|&status| if status == Status::Ok { 0.0 } else { f64::NAN }),
+            )
+        };
+        let Some(general) = &self.general else {
+            let parameters = Vec::from_iter(by.iter().filter_map(|name| parameter(name)));
+            let mut columns =
+                self.derivatives(field.unwrap_or(Field::RelaxationTime), &parameters).into_iter();
+            return by
+                .iter()
+                .map(|name| parameter(name).and_then(|_| columns.next()).unwrap_or_else(none))
+                .collect();
+        };
+        let amount = general.place_of_amount(of);
+        let value = |slopes: Slopes| {
+            field.map(|field| slopes.field(field)).or(amount.map(|place| slopes.amount(place)))
+        };
+        let unknown = || vec![f64::NAN; self.status.len()];
+        let mut columns =
+            Vec::from_iter(by.iter().map(|&name| if name == "J" { unknown() } else { none() }));
+        let (places, inputs): (Vec<usize>, Vec<usize>) = by
+            .iter()
+            .enumerate()
+            .filter_map(|(place, name)| Some((place, general.place_of_input(name)?)))
+            .unzip();
+        general.solver(&inputs).slopes(
+            &self.rests(0..self.status.len()),
+            |index, input, slopes| {
+                columns[places[input]][index] = value(slopes).unwrap_or(f64::NAN) + 0.0;
+            },
+        );
+        columns
+    }
+
+    /// Fills the rows of these points, which are all NaN at first.
+    pub(super) fn general_distributions(
+        &self,
+        general: &General,
+        range: Range<usize>,
+        out: &mut [f64],
+    ) {
+        let width = out.len() / range.len().max(1);
+        general.solver(&[]).distributions(&self.rests(range.clone()), |index, m| {
+            let exists = self.columns[Field::M as usize][index] > 0.0;
+            for (out, &cells) in out[(index - range.start) * width..].iter_mut().zip(m) {
+                *out = if exists { cells } else { 0.0 };
+            }
+        });
+    }
+
+    pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra) {
+        let (solver, rests) = (general.solver(&[]), self.rests(0..self.status.len()));
+        solver.stabilities(&rests, |index, is_stable| {
+            let slowest = match (spectra.accuracy, self.rest(index)) {
+                (Accuracy::Time, Some(rest)) => solver.slowest_rate(&(index, rest)),
+                // Only whether it is known is read.
+                _ => Some(1.0),
+            };
+            spectra.set(index, slowest.map(|slowest| Spectrum { slowest, is_stable }));
+        });
+    }
+}
