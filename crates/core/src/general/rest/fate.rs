@@ -5,6 +5,7 @@ use std::sync::Arc;
 use plaque_lanes::Isa;
 
 use super::Rest;
+use crate::dynamics::treatment::{Phase, Treatment};
 use crate::general::system::{L, System, Unknowns};
 use crate::general::time::run::{Case, Glance, Run};
 use crate::general::{Cases, GoOn, Trouble};
@@ -18,12 +19,13 @@ const ARRIVAL: f64 = 1e-3;
 const LAST_TIME: f64 = 1e25;
 /// An unknown has escaped at this multiple of its largest steady value, or of 1.
 const ESCAPE: f64 = 1e10;
-/// Stands for the limit σ_L → 0⁺.
+/// In the limit σ_L → 0⁺, all else comes to rest before a lesion grows. So this influx begins that late.
 const LEAST_INFLUX: f64 = 1e-20;
+const LATE: f64 = 1e18;
 /// Where no equilibrium is stable, so many peaks are an oscillation.
 const FEW_PEAKS: usize = 6;
-/// Where one is, the oscillation might yet die down.
-const MANY_PEAKS: usize = 400;
+/// Where one is, the oscillation might yet die down, and must have kept its height after so many.
+const MANY_PEAKS: usize = 100;
 
 #[derive(Clone, Copy)]
 pub enum Fate {
@@ -42,16 +44,13 @@ pub fn fates(
     points: &[(usize, &[Rest])],
     go_on: GoOn,
 ) -> Option<Vec<Fate>> {
-    let mut cases = cases.chosen(points.iter().map(|point| point.0));
-    for index in 0..cases.len() {
-        cases.set(index, Parameter::SigmaL, cases.get(index, Parameter::SigmaL).max(LEAST_INFLUX));
-    }
+    let cases = cases.chosen(points.iter().map(|point| point.0));
     let mut fates = vec![Fate::Troubled(Trouble::Failed(Cause::Unsettled)); points.len()];
     let mut doubtful = Vec::from_iter(0..points.len());
     for tolerance in TOLERANCES {
         for group in cases.groups(isa, system, &std::mem::take(&mut doubtful)) {
             for batch in group.batches() {
-                let lanes = Vec::from_iter(batch.iter().map(|&index| Case::empty(&cases, index)));
+                let lanes = Vec::from_iter(batch.iter().map(|&index| start(&cases, index)));
                 let mut watches =
                     Vec::from_iter(batch.iter().map(|&index| Watch::new(system, points[index].1)));
                 let mut run = Run::new(&group, system, &lanes, tolerance, false);
@@ -69,6 +68,16 @@ pub fn fates(
         }
     }
     Some(fates)
+}
+
+fn start(cases: &Cases, index: usize) -> Case {
+    let mut case = Case::empty(cases, index);
+    if cases.get(index, Parameter::SigmaL) == 0.0 {
+        case.inputs[Parameter::SigmaL as usize] = LEAST_INFLUX;
+        case.phases = [0.0, LATE].map(|start| Phase { start, factors: [1.0; 8] }).into();
+        case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
+    }
+    case
 }
 
 /// The peaks of one unknown, each well above the trough before it.
@@ -101,10 +110,7 @@ impl Swings {
     }
 
     fn persist(&self) -> bool {
-        self.peaks > MANY_PEAKS
-            || (self.peaks > 40
-                && self.heights[0] > 0.999 * self.heights[1]
-                && self.peaks > MANY_PEAKS / 4)
+        self.peaks > MANY_PEAKS && self.heights[0] > 0.999 * self.heights[1]
     }
 }
 

@@ -329,6 +329,31 @@ impl<'a> Solver<'a> {
         })
     }
 
+    /// The balance of L at each point's L once all else has come to rest, and its slope by ln L.
+    pub fn lipid_balances(&self, lipid: &[f64]) -> Vec<[f64; 2]> {
+        let mut found = vec![[f64::NAN; 2]; lipid.len()];
+        self.each_batch(&Vec::from_iter(0..lipid.len()), |balances, batch| {
+            let desks = Vec::from_iter(batch.iter().map(|_| Desk::default()));
+            let settle = async |(desk, &index): (_, &usize)| {
+                let newton = self.newton(desk, index);
+                let mut guess = Unknowns::default();
+                guess[L] = lipid[index];
+                // Each round starts closer, and the first may stop early.
+                let node = newton.settle(guess).await?;
+                newton.settle(newton.settle(node.unknowns).await?.unknowns).await
+            };
+            let nodes = abreast(desks.iter().zip(batch).map(&settle), || {
+                balances.read(&desks);
+                true
+            })?;
+            for (&index, node) in batch.iter().zip(nodes) {
+                found[index] = node.map_or([f64::NAN; 2], |node| [node.value, node.slope]);
+            }
+            Some(())
+        });
+        found
+    }
+
     /// Hands over m_j of each equilibrium, with the index of its point, in any order.
     pub fn distributions(&self, rests: &[Placed], mut take: impl FnMut(usize, &[f64])) {
         let mut m = Vec::new();

@@ -11,13 +11,15 @@ use crate::general::abreast::{Desk, answered};
 
 /// Where the cells alone just replace themselves, their own eigenvalue is 0, and the path passes it so far off.
 const CLEARANCE: f64 = 1e-11;
+/// So it does that of an amount which nothing changes.
+const NEUTRAL: f64 = 1e-130;
 const MOST_FREQUENCIES: usize = 1000;
 /// In ln ω: the usual longest step, and that across a stretch where nothing turns.
 const STEPS: [f64; 2] = [2.3, 20.0];
 
 /// `loss` is the rate at which the population is lost. `None` if the phase cannot be followed.
 pub async fn unstable_modes(desk: &Desk<Frequency>, amounts: usize, loss: f64) -> Option<usize> {
-    let offset = if loss < CLEARANCE { CLEARANCE } else { 0.0 };
+    let offset = if loss < CLEARANCE { CLEARANCE } else { NEUTRAL };
     let mut asked = 0;
     let mut at = async |omega: f64| {
         desk.borrow_mut().at = [offset, omega];
@@ -33,7 +35,8 @@ pub async fn unstable_modes(desk: &Desk<Frequency>, amounts: usize, loss: f64) -
         if growth.hypot(turn(origin.phase, here.phase)) < 0.6 {
             break;
         }
-        here = at(here.at[1] / (4.0 * (0.5 * growth.abs()).min(60.0).exp())).await?;
+        let lower = here.at[1] / (4.0 * (0.5 * growth.abs()).exp());
+        here = at(lower.max(0.01 * NEUTRAL)).await?;
     }
     let mut turned = turn(origin.phase, here.phase);
     let (mut step, mut slope, mut settled) = (1.2f64, 0.0, 0);

@@ -3,6 +3,9 @@
 //! Such a lesion is linear, and soon settles on its slowest mode. So f keeps the value that it had, if that
 //! had stopped changing and no rate has changed since.
 
+use crate::Parameter;
+use crate::dynamics::treatment::{Phase, Treatment};
+
 /// Less than this counts as none.
 pub const NEGLIGIBLE: f64 = 1e-100;
 /// f is noted each time that the lesion has grown or shrunk by this factor.
@@ -12,24 +15,38 @@ const SPAN: f64 = 1e6;
 pub struct Faint {
     /// A_M + L at the last note.
     level: f64,
-    /// The last two, each with its phase.
+    /// The last two, each with its regime.
     notes: [Option<(f64, usize)>; 2],
 }
 
 impl Faint {
     /// Takes A_M + L and f after a step.
-    pub fn note(&mut self, level: f64, share: f64, phase: usize) {
+    pub fn note(&mut self, level: f64, share: f64, regime: usize) {
         if level >= NEGLIGIBLE && !(self.level / SPAN..self.level * SPAN).contains(&level) {
-            *self = Self { level, notes: [self.notes[1], Some((share, phase))] };
+            *self = Self { level, notes: [self.notes[1], Some((share, regime))] };
         }
     }
 
     /// `None` if the lesion has never had anything, and NaN if f is not known.
-    pub fn limit(&self, phase: usize, tolerance: f64) -> Option<f64> {
+    pub fn limit(&self, regime: usize, tolerance: f64) -> Option<f64> {
         let (last, _) = self.notes[1]?;
         let is_settled = |(before, since): (f64, usize)| {
-            since == phase && (before - last).abs() <= tolerance * last
+            since == regime && (before - last).abs() <= tolerance * last
         };
         Some(if self.notes[0].is_some_and(is_settled) { last } else { f64::NAN })
     }
+}
+
+/// For each phase, how often a rate other than the influx of LDL has changed until then.
+pub fn regimes(phases: &[Phase]) -> Vec<usize> {
+    let influx = Treatment::place_of(Parameter::SigmaL);
+    let mut regimes = vec![0];
+    for pair in phases.windows(2) {
+        let differs =
+            |rate: usize| rate != influx && pair[0].factors[rate] != pair[1].factors[rate];
+        regimes.push(
+            regimes[regimes.len() - 1] + usize::from((0..Treatment::RATES.len()).any(differs)),
+        );
+    }
+    regimes
 }

@@ -19,7 +19,7 @@ use super::{Cases, GoOn, H, L, OWN, Trouble};
 use crate::dynamics::first_cells::FirstCells;
 use crate::model::fields::IN_TIME_COUNT;
 use crate::{Cause, Dynamics, Field, Parameter, Points, Setting, Start};
-use faint::{Faint, NEGLIGIBLE};
+use faint::{Faint, NEGLIGIBLE, regimes};
 use run::{Case, FIRST_SIZE, Glance, Run, Watch};
 
 const REFINEMENT: f64 = 16.0;
@@ -237,12 +237,13 @@ impl<'a> Solver<'a> {
         let ceiling = if is_faint { FAINT_CEILING } else { f64::INFINITY };
         let mut faints = vec![Faint::default(); cases.len()];
         let mut courses = vec![Course::new(); cases.len()];
+        let regimes = Vec::from_iter(cases.iter().map(|case| regimes(&case.phases)));
         for (time, &end) in self.dynamics.times().iter().enumerate() {
             self.advance(run, time, pass, go_on, &mut |lane, glance| {
                 faints[lane].note(
                     level(glance),
                     glance.unknowns[lipid] / level(glance),
-                    glance.phase,
+                    regimes[lane][glance.phase],
                 );
                 level(glance) < ceiling
             })?;
@@ -252,7 +253,8 @@ impl<'a> Solver<'a> {
                 let phase =
                     cases[lane].phases.partition_point(|phase| phase.start < end).max(1) - 1;
                 if !(NEGLIGIBLE..ceiling).contains(&level(glance))
-                    && let Some(limit) = faints[lane].limit(phase, self.dynamics.tolerance())
+                    && let Some(limit) =
+                        faints[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
                 {
                     row[Field::F as usize] = limit;
                 }
