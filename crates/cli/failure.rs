@@ -42,7 +42,13 @@ impl From<plaque_sweep::Error> for Failure {
 
 impl From<plaque_core::Error> for Failure {
     fn from(error: plaque_core::Error) -> Self {
-        if error.failure().is_some() || error == plaque_core::Error::NoStart {
+        let lacks_start = match error {
+            plaque_core::Error::Found(finding) => {
+                finding.status() == plaque_core::Status::NoEquilibrium
+            }
+            _ => error == plaque_core::Error::NoStart,
+        };
+        if error.failure().is_some() || lacks_start {
             Self::Solver(error.to_string())
         } else {
             Self::BadInput(error.to_string())

@@ -1,10 +1,11 @@
 //! Says what a result means, where it could be taken for something else.
 
-use plaque_core::{Branch, Parameters, Start, SteadyStates};
+use plaque_core::{Branch, Start, SteadyStates};
 use plaque_sweep::{ResultFile, Role, Sweep, Variable};
 
 use crate::failure::Failure;
 use crate::output::say;
+use crate::point::Point;
 use crate::units::counted;
 
 /// For the variables that are about to be drawn or written.
@@ -54,9 +55,9 @@ pub fn say_chosen_starts(sweep: &Sweep, several: u64) {
 }
 
 /// For one point.
-pub fn say_chosen_start(parameters: &Parameters, start: Start) {
-    let Start::Steady(branch) = start else { return };
-    let count = SteadyStates::new(&(*parameters).into(), Branch::Low).n_equilibria()[0];
+pub fn say_chosen_start(point: &Point) {
+    let Start::Steady(branch) = point.start else { return };
+    let count = SteadyStates::new(&point.points(), Branch::Low).n_equilibria()[0];
     if count > 1 {
         say(format_args!(
             "of {count} equilibria, the steady start is {}; --branch chooses reached, low or high",

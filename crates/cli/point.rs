@@ -1,23 +1,31 @@
 //! One point, from flags or from a sweep file.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use plaque_core::{Branch, Dynamics, Parameters, Quantity, Start};
+use plaque_core::{Branch, Dynamics, Laws, Parameter, Parameters, Points, Quantity, Start};
 use plaque_sweep::{Stored, Sweep, choose, parse_setting};
 
 use crate::args::{Settings, parameter_help, parse_named};
+use crate::commands::info::parameter_map;
 use crate::failure::Failure;
 use crate::output::say;
 
 #[derive(clap::Args)]
-#[group(id = "point")]
-pub struct Args {
-    /// A sweep file of one point, which brings its parameters, treatments and start; flags override it
+pub struct Source {
+    /// A sweep file of one point, which brings its parameters, laws, treatments and start; flags override it
     #[arg(value_name = "FILE.toml")]
     file: Option<PathBuf>,
     /// Fix a parameter (--help lists them), or change one of the file's constants
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_named, long_help = parameter_help())]
     settings: Vec<(String, f64)>,
+}
+
+#[derive(clap::Args)]
+#[group(id = "point")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
     /// The state at t = 0: the empty lesion, or the equilibrium without treatment [default: empty]
     #[arg(long, value_parser = Start::NAMES)]
     start: Option<String>,
@@ -28,12 +36,43 @@ pub struct Args {
 
 pub struct Point {
     pub parameters: Parameters,
+    pub laws: Option<Arc<Laws>>,
     /// That of the file, if it has any.
     pub dynamics: Option<Dynamics>,
     pub start: Start,
     /// The steady branch, where the start chooses none.
     pub branch: Branch,
     pub stored: Stored,
+}
+
+impl Point {
+    pub fn points(&self) -> Points<'_> {
+        Points::from(self.parameters).with_laws(self.laws.as_ref())
+    }
+
+    /// Those that its laws use, with their values.
+    pub fn listed(&self) -> Vec<(Parameter, f64)> {
+        let mut listed = self.parameters.listed();
+        listed.retain(|&(parameter, _)| self.laws.as_ref().is_none_or(|laws| laws.uses(parameter)));
+        listed
+    }
+
+    /// The user's names in its laws, with their values.
+    pub fn constants(&self) -> Vec<(&'static str, f64)> {
+        let named = self.laws.iter().flat_map(|laws| laws.names().iter().zip(laws.sources()));
+        let value = |source: &_| {
+            if let plaque_core::Source::Number(value) = *source { value } else { f64::NAN }
+        };
+        named.map(|(&name, source)| (name, value(source))).collect()
+    }
+
+    /// The values of both.
+    pub fn values_as_json(&self) -> serde_json::Map<String, serde_json::Value> {
+        let mut values = parameter_map(self.listed());
+        values
+            .extend(self.constants().into_iter().map(|(name, value)| (name.into(), value.into())));
+        values
+    }
 }
 
 fn parse_branch(typed: &str) -> Result<Branch, String> {
@@ -43,7 +82,7 @@ fn parse_branch(typed: &str) -> Result<Branch, String> {
 
 impl Args {
     pub fn read(&self) -> Result<Point, Failure> {
-        let mut point = self.without_start()?;
+        let mut point = self.source.read()?;
         if self.branch == Some(Branch::All) {
             return Err(plaque_core::Error::SeveralStarts.into());
         }
@@ -60,8 +99,10 @@ impl Args {
         }
         Ok(point)
     }
+}
 
-    fn without_start(&self) -> Result<Point, Failure> {
+impl Source {
+    pub fn read(&self) -> Result<Point, Failure> {
         let Some(path) = &self.file else {
             let mut values = Vec::new();
             for (name, value) in &self.settings {
@@ -70,6 +111,7 @@ impl Args {
             }
             return Ok(Point {
                 parameters: Settings { values }.parameters()?,
+                laws: None,
                 dynamics: None,
                 start: Start::Empty,
                 branch: Branch::default(),
@@ -86,8 +128,8 @@ impl Args {
             )));
         }
         sweep.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
-        let (parameters, dynamics, stored) = sweep.first_point()?;
+        let plaque_sweep::Point { parameters, laws, dynamics, stored } = sweep.first_point()?;
         let start = dynamics.as_ref().map_or(Start::Empty, Dynamics::start);
-        Ok(Point { parameters, dynamics, start, branch: sweep.branch(), stored })
+        Ok(Point { parameters, laws, dynamics, start, branch: sweep.branch(), stored })
     }
 }

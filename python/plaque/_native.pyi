@@ -11,11 +11,14 @@ VERSION: str
 
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
 _Storage: TypeAlias = tuple[bool, float, float | None, str]
-_Finished: TypeAlias = tuple[_Arrays, _Arrays, int, int, list[tuple[str, int, int]]]
+_Texts: TypeAlias = list[tuple[str, str]]
+_Model: TypeAlias = tuple[tuple[_Texts, _Texts], list[tuple[str, int, str]]]
+_Finished: TypeAlias = tuple[_Arrays, _Arrays, int, int, int, list[tuple[str, int, int]]]
 
 def steady(
     parameters: dict[str, Any],
     shape: tuple[int, ...],
+    model: _Model,
     branch: str,
     fields: list[str] | None,
     storage: _Storage,
@@ -24,6 +27,7 @@ def steady(
 def simulate(
     parameters: dict[str, Any],
     shape: tuple[int, ...],
+    model: _Model,
     in_time: dict[str, Any],
     branch: str,
     fields: list[str] | None,
@@ -37,6 +41,6 @@ def sweep(
     overwrite: bool,
     threads: int | None,
     listener: Any,
-) -> tuple[int, int, list[tuple[str, int, int]], list[int]]: ...
+) -> tuple[int, int, int, list[tuple[str, int, int]], list[int]]: ...
 def command(words: list[str]) -> int: ...
 def check_environment() -> None: ...

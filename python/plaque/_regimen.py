@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-# Where a value stands: in "start", "treatment" or "factors", the treatment's index, and its key.
+# Where a value stands: "start", "treatment", "factors" or "constants", the treatment, and its key.
 Key = tuple[str, int, str]
 
 

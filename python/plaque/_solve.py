@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arguments import Points, broadcast
+from ._laws import add_constants, texts
 from ._numbers import number, numbers
 from ._regimen import add_regimen
 from ._result import Result
@@ -22,6 +23,9 @@ class SolverWarning(RuntimeWarning):
 
 def steady(
     *,
+    rates: Mapping[str, str | float] | None = None,
+    equations: Mapping[str, str | float] | None = None,
+    constants: Mapping[str, ArrayLike] | None = None,
     branch: str = "reached",
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
@@ -33,6 +37,9 @@ def steady(
 ) -> Result:
     """The steady states, for parameters that broadcast as in NumPy, or by name as in xarray.
 
+    rates: your own laws for one cell of load a, such as {"death": "1 + s * hill(a, 0.5, 4)"}.
+    equations: your own slopes of L and H. Any other key makes a new amount.
+    constants: the values of your own names in those. Each may be an array.
     branch: of several equilibria, the one that the empty lesion has "reached", the "low" or the
         "high" one, or "all" along an axis of three.
     fields: the names to compute, such as "mu", "relaxation_time", "stable", "mode",
@@ -43,12 +50,15 @@ def steady(
     precision: "single" rounds the results to float32.
     threads: the most to use; the default is all that are allowed.
 
-    `status` is 1 where a point is solved, 2 where it has no equilibrium and 3 where it failed.
+    `status` is 1 where a point is solved, 2 where it reaches no equilibrium, 3 where it failed and 4
+    where a rate is negative or not finite.
     """
+    laws = texts("rates", rates), texts("equations", equations)
+    model = laws, add_constants(parameters, constants)
     points = broadcast(parameters)
     storage = storage_of(distribution, foam_load, bins, precision)
     shared = word("branch", branch), names_of(fields), storage, count_of(threads)
-    arrays = finish(points, _native.steady(points.values, points.shape, *shared))
+    arrays = finish(points, _native.steady(points.values, points.shape, model, *shared))
     has_ranks = "stable" in arrays and arrays["stable"].ndim > len(points.shape)
     return Result(arrays, points, {"equilibrium": [1, 2, 3]} if has_ranks else {})
 
@@ -56,6 +66,9 @@ def steady(
 def simulate(
     times: ArrayLike,
     *,
+    rates: Mapping[str, str | float] | None = None,
+    equations: Mapping[str, str | float] | None = None,
+    constants: Mapping[str, ArrayLike] | None = None,
     tolerance: float = 1e-6,
     start: str | Mapping[str, ArrayLike] = "empty",
     treatments: Iterable[Mapping[str, Any]] | None = None,
@@ -72,6 +85,9 @@ def simulate(
 ) -> Result:
     """M, A_M, L, H, mu and f at increasing times, for parameters that broadcast as in `steady`.
 
+    rates: your own laws for one cell of load a, such as {"death": "1 + s * hill(a, 0.5, 4)"}.
+    equations: your own slopes of L and H. Any other key makes a new amount.
+    constants: the values of your own names in those. Each may be an array.
     tolerance: errors stay within 10 times this of a field's largest value or a snapshot's peak.
     start: the "empty" lesion, the "steady" state without treatment, or a dict of M, A_M, L and H.
         The cells of such a state are taken to have binomial loads.
@@ -91,7 +107,8 @@ def simulate(
     `status` is 1 where a point is solved, 2 where it has no steady start, 3 where it failed and 4
     where its start or its treatments are not allowed. A steady start also gives `n_equilibria`.
     """
-    regimen = add_regimen(parameters, treatments, start)
+    laws = texts("rates", rates), texts("equations", equations)
+    model = laws, add_regimen(parameters, treatments, start) + add_constants(parameters, constants)
     points, given = broadcast(parameters), numbers("times", times)
     if given.ndim > 1:
         raise ValueError(f"times has the shape {given.shape}; give one list of them for all points")
@@ -100,13 +117,12 @@ def simulate(
         "times": listed,
         "tolerance": number("tolerance", tolerance),
         "start": start if isinstance(start, str) else "empty",
-        "regimen": regimen,
         "method": word("method", method),
         "hold_H": None if hold_H is None else number("hold_H", hold_H),
     }
     storage = storage_of(distribution, foam_load, bins, precision)
     shared = word("branch", branch), names_of(fields), storage, count_of(threads)
-    arrays = finish(points, _native.simulate(points.values, points.shape, in_time, *shared))
+    arrays = finish(points, _native.simulate(points.values, points.shape, model, in_time, *shared))
     return Result(arrays, points, {"t": listed})
 
 
@@ -144,30 +160,31 @@ def count_of(threads: int | None) -> int | None:
 
 def finish(points: Points, finished: "_native._Finished") -> dict[str, NDArray[Any]]:
     """Keeps the parameters as they were solved, and warns of points without values."""
-    arrays, solved, none, outside, failed = finished
+    arrays, solved, none, outside, failed, reasons = finished
     if solved:
         points.values.update(solved)
     if none or outside or failed:
-        warn(none, outside, failed, points.shape, stacklevel=4)
+        warn(none, outside, failed, reasons, points.shape, stacklevel=4)
     return arrays
 
 
 def warn(
     none: int,
     outside: int,
-    failed: list[tuple[str, int, int]],
+    failed: int,
+    reasons: list[tuple[str, int, int]],
     shape: tuple[int, ...],
     stacklevel: int,
 ) -> None:
-    """`failed` has the words, the count and the first point of each cause."""
+    """Each reason has its words, its count and its first point."""
     counts = {
         "no finite equilibrium (status 2)": none,
-        "a failed solve (status 3)": sum(count for _, count, _ in failed),
+        "a failed solve (status 3)": failed,
         "values outside their domain (status 4)": outside,
     }
     parts = [f"{count} with {outcome}" for outcome, count in counts.items() if count]
     lines = [f"some points are NaN: {' and '.join(parts)}"]
-    for cause, count, first in failed:
+    for cause, count, first in reasons:
         index = ", ".join(str(i) for i in np.unravel_index(first, shape))
         lines.append(f"{count}, the first at [{index}]: {cause}" if shape else cause)
     warnings.warn("\n  ".join(lines), SolverWarning, stacklevel=stacklevel)

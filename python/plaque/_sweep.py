@@ -44,14 +44,14 @@ def sweep(
     listener = Listener(progress)
     try:
         listener.start_set_up()
-        none, outside, failed, shape = _native.sweep(
+        none, outside, failed, reasons, shape = _native.sweep(
             Path(file), result, settings, bool(overwrite), count_of(threads), listener
         )
     finally:
         listener.end_set_up()
         listener.close_line()
     if none or outside or failed:
-        warn(none, outside, failed, tuple(shape), stacklevel=3)
+        warn(none, outside, failed, reasons, tuple(shape), stacklevel=3)
     return result
 
 

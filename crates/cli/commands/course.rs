@@ -2,18 +2,18 @@
 
 use std::io::{self, Write};
 
-use plaque_core::{Dynamics, Parameters, Status, Summary, bin_centre};
+use plaque_core::{Dynamics, Status, Summary, bin_centre};
 use plaque_sweep::Stored;
 use serde_json::json;
 
-use super::info::parameter_map;
 use crate::csv::csv_row;
 use crate::failure::Failure;
+use crate::point::Point;
 use crate::units::significant;
 use crate::watch::Watch;
 
 pub struct Course<'a> {
-    pub parameters: Parameters,
+    pub point: &'a Point,
     pub dynamics: Dynamics,
     pub stored: &'a Stored,
     pub is_quiet: bool,
@@ -57,9 +57,9 @@ impl Course<'_> {
 
     /// The names of the columns, and a row for each time.
     fn rows(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
-        let courses = self.dynamics.time_courses(&self.parameters.into());
+        let courses = self.dynamics.time_courses(&self.point.points());
         if courses.status() != [Status::Ok] {
-            return Err(courses.cause(0).map_or(plaque_core::Error::NoStart, Into::into).into());
+            return Err(courses.error(0).into());
         }
         let mut rows = Vec::from_iter(self.dynamics.times().iter().map(|&t| vec![t]));
         // The summaries come after the fields.
@@ -88,15 +88,16 @@ impl Course<'_> {
     ) -> Result<(), Failure> {
         let mut watch = Watch::start(self.is_quiet)?;
         let mut taken = Ok(());
-        let solved = self.dynamics.stream_distribution(
-            &self.parameters,
+        let solved = self.dynamics.stream_distributions(
+            &self.point.points(),
+            &(),
             &mut |share| watch.show(share, 1),
-            &mut |time, values| {
+            &mut |_, time, values| {
                 taken = take(time, values);
                 taken.is_ok()
             },
         );
-        let solved = watch.finish(solved);
+        let solved = watch.finish(solved.and_then(|mut outcomes| outcomes.swap_remove(0)));
         taken?;
         solved?;
         Ok(())
@@ -150,9 +151,7 @@ impl Course<'_> {
 
     pub fn print_json(&self, out: &mut dyn Write) -> Result<(), Failure> {
         let (names, rows) = self.rows()?;
-        let values = self.parameters.listed();
-        let mut report =
-            json!({"parameters": parameter_map(values), "tolerance": self.dynamics.tolerance()});
+        let mut report = json!({"parameters": self.point.values_as_json(), "tolerance": self.dynamics.tolerance()});
         for (column, name) in names.into_iter().enumerate() {
             report[name] = rows.iter().map(|row| row[column]).collect();
         }

@@ -5,7 +5,7 @@ use plaque_sweep::choose;
 use crate::failure::Failure;
 use crate::output::to_stdout;
 
-const EXAMPLES: [(&str, &str); 11] = [
+const EXAMPLES: [(&str, &str); 13] = [
     ("contours", include_str!("../../../sweeps/contours.toml")),
     ("bistable", include_str!("../../../sweeps/bistable.toml")),
     ("bifurcation", include_str!("../../../sweeps/bifurcation.toml")),
@@ -17,6 +17,8 @@ const EXAMPLES: [(&str, &str); 11] = [
     ("hysteresis", include_str!("../../../sweeps/hysteresis.toml")),
     ("regimen", include_str!("../../../sweeps/regimen.toml")),
     ("load-dependent", include_str!("../../../sweeps/load-dependent.toml")),
+    ("model", include_str!("../../../sweeps/model.toml")),
+    ("apoptotic-pool", include_str!("../../../sweeps/apoptotic-pool.toml")),
 ];
 
 /// List the example sweep files, or print one

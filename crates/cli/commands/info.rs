@@ -87,6 +87,7 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
         "branch": sweep.branch().name(),
         "parameters": parameter_map(sweep.fixed()),
         "formulas": sweep.formulas().iter().map(|(p, text)| (p.name().into(), json!(text))).collect::<Map<_, _>>(),
+        "laws": sweep.own_laws().into_iter().map(|(key, text)| (key.into(), json!(text))).collect::<Map<_, _>>(),
         "start": sweep.start_as_toml().map_or("empty".into(), |start| start.trim_matches('"').to_owned()),
         "treatments": sweep.treatments_as_toml(),
         "dimensions": sweep.all_dimensions().iter().map(dimension).collect::<Vec<_>>(),
@@ -138,6 +139,9 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
     writeln!(out, "parameters  {}", fixed.join(" "))?;
     for (parameter, formula) in sweep.formulas() {
         writeln!(out, "formula     {} = {}", parameter.name(), formula.escape_debug())?;
+    }
+    for (key, text) in sweep.own_laws() {
+        writeln!(out, "law         {key} = {}", text.escape_debug())?;
     }
     if let Some(start) = sweep.start_as_toml() {
         writeln!(out, "start       {start}")?;

@@ -4,6 +4,7 @@ pub mod bench;
 pub mod completions;
 pub mod contour;
 mod course;
+mod equilibria;
 pub mod example;
 pub mod export;
 pub mod figures;

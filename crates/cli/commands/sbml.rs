@@ -1,6 +1,6 @@
 //! `plaque sbml`
 
-use plaque_core::{Setting, Start, SteadyStates, Treatment};
+use plaque_core::{Error, Quantity, Setting, Start, Status, SteadyStates, Treatment};
 
 use crate::failure::Failure;
 use crate::output::to_stdout;
@@ -13,32 +13,49 @@ use crate::{notes, sbml};
 pub struct Args {
     #[command(flatten)]
     point: point::Args,
-    /// Add the J + 1 lipid classes m_0, m_1, ... to the four closed equations; load-dependent rates imply this
+    /// Add the J + 1 lipid classes m_0, m_1, ... to the four closed equations; load-dependent rates and your own laws imply this
     #[arg(long)]
     distribution: bool,
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let Point { parameters, dynamics, start, stored, .. } = args.point.read()?;
+    let point = args.point.read()?;
+    let Point { parameters, dynamics, start, stored, .. } = &point;
     parameters.check_treatment()?;
     if dynamics.as_ref().is_some_and(|dynamics| dynamics.held_h().is_some()) {
         return Err(Failure::BadInput(
             "the SBML model does not hold H; remove `hold_H` from the file".into(),
         ));
     }
-    let points = &parameters.into();
+    let points = &point.points();
+    let own = point.laws.as_ref().map_or(&[][..], |laws| laws.own_amounts());
     let mut amounts = Vec::new();
-    if let Start::Steady(branch) = start {
-        let state = SteadyStates::new(points, branch).start_at(0)?;
-        amounts.extend(Setting::STATE.map(|field| state.get(field)));
-        amounts.extend(state.distribution());
-    } else if let (Start::Given, Some(dynamics)) = (start, &dynamics) {
+    if let Start::Steady(branch) = *start {
+        let states = SteadyStates::new(points, branch);
+        if states.status() != [Status::Ok] {
+            let found = states.finding(0).map(Error::Found);
+            return Err(found
+                .or(states.cause(0).map(Error::from))
+                .unwrap_or(Error::NoStart)
+                .into());
+        }
+        let quantities = Setting::STATE
+            .map(Quantity::Field)
+            .into_iter()
+            .chain(own.iter().map(|name| Quantity::Amount(name)));
+        amounts.extend(quantities.flat_map(|quantity| states.values(quantity).into_reals()));
+        let mut cells = vec![0.0; parameters.classes()];
+        states.distributions(0..1, &mut cells)?;
+        amounts.extend(cells);
+    } else if let (Start::Given, Some(dynamics)) = (start, dynamics) {
         amounts.extend(dynamics.given_start(points, 0));
-        amounts.extend(dynamics.given_distribution(&parameters));
+        amounts.extend(own.iter().map(|name| dynamics.given(Setting::Amount(name), points, 0)));
+        amounts.extend(dynamics.given_distribution(parameters));
     }
     let treatments = dynamics
-        .map_or(vec![Treatment::of(&parameters)], |dynamics| dynamics.treatments(points, 0));
-    notes::say_chosen_start(&parameters, start);
-    let with_chain = args.distribution || stored.distribution;
-    to_stdout(|out| Ok(sbml::write(out, &parameters, &treatments, with_chain, &amounts)?))
+        .as_ref()
+        .map_or(vec![Treatment::of(parameters)], |dynamics| dynamics.treatments(points, 0));
+    let model = sbml::Model::new(&point, &treatments, args.distribution || stored.distribution)?;
+    notes::say_chosen_start(&point);
+    to_stdout(|out| Ok(model.write(out, &amounts)?))
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use plaque_core::{Cause, Dynamics, Method, Quantity};
+use plaque_core::{Cause, Dynamics, Method, Vocabulary};
 use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
 
 use super::course::Course;
@@ -30,7 +30,7 @@ pub struct Args {
         allow_hyphen_values = true
     )]
     times: Vec<String>,
-    /// Give these: any of M, A_M, L, H, mu, f, total_lipid, mode and foam_share [default: the first six]
+    /// Give these: any of M, A_M, L, H, mu, f, total_lipid, mode, foam_share and your own amounts [default: the first six, and your own]
     #[arg(long = "field", value_name = "NAME", value_delimiter = ',')]
     fields: Vec<String>,
     #[command(flatten)]
@@ -97,10 +97,11 @@ fn dynamics(args: &Args, point: &Point) -> Result<Dynamics, Failure> {
 pub fn run(args: &Args) -> Result<(), Failure> {
     let point = args.point.read()?;
     let dynamics = dynamics(args, &point)?;
-    let Point { parameters, branch, mut stored, .. } = point;
+    let mut stored = point.stored.clone();
     if !args.fields.is_empty() {
         let names = args.fields.iter().map(|name| name.trim_start_matches("dynamics/"));
-        stored.in_time = Quantity::chosen_in_time(names)
+        stored.in_time = Vocabulary { laws: point.laws.as_deref(), names: &[] }
+            .chosen_in_time(&Vec::from_iter(names))
             .map_err(|(_, problem)| Failure::BadInput(format!("--field: {problem}")))?;
         if stored.in_time.is_empty() {
             return Err(Failure::BadInput("--field: name a field in time, such as L".into()));
@@ -111,31 +112,45 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         stored.bins().is_some() || stored.in_time.iter().any(|each| each.is_summary());
     stored.distribution |= args.distribution || (args.method.is_some() && !has_summary);
     let sweep = Sweep::of_arrays(
-        parameters,
+        (point.parameters, point.laws.clone()),
         Vec::new(),
         Vec::new(),
-        branch,
+        point.branch,
         Some(dynamics.clone()),
         stored,
     )?;
     sweep.check_memory()?;
     if !args.quiet {
-        crate::notes::say_chosen_start(&parameters, dynamics.start());
+        crate::notes::say_chosen_start(&point);
     }
-    let run = Course { parameters, dynamics, stored: sweep.stored(), is_quiet: args.quiet };
+    let run = Course { point: &point, dynamics, stored: sweep.stored(), is_quiet: args.quiet };
     match &args.output {
         None if args.json => to_stdout(|out| run.print_json(out)),
         None => to_stdout(|out| run.print_table(out)),
         Some(path) if names_hdf5(path) => {
             let job = Job::new(path).overwrite(args.overwrite);
             let summary = summary::watched(args.quiet, |watcher| job.run(&sweep, watcher))?;
+            summary::say_findings(&summary, &sweep);
             if sweep.starts_steady() && summary.tally.no_equilibrium > 0 {
                 return Err(plaque_core::Error::NoStart.into());
             }
+            if let Some(found) =
+                summary.findings.first().filter(|_| summary.tally.outside_domain > 0)
+            {
+                return Err(plaque_core::Error::Found(found.finding).into());
+            }
             let Err(failure) = summary::check_solved(&summary, &sweep) else { return Ok(()) };
             // The file also holds the steady fields, which this command was not asked for.
-            let is_steady_only =
-                |cause| matches!(cause, Cause::OutOfRange | Cause::Rounding | Cause::Unsettled);
+            let is_steady_only = |cause| {
+                matches!(
+                    cause,
+                    Cause::OutOfRange
+                        | Cause::Rounding
+                        | Cause::Unsettled
+                        | Cause::Search
+                        | Cause::Stability
+                )
+            };
             if !sweep.starts_steady() && summary.failures[0].cause.is_some_and(is_steady_only) {
                 run.check()?;
                 say(format_args!(

@@ -4,18 +4,18 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use plaque_core::{
-    Cause, Equilibrium, Error, Field, Parameter, Parameters, Quantity, QuinticRoots, Summary,
-    bin_centre, equilibria, reached,
+    Cause, Error, Field, Parameter, Parameters, Quantity, QuinticRoots, Status, Summary, bin_centre,
 };
 use plaque_sweep::Stored;
 use serde_json::{Map, Value, json};
 
-use super::info::parameter_map;
+use super::equilibria::{self, Listed};
 use super::sensitivities;
-use crate::args::{Settings, Summaries};
+use crate::args::Summaries;
 use crate::csv::csv_row;
 use crate::failure::Failure;
-use crate::output::{to_csv, to_stdout};
+use crate::output::{say, to_csv, to_stdout};
+use crate::point;
 use crate::suffix::is_stdout;
 use crate::units::significant;
 
@@ -28,7 +28,7 @@ const DIGITS: usize = 12;
 )]
 pub struct Args {
     #[command(flatten)]
-    settings: Settings,
+    point: point::Source,
     #[command(flatten)]
     summaries: Summaries,
     /// Print JSON
@@ -46,12 +46,27 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    let parameters = args.settings.parameters()?;
-    parameters.check_untreated()?;
-    let mut stored = Stored::new(vec![Quantity::Mode, Quantity::FoamShare], false);
+    let point = args.point.read()?;
+    let parameters = point.parameters;
+    if point.dynamics.is_none() {
+        parameters.check_untreated()?;
+    } else if parameters.check_untreated().is_err()
+        || point.dynamics.iter().any(|own| own.has_treatments())
+    {
+        say(
+            "these are the steady states without treatment; `plaque simulate` gives the treated course",
+        );
+    }
+    let mut stored = point.stored.clone();
+    stored.quantities = vec![Quantity::Mode, Quantity::FoamShare];
     args.summaries.apply(&mut stored)?;
-    let found = equilibria(&parameters)?;
-    let fate = reached(&found);
+    let (found, mut fate) = equilibria::list(&point, args.sensitivities)?;
+    if let Err(Error::Found(finding)) = fate
+        && finding.status() == Status::NoEquilibrium
+    {
+        say(finding);
+        fate = Ok(None);
+    }
     if let Some(path) = &args.output {
         to_csv(path, args.overwrite, |out| write_distributions(out, &parameters, &found))?;
         if is_stdout(path) {
@@ -62,11 +77,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .iter()
         .enumerate()
         .map(|(index, found)| describe(found, fate == Ok(Some(index)), &stored));
-    let mut report = json!({"parameters": parameter_map(parameters.listed()), "equilibria": described.collect::<Vec<_>>()});
+    let mut report =
+        json!({"parameters": point.values_as_json(), "equilibria": described.collect::<Vec<_>>()});
     if let Some(bins) = stored.bins() {
         report["a"] = (0..bins).map(|bin| bin_centre(bin, bins)).collect();
     }
-    if !parameters.is_load_dependent() {
+    if !parameters.is_load_dependent() && point.laws.is_none() {
         let roots = QuinticRoots::new(&parameters);
         report["quintic"] = json!({
             "real_roots": roots.real, "L_min": roots.l_min,
@@ -74,36 +90,39 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         });
     }
     let differentiated = if args.sensitivities { &found[..] } else { &[] };
+    let inputs = &equilibria::inputs(&point);
     to_stdout(|out| {
         if !args.json {
-            write_table(out, &report)?;
-            return Ok(sensitivities::write_tables(out, &parameters, differentiated)?);
+            write_table(out, &report, point.laws.is_some())?;
+            return Ok(sensitivities::write_tables(out, inputs, differentiated)?);
         }
         for (index, equilibrium) in differentiated.iter().enumerate() {
             report["equilibria"][index]["derivatives"] =
-                sensitivities::derivatives(&parameters, equilibrium).into();
+                sensitivities::derivatives(inputs, equilibrium).into();
         }
         Ok(writeln!(out, "{report:#}")?)
     })?;
     fate?;
-    if found.iter().any(|equilibrium| equilibrium.get(Field::RelaxationTime).is_nan()) {
+    let is_unknown = |&(quantity, value): &(Quantity, f64)| {
+        quantity == Quantity::Field(Field::RelaxationTime) && value.is_nan()
+    };
+    if found.iter().any(|each| each.is_stable.is_none() || each.values.iter().any(is_unknown)) {
         return Err(Error::from(Cause::Stability).into());
     }
     Ok(())
 }
 
-fn describe(equilibrium: &Equilibrium, is_reached: bool, stored: &Stored) -> Map<String, Value> {
-    let numbers = Field::ALL.iter().map(|&field| (field.name(), json!(equilibrium.get(field))));
-    let is_known = !equilibrium.get(Field::RelaxationTime).is_nan();
-    let words = [
-        ("profile", json!(equilibrium.profile().name())),
-        ("stable", json!(is_known.then(|| equilibrium.is_stable()))),
-        ("reached", json!(is_reached)),
-    ];
-    let distribution = equilibrium.distribution().to_vec();
+fn describe(equilibrium: &Listed, is_reached: bool, stored: &Stored) -> Map<String, Value> {
+    let numbers =
+        equilibrium.values.iter().map(|&(quantity, value)| (quantity.name(), json!(value)));
+    let profile = equilibrium.of_shortcut.map(|found| ("profile", json!(found.profile().name())));
+    let words = profile
+        .into_iter()
+        .chain([("stable", json!(equilibrium.is_stable)), ("reached", json!(is_reached))]);
+    let distribution = &equilibrium.distribution;
     let summarised = |summary: Summary| {
         let mut values = Vec::new();
-        summary.extend(&mut values, &distribution, distribution.len());
+        summary.extend(&mut values, distribution, distribution.len());
         values
     };
     let mut summaries = vec![
@@ -126,7 +145,7 @@ fn cell(value: &Value) -> String {
 }
 
 /// One column for each equilibrium.
-fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
+fn write_table(out: &mut dyn Write, report: &Value, has_laws: bool) -> Result<(), Failure> {
     let entries = |value: &Value| value.as_object().cloned().unwrap_or_default();
     let settings: Vec<String> = entries(&report["parameters"])
         .iter()
@@ -135,7 +154,8 @@ fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
     writeln!(out, "{}\n", settings.join(" "))?;
     let found = report["equilibria"].as_array().map_or(&[][..], Vec::as_slice);
     if found.is_empty() {
-        writeln!(out, "no finite equilibrium: L or H grows without bound")?;
+        let why = if has_laws { " was found" } else { ": L or H grows without bound" };
+        writeln!(out, "no finite equilibrium{why}")?;
     }
     let mut write_row = |name: &str, value: &dyn Fn(&Value) -> &Value| {
         let cells: String = found.iter().map(|each| format!("{:20}", cell(value(each)))).collect();
@@ -148,6 +168,9 @@ fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
     for (bin, centre) in centres.filter_map(Value::as_f64).enumerate() {
         let name = format!("density {} ", significant(centre, 6));
         write_row(&name, &|equilibrium| &equilibrium["density"][bin])?;
+    }
+    if has_laws {
+        return Ok(());
     }
     if report["quintic"].is_null() {
         return Ok(writeln!(
@@ -164,24 +187,19 @@ fn write_table(out: &mut dyn Write, report: &Value) -> Result<(), Failure> {
 fn write_distributions(
     out: &mut dyn Write,
     parameters: &Parameters,
-    found: &[Equilibrium],
+    found: &[Listed],
 ) -> Result<(), Failure> {
     let top = parameters.get(Parameter::J);
     writeln!(out, "equilibrium,j,a,m_j,density,outer,asymptotic")?;
     for (number, equilibrium) in (1..).zip(found) {
-        for (j, m) in (0..).map(f64::from).zip(equilibrium.distribution()) {
+        for (j, &m) in (0..).map(f64::from).zip(&equilibrium.distribution) {
             let a = j / top;
+            let forms = equilibrium.of_shortcut.map(|found| [found.outer(a), found.asymptotic(a)]);
             csv_row(
                 out,
-                [
-                    f64::from(number),
-                    j,
-                    a,
-                    m,
-                    top * m,
-                    equilibrium.outer(a),
-                    equilibrium.asymptotic(a),
-                ],
+                [f64::from(number), j, a, m, top * m]
+                    .into_iter()
+                    .chain(forms.unwrap_or([f64::NAN; 2])),
             )?;
         }
     }

@@ -76,18 +76,30 @@ pub fn check_solved(summary: &Summary, sweep: &Sweep) -> Result<(), Failure> {
     )))
 }
 
-fn explain(failed: &Failed, sweep: &Sweep) -> String {
-    let coordinate = |(dimension, value): (Dimension, f64)| {
-        format!("{} = {}", dimension.name, format!("{value:?}").trim_end_matches(".0"))
-    };
-    let place = Vec::from_iter(sweep.place_of(failed.first).into_iter().map(coordinate));
-    let mut first = place.join(", ");
-    if !first.is_empty() {
-        first.insert_str(0, if failed.count == 1 { ", at " } else { ", the first at " });
+/// Says why a user's laws leave points without an answer, with the count and the first point of each reason.
+pub fn say_findings(summary: &Summary, sweep: &Sweep) {
+    for found in &summary.findings {
+        let (points, status) =
+            (points_from(found.count, found.first, sweep), found.finding.status() as u8);
+        say(format_args!("warning: status {status} at {points}: {}", found.finding));
     }
+}
+
+fn explain(failed: &Failed, sweep: &Sweep) -> String {
     let why = match failed.cause {
         Some(cause) => cause.to_string(),
         None => "failed in an earlier run or a shard, whose log has the cause; `plaque steady` or `plaque simulate` there gives it too".into(),
     };
-    format!("\n  {}{first}: {why}", counted(failed.count, "point"))
+    format!("\n  {}: {why}", points_from(failed.count, failed.first, sweep))
+}
+
+fn points_from(count: u64, first: u64, sweep: &Sweep) -> String {
+    let coordinate = |(dimension, value): (Dimension, f64)| {
+        format!("{} = {}", dimension.name, format!("{value:?}").trim_end_matches(".0"))
+    };
+    let mut place = Vec::from_iter(sweep.place_of(first).into_iter().map(coordinate)).join(", ");
+    if !place.is_empty() {
+        place.insert_str(0, if count == 1 { ", at " } else { ", the first at " });
+    }
+    counted(count, "point") + &place
 }

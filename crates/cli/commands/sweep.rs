@@ -73,6 +73,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         return dry_run(&job, &sweep);
     }
     let summary = summary::watched(args.options.quiet, |watcher| job.run(&sweep, watcher))?;
+    summary::say_findings(&summary, &sweep);
     if !args.options.quiet && !args.plot {
         crate::notes::say_chosen_starts(&sweep, summary.tally.several);
     }

@@ -1,78 +1,186 @@
 //! The model as reactions in SBML Level 3 Version 2.
 
-mod chain;
+mod laws;
 mod math;
 mod reactions;
 mod treatment;
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
-use plaque_core::{Field, Parameter, Parameters, Treatment};
+use plaque_core::{Field, Law, Laws, Parameter, Setting, Treatment};
 
-use chain::{Classes, class};
-use math::{Math, name, number};
-use reactions::{Reactions, SPECIES};
+use crate::failure::Failure;
+use crate::point::Point;
+use laws::{Writer, class};
+use math::{HILL, Math, name, number};
+use reactions::is_numbered;
 use treatment::Treatments;
 
 /// Less is written as 0. COPASI scales its tolerances by the amounts at t = 0, and cannot start from such.
 const NEGLIGIBLE: f64 = 1e-100;
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
 
-/// Load-dependent rates always need the chain. `amounts` has M, A_M, L, H and the classes at t = 0, or
-/// nothing for the empty lesion.
-pub fn write(
-    out: &mut dyn Write,
-    parameters: &Parameters,
-    treatments: &[Treatment],
-    with_chain: bool,
-    amounts: &[f64],
-) -> io::Result<()> {
-    let chain = Classes {
-        top: parameters.classes() - 1,
-        is_load_dependent: parameters.is_load_dependent(),
-    };
-    let classes = if with_chain || chain.is_load_dependent { parameters.classes() } else { 0 };
-    let is_treated = parameters.check_untreated().is_err();
-    let treatments = Treatments::new(treatments, is_treated);
-    let extension = if chain.is_load_dependent {
-        " Death and emigration that depend on load are added by plaque."
-    } else {
-        ""
-    };
-    writeln!(
-        out,
-        r#"<?xml version="1.0" encoding="UTF-8"?>
-<sbml xmlns="{NAMESPACE}" xmlns:sbml="{NAMESPACE}" level="3" version="2">
-<model id="plaque" name="Lipid-structured plaque macrophages" substanceUnits="dimensionless" timeUnits="dimensionless" extentUnits="dimensionless">
-<notes><p xmlns="http://www.w3.org/1999/xhtml">The dimensionless model of Chambers, Myerscough and Byrne, arXiv:2212.03859.{extension}</p></notes>
-<listOfCompartments>
-  <compartment id="lesion" spatialDimensions="3" size="1" units="dimensionless" constant="true"/>
-</listOfCompartments>
-<listOfSpecies>"#
-    )?;
-    let bulk = SPECIES.iter().map(|field| (field.name().to_owned(), field.meaning().to_owned()));
-    let mut amounts = amounts.iter();
-    for (id, meaning) in
-        bulk.chain((0..classes).map(|j| (class(j), format!("macrophages in lipid class {j}"))))
-    {
-        let amount = amounts
-            .next()
-            .filter(|amount| **amount >= NEGLIGIBLE)
-            .map_or("0".into(), |amount| format!("{amount:?}"));
+pub struct Model<'a> {
+    point: &'a Point,
+    laws: Arc<Laws>,
+    treatments: Treatments,
+    /// Whether its laws are the paper's.
+    is_closed: bool,
+    /// Those that are species.
+    classes: usize,
+}
+
+impl<'a> Model<'a> {
+    /// Any laws but the paper's need the chain.
+    pub fn new(
+        point: &'a Point,
+        treatments: &[Treatment],
+        with_chain: bool,
+    ) -> Result<Self, Failure> {
+        let parameters = &point.parameters;
+        let is_closed = point.laws.is_none() && !parameters.is_load_dependent();
+        let model = Self {
+            point,
+            laws: point.laws.clone().map_or_else(|| Laws::new(&[], &[]).map(Arc::new), Ok)?,
+            treatments: Treatments::new(treatments, parameters.check_untreated().is_err()),
+            is_closed,
+            classes: if with_chain || !is_closed { parameters.classes() } else { 0 },
+        };
+        match model
+            .laws
+            .names()
+            .iter()
+            .chain(model.laws.own_amounts())
+            .find(|name| model.has_id(name))
+        {
+            Some(name) => Err(Failure::BadInput(format!(
+                "the SBML model has its own `{name}`; give yours another name"
+            ))),
+            None => Ok(model),
+        }
+    }
+
+    fn writer(&self) -> Writer<'_> {
+        let (top, treated) = (self.point.parameters.classes() - 1, self.treatments.rates());
+        Writer { laws: &self.laws, top, is_closed: self.is_closed, treated }
+    }
+
+    /// Whether something that is not the user's has this name.
+    fn has_id(&self, name: &str) -> bool {
+        let mut stems = Law::ALL.iter().map(|law| law.name()).chain(["m", "loss"]);
+        let of_lesion = reactions::of_lesion(&Writer { top: 1, ..self.writer() });
+        ["plaque", "lesion", HILL].contains(&name)
+            || stems.any(|stem| is_numbered(name, stem))
+            || of_lesion.iter().any(|reaction| reaction.id == name)
+            || self.treatments.has_id(name)
+    }
+
+    /// `amounts` has M, A_M, L, H, the user's own and the classes at t = 0, or nothing for the empty lesion.
+    pub fn write(&self, out: &mut dyn Write, amounts: &[f64]) -> io::Result<()> {
+        let extension = match (&self.point.laws, self.is_closed) {
+            (Some(_), _) => " Some of its laws are replaced by a user's own.",
+            (None, false) => " Death and emigration that depend on load are added by plaque.",
+            (None, true) => "",
+        };
         writeln!(
             out,
-            r#"  <species id="{id}" name="{meaning}" compartment="lesion" initialAmount="{amount}" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>"#
+            r#"<?xml version="1.0" encoding="UTF-8"?>
+<sbml xmlns="{NAMESPACE}" xmlns:sbml="{NAMESPACE}" level="3" version="2">
+<model id="plaque" name="Lipid-structured plaque macrophages" substanceUnits="dimensionless" timeUnits="dimensionless" extentUnits="dimensionless">
+<notes><p xmlns="http://www.w3.org/1999/xhtml">The dimensionless model of Chambers, Myerscough and Byrne, arXiv:2212.03859.{extension}</p></notes>"#
         )?;
+        if self.point.laws.is_some() {
+            let definition = format!(
+                r#"<functionDefinition id="{HILL}">{}</functionDefinition>"#,
+                Math::hill().element()
+            );
+            writeln!(
+                out,
+                "<listOfFunctionDefinitions>\n  {definition}\n</listOfFunctionDefinitions>"
+            )?;
+        }
+        writeln!(
+            out,
+            r#"<listOfCompartments>
+  <compartment id="lesion" spatialDimensions="3" size="1" units="dimensionless" constant="true"/>
+</listOfCompartments>"#
+        )?;
+        let mut species = Vec::from(Setting::STATE.map(|field| (field.name(), field.meaning())));
+        species.extend(self.laws.own_amounts().iter().map(|&name| (name, name)));
+        self.write_species(out, &species, amounts)?;
+        self.write_parameters(out)?;
+        writeln!(out, "<listOfReactions>")?;
+        let (writer, ids) = (&self.writer(), &Vec::from_iter(species.iter().map(|each| each.0)));
+        let of_classes = (0..self.classes).flat_map(|j| reactions::of_class(writer, j));
+        for reaction in reactions::of_lesion(writer).into_iter().chain(of_classes) {
+            reaction.write(out, ids)?;
+        }
+        writeln!(out, "</listOfReactions>")?;
+        self.treatments.write_events(out)?;
+        writeln!(out, "</model>\n</sbml>")
     }
-    writeln!(out, "</listOfSpecies>")?;
-    write_parameters(out, parameters, &treatments, is_treated)?;
-    writeln!(out, "<listOfReactions>")?;
-    let list = &mut Reactions { out, treated: treatments.rates() };
-    reactions::write_bulk(list, chain.losses())?;
-    (0..classes).try_for_each(|j| chain.write_class(list, j))?;
-    writeln!(out, "</listOfReactions>")?;
-    treatments.write_events(out)?;
-    writeln!(out, "</model>\n</sbml>")
+
+    fn write_species(
+        &self,
+        out: &mut dyn Write,
+        bulk: &[(&str, &str)],
+        amounts: &[f64],
+    ) -> io::Result<()> {
+        writeln!(out, "<listOfSpecies>")?;
+        let bulk = bulk.iter().map(|&(id, meaning)| (id.to_owned(), meaning.to_owned()));
+        let classes =
+            (0..self.classes).map(|j| (class(j), format!("macrophages in lipid class {j}")));
+        for (index, (id, meaning)) in bulk.chain(classes).enumerate() {
+            let amount = amounts.get(index).filter(|amount| **amount >= NEGLIGIBLE);
+            let amount = amount.map_or("0".into(), |amount| format!("{amount:?}"));
+            writeln!(
+                out,
+                r#"  <species id="{id}" name="{meaning}" compartment="lesion" initialAmount="{amount}" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>"#
+            )?;
+        }
+        writeln!(out, "</listOfSpecies>")
+    }
+
+    fn write_parameters(&self, out: &mut dyn Write) -> io::Result<()> {
+        let parameters = &self.point.parameters;
+        let ratios = [
+            (Field::Mu, (name("A_M") - name("M")) / ((name("kappa") - number(1)) * name("M"))),
+            (Field::F, name("A_M") / (name("A_M") + name("L"))),
+        ];
+        let is_used = |parameter: &Parameter| match parameter {
+            Parameter::J => false,
+            Parameter::PsiBeta | Parameter::PsiGamma if self.is_closed => false,
+            _ if Parameter::OF_TREATMENT.contains(parameter) => {
+                parameters.check_untreated().is_err()
+            }
+            _ => self.laws.uses(*parameter) || self.treatments.rates().contains(parameter),
+        };
+        let mut own = Vec::new();
+        for parameter in Parameter::ALL.iter().copied().filter(is_used) {
+            own.push(Declared::constant(
+                parameter.name(),
+                parameter.meaning(),
+                parameters.get(parameter),
+            ));
+        }
+        own.extend(
+            self.point.constants().into_iter().map(|(id, value)| Declared::constant(id, id, value)),
+        );
+        own.extend(
+            ratios.iter().map(|(field, _)| Declared::changing(field.name(), field.meaning(), None)),
+        );
+        writeln!(out, "<listOfParameters>")?;
+        for declared in own.iter().chain(&self.treatments.parameters) {
+            writeln!(out, "{}", declared.0)?;
+        }
+        writeln!(out, "</listOfParameters>\n<listOfRules>")?;
+        for (field, ratio) in ratios {
+            write_rule(out, "assignment", field.name(), ratio.where_positive(name("M")))?;
+        }
+        self.treatments.write_rules(out)?;
+        writeln!(out, "</listOfRules>")
+    }
 }
 
 /// A parameter of the SBML model.
@@ -97,43 +205,4 @@ impl Declared {
 
 fn write_rule(out: &mut dyn Write, kind: &str, id: &str, formula: Math) -> io::Result<()> {
     writeln!(out, r#"  <{kind}Rule variable="{id}">{}</{kind}Rule>"#, formula.element())
-}
-
-/// J is the size of the model, so it is no parameter that could be changed there.
-fn write_parameters(
-    out: &mut dyn Write,
-    parameters: &Parameters,
-    treatments: &Treatments,
-    is_treated: bool,
-) -> io::Result<()> {
-    let ratios = [
-        (Field::Mu, (name("A_M") - name("M")) / ((name("kappa") - number(1)) * name("M"))),
-        (Field::F, name("A_M") / (name("A_M") + name("L"))),
-    ];
-    writeln!(out, "<listOfParameters>")?;
-    let is_used = |parameter: &Parameter| match parameter {
-        Parameter::J => false,
-        Parameter::PsiBeta | Parameter::PsiGamma => parameters.is_load_dependent(),
-        _ => is_treated || Parameter::OF_PAPER.contains(parameter),
-    };
-    let mut own = Vec::new();
-    for parameter in Parameter::ALL.iter().copied().filter(is_used) {
-        own.push(Declared::constant(
-            parameter.name(),
-            parameter.meaning(),
-            parameters.get(parameter),
-        ));
-    }
-    own.extend(
-        ratios.iter().map(|(field, _)| Declared::changing(field.name(), field.meaning(), None)),
-    );
-    own.iter()
-        .chain(&treatments.parameters)
-        .try_for_each(|declared| writeln!(out, "{}", declared.0))?;
-    writeln!(out, "</listOfParameters>\n<listOfRules>")?;
-    for (field, ratio) in ratios {
-        write_rule(out, "assignment", field.name(), ratio.where_positive(name("M")))?;
-    }
-    treatments.write_rules(out)?;
-    writeln!(out, "</listOfRules>")
 }

@@ -1,82 +1,125 @@
-//! Reactions as XML, and those of M, A_M, L and H.
+//! The laws as reactions: those of the whole lesion, and those of each class.
 
 use std::io::{self, Write};
 
-use plaque_core::{Field, Parameter};
+use plaque_core::{Law, Symbol, Total};
+use plaque_formula::Expression;
 
-use super::math::{Math, name};
-use super::treatment::in_force;
+use super::laws::{Writer, class, signed_terms};
+use super::math::{Math, name, number};
 
-pub const SPECIES: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
+/// The names of the default equations' own terms: for each amount, its loss and its gain.
+const USUAL_NAMES: [[&str; 2]; 2] = [["lipid_loss", "LDL_influx"], ["HDL_loss", "HDL_influx"]];
 
-/// The rates at which cells are lost, with their lipid.
-pub struct Losses {
-    pub cells: Math,
-    /// The lipid of those that die, and that of those that leave.
-    pub released: Math,
-    pub carried_off: Math,
+pub struct Reaction {
+    pub id: String,
+    from: Vec<String>,
+    to: Vec<String>,
+    rate: Math,
 }
 
-/// Where reactions go.
-pub struct Reactions<'a> {
-    pub out: &'a mut dyn Write,
-    /// The rates that treatments change.
-    pub treated: Vec<Parameter>,
-}
-
-pub fn recruitment() -> Math {
-    name("L") / (name("L_c") + name("L"))
-}
-
-pub fn write_bulk(out: &mut Reactions, losses: Losses) -> io::Result<()> {
-    let Losses { cells: lost, released, carried_off } = losses;
-    let uptake = name("k_L") * name("L") * (name("kappa") * name("M") - name("A_M"));
-    let offloading = name("k_H") * name("H") * (name("A_M") - name("M"));
-    reaction(out, "recruitment", &[], &["M", "A_M"], recruitment())?;
-    reaction(out, "macrophage_loss", &["M"], &[], lost)?;
-    reaction(out, "lipid_release", &["A_M"], &["L"], released)?;
-    reaction(out, "lipid_emigration", &["A_M"], &[], carried_off)?;
-    reaction(out, "uptake", &["L"], &["A_M"], uptake)?;
-    reaction(out, "offloading", &["A_M", "H"], &[], offloading)?;
-    reaction(out, "LDL_influx", &[], &["L"], name("sigma_L"))?;
-    reaction(out, "HDL_influx", &[], &["H"], name("sigma_H"))?;
-    reaction(out, "lipid_loss", &["L"], &[], name("delta_L") * name("L"))?;
-    reaction(out, "HDL_loss", &["H"], &[], name("delta_H") * name("H"))
-}
-
-pub fn reaction(
-    Reactions { out, treated }: &mut Reactions,
-    id: &str,
-    from: &[&str],
-    to: &[&str],
-    mut rate: Math,
-) -> io::Result<()> {
-    for &parameter in treated.iter() {
-        rate = rate.replacing(parameter.name(), &in_force(parameter));
+impl Reaction {
+    fn new(id: &str, from: &[&str], to: &[&str], rate: Math) -> Self {
+        let [from, to] =
+            [from, to].map(|species| species.iter().map(|&id| id.to_owned()).collect());
+        Self { id: id.into(), from, to, rate }
     }
-    let bulk = SPECIES
-        .iter()
-        .map(|field| field.name())
-        .filter(|species| rate.names.iter().any(|name| name == species));
-    let classes = rate.names.iter().map(String::as_str).filter(|name| name.starts_with("m_"));
-    let modifiers: Vec<&str> = bulk
-        .chain(classes)
-        .filter(|species| !(from.contains(species) || to.contains(species)))
-        .collect();
-    let taking_part = r#"speciesReference stoichiometry="1" constant="true""#;
-    writeln!(out, r#"  <reaction id="{id}" reversible="false">"#)?;
-    for (list, element, members) in [
-        ("Reactants", taking_part, from),
-        ("Products", taking_part, to),
-        ("Modifiers", "modifierSpeciesReference", &modifiers),
-    ] {
-        if !members.is_empty() {
-            let members: String = members
-                .iter()
-                .map(|species| format!(r#"<{element} species="{species}"/>"#))
-                .collect();
-            writeln!(out, "    <listOf{list}>{members}</listOf{list}>")?;
+
+    /// `species` are those beside the classes.
+    pub fn write(&self, out: &mut dyn Write, species: &[&str]) -> io::Result<()> {
+        let Self { id, from, to, rate } = self;
+        let mut modifiers = rate.names.clone();
+        modifiers.retain(|name| species.contains(&&**name) || is_numbered(name, "m"));
+        modifiers.retain(|name| !(from.contains(name) || to.contains(name)));
+        modifiers.sort_unstable();
+        modifiers.dedup();
+        let taking_part = r#"speciesReference stoichiometry="1" constant="true""#;
+        writeln!(out, r#"  <reaction id="{id}" reversible="false">"#)?;
+        for (list, element, members) in [
+            ("Reactants", taking_part, from),
+            ("Products", taking_part, to),
+            ("Modifiers", "modifierSpeciesReference", &modifiers),
+        ] {
+            if !members.is_empty() {
+                let members: String = members
+                    .iter()
+                    .map(|species| format!(r#"<{element} species="{species}"/>"#))
+                    .collect();
+                writeln!(out, "    <listOf{list}>{members}</listOf{list}>")?;
+            }
+        }
+        writeln!(out, "    <kineticLaw>{}</kineticLaw>\n  </reaction>", rate.element())
+    }
+}
+
+/// Whether a name is this stem with the number of a class.
+pub fn is_numbered(name: &str, stem: &str) -> bool {
+    let rest = name.strip_prefix(stem).and_then(|rest| rest.strip_prefix('_'));
+    rest.is_some_and(|rest| rest.parse::<u32>().is_ok())
+}
+
+/// Those of M, A_M and the amounts.
+pub fn of_lesion(writer: &Writer) -> Vec<Reaction> {
+    let rate = |law, load| writer.rate(law, load);
+    let lost = writer.over_cells(&|load| rate(Law::Death, load) + rate(Law::Emigration, load));
+    let carried_off =
+        writer.over_cells(&|load| rate(Law::Emigration, load) * writer.share(Total::Lipid, load));
+    let mut others = vec![
+        Reaction::new("recruitment", &[], &["M", "A_M"], rate(Law::Recruitment, 0.0)),
+        Reaction::new("macrophage_loss", &["M"], &[], lost),
+        Reaction::new("lipid_emigration", &["A_M"], &[], carried_off),
+    ];
+    let mut of_totals = [
+        (
+            Total::Released,
+            Reaction::new("lipid_release", &["A_M"], &[], writer.total(Total::Released)),
+        ),
+        (Total::TakenUp, Reaction::new("uptake", &[], &["A_M"], writer.total(Total::TakenUp))),
+        (
+            Total::Offloaded,
+            Reaction::new("offloading", &["A_M"], &[], writer.total(Total::Offloaded)),
+        ),
+    ];
+    for (index, equation) in writer.laws.equations().iter().enumerate() {
+        for (count, (term, is_added)) in (1..).zip(signed_terms(&equation.expression, true)) {
+            let is_total = |total| matches!(*term, Expression::Column(c) if writer.laws.symbols()[c] == Symbol::Total(total));
+            let reaction = match of_totals.iter_mut().find(|each| is_total(each.0)) {
+                Some((_, shared)) => shared,
+                None => {
+                    let usual = USUAL_NAMES.get(index).filter(|_| !equation.is_given);
+                    let id = usual.map_or(format!("{}_term_{count}", equation.key), |ids| {
+                        ids[usize::from(is_added)].into()
+                    });
+                    others.push(Reaction::new(&id, &[], &[], writer.math(term, 0.0)));
+                    let last = others.len() - 1;
+                    &mut others[last]
+                }
+            };
+            if is_added { &mut reaction.to } else { &mut reaction.from }.push(equation.key.into());
         }
     }
-    writeln!(out, "    <kineticLaw>{}</kineticLaw>\n  </reaction>", rate.element())
+    others.extend(of_totals.map(|each| each.1));
+    others
+}
+
+/// Those that cells of one class take part in.
+pub fn of_class(writer: &Writer, j: usize) -> Vec<Reaction> {
+    let (here, top) = (&*class(j), writer.top);
+    let rate = |law| writer.rate(law, writer.load(j));
+    let step = |law: Law, to: usize| {
+        let id = format!("{}_{j}", law.name());
+        Reaction::new(&id, &[here], &[&class(to)], number(top as f64) * rate(law) * name(here))
+    };
+    let mut all = vec![match j {
+        0 => Reaction::new("recruitment_0", &[], &[here], rate(Law::Recruitment)),
+        _ => step(Law::Offloading, j - 1),
+    }];
+    all.extend((j < top).then(|| step(Law::Uptake, j + 1)));
+    all.push(Reaction::new(
+        &format!("loss_{j}"),
+        &[here],
+        &[],
+        (rate(Law::Death) + rate(Law::Emigration)) * name(here),
+    ));
+    all
 }

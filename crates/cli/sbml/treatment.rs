@@ -35,11 +35,8 @@ impl Treatments {
     pub fn new(treatments: &[Treatment], has_own: bool) -> Self {
         let mut all = Self::default();
         if has_own {
-            let factors = [
-                (Parameter::SigmaL, Parameter::LdlFactor),
-                (Parameter::SigmaH, Parameter::HdlFactor),
-            ];
-            let factors = factors.map(|(rate, factor)| (rate, factor.name().into())).into();
+            let factors =
+                Treatment::OF_PARAMETERS.map(|(factor, rate)| (rate, factor.name().into())).into();
             all.add(Named { prefix: String::new(), repeats: false, factors });
         }
         for (index, treatment) in treatments.iter().enumerate().skip(1) {
@@ -84,6 +81,13 @@ impl Treatments {
             ));
         }
         self.all.push(named);
+    }
+
+    /// Whether one of its parameters or events may have this name.
+    pub fn has_id(&self, name: &str) -> bool {
+        let is_declared = |declared: &Declared| declared.0.contains(&format!(r#"id="{name}""#));
+        (!self.all.is_empty() && name.starts_with("treatment_"))
+            || self.parameters.iter().any(is_declared)
     }
 
     /// Those that some treatment changes.
@@ -140,7 +144,7 @@ impl Treatments {
                     [
                         time().apply("geq", due),
                         // COPASI takes "below" to hold at equality too.
-                        (named.own(counter) + number(1) / number(2)).apply("lt", count.clone()),
+                        (named.own(counter) + number(0.5)).apply("lt", count.clone()),
                         named.own("t_start").apply("lt", named.own("t_stop")),
                     ]
                     .into_iter(),

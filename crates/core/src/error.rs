@@ -1,6 +1,7 @@
 //! What can go wrong.
 
 use crate::general::Trouble;
+use crate::general::rest::LARGEST_J_FOR_RELAXATION;
 use crate::{Cause, Finding, Parameter, Setting};
 
 /// Bad input, or a result that cannot be trusted.
@@ -92,6 +93,18 @@ pub enum Error {
         /// What is wrong, and the fix.
         problem: String,
     },
+    /// Something cannot be had under a user's laws. The second text says what to use in its place.
+    #[error("{0} is derived only for the paper's laws; with your own, {1}")]
+    #[doc(hidden)]
+    NotForLaws(&'static str, &'static str),
+    /// A parameter has been given a value that a user's laws would ignore.
+    #[error("no law uses {}, so it would change nothing; remove it, or use it in a law", .0.name())]
+    Unused(Parameter),
+    /// The relaxation time was asked for where it would take too long.
+    #[error(
+        "with your own laws, relaxation_time is computed only up to J = {LARGEST_J_FOR_RELAXATION}; lower J, or ask for `stable` alone"
+    )]
+    TooManyClasses,
     /// A user's laws leave the point without an answer.
     #[error("{0}")]
     Found(Finding),

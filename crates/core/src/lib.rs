@@ -63,10 +63,12 @@ pub use model::laws::{Law, Laws, Statement, Symbol, Total};
 pub use model::parameters::{Parameter, Parameters};
 pub use model::quantity::{Quantity, Values};
 #[doc(hidden)]
+pub use model::vocabulary::Vocabulary;
+#[doc(hidden)]
 pub use plaque_implicit::Helpers;
 pub use points::Points;
 #[doc(hidden)]
-pub use shortcuts::load::search::lipid_balance;
+pub use route::lipid_balances;
 pub use shortcuts::paper::asymptotic::interior;
 pub use shortcuts::paper::steady::{Equilibrium, GridRun, QuinticRoots, equilibria, reached};
 pub use steady::{Branch, SteadyStates};

@@ -60,6 +60,15 @@ impl<'a> Points<'a> {
         Self { laws, ..self }
     }
 
+    /// Those laws with the values of one point, as numbers.
+    #[doc(hidden)]
+    pub fn laws_at(&self, index: usize) -> Option<Laws> {
+        let laws = self.laws?;
+        let numbers =
+            laws.sources().iter().map(|&source| Source::Number(self.setting(source, index)));
+        Some(Laws::clone(laws).with_sources(numbers.collect()))
+    }
+
     /// NaN if the points lack its column.
     pub(crate) fn setting(&self, source: Source, index: usize) -> f64 {
         let (columns, first) = self.regimen;

@@ -34,6 +34,6 @@ pub use expression::Expression;
 pub use graph::{Graph, Id, Kind};
 pub use machine::Machine;
 pub use operations::{Function, Operator};
-pub use parser::{names_in, parse};
+pub use parser::{functions_in, names_in, parse};
 pub use program::Program;
 pub use words::{excerpt, parse_number, spelt_out};

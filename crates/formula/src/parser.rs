@@ -42,10 +42,19 @@ pub fn parse(text: &str, resolve: &mut dyn FnMut(&str) -> Parsed) -> Parsed {
 
 /// The names in a formula that are no functions.
 pub fn names_in(text: &str) -> Result<Vec<String>, String> {
+    words_in(text, false)
+}
+
+/// The functions that it calls.
+pub fn functions_in(text: &str) -> Vec<String> {
+    words_in(text, true).unwrap_or_default()
+}
+
+fn words_in(text: &str, are_called: bool) -> Result<Vec<String>, String> {
     let tokens = tokens(text)?;
     let is_call = |index: usize| tokens.get(index + 1).is_some_and(|next| next == "(");
     Ok((0..tokens.len())
-        .filter(|&index| is_name(&tokens[index]) && !is_call(index))
+        .filter(|&index| is_name(&tokens[index]) && is_call(index) == are_called)
         .map(|index| tokens[index].clone())
         .collect())
 }

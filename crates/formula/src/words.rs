@@ -24,6 +24,8 @@ pub fn spelt_out(letter: char) -> Option<&'static str> {
         'γ' | 'Γ' => Some("gamma"),
         'δ' | 'Δ' => Some("delta"),
         'β' => Some("beta"),
+        'ρ' => Some("rho"),
+        'ν' => Some("nu"),
         'ψ' => Some("psi"),
         'μ' | 'µ' => Some("mu"),
         _ => None,

@@ -37,7 +37,8 @@ pub fn draw(
     let folds = if x.dimension.is_continuous() { folds(&slice, &places) } else { Vec::new() };
     let several = several(&slice, &places, &folds);
     // Derivatives and the relaxation time grow without bound at a fold.
-    let is_bounded = matches!(quantity, Quantity::Field(field) if field != Field::RelaxationTime);
+    let is_bounded = matches!(quantity, Quantity::Field(field) if field != Field::RelaxationTime)
+        || matches!(quantity, Quantity::Amount(_));
     let mut dots = Vec::new();
     for &(fold, far) in folds.iter().filter(|_| is_bounded) {
         let (without, with) = (fold.without[0], fold.with[0]);

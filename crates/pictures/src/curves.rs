@@ -227,7 +227,9 @@ pub fn shaded(
         style::SEVERAL_SHADE,
         format!("{}{some}", style::SEVERAL),
     );
-    for (status, colour, label) in style::flags(view.follows_a_branch(variable)) {
+    for (status, colour, label) in
+        style::flags(view.follows_a_branch(variable), view.may_oscillate())
+    {
         panel = panel.spans(
             spans(&|marks, bin| marks.status[bin].has(status)),
             colour,

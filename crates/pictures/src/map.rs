@@ -151,7 +151,9 @@ pub fn draw(
     if has_several && is_over_equilibria {
         panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);
     }
-    for (status, colour, label) in style::flags(view.follows_a_branch(variable)) {
+    for (status, colour, label) in
+        style::flags(view.follows_a_branch(variable), view.may_oscillate())
+    {
         if marks.status.iter().any(|codes| codes.has(status)) {
             panel = panel.flagged(
                 sheet.grid(|pixel| marks.status[pixel].has(status).into())?,

@@ -25,7 +25,9 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
         };
         let across = Axis::new(view.label(column)).log(style::suits_log(&x));
         let mut panel = Panel::new(across, view.value_axis(variable, values.iter().copied()));
-        for (flag, colour, label) in style::flags(view.follows_a_branch(variable)) {
+        for (flag, colour, label) in
+            style::flags(view.follows_a_branch(variable), view.may_oscillate())
+        {
             let flagged = points(&|row| status[row] == f64::from(flag as u8));
             panel = panel.spans(
                 flagged.iter().map(|point| (point.0, point.0)).collect(),

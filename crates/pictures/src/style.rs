@@ -69,9 +69,13 @@ pub fn label_of(variable: &Variable) -> String {
 }
 
 /// The outcomes that leave a point without a value. Solutions in time need no equilibrium.
-pub fn flags(needs_equilibrium: bool) -> impl Iterator<Item = (Status, Colour, &'static str)> {
+pub fn flags(
+    needs_equilibrium: bool,
+    may_oscillate: bool,
+) -> impl Iterator<Item = (Status, Colour, &'static str)> {
+    let none = if may_oscillate { "no equilibrium reached" } else { "no finite equilibrium" };
     let all = [
-        (Status::NoEquilibrium, Colour::Rgb([0xc8; 3]), "no finite equilibrium"),
+        (Status::NoEquilibrium, Colour::Rgb([0xc8; 3]), none),
         (Status::OutsideDomain, Colour::Rgb([0xe8; 3]), "outside the domain"),
         (Status::Failed, Colour::Rgb([0xe0, 0x30, 0xc0]), "solver failed"),
     ];

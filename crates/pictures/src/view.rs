@@ -135,6 +135,7 @@ impl View<'_> {
         let swept = self.file.sweep().swept_along(dimension);
         let changes_regimen = self.file.sweep().regimen_changes_along(dimension);
         variable.is_input()
+            || self.file.sweep().laws_change_along(dimension)
             || (swept.is_empty() && !changes_regimen)
             || (changes_regimen && (variable.is_in_time() || variable.role == Role::Status))
             || swept.iter().any(|&parameter| self.feels(variable, parameter))
@@ -147,6 +148,7 @@ impl View<'_> {
         parameter != Parameter::J
             || is_of_distribution(variable)
             || self.file.sweep().is_load_dependent()
+            || self.file.sweep().laws().is_some()
     }
 
     /// Says where the picture is: the held dimensions, the parameters off their defaults, and how it
@@ -168,6 +170,15 @@ impl View<'_> {
             if parameter.default_value() != Some(value) && self.feels(variable, parameter) {
                 parts.push(style::equation(parameter.symbol(), value));
             }
+        }
+        let own_laws = Vec::from_iter(sweep.own_laws().into_iter().map(|law| law.0));
+        if !own_laws.is_empty() {
+            let keys = if own_laws.len() > 3 {
+                String::new()
+            } else {
+                format!(" for {}", own_laws.join(", "))
+            };
+            parts.push(literal(&format!("own laws{keys}")));
         }
         if variable.quantity == Some(Quantity::Profile) {
             parts.push("the shape for large $J$".into());
@@ -197,13 +208,17 @@ impl View<'_> {
         parts.join(",  ")
     }
 
+    /// Whether status 2 may mark a lesion that has equilibria, and reaches none of them.
+    pub fn may_oscillate(&self) -> bool {
+        let sweep = self.file.sweep();
+        sweep.laws().is_some() && sweep.branch() == plaque_core::Branch::Reached
+    }
+
     /// Whether the equilibria can change along the dimension.
     pub fn moves_equilibria(&self, dimension: &Dimension) -> bool {
-        self.file
-            .sweep()
-            .swept_along(dimension)
-            .iter()
-            .any(|parameter| !Parameter::OF_TREATMENT.contains(parameter))
+        let sweep = self.file.sweep();
+        let is_lasting = |parameter: &Parameter| !Parameter::OF_TREATMENT.contains(parameter);
+        sweep.swept_along(dimension).iter().any(is_lasting) || sweep.laws_change_along(dimension)
     }
 
     /// Whether the variable belongs to one equilibrium, and so jumps where that changes.

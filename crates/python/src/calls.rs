@@ -1,17 +1,31 @@
 //! `plaque.steady` and `plaque.simulate`: their options, as a sweep.
 
-use plaque_core::{Branch, Dynamics, Method, Quantity, Start, names};
+use plaque_core::{Branch, Dynamics, Method, Quantity, Start, Vocabulary, names};
 use plaque_sweep::{Stored, Sweep};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::inputs::{Inputs, RegimenKey, refusal};
+use crate::laws::Texts;
 use crate::outputs::{Finished, solve};
 
-const STEADY_OPTIONS: &[&str] =
-    &["branch", "fields", "distribution", "foam_load", "bins", "precision", "threads"];
+const STEADY_OPTIONS: &[&str] = &[
+    "rates",
+    "equations",
+    "constants",
+    "branch",
+    "fields",
+    "distribution",
+    "foam_load",
+    "bins",
+    "precision",
+    "threads",
+];
 const SIMULATE_OPTIONS: &[&str] = &[
+    "rates",
+    "equations",
+    "constants",
     "tolerance",
     "start",
     "treatments",
@@ -56,22 +70,32 @@ impl Storage {
     }
 }
 
+/// The laws, and what the last values of the parameters are.
+#[derive(FromPyObject)]
+pub struct Model(Texts, Vec<RegimenKey>);
+
 #[pyfunction]
 pub fn steady<'py>(
     parameters: &Bound<'py, PyDict>,
     shape: Vec<usize>,
+    model: Model,
     branch: &str,
     fields: Option<Vec<String>>,
     storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
-    let Inputs { fixed, arrays, .. } = Inputs::read(parameters, &shape, STEADY_OPTIONS, &[])?;
+    let Inputs { fixed, laws, arrays, .. } =
+        Inputs::read(parameters, &shape, STEADY_OPTIONS, &model.1, &model.0)?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
-    let names = fields.as_ref().map(|fields| fields.iter().map(String::as_str));
-    let quantities =
-        Quantity::chosen(names, branch).map_err(|(_, problem)| PyValueError::new_err(problem))?;
+    let names = fields.as_ref().map(|fields| Vec::from_iter(fields.iter().map(String::as_str)));
+    let vocabulary =
+        Vocabulary { laws: laws.as_deref(), names: laws.as_ref().map_or(&[], |laws| laws.names()) };
+    let quantities = vocabulary
+        .chosen(names.as_deref(), branch)
+        .map_err(|(_, problem)| PyValueError::new_err(problem))?;
     let stored = storage.stored(quantities)?;
-    let sweep = Sweep::of_arrays(fixed, shape, arrays, branch, None, stored).map_err(refusal)?;
+    let sweep =
+        Sweep::of_arrays((fixed, laws), shape, arrays, branch, None, stored).map_err(refusal)?;
     solve(parameters.py(), sweep, threads)
 }
 
@@ -85,7 +109,6 @@ pub struct InTime {
     method: String,
     #[pyo3(item("hold_H"))]
     held_h: Option<f64>,
-    regimen: Vec<RegimenKey>,
 }
 
 impl InTime {
@@ -108,26 +131,30 @@ impl InTime {
 }
 
 #[pyfunction]
+#[allow(clippy::too_many_arguments)]
 pub fn simulate<'py>(
     parameters: &Bound<'py, PyDict>,
     shape: Vec<usize>,
+    model: Model,
     in_time: InTime,
     branch: &str,
     fields: Option<Vec<String>>,
     storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
-    let Inputs { fixed, arrays, regimen } =
-        Inputs::read(parameters, &shape, SIMULATE_OPTIONS, &in_time.regimen)?;
+    let Inputs { fixed, laws, arrays, regimen } =
+        Inputs::read(parameters, &shape, SIMULATE_OPTIONS, &model.1, &model.0)?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
     let dynamics = Some(in_time.dynamics(branch)?.with_regimen(regimen).map_err(refusal)?);
     let mut stored = storage.stored(Vec::new())?;
     stored.is_steady = false;
+    let vocabulary = Vocabulary { laws: laws.as_deref(), names: &[] };
+    stored.in_time.extend(vocabulary.amounts());
     if let Some(fields) = fields {
-        let chosen = Quantity::chosen_in_time(fields.iter().map(String::as_str));
+        let chosen = vocabulary.chosen_in_time(&Vec::from_iter(fields.iter().map(String::as_str)));
         stored.in_time = chosen.map_err(|(_, problem)| PyValueError::new_err(problem))?;
     }
-    let sweep =
-        Sweep::of_arrays(fixed, shape, arrays, branch, dynamics, stored).map_err(refusal)?;
+    let sweep = Sweep::of_arrays((fixed, laws), shape, arrays, branch, dynamics, stored)
+        .map_err(refusal)?;
     solve(parameters.py(), sweep, threads)
 }

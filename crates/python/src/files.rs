@@ -9,8 +9,8 @@ use pyo3::prelude::*;
 
 use crate::outputs::{Failed, in_words};
 
-/// The points without an equilibrium, those outside the domain, those that failed, and their shape.
-type Finished = (u64, u64, Vec<Failed>, Vec<u64>);
+/// The points without an equilibrium, those outside the domain, those that failed, the reasons, and the shape.
+type Finished = (u64, u64, u64, Vec<Failed>, Vec<u64>);
 
 /// `listener` has the methods of `_sweep.Listener`. An exception from one of them stops the run.
 #[pyfunction]
@@ -53,7 +53,8 @@ pub fn sweep(
     Ok((
         summary.tally.no_equilibrium,
         summary.tally.outside_domain,
-        in_words(summary.failures),
+        summary.tally.failed,
+        in_words(summary.failures, summary.findings),
         shape,
     ))
 }

@@ -1,14 +1,19 @@
 //! The parameters of a call.
 
+use std::sync::Arc;
+
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use plaque_core::{Error, Parameter, Parameters, Part, Setting, Source, Treatment, names};
+use plaque_core::{Error, Laws, Parameter, Parameters, Part, Setting, Source, Treatment, names};
 use plaque_sweep::{Array, Target};
 use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};
 
+use crate::laws;
+
 pub struct Inputs {
     pub fixed: Parameters,
+    pub laws: Option<Arc<Laws>>,
     /// Copies, so that no other thread can change them while they are solved.
     pub arrays: Vec<Array>,
     pub regimen: Vec<(Setting, Source)>,
@@ -21,12 +26,13 @@ pub fn refusal(error: Error) -> PyErr {
 
 impl Inputs {
     /// Each value is a float, or a contiguous array with all axes of the shape. A misspelt name may mean
-    /// one of the `options`. The values of a regimen come last, and `keys` says what they are.
+    /// one of the `options`. The values of a regimen and the constants come last, and `keys` says what they are.
     pub fn read(
         given: &Bound<PyDict>,
         shape: &[usize],
         options: &[&str],
         keys: &[RegimenKey],
+        texts: &laws::Texts,
     ) -> PyResult<Self> {
         if shape.iter().try_fold(1usize, |len, &side| len.checked_mul(side)).is_none() {
             return Err(PyMemoryError::new_err("there are too many points to count; use fewer"));
@@ -46,30 +52,55 @@ impl Inputs {
             settings.push((parameter, parameter.default_value().unwrap_or(0.0)));
         }
         let of_parameters = arrays.len();
+        let laws = texts.read()?;
+        let amounts = laws.as_ref().map_or(&[][..], Laws::own_amounts);
+        let mut constants = Vec::new();
         for (key, (_, value)) in keys.iter().zip(entries) {
-            let setting = setting(key)?;
-            if let Ok(number) = value.cast::<PyFloat>() {
-                regimen.push((setting, Source::Number(number.value() + 0.0)));
+            let target = match &*key.0 {
+                "constants" => Target::Name(names::interned(&key.2)),
+                _ => Target::Setting(setting(key, amounts)?),
+            };
+            let source = if let Ok(number) = value.cast::<PyFloat>() {
+                Source::Number(number.value() + 0.0)
             } else {
-                regimen.push((setting, Source::Column(arrays.len() - of_parameters)));
-                arrays.push(array(Target::Setting(setting), &value, shape)?);
+                arrays.push(array(target, &value, shape)?);
+                Source::Column(arrays.len() - 1 - of_parameters)
+            };
+            match target {
+                Target::Setting(setting) => regimen.push((setting, source)),
+                _ => constants.push((target.name(), source)),
             }
+        }
+        let given =
+            Vec::from_iter(settings.iter().map(|setting| setting.0).filter(|_| laws.is_some()));
+        let laws = laws::completed(laws, &constants, &given)?;
+        if let Some(laws) = &laws {
+            let unused = Parameter::ALL.iter().filter(|&&parameter| !laws.uses(parameter));
+            settings.extend(
+                unused.map(|&parameter| (parameter, parameter.default_value().unwrap_or(0.0))),
+            );
         }
         let fixed = Parameters::from_settings(&settings).map_err(|error| match error {
             Error::Missing(_) => PyTypeError::new_err(error.to_string()),
             _ => refusal(error),
         })?;
-        Ok(Self { fixed, arrays, regimen })
+        Ok(Self { fixed, laws, arrays, regimen })
     }
 }
 
-/// Where a value stands: in "start", "treatment" or "factors", the index of that treatment, and its key.
+/// Where a value stands: in "start", "treatment", "factors" or "constants", the index of that treatment, and its key.
 pub type RegimenKey = (String, usize, String);
 
-fn setting((place, index, key): &RegimenKey) -> PyResult<Setting> {
+fn setting((place, index, key): &RegimenKey, amounts: &[&'static str]) -> PyResult<Setting> {
     let of_treatment = |part| Setting::Treatment(*index, part);
     let options: Vec<(&str, Setting)> = match &**place {
-        "start" => Setting::STATE.map(|field| (field.name(), Setting::Start(field))).into(),
+        "start" => {
+            let fields = Setting::STATE.map(|field| (field.name(), Setting::Start(field)));
+            fields
+                .into_iter()
+                .chain(amounts.iter().map(|&name| (name, Setting::Amount(name))))
+                .collect()
+        }
         "factors" => {
             Treatment::RATES.map(|rate| (rate.name(), of_treatment(Part::Factor(rate)))).into()
         }
@@ -119,6 +150,6 @@ fn named(name: &str, options: &[&str]) -> PyResult<Parameter> {
         Ok(near) => {
             format!("unknown parameter or option `{name}`; did you mean `{}`?", known[near])
         }
-        Err(problem) => problem,
+        Err(problem) => Laws::hint(name).unwrap_or(problem),
     }))
 }

@@ -4,6 +4,7 @@
 mod calls;
 mod files;
 mod inputs;
+mod laws;
 mod outputs;
 
 use std::ffi::OsString;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods};
 use plaque_core::Cause;
-use plaque_sweep::{Counted, Error, InMemory, Role, Sweep, Variable};
+use plaque_sweep::{Counted, Error, Found, InMemory, Role, Sweep, Variable};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -18,8 +18,8 @@ const FIRST_QUESTION: Duration = Duration::from_millis(50);
 pub type Failed = (String, u64, u64);
 
 /// The arrays by name, the arrays of parameters as they were solved, the points without an equilibrium,
-/// those outside the domain, and those that failed.
-pub type Finished<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>, u64, u64, Vec<Failed>);
+/// those outside the domain, those that failed, and the reasons.
+pub type Finished<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>, u64, u64, u64, Vec<Failed>);
 
 enum Array<'py> {
     Real(Bound<'py, PyArrayDyn<f64>>),
@@ -45,7 +45,7 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
         Err(Error::Threads(_)) => fill(py, &run, &mut arrays, Some(1))?,
         outcome => outcome,
     };
-    let Counted { tally, failures } =
+    let Counted { tally, failures, findings } =
         counted.map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
 
     let named = PyDict::new(py);
@@ -64,14 +64,24 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
         solved
             .set_item(array.target.name(), array.values.into_pyarray(py).reshape(array.shape)?)?;
     }
-    Ok((named, solved, tally.no_equilibrium, tally.outside_domain, in_words(failures)))
+    Ok((
+        named,
+        solved,
+        tally.no_equilibrium,
+        tally.outside_domain,
+        tally.failed,
+        in_words(failures, findings),
+    ))
 }
 
-pub fn in_words(failures: Vec<plaque_sweep::Failed>) -> Vec<Failed> {
+pub fn in_words(failures: Vec<plaque_sweep::Failed>, findings: Vec<Found>) -> Vec<Failed> {
     let words = |cause: Option<Cause>| {
         cause.map_or("failed in an earlier run".into(), |cause| cause.to_string())
     };
-    failures.into_iter().map(|each| (words(each.cause), each.count, each.first)).collect()
+    let failures = failures.into_iter().map(|each| (words(each.cause), each.count, each.first));
+    failures
+        .chain(findings.into_iter().map(|each| (each.finding.to_string(), each.count, each.first)))
+        .collect()
 }
 
 /// Solves without the GIL. The outer error is a signal's.

@@ -1,8 +1,11 @@
 //! Parameters that are formulas of axes, table columns, constants and other parameters.
 
+use plaque_core::names::plain;
 use plaque_core::{Parameter, Setting};
-use plaque_formula::{Expression, names_in};
+use plaque_formula::{Expression, functions_in, names_in};
 
+/// Those of formats 2 and 3. No name of a user's may be one of these; later functions leave theirs free.
+pub const FIRST_FUNCTIONS: [&str; 6] = ["exp", "ln", "log10", "sqrt", "min", "max"];
 /// A whole number may be off by this share after a division, as in 29/0.29.
 const NEARLY_WHOLE: f64 = 1e-12;
 
@@ -15,7 +18,7 @@ pub struct Formulas {
     pub varying: Vec<(Parameter, Expression)>,
     /// Those of a regimen's settings, as they were typed.
     pub regimen_texts: Vec<(Setting, String)>,
-    /// The settings that differ between points. Their columns come last.
+    /// The settings, and the names in laws, that differ between points. Their columns come last.
     pub regimen: Vec<Expression>,
 }
 
@@ -24,11 +27,30 @@ impl Formulas {
         self.varying.iter().map(|formula| formula.0)
     }
 
+    fn all_texts(&self) -> impl Iterator<Item = &String> {
+        self.texts.iter().map(|text| &text.1).chain(self.regimen_texts.iter().map(|text| &text.1))
+    }
+
+    fn names(&self) -> impl Iterator<Item = String> {
+        self.all_texts().flat_map(|text| names_in(text).unwrap_or_default())
+    }
+
     /// Whether one of them has exactly this name in it.
     pub fn spell(&self, name: &str) -> bool {
-        let texts = self.texts.iter().map(|text| &text.1);
-        let mut texts = texts.chain(self.regimen_texts.iter().map(|text| &text.1));
-        texts.any(|text| names_in(text).is_ok_and(|names| names.iter().any(|used| used == name)))
+        self.names().any(|used| used == name)
+    }
+
+    /// Whether one of them has the parameter in it, however it is spelt.
+    pub fn use_parameter(&self, parameter: Parameter) -> bool {
+        self.names().any(|used| plain(&used) == plain(parameter.name()))
+    }
+
+    /// Whether one of them has a function or a comparison that came with format 4.
+    pub fn need_format_4(&self) -> bool {
+        let is_new = |word: &String| !FIRST_FUNCTIONS.contains(&&**word);
+        self.all_texts().any(|text| {
+            text.contains(['<', '>', '≤', '≥', 'ρ', 'ν']) || functions_in(text).iter().any(is_new)
+        })
     }
 
     /// The number of columns that they fill.

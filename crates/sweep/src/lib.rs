@@ -33,16 +33,16 @@ mod store;
 
 #[doc(hidden)]
 pub use engine::{Counted, InMemory};
-pub use engine::{Failed, Progress, Stage, Tally};
+pub use engine::{Failed, Found, Progress, Stage, Tally};
 pub use error::Error;
 #[doc(hidden)]
-pub use input::{choose, parse_setting, parse_times};
+pub use input::{check_amount, choose, parse_setting, parse_times};
 pub use jobs::{Estimate, Job, Summary};
 #[doc(hidden)]
 pub use number::parse_number;
 pub use plan::{Along, Dimension, Role, Shard, Sweep, Variable};
 #[doc(hidden)]
-pub use plan::{Array, Stored, Target};
+pub use plan::{Array, Point, Stored, Target};
 pub use scaling::{Measurement, Scaling, Solve};
 pub use slice::{Equilibria, Place, Slice};
 pub use store::ResultFile;

@@ -2,7 +2,7 @@
 
 use plaque_core::{
     Branch, Dynamics, Equilibrium, Field, Points, Quantity, Status, SteadyStates, Summary,
-    lipid_balance,
+    lipid_balances,
 };
 use rayon::prelude::*;
 
@@ -69,7 +69,7 @@ impl Slice<'_> {
                 .map(|(all, place)| all.values[rank(place)])
                 .collect();
         }
-        let solve = |places| self.values(self.states(places, self.sweep.branch), quantity);
+        let solve = |places| self.values(self.states(places, self.sweep.branch), places, quantity);
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
@@ -77,7 +77,7 @@ impl Slice<'_> {
     pub fn equilibria(&self, quantity: Quantity, places: &[Place]) -> Vec<Equilibria> {
         let solve = |places: &[Place]| {
             let states = self.states(places, Branch::All);
-            let values = self.values(states.spread(), quantity);
+            let values = self.values(states.spread(), places, quantity);
             (0..places.len()).map(move |index| Equilibria {
                 count: count_at(&states, index),
                 values: std::array::from_fn(|rank| values[Branch::MOST * index + rank]),
@@ -96,18 +96,15 @@ impl Slice<'_> {
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
-    /// The model's [`lipid_balance`] at each place and its L; NaN outside the domain.
+    /// The model's [`lipid_balances`] at each place and its L; NaN outside the domain.
     #[doc(hidden)]
     pub fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
         let columns = self.columns(places);
-        let mut balances = vec![[f64::NAN; 2]; places.len()];
-        if let Ok(points) = columns.points(self.sweep, places.len()) {
-            for (index, (parameters, &l)) in points.iter().zip(lipid).enumerate() {
-                if !columns.outside.contains(&index) {
-                    balances[index] = lipid_balance(&parameters, l);
-                }
-            }
-        }
+        let Ok(points) = columns.points(self.sweep, places.len()) else {
+            return vec![[f64::NAN; 2]; places.len()];
+        };
+        let mut balances = lipid_balances(&points, lipid);
+        columns.outside.iter().for_each(|&index| balances[index] = [f64::NAN; 2]);
         balances
     }
 
@@ -159,7 +156,10 @@ impl Slice<'_> {
         Some(values)
     }
 
-    fn values(&self, mut states: SteadyStates, quantity: Quantity) -> Vec<f64> {
+    fn values(&self, mut states: SteadyStates, places: &[Place], quantity: Quantity) -> Vec<f64> {
+        if let Quantity::Sensitivity(of, by) = quantity {
+            return self.sweep.sensitivity(&states, &self.columns(places), of, by);
+        }
         match Summary::of(quantity, self.sweep.stored.foam_load) {
             Some(summary) => states.summary(summary),
             None if quantity == Quantity::Stable => {

@@ -85,6 +85,14 @@ impl TimeCourses {
         }
     }
 
+    /// Withdraws a point at which a law leaves its domain.
+    #[doc(hidden)]
+    pub fn mark_outside_domain(&mut self, index: usize) {
+        self.status[index] = Status::OutsideDomain;
+        self.causes.remove(&index);
+        self.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
+    }
+
     /// What became of each point.
     pub fn status(&self) -> &[Status] {
         &self.status

@@ -133,6 +133,15 @@ impl Laws {
         ["a", "j", "t"].contains(&name) || Total::ALL.iter().any(|total| total.name() == name)
     }
 
+    /// The fix for an unknown parameter, if it looks like a wish for another law.
+    pub fn hint(typed: &str) -> Option<String> {
+        let plain = names::plain(typed);
+        let is_rate = plain == "rho" || Law::ALL.iter().any(|law| law.name() == plain);
+        is_rate.then(|| format!(
+            "the model has no parameter `{plain}`; write a law under [rates], or `rates` in Python, with constants of your own. `plaque example model` shows how"
+        ))
+    }
+
     /// The defaults, with these formulas in their place. Any other equation is that of a new amount.
     pub fn new(rates: &[(Law, &str)], equations: &[(&str, &str)]) -> Result<Self, Error> {
         let amounts = Vec::from_iter(EQUATIONS.iter().map(|equation| equation.0.name()));
@@ -241,7 +250,8 @@ impl Laws {
                 "{name} is a sum over the cells, and has no equation of its own; change it through the rates"
             ));
         }
-        if Self::is_reserved(name) || parameter_named(name).is_some() {
+        let is_rate = Law::ALL.iter().any(|law| law.name() == name);
+        if is_rate || Self::is_reserved(name) || parameter_named(name).is_some() {
             return Err(format!("`{name}` has a meaning already; give the amount another name"));
         }
         if self.own_amounts().len() == MOST_OWN_AMOUNTS {

@@ -5,3 +5,4 @@ pub mod laws;
 pub mod parameters;
 pub mod quantity;
 mod table;
+pub mod vocabulary;

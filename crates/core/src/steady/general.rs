@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use plaque_lanes::Isa;
 
@@ -11,7 +12,7 @@ use crate::general::{Cases, OWN, Trouble};
 use crate::model::parameters::COUNT;
 use crate::shortcuts::paper::steady::Solution;
 use crate::shortcuts::paper::steady::spectrum::{Accuracy, Spectra, Spectrum};
-use crate::{Branch, Error, Field, Finding, Parameter, Status};
+use crate::{Branch, Error, Field, Finding, Laws, Parameter, Points, Status};
 
 #[derive(Debug)]
 pub struct General {
@@ -107,6 +108,28 @@ impl SteadyStates {
         }
         self.general = Some(general);
         Ok(())
+    }
+
+    /// Every equilibrium of one point under a user's laws, each as a point of its own, and the index of the
+    /// one that the empty lesion reaches. An error there says why it reaches none.
+    #[doc(hidden)]
+    pub fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
+        let cases = Cases::of(&point.part(0..1), laws);
+        let outcome = Solver::new(Isa::best(), &cases, &[]).equilibria(true, &mut || true);
+        let Outcome { found, reached, trouble, .. } =
+            outcome.and_then(|mut all| all.pop()).unwrap_or_default();
+        let mut states = Self::default();
+        states.reset(&Points::repeating(point.at(0), found.len()));
+        for (index, rest) in found.iter().enumerate() {
+            states.put(index, Status::Ok, &solution_of(rest));
+        }
+        let (cases, findings) = (cases.chosen(found.iter().map(|_| 0)), BTreeMap::new());
+        states.general = Some(General {
+            cases,
+            rests: found.into_iter().map(|rest| vec![rest]).collect(),
+            findings,
+        });
+        (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
     }
 
     /// Why a user's laws leave a point without a steady state, if they do.

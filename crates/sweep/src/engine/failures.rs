@@ -1,6 +1,6 @@
 //! What became of the points of a tile and of a run, with the failures by cause.
 
-use plaque_core::{Cause, Status};
+use plaque_core::{Cause, Finding, Status};
 
 use super::Tally;
 use crate::plan::Role;
@@ -14,6 +14,18 @@ pub struct Failed {
     /// How many there are.
     pub count: u64,
     /// The first of them, counted through the whole sweep with the last axis fastest.
+    pub first: u64,
+}
+
+/// The points that a user's laws leave without an answer for one reason.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Found {
+    /// That of the first of them.
+    pub finding: Finding,
+    /// How many there are, among the points that this run computed.
+    pub count: u64,
+    /// The first, counted as in [`Failed`].
     pub first: u64,
 }
 
@@ -49,9 +61,23 @@ pub struct Counted {
     pub tally: Tally,
     /// One entry for each cause, in a fixed order.
     pub failures: Vec<Failed>,
+    /// One entry for each kind of finding, by their first points.
+    pub findings: Vec<Found>,
 }
 
 impl Counted {
+    /// Adds those of some points, each with its place in the whole sweep.
+    pub(crate) fn add_findings(&mut self, findings: &[(u64, Finding)]) {
+        for &(first, finding) in findings {
+            match self.findings.iter_mut().find(|known| known.finding.is_like(finding)) {
+                Some(known) if known.first < first => known.count += 1,
+                Some(known) => *known = Found { finding, count: known.count + 1, first },
+                None => self.findings.push(Found { finding, count: 1, first }),
+            }
+        }
+        self.findings.sort_by_key(|found| found.first);
+    }
+
     /// Adds a tile. `cause` gives that of one of its points, if it is known.
     pub(crate) fn add(&mut self, outcomes: &Outcomes, cause: impl Fn(usize) -> Option<Cause>) {
         self.tally.add(outcomes.tally);

@@ -69,6 +69,7 @@ impl<'a> InMemory<'a> {
             })?;
             let mut counted = counted.lock().unwrap_or_else(PoisonError::into_inner);
             counted.add(&sink.outcomes, |index| solver.cause(index));
+            counted.add_findings(solver.findings());
             Ok(tile.len())
         };
         let crew = Crew { threads, shares_tasks, stage: Stage::Working, tasks, points };

@@ -9,7 +9,7 @@ mod solver;
 mod tally;
 
 pub use crew::{Crew, Progress, Report, Stage, Watcher};
-pub use failures::{Counted, Failed, Outcomes};
+pub use failures::{Counted, Failed, Found, Outcomes};
 pub use helpers::IdleThreads;
 pub use memory::InMemory;
 pub use solver::{Sink, Solver};

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io;
 
-use plaque_core::{Cause, Error, Status, SteadyStates};
+use plaque_core::{Cause, Error, Finding, Status, SteadyStates};
 
 use super::crew::Report;
 use super::helpers::IdleThreads;
@@ -33,6 +33,7 @@ pub struct Solver<'a> {
     states: SteadyStates,
     /// Of the last tile's points; empty if none failed.
     causes: Vec<Option<Cause>>,
+    findings: Vec<(u64, Finding)>,
 }
 
 impl<'a> Solver<'a> {
@@ -42,13 +43,27 @@ impl<'a> Solver<'a> {
 
     /// For a caller that has them at hand. Listing them takes as long as solving a point.
     pub fn with_variables(sweep: &'a Sweep, variables: Cow<'a, [Variable]>) -> Self {
-        let (rounding, columns, states, causes) = Default::default();
-        Self { sweep, outputs: sweep.outputs(), variables, rounding, columns, states, causes }
+        let (rounding, columns, states, causes, findings) = Default::default();
+        Self {
+            sweep,
+            outputs: sweep.outputs(),
+            variables,
+            rounding,
+            columns,
+            states,
+            causes,
+            findings,
+        }
     }
 
     /// Why a point of the last tile failed.
     pub fn cause(&self, index: usize) -> Option<Cause> {
         *self.causes.get(index)?
+    }
+
+    /// Those of the last tile, each with the place of its point in the whole sweep.
+    pub fn findings(&self) -> &[(u64, Finding)] {
+        &self.findings
     }
 
     pub fn solve(
@@ -65,6 +80,7 @@ impl<'a> Solver<'a> {
             ref mut columns,
             ref mut states,
             ref mut causes,
+            ref mut findings,
         } = *self;
         columns.fill(sweep, tile.points.clone());
         let points = columns.points(sweep, tile.len() as usize)?;
@@ -75,13 +91,16 @@ impl<'a> Solver<'a> {
                 None => states.solve(&points, sweep.branch, go_on)?,
             }
         }
-        let courses =
+        let mut courses =
             sweep.dynamics.as_ref().map(|dynamics| dynamics.time_courses_while(&points, go_on));
-        if let Some(courses) = &courses {
+        if let Some(courses) = &mut courses {
             if courses.status().contains(&Status::NotComputed) {
                 return Err(Error::Interrupted.into());
             }
             for index in 0..points.len() {
+                if states.status().get(index) == Some(&Status::OutsideDomain) {
+                    courses.mark_outside_domain(index);
+                }
                 courses.cause(index).inspect(|&cause| states.mark_failed_by(index, cause));
                 if sweep.stored.is_steady && courses.status()[index] == Status::OutsideDomain {
                     states.mark_outside_domain(index);
@@ -120,6 +139,12 @@ impl<'a> Solver<'a> {
                 }
                 first += output.count(sweep);
             }
+        }
+        findings.clear();
+        for index in (0..points.len()).filter(|_| sweep.laws.is_some()) {
+            findings.extend(
+                solved.finding(index).map(|finding| (tile.points.start + index as u64, finding)),
+            );
         }
         causes.clear();
         if solved.states.failures().next().is_some() || !sweep.stored.is_steady {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
+use plaque_core::Laws;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -178,7 +179,7 @@ impl<'a> Entry<'a> {
                             "`{}` belongs under [parameters] or [axes]",
                             parameter.name()
                         )),
-                        Err(_) => at_key.error(problem),
+                        Err(_) => at_key.error(Laws::hint(key.get_ref()).unwrap_or(problem)),
                     },
                 )?;
             if entries.iter().any(|(other, _)| *other == index) {
@@ -194,8 +195,8 @@ impl<'a> Entry<'a> {
         Ok(Section { keys: keys.into(), entries })
     }
 
-    /// The entries of a table whose keys are parameters or names of the user's, in file order.
-    pub fn inputs(&self) -> Result<Vec<(Input, Self)>, Error> {
+    /// The entries of a table with any keys, in file order.
+    pub fn named(&self) -> Result<Vec<(&'a str, Self)>, Error> {
         let table = self
             .value
             .as_table()
@@ -203,20 +204,30 @@ impl<'a> Entry<'a> {
         if table.len() > MOST_NAMES {
             return Err(self.error(format!("there are more than {MOST_NAMES} names; use fewer")));
         }
-        let mut entries: Vec<(Input, Self)> = Vec::new();
-        for (key, value) in table {
-            let at_key = Self { span: key.span(), ..self.clone() };
-            let input = names::input(key.get_ref()).map_err(|problem| at_key.error(problem))?;
-            if entries.iter().any(|(other, _)| *other == input) {
-                return Err(at_key.error(format!("`{}` is given twice; remove one", input.name)));
-            }
-            let key = format!("{}.{}", self.key, input.name);
+        let mut entries = Vec::new();
+        for (name, value) in table {
+            let name: &'a str = name.get_ref();
+            let key = format!("{}.{}", self.key, names::excerpt(name));
             entries.push((
-                input,
+                name,
                 Self { document: self.document, key, value: value.get_ref(), span: value.span() },
             ));
         }
         entries.sort_by_key(|(_, entry)| entry.span.start);
+        Ok(entries)
+    }
+
+    /// The same where the keys are parameters or names of the user's.
+    pub fn inputs(&self) -> Result<Vec<(Input, Self)>, Error> {
+        let mut entries: Vec<(Input, Self)> = Vec::new();
+        for (name, entry) in self.named()? {
+            let at_key = Self { span: entry.span.clone(), ..self.clone() };
+            let input = names::input(name).map_err(|problem| at_key.error(problem))?;
+            if entries.iter().any(|(other, _)| *other == input) {
+                return Err(at_key.error(format!("`{}` is given twice; remove one", input.name)));
+            }
+            entries.push((input, Self { key: format!("{}.{}", self.key, input.name), ..entry }));
+        }
         Ok(entries)
     }
 

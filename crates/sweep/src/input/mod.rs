@@ -1,6 +1,7 @@
 //! From the files that people write to a validated [`Sweep`](crate::Sweep).
 
 mod document;
+mod laws;
 mod names;
 mod numbers;
 mod output;
@@ -12,6 +13,7 @@ mod sweep_file;
 mod table;
 mod text;
 
-pub use names::{choose, input, parse_setting};
+pub use laws::check_amount;
+pub use names::{choose, input, parameter, parse_setting};
 pub use range::parse_times;
 pub use sweep_file::{Known, parse_stored};

@@ -1,14 +1,13 @@
 //! The names of parameters, and those that users make up.
 
 pub use plaque_core::names::{choose, excerpt, plain, spelt_out};
-use plaque_core::{Parameter, Quantity};
+use plaque_core::{Laws, Parameter, Quantity};
 
 use crate::Error;
+use crate::formulas::FIRST_FUNCTIONS;
 use crate::number::parse_number;
 use crate::plan::Input;
 
-/// No name of a user's may be one of these. Later functions leave their names free, as they were.
-const FUNCTIONS: [&str; 6] = ["exp", "ln", "log10", "sqrt", "min", "max"];
 const MOST_LETTERS: usize = 60;
 /// The names in a result that are no [`Quantity`].
 const TAKEN: [&str; 9] =
@@ -19,7 +18,8 @@ pub fn parameter_names() -> Vec<&'static str> {
 }
 
 pub fn parameter(typed: &str) -> Result<Parameter, String> {
-    choose("parameter", typed, &parameter_names()).map(|index| Parameter::ALL[index])
+    let index = choose("parameter", typed, &parameter_names());
+    index.map(|index| Parameter::ALL[index]).map_err(|problem| Laws::hint(typed).unwrap_or(problem))
 }
 
 /// The usual meaning of a name that differs from a parameter's only in the case of its first letter.
@@ -52,7 +52,7 @@ pub fn input(typed: &str) -> Result<Input, String> {
     if TAKEN.contains(&typed) || Quantity::all().iter().any(is_named) {
         return Err(format!("`{typed}` is the name of a dataset in results; choose another"));
     }
-    if FUNCTIONS.contains(&typed) {
+    if FIRST_FUNCTIONS.contains(&typed) {
         return Err(format!(
             "`{typed}` is the name of a function; call it as {typed}(…), or choose another name"
         ));

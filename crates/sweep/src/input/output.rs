@@ -1,6 +1,6 @@
 //! `[output]`: what to store.
 
-use plaque_core::{Branch, Quantity};
+use plaque_core::{Branch, Vocabulary};
 
 use super::document::Entry;
 use crate::plan::{Along, Stored};
@@ -10,13 +10,14 @@ const KEYS: [&str; 5] = ["distribution", "fields", "foam_load", "bins", "precisi
 
 pub fn read_output(
     section: Option<&Entry>,
+    vocabulary: Vocabulary,
     branch: Branch,
     is_in_time: bool,
     warnings: &mut Vec<String>,
 ) -> Result<Stored, Error> {
     let keys = section.map(|section| section.section(&KEYS)).transpose()?;
     let key = |name| keys.as_ref()?.get(name);
-    let mut stored = read_fields(key("fields"), branch, is_in_time)?;
+    let mut stored = read_fields(key("fields"), vocabulary, branch, is_in_time)?;
     stored.distribution = key("distribution").map_or(Ok(false), Entry::flag)?;
     if let Some(load) = key("foam_load") {
         stored.set_foam_load(load.number()?).map_err(|problem| load.error(problem))?;
@@ -33,7 +34,12 @@ pub fn read_output(
     Ok(stored)
 }
 
-fn read_fields(fields: Option<&Entry>, branch: Branch, is_in_time: bool) -> Result<Stored, Error> {
+fn read_fields(
+    fields: Option<&Entry>,
+    vocabulary: Vocabulary,
+    branch: Branch,
+    is_in_time: bool,
+) -> Result<Stored, Error> {
     let items = fields.map(|fields| fields.items("a list such as [\"a_c\", \"p\"]")).transpose()?;
     let (mut steady, mut in_time) = (Vec::new(), Vec::new());
     for item in items.into_iter().flatten() {
@@ -45,14 +51,15 @@ fn read_fields(fields: Option<&Entry>, branch: Branch, is_in_time: bool) -> Resu
             None => steady.push((item.text()?, item)),
         }
     }
-    let quantities = Quantity::chosen(fields.map(|_| steady.iter().map(|item| item.0)), branch);
+    let quantities = vocabulary.chosen(
+        fields.map(|_| Vec::from_iter(steady.iter().map(|item| item.0))).as_deref(),
+        branch,
+    );
     let quantities = quantities.map_err(|(index, problem)| steady[index].1.error(problem))?;
     let mut stored = Stored::new(quantities, false);
-    let chosen = Quantity::chosen_in_time(in_time.iter().map(|item| item.0));
+    let chosen = vocabulary.chosen_in_time(&Vec::from_iter(in_time.iter().map(|item| item.0)));
     let chosen = chosen.map_err(|(index, problem)| in_time[index].1.error(problem))?;
-    if !chosen.is_empty() {
-        stored.in_time = chosen;
-    }
+    stored.in_time = if chosen.is_empty() { vocabulary.usual_in_time() } else { chosen };
     Ok(stored)
 }
 

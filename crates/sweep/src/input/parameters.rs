@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use plaque_core::{Parameter, Parameters, Setting, Source};
+use plaque_core::{Laws, Parameter, Parameters, Setting, Source};
 use plaque_formula::{self as formula, Expression};
 
 use super::document::Entry;
+use super::laws::Written;
 use super::names;
 use super::regimen::Regimen;
 use crate::Error;
@@ -20,9 +21,10 @@ pub struct Given<'a> {
     numbers: Vec<(Parameter, f64, Option<Entry<'a>>)>,
     formulas: Vec<Typed<'a>>,
     pub regimen: Regimen<'a>,
+    pub laws: Option<Written<'a>>,
 }
 
-type Resolved = (Parameters, Formulas, Vec<(Setting, Source)>);
+type Resolved = (Parameters, Option<Laws>, Formulas, Vec<(Setting, Source)>);
 
 struct Typed<'a> {
     parameter: Parameter,
@@ -34,7 +36,7 @@ impl<'a> Given<'a> {
     pub fn read(
         path: &'a Path,
         [constants, parameters]: [Option<&Entry<'a>>; 2],
-        regimen: Regimen<'a>,
+        (regimen, laws): (Regimen<'a>, Option<Written<'a>>),
         settings: &[(&str, f64)],
     ) -> Result<Self, Error> {
         let mut given = Self {
@@ -43,6 +45,7 @@ impl<'a> Given<'a> {
             numbers: Vec::new(),
             formulas: Vec::new(),
             regimen,
+            laws,
         };
         for (input, entry) in constants.map(Entry::inputs).transpose()?.unwrap_or_default() {
             if input.parameter.is_some() {
@@ -50,6 +53,7 @@ impl<'a> Given<'a> {
                     entry.error("this is a parameter; move it to [parameters], or rename it")
                 );
             }
+            given.check_name(input.name).map_err(|problem| entry.error(problem))?;
             let value = entry.number()?;
             input.check(value).map_err(|problem| entry.error(problem))?;
             given.constants.push((input.name, value, entry));
@@ -79,7 +83,8 @@ impl<'a> Given<'a> {
         let options =
             [names::parameter_names(), self.constants.iter().map(|constant| constant.0).collect()]
                 .concat();
-        let index = names::choose("parameter", name.trim(), &options)?;
+        let index = names::choose("parameter", name.trim(), &options)
+            .map_err(|problem| Laws::hint(name).unwrap_or(problem))?;
         if index >= Parameter::ALL.len() && options[index] != name && self.is_used(name) {
             let constant = options[index];
             return Err(format!(
@@ -97,12 +102,27 @@ impl<'a> Given<'a> {
         Ok(())
     }
 
-    fn used_names(&self) -> impl Iterator<Item = &String> {
-        self.formulas.iter().flat_map(|formula| &formula.names).chain(&self.regimen.names)
+    fn used_names(&self) -> impl Iterator<Item = &str> {
+        let in_formulas =
+            self.formulas.iter().flat_map(|formula| &formula.names).chain(&self.regimen.names);
+        let in_laws = self.laws.iter().flat_map(|written| written.laws.names()).copied();
+        in_formulas.map(String::as_str).chain(in_laws)
     }
 
     pub fn is_used(&self, name: &str) -> bool {
         self.used_names().any(|used| used == name)
+    }
+
+    fn check_name(&self, name: &str) -> Result<(), String> {
+        self.laws.as_ref().map_or(Ok(()), |written| written.check_name(name))
+    }
+
+    /// Whether a law or a formula uses the parameter.
+    fn needs(&self, parameter: Parameter) -> bool {
+        self.laws.as_ref().is_none_or(|written| {
+            written.laws.uses(parameter)
+                || self.used_names().any(|used| names::parameter(used) == Ok(parameter))
+        })
     }
 
     /// Names are read whatever their case, but some then mean another thing to their writer. `spells`
@@ -114,16 +134,19 @@ impl<'a> Given<'a> {
     ) -> Result<(), Error> {
         let of_parameters = self.formulas.iter().map(|formula| &formula.entry);
         let mut doubted = Vec::new();
-        for entry in of_parameters.chain(self.regimen.entries()) {
+        let of_laws = self.laws.iter().flat_map(Written::entries).map(|entry| (entry, true));
+        for (entry, is_law) in
+            of_parameters.chain(self.regimen.entries()).map(|entry| (entry, false)).chain(of_laws)
+        {
             let used =
                 entry.formula().map(formula::names_in).and_then(Result::ok).unwrap_or_default();
             for name in &used {
                 let Some((parameter, meaning)) = names::other_meaning(name) else { continue };
                 let own = parameter.name();
                 let has_both = used.iter().any(|other| other == own);
-                if parameter == Parameter::J && (has_both || !spells(name)) {
+                if parameter == Parameter::J && !is_law && (has_both || !spells(name)) {
                     return Err(entry.error(format!(
-                        "a parameter is the same for all cells, so it cannot depend on their class `{name}`; for the highest class write J, and for losses that depend on load set psi_beta and psi_gamma"
+                        "a parameter is the same for all cells, so it cannot depend on their class `{name}`; for the highest class write J, and for a rate that depends on load write a law under [rates]"
                     )));
                 }
                 if parameter != Parameter::J && !doubted.contains(name) {
@@ -146,6 +169,7 @@ impl<'a> Given<'a> {
                 || self.constants.iter().any(|constant| constant.0 == name);
             if let Ok(input) = names::input(name)
                 && input.parameter.is_none()
+                && self.check_name(name).is_ok()
                 && !(is_known || wanted.contains(&input))
             {
                 wanted.push(input);
@@ -179,7 +203,14 @@ impl<'a> Given<'a> {
         if self.constants.iter().any(|constant| constant.0 == axis.name) {
             return Err(entry.error("this is a constant too; remove one of the two"));
         }
+        self.check_name(axis.name).map_err(|problem| entry.error(problem))?;
         match names::parameter(axis.name) {
+            Ok(parameter) if !self.needs(parameter) => {
+                Err(entry.error(plaque_core::Error::Unused(parameter)))
+            }
+            Err(hint) if !self.is_used(axis.name) && Laws::hint(axis.name).is_some() => {
+                Err(entry.error(format!("no formula uses this axis, and {hint}")))
+            }
             Err(problem) if !self.is_used(axis.name) => {
                 Err(entry.error(format!("no formula uses this axis, and it is an {problem}")))
             }
@@ -197,6 +228,22 @@ impl<'a> Given<'a> {
                     format!("{} is both fixed and swept; remove one of the two", parameter.name());
                 return Err(self.error_at(parameter, problem));
             }
+            if !self.needs(parameter) {
+                return Err(self.error_at(parameter, plaque_core::Error::Unused(parameter)));
+            }
+        }
+        for input in inputs {
+            let unused = input.parameter.filter(|&parameter| !self.needs(parameter));
+            let checked = unused.map_or(self.check_name(input.name), |unused| {
+                Err(plaque_core::Error::Unused(unused).to_string())
+            });
+            let ignore = |problem| {
+                format!(
+                    "the column {}: {problem}; `ignore` under [points] leaves a column out",
+                    input.name
+                )
+            };
+            checked.map_err(|problem| Error::input(self.path, None, ignore(problem)))?;
         }
         for (name, _, entry) in self.constants.iter().filter(|constant| !self.is_used(constant.0)) {
             warnings.push(entry.error(format!("no formula uses `{name}`")).to_string());
@@ -222,8 +269,14 @@ impl<'a> Given<'a> {
         let constants = formulas.constants.clone();
         let meaning = |name: &str| meaning(name, &columns, &constants, &values);
         let regimen = self.regimen.resolve(columns.len(), &meaning, &mut formulas)?;
+        let laws = self
+            .laws
+            .as_ref()
+            .map(|written| written.resolve(&meaning, &mut formulas))
+            .transpose()?;
         // Each point brings its own value of a swept parameter; any valid one holds its place.
-        for parameter in columns.iter().filter_map(|column| column.parameter) {
+        let unused = Parameter::ALL.iter().copied().filter(|&parameter| !self.needs(parameter));
+        for parameter in columns.iter().filter_map(|column| column.parameter).chain(unused) {
             values.push((parameter, parameter.default_value().unwrap_or(0.0)));
         }
         let fixed = Parameters::from_settings(&values).map_err(|error| {
@@ -233,7 +286,7 @@ impl<'a> Given<'a> {
                 format!("{error} under [parameters] or with --set, or sweep it"),
             )
         })?;
-        Ok((fixed, formulas, regimen))
+        Ok((fixed, laws, formulas, regimen))
     }
 
     /// The formulas, each after those that it uses, and otherwise in the parameters' own order.
@@ -289,6 +342,11 @@ fn meaning(
     }
     if name == "t" {
         return Err("a formula cannot depend on the time t; to change a rate in time, use treatments: a [[treatment]] for each period".into());
+    }
+    if ["L", "H"].contains(&name) || Laws::is_reserved(name) {
+        return Err(format!(
+            "`{name}` differs between cells or changes in time, and this formula must give one number; write the whole rate as a law under [rates]. `plaque example model` shows how"
+        ));
     }
     let mut known = names::parameter_names();
     known.extend(

@@ -17,7 +17,12 @@ pub struct Regimen<'a> {
 }
 
 impl<'a> Regimen<'a> {
-    pub fn read(treatments: Option<&Entry<'a>>, start: Option<&Entry<'a>>) -> Result<Self, Error> {
+    /// A start may also give the user's `amounts`.
+    pub fn read(
+        treatments: Option<&Entry<'a>>,
+        start: Option<&Entry<'a>>,
+        amounts: &[&'static str],
+    ) -> Result<Self, Error> {
         let mut regimen = Self::default();
         if let Some(treatments) = treatments {
             for (index, treatment) in
@@ -27,11 +32,17 @@ impl<'a> Regimen<'a> {
             }
         }
         if let Some(start) = start.filter(|start| start.is_table()) {
-            let keys = start.section(&Setting::STATE.map(|field| field.name()))?;
+            let keys =
+                start.section(&[&Setting::STATE.map(|field| field.name()), amounts].concat())?;
             for field in Setting::STATE {
                 let lacking =
                     || start.error(format!("{} is missing; give M, A_M, L and H", field.name()));
                 regimen.add(Setting::Start(field), keys.get(field.name()).ok_or_else(lacking)?)?;
+            }
+            for &name in amounts {
+                keys.get(name)
+                    .map(|entry| regimen.add(Setting::Amount(name), entry))
+                    .transpose()?;
             }
         }
         Ok(regimen)

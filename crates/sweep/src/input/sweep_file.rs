@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use plaque_core::{Branch, Dynamics, Method, Parameter, Start};
+use plaque_core::{Branch, Dynamics, Method, Parameter, Start, Vocabulary};
 
 use super::document::{Document, Entry};
+use super::laws::Written;
 use super::output::{check_names, read_output};
 use super::parameters::Given;
 use super::points::{read_points, refuse_standard_input};
@@ -75,6 +76,8 @@ fn parse(
     let sections = root.section(&[
         "constants",
         "parameters",
+        "rates",
+        "equations",
         "axes",
         "points",
         "steady",
@@ -92,11 +95,13 @@ fn parse(
             treatment.error("a treatment acts only in time; add a [dynamics] section with `times`")
         );
     }
-    let regimen = Regimen::read(sections.get("treatment"), start)?;
+    let laws = Written::read(sections.get("rates"), sections.get("equations"))?;
+    let amounts = laws.as_ref().map_or(&[][..], |written| written.laws.own_amounts());
+    let regimen = Regimen::read(sections.get("treatment"), start, amounts)?;
     let given = Given::read(
         path,
         ["constants", "parameters"].map(|name| sections.get(name)),
-        regimen,
+        (regimen, laws),
         settings,
     )?;
     let axes =
@@ -122,16 +127,32 @@ fn parse(
         };
         given.check_spellings(spells, &mut warnings)?;
     }
-    let (fixed, formulas, regimen) = given.resolve(&design.inputs(), &mut warnings)?;
+    let (fixed, laws, formulas, regimen) = given.resolve(&design.inputs(), &mut warnings)?;
     let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;
     let branch = steady.as_ref().and_then(|steady| steady.get("branch"));
     let branch =
         branch.map(|entry| pick(entry, Branch::ALL, Branch::name)).transpose()?.unwrap_or_default();
-    let stored = read_output(sections.get("output"), branch, in_time.is_some(), &mut warnings)?;
+    let own_inputs = design.inputs().into_iter().filter(|input| input.parameter.is_none());
+    let mut names =
+        Vec::from_iter(own_inputs.map(|input| input.name).chain(given.constant_names()));
+    names.sort_unstable();
+    let vocabulary = Vocabulary { laws: laws.as_ref(), names: &names };
+    let stored =
+        read_output(sections.get("output"), vocabulary, branch, in_time.is_some(), &mut warnings)?;
 
     let formula_top = known.as_ref().and_then(|known| known.formula_top);
-    let mut sweep =
-        Sweep { fixed, design, branch, dynamics: None, stored, formulas, formula_top, warnings };
+    let laws = laws.map(Into::into);
+    let mut sweep = Sweep {
+        fixed,
+        laws,
+        design,
+        branch,
+        dynamics: None,
+        stored,
+        formulas,
+        formula_top,
+        warnings,
+    };
     let check_size = |sweep: &Sweep| {
         let problem = "the result would be too large for 64-bit sizes; use fewer points";
         sweep.checked_bytes().ok_or_else(|| sections.get("axes").unwrap_or(&root).error(problem))
@@ -144,6 +165,11 @@ fn parse(
         let dynamics = read_dynamics(entry, &sweep)?.with_regimen(regimen);
         sweep.dynamics = Some(dynamics.map_err(|error| given.regimen.blame(error))?);
     }
+    sweep.fit_to_laws().map_err(|error| match error {
+        plaque_core::Error::Regimen { .. } => given.regimen.blame(error),
+        plaque_core::Error::TooManyClasses => sections.get("output").unwrap_or(&root).error(error),
+        _ => in_time.as_ref().and_then(|keys| keys.get("method")).unwrap_or(&root).error(error),
+    })?;
     if known.is_none() {
         sweep.check_regimen().map_err(|error| given.regimen.blame(error))?;
     }
@@ -229,7 +255,10 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
     }
     if sweep.stored.needs_distributions(Group::Dynamics) {
         dynamics.method_for(sweep.classes()).map_err(blame)?;
-        if dynamics.method() == Method::Continuum && sweep.is_load_dependent() {
+        if dynamics.method() == Method::Continuum
+            && sweep.is_load_dependent()
+            && sweep.laws.is_none()
+        {
             let error = plaque_core::Error::NotDerived("the continuum method");
             return Err(keys.get("method").unwrap_or(section).error(error));
         }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::{panic, thread};
 
-use plaque_core::Cause;
+use plaque_core::{Cause, Finding};
 
 use super::checkpoint::{Checkpoints, Closing};
 use super::{Job, Summary};
@@ -29,6 +29,11 @@ pub trait Source {
     fn cause(&self, _index: usize) -> Option<Cause> {
         None
     }
+
+    /// Those of the last tile, if they are known.
+    fn findings(&self) -> &[(u64, Finding)] {
+        &[]
+    }
 }
 
 impl Source for Solver<'_> {
@@ -43,6 +48,10 @@ impl Source for Solver<'_> {
 
     fn cause(&self, index: usize) -> Option<Cause> {
         Solver::cause(self, index)
+    }
+
+    fn findings(&self) -> &[(u64, Finding)] {
+        Solver::findings(self)
     }
 }
 
@@ -106,8 +115,15 @@ impl<'a> Run<'a> {
         Summary { bytes, ..Summary::of(self.threads, self.path, counted) }
     }
 
-    fn count(&self, outcomes: &Outcomes, cause: impl Fn(usize) -> Option<Cause>) {
-        self.counted.lock().unwrap_or_else(PoisonError::into_inner).add(outcomes, cause);
+    fn count(
+        &self,
+        outcomes: &Outcomes,
+        cause: impl Fn(usize) -> Option<Cause>,
+        findings: &[(u64, Finding)],
+    ) {
+        let mut counted = self.counted.lock().unwrap_or_else(PoisonError::into_inner);
+        counted.add(outcomes, cause);
+        counted.add_findings(findings);
     }
 
     pub fn counted(&self) -> Counted {
@@ -145,7 +161,7 @@ impl<'a> Run<'a> {
                 file.read_from(&file.file, &tile, checksums[tile.slot as usize], &mut ())
             {
                 is_sound[tile.slot as usize].store(true, Relaxed);
-                self.count(&outcomes, |_| None);
+                self.count(&outcomes, |_| None, &[]);
             }
             Ok(tile.len())
         };
@@ -173,7 +189,7 @@ impl<'a> Run<'a> {
                 Fault::Other(error) => error,
             })?;
             let (checksum, outcomes) = writer.finish().map_err(&fail)?;
-            self.count(&outcomes, |index| source.cause(index));
+            self.count(&outcomes, |index| source.cause(index), source.findings());
             let is_accepted =
                 checkpoints.submit(tile.slot, checksum, tile.len() * file.bytes_per_point());
             if is_accepted { Ok(tile.len()) } else { Err(Error::Interrupted) }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::engine::Counted;
 use crate::store::{Header, Partial};
-use crate::{Error, Failed, Shard, Sweep, Tally};
+use crate::{Error, Failed, Found, Shard, Sweep, Tally};
 
 /// Where and how to write a result.
 #[derive(Clone, Debug)]
@@ -32,6 +32,8 @@ pub struct Summary {
     pub tally: Tally,
     /// Those that failed, by cause.
     pub failures: Vec<Failed>,
+    /// Those that a user's laws leave without an answer, by reason.
+    pub findings: Vec<Found>,
     /// The points that an earlier run had finished.
     pub resumed_points: u64,
     /// The tiles of an earlier run that failed their checksum and were done again.
@@ -53,6 +55,7 @@ impl Summary {
             bytes: 0,
             tally: counted.tally,
             failures: counted.failures,
+            findings: counted.findings,
             resumed_points: 0,
             damaged_tiles: 0,
             threads,

@@ -35,11 +35,16 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
     let table = sweep.design.table.as_ref().map_or(0, |table| {
         8 * table.outline.rows * table.columns.len() as u64 + table.labels.bytes()
     });
+    let of_laws = sweep.laws.as_ref().map_or(0, |laws| {
+        let one = (plaque_core::bytes_per_class(laws) * sweep.classes()) as u64;
+        // Points share a vector where that fits into this.
+        one.max((8 * one).min(64 << 20))
+    });
     let working = (threads as u64).min(header.tiling.slots());
     BASE_MEMORY
         + table
         + 16 * header.tiling.slots()
-        + working * (THREAD_MEMORY + 16 * (classes + bins) + in_time)
+        + working * (THREAD_MEMORY + 16 * (classes + bins) + in_time + of_laws)
 }
 
 fn gigabytes(bytes: u64) -> String {

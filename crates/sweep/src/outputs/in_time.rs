@@ -13,6 +13,10 @@ pub fn nanoseconds(sweep: &Sweep) -> u64 {
     if sweep.dynamics.is_none() || sweep.solves_distributions_in_time() {
         return 0;
     }
+    if sweep.laws.is_some() {
+        return (3000 + 50 * sweep.times().len + 200 * sweep.usual_jumps())
+            * sweep.classes() as u64;
+    }
     (5000 + 500 * sweep.times().len + 1000 * sweep.usual_jumps())
         * if sweep.is_load_dependent() { 20 } else { 1 }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io;
 
-use plaque_core::{Cause, Helpers, Points, Status, SteadyStates, TimeCourses};
+use plaque_core::{Cause, Finding, Helpers, Points, Status, SteadyStates, TimeCourses};
 
 use super::rooms::Rooms;
 use crate::plan::Columns;
@@ -101,6 +101,14 @@ impl Solved<'_> {
 
     pub fn cause(&self, index: usize) -> Option<Cause> {
         self.states.cause(index).or(self.courses.as_ref().and_then(|courses| courses.cause(index)))
+    }
+
+    /// Why the laws give a point its status, if they do.
+    pub fn finding(&self, index: usize) -> Option<Finding> {
+        let in_time = self.courses.as_ref().and_then(|courses| courses.finding(index));
+        let mut findings = self.states.finding(index).into_iter().chain(in_time);
+        let is_solved = self.columns.outside.binary_search(&index).is_err();
+        findings.find(|finding| is_solved && finding.status() == self.status()[index])
     }
 
     pub fn has_failed(&mut self, index: usize, cause: Cause) {

@@ -22,6 +22,9 @@ impl Output for OfState {
 
     fn nanoseconds(&self, sweep: &Sweep) -> u64 {
         match self.0 {
+            Quantity::Field(Field::RelaxationTime) if sweep.laws.is_some() => {
+                100_000 + 3 * (sweep.classes() as u64).min(10_000).pow(3)
+            }
             Quantity::Field(Field::RelaxationTime) | Quantity::Stable
                 if sweep.is_load_dependent() =>
             {
@@ -34,6 +37,10 @@ impl Output for OfState {
     }
 
     fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
+        if let Quantity::Sensitivity(of, by) = self.0 {
+            return Ok(rooms
+                .reals(0, &tile.sweep.sensitivity(tile.stored_states(), tile.columns, of, by))?);
+        }
         match tile.stored_states().values(self.0) {
             Values::Real(values) => Ok(rooms.reals(0, &values)?),
             Values::Codes(codes) => Ok(rooms.bytes(&codes)?),

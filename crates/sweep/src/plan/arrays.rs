@@ -13,6 +13,8 @@ pub enum Target {
     Parameter(Parameter),
     /// Of a treatment, or a given start.
     Setting(Setting),
+    /// Of a user's laws.
+    Name(&'static str),
 }
 
 impl Target {
@@ -24,6 +26,7 @@ impl Target {
     fn input(self) -> Input {
         match self {
             Self::Parameter(parameter) => Input::of(parameter),
+            Self::Name(name) => Input::named(name),
             Self::Setting(setting) => Input::named(&setting.to_string()),
         }
     }

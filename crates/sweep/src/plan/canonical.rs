@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use plaque_core::{Part, Quantity, Setting as OfRegimen, Source};
+use plaque_core::{Law, Part, Setting as OfRegimen, Source};
 
 use super::{Reading, Stored, Sweep, Table, Values};
 
@@ -56,6 +56,8 @@ impl Sweep {
         for (setting, value) in self.regimen_values() {
             if let OfRegimen::Start(field) = setting {
                 given.push((field.name(), value));
+            } else if let OfRegimen::Amount(name) = setting {
+                given.push((name, value));
             }
         }
         if given.is_empty() {
@@ -96,6 +98,10 @@ impl Sweep {
                 .iter()
                 .map(|(parameter, text)| ("parameters", parameter.name(), string(text))),
         );
+        for (key, text) in self.own_laws() {
+            let is_rate = Law::ALL.iter().any(|law| law.name() == key);
+            settings.push((if is_rate { "rates" } else { "equations" }, key, string(text)));
+        }
         settings.extend(self.design.table.iter().flat_map(of_table));
         settings.extend(
             self.design.axes.iter().map(|axis| ("axes", axis.input.name, values(&axis.values))),
@@ -113,7 +119,7 @@ impl Sweep {
             settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
         }
         let mut fields = Vec::from_iter(self.stored.quantities.iter().map(|q| string(q.name())));
-        if self.stored.in_time != Quantity::usual_in_time() {
+        if self.stored.in_time != self.usual_in_time() {
             let in_time = self.stored.in_time.iter();
             fields.extend(in_time.map(|field| string(&format!("dynamics/{}", field.name()))));
         }

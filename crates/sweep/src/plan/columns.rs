@@ -60,8 +60,8 @@ impl Columns {
     }
 
     /// `len` gives the points their number even if no parameter varies.
-    pub fn points(&self, sweep: &Sweep, len: usize) -> Result<Points<'_>, Error> {
-        let mut points = Points::repeating(sweep.fixed, len);
+    pub fn points<'a>(&'a self, sweep: &'a Sweep, len: usize) -> Result<Points<'a>, Error> {
+        let mut points = Points::repeating(sweep.fixed, len).with_laws(sweep.laws.as_ref());
         for (meant, column) in sweep.column_meanings().into_iter().zip(&self.values) {
             if let Some(parameter) = meant {
                 points = points.vary(parameter, column)?;

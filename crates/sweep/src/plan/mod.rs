@@ -9,7 +9,9 @@ mod design;
 mod dimension;
 mod input;
 mod labels;
+mod laws;
 mod regimen;
+mod sensitivity;
 mod shard;
 mod spacing;
 mod stored;
@@ -17,7 +19,9 @@ mod survey;
 mod tiles;
 mod variables;
 
-use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
+use std::sync::Arc;
+
+use plaque_core::{Branch, Dynamics, Laws, Parameter, Parameters, Quantity, Start};
 use plaque_formula::Expression;
 
 pub use arrays::{Array, Arrays, Target};
@@ -27,6 +31,7 @@ pub use design::{Axis, Design, Reading, Table, TableOutline};
 pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use labels::Labels;
+pub use regimen::Point;
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use stored::Stored;
@@ -40,6 +45,8 @@ use crate::formulas::Formulas;
 #[derive(Clone, Debug)]
 pub struct Sweep {
     pub(crate) fixed: Parameters,
+    /// A user's, in place of the defaults.
+    pub(crate) laws: Option<Arc<Laws>>,
     pub(crate) design: Design,
     pub(crate) branch: Branch,
     pub(crate) dynamics: Option<Dynamics>,
@@ -61,14 +68,14 @@ impl Sweep {
         let branch =
             if let Start::Steady(branch) = dynamics.start() { branch } else { Branch::default() };
         let stored = Stored::new(Quantity::usual(), distribution);
-        Self::of_arrays(parameters, Vec::new(), Vec::new(), branch, Some(dynamics), stored)
+        Self::of_arrays((parameters, None), Vec::new(), Vec::new(), branch, Some(dynamics), stored)
     }
 
     /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
-    /// The columns of a regimen are the arrays of settings, in their order.
+    /// The columns of a regimen and of the laws are the arrays that are no parameters, in their order.
     #[doc(hidden)]
     pub fn of_arrays(
-        fixed: Parameters,
+        (fixed, laws): (Parameters, Option<Arc<Laws>>),
         shape: Vec<usize>,
         arrays: Vec<Array>,
         branch: Branch,
@@ -79,13 +86,15 @@ impl Sweep {
         for (position, array) in arrays.iter().enumerate() {
             match array.target {
                 Target::Parameter(parameter) => parameter.check(&array.values)?,
-                Target::Setting(_) => formulas.regimen.push(Expression::Column(position)),
+                _ => formulas.regimen.push(Expression::Column(position)),
             }
         }
         let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
         let warnings = Vec::new();
-        let sweep =
-            Self { fixed, design, branch, dynamics, stored, formulas, formula_top: None, warnings };
+        let formula_top = None;
+        let mut sweep =
+            Self { fixed, laws, design, branch, dynamics, stored, formulas, formula_top, warnings };
+        sweep.fit_to_laws()?;
         let Some(dynamics) = &sweep.dynamics else {
             let treated = sweep.changes(Parameter::OF_TREATMENT);
             return treated
@@ -187,6 +196,13 @@ impl Sweep {
 
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
+        let is_by_name = |quantity: &Quantity| matches!(quantity, Quantity::Sensitivity(..));
+        if self.laws.is_some()
+            || self.stored.quantities.iter().any(is_by_name)
+            || self.formulas.need_format_4()
+        {
+            return 4;
+        }
         if self.design.table.as_ref().is_some_and(|table| table.reading != Reading::default())
             || !self.regimen().is_empty()
             || self.stored.in_time != Quantity::usual_in_time()
@@ -208,12 +224,12 @@ impl Sweep {
         1 + i64::from(is_new)
     }
 
-    /// The other parameters, with their values: all of the paper's, and the rest where they are off
-    /// their defaults.
+    /// The other parameters, with their values: all of the paper's that its laws use, and the rest where
+    /// they are off their defaults.
     pub fn fixed(&self) -> Vec<(Parameter, f64)> {
         let mut fixed = self.fixed.listed();
         let swept = self.swept();
-        fixed.retain(|(parameter, _)| !swept.contains(parameter));
+        fixed.retain(|(parameter, _)| !swept.contains(parameter) && self.needs(*parameter));
         fixed
     }
 

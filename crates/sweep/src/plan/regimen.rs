@@ -1,6 +1,8 @@
 //! What a sweep knows of its treatments and its given start.
 
-use plaque_core::{Dynamics, Error, Parameter, Parameters, Part, Setting, Source};
+use std::sync::Arc;
+
+use plaque_core::{Dynamics, Error, Laws, Parameter, Parameters, Part, Setting, Source};
 
 use super::{Columns, Dimension, Stored, Sweep};
 
@@ -71,16 +73,34 @@ impl Sweep {
     /// Whether a treatment or a given start changes along one of its dimensions.
     #[doc(hidden)]
     pub fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
-        self.reached_along(dimension)[self.column_meanings().len()..].contains(&true)
+        let (reached, of_laws) = (self.reached_along(dimension), self.columns_of_laws());
+        let mut own = reached[self.column_meanings().len()..].iter().enumerate();
+        own.any(|(place, &is_reached)| is_reached && !of_laws.contains(&place))
     }
 
-    /// The first point, with every formula worked out, and what is stored of it.
+    /// The sweep of its first point alone, with every formula worked out.
     #[doc(hidden)]
-    pub fn first_point(&self) -> Result<(Parameters, Option<Dynamics>, Stored), Error> {
+    pub fn first_point(&self) -> Result<Point, Error> {
         let mut columns = Columns::default();
         columns.fill(self, 0..1);
         let points = columns.points(self, 1)?;
-        let dynamics = self.dynamics.as_ref().map(|dynamics| dynamics.at_point(&points, 0));
-        Ok((points.iter().next().unwrap_or(self.fixed), dynamics, self.stored.clone()))
+        Ok(Point {
+            parameters: points.iter().next().unwrap_or(self.fixed),
+            laws: points.laws_at(0).map(Into::into),
+            dynamics: self.dynamics.as_ref().map(|dynamics| dynamics.at_point(&points, 0)),
+            stored: self.stored.clone(),
+        })
     }
+}
+
+/// One point, in numbers.
+pub struct Point {
+    /// All of them.
+    pub parameters: Parameters,
+    /// A user's, if it has any.
+    pub laws: Option<Arc<Laws>>,
+    /// What it solves for in time, if anything.
+    pub dynamics: Option<Dynamics>,
+    /// What it stores.
+    pub stored: Stored,
 }

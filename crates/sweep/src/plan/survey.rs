@@ -15,14 +15,14 @@ impl Sweep {
     /// Refuses formulas that leave no point inside the domain, and finds the largest J that they give.
     pub(crate) fn survey(&mut self) -> Result<(), Refusal> {
         let Some(first) = self.formulas.varying().next() else { return Ok(()) };
-        let needs_top =
-            self.stored.has_distributions() && self.formulas.varying().any(|p| p == Parameter::J);
+        let needs_classes = self.stored.has_distributions() || self.laws.is_some();
+        let needs_top = needs_classes && self.formulas.varying().any(|p| p == Parameter::J);
         let (reduced, is_whole) = self.reduced();
         if needs_top && !is_whole {
             return Err((
                 Parameter::J,
                 format!(
-                    "with distributions, formulas may span {MOST_POINTS} points; make J an axis"
+                    "with distributions or laws, formulas may span {MOST_POINTS} points; make J an axis"
                 ),
             ));
         }

@@ -13,15 +13,24 @@ const NANOSECONDS: [u64; 2] = [40_000, 20_000_000];
 /// About 2 MB of fields.
 const MOST_POINTS: u64 = 32_768;
 const WHOLE_VECTORS: u64 = 16;
+const MOST_CLASSES_ABREAST: usize = 10_001;
 
 impl Sweep {
     /// The points in a tile, if its outputs add this much to a point. This depends on the sweep alone,
     /// never on threads or shards.
     pub(crate) fn tile_points_for(&self, nanoseconds: u64) -> u64 {
-        let solve = if self.is_load_dependent() { 2000 } else { 20 };
+        let solve = match self.laws {
+            Some(_) => 10_000 + 200 * self.classes() as u64,
+            None if self.is_load_dependent() => 2000,
+            None => 20,
+        };
         let cost = solve + nanoseconds;
         let [fewest, most] = NANOSECONDS.map(|budget| budget / cost);
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
+        if self.laws.is_some() && self.classes() <= MOST_CLASSES_ABREAST {
+            // A vector of points costs little more than one.
+            return 1 << points.max(WHOLE_VECTORS / 2).ilog2();
+        }
         // A power of two fills whole vectors and whole pages.
         if most >= WHOLE_VECTORS / 2 && !self.solves_distributions_in_time() {
             1 << points.max(WHOLE_VECTORS).ilog2()

@@ -12,7 +12,7 @@ use crate::plan::Tiling;
 use crate::{Error, Shard, Sweep};
 
 /// The newest format. A sweep is written in the oldest that can hold it.
-const FORMAT_VERSION: i64 = 3;
+const FORMAT_VERSION: i64 = 4;
 const PLAQUE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// What a file holds.

@@ -1,0 +1,102 @@
+//! Every equilibrium of one point, whichever solver finds them.
+
+use plaque_core::{
+    Equilibrium, Error, Field, Parameter, Quantity, SteadyStates, equilibria, reached,
+};
+
+use crate::point::Point;
+
+pub struct Listed {
+    /// The fields, and then the user's amounts.
+    pub values: Vec<(Quantity, f64)>,
+    /// `None` if it is not known.
+    pub is_stable: Option<bool>,
+    pub distribution: Vec<f64>,
+    /// If asked for: for each of the values, its derivative by each of the [`inputs`].
+    pub derivatives: Vec<Vec<f64>>,
+    /// Unless the laws are the user's.
+    pub of_shortcut: Option<Equilibrium>,
+}
+
+/// The index of the one that the empty lesion reaches, or why it reaches none.
+pub type Fate = Result<Option<usize>, Error>;
+
+/// The real parameters and the names that a steady state depends on, with their values.
+pub fn inputs(point: &Point) -> Vec<(&'static str, f64)> {
+    let is_used = |parameter: &&Parameter| match &point.laws {
+        Some(laws) => laws.uses(**parameter),
+        None => point.parameters.is_load_dependent() || Parameter::OF_PAPER.contains(parameter),
+    };
+    let is_real = |parameter: &&Parameter| {
+        **parameter != Parameter::J && !Parameter::OF_TREATMENT.contains(parameter)
+    };
+    let used = Parameter::ALL.iter().filter(is_used).filter(is_real);
+    used.map(|&parameter| (parameter.name(), point.parameters.get(parameter)))
+        .chain(point.constants())
+        .collect()
+}
+
+pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate), Error> {
+    let by =
+        Vec::from_iter(inputs(point).into_iter().map(|input| input.0).filter(|_| with_derivatives));
+    let Some(laws) = &point.laws else {
+        let found = equilibria(&point.parameters)?;
+        return Ok((found.iter().map(|each| of_shortcut(each, &by)).collect(), reached(&found)));
+    };
+    let (mut states, fate) = SteadyStates::every(&point.points(), laws);
+    if let Err(error @ Error::Found(finding)) = &fate
+        && finding.status() == plaque_core::Status::OutsideDomain
+    {
+        return Err(error.clone());
+    }
+    let mut quantities = Vec::from_iter(Field::ALL.iter().copied().map(Quantity::Field));
+    if point.parameters.classes() > plaque_core::LARGEST_J_FOR_RELAXATION + 1 {
+        quantities.retain(|&quantity| quantity != Quantity::Field(Field::RelaxationTime));
+    }
+    quantities.extend(laws.own_amounts().iter().map(|name| Quantity::Amount(name)));
+    let values =
+        Vec::from_iter(quantities.iter().map(|&quantity| states.values(quantity).into_reals()));
+    let derivatives =
+        Vec::from_iter(quantities.iter().map(|of| states.partial_derivatives(of.name(), &by)));
+    let mut listed = Vec::new();
+    for index in 0..states.status().len() {
+        let mut distribution = vec![0.0; point.parameters.classes()];
+        states.distributions(index..index + 1, &mut distribution)?;
+        listed.push(Listed {
+            values: quantities
+                .iter()
+                .zip(&values)
+                .map(|(&quantity, all)| (quantity, all[index]))
+                .collect(),
+            is_stable: None,
+            distribution,
+            derivatives: derivatives
+                .iter()
+                .map(|of| of.iter().map(|all| all[index]).collect())
+                .collect(),
+            of_shortcut: None,
+        });
+    }
+    states.prepare(&[Quantity::Stable]);
+    for (index, code) in states.values(Quantity::Stable).into_reals().into_iter().enumerate() {
+        listed[index].is_stable = states.cause(index).is_none().then_some(code == 1.0);
+    }
+    Ok((listed, fate))
+}
+
+fn of_shortcut(equilibrium: &Equilibrium, by: &[&str]) -> Listed {
+    let parameters = Parameter::ALL.iter().filter(|parameter| by.contains(&parameter.name()));
+    let derivatives =
+        |&field| parameters.clone().map(|&by| equilibrium.derivative(field, by)).collect();
+    Listed {
+        values: Field::ALL
+            .iter()
+            .map(|&field| (Quantity::Field(field), equilibrium.get(field)))
+            .collect(),
+        is_stable: (!equilibrium.get(Field::RelaxationTime).is_nan())
+            .then(|| equilibrium.is_stable()),
+        distribution: equilibrium.distribution().to_vec(),
+        derivatives: Field::ALL.iter().map(derivatives).collect(),
+        of_shortcut: Some(*equilibrium),
+    }
+}

@@ -1,0 +1,91 @@
+//! The laws as MathML: for one cell, and summed over all.
+
+use plaque_core::{Law, Laws, Parameter, Symbol, Total};
+use plaque_formula::{Expression, Operator};
+
+use super::math::{Math, name, number, sum};
+use super::treatment::in_force;
+
+pub fn class(j: usize) -> String {
+    format!("m_{j}")
+}
+
+pub struct Writer<'a> {
+    pub laws: &'a Laws,
+    /// J
+    pub top: usize,
+    /// Whether the laws are the paper's, whose sums need only M and A_M.
+    pub is_closed: bool,
+    /// The rates that treatments change.
+    pub treated: Vec<Parameter>,
+}
+
+impl Writer<'_> {
+    /// For a cell of this load, where that matters.
+    pub fn math(&self, expression: &Expression, load: f64) -> Math {
+        let meaning = |column: usize| match self.laws.symbols()[column] {
+            // J is the size of the model, so it is no parameter that could be changed there.
+            Symbol::Parameter(Parameter::J) => number(self.top as f64),
+            Symbol::Parameter(Parameter::PsiBeta | Parameter::PsiGamma) if self.is_closed => {
+                number(0)
+            }
+            Symbol::Parameter(rate) if self.treated.contains(&rate) => name(&in_force(rate)),
+            Symbol::Parameter(parameter) => name(parameter.name()),
+            Symbol::Name(index) => name(self.laws.names()[index]),
+            Symbol::Load => number(load),
+            Symbol::Class => number((load * self.top as f64).round()),
+            Symbol::Amount(index) => name(self.laws.equations()[index].key),
+            Symbol::Total(total) if total.law().is_none() => name(total.name()),
+            Symbol::Total(total) => self.total(total),
+            Symbol::Rate(law) => self.rate(law, load),
+        };
+        Math::of(expression, &meaning)
+    }
+
+    pub fn load(&self, j: usize) -> f64 {
+        j as f64 / self.top as f64
+    }
+
+    pub fn rate(&self, law: Law, load: f64) -> Math {
+        let acts = law.acts_in((load * self.top as f64).round() as usize, self.top);
+        if acts { self.math(&self.laws.rate(law).expression, load) } else { number(0) }
+    }
+
+    /// What one cell adds to a total.
+    pub fn share(&self, total: Total, load: f64) -> Math {
+        self.math(&self.laws.total(total).expression, load)
+    }
+
+    pub fn total(&self, total: Total) -> Math {
+        self.over_cells(&|load| self.share(total, load))
+    }
+
+    /// The sum over all cells of something that depends on their load.
+    pub fn over_cells(&self, of_cell: &dyn Fn(f64) -> Math) -> Math {
+        if !self.is_closed {
+            return sum((0..=self.top).map(|j| of_cell(self.load(j)) * name(&class(j))));
+        }
+        // It is linear in the load, so the cells count as some that are empty and some that are full.
+        let [empty, full] = [0.0, 1.0].map(of_cell);
+        if empty.xml == full.xml {
+            return empty * name("M");
+        }
+        let filled = (name("A_M") - name("M")) / (name(Parameter::Kappa.name()) - number(1));
+        empty * (name("M") - filled.clone()) + full * filled
+    }
+}
+
+/// The terms of a sum, each with whether it is added.
+pub fn signed_terms(expression: &Expression, is_added: bool) -> Vec<(&Expression, bool)> {
+    match expression {
+        Expression::Binary(operator @ (Operator::Add | Operator::Subtract), operands) => {
+            let [first, second] = &**operands;
+            [
+                signed_terms(first, is_added),
+                signed_terms(second, is_added == (*operator == Operator::Add)),
+            ]
+            .concat()
+        }
+        _ => vec![(expression, is_added)],
+    }
+}

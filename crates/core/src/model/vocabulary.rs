@@ -1,0 +1,93 @@
+//! The quantities that a sweep can be asked for, with those that its own names add.
+
+use crate::{Branch, Error, Field, Laws, Parameter, Quantity};
+
+/// What a sweep adds to [`Quantity::all`].
+#[derive(Clone, Copy, Default)]
+pub struct Vocabulary<'a> {
+    /// A user's, if it has any.
+    pub laws: Option<&'a Laws>,
+    /// The user's names that a derivative can be taken by.
+    pub names: &'a [&'static str],
+}
+
+/// The index of a name that is at fault, and the fix.
+type Refusal = (usize, String);
+
+impl Vocabulary<'_> {
+    /// The user's own.
+    pub fn amounts(&self) -> impl Iterator<Item = Quantity> {
+        self.laws.iter().flat_map(|laws| laws.own_amounts()).map(|name| Quantity::Amount(name))
+    }
+
+    /// Those of a solution in time, unless others are asked for.
+    pub fn usual_in_time(&self) -> Vec<Quantity> {
+        Quantity::usual_in_time().into_iter().chain(self.amounts()).collect()
+    }
+
+    /// As [`Quantity::chosen`]. The usual ones of a user's laws have its amounts, and no profile.
+    pub fn chosen(&self, names: Option<&[&str]>, branch: Branch) -> Result<Vec<Quantity>, Refusal> {
+        let Some(names) = names else {
+            let mut usual = Quantity::chosen(None::<std::iter::Empty<_>>, branch)?;
+            usual.retain(|&quantity| quantity != Quantity::Profile || self.laws.is_none());
+            return Ok(usual.into_iter().chain(self.amounts()).collect());
+        };
+        let own = self.own(names, true);
+        let chosen = Quantity::chosen(Some(others(names, &own)), branch);
+        let chosen = chosen.map_err(|(index, problem)| (index, self.with_own(problem)))?;
+        if self.laws.is_some() && chosen.contains(&Quantity::Profile) {
+            let index = names.iter().position(|name| name.to_lowercase().contains("profile"));
+            let error = Error::NotForLaws("`profile`", "ask for `mode`, or for p");
+            return Err((index.unwrap_or(0), error.to_string()));
+        }
+        Ok([chosen, own].concat())
+    }
+
+    /// As [`Quantity::chosen_in_time`].
+    pub fn chosen_in_time(&self, names: &[&str]) -> Result<Vec<Quantity>, Refusal> {
+        let own = self.own(names, false);
+        let chosen = Quantity::chosen_in_time(others(names, &own));
+        let chosen = chosen.map_err(|(index, problem)| (index, self.with_own(problem)))?;
+        let (summaries, fields): (Vec<_>, Vec<_>) =
+            chosen.into_iter().partition(|each| each.is_summary());
+        Ok([fields, own, summaries].concat())
+    }
+
+    /// Those of the names that only this sweep has, in one order. They must be spelt exactly.
+    fn own(&self, names: &[&str], with_derivatives: bool) -> Vec<Quantity> {
+        let mut own =
+            Vec::from_iter(self.amounts().filter(|amount| names.contains(&amount.name())));
+        if !with_derivatives || (self.names.is_empty() && self.laws.is_none()) {
+            return own;
+        }
+        let fields = Field::ALL.iter().filter(|&&field| field != Field::RelaxationTime);
+        let real = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
+        for of in fields.map(|&field| Quantity::Field(field)).chain(self.amounts()) {
+            let asked = names.iter().filter_map(|name| {
+                name.strip_prefix('d')?.strip_prefix(of.name())?.strip_prefix("_d")
+            });
+            let asked = Vec::from_iter(asked);
+            let parameters =
+                real.clone().filter(|_| matches!(of, Quantity::Amount(_))).map(|by| by.name());
+            let by = parameters.chain(self.names.iter().copied()).filter(|by| asked.contains(by));
+            own.extend(by.map(|by| Quantity::Sensitivity(of.name(), by)));
+        }
+        own
+    }
+
+    fn with_own(&self, problem: String) -> String {
+        let amounts = Vec::from_iter(self.amounts().map(Quantity::name)).join(", ");
+        if amounts.is_empty() {
+            problem
+        } else {
+            format!("{problem} (your own amounts are {amounts})")
+        }
+    }
+}
+
+/// The names, with one that asks for nothing in the place of each that is the sweep's own.
+fn others<'a>(names: &[&'a str], own: &[Quantity]) -> impl Iterator<Item = &'a str> {
+    names
+        .iter()
+        .map(|&name| if own.iter().any(|each| each.name() == name) { "status" } else { name })
+}
