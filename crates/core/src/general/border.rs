@@ -10,7 +10,7 @@ use super::scalar::Scalar;
 use super::system::MOST_UNKNOWNS;
 
 /// The pivot of an amount that nothing changes. It then stays as it is, and counts as stable.
-const FROZEN: f64 = 1e-140;
+pub const FROZEN: f64 = 1e-140;
 
 pub type Column<S> = [S; MOST_UNKNOWNS];
 

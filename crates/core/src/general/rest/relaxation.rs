@@ -7,6 +7,7 @@
 use faer::Mat;
 
 use super::balance::{AtRest, polar_product};
+use crate::general::border::FROZEN;
 use crate::general::linear::Linear;
 use crate::numerics::complex::Complex;
 
@@ -63,6 +64,13 @@ fn inverse(rest: &AtRest<f64>, m: &[f64], shift: f64) -> Option<Mat<f64>> {
         linear.solve(&rest.system, &rest.machine, column);
         if !column.iter().all(|entry| entry.is_finite()) {
             return None;
+        }
+    }
+    // An amount that nothing changes does not relax.
+    for index in 0..rest.system.amounts {
+        if inverse[(index, index)].abs() > 1e-10 / FROZEN {
+            inverse.col_mut(index).fill(0.0);
+            inverse.row_mut(index).fill(0.0);
         }
     }
     // Osborne's iteration, on the amounts alone.
