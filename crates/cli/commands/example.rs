@@ -5,7 +5,7 @@ use plaque_sweep::choose;
 use crate::failure::Failure;
 use crate::output::to_stdout;
 
-const EXAMPLES: [(&str, &str); 13] = [
+const EXAMPLES: &[(&str, &str)] = &[
     ("contours", include_str!("../../../sweeps/contours.toml")),
     ("bistable", include_str!("../../../sweeps/bistable.toml")),
     ("bifurcation", include_str!("../../../sweeps/bifurcation.toml")),
@@ -18,6 +18,7 @@ const EXAMPLES: [(&str, &str); 13] = [
     ("regimen", include_str!("../../../sweeps/regimen.toml")),
     ("load-dependent", include_str!("../../../sweeps/load-dependent.toml")),
     ("model", include_str!("../../../sweeps/model.toml")),
+    ("proliferation", include_str!("../../../sweeps/proliferation.toml")),
     ("apoptotic-pool", include_str!("../../../sweeps/apoptotic-pool.toml")),
 ];
 
@@ -39,8 +40,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
                 .iter()
                 .try_for_each(|(name, text)| writeln!(out, "{name:16}{}", purpose(text)))?);
         };
-        let index =
-            choose("example", name.trim_end_matches(".toml"), &EXAMPLES.map(|example| example.0));
+        let index = choose(
+            "example",
+            name.trim_end_matches(".toml"),
+            &Vec::from_iter(EXAMPLES.iter().map(|example| example.0)),
+        );
         Ok(out.write_all(EXAMPLES[index.map_err(Failure::BadInput)?].1.as_bytes())?)
     })
 }

@@ -69,6 +69,10 @@ pub fn of_lesion(writer: &Writer) -> Vec<Reaction> {
         Reaction::new("macrophage_loss", &["M"], &[], lost),
         Reaction::new("lipid_emigration", &["A_M"], &[], carried_off),
     ];
+    if divides(writer) {
+        let dividing = writer.over_cells(&|load| rate(Law::Proliferation, load));
+        others.push(Reaction::new("proliferation", &[], &["M", "A_M"], dividing));
+    }
     let mut of_totals = [
         (
             Total::Released,
@@ -121,5 +125,14 @@ pub fn of_class(writer: &Writer, j: usize) -> Vec<Reaction> {
         &[],
         (rate(Law::Death) + rate(Law::Emigration)) * name(here),
     ));
+    if divides(writer) {
+        let daughters = [&*class(j / 2), &*class(j.div_ceil(2))];
+        let id = format!("proliferation_{j}");
+        all.push(Reaction::new(&id, &[here], &daughters, rate(Law::Proliferation) * name(here)));
+    }
     all
+}
+
+fn divides(writer: &Writer) -> bool {
+    writer.laws.rate(Law::Proliferation).expression != Expression::Number(0.0)
 }

@@ -9,10 +9,12 @@
 //!
 //! in which nothing is subtracted, however much faster lipid moves than cells are lost (after Grassmann,
 //! Taksar and Heyman, 1985). Then x_j = y_j + (u_{j−1}/d_j)·x_{j−1}, where y is the reduced right-hand side.
+//! Cells that divide leave their class as lost ones do, and their daughters are taken off c_j.
 
 use plaque_formula::{Id, Machine};
 use plaque_lanes::{Lanes, apart};
 
+use super::division::{Above, Mothers, daughters};
 use super::scalar::Scalar;
 
 /// Of m_j, and of m_j times the load, the release, and the rates up and down.
@@ -31,17 +33,20 @@ pub struct Rates<T> {
     pub loss: T,
     /// The lipid that it releases.
     pub release: T,
+    /// `None` if cells never divide.
+    pub division: Option<T>,
 }
 
 impl<T: Copy> Rates<T> {
     #[inline(always)]
     pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> Rates<U> {
-        let Self { up, down, loss, release } = self;
-        Rates { up: change(up), down: change(down), loss: change(loss), release: change(release) }
+        let [up, down, loss, release] =
+            [self.up, self.down, self.loss, self.release].map(&mut change);
+        Rates { up, down, loss, release, division: self.division.map(change) }
     }
 
     pub fn all(self) -> impl Iterator<Item = T> {
-        [self.up, self.down, self.loss, self.release].into_iter()
+        [self.up, self.down, self.loss, self.release].into_iter().chain(self.division)
     }
 }
 
@@ -62,6 +67,21 @@ impl<'a, R: Lanes> Chain<'a, R> {
     #[inline(always)]
     fn cut(self, len: usize) -> Self {
         Self { rates: self.rates.map(|row| &row[..len]), load: &self.load[..len] }
+    }
+
+    #[inline(always)]
+    fn above<S>(self, per_pivot: &'a [S]) -> Option<Above<'a, R, S>> {
+        Some(Above { up: self.rates.up, division: self.rates.division?, per_pivot })
+    }
+
+    /// What class j gains by division, less what it loses.
+    #[inline(always)]
+    fn growth(&self, j: usize, m: &[R]) -> R {
+        let lost = -(self.rates.loss[j] * m[j]);
+        match self.rates.division {
+            Some(division) => daughters!(j, m.len(), lost, |k| division[k] * m[k]),
+            None => lost,
+        }
     }
 
     #[inline(always)]
@@ -108,6 +128,11 @@ impl<'a, R: Lanes> Chain<'a, R> {
             }
             out[top] = (-loss[top]).fma(m[top], inflow);
             chain.add_class(&mut sums, top, m[top]);
+            if let Some(division) = chain.rates.division {
+                for j in 0..=top.div_ceil(2) {
+                    out[j] = daughters!(j, m.len(), out[j], |k| division[k] * m[k]);
+                }
+            }
             sums
         })
     }
@@ -119,11 +144,13 @@ pub struct Elimination<S> {
     pub per_pivot: Vec<S>,
     /// c_j/d_j, the share of the cells that come into class j and never go back below it.
     kept: Vec<S>,
+    mothers: Mothers<S>,
 }
 
 impl<S: Copy> Elimination<S> {
-    pub fn new(zero: S, classes: usize) -> Self {
-        Self { per_pivot: vec![zero; classes], kept: vec![zero; classes] }
+    pub fn new(rates: Rates<Id>, zero: S, classes: usize) -> Self {
+        let mothers = Mothers::new(zero, if rates.division.is_some() { classes } else { 0 });
+        Self { per_pivot: vec![zero; classes], kept: vec![zero; classes], mothers }
     }
 
     /// Returns d_0.
@@ -135,9 +162,14 @@ impl<S: Copy> Elimination<S> {
         apart!(chain.load[0], {
             let len = self.kept.len();
             let (per_pivots, shares) = (&mut self.per_pivot[..len], &mut self.kept[..len]);
-            let Rates { up, down, loss, .. } = chain.cut(len).rates;
+            let Rates { up, down, loss, division, .. } = chain.cut(len).rates;
             let (mut kept, mut pivot) = (S::real(up[0].splat(0.0)), shift);
             for j in (0..len).rev() {
+                let mut shift = shift;
+                if let Some(division) = division {
+                    shift = shift
+                        - self.mothers.per_cell(j, Above { up, division, per_pivot: per_pivots });
+                }
                 let leaving = kept.scaled_onto(up[j], shift.raised(loss[j]));
                 pivot = kept.scaled_onto(up[j], shift.raised(loss[j] + down[j]));
                 per_pivots[j] = pivot.reciprocal();
@@ -158,12 +190,13 @@ impl<S: Copy> Elimination<S> {
             let len = x.len();
             let (per_pivot, down) = (&self.per_pivot[..len], &chain.rates.down[..len]);
             let mut from_above = S::real(down[0].splat(0.0));
+            let above = chain.above(per_pivot);
             for j in (1..len).rev() {
-                let right = x[j] + from_above;
+                let right = x[j] + self.mothers.added(from_above, j, above, x);
                 from_above = right * per_pivot[j].scaled(down[j]);
                 x[j] = right * per_pivot[j];
             }
-            x[0] + from_above
+            x[0] + self.mothers.added(from_above, 0, above, x)
         })
     }
 
@@ -186,20 +219,21 @@ impl<S: Copy> Elimination<S> {
             let (x, down) = (&mut x[..len], &chain.rates.down[..len]);
             let (per_pivot, kept) = (&self.per_pivot[..len], &self.kept[..len]);
             let change = change.cut(len);
-            let Rates { up: more_up, down: more_down, loss: more_loss, .. } = change.rates;
+            let Rates { up: more_up, down: more_down, .. } = change.rates;
             let zero = m[0].splat(0.0);
             let mut sums = [zero; SUMS];
             let mut from_above = S::real(zero);
+            let above = chain.above(per_pivot);
             for j in (1..len).rev() {
                 let inflow = more_up[j - 1].fma(m[j - 1], -(more_down[j] * m[j]));
-                let right = from_above.raised(-(more_loss[j] * m[j]));
+                let right = self.mothers.added(from_above, j, above, x).raised(change.growth(j, m));
                 x[j] = right.raised(inflow) * per_pivot[j];
                 from_above =
                     right.times_onto(per_pivot[j].scaled(down[j]), kept[j].scaled(-inflow));
                 change.add_fluxes(&mut sums, j, m[j]);
             }
             change.add_fluxes(&mut sums, 0, m[0]);
-            (from_above.raised(-(more_loss[0] * m[0])), sums)
+            (self.mothers.added(from_above, 0, above, x).raised(change.growth(0, m)), sums)
         })
     }
 

@@ -53,7 +53,7 @@ impl<S: Copy> Linear<S> {
     pub fn new(system: &System, zero: S, classes: usize) -> Self {
         let directions = system.directions[..system.unknowns.len()].iter();
         Self {
-            classes: Elimination::new(zero, classes),
+            classes: Elimination::new(system.rates, zero, classes),
             border: Border::new(zero, system.unknowns.len()),
             responses: directions
                 .map(|each| vec![zero; if each.acts() { classes } else { 0 }])

@@ -10,6 +10,7 @@ mod abreast;
 mod border;
 mod cases;
 mod chain;
+mod division;
 mod linear;
 pub mod rest;
 mod scalar;

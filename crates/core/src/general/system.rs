@@ -82,8 +82,10 @@ impl<'a> Stated<'a> {
 
     /// The rate at which a cell leaves its class other than by a change of load.
     pub fn turnover(&mut self) -> Id {
-        let [death, emigration] = [Law::Death, Law::Emigration].map(|law| self.rate(law));
-        self.graph.add(death, emigration)
+        let [death, emigration, division] =
+            [Law::Death, Law::Emigration, Law::Proliferation].map(|law| self.rate(law));
+        let lost = self.graph.add(death, emigration);
+        self.graph.add(lost, division)
     }
 }
 
@@ -149,6 +151,8 @@ impl System {
             down,
             loss: stated.turnover(),
             release: stated.total(Total::Released, death),
+            division: Some(stated.rate(Law::Proliferation))
+                .filter(|&rate| !stated.graph.is_zero(rate)),
         };
         let recruitment = stated.rate(Law::Recruitment);
         let checked = Vec::from_iter(Law::ALL.iter().map(|&law| match law {

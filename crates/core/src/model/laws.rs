@@ -1,10 +1,11 @@
 //! The laws: the rates of one cell, and the equations of the lesion's amounts. Nothing else states them.
 //!
-//! With U, W, β and η for uptake, offloading, death and emigration at the load a = j/J, and with
-//! U_J = W_0 = 0 whatever their formulas say,
+//! With U, W, β, η and ρ for uptake, offloading, death, emigration and proliferation at the load a = j/J,
+//! and with U_J = W_0 = 0 whatever their formulas say,
 //!
 //! ```text
-//! m_j′ = r·[j = 0] + J·(U_{j−1}·m_{j−1} − U_j·m_j + W_{j+1}·m_{j+1} − W_j·m_j) − (β_j + η_j)·m_j
+//! m_j′ = r·[j = 0] + J·(U_{j−1}·m_{j−1} − U_j·m_j + W_{j+1}·m_{j+1} − W_j·m_j)
+//!        − (β_j + η_j + ρ_j)·m_j + daughters_j
 //! ```
 
 use plaque_formula::{Expression, parse};
@@ -26,6 +27,7 @@ table! {
         Offloading = ("offloading", "W", "share of its capacity that a cell gives to HDL", "k_H * H * a"),
         Death = ("death", "β", "death of a cell, which releases its lipid", "1 + psi_beta * a"),
         Emigration = ("emigration", "η", "departure of a cell with its lipid", "gamma * (1 - psi_gamma * a)"),
+        Proliferation = ("proliferation", "ρ", "division of a cell, whose daughters share its lipid", "0"),
     }
 }
 

@@ -25,27 +25,24 @@ fn numbers(list: &Value) -> Vec<f64> {
     list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
 }
 
-fn law(name: &str) -> Option<Law> {
-    Law::ALL.iter().copied().find(|law| law.name() == name)
+fn law(name: &str) -> Law {
+    *Law::ALL.iter().find(|law| law.name() == name).unwrap()
 }
 
 fn cases() -> Vec<Case> {
     let tables: Vec<Value> = serde_json::from_str(include_str!("../reference/laws.json")).unwrap();
     let case = |table: Value| {
-        let rates = texts(&table["rates"]).into_iter().map(|(name, text)| Some((law(name)?, text)));
-        let laws =
-            Laws::new(&rates.collect::<Option<Vec<_>>>()?, &texts(&table["equations"])).unwrap();
+        let rates = texts(&table["rates"]).into_iter().map(|(name, text)| (law(name), text));
+        let laws = Laws::new(&Vec::from_iter(rates), &texts(&table["equations"])).unwrap();
         let constant = |name: &&str| Source::Number(table["constants"][name].as_f64().unwrap());
         let sources = laws.names().iter().map(constant).collect();
         let given = Parameter::ALL
             .iter()
             .filter_map(|&p| Some((p, table["parameters"][p.name()].as_f64()?)));
         let parameters = Parameters::from_settings(&Vec::from_iter(given)).unwrap();
-        Some(Case { laws: laws.with_sources(sources).into(), parameters, table })
+        Case { laws: laws.with_sources(sources).into(), parameters, table }
     };
-    let cases = Vec::from_iter(tables.into_iter().filter_map(case));
-    assert_eq!(cases.len(), 6);
-    cases
+    tables.into_iter().map(case).collect()
 }
 
 impl Case {

@@ -129,7 +129,7 @@ impl<R: Lanes> AtRest<R> {
             machine: system.machine(zero, classes),
             front: Front::new(front, zero),
             zero,
-            classes: Elimination::new(zero, classes),
+            classes: Elimination::new(system.rates, zero, classes),
             shape: vec![zero; classes],
             scratch: vec![zero; classes],
             border: Border::new(zero, system.unknowns.len()),
