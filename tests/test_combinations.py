@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from combinations.laws import assert_near, check_point, check_same
+from combinations.own_laws import add_laws
 from combinations.runs import run
-from combinations.sweeps import IN_TIME, TREATMENT, Draw, Sweep, draw, is_outside
+from combinations.sweeps import IN_TIME, TREATMENT, Draw, draw, is_outside
 
 SEEDS = range(*map(int, os.environ.get("PLAQUE_SEEDS", "0:250").split(":")))
 
@@ -31,7 +32,8 @@ def check_long_treatment(sweep, point):
     }
     fields = {"fields": [*IN_TIME, "relaxation_time"]}
     parameters = {n: v for n, v in sweep.alone(treated).parameters.items() if n not in TREATMENT}
-    ends = run(Sweep(parameters, branch="all", output=fields)).at(0)
+    untreated = {"parameters": parameters, "branch": "all", "dynamics": {}, "treatments": []}
+    ends = run(replace(sweep.alone(point), **untreated, output=fields)).at(0)
     # Without a loss an amount may escape, and a lesion that has never had LDL stays empty.
     is_bounded = point["delta_L"] > 0 and point["delta_H"] > 0
     if ends["status"] != 1 or not is_bounded or np.nanmax(ends["relaxation_time"]) > 1e8:
@@ -64,7 +66,18 @@ def check_single_in_place(sweep, double):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_sweep_of_random_features(seed):
-    sweep, rng = draw(seed), Draw(-seed)
+    check_sweep(draw(seed), seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_the_same_under_random_laws(seed):
+    sweep = draw(seed)
+    add_laws(Draw(seed + 3 * 10**9), sweep)
+    check_sweep(sweep, seed // 3)
+
+
+def check_sweep(sweep, seed):
+    rng = Draw(-seed)
     print(sweep.text(), sweep.csv())
     points, result = sweep.points(), run(sweep)
     check_failures(sweep, result)
@@ -90,7 +103,11 @@ def test_a_sweep_of_random_features(seed):
         finer = max(sweep.dynamics["tolerance"] / 30, 1e-10)
         fine = run(replace(alone, dynamics=sweep.dynamics | {"tolerance": finer})).at(0)
         check_same(sweep, own, fine, "against a finer tolerance")
-        if sweep.output["distribution"] and sweep.dynamics["method"] == "implicit":
+        if (
+            sweep.output["distribution"]
+            and sweep.dynamics["method"] == "implicit"
+            and not sweep.rates
+        ):
             by_cohorts = run(replace(alone, dynamics=sweep.dynamics | {"method": "cohort"})).at(0)
             check_same(sweep, own, by_cohorts, "by cohorts")
         check_long_treatment(sweep, points[index])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .own_laws import terms
 from .sweeps import IN_TIME, SUMMARIES, evaluate, is_outside
 
 # Values below this count as 0.
@@ -96,24 +97,43 @@ def check_steady(sweep, point, state, is_solved):
             assert value == 0 if value.dtype == np.uint8 else np.isnan(value).all(), name
         return
     # A derivative is NaN where any change would leave no equilibrium.
-    assert not any(np.isnan(v).any() for n, v in state.items() if n != "m_j" and "_d" not in n)
-    check_bounds(point, state, 1e-12)
-    assert state["M"] <= 1 + 1e-12 and 0 <= state["a_c"] <= 1 and state["p"] >= -1
-    assert state.get("profile", 1) in (1, 2, 3, 4) and state.get("relaxation_time", 1) > 0
-    # HDL that flows in is used or lost.
-    used = point["k_H"] * state["H"] * (point["kappa"] - 1) * state["M"] * state["mu"]
-    assert_near(
-        used + point["delta_H"] * state["H"], point["sigma_H"], 1e-9 * point["sigma_H"], "H"
+    may_lack = ["m_j", "p"] if sweep.rates else ["m_j"]
+    assert not any(
+        np.isnan(v).any() for n, v in state.items() if n not in may_lack and "_d" not in n
     )
+    check_bounds(point, state, 1e-12)
+    assert 0 <= state["a_c"] <= 1 and not state["p"] < -1
+    assert state.get("profile", 1) in (1, 2, 3, 4) and state.get("relaxation_time", 1) > 0
+    if sweep.rates:
+        check_balances(sweep, point, state)
+    else:
+        assert state["M"] <= 1 + 1e-12
+        # HDL that flows in is used or lost.
+        used = point["k_H"] * state["H"] * (point["kappa"] - 1) * state["M"] * state["mu"]
+        assert_near(
+            used + point["delta_H"] * state["H"], point["sigma_H"], 1e-9 * point["sigma_H"], "H"
+        )
     if "m_j" in state:
         check_chain(point, state, 1e-9)
     check_summaries(sweep, point, state, 1e-9)
 
 
+def check_balances(sweep, point, state):
+    """Under a user's laws, the cells of each class and every amount gain what they lose."""
+    assert sweep.branch != "reached" or state.get("stable", 1) == 1
+    if "m_j" not in state:
+        return
+    amounts = {name: state[name] for name in ("L", "H", *sweep.equations)}
+    m = state["m_j"][: round(point["J"]) + 1]
+    gains, losses, slopes, flow = terms(sweep.rates, sweep.equations, point | amounts, m)
+    assert_near(gains, losses, 1e-9 * losses + NEGLIGIBLE, "the gains of a class")
+    assert_near(list(slopes.values()), 0, 1e-9 * flow + NEGLIGIBLE, "the slopes")
+
+
 def check_course(sweep, point, course):
     slack = 10 * sweep.dynamics["tolerance"]
     check_bounds(point, course, slack)
-    assert (course["M"] <= 1 + slack).all()
+    assert sweep.rates or (course["M"] <= 1 + slack).all()
     start = sweep.dynamics.get("start")
     if isinstance(start, dict) and sweep.dynamics["times"][0] == 0:
         given = start | {"H": sweep.dynamics.get("hold_H", start["H"])}

@@ -41,10 +41,16 @@ class Sweep:
     # The decades by which parameters may be off their defaults.
     spread: float = 1
     treatments: list = field(default_factory=list)
+    rates: dict = field(default_factory=dict)
+    equations: dict = field(default_factory=dict)
+    constants: dict = field(default_factory=dict)
 
     def text(self):
         sections = {
+            "constants": self.constants,
             "parameters": self.parameters,
+            "rates": self.rates,
+            "equations": self.equations,
             "points": {"file": "points.csv"} if self.table else {},
             "axes": self.axes,
             "steady": {"branch": self.branch},
@@ -68,14 +74,15 @@ class Sweep:
         for row, *along in itertools.product(rows, *self.axes.values()):
             names = dict(zip([*self.table, *self.axes], [*row, *along], strict=True))
             given = {name: evaluate(value, names) for name, value in self.parameters.items()}
-            found.append(DEFAULTS | names | given)
+            found.append(DEFAULTS | self.constants | names | given)
         return found
 
     def alone(self, point):
         """The sweep of one of its points."""
         parameters = {name: point[name] for name in DEFAULTS}
         parameters["t_stop"] = max(point["t_stop"], point["t_start"])
-        return replace(self, parameters=parameters, axes={}, table={})
+        constants = {name: value for name, value in point.items() if name not in DEFAULTS}
+        return replace(self, parameters=parameters, constants=constants, axes={}, table={})
 
 
 def evaluate(value, names):

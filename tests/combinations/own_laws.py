@@ -1,0 +1,80 @@
+"""Draws a user's laws for a sweep, and states their equations a second time, in NumPy."""
+
+import numpy as np
+
+DEFAULT_RATES = {
+    "recruitment": "L / (L_c + L)",
+    "uptake": "k_L * L * (1 - a)",
+    "offloading": "k_H * H * a",
+    "death": "1 + psi_beta * a",
+    "emigration": "gamma * (1 - psi_gamma * a)",
+    "proliferation": "0",
+}
+DEFAULT_EQUATIONS = {
+    "L": "sigma_L + released - taken_up - delta_L * L",
+    "H": "sigma_H - offloaded - delta_H * H",
+}
+# Each is appended to its default, so that every parameter stays in use.
+CHANGES = {
+    "recruitment": ["/ (1 + c * M)", "* (1 + c * hill(A_M, 2, 2))"],
+    "uptake": ["/ (1 + c * L)", "* (1 + c * a)", "* exp(-c * a)"],
+    "offloading": ["/ (c + a)", "/ sqrt(1 + c * H)", "* (1 + tanh(c * j))"],
+    "death": ["+ c * hill(a, 0.5, 4)", "+ c * M", "+ c * (a > 0.55)"],
+    "emigration": ["* (1 - hill(a, 0.3 * c, 4))", "/ (1 + c * A_M)"],
+    "proliferation": ["+ c / (2 + c)", "+ c * (1 - a) / (1 + M)", "+ hill(L, c, 1) * a / 2"],
+}
+POOL = {
+    "P": "released - c * P",
+    "L": "sigma_L + c * P - taken_up - delta_L * L",
+}
+FUNCTIONS = {"hill": lambda x, half, n: x**n / (half**n + x**n)} | {
+    name: getattr(np, name) for name in ("exp", "sqrt", "tanh")
+}
+LARGEST_J = 200
+
+
+def add_laws(rng, sweep):
+    for law in rng.sample(list(CHANGES), rng.randint(1, 3)):
+        sweep.rates[law] = f"{DEFAULT_RATES[law]} {rng.choice(CHANGES[law])}"
+    if rng.chance(0.3):
+        sweep.equations = POOL
+        sweep.output["fields"].append("P")
+    values = sorted(rng.distinct(2, lambda: rng.decades(-0.7, 0.5)))
+    if rng.chance(0.3):
+        sweep.axes["c"] = values
+    else:
+        sweep.constants["c"] = values[0]
+    fields = sweep.output["fields"]
+    sweep.output["fields"] = ["dL_dc" if name == "profile" else name for name in fields]
+    if sweep.dynamics:
+        sweep.dynamics["method"] = rng.choice(["auto", "implicit"])
+    if "J" in sweep.parameters:
+        sweep.parameters["J"] = 1 + (sweep.parameters["J"] - 1) % LARGEST_J
+    for given in (sweep.axes, sweep.table):
+        if "J" in given:
+            given["J"] = sorted(rng.distinct(len(given["J"]), lambda: rng.randint(1, 60)))
+
+
+def terms(rates, equations, values, m):
+    """What each class gains and loses, and the slope of each amount with the size of its terms."""
+    top = len(m) - 1
+    j = np.arange(top + 1)
+    held = 1 + (values["kappa"] - 1) * j / top
+    names = FUNCTIONS | values | {"j": j, "a": j / top, "M": m.sum(), "A_M": held @ m}
+
+    def value(text):
+        return eval(text.replace("^", "**"), names)
+
+    rate = {law: value(text) for law, text in (DEFAULT_RATES | rates).items()}
+    up, down = top * rate["uptake"] * m * (j < top), top * rate["offloading"] * m * (j > 0)
+    dividing = rate["proliferation"] * m
+    losses = up + down + (rate["death"] + rate["emigration"]) * m + dividing
+    gains = np.append(rate["recruitment"], up[:-1]) + np.append(down[1:], 0)
+    for daughter in (j // 2, (j + 1) // 2):
+        np.add.at(gains, daughter, dividing)
+    unit = (values["kappa"] - 1) / top
+    flows = {"taken_up": unit * up.sum(), "offloaded": unit * down.sum()}
+    flows["released"] = (rate["death"] * m) @ held
+    names |= flows
+    slopes = {name: value(text) for name, text in (DEFAULT_EQUATIONS | equations).items()}
+    return gains, losses, slopes, sum(flows.values()) + values["sigma_L"] + values["sigma_H"]
