@@ -118,6 +118,12 @@ impl Source {
                 stored: Stored::new(Quantity::usual(), false),
             });
         };
+        if let Some(slip) = path.to_str().filter(|text| !path.exists() && parse_named(text).is_ok())
+        {
+            return Err(Failure::BadInput(format!(
+                "there is no file {slip}; to fix a parameter, write --set {slip}"
+            )));
+        }
         let settings = Vec::from_iter(self.settings.iter().map(|(name, value)| (&**name, *value)));
         let sweep = Sweep::read_with(path, &settings)?;
         if sweep.points() != 1 {

@@ -53,6 +53,10 @@ def add_laws(rng, sweep):
     for given in (sweep.axes, sweep.table):
         if "J" in given:
             given["J"] = sorted(rng.distinct(len(given["J"]), lambda: rng.randint(1, 60)))
+            # A formula was drawn to suit the old values.
+            for name, value in sweep.parameters.items():
+                if "J" in str(value):
+                    sweep.parameters[name] = f"(J - 0.5) / {given['J'][-1]}"
 
 
 def terms(rates, equations, values, m):

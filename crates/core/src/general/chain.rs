@@ -40,9 +40,13 @@ pub struct Rates<T> {
 impl<T: Copy> Rates<T> {
     #[inline(always)]
     pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> Rates<U> {
-        let [up, down, loss, release] =
-            [self.up, self.down, self.loss, self.release].map(&mut change);
-        Rates { up, down, loss, release, division: self.division.map(change) }
+        Rates {
+            up: change(self.up),
+            down: change(self.down),
+            loss: change(self.loss),
+            release: change(self.release),
+            division: self.division.map(change),
+        }
     }
 
     pub fn all(self) -> impl Iterator<Item = T> {

@@ -9,7 +9,7 @@ use plaque_lanes::{Lanes, apart};
 use super::border::{Border, Column};
 use super::chain::{Chain, Elimination, SUMS, Sums};
 use super::scalar::Scalar;
-use super::system::{Direction, MOST_UNKNOWNS, System};
+use super::system::{Direction, H, L, MOST_UNKNOWNS, System};
 
 pub struct Linear<S> {
     pub classes: Elimination<S>,
@@ -112,7 +112,19 @@ impl<S: Copy> Linear<S> {
             add_through_sums(system, machine, &sums, &mut unknowns);
             self.border.solve(&mut unknowns);
             amounts.copy_from_slice(&unknowns[..system.amounts]);
-            for (response, change) in self.responses.iter().zip(unknowns) {
+            // L and H nearly always act, and one pass over the classes serves both.
+            let mut responses = self.responses.iter().zip(unknowns);
+            if let [of_l, of_h, ..] = &self.responses[..]
+                && of_l.len() == classes.len()
+                && of_h.len() == classes.len()
+            {
+                for j in 0..classes.len() {
+                    classes[j] = of_h[j]
+                        .times_onto(unknowns[H], of_l[j].times_onto(unknowns[L], classes[j]));
+                }
+                responses.nth(H);
+            }
+            for (response, change) in responses {
                 for (class, &moved) in classes.iter_mut().zip(response) {
                     *class = moved.times_onto(change, *class);
                 }

@@ -240,11 +240,12 @@ impl System {
         for &(law, id) in &self.checked {
             let rates = machine.row(id);
             let doubtful = apart!(rates[0], {
-                let (mut sum, mut least) = (rates[0], rates[0]);
-                for &rate in &rates[1..] {
-                    (sum, least) = (sum + rate, least.at_most(rate));
+                let mut doubtful = 0;
+                for &rate in rates {
+                    doubtful |=
+                        R::bits(rate.less(rate.splat(0.0)) | !rate.less(rate.splat(f64::INFINITY)));
                 }
-                R::bits(least.less(sum.splat(0.0)) | !sum.less(sum.splat(f64::INFINITY)))
+                doubtful
             });
             for lane in crate::points::lanes_in(doubtful, found.len()) {
                 let rates = Vec::from_iter(rates.iter().map(|rate| rate.spill()[lane]));

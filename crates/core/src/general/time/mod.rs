@@ -22,11 +22,14 @@ use crate::{Cause, Dynamics, Field, Parameter, Points, Setting, Start};
 use faint::{Faint, NEGLIGIBLE, regimes};
 use run::{Case, FIRST_SIZE, Glance, Run, Watch};
 
+/// The first pass allows each step this many tolerances. Its solution is then off by about a tenth of that.
+const FIRST_PASS: f64 = 48.0;
 const REFINEMENT: f64 = 16.0;
 const COARSEST: f64 = 1e-4;
 const FINEST: f64 = 1e-15;
-/// Two solutions must differ by less than this many tolerances, which is half of what the finer may be off.
-const AGREEMENT: f64 = 5.0;
+/// Two solutions must differ by less than this many tolerances. The finer is then within 10, even if it has
+/// gained only a factor 2.5 in place of [`REFINEMENT`].
+const AGREEMENT: f64 = 15.0;
 /// A lesion that stays empty has the f of one with this influx, for as long as that is below the ceiling.
 const FAINT_INFLUX: f64 = 1e-50;
 const FAINT_CEILING: f64 = 1e-15;
@@ -144,7 +147,7 @@ impl<'a> Solver<'a> {
     /// `None` once no pass is fine enough.
     fn tolerance_of(&self, pass: usize) -> Option<f64> {
         let tolerance =
-            (4.0 * self.dynamics.tolerance()).min(COARSEST) / REFINEMENT.powi(pass as i32);
+            (FIRST_PASS * self.dynamics.tolerance()).min(COARSEST) / REFINEMENT.powi(pass as i32);
         (tolerance > FINEST).then_some(tolerance)
     }
 
