@@ -87,6 +87,12 @@ def test_cells_outgrow_their_losses_just_beyond_their_rate():
     assert load().status.values.tolist() == [1, 1, 2, 2]
 
 
+def test_cells_that_just_replace_themselves_do_not_oscillate():
+    rates = {"recruitment": "1 / (1 + M)", "proliferation": 1.25}
+    with pytest.warns(SolverWarning, match="outgrow"):
+        assert steady(**POINT, J=24, rates=rates)["status"] == 2
+
+
 @pytest.mark.parametrize("section", ["", IN_TIME])
 @pytest.mark.parametrize(
     ("law", "words"),

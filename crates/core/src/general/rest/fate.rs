@@ -26,6 +26,8 @@ const LATE: f64 = 1e18;
 const FEW_PEAKS: usize = 6;
 /// Where one is, the oscillation might yet die down, and must have kept its height after so many.
 const MANY_PEAKS: usize = 100;
+/// Cells that just replace themselves grow by recruitment alone, until rounding makes them swing this late.
+const ROUNDING_TIME: f64 = 1e12;
 
 #[derive(Clone, Copy)]
 pub enum Fate {
@@ -162,7 +164,7 @@ impl<'a> Watch<'a> {
             let finding = if value > ESCAPE * largest {
                 self.escape(unknown)
             } else if swings.persist() || (!may_settle && swings.peaks > FEW_PEAKS) {
-                Finding::Oscillates
+                if glance.time < ROUNDING_TIME { Finding::Oscillates } else { Finding::Outgrows }
             } else {
                 continue;
             };
