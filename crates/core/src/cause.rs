@@ -57,4 +57,16 @@ pub enum Cause {
         "the search for equilibria loses its way, as where a law is very steep or rounding hides the balance of L; smooth the laws, or use less extreme rates"
     )]
     Search,
+    /// Ever finer integrations do not agree, at a tolerance that is close to rounding.
+    #[error(
+        "rounding errors add up to more than this fine tolerance, as where an amount falls by many decades; use a tolerance of 1e-10 or more"
+    )]
+    Tolerance,
+}
+
+impl Cause {
+    /// Solutions that disagree at the finest tolerances need no fold for that.
+    pub(crate) fn at_tolerance(self, tolerance: f64) -> Self {
+        if self == Self::Sensitive && tolerance < 1e-10 { Self::Tolerance } else { self }
+    }
 }

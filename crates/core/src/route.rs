@@ -1,10 +1,25 @@
-//! Which solver takes some points.
+//! Which solver takes a point, how much work a shortcut may spend on it, and what it hands on.
+//!
+//! A user's laws go to the general solver. The built-in ones go to a shortcut first, and to the general
+//! solver if that passes its bound or doubts its answer. All of this depends on the point alone.
+
+use std::sync::{Arc, LazyLock};
 
 use plaque_lanes::Isa;
 
-use crate::Points;
-use crate::general::{Cases, rest};
+use crate::general::Cases;
+use crate::general::rest::{self, LARGEST_J_FOR_RELAXATION, Rest};
 use crate::shortcuts::load::search::lipid_balance;
+use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
+use crate::shortcuts::paper::closed::State;
+use crate::shortcuts::paper::steady::{Accuracy, Spectrum, stability};
+use crate::{Laws, Parameter, Parameters, Points};
+
+/// Beyond this, the whole chain would take minutes for a point, and memory that no estimate has counted.
+const LARGEST_J_TO_HAND_ON: usize = 20_000;
+
+static BUILT_IN: LazyLock<Arc<Laws>> =
+    LazyLock::new(|| Laws::new(&[], &[]).unwrap_or_default().into());
 
 pub enum Route {
     /// The whole chain, under a user's laws.
@@ -17,6 +32,111 @@ impl Route {
     pub fn of(points: &Points) -> Self {
         points.laws.map_or(Self::Shortcuts, |laws| Self::General(Cases::of(points, laws)))
     }
+}
+
+/// What a shortcut has failed to give.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    Fields,
+    Distribution,
+    RelaxationTime,
+}
+
+impl Wanted {
+    /// The paper's four equations are the whole chain at J = 1.
+    fn top(self, parameters: &Parameters) -> usize {
+        let is_closed = self != Self::Distribution && !parameters.is_load_dependent();
+        if is_closed { 1 } else { parameters.classes() - 1 }
+    }
+
+    /// Whether the general solver can afford it.
+    pub fn can_hand_on(self, parameters: &Parameters) -> bool {
+        let is_dense = self == Self::RelaxationTime;
+        self.top(parameters)
+            <= if is_dense { LARGEST_J_FOR_RELAXATION } else { LARGEST_J_TO_HAND_ON }
+    }
+
+    /// The points, for the general solver.
+    pub fn cases(self, points: &Points) -> Cases {
+        let mut cases = Cases::of(points, &BUILT_IN);
+        for (index, parameters) in points.iter().enumerate() {
+            cases.set(index, Parameter::J, self.top(&parameters) as f64);
+        }
+        cases
+    }
+
+    /// The moments to try next, unless the whole chain would be cheaper.
+    pub fn more_moments(
+        self,
+        parameters: &Parameters,
+        moments: usize,
+        tolerance: f64,
+    ) -> Option<usize> {
+        let affordable = (3 * moments_for(parameters, tolerance)).max(parameters.classes() / 20);
+        let most = if self.can_hand_on(parameters) { affordable } else { MOST_MOMENTS };
+        load::more_moments(parameters, moments).filter(|&more| more <= most)
+    }
+}
+
+/// The bound on one pass of the stiff shortcut, for a course with so many jumps and stored times.
+pub fn most_steps(parameters: &Parameters, step_tolerance: f64, jumps: f64, times: usize) -> f64 {
+    let at_most = 500_000.0 + 5000.0 * jumps;
+    if !(parameters.is_load_dependent() && Wanted::Fields.can_hand_on(parameters)) {
+        return at_most;
+    }
+    // Ten times a usual course. Moments that need more are following their own cut-off.
+    let usual = 250.0 * (2.5e-7 / step_tolerance).powf(0.25).max(1.0) * (1.0 + 0.3 * jumps);
+    let of_chain = (parameters.classes() as f64 / 1000.0).max(1.0);
+    (10.0 * usual * of_chain + 10.0 * times as f64).min(at_most)
+}
+
+/// The spectrum of each equilibrium with load; `None` where no solver can establish it.
+pub fn spectra_with_load(
+    isa: Isa,
+    equilibria: &[(Parameters, State<f64>)],
+    accuracy: Accuracy,
+) -> Vec<Option<Spectrum>> {
+    let more = &|parameters: &Parameters, moments| {
+        wanted_for(accuracy).more_moments(parameters, moments, accuracy.share())
+    };
+    let found = load::stability::spectra(isa, equilibria, accuracy, more).into_iter();
+    found
+        .zip(equilibria)
+        .map(|(found, (parameters, state))| {
+            found.or_else(|| of_whole_chain(parameters, *state, accuracy))
+        })
+        .collect()
+}
+
+/// That of one equilibrium, with care.
+pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accuracy) -> Spectrum {
+    let found = if parameters.is_load_dependent() {
+        spectra_with_load(Isa::best(), &[(*parameters, state)], accuracy)[0]
+    } else {
+        stability::spectrum(parameters, state)
+            .or_else(|| of_whole_chain(parameters, state, accuracy))
+    };
+    found.unwrap_or(Spectrum::NONE)
+}
+
+fn wanted_for(accuracy: Accuracy) -> Wanted {
+    if accuracy == Accuracy::Time { Wanted::RelaxationTime } else { Wanted::Fields }
+}
+
+fn of_whole_chain(
+    parameters: &Parameters,
+    state: State<f64>,
+    accuracy: Accuracy,
+) -> Option<Spectrum> {
+    let wanted = Some(wanted_for(accuracy)).filter(|wanted| wanted.can_hand_on(parameters))?;
+    let cases = wanted.cases(&(*parameters).into());
+    let (solver, placed) =
+        (rest::Solver::new(Isa::SCALAR, &cases, &[]), (0, Rest::of_built_in(state)));
+    let mut is_stable = None;
+    solver.stabilities(&[placed], |_, found| is_stable = Some(found));
+    // For a sign, only whether the rate is known is read.
+    let slowest = if accuracy == Accuracy::Time { solver.slowest_rate(&placed)? } else { 1.0 };
+    Some(Spectrum { slowest, is_stable: is_stable? })
 }
 
 /// The lipid balance F at each point's L, once all else has come to rest, and its slope by log L. Equilibria

@@ -7,11 +7,12 @@ use ndarray::{Array3, ArrayView2, Axis};
 use plaque_lanes::Isa;
 
 use super::{Dynamics, Start};
+use crate::general::rest::Rest;
 use crate::general::{self, Cases, Trouble};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
 use crate::points::groups_by;
-use crate::route::Route;
-use crate::shortcuts::load::{moments_for, more_moments};
+use crate::route::{Route, Wanted};
+use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::{Fields, Model, State};
 use crate::shortcuts::paper::dynamics::bulk::{Bulk, Course};
 use crate::shortcuts::paper::dynamics::empty::limits_of_f;
@@ -196,7 +197,7 @@ impl TimeCourses {
         Some(())
     }
 
-    /// That of a user's laws, with the starts that have been found.
+    /// With the starts that have been found.
     pub(super) fn general_solver<'a>(
         &self,
         isa: Isa,
@@ -204,8 +205,14 @@ impl TimeCourses {
         points: &'a Points,
         cases: Cases,
     ) -> general::time::Solver<'a> {
-        let starts =
-            self.steady.iter().flat_map(|states| (0..points.len()).map(|index| states.rest(index)));
+        let start = |states: &SteadyStates, index| match points.laws {
+            Some(_) => states.rest(index),
+            None => Some(Rest::of_built_in(self.starts[index])),
+        };
+        let starts = self
+            .steady
+            .iter()
+            .flat_map(|states| (0..points.len()).map(move |index| start(states, index)));
         general::time::Solver::new(isa, dynamics, points, cases, starts.collect())
     }
 
@@ -238,14 +245,15 @@ impl TimeCourses {
             }
             let trouble = outcome.err();
             self.status[index] = trouble.map_or(Status::Ok, Trouble::status);
-            self.causes.extend(trouble.and_then(Trouble::cause).map(|cause| (index, cause)));
+            let cause = trouble.and_then(Trouble::cause);
+            self.causes.extend(cause.map(|cause| (index, cause.at_tolerance(dynamics.tolerance))));
             self.findings
                 .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
         }
         Some(())
     }
 
-    /// Taylor series take what they can of the paper's model, and the stiff method the rest.
+    /// Taylor series take what they can of the paper's model, then the stiff shortcut, and then the whole chain.
     fn integrate(
         &mut self,
         isa: Isa,
@@ -258,30 +266,59 @@ impl TimeCourses {
         let starts = &self.starts;
         let values = self.values.view_mut();
         isa.run(Explicit { dynamics, points, starts, indices, values, finished, go_on })?;
-        self.integrate_stiff(isa, dynamics, points, go_on)
+        let mut left = self.integrate_stiff(isa, dynamics, points, go_on)?;
+        // A distribution needs the shortcut's own steps, and is handed on as a whole.
+        let stays =
+            |index| dynamics.drives_distribution || !Wanted::Fields.can_hand_on(&points.at(index));
+        for (index, cause) in left.extract_if(.., |point| stays(point.0)) {
+            self.mark_failed_by(index, cause);
+        }
+        if left.is_empty() {
+            return Some(());
+        }
+        left.iter().for_each(|point| self.status[point.0] = Status::NotComputed);
+        self.integrate_general(isa, dynamics, points, Wanted::Fields.cases(points), go_on)?;
+        for (index, cause) in left {
+            let lacks_f = (0..dynamics.times.len())
+                .any(|time| self.at(index, time)[Field::F as usize].is_nan());
+            if self.status[index] != Status::Ok || (lacks_f && !self.stays_empty(points, index)) {
+                // The built-in laws are never at fault.
+                self.findings.remove(&index);
+                self.causes.remove(&index);
+                self.mark_failed_by(index, cause.at_tolerance(dynamics.tolerance));
+            }
+        }
+        Some(())
     }
 
+    /// Returns the points that have failed, each with its cause.
     fn integrate_stiff(
         &mut self,
         isa: Isa,
         dynamics: &Dynamics,
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
-    ) -> Option<()> {
+    ) -> Option<Vec<(usize, Cause)>> {
+        let mut failed = Vec::new();
         let at_once = (SNAPSHOTS_AT_ONCE / dynamics.times.len()).max(1).next_multiple_of(8);
         while let Some((moments, indices)) = self.waiting().pop_first() {
             for indices in indices.chunks(at_once) {
                 let bulk = Bulk { isa, dynamics, points, starts: &self.starts, moments };
                 for (index, outcome) in bulk.solve(indices, go_on)? {
-                    match (outcome, more_moments(&points.at(index), moments)) {
+                    let more =
+                        Wanted::Fields.more_moments(&points.at(index), moments, dynamics.tolerance);
+                    match (outcome, more) {
                         (Ok(course), _) => self.set(index, &course),
                         (Err(_), Some(more)) => self.moments[index] = more,
-                        (Err(cause), None) => self.mark_failed_by(index, cause),
+                        (Err(cause), None) => {
+                            self.status[index] = Status::Failed;
+                            failed.push((index, cause));
+                        }
                     }
                 }
             }
         }
-        Some(())
+        Some(failed)
     }
 
     /// The points that are still to be solved, by their K.

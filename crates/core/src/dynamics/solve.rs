@@ -6,7 +6,7 @@ use plaque_lanes::Isa;
 
 use super::{Dynamics, Method, TimeCourses};
 use crate::general::Cases;
-use crate::route::Route;
+use crate::route::{Route, Wanted};
 use crate::shortcuts::paper::dynamics::problem::{Problem, Snapshots};
 use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
 use crate::shortcuts::paper::dynamics::{chain, cohort, continuum};
@@ -109,14 +109,30 @@ impl Dynamics {
                 Trajectory::of_first(self, &rest, &mut || go_on(done)).ok_or(Error::Interrupted)?
             {
                 let index = outcomes.len();
-                let outcome = trajectory.and_then(|trajectory| {
-                    let top = points.at(index).get(Parameter::J);
-                    self.stream(
-                        Problem::new(&trajectory, self, top, helpers),
-                        &mut |share| go_on(index as f64 + share),
-                        &mut |time, values| snapshot(index, time, values),
-                    )
+                let (point, mut taken) = (points.part(index..index + 1), 0);
+                let go_on = &mut |share| go_on(index as f64 + share);
+                let mut outcome = trajectory.and_then(|trajectory| {
+                    let top = point.get(Parameter::J, 0);
+                    let take = &mut |time, values: &[f64]| {
+                        taken += 1;
+                        snapshot(index, time, values)
+                    };
+                    self.stream(Problem::new(&trajectory, self, top, helpers), go_on, take)
                 });
+                // The continuum is another model, which the whole chain cannot stand in for.
+                if matches!(outcome, Err(Error::NotConverged))
+                    && self.method != Method::Continuum
+                    && Wanted::Distribution.can_hand_on(&point.at(0))
+                {
+                    let cases = Wanted::Distribution.cases(&point);
+                    let take = &mut |_, time, values: &[f64]| {
+                        time < taken || snapshot(index, time, values)
+                    };
+                    let solved = self
+                        .stream_general(&point, cases, go_on, take)
+                        .ok_or(Error::Interrupted)?;
+                    outcome = solved[0].clone().or(outcome);
+                }
                 if matches!(outcome, Err(Error::Interrupted)) {
                     return Err(Error::Interrupted);
                 }
@@ -152,6 +168,9 @@ impl Dynamics {
         go_on: &mut dyn FnMut(f64) -> bool,
         snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
+        if self.method != Method::Continuum && problem.is_too_late() {
+            return Err(Error::NotConverged);
+        }
         let mut values = vec![0.0; problem.top as usize + 1];
         let method = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
         let mut source = source_for(method, problem);

@@ -7,11 +7,10 @@ use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 use super::SteadyStates;
 use crate::model::fields::STEADY_COUNT;
 use crate::points::lanes_in;
-use crate::shortcuts::load::stability;
+use crate::route::{spectra_with_load, spectrum_at};
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::equilibrium::recomputed;
 use crate::shortcuts::paper::steady::spectrum::{self, Accuracy, Spectra};
-use crate::shortcuts::paper::steady::stability::spectrum_at;
 use crate::{Branch, Cause, Field, Quantity, Status};
 
 impl Spectra {
@@ -45,7 +44,7 @@ impl Spectra {
                 equilibria.push((found.parameters, found.state()));
             }
         }
-        for (index, found) in solved.into_iter().zip(stability::spectra(isa, &equilibria, accuracy))
+        for (index, found) in solved.into_iter().zip(spectra_with_load(isa, &equilibria, accuracy))
         {
             spectra.set(index, found);
         }

@@ -12,7 +12,7 @@ use plaque_lanes::{Isa, Number};
 
 use super::abreast::{Desk, abreast};
 use super::system::{System, Unknowns};
-use super::{Cases, GoOn, H, L, Trouble};
+use super::{Cases, GoOn, H, L, OWN, Trouble};
 use crate::model::fields::{STEADY_COUNT, total_lipid};
 use crate::numerics::dual::Dual;
 use crate::{Cause, Field, Finding};
@@ -76,6 +76,14 @@ pub(super) fn field_of<R: Number>(
 }
 
 impl Rest {
+    /// One that a shortcut has found, from its M, A_M − M, L and H. It has no shape.
+    pub fn of_built_in([cells, ingested, l, h]: [f64; 4]) -> Self {
+        let mut unknowns = Unknowns::default();
+        unknowns[..4].copy_from_slice(&[l, h, cells, cells + ingested]);
+        // Death alone takes cells at this rate.
+        Self { unknowns, cells: OWN, shape: [f64::NAN; 3], loss: 1.0, unstable_modes: None }
+    }
+
     fn is_stable(&self) -> bool {
         self.unstable_modes == Some(0)
     }
@@ -100,7 +108,7 @@ impl Rest {
         std::array::from_fn(|index| self.limit(field(Field::STEADY[index])))
     }
 
-    /// L, H, or from [`OWN`](super::OWN) on one of the user's.
+    /// L, H, or from [`OWN`] on one of the user's.
     pub fn amount(&self, index: usize) -> f64 {
         self.limit(self.unknowns[index])
     }

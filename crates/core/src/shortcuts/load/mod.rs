@@ -22,7 +22,7 @@ use plaque_lanes::Number;
 
 use crate::{Parameter, Parameters};
 pub use fraction::state_at_rest;
-pub use moments::{Closure, Moments, exact_moments, moments_for, more_moments};
+pub use moments::{Closure, MOST_MOMENTS, Moments, exact_moments, moments_for, more_moments};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Load<R> {

@@ -17,7 +17,7 @@ use crate::Parameters;
 use crate::shortcuts::paper::closed::{Model, State};
 
 /// More than the continued fraction needs at ψ_β = 100.
-const MOST_MOMENTS: usize = 140;
+pub const MOST_MOMENTS: usize = 140;
 
 /// The K that should meet the tolerance; 0 in the paper's model, whose four equations are closed.
 pub fn moments_for(parameters: &Parameters, tolerance: f64) -> usize {

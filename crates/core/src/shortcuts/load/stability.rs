@@ -15,12 +15,12 @@
 //!
 //! Times the fraction's pivots, it is the characteristic polynomial. The Durand–Kerner iteration finds
 //! all its roots, and discs that must hold the true ones (B. T. Smith, 1970) certify them. Moments are
-//! added until the answer stops changing.
+//! added until the answer stops changing, and until they hold the slowest mode of the classes alone.
 
 use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::fraction::ratios_at_rest;
-use super::{Load, moments_for, more_moments};
+use super::{Load, moments_for};
 use crate::Parameters;
 use crate::model::parameters::inlined;
 use crate::numerics::complex::Complex;
@@ -47,11 +47,40 @@ struct Trial {
     spectrum: Option<Spectrum>,
 }
 
-/// The spectrum of each equilibrium; `None` where it cannot be certified.
+impl Trial {
+    /// Whether its moments lack a mode that could be slower than this. Two cut-offs can agree and both lack it,
+    /// if it belongs to the nearly full classes.
+    ///
+    /// The slowest mode of the classes alone is binomial. Its mean load q solves u·(1 − q) − w·q = s/J·q·(1 − q),
+    /// and it decays at g + s·q. Enough moments give back n_1/n_0 = q at that rate.
+    fn lacks_a_mode(&self, slowest: f64, share: f64) -> bool {
+        let (model, load) = (Model::of(&self.parameters), Load::of(&self.parameters));
+        let Rates { uptake, offload, .. } = model.rates(self.state[2], self.state[3]);
+        let per_place = load.tilt * load.per_top;
+        let turnover = uptake + offload + per_place;
+        let root = (turnover * turnover - 4.0 * uptake * per_place).max(0.0).sqrt();
+        let mean_load = if turnover > 0.0 {
+            2.0 * uptake / (turnover + root)
+        } else {
+            (turnover - root) / (2.0 * per_place)
+        };
+        let mut ratio = 0.0;
+        for k in (1..=self.moments).rev().map(|k| k as f64) {
+            let extra_loss = load.tilt * ((1.0 - k * load.per_top) * ratio - mean_load);
+            ratio = k * uptake / (k * turnover + extra_loss);
+        }
+        let decay = model.g + load.tilt * mean_load;
+        slowest > 0.5 * decay && (load.tilt * (ratio - mean_load)).abs() > share * decay
+    }
+}
+
+/// The spectrum of each equilibrium; `None` where it cannot be certified. `more_moments` gives the K to try
+/// after one that was too small.
 pub fn spectra(
     isa: Isa,
     equilibria: &[(Parameters, State<f64>)],
     accuracy: Accuracy,
+    more_moments: &dyn Fn(&Parameters, usize) -> Option<usize>,
 ) -> Vec<Option<Spectrum>> {
     let start = |&(parameters, state): &(Parameters, State<f64>)| Trial {
         parameters,
@@ -71,7 +100,11 @@ pub fn spectra(
                 let trial = &mut trials[index];
                 let has_settled = trial.spectrum.zip(spectrum).is_some_and(|(before, now)| {
                     let change = (now.slowest - before.slowest).abs();
-                    now.is_stable == before.is_stable && change <= accuracy.share() * now.slowest
+                    let lacks_a_mode =
+                        accuracy == Accuracy::Time && trial.lacks_a_mode(now.slowest, 1e-3);
+                    now.is_stable == before.is_stable
+                        && change <= accuracy.share() * now.slowest
+                        && !lacks_a_mode
                 });
                 trial.spectrum = spectrum;
                 if has_settled || moments == super::exact_moments(&trial.parameters) {

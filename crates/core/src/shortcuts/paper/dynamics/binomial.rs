@@ -62,7 +62,8 @@ impl Binomials {
     /// The first and the last class that matter, counted from the end where places are rare.
     #[inline(always)]
     fn window(&self, rare: f64, common: f64) -> (usize, usize) {
-        let q = rare / (rare + common);
+        // A quadrature that has gone astray may give any odds. Its snapshot is refused later.
+        let q = (rare / (rare + common)).clamp(0.0, 1.0);
         let mean = self.top as f64 * q;
         let half_width = self.reach * (mean * (1.0 - q)).max(0.0).sqrt();
         // Bernstein's inequality adds the last term, for the long tail of a small mean.

@@ -86,8 +86,9 @@ impl Snapshots for Extrapolation<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
         let t = self.problem.times[index];
         let trajectory = self.problem.trajectory;
-        let has_offloading =
-            trajectory.rates(trajectory.stretch_of(trajectory.steps.at(t)), t).offload > 0.0;
+        let rates = trajectory.rates(trajectory.stretch_of(trajectory.steps.at(t)), t);
+        // The front stands w/(u + w) short of a = 1.
+        let has_offloading = rates.offload * self.most_intervals as f64 > 1e-3 * rates.uptake;
         loop {
             while self.levels.len() < 3 {
                 self.add_level()?;
@@ -100,7 +101,7 @@ impl Snapshots for Extrapolation<'_> {
             if disagreement <= 5.0 * self.problem.tolerance * peak {
                 return if self.keeps_mass(index) { Ok(()) } else { Err(Error::NotConverged) };
             }
-            // Without offloading, cells that reach a = 1 stay there, and no mesh resolves that.
+            // With next to no offloading, cells that reach a = 1 stay there, and no mesh resolves that.
             let at_the_end = out[out.len() - 1];
             if !has_offloading && at_the_end >= peak {
                 return Err(Error::NotConverged);

@@ -11,13 +11,12 @@ use crate::dynamics::first_cells::FirstCells;
 use crate::dynamics::{Dynamics, Start};
 use crate::model::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
+use crate::route::most_steps;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load};
 use crate::shortcuts::paper::closed::{Fields, Model, State, spill_fields};
 use crate::{Parameter, Points};
 
-const MOST_STEPS: f64 = 500_000.0;
-const MORE_STEPS_A_JUMP: f64 = 5000.0;
 /// The empty lesion grows steadily for this share of a cell's stay, 1/(1 + γ).
 const GROWTH: f64 = 0.7;
 const STEPS_BETWEEN_QUESTIONS: u64 = 512;
@@ -160,6 +159,11 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         for lane in (0..R::LANES).filter(|_| pass.dynamics.treats(pass.points)) {
             switchboard.begin(lane, indices[lane.min(indices.len() - 1)]);
         }
+        let jumps = switchboard.jumps(zero).spill();
+        let bound = |(&index, jumps)| {
+            most_steps(&pass.points.at(index), pass.step_tolerance, jumps, pass.times.len())
+        };
+        let bounds = Vec::from_iter(indices.iter().zip(jumps).map(bound));
         let mut run = Self {
             solver,
             system: Equations::new(model, load, pass.moments, pass.closure),
@@ -170,7 +174,7 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
             fading: Fading::new(zero),
             next_jump: zero,
             origin: zero,
-            steps_left: switchboard.jumps(zero) * MORE_STEPS_A_JUMP + MOST_STEPS,
+            steps_left: per_lane(zero, &bounds, |&bound| bound),
             switchboard,
             is_alive: !zero.positive(),
         };

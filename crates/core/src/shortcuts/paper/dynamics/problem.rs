@@ -3,7 +3,7 @@
 use plaque_implicit::Helpers;
 use plaque_lanes::Isa;
 
-use super::trajectory::Trajectory;
+use super::trajectory::{Stretch, Trajectory};
 use crate::dynamics::Dynamics;
 use crate::{Error, Field};
 
@@ -51,6 +51,21 @@ impl<'a> Problem<'a> {
     /// made on the way add up.
     pub fn step_tolerance(&self) -> f64 {
         (4.0 * self.tolerance.min(1e-4) / (self.top + 100.0).sqrt()).max(1e-13)
+    }
+
+    /// Whether rounding in the time itself would move a front by more than the tolerance. These methods count
+    /// all time from 0, so a late treatment has few digits left.
+    pub fn is_too_late(&self) -> bool {
+        let trajectory = self.trajectory;
+        let has_moved = |stretch: &Stretch| {
+            let begin = trajectory.steps.start_of(stretch.steps.start);
+            let rates = trajectory.rates(stretch, begin);
+            let speed = (rates.uptake + rates.offload) * self.top.sqrt() + stretch.model.g;
+            // Cells that saw the change are gone after so many lifespans.
+            let is_seen = self.times.iter().any(|&time| time > begin && time < begin + 40.0);
+            is_seen && f64::EPSILON * begin * speed > self.tolerance
+        };
+        trajectory.stretches[1..].iter().any(has_moved)
     }
 
     /// Whether a snapshot is within the model's bounds and keeps its invariants. Entries that are below

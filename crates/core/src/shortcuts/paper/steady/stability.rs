@@ -1,25 +1,17 @@
 //! The eigenvalues of the four closed equations at one equilibrium, with care.
 
 use faer::{Mat, c64};
-use plaque_lanes::{Isa, Number};
+use plaque_lanes::Number;
 
-use super::spectrum::{Accuracy, Spectrum};
+use super::spectrum::Spectrum;
 use crate::Parameters;
 use crate::numerics::extended::Extended;
-use crate::shortcuts::load::stability::spectra;
 use crate::shortcuts::paper::closed::{Model, State};
 
 type Jacobian = [[Extended; 4]; 4];
 
-pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accuracy) -> Spectrum {
-    if parameters.is_load_dependent() {
-        return spectra(Isa::best(), &[(*parameters, state)], accuracy)[0]
-            .unwrap_or(Spectrum::NONE);
-    }
-    Spectrum::of(eigenvalues(parameters, state).iter().map(|value| value.re))
-}
-
-fn eigenvalues(parameters: &Parameters, state: State<f64>) -> Vec<c64> {
+/// `None` if the eigenvalues do not settle.
+pub fn spectrum(parameters: &Parameters, state: State<f64>) -> Option<Spectrum> {
     let model = Model::new(|parameter| Extended::new(parameters.get(parameter)));
     let state = state.map(Extended::new);
     let jacobian = model.jacobian_at_rest(&state);
@@ -30,8 +22,8 @@ fn eigenvalues(parameters: &Parameters, state: State<f64>) -> Vec<c64> {
     // Should QR fail, the refinement starts from zeros.
     let mut values = matrix.eigenvalues().unwrap_or_else(|_| vec![c64::new(0.0, 0.0); size]);
     // The QR algorithm's errors scale with the largest eigenvalue, and the smallest is wanted.
-    refine(&mut values, &characteristic(&jacobian, size));
-    values
+    refine(&mut values, &characteristic(&jacobian, size))
+        .then(|| Spectrum::of(values.iter().map(|value| value.re)))
 }
 
 /// The coefficients of det(λ·I − J), highest first, as sums of principal minors.
@@ -59,27 +51,31 @@ fn negated_minor(jacobian: &Jacobian, rows: u32, columns: u32) -> Extended {
     sum
 }
 
-/// The Durand–Kerner iteration on the characteristic polynomial.
-fn refine(values: &mut [c64], characteristic: &[f64]) {
+/// The Durand–Kerner iteration on the characteristic polynomial. Returns whether it has settled.
+fn refine(values: &mut [c64], characteristic: &[f64]) -> bool {
     // Starts that are equal, real or conjugate would stay so.
     for (i, value) in values.iter_mut().enumerate() {
         *value = (*value + 1e-30) * c64::new(1.0, 1e-3 * (i + 1) as f64);
     }
+    let mut last_steps = vec![0.0; values.len()];
     for _ in 0..500 {
-        let mut has_settled = true;
         for i in 0..values.len() {
             let z = values[i];
             let value = characteristic.iter().fold(c64::new(0.0, 0.0), |sum, c| sum * z + c);
             let others: c64 =
                 (0..values.len()).filter(|&k| k != i).map(|k| z - values[k]).product();
             let step = value / others;
+            last_steps[i] = if step.is_finite() { step.l1_norm() } else { 0.0 };
             if step.is_finite() {
                 values[i] = z - step;
-                has_settled &= step.l1_norm() <= 1e-12 * z.l1_norm();
             }
         }
-        if has_settled {
-            break;
+        if values.iter().zip(&last_steps).all(|(z, &step)| step <= 1e-12 * z.l1_norm()) {
+            return true;
         }
     }
+    // Rounding keeps roots that meet from settling. Those are good to its square root, or are not the slowest.
+    let slowest = values.iter().map(|z| z.re.abs()).fold(f64::INFINITY, f64::min);
+    let is_harmless = |z: &c64, step: f64| step <= 1e-7 * slowest + 0.01 * (z.re.abs() - slowest);
+    values.iter().zip(last_steps).all(|(z, step)| is_harmless(z, step))
 }
