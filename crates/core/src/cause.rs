@@ -62,6 +62,11 @@ pub enum Cause {
         "rounding errors add up to more than this fine tolerance, as where an amount falls by many decades; use a tolerance of 1e-10 or more"
     )]
     Tolerance,
+    /// A solver panicked.
+    #[error(
+        "a solver stopped on an error of its own, which is printed above; please report it with this point"
+    )]
+    Fault,
 }
 
 impl Cause {

@@ -4,6 +4,7 @@
 mod crew;
 mod failures;
 mod helpers;
+mod isolation;
 mod memory;
 mod solver;
 mod tally;
@@ -12,5 +13,5 @@ pub use crew::{Crew, Progress, Report, Stage, Watcher};
 pub use failures::{Counted, Failed, Found, Outcomes};
 pub use helpers::IdleThreads;
 pub use memory::InMemory;
-pub use solver::{Sink, Solver};
+pub use solver::{Batch, Sink, Solver};
 pub use tally::Tally;

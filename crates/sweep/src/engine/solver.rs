@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io;
 
-use plaque_core::{Cause, Error, Finding, Status, SteadyStates};
+use plaque_core::{Cause, Error, Finding, GridRun, Status, SteadyStates};
 
 use super::crew::Report;
 use super::helpers::IdleThreads;
@@ -23,17 +23,36 @@ impl Sink for () {
     }
 }
 
+/// A sink that keeps the bytes of each variable.
+impl Sink for Vec<Vec<u8>> {
+    fn append(&mut self, variable: usize, bytes: &[u8]) -> io::Result<()> {
+        self[variable].extend(bytes);
+        Ok(())
+    }
+}
+
+/// Points that are solved together.
+#[derive(Clone, Copy)]
+pub struct Batch<'a> {
+    pub columns: &'a Columns,
+    pub len: usize,
+    /// The place of the first in the whole sweep.
+    pub first: u64,
+    /// If they are neighbours on a grid.
+    pub run: Option<GridRun>,
+}
+
 /// Each thread has its own, and uses its memory again for every tile.
 pub struct Solver<'a> {
-    sweep: &'a Sweep,
-    outputs: Vec<Box<dyn Output>>,
-    variables: Cow<'a, [Variable]>,
+    pub(super) sweep: &'a Sweep,
+    pub(super) outputs: Vec<Box<dyn Output>>,
+    pub(super) variables: Cow<'a, [Variable]>,
     rounding: Rounding,
     columns: Columns,
     states: SteadyStates,
     /// Of the last tile's points; empty if none failed.
-    causes: Vec<Option<Cause>>,
-    findings: Vec<(u64, Finding)>,
+    pub(super) causes: Vec<Option<Cause>>,
+    pub(super) findings: Vec<(u64, Finding)>,
 }
 
 impl<'a> Solver<'a> {
@@ -72,21 +91,41 @@ impl<'a> Solver<'a> {
         sink: &mut impl Sink,
         report: Report,
     ) -> Result<(), Fault> {
+        let mut columns = std::mem::take(&mut self.columns);
+        columns.fill(self.sweep, tile.points.clone());
+        let first = tile.points.start;
+        let run = self.sweep.design.run_from(first);
+        let outcome = self.solve_batch(
+            Batch { columns: &columns, len: tile.len() as usize, first, run },
+            sink,
+            report,
+        );
+        self.columns = columns;
+        outcome
+    }
+
+    /// A fault in a solver panics here; [`solve_batch`](Self::solve_batch) contains it.
+    pub(super) fn solve_together(
+        &mut self,
+        batch: Batch,
+        sink: &mut dyn Sink,
+        report: Report,
+    ) -> Result<(), Fault> {
         let Self {
             sweep,
             ref outputs,
             ref variables,
             ref mut rounding,
-            ref mut columns,
             ref mut states,
             ref mut causes,
             ref mut findings,
+            ..
         } = *self;
-        columns.fill(sweep, tile.points.clone());
-        let points = columns.points(sweep, tile.len() as usize)?;
+        let columns = batch.columns;
+        let points = columns.points(sweep, batch.len)?;
         let go_on = &mut || report(0.0);
         if sweep.stored.is_steady {
-            match sweep.design.run_from(tile.points.start) {
+            match batch.run {
                 Some(run) => states.solve_grid(&points, run, sweep.branch, go_on)?,
                 None => states.solve(&points, sweep.branch, go_on)?,
             }
@@ -142,9 +181,8 @@ impl<'a> Solver<'a> {
         }
         findings.clear();
         for index in (0..points.len()).filter(|_| sweep.laws.is_some()) {
-            findings.extend(
-                solved.finding(index).map(|finding| (tile.points.start + index as u64, finding)),
-            );
+            findings
+                .extend(solved.finding(index).map(|finding| (batch.first + index as u64, finding)));
         }
         causes.clear();
         if solved.states.failures().next().is_some() || !sweep.stored.is_steady {

@@ -52,6 +52,12 @@ impl Columns {
         self.outside.dedup();
     }
 
+    /// Those of one of the points.
+    pub fn at(&self, index: usize) -> Self {
+        let values = self.values.iter().map(|column| vec![column[index]]).collect();
+        Self { values, outside: Vec::from_iter(self.outside.contains(&index).then_some(0)) }
+    }
+
     pub fn of(&self, sweep: &Sweep, parameter: Parameter) -> Option<&[f64]> {
         Some(
             &self.values
