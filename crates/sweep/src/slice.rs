@@ -1,13 +1,13 @@
 //! The model between a result's points, along one or two of its dimensions.
+//!
+//! Each question becomes a sweep that stores only its answer, which the engine solves at the places asked for.
 
-use plaque_core::{
-    Branch, Dynamics, Equilibrium, Field, Points, Quantity, Status, SteadyStates, Summary,
-    lipid_balances,
-};
+use plaque_core::{Branch, Equilibrium, Field, Quantity, Status, SteadyStates, lipid_balances};
 use rayon::prelude::*;
 
+use crate::engine::{Batch, Solver};
 use crate::plan::Columns;
-use crate::{Along, Dimension, Error, ResultFile, Sweep};
+use crate::{Along, Dimension, Error, ResultFile, Role, Sweep};
 
 const AT_ONCE: usize = 512;
 /// The finest that the fields in time allow.
@@ -69,17 +69,18 @@ impl Slice<'_> {
                 .map(|(all, place)| all.values[rank(place)])
                 .collect();
         }
-        let solve = |places| self.values(self.states(places, self.sweep.branch), places, quantity);
+        let sweep = &self.sweep.asking_at_rest(self.sweep.branch, Some(quantity));
+        let solve = |places| self.solve(sweep, places).values;
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
     /// A quantity of every equilibrium at each place.
     pub fn equilibria(&self, quantity: Quantity, places: &[Place]) -> Vec<Equilibria> {
-        let solve = |places: &[Place]| {
-            let states = self.states(places, Branch::All);
-            let values = self.values(states.spread(), places, quantity);
-            (0..places.len()).map(move |index| Equilibria {
-                count: count_at(&states, index),
+        let sweep = &self.sweep.asking_at_rest(Branch::All, Some(quantity));
+        let solve = |places| {
+            let Answers { values, counts } = self.solve(sweep, places);
+            counts.into_iter().enumerate().map(move |(index, count)| Equilibria {
+                count,
                 values: std::array::from_fn(|rank| values[Branch::MOST * index + rank]),
             })
         };
@@ -89,10 +90,8 @@ impl Slice<'_> {
     /// The number of equilibria at each place; `None` where that is not known.
     #[doc(hidden)]
     pub fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
-        let solve = |places: &[Place]| {
-            let states = self.states(places, Branch::Low);
-            (0..places.len()).map(move |index| count_at(&states, index))
-        };
+        let sweep = &self.sweep.asking_at_rest(Branch::Low, None);
+        let solve = |places| self.solve(sweep, places).counts;
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
@@ -118,17 +117,9 @@ impl Slice<'_> {
     pub fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64> {
         let time = |place: &Place| self.along(Along::Time, place);
         let solve = |places: &[Place]| {
-            let dynamics = self.sweep.dynamics.as_ref()?;
-            let dynamics =
-                dynamics.at_times(vec![time(&places[0])], tolerance.max(TOLERANCE)).ok()?;
-            let columns = self.columns(places);
-            let points = &columns.points(self.sweep, places.len()).ok()?;
-            let values = if quantity.is_summary() {
-                self.summaries_in_time(dynamics, points, quantity)?
-            } else {
-                dynamics.time_courses(points).values(quantity)?.into_owned()
-            };
-            Some(columns.blanked(&values, 1).into_owned())
+            let sweep =
+                self.sweep.asking_in_time(quantity, time(&places[0]), tolerance.max(TOLERANCE))?;
+            Some(self.solve(&sweep, places).values)
         };
         let at_once = places.len().div_ceil(rayon::current_num_threads()).clamp(1, 16);
         let runs = places
@@ -137,48 +128,60 @@ impl Slice<'_> {
         runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
     }
 
-    fn summaries_in_time(
-        &self,
-        dynamics: Dynamics,
-        points: &Points,
-        quantity: Quantity,
-    ) -> Option<Vec<f64>> {
-        let summary = Summary::of(quantity, self.sweep.stored.foam_load)?;
-        let mut values = Vec::new();
-        let take = &mut |point, _, m: &[f64]| {
-            values.resize(point, f64::NAN);
-            summary.extend(&mut values, m, m.len());
-            true
+    fn solve(&self, sweep: &Sweep, places: &[Place]) -> Answers {
+        let variables = sweep.tile_variables();
+        let mut bytes = vec![Vec::new(); variables.len()];
+        let batch =
+            Batch { columns: &self.columns(places), len: places.len(), first: 0, run: None };
+        let is_solved = Solver::with_variables(sweep, (&variables).into())
+            .solve_batch(batch, &mut bytes, &|_| true)
+            .is_ok();
+        let width =
+            if sweep.stores_all_branches() && sweep.stored.is_steady { Branch::MOST } else { 1 };
+        let mut answers = Answers {
+            values: vec![f64::NAN; width * places.len()],
+            counts: vec![None; places.len()],
         };
-        let dynamics = dynamics.choosing_for(self.sweep.classes());
-        dynamics.stream_distributions(points, &(), &mut |_| true, take).ok()?;
-        values.resize(points.len(), f64::NAN);
-        Some(values)
-    }
-
-    fn values(&self, mut states: SteadyStates, places: &[Place], quantity: Quantity) -> Vec<f64> {
-        if let Quantity::Sensitivity(of, by) = quantity {
-            return self.sweep.sensitivity(&states, &self.columns(places), of, by);
+        if !is_solved {
+            return answers;
         }
-        match Summary::of(quantity, self.sweep.stored.foam_load) {
-            Some(summary) => states.summary(summary),
-            None if quantity == Quantity::Stable => {
-                // Its code is 0 also where the stability is unknown.
-                states.prepare(&[quantity]);
-                let codes = states.values(quantity).into_reals().into_iter().zip(states.status());
-                codes
-                    .map(|(code, &status)| if status == Status::Ok { code } else { f64::NAN })
-                    .collect()
+        let of_role = |role| {
+            variables
+                .iter()
+                .position(|variable| variable.role == role)
+                .map_or(&[][..], |index| &bytes[index])
+        };
+        for (index, (&status, &count)) in
+            of_role(Role::Status).iter().zip(of_role(Role::Count)).enumerate()
+        {
+            let is_known = status == Status::Ok as u8 || status == Status::NoEquilibrium as u8;
+            answers.counts[index] = is_known.then_some(count.into());
+        }
+        let Some(asked) = variables.iter().position(|variable| variable.quantity.is_some()) else {
+            return answers;
+        };
+        if !variables[asked].holds_codes() {
+            for (value, &bytes) in answers.values.iter_mut().zip(bytes[asked].as_chunks().0) {
+                *value = f64::from_ne_bytes(bytes);
             }
-            None => states.values(quantity).into_reals(),
+            return answers;
         }
+        for (place, &code) in bytes[asked].iter().enumerate() {
+            // A code is 0 also where there is no equilibrium.
+            let point = place / width;
+            let has_one = of_role(Role::Status)[point] == Status::Ok as u8
+                && Some(place % width) < answers.counts[point];
+            answers.values[place] = if has_one { code.into() } else { f64::NAN };
+        }
+        answers
     }
 
     /// The stored equilibrium at a place, unless all are stored.
     #[doc(hidden)]
     pub fn equilibrium(&self, place: Place) -> Option<Equilibrium> {
         let branch = Some(self.sweep.branch).filter(|&branch| branch != Branch::All)?;
-        self.states(&[place], branch).equilibrium(0)
+        let columns = Some(self.columns(&[place])).filter(|columns| columns.outside.is_empty())?;
+        SteadyStates::new(&columns.points(self.sweep, 1).ok()?, branch).equilibrium(0)
     }
 
     /// The times between which the point at a place is treated.
@@ -227,20 +230,30 @@ impl Slice<'_> {
         }
         columns.complete(self.sweep);
         columns.outside.extend(outside);
+        columns.outside.sort_unstable();
+        columns.outside.dedup();
         columns
-    }
-
-    fn states(&self, places: &[Place], branch: Branch) -> SteadyStates {
-        let columns = self.columns(places);
-        let stand_ins = Points::repeating(self.sweep.fixed, places.len());
-        let points = columns.points(self.sweep, places.len()).unwrap_or(stand_ins);
-        let mut states = SteadyStates::new(&points, branch);
-        columns.outside.iter().for_each(|&index| states.mark_outside_domain(index));
-        states
     }
 }
 
-fn count_at(states: &SteadyStates, index: usize) -> Option<usize> {
-    matches!(states.status()[index], Status::Ok | Status::NoEquilibrium)
-        .then_some(states.n_equilibria()[index].into())
+struct Answers {
+    /// One for each place, or for each of its equilibria.
+    values: Vec<f64>,
+    counts: Vec<Option<usize>>,
+}
+
+impl Sweep {
+    fn asking_at_rest(&self, branch: Branch, quantity: Option<Quantity>) -> Self {
+        let stored = self.stored.only(Vec::from_iter(quantity), Vec::new());
+        Self { branch, dynamics: None, stored, ..self.clone() }
+    }
+
+    fn asking_in_time(&self, quantity: Quantity, time: f64, tolerance: f64) -> Option<Self> {
+        let dynamics = Some(self.dynamics.as_ref()?.at_times(vec![time], tolerance).ok()?);
+        Some(Self {
+            dynamics,
+            stored: self.stored.only(Vec::new(), vec![quantity]),
+            ..self.clone()
+        })
+    }
 }

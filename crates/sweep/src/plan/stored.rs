@@ -40,6 +40,16 @@ impl Stored {
         }
     }
 
+    /// Just these, with all their digits, and the same load for foam cells.
+    pub(crate) fn only(&self, quantities: Vec<Quantity>, in_time: Vec<Quantity>) -> Self {
+        Self {
+            is_steady: in_time.is_empty(),
+            in_time,
+            foam_load: self.foam_load,
+            ..Self::new(quantities, false)
+        }
+    }
+
     /// Sets the load from which a cell counts as a foam cell. An error gives the fix.
     pub fn set_foam_load(&mut self, load: f64) -> Result<(), String> {
         if !(0.0..=1.0).contains(&load) {
