@@ -5,6 +5,9 @@
 //! and else halves it. So it closes in on any turning point near 0, which is where a close pair hides.
 //! Newton's method then finds the root within each change of sign.
 
+mod node;
+
+use node::{Node, is_resolved};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::Load;
@@ -37,20 +40,6 @@ pub struct Search<'a> {
 }
 
 pub type Found<'a> = Result<&'a [Candidate], Cause>;
-
-/// F at one L. ρ_2 and H depend on each other, so a node makes one Newton step for ρ_2.
-#[derive(Clone, Copy)]
-struct Node<R> {
-    l: R,
-    value: R,
-    /// By log L.
-    slope: R,
-    ratio: R,
-    ratio_slope: R,
-    /// The share by which that step changed μ and M, and the change that it made in F.
-    shift: R,
-    doubt: R,
-}
 
 /// Two nodes between which F changes sign.
 #[derive(Clone, Copy)]
@@ -85,54 +74,72 @@ impl Kernel for Search<'_> {
         let mut roots = Vec::<Root>::new();
         for indices in self.indices.chunks(R::LANES) {
             let balance = Balance::new(zero, self.points, indices);
-            let (brackets, counts, mut is_sound) = apart!(zero, balance.march(self.longest_step));
-            let mut is_accurate = !zero.positive();
-            roots.clear();
-            for (slot, bracket) in brackets.iter().enumerate() {
-                let is_present = (zero + slot as f64).less(counts);
-                if R::any(is_present) {
-                    let (node, has_converged) = balance.root(bracket, is_present);
-                    let (solution, is_finite, is_exact) = apart!(zero, balance.solution(&node));
-                    is_sound = is_sound & (!is_present | has_converged);
-                    is_accurate = is_accurate & (!is_present | is_exact);
-                    roots.push(Root {
-                        solution: solution.spill(),
-                        is_present: R::bits(is_present),
-                        is_finite: R::bits(is_finite),
-                        is_falling: R::bits(bracket.low.value.positive()),
-                    });
-                }
-            }
-            let sound = R::bits(is_sound);
-            let accurate = R::bits(is_accurate);
+            let (brackets, has_ended) = apart!(zero, balance.march(self.longest_step));
+            let is_reliable = R::bits(has_ended & balance.find_roots(&brackets, &mut roots));
             for (lane, &index) in indices.iter().enumerate() {
-                let model = Model::of(&self.points.at(index));
-                let has = |bits: u32| bits >> lane & 1 == 1;
-                candidates.clear();
-                if model.sigma_l == 0.0 && model.g * model.l_c * model.delta_l >= 1.0 {
-                    candidates.extend(
-                        empty_lesion(&model)
-                            .map(|solution| Candidate { solution, may_attract: true }),
-                    );
-                }
-                let needs_room = model.delta_h == 0.0 && model.sigma_h > 0.0;
-                for root in roots.iter().filter(|root| has(root.is_present)) {
-                    if !needs_room || has(root.is_finite) && model.k_h > 0.0 {
-                        let solution = root.solution.lane(lane);
-                        candidates.push(Candidate { solution, may_attract: has(root.is_falling) });
-                    }
-                }
-                // A huge negative s is what makes the continued fraction lose digits.
-                let may_cancel = Load::of(&self.points.at(index)).tilt < -1.0;
-                let outcome = match (has(sound), has(accurate)) {
-                    (true, true) => Ok(&candidates[..]),
-                    _ if may_cancel => Err(Cause::Rounding),
-                    _ => Err(Cause::OutOfRange),
+                let parameters = self.points.at(index);
+                list_equilibria(&Model::of(&parameters), &roots, lane, &mut candidates);
+                let outcome = if is_reliable >> lane & 1 == 1 {
+                    Ok(&candidates[..])
+                } else if Load::of(&parameters).tilt < -1.0 {
+                    // A huge negative s is what makes the continued fraction lose digits.
+                    Err(Cause::Rounding)
+                } else {
+                    Err(Cause::OutOfRange)
                 };
                 (self.found)(index, outcome);
             }
         }
     }
+}
+
+/// Those of one lane: the empty lesion if it attracts, and each root at which H is finite.
+#[inline(always)]
+fn list_equilibria(model: &Model<f64>, roots: &[Root], lane: usize, out: &mut Vec<Candidate>) {
+    let has = |bits: u32| bits >> lane & 1 == 1;
+    out.clear();
+    if model.sigma_l == 0.0 && model.g * model.l_c * model.delta_l >= 1.0 {
+        out.extend(empty_lesion(model).map(|solution| Candidate { solution, may_attract: true }));
+    }
+    // Without a loss of its own, HDL comes to rest only if the cells use it all.
+    let needs_cells = model.delta_h == 0.0 && model.sigma_h > 0.0;
+    for root in roots.iter().filter(|root| has(root.is_present)) {
+        if !needs_cells || has(root.is_finite) && model.k_h > 0.0 {
+            out.push(Candidate {
+                solution: root.solution.lane(lane),
+                may_attract: has(root.is_falling),
+            });
+        }
+    }
+}
+
+/// The changes of sign so far. The n-th bracket holds the n-th of each lane that has so many.
+struct Brackets<R> {
+    all: Vec<Bracket<R>>,
+    counts: R,
+}
+
+impl<R: Lanes> Brackets<R> {
+    #[inline(always)]
+    fn add(&mut self, lanes: R::Mask, new: &Bracket<R>) {
+        let zero = self.counts.splat(0.0);
+        if R::any(lanes & !self.counts.less(zero + self.all.len() as f64)) {
+            self.all.push(*new);
+        }
+        for (rank, bracket) in self.all.iter_mut().enumerate() {
+            let is_next = lanes & (self.counts + -(rank as f64)).magnitude().less(zero + 0.5);
+            bracket.low = Node::select(is_next, &new.low, &bracket.low);
+            bracket.high = R::select(is_next, new.high, bracket.high);
+            bracket.start = R::select(is_next, new.start, bracket.start);
+        }
+        self.counts = self.counts + R::select(lanes, zero + 1.0, zero);
+    }
+}
+
+/// The lanes in which one holds and the other does not.
+#[inline(always)]
+fn differ<R: Lanes>(one: R::Mask, other: R::Mask) -> R::Mask {
+    (one | other) & !(one & other)
 }
 
 impl<R: Lanes> Balance<R> {
@@ -220,62 +227,66 @@ impl<R: Lanes> Balance<R> {
         }
     }
 
-    /// The changes of sign, their number, and the lanes that came through.
+    /// The changes of sign, and the lanes that came to the end with F finite throughout.
     #[inline(always)]
-    fn march(&self, longest_step: f64) -> (Vec<Bracket<R>>, R, R::Mask) {
+    fn march(&self, longest_step: f64) -> (Brackets<R>, R::Mask) {
         let zero = self.model.g.splat(0.0);
         let [lowest, highest] = self.bounds();
-        let mut last = Node {
-            l: lowest,
-            value: zero,
-            slope: zero,
-            ratio: zero,
-            ratio_slope: zero,
-            shift: zero,
-            doubt: zero,
-        };
-        let mut brackets = Vec::<Bracket<R>>::new();
-        let mut count = zero;
-        // A step of 0 makes the first node.
-        let mut step = zero;
+        let mut brackets = Brackets { all: Vec::new(), counts: zero };
+        // The first node is a step of 0 from a blank one.
+        let (mut last, mut step) = (Node::blank(lowest), zero);
         let mut guess = zero;
         let mut moving = !zero.positive();
-        let mut is_sound = moving;
+        let mut is_finite = moving;
         for _ in 0..MOST_NODES {
             let next = self.node(last.l * exp(step), guess);
-            is_sound =
-                is_sound & (!moving | (next.value + next.slope).magnitude().less(zero + f64::MAX));
-            let is_firm = next.is_firm() & moving;
+            is_finite =
+                is_finite & (!moving | (next.value + next.slope).magnitude().less(zero + f64::MAX));
+
+            // A lane either repeats its node until ρ_2 has settled, or halves its step, or accepts the node.
+            let is_settled = next.is_settled() & moving;
+            let is_accepted =
+                is_settled & (step.less(zero + SHORTEST_STEP) | is_resolved(&last, &next, step));
             let is_first = !step.positive();
-            let passes = is_firm & (step.less(zero + SHORTEST_STEP) | is_plain(&last, &next, step));
-            let was_positive = last.value.positive();
-            let is_positive = next.value.positive();
-            let changes =
-                passes & !is_first & (was_positive | is_positive) & !(was_positive & is_positive);
-            if R::any(changes) {
+            let changes_sign =
+                is_accepted & !is_first & differ::<R>(last.value.positive(), next.value.positive());
+            if R::any(changes_sign) {
                 let start = last.l * exp(step * last.value / (last.value - next.value));
-                if R::any(changes & !count.less(zero + brackets.len() as f64)) {
-                    brackets.push(Bracket { low: last, high: next.l, start });
-                }
-                for (slot, bracket) in brackets.iter_mut().enumerate() {
-                    let is_here = changes & (count + -(slot as f64)).magnitude().less(zero + 0.5);
-                    bracket.low = Node::select(is_here, &last, &bracket.low);
-                    bracket.high = R::select(is_here, next.l, bracket.high);
-                    bracket.start = R::select(is_here, start, bracket.start);
-                }
-                count = count + R::select(changes, zero + 1.0, zero);
+                brackets.add(changes_sign, &Bracket { low: last, high: next.l, start });
             }
-            last = Node::select(passes, &next, &last);
+
+            last = Node::select(is_accepted, &next, &last);
             let longer =
                 R::select(is_first, zero + longest_step, (step * 1.5).at_most(zero + longest_step));
-            step = R::select(passes, longer, R::select(is_firm, step * 0.5, step));
-            guess = R::select(is_firm, last.ratio_slope.fma(step, last.ratio), next.ratio);
-            moving = moving & is_sound & (last.l.less(highest) | !step.positive());
+            step = R::select(is_accepted, longer, R::select(is_settled, step * 0.5, step));
+            guess = R::select(is_settled, last.ratio_slope.fma(step, last.ratio), next.ratio);
+            moving = moving & is_finite & (last.l.less(highest) | !step.positive());
             if !R::any(moving) {
                 break;
             }
         }
-        (brackets, count, is_sound & !moving)
+        (brackets, is_finite & !moving)
+    }
+
+    /// The root in each bracket. Returns the lanes in which all have converged and are accurate.
+    #[inline(always)]
+    fn find_roots(&self, brackets: &Brackets<R>, roots: &mut Vec<Root>) -> R::Mask {
+        let zero = brackets.counts.splat(0.0);
+        let mut is_reliable = !zero.positive();
+        roots.clear();
+        for (rank, bracket) in brackets.all.iter().enumerate() {
+            let is_present = (zero + rank as f64).less(brackets.counts);
+            let (node, has_converged) = self.root(bracket, is_present);
+            let (solution, is_finite, is_accurate) = apart!(zero, self.solution(&node));
+            is_reliable = is_reliable & (!is_present | has_converged & is_accurate);
+            roots.push(Root {
+                solution: solution.spill(),
+                is_present: R::bits(is_present),
+                is_finite: R::bits(is_finite),
+                is_falling: R::bits(bracket.low.value.positive()),
+            });
+        }
+        is_reliable
     }
 
     /// Newton's method, kept within the bracket. Also gives the lanes that converged.
@@ -287,24 +298,23 @@ impl<R: Lanes> Balance<R> {
         let mut at = bracket.low.moved_to(bracket.start);
         for _ in 0..MOST_ITERATIONS {
             let node = self.node(at.l, at.ratio);
-            let is_firm = node.is_firm();
-            let is_positive = node.value.positive();
-            let is_short = is_positive & is_falling | !is_positive & !is_falling;
-            low = R::select(is_firm & is_short, node.l, low);
-            high = R::select(is_firm & !is_short, node.l, high);
+            let is_settled = node.is_settled();
+            let is_past_root = differ::<R>(node.value.positive(), is_falling);
+            low = R::select(is_settled & !is_past_root, node.l, low);
+            high = R::select(is_settled & is_past_root, node.l, high);
             let newton = node.l - node.l * node.value / node.slope;
             let tiny = node.l * 1e-9;
             // Convergence is quadratic, so the error left is about the square of the last step.
             let is_near = (newton - node.l).magnitude().less(tiny);
             let is_inside = low.less(newton) & newton.less(high);
-            let fallback = R::select(is_firm, (low + high) * 0.5, node.l);
+            let fallback = R::select(is_settled, (low + high) * 0.5, node.l);
             at = Node::select(
                 moving,
                 &node.moved_to(R::select(is_inside | is_near, newton, fallback)),
                 &at,
             );
-            moving = moving
-                & !((is_near | (high - low).less(tiny * 1e-4)) & node.shift.less(tiny.splat(1e-9)));
+            let has_found_l = is_near | (high - low).less(tiny * 1e-4);
+            moving = moving & !(has_found_l & node.shift.less(tiny.splat(1e-9)));
             if !R::any(moving) {
                 break;
             }
@@ -319,7 +329,7 @@ impl<R: Lanes> Balance<R> {
         let Self { model, load, .. } = self;
         let one = node.l.splat(1.0);
         let loaded = (*load, load.mean_load(1.0, node.ratio));
-        let (h, has_room) = Rest::hdl_at(model, loaded, node.l);
+        let (h, has_rest) = Rest::hdl_at(model, loaded, node.l);
         let rest = Rest::new(model, Some(loaded), node.l, h);
         let rates = model.rates(node.l, h);
         let mut fields = [one; STEADY_COUNT];
@@ -333,55 +343,8 @@ impl<R: Lanes> Balance<R> {
         let depth = Depth::new(load.tilt, load.per_top, rates.uptake, rates.offload);
         let gap = load.second_ratio(model.g, &rates, depth, 1.0) - node.ratio;
         let is_exact = (gap.magnitude() + node.ratio * 4e-16).less(one * 1e-10 / rest.leverage());
-        (Solution { fields, ingested: rest.ingested() }, has_room & h.less(one * 1e40), is_exact)
+        (Solution { fields, ingested: rest.ingested() }, has_rest & h.less(one * 1e40), is_exact)
     }
-}
-
-impl<R: Lanes> Node<R> {
-    /// Whether ρ_2 has settled enough for the sign and the slope of F.
-    #[inline(always)]
-    fn is_firm(&self) -> R::Mask {
-        // Newton's step has corrected the value, but not the slope, whose error is about the doubt.
-        let is_clear = (self.doubt * self.shift * 20.0).less(self.value.magnitude())
-            & (self.doubt * 20.0).less(self.value.magnitude().at_least(self.slope.magnitude()))
-            & self.shift.less(self.l.splat(0.03));
-        is_clear | self.shift.less(self.l.splat(1e-12))
-    }
-
-    #[inline(always)]
-    fn moved_to(&self, l: R) -> Self {
-        Self { l, ratio: self.ratio_slope.fma((l - self.l) / self.l, self.ratio), ..*self }
-    }
-
-    #[inline(always)]
-    fn select(mask: R::Mask, yes: &Self, no: &Self) -> Self {
-        Self {
-            l: R::select(mask, yes.l, no.l),
-            value: R::select(mask, yes.value, no.value),
-            slope: R::select(mask, yes.slope, no.slope),
-            ratio: R::select(mask, yes.ratio, no.ratio),
-            ratio_slope: R::select(mask, yes.ratio_slope, no.ratio_slope),
-            ..*no
-        }
-    }
-}
-
-/// Whether F is clear of 0 between two nodes, or monotone.
-#[inline(always)]
-fn is_plain<R: Lanes>(from: &Node<R>, to: &Node<R>, step: R) -> R::Mask {
-    // If F dips to 0 once, one tangent reaches 0 within half the step.
-    let sign = R::select(from.value.positive(), step.splat(1.0), step.splat(-1.0));
-    let reach = step * 0.7;
-    let nearest = (to.value * sign)
-        .at_most(from.slope.fma(reach, from.value) * sign)
-        .at_most((to.value - to.slope * reach) * sign);
-    // The slope of the cubic through the nodes is a mean of these three.
-    let middle = (to.value - from.value) * 3.0 / step - from.slope - to.slope;
-    let least = middle.at_most(from.slope).at_most(to.slope);
-    let most = middle.at_least(from.slope).at_least(to.slope);
-    nearest.positive()
-        | most.less(least * 0.25) & least.less(step.splat(0.0))
-        | (most * 0.25).less(least) & most.positive()
 }
 
 /// Every equilibrium of one point.

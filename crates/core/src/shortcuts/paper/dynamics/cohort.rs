@@ -16,7 +16,7 @@ use plaque_lanes::{Kernel, Lanes};
 
 use super::binomial::{Binomials, Nodes};
 use super::problem::{GoOn, Problem, Snapshots};
-use super::trajectory::Stretch;
+use super::trajectory::{Stretch, Trajectory};
 use crate::dynamics::first_cells::FirstCells;
 use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
@@ -173,38 +173,15 @@ impl Kernel for Snapshot<'_, '_> {
     #[inline(always)]
     fn run<R: Lanes>(self, zero: R) {
         let Self { cohorts, index, out } = self;
-        let Problem { trajectory, times, top, tolerance, .. } = cohorts.problem;
-        let t = times[index];
-        // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
-        let spread = top + 1.0 + trajectory.capacity;
-        let population = trajectory.snapshots[index][Field::M as usize];
-        let negligible = 0.1 * tolerance * population / spread;
-        let mut place = Chances {
-            filled: 0.0,
-            emptied: 0.0,
-            untouched: 1.0,
-            lost: 0.0,
-            survival: Survival::default(),
-        };
-        let most_panels = cohorts.panels + cohorts.problem.most_steps;
-        let mut age = 0.0;
-        let mut counted = 0.0;
-        let mut step = trajectory.steps.at(t);
+        let problem = cohorts.problem;
+        let trajectory = problem.trajectory;
+        let most_panels = cohorts.panels + problem.most_steps;
+        let mut ages = Ages::new(&problem, index);
         while trajectory.steps.len() > 0 && cohorts.panels < most_panels {
-            let exponent = place.survival.exponent + place.survival.most_advantage() - place.lost;
-            let mut older = trajectory.steps.population(step, t - age) * exponent.exp();
-            let mut are_alike = older * (top * place.untouched).min(1.0) <= negligible;
-            // With load-dependent rates that is only a bound, and the cells that remain are many or few.
-            if trajectory.is_tilted && are_alike && older > negligible {
-                older = population - counted;
-                are_alike = older > 0.1 * population;
-            }
-            let stretch = trajectory.stretch_of(step);
-            let earliest = step.saturating_sub(EARLIER_STEPS).max(stretch.steps.start);
-            let room = t - age - trajectory.steps.start_of(earliest);
-            let width = cohorts.panel_width(t - age, stretch, step, place);
-            // Older cells that are too few, or have forgotten their age, count as one cohort.
-            if are_alike || age + width == age {
+            let Ages { t, age, step, place, .. } = ages;
+            let (older, are_alike) = ages.older_cells(&problem);
+            let widest = cohorts.panel_width(t - age, trajectory.stretch_of(step), step, place);
+            if are_alike || age + widest == age {
                 cohorts.binomials.add(
                     zero,
                     older,
@@ -214,28 +191,107 @@ impl Kernel for Snapshot<'_, '_> {
                 );
                 break;
             }
-            let latest = step;
-            let lands = room <= width;
-            let width = width.min(room).max(0.0);
-            while step > earliest && (lands || trajectory.steps.start_of(step) >= t - (age + width))
-            {
-                step -= 1;
-            }
-            let (nodes, end) = cohorts.panel(zero, t, step..latest + 1, age, width, place);
+            let span = ages.next_span(trajectory, widest);
+            let (nodes, end) = cohorts.panel(zero, t, span.steps.clone(), age, span.width, place);
             cohorts.binomials.add_panel(zero, &nodes, out);
-            age += width;
-            counted += nodes.weights.iter().sum::<f64>();
-            place = end;
             cohorts.panels += 1;
-            if lands && step == 0 {
+            if span.ends_a_step && span.steps.start == 0 {
+                // All that is older was there from the start.
                 if let Some(cells) = trajectory.first_cells {
-                    let [weight, full, empty] = place.of_first(cells, top);
+                    let [weight, full, empty] = end.of_first(cells, problem.top);
                     cohorts.binomials.add(zero, weight, full, empty, out);
                 }
                 break;
             }
-            step -= usize::from(lands);
+            ages.cross(&span, &nodes, end);
         }
         cohorts.binomials.finish(out);
+    }
+}
+
+/// The ages that one snapshot has summed so far, from the youngest cells back in time.
+#[derive(Clone, Copy)]
+struct Ages {
+    /// The time of the snapshot, and its M.
+    t: f64,
+    population: f64,
+    /// So many cells may be misplaced.
+    negligible: f64,
+    /// The oldest so far, the step of the trajectory in which those cells came, and their chances.
+    age: f64,
+    step: usize,
+    place: Chances,
+    /// The cells of all younger ages.
+    counted: f64,
+}
+
+/// The ages of one panel.
+struct Span {
+    width: f64,
+    /// The steps in which its cells came.
+    steps: Range<usize>,
+    /// Whether it goes back exactly to the start of the first of those.
+    ends_a_step: bool,
+}
+
+impl Ages {
+    #[inline(always)]
+    fn new(problem: &Problem, index: usize) -> Self {
+        let Problem { trajectory, times, top, tolerance, .. } = *problem;
+        let population = trajectory.snapshots[index][Field::M as usize];
+        // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
+        let negligible = 0.1 * tolerance * population / (top + 1.0 + trajectory.capacity);
+        let survival = Survival::default();
+        let place = Chances { filled: 0.0, emptied: 0.0, untouched: 1.0, lost: 0.0, survival };
+        let t = times[index];
+        Self {
+            t,
+            population,
+            negligible,
+            age: 0.0,
+            step: trajectory.steps.at(t),
+            place,
+            counted: 0.0,
+        }
+    }
+
+    /// How many cells are older, and whether they can count as one cohort. They can if they are too few to
+    /// matter, or if nearly all their places have changed since they were this age.
+    #[inline(always)]
+    fn older_cells(&self, &Problem { trajectory, top, .. }: &Problem) -> (f64, bool) {
+        let Chances { survival, lost, untouched, .. } = self.place;
+        let surviving = (survival.exponent + survival.most_advantage() - lost).exp();
+        let older = trajectory.steps.population(self.step, self.t - self.age) * surviving;
+        let are_alike = older * (top * untouched).min(1.0) <= self.negligible;
+        if !(trajectory.is_tilted && are_alike && older > self.negligible) {
+            return (older, are_alike);
+        }
+        // With load-dependent rates that number is only a bound. The difference is exact, if it is not small.
+        let uncounted = self.population - self.counted;
+        (uncounted, uncounted > 0.1 * self.population)
+    }
+
+    /// The next panel is at most this wide, and stays within a few steps and one stretch.
+    #[inline(always)]
+    fn next_span(&self, trajectory: &Trajectory, widest: f64) -> Span {
+        let of_stretch = trajectory.stretch_of(self.step).steps.start;
+        let earliest = self.step.saturating_sub(EARLIER_STEPS).max(of_stretch);
+        let to_earliest = self.t - self.age - trajectory.steps.start_of(earliest);
+        let ends_a_step = to_earliest <= widest;
+        let width = widest.min(to_earliest).max(0.0);
+        let oldest_birth = self.t - (self.age + width);
+        let mut first = if ends_a_step { earliest } else { self.step };
+        while first > earliest && trajectory.steps.start_of(first) >= oldest_birth {
+            first -= 1;
+        }
+        Span { width, steps: first..self.step + 1, ends_a_step }
+    }
+
+    #[inline(always)]
+    fn cross(&mut self, span: &Span, nodes: &Nodes, end: Chances) {
+        self.age += span.width;
+        self.step = span.steps.start - usize::from(span.ends_a_step);
+        self.place = end;
+        self.counted += nodes.weights.iter().sum::<f64>();
     }
 }

@@ -57,6 +57,8 @@ impl Kernel for Derivatives<'_> {
                 }
             }
             point.state = [load(zero, &l[first..]), load(zero, &h[first..])];
+            // A point without a steady state has L = NaN, which fails every comparison.
+            let has_state = point.state[0].less(zero + f64::INFINITY);
             let is_loaded = (point.values[Parameter::PsiBeta as usize]
                 + point.values[Parameter::PsiGamma as usize])
                 .positive();
@@ -70,7 +72,8 @@ impl Kernel for Derivatives<'_> {
                 let [plain, loaded] = [found[0][parameter as usize], found[1][parameter as usize]];
                 let is_of_load = matches!(parameter, Parameter::PsiBeta | Parameter::PsiGamma);
                 let value = if is_of_load { loaded } else { R::select(is_loaded, loaded, plain) };
-                (value + point.state[0] * 0.0).store(&mut column[first..]);
+                // Adding 0 turns −0 into 0.
+                R::select(has_state, value + 0.0, zero + f64::NAN).store(&mut column[first..]);
             }
         }
         for (column, &parameter) in columns.iter_mut().zip(parameters) {
