@@ -2,6 +2,26 @@
 
 use std::io;
 
+use plaque_sweep::{Setting, Spelling};
+
+/// The command's words for the libraries' settings.
+pub const FLAGS: Spelling = Spelling::new(&[
+    (Setting::Output, "-o"),
+    (Setting::Overwrite, "--overwrite"),
+    (Setting::Threads, "--threads"),
+    (Setting::Values, "--set"),
+    (Setting::Shard, "--shard"),
+    (Setting::InPlace, "--in-place"),
+    (Setting::TrustFileSystem, "--trust-file-system"),
+    (Setting::Field, "--field"),
+    (Setting::Levels, "--level"),
+    (Setting::Held, "--at"),
+    (Setting::Ranges, "--range"),
+    (Setting::Panels, "--panels"),
+    (Setting::X, "--x"),
+    (Setting::Y, "--y"),
+]);
+
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error("{0}")]
@@ -33,9 +53,9 @@ impl Failure {
 impl From<plaque_sweep::Error> for Failure {
     fn from(error: plaque_sweep::Error) -> Self {
         if error.is_bad_input() {
-            Self::BadInput(error.to_string())
+            Self::BadInput(error.spelt(FLAGS))
         } else {
-            Self::Running(error.to_string())
+            Self::Running(error.spelt(FLAGS))
         }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use crate::failure::Failure;
+use plaque_sweep::{Setting, Spelling};
+
+use crate::failure::{FLAGS, Failure};
 
 const HDF5: &[&str] = &["h5", "hdf5", "hdf", "he5", "nc", "nc4"];
 const CSV: &[&str] = &["csv", "txt", "dat"];
@@ -38,6 +40,11 @@ pub fn is_stdout(path: &Path) -> bool {
 
 /// A suffix that names no format is the user's own affair.
 pub fn check_suffix(path: &Path, kind: Kind) -> Result<(), Failure> {
+    check_suffix_for(path, kind, FLAGS).map_err(Failure::BadInput)
+}
+
+/// The same for any front end.
+pub fn check_suffix_for(path: &Path, kind: Kind, spelling: Spelling) -> Result<(), String> {
     let (name, own, foreign, hint) = match kind {
         Kind::Hdf5 => ("HDF5", HDF5, CSV, ", and get CSV from it with `plaque export`"),
         Kind::Csv => ("CSV", CSV, HDF5, ""),
@@ -46,11 +53,12 @@ pub fn check_suffix(path: &Path, kind: Kind) -> Result<(), Failure> {
     // Plain .dat says nothing of what is inside.
     let is_foreign = suffix != "dat" && (foreign.contains(&&*suffix) || OTHERS.contains(&&*suffix));
     if is_foreign || (kind == Kind::Hdf5 && is_stdout(path)) {
-        return Err(Failure::BadInput(format!(
-            "-o {}: this command writes {name}; end the name in .{}{hint}",
+        return Err(format!(
+            "{} {}: this command writes {name}; end the name in .{}{hint}",
+            spelling.of(Setting::Output),
             path.display(),
             own[0]
-        )));
+        ));
     }
     Ok(())
 }

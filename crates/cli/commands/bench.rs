@@ -124,9 +124,11 @@ fn measure(args: &Args, scaling: &mut Scaling, watch: &mut Watch) -> Result<Vec<
             let outcome = scaling.measure(solve, top, &mut || watch.show(done, total));
             match outcome {
                 Ok(Ok(measurement)) => rows.push((top, measurement)),
-                Ok(Err(why)) => {
-                    watch.say(format_args!("skipped {} at J = {top}: {why}", solve.name()))
-                }
+                Ok(Err(why)) => watch.say(format_args!(
+                    "skipped {} at J = {top} and --max-seconds {}: {why}",
+                    solve.name(),
+                    args.max_seconds
+                )),
                 Err(plaque_sweep::Error::Interrupted) => {
                     return Err(plaque_core::Error::Interrupted.into());
                 }

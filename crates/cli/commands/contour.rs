@@ -7,7 +7,7 @@ use plaque_pictures::{LevelLines, level_lines_while};
 use plaque_sweep::{ResultFile, parse_number};
 
 use crate::csv::csv_row;
-use crate::failure::Failure;
+use crate::failure::{FLAGS, Failure};
 use crate::notes;
 use crate::output::{say, to_csv_of};
 use crate::selection::{self, Selection};
@@ -48,7 +48,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     to_csv_of(&args.file, args.output.as_deref(), args.overwrite, |out: &mut dyn Write| {
         let mut watch = Watch::start(false)?;
         let go_on = &mut |done, total| watch.show(done, total);
-        let found = level_lines_while(&file, variable, &args.levels, &selection.held, go_on);
+        let found = level_lines_while(&file, variable, &args.levels, &selection.held, FLAGS, go_on);
         let found = watch.finish(found)?;
         comment(&found, &variable.name);
         Ok(write(out, &found)?)

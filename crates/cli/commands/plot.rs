@@ -10,7 +10,7 @@ use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable, choose, parse_n
 use rayon::prelude::*;
 
 use crate::canvas::Canvas;
-use crate::failure::Failure;
+use crate::failure::{FLAGS, Failure};
 use crate::notes;
 use crate::output::{is_same_file, make_folder, say};
 use crate::selection::{self, Selection, dimension_named};
@@ -213,6 +213,7 @@ fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
 
 fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Request, Failure> {
     let mut request = Request::default();
+    request.spelling = FLAGS;
     let mut taken = Vec::from_iter(selection.given());
     for text in &args.ranges {
         let range = parse_range(text, file)

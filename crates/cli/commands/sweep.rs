@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use plaque_sweep::{Job, Shard, Sweep};
+use plaque_sweep::{Job, Setting, Shard, Spelling, Sweep};
 
 use super::{plot, summary};
 use crate::args::{JobOptions, parameter_help, parse_named};
-use crate::failure::Failure;
+use crate::failure::{FLAGS, Failure};
 use crate::launcher::{self, environment};
 use crate::output::{is_same_file, say, to_stdout};
-use crate::suffix::{Kind, check_suffix};
+use crate::suffix::{Kind, check_suffix, check_suffix_for};
 use crate::units;
 
 /// Run a sweep file, and write the result as HDF5
@@ -67,7 +67,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         let shard = shard(text, &job, args.options.quiet)?;
         job = job.shard(shard).in_place(args.in_place).trust_file_system(args.trust_file_system);
     }
-    check_result_name(&job.path(), &args.file).map_err(Failure::BadInput)?;
+    check_result_name(&job.path(), &args.file, FLAGS).map_err(Failure::BadInput)?;
     check_suffix(&output, Kind::Hdf5)?;
     if args.dry_run {
         return dry_run(&job, &sweep);
@@ -92,11 +92,16 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 }
 
 /// Refuses the sweep file's own name, and the suffix of another format.
-pub fn check_result_name(result: &Path, sweep_file: &Path) -> Result<(), String> {
+pub fn check_result_name(
+    result: &Path,
+    sweep_file: &Path,
+    spelling: Spelling,
+) -> Result<(), String> {
     if is_same_file(result, sweep_file) {
-        return Err(format!("{} is the sweep file; give -o another name", result.display()));
+        let output = spelling.of(Setting::Output);
+        return Err(format!("{} is the sweep file; give {output} another name", result.display()));
     }
-    check_suffix(result, Kind::Hdf5).map_err(|failure| failure.to_string())
+    check_suffix_for(result, Kind::Hdf5, spelling)
 }
 
 fn shard(text: &str, job: &Job, is_quiet: bool) -> Result<Shard, Failure> {
@@ -146,7 +151,9 @@ fn dry_run(job: &Job, sweep: &Sweep) -> Result<(), Failure> {
         )?)
     })?;
     match job.check(sweep) {
-        Err(error @ plaque_sweep::Error::Exists(_)) => say(format_args!("warning: {error}")),
+        Err(error @ plaque_sweep::Error::Exists(_)) => {
+            say(format_args!("warning: {}", error.spelt(FLAGS)))
+        }
         outcome => outcome?,
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! Gives each dimension of a variable its part in a picture.
 
 use plaque_core::Parameter;
-use plaque_sweep::{Along, Dimension, Variable};
+use plaque_sweep::{Along, Dimension, Setting, Variable};
 
 use crate::view::{Pick, View};
 use crate::window::Window;
@@ -53,6 +53,8 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             .max_by_key(|&index| free[index].len);
         index.map(|index| free.remove(index))
     };
+    let [at, by_panels, range] =
+        [Setting::Held, Setting::Panels, Setting::Ranges].map(|setting| view.word(setting));
     let may_map = request.x.is_none() && cuts.is_none() && !is_inner(&x) && is_long(&x);
     let partner = request.y.or_else(|| take(&|dimension| may_map && is_long(dimension)));
     let equilibria = take(&|dimension| dimension.along == Along::Equilibria);
@@ -90,7 +92,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             Some(rows) if is_cohort(view, variable, &rows) => Form::Cohort(rows),
             Some(window) => {
                 let (name, indices) = (window.dimension.name, members(&window));
-                notes.extend(left_out(&window, &indices, &format!("--at {name}=A,B,C")));
+                notes.extend(left_out(&window, &indices, &format!("{at} {name}=A,B,C")));
                 Form::Curves(Some((window.dimension, indices)))
             }
             None => Form::Curves(None),
@@ -103,7 +105,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             let window = view.window(dimension, false)?;
             if window.len() > MOST_PANELS {
                 return Err(Error::Request(format!(
-                    "--panels {0} would make {1} panels; choose at most {MOST_PANELS} with --range {0}=LO:HI",
+                    "{by_panels} {0} would make {1} panels; choose at most {MOST_PANELS} with {range} {0}=LO:HI",
                     dimension.name,
                     window.len()
                 )));
@@ -114,7 +116,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             Some(dimension) => {
                 let window = view.window(dimension, false)?;
                 let (name, indices) = (dimension.name, window.spread(USUAL_PANELS));
-                let fix = format!("--panels {name} and --range {name}=LO:HI");
+                let fix = format!("{by_panels} {name} and {range} {name}=LO:HI");
                 notes.extend(left_out(&window, &indices, &fix));
                 Some((dimension, indices))
             }
@@ -127,7 +129,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
         let middle = window.index(window.len() / 2);
         let name = dimension.name;
         let value = view.file.coordinates(&dimension)(middle);
-        notes.push(format!("holding {name} = {value}; choose another slice with --at {name}=VALUE, or all with --panels {name}"));
+        notes.push(format!("holding {name} = {value}; choose another slice with {at} {name}=VALUE, or all with {by_panels} {name}"));
         held.push((dimension, middle));
     }
     Ok(Some(Arrangement { x: view.window(x, true)?, form, panels, held, notes }))
@@ -136,13 +138,15 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
 /// Those along which the variable changes, and that the request gives no part.
 fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, Error> {
     let request = view.request;
-    for (flag, dimension) in [("x", request.x), ("y", request.y)] {
+    for (setting, dimension) in [(Setting::X, request.x), (Setting::Y, request.y)] {
         if let Some(Dimension { name, .. }) =
             dimension.filter(|dimension| !variable.dimensions.contains(dimension))
         {
             return Err(Error::Request(format!(
-                "--{flag} {name}: {} has no such dimension; choose another --field",
-                variable.name
+                "{} {name}: {} has no such dimension; choose another {}",
+                view.word(setting),
+                variable.name,
+                view.word(Setting::Field)
             )));
         }
     }

@@ -1,7 +1,7 @@
 //! A variable along one dimension for many rows of a table: their median, and bands of quantiles.
 
 use plaque_plot::{Colour, Curve, Panel, Style};
-use plaque_sweep::{Role, Variable};
+use plaque_sweep::{Role, Setting, Variable};
 
 use crate::drawn::Drawn;
 use crate::view::{Held, View};
@@ -58,11 +58,11 @@ pub fn draw(
     let mut drawn =
         Drawn::of(panel.curves([median.label(format!("median of {used} rows"))]), has_several);
     drawn.notes.push(format!(
-        "drawing the median and bands of quantiles of {used} rows; for single rows, use --at point=A,B,C"
+        "drawing the median and bands of quantiles of {used} rows; for single rows, use {} point=A,B,C", view.word(Setting::Held)
     ));
     if fewest < count {
         drawn.notes.push(format!(
-            "warning: up to {} of the {count} rows have no value of {}, and its quantiles leave them out; `plaque export --field status` says why",
+            "warning: up to {} of the {count} rows have no value of {}, and its quantiles leave them out; their `status` says why",
             count - fewest,
             variable.name
         ));

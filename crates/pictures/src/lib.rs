@@ -17,7 +17,7 @@ mod style;
 mod view;
 mod window;
 
-use plaque_sweep::Dimension;
+use plaque_sweep::{Dimension, Spelling};
 
 #[doc(hidden)]
 pub use contour::level_lines_while;
@@ -49,13 +49,15 @@ pub struct Request {
     pub is_log: Option<bool>,
     /// The width of the whole picture in pixels; 0 for the usual one.
     pub pixels: usize,
+    /// The words by which errors and notes name these settings.
+    pub spelling: Spelling,
 }
 
 /// Why there is no picture.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The request does not suit the result. The message names the flag to fix.
+    /// The request does not suit the result. The message names the setting to fix.
     #[error("{0}")]
     Request(String),
     /// The result cannot be read.

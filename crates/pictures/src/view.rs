@@ -2,7 +2,7 @@
 
 use plaque_core::{Method, Parameter, Quantity, Start};
 use plaque_plot::{Axis, literal};
-use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable};
+use plaque_sweep::{Along, Dimension, ResultFile, Role, Setting, Variable};
 
 use crate::window::Window;
 use crate::{Error, Request, style};
@@ -24,6 +24,11 @@ pub struct View<'a> {
 }
 
 impl View<'_> {
+    /// The caller's word for it.
+    pub fn word(&self, setting: Setting) -> &'static str {
+        self.request.spelling.of(setting)
+    }
+
     /// The pixels across one of so many panels in a row.
     pub fn pixels(&self, columns: usize) -> usize {
         let whole = if self.request.pixels == 0 { USUAL_PIXELS } else { self.request.pixels };
@@ -34,7 +39,7 @@ impl View<'_> {
     pub fn window(&self, dimension: Dimension, is_axis: bool) -> Result<Window, Error> {
         let whole = Window::whole(self.file, dimension);
         match self.request.ranges.iter().find(|range| range.0 == dimension) {
-            Some(&(_, range)) => whole.cut(self.file, range, is_axis),
+            Some(&(_, range)) => whole.cut(self, range, is_axis),
             None => Ok(whole),
         }
     }

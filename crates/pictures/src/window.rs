@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use plaque_sweep::{Dimension, ResultFile};
+use plaque_sweep::{Dimension, ResultFile, Setting};
 
 use crate::Error;
+use crate::view::View;
 
 /// A longer dimension is a range, and so in order.
 const LONGEST_LIST: usize = 1 << 23;
@@ -35,13 +36,8 @@ impl Window {
     }
 
     /// The points within the range, and if `reaches_out` the next one on each side.
-    pub fn cut(
-        self,
-        file: &ResultFile,
-        [low, high]: [f64; 2],
-        reaches_out: bool,
-    ) -> Result<Self, Error> {
-        let at = file.coordinates(&self.dimension);
+    pub fn cut(self, view: &View, [low, high]: [f64; 2], reaches_out: bool) -> Result<Self, Error> {
+        let at = view.file.coordinates(&self.dimension);
         let len = self.len();
         let (first, last) = (at(self.index(0)), at(self.index(len - 1)));
         let count_while = |test: &dyn Fn(f64) -> bool| {
@@ -62,7 +58,8 @@ impl Window {
         let most = first.max(last);
         if run.len() < 1 + usize::from(reaches_out) {
             return Err(Error::Request(format!(
-                "--range {name}={low}:{high} holds {} of the stored values, which run from {least} to {most}; widen it, or sweep this range more finely",
+                "{} {name}={low}:{high} holds {} of the stored values, which run from {least} to {most}; widen it, or sweep this range more finely",
+                view.word(Setting::Ranges),
                 run.len()
             )));
         }

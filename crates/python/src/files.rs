@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use plaque_sweep::{Error, Job, Progress, Stage, Sweep};
+use plaque_sweep::{Error, Job, Progress, Setting, Spelling, Stage, Sweep};
 use pyo3::exceptions::{PyFileExistsError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -25,8 +25,7 @@ pub fn sweep(
     let py = listener.py();
     let settings = Vec::from_iter(settings.iter().map(|(name, value)| (&**name, *value)));
     let sweep = py.detach(|| Sweep::read_with(&file, &settings)).map_err(exception)?;
-    plaque::check_result_name(&output, &file)
-        .map_err(|problem| PyValueError::new_err(for_python(problem)))?;
+    plaque::check_result_name(&output, &file, OPTIONS).map_err(PyValueError::new_err)?;
     listener.call_method1("begin", (sweep.table_summary(), sweep.warnings()))?;
 
     let mut job = Job::new(&output).overwrite(overwrite);
@@ -59,23 +58,12 @@ pub fn sweep(
     ))
 }
 
-/// The command's message, with the names of Python's options.
-fn for_python(mut message: String) -> String {
-    for (flag, option) in [
-        ("with -o", "with `output`"),
-        ("change -o", "change `output`"),
-        ("give -o", "give `output`"),
-        ("--overwrite", "overwrite=True"),
-        ("--threads", "`threads`"),
-        ("--set", "`set`"),
-    ] {
-        message = message.replace(flag, option);
-    }
-    message
-}
+/// Python's words for the libraries' settings, where they differ.
+const OPTIONS: Spelling =
+    Spelling::new(&[(Setting::Overwrite, "overwrite=True"), (Setting::Values, "`set`")]);
 
 fn exception(error: Error) -> PyErr {
-    let message = for_python(error.to_string());
+    let message = error.spelt(OPTIONS);
     match error {
         Error::Exists(_) => PyFileExistsError::new_err(message),
         Error::Io { source, .. } => PyOSError::new_err((source.raw_os_error(), message)),

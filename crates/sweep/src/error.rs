@@ -1,14 +1,15 @@
 //! What can go wrong.
 
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use crate::setting::{Remedy, Setting, Spelling};
 
 /// Bad input, or a failure while running. Each message names the cause and the fix.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// A sweep file or a point table is at fault.
-    #[error("{}{}: {problem}", .path.display(), .line.map_or(String::new(), |n| format!(", line {n}")))]
     #[non_exhaustive]
     Input {
         /// The file.
@@ -17,36 +18,32 @@ pub enum Error {
         line: Option<usize>,
         /// The cause and the fix.
         problem: String,
+        /// The end of the fix, if that names a setting.
+        remedy: Option<Remedy>,
     },
     /// A setting, a shard or a selection is at fault.
-    #[error("{0}")]
     Argument(String),
     /// The sweep needs more disk or memory than there is.
-    #[error("{0}")]
     TooLarge(String),
     /// The output is there already.
-    #[error("{} exists; choose another name with -o, or replace it with --overwrite", .0.display())]
     Exists(PathBuf),
     /// Another run holds the partial file.
-    #[error("another run is writing {}; wait for it, or choose another name with -o", .0.display())]
     Busy(PathBuf),
     /// A shard in place, or another merge, holds the partial file that was to be published.
-    #[error("a shard or another merge is still writing {}, so nothing was published; wait for it to end, and merge again", .0.display())]
     StillWriting(PathBuf),
     /// A file is no result, is damaged, or does not suit the request.
-    #[error("{}: {problem}", .path.display())]
     #[non_exhaustive]
     Unusable {
         /// The file.
         path: PathBuf,
         /// The cause and the fix.
         problem: String,
+        /// The end of the fix, if that names a setting.
+        remedy: Option<Remedy>,
     },
     /// The shards do not make one whole result.
-    #[error("the shards cannot be merged, and nothing was written:\n  {}", .0.join("\n  "))]
     Shards(Vec<String>),
     /// The file system failed.
-    #[error("cannot write {}: {source}{}", .path.display(), advice(.source))]
     #[non_exhaustive]
     Io {
         /// The file.
@@ -55,13 +52,21 @@ pub enum Error {
         source: io::Error,
     },
     /// The threads could not be started.
-    #[error("cannot start the threads ({0}); ask for fewer with --threads")]
     Threads(String),
     /// The caller asked to stop. Finished tiles are kept.
-    #[error(
-        "stopped. Finished tiles are kept in the .partial file; run the same command again to resume"
-    )]
     Interrupted,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.spelt(Spelling::default()))
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        if let Self::Io { source, .. } = self { Some(source) } else { None }
+    }
 }
 
 fn advice(error: &io::Error) -> &'static str {
@@ -77,6 +82,33 @@ fn advice(error: &io::Error) -> &'static str {
 }
 
 impl Error {
+    /// Its message, with a front end's words for the settings.
+    pub fn spelt(&self, spelling: Spelling) -> String {
+        let ending = |remedy: Option<Remedy>| {
+            remedy.map_or(String::new(), |remedy| format!(" {}", remedy.spelt(spelling)))
+        };
+        match self {
+            Self::Input { path, line, problem, remedy } => {
+                let line = line.map_or(String::new(), |line| format!(", line {line}"));
+                format!("{}{line}: {problem}{}", path.display(), ending(*remedy))
+            }
+            Self::Unusable { path, problem, remedy } => format!("{}: {problem}{}", path.display(), ending(*remedy)),
+            Self::Argument(problem) | Self::TooLarge(problem) => problem.clone(),
+            Self::Exists(path) => format!("{} exists; {}", path.display(), Remedy::RenameOrOverwrite.spelt(spelling)),
+            Self::Busy(path) => format!("another run is writing {}; wait for it, or {}", path.display(), Remedy::Rename.spelt(spelling)),
+            Self::StillWriting(path) => format!(
+                "a shard or another merge is still writing {}, so nothing was published; wait for it to end, and merge again",
+                path.display()
+            ),
+            Self::Shards(problems) => format!("the shards cannot be merged, and nothing was written:\n  {}", problems.join("\n  ")),
+            Self::Io { path, source } => format!("cannot write {}: {source}{}", path.display(), advice(source)),
+            Self::Threads(cause) => format!("cannot start the threads ({cause}); ask for fewer with {}", spelling.of(Setting::Threads)),
+            Self::Interrupted => {
+                "stopped. Finished tiles are kept in the .partial file; run the same command again to resume".into()
+            }
+        }
+    }
+
     /// Whether the request was refused, as against failing while it ran.
     pub fn is_bad_input(&self) -> bool {
         !matches!(
@@ -90,18 +122,27 @@ impl Error {
     }
 
     pub(crate) fn input(path: &Path, line: Option<usize>, problem: impl ToString) -> Self {
-        Self::Input { path: path.into(), line, problem: problem.to_string() }
+        Self::Input { path: path.into(), line, problem: problem.to_string(), remedy: None }
     }
 
     pub(crate) fn unusable(path: &Path, problem: impl ToString) -> Self {
-        Self::Unusable { path: path.into(), problem: problem.to_string() }
+        Self::Unusable { path: path.into(), problem: problem.to_string(), remedy: None }
     }
 
-    /// Adds the fix to the error of an unusable file.
-    pub(crate) fn advising(self, fix: &str) -> Self {
-        match self {
-            Self::Unusable { path, problem } => Self::unusable(&path, format!("{problem}. {fix}")),
-            other => other,
+    /// Ends the message of a file with this.
+    pub(crate) fn with_remedy(mut self, fix: Remedy) -> Self {
+        if let Self::Input { remedy, .. } | Self::Unusable { remedy, .. } = &mut self {
+            *remedy = Some(fix);
+        }
+        self
+    }
+
+    /// Adds a sentence to the error of an unusable file, which begins so and ends in the remedy.
+    pub(crate) fn advising(self, beginning: &str, fix: Remedy) -> Self {
+        let Self::Unusable { path, problem, remedy } = &self else { return self };
+        match remedy {
+            Some(_) => self,
+            None => Self::unusable(path, format!("{problem}. {beginning}")).with_remedy(fix),
         }
     }
 

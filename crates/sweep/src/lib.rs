@@ -28,6 +28,7 @@ mod number;
 mod outputs;
 mod plan;
 mod scaling;
+mod setting;
 mod slice;
 mod store;
 
@@ -44,5 +45,6 @@ pub use plan::{Along, Dimension, Role, Shard, Sweep, Variable};
 #[doc(hidden)]
 pub use plan::{Array, Point, Stored, Target};
 pub use scaling::{Measurement, Scaling, Solve};
+pub use setting::{Setting, Spelling};
 pub use slice::{Equilibria, Place, Slice};
 pub use store::ResultFile;

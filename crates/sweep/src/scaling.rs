@@ -108,7 +108,7 @@ impl Scaling {
         }
         let foreseen = self.implicit_seconds(top);
         if solve == Solve::Implicit && foreseen > self.most_seconds {
-            return Ok(Err(format!("it would take about {foreseen:.0} s; raise --max-seconds")));
+            return Ok(Err(format!("it would take about {foreseen:.0} s")));
         }
         let measured = self.watched(go_on, |go_on| match solve {
             Solve::Steady => self.steady(top, go_on),
@@ -222,9 +222,7 @@ impl Scaling {
         let go_on = &mut |_| go_on() && start.elapsed().as_secs_f64() < 3.0 * self.most_seconds;
         match dynamics.stream_distributions(&point.into(), &IdleThreads, go_on, &mut keep) {
             Ok(mut outcomes) => Ok(outcomes.swap_remove(0).map_err(text)?.steps),
-            Err(plaque_core::Error::Interrupted) => {
-                Err("it took too long; raise --max-seconds".into())
-            }
+            Err(plaque_core::Error::Interrupted) => Err("it took too long".into()),
             Err(error) => Err(text(error)),
         }
     }

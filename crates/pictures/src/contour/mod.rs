@@ -7,7 +7,7 @@ mod stored;
 mod vertex;
 
 use plaque_core::Quantity;
-use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Variable};
+use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Setting, Spelling, Variable};
 
 use crate::view::{Held, View};
 use crate::window::Window;
@@ -50,7 +50,7 @@ pub fn level_lines(
     levels: &[f64],
     held: &Held,
 ) -> Result<LevelLines, Error> {
-    level_lines_while(file, variable, levels, held, &mut |_, _| true)
+    level_lines_while(file, variable, levels, held, Spelling::default(), &mut |_, _| true)
 }
 
 /// The same, but `go_on` gets the vertices that are done and their number, often, and may interrupt.
@@ -60,27 +60,30 @@ pub fn level_lines_while(
     variable: &Variable,
     levels: &[f64],
     held: &Held,
+    spelling: Spelling,
     go_on: &mut dyn FnMut(f64, u64) -> bool,
 ) -> Result<LevelLines, Error> {
+    let [field, level, at] =
+        [Setting::Field, Setting::Levels, Setting::Held].map(|setting| spelling.of(setting));
     let is_count = variable.role == Role::Count;
     if !is_count && (variable.quantity.is_none() || !variable.codes.is_empty()) {
         return Err(Error::Request(format!(
-            "--field: {} has no level curves; choose a real field or n_equilibria, and p for the profiles",
+            "{field}: {} has no level curves; choose a real field or n_equilibria, and p for the profiles",
             variable.name
         )));
     }
     if variable.quantity == Some(Quantity::Mode) {
-        return Err(Error::Request(
-            "--field: the mode moves in steps of 1/J, and has no level curves; draw it with `plaque plot`, or choose a_c or foam_share".into(),
-        ));
+        return Err(Error::Request(format!(
+            "{field}: the mode moves in steps of 1/J, and has no level curves; draw it as a map, or choose a_c or foam_share"
+        )));
     }
     let view = &View { file, request: &Request::default() };
-    let (axes, ranks) = free_axes(variable, held)?;
+    let (axes, ranks) = free_axes(variable, held, at)?;
     let windows = axes.iter().map(|&axis| Window::whole(file, axis)).collect();
     let stored = &Stored { view, variable, windows, ranks };
     let mut levels = if levels.is_empty() { stored.usual_levels(held)? } else { levels.to_vec() };
     if levels.len() > MOST_LEVELS || !levels.iter().all(|level| level.is_finite()) {
-        return Err(Error::Request(format!("--level: give at most {MOST_LEVELS} finite numbers")));
+        return Err(Error::Request(format!("{level}: give at most {MOST_LEVELS} finite numbers")));
     }
     levels.sort_by(f64::total_cmp);
     levels.dedup();
@@ -101,21 +104,22 @@ pub fn level_lines_while(
 fn free_axes(
     variable: &Variable,
     held: &Held,
+    at: &str,
 ) -> Result<(Vec<Dimension>, Option<Dimension>), Error> {
     let mut axes = variable.dimensions.clone();
     axes.retain(|axis| axis.len > 1 && held.iter().all(|held| held.0 != *axis));
     let ranks = axes.pop_if(|last| last.along == Along::Equilibria);
     if let Some(Dimension { name, .. }) = axes.iter().find(|axis| !axis.is_continuous()) {
         return Err(Error::Request(format!(
-            "{name} has no values between its own; hold it with --at {name}=VALUE"
+            "{name} has no values between its own; hold it with {at} {name}=VALUE"
         )));
     }
     if !(1..=2).contains(&axes.len()) {
         let names: Vec<&str> = axes.iter().map(|axis| axis.name).collect();
         let fix = if axes.is_empty() {
-            "hold fewer with --at, or sweep one".into()
+            format!("hold fewer with {at}, or sweep one")
         } else {
-            format!("hold some of {} with --at", names.join(", "))
+            format!("hold some of {} with {at}", names.join(", "))
         };
         return Err(Error::Request(format!(
             "level curves need one or two free axes, and there are {}; {fix}",
@@ -150,7 +154,7 @@ impl LevelLines {
             lone.extend(folds.lone);
             unknown.extend(folds.unknown);
         }
-        self.warn(&lone, "one equilibrium appears alone, which is no fold and is left out; `plaque plot --field n_equilibria` shows it");
+        self.warn(&lone, "one equilibrium appears alone, which is no fold and is left out; a map of n_equilibria shows it");
         self.warn(&unknown, "the solver fails between different numbers of equilibria, so a fold may be missing; `plaque steady` there gives the cause");
         if let Some(mut continuation) = continuation {
             // Another part of a curve may have led through a place that would not start one.

@@ -12,6 +12,7 @@ use super::regimen::Regimen;
 use crate::Error;
 use crate::formulas::{Formulas, tidied};
 use crate::plan::Input;
+use crate::setting::Remedy;
 
 /// What the file and the settings say, before the swept names are known.
 pub struct Given<'a> {
@@ -72,9 +73,9 @@ impl<'a> Given<'a> {
             }
         }
         for &(name, value) in settings {
-            given
-                .set(name, value)
-                .map_err(|problem| Error::input(path, None, format!("--set: {problem}")))?;
+            given.set(name, value).map_err(|problem| {
+                Error::input(path, None, problem).with_remedy(Remedy::ChangeValue)
+            })?;
         }
         Ok(given)
     }
@@ -193,7 +194,9 @@ impl<'a> Given<'a> {
         match formula.map(|formula| &formula.entry).or(number.and_then(|number| number.2.as_ref()))
         {
             Some(entry) => entry.error(problem),
-            None if number.is_some() => Error::input(self.path, None, format!("--set: {problem}")),
+            None if number.is_some() => {
+                Error::input(self.path, None, problem).with_remedy(Remedy::ChangeValue)
+            }
             None => Error::input(self.path, None, problem),
         }
     }
@@ -279,13 +282,8 @@ impl<'a> Given<'a> {
         for parameter in columns.iter().filter_map(|column| column.parameter).chain(unused) {
             values.push((parameter, parameter.default_value().unwrap_or(0.0)));
         }
-        let fixed = Parameters::from_settings(&values).map_err(|error| {
-            Error::input(
-                self.path,
-                None,
-                format!("{error} under [parameters] or with --set, or sweep it"),
-            )
-        })?;
+        let fixed = Parameters::from_settings(&values)
+            .map_err(|error| Error::input(self.path, None, error).with_remedy(Remedy::GiveValue))?;
         Ok((fixed, laws, formulas, regimen))
     }
 

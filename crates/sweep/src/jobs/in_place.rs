@@ -13,6 +13,7 @@ use super::merge::MOST_LISTED;
 use super::{Job, Summary};
 use crate::engine::{Counted, Progress, Solver, Watcher};
 use crate::plan::Deal;
+use crate::setting::Remedy;
 use crate::store::{Header, Ledger, Partial, Receipt, is_at, lock};
 use crate::{Error, ResultFile, Shard, Sweep};
 
@@ -133,12 +134,15 @@ impl Job {
     }
 
     fn absent(&self, path: &Path) -> Error {
-        let fix = if self.output.exists() {
-            format!(", and {} exists; it may be published already", self.output.display())
-        } else {
-            "; run `plaque sweep --shard I/N --in-place` with the same -o".into()
-        };
-        Error::unusable(path, format!("there is no such file{fix}"))
+        if !self.output.exists() {
+            return Error::unusable(path, "there is no such file;")
+                .with_remedy(Remedy::BeginInPlace);
+        }
+        let output = self.output.display();
+        Error::unusable(
+            path,
+            format!("there is no such file, and {output} exists; it may be published already"),
+        )
     }
 
     /// A shard with a damaged tile loses its receipt, so that no later merge publishes the damage.
@@ -210,7 +214,7 @@ fn receipts(file: &File, ledger: &Ledger, deal: Deal, path: &Path) -> Result<Vec
 
 fn problem(shard: Shard, what: &str) -> String {
     let (index, count) = (shard.index(), shard.count());
-    format!("shard {index} of {count} {what}; run --shard {shard} --in-place, or wait for it")
+    format!("shard {index} of {count} {what}; run the shard {shard} in place, or wait for it")
 }
 
 fn remove_if_empty(partial: &Partial) {

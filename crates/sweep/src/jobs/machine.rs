@@ -64,7 +64,7 @@ pub fn check_memory(header: &Header, threads: usize) -> Result<(), Error> {
             let needed = gigabytes(needed);
             let limit = gigabytes(limit);
             Err(Error::TooLarge(format!(
-                "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer --threads"
+                "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer threads"
             )))
         })
 }
@@ -103,7 +103,7 @@ pub fn check_disk(path: &Path, header: &Header) -> Result<(), Error> {
         let size = gigabytes(size);
         let free = gigabytes(free);
         return Err(Error::TooLarge(format!(
-            "{path} would take {size}, and its disk has {free} free; use fewer points or [output] fields, or another disk with -o"
+            "{path} would take {size}, and its disk has {free} free; use fewer points or [output] fields, or put the result on another disk"
         )));
     }
     if getrlimit(Resource::Fsize).current.is_some_and(|limit| limit < size) {

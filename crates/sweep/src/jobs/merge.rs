@@ -49,7 +49,7 @@ impl Job {
             .any(|shard| shard.canonicalize().is_ok_and(|shard| targets.contains(&Some(shard))))
         {
             return Err(Error::Argument(format!(
-                "{} is among the shards; give -o another name",
+                "{} is among the shards; give the result another name",
                 self.output.display()
             )));
         }
@@ -168,7 +168,7 @@ fn collect<'a>(
                 ));
             }
             if file.progress().0 < file.progress().1 {
-                return refuse(format!("it is unfinished; run --shard {shard} again"));
+                return refuse(format!("it is unfinished; run the shard {shard} again"));
             }
             let version = file.plaque_version().to_owned();
             let tiles = file.into_tiles()?;
@@ -182,11 +182,9 @@ fn collect<'a>(
     }
     let count = first.as_ref()?.shard()?.count();
     let missing = (0..count).filter(|index| !inputs.contains_key(index)).take(MOST_LISTED);
-    problems.extend(
-        missing.map(|index| {
-            format!("shard {index} of {count} is missing; run --shard {index}/{count}")
-        }),
-    );
+    problems.extend(missing.map(|index| {
+        format!("shard {index} of {count} is missing; run the shard {index}/{count}")
+    }));
     Some((first?, inputs.into_values().collect()))
 }
 

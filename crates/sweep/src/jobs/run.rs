@@ -82,7 +82,7 @@ impl Job {
         let folder = Partial::folder_of(path);
         if !folder.is_dir() {
             return Err(Error::Argument(format!(
-                "there is no folder {}; create it, or change -o",
+                "there is no folder {}; create it, or put the result elsewhere",
                 folder.display()
             )));
         }
@@ -90,7 +90,7 @@ impl Job {
             || path.extension().is_some_and(|suffix| suffix == "partial")
         {
             return Err(Error::Argument(format!(
-                "{} cannot be a result; give -o a name such as out.h5",
+                "{} cannot be a result; give it a name such as out.h5",
                 path.display()
             )));
         }

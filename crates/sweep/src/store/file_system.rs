@@ -6,6 +6,7 @@
 use std::path::Path;
 
 use crate::Error;
+use crate::setting::Remedy;
 
 /// With the numbers of statfs(2).
 const SAFE: [(&str, u32); 12] = [
@@ -23,28 +24,27 @@ const SAFE: [(&str, u32); 12] = [
     ("ceph", 0x00c3_6400),
 ];
 const NFS: (&str, u32) = ("nfs", 0x6969);
-const ORDINARY: &str =
-    "leave out --in-place to write ordinary shards, and join them with `plaque merge`";
 
 /// Refuses a folder on NFS, and one on an unknown file system unless that `is_trusted`.
 pub fn check_shared_writes(folder: &Path, is_trusted: bool) -> Result<(), Error> {
     let name = rustix::fs::statfs(folder).map_or("unknown".into(), |found| name_of(&found));
     match problem_with(&name, is_trusted) {
-        Some(problem) => Err(Error::Argument(format!("{} is on {problem}", folder.display()))),
+        Some((problem, remedy)) => Err(Error::unusable(folder, problem).with_remedy(remedy)),
         None => Ok(()),
     }
 }
 
-fn problem_with(name: &str, is_trusted: bool) -> Option<String> {
+fn problem_with(name: &str, is_trusted: bool) -> Option<(String, Remedy)> {
     if name == NFS.0 {
-        return Some(format!(
-            "NFS, where nodes that write to one file can undo each other's work; {ORDINARY}"
-        ));
+        let problem =
+            "it is on NFS, where nodes that write to one file can undo each other's work;";
+        return Some((problem.into(), Remedy::UseOrdinaryShards));
     }
     let is_known = SAFE.iter().any(|safe| safe.0 == name);
-    (!is_known && !is_trusted).then(|| format!(
-        "a file system ({name}) on which shards in place are not known to be safe; {ORDINARY}. If you know that it keeps the writes of different nodes apart, add --trust-file-system"
-    ))
+    let problem = format!(
+        "it is on a file system ({name}) on which shards in place are not known to be safe;"
+    );
+    (!is_known && !is_trusted).then_some((problem, Remedy::UseOrdinaryShardsOrTrust))
 }
 
 #[cfg(target_os = "linux")]
@@ -68,7 +68,7 @@ fn name_of_number(number: u32) -> String {
 fn only_an_unknown_file_system_can_be_trusted() {
     let problem = |number, is_trusted| problem_with(&name_of_number(number), is_trusted);
     let (lustre, nfs, fuse) = (0x0bd00bd0, 0x6969, 0x65735546);
-    assert_eq!([problem(lustre, false), problem(fuse, true)], [None, None]);
-    assert!(problem(fuse, false).unwrap().contains("--trust-file-system"));
-    assert!(problem(nfs, true).unwrap().contains("ordinary shards"));
+    assert!(problem(lustre, false).is_none() && problem(fuse, true).is_none());
+    assert!(matches!(problem(fuse, false), Some((_, Remedy::UseOrdinaryShardsOrTrust))));
+    assert!(matches!(problem(nfs, true), Some((_, Remedy::UseOrdinaryShards))));
 }

@@ -9,6 +9,7 @@ use super::ledger::Ledger;
 use super::reader::HDF5_SIGNATURE;
 use super::{Header, ResultFile, TileFile};
 use crate::Error;
+use crate::setting::Remedy;
 
 pub enum Leftover {
     /// This very shard, whose tiles have yet to be verified.
@@ -20,9 +21,8 @@ pub enum Leftover {
 impl Leftover {
     /// Anything else, such as a shard of another sweep, is an error and must be left alone.
     pub fn judge(path: &Path, header: &Header) -> Result<Self, Error> {
-        Self::identify(path, header).map_err(|error| {
-            error.advising("Choose another name with -o, or replace it with --overwrite")
-        })
+        Self::identify(path, header)
+            .map_err(|error| error.advising("To go on,", Remedy::RenameOrOverwrite))
     }
 
     fn identify(path: &Path, header: &Header) -> Result<Self, Error> {

@@ -12,6 +12,7 @@ use tempfile::{NamedTempFile, TempPath};
 use super::ledger::Ledger;
 use super::{Header, ResultFile, TileFile, layout, lock, releases};
 use crate::Error;
+use crate::setting::Remedy;
 
 const DRAFT_LETTERS: usize = 8;
 
@@ -74,12 +75,9 @@ impl Partial {
             if sharers == header.sharers {
                 return Ok((tiles, written_by));
             }
-            Err(Error::unusable(path, match sharers {
-                Some(count) => format!(
-                    "it is being filled by {count} shards in place; go on with --shard I/{count} --in-place, and then `plaque merge --in-place`"
-                ),
-                None => Self::NOT_SHARED.into(),
-            }))
+            let Some(count) = sharers else { return Err(Error::unusable(path, Self::NOT_SHARED)) };
+            let problem = format!("it is being filled by {count} shards in place;");
+            Err(Error::unusable(path, problem).with_remedy(Remedy::GoOnInPlace(count)))
         });
         inspected.map_err(|error| Self::with_advice(error, path))
     }
@@ -88,16 +86,14 @@ impl Partial {
     fn with_advice(refusal: Error, path: &Path) -> Error {
         let is_wreck = File::open(path).is_ok_and(|file| !has_ledger(&file));
         if lock::is_held(path) {
-            refusal.advising(
-                "Another run is writing it; wait for that, or choose another name with -o",
-            )
+            refusal.advising("Another run is writing it; wait for that, or", Remedy::Rename)
         } else if !path.exists() {
             // Another run has just published it.
             Error::Exists(path.with_extension(""))
         } else if is_wreck {
-            refusal.advising("Delete it to start afresh, or choose another name with -o")
+            refusal.advising("Delete it to start afresh, or", Remedy::Rename)
         } else {
-            refusal.advising("Leave it to its own command, and choose another name with -o")
+            refusal.advising("Leave it to its own command, and", Remedy::Rename)
         }
     }
 
