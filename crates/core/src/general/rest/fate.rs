@@ -76,8 +76,11 @@ fn start(cases: &Cases, index: usize) -> Case {
     let mut case = Case::empty(cases, index);
     if cases.get(index, Parameter::SigmaL) == 0.0 {
         case.inputs[Parameter::SigmaL as usize] = LEAST_INFLUX;
-        case.phases = [0.0, LATE].map(|start| Phase { start, factors: [1.0; 8] }).into();
-        case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
+        // HDL without a loss would never come to rest, and would escape in the meantime.
+        if cases.get(index, Parameter::DeltaH) > 0.0 {
+            case.phases = [0.0, LATE].map(|start| Phase { start, factors: [1.0; 8] }).into();
+            case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
+        }
     }
     case
 }

@@ -24,7 +24,8 @@ use crate::{Cause, Field, Parameter, Parameters, Points};
 pub const STEP: f64 = 0.8;
 /// Two roots closer than this share of L differ from none by rounding alone.
 const SHORTEST_STEP: f64 = 3e-8;
-const MOST_NODES: usize = 200_000;
+/// Ten times what the widest march needs with steps of [`STEP`]. More mean that it is following rounding.
+const MOST_NODES: f64 = 6000.0;
 const MOST_ITERATIONS: usize = 100;
 /// Stands for δ_H = 0, so that F goes on where H would be infinite.
 const LEAST_LOSS: f64 = 1e-80;
@@ -238,7 +239,7 @@ impl<R: Lanes> Balance<R> {
         let mut guess = zero;
         let mut moving = !zero.positive();
         let mut is_finite = moving;
-        for _ in 0..MOST_NODES {
+        for _ in 0..(MOST_NODES * STEP / longest_step) as usize {
             let next = self.node(last.l * exp(step), guess);
             is_finite =
                 is_finite & (!moving | (next.value + next.slope).magnitude().less(zero + f64::MAX));
