@@ -7,7 +7,8 @@ use std::path::Path;
 use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand};
 use plaque_core::{Parameter, Parameters};
-use plaque_sweep::{Job, Stored, parse_number, parse_setting};
+use plaque_sweep::seams::arrays::Stored;
+use plaque_sweep::{Job, parse_number, parse_setting};
 
 use crate::commands::*;
 use crate::failure::Failure;

@@ -3,8 +3,11 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use plaque_core::{Branch, Dynamics, Laws, Parameter, Parameters, Points, Quantity, Start};
-use plaque_sweep::{Stored, Sweep, choose, parse_setting};
+use plaque_core::seams::laws::{Laws, SweptPoints};
+use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Quantity, Start};
+use plaque_sweep::seams::arrays::Stored;
+use plaque_sweep::seams::views::LawsAndRegimen;
+use plaque_sweep::{Sweep, choose, parse_setting};
 
 use crate::args::{Settings, parameter_help, parse_named};
 use crate::commands::info::parameter_map;
@@ -61,7 +64,11 @@ impl Point {
     pub fn constants(&self) -> Vec<(&'static str, f64)> {
         let named = self.laws.iter().flat_map(|laws| laws.names().iter().zip(laws.sources()));
         let value = |source: &_| {
-            if let plaque_core::Source::Number(value) = *source { value } else { f64::NAN }
+            if let plaque_core::seams::regimen::Source::Number(value) = *source {
+                value
+            } else {
+                f64::NAN
+            }
         };
         named.map(|(&name, source)| (name, value(source))).collect()
     }
@@ -134,7 +141,8 @@ impl Source {
             )));
         }
         sweep.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
-        let plaque_sweep::Point { parameters, laws, dynamics, stored } = sweep.first_point()?;
+        let plaque_sweep::seams::views::Point { parameters, laws, dynamics, stored } =
+            sweep.first_point()?;
         let start = dynamics.as_ref().map_or(Start::Empty, Dynamics::start);
         Ok(Point { parameters, laws, dynamics, start, branch: sweep.branch(), stored })
     }

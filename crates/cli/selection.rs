@@ -1,6 +1,7 @@
 //! `--field` and `--at`: which variables of a result, and where.
 
 use plaque_core::Quantity;
+use plaque_core::seams::results::Choosable;
 use plaque_sweep::{Along, Dimension, ResultFile, Variable, choose, parse_number};
 
 use crate::failure::Failure;

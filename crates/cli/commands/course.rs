@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use plaque_core::{Dynamics, Status, Summary, bin_centre};
-use plaque_sweep::Stored;
+use plaque_core::seams::results::{StoredCourses, Summary, bin_centre};
+use plaque_core::{Dynamics, Status};
+use plaque_sweep::seams::arrays::Stored;
 use serde_json::json;
 
 use crate::csv::csv_row;

@@ -1,6 +1,7 @@
 //! `plaque sbml`
 
-use plaque_core::{Error, Quantity, Setting, Start, Status, SteadyStates, Treatment};
+use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
+use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 
 use crate::failure::Failure;
 use crate::output::to_stdout;

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use plaque_sweep::seams::shards::ForShards;
 use plaque_sweep::{Job, Setting, Shard, Spelling, Sweep};
 
 use super::{plot, summary};

@@ -1,6 +1,7 @@
 //! The laws as MathML: for one cell, and summed over all.
 
-use plaque_core::{Law, Laws, Parameter, Symbol, Total};
+use plaque_core::Parameter;
+use plaque_core::seams::laws::{Law, Laws, Symbol, Total};
 use plaque_formula::{Expression, Operator};
 
 use super::math::{Math, name, number, sum};

@@ -8,7 +8,9 @@ mod treatment;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use plaque_core::{Field, Law, Laws, Parameter, Setting, Treatment};
+use plaque_core::seams::laws::{Law, Laws};
+use plaque_core::seams::regimen::{Setting, Treatment};
+use plaque_core::{Field, Parameter};
 
 use crate::failure::Failure;
 use crate::point::Point;

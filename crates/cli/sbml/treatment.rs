@@ -5,7 +5,8 @@
 
 use std::io::{self, Write};
 
-use plaque_core::{Parameter, Treatment};
+use plaque_core::Parameter;
+use plaque_core::seams::regimen::Treatment;
 
 use super::math::{Math, name, number, time};
 use super::{Declared, write_rule};

@@ -2,7 +2,8 @@
 
 use crate::general::Trouble;
 use crate::general::rest::LARGEST_J_FOR_RELAXATION;
-use crate::{Cause, Finding, Parameter, Setting};
+use crate::seams::regimen::Setting;
+use crate::{Cause, Finding, Parameter};
 
 /// Bad input, or a result that cannot be trusted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

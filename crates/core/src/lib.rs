@@ -43,6 +43,8 @@ pub mod names;
 mod numerics;
 mod points;
 mod route;
+#[doc(hidden)]
+pub mod seams;
 mod shortcuts;
 mod steady;
 mod summary;
@@ -51,29 +53,17 @@ mod testing;
 
 pub use cause::Cause;
 pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
-#[doc(hidden)]
-pub use dynamics::{Part, Setting, Source, Treatment};
 pub use error::Error;
 pub use finding::Finding;
-#[doc(hidden)]
-pub use general::{bytes_per_class, rest::LARGEST_J_FOR_RELAXATION};
 pub use model::fields::{Field, Profile, Status};
-#[doc(hidden)]
-pub use model::laws::{Law, Laws, Statement, Symbol, Total};
 pub use model::parameters::{Parameter, Parameters};
 pub use model::quantity::{Quantity, Values};
 #[doc(hidden)]
-pub use model::vocabulary::Vocabulary;
-#[doc(hidden)]
 pub use plaque_implicit::Helpers;
 pub use points::Points;
-#[doc(hidden)]
-pub use route::lipid_balances;
 pub use shortcuts::paper::asymptotic::interior;
 pub use shortcuts::paper::steady::{Equilibrium, GridRun, QuinticRoots, equilibria, reached};
 pub use steady::{Branch, SteadyStates};
-#[doc(hidden)]
-pub use summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
 
 /// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".
 pub fn instruction_set() -> &'static str {

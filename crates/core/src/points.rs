@@ -7,7 +7,9 @@ use std::sync::Arc;
 use plaque_lanes::{Lanes, MAX_LANES};
 
 use crate::model::parameters::COUNT;
-use crate::{Error, Laws, Parameter, Parameters, Source};
+use crate::seams::laws::Laws;
+use crate::seams::regimen::Source;
+use crate::{Error, Parameter, Parameters};
 
 /// Parameter sets that share some values and take the others from columns.
 #[derive(Clone, Copy, Debug)]
@@ -29,12 +31,6 @@ impl From<Parameters> for Points<'_> {
 }
 
 impl<'a> Points<'a> {
-    /// The same point so many times, until a parameter is varied.
-    #[doc(hidden)]
-    pub fn repeating(shared: Parameters, len: usize) -> Self {
-        Self { len, ..shared.into() }
-    }
-
     /// Gives the parameter one value for each point. All columns must have the same length.
     pub fn vary(mut self, parameter: Parameter, values: &'a [f64]) -> Result<Self, Error> {
         if self.columns.iter().any(Option::is_some) && values.len() != self.len {
@@ -44,29 +40,6 @@ impl<'a> Points<'a> {
         self.columns[parameter as usize] = Some(values);
         self.len = values.len();
         Ok(self)
-    }
-
-    /// Adds the columns to which the settings of a regimen refer.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self {
-        Self { regimen: (columns, 0), ..self }
-    }
-
-    /// Gives them a user's laws.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self {
-        Self { laws, ..self }
-    }
-
-    /// Those laws with the values of one point, as numbers.
-    #[doc(hidden)]
-    pub fn laws_at(&self, index: usize) -> Option<Laws> {
-        let laws = self.laws?;
-        let numbers =
-            laws.sources().iter().map(|&source| Source::Number(self.setting(source, index)));
-        Some(Laws::clone(laws).with_sources(numbers.collect()))
     }
 
     /// NaN if the points lack its column.
@@ -236,4 +209,42 @@ pub(crate) fn lanes_in(bits: u32, count: usize) -> impl Iterator<Item = usize> {
 #[cold]
 fn padded(rest: &[f64]) -> [f64; MAX_LANES] {
     std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)])
+}
+
+/// What a sweep gives its [`Points`] beside their parameters.
+pub trait SweptPoints<'a>: Sized {
+    /// The same point so many times, until a parameter is varied.
+    fn repeating(shared: Parameters, len: usize) -> Self;
+
+    /// Adds the columns to which the settings of a regimen refer.
+    #[must_use]
+    fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self;
+
+    /// Gives them a user's laws.
+    #[must_use]
+    fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self;
+
+    /// Those laws with the values of one point, as numbers.
+    fn laws_at(&self, index: usize) -> Option<Laws>;
+}
+
+impl<'a> SweptPoints<'a> for Points<'a> {
+    fn repeating(shared: Parameters, len: usize) -> Self {
+        Self { len, ..shared.into() }
+    }
+
+    fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self {
+        Self { regimen: (columns, 0), ..self }
+    }
+
+    fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self {
+        Self { laws, ..self }
+    }
+
+    fn laws_at(&self, index: usize) -> Option<Laws> {
+        let laws = self.laws?;
+        let numbers =
+            laws.sources().iter().map(|&source| Source::Number(self.setting(source, index)));
+        Some(Laws::clone(laws).with_sources(numbers.collect()))
+    }
 }

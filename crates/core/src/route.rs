@@ -9,11 +9,12 @@ use plaque_lanes::Isa;
 
 use crate::general::Cases;
 use crate::general::rest::{self, LARGEST_J_FOR_RELAXATION, Rest};
+use crate::seams::laws::Laws;
 use crate::shortcuts::load::search::lipid_balance;
 use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
 use crate::shortcuts::paper::closed::State;
 use crate::shortcuts::paper::steady::{Accuracy, Spectrum, stability};
-use crate::{Laws, Parameter, Parameters, Points};
+use crate::{Parameter, Parameters, Points};
 
 /// Beyond this, the whole chain would take minutes for a point, and memory that no estimate has counted.
 const LARGEST_J_TO_HAND_ON: usize = 20_000;

@@ -25,11 +25,11 @@
 
 mod control;
 mod dense;
+#[doc(hidden)]
+pub mod seams;
 mod tridiagonal;
 
 pub use control::{Counts, Outcome};
 pub use dense::{DenseSystem, Interpolant, Rodas5};
-#[doc(hidden)]
-pub use dense::{Lu, Rosenbrock, StiffSystem, Storage};
 pub use plaque_lanes as lanes;
 pub use tridiagonal::{Esdirk5, Helpers, TridiagonalSystem};

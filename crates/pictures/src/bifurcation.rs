@@ -2,6 +2,7 @@
 
 use plaque_core::{Branch, Field, Quantity};
 use plaque_plot::{Colour, Curve, Panel, Style};
+use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Equilibria, Slice, Variable};
 
 use crate::contour::{Fold, folds_on};

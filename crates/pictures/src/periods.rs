@@ -2,6 +2,7 @@
 
 use plaque_plot::{Colour, Panel};
 use plaque_sweep::Along;
+use plaque_sweep::seams::views::Tracing;
 
 use crate::Error;
 use crate::view::{Held, Pick, View};

@@ -1,7 +1,10 @@
 //! A result and a request: how to read it, and what to call its parts.
 
+use plaque_core::seams::results::Choosable;
 use plaque_core::{Method, Parameter, Quantity, Start};
 use plaque_plot::{Axis, literal};
+use plaque_sweep::seams::arrays::FromArrays;
+use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Setting, Variable};
 
 use crate::window::Window;
@@ -235,5 +238,6 @@ impl View<'_> {
 }
 
 fn is_of_distribution(variable: &Variable) -> bool {
-    variable.role == Role::Distribution || variable.quantity.is_some_and(Quantity::is_summary)
+    variable.role == Role::Distribution
+        || variable.quantity.is_some_and(|quantity| quantity.is_summary())
 }

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use plaque_core::{Error, Laws, Parameter, Parameters, Part, Setting, Source, Treatment, names};
-use plaque_sweep::{Array, Target};
+use plaque_core::seams::laws::Laws;
+use plaque_core::seams::regimen::{Part, Setting, Source, Treatment};
+use plaque_core::{Error, Parameter, Parameters, names};
+use plaque_sweep::seams::arrays::{Array, Target};
 use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use plaque_core::{Error, Law, Laws, Parameter, Source, names};
+use plaque_core::seams::laws::{Law, Laws};
+use plaque_core::seams::regimen::Source;
+use plaque_core::{Error, Parameter, names};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -25,7 +27,7 @@ impl Texts {
             rates.push((Law::ALL[index], &**text));
         }
         for (name, _) in &self.1 {
-            plaque_sweep::check_amount(name).map_err(PyValueError::new_err)?;
+            plaque_sweep::seams::arrays::check_amount(name).map_err(PyValueError::new_err)?;
         }
         let equations = Vec::from_iter(self.1.iter().map(|(name, text)| (&**name, &**text)));
         Laws::new(&rates, &equations).map(Some).map_err(refusal)

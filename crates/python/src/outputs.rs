@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods};
 use plaque_core::Cause;
-use plaque_sweep::{Counted, Error, Found, InMemory, Role, Sweep, Variable};
+use plaque_sweep::seams::arrays::{Counted, FromArrays, InMemory};
+use plaque_sweep::{Error, Found, Role, Sweep, Variable};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;

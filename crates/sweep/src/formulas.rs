@@ -1,7 +1,8 @@
 //! Parameters that are formulas of axes, table columns, constants and other parameters.
 
+use plaque_core::Parameter;
 use plaque_core::names::plain;
-use plaque_core::{Parameter, Setting};
+use plaque_core::seams::regimen::Setting;
 use plaque_formula::{Expression, functions_in, names_in};
 
 /// Those of formats 2 and 3. No name of a user's may be one of these; later functions leave theirs free.

@@ -28,22 +28,20 @@ mod number;
 mod outputs;
 mod plan;
 mod scaling;
+#[doc(hidden)]
+pub mod seams;
 mod setting;
 mod slice;
 mod store;
 
-#[doc(hidden)]
-pub use engine::{Counted, InMemory};
 pub use engine::{Failed, Found, Progress, Stage, Tally};
 pub use error::Error;
 #[doc(hidden)]
-pub use input::{check_amount, choose, parse_setting, parse_times};
+pub use input::{choose, parse_setting, parse_times};
 pub use jobs::{Estimate, Job, Summary};
 #[doc(hidden)]
 pub use number::parse_number;
 pub use plan::{Along, Dimension, Role, Shard, Sweep, Variable};
-#[doc(hidden)]
-pub use plan::{Array, Point, Stored, Target};
 pub use scaling::{Measurement, Scaling, Solve};
 pub use setting::{Setting, Spelling};
 pub use slice::{Equilibria, Place, Slice};

@@ -2,7 +2,9 @@
 //!
 //! Each question becomes a sweep that stores only its answer, which the engine solves at the places asked for.
 
-use plaque_core::{Branch, Equilibrium, Field, Quantity, Status, SteadyStates, lipid_balances};
+use plaque_core::seams::laws::lipid_balances;
+use plaque_core::seams::regimen::Regimen;
+use plaque_core::{Branch, Equilibrium, Field, Quantity, Status, SteadyStates};
 use rayon::prelude::*;
 
 use crate::engine::{Batch, Solver};
@@ -87,45 +89,9 @@ impl Slice<'_> {
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
-    /// The number of equilibria at each place; `None` where that is not known.
-    #[doc(hidden)]
-    pub fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
-        let sweep = &self.sweep.asking_at_rest(Branch::Low, None);
-        let solve = |places| self.solve(sweep, places).counts;
-        places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
-    }
-
-    /// The model's [`lipid_balances`] at each place and its L; NaN outside the domain.
-    #[doc(hidden)]
-    pub fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
-        let columns = self.columns(places);
-        let Ok(points) = columns.points(self.sweep, places.len()) else {
-            return vec![[f64::NAN; 2]; places.len()];
-        };
-        let mut balances = lipid_balances(&points, lipid);
-        columns.outside.iter().for_each(|&index| balances[index] = [f64::NAN; 2]);
-        balances
-    }
-
     /// A field in time at each place, as finely as it can be solved; NaN where it cannot.
     pub fn in_time(&self, field: Field, places: &[Place]) -> Vec<f64> {
         self.in_time_within(Quantity::Field(field), places, TOLERANCE)
-    }
-
-    /// The same for any quantity, to this tolerance.
-    #[doc(hidden)]
-    pub fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64> {
-        let time = |place: &Place| self.along(Along::Time, place);
-        let solve = |places: &[Place]| {
-            let sweep =
-                self.sweep.asking_in_time(quantity, time(&places[0]), tolerance.max(TOLERANCE))?;
-            Some(self.solve(&sweep, places).values)
-        };
-        let at_once = places.len().div_ceil(rayon::current_num_threads()).clamp(1, 16);
-        let runs = places
-            .par_chunks(at_once)
-            .flat_map_iter(|places| places.chunk_by(|a, b| time(a) == time(b)));
-        runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
     }
 
     fn solve(&self, sweep: &Sweep, places: &[Place]) -> Answers {
@@ -174,26 +140,6 @@ impl Slice<'_> {
             answers.values[place] = if has_one { code.into() } else { f64::NAN };
         }
         answers
-    }
-
-    /// The stored equilibrium at a place, unless all are stored.
-    #[doc(hidden)]
-    pub fn equilibrium(&self, place: Place) -> Option<Equilibrium> {
-        let branch = Some(self.sweep.branch).filter(|&branch| branch != Branch::All)?;
-        let columns = Some(self.columns(&[place])).filter(|columns| columns.outside.is_empty())?;
-        SteadyStates::new(&columns.points(self.sweep, 1).ok()?, branch).equilibrium(0)
-    }
-
-    /// The times between which the point at a place is treated.
-    #[doc(hidden)]
-    pub fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {
-        let columns = self.columns(&[place]);
-        match (&self.sweep.dynamics, columns.points(self.sweep, 1)) {
-            (Some(dynamics), Ok(points)) if columns.outside.is_empty() => {
-                dynamics.treated_periods(&points, 0)
-            }
-            _ => Vec::new(),
-        }
     }
 
     fn along(&self, along: Along, place: &Place) -> f64 {
@@ -255,5 +201,71 @@ impl Sweep {
             stored: self.stored.only(Vec::new(), vec![quantity]),
             ..self.clone()
         })
+    }
+}
+
+/// What level curves, folds and pictures ask of a [`Slice`].
+pub trait Tracing {
+    /// The number of equilibria at each place; `None` where that is not known.
+    fn counts(&self, places: &[Place]) -> Vec<Option<usize>>;
+
+    /// The model's [`lipid_balances`] at each place and its L; NaN outside the domain.
+    fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]>;
+
+    /// The same for any quantity, to this tolerance.
+    fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64>;
+
+    /// The stored equilibrium at a place, unless all are stored.
+    fn equilibrium(&self, place: Place) -> Option<Equilibrium>;
+
+    /// The times between which the point at a place is treated.
+    fn treated_periods(&self, place: Place) -> Vec<(f64, f64)>;
+}
+
+impl Tracing for Slice<'_> {
+    fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
+        let sweep = &self.sweep.asking_at_rest(Branch::Low, None);
+        let solve = |places| self.solve(sweep, places).counts;
+        places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
+    }
+
+    fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
+        let columns = self.columns(places);
+        let Ok(points) = columns.points(self.sweep, places.len()) else {
+            return vec![[f64::NAN; 2]; places.len()];
+        };
+        let mut balances = lipid_balances(&points, lipid);
+        columns.outside.iter().for_each(|&index| balances[index] = [f64::NAN; 2]);
+        balances
+    }
+
+    fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64> {
+        let time = |place: &Place| self.along(Along::Time, place);
+        let solve = |places: &[Place]| {
+            let sweep =
+                self.sweep.asking_in_time(quantity, time(&places[0]), tolerance.max(TOLERANCE))?;
+            Some(self.solve(&sweep, places).values)
+        };
+        let at_once = places.len().div_ceil(rayon::current_num_threads()).clamp(1, 16);
+        let runs = places
+            .par_chunks(at_once)
+            .flat_map_iter(|places| places.chunk_by(|a, b| time(a) == time(b)));
+        runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
+    }
+
+    fn equilibrium(&self, place: Place) -> Option<Equilibrium> {
+        let branch = Some(self.sweep.branch).filter(|&branch| branch != Branch::All)?;
+        let columns = Some(self.columns(&[place])).filter(|columns| columns.outside.is_empty())?;
+        SteadyStates::new(&columns.points(self.sweep, 1).ok()?, branch).equilibrium(0)
+    }
+
+    fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {
+        let columns = self.columns(&[place]);
+        match (&self.sweep.dynamics, columns.points(self.sweep, 1)) {
+            (Some(dynamics), Ok(points)) if columns.outside.is_empty() => {
+                dynamics.treated_periods(&points, 0)
+            }
+            _ => Vec::new(),
+        }
     }
 }

@@ -12,6 +12,7 @@ use crate::general::{self, Cases, Trouble};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
 use crate::points::groups_by;
 use crate::route::{Route, Wanted};
+use crate::seams::regimen::Regimen;
 use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::{Fields, Model, State};
 use crate::shortcuts::paper::dynamics::bulk::{Bulk, Course};
@@ -47,51 +48,10 @@ impl TimeCourses {
         Field::IN_TIME.contains(&field).then(|| self.values.index_axis(Axis(0), field as usize))
     }
 
-    /// The same, the total lipid or one of the user's amounts, as one run of times after another.
-    #[doc(hidden)]
-    pub fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>> {
-        let layer = |index: usize| self.values.index_axis(Axis(0), index);
-        let values = match quantity {
-            Quantity::Field(Field::TotalLipid) => {
-                let total = total_lipid(|part| layer(part as usize).to_owned());
-                return Some(total.into_raw_vec_and_offset().0.into());
-            }
-            Quantity::Field(field) => self.field(field)?,
-            Quantity::Amount(name) => {
-                layer(IN_TIME_COUNT + self.amounts.iter().position(|own| *own == name)?)
-            }
-            _ => return None,
-        };
-        values.to_slice().map(Cow::from)
-    }
-
     /// Why a user's laws leave a point without a course, if they do.
     pub fn finding(&self, index: usize) -> Option<Finding> {
         let of_start = self.steady.as_ref().and_then(|states| states.finding(index));
         self.findings.get(&index).copied().or(of_start)
-    }
-
-    /// The steady states at t = 0, if it starts from them.
-    #[doc(hidden)]
-    pub fn steady_starts(&self) -> Option<&SteadyStates> {
-        self.steady.as_ref()
-    }
-
-    /// Gives [`Status::Failed`] to a point whose other results failed. It keeps its fields.
-    #[doc(hidden)]
-    pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
-        if let Some(status) = self.status.get_mut(index) {
-            *status = Status::Failed;
-            self.causes.entry(index).or_insert(cause);
-        }
-    }
-
-    /// Withdraws a point at which a law leaves its domain.
-    #[doc(hidden)]
-    pub fn mark_outside_domain(&mut self, index: usize) {
-        self.status[index] = Status::OutsideDomain;
-        self.causes.remove(&index);
-        self.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
     }
 
     /// What became of each point.
@@ -221,13 +181,6 @@ impl TimeCourses {
         (0..self.status.len()).filter(|&index| self.status[index] == Status::NotComputed).collect()
     }
 
-    /// Why a point has no course.
-    #[doc(hidden)]
-    pub fn error(&self, index: usize) -> crate::Error {
-        let found = self.finding(index).map(crate::Error::Found);
-        found.or(self.cause(index).map(Into::into)).unwrap_or(crate::Error::NoStart)
-    }
-
     fn integrate_general(
         &mut self,
         isa: Isa,
@@ -341,6 +294,64 @@ impl TimeCourses {
 
     pub(crate) fn of(&self, point: usize) -> Course {
         (0..self.values.dim().2).map(|time| self.at(point, time)).collect()
+    }
+}
+
+/// What the engine reads from [`TimeCourses`], and tells them of other results.
+pub trait StoredCourses {
+    /// The same, the total lipid or one of the user's amounts, as one run of times after another.
+    fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>>;
+
+    /// The steady states at t = 0, if it starts from them.
+    fn steady_starts(&self) -> Option<&SteadyStates>;
+
+    /// Gives [`Status::Failed`] to a point whose other results failed. It keeps its fields.
+    fn mark_failed_by(&mut self, index: usize, cause: Cause);
+
+    /// Withdraws a point at which a law leaves its domain.
+    fn mark_outside_domain(&mut self, index: usize);
+
+    /// Why a point has no course.
+    fn error(&self, index: usize) -> crate::Error;
+}
+
+impl StoredCourses for TimeCourses {
+    fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>> {
+        let layer = |index: usize| self.values.index_axis(Axis(0), index);
+        let values = match quantity {
+            Quantity::Field(Field::TotalLipid) => {
+                let total = total_lipid(|part| layer(part as usize).to_owned());
+                return Some(total.into_raw_vec_and_offset().0.into());
+            }
+            Quantity::Field(field) => self.field(field)?,
+            Quantity::Amount(name) => {
+                layer(IN_TIME_COUNT + self.amounts.iter().position(|own| *own == name)?)
+            }
+            _ => return None,
+        };
+        values.to_slice().map(Cow::from)
+    }
+
+    fn steady_starts(&self) -> Option<&SteadyStates> {
+        self.steady.as_ref()
+    }
+
+    fn mark_failed_by(&mut self, index: usize, cause: Cause) {
+        if let Some(status) = self.status.get_mut(index) {
+            *status = Status::Failed;
+            self.causes.entry(index).or_insert(cause);
+        }
+    }
+
+    fn mark_outside_domain(&mut self, index: usize) {
+        self.status[index] = Status::OutsideDomain;
+        self.causes.remove(&index);
+        self.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
+    }
+
+    fn error(&self, index: usize) -> crate::Error {
+        let found = self.finding(index).map(crate::Error::Found);
+        found.or(self.cause(index).map(Into::into)).unwrap_or(crate::Error::NoStart)
     }
 }
 

@@ -1,9 +1,7 @@
 //! The cells of a given start, which have binomial loads.
 
-use super::Dynamics;
 use crate::shortcuts::paper::closed::State;
 use crate::shortcuts::paper::dynamics::binomial::binomial;
-use crate::{Parameter, Parameters};
 
 #[derive(Clone, Copy)]
 pub struct FirstCells {
@@ -22,15 +20,5 @@ impl FirstCells {
     /// m_j for j = 0..=`top`.
     pub fn distribution(self, top: usize) -> Vec<f64> {
         binomial(top, self.number, self.mean_load)
-    }
-}
-
-impl Dynamics {
-    /// m_j of a given start.
-    #[doc(hidden)]
-    pub fn given_distribution(&self, parameters: &Parameters) -> Vec<f64> {
-        let state = self.given_state(&(*parameters).into(), 0);
-        FirstCells::of(state, parameters.get(Parameter::Kappa) - 1.0)
-            .distribution(parameters.classes() - 1)
     }
 }

@@ -7,7 +7,9 @@ mod settings;
 mod solve;
 pub mod treatment;
 
+pub use courses::StoredCourses;
 pub use courses::TimeCourses;
+pub use regimen::Regimen;
 pub use regimen::{Part, Setting, Source};
 pub use settings::{Dynamics, Method, Start};
 pub use solve::Work;

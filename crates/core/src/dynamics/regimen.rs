@@ -3,11 +3,12 @@
 
 use std::fmt;
 
+use super::first_cells::FirstCells;
 use super::treatment::{ROUNDING, Schedule, Treatment};
 use super::{Dynamics, Start};
 use crate::model::parameters::LARGEST_VALUE;
 use crate::shortcuts::paper::closed::State;
-use crate::{Error, Field, Parameter, Points};
+use crate::{Error, Field, Parameter, Parameters, Points};
 
 const MOST_JUMPS: f64 = 100_000.0;
 
@@ -91,98 +92,6 @@ fn refuse<T>(setting: Setting, problem: impl Into<String>) -> Result<T, Error> {
 }
 
 impl Dynamics {
-    /// Adds treatments and a given start. The settings of one treatment stand together, in the order of
-    /// the treatments.
-    #[doc(hidden)]
-    pub fn with_regimen(mut self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error> {
-        let has = |among: &[(Setting, Source)], wanted| among.iter().any(|each| each.0 == wanted);
-        if let Some(&(given, _)) = regimen.iter().find(|each| each.0.is_of_start()) {
-            if let Some(lacking) =
-                Setting::STATE.iter().find(|&&f| !has(&regimen, Setting::Start(f)))
-            {
-                return refuse(
-                    given,
-                    format!("{} is missing; give M, A_M, L and H", lacking.name()),
-                );
-            }
-            self.start = Start::Given;
-        }
-        for (index, own) in by_treatment(&regimen) {
-            let [every, count] =
-                [Part::Every, Part::Count].map(|part| Setting::Treatment(index, part));
-            if has(own, every) && !has(own, count) {
-                return refuse(every, "`every` needs `count`, the number of periods; add it");
-            } else if has(own, count) && !has(own, every) {
-                return refuse(
-                    count,
-                    "`count` needs `every`, the time from one period to the next; add it",
-                );
-            } else if !own
-                .iter()
-                .any(|each| matches!(each.0, Setting::Treatment(_, Part::Factor(_))))
-            {
-                return refuse(
-                    own[0].0,
-                    "this treatment has no `factors`, and would do nothing; add some",
-                );
-            }
-        }
-        Ok(Self { regimen, ..self })
-    }
-
-    /// The settings of its treatments and of a given start.
-    #[doc(hidden)]
-    pub fn regimen(&self) -> &[(Setting, Source)] {
-        &self.regimen
-    }
-
-    /// The same with the settings of one point, as numbers.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn at_point(&self, points: &Points, index: usize) -> Self {
-        let fixed = |&(setting, source)| (setting, Source::Number(points.setting(source, index)));
-        Self { regimen: self.regimen.iter().map(fixed).collect(), ..self.clone() }
-    }
-
-    /// Whether it has treatments beyond that of the parameters.
-    #[doc(hidden)]
-    pub fn has_treatments(&self) -> bool {
-        self.regimen.iter().any(|each| matches!(each.0, Setting::Treatment(..)))
-    }
-
-    /// The treatments of a point: that of its parameters, and then its own.
-    #[doc(hidden)]
-    pub fn treatments(&self, points: &Points, index: usize) -> Vec<Treatment> {
-        let mut all = Vec::new();
-        self.read_treatments(points, index, &mut all);
-        all
-    }
-
-    /// The times before the last output between which a point is treated.
-    #[doc(hidden)]
-    pub fn treated_periods(&self, points: &Points, index: usize) -> Vec<(f64, f64)> {
-        if self.check_regimen(points, index).is_err() {
-            return Vec::new();
-        }
-        let schedule = self.schedule(points, index);
-        let treated =
-            (0..schedule.phases.len()).filter(|&k| schedule.phases[k].factors != [1.0; 8]);
-        treated.map(|k| (schedule.phases[k].start, schedule.end_of(k).min(self.end()))).collect()
-    }
-
-    /// The [`Setting::STATE`] of a given start.
-    #[doc(hidden)]
-    pub fn given_start(&self, points: &Points, index: usize) -> [f64; 4] {
-        Setting::STATE.map(|field| self.given(Setting::Start(field), points, index))
-    }
-
-    /// One value of a given start; 0 if it is left out.
-    #[doc(hidden)]
-    pub fn given(&self, setting: Setting, points: &Points, index: usize) -> f64 {
-        let found = self.regimen.iter().find(|each| each.0 == setting);
-        found.map_or(0.0, |each| points.setting(each.1, index))
-    }
-
     /// M, B, L and H of a given start.
     pub(crate) fn given_state(&self, points: &Points, index: usize) -> State<f64> {
         let [m, a_m, l, h] = self.given_start(points, index);
@@ -244,40 +153,6 @@ impl Dynamics {
                 }
             }
         }
-    }
-
-    /// Refuses a point whose treatments or start cannot be meant.
-    #[doc(hidden)]
-    pub fn check_regimen(&self, points: &Points, index: usize) -> Result<(), Error> {
-        for &(setting, source) in &self.regimen {
-            let value = points.setting(source, index);
-            if !(0.0..=LARGEST_VALUE).contains(&value) {
-                return refuse(
-                    setting,
-                    format!("{value:?} is not allowed; use a number from 0 to 1e12"),
-                );
-            }
-        }
-        if self.start == Start::Given {
-            let [m, a_m, ..] = self.given_start(points, index);
-            let most = points.get(Parameter::Kappa, index) * m;
-            if a_m < m * (1.0 - ROUNDING) || a_m > most * (1.0 + ROUNDING) {
-                let problem = format!(
-                    "A_M = {a_m} is not allowed; each cell holds from 1 to kappa units of lipid, so use M ≤ A_M ≤ kappa·M, here {m} to {most}"
-                );
-                return refuse(Setting::Start(Field::AM), problem);
-            }
-        }
-        let own = Treatment::from_values(|parameter| points.get(parameter, index));
-        if let Some(length) = own.blurred_length(self.end()) {
-            return Err(Error::BlurredTimes(blurred(length)));
-        }
-        if self.has_treatments() {
-            let treatments = self.treatments(points, index);
-            check_timing(&treatments[1..], self.end())?;
-            check_rates(treatments, |rate| points.get(rate, index))?;
-        }
-        Ok(())
     }
 }
 
@@ -372,4 +247,153 @@ fn check_rates(treatments: Vec<Treatment>, value: impl Fn(Parameter) -> f64) -> 
         }
     }
     Ok(())
+}
+
+/// The treatments and the given start of [`Dynamics`], whose values may differ between points.
+pub trait Regimen: Sized {
+    /// Adds treatments and a given start. The settings of one treatment stand together, in the order of
+    /// the treatments.
+    fn with_regimen(self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error>;
+
+    /// The settings of its treatments and of a given start.
+    fn regimen(&self) -> &[(Setting, Source)];
+
+    /// The same with the settings of one point, as numbers.
+    #[must_use]
+    fn at_point(&self, points: &Points, index: usize) -> Self;
+
+    /// Whether it has treatments beyond that of the parameters.
+    fn has_treatments(&self) -> bool;
+
+    /// The treatments of a point: that of its parameters, and then its own.
+    fn treatments(&self, points: &Points, index: usize) -> Vec<Treatment>;
+
+    /// The times before the last output between which a point is treated.
+    fn treated_periods(&self, points: &Points, index: usize) -> Vec<(f64, f64)>;
+
+    /// The [`Setting::STATE`] of a given start.
+    fn given_start(&self, points: &Points, index: usize) -> [f64; 4];
+
+    /// One value of a given start; 0 if it is left out.
+    fn given(&self, setting: Setting, points: &Points, index: usize) -> f64;
+
+    /// m_j of a given start.
+    fn given_distribution(&self, parameters: &Parameters) -> Vec<f64>;
+
+    /// Refuses a point whose treatments or start cannot be meant.
+    fn check_regimen(&self, points: &Points, index: usize) -> Result<(), Error>;
+}
+
+impl Regimen for Dynamics {
+    fn with_regimen(mut self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error> {
+        let has = |among: &[(Setting, Source)], wanted| among.iter().any(|each| each.0 == wanted);
+        if let Some(&(given, _)) = regimen.iter().find(|each| each.0.is_of_start()) {
+            if let Some(lacking) =
+                Setting::STATE.iter().find(|&&f| !has(&regimen, Setting::Start(f)))
+            {
+                return refuse(
+                    given,
+                    format!("{} is missing; give M, A_M, L and H", lacking.name()),
+                );
+            }
+            self.start = Start::Given;
+        }
+        for (index, own) in by_treatment(&regimen) {
+            let [every, count] =
+                [Part::Every, Part::Count].map(|part| Setting::Treatment(index, part));
+            if has(own, every) && !has(own, count) {
+                return refuse(every, "`every` needs `count`, the number of periods; add it");
+            } else if has(own, count) && !has(own, every) {
+                return refuse(
+                    count,
+                    "`count` needs `every`, the time from one period to the next; add it",
+                );
+            } else if !own
+                .iter()
+                .any(|each| matches!(each.0, Setting::Treatment(_, Part::Factor(_))))
+            {
+                return refuse(
+                    own[0].0,
+                    "this treatment has no `factors`, and would do nothing; add some",
+                );
+            }
+        }
+        Ok(Self { regimen, ..self })
+    }
+
+    fn regimen(&self) -> &[(Setting, Source)] {
+        &self.regimen
+    }
+
+    fn at_point(&self, points: &Points, index: usize) -> Self {
+        let fixed = |&(setting, source)| (setting, Source::Number(points.setting(source, index)));
+        Self { regimen: self.regimen.iter().map(fixed).collect(), ..self.clone() }
+    }
+
+    fn has_treatments(&self) -> bool {
+        self.regimen.iter().any(|each| matches!(each.0, Setting::Treatment(..)))
+    }
+
+    fn treatments(&self, points: &Points, index: usize) -> Vec<Treatment> {
+        let mut all = Vec::new();
+        self.read_treatments(points, index, &mut all);
+        all
+    }
+
+    fn treated_periods(&self, points: &Points, index: usize) -> Vec<(f64, f64)> {
+        if self.check_regimen(points, index).is_err() {
+            return Vec::new();
+        }
+        let schedule = self.schedule(points, index);
+        let treated =
+            (0..schedule.phases.len()).filter(|&k| schedule.phases[k].factors != [1.0; 8]);
+        treated.map(|k| (schedule.phases[k].start, schedule.end_of(k).min(self.end()))).collect()
+    }
+
+    fn given_start(&self, points: &Points, index: usize) -> [f64; 4] {
+        Setting::STATE.map(|field| self.given(Setting::Start(field), points, index))
+    }
+
+    fn given(&self, setting: Setting, points: &Points, index: usize) -> f64 {
+        let found = self.regimen.iter().find(|each| each.0 == setting);
+        found.map_or(0.0, |each| points.setting(each.1, index))
+    }
+
+    fn given_distribution(&self, parameters: &Parameters) -> Vec<f64> {
+        let state = self.given_state(&(*parameters).into(), 0);
+        FirstCells::of(state, parameters.get(Parameter::Kappa) - 1.0)
+            .distribution(parameters.classes() - 1)
+    }
+
+    fn check_regimen(&self, points: &Points, index: usize) -> Result<(), Error> {
+        for &(setting, source) in &self.regimen {
+            let value = points.setting(source, index);
+            if !(0.0..=LARGEST_VALUE).contains(&value) {
+                return refuse(
+                    setting,
+                    format!("{value:?} is not allowed; use a number from 0 to 1e12"),
+                );
+            }
+        }
+        if self.start == Start::Given {
+            let [m, a_m, ..] = self.given_start(points, index);
+            let most = points.get(Parameter::Kappa, index) * m;
+            if a_m < m * (1.0 - ROUNDING) || a_m > most * (1.0 + ROUNDING) {
+                let problem = format!(
+                    "A_M = {a_m} is not allowed; each cell holds from 1 to kappa units of lipid, so use M ≤ A_M ≤ kappa·M, here {m} to {most}"
+                );
+                return refuse(Setting::Start(Field::AM), problem);
+            }
+        }
+        let own = Treatment::from_values(|parameter| points.get(parameter, index));
+        if let Some(length) = own.blurred_length(self.end()) {
+            return Err(Error::BlurredTimes(blurred(length)));
+        }
+        if self.has_treatments() {
+            let treatments = self.treatments(points, index);
+            check_timing(&treatments[1..], self.end())?;
+            check_rates(treatments, |rate| points.get(rate, index))?;
+        }
+        Ok(())
+    }
 }

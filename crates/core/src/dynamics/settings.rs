@@ -1,7 +1,8 @@
 //! What to solve for in time, and how.
 
 use crate::model::parameters::LARGEST_VALUE;
-use crate::{Branch, Error, Parameters, Setting, Source};
+use crate::seams::regimen::{Setting, Source};
+use crate::{Branch, Error, Parameters};
 
 const MOST_TIMES: usize = 100_000;
 const SMALLEST_TOLERANCE: f64 = 1e-12;

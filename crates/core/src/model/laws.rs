@@ -12,7 +12,8 @@ use plaque_formula::{Expression, parse};
 
 use super::table::table;
 use crate::names::{self, Match, interned};
-use crate::{Error, Field, Parameter, Source};
+use crate::seams::regimen::Source;
+use crate::{Error, Field, Parameter};
 
 /// Beyond L and H.
 pub const MOST_OWN_AMOUNTS: usize = 8;
@@ -232,7 +233,7 @@ impl Laws {
 
     /// Whether a parameter changes anything. Those of a treatment do if its rates do.
     pub fn uses(&self, parameter: Parameter) -> bool {
-        let mut factors = crate::Treatment::OF_PARAMETERS.into_iter();
+        let mut factors = crate::seams::regimen::Treatment::OF_PARAMETERS.into_iter();
         match parameter {
             Parameter::Kappa | Parameter::J => true,
             Parameter::TStart | Parameter::TStop => factors.any(|factor| self.uses(factor.1)),

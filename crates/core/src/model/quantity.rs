@@ -169,23 +169,6 @@ impl Quantity {
         self.declaration()[2]
     }
 
-    /// Whether it comes from the lipid distribution.
-    #[doc(hidden)]
-    pub fn is_summary(self) -> bool {
-        matches!(self, Self::Mode | Self::FoamShare)
-    }
-
-    /// What a user may not expect of it.
-    #[doc(hidden)]
-    pub fn caveat(self) -> Option<String> {
-        let is_by_treatment =
-            matches!(self, Self::Derivative(_, by) if Parameter::OF_TREATMENT.contains(&by));
-        is_by_treatment.then(|| format!(
-            "`{}` is of the untreated steady state, and so is 0; take the derivative by sigma_L or sigma_H, or sweep the treatment and read dynamics/L and the like",
-            self.name()
-        ))
-    }
-
     /// The meaning of each value, if the values are codes.
     pub fn codes(self) -> Vec<&'static str> {
         match self {
@@ -196,24 +179,59 @@ impl Quantity {
     }
 }
 
-impl Quantity {
+fn check_is_field(typed: &str) -> Result<(), String> {
+    match typed {
+        "m_j" => Err("`m_j` is no field; set `distribution` to get it".into()),
+        "density" => Err("`density` is no field; set `bins` to get it".into()),
+        _ => Ok(()),
+    }
+}
+
+/// What a front end needs to let a user choose a [`Quantity`].
+pub trait Choosable: Sized {
+    /// Whether it comes from the lipid distribution.
+    fn is_summary(&self) -> bool;
+
+    /// What a user may not expect of it.
+    fn caveat(self) -> Option<String>;
+
     /// Those that a solution in time gives unless others are asked for.
-    #[doc(hidden)]
-    pub fn usual_in_time() -> Vec<Self> {
+    fn usual_in_time() -> Vec<Self>;
+
+    /// All that a solution in time can give.
+    fn all_in_time() -> Vec<Self>;
+
+    /// Those of a solution in time that the names mean, in order. The status and the count may be
+    /// named too. An error gives the index of the name, and the fix.
+    fn chosen_in_time<'a>(
+        names: impl Iterator<Item = &'a str>,
+    ) -> Result<Vec<Self>, (usize, String)>;
+}
+
+impl Choosable for Quantity {
+    fn is_summary(&self) -> bool {
+        matches!(self, Self::Mode | Self::FoamShare)
+    }
+
+    fn caveat(self) -> Option<String> {
+        let is_by_treatment =
+            matches!(self, Self::Derivative(_, by) if Parameter::OF_TREATMENT.contains(&by));
+        is_by_treatment.then(|| format!(
+            "`{}` is of the untreated steady state, and so is 0; take the derivative by sigma_L or sigma_H, or sweep the treatment and read dynamics/L and the like",
+            self.name()
+        ))
+    }
+
+    fn usual_in_time() -> Vec<Self> {
         Field::IN_TIME.iter().copied().map(Self::Field).collect()
     }
 
-    /// All that a solution in time can give.
-    #[doc(hidden)]
-    pub fn all_in_time() -> Vec<Self> {
+    fn all_in_time() -> Vec<Self> {
         let more = vec![Self::Field(Field::TotalLipid), Self::Mode, Self::FoamShare];
         [Self::usual_in_time(), more].concat()
     }
 
-    /// Those of a solution in time that the names mean, in order. The status and the count may be
-    /// named too. An error gives the index of the name, and the fix.
-    #[doc(hidden)]
-    pub fn chosen_in_time<'a>(
+    fn chosen_in_time<'a>(
         names: impl Iterator<Item = &'a str>,
     ) -> Result<Vec<Self>, (usize, String)> {
         let known = Self::all_in_time();
@@ -226,13 +244,5 @@ impl Quantity {
             chosen.extend(known.get(place.map_err(|problem| (index, problem))?));
         }
         Ok(known.into_iter().filter(|quantity| chosen.contains(quantity)).collect())
-    }
-}
-
-fn check_is_field(typed: &str) -> Result<(), String> {
-    match typed {
-        "m_j" => Err("`m_j` is no field; set `distribution` to get it".into()),
-        "density" => Err("`density` is no field; set `bins` to get it".into()),
-        _ => Ok(()),
     }
 }

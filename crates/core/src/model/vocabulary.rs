@@ -1,6 +1,8 @@
 //! The quantities that a sweep can be asked for, with those that its own names add.
 
-use crate::{Branch, Error, Field, Laws, Parameter, Quantity};
+use crate::seams::laws::Laws;
+use crate::seams::results::Choosable;
+use crate::{Branch, Error, Field, Parameter, Quantity};
 
 /// What a sweep adds to [`Quantity::all`].
 #[derive(Clone, Copy, Default)]

@@ -10,9 +10,10 @@ use super::SteadyStates;
 use crate::general::rest::{Outcome, Placed, Rest, Slopes, Solver};
 use crate::general::{Cases, OWN, Trouble};
 use crate::model::parameters::COUNT;
+use crate::seams::laws::{Laws, SweptPoints};
 use crate::shortcuts::paper::steady::Solution;
 use crate::shortcuts::paper::steady::spectrum::{Accuracy, Spectra, Spectrum};
-use crate::{Branch, Error, Field, Finding, Laws, Parameter, Points, Status};
+use crate::{Branch, Error, Field, Finding, Parameter, Points, Status};
 
 #[derive(Debug)]
 pub struct General {
@@ -110,28 +111,6 @@ impl SteadyStates {
         Ok(())
     }
 
-    /// Every equilibrium of one point under a user's laws, each as a point of its own, and the index of the
-    /// one that the empty lesion reaches. An error there says why it reaches none.
-    #[doc(hidden)]
-    pub fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
-        let cases = Cases::of(&point.part(0..1), laws);
-        let outcome = Solver::new(Isa::best(), &cases, &[]).equilibria(true, &mut || true);
-        let Outcome { found, reached, trouble, .. } =
-            outcome.and_then(|mut all| all.pop()).unwrap_or_default();
-        let mut states = Self::default();
-        states.reset(&Points::repeating(point.at(0), found.len()));
-        for (index, rest) in found.iter().enumerate() {
-            states.put(index, Status::Ok, &solution_of(rest));
-        }
-        let (cases, findings) = (cases.chosen(found.iter().map(|_| 0)), BTreeMap::new());
-        states.general = Some(General {
-            cases,
-            rests: found.into_iter().map(|rest| vec![rest]).collect(),
-            findings,
-        });
-        (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
-    }
-
     /// Why a user's laws leave a point without a steady state, if they do.
     pub fn finding(&self, index: usize) -> Option<Finding> {
         self.general.as_ref()?.findings.get(&index).copied()
@@ -155,10 +134,67 @@ impl SteadyStates {
         (0..self.status.len()).map(|index| value(index).unwrap_or(f64::NAN)).collect()
     }
 
+    /// Fills the rows of these points, which are all NaN at first.
+    pub(super) fn general_distributions(
+        &self,
+        general: &General,
+        range: Range<usize>,
+        out: &mut [f64],
+    ) {
+        let width = out.len() / range.len().max(1);
+        general.solver(&[]).distributions(&self.rests(range.clone()), |index, m| {
+            let exists = self.columns[Field::M as usize][index] > 0.0;
+            for (out, &cells) in out[(index - range.start) * width..].iter_mut().zip(m) {
+                *out = if exists { cells } else { 0.0 };
+            }
+        });
+    }
+
+    pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra) {
+        let (solver, rests) = (general.solver(&[]), self.rests(0..self.status.len()));
+        solver.stabilities(&rests, |index, is_stable| {
+            let slowest = match (spectra.accuracy, self.rest(index)) {
+                (Accuracy::Time, Some(rest)) => solver.slowest_rate(&(index, rest)),
+                // Only whether it is known is read.
+                _ => Some(1.0),
+            };
+            spectra.set(index, slowest.map(|slowest| Spectrum { slowest, is_stable }));
+        });
+    }
+}
+
+/// What [`SteadyStates`] add for a user's laws and names.
+pub trait UnderLaws: Sized {
+    /// Every equilibrium of one point under a user's laws, each as a point of its own, and the index of the
+    /// one that the empty lesion reaches. An error there says why it reaches none.
+    fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>);
+
     /// The partial derivatives of a field or an amount by each of some parameters or names, all by name.
     /// They are 0 by a name that no law has.
-    #[doc(hidden)]
-    pub fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>> {
+    fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>>;
+}
+
+impl UnderLaws for SteadyStates {
+    fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
+        let cases = Cases::of(&point.part(0..1), laws);
+        let outcome = Solver::new(Isa::best(), &cases, &[]).equilibria(true, &mut || true);
+        let Outcome { found, reached, trouble, .. } =
+            outcome.and_then(|mut all| all.pop()).unwrap_or_default();
+        let mut states = Self::default();
+        states.reset(&Points::repeating(point.at(0), found.len()));
+        for (index, rest) in found.iter().enumerate() {
+            states.put(index, Status::Ok, &solution_of(rest));
+        }
+        let (cases, findings) = (cases.chosen(found.iter().map(|_| 0)), BTreeMap::new());
+        states.general = Some(General {
+            cases,
+            rests: found.into_iter().map(|rest| vec![rest]).collect(),
+            findings,
+        });
+        (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
+    }
+
+    fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>> {
         let field = Field::ALL.iter().copied().find(|field| field.name() == of);
         let parameter =
             |name: &str| Parameter::ALL.iter().copied().find(|parameter| parameter.name() == name);
@@ -195,33 +231,5 @@ impl SteadyStates {
             },
         );
         columns
-    }
-
-    /// Fills the rows of these points, which are all NaN at first.
-    pub(super) fn general_distributions(
-        &self,
-        general: &General,
-        range: Range<usize>,
-        out: &mut [f64],
-    ) {
-        let width = out.len() / range.len().max(1);
-        general.solver(&[]).distributions(&self.rests(range.clone()), |index, m| {
-            let exists = self.columns[Field::M as usize][index] > 0.0;
-            for (out, &cells) in out[(index - range.start) * width..].iter_mut().zip(m) {
-                *out = if exists { cells } else { 0.0 };
-            }
-        });
-    }
-
-    pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra) {
-        let (solver, rests) = (general.solver(&[]), self.rests(0..self.status.len()));
-        solver.stabilities(&rests, |index, is_stable| {
-            let slowest = match (spectra.accuracy, self.rest(index)) {
-                (Accuracy::Time, Some(rest)) => solver.slowest_rate(&(index, rest)),
-                // Only whether it is known is read.
-                _ => Some(1.0),
-            };
-            spectra.set(index, slowest.map(|slowest| Spectrum { slowest, is_stable }));
-        });
     }
 }

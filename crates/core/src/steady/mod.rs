@@ -24,6 +24,9 @@ use crate::{Cause, Error, Points, Status};
 
 pub use branch::Branch;
 use general::General;
+pub use general::UnderLaws;
+pub use spectra::StoredStates;
+pub use values::Summaries;
 
 /// The points that are integrated between two questions to the caller.
 const CONTESTS_AT_ONCE: usize = 256;
@@ -236,15 +239,6 @@ impl SteadyStates {
     pub fn mark_failed(&mut self, index: usize) {
         if index < self.status.len() {
             self.withdraw(index, Status::Failed);
-        }
-    }
-
-    /// The same, for a known cause. A point keeps the cause of its first failure.
-    #[doc(hidden)]
-    pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
-        if index < self.status.len() {
-            self.withdraw(index, Status::Failed);
-            self.causes.entry(index).or_insert(cause);
         }
     }
 

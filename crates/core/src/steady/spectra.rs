@@ -73,38 +73,6 @@ impl SteadyStates {
         self.spectra = Some(spectra);
     }
 
-    /// The same after a solve for this branch. For [`Branch::All`] it prepares and returns the
-    /// [`spread`](Self::spread), and a point fails with any of its equilibria.
-    #[doc(hidden)]
-    pub fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self> {
-        if branch != Branch::All || self.status.is_empty() {
-            self.prepare(quantities);
-            return None;
-        }
-        let mut spread = self.spread();
-        spread.prepare(quantities);
-        for (place, cause) in Vec::from_iter(spread.failures()) {
-            self.mark_failed_with_spread(place / Branch::MOST, cause, Some(&mut spread));
-        }
-        Some(spread)
-    }
-
-    /// Withdraws a point, and its places in the spread.
-    #[doc(hidden)]
-    pub fn mark_failed_with_spread(
-        &mut self,
-        index: usize,
-        cause: Cause,
-        spread: Option<&mut Self>,
-    ) {
-        self.mark_failed_by(index, cause);
-        if let Some(spread) = spread {
-            for rank in 0..Branch::MOST {
-                spread.mark_failed(Branch::MOST * index + rank);
-            }
-        }
-    }
-
     pub(super) fn spectra(&self, accuracy: Accuracy) -> Cow<'_, Spectra> {
         match &self.spectra {
             Some(kept) if kept.accuracy >= accuracy => Cow::Borrowed(kept),
@@ -144,5 +112,49 @@ impl Kernel for Quartics<'_> {
             uncertain.extend(doubtful.map(|lane| first + lane));
         }
         uncertain
+    }
+}
+
+/// How the engine readies [`SteadyStates`] for a file, and tells them of other results.
+pub trait StoredStates: Sized {
+    /// The same after a solve for this branch. For [`Branch::All`] it prepares and returns the
+    /// [`spread`](Self::spread), and a point fails with any of its equilibria.
+    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self>;
+
+    /// The same, for a known cause. A point keeps the cause of its first failure.
+    fn mark_failed_by(&mut self, index: usize, cause: Cause);
+
+    /// Withdraws a point, and its places in the spread.
+    fn mark_failed_with_spread(&mut self, index: usize, cause: Cause, spread: Option<&mut Self>);
+}
+
+impl StoredStates for SteadyStates {
+    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self> {
+        if branch != Branch::All || self.status.is_empty() {
+            self.prepare(quantities);
+            return None;
+        }
+        let mut spread = self.spread();
+        spread.prepare(quantities);
+        for (place, cause) in Vec::from_iter(spread.failures()) {
+            self.mark_failed_with_spread(place / Branch::MOST, cause, Some(&mut spread));
+        }
+        Some(spread)
+    }
+
+    fn mark_failed_by(&mut self, index: usize, cause: Cause) {
+        if index < self.status.len() {
+            self.withdraw(index, Status::Failed);
+            self.causes.entry(index).or_insert(cause);
+        }
+    }
+
+    fn mark_failed_with_spread(&mut self, index: usize, cause: Cause, spread: Option<&mut Self>) {
+        self.mark_failed_by(index, cause);
+        if let Some(spread) = spread {
+            for rank in 0..Branch::MOST {
+                spread.mark_failed(Branch::MOST * index + rank);
+            }
+        }
     }
 }

@@ -7,14 +7,14 @@ use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::SteadyStates;
 use crate::model::fields::{STEADY_COUNT, total_lipid};
+use crate::seams::laws::UnderLaws;
+use crate::seams::results::{Summary, USUAL_FOAM_LOAD};
 use crate::shortcuts::paper::steady::derivative::Derivatives;
 use crate::shortcuts::paper::steady::distribution::fill_rows;
 use crate::shortcuts::paper::steady::equilibrium::{Candidate, recomputed};
 use crate::shortcuts::paper::steady::quintic::Solution;
 use crate::shortcuts::paper::steady::{Accuracy, Equilibrium};
-use crate::{
-    Error, Field, Parameter, Points, Profile, Quantity, Status, Summary, USUAL_FOAM_LOAD, Values,
-};
+use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values};
 
 /// The far tail of m_j amplifies errors in L and H by about 15·√J. From this many classes on, the
 /// careful path recomputes them.
@@ -45,45 +45,6 @@ impl SteadyStates {
                 Values::Real(self.summary(Summary::FoamShare(USUAL_FOAM_LOAD)).into())
             }
         }
-    }
-
-    /// A summary of each point's distribution.
-    #[doc(hidden)]
-    pub fn summary(&self, summary: Summary) -> Vec<f64> {
-        let mut values = Vec::new();
-        let _never_fails = self.stream_distributions(None, |rows, classes| {
-            summary.extend(&mut values, rows, classes);
-            Ok::<(), Error>(())
-        });
-        values
-    }
-
-    /// Hands m_j of every point to `take`, some rows at a time, with the length of a row. That is
-    /// `classes` if given, and else what the rows need.
-    #[doc(hidden)]
-    pub fn stream_distributions<E: From<Error>>(
-        &self,
-        classes: Option<usize>,
-        mut take: impl FnMut(&[f64], usize) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let points = self.points.points();
-        let longest = |range: Range<usize>| {
-            let tops = range.map(|index| points.get(Parameter::J, index) as usize);
-            classes.unwrap_or_else(|| tops.max().unwrap_or(1) + 1)
-        };
-        let rows = match VALUES_AT_ONCE / longest(0..points.len()) {
-            0..8 => 1,
-            rows => rows.next_multiple_of(16),
-        };
-        let mut values = Vec::new();
-        for first in (0..points.len()).step_by(rows) {
-            let range = first..points.len().min(first + rows);
-            let classes = longest(range.clone());
-            values.resize(range.len() * classes, 0.0);
-            self.distributions(range, &mut values)?;
-            take(&values, classes)?;
-        }
-        Ok(())
     }
 
     /// A field's derivative at each point, by each of the parameters. That is faster than one by one.
@@ -190,5 +151,55 @@ impl Kernel for Profiles<'_> {
             *code = Profile::code_of(p);
         }
         codes
+    }
+}
+
+/// The distributions of [`SteadyStates`], without room for all of them.
+pub trait Summaries {
+    /// A summary of each point's distribution.
+    fn summary(&self, summary: Summary) -> Vec<f64>;
+
+    /// Hands m_j of every point to `take`, some rows at a time, with the length of a row. That is
+    /// `classes` if given, and else what the rows need.
+    fn stream_distributions<E: From<Error>>(
+        &self,
+        classes: Option<usize>,
+        take: impl FnMut(&[f64], usize) -> Result<(), E>,
+    ) -> Result<(), E>;
+}
+
+impl Summaries for SteadyStates {
+    fn summary(&self, summary: Summary) -> Vec<f64> {
+        let mut values = Vec::new();
+        let _never_fails = self.stream_distributions(None, |rows, classes| {
+            summary.extend(&mut values, rows, classes);
+            Ok::<(), Error>(())
+        });
+        values
+    }
+
+    fn stream_distributions<E: From<Error>>(
+        &self,
+        classes: Option<usize>,
+        mut take: impl FnMut(&[f64], usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let points = self.points.points();
+        let longest = |range: Range<usize>| {
+            let tops = range.map(|index| points.get(Parameter::J, index) as usize);
+            classes.unwrap_or_else(|| tops.max().unwrap_or(1) + 1)
+        };
+        let rows = match VALUES_AT_ONCE / longest(0..points.len()) {
+            0..8 => 1,
+            rows => rows.next_multiple_of(16),
+        };
+        let mut values = Vec::new();
+        for first in (0..points.len()).step_by(rows) {
+            let range = first..points.len().min(first + rows);
+            let classes = longest(range.clone());
+            values.resize(range.len() * classes, 0.0);
+            self.distributions(range, &mut values)?;
+            take(&values, classes)?;
+        }
+        Ok(())
     }
 }

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use plaque_core::seams::laws::{Law, Laws, SweptPoints};
+use plaque_core::seams::regimen::Source;
+use plaque_core::seams::results::StoredCourses;
 use plaque_core::{
-    Branch, Dynamics, Field, Finding, Law, Laws, Parameter, Parameters, Points, Quantity, Source,
-    Status, SteadyStates,
+    Branch, Dynamics, Field, Finding, Parameter, Parameters, Points, Quantity, Status, SteadyStates,
 };
 use serde_json::Value;
 

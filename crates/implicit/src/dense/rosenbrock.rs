@@ -102,7 +102,6 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     /// Says that the solution starts at 0, and grows at least linearly until `time`. Errors before then
     /// are measured against the size that it will have; measured against its own, they would take a
     /// third of all steps.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn expect_growth_until(&mut self, time: R) {
         self.growth_end = time;

@@ -74,26 +74,6 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
         self.current[0].iter().copied().chain(std::iter::repeat(0.0)).take(self.system.size())
     }
 
-    /// Measures errors against this size while the solution is smaller.
-    #[doc(hidden)]
-    pub fn set_floor(&mut self, floor: f64) {
-        self.floor = floor;
-    }
-
-    /// After a change to it, call [`renew_slope`](Self::renew_slope).
-    #[doc(hidden)]
-    pub fn system_mut(&mut self) -> &mut S {
-        &mut self.system
-    }
-
-    /// Takes in a jump of the system's coefficients at the time reached.
-    #[doc(hidden)]
-    pub fn renew_slope(&mut self) {
-        let rows = self.len().min(self.system.size());
-        let slope = slope_of(&self.system, self.t, &self.current[0][..rows], rows);
-        self.current[1][..rows].copy_from_slice(&slope);
-    }
-
     /// The work so far.
     pub fn counts(&self) -> Counts {
         self.counts
@@ -227,6 +207,34 @@ fn slope_of<S: TridiagonalSystem>(system: &S, t: f64, values: &[f64], rows: usiz
         from_below + diagonal * y(i) + upper * y(i + 1)
     };
     (0..rows).map(slope).collect()
+}
+
+/// Changes to an [`Esdirk5`] between two of its steps.
+pub trait Steering<S> {
+    /// Measures errors against this size while the solution is smaller.
+    fn set_floor(&mut self, floor: f64);
+
+    /// After a change to it, call [`renew_slope`](Self::renew_slope).
+    fn system_mut(&mut self) -> &mut S;
+
+    /// Takes in a jump of the system's coefficients at the time reached.
+    fn renew_slope(&mut self);
+}
+
+impl<S: TridiagonalSystem> Steering<S> for Esdirk5<S> {
+    fn set_floor(&mut self, floor: f64) {
+        self.floor = floor;
+    }
+
+    fn system_mut(&mut self) -> &mut S {
+        &mut self.system
+    }
+
+    fn renew_slope(&mut self) {
+        let rows = self.len().min(self.system.size());
+        let slope = slope_of(&self.system, self.t, &self.current[0][..rows], rows);
+        self.current[1][..rows].copy_from_slice(&slope);
+    }
 }
 
 #[cfg(test)]

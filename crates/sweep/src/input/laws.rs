@@ -1,6 +1,7 @@
 //! `[rates]` and `[equations]`.
 
-use plaque_core::{Law, Laws, Source};
+use plaque_core::seams::laws::{Law, Laws};
+use plaque_core::seams::regimen::Source;
 use plaque_formula::Expression;
 
 use super::document::Entry;

@@ -16,4 +16,5 @@ mod text;
 pub use laws::check_amount;
 pub use names::{choose, input, parameter, parse_setting};
 pub use range::parse_times;
+pub use sweep_file::ForShards;
 pub use sweep_file::{Known, parse_stored};

@@ -1,7 +1,9 @@
 //! The names of parameters, and those that users make up.
 
 pub use plaque_core::names::{choose, excerpt, plain, spelt_out};
-use plaque_core::{Laws, Parameter, Quantity};
+use plaque_core::seams::laws::Laws;
+use plaque_core::seams::results::Choosable;
+use plaque_core::{Parameter, Quantity};
 
 use crate::Error;
 use crate::formulas::FIRST_FUNCTIONS;

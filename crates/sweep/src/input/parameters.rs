@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use plaque_core::{Laws, Parameter, Parameters, Setting, Source};
+use plaque_core::seams::laws::Laws;
+use plaque_core::seams::regimen::{Setting, Source};
+use plaque_core::{Parameter, Parameters};
 use plaque_formula::{self as formula, Expression};
 
 use super::document::Entry;

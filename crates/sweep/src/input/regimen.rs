@@ -1,6 +1,6 @@
 //! `[[treatment]]`, and `start` as a state.
 
-use plaque_core::{Part, Setting, Source, Treatment};
+use plaque_core::seams::regimen::{Part, Setting, Source, Treatment};
 use plaque_formula::{self as formula, Expression};
 
 use super::document::Entry;

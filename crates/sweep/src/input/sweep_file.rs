@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use plaque_core::{Branch, Dynamics, Method, Parameter, Start, Vocabulary};
+use plaque_core::seams::regimen::Regimen as _;
+use plaque_core::seams::results::{Choosable, Vocabulary};
+use plaque_core::{Branch, Dynamics, Method, Parameter, Start};
 
 use super::document::{Document, Entry};
 use super::laws::Written;
@@ -28,12 +30,6 @@ impl Sweep {
     /// The same with settings by name, which may also change its `[constants]`.
     pub fn read_with(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
         parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::File)
-    }
-
-    /// The same for many processes, of which at most one would get a table on standard input.
-    #[doc(hidden)]
-    pub fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
-        parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::SharedFile)
     }
 
     /// The same from text. `path` names it in messages, and a point table is looked for beside it.
@@ -264,4 +260,16 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
         }
     }
     Ok(dynamics)
+}
+
+/// A [`Sweep`] that several processes read.
+pub trait ForShards: Sized {
+    /// The same for many processes, of which at most one would get a table on standard input.
+    fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error>;
+}
+
+impl ForShards for Sweep {
+    fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
+        parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::SharedFile)
+    }
 }

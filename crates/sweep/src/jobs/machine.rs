@@ -36,7 +36,7 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         8 * table.outline.rows * table.columns.len() as u64 + table.labels.bytes()
     });
     let of_laws = sweep.laws.as_ref().map_or(0, |laws| {
-        let one = (plaque_core::bytes_per_class(laws) * sweep.classes()) as u64;
+        let one = (plaque_core::seams::laws::bytes_per_class(laws) * sweep.classes()) as u64;
         // Points share a vector where that fits into this.
         one.max((8 * one).min(64 << 20))
     });

@@ -3,7 +3,8 @@
 
 use std::io;
 
-use plaque_core::{Cause, Quantity, Status, Summary};
+use plaque_core::seams::results::{Summaries, Summary};
+use plaque_core::{Cause, Quantity, Status};
 
 use super::output::{Fault, Output, Solved, Turn};
 use super::rooms::Rooms;

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use plaque_core::{GridRun, Parameter, Setting};
+use plaque_core::seams::regimen::Setting;
+use plaque_core::{GridRun, Parameter};
 
 use super::Input;
 

@@ -2,7 +2,9 @@
 
 use std::fmt::Write;
 
-use plaque_core::{Law, Part, Setting as OfRegimen, Source};
+use plaque_core::seams::laws::Law;
+use plaque_core::seams::regimen::Setting as OfRegimen;
+use plaque_core::seams::regimen::{Part, Source};
 
 use super::{Reading, Stored, Sweep, Table, Values};
 
@@ -31,39 +33,6 @@ impl Sweep {
             text.extend(section.iter().map(|(_, key, value)| format!("{key} = {value}\n")));
         }
         text.trim_start().into()
-    }
-
-    /// Each of its `[[treatment]]`s, as an inline table of TOML.
-    #[doc(hidden)]
-    pub fn treatments_as_toml(&self) -> Vec<String> {
-        let mut all: Vec<[Vec<(&str, String)>; 2]> = Vec::new();
-        for (setting, value) in self.regimen_values() {
-            if let OfRegimen::Treatment(index, part) = setting {
-                all.resize(all.len().max(index + 1), Default::default());
-                all[index][usize::from(matches!(part, Part::Factor(_)))].push((part.name(), value));
-            }
-        }
-        let table = |[timing, factors]: [Vec<_>; 2]| {
-            inline_table(timing.into_iter().chain([("factors", inline_table(factors.into_iter()))]))
-        };
-        all.into_iter().map(table).collect()
-    }
-
-    /// Its `start` as TOML, unless that is the empty lesion.
-    #[doc(hidden)]
-    pub fn start_as_toml(&self) -> Option<String> {
-        let mut given = Vec::new();
-        for (setting, value) in self.regimen_values() {
-            if let OfRegimen::Start(field) = setting {
-                given.push((field.name(), value));
-            } else if let OfRegimen::Amount(name) = setting {
-                given.push((name, value));
-            }
-        }
-        if given.is_empty() {
-            return self.starts_steady().then(|| string("steady"));
-        }
-        Some(inline_table(given.into_iter()))
     }
 
     fn regimen_values(&self) -> impl Iterator<Item = (OfRegimen, String)> {
@@ -236,5 +205,45 @@ fn values(values: &Values) -> String {
                 range.points
             )
         }
+    }
+}
+
+/// Parts of a [`Sweep`] as its file would give them.
+pub trait AsToml {
+    /// Each of its `[[treatment]]`s, as an inline table of TOML.
+    fn treatments_as_toml(&self) -> Vec<String>;
+
+    /// Its `start` as TOML, unless that is the empty lesion.
+    fn start_as_toml(&self) -> Option<String>;
+}
+
+impl AsToml for Sweep {
+    fn treatments_as_toml(&self) -> Vec<String> {
+        let mut all: Vec<[Vec<(&str, String)>; 2]> = Vec::new();
+        for (setting, value) in self.regimen_values() {
+            if let OfRegimen::Treatment(index, part) = setting {
+                all.resize(all.len().max(index + 1), Default::default());
+                all[index][usize::from(matches!(part, Part::Factor(_)))].push((part.name(), value));
+            }
+        }
+        let table = |[timing, factors]: [Vec<_>; 2]| {
+            inline_table(timing.into_iter().chain([("factors", inline_table(factors.into_iter()))]))
+        };
+        all.into_iter().map(table).collect()
+    }
+
+    fn start_as_toml(&self) -> Option<String> {
+        let mut given = Vec::new();
+        for (setting, value) in self.regimen_values() {
+            if let OfRegimen::Start(field) = setting {
+                given.push((field.name(), value));
+            } else if let OfRegimen::Amount(name) = setting {
+                given.push((name, value));
+            }
+        }
+        if given.is_empty() {
+            return self.starts_steady().then(|| string("steady"));
+        }
+        Some(inline_table(given.into_iter()))
     }
 }

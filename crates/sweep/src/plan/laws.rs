@@ -1,21 +1,13 @@
 //! What a sweep knows of a user's laws.
 
-use std::sync::Arc;
+use plaque_core::seams::laws::LARGEST_J_FOR_RELAXATION;
+use plaque_core::seams::regimen::{Part, Setting, Source};
+use plaque_core::seams::results::Vocabulary;
+use plaque_core::{Error, Field, Method, Parameter, Quantity};
 
-use plaque_core::{
-    Error, Field, LARGEST_J_FOR_RELAXATION, Laws, Method, Parameter, Part, Quantity, Setting,
-    Source, Vocabulary,
-};
-
-use super::{Dimension, Sweep};
+use super::Sweep;
 
 impl Sweep {
-    /// Those of its `[rates]` and `[equations]`, if it has any.
-    #[doc(hidden)]
-    pub fn laws(&self) -> Option<&Arc<Laws>> {
-        self.laws.as_ref()
-    }
-
     /// The rates and equations that replace the defaults, each by its key and as it was typed.
     pub fn own_laws(&self) -> Vec<(&'static str, &str)> {
         let given =
@@ -42,13 +34,6 @@ impl Sweep {
                 |&source| if let Source::Column(place) = source { Some(place) } else { None },
             )
             .collect()
-    }
-
-    /// Whether a name in its laws changes along one of its dimensions.
-    #[doc(hidden)]
-    pub fn laws_change_along(&self, dimension: &Dimension) -> bool {
-        let reached = &self.reached_along(dimension)[self.column_meanings().len()..];
-        self.columns_of_laws().into_iter().any(|place| reached[place])
     }
 
     /// Chooses the one method that a user's laws have, and refuses what they cannot give or would ignore.

@@ -21,17 +21,21 @@ mod variables;
 
 use std::sync::Arc;
 
-use plaque_core::{Branch, Dynamics, Laws, Parameter, Parameters, Quantity, Start};
+use plaque_core::seams::laws::Laws;
+use plaque_core::seams::regimen::Regimen;
+use plaque_core::seams::results::Choosable;
+use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
 use plaque_formula::Expression;
 
 pub use arrays::{Array, Arrays, Target};
+pub use canonical::AsToml;
 pub use columns::Columns;
 pub use deal::Deal;
 pub use design::{Axis, Design, Reading, Table, TableOutline};
 pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use labels::Labels;
-pub use regimen::Point;
+pub use regimen::{LawsAndRegimen, Point};
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use stored::Stored;
@@ -69,54 +73,6 @@ impl Sweep {
             if let Start::Steady(branch) = dynamics.start() { branch } else { Branch::default() };
         let stored = Stored::new(Quantity::usual(), distribution);
         Self::of_arrays((parameters, None), Vec::new(), Vec::new(), branch, Some(dynamics), stored)
-    }
-
-    /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
-    /// The columns of a regimen and of the laws are the arrays that are no parameters, in their order.
-    #[doc(hidden)]
-    pub fn of_arrays(
-        (fixed, laws): (Parameters, Option<Arc<Laws>>),
-        shape: Vec<usize>,
-        arrays: Vec<Array>,
-        branch: Branch,
-        dynamics: Option<Dynamics>,
-        stored: Stored,
-    ) -> Result<Self, plaque_core::Error> {
-        let mut formulas = Formulas::default();
-        for (position, array) in arrays.iter().enumerate() {
-            match array.target {
-                Target::Parameter(parameter) => parameter.check(&array.values)?,
-                _ => formulas.regimen.push(Expression::Column(position)),
-            }
-        }
-        let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
-        let warnings = Vec::new();
-        let formula_top = None;
-        let mut sweep =
-            Self { fixed, laws, design, branch, dynamics, stored, formulas, formula_top, warnings };
-        sweep.fit_to_laws()?;
-        let Some(dynamics) = &sweep.dynamics else {
-            let treated = sweep.changes(Parameter::OF_TREATMENT);
-            return treated
-                .map_or(Ok(sweep), |parameter| Err(plaque_core::Error::OnlyInTime(parameter)));
-        };
-        sweep.check_treatment()?;
-        sweep.check_regimen()?;
-        if sweep.solves_distributions_in_time() {
-            let mut hardest = fixed;
-            for parameter in [Parameter::J, Parameter::PsiBeta, Parameter::PsiGamma] {
-                let largest = sweep.design.arrays.largest(parameter);
-                hardest = hardest.with(parameter, largest.unwrap_or(fixed.get(parameter)))?;
-            }
-            dynamics.check_distribution(&hardest)?;
-        }
-        Ok(sweep)
-    }
-
-    /// Gives the arrays back.
-    #[doc(hidden)]
-    pub fn into_arrays(self) -> Vec<Array> {
-        self.design.arrays.members
     }
 
     /// Refuses a treatment that stops before it starts at every point.
@@ -186,12 +142,6 @@ impl Sweep {
 
     pub(crate) fn solves_distributions_in_time(&self) -> bool {
         self.dynamics.is_some() && self.stored.needs_distributions(Group::Dynamics)
-    }
-
-    /// What it stores.
-    #[doc(hidden)]
-    pub fn stored(&self) -> &Stored {
-        &self.stored
     }
 
     /// The oldest format that can hold it.
@@ -290,5 +240,74 @@ impl Sweep {
             .largest_j()
             .or(self.formula_top)
             .map_or(self.fixed.classes(), |top| top as usize + 1)
+    }
+}
+
+/// A [`Sweep`] over a caller's own arrays, without a sweep file.
+pub trait FromArrays: Sized {
+    /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
+    /// The columns of a regimen and of the laws are the arrays that are no parameters, in their order.
+    fn of_arrays(
+        model: (Parameters, Option<Arc<Laws>>),
+        shape: Vec<usize>,
+        arrays: Vec<Array>,
+        branch: Branch,
+        dynamics: Option<Dynamics>,
+        stored: Stored,
+    ) -> Result<Self, plaque_core::Error>;
+
+    /// Gives the arrays back.
+    fn into_arrays(self) -> Vec<Array>;
+
+    /// What it stores.
+    fn stored(&self) -> &Stored;
+}
+
+impl FromArrays for Sweep {
+    fn of_arrays(
+        (fixed, laws): (Parameters, Option<Arc<Laws>>),
+        shape: Vec<usize>,
+        arrays: Vec<Array>,
+        branch: Branch,
+        dynamics: Option<Dynamics>,
+        stored: Stored,
+    ) -> Result<Self, plaque_core::Error> {
+        let mut formulas = Formulas::default();
+        for (position, array) in arrays.iter().enumerate() {
+            match array.target {
+                Target::Parameter(parameter) => parameter.check(&array.values)?,
+                _ => formulas.regimen.push(Expression::Column(position)),
+            }
+        }
+        let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
+        let warnings = Vec::new();
+        let formula_top = None;
+        let mut sweep =
+            Self { fixed, laws, design, branch, dynamics, stored, formulas, formula_top, warnings };
+        sweep.fit_to_laws()?;
+        let Some(dynamics) = &sweep.dynamics else {
+            let treated = sweep.changes(Parameter::OF_TREATMENT);
+            return treated
+                .map_or(Ok(sweep), |parameter| Err(plaque_core::Error::OnlyInTime(parameter)));
+        };
+        sweep.check_treatment()?;
+        sweep.check_regimen()?;
+        if sweep.solves_distributions_in_time() {
+            let mut hardest = fixed;
+            for parameter in [Parameter::J, Parameter::PsiBeta, Parameter::PsiGamma] {
+                let largest = sweep.design.arrays.largest(parameter);
+                hardest = hardest.with(parameter, largest.unwrap_or(fixed.get(parameter)))?;
+            }
+            dynamics.check_distribution(&hardest)?;
+        }
+        Ok(sweep)
+    }
+
+    fn into_arrays(self) -> Vec<Array> {
+        self.design.arrays.members
+    }
+
+    fn stored(&self) -> &Stored {
+        &self.stored
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use plaque_core::{Dynamics, Error, Laws, Parameter, Parameters, Part, Setting, Source};
+use plaque_core::seams::laws::{Laws, SweptPoints};
+use plaque_core::seams::regimen::{Part, Regimen, Setting, Source};
+use plaque_core::{Dynamics, Error, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
 
@@ -69,28 +71,6 @@ impl Sweep {
         });
         2 * periods.sum::<f64>() as u64
     }
-
-    /// Whether a treatment or a given start changes along one of its dimensions.
-    #[doc(hidden)]
-    pub fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
-        let (reached, of_laws) = (self.reached_along(dimension), self.columns_of_laws());
-        let mut own = reached[self.column_meanings().len()..].iter().enumerate();
-        own.any(|(place, &is_reached)| is_reached && !of_laws.contains(&place))
-    }
-
-    /// The sweep of its first point alone, with every formula worked out.
-    #[doc(hidden)]
-    pub fn first_point(&self) -> Result<Point, Error> {
-        let mut columns = Columns::default();
-        columns.fill(self, 0..1);
-        let points = columns.points(self, 1)?;
-        Ok(Point {
-            parameters: points.iter().next().unwrap_or(self.fixed),
-            laws: points.laws_at(0).map(Into::into),
-            dynamics: self.dynamics.as_ref().map(|dynamics| dynamics.at_point(&points, 0)),
-            stored: self.stored.clone(),
-        })
-    }
 }
 
 /// One point, in numbers.
@@ -103,4 +83,48 @@ pub struct Point {
     pub dynamics: Option<Dynamics>,
     /// What it stores.
     pub stored: Stored,
+}
+
+/// The laws and the regimen of a [`Sweep`].
+pub trait LawsAndRegimen {
+    /// Those of its `[rates]` and `[equations]`, if it has any.
+    fn laws(&self) -> Option<&Arc<Laws>>;
+
+    /// Whether a name in its laws changes along one of its dimensions.
+    fn laws_change_along(&self, dimension: &Dimension) -> bool;
+
+    /// Whether a treatment or a given start changes along one of its dimensions.
+    fn regimen_changes_along(&self, dimension: &Dimension) -> bool;
+
+    /// The sweep of its first point alone, with every formula worked out.
+    fn first_point(&self) -> Result<Point, Error>;
+}
+
+impl LawsAndRegimen for Sweep {
+    fn laws(&self) -> Option<&Arc<Laws>> {
+        self.laws.as_ref()
+    }
+
+    fn laws_change_along(&self, dimension: &Dimension) -> bool {
+        let reached = &self.reached_along(dimension)[self.column_meanings().len()..];
+        self.columns_of_laws().into_iter().any(|place| reached[place])
+    }
+
+    fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
+        let (reached, of_laws) = (self.reached_along(dimension), self.columns_of_laws());
+        let mut own = reached[self.column_meanings().len()..].iter().enumerate();
+        own.any(|(place, &is_reached)| is_reached && !of_laws.contains(&place))
+    }
+
+    fn first_point(&self) -> Result<Point, Error> {
+        let mut columns = Columns::default();
+        columns.fill(self, 0..1);
+        let points = columns.points(self, 1)?;
+        Ok(Point {
+            parameters: points.iter().next().unwrap_or(self.fixed),
+            laws: points.laws_at(0).map(Into::into),
+            dynamics: self.dynamics.as_ref().map(|dynamics| dynamics.at_point(&points, 0)),
+            stored: self.stored.clone(),
+        })
+    }
 }

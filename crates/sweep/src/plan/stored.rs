@@ -1,6 +1,7 @@
 //! What a sweep stores.
 
-use plaque_core::{Quantity, Summary, USUAL_FOAM_LOAD};
+use plaque_core::Quantity;
+use plaque_core::seams::results::{Choosable, Summary, USUAL_FOAM_LOAD};
 
 use super::Group;
 

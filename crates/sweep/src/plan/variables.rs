@@ -1,6 +1,7 @@
 //! The datasets of a result, and the dimensions of a sweep.
 
-use plaque_core::{Branch, Quantity, bin_centre};
+use plaque_core::seams::results::bin_centre;
+use plaque_core::{Branch, Quantity};
 
 use super::{Along, Dimension, Kind, Sweep};
 
@@ -143,7 +144,6 @@ impl Variable {
     }
 
     /// The size of one value.
-    #[doc(hidden)]
     pub fn bytes_per_value(&self) -> u64 {
         match self.kind {
             Kind::Code => 1,

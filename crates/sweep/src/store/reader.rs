@@ -108,25 +108,6 @@ impl ResultFile {
         *self.is_complete.get_or_init(check)
     }
 
-    /// The progress of each shard that fills it in place, or of the shard that it is.
-    #[doc(hidden)]
-    pub fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error> {
-        let Some((tiles, deal)) =
-            self.tiles.as_ref().and_then(|tiles| Some((tiles, tiles.ledger.deal?)))
-        else {
-            return Ok(Vec::from_iter(self.shard().map(|shard| (shard, self.progress()))));
-        };
-        let checksums = tiles.checksums().map_err(|error| Error::unusable(&self.path, error))?;
-        let points = |slots: &[u64]| slots.iter().map(|&slot| tiles.tiling.tile(slot).len()).sum();
-        let progress = |shard| {
-            let mut slots = deal.slots(shard);
-            let all = points(&slots);
-            slots.retain(|&slot| checksums[slot as usize] != 0);
-            (shard, (points(&slots), all))
-        };
-        Ok(deal.shards().map(progress).collect())
-    }
-
     /// Its format version.
     pub fn format_version(&self) -> i64 {
         self.stored.format
@@ -262,5 +243,30 @@ impl ResultFile {
 
     fn damaged(&self, error: hdf5::Error) -> Error {
         Error::unusable(&self.path, format!("it is damaged ({error})"))
+    }
+}
+
+/// A [`ResultFile`] that shards fill in place.
+pub trait SharedFile {
+    /// The progress of each shard that fills it in place, or of the shard that it is.
+    fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error>;
+}
+
+impl SharedFile for ResultFile {
+    fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error> {
+        let Some((tiles, deal)) =
+            self.tiles.as_ref().and_then(|tiles| Some((tiles, tiles.ledger.deal?)))
+        else {
+            return Ok(Vec::from_iter(self.shard().map(|shard| (shard, self.progress()))));
+        };
+        let checksums = tiles.checksums().map_err(|error| Error::unusable(&self.path, error))?;
+        let points = |slots: &[u64]| slots.iter().map(|&slot| tiles.tiling.tile(slot).len()).sum();
+        let progress = |shard| {
+            let mut slots = deal.slots(shard);
+            let all = points(&slots);
+            slots.retain(|&slot| checksums[slot as usize] != 0);
+            (shard, (points(&slots), all))
+        };
+        Ok(deal.shards().map(progress).collect())
     }
 }

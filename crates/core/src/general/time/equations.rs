@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use plaque_formula::Machine;
-use plaque_implicit::StiffSystem;
+use plaque_implicit::seams::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
 use crate::Parameter;

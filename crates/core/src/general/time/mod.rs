@@ -18,7 +18,8 @@ use super::system::{System, Unknowns};
 use super::{Cases, GoOn, H, L, OWN, Trouble};
 use crate::dynamics::first_cells::FirstCells;
 use crate::model::fields::IN_TIME_COUNT;
-use crate::{Cause, Dynamics, Field, Parameter, Points, Setting, Start};
+use crate::seams::regimen::{Regimen, Setting};
+use crate::{Cause, Dynamics, Field, Parameter, Points, Start};
 use faint::{Faint, NEGLIGIBLE, regimes};
 use run::{Case, FIRST_SIZE, Glance, Run, Watch};
 

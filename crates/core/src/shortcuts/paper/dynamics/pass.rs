@@ -1,7 +1,7 @@
 //! One integration of the fields by the stiff method, at one step tolerance. Each lane has its own point,
 //! clock and bound on steps, so a point gives the same bits in any company.
 
-use plaque_implicit::{Rosenbrock, Storage};
+use plaque_implicit::seams::{Rosenbrock, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::fading::Fading;

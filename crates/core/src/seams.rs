@@ -1,0 +1,24 @@
+//! What the other crates of this workspace need beyond the released interface. None of it is promised to users.
+
+/// To state a user's laws, and to know what they cost.
+pub mod laws {
+    pub use crate::general::{bytes_per_class, rest::LARGEST_J_FOR_RELAXATION};
+    pub use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
+    pub use crate::points::SweptPoints;
+    pub use crate::route::lipid_balances;
+    pub use crate::steady::UnderLaws;
+}
+
+/// To state treatments and a start.
+pub mod regimen {
+    pub use crate::dynamics::{Part, Regimen, Setting, Source, Treatment};
+}
+
+/// To choose quantities, and to store them.
+pub mod results {
+    pub use crate::dynamics::StoredCourses;
+    pub use crate::model::quantity::Choosable;
+    pub use crate::model::vocabulary::Vocabulary;
+    pub use crate::steady::{StoredStates, Summaries};
+    pub use crate::summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
+}

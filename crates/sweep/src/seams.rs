@@ -1,0 +1,20 @@
+//! What the other crates of this workspace need beyond the released interface. None of it is promised to users.
+
+/// To sweep a caller's arrays into its memory.
+pub mod arrays {
+    pub use crate::engine::{Counted, InMemory};
+    pub use crate::input::check_amount;
+    pub use crate::plan::{Array, FromArrays, Stored, Target};
+}
+
+/// To describe a sweep, or to solve it between its points.
+pub mod views {
+    pub use crate::plan::{AsToml, LawsAndRegimen, Point};
+    pub use crate::slice::Tracing;
+}
+
+/// To run shards.
+pub mod shards {
+    pub use crate::input::ForShards;
+    pub use crate::store::SharedFile;
+}
