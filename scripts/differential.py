@@ -133,7 +133,9 @@ def compare(solve: Solve, options: Options, names: list[str], tally: Tally) -> N
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             solve(**of_point(options, index))
-        tally.failures[str(said[0].message).rpartition(": ")[2] if said else "only in company"] += 1
+        tally.failures[
+            str(said[0].message).splitlines()[-1].strip() if said else "only in company"
+        ] += 1
 
 
 def time_each(solve: Solve, options: Options, tally: Tally) -> None:
