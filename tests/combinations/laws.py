@@ -132,11 +132,12 @@ def check_balances(sweep, point, state):
 
 def check_course(sweep, point, course):
     slack = 10 * sweep.dynamics["tolerance"]
-    # Under a user's laws, f of a lesion that is all but empty may be unknown.
-    is_unknown = (
-        np.isnan(course["f"]) & (course["A_M"] + course["L"] < NEGLIGIBLE) & bool(sweep.rates)
-    )
-    check_bounds(point, course | {"f": np.where(is_unknown, 0, course["f"])}, slack)
+    # Under a user's laws, the ratios of a lesion that is all but empty may be unknown.
+    known = dict(course)
+    for name, level in [("f", course["A_M"] + course["L"]), ("mu", course["M"])]:
+        is_unknown = np.isnan(course[name]) & (level <= NEGLIGIBLE) & bool(sweep.rates)
+        known[name] = np.where(is_unknown, 0, course[name])
+    check_bounds(point, known, slack)
     assert sweep.rates or (course["M"] <= 1 + slack).all()
     start = sweep.dynamics.get("start")
     if isinstance(start, dict) and sweep.dynamics["times"][0] == 0:

@@ -232,9 +232,11 @@ impl TimeCourses {
         left.iter().for_each(|point| self.status[point.0] = Status::NotComputed);
         self.integrate_general(isa, dynamics, points, Wanted::Fields.cases(points), go_on)?;
         for (index, cause) in left {
-            let lacks_f = (0..dynamics.times.len())
-                .any(|time| self.at(index, time)[Field::F as usize].is_nan());
-            if self.status[index] != Status::Ok || (lacks_f && !self.stays_empty(points, index)) {
+            let lacks =
+                |field: Field| self.of(index).iter().any(|fields| fields[field as usize].is_nan());
+            let lacks_a_ratio =
+                lacks(Field::Mu) || (lacks(Field::F) && !self.stays_empty(points, index));
+            if self.status[index] != Status::Ok || lacks_a_ratio {
                 // The built-in laws are never at fault.
                 self.findings.remove(&index);
                 self.causes.remove(&index);
@@ -258,8 +260,13 @@ impl TimeCourses {
             for indices in indices.chunks(at_once) {
                 let bulk = Bulk { isa, dynamics, points, starts: &self.starts, moments };
                 for (index, outcome) in bulk.solve(indices, go_on)? {
-                    let more =
-                        Wanted::Fields.more_moments(&points.at(index), moments, dynamics.tolerance);
+                    let parameters = points.at(index);
+                    // More moments take no fewer steps.
+                    let is_hopeless = matches!(outcome, Err(Cause::TooManySteps))
+                        && Wanted::Fields.can_hand_on(&parameters);
+                    let more = Wanted::Fields
+                        .more_moments(&parameters, moments, dynamics.tolerance)
+                        .filter(|_| !is_hopeless);
                     match (outcome, more) {
                         (Ok(course), _) => self.set(index, &course),
                         (Err(_), Some(more)) => self.moments[index] = more,

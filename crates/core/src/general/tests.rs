@@ -200,7 +200,12 @@ fn courses_are_those_of_the_shortcuts() {
                 let [found, expected] =
                     [&general, &shortcut].map(|all| all.field(field).unwrap().row(index).to_vec());
                 let allowed = 1e-5 * expected.iter().fold(1e-95, |peak, &value| value.max(peak));
-                let holds = found.iter().zip(&expected).all(|(&a, &b)| is_near(a, b, allowed));
+                let cells = shortcut.field(Field::M).unwrap();
+                let is_unknown = |time: usize| {
+                    field == Field::Mu && found[time].is_nan() && cells[[index, time]] < 1e-99
+                };
+                let holds = (0..found.len())
+                    .all(|time| is_near(found[time], expected[time], allowed) || is_unknown(time));
                 comparison.hold(holds, &points, index, || {
                     format!("{start:?} {field:?}: {found:?} for {expected:?}")
                 });

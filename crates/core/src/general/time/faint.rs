@@ -1,6 +1,6 @@
-//! f = A_M/(A_M + L) in a lesion that is too faint for its amounts to be followed.
+//! The ratios f and μ in a lesion that is too faint for its amounts to be followed.
 //!
-//! Such a lesion is linear, and soon settles on its slowest mode. So f keeps the value that it had, if that
+//! Such a lesion is linear, and soon settles on its slowest mode. So a ratio keeps the value that it had, if that
 //! had stopped changing and no rate has changed since.
 
 use crate::Parameter;
@@ -8,28 +8,33 @@ use crate::dynamics::treatment::{Phase, Treatment};
 
 /// Less than this counts as none.
 pub const NEGLIGIBLE: f64 = 1e-100;
-/// f is noted each time that the lesion has grown or shrunk by this factor.
+/// A ratio below this has fallen to 0 with the amounts.
+const VANISHED: f64 = 1e-30;
+/// A ratio is noted each time that the lesion has grown or shrunk by this factor.
 const SPAN: f64 = 1e6;
 
 #[derive(Clone, Copy, Default)]
 pub struct Faint {
-    /// A_M + L at the last note.
+    /// The ratio's denominator at the last note.
     level: f64,
     /// The last two, each with its regime.
     notes: [Option<(f64, usize)>; 2],
 }
 
 impl Faint {
-    /// Takes A_M + L and f after a step.
+    /// Takes the denominator and the ratio after a step.
     pub fn note(&mut self, level: f64, share: f64, regime: usize) {
         if level >= NEGLIGIBLE && !(self.level / SPAN..self.level * SPAN).contains(&level) {
             *self = Self { level, notes: [self.notes[1], Some((share, regime))] };
         }
     }
 
-    /// `None` if the lesion has never had anything, and NaN if f is not known.
+    /// `None` if the lesion has never had anything, and NaN if the ratio is not known.
     pub fn limit(&self, regime: usize, tolerance: f64) -> Option<f64> {
         let (last, _) = self.notes[1]?;
+        if last < VANISHED {
+            return Some(0.0);
+        }
         let is_settled = |(before, since): (f64, usize)| {
             since == regime && (before - last).abs() <= tolerance * last
         };

@@ -240,6 +240,7 @@ impl<'a> Solver<'a> {
         let level = |glance: &Glance| glance.unknowns[lipid] + glance.unknowns[L];
         let ceiling = if is_faint { FAINT_CEILING } else { f64::INFINITY };
         let mut faints = vec![Faint::default(); cases.len()];
+        let mut loads = faints.clone();
         let mut courses = vec![Course::new(); cases.len()];
         let regimes = Vec::from_iter(cases.iter().map(|case| regimes(&case.phases)));
         for (time, &end) in self.dynamics.times().iter().enumerate() {
@@ -247,6 +248,11 @@ impl<'a> Solver<'a> {
                 faints[lane].note(
                     level(glance),
                     glance.unknowns[lipid] / level(glance),
+                    regimes[lane][glance.phase],
+                );
+                loads[lane].note(
+                    glance.unknowns[lipid - 1],
+                    glance.load,
                     regimes[lane][glance.phase],
                 );
                 level(glance) < ceiling
@@ -261,6 +267,12 @@ impl<'a> Solver<'a> {
                         faints[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
                 {
                     row[Field::F as usize] = limit;
+                }
+                if row[Field::M as usize] <= NEGLIGIBLE
+                    && let Some(limit) =
+                        loads[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
+                {
+                    row[Field::Mu as usize] = limit;
                 }
                 course.push(row);
             }
