@@ -15,7 +15,7 @@ use crate::points::Kept;
 use crate::route::Route;
 use crate::shortcuts::load::search::{Found, STEP, Search};
 use crate::shortcuts::paper::steady::equilibrium::{Candidate, with_care};
-use crate::shortcuts::paper::steady::fate::{self, Contest, Fate};
+use crate::shortcuts::paper::steady::fate::{self, Fate, Multistable};
 use crate::shortcuts::paper::steady::grid::{GridRun, Starts};
 use crate::shortcuts::paper::steady::paths::{FieldColumns, Several, Unique};
 use crate::shortcuts::paper::steady::quintic::Solution;
@@ -29,7 +29,7 @@ pub use spectra::StoredStates;
 pub use values::Summaries;
 
 /// The points that are integrated between two questions to the caller.
-const CONTESTS_AT_ONCE: usize = 256;
+const INTEGRATIONS_AT_ONCE: usize = 256;
 
 /// One steady state for each of many points.
 #[derive(Debug, Default)]
@@ -126,17 +126,17 @@ impl SteadyStates {
                 Err(cause) => self.record(index, &[], Some(Err(cause))),
             }
         }
-        for group in undecided.points.chunks(CONTESTS_AT_ONCE) {
+        for group in undecided.points.chunks(INTEGRATIONS_AT_ONCE) {
             if !go_on() {
                 return Err(Error::Interrupted);
             }
-            let contest = |(index, share): &(usize, Range<usize>)| Contest {
+            let lesion = |(index, share): &(usize, Range<usize>)| Multistable {
                 parameters: points.at(*index),
                 candidates: &undecided.candidates[share.clone()],
             };
-            let contests: Vec<Contest> = group.iter().map(contest).collect();
-            for (place, fate) in fate::integrate(isa, &contests).into_iter().enumerate() {
-                self.record(group[place].0, contests[place].candidates, Some(fate));
+            let lesions: Vec<Multistable> = group.iter().map(lesion).collect();
+            for (place, fate) in fate::integrate(isa, &lesions).into_iter().enumerate() {
+                self.record(group[place].0, lesions[place].candidates, Some(fate));
             }
         }
         Ok(())

@@ -42,7 +42,7 @@ pub type Fate = Result<Option<usize>, Cause>;
 
 /// A point with several equilibria.
 #[derive(Clone, Copy)]
-pub struct Contest<'a> {
+pub struct Multistable<'a> {
     pub parameters: Parameters,
     pub candidates: &'a [Candidate],
 }
@@ -55,8 +55,8 @@ pub struct Contest<'a> {
 pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
     let candidates: Vec<Candidate> = equilibria.iter().map(|found| found.candidate).collect();
     let fate = evident(&candidates).unwrap_or_else(|| {
-        let contest = Contest { parameters: equilibria[0].parameters, candidates: &candidates };
-        integrate(Isa::best(), &[contest]).swap_remove(0)
+        let lesion = Multistable { parameters: equilibria[0].parameters, candidates: &candidates };
+        integrate(Isa::best(), &[lesion]).swap_remove(0)
     });
     Ok(fate?)
 }
@@ -69,14 +69,14 @@ pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
         .then(|| Ok(candidates.iter().position(|only| only.may_attract)))
 }
 
-pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
-    let mut fates = vec![Err(Cause::Unsettled); contests.len()];
-    let mut doubtful = Vec::from_iter(0..contests.len());
+pub fn integrate(isa: Isa, lesions: &[Multistable]) -> Vec<Fate> {
+    let mut fates = vec![Err(Cause::Unsettled); lesions.len()];
+    let mut doubtful = Vec::from_iter(0..lesions.len());
     for Round { tolerance, closeness } in ROUNDS {
-        let moments_of = |index: usize| moments_for(&contests[index].parameters, 0.01 * tolerance);
+        let moments_of = |index: usize| moments_for(&lesions[index].parameters, 0.01 * tolerance);
         for (moments, chosen) in groups_by(doubtful.drain(..), moments_of) {
-            let contests = &Vec::from_iter(chosen.iter().map(|&index| contests[index]));
-            let finishes = isa.run(Race { contests, moments, tolerance, closeness });
+            let lesions = &Vec::from_iter(chosen.iter().map(|&index| lesions[index]));
+            let finishes = isa.run(FromEmpty { lesions, moments, tolerance, closeness });
             for (index, finish) in chosen.into_iter().zip(finishes) {
                 if finish.came_close || finish.fate.is_err() {
                     doubtful.push(index);
@@ -88,7 +88,7 @@ pub fn integrate(isa: Isa, contests: &[Contest]) -> Vec<Fate> {
     fates
 }
 
-impl Contest<'_> {
+impl Multistable<'_> {
     fn largest(&self, field: Field) -> f64 {
         self.candidates
             .iter()
@@ -147,8 +147,8 @@ struct Finish {
     came_close: bool,
 }
 
-struct Race<'a> {
-    contests: &'a [Contest<'a>],
+struct FromEmpty<'a> {
+    lesions: &'a [Multistable<'a>],
     /// K, which they all share.
     moments: usize,
     tolerance: f64,
@@ -163,7 +163,7 @@ struct Target<R> {
     nearness: R,
 }
 
-impl Kernel for Race<'_> {
+impl Kernel for FromEmpty<'_> {
     type Output = Vec<Finish>;
 
     #[inline(always)]
@@ -176,47 +176,46 @@ impl Kernel for Race<'_> {
     }
 }
 
-impl Race<'_> {
+impl FromEmpty<'_> {
     #[inline(always)]
     fn in_lanes<R: Lanes>(self, empty: impl Storage<R>) -> Vec<Finish> {
         let unsettled = Finish { fate: Err(Cause::Unsettled), came_close: false };
-        let mut finishes = vec![unsettled; self.contests.len()];
-        for (contests, finishes) in
-            self.contests.chunks(R::LANES).zip(finishes.chunks_mut(R::LANES))
+        let mut finishes = vec![unsettled; self.lesions.len()];
+        for (lesions, finishes) in self.lesions.chunks(R::LANES).zip(finishes.chunks_mut(R::LANES))
         {
-            race(empty.clone(), Race { contests, ..self }, finishes);
+            follow(empty.clone(), FromEmpty { lesions, ..self }, finishes);
         }
         finishes
     }
 }
 
 #[inline(always)]
-fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish]) {
-    let Race { contests, moments, tolerance, closeness } = race;
+fn follow<R: Lanes>(mut start: impl Storage<R>, from_empty: FromEmpty, finishes: &mut [Finish]) {
+    let FromEmpty { lesions, moments, tolerance, closeness } = from_empty;
     let zero = start.as_ref()[0];
     let value = inlined(
         #[inline(always)]
-        |parameter| per_lane(zero, contests, |contest| contest.parameters.get(parameter)),
+        |parameter| per_lane(zero, lesions, |lesion| lesion.parameters.get(parameter)),
     );
     let mut system =
         Equations::<R, false>::new(Model::new(value), Load::new(value), moments, Closure::Zero);
     let mut targets = Vec::new();
-    for index in 0..contests.iter().map(|contest| contest.candidates.len()).max().unwrap_or(0) {
+    for index in 0..lesions.iter().map(|lesion| lesion.candidates.len()).max().unwrap_or(0) {
         let mut reciprocals = [zero; 4];
         for i in 0..4 {
-            let value = |contest: &Contest| {
-                contest.candidates.get(index).map_or(1.0, |found| found.solution.state()[i])
+            let value = |lesion: &Multistable| {
+                lesion.candidates.get(index).map_or(1.0, |found| found.solution.state()[i])
             };
-            reciprocals[i] = per_lane(zero, contests, value).inverse();
+            reciprocals[i] = per_lane(zero, lesions, value).inverse();
         }
-        let [arrival, nearness] = pairs(zero, contests, |contest| contest.radii(index));
+        let [arrival, nearness] = pairs(zero, lesions, |lesion| lesion.radii(index));
         targets.push(Target { reciprocals, arrival, nearness });
     }
-    let [l, h] = pairs(zero, contests, Contest::departure);
-    let [most_l, most_h] = pairs(zero, contests, Contest::bounds);
+    let [l, h] = pairs(zero, lesions, Multistable::departure);
+    let [most_l, most_h] = pairs(zero, lesions, Multistable::bounds);
     start.as_mut()[2..4].copy_from_slice(&[l, h]);
     let mut solver = Rosenbrock::new(start, tolerance, 0.0);
-    let mut open = u32::MAX >> (32 - contests.len());
+    let mut open = u32::MAX >> (32 - lesions.len());
     let mut close = 0;
     for _ in 0..MOST_STEPS {
         apart!(zero, solver.step(&mut system, zero + LAST_TIME));
@@ -224,7 +223,7 @@ fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish
         let y = solver.state().as_ref();
         let state = &[y[0], y[1], y[2], y[3]];
         let mut decide = |lanes: u32, fate: Option<usize>, open: &mut u32| {
-            lanes_in(lanes & *open, contests.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
+            lanes_in(lanes & *open, lesions.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
             *open &= !lanes;
         };
         decide(R::bits(most_l.less(y[2]) | most_h.less(y[3])), None, &mut open);
@@ -238,16 +237,16 @@ fn race<R: Lanes>(mut start: impl Storage<R>, race: Race, finishes: &mut [Finish
             break;
         }
     }
-    lanes_in(close, contests.len()).for_each(|lane| finishes[lane].came_close = true);
+    lanes_in(close, lesions.len()).for_each(|lane| finishes[lane].came_close = true);
 }
 
 #[inline(always)]
 fn pairs<'a, R: Lanes>(
     zero: R,
-    contests: &[Contest<'a>],
-    pair: impl Fn(&Contest<'a>) -> [f64; 2],
+    lesions: &[Multistable<'a>],
+    pair: impl Fn(&Multistable<'a>) -> [f64; 2],
 ) -> [R; 2] {
-    let pairs: Vec<[f64; 2]> = contests.iter().map(pair).collect();
+    let pairs: Vec<[f64; 2]> = lesions.iter().map(pair).collect();
     [per_lane(zero, &pairs, |pair| pair[0]), per_lane(zero, &pairs, |pair| pair[1])]
 }
 
@@ -264,11 +263,11 @@ mod tests {
         let all = points
             .iter()
             .zip(&found)
-            .map(|(&parameters, candidates)| Contest { parameters, candidates });
-        let contests: Vec<Contest> = all.filter(|contest| contest.candidates.len() > 1).collect();
-        let fine = Race { contests: &contests, moments: 0, tolerance: 1e-10, closeness: 0.0 };
+            .map(|(&parameters, candidates)| Multistable { parameters, candidates });
+        let lesions: Vec<Multistable> = all.filter(|lesion| lesion.candidates.len() > 1).collect();
+        let fine = FromEmpty { lesions: &lesions, moments: 0, tolerance: 1e-10, closeness: 0.0 };
         let exact = Isa::best().run(fine);
-        [integrate(Isa::best(), &contests), exact.into_iter().map(|finish| finish.fate).collect()]
+        [integrate(Isa::best(), &lesions), exact.into_iter().map(|finish| finish.fate).collect()]
     }
 
     #[test]

@@ -79,8 +79,8 @@ impl<'a> Unique<'a> {
             let roots = &mut self.roots[first..];
             unique::halley(&quintic.coefficients(), zero.load(roots))[0].store(roots);
         }
-        let is_sure =
-            unique::is_unique_along_hdl_influx(&quintic) & unique::has_firm_shift(&row, &quintic);
+        let is_sure = unique::is_unique_along_hdl_influx(&quintic)
+            & unique::has_accurate_shift(&row, &quintic);
         for first in firsts.clone() {
             quintic.sigma_h = load(zero, &influxes[first..]);
             let roots = &mut self.roots[first..];

@@ -9,7 +9,7 @@
 use plaque_lanes::Lanes;
 
 use super::quintic::Quintic;
-use super::unique::{CERTAIN_SHARE, has_firm_shift, is_firm};
+use super::unique::{CERTAIN_SHARE, has_accurate_shift, is_well_conditioned};
 use crate::numerics::polynomial::{Parts, taylor};
 use crate::shortcuts::paper::closed::Model;
 
@@ -41,7 +41,7 @@ pub fn solve<R: Lanes>(
     let coefficients = quintic.coefficients();
     let has_no_underflow =
         !model.delta_l.positive() | zero.splat(1e-250).less(quintic.highest_loss(model));
-    let mut is_certain = has_firm_shift(model, quintic) & has_no_underflow;
+    let mut is_certain = has_accurate_shift(model, quintic) & has_no_underflow;
     let mut polynomials = [coefficients; MOST_ROOTS + 1];
     let mut sizes = quintic.gains;
     for i in 0..6 {
@@ -91,7 +91,8 @@ pub fn solve<R: Lanes>(
     }
     for root in &roots[..levels] {
         let [_, slope] = taylor(&coefficients, root.x);
-        is_certain = is_certain & (!root.is_present | is_firm(quintic, root.x, slope.magnitude()));
+        is_certain = is_certain
+            & (!root.is_present | is_well_conditioned(quintic, root.x, slope.magnitude()));
     }
     (roots, is_certain)
 }

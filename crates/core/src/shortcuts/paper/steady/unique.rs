@@ -28,7 +28,7 @@ pub fn root<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>, start: Option<R>) 
         None => estimate(&coefficients),
     };
     let (x, slope, has_converged) = finish(&coefficients, near, is_unique, LAST_STEP);
-    let is_accurate = is_firm(quintic, x, -slope) & has_firm_shift(model, quintic);
+    let is_accurate = is_well_conditioned(quintic, x, -slope) & has_accurate_shift(model, quintic);
     R::select(is_unique & has_converged & is_accurate, x, x.splat(f64::NAN))
 }
 
@@ -38,7 +38,7 @@ pub fn root<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>, start: Option<R>) 
 pub fn last_step<R: Lanes>(quintic: &Quintic<R>, x: R) -> (R, R::Mask) {
     let [next, value, slope] = halley(&quintic.coefficients(), x);
     let is_near = value.magnitude().less(-slope * x * LAST_STEP) & x.positive();
-    (next, is_near & is_firm(quintic, x, -slope))
+    (next, is_near & is_well_conditioned(quintic, x, -slope))
 }
 
 /// Whether the signs fall just once at every σ_H. Each coefficient falls with σ_H, so it is enough
@@ -76,14 +76,14 @@ pub fn rough_root<R: Lanes>(quintic: &Quintic<R>) -> R {
 
 /// Whether a root at which the quintic has this steepness amplifies rounding little enough.
 #[inline(always)]
-pub fn is_firm<R: Lanes>(quintic: &Quintic<R>, x: R, steepness: R) -> R::Mask {
+pub fn is_well_conditioned<R: Lanes>(quintic: &Quintic<R>, x: R, steepness: R) -> R::Mask {
     let [gains] = taylor(&quintic.gains[..5], x);
     gains.less(steepness * x * LARGEST_CONDITION)
 }
 
 /// Whether L_min lost little to cancellation, and nothing to underflow.
 #[inline(always)]
-pub fn has_firm_shift<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>) -> R::Mask {
+pub fn has_accurate_shift<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>) -> R::Mask {
     (model.g * model.delta_l * model.l_c).less(quintic.shift.slope * 8.0)
         & model.g.splat(1e-150).less(quintic.gains[0])
 }
