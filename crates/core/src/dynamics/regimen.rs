@@ -43,7 +43,7 @@ pub enum Part {
 pub enum Source {
     /// All points share it.
     Number(f64),
-    /// Among the columns of [`Points::with_regimen`].
+    /// Among the columns of [`with_regimen`](crate::seams::laws::SweptPoints::with_regimen).
     Column(usize),
 }
 
