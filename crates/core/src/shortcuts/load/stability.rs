@@ -70,7 +70,8 @@ impl Trial {
             ratio = k * uptake / (k * turnover + extra_loss);
         }
         let decay = model.g + load.tilt * mean_load;
-        slowest > 0.5 * decay && (load.tilt * (ratio - mean_load)).abs() > share * decay
+        // A mode that the moments do not show is barely coupled to the amounts, and stays close to that rate.
+        slowest > 0.9 * decay && (load.tilt * (ratio - mean_load)).abs() > share * decay
     }
 }
 
