@@ -135,6 +135,14 @@ mod tests {
         }
     }
 
+    /// A point alone does not share its last bits with one in a batch.
+    fn are_close(found: &[u8], sound: &[u8]) -> bool {
+        found.as_chunks().0.iter().zip(sound.as_chunks().0).all(|(&found, &sound)| {
+            let [found, sound] = [found, sound].map(f64::from_ne_bytes);
+            (found - sound).abs() <= 1e-10 * sound.abs()
+        })
+    }
+
     #[test]
     fn a_panic_costs_its_point_alone() {
         let text = "parameters.sigma_H = 1\naxes.sigma_L = [1, 2, 3]\ndynamics.times = [1, 2]\noutput.distribution = true";
@@ -155,10 +163,14 @@ mod tests {
             {
                 let each = sound.len() / 3;
                 assert_eq!(found.len(), sound.len());
-                assert_eq!(
-                    (&found[..each], &found[2 * each..]),
-                    (&sound[..each], &sound[2 * each..])
-                );
+                for others in [0..each, 2 * each..3 * each] {
+                    let (found, sound) = (&found[others.clone()], &sound[others]);
+                    assert!(if variable.holds_codes() {
+                        found == sound
+                    } else {
+                        are_close(found, sound)
+                    });
+                }
                 if variable.role == Role::Status {
                     assert_eq!(found[1], Status::Failed as u8);
                 } else if variable.name == "L" && turn == Turn::First {
