@@ -91,9 +91,9 @@ def test_the_finest_tolerance_is_met_once_hdl_has_stopped():
         gained = recruited + eaten - np.exp(log_h) * (A - M)
         return [recruited - 1.25 * M, gained - 1.25 * A, 4 + A - eaten - 0.01 * L, M - A - 0.01]
 
-    solve("finest-tolerance")
-    rest, found = load(), load(group="dynamics")
-    start = [rest.M, rest.A_M, rest.L, np.log(rest.H)]
+    given, _ = solve("finest-tolerance")
+    rest, found = steady(**given["parameters"]), load(group="dynamics")
+    start = [rest["M"], rest["A_M"], rest["L"], np.log(rest["H"])]
     end = solve_ivp(with_log_h, [0, 40], start, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
     np.testing.assert_allclose([found.M[0], found.A_M[0], found.L[0]], end[:3], rtol=1e-11)
     assert abs(found.H[0] - np.exp(end[3])) < 1e-100

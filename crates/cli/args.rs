@@ -11,7 +11,7 @@ use plaque_sweep::seams::arrays::Stored;
 use plaque_sweep::{Job, parse_number, parse_setting};
 
 use crate::commands::*;
-use crate::failure::Failure;
+use crate::failure::{FLAGS, Failure};
 
 const EXIT_CODES: &str = "Example:
   plaque example contours > map.toml && plaque sweep map.toml --plot
@@ -144,7 +144,7 @@ pub struct JobOptions {
 
 impl JobOptions {
     pub fn job(&self, output: &Path) -> Job {
-        let job = Job::new(output).overwrite(self.overwrite);
+        let job = Job::new(output).spelling(FLAGS).overwrite(self.overwrite);
         if let Some(threads) = self.threads { job.threads(threads) } else { job }
     }
 }

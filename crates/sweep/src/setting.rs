@@ -93,8 +93,9 @@ impl Remedy {
             Setting::TrustFileSystem,
         ]
         .map(|setting| spelling.of(setting));
-        let ordinary =
-            format!("leave out {in_place} to write ordinary shards, and then merge them");
+        let ordinary = format!(
+            "leave out {in_place} to write ordinary shards, and join them with `plaque merge`"
+        );
         match self {
             Self::Rename => format!("choose another name with {output}"),
             Self::RenameOrOverwrite => {
@@ -103,10 +104,12 @@ impl Remedy {
             Self::GiveValue => format!("under [parameters] or with {values}, or sweep it"),
             Self::ChangeValue => format!("(in {values})"),
             Self::BeginInPlace => {
-                format!("run the sweep with {shard} I/N {in_place} and the same {output}")
+                format!("run `plaque sweep` with {shard} I/N {in_place} and the same {output}")
             }
             Self::GoOnInPlace(count) => {
-                format!("go on with {shard} I/{count} {in_place}, and then merge with {in_place}")
+                format!(
+                    "go on with {shard} I/{count} {in_place}, and then `plaque merge` with {in_place}"
+                )
             }
             Self::UseOrdinaryShards => ordinary,
             Self::UseOrdinaryShardsOrTrust => {

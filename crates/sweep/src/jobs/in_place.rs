@@ -13,7 +13,7 @@ use super::merge::MOST_LISTED;
 use super::{Job, Summary};
 use crate::engine::{Counted, Progress, Solver, Watcher};
 use crate::plan::Deal;
-use crate::setting::Remedy;
+use crate::setting::{Remedy, Setting, Spelling};
 use crate::store::{Header, Ledger, Partial, Receipt, is_at, lock};
 use crate::{Error, ResultFile, Shard, Sweep};
 
@@ -110,7 +110,7 @@ impl Job {
             return Err(Error::Exists(self.output.clone()));
         }
         let hold_alone = || {
-            receipts(file, &ledger, deal, path)?;
+            receipts(file, &ledger, deal, path, self.spelling)?;
             if !lock::take(file, false) {
                 return Err(Error::StillWriting(path.into()));
             }
@@ -118,7 +118,7 @@ impl Job {
                 return Err(self.absent(path));
             }
             // A shard may have withdrawn its receipt meanwhile.
-            receipts(file, &ledger, deal, path)
+            receipts(file, &ledger, deal, path, self.spelling)
         };
         let mut receipts = hold_alone()?;
         let was_doubted = ledger.is_original(file) != Some(true);
@@ -162,7 +162,7 @@ impl Job {
         for index in owners {
             let shard = Shard::new(index, deal.count())?;
             tiles.ledger.set_receipt(file, shard, None).map_err(Error::io(path))?;
-            problems.push(problem(shard, "has a tile that fails its checksum"));
+            problems.push(problem(shard, "has a tile that fails its checksum", self.spelling));
         }
         problems.truncate(MOST_LISTED);
         if problems.is_empty() { Ok(()) } else { Err(Error::Shards(problems)) }
@@ -192,7 +192,13 @@ fn shared_ledger(file: &File, path: &Path) -> Result<(Ledger, Deal), Error> {
 }
 
 /// That of every shard, or else the shards that have none.
-fn receipts(file: &File, ledger: &Ledger, deal: Deal, path: &Path) -> Result<Vec<Receipt>, Error> {
+fn receipts(
+    file: &File,
+    ledger: &Ledger,
+    deal: Deal,
+    path: &Path,
+    spelling: Spelling,
+) -> Result<Vec<Receipt>, Error> {
     let unreadable = |error| Error::unusable(path, format!("cannot read its ledger: {error}"));
     let (mut receipts, mut lacking) = (Vec::new(), Vec::new());
     for shard in deal.shards() {
@@ -207,14 +213,16 @@ fn receipts(file: &File, ledger: &Ledger, deal: Deal, path: &Path) -> Result<Vec
     let checksums = ledger.checksums(file).map_err(unreadable)?;
     let describe = |shard| {
         let has_begun = deal.slots(shard).into_iter().any(|slot| checksums[slot as usize] != 0);
-        problem(shard, if has_begun { "is unfinished" } else { "is missing" })
+        problem(shard, if has_begun { "is unfinished" } else { "is missing" }, spelling)
     };
     Err(Error::Shards(lacking.into_iter().take(MOST_LISTED).map(describe).collect()))
 }
 
-fn problem(shard: Shard, what: &str) -> String {
+fn problem(shard: Shard, what: &str, spelling: Spelling) -> String {
+    let [as_shard, in_place] =
+        [Setting::Shard, Setting::InPlace].map(|setting| spelling.of(setting));
     let (index, count) = (shard.index(), shard.count());
-    format!("shard {index} of {count} {what}; run the shard {shard} in place, or wait for it")
+    format!("shard {index} of {count} {what}; run {as_shard} {shard} {in_place}, or wait for it")
 }
 
 fn remove_if_empty(partial: &Partial) {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::engine::Counted;
 use crate::store::{Header, Partial};
-use crate::{Error, Failed, Found, Shard, Sweep, Tally};
+use crate::{Error, Failed, Found, Shard, Spelling, Sweep, Tally};
 
 /// Where and how to write a result.
 #[derive(Clone, Debug)]
@@ -18,6 +18,7 @@ pub struct Job {
     pub(super) shard: Option<Shard>,
     pub(super) is_in_place: bool,
     pub(super) trusts_file_system: bool,
+    pub(super) spelling: Spelling,
 }
 
 /// What a finished job did.
@@ -83,6 +84,7 @@ impl Job {
             shard: None,
             is_in_place: false,
             trusts_file_system: false,
+            spelling: Spelling::default(),
         }
     }
 
@@ -115,6 +117,12 @@ impl Job {
     #[must_use]
     pub fn trust_file_system(self, trusts_file_system: bool) -> Self {
         Self { trusts_file_system, ..self }
+    }
+
+    /// The words by which a list of faulty shards says how to run each again.
+    #[must_use]
+    pub fn spelling(self, spelling: Spelling) -> Self {
+        Self { spelling, ..self }
     }
 
     /// The file that [`run`](Self::run) writes, or writes a part of.

@@ -11,7 +11,7 @@ use crate::engine::{Crew, Progress, Report, Sink, Stage, Watcher};
 use crate::outputs::Fault;
 use crate::plan::{Tile, Tiling};
 use crate::store::{Header, Partial, TileFile, TileWriter, releases};
-use crate::{Error, ResultFile};
+use crate::{Error, ResultFile, Setting, Spelling};
 
 /// The most missing shards that a message lists.
 pub const MOST_LISTED: usize = 100;
@@ -54,7 +54,7 @@ impl Job {
             )));
         }
         let mut problems = Vec::new();
-        let Some((first, inputs)) = collect(shards, &mut problems) else {
+        let Some((first, inputs)) = collect(shards, self.spelling, &mut problems) else {
             return Err(if problems.is_empty() {
                 Error::Argument("name the shards to merge".into())
             } else {
@@ -125,8 +125,10 @@ fn damage(path: &Path) -> Error {
 /// Opens the shards, and orders them by index. The first that opens says what the sweep is.
 fn collect<'a>(
     paths: &'a [PathBuf],
+    spelling: Spelling,
     problems: &mut Vec<String>,
 ) -> Option<(ResultFile, Vec<Input<'a>>)> {
+    let as_shard = spelling.of(Setting::Shard);
     let mut shards = paths.iter().filter_map(|path| {
         Some((ResultFile::open(path).ok().filter(|file| file.shard().is_some())?, path))
     });
@@ -168,7 +170,7 @@ fn collect<'a>(
                 ));
             }
             if file.progress().0 < file.progress().1 {
-                return refuse(format!("it is unfinished; run the shard {shard} again"));
+                return refuse(format!("it is unfinished; run {as_shard} {shard} again"));
             }
             let version = file.plaque_version().to_owned();
             let tiles = file.into_tiles()?;
@@ -177,13 +179,13 @@ fn collect<'a>(
         };
         match accept() {
             Ok((index, input)) => drop(inputs.insert(index, input)),
-            Err(error) => problems.push(error.to_string()),
+            Err(error) => problems.push(error.spelt(spelling)),
         }
     }
     let count = first.as_ref()?.shard()?.count();
     let missing = (0..count).filter(|index| !inputs.contains_key(index)).take(MOST_LISTED);
     problems.extend(missing.map(|index| {
-        format!("shard {index} of {count} is missing; run the shard {index}/{count}")
+        format!("shard {index} of {count} is missing; run {as_shard} {index}/{count}")
     }));
     Some((first?, inputs.into_values().collect()))
 }
