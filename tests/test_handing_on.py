@@ -12,7 +12,7 @@ from helpers import ROOT, load, plaque
 from scipy.integrate import solve_ivp
 from scipy.stats import binom
 
-from plaque import steady
+from plaque import simulate, steady
 
 import differential  # isort: skip
 
@@ -84,19 +84,14 @@ def test_a_late_dose_keeps_the_tolerance():
     assert_same_cells(load(group="dynamics").m_j.values, expected[[0, 1, 3], 2:], 1e-9)
 
 
-def test_the_finest_tolerance_is_met_once_hdl_has_stopped():
-    def with_log_h(_, y):
-        M, A, L, log_h = y
-        recruited, eaten = L / (1 + L), L * (30 * M - A)
-        gained = recruited + eaten - np.exp(log_h) * (A - M)
-        return [recruited - 1.25 * M, gained - 1.25 * A, 4 + A - eaten - 0.01 * L, M - A - 0.01]
-
-    given, _ = solve("finest-tolerance")
-    rest, found = steady(**given["parameters"]), load(group="dynamics")
-    start = [rest["M"], rest["A_M"], rest["L"], np.log(rest["H"])]
-    end = solve_ivp(with_log_h, [0, 40], start, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
-    np.testing.assert_allclose([found.M[0], found.A_M[0], found.L[0]], end[:3], rtol=1e-11)
-    assert abs(found.H[0] - np.exp(end[3])) < 1e-100
+def test_a_tolerance_that_rounding_spoils_is_named():
+    given, said = solve("finest-tolerance", code=3)
+    assert "rounding" in said and "1e-10" in said and "fold" not in said
+    found = simulate(
+        [70], **given["parameters"], start="steady", treatments=given["treatment"], tolerance=1e-10
+    )
+    # From the classical Runge–Kutta method in 80 bits, with 4 and 8 million steps alike.
+    assert found["H"][0] == pytest.approx(4.179274838329971e-19, rel=1e-9, abs=0)
 
 
 def test_the_continuum_gives_up_without_hdl():

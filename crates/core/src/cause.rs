@@ -1,5 +1,8 @@
 //! Why a point failed.
 
+/// Below this tolerance, rounding may add up to more than the error of the steps.
+pub const NEAR_ROUNDING: f64 = 1e-10;
+
 /// Why the solver could not give a point's result. Each message names the way out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, thiserror::Error)]
 #[non_exhaustive]
@@ -72,6 +75,6 @@ pub enum Cause {
 impl Cause {
     /// Solutions that disagree at the finest tolerances need no fold for that.
     pub(crate) fn at_tolerance(self, tolerance: f64) -> Self {
-        if self == Self::Sensitive && tolerance < 1e-10 { Self::Tolerance } else { self }
+        if self == Self::Sensitive && tolerance < NEAR_ROUNDING { Self::Tolerance } else { self }
     }
 }

@@ -223,7 +223,11 @@ impl TimeCourses {
         // A distribution needs the shortcut's own steps, and is handed on as a whole.
         let stays =
             |index| dynamics.drives_distribution || !Wanted::Fields.can_hand_on(&points.at(index));
-        for (index, cause) in left.extract_if(.., |point| stays(point.0)) {
+        left.iter_mut().for_each(|point| point.1 = point.1.at_tolerance(dynamics.tolerance));
+        // The whole chain rounds no less.
+        for (index, cause) in
+            left.extract_if(.., |point| stays(point.0) || point.1 == Cause::Tolerance)
+        {
             self.mark_failed_by(index, cause);
         }
         if left.is_empty() {
@@ -240,7 +244,7 @@ impl TimeCourses {
                 // The built-in laws are never at fault.
                 self.findings.remove(&index);
                 self.causes.remove(&index);
-                self.mark_failed_by(index, cause.at_tolerance(dynamics.tolerance));
+                self.mark_failed_by(index, cause);
             }
         }
         Some(())

@@ -16,6 +16,7 @@ use super::cases::Group;
 use super::rest::{self, Rest};
 use super::system::{System, Unknowns};
 use super::{Cases, GoOn, H, L, OWN, Trouble};
+use crate::cause::NEAR_ROUNDING;
 use crate::dynamics::first_cells::FirstCells;
 use crate::model::fields::IN_TIME_COUNT;
 use crate::seams::regimen::{Regimen, Setting};
@@ -150,6 +151,12 @@ impl<'a> Solver<'a> {
         let tolerance =
             (FIRST_PASS * self.dynamics.tolerance()).min(COARSEST) / REFINEMENT.powi(pass as i32);
         (tolerance > FINEST).then_some(tolerance)
+    }
+
+    /// How far two solutions may differ. Rounding is no smaller in the finer one.
+    fn agreement(&self) -> f64 {
+        let tolerance = self.dynamics.tolerance();
+        tolerance * if tolerance < NEAR_ROUNDING { 3.0 } else { AGREEMENT }
     }
 
     /// Where output times cut the steps short, each pass lands on one more time between them.
@@ -302,7 +309,7 @@ impl<'a> Solver<'a> {
         let is_checked = |&column: &usize| !only_f || column == Field::F as usize;
         (0..fine[0].len()).filter(is_checked).all(|column| {
             let largest = fine.iter().fold(NEGLIGIBLE, |largest, row| row[column].max(largest));
-            let allowed = AGREEMENT * self.dynamics.tolerance() * largest;
+            let allowed = self.agreement() * largest;
             let agrees = |a: f64, b: f64| (a - b).abs() < allowed || b.is_nan();
             coarse.iter().zip(fine).all(|(coarse, fine)| agrees(coarse[column], fine[column]))
         })
@@ -406,7 +413,7 @@ impl<'a> Solver<'a> {
                 runs[0].distribution(lane, &mut coarse);
                 runs[1].distribution(lane, &mut fine);
                 let peak = fine.iter().fold(NEGLIGIBLE, |peak, &m| m.max(peak));
-                let allowed = AGREEMENT * self.dynamics.tolerance() * peak;
+                let allowed = self.agreement() * peak;
                 let agrees = runs[0].trouble(lane).is_none()
                     && coarse.iter().zip(&fine).all(|(a, b)| (a - b).abs() < allowed);
                 own.outcome = runs[1].trouble(lane).map(Err);
