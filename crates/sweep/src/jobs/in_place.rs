@@ -89,9 +89,12 @@ impl Job {
         };
         let outcome = self.publish_opened(&file, path, verifies, watcher);
         lock::release(&file);
+        let blames_partial = |error: &Error| {
+            error.is_bad_input() || matches!(error, Error::Io { path: read, .. } if read == path)
+        };
         match outcome {
             // Another merge has taken the file away, and cut off its ledger.
-            Err(error) if error.is_bad_input() && is_at(&file, &self.output) => {
+            Err(error) if blames_partial(&error) && is_at(&file, &self.output) => {
                 Err(self.absent(path))
             }
             outcome => outcome,
