@@ -123,3 +123,13 @@ def test_shortcuts_agree_with_the_general_solver_and_no_other(monkeypatch, proli
     monkeypatch.setattr(differential, "GENERAL", {"rates": {"proliferation": proliferation}})
     monkeypatch.setattr(sys, "argv", ["", "--steady=8000", "--courses=360"])
     assert differential.main() == code
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_hdl_without_a_loss_builds_up_before_a_faint_lesion_starts():
+    rng = np.random.default_rng(0)
+    points = differential.draw_parameters(rng, 2000, has_load=True)
+    points |= {"sigma_L": np.zeros(2000), "delta_H": np.zeros(2000)}
+    tally = differential.Tally()
+    differential.compare(steady, points, ["L"], tally)
+    assert not tally.wrong and not tally.unchecked

@@ -22,6 +22,8 @@ const ESCAPE: f64 = 1e10;
 /// In the limit σ_L → 0⁺, all else comes to rest before a lesion grows. So this influx begins that late.
 const LEAST_INFLUX: f64 = 1e-20;
 const LATE: f64 = 1e18;
+/// HDL without a loss never comes to rest. It builds up to this, which is ample but has not escaped.
+const AMPLE_HDL: f64 = 1e7;
 /// Where no equilibrium is stable, so many peaks are an oscillation.
 const FEW_PEAKS: usize = 6;
 /// Where one is, the oscillation might yet die down, and must have kept its height after so many.
@@ -76,11 +78,11 @@ fn start(cases: &Cases, index: usize) -> Case {
     let mut case = Case::empty(cases, index);
     if cases.get(index, Parameter::SigmaL) == 0.0 {
         case.inputs[Parameter::SigmaL as usize] = LEAST_INFLUX;
-        // HDL without a loss would never come to rest, and would escape in the meantime.
-        if cases.get(index, Parameter::DeltaH) > 0.0 {
-            case.phases = [0.0, LATE].map(|start| Phase { start, factors: [1.0; 8] }).into();
-            case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
-        }
+        let lacks_rest = cases.get(index, Parameter::DeltaH) == 0.0;
+        let until_ample = AMPLE_HDL / cases.get(index, Parameter::SigmaH);
+        let late = if lacks_rest { LATE.min(until_ample) } else { LATE };
+        case.phases = [0.0, late].map(|start| Phase { start, factors: [1.0; 8] }).into();
+        case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
     }
     case
 }
