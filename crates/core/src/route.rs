@@ -98,7 +98,8 @@ pub fn spectra_with_load(
     accuracy: Accuracy,
 ) -> Vec<Option<Spectrum>> {
     let more = &|parameters: &Parameters, moments| {
-        wanted_for(accuracy).more_moments(parameters, moments, accuracy.share())
+        // A sign starts with very few moments, and may go on to as many as a time.
+        wanted_for(accuracy).more_moments(parameters, moments, Accuracy::Time.share())
     };
     let found = load::stability::spectra(isa, equilibria, accuracy, more).into_iter();
     found
