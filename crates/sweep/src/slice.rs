@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::engine::{Batch, Solver};
 use crate::plan::Columns;
-use crate::{Along, Dimension, Error, ResultFile, Role, Sweep};
+use crate::{Along, Dimension, Error, ResultFile, Role, Sweep, Variable};
 
 const AT_ONCE: usize = 512;
 /// The finest that the fields in time allow.
@@ -108,36 +108,8 @@ impl Slice<'_> {
             values: vec![f64::NAN; width * places.len()],
             counts: vec![None; places.len()],
         };
-        if !is_solved {
-            return answers;
-        }
-        let of_role = |role| {
-            variables
-                .iter()
-                .position(|variable| variable.role == role)
-                .map_or(&[][..], |index| &bytes[index])
-        };
-        for (index, (&status, &count)) in
-            of_role(Role::Status).iter().zip(of_role(Role::Count)).enumerate()
-        {
-            let is_known = status == Status::Ok as u8 || status == Status::NoEquilibrium as u8;
-            answers.counts[index] = is_known.then_some(count.into());
-        }
-        let Some(asked) = variables.iter().position(|variable| variable.quantity.is_some()) else {
-            return answers;
-        };
-        if !variables[asked].holds_codes() {
-            for (value, &bytes) in answers.values.iter_mut().zip(bytes[asked].as_chunks().0) {
-                *value = f64::from_ne_bytes(bytes);
-            }
-            return answers;
-        }
-        for (place, &code) in bytes[asked].iter().enumerate() {
-            // A code is 0 also where there is no equilibrium.
-            let point = place / width;
-            let has_one = of_role(Role::Status)[point] == Status::Ok as u8
-                && Some(place % width) < answers.counts[point];
-            answers.values[place] = if has_one { code.into() } else { f64::NAN };
+        if is_solved {
+            answers.decode(&variables, &bytes);
         }
         answers
     }
@@ -188,6 +160,38 @@ struct Answers {
     counts: Vec<Option<usize>>,
 }
 
+impl Answers {
+    /// Reads them from the bytes of each variable.
+    fn decode(&mut self, variables: &[Variable], bytes: &[Vec<u8>]) {
+        let of_role = |role| {
+            let place = variables.iter().position(|variable| variable.role == role);
+            place.map_or(&[][..], |place| &bytes[place])
+        };
+        let statuses = of_role(Role::Status);
+        for (index, (&status, &count)) in statuses.iter().zip(of_role(Role::Count)).enumerate() {
+            let is_known = status == Status::Ok as u8 || status == Status::NoEquilibrium as u8;
+            self.counts[index] = is_known.then_some(count.into());
+        }
+        let Some(asked) = variables.iter().position(|variable| variable.quantity.is_some()) else {
+            return;
+        };
+        if !variables[asked].holds_codes() {
+            for (value, &bytes) in self.values.iter_mut().zip(bytes[asked].as_chunks().0) {
+                *value = f64::from_ne_bytes(bytes);
+            }
+            return;
+        }
+        let width = self.values.len() / self.counts.len().max(1);
+        for (place, &code) in bytes[asked].iter().enumerate() {
+            // A code is 0 also where there is no equilibrium.
+            let point = place / width;
+            let has_one =
+                statuses[point] == Status::Ok as u8 && Some(place % width) < self.counts[point];
+            self.values[place] = if has_one { code.into() } else { f64::NAN };
+        }
+    }
+}
+
 impl Sweep {
     fn asking_at_rest(&self, branch: Branch, quantity: Option<Quantity>) -> Self {
         let stored = self.stored.only(Vec::from_iter(quantity), Vec::new());
@@ -212,7 +216,7 @@ pub trait Tracing {
     /// The model's [`lipid_balances`] at each place and its L; NaN outside the domain.
     fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]>;
 
-    /// The same for any quantity, to this tolerance.
+    /// Any quantity in time at each place, to this tolerance; NaN where it cannot be solved.
     fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64>;
 
     /// The stored equilibrium at a place, unless all are stored.
