@@ -13,8 +13,9 @@ use crate::seams::laws::Laws;
 use crate::shortcuts::load::search::lipid_balance;
 use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
 use crate::shortcuts::paper::closed::State;
+use crate::shortcuts::paper::dynamics::problem::Problem;
 use crate::shortcuts::paper::steady::{Accuracy, Spectrum, stability};
-use crate::{Parameter, Parameters, Points};
+use crate::{Cause, Dynamics, Method, Parameter, Parameters, Points};
 
 /// Beyond this, the whole chain would take minutes for a point, and memory that no estimate has counted.
 const LARGEST_J_TO_HAND_ON: usize = 20_000;
@@ -51,7 +52,7 @@ impl Wanted {
     }
 
     /// Whether the general solver can afford it.
-    pub fn can_hand_on(self, parameters: &Parameters) -> bool {
+    fn can_hand_on(self, parameters: &Parameters) -> bool {
         let is_dense = self == Self::RelaxationTime;
         self.top(parameters)
             <= if is_dense { LARGEST_J_FOR_RELAXATION } else { LARGEST_J_TO_HAND_ON }
@@ -67,7 +68,7 @@ impl Wanted {
     }
 
     /// The moments to try next, unless the whole chain would be cheaper.
-    pub fn more_moments(
+    fn more_moments(
         self,
         parameters: &Parameters,
         moments: usize,
@@ -77,6 +78,58 @@ impl Wanted {
         let most = if self.can_hand_on(parameters) { affordable } else { MOST_MOMENTS };
         load::more_moments(parameters, moments).filter(|&more| more <= most)
     }
+}
+
+/// What becomes of a point whose fields the stiff shortcut has not given.
+pub enum Next {
+    /// It tries again, with so many.
+    Moments(usize),
+    /// The general solver takes it.
+    HandOn,
+    Fail,
+}
+
+pub fn after_stiff_shortcut(
+    dynamics: &Dynamics,
+    parameters: &Parameters,
+    moments: usize,
+    cause: Cause,
+) -> Next {
+    let can_hand_on = Wanted::Fields.can_hand_on(parameters);
+    // More moments take no fewer steps.
+    let is_hopeless = cause == Cause::TooManySteps && can_hand_on;
+    match Wanted::Fields.more_moments(parameters, moments, dynamics.tolerance) {
+        Some(more) if !is_hopeless => Next::Moments(more),
+        // A distribution needs the shortcut's own steps, and is handed on as a whole.
+        _ if dynamics.drives_distribution => Next::Fail,
+        // The whole chain rounds no less.
+        _ if cause == Cause::Tolerance => Next::Fail,
+        _ if can_hand_on => Next::HandOn,
+        _ => Next::Fail,
+    }
+}
+
+/// The shortcut that [`Method::Auto`] tries first. The cohort method pays for each snapshot; the implicit one
+/// pays once, and more with J. The line is fitted to where their times meet at the paper's parameters.
+pub fn cheaper_method(top: f64, times: usize) -> Method {
+    if times as f64 > 9.0 + top / 7.0 { Method::Implicit } else { Method::Cohort }
+}
+
+/// The shortcuts for m_j(t) to try in turn, from the `first` that the settings give.
+pub fn methods_in_turn(chosen: Method, first: Method, problem: &Problem) -> Vec<Method> {
+    match (chosen, first) {
+        (Method::Continuum, _) => vec![first],
+        _ if problem.is_too_late() => Vec::new(),
+        (Method::Auto, Method::Cohort) => vec![first, Method::Implicit],
+        (Method::Auto, _) => vec![first, Method::Cohort],
+        _ => vec![first],
+    }
+}
+
+/// Whether the general solver takes the m_j(t) that no shortcut has given. The continuum is another model,
+/// which the whole chain cannot stand in for.
+pub fn hands_on_distribution(chosen: Method, parameters: &Parameters) -> bool {
+    chosen != Method::Continuum && Wanted::Distribution.can_hand_on(parameters)
 }
 
 /// The bound on one pass of the stiff shortcut, for a course with so many jumps and stored times.
@@ -132,13 +185,11 @@ fn of_whole_chain(
 ) -> Option<Spectrum> {
     let wanted = Some(wanted_for(accuracy)).filter(|wanted| wanted.can_hand_on(parameters))?;
     let cases = wanted.cases(&(*parameters).into());
-    let (solver, placed) =
-        (rest::Solver::new(Isa::SCALAR, &cases, &[]), (0, Rest::of_built_in(state)));
-    let mut is_stable = None;
-    solver.stabilities(&[placed], |_, found| is_stable = Some(found));
-    // For a sign, only whether the rate is known is read.
-    let slowest = if accuracy == Accuracy::Time { solver.slowest_rate(&placed)? } else { 1.0 };
-    Some(Spectrum { slowest, is_stable: is_stable? })
+    let rests = [(0, Rest::of_built_in(state))];
+    let mut spectrum = None;
+    rest::Solver::new(Isa::SCALAR, &cases, &[])
+        .spectra(&rests, accuracy, |_, found| spectrum = found);
+    spectrum
 }
 
 /// The lipid balance F at each point's L, once all else has come to rest, and its slope by log L. Equilibria

@@ -11,7 +11,7 @@ use crate::general::rest::Rest;
 use crate::general::{self, Cases, Trouble};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
 use crate::points::groups_by;
-use crate::route::{Route, Wanted};
+use crate::route::{Next, Route, Wanted, after_stiff_shortcut};
 use crate::seams::regimen::Regimen;
 use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::{Fields, Model, State};
@@ -214,26 +214,15 @@ impl TimeCourses {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<()> {
-        let indices = &self.waiting().remove(&0).unwrap_or_default();
+        let indices = &self.by_moments().remove(&0).unwrap_or_default();
         let finished = &mut |point| self.status[point] = Status::Ok;
         let starts = &self.starts;
         let values = self.values.view_mut();
         isa.run(Explicit { dynamics, points, starts, indices, values, finished, go_on })?;
-        let mut left = self.integrate_stiff(isa, dynamics, points, go_on)?;
-        // A distribution needs the shortcut's own steps, and is handed on as a whole.
-        let stays =
-            |index| dynamics.drives_distribution || !Wanted::Fields.can_hand_on(&points.at(index));
-        left.iter_mut().for_each(|point| point.1 = point.1.at_tolerance(dynamics.tolerance));
-        // The whole chain rounds no less.
-        for (index, cause) in
-            left.extract_if(.., |point| stays(point.0) || point.1 == Cause::Tolerance)
-        {
-            self.mark_failed_by(index, cause);
-        }
+        let left = self.integrate_stiff(isa, dynamics, points, go_on)?;
         if left.is_empty() {
             return Some(());
         }
-        left.iter().for_each(|point| self.status[point.0] = Status::NotComputed);
         self.integrate_general(isa, dynamics, points, Wanted::Fields.cases(points), go_on)?;
         for (index, cause) in left {
             let lacks =
@@ -250,7 +239,7 @@ impl TimeCourses {
         Some(())
     }
 
-    /// Returns the points that have failed, each with its cause.
+    /// Returns the points that it hands on, each with its cause.
     fn integrate_stiff(
         &mut self,
         isa: Isa,
@@ -258,35 +247,37 @@ impl TimeCourses {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<Vec<(usize, Cause)>> {
-        let mut failed = Vec::new();
+        let mut handed_on = Vec::new();
         let at_once = (SNAPSHOTS_AT_ONCE / dynamics.times.len()).max(1).next_multiple_of(8);
-        while let Some((moments, indices)) = self.waiting().pop_first() {
+        let mut waiting = self.by_moments();
+        while let Some((moments, mut indices)) = waiting.pop_first() {
+            indices.sort_unstable();
             for indices in indices.chunks(at_once) {
                 let bulk = Bulk { isa, dynamics, points, starts: &self.starts, moments };
                 for (index, outcome) in bulk.solve(indices, go_on)? {
-                    let parameters = points.at(index);
-                    // More moments take no fewer steps.
-                    let is_hopeless = matches!(outcome, Err(Cause::TooManySteps))
-                        && Wanted::Fields.can_hand_on(&parameters);
-                    let more = Wanted::Fields
-                        .more_moments(&parameters, moments, dynamics.tolerance)
-                        .filter(|_| !is_hopeless);
-                    match (outcome, more) {
-                        (Ok(course), _) => self.set(index, &course),
-                        (Err(_), Some(more)) => self.moments[index] = more,
-                        (Err(cause), None) => {
-                            self.status[index] = Status::Failed;
-                            failed.push((index, cause));
+                    let cause = match outcome {
+                        Ok(course) => {
+                            self.set(index, &course);
+                            continue;
                         }
+                        Err(cause) => cause.at_tolerance(dynamics.tolerance),
+                    };
+                    match after_stiff_shortcut(dynamics, &points.at(index), moments, cause) {
+                        Next::Moments(more) => {
+                            self.moments[index] = more;
+                            waiting.entry(more).or_default().push(index);
+                        }
+                        Next::HandOn => handed_on.push((index, cause)),
+                        Next::Fail => self.mark_failed_by(index, cause),
                     }
                 }
             }
         }
-        Some(failed)
+        Some(handed_on)
     }
 
     /// The points that are still to be solved, by their K.
-    fn waiting(&self) -> BTreeMap<usize, Vec<usize>> {
+    fn by_moments(&self) -> BTreeMap<usize, Vec<usize>> {
         groups_by(self.started().into_iter(), |index| self.moments[index])
     }
 
@@ -310,7 +301,7 @@ impl TimeCourses {
 
 /// What the engine reads from [`TimeCourses`], and tells them of other results.
 pub trait StoredCourses {
-    /// The same, the total lipid or one of the user's amounts, as one run of times after another.
+    /// A field in time, the total lipid or one of the user's amounts, as one run of times after another.
     fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>>;
 
     /// The steady states at t = 0, if it starts from them.

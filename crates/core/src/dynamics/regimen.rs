@@ -258,7 +258,7 @@ pub trait Regimen: Sized {
     /// The settings of its treatments and of a given start.
     fn regimen(&self) -> &[(Setting, Source)];
 
-    /// The same with the settings of one point, as numbers.
+    /// A copy that has the settings of one point, as numbers.
     #[must_use]
     fn at_point(&self, points: &Points, index: usize) -> Self;
 

@@ -1,6 +1,7 @@
 //! What to solve for in time, and how.
 
 use crate::model::parameters::LARGEST_VALUE;
+use crate::route::cheaper_method;
 use crate::seams::regimen::{Setting, Source};
 use crate::{Branch, Error, Parameters};
 
@@ -178,12 +179,8 @@ impl Dynamics {
         let top = classes.saturating_sub(1) as f64;
         let floor = if self.method == Method::Continuum { 1e-8 } else { 1e-10 };
         check_tolerance(self.tolerance, (top / 1e14).max(floor))?;
-        // The cohort method pays for each snapshot; the implicit one pays once, and more with J. This
-        // line is fitted to where their times meet at the paper's parameters.
-        let break_even = 9.0 + top / 7.0;
         Ok(match self.method {
-            Method::Auto if self.times.len() as f64 > break_even => Method::Implicit,
-            Method::Auto => Method::Cohort,
+            Method::Auto => cheaper_method(top, self.times.len()),
             chosen => chosen,
         })
     }

@@ -6,7 +6,7 @@ use plaque_lanes::Isa;
 
 use super::{Dynamics, Method, TimeCourses};
 use crate::general::Cases;
-use crate::route::{Route, Wanted};
+use crate::route::{self, Route, Wanted};
 use crate::seams::results::StoredCourses;
 use crate::shortcuts::paper::dynamics::problem::{Problem, Snapshots};
 use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
@@ -120,10 +120,8 @@ impl Dynamics {
                     };
                     self.stream(Problem::new(&trajectory, self, top, helpers), go_on, take)
                 });
-                // The continuum is another model, which the whole chain cannot stand in for.
                 if matches!(outcome, Err(Error::NotConverged))
-                    && self.method != Method::Continuum
-                    && Wanted::Distribution.can_hand_on(&point.at(0))
+                    && route::hands_on_distribution(self.method, &point.at(0))
                 {
                     let cases = Wanted::Distribution.cases(&point);
                     let take = &mut |_, time, values: &[f64]| {
@@ -169,14 +167,10 @@ impl Dynamics {
         go_on: &mut dyn FnMut(f64) -> bool,
         snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
-        if self.method != Method::Continuum && problem.is_too_late() {
-            return Err(Error::NotConverged);
-        }
         let mut values = vec![0.0; problem.top as usize + 1];
-        let method = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
-        let mut source = source_for(method, problem);
-        let other = if method == Method::Cohort { Method::Implicit } else { Method::Cohort };
-        let mut fallback = (self.method == Method::Auto).then_some(other);
+        let first = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
+        let mut methods = route::methods_in_turn(self.method, first, &problem).into_iter();
+        let mut source = source_for(methods.next().ok_or(Error::NotConverged)?, problem);
         let mut abandoned_steps = 0;
         for (index, &end) in self.times.iter().enumerate() {
             let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
@@ -192,7 +186,7 @@ impl Dynamics {
             }
             let is_known = is_empty || first_cells.is_some();
             while !is_known && let Err(error) = source.compute(index, &mut values, &mut report) {
-                let Some(other) = fallback.take().filter(|_| error == Error::NotConverged) else {
+                let Some(other) = methods.next().filter(|_| error == Error::NotConverged) else {
                     return Err(error);
                 };
                 abandoned_steps = source.steps();

@@ -12,7 +12,7 @@ use crate::general::{Cases, OWN, Trouble};
 use crate::model::parameters::COUNT;
 use crate::seams::laws::{Laws, SweptPoints};
 use crate::shortcuts::paper::steady::Solution;
-use crate::shortcuts::paper::steady::spectrum::{Accuracy, Spectra, Spectrum};
+use crate::shortcuts::paper::steady::spectrum::Spectra;
 use crate::{Branch, Error, Field, Finding, Parameter, Points, Status};
 
 #[derive(Debug)]
@@ -151,15 +151,10 @@ impl SteadyStates {
     }
 
     pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra) {
-        let (solver, rests) = (general.solver(&[]), self.rests(0..self.status.len()));
-        solver.stabilities(&rests, |index, is_stable| {
-            let slowest = match (spectra.accuracy, self.rest(index)) {
-                (Accuracy::Time, Some(rest)) => solver.slowest_rate(&(index, rest)),
-                // Only whether it is known is read.
-                _ => Some(1.0),
-            };
-            spectra.set(index, slowest.map(|slowest| Spectrum { slowest, is_stable }));
-        });
+        let rests = self.rests(0..self.status.len());
+        general
+            .solver(&[])
+            .spectra(&rests, spectra.accuracy, |index, found| spectra.set(index, found));
     }
 }
 

@@ -117,11 +117,11 @@ impl Kernel for Quartics<'_> {
 
 /// How the engine readies [`SteadyStates`] for a file, and tells them of other results.
 pub trait StoredStates: Sized {
-    /// The same after a solve for this branch. For [`Branch::All`] it prepares and returns the
+    /// [`SteadyStates::prepare`] after a solve for this branch. For [`Branch::All`] it prepares and returns the
     /// [`spread`](SteadyStates::spread), and a point fails with any of its equilibria.
     fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self>;
 
-    /// The same, for a known cause. A point keeps the cause of its first failure.
+    /// Withdraws a point, for a known cause. A point keeps the cause of its first failure.
     fn mark_failed_by(&mut self, index: usize, cause: Cause);
 
     /// Withdraws a point, and its places in the spread.

@@ -264,7 +264,7 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
 
 /// A [`Sweep`] that several processes read.
 pub trait ForShards: Sized {
-    /// The same for many processes, of which at most one would get a table on standard input.
+    /// Reads a sweep file for many processes, of which at most one would get a table on standard input.
     fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error>;
 }
 

@@ -15,6 +15,7 @@ use super::system::{System, Unknowns};
 use super::{Cases, GoOn, H, L, OWN, Trouble};
 use crate::model::fields::{STEADY_COUNT, total_lipid};
 use crate::numerics::dual::Dual;
+use crate::shortcuts::paper::steady::{Accuracy, Spectrum};
 use crate::{Cause, Field, Finding};
 use balance::{AtRest, Balances, Compiled, Details, Frequency, Movement, Reading};
 use fate::Fate;
@@ -376,25 +377,40 @@ impl<'a> Solver<'a> {
         });
     }
 
+    /// Hands over the spectrum of each; `None`, or nothing, where it cannot be established.
+    pub fn spectra(
+        &self,
+        rests: &[Placed],
+        accuracy: Accuracy,
+        mut take: impl FnMut(usize, Option<Spectrum>),
+    ) {
+        self.stabilities(rests, |placed, is_stable| {
+            // For a sign, only whether the rate is known is read.
+            let slowest =
+                if accuracy == Accuracy::Time { self.slowest_rate(placed) } else { Some(1.0) };
+            take(placed.0, slowest.map(|slowest| Spectrum { slowest, is_stable }));
+        });
+    }
+
     /// Hands over whether each is stable, unless that cannot be established.
-    pub fn stabilities(&self, rests: &[Placed], mut take: impl FnMut(usize, bool)) {
+    fn stabilities(&self, rests: &[Placed], mut take: impl FnMut(&Placed, bool)) {
         let mut left = rests.to_vec();
-        for (index, rest) in left.extract_if(.., |placed| placed.1.unstable_modes.is_some()) {
-            take(index, rest.is_stable());
+        for placed in left.extract_if(.., |placed| placed.1.unstable_modes.is_some()) {
+            take(&placed, placed.1.is_stable());
         }
         self.each_at_rest(&left, |balances, batch| {
             let losses = Vec::from_iter(batch.iter().map(|placed| Some(placed.1.loss)));
             for (placed, modes) in
                 batch.iter().zip(self.unstable_modes(balances, &losses, &mut || true)?)
             {
-                modes.inspect(|&modes| take(placed.0, modes == 0));
+                modes.inspect(|&modes| take(placed, modes == 0));
             }
             Some(())
         });
     }
 
     /// The least |Re λ| of one.
-    pub fn slowest_rate(&self, (index, rest): &Placed) -> Option<f64> {
+    fn slowest_rate(&self, (index, rest): &Placed) -> Option<f64> {
         let classes =
             Some(self.cases.classes(*index)).filter(|&len| len <= LARGEST_J_FOR_RELAXATION + 1)?;
         let mut balances = AtRest::new(&self.compiled, 0.0, classes);
