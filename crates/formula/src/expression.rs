@@ -82,11 +82,22 @@ impl Expression {
 
     /// Whether it rounds or compares one of the marked columns.
     pub fn jumps_with(&self, is_marked: &dyn Fn(usize) -> bool) -> bool {
-        match self {
-            Self::Call(function, _) if function.jumps() => self.uses(is_marked),
-            Self::Binary(operator, _) if operator.jumps() => self.uses(is_marked),
-            _ => self.operands().iter().any(|operand| operand.jumps_with(is_marked)),
-        }
+        let jumps = |part: &Self| match part {
+            Self::Call(function, _) => function.jumps(),
+            Self::Binary(operator, _) => operator.jumps(),
+            _ => false,
+        };
+        self.applies(&jumps, is_marked)
+    }
+
+    /// Whether `is_meant` holds for one of its operations that reads a marked column.
+    pub fn applies(
+        &self,
+        is_meant: &dyn Fn(&Self) -> bool,
+        is_marked: &dyn Fn(usize) -> bool,
+    ) -> bool {
+        (is_meant(self) && self.uses(is_marked))
+            || self.operands().iter().any(|operand| operand.applies(is_meant, is_marked))
     }
 
     /// Its value at each point of the columns.

@@ -28,6 +28,8 @@ impl Kind {
     pub const TABLE: Self = Self { is_row: true, varies: false };
     /// One value that may change before each run.
     pub const VALUE: Self = Self { is_row: false, varies: true };
+    /// The terms of a Taylor series, which may change before each [`expand`](crate::Machine::expand).
+    pub const SERIES: Self = Self { is_row: true, varies: true };
 
     fn with(self, other: Self) -> Self {
         Self { is_row: self.is_row || other.is_row, varies: self.varies || other.varies }

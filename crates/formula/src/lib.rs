@@ -24,16 +24,20 @@
 mod derivative;
 mod expression;
 mod graph;
+mod interval;
 mod machine;
 mod operations;
 mod parser;
 mod program;
+mod series;
 mod words;
 
 pub use expression::Expression;
 pub use graph::{Graph, Id, Kind};
+pub use interval::{Hidden, Interval};
 pub use machine::Machine;
 pub use operations::{Function, Operator};
-pub use parser::{functions_in, names_in, parse};
+pub use parser::{functions_in, names_in, parse, parse_with};
 pub use program::Program;
+pub use series::{MOST_TERMS, Terms, quotient, term};
 pub use words::{excerpt, parse_number, spelt_out};

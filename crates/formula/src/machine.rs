@@ -10,9 +10,9 @@ use crate::{Function, Id, Operator, Program};
 
 /// A program with the values of its parts, one in each lane.
 pub struct Machine<R> {
-    program: Arc<Program>,
-    values: Vec<R>,
-    rows: Vec<Vec<R>>,
+    pub(crate) program: Arc<Program>,
+    pub(crate) values: Vec<R>,
+    pub(crate) rows: Vec<Vec<R>>,
 }
 
 impl<R: Lanes> Machine<R> {
@@ -37,6 +37,13 @@ impl<R: Lanes> Machine<R> {
                 *value = value.splat(entry(index));
             }
         }
+    }
+
+    /// The row of a variable, unless no result needs it.
+    #[inline(always)]
+    pub fn row_mut(&mut self, variable: Id) -> Option<&mut [R]> {
+        let Place::Row(row) = self.program.places[variable.0] else { return None };
+        Some(&mut self.rows[row])
     }
 
     /// A result that is one value.
@@ -68,7 +75,7 @@ impl<R: Lanes> Machine<R> {
 }
 
 #[inline(always)]
-fn operand<'a, R>(place: Place, values: &'a [R], rows: &'a [Vec<R>]) -> &'a [R] {
+pub(crate) fn operand<'a, R>(place: Place, values: &'a [R], rows: &'a [Vec<R>]) -> &'a [R] {
     match place {
         Place::Value(index) => std::slice::from_ref(&values[index]),
         Place::Row(index) => &rows[index],
@@ -129,7 +136,7 @@ fn operate_on_rows<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) {
 }
 
 #[inline(always)]
-fn operate<R: Lanes>(node: Node, a: R, b: R) -> R {
+pub(crate) fn operate<R: Lanes>(node: Node, a: R, b: R) -> R {
     match node {
         Node::Binary(Operator::Add, ..) => a + b,
         Node::Binary(Operator::Subtract, ..) => a - b,

@@ -19,18 +19,26 @@ const COMPARISONS: [(&str, Operator, bool); 4] = [
 ];
 
 type Parsed = Result<Expression, String>;
+/// Gives a name its meaning, or a function with its argument.
+type Resolve<'a> = &'a mut dyn FnMut(&str, Option<Expression>) -> Parsed;
 
 struct Parser<'a> {
     /// Last first.
     tokens: Vec<String>,
     depth: usize,
-    resolve: &'a mut dyn FnMut(&str) -> Parsed,
+    functions: &'a [&'a str],
+    resolve: Resolve<'a>,
 }
 
 /// Reads a formula. `resolve` gives each name its meaning. An error gives the cause and the fix.
 pub fn parse(text: &str, resolve: &mut dyn FnMut(&str) -> Parsed) -> Parsed {
-    let mut parser =
-        Parser { tokens: tokens(text)?.into_iter().rev().collect(), depth: 0, resolve };
+    parse_with(text, &[], &mut |name, _| resolve(name))
+}
+
+/// The same with more `functions` of one value. `resolve` also gets each call of those, with its argument.
+pub fn parse_with(text: &str, functions: &[&str], resolve: Resolve) -> Parsed {
+    let tokens = tokens(text)?.into_iter().rev().collect();
+    let mut parser = Parser { tokens, depth: 0, functions, resolve };
     let expression = parser.formula()?;
     match parser.tokens.last() {
         Some(token) => Err(format!(
@@ -191,7 +199,7 @@ impl Parser<'_> {
                 Err(format!("`{token}` is out of place; put a number or a name before it"))
             }
             name if is_name(name) && self.takes("(") => self.call(name),
-            name if is_name(name) => (self.resolve)(name),
+            name if is_name(name) => (self.resolve)(name, None),
             number => parse_number(number).map(Expression::Number),
         }
     }
@@ -223,10 +231,15 @@ impl Parser<'_> {
                 }
             },
             (_, Some(&(_, function))) if others.is_empty() => Ok(Expression::call(function, first)),
-            (_, Some(_)) => Err(format!("{name} takes one value; use a decimal point")),
-            (_, None) => Err(format!(
+            _ if self.functions.contains(&name) && others.is_empty() => {
+                (self.resolve)(name, Some(first))
+            }
+            _ if function.is_some() || self.functions.contains(&name) => {
+                Err(format!("{name} takes one value; use a decimal point"))
+            }
+            _ => Err(format!(
                 "unknown function `{name}`; use one of {}",
-                function_names().join(", ")
+                [&function_names(), self.functions].concat().join(", ")
             )),
         }
     }
