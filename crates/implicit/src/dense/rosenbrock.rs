@@ -3,7 +3,7 @@
 //!
 //! The system does its own linear algebra, so it may have any size and use any structure.
 
-use super::tableau::{A, C, DENSE, GAMMA, STAGES};
+use super::tableau::{A, C, DENSE, GAMMA, OF_TIME, STAGES};
 use crate::control::{Counts, SMALLEST_RELATIVE_STEP, step_factor};
 use crate::lanes::{Lanes, apart};
 
@@ -13,8 +13,16 @@ const TINY: f64 = 1e-290;
 /// A step that the system does not allow counts as one with this error, which about halves it.
 const ERROR_OF_A_REFUSAL: f64 = 16.0;
 
-/// An autonomous system y′ = f(y), with the Jacobian J. Mark every method `#[inline(always)]`.
+/// A system y′ = f(t, y), with the Jacobian J. Mark every method `#[inline(always)]`.
 pub trait StiffSystem<R: Lanes> {
+    /// Gets the time of the calls that follow, if f depends on it. At the start of a step, `factor` comes next.
+    #[inline(always)]
+    fn set_time(&mut self, _t: R, _is_start: bool) {}
+    /// ∂f/∂t where it was last factored; empty if that is 0.
+    #[inline(always)]
+    fn drift(&self) -> &[R] {
+        &[]
+    }
     /// Writes f(y).
     fn slope(&mut self, y: &[R], slope: &mut [R]);
     /// Factors `shift`·I − J(y). The Jacobian must be exact.
@@ -206,6 +214,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     #[inline(always)]
     fn attempt(&mut self, system: &mut impl StiffSystem<R>, h: R) {
         let per_h = h.inverse();
+        system.set_time(self.t, true);
         apart!(h, system.factor(self.y.as_ref(), per_h * (1.0 / GAMMA)));
         self.next.as_mut().copy_from_slice(self.y.as_ref());
         self.stages[0].as_mut().fill(h.splat(0.0));
@@ -214,12 +223,12 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
             ($($stage:literal)*) => {
                 if const { V::IS_ARRAY } {
                     $(
-                        self.solve_stage(system, $stage);
+                        self.solve_stage(system, $stage, h);
                         self.prepare_after::<$stage>(per_h);
                     )*
                 } else {
                     for stage in 0..STAGES {
-                        self.solve_stage(system, stage);
+                        self.solve_stage(system, stage, h);
                         match stage {
                             $($stage => self.prepare_after::<$stage>(per_h),)*
                             _ => {}
@@ -233,12 +242,19 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
 
     /// The stage holds its sum over the earlier ones.
     #[inline(always)]
-    fn solve_stage(&mut self, system: &mut impl StiffSystem<R>, stage: usize) {
+    fn solve_stage(&mut self, system: &mut impl StiffSystem<R>, stage: usize, h: R) {
+        // The first stage is at the start, and the last three at the end.
+        if (1..A.len()).contains(&stage) {
+            system.set_time(h.fma(h.splat(OF_TIME.1[stage]), self.t), false);
+        }
         let right = self.stages[stage].as_mut();
         let slope = &mut self.slope.as_mut()[..right.len()];
         system.slope(&self.next.as_ref()[..right.len()], slope);
         for i in 0..right.len() {
             right[i] = right[i] + slope[i];
+        }
+        for (right, &drift) in right.iter_mut().zip(system.drift()) {
+            *right = drift.fma(h * OF_TIME.0[stage], *right);
         }
         system.solve(right);
     }

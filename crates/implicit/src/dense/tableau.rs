@@ -32,6 +32,27 @@ pub const C: [&[f64]; STAGES] = [
       -40.06618937091002, -54.66780262877968, -9.48861652309627],
 ];
 
+/// Where f depends on the time, that is one more component with the slope 1. These are its stages, and its
+/// arguments, as shares of the step.
+pub const OF_TIME: ([f64; STAGES], [f64; STAGES]) = {
+    let (mut stages, mut arguments) = ([0.0; STAGES], [1.0; STAGES]);
+    let mut i = 0;
+    while i < STAGES {
+        let (mut right, mut argument, mut j) = (1.0, 0.0, 0);
+        while j < i {
+            right += C[i][j] * stages[j];
+            argument += if i < A.len() { A[i][j] * stages[j] } else { 0.0 };
+            j += 1;
+        }
+        stages[i] = GAMMA * right;
+        if i < A.len() {
+            arguments[i] = argument;
+        }
+        i += 1;
+    }
+    (stages, arguments)
+};
+
 /// Weights of the stages in the three higher terms of the interpolant.
 #[rustfmt::skip]
 pub const DENSE: [[f64; STAGES]; 3] = [
