@@ -80,6 +80,14 @@ impl Expression {
         }
     }
 
+    /// Hands over each column that it reads, as often as it does.
+    pub fn each_column(&self, take: &mut dyn FnMut(usize)) {
+        if let Self::Column(position) = *self {
+            take(position);
+        }
+        self.operands().iter().for_each(|operand| operand.each_column(take));
+    }
+
     /// Whether it rounds or compares one of the marked columns.
     pub fn jumps_with(&self, is_marked: &dyn Fn(usize) -> bool) -> bool {
         let jumps = |part: &Self| match part {

@@ -20,6 +20,9 @@ pub type Terms<R> = [R; MOST_TERMS];
 /// Two values that differ by this share of their size are not told apart.
 const ROUNDING: f64 = 1e-14;
 
+/// A value below this share of a bound is taken never to reach it.
+const FAR: f64 = 1e-50;
+
 /// A term of a row, or of a value, which has only the first.
 #[inline(always)]
 pub fn term<R: Lanes>(series: &[R], k: usize) -> R {
@@ -56,15 +59,27 @@ impl<R: Lanes> Machine<R> {
 fn higher_terms<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) -> R::Mask {
     let len = out.len();
     match node {
+        Node::Binary(Operator::Add | Operator::Subtract, ..) if b.len() == 1 => copy(a, out),
+        Node::Binary(Operator::Add, ..) if a.len() == 1 => copy(b, out),
         Node::Binary(Operator::Add, ..) => {
             for k in 1..len {
-                out[k] = term(a, k) + term(b, k);
+                out[k] = a[k] + b[k];
             }
         }
         Node::Binary(Operator::Subtract, ..) => {
             for k in 1..len {
-                out[k] = term(a, k) - term(b, k);
+                out[k] = term(a, k) - b[k];
             }
+        }
+        Node::Binary(Operator::Divide, ..) if b.len() == 1 => product(a, &[b[0].inverse()], out),
+        Node::Binary(Operator::Gate, ..) if b.len() == 1 && !R::any(!b[0].positive()) => {
+            copy(a, out)
+        }
+        // Nothing comes near the cap that keeps the power in a Hill function finite.
+        Node::Binary(Operator::Least, ..)
+            if b.len() == 1 && !R::any(!(a[0].magnitude() + 1.0).less(b[0] * FAR)) =>
+        {
+            copy(a, out)
         }
         Node::Binary(Operator::Multiply, ..) => product(a, b, out),
         Node::Binary(Operator::Divide, ..) => quotient(a, b, out),
@@ -81,26 +96,35 @@ fn higher_terms<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) -> R::Mas
 }
 
 #[inline(always)]
-fn product<R: Lanes>(a: &[R], b: &[R], out: &mut [R]) {
-    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
-    for k in 1..out.len() {
-        let mut sum = short[0] * long[k];
-        for j in 1..short.len().min(k + 1) {
-            sum = short[j].fma(long[k - j], sum);
-        }
-        out[k] = sum;
+fn copy<R: Lanes>(a: &[R], out: &mut [R]) {
+    for (out, &term) in out[1..].iter_mut().zip(&a[1..]) {
+        // A plain copy would become a call.
+        *out = term + 0.0;
     }
 }
 
-/// Writes the terms of a/b after the first, which `out` must have.
+#[inline(always)]
+fn product<R: Lanes>(a: &[R], b: &[R], out: &mut [R]) {
+    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
+    for (out, &term) in out[1..].iter_mut().zip(&long[1..]) {
+        *out = short[0] * term;
+    }
+    for j in 1..short.len() {
+        for (out, &term) in out[j..].iter_mut().zip(long) {
+            *out = short[j].fma(term, *out);
+        }
+    }
+}
+
+/// Writes the terms of a/b after the first, which `out` must have. `b` is as long as `out`.
 #[inline(always)]
 pub fn quotient<R: Lanes>(a: &[R], b: &[R], out: &mut [R]) {
     let per_first = b[0].inverse();
     for k in 1..out.len() {
         let mut sum = term(a, k);
         // The oldest terms come first, so that the sum need not wait for the newest.
-        for j in (1..b.len().min(k + 1)).rev() {
-            sum = (-b[j]).fma(out[k - j], sum);
+        for (&known, &below) in out[..k].iter().zip(b[1..=k].iter().rev()) {
+            sum = (-below).fma(known, sum);
         }
         out[k] = sum * per_first;
     }
