@@ -15,7 +15,7 @@ pub fn say_meanings(file: &ResultFile, variables: &[Variable]) -> Result<(), Fai
         !variable.is_input() && !matches!(variable.role, Role::Status | Role::Count)
     });
     let (in_time, steady): (Vec<&Variable>, Vec<&Variable>) =
-        results.partition(|variable| variable.is_in_time());
+        results.partition(|variable| variable.follows_a_course());
     for caveat in steady.iter().filter_map(|variable| variable.quantity?.caveat()) {
         say(format_args!("warning: {caveat}"));
     }

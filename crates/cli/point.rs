@@ -4,8 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use plaque_core::seams::laws::{Laws, SweptPoints};
+use plaque_core::seams::regimen::Regimen;
+use plaque_core::seams::results::Vocabulary;
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Quantity, Start};
-use plaque_sweep::seams::arrays::Stored;
+use plaque_sweep::seams::arrays::{Scope, Stored};
 use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Sweep, choose, parse_setting};
 
@@ -46,6 +48,8 @@ pub struct Point {
     /// The steady branch, where the start chooses none.
     pub branch: Branch,
     pub stored: Stored,
+    /// The user's names in its formulas.
+    pub scope: Scope,
 }
 
 impl Point {
@@ -70,7 +74,18 @@ impl Point {
                 f64::NAN
             }
         };
+        let named = named.filter(|each| !self.vocabulary().drugs.contains(each.0));
         named.map(|(&name, source)| (name, value(source))).collect()
+    }
+
+    pub fn vocabulary(&self) -> Vocabulary<'_> {
+        let drugs = self.dynamics.as_ref().map_or(&[][..], Regimen::drug_names);
+        Vocabulary {
+            laws: self.laws.as_deref(),
+            names: &[],
+            drugs,
+            derived: self.stored.derived.as_deref(),
+        }
     }
 
     /// The values of both.
@@ -123,6 +138,7 @@ impl Source {
                 start: Start::Empty,
                 branch: Branch::default(),
                 stored: Stored::new(Quantity::usual(), false),
+                scope: Scope::default(),
             });
         };
         if let Some(slip) = path.to_str().filter(|text| !path.exists() && parse_named(text).is_ok())
@@ -141,9 +157,9 @@ impl Source {
             )));
         }
         sweep.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
-        let plaque_sweep::seams::views::Point { parameters, laws, dynamics, stored } =
+        let plaque_sweep::seams::views::Point { parameters, laws, dynamics, stored, scope } =
             sweep.first_point()?;
         let start = dynamics.as_ref().map_or(Start::Empty, Dynamics::start);
-        Ok(Point { parameters, laws, dynamics, start, branch: sweep.branch(), stored })
+        Ok(Point { parameters, laws, dynamics, start, branch: sweep.branch(), stored, scope })
     }
 }

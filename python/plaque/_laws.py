@@ -1,4 +1,4 @@
-"""`rates`, `equations` and `constants`."""
+"""`rates`, `equations`, `derived` and `constants`."""
 
 import numbers
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ def add_constants(parameters: dict[str, Any], constants: Any) -> list[Key]:
                 f"`{name}` cannot be a constant; give a parameter as an argument of its own"
             )
         parameters[name] = value
-    return [("constants", 0, name) for name in entries("constants", constants)]
+    return [Key("constants", name) for name in entries("constants", constants)]
 
 
 def texts(option: str, given: Any) -> Texts:

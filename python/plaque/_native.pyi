@@ -3,6 +3,8 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
+from ._regimen import Key
+
 __all__ = ["PARAMETERS", "VERSION", "check_environment", "command", "simulate", "steady", "sweep"]
 
 # The name, the default, the meaning, the domain, and whether it acts only in time.
@@ -12,7 +14,7 @@ VERSION: str
 _Arrays: TypeAlias = dict[str, NDArray[Any]]
 _Storage: TypeAlias = tuple[bool, float, float | None, str]
 _Texts: TypeAlias = list[tuple[str, str]]
-_Model: TypeAlias = tuple[tuple[_Texts, _Texts], list[tuple[str, int, str]]]
+_Model: TypeAlias = tuple[tuple[_Texts, _Texts, _Texts], list[Key]]
 _Finished: TypeAlias = tuple[_Arrays, _Arrays, int, int, int, list[tuple[str, int, int]]]
 
 def steady(

@@ -1,32 +1,104 @@
-"""`treatments` and a given `start`, as values that broadcast with the parameters."""
+"""`treatments`, `drugs`, `time_unit` and a given `start`, as values that broadcast."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-# Where a value stands: "start", "treatment", "factors" or "constants", the treatment, and its key.
-Key = tuple[str, int, str]
+import numpy as np
+
+from ._numbers import is_labelled
 
 
-def add_regimen(parameters: dict[str, Any], treatments: Any, start: Any) -> list[Key]:
-    """Adds each value to the parameters, and returns the keys of those in order."""
-    values: dict[Key, Any] = {}
-    if treatments is not None:
-        if isinstance(treatments, Mapping | str) or not isinstance(treatments, Iterable):
-            raise TypeError(f"treatments takes a list of dicts, not {treatments!r:.60}")
-        for index, treatment in enumerate(treatments):
-            timing = entries(f"treatment {index + 1}", treatment)
-            factors = entries(f"the factors of treatment {index + 1}", timing.pop("factors", {}))
-            values |= {("treatment", index, key): value for key, value in timing.items()}
-            values |= {("factors", index, key): value for key, value in factors.items()}
+class Key(NamedTuple):
+    """Where a value stands."""
+
+    # "start", "treatment", "factors", "drug", "time_unit" or "constants".
+    place: str
+    key: str
+    # That of a treatment, or in a drug's list.
+    position: int | None = None
+    drug: str = ""
+    # If it has one, it has no value among the parameters.
+    formula: str | None = None
+
+    def name(self) -> str:
+        """As in messages, and among the coordinates of a result."""
+        number = "" if self.position is None else f"_{self.position + 1}"
+        return {
+            "start": f"start_{self.key}",
+            "treatment": f"treatment{number}_{self.key}",
+            "factors": f"treatment{number}_{self.key}_factor",
+            "drug": f"{self.drug}_{self.key}{number}",
+        }.get(self.place, self.key)
+
+
+def add_regimen(
+    parameters: dict[str, Any], treatments: Any, drugs: Any, time_unit: Any, start: Any
+) -> list[Key]:
+    """Adds each value but the formulas to the parameters, and returns the keys of all in order."""
+    values = {} if treatments is None else of_treatments(treatments)
+    if drugs is not None and (not isinstance(drugs, Mapping) or drugs):
+        for name, drug in sorted(entries("drugs", drugs).items()):
+            values |= of_drug(name, entries(f"the drug {name}", drug))
+    if time_unit is not None:
+        values[Key("time_unit", "time_unit")] = time_unit
     if not isinstance(start, str):
-        values |= {("start", 0, key): value for key, value in entries("start", start).items()}
-    for (place, index, key), value in values.items():
-        name = f"start_{key}" if place == "start" else f"treatment_{index + 1}_{key}"
-        name += "_factor" * (place == "factors")
-        if name in parameters:
-            raise TypeError(f"`{name}` is no parameter; give it within `start` or `treatments`")
-        parameters[name] = value
-    return list(values)
+        values |= {Key("start", key): value for key, value in entries("start", start).items()}
+    keys = []
+    for key, value in values.items():
+        if key.name() in parameters:
+            option = "`drugs`" if key.drug else "`start` or `treatments`"
+            raise TypeError(f"`{key.name()}` is no parameter; give it within {option}")
+        if isinstance(value, str):
+            keys.append(key._replace(formula=value))
+        else:
+            keys.append(key)
+            parameters[key.name()] = value
+    return keys
+
+
+def of_treatments(treatments: Any) -> dict[Key, Any]:
+    if isinstance(treatments, Mapping | str) or not isinstance(treatments, Iterable):
+        raise TypeError(f"treatments takes a list of dicts, not {treatments!r:.60}")
+    values = {}
+    for index, treatment in enumerate(treatments):
+        timing = entries(f"treatment {index + 1}", treatment)
+        factors = entries(f"the factors of treatment {index + 1}", timing.pop("factors", {}))
+        # The formula of each may use those before it.
+        for key in ("t_start", "t_stop", *timing):
+            if key in timing:
+                values[Key("treatment", key, index)] = timing[key]
+        values |= {Key("factors", key, index): value for key, value in factors.items()}
+    return values
+
+
+def of_drug(name: str, drug: dict[str, Any]) -> dict[Key, Any]:
+    lists = {}
+    if "times" in drug:
+        lists["times"] = listed(drug.pop("times"))
+        if not lists["times"]:
+            raise ValueError(f"the times of {name} are empty; for no dose at all, give a dose of 0")
+        if "dose" in drug and len(doses := listed(drug["dose"])) != 1:
+            if len(doses) != len(lists["times"]):
+                raise ValueError(
+                    f"{name} has {len(doses)} doses for {len(lists['times'])} times; give one for "
+                    "each time, or put an array with a dose for each point in a list of its own"
+                )
+            lists["dose"] = doses
+            del drug["dose"]
+        elif "dose" in drug:
+            drug["dose"] = doses[0]
+    values = {Key("drug", key, None, name): value for key, value in drug.items()}
+    for key, items in lists.items():
+        values |= {Key("drug", key, index, name): item for index, item in enumerate(items)}
+    return values
+
+
+def listed(given: Any) -> list[Any]:
+    """The first axis of a list or a plain array runs through the doses."""
+    if isinstance(given, list | tuple | range):
+        return list(given)
+    is_single = isinstance(given, str) or is_labelled(given) or np.ndim(given) == 0
+    return [given] if is_single else list(np.asanyarray(given))
 
 
 def entries(what: str, given: Any) -> dict[str, Any]:

@@ -10,8 +10,6 @@ from . import _native
 from ._arguments import Points
 from ._labels import Labels, true_to
 
-# These have one value a point, whatever axes the others add.
-OF_POINT = ("status", "n_equilibria")
 # The last axis of each distribution.
 LAST_AXIS = {"m_j": ["j"], "density": ["a"]}
 # Printing shows the values of arrays up to this size.
@@ -86,7 +84,8 @@ class Result(Mapping[str, NDArray[Any]]):
                 coords[name] = xarray.Variable(own, coord.values, coord.attrs)
 
         def dims_of(name: str) -> list[Any]:
-            return [*dims, *(() if name in OF_POINT else self._inner), *LAST_AXIS.get(name, [])]
+            is_of_point = self[name].ndim == len(dims)
+            return [*dims, *(() if is_of_point else self._inner), *LAST_AXIS.get(name, [])]
 
         variables = {name: (dims_of(name), array) for name, array in self.items()}
         return xarray.Dataset(variables, inner | coords, attrs)

@@ -26,6 +26,7 @@ def steady(
     rates: Mapping[str, str | float] | None = None,
     equations: Mapping[str, str | float] | None = None,
     constants: Mapping[str, ArrayLike] | None = None,
+    derived: Mapping[str, str] | None = None,
     branch: str = "reached",
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
@@ -39,7 +40,8 @@ def steady(
 
     rates: your own laws for one cell of load a, such as {"death": "1 + s * hill(a, 0.5, 4)"}.
     equations: your own slopes of L and H. Any other key makes a new amount.
-    constants: the values of your own names in those. Each may be an array.
+    constants: the values of your own names in any formula. Each may be an array.
+    derived: your own results, such as {"burden": "A_M + L"}. They are always computed.
     branch: of several equilibria, the one that the empty lesion has "reached", the "low" or the
         "high" one, or "all" along an axis of three.
     fields: the names to compute, such as "mu", "relaxation_time", "stable", "mode",
@@ -53,7 +55,7 @@ def steady(
     `status` is 1 where a point is solved, 2 where it reaches no equilibrium, 3 where it failed and 4
     where a rate is negative or not finite.
     """
-    laws = texts("rates", rates), texts("equations", equations)
+    laws = texts("rates", rates), texts("equations", equations), texts("derived", derived)
     model = laws, add_constants(parameters, constants)
     points = broadcast(parameters)
     storage = storage_of(distribution, foam_load, bins, precision)
@@ -69,9 +71,12 @@ def simulate(
     rates: Mapping[str, str | float] | None = None,
     equations: Mapping[str, str | float] | None = None,
     constants: Mapping[str, ArrayLike] | None = None,
+    derived: Mapping[str, str] | None = None,
     tolerance: float = 1e-6,
     start: str | Mapping[str, ArrayLike] = "empty",
     treatments: Iterable[Mapping[str, Any]] | None = None,
+    drugs: Mapping[str, Mapping[str, Any]] | None = None,
+    time_unit: ArrayLike | None = None,
     branch: str = "reached",
     method: str = "auto",
     hold_H: float | None = None,
@@ -87,12 +92,18 @@ def simulate(
 
     rates: your own laws for one cell of load a, such as {"death": "1 + s * hill(a, 0.5, 4)"}.
     equations: your own slopes of L and H. Any other key makes a new amount.
-    constants: the values of your own names in those. Each may be an array.
+    constants: the values of your own names in any formula. Each may be an array.
+    derived: your own results, such as {"burden": "A_M + L", "exposure": "area(L)"}. They are always
+        computed. initial, final, area, peak, trough and when make one number of a whole course.
     tolerance: errors stay within 10 times this of a field's largest value or a snapshot's peak.
     start: the "empty" lesion, the "steady" state without treatment, or a dict of M, A_M, L and H.
         The cells of such a state are taken to have binomial loads.
     treatments: a list of dicts with "factors", such as {"sigma_L": 0.5}, and any of "t_start",
-        "t_stop", and "every" with "count". Every value in `start` and here may be an array.
+        "t_stop", "every" and "count". A factor may be a formula of t, `since` and drugs.
+    drugs: for each name, a dict with "half_life" and any of "dose", "absorption_half_life", and
+        "t_start", "every" and "count" or else "times". With "times", the first axis of "dose" runs
+        through them. Every value in `start`, `treatments` and here may be an array or a formula.
+    time_unit: the lifespans in one unit of every time, half-life and area; 1 if left out.
     branch: the equilibrium of a steady start: "reached", "low" or "high".
     method: for m_j: "auto", "implicit", "cohort" or "continuum".
     hold_H: keeps H at this level.
@@ -107,8 +118,9 @@ def simulate(
     `status` is 1 where a point is solved, 2 where it has no steady start, 3 where it failed and 4
     where its start or its treatments are not allowed. A steady start also gives `n_equilibria`.
     """
-    laws = texts("rates", rates), texts("equations", equations)
-    model = laws, add_regimen(parameters, treatments, start) + add_constants(parameters, constants)
+    laws = texts("rates", rates), texts("equations", equations), texts("derived", derived)
+    keys = add_regimen(parameters, treatments, drugs, time_unit, start)
+    model = laws, keys + add_constants(parameters, constants)
     points, given = broadcast(parameters), numbers("times", times)
     if given.ndim > 1:
         raise ValueError(f"times has the shape {given.shape}; give one list of them for all points")

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use plaque_core::seams::results::{StoredCourses, Summary, bin_centre};
-use plaque_core::{Dynamics, Status};
+use plaque_core::{Dynamics, Quantity, Status};
 use plaque_sweep::seams::arrays::Stored;
 use serde_json::json;
 
@@ -18,6 +18,14 @@ pub struct Course<'a> {
     pub dynamics: Dynamics,
     pub stored: &'a Stored,
     pub is_quiet: bool,
+}
+
+struct Table {
+    /// Those of the columns.
+    names: Vec<&'static str>,
+    /// One for each time.
+    rows: Vec<Vec<f64>>,
+    endpoints: Vec<(&'static str, f64)>,
 }
 
 /// A distribution as it is shown.
@@ -52,13 +60,12 @@ impl Course<'_> {
 
     /// Solves it, and keeps nothing.
     pub fn check(&self) -> Result<(), Failure> {
-        self.rows()?;
+        self.table()?;
         if self.shown().is_empty() { Ok(()) } else { self.each_snapshot(|_, _| Ok(())) }
     }
 
-    /// The names of the columns, and a row for each time.
-    fn rows(&self) -> Result<(Vec<&'static str>, Vec<Vec<f64>>), Failure> {
-        let courses = self.dynamics.time_courses(&self.point.points());
+    fn table(&self) -> Result<Table, Failure> {
+        let courses = self.stored.time_courses(&self.dynamics, &self.point.points(), &mut || true);
         if courses.status() != [Status::Ok] {
             return Err(courses.error(0).into());
         }
@@ -79,7 +86,10 @@ impl Course<'_> {
             })?;
         }
         let names = self.stored.in_time.iter().map(|quantity| quantity.name());
-        Ok((["t"].into_iter().chain(names).collect(), rows))
+        let endpoint =
+            |&quantity: &Quantity| Some((quantity.name(), *courses.values(quantity)?.first()?));
+        let endpoints = self.stored.endpoints.iter().filter_map(endpoint).collect();
+        Ok(Table { names: ["t"].into_iter().chain(names).collect(), rows, endpoints })
     }
 
     /// Hands m_j to `take`, with the index of its time.
@@ -139,7 +149,11 @@ impl Course<'_> {
                 "one CSV table cannot hold both m_j and the density; leave one out, or write OUT.h5".into(),
             ));
         }
-        let (names, rows) = self.rows()?;
+        let Table { mut names, mut rows, endpoints } = self.table()?;
+        for (name, value) in endpoints {
+            names.push(name);
+            rows.iter_mut().for_each(|row| row.push(value));
+        }
         let Some(&shown) = shown.first() else {
             writeln!(out, "{}", names.join(","))?;
             return Ok(rows.into_iter().try_for_each(|row| csv_row(out, row))?);
@@ -151,10 +165,15 @@ impl Course<'_> {
     }
 
     pub fn print_json(&self, out: &mut dyn Write) -> Result<(), Failure> {
-        let (names, rows) = self.rows()?;
+        let Table { names, rows, endpoints } = self.table()?;
         let mut report = json!({"parameters": self.point.values_as_json(), "tolerance": self.dynamics.tolerance()});
         for (column, name) in names.into_iter().enumerate() {
             report[name] = rows.iter().map(|row| row[column]).collect();
+        }
+        for (name, value) in endpoints {
+            // JSON has no number for a time that never comes.
+            report[name] =
+                if value.is_infinite() { json!(value.to_string()) } else { json!(value) };
         }
         if let Some(bins) = self.stored.bins() {
             let shown = Shown::Bins(bins);
@@ -176,14 +195,18 @@ impl Course<'_> {
     pub fn print_table(&self, out: &mut dyn Write) -> Result<(), Failure> {
         let digits = (1.0 - self.dynamics.tolerance().log10()).round().max(7.0) as usize;
         let line = |cells: Vec<String>| {
-            cells.iter().map(|cell| format!("{cell:>0$}", digits + 8)).collect::<String>()
+            cells.iter().map(|cell| format!(" {cell:>0$}", digits + 7)).collect::<String>()
         };
         let heading = |names: &[&str]| line(names.iter().map(|&name| name.into()).collect());
         let numbers =
             |values: &[f64]| line(values.iter().map(|&value| significant(value, digits)).collect());
-        let (names, rows) = self.rows()?;
+        let Table { names, rows, endpoints } = self.table()?;
         writeln!(out, "{}", heading(&names))?;
         rows.iter().try_for_each(|row| writeln!(out, "{}", numbers(row)))?;
+        if !endpoints.is_empty() {
+            let (names, values): (Vec<_>, Vec<_>) = endpoints.into_iter().unzip();
+            writeln!(out, "\n{}\n{}", heading(&names), numbers(&values))?;
+        }
         for shown in self.shown() {
             let [coordinate, name] = shown.names();
             writeln!(out, "\n{}", heading(&["t", coordinate, name]))?;

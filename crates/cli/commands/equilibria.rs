@@ -2,18 +2,18 @@
 
 use plaque_core::seams::laws::UnderLaws;
 use plaque_core::{
-    Equilibrium, Error, Field, Parameter, Quantity, SteadyStates, equilibria, reached,
+    Branch, Equilibrium, Error, Field, Parameter, Quantity, SteadyStates, equilibria, reached,
 };
 
 use crate::point::Point;
 
 pub struct Listed {
-    /// The fields, and then the user's amounts.
+    /// The fields, then the user's amounts, and then the user's results.
     pub values: Vec<(Quantity, f64)>,
     /// `None` if it is not known.
     pub is_stable: Option<bool>,
     pub distribution: Vec<f64>,
-    /// If asked for: for each of the values, its derivative by each of the [`inputs`].
+    /// If asked for: for each field and amount, its derivative by each of the [`inputs`].
     pub derivatives: Vec<Vec<f64>>,
     /// Unless the laws are the user's.
     pub of_shortcut: Option<Equilibrium>,
@@ -42,7 +42,15 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
         Vec::from_iter(inputs(point).into_iter().map(|input| input.0).filter(|_| with_derivatives));
     let Some(laws) = &point.laws else {
         let found = equilibria(&point.parameters)?;
-        return Ok((found.iter().map(|each| of_shortcut(each, &by)).collect(), reached(&found)));
+        let mut listed = Vec::from_iter(found.iter().map(|each| of_shortcut(each, &by)));
+        if point.stored.derived.is_some() {
+            add_derived(
+                point,
+                &SteadyStates::new(&point.points(), Branch::All).spread(),
+                &mut listed,
+            );
+        }
+        return Ok((listed, reached(&found)));
     };
     let (mut states, fate) = SteadyStates::every(&point.points(), laws);
     if let Err(error @ Error::Found(finding)) = &fate
@@ -78,11 +86,28 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
             of_shortcut: None,
         });
     }
+    add_derived(point, &states, &mut listed);
     states.prepare(&[Quantity::Stable]);
     for (index, code) in states.values(Quantity::Stable).into_reals().into_iter().enumerate() {
         listed[index].is_stable = states.cause(index).is_none().then_some(code == 1.0);
     }
     Ok((listed, fate))
+}
+
+/// `states` has the equilibria in the same order.
+fn add_derived(point: &Point, states: &SteadyStates, listed: &mut [Listed]) {
+    let Some(derived) = &point.stored.derived else { return };
+    for quantity in derived.at_rest() {
+        let values = derived.values_at_rest(
+            quantity.name(),
+            &point.points(),
+            states,
+            point.stored.foam_load(),
+        );
+        for (index, each) in listed.iter_mut().enumerate() {
+            each.values.push((quantity, values.get(index).copied().unwrap_or(f64::NAN)));
+        }
+    }
 }
 
 fn of_shortcut(equilibrium: &Equilibrium, by: &[&str]) -> Listed {

@@ -92,6 +92,9 @@ fn as_json(file: &ResultFile, tally: &Tally) -> Value {
         "laws": sweep.own_laws().into_iter().map(|(key, text)| (key.into(), json!(text))).collect::<Map<_, _>>(),
         "start": sweep.start_as_toml().map_or("empty".into(), |start| start.trim_matches('"').to_owned()),
         "treatments": sweep.treatments_as_toml(),
+        "drugs": sweep.drugs_as_toml().into_iter().map(|(name, table)| (name.into(), json!(table))).collect::<Map<_, _>>(),
+        "time_unit": sweep.time_unit_as_toml().map_or("1".into(), |unit| unit.trim_matches('"').to_owned()),
+        "derived": sweep.own_results().into_iter().map(|(name, text)| (name.into(), json!(text))).collect::<Map<_, _>>(),
         "dimensions": sweep.all_dimensions().iter().map(dimension).collect::<Vec<_>>(),
         "variables": file.variables().iter().map(|v| (v.name.clone(), json!(dimension_names(v)))).collect::<Map<_, _>>(),
         "counts": {
@@ -150,6 +153,15 @@ fn write_text(out: &mut dyn Write, file: &ResultFile, tally: &Tally) -> Result<(
     }
     for treatment in sweep.treatments_as_toml() {
         writeln!(out, "treatment   {treatment}")?;
+    }
+    for (name, table) in sweep.drugs_as_toml() {
+        writeln!(out, "drug        {name} = {table}")?;
+    }
+    if let Some(unit) = sweep.time_unit_as_toml() {
+        writeln!(out, "time unit   {unit} lifespans")?;
+    }
+    for (name, text) in sweep.own_results() {
+        writeln!(out, "derived     {name} = {}", text.escape_debug())?;
     }
     for dimension in sweep.all_dimensions() {
         let [first, last] = ends(file, &dimension);

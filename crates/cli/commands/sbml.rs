@@ -4,7 +4,7 @@ use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
 use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 
 use crate::failure::Failure;
-use crate::output::to_stdout;
+use crate::output::{say, to_stdout};
 use crate::point::{self, Point};
 use crate::{notes, sbml};
 
@@ -57,6 +57,12 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .as_ref()
         .map_or(vec![Treatment::of(parameters)], |dynamics| dynamics.treatments(points, 0));
     let model = sbml::Model::new(&point, &treatments, args.distribution || stored.distribution)?;
+    if !model.left_out().is_empty() {
+        say(format_args!(
+            "warning: the SBML model leaves out {}, since it has no peak, trough, summary or steady state, and cannot look ahead; `plaque simulate` and `plaque steady` give them",
+            model.left_out().join(", ")
+        ));
+    }
     notes::say_chosen_start(&point);
     to_stdout(|out| Ok(model.write(out, &amounts)?))
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use plaque_core::seams::results::{Choosable, Vocabulary};
+use plaque_core::seams::results::Choosable;
 use plaque_core::{Cause, Dynamics, Method};
 use plaque_sweep::seams::arrays::FromArrays;
 use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
@@ -32,7 +32,7 @@ pub struct Args {
         allow_hyphen_values = true
     )]
     times: Vec<String>,
-    /// Give these: any of M, A_M, L, H, mu, f, total_lipid, mode, foam_share and your own amounts [default: the first six, and your own]
+    /// Give these: any of M, A_M, L, H, mu, f, total_lipid, mode, foam_share, and your own amounts and drugs [default: the first six, and your own]
     #[arg(long = "field", value_name = "NAME", value_delimiter = ',')]
     fields: Vec<String>,
     #[command(flatten)]
@@ -102,7 +102,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut stored = point.stored.clone();
     if !args.fields.is_empty() {
         let names = args.fields.iter().map(|name| name.trim_start_matches("dynamics/"));
-        stored.in_time = Vocabulary { laws: point.laws.as_deref(), names: &[] }
+        stored.in_time = point
+            .vocabulary()
             .chosen_in_time(&Vec::from_iter(names))
             .map_err(|(_, problem)| Failure::BadInput(format!("--field: {problem}")))?;
         if stored.in_time.is_empty() {
@@ -114,7 +115,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         stored.bins().is_some() || stored.in_time.iter().any(|each| each.is_summary());
     stored.distribution |= args.distribution || (args.method.is_some() && !has_summary);
     let sweep = Sweep::of_arrays(
-        (point.parameters, point.laws.clone()),
+        (point.parameters, point.laws.clone(), point.scope.clone()),
         Vec::new(),
         Vec::new(),
         point.branch,
@@ -125,6 +126,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if !args.quiet {
         crate::notes::say_chosen_start(&point);
     }
+    let dynamics = sweep.dynamics().cloned().unwrap_or(dynamics);
     let run = Course { point: &point, dynamics, stored: sweep.stored(), is_quiet: args.quiet };
     match &args.output {
         None if args.json => to_stdout(|out| run.print_json(out)),

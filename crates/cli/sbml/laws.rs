@@ -17,8 +17,8 @@ pub struct Writer<'a> {
     pub top: usize,
     /// Whether the laws are the paper's, whose sums need only M and A_M.
     pub is_closed: bool,
-    /// The rates that treatments change.
-    pub treated: Vec<Parameter>,
+    /// The rates and the names that treatments change.
+    pub treated: Vec<&'static str>,
 }
 
 impl Writer<'_> {
@@ -30,9 +30,8 @@ impl Writer<'_> {
             Symbol::Parameter(Parameter::PsiBeta | Parameter::PsiGamma) if self.is_closed => {
                 number(0)
             }
-            Symbol::Parameter(rate) if self.treated.contains(&rate) => name(&in_force(rate)),
-            Symbol::Parameter(parameter) => name(parameter.name()),
-            Symbol::Name(index) => name(self.laws.names()[index]),
+            Symbol::Parameter(parameter) => self.now(parameter.name()),
+            Symbol::Name(index) => self.now(self.laws.names()[index]),
             Symbol::Load => number(load),
             Symbol::Class => number((load * self.top as f64).round()),
             Symbol::Amount(index) => name(self.laws.equations()[index].key),
@@ -41,6 +40,10 @@ impl Writer<'_> {
             Symbol::Rate(law) => self.rate(law, load),
         };
         Math::of(expression, &meaning)
+    }
+
+    fn now(&self, id: &'static str) -> Math {
+        if self.treated.contains(&id) { name(&in_force(id)) } else { name(id) }
     }
 
     pub fn load(&self, j: usize) -> f64 {

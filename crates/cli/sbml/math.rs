@@ -115,6 +115,23 @@ impl Math {
         Self::flat(tag, [self].into_iter())
     }
 
+    /// As a condition. A simulator finds the time of a bare comparison better than that of a jump.
+    pub fn holds(self) -> Self {
+        let [one, zero] = [1, 0].map(|value| number(value).xml);
+        let test = self.xml.strip_prefix(&format!("<piecewise><piece>{one}"));
+        match test.and_then(|rest| {
+            rest.strip_suffix(&format!("</piece><otherwise>{zero}</otherwise></piecewise>"))
+        }) {
+            Some(test) => Self { xml: test.into(), ..self },
+            None => self.apply("geq", number(0.5)),
+        }
+    }
+
+    /// For two whole numbers. COPASI takes "below" to hold at equality too.
+    pub fn below_whole(self, other: Self) -> Self {
+        (self + number(0.5)).apply("lt", other)
+    }
+
     /// This where `guard` is positive, and else 0.
     pub fn where_positive(self, guard: Self) -> Self {
         self.only_if(guard.apply("gt", number(0)))

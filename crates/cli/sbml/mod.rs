@@ -3,13 +3,14 @@
 mod laws;
 mod math;
 mod reactions;
+mod study;
 mod treatment;
 
 use std::io::{self, Write};
 use std::sync::Arc;
 
 use plaque_core::seams::laws::{Law, Laws};
-use plaque_core::seams::regimen::{Setting, Treatment};
+use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
 use plaque_core::{Field, Parameter};
 
 use crate::failure::Failure;
@@ -17,16 +18,21 @@ use crate::point::Point;
 use laws::{Writer, class};
 use math::{HILL, Math, name, number};
 use reactions::is_numbered;
+use study::Study;
 use treatment::Treatments;
 
 /// Less is written as 0. COPASI scales its tolerances by the amounts at t = 0, and cannot start from such.
 const NEGLIGIBLE: f64 = 1e-100;
+const TIME_UNIT: &str = "time_unit";
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
 
 pub struct Model<'a> {
     point: &'a Point,
     laws: Arc<Laws>,
     treatments: Treatments,
+    study: Study,
+    /// The lifespans in one unit of its time.
+    time_unit: f64,
     /// Whether its laws are the paper's.
     is_closed: bool,
     /// Those that are species.
@@ -42,25 +48,49 @@ impl<'a> Model<'a> {
     ) -> Result<Self, Failure> {
         let parameters = &point.parameters;
         let is_closed = point.laws.is_none() && !parameters.is_load_dependent();
+        let (points, dynamics) = (&point.points(), point.dynamics.as_ref());
+        let (varying, vocabulary) =
+            (dynamics.map_or(&[][..], Regimen::varying), point.vocabulary());
+        let mut study = Study::default();
+        dynamics.iter().flat_map(|own| own.drugs(points, 0)).for_each(|drug| study.add_drug(&drug));
+        vocabulary.derived.inspect(|derived| study.add_results(derived));
         let model = Self {
+            study,
+            time_unit: dynamics.map_or(1.0, |own| own.time_unit(points, 0)),
             point,
             laws: point.laws.clone().map_or_else(|| Laws::new(&[], &[]).map(Arc::new), Ok)?,
-            treatments: Treatments::new(treatments, parameters.check_untreated().is_err()),
+            treatments: Treatments::new(
+                treatments,
+                parameters.check_untreated().is_err(),
+                varying,
+                vocabulary.drugs,
+            ),
             is_closed,
             classes: if with_chain || !is_closed { parameters.classes() } else { 0 },
         };
-        match model
+        let results = vocabulary
+            .derived
+            .iter()
+            .flat_map(|derived| derived.definitions())
+            .map(|each| &each.name);
+        let mut own = model
             .laws
             .names()
             .iter()
             .chain(model.laws.own_amounts())
-            .find(|name| model.has_id(name))
-        {
+            .chain(vocabulary.drugs)
+            .chain(results);
+        match own.find(|name| model.has_id(name)).copied() {
             Some(name) => Err(Failure::BadInput(format!(
                 "the SBML model has its own `{name}`; give yours another name"
             ))),
             None => Ok(model),
         }
+    }
+
+    /// The user's results that SBML cannot state.
+    pub fn left_out(&self) -> &[&'static str] {
+        &self.study.left_out
     }
 
     fn writer(&self) -> Writer<'_> {
@@ -76,6 +106,8 @@ impl<'a> Model<'a> {
             || stems.any(|stem| is_numbered(name, stem))
             || of_lesion.iter().any(|reaction| reaction.id == name)
             || self.treatments.has_id(name)
+            || self.study.ids.iter().any(|id| id == name)
+            || (self.time_unit != 1.0 && name == TIME_UNIT)
     }
 
     /// `amounts` has M, A_M, L, H, the user's own and the classes at t = 0, or nothing for the empty lesion.
@@ -92,7 +124,10 @@ impl<'a> Model<'a> {
 <model id="plaque" name="Lipid-structured plaque macrophages" substanceUnits="dimensionless" timeUnits="dimensionless" extentUnits="dimensionless">
 <notes><p xmlns="http://www.w3.org/1999/xhtml">The dimensionless model of Chambers, Myerscough and Byrne, arXiv:2212.03859.{extension}</p></notes>"#
         )?;
-        if self.point.laws.is_some() {
+        if self.point.laws.is_some()
+            || !self.study.parameters.is_empty()
+            || self.point.dynamics.iter().any(|own| !own.varying().is_empty())
+        {
             let definition = format!(
                 r#"<functionDefinition id="{HILL}">{}</functionDefinition>"#,
                 Math::hill().element()
@@ -115,11 +150,17 @@ impl<'a> Model<'a> {
         writeln!(out, "<listOfReactions>")?;
         let (writer, ids) = (&self.writer(), &Vec::from_iter(species.iter().map(|each| each.0)));
         let of_classes = (0..self.classes).flat_map(|j| reactions::of_class(writer, j));
+        let lifespans = &if self.time_unit == 1.0 { number(1) } else { name(TIME_UNIT) };
         for reaction in reactions::of_lesion(writer).into_iter().chain(of_classes) {
-            reaction.write(out, ids)?;
+            reaction.write(out, ids, lifespans)?;
         }
         writeln!(out, "</listOfReactions>")?;
-        self.treatments.write_events(out)?;
+        let mut events = Vec::new();
+        self.treatments.write_events(&mut events)?;
+        self.study.write_events(&mut events)?;
+        if !events.is_empty() {
+            writeln!(out, "<listOfEvents>\n{}</listOfEvents>", String::from_utf8_lossy(&events))?;
+        }
         writeln!(out, "</model>\n</sbml>")
     }
 
@@ -156,7 +197,7 @@ impl<'a> Model<'a> {
             _ if Parameter::OF_TREATMENT.contains(parameter) => {
                 parameters.check_untreated().is_err()
             }
-            _ => self.laws.uses(*parameter) || self.treatments.rates().contains(parameter),
+            _ => self.laws.uses(*parameter) || self.treatments.rates().contains(&parameter.name()),
         };
         let mut own = Vec::new();
         for parameter in Parameter::ALL.iter().copied().filter(is_used) {
@@ -172,15 +213,26 @@ impl<'a> Model<'a> {
         own.extend(
             ratios.iter().map(|(field, _)| Declared::changing(field.name(), field.meaning(), None)),
         );
+        if self.time_unit != 1.0 {
+            own.push(Declared::constant(
+                TIME_UNIT,
+                "lifespans in one unit of time",
+                self.time_unit,
+            ));
+        }
         writeln!(out, "<listOfParameters>")?;
-        for declared in own.iter().chain(&self.treatments.parameters) {
+        for declared in own.iter().chain(&self.treatments.parameters).chain(&self.study.parameters)
+        {
             writeln!(out, "{}", declared.0)?;
         }
-        writeln!(out, "</listOfParameters>\n<listOfRules>")?;
+        writeln!(out, "</listOfParameters>")?;
+        self.study.write_initial_assignments(out)?;
+        writeln!(out, "<listOfRules>")?;
         for (field, ratio) in ratios {
             write_rule(out, "assignment", field.name(), ratio.where_positive(name("M")))?;
         }
         self.treatments.write_rules(out)?;
+        self.study.write_rules(out)?;
         writeln!(out, "</listOfRules>")
     }
 }
@@ -207,4 +259,24 @@ impl Declared {
 
 fn write_rule(out: &mut dyn Write, kind: &str, id: &str, formula: Math) -> io::Result<()> {
     writeln!(out, r#"  <{kind}Rule variable="{id}">{}</{kind}Rule>"#, formula.element())
+}
+
+fn write_event(
+    out: &mut dyn Write,
+    id: &str,
+    trigger: Math,
+    assignments: &[(String, Math)],
+) -> io::Result<()> {
+    let assignment = |(variable, value): &(String, Math)| {
+        format!(r#"<eventAssignment variable="{variable}">{}</eventAssignment>"#, value.element())
+    };
+    let (trigger, assignments) =
+        (trigger.element(), String::from_iter(assignments.iter().map(assignment)));
+    writeln!(
+        out,
+        r#"  <event id="{id}" useValuesFromTriggerTime="true">
+    <trigger initialValue="false" persistent="true">{trigger}</trigger>
+    <listOfEventAssignments>{assignments}</listOfEventAssignments>
+  </event>"#
+    )
 }

@@ -25,8 +25,8 @@ impl Reaction {
         Self { id: id.into(), from, to, rate }
     }
 
-    /// `species` are those beside the classes.
-    pub fn write(&self, out: &mut dyn Write, species: &[&str]) -> io::Result<()> {
+    /// `species` are those beside the classes, and one unit of time is so many `lifespans`.
+    pub fn write(&self, out: &mut dyn Write, species: &[&str], lifespans: &Math) -> io::Result<()> {
         let Self { id, from, to, rate } = self;
         let mut modifiers = rate.names.clone();
         modifiers.retain(|name| species.contains(&&**name) || is_numbered(name, "m"));
@@ -48,7 +48,11 @@ impl Reaction {
                 writeln!(out, "    <listOf{list}>{members}</listOf{list}>")?;
             }
         }
-        writeln!(out, "    <kineticLaw>{}</kineticLaw>\n  </reaction>", rate.element())
+        writeln!(
+            out,
+            "    <kineticLaw>{}</kineticLaw>\n  </reaction>",
+            (lifespans.clone() * rate.clone()).element()
+        )
     }
 }
 

@@ -5,24 +5,27 @@
 
 use std::io::{self, Write};
 
-use plaque_core::Parameter;
-use plaque_core::seams::regimen::Treatment;
+use plaque_core::seams::regimen::{Source, Term, Treatment, Varying};
 
 use super::math::{Math, name, number, time};
-use super::{Declared, write_rule};
+use super::{Declared, write_event, write_rule};
 
 /// One treatment, by the ids of its parameters.
 struct Named {
     /// Empty for that of the model's own four parameters.
     prefix: String,
     repeats: bool,
-    factors: Vec<(Parameter, String)>,
+    is_counted: bool,
+    /// Each with the rate or the name that it acts on.
+    factors: Vec<(&'static str, String)>,
 }
 
 #[derive(Default)]
 pub struct Treatments {
     all: Vec<Named>,
     pub parameters: Vec<Declared>,
+    /// Those of the factors that vary.
+    formulas: Vec<(String, Math)>,
 }
 
 impl Named {
@@ -33,12 +36,18 @@ impl Named {
 
 impl Treatments {
     /// The first is that of the model's own parameters, which counts only if `has_own`.
-    pub fn new(treatments: &[Treatment], has_own: bool) -> Self {
+    pub fn new(
+        treatments: &[Treatment],
+        has_own: bool,
+        varying: &[Varying],
+        drugs: &[&str],
+    ) -> Self {
         let mut all = Self::default();
         if has_own {
-            let factors =
-                Treatment::OF_PARAMETERS.map(|(factor, rate)| (rate, factor.name().into())).into();
-            all.add(Named { prefix: String::new(), repeats: false, factors });
+            let factors = Treatment::OF_PARAMETERS
+                .map(|(factor, rate)| (rate.name(), factor.name().into()))
+                .into();
+            all.add(Named { prefix: String::new(), repeats: false, is_counted: false, factors });
         }
         for (index, treatment) in treatments.iter().enumerate().skip(1) {
             let prefix = format!("treatment_{index}_");
@@ -50,6 +59,9 @@ impl Treatments {
             let repeats = treatment.every.is_finite();
             if repeats {
                 declare("every", "time from one period to the next", treatment.every);
+            }
+            let is_counted = treatment.count.is_finite() && (repeats || treatment.count == 0.0);
+            if is_counted {
                 declare("count", "number of periods", treatment.count);
             }
             let mut factors = Vec::new();
@@ -57,16 +69,41 @@ impl Treatments {
                 if factor != 1.0 {
                     let id = format!("{}_factor", rate.name());
                     declare(&id, &format!("factor on the {}", rate.meaning()), factor);
-                    factors.push((rate, format!("{prefix}{id}")));
+                    factors.push((rate.name(), format!("{prefix}{id}")));
                 }
             }
-            all.add(Named { prefix, repeats, factors });
+            let mut named = Named { prefix, repeats, is_counted, factors };
+            for factor in varying.iter().filter(|factor| factor.treatment + 1 == index) {
+                all.add_varying(&mut named, factor, drugs);
+            }
+            all.add(named);
         }
         for rate in all.rates() {
-            let meaning = format!("{} under treatment", rate.meaning());
+            let meaning = format!("{rate} under treatment");
             all.parameters.push(Declared::changing(&in_force(rate), &meaning, None));
         }
         all
+    }
+
+    fn add_varying(&mut self, named: &mut Named, factor: &Varying, drugs: &[&str]) {
+        let mut since = time() - named.own("t_start");
+        if named.repeats {
+            since = since - (named.own("begun") - number(1)) * named.own("every");
+        }
+        let meaning = |column: usize| match factor.terms[column] {
+            Term::Time => time(),
+            Term::Since => since.clone(),
+            Term::Drug(drug) => name(drugs[drug]),
+            Term::Value(Source::Number(value)) => number(value),
+            Term::Value(Source::Column(_)) => number(f64::NAN),
+        };
+        let (rate, id) = (factor.part.name(), factor.setting().to_string());
+        // Outside its periods, a formula may have no value.
+        let formula = Math::of(&factor.expression, &meaning)
+            .where_positive(named.own("treated") - number(0.5));
+        self.parameters.push(Declared::changing(&id, &format!("factor on {rate}"), None));
+        self.formulas.push((id.clone(), formula));
+        named.factors.push((rate, id));
     }
 
     fn add(&mut self, named: Named) {
@@ -91,15 +128,20 @@ impl Treatments {
             || self.parameters.iter().any(is_declared)
     }
 
-    /// Those that some treatment changes.
-    pub fn rates(&self) -> Vec<Parameter> {
-        let changes = |rate: &Parameter| {
-            self.all.iter().flat_map(|named| &named.factors).any(|f| f.0 == *rate)
-        };
-        Treatment::RATES.into_iter().filter(changes).collect()
+    /// The rates and the names that some treatment changes.
+    pub fn rates(&self) -> Vec<&'static str> {
+        let mut changed =
+            Vec::from_iter(self.all.iter().flat_map(|named| &named.factors).map(|factor| factor.0));
+        changed
+            .sort_by_key(|&own| (Treatment::RATES.iter().position(|rate| rate.name() == own), own));
+        changed.dedup();
+        changed
     }
 
     pub fn write_rules(&self, out: &mut dyn Write) -> io::Result<()> {
+        for (id, formula) in &self.formulas {
+            write_rule(out, "assignment", id, formula.clone())?;
+        }
         for named in &self.all {
             let prefix = &named.prefix;
             write_rule(
@@ -112,7 +154,7 @@ impl Treatments {
             write_rule(out, "rate", &format!("{prefix}ended"), number(0))?;
         }
         for rate in self.rates() {
-            let mut terms = vec![name(rate.name())];
+            let mut terms = vec![name(rate)];
             for named in &self.all {
                 for (_, factor) in named.factors.iter().filter(|factor| factor.0 == rate) {
                     terms.push(
@@ -126,12 +168,7 @@ impl Treatments {
     }
 
     pub fn write_events(&self, out: &mut dyn Write) -> io::Result<()> {
-        if self.all.is_empty() {
-            return Ok(());
-        }
-        writeln!(out, "<listOfEvents>")?;
         for named in &self.all {
-            let count = if named.repeats { named.own("count") } else { number(1) };
             for (verb, edge, counter) in
                 [("starts", "t_start", "begun"), ("stops", "t_stop", "ended")]
             {
@@ -140,34 +177,23 @@ impl Treatments {
                     due = due + named.own(counter) * named.own("every");
                 }
                 // A trigger stays true until its event has fired, so no period is too short to be seen.
-                let trigger = Math::flat(
-                    "and",
-                    [
-                        time().apply("geq", due),
-                        // COPASI takes "below" to hold at equality too.
-                        (named.own(counter) + number(0.5)).apply("lt", count.clone()),
-                        named.own("t_start").apply("lt", named.own("t_stop")),
-                    ]
-                    .into_iter(),
-                );
-                let (trigger, value) =
-                    (trigger.element(), (named.own(counter) + number(1)).element());
+                let mut tests = vec![time().apply("geq", due)];
+                if named.is_counted || !named.repeats {
+                    let count = if named.is_counted { named.own("count") } else { number(1) };
+                    tests.push(named.own(counter).below_whole(count));
+                }
+                tests.push(named.own("t_start").apply("lt", named.own("t_stop")));
                 let prefix = &named.prefix;
-                let id = if prefix.is_empty() { "treatment_" } else { prefix };
-                writeln!(
-                    out,
-                    r#"  <event id="{id}{verb}" useValuesFromTriggerTime="true">
-    <trigger initialValue="false" persistent="true">{trigger}</trigger>
-    <listOfEventAssignments><eventAssignment variable="{prefix}{counter}">{value}</eventAssignment></listOfEventAssignments>
-  </event>"#
-                )?;
+                let id = format!("{}{verb}", if prefix.is_empty() { "treatment_" } else { prefix });
+                let counted = (format!("{prefix}{counter}"), named.own(counter) + number(1));
+                write_event(out, &id, Math::flat("and", tests.into_iter()), &[counted])?;
             }
         }
-        writeln!(out, "</listOfEvents>")
+        Ok(())
     }
 }
 
-/// The id of a rate under its treatments.
-pub fn in_force(rate: Parameter) -> String {
-    format!("{}_now", rate.name())
+/// The id of a rate or a name under its treatments.
+pub fn in_force(rate: &str) -> String {
+    format!("{rate}_now")
 }

@@ -2,7 +2,7 @@
 
 use crate::general::Trouble;
 use crate::general::rest::LARGEST_J_FOR_RELAXATION;
-use crate::seams::regimen::Setting;
+use crate::seams::regimen::{Rule, Setting};
 use crate::{Cause, Finding, Parameter};
 
 /// Bad input, or a result that cannot be trusted.
@@ -82,6 +82,8 @@ pub enum Error {
     Regimen {
         /// The value to blame.
         setting: Setting,
+        /// The kind of fault.
+        rule: Rule,
         /// What is wrong, and the fix.
         problem: String,
     },
@@ -132,6 +134,20 @@ impl Error {
             Self::Found(finding) => Trouble::Found(finding).cause(),
             _ => None,
         }
+    }
+}
+
+impl From<&Error> for Finding {
+    /// What a run notes of a point that is refused.
+    fn from(refusal: &Error) -> Self {
+        let (name, rule) = match *refusal {
+            Error::Regimen { setting, rule, .. } => {
+                (crate::names::interned(&setting.to_string()), rule)
+            }
+            Error::Domain { parameter, .. } => (parameter.name(), Rule::Range),
+            _ => (Parameter::TStop.name(), Rule::Digits),
+        };
+        Self::NotAllowed { name, rule }
     }
 }
 

@@ -1,10 +1,11 @@
-//! What a user's laws do at a point that has no answer.
+//! What a user's laws or settings do at a point that has no answer.
 
 use std::fmt;
 
 use crate::Status;
+use crate::seams::regimen::Rule;
 
-/// Why the laws themselves leave a point without an answer.
+/// Why the laws or the settings themselves leave a point without an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Finding {
@@ -28,13 +29,21 @@ pub enum Finding {
     },
     /// This amount turns negative.
     NegativeAmount(&'static str),
+    /// The value of a parameter's formula, of a treatment, of a drug or of the start is not allowed.
+    #[non_exhaustive]
+    NotAllowed {
+        /// That of the parameter or the setting.
+        name: &'static str,
+        #[doc(hidden)]
+        rule: Rule,
+    },
 }
 
 impl Finding {
     /// That of its point.
     pub fn status(self) -> Status {
         match self {
-            Self::BadRate { .. } => Status::OutsideDomain,
+            Self::BadRate { .. } | Self::NotAllowed { .. } => Status::OutsideDomain,
             Self::NegativeAmount(_) => Status::Failed,
             _ => Status::NoEquilibrium,
         }
@@ -70,6 +79,7 @@ impl fmt::Display for Finding {
                 let place = class.map_or(String::new(), |class| format!(" in class {class}"));
                 write!(out, "the rate of {law} is {fault}{place}; change its law")
             }
+            Self::NotAllowed { name, .. } => write!(out, "the value of {name} is not allowed"),
             Self::NegativeAmount(name) => {
                 write!(out, "{name} turns negative; make its losses vanish when it is 0")
             }

@@ -33,6 +33,7 @@
 #![allow(clippy::needless_range_loop)]
 
 mod cause;
+mod derived;
 mod dynamics;
 mod error;
 mod finding;

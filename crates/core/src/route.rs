@@ -3,13 +3,12 @@
 //! A user's laws go to the general solver. The built-in ones go to a shortcut first, and to the general
 //! solver if that passes its bound or doubts its answer. All of this depends on the point alone.
 
-use std::sync::{Arc, LazyLock};
-
 use plaque_lanes::Isa;
 
 use crate::general::Cases;
 use crate::general::rest::{self, LARGEST_J_FOR_RELAXATION, Rest};
-use crate::seams::laws::Laws;
+use crate::model::laws::BUILT_IN;
+use crate::seams::regimen::Part;
 use crate::shortcuts::load::search::lipid_balance;
 use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
 use crate::shortcuts::paper::closed::State;
@@ -19,9 +18,6 @@ use crate::{Cause, Dynamics, Method, Parameter, Parameters, Points};
 
 /// Beyond this, the whole chain would take minutes for a point, and memory that no estimate has counted.
 const LARGEST_J_TO_HAND_ON: usize = 20_000;
-
-static BUILT_IN: LazyLock<Arc<Laws>> =
-    LazyLock::new(|| Laws::new(&[], &[]).unwrap_or_default().into());
 
 pub enum Route {
     /// The whole chain, under a user's laws.
@@ -34,6 +30,24 @@ impl Route {
     pub fn of(points: &Points) -> Self {
         points.laws.map_or(Self::Shortcuts, |laws| Self::General(Cases::of(points, laws)))
     }
+}
+
+/// Whether the general solver takes every m_j(t). The shortcuts for it need rates that are constant in each phase.
+pub fn distributions_in_time(dynamics: &Dynamics, points: &Points) -> Route {
+    match Route::of(points) {
+        Route::Shortcuts if !dynamics.varying.is_empty() => {
+            Route::General(Wanted::Distribution.cases(points))
+        }
+        route => route,
+    }
+}
+
+/// Whether a shortcut tries the fields of a point that has so many moments. Under factors that vary, only the general
+/// solver has the limit of f in a lesion that stays empty, and a loss of cells whose slope with the load changes.
+pub fn has_shortcut_in_time(dynamics: &Dynamics, moments: usize, stays_empty: bool) -> bool {
+    let varies_gamma =
+        dynamics.varying.iter().any(|factor| factor.part == Part::Factor(Parameter::Gamma));
+    dynamics.varying.is_empty() || !(stays_empty || (moments > 0 && varies_gamma))
 }
 
 /// What a shortcut has failed to give.

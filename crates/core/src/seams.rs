@@ -9,13 +9,16 @@ pub mod laws {
     pub use crate::steady::UnderLaws;
 }
 
-/// To state treatments and a start.
+/// To state treatments, drugs and a start.
 pub mod regimen {
-    pub use crate::dynamics::{Part, Regimen, Setting, Source, Treatment};
+    pub use crate::dynamics::{
+        Dosing, Drug, Part, Regimen, Rule, Setting, Source, Term, Treatment, Varying,
+    };
 }
 
 /// To choose quantities, and to store them.
 pub mod results {
+    pub use crate::derived::{Definition, Derived, OfCourse, Operand};
     pub use crate::dynamics::StoredCourses;
     pub use crate::model::quantity::Choosable;
     pub use crate::model::vocabulary::Vocabulary;

@@ -1,22 +1,22 @@
 //! `plaque.steady` and `plaque.simulate`: their options, as a sweep.
 
 use plaque_core::seams::regimen::Regimen;
-use plaque_core::seams::results::Vocabulary;
 use plaque_core::{Branch, Dynamics, Method, Quantity, Start, names};
 use plaque_sweep::Sweep;
 use plaque_sweep::seams::arrays::{FromArrays, Stored};
-use pyo3::exceptions::PyValueError;
+use plaque_sweep::seams::views::LawsAndRegimen;
+use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::inputs::{Inputs, RegimenKey, refusal};
-use crate::laws::Texts;
+use crate::inputs::{Inputs, Model, refusal};
 use crate::outputs::{Finished, solve};
 
 const STEADY_OPTIONS: &[&str] = &[
     "rates",
     "equations",
     "constants",
+    "derived",
     "branch",
     "fields",
     "distribution",
@@ -29,9 +29,12 @@ const SIMULATE_OPTIONS: &[&str] = &[
     "rates",
     "equations",
     "constants",
+    "derived",
     "tolerance",
     "start",
     "treatments",
+    "drugs",
+    "time_unit",
     "branch",
     "method",
     "hold_H",
@@ -73,10 +76,6 @@ impl Storage {
     }
 }
 
-/// The laws, and what the last values of the parameters are.
-#[derive(FromPyObject)]
-pub struct Model(Texts, Vec<RegimenKey>);
-
 #[pyfunction]
 pub fn steady<'py>(
     parameters: &Bound<'py, PyDict>,
@@ -87,18 +86,18 @@ pub fn steady<'py>(
     storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
-    let Inputs { fixed, laws, arrays, .. } =
-        Inputs::read(parameters, &shape, STEADY_OPTIONS, &model.1, &model.0)?;
+    let inputs = Inputs::read(parameters, &shape, STEADY_OPTIONS, &model)?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
     let names = fields.as_ref().map(|fields| Vec::from_iter(fields.iter().map(String::as_str)));
-    let vocabulary =
-        Vocabulary { laws: laws.as_deref(), names: laws.as_ref().map_or(&[], |laws| laws.names()) };
-    let quantities = vocabulary
+    let quantities = inputs
+        .vocabulary()
         .chosen(names.as_deref(), branch)
         .map_err(|(_, problem)| PyValueError::new_err(problem))?;
-    let stored = storage.stored(quantities)?;
-    let sweep =
-        Sweep::of_arrays((fixed, laws), shape, arrays, branch, None, stored).map_err(refusal)?;
+    let mut stored = storage.stored(quantities)?;
+    stored.set_derived(inputs.derived.as_ref());
+    let Inputs { fixed, laws, arrays, scope, .. } = inputs;
+    let sweep = Sweep::of_arrays((fixed, laws, scope), shape, arrays, branch, None, stored)
+        .map_err(refusal)?;
     solve(parameters.py(), sweep, threads)
 }
 
@@ -145,19 +144,25 @@ pub fn simulate<'py>(
     storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
-    let Inputs { fixed, laws, arrays, regimen } =
-        Inputs::read(parameters, &shape, SIMULATE_OPTIONS, &model.1, &model.0)?;
+    let inputs = Inputs::read(parameters, &shape, SIMULATE_OPTIONS, &model)?;
     let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
-    let dynamics = Some(in_time.dynamics(branch)?.with_regimen(regimen).map_err(refusal)?);
+    let dynamics = in_time.dynamics(branch)?;
     let mut stored = storage.stored(Vec::new())?;
     stored.is_steady = false;
-    let vocabulary = Vocabulary { laws: laws.as_deref(), names: &[] };
-    stored.in_time.extend(vocabulary.amounts());
+    let vocabulary = inputs.vocabulary();
+    stored.set_derived(vocabulary.derived);
+    stored.in_time = vocabulary.usual_in_time();
     if let Some(fields) = fields {
         let chosen = vocabulary.chosen_in_time(&Vec::from_iter(fields.iter().map(String::as_str)));
         stored.in_time = chosen.map_err(|(_, problem)| PyValueError::new_err(problem))?;
     }
-    let sweep = Sweep::of_arrays((fixed, laws), shape, arrays, branch, dynamics, stored)
+    let Inputs { fixed, laws, arrays, regimen, varying, scope, .. } = inputs;
+    let dynamics = Some(dynamics.with_varying(varying).with_regimen(regimen).map_err(refusal)?);
+    let sweep = Sweep::of_arrays((fixed, laws, scope), shape, arrays, branch, dynamics, stored)
         .map_err(refusal)?;
+    for warning in sweep.idle_drugs_and_factors() {
+        let category = parameters.py().get_type::<PyUserWarning>();
+        PyErr::warn(parameters.py(), &category, &std::ffi::CString::new(warning)?, 2)?;
+    }
     solve(parameters.py(), sweep, threads)
 }

@@ -53,7 +53,7 @@ pub fn sweep(
         summary.tally.no_equilibrium,
         summary.tally.outside_domain,
         summary.tally.failed,
-        in_words(summary.failures, summary.findings),
+        in_words(&sweep, summary.failures, summary.findings),
         shape,
     ))
 }

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use plaque_core::seams::laws::Laws;
-use plaque_core::seams::regimen::{Part, Setting, Source, Treatment};
+use plaque_core::seams::regimen::{Dosing, Part, Setting, Source, Varying};
+use plaque_core::seams::results::{Derived, Vocabulary};
 use plaque_core::{Error, Parameter, Parameters, names};
-use plaque_sweep::seams::arrays::{Array, Target};
+use plaque_sweep::seams::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
 use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};
 
-use crate::laws;
+use crate::laws::{self, Texts};
 
 pub struct Inputs {
     pub fixed: Parameters,
@@ -19,7 +20,14 @@ pub struct Inputs {
     /// Copies, so that no other thread can change them while they are solved.
     pub arrays: Vec<Array>,
     pub regimen: Vec<(Setting, Source)>,
+    pub varying: Vec<Varying>,
+    pub derived: Option<Derived>,
+    pub scope: Scope,
 }
+
+/// The laws and the results, and the settings and constants.
+#[derive(FromPyObject)]
+pub struct Model(Texts, Vec<RegimenKey>);
 
 /// With the command line's message.
 pub fn refusal(error: Error) -> PyErr {
@@ -28,22 +36,21 @@ pub fn refusal(error: Error) -> PyErr {
 
 impl Inputs {
     /// Each value is a float, or a contiguous array with all axes of the shape. A misspelt name may mean
-    /// one of the `options`. The values of a regimen and the constants come last, and `keys` says what they are.
+    /// one of the `options`. The values of a regimen and the constants come last, and the model's keys say what they are.
     pub fn read(
         given: &Bound<PyDict>,
         shape: &[usize],
         options: &[&str],
-        keys: &[RegimenKey],
-        texts: &laws::Texts,
+        Model(texts, keys): &Model,
     ) -> PyResult<Self> {
         if shape.iter().try_fold(1usize, |len, &side| len.checked_mul(side)).is_none() {
             return Err(PyMemoryError::new_err("there are too many points to count; use fewer"));
         }
         let mut settings = Vec::with_capacity(given.len());
         let mut arrays = Vec::new();
-        let mut regimen = Vec::new();
         let mut entries = given.iter();
-        for (name, value) in entries.by_ref().take(given.len().saturating_sub(keys.len())) {
+        let with_values = keys.iter().filter(|key| key.formula.is_none()).count();
+        for (name, value) in entries.by_ref().take(given.len().saturating_sub(with_values)) {
             let parameter = named(name.cast::<PyString>()?.to_str()?, options)?;
             if let Ok(number) = value.cast::<PyFloat>() {
                 settings.push((parameter, number.value()));
@@ -53,31 +60,45 @@ impl Inputs {
             // Each point brings its own value; any valid one holds its place.
             settings.push((parameter, parameter.default_value().unwrap_or(0.0)));
         }
-        let of_parameters = arrays.len();
         let laws = texts.read()?;
-        let amounts = laws.as_ref().map_or(&[][..], Laws::own_amounts);
-        let mut constants = Vec::new();
-        for (key, (_, value)) in keys.iter().zip(entries) {
-            let target = match &*key.0 {
-                "constants" => Target::Name(names::interned(&key.2)),
-                _ => Target::Setting(setting(key, amounts)?),
+        let drugs = drug_names(keys, laws.as_ref())?;
+        let (mut typed, mut numbers, mut constants) = (Vec::new(), Vec::new(), Vec::new());
+        for key in keys {
+            let target = match &*key.place {
+                "constants" => Target::Name(names::interned(&key.key)),
+                _ => Target::Setting(key.setting(laws.as_ref(), &drugs)?),
             };
-            let source = if let Ok(number) = value.cast::<PyFloat>() {
-                Source::Number(number.value() + 0.0)
-            } else {
-                arrays.push(array(target, &value, shape)?);
-                Source::Column(arrays.len() - 1 - of_parameters)
-            };
-            match target {
-                Target::Setting(setting) => regimen.push((setting, source)),
-                _ => constants.push((target.name(), source)),
+            let value =
+                match (&key.formula, key.formula.is_none().then(|| entries.next()).flatten()) {
+                    (_, Some((_, value))) if value.is_instance_of::<PyFloat>() => {
+                        Typed::Number(value.extract()?)
+                    }
+                    (_, Some((_, value))) => {
+                        arrays.push(array(target, &value, shape)?);
+                        Typed::Array(arrays.len() - 1)
+                    }
+                    (text, None) => Typed::Formula(text.as_deref().unwrap_or_default()),
+                };
+            match (target, value) {
+                (Target::Setting(setting), _) => typed.push((setting, value)),
+                (_, Typed::Number(value)) => numbers.push((target.name(), value + 0.0)),
+                _ => {}
             }
+            constants.extend(matches!(target, Target::Name(_)).then(|| target.name()));
         }
-        let given =
-            Vec::from_iter(settings.iter().map(|setting| setting.0).filter(|_| laws.is_some()));
-        let laws = laws::completed(laws, &constants, &given)?;
+        let mut scope = Scope::of_arrays(&arrays, &settings, numbers);
+        scope.drugs = drugs;
+        let (regimen, varying) = scope.regimen(&typed).map_err(|(place, problem)| {
+            PyValueError::new_err(format!("{}: {problem}", typed[place].0))
+        })?;
+        let derived =
+            texts.derived(&mut scope, laws.as_ref(), &constants, options.contains(&"tolerance"))?;
+        let given = settings.iter().map(|setting| setting.0);
+        let laws = laws::completed(laws, &mut scope, &constants, given)?;
         if let Some(laws) = &laws {
-            let unused = Parameter::ALL.iter().filter(|&&parameter| !laws.uses(parameter));
+            let unused = Parameter::ALL
+                .iter()
+                .filter(|&&parameter| !laws.uses(parameter) && !scope.uses(parameter.name()));
             settings.extend(
                 unused.map(|&parameter| (parameter, parameter.default_value().unwrap_or(0.0))),
             );
@@ -86,39 +107,95 @@ impl Inputs {
             Error::Missing(_) => PyTypeError::new_err(error.to_string()),
             _ => refusal(error),
         })?;
-        Ok(Self { fixed, laws, arrays, regimen })
+        Ok(Self { fixed, laws, arrays, regimen, varying, derived, scope })
+    }
+
+    pub fn vocabulary(&self) -> Vocabulary<'_> {
+        let (laws, derived) = (self.laws.as_deref(), self.derived.as_ref());
+        Vocabulary { laws, names: laws.map_or(&[], Laws::names), drugs: &self.scope.drugs, derived }
     }
 }
 
-/// Where a value stands: in "start", "treatment", "factors" or "constants", the index of that treatment, and its key.
-pub type RegimenKey = (String, usize, String);
+/// Where a value of a regimen, or a constant, stands.
+#[derive(FromPyObject)]
+pub struct RegimenKey {
+    /// "start", "treatment", "factors", "drug", "time_unit" or "constants".
+    place: String,
+    key: String,
+    /// That of a treatment, or in a drug's list.
+    #[pyo3(attribute("position"))]
+    index: Option<usize>,
+    drug: String,
+    /// If it has one, it has no value among the parameters.
+    formula: Option<String>,
+}
 
-fn setting((place, index, key): &RegimenKey, amounts: &[&'static str]) -> PyResult<Setting> {
-    let of_treatment = |part| Setting::Treatment(*index, part);
-    let options: Vec<(&str, Setting)> = match &**place {
-        "start" => {
-            let fields = Setting::STATE.map(|field| (field.name(), Setting::Start(field)));
-            fields
-                .into_iter()
-                .chain(amounts.iter().map(|&name| (name, Setting::Amount(name))))
+impl RegimenKey {
+    fn setting(&self, laws: Option<&Laws>, drugs: &[&str]) -> PyResult<Setting> {
+        let Self { place, key, .. } = self;
+        let index = self.index.unwrap_or(0);
+        let options: Vec<(&str, Setting)> = match &**place {
+            "time_unit" => return Ok(Setting::TimeUnit),
+            "factors" => {
+                let unknown = |problem| {
+                    PyValueError::new_err(format!(
+                        "unknown key `{}` in factors: {problem}",
+                        names::excerpt(key)
+                    ))
+                };
+                return Ok(Setting::Treatment(
+                    index,
+                    factor_on(key, laws, drugs).map_err(unknown)?,
+                ));
+            }
+            "start" => {
+                let fields = Setting::STATE.map(|field| (field.name(), Setting::Start(field)));
+                let amounts = laws.map_or(&[][..], Laws::own_amounts).iter();
+                fields
+                    .into_iter()
+                    .chain(amounts.map(|&name| (name, Setting::Amount(name))))
+                    .collect()
+            }
+            "drug" => {
+                let dose = self.index.map_or(Dosing::Dose, Dosing::ListedDose);
+                let all = [dose, Dosing::ListedTime(index)]
+                    .into_iter()
+                    .chain(Dosing::SINGLE.into_iter().skip(1));
+                all.map(|dosing| {
+                    (dosing.name(), Setting::Drug(names::interned(&self.drug), dosing))
+                })
                 .collect()
-        }
-        "factors" => {
-            Treatment::RATES.map(|rate| (rate.name(), of_treatment(Part::Factor(rate)))).into()
-        }
-        _ => Part::TIMING.map(|part| (part.name(), of_treatment(part))).into(),
-    };
-    match options.iter().find(|option| option.0 == key) {
-        Some(option) => Ok(option.1),
-        None => {
-            let mut known = Vec::from_iter(options.iter().map(|option| option.0));
-            known.extend((place == "treatment").then_some("factors"));
-            let (key, known) = (names::excerpt(key), known.join(", "));
-            Err(PyValueError::new_err(format!(
-                "unknown key `{key}` in {place}; use one of {known}"
-            )))
+            }
+            _ => Part::TIMING.map(|part| (part.name(), Setting::Treatment(index, part))).into(),
+        };
+        match options.iter().find(|option| option.0 == key) {
+            Some(option) => Ok(option.1),
+            None => {
+                let mut known = Vec::from_iter(options.iter().map(|option| option.0));
+                known.extend((place == "treatment").then_some("factors"));
+                let (key, known) = (names::excerpt(key), known.join(", "));
+                Err(PyValueError::new_err(format!(
+                    "unknown key `{key}` in {place}; use one of {known}"
+                )))
+            }
         }
     }
+}
+
+fn drug_names(keys: &[RegimenKey], laws: Option<&Laws>) -> PyResult<Vec<&'static str>> {
+    let mut drugs = Vec::new();
+    for RegimenKey { drug, .. } in keys.iter().filter(|key| key.place == "drug") {
+        if !drugs.contains(&&**drug) {
+            let constants = keys.iter().filter(|key| key.place == "constants").map(|key| &*key.key);
+            let taken = Vec::from_iter(
+                constants.chain(laws.map_or(&[][..], Laws::own_amounts).iter().copied()),
+            );
+            check_new_name(drug, &taken)
+                .map_err(|problem| PyValueError::new_err(format!("drugs: {problem}")))?;
+            drugs.push(names::interned(drug));
+        }
+    }
+    Ok(drugs)
 }
 
 fn array(target: Target, value: &Bound<PyAny>, shape: &[usize]) -> PyResult<Array> {

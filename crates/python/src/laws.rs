@@ -1,18 +1,19 @@
-//! `rates`, `equations` and `constants`.
+//! `rates`, `equations`, `derived` and `constants`.
 
 use std::sync::Arc;
 
 use plaque_core::seams::laws::{Law, Laws};
-use plaque_core::seams::regimen::Source;
+use plaque_core::seams::results::Derived;
 use plaque_core::{Error, Parameter, names};
+use plaque_sweep::seams::arrays::{Scope, check_amount, check_new_name};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::inputs::refusal;
 
-/// The rates and the equations, each by its key.
+/// The rates, the equations and the results, each by its key.
 #[derive(FromPyObject)]
-pub struct Texts(Vec<(String, String)>, Vec<(String, String)>);
+pub struct Texts(Vec<(String, String)>, Vec<(String, String)>, Vec<(String, String)>);
 
 impl Texts {
     /// `None` if no law is changed.
@@ -27,34 +28,69 @@ impl Texts {
             rates.push((Law::ALL[index], &**text));
         }
         for (name, _) in &self.1 {
-            plaque_sweep::seams::arrays::check_amount(name).map_err(PyValueError::new_err)?;
+            check_amount(name).map_err(PyValueError::new_err)?;
         }
         let equations = Vec::from_iter(self.1.iter().map(|(name, text)| (&**name, &**text)));
         Laws::new(&rates, &equations).map(Some).map_err(refusal)
+    }
+
+    /// `None` if there are no results of the user's.
+    pub fn derived(
+        &self,
+        scope: &mut Scope,
+        laws: Option<&Laws>,
+        constants: &[&str],
+        is_in_time: bool,
+    ) -> PyResult<Option<Derived>> {
+        for (name, _) in &self.2 {
+            let taken = [constants, &scope.drugs, laws.map_or(&[], Laws::own_amounts)].concat();
+            check_new_name(name, &taken)
+                .map_err(|problem| PyValueError::new_err(format!("derived: {problem}")))?;
+        }
+        let texts = Vec::from_iter(self.2.iter().map(|(name, text)| (&**name, &**text)));
+        let derived = scope.derived(&texts, laws, is_in_time).map_err(refusal)?;
+        derived
+            .iter()
+            .filter(|_| is_in_time)
+            .try_for_each(Derived::check_in_time)
+            .map_err(refusal)?;
+        Ok(derived)
     }
 }
 
 /// Gives the laws their constants. Every constant and every given parameter must change something.
 pub fn completed(
     laws: Option<Laws>,
-    constants: &[(&'static str, Source)],
-    given: &[Parameter],
+    scope: &mut Scope,
+    constants: &[&str],
+    mut given: impl Iterator<Item = Parameter>,
 ) -> PyResult<Option<Arc<Laws>>> {
     let wanted = laws.as_ref().map_or(&[][..], Laws::names);
-    if let Some((name, _)) = constants.iter().find(|constant| !wanted.contains(&constant.0)) {
+    let is_hidden = |name: &str| {
+        name != "since"
+            && check_new_name(name, laws.as_ref().map_or(&[], Laws::own_amounts)).is_err()
+    };
+    if let Some(name) = constants
+        .iter()
+        .find(|name| !wanted.contains(name) && (is_hidden(name) || !scope.uses(name)))
+    {
         return Err(PyValueError::new_err(format!(
-            "no law uses `{name}` as a constant; remove it, or use it in `rates` or `equations` under a name that has no other meaning"
+            "no law uses `{name}` as a constant, and no formula does; remove it, or use it under a name that has no other meaning"
         )));
     }
     let Some(laws) = laws else { return Ok(None) };
-    if let Some(&unused) = given.iter().find(|&&parameter| !laws.uses(parameter)) {
+    if let Some(unused) =
+        given.find(|&parameter| !laws.uses(parameter) && !scope.uses(parameter.name()))
+    {
         return Err(refusal(Error::Unused(unused)));
     }
-    let source = |name: &&str| match constants.iter().find(|constant| constant.0 == *name) {
-        Some(constant) => Ok(constant.1),
-        None => Err(PyValueError::new_err(format!(
-            "the laws use `{name}`; give it a value in `constants`, or an equation"
-        ))),
+    let source = |name: &&str| {
+        let lacking = |_| {
+            PyValueError::new_err(format!(
+                "the laws use `{name}`; give it a value in `constants`, or an equation"
+            ))
+        };
+        scope.source_in_laws(name).map_err(lacking)
     };
     let sources = laws.names().iter().map(source).collect::<PyResult<_>>()?;
     Ok(Some(laws.with_sources(sources).into()))

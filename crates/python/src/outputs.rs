@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods};
 use plaque_core::Cause;
 use plaque_sweep::seams::arrays::{Counted, FromArrays, InMemory};
+use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Error, Found, Role, Sweep, Variable};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -60,28 +61,30 @@ pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finis
             }
         }
     }
+    let reasons = in_words(&sweep, failures, findings);
     let solved = PyDict::new(py);
     for array in sweep.into_arrays() {
         solved
             .set_item(array.target.name(), array.values.into_pyarray(py).reshape(array.shape)?)?;
     }
-    Ok((
-        named,
-        solved,
-        tally.no_equilibrium,
-        tally.outside_domain,
-        tally.failed,
-        in_words(failures, findings),
-    ))
+    Ok((named, solved, tally.no_equilibrium, tally.outside_domain, tally.failed, reasons))
 }
 
-pub fn in_words(failures: Vec<plaque_sweep::Failed>, findings: Vec<Found>) -> Vec<Failed> {
+pub fn in_words(
+    sweep: &Sweep,
+    failures: Vec<plaque_sweep::Failed>,
+    findings: Vec<Found>,
+) -> Vec<Failed> {
     let words = |cause: Option<Cause>| {
         cause.map_or("failed in an earlier run".into(), |cause| cause.to_string())
     };
     let failures = failures.into_iter().map(|each| (words(each.cause), each.count, each.first));
     failures
-        .chain(findings.into_iter().map(|each| (each.finding.to_string(), each.count, each.first)))
+        .chain(
+            findings
+                .into_iter()
+                .map(|each| (sweep.explain(each.finding, each.first), each.count, each.first)),
+        )
         .collect()
 }
 

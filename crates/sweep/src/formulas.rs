@@ -1,5 +1,7 @@
 //! Parameters that are formulas of axes, table columns, constants and other parameters.
 
+use std::ops::Range;
+
 use plaque_core::Parameter;
 use plaque_core::names::plain;
 use plaque_core::seams::regimen::Setting;
@@ -21,6 +23,11 @@ pub struct Formulas {
     pub regimen_texts: Vec<(Setting, String)>,
     /// The settings, and the names in laws, that differ between points. Their columns come last.
     pub regimen: Vec<Expression>,
+    /// Whether a factor is a formula in time, or acts on a name in the laws.
+    pub vary_in_time: bool,
+    /// Those of the user's results, and the columns of the regimen that only they read.
+    pub derived_texts: Vec<String>,
+    pub of_derived: Range<usize>,
 }
 
 impl Formulas {
@@ -29,7 +36,8 @@ impl Formulas {
     }
 
     fn all_texts(&self) -> impl Iterator<Item = &String> {
-        self.texts.iter().map(|text| &text.1).chain(self.regimen_texts.iter().map(|text| &text.1))
+        let of_regimen = self.regimen_texts.iter().map(|text| &text.1);
+        self.texts.iter().map(|text| &text.1).chain(of_regimen).chain(&self.derived_texts)
     }
 
     fn names(&self) -> impl Iterator<Item = String> {

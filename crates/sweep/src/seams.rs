@@ -3,12 +3,13 @@
 /// To sweep a caller's arrays into its memory.
 pub mod arrays {
     pub use crate::engine::{Counted, InMemory};
-    pub use crate::input::check_amount;
+    pub use crate::input::{Scope, Typed, check_amount, check_new_name, factor_on};
     pub use crate::plan::{Array, FromArrays, Stored, Target};
 }
 
 /// To describe a sweep, or to solve it between its points.
 pub mod views {
+    pub use crate::input::EXAMPLE_TABLE;
     pub use crate::plan::{AsToml, LawsAndRegimen, Point};
     pub use crate::slice::Tracing;
 }

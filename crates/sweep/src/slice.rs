@@ -176,7 +176,9 @@ impl Answers {
             return;
         };
         if !variables[asked].holds_codes() {
-            for (value, &bytes) in self.values.iter_mut().zip(bytes[asked].as_chunks().0) {
+            let stored = bytes[asked].as_chunks().0;
+            let firsts = stored.iter().step_by((stored.len() / self.values.len().max(1)).max(1));
+            for (value, &bytes) in self.values.iter_mut().zip(firsts) {
                 *value = f64::from_ne_bytes(bytes);
             }
             return;
@@ -199,7 +201,15 @@ impl Sweep {
     }
 
     fn asking_in_time(&self, quantity: Quantity, time: f64, tolerance: f64) -> Option<Self> {
-        let dynamics = Some(self.dynamics.as_ref()?.at_times(vec![time], tolerance).ok()?);
+        let own = self.dynamics.as_ref()?;
+        // A function of the course covers all of it.
+        let end = *own.times().last()?;
+        let times = match quantity {
+            Quantity::Endpoint(_) => vec![end],
+            Quantity::Derived(_) if time < end => vec![time, end],
+            _ => vec![time],
+        };
+        let dynamics = Some(own.at_times(times, tolerance).ok()?);
         Some(Self {
             dynamics,
             stored: self.stored.only(Vec::new(), vec![quantity]),

@@ -1,16 +1,25 @@
 //! Solutions in time, from any start and under any treatments.
 
+mod checks;
 mod courses;
+pub mod drive;
+mod drug;
 pub mod first_cells;
+pub mod forcing;
+mod integration;
 mod regimen;
+mod setting;
 mod settings;
 mod solve;
 pub mod treatment;
+mod varying;
 
-pub use courses::StoredCourses;
-pub use courses::TimeCourses;
+pub use checks::Rule;
+pub use courses::{StoredCourses, TimeCourses};
+pub use drug::Drug;
 pub use regimen::Regimen;
-pub use regimen::{Part, Setting, Source};
+pub use setting::{Dosing, Part, Setting, Source};
 pub use settings::{Dynamics, Method, Start};
 pub use solve::Work;
 pub use treatment::Treatment;
+pub use varying::{Term, Varying};

@@ -1,8 +1,9 @@
 //! What to solve for in time, and how.
 
+use super::Regimen;
 use crate::model::parameters::LARGEST_VALUE;
 use crate::route::cheaper_method;
-use crate::seams::regimen::{Setting, Source};
+use crate::seams::regimen::{Setting, Source, Varying};
 use crate::{Branch, Error, Parameters};
 
 const MOST_TIMES: usize = 100_000;
@@ -65,8 +66,12 @@ pub struct Dynamics {
     pub(crate) method: Method,
     pub(crate) held_h: Option<f64>,
     pub(crate) start: Start,
-    /// The settings of its treatments, and of a given start.
+    /// The settings of its treatments, its drugs and a given start.
     pub(crate) regimen: Vec<(Setting, Source)>,
+    pub(crate) varying: Vec<Varying>,
+    /// These two are among the settings too.
+    pub(crate) drug_names: Vec<&'static str>,
+    pub(crate) time_unit: Source,
     /// The classes for which [`Method::Auto`] chooses, if not each point's own.
     pub(crate) auto_classes: Option<usize>,
     /// The fields are solved for the sake of a distribution.
@@ -95,6 +100,9 @@ impl Dynamics {
             held_h: None,
             start: Start::Empty,
             regimen: Vec::new(),
+            varying: Vec::new(),
+            drug_names: Vec::new(),
+            time_unit: Source::Number(1.0),
             auto_classes: None,
             drives_distribution: false,
         })
@@ -104,7 +112,7 @@ impl Dynamics {
     #[doc(hidden)]
     pub fn at_times(&self, times: Vec<f64>, tolerance: f64) -> Result<Self, Error> {
         let Self { times, tolerance, .. } = Self::new(times, tolerance)?;
-        Ok(Self { times, tolerance, regimen: self.regimen.clone(), ..*self })
+        Ok(Self { times, tolerance, ..self.clone() })
     }
 
     /// Chooses the method for distributions.
@@ -149,6 +157,7 @@ impl Dynamics {
         if self.method == Method::Continuum && parameters.is_load_dependent() {
             return Err(Error::NotDerived("the continuum method"));
         }
+        self.check_method()?;
         self.method_for(self.auto_classes.unwrap_or(0).max(parameters.classes()))?;
         Ok(())
     }

@@ -99,7 +99,7 @@ impl Dynamics {
         for parameters in points.iter() {
             self.check_distribution(&parameters)?;
         }
-        if let Route::General(cases) = Route::of(points) {
+        if let Route::General(cases) = route::distributions_in_time(self, points) {
             return self.stream_general(points, cases, go_on, snapshot).ok_or(Error::Interrupted);
         }
         let mut outcomes = Vec::new();
@@ -172,8 +172,8 @@ impl Dynamics {
         let mut methods = route::methods_in_turn(self.method, first, &problem).into_iter();
         let mut source = source_for(methods.next().ok_or(Error::NotConverged)?, problem);
         let mut abandoned_steps = 0;
-        for (index, &end) in self.times.iter().enumerate() {
-            let start = index.checked_sub(1).map_or(0.0, |before| self.times[before]);
+        for (index, &end) in problem.times.iter().enumerate() {
+            let start = index.checked_sub(1).map_or(0.0, |before| problem.times[before]);
             let within = |t: f64| if t > start { (t - start) / (end - start) } else { 0.0 };
             let mut report = |t| go_on((index as f64 + within(t)) / self.times.len() as f64);
             let is_empty = problem.trajectory.is_empty[index];

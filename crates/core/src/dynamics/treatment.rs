@@ -3,6 +3,7 @@
 //! Together they cut time into phases of constant rates. The slope jumps between two phases, so every
 //! integrator lands there.
 
+use super::drive::Drive;
 use crate::model::parameters::LARGEST_VALUE;
 use crate::{Parameter, Parameters};
 
@@ -28,10 +29,12 @@ pub struct Treatment {
     pub stop: f64,
     /// The time from one period to the next; infinite if there is only one.
     pub every: f64,
-    /// The number of periods.
+    /// The number of periods; infinite if they go on to the end.
     pub count: f64,
     /// In the order of [`Self::RATES`].
     pub factors: Factors<f64>,
+    /// Whether it also has factors that are formulas in time.
+    pub varies: bool,
 }
 
 impl Default for Treatment {
@@ -42,6 +45,7 @@ impl Default for Treatment {
             every: f64::INFINITY,
             count: 1.0,
             factors: [1.0; 8],
+            varies: false,
         }
     }
 }
@@ -95,30 +99,45 @@ impl Treatment {
         (ROUNDING * self.stop).min(4.0 * f64::EPSILON * self.stop + 1e-9 * self.every)
     }
 
+    /// The periods that begin before a time.
+    pub(crate) fn count_before(&self, end: f64) -> f64 {
+        if self.start < end {
+            self.count.min(((end - self.start) / self.every).ceil().max(1.0))
+        } else {
+            0.0
+        }
+    }
+
+    /// Whether each period reaches to the next.
+    pub(crate) fn has_no_gaps(&self) -> bool {
+        self.count > 1.0 && self.stop - self.start >= self.every - self.slack()
+    }
+
     /// A period, or a gap between two, whose length rounding would change at its time. Only those before
-    /// `end` count.
-    pub(crate) fn blurred_length(&self, end: f64) -> Option<f64> {
-        let Self { start, stop, every, count, factors } = *self;
-        if start >= end.min(stop) || count == 0.0 || factors == [1.0; 8] {
+    /// `end` count. One unit of time is so many lifespans.
+    pub(crate) fn blurred_length(&self, end: f64, unit: f64) -> Option<f64> {
+        let Self { start, stop, every, factors, varies, .. } = *self;
+        let count = self.count_before(end);
+        if start >= stop || count == 0.0 || (factors == [1.0; 8] && !varies) {
             return None;
         }
-        let repeats = count > 1.0;
+        let repeats = self.count > 1.0;
         let last = if repeats { start + count * every } else { stop }.min(end);
         // Formulas that should give one time may differ in the last digit, which does no harm.
         let strongest = factors.into_iter().fold(1.0, f64::max);
-        if count * strongest * f64::EPSILON * last < HARMLESS_TIME {
+        if count * strongest * f64::EPSILON * last * unit < HARMLESS_TIME {
             return None;
         }
         let gap = Some(every - (stop - start)).filter(|&gap| repeats && gap > self.slack());
         let shortest = gap.unwrap_or(f64::INFINITY).min(stop - start);
-        let least_share = if repeats { SHORTEST_REPEATED } else { SHORTEST_SINGLE };
+        let least_share = if repeats || unit != 1.0 { SHORTEST_REPEATED } else { SHORTEST_SINGLE };
         (shortest < least_share * last).then_some(shortest)
     }
 
     /// The start and the stop of each period in which it changes something.
     fn periods(&self) -> impl Iterator<Item = [f64; 2]> {
-        let Self { start, mut stop, every, mut count, factors } = *self;
-        if count > 1.0 && stop - start >= every - self.slack() {
+        let Self { start, mut stop, every, mut count, factors, .. } = *self;
+        if self.has_no_gaps() {
             (stop, count) = (start + count * every, 1.0);
         }
         let count = if factors == [1.0; 8] || start >= stop { 0 } else { count as u32 };
@@ -140,8 +159,10 @@ pub struct Phase {
 #[derive(Clone, Default)]
 pub struct Schedule {
     pub treatments: Vec<Treatment>,
-    /// The first starts at 0, and each differs from the one before.
+    /// The first starts at 0.
     pub phases: Vec<Phase>,
+    /// What the factors that vary and the drugs do in each of them.
+    pub drive: Drive,
     /// The times at which a treatment, by its index, is switched on or off.
     switches: Vec<(f64, usize)>,
     in_force: InForce,
@@ -189,7 +210,7 @@ impl InForce {
 impl Schedule {
     /// Makes the phases of the treatments that start before `end`.
     pub fn arrange(&mut self, end: f64) {
-        let Self { treatments, phases, switches, in_force } = self;
+        let Self { treatments, phases, switches, in_force, .. } = self;
         switches.clear();
         for (index, treatment) in treatments.iter().enumerate() {
             let times = treatment.periods().flatten().take_while(|&time| time < end);

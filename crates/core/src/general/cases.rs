@@ -5,7 +5,7 @@ use std::sync::Arc;
 use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::system::System;
-use crate::model::laws::Laws;
+use crate::model::laws::{BUILT_IN, Laws};
 use crate::model::parameters::COUNT;
 use crate::points::groups_by;
 use crate::{Parameter, Points};
@@ -93,9 +93,9 @@ fn rows(system: &System) -> usize {
     ROWS_IN_TIME + 4 * system.program.rows() + 2 * system.unknowns.len()
 }
 
-/// Roughly the most memory that one point takes, for each class.
-pub fn bytes_per_class(laws: &Laws) -> usize {
-    8 * rows(&System::new(laws, &[], false))
+/// Roughly the most memory that one point takes, for each class. `None` stands for the built-in laws.
+pub fn bytes_per_class(laws: Option<&Laws>) -> usize {
+    8 * rows(&System::new(laws.unwrap_or(&BUILT_IN), &[], None))
 }
 
 struct Width;

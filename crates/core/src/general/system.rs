@@ -12,7 +12,8 @@ use super::chain::{Rates, SUMS, Sums};
 use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Statement, Symbol, Total};
 use crate::model::parameters::COUNT;
 use crate::points::per_lane;
-use crate::{Finding, Parameter};
+use crate::seams::regimen::Regimen;
+use crate::{Dynamics, Finding, Parameter};
 
 /// The places of L and H among the unknowns, and of the first of the user's amounts.
 pub const L: usize = 0;
@@ -34,6 +35,8 @@ pub struct Stated<'a> {
     pub laws: &'a Laws,
     pub graph: Graph,
     pub inputs: Vec<Id>,
+    /// What the laws read for each of those.
+    in_force: Vec<Id>,
     pub unknowns: Vec<Id>,
     pub load: Id,
     pub class: Id,
@@ -52,15 +55,30 @@ impl<'a> Stated<'a> {
             Kind::TABLE => graph.variable(of_load),
             _ => graph.multiply(load, inputs[Parameter::J as usize]),
         };
-        Self { laws, graph, inputs, unknowns, load, class }
+        Self { laws, graph, in_force: inputs.clone(), inputs, unknowns, load, class }
+    }
+
+    /// Lets an input follow a drug, or its factors, as value + slope·`delay`. `None` if no law has the name.
+    fn vary(&mut self, name: &'static str, is_drug: bool, delay: Id) -> Option<Varied> {
+        let names = Parameter::ALL
+            .iter()
+            .map(|parameter| parameter.name())
+            .chain(self.laws.names().iter().copied());
+        let input = names.into_iter().position(|known| known == name)?;
+        let [value, slope] = [(); 2].map(|()| self.graph.variable(Kind::VALUE));
+        let change = self.graph.multiply(slope, delay);
+        let now = self.graph.add(value, change);
+        self.in_force[input] =
+            if is_drug { now } else { self.graph.multiply(self.inputs[input], now) };
+        Some(Varied { name, value, slope })
     }
 
     /// `other` gives the symbols that only some formulas have.
     fn add(&mut self, statement: &Statement, other: impl Fn(Symbol) -> Option<Id>) -> Id {
         let amounts = self.laws.equations().len();
         let meaning = |&symbol: &Symbol| match symbol {
-            Symbol::Parameter(parameter) => self.inputs[parameter as usize],
-            Symbol::Name(index) => self.inputs[COUNT + index],
+            Symbol::Parameter(parameter) => self.in_force[parameter as usize],
+            Symbol::Name(index) => self.in_force[COUNT + index],
             Symbol::Class => self.class,
             Symbol::Amount(index) => self.unknowns[index],
             Symbol::Total(Total::Cells) => self.unknowns[amounts],
@@ -89,7 +107,14 @@ impl<'a> Stated<'a> {
     }
 }
 
-/// The partial derivatives by one unknown or input.
+/// The variables for a drug, or for the factors on an input, and for their slope in time.
+pub struct Varied {
+    pub name: &'static str,
+    pub value: Id,
+    pub slope: Id,
+}
+
+/// The partial derivatives by one unknown or input, or by the time.
 pub struct Direction {
     /// `None` if no rate of a class depends on it.
     pub rates: Option<Rates<Id>>,
@@ -113,8 +138,9 @@ pub struct System {
     pub balances: Vec<Id>,
     /// A balance, a sum, and the derivative of the one by the other.
     pub by_sums: Vec<(usize, usize, Id)>,
-    /// By each unknown, and then by the inputs that were asked for.
+    /// By each unknown, then by the inputs that were asked for, and by the time if some are varied.
     pub directions: Vec<Direction>,
+    pub varied: Vec<Varied>,
     /// Whether some rate depends on M or A_M.
     pub has_feedback: bool,
     pub names: Vec<&'static str>,
@@ -129,9 +155,19 @@ enum Table {
 }
 
 impl System {
-    /// With the derivatives by these inputs too. H has no slope if it `holds_h`.
-    pub fn new(laws: &Laws, by: &[usize], holds_h: bool) -> Self {
+    /// With the derivatives by these inputs too. `dynamics` may hold H, and make inputs vary.
+    pub fn new(laws: &Laws, by: &[usize], dynamics: Option<&Dynamics>) -> Self {
         let mut stated = Stated::new(laws, Kind::TABLE);
+        let delay = stated.graph.variable(Kind::VALUE);
+        let mut varied: Vec<Varied> = Vec::new();
+        let drugs = dynamics.iter().flat_map(|own| own.drug_names()).map(|&name| (name, true));
+        let factors =
+            dynamics.iter().flat_map(|own| own.varying()).map(|factor| (factor.part.name(), false));
+        for (name, is_drug) in drugs.chain(factors) {
+            if varied.iter().all(|known| known.name != name) {
+                varied.extend(stated.vary(name, is_drug, delay));
+            }
+        }
         let mut tables = vec![(stated.load, Table::Load), (stated.class, Table::Class)];
         let mut acting = |law, graph: &mut Graph| {
             let table = graph.variable(Kind::TABLE);
@@ -162,7 +198,7 @@ impl System {
         }));
         let sums: Sums<Id> = std::array::from_fn(|_| stated.graph.variable(Kind::VALUE));
         let mut balances = balances(&mut stated, sums);
-        if holds_h {
+        if dynamics.is_some_and(|dynamics| dynamics.held_h().is_some()) {
             balances[H] = stated.graph.number(0.0);
         }
 
@@ -184,7 +220,8 @@ impl System {
             }
         };
         let variables = unknowns.iter().chain(by.iter().map(|&input| &inputs[input]));
-        let directions = Vec::from_iter(variables.map(direction));
+        let time = Some(&delay).filter(|_| !varied.is_empty());
+        let directions = Vec::from_iter(variables.chain(time).map(direction));
         let rates = rates.map(|rate| graph.as_row(rate, ones));
 
         let of_rates = rates
@@ -216,6 +253,7 @@ impl System {
             balances,
             by_sums,
             directions,
+            varied,
             has_feedback,
             names,
         }

@@ -8,6 +8,8 @@
 //!        − (β_j + η_j + ρ_j)·m_j + daughters_j
 //! ```
 
+use std::sync::{Arc, LazyLock};
+
 use plaque_formula::{Expression, parse};
 
 use super::table::table;
@@ -122,6 +124,9 @@ pub struct Laws {
     sources: Vec<Source>,
 }
 
+pub static BUILT_IN: LazyLock<Arc<Laws>> =
+    LazyLock::new(|| Laws::new(&[], &[]).unwrap_or_default().into());
+
 /// Where a formula stands, which decides the names that it may use.
 #[derive(Clone, Copy, PartialEq)]
 enum Place {
@@ -231,6 +236,16 @@ impl Laws {
         statement.expression.uses(&|column| self.symbols[column] == symbol)
     }
 
+    /// Whether a law rounds or compares the parameter or the name.
+    pub fn jumps_with(&self, name: &str) -> bool {
+        let is_meant = |column: usize| match self.symbols[column] {
+            Symbol::Parameter(parameter) => parameter.name() == name,
+            Symbol::Name(index) => self.names[index] == name,
+            _ => false,
+        };
+        self.statements().any(|statement| statement.expression.jumps_with(&is_meant))
+    }
+
     /// Whether a parameter changes anything. Those of a treatment do if its rates do.
     pub fn uses(&self, parameter: Parameter) -> bool {
         let mut factors = crate::seams::regimen::Treatment::OF_PARAMETERS.into_iter();
@@ -317,7 +332,7 @@ impl Laws {
                 "`{name}` belongs to one cell, and this formula to the whole lesion; use M, A_M or an amount"
             )),
             ("t", _) => {
-                Err("a law cannot depend on the time t; to change a rate in time, use treatments"
+                Err("a law cannot depend on the time t; to change a rate in time, use treatments, whose factors can, or a drug"
                     .into())
             }
             (_, Some(parameter)) if Parameter::OF_TREATMENT.contains(&parameter) => Err(format!(

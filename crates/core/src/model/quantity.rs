@@ -46,6 +46,12 @@ pub enum Quantity {
     Amount(&'static str),
     /// The derivative of a field or an amount by a parameter or a name, where one of the two is the user's.
     Sensitivity(&'static str, &'static str),
+    /// The level of the drug with this name.
+    Level(&'static str),
+    /// A user's formula of the fields, by its name.
+    Derived(&'static str),
+    /// A user's formula of a whole course, by its name. It is one number for each point.
+    Endpoint(&'static str),
 }
 
 /// A quantity at many points.
@@ -104,7 +110,7 @@ impl Quantity {
             Self::Derivative(field, parameter) => (3, field as usize, parameter as usize),
             Self::Mode => (4, 0, 0),
             Self::FoamShare => (5, 0, 0),
-            Self::Amount(_) | Self::Sensitivity(..) => (6, 0, 0),
+            _ => (6, 0, 0),
         });
         chosen.dedup();
         Ok(chosen)
@@ -142,7 +148,9 @@ impl Quantity {
             Self::Mode => ["mode", "", "most common lipid load"],
             Self::FoamShare => ["foam_share", "", "share of foam cells"],
             Self::Stable => ["stable", "", "stability of the equilibrium"],
-            Self::Amount(name) => [name, "", name],
+            Self::Amount(name) | Self::Level(name) | Self::Derived(name) | Self::Endpoint(name) => {
+                [name, "", name]
+            }
             Self::Sensitivity(of, by) => {
                 let name = names::interned(&format!("d{of}_d{by}"));
                 [name, "", names::interned(&format!("derivative of {of} by {by}"))]

@@ -1,7 +1,7 @@
 //! The quantities that a sweep can be asked for, with those that its own names add.
 
 use crate::seams::laws::Laws;
-use crate::seams::results::Choosable;
+use crate::seams::results::{Choosable, Derived};
 use crate::{Branch, Error, Field, Parameter, Quantity};
 
 /// What a sweep adds to [`Quantity::all`].
@@ -11,6 +11,10 @@ pub struct Vocabulary<'a> {
     pub laws: Option<&'a Laws>,
     /// The user's names that a derivative can be taken by.
     pub names: &'a [&'static str],
+    /// The names of its drugs.
+    pub drugs: &'a [&'static str],
+    /// The user's results, which are always chosen.
+    pub derived: Option<&'a Derived>,
 }
 
 /// The index of a name that is at fault, and the fix.
@@ -22,9 +26,27 @@ impl Vocabulary<'_> {
         self.laws.iter().flat_map(|laws| laws.own_amounts()).map(|name| Quantity::Amount(name))
     }
 
+    /// Those, and the levels of the drugs.
+    pub fn own_in_time(&self) -> Vec<Quantity> {
+        self.amounts().chain(self.drugs.iter().map(|name| Quantity::Level(name))).collect()
+    }
+
+    fn derived_at_rest(&self) -> Vec<Quantity> {
+        self.derived.iter().flat_map(|derived| derived.at_rest()).collect()
+    }
+
+    fn derived_in_time(&self) -> Vec<Quantity> {
+        self.derived.iter().flat_map(|derived| derived.in_time()).collect()
+    }
+
+    /// The user's results that are one number for a whole course.
+    pub fn endpoints(&self) -> Vec<Quantity> {
+        self.derived.iter().flat_map(|derived| derived.endpoints()).collect()
+    }
+
     /// Those of a solution in time, unless others are asked for.
     pub fn usual_in_time(&self) -> Vec<Quantity> {
-        Quantity::usual_in_time().into_iter().chain(self.amounts()).collect()
+        [Quantity::usual_in_time(), self.own_in_time(), self.derived_in_time()].concat()
     }
 
     /// As [`Quantity::chosen`]. The usual ones of a user's laws have its amounts, and no profile.
@@ -32,10 +54,24 @@ impl Vocabulary<'_> {
         let Some(names) = names else {
             let mut usual = Quantity::chosen(None::<std::iter::Empty<_>>, branch)?;
             usual.retain(|&quantity| quantity != Quantity::Profile || self.laws.is_none());
-            return Ok(usual.into_iter().chain(self.amounts()).collect());
+            return Ok(usual
+                .into_iter()
+                .chain(self.amounts())
+                .chain(self.derived_at_rest())
+                .collect());
         };
-        let own = self.own(names, true);
-        let chosen = Quantity::chosen(Some(others(names, &own)), branch);
+        let own = [self.own_at_rest(names), self.derived_at_rest()].concat();
+        let known = [&own[..], &self.endpoints()].concat();
+        let only_in_time = [self.own_in_time(), self.derived_in_time()].concat();
+        for (index, name) in others(names, &known).enumerate() {
+            if only_in_time.iter().any(|each| each.name() == name) {
+                return Err((
+                    index,
+                    format!("`{name}` exists only in time; ask for dynamics/{name}"),
+                ));
+            }
+        }
+        let chosen = Quantity::chosen(Some(others(names, &known)), branch);
         let chosen = chosen.map_err(|(index, problem)| (index, self.with_own(problem)))?;
         if self.laws.is_some() && chosen.contains(&Quantity::Profile) {
             let index = names.iter().position(|name| name.to_lowercase().contains("profile"));
@@ -47,8 +83,11 @@ impl Vocabulary<'_> {
 
     /// As [`Quantity::chosen_in_time`].
     pub fn chosen_in_time(&self, names: &[&str]) -> Result<Vec<Quantity>, Refusal> {
-        let own = self.own(names, false);
-        let chosen = Quantity::chosen_in_time(others(names, &own));
+        let mut own = self.own_in_time();
+        own.retain(|quantity| names.contains(&quantity.name()));
+        own.extend(self.derived_in_time());
+        let chosen =
+            Quantity::chosen_in_time(others(names, &[&own[..], &self.endpoints()].concat()));
         let chosen = chosen.map_err(|(index, problem)| (index, self.with_own(problem)))?;
         let (summaries, fields): (Vec<_>, Vec<_>) =
             chosen.into_iter().partition(|each| each.is_summary());
@@ -56,10 +95,10 @@ impl Vocabulary<'_> {
     }
 
     /// Those of the names that only this sweep has, in one order. They must be spelt exactly.
-    fn own(&self, names: &[&str], with_derivatives: bool) -> Vec<Quantity> {
+    fn own_at_rest(&self, names: &[&str]) -> Vec<Quantity> {
         let mut own =
             Vec::from_iter(self.amounts().filter(|amount| names.contains(&amount.name())));
-        if !with_derivatives || (self.names.is_empty() && self.laws.is_none()) {
+        if self.names.is_empty() && self.laws.is_none() {
             return own;
         }
         let fields = Field::ALL.iter().filter(|&&field| field != Field::RelaxationTime);
@@ -78,12 +117,8 @@ impl Vocabulary<'_> {
     }
 
     fn with_own(&self, problem: String) -> String {
-        let amounts = Vec::from_iter(self.amounts().map(Quantity::name)).join(", ");
-        if amounts.is_empty() {
-            problem
-        } else {
-            format!("{problem} (your own amounts are {amounts})")
-        }
+        let amounts = Vec::from_iter(self.own_in_time().into_iter().map(Quantity::name)).join(", ");
+        if amounts.is_empty() { problem } else { format!("{problem} (your own are {amounts})") }
     }
 }
 

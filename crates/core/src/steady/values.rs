@@ -35,6 +35,10 @@ impl SteadyStates {
                 Values::Real(self.derivatives(field, &[parameter]).swap_remove(0).into())
             }
             Quantity::Amount(name) => Values::Real(self.amount(name).into()),
+            // Only a sweep knows these.
+            Quantity::Level(_) | Quantity::Derived(_) | Quantity::Endpoint(_) => {
+                Values::Real(vec![f64::NAN; self.status.len()].into())
+            }
             Quantity::Sensitivity(of, by) => {
                 Values::Real(self.partial_derivatives(of, &[by]).swap_remove(0).into())
             }

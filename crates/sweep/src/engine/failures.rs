@@ -17,7 +17,7 @@ pub struct Failed {
     pub first: u64,
 }
 
-/// The points that a user's laws leave without an answer for one reason.
+/// The points that a user's laws or settings leave without an answer for one reason.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Found {

@@ -131,8 +131,10 @@ impl<'a> Solver<'a> {
                 None => states.solve(&points, sweep.branch, go_on)?,
             }
         }
-        let mut courses =
-            sweep.dynamics.as_ref().map(|dynamics| dynamics.time_courses_while(&points, go_on));
+        let mut courses = sweep
+            .dynamics
+            .as_ref()
+            .map(|dynamics| sweep.stored.time_courses(dynamics, &points, go_on));
         if let Some(courses) = &mut courses {
             if courses.status().contains(&Status::NotComputed) {
                 return Err(Error::Interrupted.into());
@@ -155,7 +157,7 @@ impl<'a> Solver<'a> {
             sweep,
             columns,
             points,
-            spread: states.prepare_stored(sweep.branch, &sweep.stored.quantities),
+            spread: states.prepare_stored(sweep.branch, &sweep.stored.needed_at_rest()),
             states,
             derivatives: [].into(),
             courses,
@@ -181,7 +183,9 @@ impl<'a> Solver<'a> {
             }
         }
         findings.clear();
-        for index in (0..points.len()).filter(|_| sweep.laws.is_some()) {
+        let may_have_findings =
+            sweep.laws.is_some() || sweep.dynamics.is_some() || !columns.outside.is_empty();
+        for index in (0..points.len()).filter(|_| may_have_findings) {
             findings
                 .extend(solved.finding(index).map(|finding| (batch.first + index as u64, finding)));
         }

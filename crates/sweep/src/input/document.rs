@@ -163,6 +163,10 @@ impl<'a> Entry<'a> {
         self.value.is_table()
     }
 
+    pub fn is_list(&self) -> bool {
+        self.value.is_array()
+    }
+
     /// The table's entries. Any key but the given ones is an error.
     pub fn section(&self, keys: &[&'static str]) -> Result<Section<'a>, Error> {
         let table = self

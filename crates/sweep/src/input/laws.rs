@@ -1,13 +1,11 @@
 //! `[rates]` and `[equations]`.
 
 use plaque_core::seams::laws::{Law, Laws};
-use plaque_core::seams::regimen::Source;
-use plaque_formula::Expression;
 
 use super::document::Entry;
 use super::names;
+use super::scope::Scope;
 use crate::Error;
-use crate::formulas::Formulas;
 
 /// The laws as they stand in the file.
 pub struct Written<'a> {
@@ -23,6 +21,21 @@ pub fn check_amount(name: &str) -> Result<(), String> {
         return Err(format!("`{name}` is the name of a dataset in results; choose another"));
     }
     if is_built_in { Ok(()) } else { names::input(name).map(drop) }
+}
+
+/// Refuses a name for a drug or a derived result that has a meaning already, or is one of those `taken`.
+pub fn check_new_name(name: &str, taken: &[&str]) -> Result<(), String> {
+    check_amount(name)?;
+    if ["L", "H", "since"].contains(&name) || Laws::is_reserved(name) || taken.contains(&name) {
+        return Err(format!("`{name}` has a meaning already; choose another name"));
+    }
+    match names::parameter(name) {
+        Ok(parameter) => Err(format!(
+            "`{name}` is read as the parameter {}; choose another name",
+            parameter.name()
+        )),
+        Err(_) => Ok(()),
+    }
 }
 
 impl<'a> Written<'a> {
@@ -72,11 +85,7 @@ impl<'a> Written<'a> {
     }
 
     /// Gives each of their names its value. Those that differ between points get a column.
-    pub fn resolve(
-        &self,
-        meaning: &dyn Fn(&str) -> Result<Expression, String>,
-        formulas: &mut Formulas,
-    ) -> Result<Laws, Error> {
+    pub fn resolve(&self, scope: &mut Scope) -> Result<Laws, Error> {
         let mut sources = Vec::new();
         for &name in self.laws.names() {
             let has_it = |entry: &&Entry| {
@@ -90,15 +99,7 @@ impl<'a> Written<'a> {
                 Err(_) => blamed.error(format!("a law cannot use `{name}`; write it with M, A_M, L, H and your own amounts")),
             }
             };
-            sources.push(
-                match meaning(name).map_err(|problem: String| unknown(ended(problem)))? {
-                    Expression::Number(value) => Source::Number(value),
-                    column => {
-                        formulas.regimen.push(column);
-                        Source::Column(formulas.regimen.len() - 1)
-                    }
-                },
-            );
+            sources.push(scope.source_in_laws(name).map_err(|problem| unknown(ended(problem)))?);
         }
         Ok(self.laws.clone().with_sources(sources))
     }
@@ -109,7 +110,7 @@ fn ended(sentence: String) -> String {
 }
 
 /// A number is a formula too.
-fn text_of(entry: &Entry) -> Result<String, Error> {
+pub fn text_of(entry: &Entry) -> Result<String, Error> {
     match entry.formula() {
         Some(text) => Ok(text.into()),
         None => Ok(format!("{:?}", entry.number()?).trim_end_matches(".0").into()),

@@ -1,5 +1,6 @@
 //! From the files that people write to a validated [`Sweep`](crate::Sweep).
 
+mod derived;
 mod document;
 mod laws;
 mod names;
@@ -9,12 +10,16 @@ mod parameters;
 mod points;
 mod range;
 mod regimen;
+mod scope;
 mod sweep_file;
 mod table;
 mod text;
 
-pub use laws::check_amount;
+pub use laws::{check_amount, check_new_name};
 pub use names::{choose, input, parameter, parse_setting};
 pub use range::parse_times;
+pub use regimen::factor_on;
+pub use scope::{Scope, Typed};
 pub use sweep_file::ForShards;
 pub use sweep_file::{Known, parse_stored};
+pub use table::EXAMPLE_TABLE;

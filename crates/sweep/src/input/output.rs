@@ -58,9 +58,11 @@ fn read_fields(
     );
     let quantities = quantities.map_err(|(index, problem)| steady[index].1.error(problem))?;
     let mut stored = Stored::new(quantities, false);
+    stored.set_derived(vocabulary.derived);
     let chosen = vocabulary.chosen_in_time(&Vec::from_iter(in_time.iter().map(|item| item.0)));
     let chosen = chosen.map_err(|(index, problem)| in_time[index].1.error(problem))?;
-    stored.in_time = if chosen.is_empty() { vocabulary.usual_in_time() } else { chosen };
+    stored.in_time =
+        if chosen.is_empty() || in_time.is_empty() { vocabulary.usual_in_time() } else { chosen };
     Ok(stored)
 }
 

@@ -3,14 +3,15 @@
 use std::path::Path;
 
 use plaque_core::seams::laws::Laws;
-use plaque_core::seams::regimen::{Setting, Source};
 use plaque_core::{Parameter, Parameters};
 use plaque_formula::{self as formula, Expression};
 
+use super::derived::Results;
 use super::document::Entry;
 use super::laws::Written;
 use super::names;
 use super::regimen::Regimen;
+use super::scope::Scope;
 use crate::Error;
 use crate::formulas::{Formulas, tidied};
 use crate::plan::Input;
@@ -25,9 +26,8 @@ pub struct Given<'a> {
     formulas: Vec<Typed<'a>>,
     pub regimen: Regimen<'a>,
     pub laws: Option<Written<'a>>,
+    pub derived: Results<'a>,
 }
-
-type Resolved = (Parameters, Option<Laws>, Formulas, Vec<(Setting, Source)>);
 
 struct Typed<'a> {
     parameter: Parameter,
@@ -39,7 +39,7 @@ impl<'a> Given<'a> {
     pub fn read(
         path: &'a Path,
         [constants, parameters]: [Option<&Entry<'a>>; 2],
-        (regimen, laws): (Regimen<'a>, Option<Written<'a>>),
+        (regimen, laws, derived): (Regimen<'a>, Option<Written<'a>>, Results<'a>),
         settings: &[(&str, f64)],
     ) -> Result<Self, Error> {
         let mut given = Self {
@@ -49,6 +49,7 @@ impl<'a> Given<'a> {
             formulas: Vec::new(),
             regimen,
             laws,
+            derived,
         };
         for (input, entry) in constants.map(Entry::inputs).transpose()?.unwrap_or_default() {
             if input.parameter.is_some() {
@@ -106,8 +107,12 @@ impl<'a> Given<'a> {
     }
 
     fn used_names(&self) -> impl Iterator<Item = &str> {
-        let in_formulas =
-            self.formulas.iter().flat_map(|formula| &formula.names).chain(&self.regimen.names);
+        let in_formulas = self
+            .formulas
+            .iter()
+            .flat_map(|formula| &formula.names)
+            .chain(&self.regimen.names)
+            .chain(&self.derived.names);
         let in_laws = self.laws.iter().flat_map(|written| written.laws.names()).copied();
         in_formulas.map(String::as_str).chain(in_laws)
     }
@@ -117,6 +122,11 @@ impl<'a> Given<'a> {
     }
 
     fn check_name(&self, name: &str) -> Result<(), String> {
+        if self.regimen.drugs.contains(&name) || self.derived.has(name) {
+            return Err(format!(
+                "`{name}` is the name of a drug or a derived result too; rename one of the two"
+            ));
+        }
         self.laws.as_ref().map_or(Ok(()), |written| written.check_name(name))
     }
 
@@ -138,8 +148,11 @@ impl<'a> Given<'a> {
         let of_parameters = self.formulas.iter().map(|formula| &formula.entry);
         let mut doubted = Vec::new();
         let of_laws = self.laws.iter().flat_map(Written::entries).map(|entry| (entry, true));
-        for (entry, is_law) in
-            of_parameters.chain(self.regimen.entries()).map(|entry| (entry, false)).chain(of_laws)
+        for (entry, is_law) in of_parameters
+            .chain(self.regimen.entries())
+            .chain(self.derived.entries())
+            .map(|entry| (entry, false))
+            .chain(of_laws)
         {
             let used =
                 entry.formula().map(formula::names_in).and_then(Result::ok).unwrap_or_default();
@@ -223,9 +236,13 @@ impl<'a> Given<'a> {
         }
     }
 
-    /// The parameters that all points share, the formulas of the others, and the regimen.
-    pub fn resolve(&self, inputs: &[Input], warnings: &mut Vec<String>) -> Result<Resolved, Error> {
-        let mut values: Vec<(Parameter, f64)> =
+    /// The parameters that all points share, and the names that further formulas may use.
+    pub fn resolve(
+        &self,
+        inputs: &[Input],
+        warnings: &mut Vec<String>,
+    ) -> Result<(Parameters, Scope), Error> {
+        let values: Vec<(Parameter, f64)> =
             self.numbers.iter().map(|number| (number.0, number.1)).collect();
         for parameter in values.iter().map(|value| value.0).chain(self.with_formulas()) {
             if inputs.contains(&Input::of(parameter)) {
@@ -254,39 +271,33 @@ impl<'a> Given<'a> {
             warnings.push(entry.error(format!("no formula uses `{name}`")).to_string());
         }
         let constants = self.constants.iter().map(|constant| (constant.0, constant.1)).collect();
-        let mut formulas = Formulas { constants, ..Formulas::default() };
-        let mut columns = inputs.to_vec();
+        let formulas = Formulas { constants, ..Formulas::default() };
+        let mut scope =
+            Scope { columns: inputs.to_vec(), values, drugs: self.regimen.drugs.clone(), formulas };
         for Typed { parameter, entry, .. } in self.in_order()? {
-            let meaning = &mut |name: &str| meaning(name, &columns, &formulas.constants, &values);
+            let meaning = &mut |name: &str| scope.meaning(name);
             match formula::parse(entry.text()?, meaning).map_err(|problem| entry.error(problem))? {
                 Expression::Number(value) => {
                     let value = tidied(*parameter, value);
                     parameter.check(&[value]).map_err(|error| entry.error(error))?;
-                    values.push((*parameter, value));
+                    scope.values.push((*parameter, value));
                 }
                 expression => {
-                    formulas.varying.push((*parameter, expression));
-                    columns.push(Input::of(*parameter));
+                    scope.formulas.varying.push((*parameter, expression));
+                    scope.columns.push(Input::of(*parameter));
                 }
             }
-            formulas.texts.push((*parameter, entry.text()?.into()));
+            scope.formulas.texts.push((*parameter, entry.text()?.into()));
         }
-        let constants = formulas.constants.clone();
-        let meaning = |name: &str| meaning(name, &columns, &constants, &values);
-        let regimen = self.regimen.resolve(columns.len(), &meaning, &mut formulas)?;
-        let laws = self
-            .laws
-            .as_ref()
-            .map(|written| written.resolve(&meaning, &mut formulas))
-            .transpose()?;
+        let mut values = scope.values.clone();
         // Each point brings its own value of a swept parameter; any valid one holds its place.
         let unused = Parameter::ALL.iter().copied().filter(|&parameter| !self.needs(parameter));
-        for parameter in columns.iter().filter_map(|column| column.parameter).chain(unused) {
+        for parameter in scope.columns.iter().filter_map(|column| column.parameter).chain(unused) {
             values.push((parameter, parameter.default_value().unwrap_or(0.0)));
         }
         let fixed = Parameters::from_settings(&values)
             .map_err(|error| Error::input(self.path, None, error).with_remedy(Remedy::GiveValue))?;
-        Ok((fixed, laws, formulas, regimen))
+        Ok((fixed, scope))
     }
 
     /// The formulas, each after those that it uses, and otherwise in the parameters' own order.
@@ -314,47 +325,4 @@ impl<'a> Given<'a> {
             "the formulas form a cycle, {cycle} → {name}; give one of these a number"
         )))
     }
-}
-
-fn meaning(
-    name: &str,
-    columns: &[Input],
-    constants: &[(&'static str, f64)],
-    values: &[(Parameter, f64)],
-) -> Result<Expression, String> {
-    let parameter = names::parameter(name).ok();
-    let name = parameter.map_or(name, |parameter| parameter.name());
-    if let Some(position) = columns.iter().position(|column| column.name == name) {
-        return Ok(Expression::Column(position));
-    }
-    if let Some(parameter) = parameter {
-        let value = values
-            .iter()
-            .rfind(|value| value.0 == parameter)
-            .map(|value| value.1)
-            .or(parameter.default_value());
-        return value
-            .map(Expression::Number)
-            .ok_or(plaque_core::Error::Missing(parameter).to_string());
-    }
-    if let Some(constant) = constants.iter().find(|constant| constant.0 == name) {
-        return Ok(Expression::Number(constant.1));
-    }
-    if name == "t" {
-        return Err("a formula cannot depend on the time t; to change a rate in time, use treatments: a [[treatment]] for each period".into());
-    }
-    if ["L", "H"].contains(&name) || Laws::is_reserved(name) {
-        return Err(format!(
-            "`{name}` differs between cells or changes in time, and this formula must give one number; write the whole rate as a law under [rates]. `plaque example model` shows how"
-        ));
-    }
-    let mut known = names::parameter_names();
-    known.extend(
-        columns.iter().filter(|column| column.parameter.is_none()).map(|column| column.name),
-    );
-    known.extend(constants.iter().map(|constant| constant.0));
-    Err(match (names::input(name), names::choose("name", name, &known)) {
-        (Err(problem), _) | (_, Err(problem)) => problem,
-        (_, Ok(near)) => format!("unknown name `{name}`; did you mean `{}`?", known[near]),
-    })
 }

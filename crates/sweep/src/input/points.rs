@@ -38,9 +38,10 @@ pub fn read_points(
         let (columns, labels, summary) = Default::default();
         return Ok((Table { file, reading, outline, columns, labels, summary }, Vec::new()));
     }
-    let is_stdin = file == table::STDIN;
-    let location = if is_stdin { file.clone().into() } else { path.with_file_name("").join(&file) };
-    if !is_stdin && !location.exists() {
+    let is_no_path = [table::STDIN, table::EXAMPLE].contains(&&*file);
+    let location =
+        if is_no_path { file.clone().into() } else { path.with_file_name("").join(&file) };
+    if !is_no_path && !location.exists() {
         return Err(entry.error(format!(
             "there is no file {location:?}; the path is relative to the sweep file"
         )));

@@ -1,36 +1,64 @@
-//! `[[treatment]]`, and `start` as a state.
+//! `[[treatment]]`, `[drugs]`, `time_unit`, and `start` as a state.
 
-use plaque_core::seams::regimen::{Part, Setting, Source, Treatment};
-use plaque_formula::{self as formula, Expression};
+use plaque_core::names::interned;
+use plaque_core::seams::laws::Laws;
+use plaque_core::seams::regimen::{Dosing, Part, Setting, Treatment};
+use plaque_formula as formula;
 
 use super::document::Entry;
-use super::names;
+use super::laws::check_new_name;
+use super::scope::{Scope, Settings, Typed};
 use crate::Error;
-use crate::formulas::Formulas;
 
-/// The settings as they stand in the file: the treatments in order, and then the start.
+/// The settings as they stand in the file: the treatments in order, and then the others.
 #[derive(Default)]
 pub struct Regimen<'a> {
     entries: Vec<(Setting, Entry<'a>)>,
     /// The names that its formulas use.
     pub names: Vec<String>,
+    pub drugs: Vec<&'static str>,
+}
+
+/// What a factor on this name acts on: one of the eight rates, or a name in a user's laws. An error gives the fix.
+pub fn factor_on(name: &str, laws: Option<&Laws>, drugs: &[&str]) -> Result<Part, String> {
+    let mut own = laws.map_or(Vec::new(), |laws| laws.names().into());
+    own.retain(|name| !drugs.contains(name));
+    if let Some(&rate) = Treatment::RATES.iter().find(|rate| rate.name() == name) {
+        Ok(Part::Factor(rate))
+    } else if let Some(&name) = own.iter().find(|known| **known == name) {
+        Ok(Part::FactorOn(name))
+    } else {
+        let known = [&Treatment::RATES.map(|rate| rate.name()), &own[..]].concat().join(", ");
+        Err(format!(
+            "a treatment cannot change this; use one of {known}, or a name of your own in a law"
+        ))
+    }
 }
 
 impl<'a> Regimen<'a> {
-    /// A start may also give the user's `amounts`.
     pub fn read(
-        treatments: Option<&Entry<'a>>,
-        start: Option<&Entry<'a>>,
-        amounts: &[&'static str],
+        [treatments, drugs, start, time_unit]: [Option<&Entry<'a>>; 4],
+        laws: Option<&Laws>,
     ) -> Result<Self, Error> {
         let mut regimen = Self::default();
+        let amounts = laws.map_or(&[][..], Laws::own_amounts);
+        let mut drugs = drugs.map(Entry::named).transpose()?.unwrap_or_default();
+        drugs.sort_by_key(|drug| drug.0);
+        for (name, drug) in &drugs {
+            check_new_name(name, amounts).map_err(|problem| drug.error(problem))?;
+            regimen.drugs.push(interned(name));
+        }
         if let Some(treatments) = treatments {
             for (index, treatment) in
                 treatments.items("[[treatment]], with two brackets")?.enumerate()
             {
-                regimen.add_treatment(index, &treatment)?;
+                regimen.add_treatment(index, &treatment, laws)?;
             }
         }
+        for (name, drug) in &drugs {
+            regimen.add_drug(interned(name), drug)?;
+        }
+        time_unit.map(|entry| regimen.add(Setting::TimeUnit, entry)).transpose()?;
         if let Some(start) = start.filter(|start| start.is_table()) {
             let keys =
                 start.section(&[&Setting::STATE.map(|field| field.name()), amounts].concat())?;
@@ -48,7 +76,12 @@ impl<'a> Regimen<'a> {
         Ok(regimen)
     }
 
-    fn add_treatment(&mut self, index: usize, treatment: &Entry<'a>) -> Result<(), Error> {
+    fn add_treatment(
+        &mut self,
+        index: usize,
+        treatment: &Entry<'a>,
+        laws: Option<&Laws>,
+    ) -> Result<(), Error> {
         let keys =
             treatment.section(&[&Part::TIMING.map(Part::name)[..], &["factors"]].concat())?;
         for part in Part::TIMING {
@@ -60,17 +93,50 @@ impl<'a> Regimen<'a> {
         if factors.is_empty() {
             return Err(treatment.error("it has no factors; add, say, factors = { sigma_L = 0.5 }"));
         }
-        factors.sort_by_key(|(input, _)| input.parameter.map(|parameter| parameter as usize));
+        factors.sort_by_key(|(input, _)| {
+            (input.parameter.map(|parameter| parameter as usize), input.name)
+        });
         for (input, entry) in factors {
-            let Some(rate) = input.parameter.filter(|rate| Treatment::RATES.contains(rate)) else {
-                let rates = Treatment::RATES.map(|rate| rate.name()).join(", ");
-                return Err(
-                    entry.error(format!("a treatment cannot change this; use one of {rates}"))
-                );
-            };
-            self.add(Setting::Treatment(index, Part::Factor(rate)), &entry)?;
+            let part =
+                factor_on(input.name, laws, &self.drugs).map_err(|problem| entry.error(problem))?;
+            self.add(Setting::Treatment(index, part), &entry)?;
         }
         Ok(())
+    }
+
+    fn add_drug(&mut self, name: &'static str, drug: &Entry<'a>) -> Result<(), Error> {
+        let times = Dosing::ListedTime(0).name();
+        let keys = drug.section(&[&Dosing::SINGLE.map(Dosing::name)[..], &[times]].concat())?;
+        if keys.entries.is_empty() {
+            return Err(drug.error("there is nothing in it; add, say, half_life = 1"));
+        }
+        for dosing in Dosing::SINGLE {
+            match keys.get(dosing.name()) {
+                Some(doses) if dosing == Dosing::Dose && doses.is_list() => {
+                    self.add_list(name, Dosing::ListedDose, doses)?
+                }
+                Some(entry) => self.add(Setting::Drug(name, dosing), entry)?,
+                None => {}
+            }
+        }
+        keys.get(times).map_or(Ok(()), |times| self.add_list(name, Dosing::ListedTime, times))
+    }
+
+    fn add_list(
+        &mut self,
+        name: &'static str,
+        dosing: fn(usize) -> Dosing,
+        list: &Entry<'a>,
+    ) -> Result<(), Error> {
+        let before = self.entries.len();
+        for (index, item) in list.items("a list, such as [0, 1, 3]")?.enumerate() {
+            self.add(Setting::Drug(name, dosing(index)), &item)?;
+        }
+        if self.entries.len() == before {
+            Err(list.error("the list is empty; for no dose at all, write dose = 0"))
+        } else {
+            Ok(())
+        }
     }
 
     fn add(&mut self, setting: Setting, entry: &Entry<'a>) -> Result<(), Error> {
@@ -85,65 +151,27 @@ impl<'a> Regimen<'a> {
         self.entries.iter().map(|entry| &entry.1)
     }
 
-    /// Adds its formulas to the others, whose columns end at `first_column`. `meaning` knows their names.
-    pub fn resolve(
-        &self,
-        first_column: usize,
-        meaning: &dyn Fn(&str) -> Result<Expression, String>,
-        formulas: &mut Formulas,
-    ) -> Result<Vec<(Setting, Source)>, Error> {
-        let mut settings = Vec::new();
-        let mut earlier: Vec<(Setting, Expression)> = Vec::new();
+    pub fn resolve(&self, scope: &mut Scope) -> Result<Settings, Error> {
+        let mut typed = Vec::new();
         for (setting, entry) in &self.entries {
-            // Within a treatment, t_start and t_stop are its own once it has given them.
-            let own_meaning = &mut |name: &str| {
-                let Setting::Treatment(index, _) = *setting else { return meaning(name) };
-                let spelt = names::parameter(name).map_or(name, |parameter| parameter.name());
-                let own = [Part::Start, Part::Stop].into_iter().find(|part| part.name() == spelt);
-                let own = own.map(|part| Setting::Treatment(index, part));
-                match earlier.iter().find(|known| Some(known.0) == own) {
-                    Some((_, expression)) => Ok(expression.clone()),
-                    None => meaning(name),
-                }
-            };
-            let expression = match entry.formula() {
-                Some(text) => {
-                    formulas.regimen_texts.push((*setting, text.into()));
-                    formula::parse(text, own_meaning).map_err(|problem| entry.error(problem))?
-                }
-                None => Expression::Number(entry.number()?),
-            };
-            // Later formulas read its column. Copies of it would multiply, from t_start to t_stop to a factor.
-            let (source, value) = match expression {
-                Expression::Number(value) => (Source::Number(value + 0.0), expression),
-                varying => {
-                    let column = formulas.regimen.len();
-                    formulas.regimen.push(varying);
-                    (Source::Column(column), Expression::Column(first_column + column))
-                }
-            };
-            if let Setting::Treatment(index, Part::Start | Part::Stop) = *setting {
-                earlier.retain(
-                    |known| matches!(known.0, Setting::Treatment(other, _) if other == index),
-                );
-                earlier.push((*setting, value));
-            }
-            settings.push((*setting, source));
+            typed.push((
+                *setting,
+                match entry.formula() {
+                    Some(text) => Typed::Formula(text),
+                    None => Typed::Number(entry.number()?),
+                },
+            ));
         }
-        Ok(settings)
+        scope.regimen(&typed).map_err(|(place, problem)| self.entries[place].1.error(problem))
     }
 
-    /// The error at the line of its setting, or else at the first of that treatment.
+    /// The error at the line of its setting, or else at the first of that treatment or drug.
     pub fn blame(&self, error: plaque_core::Error) -> Error {
-        let plaque_core::Error::Regimen { setting, problem } = &error else {
+        let plaque_core::Error::Regimen { setting, problem, .. } = &error else {
             return Error::Argument(error.to_string());
         };
-        let is_beside = |other: Setting| match (*setting, other) {
-            (Setting::Treatment(ours, _), Setting::Treatment(theirs, _)) => ours == theirs,
-            _ => false,
-        };
         let own = self.entries.iter().find(|entry| entry.0 == *setting);
-        match own.or_else(|| self.entries.iter().find(|entry| is_beside(entry.0))) {
+        match own.or_else(|| self.entries.iter().find(|entry| entry.0.is_beside(*setting))) {
             Some((_, entry)) => entry.error(problem),
             None => Error::Argument(error.to_string()),
         }

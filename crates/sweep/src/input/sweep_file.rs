@@ -6,6 +6,7 @@ use plaque_core::seams::regimen::Regimen as _;
 use plaque_core::seams::results::{Choosable, Vocabulary};
 use plaque_core::{Branch, Dynamics, Method, Parameter, Start};
 
+use super::derived::Results;
 use super::document::{Document, Entry};
 use super::laws::Written;
 use super::output::{check_names, read_output};
@@ -13,13 +14,13 @@ use super::parameters::Given;
 use super::points::{read_points, refuse_standard_input};
 use super::regimen::Regimen;
 use super::{range, text};
-use crate::plan::{Axis, Design, Group, Input, TableOutline};
+use crate::plan::{Axis, Design, Group, Input, LawsAndRegimen, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
 /// HDF5 allows 32 dimensions, and a result may add four.
 const MOST_AXES: usize = 28;
-const DYNAMICS_KEYS: [&str; 5] = ["times", "method", "tolerance", "hold_H", "start"];
+const DYNAMICS_KEYS: [&str; 6] = ["times", "method", "tolerance", "hold_H", "start", "time_unit"];
 
 impl Sweep {
     /// Reads a sweep file. `settings` replace or add to its `[parameters]`.
@@ -79,25 +80,34 @@ fn parse(
         "steady",
         "dynamics",
         "treatment",
+        "drugs",
+        "derived",
         "output",
     ])?;
 
     let mut warnings = Vec::new();
     let in_time =
         sections.get("dynamics").map(|entry| entry.section(&DYNAMICS_KEYS)).transpose()?;
-    let start = in_time.as_ref().and_then(|keys| keys.get("start"));
-    if let Some(treatment) = sections.get("treatment").filter(|_| in_time.is_none()) {
-        return Err(
-            treatment.error("a treatment acts only in time; add a [dynamics] section with `times`")
-        );
+    let [start, time_unit] = ["start", "time_unit"].map(|key| in_time.as_ref()?.get(key));
+    for (key, what) in [("treatment", "a treatment"), ("drugs", "a drug")] {
+        if let Some(entry) = sections.get(key).filter(|_| in_time.is_none()) {
+            return Err(entry.error(format!(
+                "{what} acts only in time; add a [dynamics] section with `times`"
+            )));
+        }
     }
     let laws = Written::read(sections.get("rates"), sections.get("equations"))?;
-    let amounts = laws.as_ref().map_or(&[][..], |written| written.laws.own_amounts());
-    let regimen = Regimen::read(sections.get("treatment"), start, amounts)?;
+    let stated = laws.as_ref().map(|written| &written.laws);
+    let regimen = Regimen::read(
+        [sections.get("treatment"), sections.get("drugs"), start, time_unit],
+        stated,
+    )?;
+    let taken = [stated.map_or(&[][..], |laws| laws.own_amounts()), &regimen.drugs].concat();
+    let derived = Results::read(sections.get("derived"), &taken)?;
     let given = Given::read(
         path,
         ["constants", "parameters"].map(|name| sections.get(name)),
-        (regimen, laws),
+        (regimen, laws, derived),
         settings,
     )?;
     let axes =
@@ -123,7 +133,10 @@ fn parse(
         };
         given.check_spellings(spells, &mut warnings)?;
     }
-    let (fixed, laws, formulas, regimen) = given.resolve(&design.inputs(), &mut warnings)?;
+    let (fixed, mut scope) = given.resolve(&design.inputs(), &mut warnings)?;
+    let (regimen, varying) = given.regimen.resolve(&mut scope)?;
+    let laws = given.laws.as_ref().map(|written| written.resolve(&mut scope)).transpose()?;
+    let derived = given.derived.resolve(&mut scope, laws.as_ref(), in_time.is_some())?;
     let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;
     let branch = steady.as_ref().and_then(|steady| steady.get("branch"));
     let branch =
@@ -132,7 +145,12 @@ fn parse(
     let mut names =
         Vec::from_iter(own_inputs.map(|input| input.name).chain(given.constant_names()));
     names.sort_unstable();
-    let vocabulary = Vocabulary { laws: laws.as_ref(), names: &names };
+    let vocabulary = Vocabulary {
+        laws: laws.as_ref(),
+        names: &names,
+        drugs: &scope.drugs,
+        derived: derived.as_ref(),
+    };
     let stored =
         read_output(sections.get("output"), vocabulary, branch, in_time.is_some(), &mut warnings)?;
 
@@ -145,7 +163,7 @@ fn parse(
         branch,
         dynamics: None,
         stored,
-        formulas,
+        formulas: scope.formulas,
         formula_top,
         warnings,
     };
@@ -158,7 +176,7 @@ fn parse(
         sweep.survey().map_err(|(parameter, problem)| given.error_at(parameter, problem))?;
     }
     if let Some(entry) = sections.get("dynamics") {
-        let dynamics = read_dynamics(entry, &sweep)?.with_regimen(regimen);
+        let dynamics = read_dynamics(entry, &sweep)?.with_varying(varying).with_regimen(regimen);
         sweep.dynamics = Some(dynamics.map_err(|error| given.regimen.blame(error))?);
     }
     sweep.fit_to_laws().map_err(|error| match error {
@@ -170,6 +188,7 @@ fn parse(
         sweep.check_regimen().map_err(|error| given.regimen.blame(error))?;
     }
     sweep.warnings.extend(idle_timing(&sweep, &given));
+    sweep.warnings.extend(sweep.idle_drugs_and_factors());
     check_treatment(&sweep, &given)?;
     check_names(&sweep)
         .map_err(|problem| sections.get("output").unwrap_or(&root).error(problem))?;
@@ -249,7 +268,9 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
         let chosen = [Start::Empty, Start::Steady(sweep.branch)][start.choice(&Start::NAMES)?];
         dynamics = dynamics.with_start(chosen).map_err(|error| start.error(error))?;
     }
-    if sweep.stored.needs_distributions(Group::Dynamics) {
+    if sweep.stored.needs_distributions(Group::Dynamics)
+        || sweep.stored.derives_from_distributions()
+    {
         dynamics.method_for(sweep.classes()).map_err(blame)?;
         if dynamics.method() == Method::Continuum
             && sweep.is_load_dependent()

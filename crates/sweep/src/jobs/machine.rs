@@ -24,7 +24,12 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
     let classes = if sweep.stored.has_distributions() { sweep.classes() as u64 } else { 0 };
     let bins = sweep.stored.bins.unwrap_or(0) as u64;
     let in_time = sweep.dynamics.as_ref().map_or(0, |dynamics| {
-        let classes = if sweep.solves_distributions_in_time() { classes } else { 0 };
+        let classes =
+            if sweep.solves_distributions_in_time() || sweep.stored.derives_from_distributions() {
+                classes
+            } else {
+                0
+            };
         let vectors = match dynamics.method_for(sweep.classes()) {
             Ok(Method::Cohort) => 3 * classes,
             Ok(Method::Continuum) => classes + 8000 * classes.isqrt(),
@@ -35,11 +40,14 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
     let table = sweep.design.table.as_ref().map_or(0, |table| {
         8 * table.outline.rows * table.columns.len() as u64 + table.labels.bytes()
     });
-    let of_laws = sweep.laws.as_ref().map_or(0, |laws| {
-        let one = (plaque_core::seams::laws::bytes_per_class(laws) * sweep.classes()) as u64;
+    let of_laws = if sweep.solves_whole_chains() {
+        let one = (plaque_core::seams::laws::bytes_per_class(sweep.laws.as_deref())
+            * sweep.classes()) as u64;
         // Points share a vector where that fits into this.
         one.max((8 * one).min(64 << 20))
-    });
+    } else {
+        0
+    };
     let working = (threads as u64).min(header.tiling.slots());
     BASE_MEMORY
         + table

@@ -47,7 +47,9 @@ impl Output for Distributions {
         let values = (sweep.classes() + sweep.stored.bins.unwrap_or(0)) as u64;
         match self.0 {
             Group::Root => 4 * values,
-            Group::Dynamics if sweep.laws.is_some() => (10_000 + 100 * sweep.times().len) * values,
+            Group::Dynamics if sweep.solves_whole_chains() => {
+                (10_000 + 100 * sweep.times().len) * values
+            }
             Group::Dynamics => {
                 400_000 + 20_000 * sweep.usual_jumps() + 20 * values * sweep.times().len
             }

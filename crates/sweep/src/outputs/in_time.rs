@@ -14,9 +14,12 @@ pub fn nanoseconds(sweep: &Sweep) -> u64 {
     if sweep.dynamics.is_none() || sweep.solves_distributions_in_time() {
         return 0;
     }
-    if sweep.laws.is_some() {
+    if sweep.solves_whole_chains() {
         return (3000 + 50 * sweep.times().len + 200 * sweep.usual_jumps())
             * sweep.classes() as u64;
+    }
+    if sweep.stored.derived_in_time().is_some_and(|derived| derived.needs_distribution_in_time()) {
+        return 400_000 + 20_000 * sweep.usual_jumps() + 40 * sweep.classes() as u64;
     }
     (5000 + 500 * sweep.times().len + 1000 * sweep.usual_jumps())
         * if sweep.is_load_dependent() { 20 } else { 1 }
@@ -35,5 +38,22 @@ impl Output for Course {
         let values = tile.courses.as_ref().and_then(|courses| courses.values(self.0));
         let times = tile.sweep.times().len as usize;
         Ok(rooms.reals(0, &tile.columns.blanked(&values.unwrap_or_default(), times))?)
+    }
+}
+
+/// One number for a whole course.
+pub struct Endpoint(pub Quantity);
+
+impl Output for Endpoint {
+    fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
+        vec![Variable {
+            quantity: Some(self.0),
+            ..Variable::real(sweep, Group::Root, self.0.into(), [])
+        }]
+    }
+
+    fn write(&self, tile: &mut Solved, rooms: &mut Rooms) -> Result<(), Fault> {
+        let values = tile.courses.as_ref().and_then(|courses| courses.values(self.0));
+        Ok(rooms.reals(0, &tile.columns.blanked(&values.unwrap_or_default(), 1))?)
     }
 }

@@ -28,6 +28,12 @@ impl Sweep {
                 _ => Box::new(steady::OfState(quantity)),
             });
         }
+        all.extend(
+            self.stored
+                .endpoints
+                .iter()
+                .map(|&endpoint| Box::new(in_time::Endpoint(endpoint)) as _),
+        );
         if self.stored.is_steady || self.starts_steady() {
             all.push(Box::new(steady::Count));
         }

@@ -104,12 +104,17 @@ impl Solved<'_> {
         self.states.cause(index).or(self.courses.as_ref().and_then(|courses| courses.cause(index)))
     }
 
-    /// Why the laws give a point its status, if they do.
+    /// Why the laws or the settings give a point its status, if they do.
     pub fn finding(&self, index: usize) -> Option<Finding> {
+        if self.status()[index] == Status::Ok {
+            return None;
+        } else if let Ok(place) = self.columns.refusals.binary_search_by_key(&index, |each| each.0)
+        {
+            return Some((&self.columns.refusals[place].1).into());
+        }
         let in_time = self.courses.as_ref().and_then(|courses| courses.finding(index));
         let mut findings = self.states.finding(index).into_iter().chain(in_time);
-        let is_solved = self.columns.outside.binary_search(&index).is_err();
-        findings.find(|finding| is_solved && finding.status() == self.status()[index])
+        findings.find(|finding| finding.status() == self.status()[index])
     }
 
     pub fn has_failed(&mut self, index: usize, cause: Cause) {

@@ -102,7 +102,7 @@ fn run_of(variable: &Variable) -> usize {
 fn is_in_range(variable: &Variable, run: &[f64]) -> bool {
     let finite = run.iter().map(|value| value.abs()).filter(|value| value.is_finite());
     let largest = finite.fold(0.0, f64::max);
-    let least = if variable.is_in_time() { NEGLIGIBLE } else { 0.0 };
+    let least = if variable.follows_a_course() { NEGLIGIBLE } else { 0.0 };
     (largest as f32).is_normal()
         || largest <= least
         || variable.quantity == Some(Quantity::FoamShare)

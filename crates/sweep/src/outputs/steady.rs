@@ -1,5 +1,6 @@
 //! The datasets of the steady states.
 
+use plaque_core::seams::results::Choosable;
 use plaque_core::{Field, Parameter, Quantity, Status, Values};
 
 use super::output::{Fault, Output, Solved, Turn};
@@ -32,6 +33,17 @@ impl Output for OfState {
             }
             Quantity::Field(Field::RelaxationTime) => 5000,
             Quantity::Field(_) | Quantity::Profile => 0,
+            Quantity::Derived(_) => {
+                let used = sweep.stored.derived.iter().flat_map(|derived| derived.quantities());
+                let cost = |each: Quantity| {
+                    if each.is_summary() {
+                        4 * sweep.classes() as u64
+                    } else {
+                        Self(each).nanoseconds(sweep)
+                    }
+                };
+                used.map(cost).max().unwrap_or(0)
+            }
             _ => 100,
         }
     }
@@ -40,6 +52,13 @@ impl Output for OfState {
         if let Quantity::Sensitivity(of, by) = self.0 {
             return Ok(rooms
                 .reals(0, &tile.sweep.sensitivity(tile.stored_states(), tile.columns, of, by))?);
+        }
+        if let (Quantity::Derived(name), Some(derived)) = (self.0, &tile.sweep.stored.derived) {
+            let foam_load = tile.sweep.stored.foam_load();
+            return Ok(rooms.reals(
+                0,
+                &derived.values_at_rest(name, &tile.points, tile.stored_states(), foam_load),
+            )?);
         }
         match tile.stored_states().values(self.0) {
             Values::Real(values) => Ok(rooms.reals(0, &values)?),

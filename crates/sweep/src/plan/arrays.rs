@@ -14,7 +14,7 @@ pub enum Target {
     Parameter(Parameter),
     /// Of a treatment, or a given start.
     Setting(Setting),
-    /// Of a user's laws.
+    /// Of a user's laws or formulas.
     Name(&'static str),
 }
 
@@ -24,7 +24,7 @@ impl Target {
         self.input().name
     }
 
-    fn input(self) -> Input {
+    pub(crate) fn input(self) -> Input {
         match self {
             Self::Parameter(parameter) => Input::of(parameter),
             Self::Name(name) => Input::named(name),

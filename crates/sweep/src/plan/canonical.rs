@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use plaque_core::seams::laws::Law;
 use plaque_core::seams::regimen::Setting as OfRegimen;
-use plaque_core::seams::regimen::{Part, Source};
+use plaque_core::seams::regimen::{Dosing, Source};
 
 use super::{Reading, Stored, Sweep, Table, Values};
 
@@ -71,6 +71,11 @@ impl Sweep {
             let is_rate = Law::ALL.iter().any(|law| law.name() == key);
             settings.push((if is_rate { "rates" } else { "equations" }, key, string(text)));
         }
+        settings
+            .extend(self.drugs_as_toml().into_iter().map(|(name, table)| ("drugs", name, table)));
+        settings.extend(
+            self.own_results().into_iter().map(|(name, text)| ("derived", name, string(text))),
+        );
         settings.extend(self.design.table.iter().flat_map(of_table));
         settings.extend(
             self.design.axes.iter().map(|axis| ("axes", axis.input.name, values(&axis.values))),
@@ -85,6 +90,7 @@ impl Sweep {
             settings.push(("dynamics", "method", string(dynamics.method().name())));
             settings.push(("dynamics", "tolerance", number(dynamics.tolerance())));
             settings.extend(self.start_as_toml().map(|start| ("dynamics", "start", start)));
+            settings.extend(self.time_unit_as_toml().map(|unit| ("dynamics", "time_unit", unit)));
             settings.extend(dynamics.held_h().map(|level| ("dynamics", "hold_H", number(level))));
         }
         let mut fields = Vec::from_iter(self.stored.quantities.iter().map(|q| string(q.name())));
@@ -213,6 +219,12 @@ pub trait AsToml {
     /// Each of its `[[treatment]]`s, as an inline table of TOML.
     fn treatments_as_toml(&self) -> Vec<String>;
 
+    /// Each of its drugs by name, as an inline table.
+    fn drugs_as_toml(&self) -> Vec<(&'static str, String)>;
+
+    /// Its `time_unit`, if it has one.
+    fn time_unit_as_toml(&self) -> Option<String>;
+
     /// Its `start` as TOML, unless that is the empty lesion.
     fn start_as_toml(&self) -> Option<String>;
 }
@@ -223,13 +235,34 @@ impl AsToml for Sweep {
         for (setting, value) in self.regimen_values() {
             if let OfRegimen::Treatment(index, part) = setting {
                 all.resize(all.len().max(index + 1), Default::default());
-                all[index][usize::from(matches!(part, Part::Factor(_)))].push((part.name(), value));
+                all[index][usize::from(part.is_factor())].push((part.name(), value));
             }
         }
         let table = |[timing, factors]: [Vec<_>; 2]| {
             inline_table(timing.into_iter().chain([("factors", inline_table(factors.into_iter()))]))
         };
         all.into_iter().map(table).collect()
+    }
+
+    fn drugs_as_toml(&self) -> Vec<(&'static str, String)> {
+        let of_drug = |(setting, value)| match setting {
+            OfRegimen::Drug(name, dosing) => Some((name, dosing, value)),
+            _ => None,
+        };
+        let values = Vec::from_iter(self.regimen_values().filter_map(of_drug));
+        let table = |drug: &[(&'static str, Dosing, String)]| {
+            let keys =
+                drug.chunk_by(|a, b| a.1.name() == b.1.name()).map(|key| match key[0].1.index() {
+                    Some(_) => (key[0].1.name(), list(key.iter().map(|entry| entry.2.clone()))),
+                    None => (key[0].1.name(), key[0].2.clone()),
+                });
+            (drug[0].0, inline_table(keys))
+        };
+        values.chunk_by(|a, b| a.0 == b.0).map(table).collect()
+    }
+
+    fn time_unit_as_toml(&self) -> Option<String> {
+        self.regimen_values().find(|each| each.0 == OfRegimen::TimeUnit).map(|each| each.1)
     }
 
     fn start_as_toml(&self) -> Option<String> {

@@ -14,6 +14,8 @@ pub struct Columns {
     pub values: Vec<Vec<f64>>,
     /// The points at which a formula leaves its parameter's domain, in order. They hold stand-ins.
     pub outside: Vec<usize>,
+    /// For each of those, the first value that is not allowed.
+    pub refusals: Vec<(usize, Error)>,
 }
 
 impl Columns {
@@ -28,7 +30,7 @@ impl Columns {
         let inputs = sweep.design.inputs().len();
         self.values.resize(inputs + sweep.formulas.columns(), Vec::new());
         sweep.formulas.evaluate(&mut self.values, inputs);
-        self.outside.clear();
+        self.refusals.clear();
         for (parameter, column) in sweep.formulas.varying().zip(&mut self.values[inputs..]) {
             if parameter.check(column).is_ok() {
                 continue;
@@ -41,22 +43,31 @@ impl Columns {
                 sweep.fixed.get(parameter)
             });
             for (index, value) in column.iter_mut().enumerate() {
-                if parameter.allows(*value) {
-                    stand_in = *value
-                } else {
-                    self.outside.push(index)
+                match parameter.check(&[*value]) {
+                    Ok(()) => stand_in = *value,
+                    Err(refusal) => self.refusals.push((index, refusal)),
                 }
                 *value = stand_in;
             }
         }
-        self.outside.sort_unstable();
-        self.outside.dedup();
+        self.refusals.sort_by_key(|refusal| refusal.0);
+        self.refusals.dedup_by_key(|refusal| refusal.0);
+        self.outside = self.refusals.iter().map(|refusal| refusal.0).collect();
     }
 
     /// Those of one of the points.
     pub fn at(&self, index: usize) -> Self {
         let values = self.values.iter().map(|column| vec![column[index]]).collect();
-        Self { values, outside: Vec::from_iter(self.outside.contains(&index).then_some(0)) }
+        let refusals = self
+            .refusals
+            .iter()
+            .filter(|refusal| refusal.0 == index)
+            .map(|refusal| (0, refusal.1.clone()));
+        Self {
+            values,
+            outside: Vec::from_iter(self.outside.contains(&index).then_some(0)),
+            refusals: refusals.collect(),
+        }
     }
 
     pub fn of(&self, sweep: &Sweep, parameter: Parameter) -> Option<&[f64]> {

@@ -41,13 +41,17 @@ impl Sweep {
 
     /// Whether a point may have steps large enough for other threads to help with.
     pub(crate) fn may_share_a_point(&self) -> bool {
-        self.solves_distributions_in_time() && self.classes() > 1000 && self.laws.is_none()
+        self.solves_distributions_in_time() && self.classes() > 1000 && !self.solves_whole_chains()
     }
 
     /// The threads that one point can keep busy.
     pub(crate) fn threads_a_point(&self) -> usize {
         let method = self.dynamics.as_ref().map(|dynamics| dynamics.method_for(self.classes()));
         let is_shared = self.solves_distributions_in_time() && method == Some(Ok(Method::Implicit));
-        if is_shared && self.laws.is_none() { (self.classes() / 30_000).clamp(1, 8) } else { 1 }
+        if is_shared && !self.solves_whole_chains() {
+            (self.classes() / 30_000).clamp(1, 8)
+        } else {
+            1
+        }
     }
 }

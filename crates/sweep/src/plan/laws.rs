@@ -1,7 +1,7 @@
 //! What a sweep knows of a user's laws.
 
 use plaque_core::seams::laws::LARGEST_J_FOR_RELAXATION;
-use plaque_core::seams::regimen::{Part, Setting, Source};
+use plaque_core::seams::regimen::{Dosing, Part, Regimen, Rule, Setting, Source};
 use plaque_core::seams::results::Vocabulary;
 use plaque_core::{Error, Field, Method, Parameter, Quantity};
 
@@ -15,8 +15,36 @@ impl Sweep {
         given.map(|statement| (statement.key, &*statement.text)).collect()
     }
 
+    /// The results of `[derived]`, each by its name and as it was typed.
+    pub fn own_results(&self) -> Vec<(&'static str, &str)> {
+        let definitions = self.stored.derived.iter().flat_map(|derived| derived.definitions());
+        definitions.map(|definition| (definition.name, &*definition.text)).collect()
+    }
+
     pub(crate) fn usual_in_time(&self) -> Vec<Quantity> {
-        Vocabulary { laws: self.laws.as_deref(), names: &[] }.usual_in_time()
+        let drugs = self.dynamics.as_ref().map_or(&[][..], Regimen::drug_names);
+        Vocabulary {
+            laws: self.laws.as_deref(),
+            names: &[],
+            drugs,
+            derived: self.stored.derived.as_deref(),
+        }
+        .usual_in_time()
+    }
+
+    /// Whether the general solver takes its points with all their classes.
+    pub(crate) fn solves_whole_chains(&self) -> bool {
+        let varying = self.dynamics.as_ref().map_or(&[][..], Regimen::varying);
+        let varies_gamma =
+            varying.iter().any(|factor| factor.part == Part::Factor(Parameter::Gamma));
+        let needs_classes = self.solves_distributions_in_time()
+            || self
+                .stored
+                .derived_in_time()
+                .is_some_and(|derived| derived.needs_distribution_in_time());
+        self.laws.is_some()
+            || (!varying.is_empty() && needs_classes)
+            || (varies_gamma && self.is_load_dependent())
     }
 
     /// Whether a law or a formula uses the parameter.
@@ -36,18 +64,45 @@ impl Sweep {
             .collect()
     }
 
-    /// Chooses the one method that a user's laws have, and refuses what they cannot give or would ignore.
+    /// Chooses the one method that a user's laws and factors that vary have, and refuses what they cannot give or would ignore.
     pub(crate) fn fit_to_laws(&mut self) -> Result<(), Error> {
+        if let Some(dynamics) =
+            self.dynamics.as_mut().filter(|dynamics| !dynamics.varying().is_empty())
+        {
+            dynamics.check_method()?;
+            *dynamics = dynamics.clone().with_method(Method::Implicit);
+        }
         let Some(laws) = &self.laws else { return Ok(()) };
         for &(setting, _) in self.regimen() {
             if let Setting::Treatment(_, Part::Factor(rate)) = setting
                 && !laws.uses(rate)
             {
-                return Err(Error::Regimen { setting, problem: Error::Unused(rate).to_string() });
+                return Err(Error::Regimen {
+                    setting,
+                    rule: Rule::Keys,
+                    problem: Error::Unused(rate).to_string(),
+                });
+            }
+        }
+        let varying = self
+            .dynamics
+            .iter()
+            .flat_map(|dynamics| dynamics.varying())
+            .filter(|factor| factor.text.is_some());
+        let drugs = self.dynamics.iter().flat_map(|dynamics| dynamics.drug_names());
+        let changing = drugs.map(|&name| (name, Setting::Drug(name, Dosing::HalfLife)));
+        for (name, setting) in
+            changing.chain(varying.map(|factor| (factor.part.name(), factor.setting())))
+        {
+            if laws.jumps_with(name) {
+                let problem = format!(
+                    "a law may not round or compare {name}, which changes in time; use hill(x, K, n), min or max"
+                );
+                return Err(Error::Regimen { setting, rule: Rule::Keys, problem });
             }
         }
         let is_timed = self.stored.is_steady
-            && self.stored.quantities.contains(&Quantity::Field(Field::RelaxationTime));
+            && self.stored.needed_at_rest().contains(&Quantity::Field(Field::RelaxationTime));
         if is_timed && self.classes() > LARGEST_J_FOR_RELAXATION + 1 {
             return Err(Error::TooManyClasses);
         }

@@ -25,7 +25,6 @@ use plaque_core::seams::laws::Laws;
 use plaque_core::seams::regimen::Regimen;
 use plaque_core::seams::results::Choosable;
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
-use plaque_formula::Expression;
 
 pub use arrays::{Array, Arrays, Target};
 pub use canonical::AsToml;
@@ -44,6 +43,7 @@ pub use variables::{Group, Label, Role, Variable};
 
 use crate::Error;
 use crate::formulas::Formulas;
+use crate::input::Scope;
 
 /// What to compute, checked and ready to run.
 #[derive(Clone, Debug)]
@@ -72,7 +72,14 @@ impl Sweep {
         let branch =
             if let Start::Steady(branch) = dynamics.start() { branch } else { Branch::default() };
         let stored = Stored::new(Quantity::usual(), distribution);
-        Self::of_arrays((parameters, None), Vec::new(), Vec::new(), branch, Some(dynamics), stored)
+        Self::of_arrays(
+            (parameters, None, Scope::default()),
+            Vec::new(),
+            Vec::new(),
+            branch,
+            Some(dynamics),
+            stored,
+        )
     }
 
     /// Refuses a treatment that stops before it starts at every point.
@@ -150,6 +157,8 @@ impl Sweep {
         if self.laws.is_some()
             || self.stored.quantities.iter().any(is_by_name)
             || self.formulas.need_format_4()
+            || self.stored.derived.is_some()
+            || self.regimen_needs_format_4()
         {
             return 4;
         }
@@ -200,7 +209,9 @@ impl Sweep {
     /// Whether a treatment may act at some point. The steady states are those without it.
     pub fn is_treated(&self) -> bool {
         let has_factors = self.changes(&[Parameter::LdlFactor, Parameter::HdlFactor]).is_some();
-        self.dynamics.as_ref().is_some_and(|dynamics| has_factors || dynamics.has_treatments())
+        self.dynamics.as_ref().is_some_and(|dynamics| {
+            has_factors || dynamics.has_treatments() || !dynamics.drug_names().is_empty()
+        })
     }
 
     /// Whether its solutions in time start from an equilibrium.
@@ -246,9 +257,9 @@ impl Sweep {
 /// A [`Sweep`] over a caller's own arrays, without a sweep file.
 pub trait FromArrays: Sized {
     /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
-    /// The columns of a regimen and of the laws are the arrays that are no parameters, in their order.
+    /// The regimen, the laws and the derived results must have their sources from the scope.
     fn of_arrays(
-        model: (Parameters, Option<Arc<Laws>>),
+        model: (Parameters, Option<Arc<Laws>>, Scope),
         shape: Vec<usize>,
         arrays: Vec<Array>,
         branch: Branch,
@@ -265,18 +276,16 @@ pub trait FromArrays: Sized {
 
 impl FromArrays for Sweep {
     fn of_arrays(
-        (fixed, laws): (Parameters, Option<Arc<Laws>>),
+        (fixed, laws, Scope { formulas, .. }): (Parameters, Option<Arc<Laws>>, Scope),
         shape: Vec<usize>,
         arrays: Vec<Array>,
         branch: Branch,
         dynamics: Option<Dynamics>,
         stored: Stored,
     ) -> Result<Self, plaque_core::Error> {
-        let mut formulas = Formulas::default();
-        for (position, array) in arrays.iter().enumerate() {
-            match array.target {
-                Target::Parameter(parameter) => parameter.check(&array.values)?,
-                _ => formulas.regimen.push(Expression::Column(position)),
+        for array in &arrays {
+            if let Target::Parameter(parameter) = array.target {
+                parameter.check(&array.values)?;
             }
         }
         let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
@@ -292,7 +301,7 @@ impl FromArrays for Sweep {
         };
         sweep.check_treatment()?;
         sweep.check_regimen()?;
-        if sweep.solves_distributions_in_time() {
+        if sweep.solves_distributions_in_time() || sweep.stored.derives_from_distributions() {
             let mut hardest = fixed;
             for parameter in [Parameter::J, Parameter::PsiBeta, Parameter::PsiGamma] {
                 let largest = sweep.design.arrays.largest(parameter);

@@ -3,15 +3,19 @@
 use std::sync::Arc;
 
 use plaque_core::seams::laws::{Laws, SweptPoints};
-use plaque_core::seams::regimen::{Part, Regimen, Setting, Source};
-use plaque_core::{Dynamics, Error, Parameter, Parameters};
+use plaque_core::seams::regimen::{Dosing, Part, Regimen, Setting, Source};
+use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
+use crate::formulas::Formulas;
+use crate::input::Scope;
 
 /// Of a larger sweep, so many points are searched for one whose regimen can be meant.
 const MOST_TRIED: u64 = 1 << 18;
 /// That search goes through no more starts and stops than this.
 const MOST_SWITCHES_TRIED: f64 = 5e6;
+/// A factor that varies counts as so many of them.
+const SWITCHES_OF_A_FORMULA: f64 = 500.0;
 /// Stands for a number of periods that differs between points.
 const USUAL_COUNT: f64 = 10.0;
 
@@ -46,7 +50,8 @@ impl Sweep {
             }
             let periods =
                 dynamics.treatments(&point, 0).into_iter().map(|each| each.count.clamp(1.0, 1e5));
-            switches += 2.0 * periods.sum::<f64>();
+            switches += 2.0 * periods.sum::<f64>()
+                + SWITCHES_OF_A_FORMULA * dynamics.varying().len() as f64;
         }
         refusal.map_or(Ok(()), Err)
     }
@@ -63,13 +68,54 @@ impl Sweep {
 
     /// Roughly how often a point's treatments start or stop, beyond that of its parameters.
     pub(crate) fn usual_jumps(&self) -> u64 {
+        let end = self
+            .dynamics
+            .as_ref()
+            .and_then(|dynamics| dynamics.times().last())
+            .map_or(0.0, |&end| end);
         let periods = self.regimen().iter().map(|&(setting, source)| match (setting, source) {
-            (Setting::Treatment(_, Part::Count), Source::Number(count)) => count.min(1e5),
-            (Setting::Treatment(_, Part::Count), Source::Column(_)) => USUAL_COUNT,
-            (Setting::Treatment(_, Part::Factor(_)), _) => 1.0,
+            (
+                Setting::Treatment(_, Part::Count) | Setting::Drug(_, Dosing::Count),
+                Source::Number(count),
+            ) => count.min(1e5),
+            (
+                Setting::Treatment(_, Part::Count) | Setting::Drug(_, Dosing::Count),
+                Source::Column(_),
+            ) => USUAL_COUNT,
+            (
+                Setting::Treatment(_, Part::Factor(_)) | Setting::Drug(_, Dosing::ListedTime(_)),
+                _,
+            ) => 1.0,
             _ => 0.0,
         });
-        2 * periods.sum::<f64>() as u64
+        let until_the_end = self.endless_intervals().map(|source| match source {
+            Source::Number(every) => (end / every).min(1e5),
+            Source::Column(_) => USUAL_COUNT,
+        });
+        2 * periods.chain(until_the_end).sum::<f64>() as u64
+    }
+
+    /// Each `every` that has no `count`.
+    fn endless_intervals(&self) -> impl Iterator<Item = Source> {
+        self.regimen().chunk_by(|a, b| a.0.is_beside(b.0)).filter_map(|own| {
+            let source = |part: Part, dosing: Dosing| {
+                let is_meant = |setting| {
+                    matches!(setting, Setting::Treatment(_, own) if own == part)
+                        || matches!(setting, Setting::Drug(_, own) if own == dosing)
+                };
+                own.iter().find(|each| is_meant(each.0)).map(|each| each.1)
+            };
+            source(Part::Every, Dosing::Every)
+                .filter(|_| source(Part::Count, Dosing::Count).is_none())
+        })
+    }
+
+    pub(super) fn regimen_needs_format_4(&self) -> bool {
+        let is_new =
+            |each: &(Setting, Source)| matches!(each.0, Setting::Drug(..) | Setting::TimeUnit);
+        self.dynamics.as_ref().is_some_and(|dynamics| !dynamics.varying().is_empty())
+            || self.regimen().iter().any(is_new)
+            || self.endless_intervals().next().is_some()
     }
 }
 
@@ -83,6 +129,8 @@ pub struct Point {
     pub dynamics: Option<Dynamics>,
     /// What it stores.
     pub stored: Stored,
+    /// The user's names that its laws, its factors in time and its results use.
+    pub scope: Scope,
 }
 
 /// The laws and the regimen of a [`Sweep`].
@@ -95,6 +143,15 @@ pub trait LawsAndRegimen {
 
     /// Whether a treatment or a given start changes along one of its dimensions.
     fn regimen_changes_along(&self, dimension: &Dimension) -> bool;
+
+    /// Whether a number in one of the user's results does.
+    fn results_change_along(&self, dimension: &Dimension) -> bool;
+
+    /// What is wrong at a point, which counts through the whole sweep. That may say more than its finding.
+    fn explain(&self, finding: Finding, point: u64) -> String;
+
+    /// Warnings of a drug that acts on nothing, and of a factor that misses some uses of its name.
+    fn idle_drugs_and_factors(&self) -> Vec<String>;
 
     /// The sweep of its first point alone, with every formula worked out.
     fn first_point(&self) -> Result<Point, Error>;
@@ -113,18 +170,91 @@ impl LawsAndRegimen for Sweep {
     fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
         let (reached, of_laws) = (self.reached_along(dimension), self.columns_of_laws());
         let mut own = reached[self.column_meanings().len()..].iter().enumerate();
-        own.any(|(place, &is_reached)| is_reached && !of_laws.contains(&place))
+        own.any(|(place, &is_reached)| {
+            is_reached && !of_laws.contains(&place) && !self.formulas.of_derived.contains(&place)
+        })
+    }
+
+    fn results_change_along(&self, dimension: &Dimension) -> bool {
+        self.reached_along(dimension)[self.column_meanings().len()..]
+            [self.formulas.of_derived.clone()]
+        .contains(&true)
+    }
+
+    fn explain(&self, finding: Finding, point: u64) -> String {
+        if !matches!(finding, Finding::NotAllowed { .. }) {
+            return finding.to_string();
+        }
+        let mut columns = Columns::default();
+        columns.fill(self, point..point + 1);
+        let of_regimen =
+            || self.dynamics.as_ref()?.check_regimen(&columns.points(self, 1).ok()?, 0).err();
+        let refusal = columns.refusals.first().map(|refusal| refusal.1.clone()).or_else(of_regimen);
+        refusal.map_or(finding.to_string(), |refusal| refusal.to_string())
+    }
+
+    fn idle_drugs_and_factors(&self) -> Vec<String> {
+        let has = |text: &String, name: &str| {
+            plaque_formula::names_in(text).is_ok_and(|used| used.iter().any(|used| used == name))
+        };
+        let mut warnings = Vec::new();
+        for &(setting, _) in self.regimen() {
+            match setting {
+                Setting::Drug(name, Dosing::HalfLife) => {
+                    let is_in_a_law =
+                        self.laws.as_ref().is_some_and(|laws| laws.names().contains(&name));
+                    if !is_in_a_law
+                        && !self.formulas.regimen_texts.iter().any(|text| has(&text.1, name))
+                    {
+                        warnings.push(format!("the drug {name} acts on nothing; use it in a factor of a [[treatment]], as in sigma_L = \"1 / (1 + {name})\""));
+                    }
+                }
+                Setting::Treatment(_, Part::FactorOn(name)) => {
+                    let missed = self.formulas.texts.iter().filter(|text| has(&text.1, name));
+                    warnings.extend(missed.map(|text| format!("the factor on {name} acts only in the laws, and leaves {} as its formula gives it", text.0.name())));
+                }
+                _ => {}
+            }
+        }
+        warnings
     }
 
     fn first_point(&self) -> Result<Point, Error> {
         let mut columns = Columns::default();
         columns.fill(self, 0..1);
         let points = columns.points(self, 1)?;
+        let varying = self.dynamics.as_ref().map_or(&[][..], Regimen::varying);
+        let mut formulas = Formulas {
+            regimen_texts: varying
+                .iter()
+                .filter_map(|factor| Some((factor.setting(), factor.text.clone()?)))
+                .collect(),
+            derived_texts: self.formulas.derived_texts.clone(),
+            ..Formulas::default()
+        };
+        let inputs = self.design.inputs().into_iter().zip(&columns.values);
+        let own = inputs
+            .filter(|input| input.0.parameter.is_none())
+            .map(|(input, values)| (input.name, values[0]));
+        let is_used = |name| {
+            formulas.spell(name) || self.laws.iter().any(|laws| laws.names().contains(&name))
+        };
+        formulas.constants = self
+            .formulas
+            .constants
+            .iter()
+            .copied()
+            .chain(own)
+            .filter(|each| is_used(each.0))
+            .collect();
+        let derived =
+            self.stored.derived.as_ref().map(|derived| derived.at_point(&points, 0).into());
         Ok(Point {
+            scope: Scope::of_formulas(formulas),
             parameters: points.iter().next().unwrap_or(self.fixed),
             laws: points.laws_at(0).map(Into::into),
             dynamics: self.dynamics.as_ref().map(|dynamics| dynamics.at_point(&points, 0)),
-            stored: self.stored.clone(),
+            stored: Stored { derived, ..self.stored.clone() },
         })
     }
 }

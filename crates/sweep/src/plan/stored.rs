@@ -1,7 +1,9 @@
 //! What a sweep stores.
 
-use plaque_core::Quantity;
-use plaque_core::seams::results::{Choosable, Summary, USUAL_FOAM_LOAD};
+use std::sync::Arc;
+
+use plaque_core::seams::results::{Choosable, Derived, Summary, USUAL_FOAM_LOAD};
+use plaque_core::{Dynamics, Points, Quantity, TimeCourses};
 
 use super::Group;
 
@@ -16,6 +18,10 @@ pub struct Stored {
     pub quantities: Vec<Quantity>,
     /// Of the solutions in time, if there are any.
     pub in_time: Vec<Quantity>,
+    /// The user's results that are one number for a whole course.
+    pub endpoints: Vec<Quantity>,
+    /// The formulas of all the user's results.
+    pub derived: Option<Arc<Derived>>,
     /// Whether it stores m_j.
     pub distribution: bool,
     /// Whether results are rounded to 32 bits.
@@ -34,6 +40,8 @@ impl Stored {
             is_steady: true,
             quantities,
             in_time: Quantity::usual_in_time(),
+            endpoints: Vec::new(),
+            derived: None,
             distribution,
             is_single: false,
             foam_load: USUAL_FOAM_LOAD,
@@ -42,13 +50,50 @@ impl Stored {
     }
 
     /// Just these, with all their digits, and the same load for foam cells.
-    pub(crate) fn only(&self, quantities: Vec<Quantity>, in_time: Vec<Quantity>) -> Self {
-        Self {
-            is_steady: in_time.is_empty(),
-            in_time,
-            foam_load: self.foam_load,
-            ..Self::new(quantities, false)
+    pub(crate) fn only(&self, quantities: Vec<Quantity>, mut in_time: Vec<Quantity>) -> Self {
+        let is_steady = in_time.is_empty();
+        let endpoints =
+            in_time.extract_if(.., |each| matches!(each, Quantity::Endpoint(_))).collect();
+        let (derived, foam_load) = (self.derived.clone(), self.foam_load);
+        Self { is_steady, in_time, endpoints, derived, foam_load, ..Self::new(quantities, false) }
+    }
+
+    /// Gives it the formulas of a user's results, and stores those that are endpoints.
+    pub fn set_derived(&mut self, derived: Option<&Derived>) {
+        self.endpoints = derived.iter().flat_map(|derived| derived.endpoints()).collect();
+        self.derived = derived.cloned().map(Arc::new);
+    }
+
+    /// Those formulas, if it stores one of them in time.
+    pub fn derived_in_time(&self) -> Option<&Derived> {
+        let is_stored = !self.endpoints.is_empty()
+            || self.in_time.iter().any(|each| matches!(each, Quantity::Derived(_)));
+        self.derived.as_deref().filter(|_| is_stored)
+    }
+
+    /// With the user's results among them. `go_on` is asked now and then.
+    pub fn time_courses(
+        &self,
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> TimeCourses {
+        match self.derived_in_time() {
+            Some(derived) => derived.time_courses(dynamics, points, self.foam_load, go_on),
+            None => dynamics.time_courses_while(points, go_on),
         }
+    }
+
+    /// The steady quantities, and those that its formulas use.
+    pub fn needed_at_rest(&self) -> Vec<Quantity> {
+        let used = self.derived.iter().flat_map(|derived| derived.quantities());
+        let has_one = self.quantities.iter().any(|each| matches!(each, Quantity::Derived(_)));
+        self.quantities.iter().copied().chain(used.filter(|_| has_one)).collect()
+    }
+
+    /// Whether one of its formulas needs the lipid distribution.
+    pub fn derives_from_distributions(&self) -> bool {
+        self.derived.iter().flat_map(|derived| derived.quantities()).any(|each| each.is_summary())
     }
 
     /// Sets the load from which a cell counts as a foam cell. An error gives the fix.
@@ -85,7 +130,13 @@ impl Stored {
 
     /// Whether `foam_load` decides anything.
     pub fn has_foam_share(&self) -> bool {
-        self.quantities.iter().chain(&self.in_time).any(|&asked| asked == Quantity::FoamShare)
+        let used = self.derived.iter().flat_map(|derived| derived.quantities());
+        self.quantities
+            .iter()
+            .chain(&self.in_time)
+            .copied()
+            .chain(used)
+            .any(|asked| asked == Quantity::FoamShare)
     }
 
     /// What a group holds of each distribution, beside m_j.
@@ -97,7 +148,9 @@ impl Stored {
 
     /// Whether some group needs them.
     pub(crate) fn has_distributions(&self) -> bool {
-        self.needs_distributions(Group::Root) || self.needs_distributions(Group::Dynamics)
+        self.needs_distributions(Group::Root)
+            || self.needs_distributions(Group::Dynamics)
+            || self.derives_from_distributions()
     }
 
     pub(crate) fn needs_distributions(&self, group: Group) -> bool {

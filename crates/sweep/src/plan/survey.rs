@@ -15,7 +15,10 @@ impl Sweep {
     /// Refuses formulas that leave no point inside the domain, and finds the largest J that they give.
     pub(crate) fn survey(&mut self) -> Result<(), Refusal> {
         let Some(first) = self.formulas.varying().next() else { return Ok(()) };
-        let needs_classes = self.stored.has_distributions() || self.laws.is_some();
+        let needs_classes = self.stored.has_distributions()
+            || self.laws.is_some()
+            || self.formulas.vary_in_time
+            || self.stored.derived.is_some();
         let needs_top = needs_classes && self.formulas.varying().any(|p| p == Parameter::J);
         let (reduced, is_whole) = self.reduced();
         if needs_top && !is_whole {

@@ -27,12 +27,14 @@ impl Sweep {
         let cost = solve + nanoseconds;
         let [fewest, most] = NANOSECONDS.map(|budget| budget / cost);
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
-        if self.laws.is_some() && self.classes() <= MOST_CLASSES_ABREAST {
+        if self.solves_whole_chains() && self.classes() <= MOST_CLASSES_ABREAST {
             // A vector of points costs little more than one.
             return 1 << points.max(WHOLE_VECTORS / 2).ilog2();
         }
         // A power of two fills whole vectors and whole pages.
-        if most >= WHOLE_VECTORS / 2 && !self.solves_distributions_in_time() {
+        if (most >= WHOLE_VECTORS / 2 || self.regimen_needs_format_4())
+            && !self.solves_distributions_in_time()
+        {
             1 << points.max(WHOLE_VECTORS).ilog2()
         } else {
             points

@@ -133,6 +133,11 @@ impl Variable {
         self.group == Group::Dynamics
     }
 
+    /// Whether it does, or is one number for such a solution.
+    pub fn follows_a_course(&self) -> bool {
+        self.is_in_time() || matches!(self.quantity, Some(Quantity::Endpoint(_)))
+    }
+
     /// Whether its values are bytes: codes, or the count of equilibria.
     pub fn holds_codes(&self) -> bool {
         self.kind == Kind::Code

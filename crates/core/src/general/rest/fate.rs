@@ -57,7 +57,7 @@ pub fn fates(
                 let lanes = Vec::from_iter(batch.iter().map(|&index| start(&cases, index)));
                 let mut watches =
                     Vec::from_iter(batch.iter().map(|&index| Watch::new(system, points[index].1)));
-                let mut run = Run::new(&group, system, &lanes, tolerance, false);
+                let mut run = Run::new(&group, system, &lanes, tolerance, Default::default());
                 run.advance_to(LAST_TIME, go_on, &mut |lane, glance| {
                     watches[lane].goes_on(glance)
                 })?;

@@ -154,7 +154,7 @@ pub type Placed = (usize, Rest);
 impl<'a> Solver<'a> {
     /// It can give derivatives `by` these inputs.
     pub fn new(isa: Isa, cases: &'a Cases, by: &[usize]) -> Self {
-        let system = System::new(&cases.laws, by, false).into();
+        let system = System::new(&cases.laws, by, None).into();
         Self {
             isa,
             cases,

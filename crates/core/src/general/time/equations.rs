@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use plaque_formula::Machine;
+use plaque_formula::{Id, Machine};
 use plaque_implicit::seams::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
 use crate::Parameter;
+use crate::dynamics::forcing::Forcing;
 use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums};
-use crate::general::linear::Linear;
-use crate::general::system::{BALANCES, JACOBIAN, RATES, System, load_inputs};
+use crate::general::linear::{Linear, fill_column};
+use crate::general::system::{BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, System, load_inputs};
 
 /// No error below this counts, and an amount may be so far below 0.
 pub const FLOOR: f64 = 1e-130;
@@ -27,11 +28,32 @@ pub struct Equations<R: Lanes> {
     /// The least size against which the error of each amount is measured.
     pub floors: Vec<R>,
     follows_classes: bool,
+    pub forcing: Option<Forcing<R>>,
+    /// Where that has each of the inputs that vary.
+    results: Vec<Id>,
+    /// How long after the start of its phase the method's time was 0.
+    pub rewound: R,
+    /// ∂/∂t of the slopes at the start of the step; empty if no input varies.
+    drift: Vec<R>,
 }
 
 impl<R: Lanes> Equations<R> {
-    pub fn new(system: &Arc<System>, zero: R, classes: usize, follows_classes: bool) -> Self {
+    pub fn new(
+        system: &Arc<System>,
+        zero: R,
+        classes: usize,
+        follows_classes: bool,
+        forcing: Option<Forcing<R>>,
+    ) -> Self {
+        let results = forcing.iter().flat_map(|forcing| {
+            system.varied.iter().filter_map(|varied| forcing.result(varied.name))
+        });
+        let results = Vec::from_iter(results);
         Self {
+            drift: vec![zero; if results.is_empty() { 0 } else { system.amounts + classes }],
+            rewound: zero,
+            forcing,
+            results,
             system: system.clone(),
             machine: system.machine(zero, classes),
             sums: [zero; SUMS],
@@ -52,6 +74,27 @@ impl<R: Lanes> Equations<R> {
     #[inline(always)]
     pub fn look(&mut self, amounts: &[R], m: &[R]) {
         self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, None);
+    }
+
+    /// Every stage of the frozen machine must have run.
+    #[inline(always)]
+    fn find_drift(&mut self, m: &[R]) {
+        let Self { system, frozen, drift, .. } = self;
+        let (zero, direction) = (m[0].splat(0.0), &system.directions[system.directions.len() - 1]);
+        let (of_amounts, of_classes) = drift.split_at_mut(system.amounts);
+        let recruited = direction.recruitment.map_or(zero, |slope| frozen.value(slope));
+        let mut sums = [zero; SUMS];
+        if let Some(rates) = direction.rates {
+            sums = Chain::of(frozen, rates, system.load).slopes(m, recruited, of_classes);
+            (sums[CELLS], sums[LOAD]) = (zero, zero);
+        } else {
+            of_classes[0] = recruited;
+        }
+        let mut column = [zero; MOST_UNKNOWNS];
+        fill_column(system, frozen, direction, &sums, &mut column);
+        for (slope, &lost) in of_amounts.iter_mut().zip(&column) {
+            *slope = -lost;
+        }
     }
 }
 
@@ -97,6 +140,27 @@ fn set_cells<R: Lanes>(system: &System, machine: &mut Machine<R>, sums: &Sums<R>
 
 impl<R: Lanes> StiffSystem<R> for Equations<R> {
     #[inline(always)]
+    fn set_time(&mut self, t: R, is_start: bool) {
+        let Some(forcing) = self.forcing.as_mut().filter(|_| !self.results.is_empty()) else {
+            return;
+        };
+        forcing.expand(self.rewound + t, 1 + usize::from(is_start));
+        for (varied, &result) in self.system.varied.iter().zip(&self.results) {
+            let [value, slope] = forcing.value_and_slope(result);
+            self.machine.set(varied.value, value);
+            if is_start {
+                self.frozen.set(varied.value, value);
+                self.frozen.set(varied.slope, slope);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn drift(&self) -> &[R] {
+        &self.drift
+    }
+
+    #[inline(always)]
     fn slope(&mut self, y: &[R], out: &mut [R]) {
         let (amounts, m) = y.split_at(self.system.amounts);
         let (of_amounts, of_classes) = out.split_at_mut(amounts.len());
@@ -112,6 +176,9 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         run_to_balances(&self.system, &mut self.frozen, amounts, m, None);
         self.frozen.run(JACOBIAN);
         self.linear.factor(&self.system, &self.frozen, m, shift);
+        if !self.drift.is_empty() {
+            self.find_drift(m);
+        }
     }
 
     #[inline(always)]

@@ -42,15 +42,17 @@ impl Faint {
     }
 }
 
-/// For each phase, how often a rate other than the influx of LDL has changed until then.
-pub fn regimes(phases: &[Phase]) -> Vec<usize> {
+/// For each phase, how often a rate other than the influx of LDL has changed until then. If one `varies`, it
+/// has in every phase.
+pub fn regimes(phases: &[Phase], varies: bool) -> Vec<usize> {
     let influx = Treatment::place_of(Parameter::SigmaL);
     let mut regimes = vec![0];
     for pair in phases.windows(2) {
         let differs =
             |rate: usize| rate != influx && pair[0].factors[rate] != pair[1].factors[rate];
         regimes.push(
-            regimes[regimes.len() - 1] + usize::from((0..Treatment::RATES.len()).any(differs)),
+            regimes[regimes.len() - 1]
+                + usize::from(varies || (0..Treatment::RATES.len()).any(differs)),
         );
     }
     regimes

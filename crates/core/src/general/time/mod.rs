@@ -3,6 +3,7 @@
 //! Step control bounds only the local error. So each point is solved twice, the second time with a much
 //! finer tolerance and never in the same steps, and again until two solutions agree.
 
+mod distributions;
 mod equations;
 mod faint;
 pub(super) mod run;
@@ -12,17 +13,18 @@ use std::sync::Arc;
 
 use plaque_lanes::Isa;
 
-use super::cases::Group;
 use super::rest::{self, Rest};
 use super::system::{System, Unknowns};
 use super::{Cases, GoOn, H, L, OWN, Trouble};
 use crate::cause::NEAR_ROUNDING;
+use crate::derived::{Gauges, Reading};
 use crate::dynamics::first_cells::FirstCells;
 use crate::model::fields::IN_TIME_COUNT;
 use crate::seams::regimen::{Regimen, Setting};
 use crate::{Cause, Dynamics, Field, Parameter, Points, Start};
 use faint::{Faint, NEGLIGIBLE, regimes};
 use run::{Case, FIRST_SIZE, Glance, Run, Watch};
+use stepper::Follows;
 
 /// The first pass allows each step this many tolerances. Its solution is then off by about a tenth of that.
 const FIRST_PASS: f64 = 48.0;
@@ -35,11 +37,13 @@ const AGREEMENT: f64 = 15.0;
 /// A lesion that stays empty has the f of one with this influx, for as long as that is below the ceiling.
 const FAINT_INFLUX: f64 = 1e-50;
 const FAINT_CEILING: f64 = 1e-15;
-/// Distributions of a vector of points wait for their turn in at most so many numbers.
-const MOST_WAITING: usize = 1 << 22;
 
-/// For each time, the fields of [`Field::IN_TIME`] and then the user's amounts.
-pub type Course = Vec<Vec<f64>>;
+#[derive(Clone, Default)]
+pub struct Course {
+    /// For each time, the fields of [`Field::IN_TIME`] and then the user's amounts.
+    pub rows: Vec<Vec<f64>>,
+    pub readings: Vec<Reading>,
+}
 
 pub struct Solver<'a> {
     isa: Isa,
@@ -49,6 +53,7 @@ pub struct Solver<'a> {
     /// The equilibrium of each point, if they start from those.
     starts: Vec<Option<Rest>>,
     system: Arc<System>,
+    gauges: Option<&'a Arc<Gauges>>,
 }
 
 impl<'a> Solver<'a> {
@@ -59,8 +64,16 @@ impl<'a> Solver<'a> {
         cases: Cases,
         starts: Vec<Option<Rest>>,
     ) -> Self {
-        let system = System::new(&cases.laws, &[], dynamics.held_h().is_some()).into();
-        Self { isa, dynamics, points, cases, starts, system }
+        let system = System::new(&cases.laws, &[], Some(dynamics)).into();
+        Self { isa, dynamics, points, cases, starts, system, gauges: None }
+    }
+
+    pub fn with_gauges(self, gauges: Option<&'a Arc<Gauges>>) -> Self {
+        Self { gauges, ..self }
+    }
+
+    fn follows(&self) -> Follows<'a> {
+        Follows { classes: false, dynamics: Some(self.dynamics), gauges: self.gauges }
     }
 
     /// The outcome of each of the chosen points, with its index. `None` if interrupted.
@@ -74,7 +87,7 @@ impl<'a> Solver<'a> {
             let is_empty = |row: &Vec<f64>| row[Field::AM as usize] + row[Field::L as usize] == 0.0;
             let lacks_influx = self.cases.laws.uses(Parameter::SigmaL)
                 && self.cases.get(index, Parameter::SigmaL) == 0.0;
-            lacks_influx && course.iter().all(is_empty) && self.case(index).is_bare()
+            lacks_influx && course.rows.iter().all(is_empty) && self.case(index).is_bare()
         };
         let empty = outcomes
             .iter()
@@ -88,9 +101,10 @@ impl<'a> Solver<'a> {
         );
         for (index, outcome) in &mut outcomes {
             if let (Ok(course), Some(limit)) = (outcome, limits.get(index)) {
-                for (time, row) in course.iter_mut().enumerate() {
-                    row[Field::F as usize] =
-                        limit.as_ref().map_or(f64::NAN, |limit| limit[time][Field::F as usize]);
+                for (time, row) in course.rows.iter_mut().enumerate() {
+                    row[Field::F as usize] = limit
+                        .as_ref()
+                        .map_or(f64::NAN, |limit| limit.rows[time][Field::F as usize]);
                 }
             }
         }
@@ -107,14 +121,15 @@ impl<'a> Solver<'a> {
                 starts[index] = outcome.found.first().copied();
             }
         }
-        Some(Self { cases, starts, system: self.system.clone(), ..*self })
+        Some(Self { cases, starts, system: self.system.clone(), gauges: None, ..*self })
     }
 
     /// A point at t = 0.
     fn case(&self, index: usize) -> Case {
         let Self { dynamics, points, .. } = self;
         let mut case = Case::empty(&self.cases, index);
-        case.phases = dynamics.schedule(points, index).phases;
+        let schedule = dynamics.schedule(points, index);
+        (case.phases, case.drive) = (schedule.phases, schedule.drive);
         if let Some(rest) = self.starts.get(index).copied().flatten() {
             let limit = rest.at_its_limit();
             case.amounts = limit.unknowns;
@@ -134,8 +149,10 @@ impl<'a> Solver<'a> {
                     FirstCells::of(state, capacity).distribution(self.cases.classes(index) - 1);
             }
         }
-        let firsts =
-            dynamics.times().iter().copied().chain(case.phases.iter().map(|phase| phase.start));
+        let firsts = dynamics
+            .lifespans(points, index)
+            .into_iter()
+            .chain(case.phases.iter().map(|phase| phase.start));
         let is_empty = case.cells.is_empty() && case.amounts == Unknowns::default();
         case.growth_time *=
             if is_empty { firsts.filter(|&time| time > 0.0).fold(1.0, f64::min) } else { 0.0 };
@@ -195,7 +212,7 @@ impl<'a> Solver<'a> {
                     let cases = Vec::from_iter(
                         batch.iter().map(|&index| self.case_after(index, &earlier[index])),
                     );
-                    let mut run = Run::new(&group, &self.system, &cases, tolerance, false);
+                    let mut run = Run::new(&group, &self.system, &cases, tolerance, self.follows());
                     for (&index, fine) in
                         batch.iter().zip(self.pass(&mut run, &cases, pass, is_faint, go_on)?)
                     {
@@ -227,7 +244,7 @@ impl<'a> Solver<'a> {
         let Some(Ok(course)) = earlier else { return case };
         for amount in OWN..self.system.amounts {
             let largest =
-                course.iter().map(|row| row[IN_TIME_COUNT + amount - OWN]).fold(0.0, f64::max);
+                course.rows.iter().map(|row| row[IN_TIME_COUNT + amount - OWN]).fold(0.0, f64::max);
             if (NEGLIGIBLE..FIRST_SIZE).contains(&largest) {
                 case.floors[amount] = case.floors[amount].min(0.01 * largest);
             }
@@ -248,8 +265,10 @@ impl<'a> Solver<'a> {
         let ceiling = if is_faint { FAINT_CEILING } else { f64::INFINITY };
         let mut faints = vec![Faint::default(); cases.len()];
         let mut loads = faints.clone();
-        let mut courses = vec![Course::new(); cases.len()];
-        let regimes = Vec::from_iter(cases.iter().map(|case| regimes(&case.phases)));
+        let mut courses = vec![Course::default(); cases.len()];
+        let varies =
+            self.system.varied.iter().any(|varied| varied.name != Parameter::SigmaL.name());
+        let regimes = Vec::from_iter(cases.iter().map(|case| regimes(&case.phases, varies)));
         for (time, &end) in self.dynamics.times().iter().enumerate() {
             self.advance(run, time, pass, go_on, &mut |lane, glance| {
                 faints[lane].note(
@@ -267,8 +286,11 @@ impl<'a> Solver<'a> {
             for (lane, course) in courses.iter_mut().enumerate() {
                 let glance = run.glance(lane);
                 let mut row = self.row(glance);
-                let phase =
-                    cases[lane].phases.partition_point(|phase| phase.start < end).max(1) - 1;
+                let phase = cases[lane]
+                    .phases
+                    .partition_point(|phase| phase.start < end * cases[lane].drive.unit)
+                    .max(1)
+                    - 1;
                 if !(NEGLIGIBLE..ceiling).contains(&level(glance))
                     && let Some(limit) =
                         faints[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
@@ -281,16 +303,20 @@ impl<'a> Solver<'a> {
                 {
                     row[Field::Mu as usize] = limit;
                 }
-                course.push(row);
+                course.rows.push(row);
             }
         }
-        Some(
-            courses
-                .into_iter()
-                .enumerate()
-                .map(|(lane, course)| run.trouble(lane).map_or(Ok(course), Err))
-                .collect(),
-        )
+        let mut outcomes = Vec::new();
+        let readings = run.readings(self.dynamics.end());
+        for (lane, (Course { rows, .. }, readings)) in courses.into_iter().zip(readings).enumerate()
+        {
+            outcomes.push(match (run.trouble(lane), readings) {
+                (Some(trouble), _) => Err(trouble),
+                (None, Some(readings)) => Ok(Course { rows, readings }),
+                (None, None) => Err(Trouble::Failed(Cause::TooManySteps)),
+            });
+        }
+        Some(outcomes)
     }
 
     /// The two ratios are 0 in an empty lesion.
@@ -306,139 +332,17 @@ impl<'a> Solver<'a> {
     }
 
     fn agree(&self, coarse: &Course, fine: &Course, only_f: bool) -> bool {
+        let readings_agree = Reading::agree(&coarse.readings, &fine.readings, self.agreement());
+        let (coarse, fine) = (&coarse.rows, &fine.rows);
         let is_checked = |&column: &usize| !only_f || column == Field::F as usize;
-        (0..fine[0].len()).filter(is_checked).all(|column| {
-            let largest = fine.iter().fold(NEGLIGIBLE, |largest, row| row[column].max(largest));
-            let allowed = self.agreement() * largest;
-            let agrees = |a: f64, b: f64| (a - b).abs() < allowed || b.is_nan();
-            coarse.iter().zip(fine).all(|(coarse, fine)| agrees(coarse[column], fine[column]))
-        })
+        readings_agree
+            && (0..fine[0].len()).filter(is_checked).all(|column| {
+                let largest = fine.iter().fold(NEGLIGIBLE, |largest, row| row[column].max(largest));
+                let allowed = self.agreement() * largest;
+                let agrees = |a: f64, b: f64| (a - b).abs() < allowed || b.is_nan();
+                coarse.iter().zip(fine).all(|(coarse, fine)| agrees(coarse[column], fine[column]))
+            })
     }
-
-    /// Hands over m_j with the index of its point and of its time, in that order. A point that fails skips
-    /// its later times, and another gets its number of steps. `take` returns whether to go on, and `go_on` gets the points that are done.
-    pub fn distributions(
-        &self,
-        indices: &[usize],
-        go_on: &mut dyn FnMut(f64) -> bool,
-        take: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
-    ) -> Option<Vec<Result<u64, Trouble>>> {
-        let times = self.dynamics.times().len();
-        let classes = indices.iter().map(|&index| self.cases.classes(index)).max().unwrap_or(1);
-        let mut outcomes = Vec::new();
-        for window in indices.chunks((MOST_WAITING / (times * classes)).clamp(1, 64)) {
-            let done = window[0] as f64;
-            let go_on = &mut |share: f64| go_on(done + share * window.len() as f64);
-            if window.len() == 1 {
-                outcomes.extend(self.checked_distributions(window, go_on, &mut |_, time, m| {
-                    take(window[0], time, m)
-                })?);
-                continue;
-            }
-            let mut waiting = vec![Vec::new(); window.len()];
-            outcomes.extend(self.checked_distributions(window, go_on, &mut |place, _, m| {
-                waiting[place].push(m.to_vec());
-                true
-            })?);
-            for (&index, snapshots) in window.iter().zip(waiting) {
-                snapshots.iter().enumerate().all(|(time, m)| take(index, time, m)).then_some(())?;
-            }
-        }
-        Some(outcomes)
-    }
-
-    /// Two passes run side by side, so that no snapshot is kept. `take` gets a point's place among the indices.
-    fn checked_distributions(
-        &self,
-        indices: &[usize],
-        go_on: &mut dyn FnMut(f64) -> bool,
-        take: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
-    ) -> Option<Vec<Result<u64, Trouble>>> {
-        let mut progress = Vec::from_iter(indices.iter().map(|&index| Progress {
-            index,
-            taken: 0,
-            outcome: None,
-        }));
-        for pass in 0.. {
-            let waiting = Vec::from_iter(
-                progress.iter().filter(|each| each.outcome.is_none()).map(|each| each.index),
-            );
-            let Some(fine) = self.tolerance_of(pass + 1).filter(|_| !waiting.is_empty()) else {
-                break;
-            };
-            for group in self.cases.groups(self.isa, &self.system, &waiting) {
-                for batch in group.batches() {
-                    let places = Vec::from_iter(
-                        batch.iter().map(|index| indices.partition_point(|other| other < index)),
-                    );
-                    self.side_by_side(&group, (pass, fine), &places, &mut progress, go_on, take)?;
-                }
-            }
-        }
-        Some(
-            progress
-                .iter()
-                .map(|each| each.outcome.unwrap_or(Err(Trouble::Failed(Cause::Distribution))))
-                .collect(),
-        )
-    }
-
-    fn side_by_side(
-        &self,
-        group: &Group,
-        (pass, tolerance): (usize, f64),
-        places: &[usize],
-        progress: &mut [Progress],
-        go_on: &mut dyn FnMut(f64) -> bool,
-        take: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
-    ) -> Option<()> {
-        let times = self.dynamics.times().len();
-        let cases = Vec::from_iter(places.iter().map(|&place| self.case(progress[place].index)));
-        let mut runs = [REFINEMENT * tolerance, tolerance]
-            .map(|own| Run::new(group, &self.system, &cases, own, true));
-        let (mut coarse, mut fine) = (vec![0.0; group.classes], vec![0.0; group.classes]);
-        let mut active = Vec::from_iter(0..places.len());
-        for time in 0..times {
-            for (own_pass, run) in (pass..).zip(&mut runs) {
-                self.advance(
-                    run,
-                    time,
-                    own_pass,
-                    &mut || go_on(time as f64 / times as f64),
-                    &mut |_, _| true,
-                )?;
-            }
-            for lane in std::mem::take(&mut active) {
-                let own = &mut progress[places[lane]];
-                runs[0].distribution(lane, &mut coarse);
-                runs[1].distribution(lane, &mut fine);
-                let peak = fine.iter().fold(NEGLIGIBLE, |peak, &m| m.max(peak));
-                let allowed = self.agreement() * peak;
-                let agrees = runs[0].trouble(lane).is_none()
-                    && coarse.iter().zip(&fine).all(|(a, b)| (a - b).abs() < allowed);
-                own.outcome = runs[1].trouble(lane).map(Err);
-                if own.outcome.is_some() || (time == own.taken && !agrees) {
-                    runs.iter_mut().for_each(|run| run.stop(lane));
-                    continue;
-                }
-                if time == own.taken {
-                    take(places[lane], time, &fine).then_some(())?;
-                    own.taken += 1;
-                }
-                own.outcome = (own.taken == times).then(|| Ok(runs[1].steps(lane)));
-                active.push(lane);
-            }
-        }
-        Some(())
-    }
-}
-
-/// How far the distribution of one point has come.
-struct Progress {
-    index: usize,
-    /// The times that have been handed over.
-    taken: usize,
-    outcome: Option<Result<u64, Trouble>>,
 }
 
 impl Case {

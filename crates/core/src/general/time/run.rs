@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use plaque_lanes::MAX_LANES;
 
-use super::stepper::{Make, Stepper};
+use super::stepper::{Follows, Make, Stepper};
+use crate::derived::Reading;
+use crate::dynamics::drive::Drive;
 use crate::dynamics::treatment::{Phase, Treatment};
 use crate::general::cases::Group;
 use crate::general::system::{MOST_UNKNOWNS, System, Unknowns};
@@ -24,12 +26,14 @@ pub const FIRST_SIZE: f64 = 1e-12;
 /// One point and its start.
 #[derive(Clone)]
 pub struct Case {
+    pub index: usize,
     pub inputs: Vec<f64>,
     pub amounts: Unknowns,
     /// m_j; empty if there are no cells.
     pub cells: Vec<f64>,
     /// None if it is never treated.
     pub phases: Vec<Phase>,
+    pub drive: Drive,
     /// Until this time, all grows from 0.
     pub growth_time: f64,
     /// The size against which the error of each of the user's amounts is measured at first.
@@ -42,7 +46,9 @@ impl Case {
             inputs: cases.inputs(index).into(),
             amounts: Unknowns::default(),
             cells: Vec::new(),
+            index,
             phases: Vec::new(),
+            drive: Drive::default(),
             growth_time: 0.1,
             floors: [FIRST_SIZE; MOST_UNKNOWNS],
         }
@@ -103,15 +109,10 @@ impl<'a> Run<'a> {
         system: &Arc<System>,
         cases: &'a [Case],
         tolerance: f64,
-        follows_classes: bool,
+        follows: Follows,
     ) -> Self {
-        let stepper = group.isa.run(Make {
-            system,
-            classes: group.classes,
-            cases,
-            tolerance,
-            follows_classes,
-        });
+        let stepper =
+            group.isa.run(Make { system, classes: group.classes, cases, tolerance, follows });
         let lane = |case: &Case| Lane {
             inputs: case.inputs_in(0),
             most_steps: MOST_STEPS,
@@ -120,6 +121,9 @@ impl<'a> Run<'a> {
         let (lanes, glances) =
             (cases.iter().map(lane).collect(), vec![Glance::default(); cases.len()]);
         let mut run = Self { stepper, cases, lanes, glances };
+        for (lane, case) in cases.iter().enumerate() {
+            run.stepper.enter(lane, &case.drive, 0);
+        }
         run.load();
         run
     }
@@ -144,15 +148,23 @@ impl<'a> Run<'a> {
         self.stepper.distribution(lane, out);
     }
 
-    /// `None` if interrupted.
+    /// What the gauges have found in each lane by the last time; `None` where that took too much work.
+    pub fn readings(&mut self, end: f64) -> Vec<Option<Vec<Reading>>> {
+        let unit = |lane: usize| self.cases.get(lane).map_or(1.0, |case| case.drive.unit);
+        self.stepper.readings(&std::array::from_fn(|lane| end * unit(lane)))
+    }
+
+    /// The time is in each point's own unit. `None` if interrupted.
     pub fn advance_to(&mut self, time: f64, go_on: GoOn, watch: Watch) -> Option<()> {
         self.lanes.iter_mut().for_each(|lane| lane.most_steps += STEPS_FOR_A_LANDING);
         loop {
             self.switch_phases(time);
-            let mut ends = [0.0; MAX_LANES];
+            let (mut ends, mut origins) = ([0.0; MAX_LANES], [0.0; MAX_LANES]);
             let mut running = 0;
             for lane in (0..self.lanes.len()).filter(|&lane| !self.lanes[lane].is_over) {
+                let time = time * self.cases[lane].drive.unit;
                 ends[lane] = self.since_origin(lane, time.min(self.end_of_phase(lane)));
+                origins[lane] = self.lanes[lane].origin + self.lanes[lane].rewound;
                 running |= u32::from(self.glances[lane].time < ends[lane]) << lane;
             }
             if running == 0 {
@@ -161,7 +173,7 @@ impl<'a> Run<'a> {
             if !go_on() {
                 return None;
             }
-            let accepted = self.stepper.step(&ends);
+            let accepted = self.stepper.step(&ends, &origins);
             self.look();
             let mut stalled = 0;
             for lane in lanes_in(running, MAX_LANES) {
@@ -194,12 +206,15 @@ impl<'a> Run<'a> {
     fn switch_phases(&mut self, time: f64) {
         let mut switched = 0;
         for lane in 0..self.lanes.len() {
-            let end = self.end_of_phase(lane);
-            if !self.lanes[lane].is_over
-                && end < time
+            // Rounding may leave a phase without any length.
+            while let end = self.end_of_phase(lane)
+                && !self.lanes[lane].is_over
+                && end < time * self.cases[lane].drive.unit
                 && self.glances[lane].time >= self.since_origin(lane, end)
             {
                 self.glances[lane].phase += 1;
+                self.glances[lane].time = 0.0;
+                self.stepper.enter(lane, &self.cases[lane].drive, self.glances[lane].phase);
                 let own = &mut self.lanes[lane];
                 own.inputs = self.cases[lane].inputs_in(self.glances[lane].phase);
                 (own.origin, own.rewound, own.most_steps) =

@@ -7,17 +7,25 @@ use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::equations::{Equations, FLOOR};
 use super::run::{Case, Glance};
-use crate::Finding;
+use crate::derived::{AMOUNTS, Gauges, Observer, Reading};
+use crate::dynamics::drive::Drive;
+use crate::dynamics::forcing::Forcing;
 use crate::general::chain::{CELLS, LOAD};
 use crate::general::system::{OWN, System};
 use crate::points::{lanes_in, per_lane};
+use crate::{Dynamics, Finding, Parameter};
 
 type PerLane<T> = [T; MAX_LANES];
 
 pub trait Stepper {
     fn load(&mut self, points: &[&[f64]]);
-    /// Tries one step towards each lane's end, and returns the lanes that accepted it.
-    fn step(&mut self, ends: &PerLane<f64>) -> u32;
+    /// Tells a lane what drives it in a phase.
+    fn enter(&mut self, lane: usize, drive: &Drive, phase: usize);
+    /// Tries one step towards each lane's end, and returns the lanes that accepted it. Their times count from
+    /// their `origins`.
+    fn step(&mut self, ends: &PerLane<f64>, origins: &PerLane<f64>) -> u32;
+    /// What the gauges have found in each lane by these times; `None` where that took too much work.
+    fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<Reading>>>;
     /// Sets the time back to 0 in these lanes, whose rates have changed.
     fn restart(&mut self, lanes: u32);
     fn look(&mut self, glances: &mut [Glance]);
@@ -32,25 +40,41 @@ pub struct Make<'a> {
     pub classes: usize,
     pub cases: &'a [Case],
     pub tolerance: f64,
-    pub follows_classes: bool,
+    pub follows: Follows<'a>,
+}
+
+/// What an integration is for, beside the fields.
+#[derive(Clone, Copy, Default)]
+pub struct Follows<'a> {
+    /// Whether m_j must meet the tolerance.
+    pub classes: bool,
+    pub dynamics: Option<&'a Dynamics>,
+    pub gauges: Option<&'a Arc<Gauges>>,
 }
 
 impl Kernel for Make<'_> {
     type Output = Box<dyn Stepper>;
 
     fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        let Self { system, classes, cases, tolerance, follows_classes } = self;
+        let Self { system, classes, cases, tolerance, follows } = self;
         let amounts =
             (0..system.amounts).map(|amount| per_lane(zero, cases, |case| case.amounts[amount]));
         let cells = (0..classes)
             .map(|j| per_lane(zero, cases, |case| case.cells.get(j).map_or(0.0, |&m| m)));
+        let dynamics =
+            follows.dynamics.filter(|_| follows.gauges.is_some() || !system.varied.is_empty());
+        let forcing = dynamics.map(|dynamics| Forcing::new(dynamics, zero, true));
+        let mut equations = Equations::new(system, zero, classes, follows.classes, forcing);
         let mut method = Rosenbrock::new(Vec::from_iter(amounts.chain(cells)), tolerance, 0.0);
         method.expect_growth_until(per_lane(zero, cases, |case| case.growth_time));
-        let mut equations = Equations::new(system, zero, classes, follows_classes);
         for amount in OWN..system.amounts {
             equations.floors[amount] = per_lane(zero, cases, |case| case.floors[amount].max(FLOOR));
         }
-        Box::new(Steps { zero, method, equations })
+        let mut observer = follows.gauges.map(|gauges| Observer::new(gauges, zero));
+        for (lane, case) in cases.iter().enumerate() {
+            observer.iter_mut().for_each(|observer| observer.begin(lane, case.index));
+        }
+        Box::new(Steps { zero, method, equations, observer })
     }
 }
 
@@ -58,6 +82,34 @@ struct Steps<R: Lanes> {
     zero: R,
     method: Rosenbrock<R, Vec<R>>,
     equations: Equations<R>,
+    observer: Option<Observer<R>>,
+}
+
+impl<R: Lanes> Steps<R> {
+    /// Hands the step that these lanes have made from `start` to the gauges.
+    #[inline(always)]
+    fn observe(&mut self, lanes: R::Mask, [start, length]: [R; 2]) {
+        let Self { zero, method, equations, observer: Some(observer) } = self else { return };
+        let (zero, system) = (*zero, &equations.system);
+        for amount in 0..system.amounts {
+            observer.write_interpolant(AMOUNTS - OWN + amount, method.terms(amount), lanes);
+        }
+        if observer.needs(0) {
+            let capacity = equations.machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
+            let (mut cells, mut ingested) = ([zero; 5], [zero; 5]);
+            for (class, &load) in (system.amounts..).zip(equations.machine.row(system.load)) {
+                let terms = method.terms(class);
+                for k in 0..5 {
+                    (cells[k], ingested[k]) =
+                        (cells[k] + terms[k], terms[k].fma(load * capacity, ingested[k]));
+                }
+            }
+            observer.write_cells([cells, ingested], lanes);
+        }
+        if let Some(forcing) = &mut equations.forcing {
+            observer.take_interpolated(lanes, forcing.clock(), [start, length]);
+        }
+    }
 }
 
 impl<R: Lanes> Stepper for Steps<R> {
@@ -65,9 +117,25 @@ impl<R: Lanes> Stepper for Steps<R> {
         self.equations.load(points);
     }
 
-    fn step(&mut self, ends: &PerLane<f64>) -> u32 {
+    fn enter(&mut self, lane: usize, drive: &Drive, phase: usize) {
+        self.equations.forcing.iter_mut().for_each(|forcing| forcing.enter(lane, drive, phase));
+    }
+
+    fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<Reading>>> {
+        match (&mut self.observer, &mut self.equations.forcing) {
+            (Some(observer), Some(forcing)) => {
+                observer.readings(forcing.clock(), self.zero.load(ends))
+            }
+            _ => vec![Some(Vec::new()); R::LANES],
+        }
+    }
+
+    fn step(&mut self, ends: &PerLane<f64>, origins: &PerLane<f64>) -> u32 {
         apart!(self.zero, {
+            let before = self.method.time();
             let accepted = self.method.step(&mut self.equations, self.zero.load(ends));
+            let span = [self.zero.load(origins) + before, self.method.time() - before];
+            apart!(self.zero, self.observe(accepted, span));
             // An amount that has once risen above its floor is followed however far it falls.
             for amount in OWN..self.equations.floors.len() {
                 let floor = &mut self.equations.floors[amount];
@@ -80,13 +148,16 @@ impl<R: Lanes> Stepper for Steps<R> {
 
     fn restart(&mut self, lanes: u32) {
         let flags: PerLane<f64> = std::array::from_fn(|lane| f64::from(lanes >> lane & 1));
-        self.method.restart(self.zero.load(&flags).positive());
+        let lanes = self.zero.load(&flags).positive();
+        self.method.restart(lanes);
+        self.equations.rewound = R::select(lanes, self.zero, self.equations.rewound);
     }
 
     fn look(&mut self, glances: &mut [Glance]) {
         let system = self.equations.system.clone();
         let mut bad_rates = [None; MAX_LANES];
         apart!(self.zero, {
+            self.equations.set_time(self.method.time(), false);
             let (amounts, m) = self.method.state().split_at(system.amounts);
             let amounts = Vec::from_iter(amounts.iter().map(|amount| amount.at_least(self.zero)));
             self.equations.look(&amounts, m);
@@ -129,7 +200,9 @@ impl<R: Lanes> Stepper for Steps<R> {
                 findings[lane] = findings[lane].or(Some(Finding::NegativeAmount(name)));
             }
         }
-        let rewound = self.method.rewind_stalled().spill();
+        let rewound = self.method.rewind_stalled();
+        self.equations.rewound = self.equations.rewound + rewound;
+        let rewound = rewound.spill();
         std::array::from_fn(|lane| (findings[lane], rewound[lane]))
     }
 

@@ -23,8 +23,8 @@ use crate::plan::{Input, Labels};
 use header::Header;
 use lines::Lines;
 use rows::{Body, Rows};
-pub use source::STDIN;
 use source::Source;
+pub use source::{EXAMPLE, EXAMPLE_TABLE, STDIN};
 pub use wanted::Wanted;
 use wanted::{Column, Fault, is_same};
 

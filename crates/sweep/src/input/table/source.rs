@@ -15,6 +15,10 @@ use crate::input::text;
 
 /// The file name that stands for standard input.
 pub const STDIN: &str = "-";
+/// That which stands for the table of the examples.
+pub const EXAMPLE: &str = "example:patients";
+/// A made-up cohort, as CSV.
+pub const EXAMPLE_TABLE: &str = include_str!("patients.csv");
 const MOST_MEGABYTES: u64 = 4000;
 const GZIP: &[u8] = b"\x1f\x8b";
 const ZIP: &[u8] = b"PK\x03\x04";
@@ -30,6 +34,8 @@ pub fn read(path: &Path, wanted: &Wanted) -> Result<(PathBuf, Source), Error> {
     let (name, mut bytes) = if path.as_os_str() == STDIN {
         let name = Path::new("standard input");
         (name, text::read_bytes(io::stdin(), name, MOST_MEGABYTES)?)
+    } else if path.as_os_str() == EXAMPLE {
+        (path, EXAMPLE_TABLE.into())
     } else {
         (path, text::read_file(path, MOST_MEGABYTES)?)
     };

@@ -3,10 +3,13 @@
 //! Step control bounds only the local error. So each point is solved twice, the second time with
 //! a much finer tolerance, and again with a finer one until two solutions agree.
 
+use std::sync::Arc;
+
 use plaque_lanes::Isa;
 
 use super::fading::NEGLIGIBLE;
-use super::pass::Pass;
+use super::pass::{Integrated, Pass};
+use crate::derived::{Gauges, Reading};
 use crate::dynamics::Dynamics;
 use crate::model::fields::IN_TIME_COUNT;
 use crate::shortcuts::load::{Closure, more_moments};
@@ -26,6 +29,7 @@ pub struct Bulk<'a> {
     pub isa: Isa,
     pub dynamics: &'a Dynamics,
     pub points: &'a Points<'a>,
+    pub gauges: Option<&'a Arc<Gauges>>,
     /// The state of every point at t = 0.
     pub starts: &'a [State<f64>],
     /// K
@@ -38,15 +42,17 @@ impl Bulk<'_> {
         &self,
         indices: &[usize],
         go_on: &mut dyn FnMut() -> bool,
-    ) -> Option<Vec<(usize, Result<Course, Cause>)>> {
+    ) -> Option<Vec<(usize, Result<Integrated, Cause>)>> {
         let mut outcomes = Vec::new();
-        let mut waiting = Vec::from_iter(indices.iter().map(|&index| (index, Course::new())));
+        let mut waiting =
+            Vec::from_iter(indices.iter().map(|&index| (index, Integrated::default())));
         let mut step_tolerance = (4.0 * self.dynamics.tolerance).min(COARSEST);
         let mut passes = 0;
         while !waiting.is_empty() {
             let solutions = self.isa.run(Pass {
                 dynamics: self.dynamics,
                 points: self.points,
+                gauges: self.gauges,
                 starts: self.starts,
                 indices: &Vec::from_iter(waiting.iter().map(|point| point.0)),
                 moments: self.moments,
@@ -61,11 +67,15 @@ impl Bulk<'_> {
             for ((index, coarse), solution) in
                 std::mem::take(&mut waiting).into_iter().zip(solutions)
             {
-                let Some(fine) = solution.map(|solution| solution.snapshots) else {
+                let Some(fine) = solution else {
                     outcomes.push((index, Err(Cause::TooManySteps)));
                     continue;
                 };
-                if passes > 1 && agree(self.dynamics, &coarse, &fine, self.dynamics.tolerance) {
+                let tolerance = self.dynamics.tolerance;
+                if passes > 1
+                    && agree(self.dynamics, &coarse.snapshots, &fine.snapshots, tolerance)
+                    && Reading::agree(&coarse.readings, &fine.readings, 5.0 * tolerance)
+                {
                     outcomes.push((index, Ok(fine)));
                 } else if step_tolerance <= FINEST || self.lacks_moments(index, passes) {
                     outcomes.push((index, Err(Cause::Sensitive)));

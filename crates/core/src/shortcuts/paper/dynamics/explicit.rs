@@ -2,19 +2,24 @@
 //! soon as it is free. It hands on three kinds of point.
 //!
 //! - Stiff ones, whose steps would cost more than the stiff method does.
-//! - Those in which an amount fades towards underflow.
+//! - Those in which an amount fades towards underflow, or a factor departs from its series.
 //! - Those that may amplify errors. Steps are a thousand times finer than the tolerance, which covers
 //!   all but a slow passage by a saddle or a fold. An error there shifts the solution in time, and
 //!   so grows as much as the speed does afterwards; that growth is watched.
 
+use std::sync::Arc;
+
 use ndarray::ArrayViewMut3;
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair, apart};
 
-use super::fading::FADED;
+use super::driven::Driven;
+use super::extras::Extras;
+use super::fading::is_fading;
 use super::series::{Series, weights_of};
 use super::switchboard::Switchboard;
 use crate::Points;
-use crate::dynamics::{Dynamics, Start};
+use crate::derived::{Gauges, Observer};
+use crate::dynamics::{Dynamics, Regimen, Start};
 use crate::model::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
 use crate::shortcuts::paper::closed::{Model, State, spill_fields};
@@ -40,11 +45,14 @@ const STIFF_SHARE_A_JUMP: f64 = 0.25;
 pub struct Explicit<'a> {
     pub dynamics: &'a Dynamics,
     pub points: &'a Points<'a>,
+    pub gauges: Option<&'a Arc<Gauges>>,
     /// The state of every point at t = 0.
     pub starts: &'a [State<f64>],
     pub indices: &'a [usize],
     /// Field × point × time.
     pub values: ArrayViewMut3<'a, f64>,
+    /// Gauge × point.
+    pub readings: &'a mut [Vec<f64>],
     /// Gets each point that is not handed on.
     pub finished: &'a mut dyn FnMut(usize),
     pub go_on: &'a mut dyn FnMut() -> bool,
@@ -54,20 +62,24 @@ pub struct Explicit<'a> {
 struct Roster {
     points: [usize; MAX_LANES],
     outputs: [usize; MAX_LANES],
-    /// The time of that output; infinite in a lane without a point.
+    /// The time of that output in lifespans; infinite in a lane without a point.
     due: [f64; MAX_LANES],
+    /// The lifespans in one unit of the point's times.
+    units: [f64; MAX_LANES],
     busy: u32,
     next_point: usize,
 }
 
 impl Roster {
     /// Gives the free lanes new points, and returns 1 for those lanes.
-    fn refill(&mut self, lanes: usize, indices: &[usize], first_time: f64) -> [f64; MAX_LANES] {
+    fn refill(&mut self, lanes: usize, task: &Explicit) -> [f64; MAX_LANES] {
+        let Explicit { dynamics, points, indices, .. } = *task;
         let mut is_new = [0.0; MAX_LANES];
         for lane in lanes_in(!self.busy, lanes).take(indices.len() - self.next_point) {
             self.points[lane] = indices[self.next_point];
             self.outputs[lane] = 0;
-            self.due[lane] = first_time;
+            self.units[lane] = dynamics.time_unit(points, self.points[lane]);
+            self.due[lane] = dynamics.times[0] * self.units[lane];
             is_new[lane] = 1.0;
             self.busy |= 1 << lane;
             self.next_point += 1;
@@ -90,6 +102,15 @@ struct Progress<R> {
     least_speed: R,
 }
 
+struct Step<R: Lanes> {
+    length: R,
+    /// Of the state, relative to its size.
+    change: R,
+    is_finite: R::Mask,
+    /// Whether it amplifies no errors.
+    is_steady: R::Mask,
+}
+
 impl Kernel for Explicit<'_> {
     type Output = Option<()>;
 
@@ -109,7 +130,6 @@ impl Explicit<'_> {
     fn solve<R: Lanes>(mut self, zero: R) -> Option<()> {
         let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
         let len = self.indices.len();
-        let end = zero + times[times.len() - 1];
         let step_tolerance = (MARGIN * tolerance).min(COARSEST);
         let mut series = Series::new(zero, step_tolerance);
         let untreated_steps = 2.0 * stiff_nanoseconds(tolerance, times.len()) / series.cost();
@@ -117,9 +137,15 @@ impl Explicit<'_> {
             2.0 * STIFF_SHARE_A_JUMP * stiff_nanoseconds(tolerance, 0) / series.cost();
         let mut most_steps = zero + untreated_steps;
 
-        let due = [f64::INFINITY; MAX_LANES];
-        let mut roster =
-            Roster { points: [0; MAX_LANES], outputs: [0; MAX_LANES], due, busy: 0, next_point: 0 };
+        let (due, units) = ([f64::INFINITY; MAX_LANES], [1.0; MAX_LANES]);
+        let mut roster = Roster {
+            points: [0; MAX_LANES],
+            outputs: [0; MAX_LANES],
+            due,
+            units,
+            busy: 0,
+            next_point: 0,
+        };
         let mut now =
             Progress { t: zero, y: [zero; 4], steps: zero, probe: zero, least_speed: zero };
         let nothing = inlined(
@@ -129,19 +155,23 @@ impl Explicit<'_> {
         let mut model = Model::new(nothing);
         let mut untreated = model;
         let mut switchboard = Switchboard::new(self.dynamics, self.points);
-        let is_treated = self.dynamics.treats(self.points);
+        let mut extras = Extras::new(self.dynamics, self.gauges, model);
+        let is_treated = self.dynamics.treats(self.points) || self.dynamics.is_driven();
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
             if roster.busy.count_ones() < R::LANES as u32 && roster.next_point < len {
-                let is_new = zero.load(&roster.refill(R::LANES, self.indices, times[0])).positive();
+                let is_new = zero.load(&roster.refill(R::LANES, &self)).positive();
                 let value = inlined(
                     #[inline(always)]
                     |parameter| self.points.gather(zero, parameter, &roster.points),
                 );
                 model = Model { holds_h: held_h.is_some(), ..Model::new(value) };
-                if is_treated {
+                if is_treated || extras.is_some() {
                     untreated = model;
                     for lane in lanes_in(R::bits(is_new), R::LANES) {
                         switchboard.begin(lane, roster.points[lane]);
+                        extras.iter_mut().for_each(|extras| {
+                            extras.begin(lane, roster.points[lane], &switchboard)
+                        });
                     }
                     most_steps = switchboard.jumps(zero) * steps_a_jump + untreated_steps;
                 }
@@ -160,17 +190,31 @@ impl Explicit<'_> {
             if round == 0 && !(self.go_on)() {
                 return None;
             }
+            let end = zero.load(&roster.units) * times[times.len() - 1];
             let mut stop = end;
             if is_treated {
                 for lane in lanes_in(R::bits(!now.t.less(switchboard.next_jump(zero))), R::LANES) {
                     switchboard.jump(lane);
+                    extras.iter_mut().for_each(|extras| extras.enter(lane, &switchboard));
                 }
                 model = switchboard.model(&untreated);
                 stop = end.at_most(switchboard.next_jump(zero));
             }
-            series.expand(&model, &now.y);
             let start = now.t;
-            let mut is_sound = now.advance(&series, stop, step_tolerance);
+            let (mut is_sound, h);
+            match extras.as_mut().filter(|extras| extras.driven.varies()) {
+                Some(Extras { driven, .. }) => {
+                    (model, is_sound, h) = apart!(
+                        zero,
+                        now.advance_driven(&mut series, driven, &model, stop, step_tolerance)
+                    );
+                }
+                None => {
+                    series.expand(&model, &now.y, None);
+                    let step = now.advance(&series, [stop, zero + f64::MAX], step_tolerance);
+                    (is_sound, h) = (step.is_finite & step.is_steady, step.length);
+                }
+            }
             is_sound = is_sound & model.is_physical(&now.y, tolerance);
             if is_treated || self.dynamics.start == Start::Given {
                 let [m, _, l, h] = now.y;
@@ -184,7 +228,12 @@ impl Explicit<'_> {
             {
                 roster.release(lane);
             }
-            self.write_outputs(&mut roster, &model, &series, start, now.t);
+            if let Some(extras) = &mut extras {
+                let is_busy = zero.load(&roster.due).less(zero + f64::MAX);
+                apart!(zero, extras.observe_series(is_busy, &series, start, h));
+            }
+            let observer = extras.as_ref().and_then(|extras| extras.observer.as_ref());
+            self.write_outputs(&mut roster, &model, &series, [start, now.t], observer);
             // Lanes without a point must not run into overflow or subnormals, which are slow.
             if roster.next_point == len {
                 now.restart(!zero.load(&roster.due).less(zero + f64::MAX), [zero; 4]);
@@ -193,14 +242,24 @@ impl Explicit<'_> {
         Some(())
     }
 
+    /// For a point that has reached its last time.
+    #[inline(always)]
+    fn finish<R: Lanes>(&mut self, lane: usize, point: usize, observer: Option<&Observer<R>>) {
+        if let Some(observer) = observer {
+            let Some(values) = observer.values(lane) else { return };
+            self.readings.iter_mut().zip(values).for_each(|(all, value)| all[point] = value);
+        }
+        (self.finished)(point);
+    }
+
     #[inline(always)]
     fn write_outputs<R: Lanes>(
         &mut self,
         roster: &mut Roster,
         model: &Model<R>,
         series: &Series<R>,
-        start: R,
-        end: R,
+        [start, end]: [R; 2],
+        observer: Option<&Observer<R>>,
     ) {
         loop {
             let due = start.load(&roster.due);
@@ -216,9 +275,9 @@ impl Explicit<'_> {
                 }
                 roster.outputs[lane] += 1;
                 match self.dynamics.times.get(roster.outputs[lane]) {
-                    Some(&time) => roster.due[lane] = time,
+                    Some(&time) => roster.due[lane] = time * roster.units[lane],
                     None => {
-                        (self.finished)(roster.points[lane]);
+                        self.finish(lane, roster.points[lane], observer);
                         roster.release(lane);
                     }
                 }
@@ -235,11 +294,6 @@ fn fastest_rate<R: Lanes>(model: &Model<R>, &[m, b, l, h]: &State<R>) -> R {
     of_uptake.at_least(model.k_h.fma(b, rates.offload))
 }
 
-#[inline(always)]
-fn is_fading<R: Lanes>(amount: R) -> R::Mask {
-    amount.positive() & amount.less(amount.splat(FADED))
-}
-
 impl<R: Lanes> Progress<R> {
     #[inline(always)]
     fn restart(&mut self, lanes: R::Mask, start: State<R>) {
@@ -253,9 +307,33 @@ impl<R: Lanes> Progress<R> {
         self.least_speed = R::select(lanes, zero + f64::MAX, self.least_speed);
     }
 
-    /// Takes a step towards `end`. Returns the lanes that are finite and amplify no errors.
+    /// The same as [`advance`](Self::advance) under factors that vary. Returns the model at the start of the step,
+    /// the lanes that are sound, and its length.
     #[inline(always)]
-    fn advance(&mut self, series: &Series<R>, end: R, tolerance: f64) -> R::Mask {
+    fn advance_driven(
+        &mut self,
+        series: &mut Series<R>,
+        driven: &mut Driven<R>,
+        constant: &Model<R>,
+        end: R,
+        tolerance: f64,
+    ) -> (Model<R>, R::Mask, R) {
+        driven.forget(!self.steps.positive());
+        let (model, longest) = driven.expand(constant, self.t, series.len(), tolerance);
+        let had_kept = driven.has_kept();
+        series.expand(&model, &self.y, Some(driven));
+        let step = self.advance(series, [end, longest], tolerance);
+        let (has_kept, push) =
+            driven.finish_step([self.t, step.length], !self.t.less(end), tolerance);
+        // What the factors set moving is no amplified error.
+        let is_pushed = step.change.less(push * LARGEST_REGROWTH);
+        self.least_speed = R::select(is_pushed, end.splat(f64::MAX), self.least_speed);
+        (model, step.is_finite & had_kept & has_kept & (step.is_steady | is_pushed), step.length)
+    }
+
+    /// Takes a step towards `end`, no longer than `limit`.
+    #[inline(always)]
+    fn advance(&mut self, series: &Series<R>, [end, limit]: [R; 2], tolerance: f64) -> Step<R> {
         let zero = end.splat(0.0);
         let is_first = !self.t.positive();
         let mut sizes = self.y;
@@ -263,7 +341,7 @@ impl<R: Lanes> Progress<R> {
             sizes = series.first_sizes(R::select(is_first, self.probe, zero));
         }
         let weights = weights_of(sizes);
-        let longest = series.step(&weights);
+        let longest = series.step(&weights).at_most(limit);
         // A first step far below its probe was judged by sizes that it does not reach.
         let first = R::select(longest.less(self.probe * 0.7), zero, longest.at_most(self.probe));
         let allowed = R::select(is_first, first, longest);
@@ -282,10 +360,9 @@ impl<R: Lanes> Progress<R> {
         self.t = R::select(lands, end, self.t + h);
         self.y = next;
         self.steps = self.steps + 1.0;
-        let is_sound = change.less(zero + f64::MAX)
-            & (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed);
+        let is_steady = (speed * (1.0 / LARGEST_REGROWTH)).less(self.least_speed);
         // What a jump of the rates sets moving is no amplified error.
         self.least_speed = R::select(lands, zero + f64::MAX, self.least_speed);
-        is_sound
+        Step { length: h, change, is_finite: change.less(zero + f64::MAX), is_steady }
     }
 }

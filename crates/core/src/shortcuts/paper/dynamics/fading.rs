@@ -83,3 +83,8 @@ impl<R: Lanes> Fading<R> {
 fn is_faded<R: Lanes>(model: &Model<R>, y: &[R]) -> R::Mask {
     !model.sigma_l.positive() & y[0].positive() & (y[0] + y[2]).less(y[0].splat(FADED))
 }
+
+#[inline(always)]
+pub fn is_fading<R: Lanes>(amount: R) -> R::Mask {
+    amount.positive() & amount.less(amount.splat(FADED))
+}

@@ -1,14 +1,19 @@
 //! One integration of the fields by the stiff method, at one step tolerance. Each lane has its own point,
 //! clock and bound on steps, so a point gives the same bits in any company.
 
+use std::sync::Arc;
+
 use plaque_implicit::seams::{Rosenbrock, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
-use super::fading::Fading;
+use super::driven::Forced;
+use super::extras::Extras;
+use super::fading::{Fading, is_fading};
 use super::steps::{INTERPOLATED, Step, Steps};
 use super::switchboard::Switchboard;
+use crate::derived::{Gauges, Reading};
 use crate::dynamics::first_cells::FirstCells;
-use crate::dynamics::{Dynamics, Start};
+use crate::dynamics::{Dynamics, Regimen, Start};
 use crate::model::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
 use crate::route::most_steps;
@@ -24,6 +29,7 @@ const STEPS_BETWEEN_QUESTIONS: u64 = 512;
 pub struct Pass<'a> {
     pub dynamics: &'a Dynamics,
     pub points: &'a Points<'a>,
+    pub gauges: Option<&'a Arc<Gauges>>,
     /// The state of every point at t = 0.
     pub starts: &'a [State<f64>],
     /// The points to integrate.
@@ -44,6 +50,7 @@ pub struct Integrated {
     pub snapshots: Vec<Fields<f64>>,
     /// Empty unless they were to be kept.
     pub steps: Steps,
+    pub readings: Vec<Reading>,
 }
 
 impl Kernel for Pass<'_> {
@@ -54,10 +61,10 @@ impl Kernel for Pass<'_> {
     fn run<R: Lanes>(mut self, zero: R) -> Self::Output {
         let mut all = Vec::with_capacity(self.indices.len());
         for indices in self.indices.chunks(R::LANES) {
-            all.extend(if self.moments == 0 {
+            all.extend(if self.moments == 0 && self.dynamics.varying.is_empty() {
                 apart!(zero, self.integrate(indices, [zero; 4]))?
             } else {
-                apart!(zero, self.integrate(indices, vec![zero; self.moments + 3]))?
+                apart!(zero, self.integrate(indices, vec![zero; self.moments.max(1) + 3]))?
             });
         }
         Some(all)
@@ -91,6 +98,7 @@ impl Pass<'_> {
         let mut run = Run::new(self, indices, room);
         let mut solutions = Vec::from_iter(indices.iter().map(|_| Integrated::default()));
         for &time in self.times {
+            let time = run.unit * time;
             while let Some(end) = run.next_end(time) {
                 let is_due = run.solver.counts().steps.is_multiple_of(STEPS_BETWEEN_QUESTIONS);
                 if is_due && !(self.go_on)() {
@@ -101,6 +109,9 @@ impl Pass<'_> {
                 if self.keeps_steps {
                     apart!(zero, run.keep_step(accepted, end, time, &mut solutions));
                 }
+                if run.extras.is_some() {
+                    apart!(zero, run.observe(accepted, before));
+                }
                 run.rescale(accepted, run.solver.time() - before);
             }
             let fields = spill_fields(&run.fields());
@@ -108,7 +119,15 @@ impl Pass<'_> {
                 solution.snapshots.push(fields.each_ref().map(|values| values[lane]));
             }
         }
-        let finished = R::bits(run.is_alive);
+        let mut finished = R::bits(run.is_alive);
+        if let Some(Extras { driven, observer: Some(observer) }) = &mut run.extras {
+            let readings =
+                observer.readings(driven.forcing.clock(), run.unit * self.dynamics.end());
+            for (lane, (solution, readings)) in solutions.iter_mut().zip(readings).enumerate() {
+                finished &= !(u32::from(readings.is_none()) << lane);
+                solution.readings = readings.unwrap_or_default();
+            }
+        }
         let if_finished = |(lane, solution)| (finished >> lane & 1 == 1u32).then_some(solution);
         Some(solutions.into_iter().enumerate().map(if_finished).collect())
     }
@@ -126,6 +145,11 @@ struct Run<'a, R: Lanes, V> {
     /// Whether a treatment changes how the loss of cells depends on their load.
     changes_load: bool,
     fading: Fading<R>,
+    extras: Option<Extras<R>>,
+    /// Room for [`Forced`].
+    drift: Vec<R>,
+    /// The lifespans in one unit of the output times.
+    unit: R,
     next_jump: R,
     /// When the solver's clock was 0. It starts again wherever it must resolve a short time at a late one.
     origin: R,
@@ -151,13 +175,19 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         if let Some(level) = pass.dynamics.held_h() {
             start.as_mut()[3] = zero + level;
         }
+        let drift =
+            vec![zero; if pass.dynamics.varying.is_empty() { 0 } else { 2 * start.as_ref().len() }];
         let mut solver = Rosenbrock::new(start, pass.step_tolerance, 0.0);
         if pass.keeps_steps {
             solver.interpolate(INTERPOLATED.into());
         }
         let mut switchboard = Switchboard::new(pass.dynamics, pass.points);
-        for lane in (0..R::LANES).filter(|_| pass.dynamics.treats(pass.points)) {
-            switchboard.begin(lane, indices[lane.min(indices.len() - 1)]);
+        let mut extras = Extras::new(pass.dynamics, pass.gauges, model);
+        let has_schedule = pass.dynamics.treats(pass.points) || extras.is_some();
+        for lane in (0..R::LANES).filter(|_| has_schedule) {
+            let point = indices[lane.min(indices.len() - 1)];
+            switchboard.begin(lane, point);
+            extras.iter_mut().for_each(|extras| extras.begin(lane, point, &switchboard));
         }
         let jumps = switchboard.jumps(zero).spill();
         let bound = |(&index, jumps)| {
@@ -172,6 +202,9 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
             untreated: model,
             changes_load: pass.moments > 0 && pass.dynamics.treats_rate(Parameter::Gamma),
             fading: Fading::new(zero),
+            extras,
+            drift,
+            unit: per_lane(zero, indices, |&index| pass.dynamics.time_unit(pass.points, index)),
             next_jump: zero,
             origin: zero,
             steps_left: per_lane(zero, &bounds, |&bound| bound),
@@ -182,7 +215,7 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         if pass.dynamics.start == Start::Empty {
             let first_time =
                 pass.dynamics.times.iter().copied().find(|&time| time > 0.0).unwrap_or(0.0);
-            let growth = (model.g.inverse() * GROWTH).at_most(zero + first_time);
+            let growth = (model.g.inverse() * GROWTH).at_most(run.unit * first_time);
             run.solver.expect_growth_until(growth.at_most(run.next_jump));
         }
         run
@@ -193,6 +226,7 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
     fn jump(&mut self, lanes: R::Mask) {
         for lane in lanes_in(R::bits(lanes), R::LANES) {
             self.switchboard.jump(lane);
+            self.extras.iter_mut().for_each(|extras| extras.enter(lane, &self.switchboard));
         }
         self.enter_phase(lanes);
     }
@@ -208,14 +242,17 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
             self.load = self.load.with_gamma(self.model.gamma);
             apart!(self.origin, self.system.set_load(self.load));
         }
-        apart!(self.origin, self.system.follow_hdl_influx(self.solver.state_mut()));
+        // A gauge takes H as a polynomial, and not its logarithm.
+        let observer = self.extras.as_ref().and_then(|extras| extras.observer.as_ref());
+        if !observer.is_some_and(|observer| observer.needs(3)) {
+            apart!(self.origin, self.system.follow_hdl_influx(self.solver.state_mut()));
+        }
         self.rescale(lanes, self.origin.splat(0.0));
     }
 
     /// Where each lane's clock must stop on its way to `time`; `None` once all have arrived or given up.
     #[inline(always)]
-    fn next_end(&mut self, time: f64) -> Option<R> {
-        let time = self.origin.splat(time);
+    fn next_end(&mut self, time: R) -> Option<R> {
         loop {
             self.origin = self.origin + self.solver.rewind_stalled();
             let end = time.at_most(self.next_jump) - self.origin;
@@ -235,7 +272,36 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
     fn step(&mut self, end: R) -> R::Mask {
         let is_running = self.solver.is_running(end);
         self.steps_left = R::select(is_running, self.steps_left + -1.0, self.steps_left);
+        if const { !V::IS_ARRAY }
+            && let Some(Extras { driven, .. }) =
+                self.extras.as_mut().filter(|extras| extras.driven.varies())
+        {
+            driven.constant = self.model;
+            let rewound = self.origin - driven.forcing.clock().start;
+            let forced = &mut Forced {
+                equations: &mut self.system,
+                driven,
+                rewound,
+                drift: &mut self.drift,
+            };
+            return apart!(end, self.solver.step(forced, end));
+        }
         apart!(end, self.solver.step(&mut self.system, end))
+    }
+
+    /// Hands the step from this time to the gauges. Neither they nor factors that vary follow a lesion that is
+    /// scaled, so one that fades is given up.
+    #[inline(always)]
+    fn observe(&mut self, accepted: R::Mask, before: R) {
+        let y = self.solver.state().as_ref();
+        self.is_alive = self.is_alive & !is_fading(y[0] + y[2]);
+        if let Some(extras) = &mut self.extras {
+            extras.observe_stiff(
+                accepted,
+                &self.solver,
+                [self.origin + before, self.solver.time() - before],
+            );
+        }
     }
 
     #[inline(always)]
@@ -256,10 +322,10 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
 
     /// Adds the step to the solutions of the lanes that accepted it.
     #[inline(always)]
-    fn keep_step(&self, accepted: R::Mask, end: R, time: f64, solutions: &mut [Integrated]) {
+    fn keep_step(&self, accepted: R::Mask, end: R, time: R, solutions: &mut [Integrated]) {
         let clock = self.solver.time();
         // A step that lands does so exactly, whatever the origin's rounding.
-        let landing = self.next_jump.at_most(end.splat(time));
+        let landing = self.next_jump.at_most(time);
         let ends = R::select(clock.less(end), (self.origin + clock).at_most(landing), landing);
         let ends = ends.spill();
         let mut terms = [[[0.0; MAX_LANES]; 5]; INTERPOLATED.len()];

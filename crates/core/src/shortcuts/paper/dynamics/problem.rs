@@ -33,11 +33,11 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(
         trajectory: &'a Trajectory,
-        dynamics: &'a Dynamics,
+        dynamics: &Dynamics,
         top: f64,
         helpers: &'a dyn Helpers,
     ) -> Self {
-        let times = dynamics.times();
+        let times = &trajectory.times;
         let tolerance = dynamics.tolerance();
         // A hundred times what the paper's parameters need to carry the front across the classes.
         let crossing = 2000.0 * (top + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);

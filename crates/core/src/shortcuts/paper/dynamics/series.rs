@@ -6,10 +6,15 @@
 //! ```
 //!
 //! and (k + 1)·y_{k+1} is the slope of these. The step is chosen after the terms are known, so none
-//! is ever rejected, and the series is its own interpolant.
+//! is ever rejected, and the series is its own interpolant. A rate that varies is a series too, and adds one more
+//! convolution.
 
+use plaque_formula::Terms;
 use plaque_lanes::Lanes;
 
+use super::driven::Driven;
+use crate::Parameter;
+use crate::dynamics::treatment::Treatment;
 use crate::shortcuts::paper::closed::{Model, State};
 
 const HIGHEST_ORDER: usize = 18;
@@ -23,6 +28,8 @@ pub struct Series<R> {
     terms: [State<R>; HIGHEST_ORDER + 1],
     /// The terms of r and of F.
     factors: [[R; 2]; HIGHEST_ORDER],
+    /// Those of L·F and of H·B, where rates vary.
+    exchanges: [[R; 2]; HIGHEST_ORDER],
 }
 
 impl<R: Lanes> Series<R> {
@@ -34,7 +41,7 @@ impl<R: Lanes> Series<R> {
         let order = ((-0.55 * tolerance.ln()) as usize).clamp(10, HIGHEST_ORDER);
         let terms = [[zero; 4]; HIGHEST_ORDER + 1];
         let factors = [[zero; 2]; HIGHEST_ORDER];
-        Self { order, tolerance, terms, factors }
+        Self { order, tolerance, terms, factors, exchanges: factors }
     }
 
     /// The longest stable step, times the fastest rate. The Taylor polynomial of exp(z) stays within 1
@@ -51,9 +58,30 @@ impl<R: Lanes> Series<R> {
         4.0 + 0.1 * (self.order * self.order) as f64
     }
 
+    /// The number of terms.
+    pub fn len(&self) -> usize {
+        self.order + 1
+    }
+
+    /// `model` has the rates at the start of the step.
     #[inline(always)]
-    pub fn expand(&mut self, model: &Model<R>, y: &State<R>) {
+    pub fn expand(&mut self, model: &Model<R>, y: &State<R>, driven: Option<&Driven<R>>) {
         let zero = y[0].splat(0.0);
+        let factors = driven.map_or([None; 8], Driven::factors);
+        let constant = driven.map_or(model, |driven| &driven.constant);
+        // What a rate's change since the start adds to the k-th term of its product with a series.
+        macro_rules! by_change {
+            ($rate:ident, $value:ident, $k:ident, |$j:ident| $term:expr, |$added:ident| $use:expr) => {
+                if let Some(factor) = factors[const { Treatment::place_of(Parameter::$rate) }] {
+                    let mut sum = zero;
+                    for $j in 0..$k {
+                        sum = factor[$k - $j].fma($term, sum);
+                    }
+                    let $added = sum * constant.$value;
+                    $use;
+                }
+            };
+        }
         let per_saturation = (model.l_c + y[2]).inverse();
         let mut linear = *model;
         let mut term = *y;
@@ -78,11 +106,31 @@ impl<R: Lanes> Series<R> {
                 eaten = l.fma(self.factors[0][1], eaten);
                 offloaded = h.fma(y[1], offloaded);
             }
+            by_change!(Lc, l_c, k, |j| self.factors[j][0], |added| recruited = recruited + added);
             recruited = (l - recruited) * per_saturation;
             self.factors[k][0] = recruited;
             let eaten = y[2].fma(free, eaten);
             let offloaded = y[3].fma(b, offloaded);
-            term = linear.balance(&term, [recruited, eaten * model.k_l, offloaded * model.k_h]);
+            let mut fluxes = [recruited, eaten * model.k_l, offloaded * model.k_h];
+            if driven.is_some() {
+                self.exchanges[k] = [eaten, offloaded];
+            }
+            by_change!(KL, k_l, k, |j| self.exchanges[j][0], |added| fluxes[1] = fluxes[1] + added);
+            by_change!(KH, k_h, k, |j| self.exchanges[j][1], |added| fluxes[2] = fluxes[2] + added);
+            if let Some(factor) = factors[const { Treatment::place_of(Parameter::SigmaL) }] {
+                linear.sigma_l = constant.sigma_l * factor[k];
+            }
+            if let Some(factor) = factors[const { Treatment::place_of(Parameter::SigmaH) }] {
+                linear.sigma_h = constant.sigma_h * factor[k];
+            }
+            term = linear.balance(&term, fluxes);
+            by_change!(Gamma, gamma, k, |j| self.terms[j][0], |lost| term[0] = term[0] - lost);
+            by_change!(Gamma, gamma, k, |j| self.terms[j][1], |lost| term[1] = term[1] - lost);
+            by_change!(DeltaL, delta_l, k, |j| self.terms[j][2], |lost| term[2] = term[2] - lost);
+            if !model.holds_h {
+                by_change!(DeltaH, delta_h, k, |j| self.terms[j][3], |lost| term[3] =
+                    term[3] - lost);
+            }
             for value in &mut term {
                 *value = *value * RECIPROCALS[k];
             }
@@ -120,6 +168,16 @@ impl<R: Lanes> Series<R> {
             octaves = octaves.at_most(room);
         }
         octaves.rough_exp2() * 0.92
+    }
+
+    /// Writes one component within a step of `h`, in powers of the step's share.
+    #[inline(always)]
+    pub fn write_step(&self, component: usize, h: R, out: &mut Terms<R>) {
+        let mut power = h.splat(1.0);
+        for k in 0..self.order + 1 {
+            out[k] = self.terms[k][component] * power;
+            power = power * h;
+        }
     }
 
     #[inline(always)]
@@ -163,8 +221,8 @@ mod tests {
         let model = Model::of(&Parameters::new(2.5, 1.0).unwrap());
         let mut short = Series::new(0.0, 1e-5);
         let mut long = Series::new(0.0, 1e-20);
-        short.expand(&model, &[0.3, 2.0, 1.0, 0.5]);
-        long.expand(&model, &[0.3, 2.0, 1.0, 0.5]);
+        short.expand(&model, &[0.3, 2.0, 1.0, 0.5], None);
+        long.expand(&model, &[0.3, 2.0, 1.0, 0.5], None);
         let error = |h: f64| (short.at(h)[2] - long.at(h)[2]).abs();
         let order = (error(0.04) / error(0.02)).log2();
         assert!((order - (short.order + 1) as f64).abs() < 0.2, "order {order}");

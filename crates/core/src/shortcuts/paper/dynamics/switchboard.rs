@@ -4,6 +4,7 @@ use plaque_lanes::{Lanes, MAX_LANES};
 
 use crate::Points;
 use crate::dynamics::Dynamics;
+use crate::dynamics::drive::Drive;
 use crate::dynamics::treatment::Schedule;
 use crate::shortcuts::paper::closed::Model;
 
@@ -59,6 +60,11 @@ impl<'a> Switchboard<'a> {
         for (lanes, factor) in self.factors.iter_mut().zip(schedule.phases[phase].factors) {
             lanes[lane] = factor;
         }
+    }
+
+    /// What drives a lane, and its phase.
+    pub fn place(&self, lane: usize) -> (&Drive, usize) {
+        (&self.schedules[if self.is_shared { 0 } else { lane }].drive, self.phases[lane])
     }
 
     /// The model in force in each lane.

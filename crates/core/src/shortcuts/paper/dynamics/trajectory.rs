@@ -38,7 +38,9 @@ pub struct Trajectory {
     /// The equilibrium that it starts from, if it does. Its first step is then the time before 0.
     pub start: Option<Equilibrium>,
     pub first_cells: Option<FirstCells>,
-    /// The fields at the output times.
+    /// The output times, in lifespans.
+    pub times: Vec<f64>,
+    /// The fields at those.
     pub snapshots: Course,
     /// For each output time: a population far below that of this snapshot and of any later one. Errors
     /// only decay, so a smaller one need not be followed closely.
@@ -98,6 +100,7 @@ fn record(
             let solutions = Isa::best().run(Pass {
                 dynamics,
                 points,
+                gauges: None,
                 starts: &courses.starts,
                 indices: &waiting,
                 moments,
@@ -167,8 +170,8 @@ impl Trajectory {
         let capacity = stretches[0].model.capacity;
         let first_cells = FirstCells::of(courses.starts[index], capacity);
         let snapshots = courses.of(index);
-        let is_empty =
-            Vec::from_iter(dynamics.times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
+        let times = dynamics.lifespans(points, index);
+        let is_empty = Vec::from_iter(times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
         Ok(Self {
             is_tilted: stretches.iter().any(|stretch| stretch.load.tilt != 0.0),
             stretches,
@@ -178,6 +181,7 @@ impl Trajectory {
                 .then_some(first_cells),
             negligible_cells: negligible_cells(&snapshots, &is_empty),
             is_empty,
+            times,
             snapshots,
             steps,
         })

@@ -1,0 +1,242 @@
+//! Drugs and a user's results, as parameters with rules and events.
+
+use std::f64::consts::LN_2;
+use std::io::{self, Write};
+
+use plaque_core::seams::regimen::{Drug, Source};
+use plaque_core::seams::results::{Choosable, Derived, OfCourse, Operand};
+use plaque_core::{Field, Quantity};
+use plaque_formula::Expression;
+
+use super::math::{Math, name, number, time};
+use super::{Declared, write_event, write_rule};
+
+struct Event {
+    id: String,
+    trigger: Math,
+    assignments: Vec<(String, Math)>,
+}
+
+#[derive(Default)]
+pub struct Study {
+    pub parameters: Vec<Declared>,
+    /// Each with its kind, "assignment" or "rate".
+    rules: Vec<(&'static str, String, Math)>,
+    initial: Vec<(String, Math)>,
+    events: Vec<Event>,
+    /// The ids beside the user's own names.
+    pub ids: Vec<String>,
+    /// The results that SBML cannot state.
+    pub left_out: Vec<&'static str>,
+}
+
+/// What a part of a result is in SBML.
+#[derive(Clone)]
+struct Stated {
+    math: Math,
+    /// Whether it changes along the course, whether it has a drug in it, and whether it holds only at the last time.
+    changes: bool,
+    has_drug: bool,
+    is_final: bool,
+}
+
+impl Study {
+    fn constant(&mut self, id: String, meaning: &str, value: f64) -> Math {
+        self.parameters.push(Declared::constant(&id, meaning, value));
+        self.ids.push(id.clone());
+        name(&id)
+    }
+
+    /// A part of the state that starts at 0.
+    fn variable(&mut self, id: &str, meaning: &str, slope: Math) {
+        self.parameters.push(Declared::changing(id, meaning, Some(0.0)));
+        self.rules.push(("rate", id.into(), slope));
+    }
+
+    pub fn add_drug(&mut self, drug: &Drug) {
+        let own = |suffix: &str| format!("{}_{suffix}", drug.name);
+        let half_life = self.constant(own("half_life"), "half-life of the level", drug.half_life);
+        let mut slope = number(-LN_2) / half_life * name(drug.name);
+        let mut entry = drug.name.to_owned();
+        if drug.absorption_half_life > 0.0 {
+            let half_life = self.constant(
+                own("absorption_half_life"),
+                "half-life of a dose in the depot",
+                drug.absorption_half_life,
+            );
+            entry = own("depot");
+            let absorbed = number(LN_2) / half_life * name(&entry);
+            self.variable(&entry, "dose that is not yet absorbed", number(-1) * absorbed.clone());
+            self.ids.push(entry.clone());
+            slope = slope + absorbed;
+        }
+        self.variable(drug.name, "level of the drug", slope);
+        let give = |dose: Math| (entry.clone(), name(&entry) + dose);
+        if !drug.listed_times.is_empty() {
+            // Of two events at one time, the later would undo the earlier.
+            for (index, together) in
+                drug.doses_until(f64::INFINITY).chunk_by(|a, b| a[0] == b[0]).enumerate()
+            {
+                let (trigger, dose) = (
+                    time().apply("geq", number(together[0][0])),
+                    together.iter().map(|dose| dose[1]).sum::<f64>(),
+                );
+                self.add_event(
+                    own(&format!("dose_{}", index + 1)),
+                    trigger,
+                    vec![give(number(dose))],
+                );
+            }
+            return;
+        }
+        let (given, dose) = (own("given"), self.constant(own("dose"), "size of a dose", drug.dose));
+        self.variable(&given, "doses that have been given", number(0));
+        self.ids.push(given.clone());
+        let mut due = self.constant(own("t_start"), "time of the first dose", drug.start);
+        if drug.every.is_finite() {
+            due = due
+                + name(&given)
+                    * self.constant(own("every"), "time from one dose to the next", drug.every);
+        }
+        let mut trigger = time().apply("geq", due);
+        if drug.count.is_finite() {
+            let count = self.constant(own("count"), "number of doses", drug.count);
+            trigger = trigger.apply("and", name(&given).below_whole(count));
+        }
+        self.add_event(
+            own("is_given"),
+            trigger,
+            vec![give(dose), (given.clone(), name(&given) + number(1))],
+        );
+    }
+
+    fn add_event(&mut self, id: String, trigger: Math, assignments: Vec<(String, Math)>) {
+        self.ids.push(id.clone());
+        self.events.push(Event { id, trigger, assignments });
+    }
+
+    pub fn add_results(&mut self, derived: &Derived) {
+        let mut parts: Vec<Option<Stated>> = Vec::new();
+        for (column, operand) in derived.operands().iter().enumerate() {
+            let plain = |math, changes| Stated { math, changes, has_drug: false, is_final: false };
+            parts.push(match *operand {
+                Operand::Value(Source::Number(value)) => Some(plain(number(value), false)),
+                Operand::Time => Some(plain(time(), true)),
+                Operand::Quantity(Quantity::Field(Field::TotalLipid)) => {
+                    Some(plain(name("A_M") + name("L"), true))
+                }
+                Operand::Quantity(Quantity::Level(drug)) => {
+                    Some(Stated { has_drug: true, ..plain(name(drug), true) })
+                }
+                Operand::Quantity(own)
+                    if matches!(own, Quantity::Amount(_))
+                        || Quantity::usual_in_time().contains(&own) =>
+                {
+                    Some(plain(name(own.name()), true))
+                }
+                Operand::Result(index) => {
+                    let definition = &derived.definitions()[index];
+                    stated(&definition.expression, &parts)
+                        .map(|whole| Stated { math: name(definition.name), ..whole })
+                }
+                Operand::OfCourse(function, ref argument) => stated(argument, &parts)
+                    .and_then(|argument| self.of_course(function, column, argument)),
+                _ => None,
+            });
+        }
+        for definition in derived.definitions() {
+            match stated(&definition.expression, &parts) {
+                Some(whole) => {
+                    let meaning =
+                        if whole.is_final { "result, at the last time" } else { "result" };
+                    self.parameters.push(Declared::changing(definition.name, meaning, None));
+                    self.rules.push(("assignment", definition.name.into(), whole.math));
+                }
+                None => self.left_out.push(definition.name),
+            }
+        }
+    }
+
+    fn of_course(&mut self, function: OfCourse, column: usize, argument: Stated) -> Option<Stated> {
+        let id = format!("{}_{column}", function.name());
+        let math = match function {
+            OfCourse::Final => argument.math,
+            _ if argument.is_final => return None,
+            // A dose at t = 0 is an event, which comes after the initial values.
+            OfCourse::Initial if !argument.has_drug => {
+                self.parameters.push(Declared::new(&id, "value at t = 0", None, true));
+                self.initial.push((id.clone(), argument.math));
+                name(&id)
+            }
+            OfCourse::Area => {
+                self.variable(&id, "area so far", argument.math);
+                name(&id)
+            }
+            OfCourse::When => {
+                let has_come = format!("{id}_has_come");
+                self.variable(&id, "first time, once it has come", number(0));
+                self.variable(&has_come, "1 from that time on", number(0));
+                let trigger =
+                    argument.math.holds().apply("and", name(&has_come).below_whole(number(1)));
+                self.add_event(
+                    format!("{id}_comes"),
+                    trigger,
+                    vec![(id.clone(), time()), (has_come.clone(), number(1))],
+                );
+                self.ids.push(has_come.clone());
+                // It is infinite until then. MathML's own infinity could not have a unit.
+                name(&id) + (number(1) - name(&has_come)) / name(&has_come)
+            }
+            _ => return None,
+        };
+        self.ids.push(id);
+        Some(Stated {
+            math,
+            changes: false,
+            has_drug: false,
+            is_final: function != OfCourse::Initial,
+        })
+    }
+
+    pub fn write_initial_assignments(&self, out: &mut dyn Write) -> io::Result<()> {
+        if self.initial.is_empty() {
+            return Ok(());
+        }
+        writeln!(out, "<listOfInitialAssignments>")?;
+        for (id, value) in &self.initial {
+            writeln!(
+                out,
+                r#"  <initialAssignment symbol="{id}">{}</initialAssignment>"#,
+                value.element()
+            )?;
+        }
+        writeln!(out, "</listOfInitialAssignments>")
+    }
+
+    pub fn write_rules(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.rules
+            .iter()
+            .try_for_each(|(kind, id, formula)| write_rule(out, kind, id, formula.clone()))
+    }
+
+    pub fn write_events(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.events.iter().try_for_each(|event| {
+            write_event(out, &event.id, event.trigger.clone(), &event.assignments)
+        })
+    }
+}
+
+/// `None` if a part cannot be stated, or if it would need at each time what is known only at the last.
+fn stated(expression: &Expression, parts: &[Option<Stated>]) -> Option<Stated> {
+    let has = |test: fn(&Stated) -> bool| {
+        expression.uses(&|column| parts[column].as_ref().is_some_and(test))
+    };
+    let (changes, is_final) = (has(|part| part.changes), has(|part| part.is_final));
+    if expression.uses(&|column| parts[column].is_none()) || (changes && is_final) {
+        return None;
+    }
+    let math = Math::of(expression, &|column| {
+        parts[column].as_ref().map_or(number(f64::NAN), |part| part.math.clone())
+    });
+    Some(Stated { math, changes, has_drug: has(|part| part.has_drug), is_final })
+}

@@ -1,0 +1,206 @@
+//! The areas, peaks, troughs and times that one integration measures, as a program on Taylor series.
+
+use std::sync::Arc;
+
+use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program};
+
+use super::{Derived, OfCourse, Operand};
+use crate::dynamics::forcing::Timed;
+use crate::{Field, Quantity};
+
+/// A solver gives M, B, L and H, and from here on the user's amounts.
+pub const AMOUNTS: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Measure {
+    Area,
+    Peak,
+    /// The first time at which it is above 0, or at least 0.
+    Above,
+    AtLeast,
+}
+
+/// It measures the first of its sides less the second. So a trough is the peak of 0 − x.
+pub struct Gauge {
+    pub measure: Measure,
+    pub sides: [Id; 2],
+    /// Whether it is more than a sum of amounts, so that its series may fall short.
+    pub is_curved: bool,
+    pub has_ratio: bool,
+}
+
+pub struct Gauges {
+    pub(super) program: Arc<Program>,
+    pub(super) all: Vec<Gauge>,
+    /// Whether one of them is.
+    pub(super) is_curved: bool,
+    /// The variable of each component of the state, and whether anything needs it.
+    pub(super) state: Vec<(Id, bool)>,
+    /// Those of μ and f.
+    pub(super) ratios: [Id; 2],
+    pub(super) timed: Timed,
+    /// Each variable that is a number of the point's, with its value at all points. κ − 1 comes first.
+    pub(super) numbers: Vec<(Id, Vec<f64>)>,
+    pub(super) tolerance: f64,
+}
+
+/// What the operands of [`Derived`] stand for in one integration.
+pub struct Known<'a> {
+    pub amounts: &'a [&'static str],
+    pub drugs: &'a [&'static str],
+    pub capacities: Vec<f64>,
+    /// An operand that does not change in time, at each point.
+    pub numbers: &'a mut dyn FnMut(usize) -> Vec<f64>,
+}
+
+/// How a formula depends on the state.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+enum Shape {
+    Constant,
+    Sum,
+    Curved,
+}
+
+impl Gauges {
+    /// For these operands, each of which is a function of the course.
+    pub fn new(derived: &Derived, columns: &[usize], known: Known, tolerance: f64) -> Self {
+        let mut graph = Graph::default();
+        let mut state = Vec::from_iter(
+            (0..AMOUNTS + known.amounts.len()).map(|_| (graph.variable(Kind::SERIES), false)),
+        );
+        let ratios = [(); 2].map(|()| graph.variable(Kind::SERIES));
+        let timed = Timed::new(&mut graph, known.drugs.len());
+        let mut numbers = vec![(graph.variable(Kind::SETTING), known.capacities)];
+        let zero = graph.number(0.0);
+        let (mut parts, mut shapes) =
+            (vec![zero; derived.operands.len()], vec![Shape::Constant; derived.operands.len()]);
+        let is_read = derived.read_by(columns);
+        for column in (0..parts.len()).filter(|&column| is_read[column]) {
+            let place_in =
+                |names: &[&str], name| names.iter().take_while(|known| **known != name).count();
+            (parts[column], shapes[column]) = match derived.operands[column] {
+                Operand::Result(index) if derived.needs[column].changes => {
+                    let expression = &derived.definitions[index].expression;
+                    (graph.add_expression(expression, &parts), shape_of(expression, &shapes))
+                }
+                Operand::Time => (timed.time, Shape::Sum),
+                Operand::Quantity(Quantity::Level(name)) => {
+                    (timed.drugs[place_in(known.drugs, name)], Shape::Curved)
+                }
+                Operand::Quantity(Quantity::Amount(name)) => (
+                    sum_of(&mut graph, &mut state, &[AMOUNTS + place_in(known.amounts, name)]),
+                    Shape::Sum,
+                ),
+                Operand::Quantity(Quantity::Field(field)) => {
+                    let sum = sum_of(&mut graph, &mut state, components_of(field));
+                    match field {
+                        Field::Mu => (ratios[0], Shape::Curved),
+                        Field::F => (ratios[1], Shape::Curved),
+                        _ => (sum, Shape::Sum),
+                    }
+                }
+                _ => {
+                    numbers.push((graph.variable(Kind::SETTING), (known.numbers)(column)));
+                    (numbers[numbers.len() - 1].0, Shape::Constant)
+                }
+            };
+        }
+        let mut all = Vec::new();
+        for &column in columns {
+            let Operand::OfCourse(function, ref argument) = derived.operands[column] else {
+                continue;
+            };
+            let (nothing, half) = (Expression::Number(0.0), Expression::Number(0.5));
+            let (measure, sides) = match (function, derived.comparison(argument)) {
+                (OfCourse::Area, _) => (Measure::Area, [argument, &nothing]),
+                (OfCourse::Peak, _) => (Measure::Peak, [argument, &nothing]),
+                (OfCourse::Trough, _) => (Measure::Peak, [&nothing, argument]),
+                (_, Some(([lesser, greater], true))) => (Measure::Above, [greater, lesser]),
+                (_, Some(([lesser, greater], false))) => (Measure::AtLeast, [greater, lesser]),
+                (_, None) => (Measure::AtLeast, [argument, &half]),
+            };
+            all.push(Gauge {
+                measure,
+                is_curved: sides.iter().any(|side| shape_of(side, &shapes) == Shape::Curved),
+                sides: sides.map(|side| graph.add_expression(side, &parts)),
+                has_ratio: [Field::Mu, Field::F]
+                    .into_iter()
+                    .any(|ratio| derived.reads(column, |each| each == Quantity::Field(ratio))),
+            });
+        }
+        let program =
+            Program::new(&graph, &[all.iter().flat_map(|gauge| gauge.sides).collect()]).into();
+        Self {
+            program,
+            is_curved: all.iter().any(|gauge| gauge.is_curved),
+            all,
+            state,
+            ratios,
+            timed,
+            numbers,
+            tolerance,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+}
+
+/// Those of the state that a field is made of.
+fn components_of(field: Field) -> &'static [usize] {
+    match field {
+        Field::M => &[0],
+        Field::AM | Field::Mu => &[0, 1],
+        Field::L => &[2],
+        Field::H => &[3],
+        _ => &[0, 1, 2],
+    }
+}
+
+/// It marks them as needed.
+fn sum_of(graph: &mut Graph, state: &mut [(Id, bool)], components: &[usize]) -> Id {
+    let mut sum = graph.number(0.0);
+    for &component in components {
+        state[component].1 = true;
+        sum = graph.add(sum, state[component].0);
+    }
+    sum
+}
+
+fn shape_of(expression: &Expression, of_columns: &[Shape]) -> Shape {
+    let shapes =
+        Vec::from_iter(expression.operands().iter().map(|operand| shape_of(operand, of_columns)));
+    match (expression, &shapes[..]) {
+        (&Expression::Column(column), _) => of_columns[column],
+        (Expression::Binary(Operator::Add | Operator::Subtract, _), &[a, b]) => a.max(b),
+        (Expression::Binary(Operator::Multiply | Operator::Divide, _), &[a, Shape::Constant])
+        | (Expression::Binary(Operator::Multiply, _), &[Shape::Constant, a]) => a,
+        _ if shapes.iter().all(|&shape| shape == Shape::Constant) => Shape::Constant,
+        _ => Shape::Curved,
+    }
+}
+
+impl Derived {
+    /// The operands that change within these functions of the course, and the numbers beside them.
+    fn read_by(&self, functions: &[usize]) -> Vec<bool> {
+        let mut is_read = vec![false; self.operands.len()];
+        for column in (0..is_read.len()).rev() {
+            let within = match self.operands[column] {
+                Operand::OfCourse(_, ref argument) if functions.contains(&column) => argument,
+                Operand::Result(index) if is_read[column] && self.needs[column].changes => {
+                    &self.definitions[index].expression
+                }
+                _ => continue,
+            };
+            within.each_column(&mut |inner| is_read[inner] = true);
+        }
+        is_read
+    }
+
+    /// Whether a function of the course follows such a quantity.
+    pub(super) fn reads(&self, function: usize, is_meant: impl Fn(Quantity) -> bool) -> bool {
+        let mut read = self.operands.iter().zip(self.read_by(&[function])).filter(|each| each.1);
+        read.any(|each| matches!(*each.0, Operand::Quantity(quantity) if is_meant(quantity)))
+    }
+}

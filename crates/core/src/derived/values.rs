@@ -1,0 +1,318 @@
+//! The values of a user's results, at rest and in time.
+
+use std::sync::Arc;
+
+use plaque_formula::Expression;
+use plaque_lanes::Isa;
+
+use super::gauges::{Gauges, Known};
+use super::{Derived, OfCourse, Operand};
+use crate::seams::regimen::Regimen;
+use crate::seams::results::{Choosable, StoredCourses, Summaries, Summary};
+use crate::{
+    Cause, Dynamics, Error, Field, Parameter, Points, Quantity, Status, SteadyStates, TimeCourses,
+};
+
+/// Which of a course's times a formula is wanted at.
+#[derive(Clone, Copy, PartialEq)]
+enum Times {
+    Zero,
+    Last,
+    Stored,
+}
+
+/// What is known of some points while their results are worked out.
+struct Study<'a> {
+    derived: &'a Derived,
+    dynamics: &'a Dynamics,
+    points: &'a Points<'a>,
+    courses: TimeCourses,
+    /// For each function of the course that is known by now, its value at each point.
+    numbers: Vec<Vec<f64>>,
+    /// Each summary at t = 0, and then at the stored times or at the last of them; point by point.
+    summaries: Vec<(Quantity, Vec<f64>)>,
+}
+
+impl Derived {
+    /// `leaf` gives the `len` values of each operand that is no result.
+    fn evaluate(
+        &self,
+        expression: &Expression,
+        len: usize,
+        leaf: &dyn Fn(usize) -> Vec<f64>,
+    ) -> Vec<f64> {
+        self.evaluate_with(expression, len, leaf, &mut vec![Vec::new(); self.operands.len()])
+    }
+
+    fn evaluate_with(
+        &self,
+        expression: &Expression,
+        len: usize,
+        leaf: &dyn Fn(usize) -> Vec<f64>,
+        columns: &mut [Vec<f64>],
+    ) -> Vec<f64> {
+        expression.each_column(&mut |column| {
+            if columns[column].is_empty() {
+                columns[column] = match self.operands[column] {
+                    Operand::Result(index) => {
+                        self.evaluate_with(&self.definitions[index].expression, len, leaf, columns)
+                    }
+                    _ => leaf(column),
+                };
+            }
+        });
+        let mut values = vec![0.0; len];
+        expression.evaluate(columns, &mut values);
+        values
+    }
+
+    /// One result at each of the steady states, of which each point may have several.
+    pub fn values_at_rest(
+        &self,
+        name: &str,
+        points: &Points,
+        states: &SteadyStates,
+        foam_load: f64,
+    ) -> Vec<f64> {
+        let status = states.status();
+        let (len, places_a_point) = (status.len(), status.len() / points.len().max(1));
+        let leaf = &|column: usize| match self.operands[column] {
+            Operand::Value(source) => {
+                (0..len).map(|place| points.setting(source, place / places_a_point)).collect()
+            }
+            Operand::Quantity(Quantity::Level(_)) => vec![0.0; len],
+            Operand::Quantity(Quantity::FoamShare) => states.summary(Summary::FoamShare(foam_load)),
+            Operand::Quantity(quantity) => states.values(quantity).into_reals(),
+            _ => vec![f64::NAN; len],
+        };
+        let found = self.definitions.iter().find(|each| each.name == name);
+        let values =
+            found.map_or(vec![f64::NAN; len], |each| self.evaluate(&each.expression, len, leaf));
+        blanked(values, status)
+    }
+
+    /// Whether a result in time needs the lipid distribution.
+    pub fn needs_distribution_in_time(&self) -> bool {
+        let is_at_an_end = |each: &Operand| matches!(each, Operand::OfCourse(_, of) if self.needs_of(of).summary.is_some());
+        self.summarises_stored_times() || self.operands.iter().any(is_at_an_end)
+    }
+
+    fn summarises_stored_times(&self) -> bool {
+        self.is_in_time
+            && self
+                .definitions
+                .iter()
+                .any(|each| each.needs.summary.is_some() && each.needs.at_rest.is_none())
+    }
+
+    /// As [`Dynamics::time_courses_while`], and they also have these results.
+    pub fn time_courses(
+        &self,
+        dynamics: &Dynamics,
+        points: &Points,
+        foam_load: f64,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> TimeCourses {
+        let mut study = Study {
+            derived: self,
+            dynamics,
+            points,
+            courses: TimeCourses::unsolved(dynamics, points),
+            numbers: vec![Vec::new(); self.operands.len()],
+            summaries: Vec::new(),
+        };
+        if study.solve(foam_load, go_on).is_none() {
+            return TimeCourses::unsolved(dynamics, points);
+        }
+        for quantity in self.in_time().chain(self.endpoints()) {
+            let times =
+                if matches!(quantity, Quantity::Endpoint(_)) { Times::Last } else { Times::Stored };
+            for definition in self.definitions.iter().filter(|each| each.name == quantity.name()) {
+                let values =
+                    blanked(study.evaluate(&definition.expression, times), study.courses.status());
+                study.courses.named.push((quantity, values));
+            }
+        }
+        study.courses
+    }
+}
+
+/// With NaN in the share of each point that has no answer.
+fn blanked(mut values: Vec<f64>, status: &[Status]) -> Vec<f64> {
+    let width = (values.len() / status.len().max(1)).max(1);
+    for (own, _) in values.chunks_mut(width).zip(status).filter(|each| *each.1 != Status::Ok) {
+        own.fill(f64::NAN);
+    }
+    values
+}
+
+impl Study<'_> {
+    /// A function of the course may use another, and then takes one more integration. `None` if interrupted.
+    fn solve(&mut self, foam_load: f64, go_on: &mut dyn FnMut() -> bool) -> Option<()> {
+        let Self { derived, dynamics, points, .. } = *self;
+        self.courses.find_starts(dynamics, points, go_on)?;
+        let failures = self.summarise(foam_load, go_on)?;
+        self.find_ends(0);
+        for round in 1..=derived.needs.iter().map(|needs| needs.rounds).fold(1, usize::max) {
+            let is_measured = |&column: &usize| {
+                matches!(derived.operands[column], Operand::OfCourse(function, _) if function.follows_steps())
+                    && derived.needs[column].rounds == round
+            };
+            let measured = Vec::from_iter((0..derived.operands.len()).filter(is_measured));
+            let gauges = (!measured.is_empty()).then(|| Arc::new(self.gauges(&measured)));
+            let readings =
+                self.courses.integrate(Isa::best(), dynamics, points, gauges.as_ref(), go_on)?;
+            for (column, values) in measured.into_iter().zip(readings) {
+                self.numbers[column] = self.completed(column, values);
+            }
+            self.find_ends(round);
+        }
+        for (index, cause) in failures {
+            if self.courses.status()[index] == Status::Ok {
+                self.courses.mark_failed_by(index, cause);
+            }
+        }
+        Some(())
+    }
+
+    fn gauges(&self, measured: &[usize]) -> Gauges {
+        let known = Known {
+            amounts: &self.courses.amounts,
+            drugs: self.dynamics.drug_names(),
+            capacities: (0..self.points.len())
+                .map(|index| self.points.get(Parameter::Kappa, index) - 1.0)
+                .collect(),
+            numbers: &mut |column| self.evaluate(&Expression::Column(column), Times::Zero),
+        };
+        Gauges::new(self.derived, measured, known, self.dynamics.tolerance())
+    }
+
+    /// Works out each `initial` and `final` that waited for this round.
+    fn find_ends(&mut self, round: usize) {
+        for (column, operand) in self.derived.operands.iter().enumerate() {
+            if let Operand::OfCourse(function, argument) = operand
+                && !function.follows_steps()
+                && self.derived.needs[column].rounds == round
+            {
+                let times = if *function == OfCourse::Initial { Times::Zero } else { Times::Last };
+                self.numbers[column] = self.evaluate(argument, times);
+            }
+        }
+    }
+
+    /// What the steps gave for a function of the course, with what they cannot see.
+    fn completed(&self, column: usize, mut values: Vec<f64>) -> Vec<f64> {
+        let Operand::OfCourse(function, ref argument) = self.derived.operands[column] else {
+            return values;
+        };
+        // A dose may come at the very end, and a course may have no step at all.
+        let end = self.dynamics.end();
+        let last = if end == 0.0
+            || self.derived.reads(column, |each| matches!(each, Quantity::Level(_)))
+        {
+            self.evaluate(argument, Times::Last)
+        } else {
+            Vec::new()
+        };
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = 0.0 + if function == OfCourse::Trough { -*value } else { *value };
+            match (function, last.get(index)) {
+                (OfCourse::Peak, Some(&last)) if last > *value => *value = last,
+                (OfCourse::Trough, Some(&last)) if last < *value => *value = last,
+                (OfCourse::When, Some(&last)) if last >= 0.5 && *value > end => *value = end,
+                _ => {}
+            }
+        }
+        // In a lesion that stays empty, f is a limit that is known only at the stored times.
+        if self.derived.reads(column, |each| each == Quantity::Field(Field::F)) {
+            for index in
+                (0..values.len()).filter(|&index| self.courses.stays_empty(self.points, index))
+            {
+                values[index] = f64::NAN;
+            }
+        }
+        values
+    }
+
+    /// Returns the points whose distribution fails. `None` if interrupted.
+    fn summarise(
+        &mut self,
+        foam_load: f64,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<Vec<(usize, Cause)>> {
+        if !self.derived.needs_distribution_in_time() {
+            return Some(Vec::new());
+        }
+        let stored = self.dynamics.times();
+        let wanted = if self.derived.summarises_stored_times() {
+            stored
+        } else {
+            &stored[stored.len() - 1..]
+        };
+        let has_zero = wanted[0] == 0.0;
+        let times = [&[0.0][usize::from(has_zero)..], wanted].concat();
+        let width = wanted.len() + 1;
+        let quantities = self.derived.quantities().filter(|quantity| quantity.is_summary());
+        self.summaries = quantities
+            .map(|quantity| (quantity, vec![f64::NAN; self.points.len() * width]))
+            .collect();
+        let take = &mut |index: usize, time: usize, cells: &[f64]| {
+            for (quantity, values) in &mut self.summaries {
+                let mut value = Vec::new();
+                Summary::of(*quantity, foam_load)
+                    .inspect(|summary| summary.extend(&mut value, cells, cells.len()));
+                let own = &mut values[index * width..][..width];
+                own[time + usize::from(has_zero)] = value[0];
+                own[0] = if time == 0 { value[0] } else { own[0] };
+            }
+            true
+        };
+        let dynamics = Dynamics { times, ..self.dynamics.clone() };
+        let outcomes = match dynamics.stream_distributions(self.points, &(), &mut |_| go_on(), take)
+        {
+            Err(Error::Interrupted) => return None,
+            outcomes => outcomes.unwrap_or_else(|error| vec![Err(error); self.points.len()]),
+        };
+        let cause = |(index, outcome): (usize, Result<_, Error>)| {
+            Some((index, outcome.err()?.failure().unwrap_or(Cause::Distribution)))
+        };
+        Some(outcomes.into_iter().enumerate().filter_map(cause).collect())
+    }
+
+    /// Point by point.
+    fn evaluate(&self, expression: &Expression, times: Times) -> Vec<f64> {
+        let chosen = match times {
+            Times::Zero => &[0.0],
+            Times::Last => &[self.dynamics.end()],
+            Times::Stored => self.dynamics.times(),
+        };
+        let (points, width) = (self.points.len(), chosen.len());
+        let repeated = |value: &dyn Fn(usize) -> f64| {
+            (0..points).flat_map(|index| std::iter::repeat_n(value(index), width)).collect()
+        };
+        let leaf = &|column: usize| match self.derived.operands[column] {
+            Operand::Value(source) => repeated(&|index| self.points.setting(source, index)),
+            Operand::Time => chosen.repeat(points),
+            Operand::Quantity(quantity) => self.quantity(quantity, times, width),
+            _ => repeated(&|index| self.numbers[column][index]),
+        };
+        self.derived.evaluate(expression, points * width, leaf)
+    }
+
+    /// `width` values for each point.
+    fn quantity(&self, quantity: Quantity, times: Times, width: usize) -> Vec<f64> {
+        let all = match self.summaries.iter().find(|each| each.0 == quantity) {
+            Some((_, values)) => values.into(),
+            None if times == Times::Zero => {
+                return self.courses.initial(self.dynamics, self.points, quantity);
+            }
+            None => self.courses.values(quantity).unwrap_or_default(),
+        };
+        let rows = all.chunks((all.len() / self.points.len().max(1)).max(1));
+        rows.flat_map(
+            |row| if times == Times::Zero { &row[..1] } else { &row[row.len() - width..] },
+        )
+        .copied()
+        .collect()
+    }
+}

@@ -1,0 +1,73 @@
+//! What a study adds to the steps of either shortcut for the fields: factors that vary, and gauges.
+
+use std::sync::Arc;
+
+use plaque_implicit::seams::{Rosenbrock, Storage};
+use plaque_lanes::Lanes;
+
+use super::driven::Driven;
+use super::series::Series;
+use super::switchboard::Switchboard;
+use crate::derived::{Gauges, Observer};
+use crate::dynamics::Dynamics;
+use crate::shortcuts::paper::closed::Model;
+
+pub struct Extras<R> {
+    pub driven: Driven<R>,
+    pub observer: Option<Observer<R>>,
+}
+
+impl<R: Lanes> Extras<R> {
+    /// `None` if there is nothing to add. Any model serves.
+    #[inline(never)]
+    pub fn new(dynamics: &Dynamics, gauges: Option<&Arc<Gauges>>, model: Model<R>) -> Option<Self> {
+        (!dynamics.varying.is_empty() || gauges.is_some()).then(|| Self {
+            driven: Driven::new(dynamics, model),
+            observer: gauges.map(|gauges| Observer::new(gauges, model.g.splat(0.0))),
+        })
+    }
+
+    /// Puts a point in a lane, as the switchboard has.
+    pub fn begin(&mut self, lane: usize, point: usize, switchboard: &Switchboard) {
+        self.enter(lane, switchboard);
+        self.observer.iter_mut().for_each(|observer| observer.begin(lane, point));
+    }
+
+    /// Follows the switchboard into a lane's phase.
+    pub fn enter(&mut self, lane: usize, switchboard: &Switchboard) {
+        let (drive, phase) = switchboard.place(lane);
+        self.driven.forcing.enter(lane, drive, phase);
+    }
+
+    /// Hands the Taylor step that these lanes have made to the gauges.
+    #[inline(always)]
+    pub fn observe_series(&mut self, lanes: R::Mask, series: &Series<R>, start: R, h: R) {
+        let Some(observer) = &mut self.observer else { return };
+        for component in 0..4 {
+            if observer.needs(component) {
+                series.write_step(component, h, &mut observer.state[component]);
+            }
+        }
+        observer.take(lanes & h.positive(), self.driven.forcing.clock(), [start, h], series.len());
+    }
+
+    /// The same for a step of the stiff method.
+    #[inline(always)]
+    pub fn observe_stiff(
+        &mut self,
+        lanes: R::Mask,
+        solver: &Rosenbrock<R, impl Storage<R>>,
+        span: [R; 2],
+    ) {
+        let Some(observer) = &mut self.observer else { return };
+        if observer.needs(0) {
+            observer.write_cells([solver.terms(0), solver.terms(1)], lanes);
+        }
+        for component in 2..4 {
+            if observer.needs(component) {
+                observer.write_interpolant(component, solver.terms(component), lanes);
+            }
+        }
+        observer.take_interpolated(lanes, self.driven.forcing.clock(), span);
+    }
+}
