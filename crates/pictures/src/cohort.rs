@@ -6,7 +6,7 @@ use plaque_sweep::{Role, Setting, Variable};
 use crate::drawn::Drawn;
 use crate::view::{Held, View};
 use crate::window::Window;
-use crate::{Error, periods};
+use crate::{Error, periods, style};
 
 const VALUES_AT_ONCE: usize = 1 << 22;
 /// The treatments of so many rows are shaded.
@@ -49,6 +49,13 @@ pub fn draw(
     let up = view.value_axis(variable, bands[0].iter().flat_map(|&[_, low, high]| [low, high]));
     let sample = (rows.dimension, rows.spread(MOST_SHADED));
     let mut panel = periods::shaded(Panel::new(view.axis(x), up), view, held, x, Some(&sample))?;
+    let infinite = medians.chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1.is_infinite());
+    let spans = infinite.map(|run| (run[0].0, run[run.len() - 1].0)).collect();
+    panel = panel.spans(
+        spans,
+        style::INFINITE_SHADE,
+        format!("the median is {}", style::infinite(variable)),
+    );
     for (band, (_, colour, label)) in bands.into_iter().zip(BANDS) {
         panel = panel.band(band, Colour::Rgb(colour), label);
     }
@@ -75,7 +82,7 @@ fn quantile(sorted: &[f64], share: f64) -> f64 {
     let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
     let place = share * last as f64;
     let (below, above) = (sorted[place as usize], sorted[place.ceil() as usize]);
-    below + place.fract() * (above - below)
+    if below == above { below } else { below + place.fract() * (above - below) }
 }
 
 #[test]

@@ -67,7 +67,9 @@ pub fn draw(
             } else {
                 style::ordered(index, members.len())
             };
-            let curve = Curve::new(points.iter().copied());
+            let curve = Curve::new(
+                points.iter().map(|&(x, y)| (x, if y.is_finite() { y } else { f64::NAN })),
+            );
             curves.extend(
                 (points.len() <= MOST_DOTS).then(|| curve.clone().look(Style::Dots, colour)),
             );
@@ -93,6 +95,14 @@ pub fn draw(
     if view.file.sweep().dimensions().contains(&x.dimension) {
         panel = shaded(panel, view, variable, bins, &marked, None);
     }
+    let infinite = all
+        .iter()
+        .flat_map(|points| points.chunk_by(|a, b| a.1 == b.1))
+        .filter(|run| run[0].1.is_infinite());
+    let some = if all.len() > 1 { ", on some curve" } else { "" };
+    let spans = infinite.map(|run| (run[0].0, run[run.len() - 1].0)).collect();
+    panel =
+        panel.spans(spans, style::INFINITE_SHADE, format!("{}{some}", style::infinite(variable)));
     panel = periods::shaded(panel, view, held, x, family)?;
     let has_several = marked.iter().any(|marks| (0..bins.len()).any(|bin| marks.has_several(bin)));
     Ok(Drawn::of(panel.curves(curves), has_several))

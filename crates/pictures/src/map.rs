@@ -138,7 +138,11 @@ pub fn draw(
             f64::NEG_INFINITY
         };
         let grid = sheet
-            .grid(|pixel| if value(pixel) < floor { 0.0 } else { value(pixel) })?
+            .grid(|pixel| match value(pixel) {
+                value if value.is_infinite() => f64::NAN,
+                value if value < floor => 0.0,
+                value => value,
+            })?
             .with_jumps(sheet.jumps(&jumps));
         panel = style::filled(
             panel,
@@ -147,6 +151,10 @@ pub fn draw(
             view.request.is_log,
             view.label(variable),
         );
+        if (0..count).any(|pixel| value(pixel).is_infinite()) {
+            let is_infinite = sheet.grid(|pixel| value(pixel).is_infinite().into())?;
+            panel = panel.flagged(is_infinite, style::INFINITE_SHADE, style::infinite(variable));
+        }
     }
     if has_several && is_over_equilibria {
         panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);

@@ -35,6 +35,14 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
                 label,
             );
         }
+        let infinite = points(&|row| values[row].is_infinite());
+        let label =
+            format!("{} in {} of {} rows", style::infinite(variable), infinite.len(), x.len());
+        panel = panel.spans(
+            infinite.iter().map(|point| (point.0, point.0)).collect(),
+            style::INFINITE_SHADE,
+            label,
+        );
         if let Some((first, names)) = style::code_names(variable) {
             for (index, name) in names.iter().enumerate() {
                 let chosen = points(&|row| values[row] == (first + index) as f64);
@@ -46,8 +54,8 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
             let several = Curve::new(points(&|row| counts[row] > 1.0))
                 .look(Style::Dots, Colour::Category(1))
                 .label(style::SEVERAL);
-            panel = panel
-                .curves([Curve::new(points(&|_| true)).look(Style::Dots, Colour::Category(0))]);
+            panel = panel.curves([Curve::new(points(&|row| values[row].is_finite()))
+                .look(Style::Dots, Colour::Category(0))]);
             panel = panel.curves(drawn.has_several.then_some(several));
         }
         drawn.panels.push(panel);

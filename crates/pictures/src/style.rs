@@ -14,6 +14,7 @@ const MOST_DECADES: f64 = 8.0;
 
 pub const SEVERAL: &str = "several equilibria";
 pub const SEVERAL_SHADE: Colour = Colour::Rgb([0xfb, 0xf1, 0xd0]);
+pub const INFINITE_SHADE: Colour = Colour::Rgb([0xf3, 0xe3, 0xd3]);
 pub const LOAD_AXIS: &str = "lipid load, $a = j/J$";
 pub const DENSITY_AXIS: &str = "density, $m(a) ∼ J m_j$";
 
@@ -65,6 +66,15 @@ pub fn label_of(variable: &Variable) -> String {
             label(&starred(field), variable.meaning)
         }
         _ => label(variable.symbol, variable.meaning),
+    }
+}
+
+/// What it means that a variable is infinite.
+pub fn infinite(variable: &Variable) -> &'static str {
+    if matches!(variable.quantity, Some(Quantity::Endpoint(_))) {
+        "never (inf)"
+    } else {
+        "infinite"
     }
 }
 

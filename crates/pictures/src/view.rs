@@ -144,17 +144,21 @@ impl View<'_> {
         let changes_regimen = self.file.sweep().regimen_changes_along(dimension);
         variable.is_input()
             || self.file.sweep().laws_change_along(dimension)
-            || (swept.is_empty() && !changes_regimen)
-            || (changes_regimen && (variable.is_in_time() || variable.role == Role::Status))
+            || (is_the_users(variable) && self.file.sweep().results_change_along(dimension))
+            || (swept.is_empty()
+                && !changes_regimen
+                && !self.file.sweep().results_change_along(dimension))
+            || (changes_regimen && (variable.follows_a_course() || variable.role == Role::Status))
             || swept.iter().any(|&parameter| self.feels(variable, parameter))
     }
 
     fn feels(&self, variable: &Variable, parameter: Parameter) -> bool {
         if Parameter::OF_TREATMENT.contains(&parameter) {
-            return variable.is_in_time() || variable.role == Role::Status;
+            return variable.follows_a_course() || variable.role == Role::Status;
         }
         parameter != Parameter::J
             || is_of_distribution(variable)
+            || (is_the_users(variable) && self.file.sweep().stored().derives_from_distributions())
             || self.file.sweep().is_load_dependent()
             || self.file.sweep().laws().is_some()
     }
@@ -194,10 +198,10 @@ impl View<'_> {
         if variable.quantity == Some(Quantity::FoamShare) {
             parts.push(format!("loads of {} and more", style::number(sweep.stored().foam_load())));
         }
-        if sweep.is_treated() && !variable.is_in_time() && self.follows_a_branch(variable) {
+        if sweep.is_treated() && !variable.follows_a_course() && self.follows_a_branch(variable) {
             parts.push("steady state without treatment".into());
         }
-        if let Some(dynamics) = sweep.dynamics().filter(|_| variable.is_in_time()) {
+        if let Some(dynamics) = sweep.dynamics().filter(|_| variable.follows_a_course()) {
             parts.extend((dynamics.start() == Start::Given).then(|| "given start".into()));
             parts.extend(sweep.starts_steady().then(|| "steady start".into()));
             parts.extend(
@@ -233,11 +237,15 @@ impl View<'_> {
     pub fn follows_a_branch(&self, variable: &Variable) -> bool {
         let is_of_point =
             variable.is_input() || matches!(variable.role, Role::Status | Role::Count);
-        !is_of_point && (!variable.is_in_time() || self.file.sweep().starts_steady())
+        !is_of_point && (!variable.follows_a_course() || self.file.sweep().starts_steady())
     }
 }
 
 fn is_of_distribution(variable: &Variable) -> bool {
     variable.role == Role::Distribution
         || variable.quantity.is_some_and(|quantity| quantity.is_summary())
+}
+
+fn is_the_users(variable: &Variable) -> bool {
+    matches!(variable.quantity, Some(Quantity::Derived(_) | Quantity::Endpoint(_)))
 }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use plaque_core::seams::results::Choosable;
+use plaque_sweep::seams::arrays::FromArrays;
 use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Equilibria, Place, Slice};
 
@@ -72,8 +73,10 @@ impl LevelLines {
         }
         // Half of a field's tolerance goes to solving it, and half to the search. That of a
         // distribution may be the finest there is.
-        let dynamics = stored.view.file.sweep().dynamics().filter(|_| stored.variable.is_in_time());
-        let share = if quantity.is_summary() { 1.0 } else { 0.5 };
+        let dynamics =
+            stored.view.file.sweep().dynamics().filter(|_| stored.variable.follows_a_course());
+        let file_derives = stored.view.file.sweep().stored().derives_from_distributions();
+        let share = if quantity.is_summary() || file_derives { 1.0 } else { 0.5 };
         let tolerance = dynamics.map(|dynamics| share * dynamics.tolerance());
         let misses = |indices: &[usize], places: &[Place]| -> Vec<f64> {
             let lines = indices.iter().map(|&index| owners[index]);
@@ -85,7 +88,15 @@ impl LevelLines {
                 Some(tolerance) => slice.in_time_within(quantity, places, tolerance),
                 None => slice.steady(quantity, places),
             };
-            values.iter().zip(lines).map(|(value, line)| value - line.level).collect()
+            // A time that never comes is beyond every level, and the search needs numbers.
+            let finite = |miss: f64, level: f64| {
+                if miss.is_infinite() { miss.signum() * (1.0 + level.abs()) } else { miss }
+            };
+            values
+                .iter()
+                .zip(lines)
+                .map(|(value, line)| finite(value - line.level, line.level))
+                .collect()
         };
         let accuracy = tolerance.map_or(STEADY, |share| Accuracy { miss: share, width: share });
         let go_on = &mut |done| go_on(done, edges.len() as u64);
