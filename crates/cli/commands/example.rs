@@ -1,6 +1,7 @@
 //! `plaque example`
 
 use plaque_sweep::choose;
+use plaque_sweep::seams::views::EXAMPLE_TABLE;
 
 use crate::failure::Failure;
 use crate::output::to_stdout;
@@ -16,6 +17,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("statin", include_str!("../../../sweeps/statin.toml")),
     ("hysteresis", include_str!("../../../sweeps/hysteresis.toml")),
     ("regimen", include_str!("../../../sweeps/regimen.toml")),
+    ("trial", include_str!("../../../sweeps/trial.toml")),
     ("load-dependent", include_str!("../../../sweeps/load-dependent.toml")),
     ("model", include_str!("../../../sweeps/model.toml")),
     ("proliferation", include_str!("../../../sweeps/proliferation.toml")),
@@ -26,7 +28,7 @@ const EXAMPLES: &[(&str, &str)] = &[
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  plaque example contours > map.toml")]
 pub struct Args {
-    /// The example to print
+    /// The example to print, or `patients` for the table that `trial` reads
     name: Option<String>,
 }
 
@@ -40,6 +42,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
                 .iter()
                 .try_for_each(|(name, text)| writeln!(out, "{name:16}{}", purpose(text)))?);
         };
+        if name.trim_end_matches(".csv") == "patients" {
+            return Ok(out.write_all(EXAMPLE_TABLE.as_bytes())?);
+        }
         let index = choose(
             "example",
             name.trim_end_matches(".toml"),
