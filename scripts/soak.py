@@ -38,7 +38,9 @@ def datasets(path: Path) -> dict[str, bytes]:
     with h5py.File(path) as file:
         names: list[str] = []
         file.visit(names.append)
-        return {n: file[n][()].tobytes() for n in names if isinstance(file[n], h5py.Dataset)}
+        found = {n: file[n][()] for n in names if isinstance(file[n], h5py.Dataset)}
+    # Labels are objects, whose own bytes are addresses.
+    return {n: b"\0".join(x) if x.dtype == object else x.tobytes() for n, x in found.items()}
 
 
 class Soak:

@@ -9,6 +9,7 @@ import pytest
 from combinations.laws import assert_near, check_point, check_same
 from combinations.own_laws import add_laws
 from combinations.runs import run
+from combinations.studies import add_study, check_same_results, check_study
 from combinations.sweeps import IN_TIME, TREATMENT, Draw, draw, is_outside
 
 SEEDS = range(*map(int, os.environ.get("PLAQUE_SEEDS", "0:250").split(":")))
@@ -76,6 +77,15 @@ def test_the_same_under_random_laws(seed):
     check_sweep(sweep, seed // 3)
 
 
+@pytest.mark.parametrize("seed", [seed for seed in SEEDS[1::2] if draw(seed).dynamics])
+def test_the_same_with_drugs_and_derived_results(seed):
+    sweep, rng = draw(seed), Draw(seed + 4 * 10**9)
+    if rng.chance(0.3):
+        add_laws(rng, sweep)
+    add_study(rng, sweep)
+    check_sweep(sweep, seed // 2)
+
+
 def check_sweep(sweep, seed):
     rng = Draw(-seed)
     print(sweep.text(), sweep.csv())
@@ -83,6 +93,8 @@ def check_sweep(sweep, seed):
     check_failures(sweep, result)
     for index, point in enumerate(points):
         check_point(sweep, point, result.at(index))
+        if sweep.drugs:
+            check_study(sweep, point, result.at(index))
 
     if seed % 3 == 0:
         check_single_in_place(sweep, result)
@@ -103,6 +115,7 @@ def check_sweep(sweep, seed):
         finer = max(sweep.dynamics["tolerance"] / 30, 1e-10)
         fine = run(replace(alone, dynamics=sweep.dynamics | {"tolerance": finer})).at(0)
         check_same(sweep, own, fine, "against a finer tolerance")
+        check_same_results(sweep, own, fine, "against a finer tolerance")
         if (
             sweep.output["distribution"]
             and sweep.dynamics["method"] == "implicit"
@@ -110,4 +123,13 @@ def check_sweep(sweep, seed):
         ):
             by_cohorts = run(replace(alone, dynamics=sweep.dynamics | {"method": "cohort"})).at(0)
             check_same(sweep, own, by_cohorts, "by cohorts")
-        check_long_treatment(sweep, points[index])
+        if not sweep.drugs:
+            check_long_treatment(sweep, points[index])
+        elif not sweep.rates:
+            fields = [name for name in sweep.output["fields"] if name != "profile"]
+            laws = {"rates": {"proliferation": 0}, "output": sweep.output | {"fields": fields}}
+            general = run(replace(alone, **laws)).at(0)
+            in_time = {n: v for n, v in general.items() if n.startswith(("dynamics/", "status"))}
+            if general["status"] == own["status"] and points[index]["sigma_L"] > 0:
+                check_same(sweep, own, in_time, "against the general solver")
+                check_same_results(sweep, own, general, "against the general solver")

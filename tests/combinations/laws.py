@@ -47,9 +47,8 @@ def check_summaries(sweep, point, state, slack):
 def check_point(sweep, point, values):
     status = values["status"]
     assert status in (1, 2, 3, 4) and (status == 4) == is_outside(point)
-    steady = {
-        n: v for n, v in values.items() if "/" not in n and n not in ("status", "n_equilibria")
-    }
+    of_point = ("status", "n_equilibria", "end_")
+    steady = {n: v for n, v in values.items() if "/" not in n and not n.startswith(of_point)}
     if sweep.branch == "all":
         count = values["n_equilibria"] if status == 1 else 0
         assert (status == 2) == (status < 3 and values["n_equilibria"] == 0)
@@ -132,10 +131,11 @@ def check_balances(sweep, point, state):
 
 def check_course(sweep, point, course):
     slack = 10 * sweep.dynamics["tolerance"]
-    # Under a user's laws, the ratios of a lesion that is all but empty may be unknown.
+    is_general = bool(sweep.rates or sweep.drugs)
+    # In the general solver, the ratios of a lesion that is all but empty may be unknown.
     known = dict(course)
     for name, level in [("f", course["A_M"] + course["L"]), ("mu", course["M"])]:
-        is_unknown = np.isnan(course[name]) & (level <= NEGLIGIBLE) & bool(sweep.rates)
+        is_unknown = np.isnan(course[name]) & (level <= NEGLIGIBLE) & is_general
         known[name] = np.where(is_unknown, 0, course[name])
     check_bounds(point, known, slack)
     assert sweep.rates or (course["M"] <= 1 + slack).all()
@@ -180,6 +180,8 @@ def check_same(sweep, found, expected, what):
         # Where a distribution is flat, its mode turns on the last digits. In time, a summary adds up
         # the errors of many classes. `check_summaries` holds both to the m_j of their own run.
         if name in ("mode", "dynamics/mode", "dynamics/foam_share", "dynamics/density"):
+            continue
+        if name.startswith("end_"):
             continue
         if name.endswith("m_j"):
             classes = min(values.shape[-1], other.shape[-1])

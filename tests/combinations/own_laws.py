@@ -48,6 +48,11 @@ def add_laws(rng, sweep):
     sweep.output["fields"] = ["dL_dc" if name == "profile" else name for name in fields]
     if sweep.dynamics:
         sweep.dynamics["method"] = rng.choice(["auto", "implicit"])
+    limit_classes(rng, sweep)
+
+
+def limit_classes(rng, sweep):
+    """For a sweep that takes the whole chain."""
     if "J" in sweep.parameters:
         sweep.parameters["J"] = 1 + (sweep.parameters["J"] - 1) % LARGEST_J
     for given in (sweep.axes, sweep.table):
@@ -64,7 +69,7 @@ def terms(rates, equations, values, m):
     top = len(m) - 1
     j = np.arange(top + 1)
     held = 1 + (values["kappa"] - 1) * j / top
-    names = FUNCTIONS | values | {"j": j, "a": j / top, "M": m.sum(), "A_M": held @ m}
+    names = FUNCTIONS | {"x": 0} | values | {"j": j, "a": j / top, "M": m.sum(), "A_M": held @ m}
 
     def value(text):
         return eval(text.replace("^", "**"), names)

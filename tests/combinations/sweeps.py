@@ -44,6 +44,8 @@ class Sweep:
     rates: dict = field(default_factory=dict)
     equations: dict = field(default_factory=dict)
     constants: dict = field(default_factory=dict)
+    drugs: dict = field(default_factory=dict)
+    derived: dict = field(default_factory=dict)
 
     def text(self):
         sections = {
@@ -51,6 +53,8 @@ class Sweep:
             "parameters": self.parameters,
             "rates": self.rates,
             "equations": self.equations,
+            "drugs": self.drugs,
+            "derived": self.derived,
             "points": {"file": "points.csv"} if self.table else {},
             "axes": self.axes,
             "steady": {"branch": self.branch},

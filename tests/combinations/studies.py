@@ -1,0 +1,94 @@
+"""Draws drugs, factors that vary, a unit of time and derived results, and checks what they give."""
+
+import numpy as np
+
+from .laws import NEGLIGIBLE, assert_near
+from .own_laws import limit_classes
+from .sweeps import RATES, evaluate
+
+EFFECTS = [
+    "1 / (1 + x)",
+    "1 + 2 * hill(x, 0.5, 1.5)",
+    "max(0.2, 1 - x)",
+    "2 - exp(-since)",
+    "1 + 0.5 * cos(3 * min(t, 9)) * sigma_H / (1 + sigma_H)",
+]
+DERIVED = {
+    "burden": "A_M + L",
+    "end_area": "area(x)",
+    "end_peak": "peak(burden)",
+    "end_trough": "trough(H)",
+    "end_gain": "final(L) - initial(L)",
+    "end_when": "when(x > 0.01)",
+    "end_cells": "area(M / (1 + L))",
+}
+
+
+def add_study(rng, sweep):
+    start = rng.choice([0, rng.decades(-1, 0.5)])
+    drug = {"half_life": rng.choice([rng.decades(-1, 1), "1 + 1 / kappa"]), "dose": 2}
+    if rng.chance(0.5):
+        drug["absorption_half_life"] = rng.choice([rng.decades(-1, 0), drug["half_life"]])
+    if rng.chance(0.5):
+        drug |= {"t_start": start, "every": rng.decades(-0.5, 0.5), "count": rng.choice([1, 6])}
+    else:
+        drug["times"] = [start + 2, start, f"{start} + 1 / kappa"]
+    sweep.drugs = {"x": drug}
+    factors = {rate: rng.choice(EFFECTS) for rate in rng.sample(RATES, rng.randint(0, 2))}
+    if sweep.rates:
+        factors["c"] = rng.choice([0.5, "1 + x"])
+        sweep.rates[next(iter(sweep.rates))] += " * (1 + x / 9)"
+    sweep.treatments.append({"t_start": start, "factors": factors or {"k_H": 2}})
+    if rng.chance(0.5):
+        sweep.dynamics["time_unit"] = rng.choice([0.1, 1.2, "1 + 1 / kappa"])
+    if rng.chance(0.7):
+        sweep.derived = DERIVED
+    if any("/" in name for name in sweep.output["fields"]):
+        sweep.output["fields"].append("dynamics/x")
+    sweep.dynamics["method"] = "auto"
+    limit_classes(rng, sweep)
+
+
+def check_study(sweep, point, values):
+    """The level from its formula, and the results from the stored course."""
+    if np.isnan(values["dynamics/L"]).any():
+        return
+    drug = {key: evaluate(value, dict(point)) for key, value in sweep.drugs["x"].items()}
+    if "times" in drug:
+        doses = [evaluate(time, dict(point)) for time in drug["times"]]
+    else:
+        doses = drug["t_start"] + drug["every"] * np.arange(drug["count"])
+    since = np.subtract.outer(sweep.dynamics["times"], doses)
+    is_given, since = since >= 0, np.maximum(since, 0)
+    k = np.log(2) / drug["half_life"]
+    level, depot = np.exp(-k * since), 0
+    if "absorption_half_life" in drug:
+        rate = np.log(2) / drug["absorption_half_life"]
+        depot = np.exp(-rate * since)
+        level = k * since * level if rate == k else rate / (rate - k) * (level - depot)
+    expected = 2 * (is_given * level).sum(axis=-1)
+    assert_near(values["dynamics/x"], expected, 1e-9 * expected + 1e-13, "the level")
+    if not sweep.derived:
+        return
+    slack = 10 * sweep.dynamics["tolerance"]
+    area = 2 * (is_given * (1 - level - depot)).sum(axis=-1)[-1] / k
+    assert_near(values["end_area"], area, slack * area + 1e-13, "the area of the level")
+    burden = values["dynamics/A_M"] + values["dynamics/L"]
+    assert_near(values["dynamics/burden"], burden, 0, "a result of the fields")
+    assert values["end_peak"] >= (1 - slack) * burden.max() - NEGLIGIBLE
+    assert values["end_trough"] <= values["dynamics/H"].min() + slack * values["dynamics/H"].max()
+    above = np.array(sweep.dynamics["times"])[expected > 0.0101]
+    assert min(doses) * (1 - 1e-12) <= values["end_when"] <= np.append(above, np.inf)[0]
+
+
+def check_same_results(sweep, found, expected, what):
+    if 3 in (found["status"], expected["status"]) or not sweep.derived:
+        return
+    lipid = np.nan_to_num(expected["end_peak"])
+    hdl = np.nan_to_num(expected["dynamics/H"]).max()
+    cells = np.nan_to_num(expected["dynamics/M"]).max() * sweep.dynamics["times"][-1]
+    sizes = {"end_gain": lipid, "end_trough": hdl, "end_cells": 0.01 * cells}
+    for name in filter(lambda name: name.startswith("end_"), DERIVED):
+        size = max(abs(np.nan_to_num(expected[name], posinf=0)), sizes.get(name, 0))
+        allowed = 20 * sweep.dynamics["tolerance"] * size + NEGLIGIBLE
+        assert_near(found[name], expected[name], allowed, f"{name} {what}")
