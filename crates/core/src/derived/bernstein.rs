@@ -114,18 +114,16 @@ fn isolate(
 fn refined(powers: &[f64], [mut low, mut high]: [f64; 2], mut x: f64, rises: bool) -> f64 {
     for _ in 0..80 {
         let (value, slope) = evaluate(powers, x);
-        if (value > 0.0) == rises {
-            high = x
-        } else {
-            low = x
-        }
-        let next = x - value / slope;
-        if value == 0.0 {
-            break;
-        } else if (next - x).abs() <= 1e-8 * x {
+        let next = if value == 0.0 { x } else { x - value / slope };
+        let is_at_root = (next - x).abs() <= 1e-8 * x;
+        if is_at_root && (slope == 0.0 || (slope > 0.0) == rises) {
             return next.clamp(low, high);
         }
-        x = if low < next && next < high { next } else { 0.5 * (low + high) };
+        // A root with the other slope is that of a neighbour, on the edge of the bracket.
+        if !is_at_root {
+            *(if (value > 0.0) == rises { &mut high } else { &mut low }) = x;
+        }
+        x = if !is_at_root && low < next && next < high { next } else { 0.5 * (low + high) };
     }
     x
 }
