@@ -134,9 +134,9 @@ fn fullest_class<R: Lanes>(zero: R, m: &[f64]) -> f64 {
 #[inline(always)]
 fn foam_share<R: Lanes>(zero: R, m: &[f64], load: f64) -> f64 {
     let top = (m.len() - 1) as f64;
-    // The product may round to either side of a whole number, so the quotient decides.
-    let mut first = ((load * top) as usize).min(m.len());
-    first += usize::from(first < m.len() && (first as f64) / top < load);
+    // A load that is that of a class but for rounding, also in single precision, includes that class.
+    let slack = (2.0 * f64::from(f32::EPSILON) * load * top).min(0.25);
+    let first = ((load * top - slack).ceil() as usize).min(m.len());
     let foam = sum(zero, &m[first..]);
     let all = foam + sum(zero, &m[..first]);
     if all > 0.0 { foam / all } else { f64::from(first == 0) }

@@ -25,6 +25,8 @@ pub struct Formulas {
     pub regimen: Vec<Expression>,
     /// Whether a factor is a formula in time, or acts on a name in the laws.
     pub vary_in_time: bool,
+    /// Whether a start reads columns that are headed M, L and so on.
+    pub start_from_columns: bool,
     /// Those of the user's results, and the columns of the regimen that only they read.
     pub derived_texts: Vec<String>,
     pub of_derived: Range<usize>,
@@ -54,12 +56,14 @@ impl Formulas {
         self.names().any(|used| plain(&used) == plain(parameter.name()))
     }
 
-    /// Whether one of them has a function or a comparison that came with format 4.
+    /// Whether one of them has a function, a comparison or a column that came with format 4.
     pub fn need_format_4(&self) -> bool {
         let is_new = |word: &String| !FIRST_FUNCTIONS.contains(&&**word);
-        self.all_texts().any(|text| {
-            text.contains(['<', '>', '≤', '≥', 'ρ', 'ν']) || functions_in(text).iter().any(is_new)
-        })
+        self.start_from_columns
+            || self.all_texts().any(|text| {
+                text.contains(['<', '>', '≤', '≥', 'ρ', 'ν'])
+                    || functions_in(text).iter().any(is_new)
+            })
     }
 
     /// The number of columns that they fill.

@@ -4,14 +4,23 @@ use super::names::excerpt;
 use crate::Error;
 use crate::number::parse_number;
 
-/// A cell's number, which may have a decimal comma, or the exponent of Fortran or Mathematica.
+/// A cell's number, which may have a decimal comma, or the exponent of Fortran or Mathematica. TRUE is 1 and
+/// FALSE is 0, as R, pandas and Excel write them.
 fn parse_cell(cell: &str) -> Result<f64, Error> {
+    if let Some(truth) = truth_of(cell) {
+        return Ok(truth);
+    }
     parse_number(cell).or_else(|error| {
         let usual = cell.replace(',', ".").replace("*^", "e").replace(['D', 'd'], "e");
         // A bare 1D2 is more likely a label.
         let is_label = !cell.contains(['.', ',', '+', '-', '*']);
         parse_number(&usual).ok().filter(|_| !is_label).ok_or(error)
     })
+}
+
+pub fn truth_of(cell: &str) -> Option<f64> {
+    let place = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word));
+    place.map(|place| place as f64)
 }
 
 pub fn is_number(cell: &str) -> bool {

@@ -272,8 +272,13 @@ impl<'a> Given<'a> {
         }
         let constants = self.constants.iter().map(|constant| (constant.0, constant.1)).collect();
         let formulas = Formulas { constants, ..Formulas::default() };
-        let mut scope =
-            Scope { columns: inputs.to_vec(), values, drugs: self.regimen.drugs.clone(), formulas };
+        let mut scope = Scope {
+            columns: inputs.to_vec(),
+            values,
+            drugs: self.regimen.drugs.clone(),
+            columns_of_start: Vec::new(),
+            formulas,
+        };
         for Typed { parameter, entry, .. } in self.in_order()? {
             let meaning = &mut |name: &str| scope.meaning(name);
             match formula::parse(entry.text()?, meaning).map_err(|problem| entry.error(problem))? {

@@ -35,8 +35,11 @@ pub fn read_points(
         .ok_or_else(|| section.error("`file` is missing; add file = \"samples.csv\""))?;
     let file = entry.text()?.to_owned();
     if let Some(outline) = outline {
-        let (columns, labels, summary) = Default::default();
-        return Ok((Table { file, reading, outline, columns, labels, summary }, Vec::new()));
+        let (columns, labels, former_labels, summary) = Default::default();
+        return Ok((
+            Table { file, reading, outline, columns, labels, former_labels, summary },
+            Vec::new(),
+        ));
     }
     let is_no_path = [table::STDIN, table::EXAMPLE].contains(&&*file);
     let location =
@@ -53,7 +56,13 @@ pub fn read_points(
     if let Some((twice, _)) = reading.columns.iter().find(|column| taken.contains(&column.0.name)) {
         return Err(section.error(format!("`{}` is given twice; remove one", twice.name)));
     }
-    let wanted = table::Wanted { reading, names: given.wanted_columns(axes), elsewhere, taken };
+    let wanted = table::Wanted {
+        reading,
+        names: given.wanted_columns(axes),
+        of_start: given.regimen.columns_of_start.clone(),
+        elsewhere,
+        taken,
+    };
     let contents = table::read(&location, &wanted)?;
     if let Some((twice, _)) = contents.columns.iter().find(|column| axes.contains(&column.0)) {
         return Err(entry
@@ -63,7 +72,10 @@ pub fn read_points(
     let mut names = contents.headings;
     names.extend(keys.get("columns").filter(|columns| columns.spells("j")).map(|_| "j".into()));
     let table = Table::new(file, wanted.reading, contents.columns, contents.labels);
-    Ok((Table { summary: Some(contents.summary), ..table }, names))
+    Ok((
+        Table { summary: Some(contents.summary), former_labels: contents.former_labels, ..table },
+        names,
+    ))
 }
 
 fn read_reading(keys: &Section) -> Result<Reading, Error> {

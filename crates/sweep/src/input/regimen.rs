@@ -9,6 +9,7 @@ use super::document::Entry;
 use super::laws::check_new_name;
 use super::scope::{Scope, Settings, Typed};
 use crate::Error;
+use crate::plan::Input;
 
 /// The settings as they stand in the file: the treatments in order, and then the others.
 #[derive(Default)]
@@ -17,6 +18,8 @@ pub struct Regimen<'a> {
     /// The names that its formulas use.
     pub names: Vec<String>,
     pub drugs: Vec<&'static str>,
+    /// The fields and amounts that the formulas of the start use. Each is a heading, with the name of its column.
+    pub columns_of_start: Vec<(&'static str, Input)>,
 }
 
 /// What a factor on this name acts on: one of the eight rates, or a name in a user's laws. An error gives the fix.
@@ -60,8 +63,8 @@ impl<'a> Regimen<'a> {
         }
         time_unit.map(|entry| regimen.add(Setting::TimeUnit, entry)).transpose()?;
         if let Some(start) = start.filter(|start| start.is_table()) {
-            let keys =
-                start.section(&[&Setting::STATE.map(|field| field.name()), amounts].concat())?;
+            let state = [&Setting::STATE.map(|field| field.name()), amounts].concat();
+            let (keys, before) = (start.section(&state)?, regimen.names.len());
             for field in Setting::STATE {
                 let lacking =
                     || start.error(format!("{} is missing; give M, A_M, L and H", field.name()));
@@ -72,6 +75,11 @@ impl<'a> Regimen<'a> {
                     .map(|entry| regimen.add(Setting::Amount(name), entry))
                     .transpose()?;
             }
+            let used = state
+                .into_iter()
+                .filter(|name| regimen.names[before..].iter().any(|used| used == name));
+            regimen.columns_of_start =
+                used.map(|name| (name, Input::named(&format!("start_{name}")))).collect();
         }
         Ok(regimen)
     }
@@ -162,6 +170,7 @@ impl<'a> Regimen<'a> {
                 },
             ));
         }
+        scope.columns_of_start = self.columns_of_start.clone();
         scope.regimen(&typed).map_err(|(place, problem)| self.entries[place].1.error(problem))
     }
 

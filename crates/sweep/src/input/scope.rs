@@ -36,6 +36,8 @@ pub struct Scope {
     pub(super) values: Vec<(Parameter, f64)>,
     /// The names of the drugs.
     pub drugs: Vec<&'static str>,
+    /// In a start, these fields stand for the columns that they head.
+    pub(super) columns_of_start: Vec<(&'static str, Input)>,
     pub(crate) formulas: Formulas,
 }
 
@@ -51,6 +53,7 @@ impl Scope {
             columns,
             values: values.into(),
             drugs: Vec::new(),
+            columns_of_start: Vec::new(),
             formulas: Formulas { constants, ..Formulas::default() },
         }
     }
@@ -147,6 +150,10 @@ impl Scope {
                     let source = self.setting(typed, &earlier).map_err(blamed)?;
                     (source, Some(Varying::constant(index, part, source)))
                 }
+                (_, Typed::Formula(text)) if setting.is_of_start() => {
+                    let expression = formula::parse(text, &mut |name| self.meaning_in_start(name));
+                    (self.source_of(expression.map_err(blamed)?), None)
+                }
                 _ => (self.setting(typed, &earlier).map_err(blamed)?, None),
             };
             varying.extend(factor);
@@ -170,6 +177,7 @@ impl Scope {
             }
             settings.push((setting, source));
         }
+        self.formulas.start_from_columns = !self.columns_of_start.is_empty();
         self.formulas.vary_in_time = !varying.is_empty();
         Ok((settings, varying))
     }
@@ -182,6 +190,14 @@ impl Scope {
                 || (name == "since" && self.meaning(name).is_err())
         };
         formula::names_in(text).unwrap_or_default().iter().any(changes)
+    }
+
+    fn meaning_in_start(&self, name: &str) -> Result<Expression, String> {
+        let Some((_, input)) = self.columns_of_start.iter().find(|own| own.0 == name) else {
+            return self.meaning(name);
+        };
+        let position = self.columns.iter().position(|column| column == input);
+        position.map(Expression::Column).ok_or(format!("in a start, `{name}` stands for a column of that name, and there is none; add a point table with it, or give a number"))
     }
 
     /// Within a treatment, t_start and t_stop are its own once it has given them.

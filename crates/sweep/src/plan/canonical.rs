@@ -149,7 +149,12 @@ impl Sweep {
         }
         // Format 1 kept no labels, so its files go with any.
         let labels = [self, other].map(|sweep| sweep.design.table.as_ref()?.outline.label_digest);
-        if compares_labels && matches!(labels, [Some(ours), Some(theirs)] if ours != theirs) {
+        let former = [self, other].map(|sweep| sweep.design.table.as_ref()?.former_labels);
+        let is_former = former[0] == labels[1] || former[1] == labels[0];
+        if compares_labels
+            && !is_former
+            && matches!(labels, [Some(ours), Some(theirs)] if ours != theirs)
+        {
             found.push("the point table has other labels".into());
         }
         if found.is_empty() && self.design.inputs() != other.design.inputs() {

@@ -70,6 +70,8 @@ pub struct Table {
     /// These two are empty in a sweep that was read back from a result.
     pub columns: Arc<[Vec<f64>]>,
     pub labels: Arc<Labels>,
+    /// The digest of the labels that release 0.3.0 took from it, if they are others.
+    pub former_labels: Option<u64>,
     /// One line on what was read.
     pub summary: Option<String>,
 }
@@ -123,6 +125,7 @@ impl Table {
             outline,
             columns: columns.into(),
             labels: labels.into(),
+            former_labels: None,
             summary: None,
         }
     }

@@ -97,6 +97,7 @@ pub fn find<'a>(mut lines: Lines<'a>, wanted: &Wanted) -> Result<Header<'a>, Fau
         } else if !has_number && near_miss.is_none() {
             let mut open = cells.iter().filter(|cell| !wanted.is_settled(cell.text));
             let hint = open.find_map(|cell| headings::doubt(cell.text, &[]));
+            let hint = hint.or(wanted.check_near_misses(&Vec::from_iter(header.names())).err());
             near_miss = hint.map(|problem| Fault::at(header.line, problem));
         }
     }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::headings::words;
 use super::record::{Cell, Kind};
+use crate::input::numbers::truth_of;
 
 /// Words of a heading that say that its column identifies the rows.
 const IDENTIFIERS: [&str; 10] = [
@@ -27,6 +28,9 @@ pub struct Survey<'a> {
     has_text: bool,
     has_date: bool,
     has_fraction: bool,
+    has_value: bool,
+    /// Some cell starts with a 0 that a number would lose.
+    is_padded: bool,
     /// Some cell is empty, or comes twice.
     has_repeat: bool,
     seen: HashSet<&'a str>,
@@ -34,8 +38,9 @@ pub struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn new(heading: &'a str) -> Self {
-        let (has_text, has_date, has_fraction, has_repeat, seen) = Default::default();
-        Self { heading, has_text, has_date, has_fraction, has_repeat, seen }
+        let (has_text, has_date, has_fraction, has_value, is_padded, has_repeat, seen) =
+            Default::default();
+        Self { heading, has_text, has_date, has_fraction, has_value, is_padded, has_repeat, seen }
     }
 
     pub fn add(&mut self, cell: Cell<'a>) {
@@ -43,6 +48,8 @@ impl<'a> Survey<'a> {
             self.has_repeat = true;
             return;
         }
+        self.has_value = true;
+        self.is_padded |= matches!(cell.text.as_bytes(), [b'0', b'0'..=b'9', ..]);
         if !self.has_repeat && self.seen.len() < MOST_COMPARED {
             self.has_repeat = !self.seen.insert(cell.text);
         }
@@ -50,29 +57,45 @@ impl<'a> Survey<'a> {
             self.has_date = true;
         } else if !self.has_text && !cell.text.bytes().all(|byte| byte.is_ascii_digit()) {
             self.has_fraction = true;
-            self.has_text = !cell.is_numeric();
+            self.has_text = !cell.is_numeric() || truth_of(cell.text).is_some();
         }
     }
 
-    /// How well it names the rows, from 0 for the best.
-    fn rank(&self) -> Option<u8> {
-        let is_whole = !(self.has_fraction || self.has_date || self.heading.is_empty());
+    /// Whether its heading and its cells are those of an identifier.
+    fn identifies(&self) -> bool {
+        let is_whole = !(self.has_fraction || self.has_date);
         let says_so = words(self.heading).iter().any(|word| IDENTIFIERS.contains(&&**word));
+        says_so && self.has_value && (self.has_text || is_whole)
+    }
+
+    /// How well it names the rows, from 0 for the best.
+    fn rank(&self, rule: Rule) -> Option<u8> {
         match (self.has_text, self.has_repeat) {
-            (true, false) if says_so => Some(0),
-            (false, false) if says_so && is_whole => Some(1),
-            (true, false) => Some(2),
-            (true, true) => Some(3),
-            _ => self.has_date.then_some(4),
+            (true, false) if self.identifies() => Some(0),
+            (false, false) if self.identifies() => Some(1),
+            (_, true) if self.identifies() && rule == Rule::Present => Some(2),
+            (true, false) => Some(3),
+            (true, true) => Some(4),
+            _ => self.has_date.then_some(5),
         }
     }
 }
 
-/// The position of the best column. A table of numbers alone has no labels.
-pub fn best(surveys: &[(usize, Survey)]) -> Option<usize> {
-    if !surveys.iter().any(|(_, survey)| survey.has_text || survey.has_date) {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rule {
+    Present,
+    /// That of release 0.3.0, whose partial files have the labels that it chose.
+    Former,
+}
+
+/// The position of the best column. A table of numbers alone has no labels, but an identifier such as 0012 is text.
+pub fn best(surveys: &[(usize, Survey)], rule: Rule) -> Option<usize> {
+    let is_code =
+        |survey: &Survey| survey.is_padded && survey.identifies() && rule == Rule::Present;
+    if !surveys.iter().any(|(_, survey)| survey.has_text || survey.has_date || is_code(survey)) {
         return None;
     }
-    let ranked = surveys.iter().filter_map(|(position, survey)| Some((survey.rank()?, *position)));
+    let ranked =
+        surveys.iter().filter_map(|(position, survey)| Some((survey.rank(rule)?, *position)));
     Some(ranked.min()?.1)
 }

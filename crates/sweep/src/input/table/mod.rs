@@ -21,6 +21,7 @@ use super::names::excerpt;
 use crate::Error;
 use crate::plan::{Input, Labels};
 use header::Header;
+use labels::Rule;
 use lines::Lines;
 use rows::{Body, Rows};
 use source::Source;
@@ -39,6 +40,8 @@ pub struct Contents {
     pub headings: Vec<String>,
     /// What names each row, if anything does.
     pub labels: Labels,
+    /// The digest of those that release 0.3.0 took, if they are others.
+    pub former_labels: Option<u64>,
     /// One line on what was read.
     pub summary: String,
     pub warnings: Vec<String>,
@@ -94,7 +97,9 @@ fn parse(lines: Lines, wanted: &Wanted) -> Result<Contents, Fault> {
     let named = named.transpose().map_err(at_header)?;
     let body = Body { lines, header: &header, columns: &columns };
     let mut rows = body.read(|heading| named.is_none() && !wanted.is_settled(heading))?;
-    let label = named.map(|position| position + 1).or(rows.label());
+    let [label, former] = [Rule::Present, Rule::Former]
+        .map(|rule| named.map(|position| position + 1).or(rows.label(rule)));
+    let former = former.filter(|_| former != label).map(|position| body.labels(position));
 
     warnings.extend(rows.warning.take());
     warnings.extend(rows.commented_rows.first().map(|line| format!(
@@ -121,6 +126,7 @@ fn parse(lines: Lines, wanted: &Wanted) -> Result<Contents, Fault> {
         headings: columns.iter().map(heading).collect(),
         summary: summary(&header, &columns, &rows, label),
         labels: label.map(|position| body.labels(position)).transpose()?.unwrap_or_default(),
+        former_labels: former.transpose()?.and_then(|labels| labels.digest()),
         columns: columns.iter().map(|column| column.0).zip(rows.values).collect(),
         warnings,
     })
@@ -203,6 +209,7 @@ fn columns(
         }
         columns.push((input, position));
     }
+    wanted.check_near_misses(&Vec::from_iter(header.names()))?;
     Ok(columns)
 }
 

@@ -170,8 +170,8 @@ fn cell_at<'a>(record: &Record<'a>, aligned: &[Cell<'a>], position: usize) -> Ce
 
 impl<'a> Rows<'a> {
     /// The position of the column that names the rows best.
-    pub fn label(&self) -> Option<usize> {
-        labels::best(&self.surveys)
+    pub fn label(&self, rule: labels::Rule) -> Option<usize> {
+        labels::best(&self.surveys, rule)
     }
 
     fn add(&mut self, record: &Record<'a>, body: Body, line: usize) -> Result<(), String> {

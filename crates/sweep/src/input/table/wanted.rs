@@ -3,6 +3,7 @@
 use plaque_core::Parameter;
 
 use super::headings;
+use crate::input::names::{excerpt, plain};
 use crate::plan::{Input, Reading};
 
 /// What is wrong with a table.
@@ -25,6 +26,8 @@ pub struct Wanted {
     pub reading: Reading,
     /// Columns that are no parameters, and that formulas use.
     pub names: Vec<Input>,
+    /// Those that a given start uses, each with the field that heads it.
+    pub of_start: Vec<(&'static str, Input)>,
     /// Parameters that a formula or an axis gives, so that a column like them hides nothing.
     pub elsewhere: Vec<Parameter>,
     /// The user's names that already have a value, as constants or as axes.
@@ -39,9 +42,37 @@ impl Wanted {
             return Some(*input);
         }
         let named = || self.names.iter().copied().find(|input| input.name == heading);
-        let guess = headings::parameter(heading).map(Input::of).or_else(named)?;
+        let of_start = || self.of_start.iter().find(|own| own.0 == heading).map(|own| own.1);
+        let guess = headings::parameter(heading).map(Input::of).or_else(named).or_else(of_start)?;
         (!self.is_settled(heading) && columns.iter().all(|column| column.0 != guess))
             .then_some(guess)
+    }
+
+    /// Refuses a name of the formulas that no column has, if an unused heading is like it.
+    pub fn check_near_misses(&self, all: &[&str]) -> Result<(), String> {
+        // These have a meaning without a column.
+        let needed = self
+            .names
+            .iter()
+            .filter(|input| !["since", "mode", "foam_share"].contains(&input.name));
+        for input in
+            needed.filter(|&&input| all.iter().all(|heading| self.meaning(heading) != Some(input)))
+        {
+            let name = input.name;
+            let is_like = |heading: &&&str| {
+                let (words, parts) = (headings::words(heading), headings::words(name));
+                let is_near =
+                    strsim::damerau_levenshtein(&plain(heading), &plain(name)) <= name.len() / 4;
+                self.meaning(heading).is_none()
+                    && (is_near || words.windows(parts.len().max(1)).any(|run| run == parts))
+            };
+            if let Some(heading) = all.iter().find(is_like).map(|heading| excerpt(heading)) {
+                return Err(format!(
+                    "a formula uses `{name}`, and the nearest column is `{heading}`; if that is meant, add columns = {{ {name} = {heading:?} }} under [points]"
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Whether the user has said what the column is.
