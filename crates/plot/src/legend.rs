@@ -11,6 +11,7 @@ const GAP: f64 = 14.0;
 pub enum Sample {
     Curve(Style, Colour),
     Patch(Rgb),
+    Bar(Rgb),
     Hatching,
 }
 
@@ -69,6 +70,8 @@ impl Sample {
                 shapes.push(Shape::line((x, middle), (x + 22.0, middle), style.pen(colour)))
             }
             Self::Patch(colour) => shapes.extend([Shape::Fill(patch.path(), colour), edge]),
+            Self::Bar(colour) => shapes
+                .push(Shape::Fill(Rect { y: middle - 1.5, height: 3.0, ..patch }.path(), colour)),
             Self::Hatching => shapes.extend([Shape::hatching(patch.path(), patch), edge]),
         }
     }

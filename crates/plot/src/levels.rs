@@ -21,6 +21,8 @@ pub enum Scale {
     Diverging(Vec<f64>),
     /// Even ratios. Negative values get a colour outside the scale.
     Log,
+    /// Even steps between these two values, or even ratios if it says so. What lies beyond gets a band too.
+    Between([f64; 2], bool),
 }
 
 /// Where the bands of a scale end.
@@ -75,6 +77,7 @@ impl Levels {
                 2 * finite.filter(|&value| value < 0.25 * high).count() > count
             }
             Scale::Log => high > 0.0,
+            Scale::Between([least, _], is_log) => *is_log && *least > 0.0,
             _ => false,
         };
         if is_log {
@@ -88,6 +91,16 @@ impl Levels {
         let mut edges = match (bands, scale) {
             (Bands::At(given), _) if !given.is_empty() => {
                 given.iter().copied().take(Bands::MOST).collect()
+            }
+            (_, &Scale::Between([least, greatest], _)) if least < greatest => {
+                let mut inner = if is_log {
+                    ticks::logarithmic(least, greatest, most)
+                } else {
+                    ticks::linear(least, greatest, most)
+                };
+                let margin = 1e-9 * (greatest - least);
+                inner.retain(|&edge| least + margin < edge && edge < greatest - margin);
+                [&[least], &inner[..], &[greatest]].concat()
             }
             _ if high - low <= FLAT * high.abs() => {
                 vec![format!("{low:.5e}").parse().unwrap_or(low); 2]

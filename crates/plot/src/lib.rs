@@ -33,7 +33,7 @@ pub use figure::Figure;
 pub use grid::Grid;
 pub use levels::{Bands, Scale};
 pub use panel::Panel;
-pub use text::{literal, plain};
+pub use text::{literal, plain, with_subscripts};
 #[doc(hidden)]
 pub use ticks::linear as round_numbers;
 #[doc(hidden)]

@@ -3,17 +3,21 @@
 use crate::page::MASK;
 use crate::{Axis, Colour, Curve, Grid, Scale, Style};
 
+/// From one row of bars to the next.
+pub(crate) const BAR_ROW: f64 = 5.0;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Layer {
     Curve(Curve),
     Filled(Grid, Scale, String),
     Scatter(Vec<[f64; 3]>, Scale, String),
     Contour(Grid, f64, Style, String),
-    Regions(Grid, Vec<String>),
+    Regions(Grid, Vec<(String, Colour)>),
     Masked(Grid, Colour, String),
     Hatched(Grid, String),
     Spans(Vec<(f64, f64)>, Colour, String),
     Band(Vec<[f64; 3]>, Colour, String),
+    Bars(Vec<(f64, f64)>, Colour, String),
     Inset(Box<Panel>, [f64; 4]),
 }
 
@@ -24,6 +28,7 @@ impl Layer {
             | Self::Scatter(..)
             | Self::Spans(..)
             | Self::Band(..)
+            | Self::Bars(..)
             | Self::Inset(..) => None,
             Self::Filled(grid, ..)
             | Self::Contour(grid, ..)
@@ -54,8 +59,9 @@ impl Layer {
             | Self::Masked(.., label)
             | Self::Hatched(_, label)
             | Self::Spans(.., label)
+            | Self::Bars(.., label)
             | Self::Band(.., label) => vec![label],
-            Self::Regions(_, names) => names.iter().map(String::as_str).collect(),
+            Self::Regions(_, names) => names.iter().map(|name| &*name.0).collect(),
             Self::Inset(panel, _) => panel.texts(),
         }
     }
@@ -103,7 +109,22 @@ impl Panel {
 
     /// Colours the region where the grid holds k, and gives it the k-th name, from 0.
     pub fn regions(self, grid: Grid, names: Vec<String>) -> Self {
+        self.regions_in(grid, names.into_iter().zip((0..).map(Colour::of_region)).collect())
+    }
+
+    /// The same, with a colour for each name.
+    pub fn regions_in(self, grid: Grid, names: Vec<(String, Colour)>) -> Self {
         self.with(Layer::Regions(grid, names))
+    }
+
+    /// Marks stretches of x by a thin bar above the frame. One of no width is a tick.
+    pub fn bars(self, spans: Vec<(f64, f64)>, colour: Colour, label: impl Into<String>) -> Self {
+        if spans.is_empty() { self } else { self.with(Layer::Bars(spans, colour, label.into())) }
+    }
+
+    /// The height that those bars take.
+    pub(crate) fn room_for_bars(&self) -> f64 {
+        BAR_ROW * self.layers.iter().filter(|layer| matches!(layer, Layer::Bars(..))).count() as f64
     }
 
     /// Greys out the points where the grid is positive.

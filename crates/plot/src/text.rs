@@ -162,3 +162,20 @@ pub fn plain(label: &str) -> String {
 pub fn literal(text: &str) -> String {
     text.replace('$', "\\$")
 }
+
+/// The same, but one letter with `_` and one more letter or digit is a symbol with a subscript, as in σ_H.
+pub fn with_subscripts(text: &str) -> String {
+    let is_in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let mut label = String::new();
+    for piece in text.split_inclusive(|letter| !is_in_word(letter)) {
+        let word = piece.trim_end_matches(|letter| !is_in_word(letter));
+        match Vec::from_iter(word.chars())[..] {
+            [symbol, '_', subscript] if symbol.is_alphabetic() && subscript.is_alphanumeric() => {
+                label += &format!("${word}$")
+            }
+            _ => label += word,
+        }
+        label += &literal(&piece[word.len()..]);
+    }
+    label
+}

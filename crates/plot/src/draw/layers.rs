@@ -7,7 +7,7 @@ use crate::axis::Ruler;
 use crate::legend::{Legend, Sample};
 use crate::levels::Levels;
 use crate::page::{INK, MASK, Path, Pen, Point, Rect, Rgb, Shape, WHITE};
-use crate::panel::Layer;
+use crate::panel::{BAR_ROW, Layer};
 use crate::text::Line;
 use crate::{Colour, Curve, Grid, Panel, Style};
 
@@ -27,6 +27,7 @@ pub struct Canvas<'a> {
     /// Dots on the frame stay whole.
     above: Vec<Shape>,
     has_data: bool,
+    bar_rows: f64,
 }
 
 impl<'a> Canvas<'a> {
@@ -48,6 +49,7 @@ impl<'a> Canvas<'a> {
             clipped: Vec::new(),
             above: Vec::new(),
             has_data: false,
+            bar_rows: 0.0,
         };
         panel.layers.iter().for_each(|layer| canvas.layer(layer));
         // Lines along the frame keep their width.
@@ -86,10 +88,10 @@ impl<'a> Canvas<'a> {
                 }
             }
             Layer::Regions(grid, names) => {
-                for (code, name) in names.iter().enumerate() {
+                for (code, (name, colour)) in names.iter().enumerate() {
                     let region = self.outline(grid, |value| value == code as f64);
                     self.has_data |= !region.is_empty();
-                    self.area(region, Colour::of_region(code).rgb(), name);
+                    self.area(region, colour.rgb(), name);
                 }
             }
             Layer::Masked(grid, colour, label) => {
@@ -106,23 +108,50 @@ impl<'a> Canvas<'a> {
                 }
             }
             Layer::Spans(spans, colour, label) => {
-                let strip = |&(from, to): &(f64, f64)| {
-                    let from = self.rulers[0].pixel(from);
-                    let to = self.rulers[0].pixel(to);
-                    Rect { x: from.min(to), width: (to - from).abs(), ..self.frame }
-                };
-                let strips = spans.iter().map(strip).filter(|strip| strip.width >= 0.0);
-                let strips = joined(strips.collect(), self.frame);
+                let strips = self.strips(spans);
                 self.area(strips.into_iter().flat_map(Rect::path).collect(), colour.rgb(), label);
+            }
+            Layer::Bars(spans, colour, label) => {
+                self.bar_rows += 1.0;
+                let (y, right) =
+                    (self.frame.y - BAR_ROW * self.bar_rows, self.frame.x + self.frame.width);
+                let bar = |strip: Rect| {
+                    let (x, end) = (strip.x.max(self.frame.x), (strip.x + strip.width).min(right));
+                    Rect {
+                        x: x - 0.5 * THINNEST,
+                        y,
+                        width: end - x + THINNEST,
+                        height: 0.6 * BAR_ROW,
+                    }
+                };
+                let bars =
+                    Vec::from_iter(self.strips(spans).into_iter().map(bar).flat_map(Rect::path));
+                if !bars.is_empty() {
+                    self.above.push(Shape::Fill(bars, colour.rgb()));
+                    self.legend.add(label, Sample::Bar(colour.rgb()));
+                }
             }
             Layer::Band(points, colour, label) => self.area(self.band(points), colour.rgb(), label),
             Layer::Inset(panel, place) => self.inset(panel, *place),
         }
     }
 
-    /// A lower edge that a logarithmic axis cannot show runs along the frame.
+    /// Stretches of x, from bottom to top.
+    fn strips(&self, spans: &[(f64, f64)]) -> Vec<Rect> {
+        let strip = |&(from, to): &(f64, f64)| {
+            let from = self.rulers[0].pixel(from);
+            let to = self.rulers[0].pixel(to);
+            Rect { x: from.min(to), width: (to - from).abs(), ..self.frame }
+        };
+        joined(spans.iter().map(strip).filter(|strip| strip.width >= 0.0).collect(), self.frame)
+    }
+
+    /// An infinite upper edge, or a lower one that a logarithmic axis cannot show, runs along the frame.
     fn band(&self, points: &[[f64; 3]]) -> Path {
         let edges = |&[x, low, high]: &[f64; 3]| {
+            if high == f64::INFINITY {
+                return self.place(x, low).map(|bottom| [bottom, (bottom.0, self.frame.y)]);
+            }
             let top = self.place(x, high)?;
             Some([self.place(x, low).unwrap_or((top.0, self.frame.bottom())), top])
         };

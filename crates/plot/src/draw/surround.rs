@@ -35,6 +35,8 @@ impl Margins {
 }
 
 pub struct Surround {
+    /// The height of the bars above the frame.
+    bars: f64,
     rulers: [Ruler; 2],
     labels: [Vec<Line>; 2],
     title: Vec<Line>,
@@ -58,6 +60,7 @@ impl Surround {
         });
         let label = panel.colouring().filter(|_| levels.is_some()).map(|(_, label)| label);
         Self {
+            bars: panel.room_for_bars(),
             rulers,
             labels: [0, 1].map(|axis| Line::wrapped(&panel.axes[axis].label, size[axis] + 20.0)),
             title: Line::wrapped(&panel.title, size[0] + 30.0),
@@ -78,7 +81,7 @@ impl Surround {
         Margins {
             left: 2.0 + height(&self.labels[1]) + self.numbers_start(),
             right: 2.0 + overhang.max(bar),
-            top: height(&self.title) + if up.ticks.is_empty() { 2.0 } else { 7.0 },
+            top: height(&self.title) + self.bars + if up.ticks.is_empty() { 2.0 } else { 7.0 },
             bottom: 2.0 + numbers + height(&self.labels[0]),
         }
     }
