@@ -20,6 +20,7 @@ pub const FLAGS: Spelling = Spelling::new(&[
     (Setting::Panels, "--panels"),
     (Setting::X, "--x"),
     (Setting::Y, "--y"),
+    (Setting::Across, "--across"),
 ]);
 
 #[derive(Debug, thiserror::Error)]

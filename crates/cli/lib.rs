@@ -20,6 +20,8 @@ use std::ffi::OsString;
 
 use args::{Cli, Command};
 #[doc(hidden)]
+pub use commands::contour::{Contours, contours};
+#[doc(hidden)]
 pub use commands::sweep::check_result_name;
 
 /// Runs the command with these words, its own name first, and returns its exit code. It takes over the

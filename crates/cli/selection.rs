@@ -2,9 +2,12 @@
 
 use plaque_core::Quantity;
 use plaque_core::seams::results::Choosable;
-use plaque_sweep::{Along, Dimension, ResultFile, Variable, choose, parse_number};
+use plaque_pictures::Across;
+use plaque_sweep::{
+    Along, Dimension, ResultFile, Setting, Spelling, Variable, choose, parse_number,
+};
 
-use crate::failure::Failure;
+use crate::failure::{FLAGS, Failure};
 use crate::output::say;
 
 #[derive(clap::Args, Default)]
@@ -16,6 +19,17 @@ pub struct Args {
     /// Only the value of an axis, t, j, a or point that is nearest to VALUE; in plot, A,B,C gives a curve for each
     #[arg(long, value_name = "AXIS=VALUE")]
     at: Vec<String>,
+    /// One value for all rows of a point table: mean, median, or a quantile such as q90
+    #[arg(long, value_name = "mean|median|qNN")]
+    across: Option<Across>,
+    #[arg(skip = FLAGS)]
+    spelling: Spelling,
+}
+
+impl Args {
+    pub fn new(field: &str, at: Vec<String>, across: Option<Across>, spelling: Spelling) -> Self {
+        Self { fields: vec![field.into()], at, across, spelling }
+    }
 }
 
 pub struct Selection {
@@ -25,6 +39,7 @@ pub struct Selection {
     pub held: Vec<(Dimension, usize)>,
     /// The dimension that was given several values, and their indices.
     pub cuts: Option<(Dimension, Vec<usize>)>,
+    pub across: Option<Across>,
 }
 
 impl Selection {
@@ -32,9 +47,11 @@ impl Selection {
     pub fn new(args: &Args, file: &ResultFile, is_along_time: bool) -> Result<Self, Failure> {
         file.check_whole()?;
         let all = file.variables();
-        let mut selection = Self { variables: Vec::new(), held: Vec::new(), cuts: None };
+        let mut selection =
+            Self { variables: Vec::new(), held: Vec::new(), cuts: None, across: args.across };
+        let [field, at] = [Setting::Field, Setting::Held].map(|setting| args.spelling.of(setting));
         for text in &args.at {
-            let bad = |problem: String| Failure::BadInput(format!("--at {text}: {problem}"));
+            let bad = |problem: String| Failure::BadInput(format!("{at} {text}: {problem}"));
             let (dimension, indices) = locate(text, file).map_err(bad)?;
             if selection.given().any(|given| given == dimension) {
                 let name = dimension.name;
@@ -61,7 +78,7 @@ impl Selection {
                 Ok(index) if has_time || plain.is_err() => {
                     if file.sweep().is_treated() {
                         say(format_args!(
-                            "--field {typed} means {} here, the treated course",
+                            "{field} {typed} means {} here, the treated course",
                             names[index]
                         ));
                     }
@@ -69,7 +86,7 @@ impl Selection {
                 }
                 _ => plain.map_err(|problem| {
                     let problem = why_absent(typed, file).unwrap_or(problem);
-                    Failure::BadInput(format!("--field: {problem}"))
+                    Failure::BadInput(format!("{field}: {problem}"))
                 })?,
             };
             if selection.variables.iter().all(|chosen| chosen.name != all[index].name) {
@@ -149,11 +166,14 @@ fn locate(text: &str, file: &ResultFile) -> Result<(Dimension, Vec<usize>), Stri
     let is_one = labels.iter().any(|label| label == values);
     let mut indices = Vec::new();
     for value in values.split(|letter| letter == ',' && !is_one) {
+        let namesake = labels.iter().position(|label| label == value);
+        let is_row_number =
+            value.parse().is_ok_and(|row: usize| row < labels.len() && row.to_string() == value);
+        let is_label = parse_number(value).is_err() || (namesake.is_some() && !is_row_number);
         let index = match dimension.along {
-            Along::Rows if parse_number(value).is_err() => row_labelled(value, &labels)?,
+            Along::Rows if is_label => row_labelled(value, &labels)?,
             _ => nearest(value, dimension, file)?,
         };
-        let namesake = labels.iter().position(|label| label == value);
         if let Some(row) = namesake.filter(|_| labels[index] != value) {
             say(format_args!(
                 "warning: point={value} is row {index}, counted from 0; the row with the label `{value}` is point={row}"

@@ -1,10 +1,10 @@
 //! `plaque contour`
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use plaque_pictures::{LevelLines, level_lines_while};
-use plaque_sweep::{ResultFile, parse_number};
+use plaque_pictures::{LevelLines, Request, level_lines_while};
+use plaque_sweep::{ResultFile, Setting, Spelling, Variable, parse_number};
 
 use crate::csv::csv_row;
 use crate::failure::{FLAGS, Failure};
@@ -18,7 +18,7 @@ use crate::watch::Watch;
 ///
 /// The columns are level, line (from 0), and one for each free axis. Over one axis, each line is a
 /// crossing. If the field jumps across a level, a last column, jump, is 1 on those lines.
-/// --field n_equilibria gives the folds.
+/// --field n_equilibria gives the folds, and a last column, cusp, is 1 at their cusps.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  plaque contour map.h5 --field p --level 0 --at sigma_H=1")]
 pub struct Args {
@@ -38,47 +38,95 @@ pub struct Args {
     overwrite: bool,
 }
 
+/// Level curves as a table.
+pub struct Contours {
+    /// Those of the columns.
+    pub names: Vec<&'static str>,
+    /// One for each vertex.
+    pub rows: Vec<Vec<f64>>,
+    /// What is missing.
+    pub warnings: Vec<String>,
+}
+
 pub fn run(args: &Args) -> Result<(), Failure> {
     let file = ResultFile::open(&args.file)?;
-    let selection = Selection::new(&args.selection, &file, false)?.without_cuts()?;
-    let [variable] = &selection.variables[..] else {
-        return Err(Failure::BadInput("name one field with --field, such as p".into()));
-    };
-    notes::say_meanings(&file, &selection.variables)?;
+    let (variable, request) = chosen(&file, &args.selection, FLAGS)?;
     to_csv_of(&args.file, args.output.as_deref(), args.overwrite, |out: &mut dyn Write| {
         let mut watch = Watch::start(false)?;
-        let go_on = &mut |done, total| watch.show(done, total);
-        let found = level_lines_while(&file, variable, &args.levels, &selection.held, FLAGS, go_on);
-        let found = watch.finish(found)?;
-        comment(&found, &variable.name);
-        Ok(write(out, &found)?)
+        let found =
+            level_lines_while(&file, &variable, &args.levels, &request, &mut |done, total| {
+                watch.show(done, total)
+            });
+        let table = table(&watch.finish(found)?, &variable.name, FLAGS);
+        table.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        writeln!(out, "{}", table.names.join(","))?;
+        Ok(table.rows.into_iter().try_for_each(|row| csv_row(out, row))?)
     })
 }
 
-fn comment(found: &LevelLines, name: &str) {
-    found.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
-    if !found.jumps.is_empty() {
+/// The same for another front end. Each of `at` is AXIS=VALUE. An error says whether it is one of bad input.
+pub fn contours(
+    path: &Path,
+    (field, levels): (&str, &[f64]),
+    (at, across): (Vec<String>, Option<&str>),
+    spelling: Spelling,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Result<Contours, (String, bool)> {
+    let mut solve = |at| {
+        let bad =
+            |problem| Failure::BadInput(format!("{}: {problem}", spelling.of(Setting::Across)));
+        let across = across.map(str::parse).transpose().map_err(bad)?;
+        let file = ResultFile::open(path)?;
+        let (variable, request) =
+            chosen(&file, &selection::Args::new(field, at, across, spelling), spelling)?;
+        let found = level_lines_while(&file, &variable, levels, &request, &mut |_, _| go_on())?;
+        Ok(table(&found, &variable.name, spelling))
+    };
+    solve(at)
+        .map_err(|failure: Failure| (failure.to_string(), matches!(failure, Failure::BadInput(_))))
+}
+
+fn chosen(
+    file: &ResultFile,
+    args: &selection::Args,
+    spelling: Spelling,
+) -> Result<(Variable, Request), Failure> {
+    let selection = Selection::new(args, file, false)?.without_cuts()?;
+    let [variable] = &selection.variables[..] else {
+        return Err(Failure::BadInput("name one field with --field, such as p".into()));
+    };
+    notes::say_meanings(file, &selection.variables)?;
+    let mut request = Request::default();
+    (request.held, request.across, request.spelling) = (selection.held, selection.across, spelling);
+    Ok((variable.clone(), request))
+}
+
+fn table(found: &LevelLines, name: &str, spelling: Spelling) -> Contours {
+    let mut warnings = found.warnings.clone();
+    let (has_jumps, has_cusps) = (!found.jumps.is_empty(), !found.cusps.is_empty());
+    if has_jumps {
         say(format_args!(
             "{name} jumps across the level along {}, marked 1 in the column `jump`: that is a boundary, on which {name} does not take the level",
             counted(found.jumps.len() as u64, "line")
         ));
-    } else if found.lines.is_empty() && found.warnings.is_empty() {
-        say(format_args!(
-            "warning: {name} crosses no such level between the stored points; try another --level, or a finer or wider sweep"
-        ));
+    } else if found.lines.is_empty() && warnings.is_empty() {
+        let level = spelling.of(Setting::Levels);
+        warnings.push(format!("{name} crosses no such level between the stored points; try another {level}, or a finer or wider sweep"));
     }
-}
-
-fn write(out: &mut dyn Write, found: &LevelLines) -> std::io::Result<()> {
-    let names: Vec<&str> = found.axes.iter().map(|axis| axis.name).collect();
-    let has_jumps = !found.jumps.is_empty();
-    writeln!(out, "level,line,{}{}", names.join(","), if has_jumps { ",jump" } else { "" })?;
+    let axes = found.axes.iter().map(|axis| axis.name);
+    let names = ["level", "line"]
+        .into_iter()
+        .chain(axes)
+        .chain(has_jumps.then_some("jump"))
+        .chain(has_cusps.then_some("cusp"));
+    let mut rows = Vec::new();
     for (number, line) in found.lines.iter().chain(&found.jumps).enumerate() {
-        let jump = has_jumps.then_some(f64::from(number >= found.lines.len()));
         for vertex in &line.vertices {
-            let place = vertex[..names.len()].iter().copied();
-            csv_row(out, [line.level, number as f64].into_iter().chain(place).chain(jump))?;
+            let mut row = [&[line.level, number as f64], &vertex[..found.axes.len()]].concat();
+            row.extend(has_jumps.then_some(f64::from(number >= found.lines.len())));
+            row.extend(has_cusps.then_some(f64::from(found.cusps.contains(vertex))));
+            rows.push(row);
         }
     }
-    Ok(())
+    Contours { names: names.collect(), rows, warnings }
 }

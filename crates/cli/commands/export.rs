@@ -1,17 +1,20 @@
 //! `plaque export`
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::ops::Range;
 use std::path::PathBuf;
 
 use ndarray::{Array1, ArrayD};
+use plaque_pictures::Across;
 use plaque_sweep::{Along, Dimension, ResultFile, Variable};
 use rayon::prelude::*;
 
 use crate::csv::{push_number, push_text, shortest_single};
-use crate::failure::Failure;
+use crate::failure::{FLAGS, Failure};
 use crate::notes;
-use crate::output::to_csv_of;
+use crate::output::{say, to_csv_of};
 use crate::selection::{self, Selection};
 
 const ROWS_AT_ONCE: usize = 1 << 16;
@@ -61,11 +64,17 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             .cloned()
             .collect(),
     };
-    let variables: Vec<Variable> = [columns, chosen].concat();
+    let mut variables: Vec<Variable> = [columns, chosen].concat();
+    if selection.across.is_some() {
+        let is_row_given = selection.given().any(|each| each.along == Along::Rows);
+        Across::check(&file, &selection.variables, is_row_given, FLAGS)?;
+        variables.retain(Across::suits);
+    }
     notes::say_meanings(&file, &variables)?;
     let mut dimensions = file.sweep().all_dimensions();
     dimensions.retain(|dimension| {
-        variables.iter().any(|variable| variable.dimensions.contains(dimension))
+        let is_summed_up = selection.across.is_some() && dimension.along == Along::Rows;
+        !is_summed_up && variables.iter().any(|variable| variable.dimensions.contains(dimension))
     });
     let bounds = dimensions
         .iter()
@@ -74,7 +83,14 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 
     let has_labels = dimensions.first().is_some_and(|first| first.along == Along::Rows)
         && !file.labels(0..1)?.is_empty();
-    let table = Table { file: &file, variables: &variables, dimensions: &dimensions, has_labels };
+    let table = Table {
+        file: &file,
+        variables: &variables,
+        dimensions: &dimensions,
+        has_labels,
+        across: selection.across,
+        lacking: Default::default(),
+    };
     let write = |out: &mut dyn Write| {
         let names = dimensions
             .iter()
@@ -84,7 +100,11 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         writeln!(out, "{}", names.collect::<Vec<_>>().join(","))?;
         table.write_rows(out, bounds)
     };
-    to_csv_of(&args.file, args.output.as_deref(), args.overwrite, write)
+    to_csv_of(&args.file, args.output.as_deref(), args.overwrite, write)?;
+    for (name, &lacking) in table.lacking.borrow().iter() {
+        selection.across.and_then(|across| across.lacking(lacking, name)).inspect(|note| say(note));
+    }
+    Ok(())
 }
 
 struct Table<'a> {
@@ -92,6 +112,9 @@ struct Table<'a> {
     variables: &'a [Variable],
     dimensions: &'a [Dimension],
     has_labels: bool,
+    across: Option<Across>,
+    /// For each variable, the most rows that a value across them has lacked.
+    lacking: RefCell<BTreeMap<String, usize>>,
 }
 
 impl Table<'_> {
@@ -143,7 +166,18 @@ impl Table<'_> {
         let has = |axis: &usize| variable.dimensions.contains(&self.dimensions[*axis]);
         let chosen: Vec<Vec<usize>> =
             (0..bounds.len()).filter(has).map(|axis| bounds[axis].clone().collect()).collect();
-        let values = self.file.read(&variable.name, &chosen)?;
+        let values = match self.across {
+            Some(across) => {
+                let rows = Vec::from_iter(0..variable.dimensions[0].len as usize);
+                let (values, lacking) =
+                    across.read(self.file, variable, &[&[rows], &chosen[..]].concat())?;
+                let mut known = self.lacking.borrow_mut();
+                let most = known.entry(variable.name.clone()).or_default();
+                *most = lacking.max(*most);
+                values.remove_axis(ndarray::Axis(0))
+            }
+            None => self.file.read(&variable.name, &chosen)?,
+        };
         Ok((0..bounds.len())
             .filter(|axis| !has(axis))
             .fold(values, |values, axis| values.insert_axis(ndarray::Axis(axis))))

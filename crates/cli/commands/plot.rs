@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use plaque_core::Quantity;
-use plaque_pictures::{Picture, Request, picture};
+use plaque_pictures::{Across, Picture, Request, picture};
 use plaque_plot::{Bands, Figure, literal};
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable, choose, parse_number};
 use rayon::prelude::*;
@@ -33,8 +33,8 @@ pub struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     selection: selection::Args,
-    /// Show only this part of a dimension
-    #[arg(long = "range", value_name = "AXIS=LO:HI")]
+    /// Show only this part of a dimension, or of a field's values
+    #[arg(long = "range", value_name = "NAME=LO:HI")]
     ranges: Vec<String>,
     /// About N colour bands, or bands that end at A, B, C
     #[arg(long, value_name = "N|A,B,C", allow_hyphen_values = true, value_parser = parse_bands)]
@@ -45,13 +45,13 @@ pub struct Args {
     /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,
-    /// The dimension across: an axis, t, j or a
+    /// The dimension across: an axis, t, j or a; or the column of a point table to draw its rows against
     #[arg(long, value_name = "DIM")]
     x: Option<String>,
     /// The dimension upwards, which makes a map
     #[arg(long, value_name = "DIM")]
     y: Option<String>,
-    /// Label an axis or a field with your own text
+    /// Label an axis or a field with your own text, in which σ_H and A_M have subscripts
     #[arg(long = "label", value_name = "NAME=TEXT")]
     labels: Vec<String>,
     /// The line above the picture; "" for none [default: the settings that it shows]
@@ -202,7 +202,9 @@ fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
         !variable.is_input()
             && [request.x, request.y].iter().flatten().all(|d| variable.dimensions.contains(d))
     });
-    if variables.len() > 2 {
+    if request.across.is_some() && variables.iter().any(Across::suits) {
+        variables.retain(Across::suits);
+    } else if variables.len() > 2 {
         variables.retain(|variable| {
             !matches!(variable.role, Role::Status | Role::Count)
                 && variable.quantity != Some(Quantity::Stable)
@@ -216,8 +218,19 @@ fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Requ
     request.spelling = FLAGS;
     let mut taken = Vec::from_iter(selection.given());
     for text in &args.ranges {
-        let range = parse_range(text, file)
-            .map_err(|problem| Failure::BadInput(format!("--range {text}: {problem}")))?;
+        let bad = |problem: String| Failure::BadInput(format!("--range {text}: {problem}"));
+        let (name, ends) = parse_range(text).map_err(bad)?;
+        let range = match (dimension_named(name, file), variable_named(name, file)) {
+            (Ok(dimension), _) => (dimension, ends),
+            (_, Ok(name)) if request.value_ranges.iter().all(|other| other.0 != name) => {
+                request.value_ranges.push((name.into(), ends));
+                continue;
+            }
+            (_, Ok(name)) => return Err(bad(format!("{name} is given twice; remove one"))),
+            (Err(problem), _) => {
+                return Err(bad(format!("{problem}. A field's name limits its values")));
+            }
+        };
         if taken.contains(&range.0) || request.ranges.iter().any(|other| other.0 == range.0) {
             return Err(Failure::BadInput(format!(
                 "--range {text}: {} is given twice; remove one",
@@ -226,8 +239,22 @@ fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Requ
         }
         request.ranges.push(range);
     }
+    let is_column = |name: &&str| {
+        file.variables()
+            .iter()
+            .any(|each| each.is_input() && each.name == *name && each.runs_along(Along::Rows))
+    };
+    let column = args.x.as_ref().and_then(|name| variable_named(name, file).ok()).filter(is_column);
+    request.column = column.map(String::from);
+    if column.is_some()
+        && (args.y.is_some()
+            || selection.cuts.is_some()
+            || taken.iter().any(|each| each.along == Along::Rows))
+    {
+        return Err(Failure::BadInput("--x: a column makes a scatter plot of all rows; leave out --y, and give --at one value of each axis".into()));
+    }
     for (flag, name, part) in [
-        ("x", &args.x, &mut request.x),
+        ("x", &args.x.clone().filter(|_| column.is_none()), &mut request.x),
         ("y", &args.y, &mut request.y),
         ("panels", &args.panels, &mut request.panels),
     ] {
@@ -258,6 +285,7 @@ fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Requ
         }
         request.labels.push(label);
     }
+    request.across = selection.across;
     request.held = selection.held.clone();
     request.cuts = selection.cuts.clone();
     request.is_log = args.scale.as_ref().map(|scale| scale == "log");
@@ -267,24 +295,36 @@ fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Requ
 fn parse_label(text: &str, file: &ResultFile) -> Result<(String, String), String> {
     let (name, label) =
         text.split_once('=').ok_or("write NAME=TEXT, such as 'sigma_L=LDL influx'")?;
-    let mut names = Vec::from_iter(file.sweep().all_dimensions().iter().map(|d| d.name));
+    let dimensions = file.sweep().all_dimensions();
+    Ok((
+        name_among(name, dimensions.iter().map(|each| each.name).collect(), file)?.into(),
+        label.into(),
+    ))
+}
+
+fn variable_named<'a>(name: &str, file: &'a ResultFile) -> Result<&'a str, String> {
+    name_among(name, Vec::new(), file)
+}
+
+/// One of these names or of the variables', which may lack their group.
+fn name_among<'a>(
+    name: &str,
+    mut names: Vec<&'a str>,
+    file: &'a ResultFile,
+) -> Result<&'a str, String> {
     for variable in file.variables() {
         names.extend([&variable.name, variable.name.trim_start_matches("dynamics/")]);
     }
     names.sort_unstable();
     names.dedup();
-    Ok((names[choose("name", name.trim(), &names)?].into(), label.into()))
+    Ok(names[choose("name", name.trim(), &names)?])
 }
 
-fn parse_range(text: &str, file: &ResultFile) -> Result<(Dimension, [f64; 2]), String> {
+fn parse_range(text: &str) -> Result<(&str, [f64; 2]), String> {
     const FORM: &str = "write AXIS=LO:HI with LO below HI, such as sigma_L=0:4";
     let (name, ends) = text.split_once('=').ok_or(FORM)?;
     let (low, high) = ends.split_once(':').ok_or(FORM)?;
     let [low, high] = [low, high].map(|end| parse_number(end).map_err(|error| error.to_string()));
     let (low, high) = (low?, high?);
-    if low < high && (high - low).is_finite() {
-        Ok((dimension_named(name, file)?, [low, high]))
-    } else {
-        Err(FORM.into())
-    }
+    if low < high && (high - low).is_finite() { Ok((name, [low, high])) } else { Err(FORM.into()) }
 }

@@ -27,8 +27,8 @@ pub enum Form {
     Map(Window),
     /// With the dimension in which they differ.
     Curves(Option<Pick>),
-    /// Quantiles over these rows of a table.
-    Cohort(Window),
+    /// Quantiles over these rows of a table, perhaps for each of some arms.
+    Cohort(Window, Option<Pick>),
     Bifurcation,
     Scatter,
 }
@@ -43,7 +43,9 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
     let mut free = free_dimensions(view, variable)?;
     let mut notes = Vec::new();
     let cuts = request.cuts.clone().filter(|cuts| variable.dimensions.contains(&cuts.0));
-    let Some(x) = request.x.or_else(|| choose_x(&mut free)) else { return Ok(None) };
+    let rows = free.iter().position(|each| each.along == Along::Rows);
+    let of_column = rows.filter(|_| request.column.is_some()).map(|index| free.remove(index));
+    let Some(x) = of_column.or(request.x).or_else(|| choose_x(&mut free)) else { return Ok(None) };
     let is_long =
         |dimension: &Dimension| dimension.len as usize > FEW && dimension.along != Along::Rows;
     let mut take = |wanted: &dyn Fn(&Dimension) -> bool| {
@@ -66,13 +68,23 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             (x, y) = (y, x);
         }
         Form::Map(view.window(y, true)?)
-    } else if cuts.is_some() {
-        Form::Curves(cuts)
+    } else if cuts.is_some() && of_column.is_none() {
+        let rows = variable.dimensions.first().filter(|first| first.along == Along::Rows);
+        match rows.map(|&rows| view.window(rows, false)).transpose()? {
+            Some(rows)
+                if is_cohort(view, variable, &rows)
+                    && take(&|each| *each == rows.dimension).is_some() =>
+            {
+                Form::Cohort(rows, cuts)
+            }
+            _ => Form::Curves(cuts),
+        }
     } else if x.along == Along::Rows && request.x.is_none() {
         Form::Scatter
     } else if equilibria.is_some()
         && variable.quantity.is_some()
         && variable.codes.is_empty()
+        && request.across.is_none()
         && x.along != Along::Rows
     {
         spare = take(&|_| true);
@@ -89,7 +101,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
             spare = spare.or_else(|| take(&|_| true));
         }
         match family.map(|dimension| view.window(dimension, false)).transpose()? {
-            Some(rows) if is_cohort(view, variable, &rows) => Form::Cohort(rows),
+            Some(rows) if is_cohort(view, variable, &rows) => Form::Cohort(rows, None),
             Some(window) => {
                 let (name, indices) = (window.dimension.name, members(&window));
                 notes.extend(left_out(&window, &indices, &format!("{at} {name}=A,B,C")));
@@ -129,7 +141,11 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
         let middle = window.index(window.len() / 2);
         let name = dimension.name;
         let value = view.file.coordinates(&dimension)(middle);
-        notes.push(format!("holding {name} = {value}; choose another slice with {at} {name}=VALUE, or all with {by_panels} {name}"));
+        notes.push(if dimension.along == Along::Rows {
+            format!("holding {name} = {value}, which is one row alone; choose another with {at} {name}=VALUE, or sum up all with {} median", view.word(Setting::Across))
+        } else {
+            format!("holding {name} = {value}; choose another slice with {at} {name}=VALUE, or all with {by_panels} {name}")
+        });
         held.push((dimension, middle));
     }
     Ok(Some(Arrangement { x: view.window(x, true)?, form, panels, held, notes }))
@@ -154,6 +170,7 @@ fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, E
         [request.x, request.y, request.panels].contains(&Some(*dimension))
             || request.cuts.as_ref().is_some_and(|cuts| cuts.0 == *dimension)
             || request.held.iter().any(|held| held.0 == *dimension)
+            || (request.across.is_some() && dimension.along == Along::Rows)
     };
     let is_free = |dimension: &&Dimension| {
         dimension.len > 1 && !has_part(dimension) && view.varies_along(variable, dimension)

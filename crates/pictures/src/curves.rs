@@ -103,7 +103,7 @@ pub fn draw(
     let spans = infinite.map(|run| (run[0].0, run[run.len() - 1].0)).collect();
     panel =
         panel.spans(spans, style::INFINITE_SHADE, format!("{}{some}", style::infinite(variable)));
-    panel = periods::shaded(panel, view, held, x, family)?;
+    panel = periods::marked(panel, view, &[held.into()], x, family)?;
     let has_several = marked.iter().any(|marks| (0..bins.len()).any(|bin| marks.has_several(bin)));
     Ok(Drawn::of(panel.curves(curves), has_several))
 }
@@ -206,9 +206,12 @@ fn value_axis(view: &View, variable: &Variable, curves: &[Points], is_density: b
         curves.iter().map(|points| heights(points).1).filter(|&peak| peak > 0.0).collect();
     peaks.sort_by(f64::total_cmp);
     let spike = peaks.last().map_or(1.0, |highest| highest / peaks[0]);
-    Axis::new(label)
-        .log(view.request.is_log.unwrap_or(spike > SPIKE))
-        .decades(spike.log10().min(3.0) + 3.0)
+    view.limited(
+        Axis::new(label)
+            .log(view.request.is_log.unwrap_or(spike > SPIKE))
+            .decades(spike.log10().min(3.0) + 3.0),
+        variable,
+    )
 }
 
 /// Shades where some curve has no value, and where it has rivals: along `several` if that is known

@@ -1,5 +1,6 @@
 //! Which pictures suit a result, its level curves as numbers, and the paper's figures.
 
+mod across;
 mod arrangement;
 mod bifurcation;
 mod cohort;
@@ -7,6 +8,7 @@ mod contour;
 mod curves;
 mod drawn;
 mod figures;
+mod folds;
 mod jumps;
 mod map;
 mod periods;
@@ -19,6 +21,7 @@ mod window;
 
 use plaque_sweep::{Dimension, Spelling};
 
+pub use across::Across;
 #[doc(hidden)]
 pub use contour::level_lines_while;
 pub use contour::{LevelLine, LevelLines, level_lines};
@@ -35,10 +38,16 @@ pub struct Request {
     pub held: Vec<(Dimension, usize)>,
     /// A dimension and some of its indices, each of which gets a curve.
     pub cuts: Option<(Dimension, Vec<usize>)>,
-    /// Names of dimensions and variables, each with the plain text that labels it.
+    /// Names of dimensions and variables, each with the text that labels it. `σ_H` there has a subscript.
     pub labels: Vec<(String, String)>,
     /// The dimensions that are cut to a range of their coordinates.
     pub ranges: Vec<(Dimension, [f64; 2])>,
+    /// Names of variables, each with the ends of its scale.
+    pub value_ranges: Vec<(String, [f64; 2])>,
+    /// What makes one value of a table's rows, if they are not shown apart.
+    pub across: Option<Across>,
+    /// The name of the one column against which a table's rows are drawn.
+    pub column: Option<String>,
     /// The dimension across, if it is not left to choice.
     pub x: Option<Dimension>,
     /// The dimension upwards, which makes a map.

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 use plaque_core::Quantity;
-use plaque_plot::{Grid, Panel};
+use plaque_plot::{Grid, Panel, Scale};
 use plaque_sweep::{Along, Role, Variable};
 
 use crate::arrangement::FEW;
@@ -10,7 +10,7 @@ use crate::drawn::Drawn;
 use crate::reduce::{Codes, Marks, Mean, reduce};
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};
-use crate::{Error, jumps, style};
+use crate::{Error, folds, jumps, style};
 
 /// Below this share of its peak, a distribution's tail would use up the colours, and shows as 0.
 const TAIL: f64 = 1e-4;
@@ -42,7 +42,10 @@ impl Nodes {
                 coordinates.push(match (neighbours[side], neighbours[1 - side]) {
                     (Some(near), _) => between(here, near, 0.5 - 1e-9),
                     (None, far) => {
-                        between(here, far.unwrap_or(here + 1.0 - 2.0 * side as f64), -0.5)
+                        let edge =
+                            between(here, far.unwrap_or(here + 1.0 - 2.0 * side as f64), -0.5);
+                        // An axis of doses or rates must not seem to go below 0.
+                        if edge < 0.0 && middles.iter().all(|&at| at >= 0.0) { 0.0 } else { edge }
                     }
                 });
             }
@@ -103,8 +106,19 @@ pub fn draw(
     if let Some((first, names)) = style::code_names(variable) {
         // Of the codes in a pixel the highest shows, which is the rarest.
         let codes: Vec<Codes> = reduce(view, variable, held, bins)?;
-        panel = panel
-            .regions(sheet.grid(|pixel| f64::from(codes[pixel].highest()) - first as f64)?, names);
+        let grid = sheet.grid(|pixel| f64::from(codes[pixel].highest()) - first as f64)?;
+        if variable.role == Role::Count {
+            return folds::draw(
+                panel,
+                (grid, names),
+                view,
+                variable,
+                held,
+                windows.map(|window| window.dimension),
+                has_several,
+            );
+        }
+        panel = panel.regions(grid, names);
         if variable.quantity.is_none() {
             return Ok(Drawn::of(panel, has_several));
         }
@@ -144,13 +158,11 @@ pub fn draw(
                 value => value,
             })?
             .with_jumps(sheet.jumps(&jumps));
-        panel = style::filled(
-            panel,
-            grid,
-            variable.quantity,
-            view.request.is_log,
-            view.label(variable),
-        );
+        let scale = match view.value_range(variable) {
+            Some(range) => Scale::Between(range, view.request.is_log == Some(true)),
+            None => style::scale(variable.quantity, view.request.is_log),
+        };
+        panel = style::filled_on(panel, grid, variable.quantity, scale, view.label(variable));
         if (0..count).any(|pixel| value(pixel).is_infinite()) {
             let is_infinite = sheet.grid(|pixel| value(pixel).is_infinite().into())?;
             panel = panel.flagged(is_infinite, style::INFINITE_SHADE, style::infinite(variable));

@@ -1,40 +1,60 @@
-//! Shades the times at which a treatment is in force.
+//! Marks the times of treatment above a picture, where they cannot be taken for data.
 
 use plaque_plot::{Colour, Panel};
-use plaque_sweep::Along;
 use plaque_sweep::seams::views::Tracing;
+use plaque_sweep::{Along, Dimension};
 
 use crate::Error;
-use crate::view::{Held, Pick, View};
+use crate::view::{Pick, View};
 use crate::window::Window;
 
-const SHADE: Colour = Colour::Rgb([0xe4, 0xf2, 0xe0]);
+const TREATED: Colour = Colour::Rgb([0x90; 3]);
+/// Where the values are taken across rows, the treatments of so many are marked.
+const MOST_ROWS: usize = 1000;
 
-/// For curves along `x` of these members of a family, or of the one held point.
-pub fn shaded(
+/// For curves along `x`. With each of the `helds` there is one for each member of the family, or else one.
+pub fn marked(
     panel: Panel,
     view: &View,
-    held: &Held,
+    helds: &[Vec<(Dimension, usize)>],
     x: &Window,
     family: Option<&Pick>,
 ) -> Result<Panel, Error> {
     if x.dimension.along != Along::Time || !view.file.sweep().is_treated() {
         return Ok(panel);
     }
-    let mut each = Vec::new();
-    match family {
-        Some((dimension, indices)) => {
-            let (slice, at) =
-                (view.file.slice(&[*dimension], held)?, view.file.coordinates(dimension));
-            each.extend(indices.iter().map(|&index| slice.treated_periods([at(index), 0.0])));
+    let rows = view.rows_across()?.map(|(_, (rows, all))| {
+        (rows, Vec::from_iter(all.iter().copied().step_by(all.len().div_ceil(MOST_ROWS))))
+    });
+    let picks = Vec::from_iter(family.into_iter().chain(&rows));
+    let coordinates = |pick: Option<&&Pick>| {
+        pick.map_or(vec![0.0], |(along, indices)| {
+            indices.iter().copied().map(view.file.coordinates(along)).collect()
+        })
+    };
+    let (mut periods, mut doses) = (Vec::new(), Vec::new());
+    for held in helds {
+        let slice = view.file.slice(&Vec::from_iter(picks.iter().map(|pick| pick.0)), held)?;
+        for first in coordinates(picks.first()) {
+            for second in coordinates(picks.get(1)) {
+                periods = joined([periods, slice.treated_periods([first, second])].concat());
+                doses = joined(
+                    doses
+                        .into_iter()
+                        .chain(
+                            slice.dose_times([first, second]).into_iter().map(|time| (time, time)),
+                        )
+                        .collect(),
+                );
+            }
         }
-        None => each.push(view.file.slice(&[], held)?.treated_periods([0.0; 2])),
     }
-    // A curve without any is the control.
-    each.retain(|periods| !periods.is_empty());
-    each.dedup();
-    let label = if each.len() > 1 { "treatment, on some curve" } else { "treatment" };
-    Ok(panel.spans(joined(each.concat()), SHADE, label))
+    let whose = if picks.is_empty() { "" } else { ", of any curve" };
+    Ok(panel.bars(periods, TREATED, format!("treatment{whose}")).bars(
+        doses,
+        Colour::Black,
+        format!("doses{whose}"),
+    ))
 }
 
 fn joined(mut periods: Vec<(f64, f64)>) -> Vec<(f64, f64)> {

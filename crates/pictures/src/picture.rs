@@ -23,7 +23,7 @@ pub fn picture(
     variable: &Variable,
     request: &Request,
 ) -> Result<Option<Picture>, Error> {
-    let view = &View { file, request };
+    let view = &View::new(file, request, variable)?;
     let Some(arrangement) = arrange(view, variable)? else { return Ok(None) };
     let places = match &arrangement.panels {
         Some((dimension, indices)) => {
@@ -41,7 +41,9 @@ pub fn picture(
         let drawn = match &arrangement.form {
             Form::Map(y) => map::draw(view, variable, held, [x, y], pixels)?,
             Form::Curves(family) => curves::draw(view, variable, held, x, family.as_ref(), pixels)?,
-            Form::Cohort(rows) => cohort::draw(view, variable, held, x, rows, pixels)?,
+            Form::Cohort(rows, arms) => {
+                cohort::draw(view, variable, held, [x, rows], arms.as_ref(), pixels)?
+            }
             Form::Bifurcation => bifurcation::draw(view, variable, held, x, pixels)?,
             Form::Scatter => scatter::draw(view, variable, held, x)?,
         };
@@ -51,7 +53,11 @@ pub fn picture(
         has_several |= drawn.has_several;
         notes.extend(drawn.notes);
     }
+    notes.extend(view.note_on_rows(variable));
     let mut stem = variable.name.replace('/', "-");
+    if let Some(across) = request.across {
+        stem += &format!("@{}", across.to_string().replace("% ", "-"));
+    }
     for dimension in variable.dimensions.iter().filter(|dimension| dimension.len > 1) {
         if let Some(&(_, index)) = arrangement.held.iter().find(|held| held.0 == *dimension) {
             stem += &format!(
@@ -61,7 +67,10 @@ pub fn picture(
             );
         }
     }
-    if let (Some(_), Form::Curves(Some((dimension, indices)))) = (&request.cuts, &arrangement.form)
+    if let (
+        Some(_),
+        Form::Curves(Some((dimension, indices))) | Form::Cohort(_, Some((dimension, indices))),
+    ) = (&request.cuts, &arrangement.form)
     {
         let at = file.coordinates(dimension);
         let values = Vec::from_iter(indices.iter().map(|&index| significant(at(index), 6)));

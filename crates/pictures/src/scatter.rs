@@ -16,14 +16,17 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
     let status = read(view.variable(Role::Status)?)?;
     let mut drawn =
         Drawn { has_several: counts.iter().any(|&count| count > 1.0), ..Drawn::default() };
-    for column in
-        view.file.variables().iter().filter(|column| column.is_input() && !column.is_in_time())
-    {
+    let is_wanted = |column: &&Variable| {
+        column.is_input()
+            && !column.is_in_time()
+            && view.request.column.as_ref().is_none_or(|name| *name == column.name)
+    };
+    for column in view.file.variables().iter().filter(is_wanted) {
         let x = read(column)?;
         let points = |keep: &dyn Fn(usize) -> bool| {
             Vec::from_iter((0..x.len()).filter(|&row| keep(row)).map(|row| (x[row], values[row])))
         };
-        let across = Axis::new(view.label(column)).log(style::suits_log(&x));
+        let across = view.limited(Axis::new(view.label(column)).log(style::suits_log(&x)), column);
         let mut panel = Panel::new(across, view.value_axis(variable, values.iter().copied()));
         for (flag, colour, label) in
             style::flags(view.follows_a_branch(variable), view.may_oscillate())

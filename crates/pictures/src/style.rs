@@ -148,7 +148,7 @@ pub fn value_axis(
     axis.log(is_log.unwrap_or(spans_decades)).decades(MOST_DECADES)
 }
 
-fn scale(quantity: Option<Quantity>, is_log: Option<bool>) -> Scale {
+pub fn scale(quantity: Option<Quantity>, is_log: Option<bool>) -> Scale {
     match (quantity, is_log) {
         (_, Some(true)) => Scale::Log,
         (Some(Quantity::Field(Field::P)), _) => Scale::Diverging(P_LEVELS.into()),
@@ -167,7 +167,18 @@ pub fn filled(
     is_log: Option<bool>,
     label: String,
 ) -> Panel {
-    let panel = panel.filled(grid.clone(), scale(quantity, is_log), label);
+    filled_on(panel, grid, quantity, scale(quantity, is_log), label)
+}
+
+/// The same on a given scale.
+pub fn filled_on(
+    panel: Panel,
+    grid: Grid,
+    quantity: Option<Quantity>,
+    scale: Scale,
+    label: String,
+) -> Panel {
+    let panel = panel.filled(grid.clone(), scale, label);
     if quantity != Some(Quantity::Field(Field::P)) {
         return panel;
     }

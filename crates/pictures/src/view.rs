@@ -1,14 +1,16 @@
 //! A result and a request: how to read it, and what to call its parts.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use plaque_core::seams::results::Choosable;
-use plaque_core::{Method, Parameter, Quantity, Start};
-use plaque_plot::{Axis, literal};
+use plaque_core::{Method, Parameter, Quantity, Start, Status};
+use plaque_plot::{Axis, literal, with_subscripts};
 use plaque_sweep::seams::arrays::FromArrays;
 use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Setting, Variable};
 
 use crate::window::Window;
-use crate::{Error, Request, style};
+use crate::{Across, Error, Request, style};
 
 /// The dimensions that stay at one index. Those that are not named stay at their first.
 pub type Held = [(Dimension, usize)];
@@ -24,9 +26,84 @@ const LONGEST_LABEL: usize = 60;
 pub struct View<'a> {
     pub file: &'a ResultFile,
     pub request: &'a Request,
+    /// The most rows that a value across them has lacked so far.
+    lacking: AtomicUsize,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    /// Refuses to take a variable across rows if it cannot be.
+    pub fn new(
+        file: &'a ResultFile,
+        request: &'a Request,
+        variable: &Variable,
+    ) -> Result<Self, Error> {
+        let view = Self { file, request, lacking: 0.into() };
+        let mut given = request
+            .held
+            .iter()
+            .map(|held| held.0)
+            .chain(request.cuts.iter().map(|cuts| cuts.0))
+            .chain([request.x, request.y, request.panels].into_iter().flatten());
+        if request.across.is_some() {
+            let is_row_given =
+                request.column.is_some() || given.any(|each| each.along == Along::Rows);
+            Across::check(file, std::slice::from_ref(variable), is_row_given, request.spelling)?;
+        }
+        Ok(view)
+    }
+
+    /// What the values across rows have left out.
+    pub fn note_on_rows(&self, variable: &Variable) -> Option<String> {
+        self.request.across?.lacking(self.lacking.load(Ordering::Relaxed), &variable.name)
+    }
+
+    /// The rows that make one value, if they do.
+    pub fn rows_across(&self) -> Result<Option<(Across, Pick)>, Error> {
+        let rows =
+            self.file.sweep().dimensions().into_iter().find(|each| each.along == Along::Rows);
+        let (Some(across), Some(rows)) = (self.request.across, rows) else { return Ok(None) };
+        let window = self.window(rows, false)?;
+        Ok(Some((across, (rows, window.indices(0..window.len())))))
+    }
+
+    fn read_indices(
+        &self,
+        variable: &Variable,
+        mut indices: Vec<Vec<usize>>,
+    ) -> Result<ndarray::ArrayD<f64>, Error> {
+        let Some((across, (_, rows))) = self.rows_across()? else {
+            return Ok(self.file.read(&variable.name, &indices)?);
+        };
+        // The rows differ in these, and those without a value are counted instead.
+        if matches!(variable.role, Role::Status | Role::Count) {
+            let usual =
+                if variable.role == Role::Status { f64::from(Status::Ok as u8) } else { 1.0 };
+            return Ok(ndarray::ArrayD::from_elem(
+                Vec::from_iter(indices.iter().map(Vec::len)),
+                usual,
+            ));
+        }
+        indices[0] = rows;
+        let (values, lacking) = across.read(self.file, variable, &indices)?;
+        self.lacking.fetch_max(lacking, Ordering::Relaxed);
+        Ok(values)
+    }
+
+    /// The ends of its scale, if they were asked for. Those of a field also serve for the field in time.
+    pub fn value_range(&self, variable: &Variable) -> Option<[f64; 2]> {
+        let find = |name: &str| self.request.value_ranges.iter().find(|range| range.0 == name);
+        find(&variable.name).or_else(|| find(variable.short_name)).map(|range| range.1)
+    }
+
+    /// An axis of a variable, within that range.
+    pub fn limited(&self, axis: Axis, variable: &Variable) -> Axis {
+        match self.value_range(variable) {
+            Some([low, high]) if low > 0.0 => axis.range(low, high),
+            Some([low, high]) => axis.log(false).range(low, high),
+            None => axis,
+        }
+    }
+
     /// The caller's word for it.
     pub fn word(&self, setting: Setting) -> &'static str {
         self.request.spelling.of(setting)
@@ -63,7 +140,7 @@ impl View<'_> {
                 }
             }
         });
-        let values = self.file.read(&variable.name, &indices.collect::<Vec<_>>())?;
+        let values = self.read_indices(variable, indices.collect())?;
         let is_own = |pick: &Pick| variable.dimensions.contains(&pick.0);
         if picks.iter().all(is_own) && values.is_standard_layout() {
             return Ok(values.into_raw_vec_and_offset().0);
@@ -89,7 +166,7 @@ impl View<'_> {
     fn own_label(&self, name: &str) -> Option<String> {
         let find = |name: &str| self.request.labels.iter().find(|label| label.0 == name);
         let plain = name.strip_prefix("dynamics/").unwrap_or(name);
-        find(name).or_else(|| find(plain)).map(|label| literal(&label.1))
+        find(name).or_else(|| find(plain)).map(|label| with_subscripts(&label.1))
     }
 
     pub fn label_or(&self, name: &str, usual: String) -> String {
@@ -101,7 +178,10 @@ impl View<'_> {
     }
 
     pub fn value_axis(&self, variable: &Variable, values: impl Iterator<Item = f64>) -> Axis {
-        style::value_axis(variable, self.label(variable), self.request.is_log, values)
+        self.limited(
+            style::value_axis(variable, self.label(variable), self.request.is_log, values),
+            variable,
+        )
     }
 
     pub fn axis(&self, window: &Window) -> Axis {
@@ -167,7 +247,10 @@ impl View<'_> {
     /// was solved.
     pub fn title(&self, variable: &Variable, held: &Held, has_several: bool) -> String {
         let sweep = self.file.sweep();
-        let mut parts = Vec::new();
+        let rows = self.rows_across().ok().flatten();
+        let mut parts = Vec::from_iter(
+            rows.map(|(across, (_, rows))| format!("{across} of {} rows", rows.len())),
+        );
         for dimension in
             variable.dimensions.iter().filter(|dimension| self.varies_along(variable, dimension))
         {

@@ -32,6 +32,8 @@ pub enum Setting {
     X,
     /// The one upwards.
     Y,
+    /// What makes one value of a table's rows.
+    Across,
 }
 
 /// A front end's words for the settings. By default they are the names in this library.
@@ -62,6 +64,7 @@ impl Spelling {
             Setting::Panels => "`panels`",
             Setting::X => "`x`",
             Setting::Y => "`y`",
+            Setting::Across => "`across`",
         })
     }
 }

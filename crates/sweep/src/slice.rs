@@ -2,9 +2,13 @@
 //!
 //! Each question becomes a sweep that stores only its answer, which the engine solves at the places asked for.
 
+use std::sync::Arc;
+
 use plaque_core::seams::laws::lipid_balances;
-use plaque_core::seams::regimen::Regimen;
-use plaque_core::{Branch, Equilibrium, Field, Quantity, Status, SteadyStates};
+use plaque_core::seams::regimen::{Regimen, Rule};
+use plaque_core::{
+    Branch, Equilibrium, Error as Refusal, Field, Parameter, Quantity, Status, SteadyStates,
+};
 use rayon::prelude::*;
 
 use crate::engine::{Batch, Solver};
@@ -21,7 +25,7 @@ pub type Place = [f64; 2];
 /// A result's sweep with all but one or two dimensions held. It solves the model anew, anywhere.
 pub struct Slice<'a> {
     sweep: &'a Sweep,
-    table: Vec<Vec<f64>>,
+    table: Arc<[Vec<f64>]>,
     free: Vec<Dimension>,
     held: Vec<(Dimension, f64)>,
 }
@@ -51,7 +55,7 @@ impl ResultFile {
         let held = self.sweep().all_dimensions().into_iter().map(coordinate).collect();
         Ok(Slice {
             sweep: self.sweep(),
-            table: self.table_columns()?,
+            table: self.table_columns()?.into(),
             free: free.iter().take(2).copied().collect(),
             held,
         })
@@ -128,7 +132,7 @@ impl Slice<'_> {
     fn columns(&self, places: &[Place]) -> Columns {
         let mut columns = Columns::default();
         let mut outside = Vec::new();
-        for column in &self.table {
+        for column in self.table.iter() {
             let row =
                 |place| column[(self.along(Along::Rows, place) as usize).min(column.len() - 1)];
             columns.values.push(places.iter().map(row).collect());
@@ -220,6 +224,10 @@ impl Sweep {
 
 /// What level curves, folds and pictures ask of a [`Slice`].
 pub trait Tracing {
+    /// A copy in which a dimension is held at another coordinate.
+    #[must_use]
+    fn with_held(&self, dimension: Dimension, at: f64) -> Self;
+
     /// The number of equilibria at each place; `None` where that is not known.
     fn counts(&self, places: &[Place]) -> Vec<Option<usize>>;
 
@@ -234,9 +242,24 @@ pub trait Tracing {
 
     /// The times between which the point at a place is treated.
     fn treated_periods(&self, place: Place) -> Vec<(f64, f64)>;
+
+    /// The times at which it gets a dose of some drug.
+    fn dose_times(&self, place: Place) -> Vec<f64>;
+
+    /// Whether each place is refused since a count, or J, is not whole there.
+    fn lack_whole_numbers(&self, places: &[Place]) -> Vec<bool>;
 }
 
 impl Tracing for Slice<'_> {
+    fn with_held(&self, dimension: Dimension, at: f64) -> Self {
+        let held = self
+            .held
+            .iter()
+            .map(|&(each, own)| (each, if each == dimension { at } else { own }))
+            .collect();
+        Self { sweep: self.sweep, table: self.table.clone(), free: self.free.clone(), held }
+    }
+
     fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
         let sweep = &self.sweep.asking_at_rest(Branch::Low, None);
         let solve = |places| self.solve(sweep, places).counts;
@@ -271,6 +294,47 @@ impl Tracing for Slice<'_> {
         let branch = Some(self.sweep.branch).filter(|&branch| branch != Branch::All)?;
         let columns = Some(self.columns(&[place])).filter(|columns| columns.outside.is_empty())?;
         SteadyStates::new(&columns.points(self.sweep, 1).ok()?, branch).equilibrium(0)
+    }
+
+    fn dose_times(&self, place: Place) -> Vec<f64> {
+        let columns = self.columns(&[place]);
+        let (Some(dynamics), Ok(points)) = (&self.sweep.dynamics, columns.points(self.sweep, 1))
+        else {
+            return Vec::new();
+        };
+        let Some(&end) =
+            dynamics.times().last().filter(|_| dynamics.check_regimen(&points, 0).is_ok())
+        else {
+            return Vec::new();
+        };
+        dynamics
+            .drugs(&points, 0)
+            .iter()
+            .flat_map(|drug| drug.doses_until(end))
+            .map(|dose| dose[0])
+            .collect()
+    }
+
+    fn lack_whole_numbers(&self, places: &[Place]) -> Vec<bool> {
+        let columns = self.columns(places);
+        let is_off_axis = |place: &Place| {
+            self.free.iter().zip(place).any(|(axis, at)| !axis.is_continuous() && at.fract() != 0.0)
+        };
+        let mut lacks = Vec::from_iter(places.iter().map(is_off_axis));
+        for (index, refusal) in &columns.refusals {
+            lacks[*index] |= matches!(refusal, Refusal::Domain { parameter: Parameter::J, value, .. } if value.fract() != 0.0);
+        }
+        if let (Some(dynamics), Ok(points)) =
+            (&self.sweep.dynamics, columns.points(self.sweep, places.len()))
+        {
+            for (index, lacks) in lacks.iter_mut().enumerate() {
+                *lacks |= matches!(
+                    dynamics.check_regimen(&points, index),
+                    Err(Refusal::Regimen { rule: Rule::Whole, .. })
+                );
+            }
+        }
+        lacks
     }
 
     fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {

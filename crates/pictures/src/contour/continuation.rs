@@ -52,12 +52,14 @@ pub struct Continuation<'a> {
     crossings: HashMap<(usize, u64), Vec<f64>>,
     /// Where a curve could not be followed further.
     pub lost: Vec<Place>,
+    /// Those of the curves so far.
+    pub cusps: Vec<Place>,
 }
 
 impl<'a> Continuation<'a> {
     pub fn new(slice: &'a Slice<'a>, mut lines: [Vec<f64>; 2]) -> Self {
         lines.iter_mut().for_each(|line| line.sort_by(f64::total_cmp));
-        Self { slice, lines, crossings: HashMap::new(), lost: Vec::new() }
+        Self { slice, lines, crossings: HashMap::new(), lost: Vec::new(), cusps: Vec::new() }
     }
 
     /// The curve through a fold on a line of the grid, unless it has been given before. Its vertices
@@ -110,7 +112,7 @@ impl<'a> Continuation<'a> {
     }
 
     /// The vertices after the start.
-    fn follow(&self, start: Node) -> (Vec<Place>, End) {
+    fn follow(&mut self, start: Node) -> (Vec<Place>, End) {
         let mut vertices = Vec::new();
         let mut here = start;
         let mut step = 0.5;
@@ -125,7 +127,9 @@ impl<'a> Continuation<'a> {
                 continue;
             };
             if (here.bend > 0.0) != (next.bend > 0.0) {
-                vertices.extend(self.cusp_between(here, next));
+                let cusp = self.cusp_between(here, next);
+                vertices.extend(cusp);
+                self.cusps.extend(cusp);
             }
             (here, step) = (next, (2.0 * step).min(LONGEST_STEP));
             if (0..2).all(|axis| self.nearest_line(axis, here.at[axis]).is_none()) {

@@ -13,6 +13,8 @@ use super::{LevelLine, LevelLines};
 use crate::Error;
 use crate::view::Held;
 
+/// A share of an edge at which no round number lies.
+const INSIDE: f64 = 0.381_966_011;
 const STEADY: Accuracy = Accuracy { miss: 1e-14, width: 1e-30 };
 
 type GoOn<'a> = &'a mut dyn FnMut(f64, u64) -> bool;
@@ -25,15 +27,14 @@ impl LevelLines {
         levels: &[f64],
         go_on: GoOn,
     ) -> Result<(), Error> {
-        let file = stored.view.file;
         let Some(ranks) = stored.ranks else {
-            let (slice, crossed) = (file.slice(&self.axes, held)?, stored.crossed(held, levels)?);
-            let unknown = self.add_lines(stored, &slice, &crossed, go_on)?;
+            let crossed = stored.crossed(held, levels)?;
+            let unknown = self.add_lines(stored, held, &crossed, go_on)?;
             self.warn(&unknown, UNKNOWN);
             return Ok(());
         };
         let crossed = stored.crossed_on_all(held, levels)?;
-        let unknown = self.add_lines(stored, &file.slice(&self.axes, held)?, &crossed, go_on)?;
+        let unknown = self.add_lines(stored, held, &crossed, go_on)?;
         self.warn(&unknown, UNKNOWN);
 
         // Two equilibria that cross the level on one edge can cancel in the count, so each has a turn.
@@ -49,7 +50,7 @@ impl LevelLines {
                 let runs = runs.filter(|run| !run.is_empty());
                 missed.extend(runs.map(|run| Crossed { level, count: None, edges: run.to_vec() }));
             }
-            self.add_lines(stored, &file.slice(&self.axes, held)?, &missed, go_on)?;
+            self.add_lines(stored, held, &missed, go_on)?;
         }
         // No equilibrium jumps: only their ranks and their number do.
         self.jumps.clear();
@@ -60,15 +61,34 @@ impl LevelLines {
     fn add_lines(
         &mut self,
         stored: &Stored,
-        slice: &Slice,
+        held: &Held,
         crossed: &[Crossed],
         go_on: GoOn,
     ) -> Result<Vec<Place>, Error> {
         let Some(quantity) = stored.variable.quantity else { return Ok(Vec::new()) };
+        let (file, rows) = (stored.view.file, stored.view.rows_across()?);
+        let slice = &file.slice(&self.axes, held)?;
+        let mut of_rows = Vec::new();
+        for (dimension, indices) in rows.iter().map(|rows| &rows.1) {
+            of_rows.extend(indices.iter().map(|&row| slice.with_held(*dimension, row as f64)));
+        }
+        // Along an axis that must be whole there is nothing between two points.
+        let inside =
+            |[from, to]: &Edge| [0, 1].map(|axis| from[axis] + INSIDE * (to[axis] - from[axis]));
+        let are_steps =
+            Vec::from_iter(crossed.iter().map(|line| {
+                slice.lack_whole_numbers(&Vec::from_iter(line.edges.iter().map(inside)))
+            }));
         let mut edges = Vec::new();
         let mut owners = Vec::new();
-        for line in crossed {
-            edges.extend(line.edges.iter().map(|&edge| (edge, line.level)));
+        for (line, are_steps) in crossed.iter().zip(&are_steps) {
+            edges.extend(
+                line.edges
+                    .iter()
+                    .zip(are_steps)
+                    .filter(|each| !each.1)
+                    .map(|(&edge, _)| (edge, line.level)),
+            );
             owners.resize(edges.len(), line);
         }
         // Half of a field's tolerance goes to solving it, and half to the search. That of a
@@ -84,9 +104,18 @@ impl LevelLines {
                 let found = slice.equilibria(quantity, places);
                 return found.iter().zip(lines).map(|(all, line)| miss_of_all(all, line)).collect();
             }
-            let values = match tolerance {
+            let solve = |slice: &Slice| match tolerance {
                 Some(tolerance) => slice.in_time_within(quantity, places, tolerance),
                 None => slice.steady(quantity, places),
+            };
+            let values = match rows {
+                Some((across, _)) => {
+                    let all = Vec::from_iter(of_rows.iter().map(solve));
+                    (0..places.len())
+                        .map(|place| across.of(&mut all.iter().map(|row| row[place]).collect()))
+                        .collect()
+                }
+                None => solve(slice),
             };
             // A time that never comes is beyond every level, and the search needs numbers.
             let finite = |miss: f64, level: f64| {
@@ -103,9 +132,17 @@ impl LevelLines {
         let vertices = vertex::vertices(&edges, &misses, accuracy, go_on);
         let mut rest = &vertices.ok_or(plaque_core::Error::Interrupted)?[..];
         let mut unknown = Vec::new();
-        for line in crossed {
-            let own = rest.split_off(..line.edges.len()).unwrap_or_default();
-            for run in in_order(own, line.edges.first() == line.edges.last()).chunk_by(is_alike) {
+        for (line, are_steps) in crossed.iter().zip(&are_steps) {
+            let mut own = rest
+                .split_off(..are_steps.iter().filter(|is_step| !**is_step).count())
+                .unwrap_or_default()
+                .to_vec();
+            if own.is_empty() {
+                own.extend(line.edges.iter().map(|[from, to]| {
+                    Vertex::Jump([0, 1].map(|axis| from[axis].midpoint(to[axis])))
+                }));
+            }
+            for run in in_order(&own, line.edges.first() == line.edges.last()).chunk_by(is_alike) {
                 let vertices = run.iter().map(|vertex| vertex.place()).collect();
                 match run[0] {
                     Vertex::Level(_) => self.lines.push(LevelLine { level: line.level, vertices }),

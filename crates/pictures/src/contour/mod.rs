@@ -7,7 +7,7 @@ mod stored;
 mod vertex;
 
 use plaque_core::Quantity;
-use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Setting, Spelling, Variable};
+use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Setting, Variable};
 
 use crate::view::{Held, View};
 use crate::window::Window;
@@ -28,6 +28,8 @@ pub struct LevelLines {
     pub lines: Vec<LevelLine>,
     /// The boundaries at which the variable jumps across a level without taking it, by level.
     pub jumps: Vec<LevelLine>,
+    /// Those vertices of the folds at which two of them meet.
+    pub cusps: Vec<Place>,
     /// What could not be found, and what to do about it.
     pub warnings: Vec<String>,
 }
@@ -50,21 +52,21 @@ pub fn level_lines(
     levels: &[f64],
     held: &Held,
 ) -> Result<LevelLines, Error> {
-    level_lines_while(file, variable, levels, held, Spelling::default(), &mut |_, _| true)
+    let request = &Request { held: held.into(), ..Request::default() };
+    level_lines_while(file, variable, levels, request, &mut |_, _| true)
 }
 
-/// The same, but `go_on` gets the vertices that are done and their number, often, and may interrupt.
+/// The same for what a request holds, or takes across rows. `go_on` gets the vertices that are done and their number, often, and may interrupt.
 #[doc(hidden)]
 pub fn level_lines_while(
     file: &ResultFile,
     variable: &Variable,
     levels: &[f64],
-    held: &Held,
-    spelling: Spelling,
+    request: &Request,
     go_on: &mut dyn FnMut(f64, u64) -> bool,
 ) -> Result<LevelLines, Error> {
-    let [field, level, at] =
-        [Setting::Field, Setting::Levels, Setting::Held].map(|setting| spelling.of(setting));
+    let [field, level, at] = [Setting::Field, Setting::Levels, Setting::Held]
+        .map(|setting| request.spelling.of(setting));
     let is_count = variable.role == Role::Count;
     if !is_count && (variable.quantity.is_none() || !variable.codes.is_empty()) {
         return Err(Error::Request(format!(
@@ -77,8 +79,17 @@ pub fn level_lines_while(
             "{field}: the mode moves in steps of 1/J, and has no level curves; draw it as a map, or choose a_c or foam_share"
         )));
     }
-    let view = &View { file, request: &Request::default() };
+    let view = &View::new(file, request, variable)?;
+    let mut held = request.held.clone();
+    held.extend(view.rows_across()?.map(|(_, (rows, _))| (rows, 0)));
+    let held = &held[..];
     let (axes, ranks) = free_axes(variable, held, at)?;
+    if request.across.is_some() && ranks.is_some() {
+        return Err(Error::Request(format!(
+            "{}: hold one equilibrium with {at} equilibrium=1",
+            request.spelling.of(Setting::Across)
+        )));
+    }
     let windows = axes.iter().map(|&axis| Window::whole(file, axis)).collect();
     let stored = &Stored { view, variable, windows, ranks };
     let mut levels = if levels.is_empty() { stored.usual_levels(held)? } else { levels.to_vec() };
@@ -88,12 +99,21 @@ pub fn level_lines_while(
     levels.sort_by(f64::total_cmp);
     levels.dedup();
 
-    let mut found = LevelLines { axes, lines: Vec::new(), jumps: Vec::new(), warnings: Vec::new() };
+    let mut found = LevelLines {
+        axes,
+        lines: Vec::new(),
+        jumps: Vec::new(),
+        cusps: Vec::new(),
+        warnings: Vec::new(),
+    };
     if is_count {
         found.add_folds(stored, held, &levels)?;
     } else {
         found.add_levels(stored, held, &levels, go_on)?;
     }
+    found.warnings.extend(
+        view.note_on_rows(variable).map(|note| note.trim_start_matches("warning: ").into()),
+    );
     for lines in [&mut found.lines, &mut found.jumps] {
         lines.sort_by(|a, b| a.level.total_cmp(&b.level));
     }
@@ -109,7 +129,9 @@ fn free_axes(
     let mut axes = variable.dimensions.clone();
     axes.retain(|axis| axis.len > 1 && held.iter().all(|held| held.0 != *axis));
     let ranks = axes.pop_if(|last| last.along == Along::Equilibria);
-    if let Some(Dimension { name, .. }) = axes.iter().find(|axis| !axis.is_continuous()) {
+    if let Some(Dimension { name, .. }) = axes.iter().find(|axis| {
+        !(axis.is_continuous() || (axis.along == Along::Axis && variable.role != Role::Count))
+    }) {
         return Err(Error::Request(format!(
             "{name} has no values between its own; hold it with {at} {name}=VALUE"
         )));
@@ -157,6 +179,7 @@ impl LevelLines {
         self.warn(&lone, "one equilibrium appears alone, which is no fold and is left out; a map of n_equilibria shows it");
         self.warn(&unknown, "the solver fails between different numbers of equilibria, so a fold may be missing; `plaque steady` there gives the cause");
         if let Some(mut continuation) = continuation {
+            self.cusps = std::mem::take(&mut continuation.cusps);
             // Another part of a curve may have led through a place that would not start one.
             let mut lost = std::mem::take(&mut continuation.lost);
             let is_end = |place: &Place| {
