@@ -10,12 +10,13 @@ from importlib import import_module
 from ._fork import SETTING_UP as _SETTING_UP
 from ._native import VERSION as __version__
 
-__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady", "sweep"]
+__all__ = ["Result", "SolverWarning", "__version__", "contour", "simulate", "steady", "sweep"]
 
 # Each is imported when it is first used, so that the command starts without NumPy.
 _HOMES = {
     "Result": "._result",
     "SolverWarning": "._solve",
+    "contour": "._contour",
     "simulate": "._solve",
     "steady": "._solve",
     "sweep": "._sweep",

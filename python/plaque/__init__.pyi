@@ -3,11 +3,13 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from ._contour import contour as contour
+from ._regimen import Table as _Table
 from ._result import Result as Result
 from ._solve import SolverWarning as SolverWarning
 from ._sweep import sweep as sweep
 
-__all__ = ["Result", "SolverWarning", "__version__", "simulate", "steady", "sweep"]
+__all__ = ["Result", "SolverWarning", "__version__", "contour", "simulate", "steady", "sweep"]
 __version__: str
 
 def steady(
@@ -60,7 +62,7 @@ def simulate(
     constants: Mapping[str, ArrayLike] | None = None,
     derived: Mapping[str, str] | None = None,
     tolerance: float = 1e-6,
-    start: Literal["empty", "steady"] | Mapping[str, ArrayLike] = "empty",
+    start: Literal["empty", "steady"] | Mapping[str, ArrayLike] | _Table = "empty",
     treatments: Iterable[Mapping[str, Any]] | None = None,
     drugs: Mapping[str, Mapping[str, Any]] | None = None,
     time_unit: ArrayLike | None = None,

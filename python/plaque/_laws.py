@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from . import _native
+from ._numbers import numeric
 from ._regimen import Key
 
 Texts = list[tuple[str, str]]
@@ -20,7 +21,7 @@ def add_constants(parameters: dict[str, Any], constants: Any) -> list[Key]:
             raise TypeError(
                 f"`{name}` cannot be a constant; give a parameter as an argument of its own"
             )
-        parameters[name] = value
+        parameters[name] = numeric(value)
     return [Key("constants", name) for name in entries("constants", constants)]
 
 

@@ -5,7 +5,16 @@ from numpy.typing import NDArray
 
 from ._regimen import Key
 
-__all__ = ["PARAMETERS", "VERSION", "check_environment", "command", "simulate", "steady", "sweep"]
+__all__ = [
+    "PARAMETERS",
+    "VERSION",
+    "check_environment",
+    "command",
+    "contour",
+    "simulate",
+    "steady",
+    "sweep",
+]
 
 # The name, the default, the meaning, the domain, and whether it acts only in time.
 PARAMETERS: list[tuple[str, float | None, str, str, bool]]
@@ -44,5 +53,8 @@ def sweep(
     threads: int | None,
     listener: Any,
 ) -> tuple[int, int, int, list[tuple[str, int, int]], list[int]]: ...
+def contour(
+    file: Path, field: str, levels: list[float], at: list[str], across: str | None
+) -> tuple[list[str], list[list[float]], list[str]]: ...
 def command(words: list[str]) -> int: ...
 def check_environment() -> None: ...

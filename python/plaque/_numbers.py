@@ -83,3 +83,13 @@ def without_unit(name: str, value: Any) -> Any:
             "scale it first, as a rate is by dividing it by the death rate beta"
         ) from error
     return value
+
+
+def numeric(value: Any) -> Any:
+    """True as 1 and False as 0, for a column that says who is treated."""
+    if isinstance(value, list | tuple) and value and all(type(x) is bool for x in value):
+        return np.array(value, float)
+    is_logical = (
+        isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
+    )
+    return value * 1.0 if is_logical else value

@@ -1,11 +1,20 @@
 """`treatments`, `drugs`, `time_unit` and a given `start`, as values that broadcast."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ._numbers import is_labelled
+from ._numbers import is_labelled, numeric
+from ._result import Result
+
+STATE = ("M", "A_M", "L", "H")
+
+
+class Table(Protocol):
+    """A DataFrame or a Series."""
+
+    def keys(self) -> Any: ...
 
 
 class Key(NamedTuple):
@@ -52,8 +61,22 @@ def add_regimen(
             keys.append(key._replace(formula=value))
         else:
             keys.append(key)
-            parameters[key.name()] = value
+            parameters[key.name()] = numeric(value)
     return keys
+
+
+def state_of(start: Any, amounts: Iterable[str]) -> Any:
+    """The fields of a result, a DataFrame, a Series or a Dataset. A plain dict stays as it is."""
+    if isinstance(start, Result):
+        start = start.last_state()
+    elif not (hasattr(start, "iloc") or hasattr(start, "data_vars")):
+        return start
+    if lacking := [name for name in STATE if name not in start]:
+        raise ValueError(f"start: {lacking[0]} is missing; give M, A_M, L and H")
+    state = {name: start[name] for name in (*STATE, *amounts) if name in start}
+    if any("t" in getattr(value, "dims", ()) for value in state.values()):
+        raise ValueError("start has the dimension t; choose one time, as with .isel(t=-1)")
+    return state
 
 
 def of_treatments(treatments: Any) -> dict[Key, Any]:
@@ -103,7 +126,7 @@ def listed(given: Any) -> list[Any]:
 
 def entries(what: str, given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping):
-        kinds = "a name in quotes or a dict" if what == "start" else "a dict"
+        kinds = "a name in quotes or a dict, a result or a table" if what == "start" else "a dict"
         raise TypeError(f"{what} takes {kinds}, not {given!r:.60}")
     if not given:
         raise ValueError(f"there is nothing in {what}; `help(plaque.simulate)` lists the keys")

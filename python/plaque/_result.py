@@ -1,7 +1,7 @@
 """What `steady` and `simulate` return."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,67 @@ class Result(Mapping[str, NDArray[Any]]):
             lines.append(f"  {name}".ljust(width) + shown)
         return "\n".join(lines) + ">"
 
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        """NumPy and pandas would otherwise take its names for its values."""
+        raise TypeError(
+            'a Result holds several arrays; take one, as in result["L"], or to_pandas()'
+        )
+
+    def last_state(self) -> dict[str, Any]:
+        """Each field at the last time, or at rest. `simulate` takes that as a start."""
+        if self._points.labels and self._points.labels.dims:
+            whole = self.to_xarray()
+            return dict(whole.isel(t=-1, drop=True) if "t" in self._inner else whole)
+        in_time = len(self._points.shape) + 1 if "t" in self._inner else None
+        return {name: x[..., -1] if x.ndim == in_time else x for name, x in self.items()}
+
+    def to_pandas(self) -> Any:
+        """A tidy DataFrame: a row for each point, and for each time, equilibrium or class.
+
+        Its columns are the parameters that vary, those coordinates, and the results.
+        """
+        import pandas
+
+        if "m_j" in self and "density" in self:
+            raise ValueError(
+                "one table cannot hold both m_j and the density; compute one at a time"
+            )
+        axes, inner = len(self._points.shape), self._inner_coordinates()
+        shape = (*self._points.shape, *map(len, inner.values()))
+        columns = {}
+        if labels := self._points.labels:
+            for name, coord in labels.coords.items():
+                own = f"{name}_given" if name in self._points.values else name
+                if coord.ndim:
+                    columns[own] = coord.set_dims(labels.dims).values[
+                        (None,) * (axes - len(labels.dims))
+                    ]
+        for name, value in self._points.values.items():
+            given = columns.get(f"{name}_given")
+            if given is not None and given.dtype.kind in "iuf" and np.all(given == value):
+                del columns[f"{name}_given"]
+            if np.size(value) > 1:
+                columns[name] = value
+        for axis, (name, values) in enumerate(inner.items(), axes):
+            columns[name] = np.asarray(values)[(None,) * axis]
+        if clashes := [name for name in columns if name in self]:
+            raise ValueError(f"the result has its own {clashes[0]!r}; rename that of the argument")
+        return pandas.DataFrame(
+            {
+                name: np.broadcast_to(x[(..., *(None,) * (len(shape) - x.ndim))], shape).ravel()
+                for name, x in (columns | self._arrays).items()
+            }
+        )
+
+    def _inner_coordinates(self) -> dict[str, Any]:
+        inner = dict(self._inner)
+        if "m_j" in self:
+            inner["j"] = np.arange(self["m_j"].shape[-1])
+        if "density" in self:
+            bins = self["density"].shape[-1]
+            inner["a"] = (np.arange(bins) + 0.5) / bins
+        return inner
+
     def to_xarray(self) -> Any:
         """An xarray.Dataset, with the parameters that vary as coordinates and the rest as attrs.
 
@@ -69,12 +130,10 @@ class Result(Mapping[str, NDArray[Any]]):
         attrs = {name: solved[name].values.item() for name in given if not solved[name].ndim}
         coords = {name: solved[name] for name in given if solved[name].ndim} | coords
 
-        inner = dict(self._inner)
-        if "m_j" in self:
-            inner["j"] = np.arange(self["m_j"].shape[-1])
-        if "density" in self:
-            bins = self["density"].shape[-1]
-            inner["a"] = (np.arange(bins) + 0.5) / bins
+        inner = self._inner_coordinates()
+        # A start that was chosen at one time still carries that.
+        if "t" in inner and "t" in coords and not coords["t"].ndim:
+            coords["start_t"] = coords.pop("t")
         if clashes := [name for name in (*dims, *coords) if name in self or name in inner]:
             raise ValueError(f"the result has its own {clashes[0]!r}; rename that of the argument")
         dims = [renamed.get(dim, dim) for dim in dims]

@@ -13,7 +13,7 @@ from . import _native
 from ._arguments import Points, broadcast
 from ._laws import add_constants, texts
 from ._numbers import number, numbers
-from ._regimen import add_regimen
+from ._regimen import Table, add_regimen, state_of
 from ._result import Result
 
 
@@ -73,7 +73,7 @@ def simulate(
     constants: Mapping[str, ArrayLike] | None = None,
     derived: Mapping[str, str] | None = None,
     tolerance: float = 1e-6,
-    start: str | Mapping[str, ArrayLike] = "empty",
+    start: str | Mapping[str, ArrayLike] | Table = "empty",
     treatments: Iterable[Mapping[str, Any]] | None = None,
     drugs: Mapping[str, Mapping[str, Any]] | None = None,
     time_unit: ArrayLike | None = None,
@@ -97,7 +97,8 @@ def simulate(
         computed. initial, final, area, peak, trough and when make one number of a whole course.
     tolerance: errors stay within 10 times this of a field's largest value or a snapshot's peak.
     start: the "empty" lesion, the "steady" state without treatment, or a dict of M, A_M, L and H.
-        The cells of such a state are taken to have binomial loads.
+        A result gives its last state. Of it, a DataFrame, a Series or a Dataset, other columns are
+        ignored. The cells of such a state are taken to have binomial loads.
     treatments: a list of dicts with "factors", such as {"sigma_L": 0.5}, and any of "t_start",
         "t_stop", "every" and "count". A factor may be a formula of t, `since` and drugs.
     drugs: for each name, a dict with "half_life" and any of "dose", "absorption_half_life", and
@@ -119,6 +120,7 @@ def simulate(
     where its start or its treatments are not allowed. A steady start also gives `n_equilibria`.
     """
     laws = texts("rates", rates), texts("equations", equations), texts("derived", derived)
+    start = state_of(start, (name for name, _ in laws[1]))
     keys = add_regimen(parameters, treatments, drugs, time_unit, start)
     model = laws, keys + add_constants(parameters, constants)
     points, given = broadcast(parameters), numbers("times", times)

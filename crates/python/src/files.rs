@@ -1,4 +1,4 @@
-//! `plaque.sweep`: a sweep file into a result file.
+//! `plaque.sweep`: a sweep file into a result file. `plaque.contour`: level curves from that.
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -58,9 +58,43 @@ pub fn sweep(
     ))
 }
 
+/// The names of the columns, the rows and the warnings.
+type Contours = (Vec<&'static str>, Vec<Vec<f64>>, Vec<String>);
+
+/// Each of `at` is AXIS=VALUE.
+#[pyfunction]
+pub fn contour(
+    py: Python,
+    file: PathBuf,
+    field: String,
+    levels: Vec<f64>,
+    at: Vec<String>,
+    across: Option<String>,
+) -> PyResult<Contours> {
+    let mut signalled = Ok(());
+    let found = py.detach(|| {
+        let go_on = &mut || {
+            signalled = Python::attach(|py| py.check_signals());
+            signalled.is_ok()
+        };
+        plaque::contours(&file, (&field, &levels), (at, across.as_deref()), OPTIONS, go_on)
+    });
+    signalled?;
+    match found {
+        Ok(table) => Ok((table.names, table.rows, table.warnings)),
+        Err((message, true)) => Err(PyValueError::new_err(message)),
+        Err((message, false)) => Err(PyRuntimeError::new_err(message)),
+    }
+}
+
 /// Python's words for the libraries' settings, where they differ.
-const OPTIONS: Spelling =
-    Spelling::new(&[(Setting::Overwrite, "overwrite=True"), (Setting::Values, "`set`")]);
+const OPTIONS: Spelling = Spelling::new(&[
+    (Setting::Overwrite, "overwrite=True"),
+    (Setting::Values, "`set`"),
+    (Setting::Field, "`field`"),
+    (Setting::Levels, "`level`"),
+    (Setting::Held, "`at`"),
+]);
 
 fn exception(error: Error) -> PyErr {
     let message = error.spelt(OPTIONS);

@@ -35,6 +35,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(check_environment, module)?)?;
     module.add_function(wrap_pyfunction!(files::sweep, module)?)?;
+    module.add_function(wrap_pyfunction!(files::contour, module)?)?;
     module.add_function(wrap_pyfunction!(calls::steady, module)?)?;
     module.add_function(wrap_pyfunction!(calls::simulate, module)?)
 }
