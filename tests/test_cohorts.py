@@ -54,7 +54,7 @@ def test_each_cause_of_a_missing_answer_is_counted():
     assert "2 points" in of_classes and "80.5" in of_classes and "J" in of_classes
     assert "sigma_H" in of_influx and "-1" in of_influx
     treatments = [{"t_stop": 1, "every": 2, "count": 3, "factors": {"sigma_L": "1 - dose"}}]
-    with pytest.warns(api.SolverWarning, match=r"2 points.*sigma_L.*-1"):
+    with pytest.warns(api.SolverWarning, match=r"2, the first at \[1\].*sigma_L.*-1"):
         api.simulate(
             [5], sigma_L=2, sigma_H=1, treatments=treatments, constants={"dose": [0, 2, 3]}
         )

@@ -154,7 +154,7 @@ def test_bad_requests_are_refused():
     for bad, hint in [
         ("", "one field"),
         ("--field profile", "real field"),
-        ("--field p", "--at J"),
+        ("--field p", "there are 4"),
         ("--field p --at J=1", "hold some"),
     ]:
         assert hint in plaque("contour", "s.h5", *bad.split(), code=2).stderr

@@ -299,7 +299,7 @@ def test_a_since_of_the_user_s_own_keeps_its_meaning():
     text = Sweep(POINT, treatments=treatments, constants={"since": 0.5}, dynamics={"times": [3]})
     sweep(text.text())
     assert info("s.h5")["format_version"] == 3
-    assert load(group="dynamics").L == simulate([3], sigma_L=2.5, sigma_H=1)["L"]
+    assert simulate([3], sigma_L=2.5, sigma_H=1)["L"] == load(group="dynamics").L
 
 
 def test_the_trial_resumes_and_merges_to_the_same_bits():

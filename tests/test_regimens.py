@@ -195,7 +195,7 @@ def test_arrays_broadcast_and_bad_points_get_their_status():
     for bad, phrase in [
         ({"start": {"M": 1, "A_M": 31, "L": 0, "H": 0}}, "kappa"),
         ({"start": {"M": 1}}, "A_M is missing"),
-        ({"treatments": [{"t_stop": 1, "every": 2, "factors": {"k_L": 2}}]}, "needs `count`"),
+        ({"treatments": [{"t_stop": 3, "every": 2, "count": 2, "factors": {"k_L": 2}}]}, "longer than"),
         ({"treatments": [{"factors": {"kappa": 2}}]}, "unknown key `kappa`"),
         ({"treatments": [{"t_stop": 1}]}, "nothing in the factors"),
     ]:
@@ -235,24 +235,22 @@ def test_a_swept_regimen_goes_through_every_command():
     assert 0.4 < crossing.dose.item() < 0.5
     assert len(plaque("export", "s.h5", *at).stdout.splitlines()) == 1 + 13 * 4
     plaque("plot", "s.h5", *at, "-o", "p.svg")
-    assert "treatment" in labels("p.svg")
+    assert "treatment, of any curve" in labels("p.svg")
 
 
 @pytest.mark.parametrize(
     "lines, line, phrase",
     [
-        ("t_stop = 1\nevery = 2\nfactors = { k_L = 2 }", 8, "needs `count`"),
         ("t_stop = 3\nevery = 2\ncount = 2\nfactors = { k_L = 2 }", 8, "longer than every"),
         ("every = 2\ncount = 2\nfactors = { k_L = 2 }", 7, "never stops"),
         ("t_stop = 1\nfactors = { k_L = 0 }", 8, "above 0"),
         ("factors = { gamma = -1 }", 7, "from 0"),
         ("factors = { k_H = 1e7 }\n[[treatment]]\nfactors = { k_H = 1e7 }", 9, "k_H = 1"),
-        ("t_stop = 1\nevery = 2\ncount = 50001\nfactors = { k_L = 2 }", 9, "100000 times"),
+        ("t_stop = 1e-6\nevery = 2e-6\ncount = 50001\nfactors = { k_L = 2 }", 9, "100000 times"),
         ("t_stop = 1\nevery = 2\ncount = 2.5\nfactors = { k_L = 2 }", 9, "whole number"),
         ("t_start = 2\nt_stop = 1\nfactors = { k_L = 2 }", 8, "before t_start"),
         ("factors = { kappa = 2 }", 7, "cannot change"),
         ("t_stop = 1", 6, "no factors"),
-        ('factors = { k_L = "exp(-t)" }', 7, "use treatments"),
     ],
 )
 def test_a_bad_treatment_is_refused_with_its_line(lines, line, phrase):
