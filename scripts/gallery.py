@@ -25,8 +25,12 @@ EXAMPLES = [
     ("load-dependent", "load-dependent", "--field L"),
     ("sharpening", "j-scaling", "--field density"),
 ]
-# Those that a page draws with its own commands.
-PAGES = {"treated": "first-study.md", "foam": "recipes.md"}
+# Those that a page draws with its own commands, and their widths.
+PAGES = {
+    "treated": ("first-study.md", 1000),
+    "foam": ("recipes.md", 1000),
+    **{name: ("recipes.md", 560) for name in ("arms", "responders", "halving", "cusp")},
+}
 NARROW_FIGURES = (11, 13)
 
 
@@ -46,14 +50,15 @@ def draw(folder: Path) -> None:
         plaque("sweep", str(ROOT / f"sweeps/{example}.toml"), "--overwrite", "--quiet")
         plaque("plot", f"{example}.h5", *flags.split(), "-o", f"{name}.png")
         keep(folder / f"{name}.png", 700)
-    for name, page in PAGES.items():
+    for name, (page, width) in PAGES.items():
         scripts = re.findall(
             r"^```sh\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE
         )
         (script,) = [script for script in scripts if f"{name}.png" in script]
         prelude = 'plaque() { command "$0" "$@"; }\n'
-        subprocess.run(["bash", "-ec", prelude + script, PLAQUE], cwd=folder, check=True)
-        keep(folder / f"{name}.png", 1000)
+        if not (folder / f"{name}.png").exists():
+            subprocess.run(["bash", "-ec", prelude + script, PLAQUE], cwd=folder, check=True)
+        keep(folder / f"{name}.png", width)
     for number in range(2, 14):
         path = folder / f"figure-{number:02}.png"
         plaque("figures", f"--figure={number}", "-o", str(path))
