@@ -79,6 +79,8 @@ def test_logical_columns_are_ones_and_zeros(words):
 def test_identifiers_name_the_rows_as_they_are_written():
     plaque("sweep", FAULTS / "repeated-id.toml", "-o", "s.h5")
     assert load().label.values.tolist() == ["7", "7", "8"]
+    write("ID,sex,sigma_L,sigma_H\n7.0,F,2.5,1\n8.0,M,4,1\n", "t.csv")
+    assert "labels from `ID`" in sweep(TABLE, "--overwrite").stderr
     write("ID,sigma_L,sigma_H\n0012,2.5,1\n0100,4,1\n", "t.csv")
     sweep(TABLE, "--overwrite")
     assert load().label.values.tolist() == ["0012", "0100"]

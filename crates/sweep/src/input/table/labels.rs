@@ -23,11 +23,14 @@ const IDENTIFIERS: [&str; 10] = [
 const MOST_COMPARED: usize = 1000;
 
 /// What has been seen of a column that the model does not use.
+#[derive(Default)]
 pub struct Survey<'a> {
     heading: &'a str,
     has_text: bool,
     has_date: bool,
     has_fraction: bool,
+    /// One that is more than the `.0` which pandas adds.
+    has_true_fraction: bool,
     has_value: bool,
     /// Some cell starts with a 0 that a number would lose.
     is_padded: bool,
@@ -38,9 +41,7 @@ pub struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn new(heading: &'a str) -> Self {
-        let (has_text, has_date, has_fraction, has_value, is_padded, has_repeat, seen) =
-            Default::default();
-        Self { heading, has_text, has_date, has_fraction, has_value, is_padded, has_repeat, seen }
+        Self { heading, ..Self::default() }
     }
 
     pub fn add(&mut self, cell: Cell<'a>) {
@@ -57,13 +58,16 @@ impl<'a> Survey<'a> {
             self.has_date = true;
         } else if !self.has_text && !cell.text.bytes().all(|byte| byte.is_ascii_digit()) {
             self.has_fraction = true;
+            self.has_true_fraction |= !cell.text.ends_with(".0");
             self.has_text = !cell.is_numeric() || truth_of(cell.text).is_some();
         }
     }
 
     /// Whether its heading and its cells are those of an identifier.
-    fn identifies(&self) -> bool {
-        let is_whole = !(self.has_fraction || self.has_date);
+    fn identifies(&self, rule: Rule) -> bool {
+        let has_fraction =
+            if rule == Rule::Present { self.has_true_fraction } else { self.has_fraction };
+        let is_whole = !(has_fraction || self.has_date);
         let says_so = words(self.heading).iter().any(|word| IDENTIFIERS.contains(&&**word));
         says_so && self.has_value && (self.has_text || is_whole)
     }
@@ -71,9 +75,9 @@ impl<'a> Survey<'a> {
     /// How well it names the rows, from 0 for the best.
     fn rank(&self, rule: Rule) -> Option<u8> {
         match (self.has_text, self.has_repeat) {
-            (true, false) if self.identifies() => Some(0),
-            (false, false) if self.identifies() => Some(1),
-            (_, true) if self.identifies() && rule == Rule::Present => Some(2),
+            (true, false) if self.identifies(rule) => Some(0),
+            (false, false) if self.identifies(rule) => Some(1),
+            (_, true) if self.identifies(rule) && rule == Rule::Present => Some(2),
             (true, false) => Some(3),
             (true, true) => Some(4),
             _ => self.has_date.then_some(5),
@@ -91,7 +95,7 @@ pub enum Rule {
 /// The position of the best column. A table of numbers alone has no labels, but an identifier such as 0012 is text.
 pub fn best(surveys: &[(usize, Survey)], rule: Rule) -> Option<usize> {
     let is_code =
-        |survey: &Survey| survey.is_padded && survey.identifies() && rule == Rule::Present;
+        |survey: &Survey| survey.is_padded && survey.identifies(rule) && rule == Rule::Present;
     if !surveys.iter().any(|(_, survey)| survey.has_text || survey.has_date || is_code(survey)) {
         return None;
     }
