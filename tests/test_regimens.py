@@ -195,7 +195,10 @@ def test_arrays_broadcast_and_bad_points_get_their_status():
     for bad, phrase in [
         ({"start": {"M": 1, "A_M": 31, "L": 0, "H": 0}}, "kappa"),
         ({"start": {"M": 1}}, "A_M is missing"),
-        ({"treatments": [{"t_stop": 3, "every": 2, "count": 2, "factors": {"k_L": 2}}]}, "longer than"),
+        (
+            {"treatments": [{"t_stop": 3, "every": 2, "count": 2, "factors": {"k_L": 2}}]},
+            "longer than",
+        ),
         ({"treatments": [{"factors": {"kappa": 2}}]}, "unknown key `kappa`"),
         ({"treatments": [{"t_stop": 1}]}, "nothing in the factors"),
     ]:
