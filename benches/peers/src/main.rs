@@ -27,7 +27,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let points = numbers.as_chunks::<2>().0;
 
     let mut work = match (&**work, solver.split_once('-').ok_or("SOLVER is LIBRARY-METHOD")?) {
-        ("map", ("plaque", "tiles")) => ours::tiles(points),
+        ("map", ("plaque", "tiles")) => ours::tiles(points, false),
+        ("map", ("plaque", "swapped-tiles")) => ours::tiles(points, true),
         ("map", ("plaque", layout)) => ours::map(points, layout == "grid"),
         ("distributions", ("plaque", _)) => ours::distributions(points, top),
         ("odes", ("plaque", _)) => ours::odes(points, &[], tolerance),

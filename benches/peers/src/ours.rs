@@ -48,19 +48,19 @@ pub fn map(points: &[[f64; 2]], is_grid: bool) -> Work<'_> {
 }
 
 /// The same grid from its axis, a tile at a time as in a sweep, so that nothing leaves the cache.
-pub fn tiles(points: &[[f64; 2]]) -> Work<'_> {
+pub fn tiles(points: &[[f64; 2]], is_swapped: bool) -> Work<'_> {
     let ([_, axis], mut states) =
         (columns(&points[..points.len().isqrt()]), SteadyStates::default());
     let (shape, rows) = ([axis.len() as u64; 2], TILE / axis.len());
-    let (mut sigma_l, sigma_h) = (vec![0.0; TILE], axis.repeat(rows));
+    let (mut slow, fast) = (vec![0.0; TILE], axis.repeat(rows));
     Box::new(move |answer| {
         let is_kept = answer.is_empty();
         answer.resize(Field::STEADY.len() * points.len(), 0.0);
         for first in (0..points.len()).step_by(TILE) {
-            for (row, &value) in sigma_l.chunks_mut(axis.len()).zip(&axis[first / axis.len()..]) {
+            for (row, &value) in slow.chunks_mut(axis.len()).zip(&axis[first / axis.len()..]) {
                 row.fill(value);
             }
-            let tile = batch(&sigma_l, &sigma_h, 1);
+            let tile = if is_swapped { batch(&fast, &slow, 1) } else { batch(&slow, &fast, 1) };
             states
                 .solve_grid(&tile, GridRun::new(&shape, first as u64), Branch::Reached, &mut || {
                     true

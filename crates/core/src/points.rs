@@ -85,11 +85,38 @@ impl<'a> Points<'a> {
             .any(|&p| self.columns[p as usize].is_some() || self.shared.is_off_default(p))
     }
 
-    /// Whether the steady states of the paper's model differ by σ_L and σ_H alone.
+    /// The columns beside σ_L and σ_H on which the steady states of the paper's model depend.
+    fn other_columns(&self) -> impl Iterator<Item = &'a [f64]> {
+        let others = Parameter::OF_PAPER.iter().filter(|parameter| {
+            !matches!(parameter, Parameter::SigmaL | Parameter::SigmaH | Parameter::J)
+        });
+        others.filter_map(|&parameter| self.columns[parameter as usize])
+    }
+
+    /// Whether there are none.
     pub(crate) fn varies_only_influxes(&self) -> bool {
-        Parameter::OF_PAPER.iter().all(|&parameter| {
-            matches!(parameter, Parameter::SigmaL | Parameter::SigmaH | Parameter::J)
-                || self.columns[parameter as usize].is_none()
+        self.other_columns().next().is_none()
+    }
+
+    /// The points from `first` on that agree with it in those columns.
+    pub(crate) fn alike_but_for_influxes(&self, first: usize) -> Range<usize> {
+        let mut len = self.len - first;
+        for column in self.other_columns() {
+            len = column[first..first + len]
+                .iter()
+                .take_while(|&&value| value == column[first])
+                .count();
+        }
+        first..first + len
+    }
+
+    /// Whether a parameter has one value over a range that is not empty.
+    pub(crate) fn is_constant(&self, parameter: Parameter, range: Range<usize>) -> bool {
+        self.columns[parameter as usize].is_none_or(|column| {
+            let values = &column[range];
+            // Without an early exit, the compiler vectorises the count.
+            values[0] == values[values.len() - 1]
+                && values.iter().filter(|&&value| value == values[0]).count() == values.len()
         })
     }
 

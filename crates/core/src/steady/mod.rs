@@ -16,11 +16,13 @@ use crate::route::Route;
 use crate::shortcuts::load::search::{Found, STEP, Search};
 use crate::shortcuts::paper::steady::equilibrium::{Candidate, with_care};
 use crate::shortcuts::paper::steady::fate::{self, Fate, Multistable};
-use crate::shortcuts::paper::steady::grid::{GridRun, Starts};
+use crate::shortcuts::paper::steady::grid::GridRun;
+use crate::shortcuts::paper::steady::newton::{self, Newton, Scratch};
 use crate::shortcuts::paper::steady::paths::{FieldColumns, Several, Unique};
 use crate::shortcuts::paper::steady::quintic::Solution;
+use crate::shortcuts::paper::steady::rows::{self, Row};
 use crate::shortcuts::paper::steady::spectrum::Spectra;
-use crate::{Cause, Error, Points, Status};
+use crate::{Cause, Error, Parameter, Points, Status};
 
 pub use branch::Branch;
 use general::General;
@@ -30,6 +32,9 @@ pub use values::Summaries;
 
 /// The points that are integrated between two questions to the caller.
 const INTEGRATIONS_AT_ONCE: usize = 256;
+
+/// Fewer points than this do not repay a proof for all their influxes.
+const WORTH_A_PROOF: usize = 256;
 
 /// One steady state for each of many points.
 #[derive(Debug, Default)]
@@ -43,7 +48,7 @@ pub struct SteadyStates {
     /// For [`Branch::All`], the equilibria after each point's first, with their places in the spread.
     further: Vec<(usize, Solution<f64>)>,
     points: Kept,
-    starts: Aligned,
+    scratch: Scratch,
     /// What a user's laws add.
     general: Option<General>,
 }
@@ -144,9 +149,8 @@ impl SteadyStates {
 
     fn reset(&mut self, points: &Points) {
         let padded = points.len() + MAX_LANES;
-        if self.starts.len() < padded {
+        if self.columns[0].len() < padded {
             self.columns = std::array::from_fn(|_| Aligned::zeros(padded));
-            self.starts = Aligned::zeros(padded);
         }
         self.status.clear();
         self.status.resize(points.len(), Status::Ok);
@@ -159,26 +163,37 @@ impl SteadyStates {
         self.points.keep(points);
     }
 
-    /// The first path. Returns the points that it leaves.
+    /// The paths for points with one equilibrium. Returns the points that they leave.
     fn solve_unique(&mut self, isa: Isa, points: &Points, run: Option<GridRun>) -> Vec<usize> {
-        let columns = &mut self.columns;
-        let roots = &mut *self.starts;
+        let Self { columns, scratch, .. } = self;
         let mut left = Vec::new();
-        let Some(run) = run else {
-            isa.run(Unique {
-                points,
-                range: 0..points.len(),
-                roots,
-                is_warm: false,
-                columns,
-                left: &mut left,
-            });
+        let Some(run) = run.filter(|&run| rows::spacing(run).fits(run.line() as usize)) else {
+            isa.run(Unique { points, range: 0..points.len(), columns, left: &mut left });
             return left;
         };
-        isa.run(Starts { points, run, starts: roots });
-        for range in run.stretches(points.len()) {
-            let is_warm = run.knots_in(&range).is_some();
-            isa.run(Unique { points, range, roots, is_warm, columns, left: &mut left });
+        let mut alike = 0..0;
+        for stretch in run.stretches(points.len()) {
+            if alike.end < stretch.end {
+                alike = points.alike_but_for_influxes(stretch.start);
+            }
+            let (is_shared, len) = (stretch.end <= alike.end, stretch.len());
+            let influxes =
+                points.columns[Parameter::SigmaH as usize].map(|all| &all[stretch.clone()]);
+            let is_row = is_shared && points.is_constant(Parameter::SigmaL, stretch.clone());
+            let spacing = rows::spacing(run);
+            if let Some(influxes) = influxes.filter(|_| is_row && spacing.fits(len)) {
+                let (lines, left) = (&mut scratch.lines, &mut left);
+                isa.run(Row { points, stretch, influxes, spacing, lines, columns, left });
+                continue;
+            }
+            let is_proved = is_shared && alike.len() >= WORTH_A_PROOF;
+            let cold = match newton::spacing(run).filter(|spacing| is_proved && spacing.fits(len)) {
+                Some(spacing) => isa.run(Newton { points, spacing, stretch, scratch, columns }),
+                None => vec![stretch],
+            };
+            for range in cold {
+                isa.run(Unique { points, range, columns, left: &mut left });
+            }
         }
         left
     }

@@ -49,15 +49,19 @@ fn grid(axes: &[(Parameter, u64, f64)]) -> (Samples, GridRun) {
 
 #[test]
 fn grids_in_any_order_agree_with_the_careful_path() {
-    let ldl = (SigmaL, 61, 10.0);
+    let ldl = (SigmaL, 231, 10.0);
     let hdl = (SigmaH, 83, 10.0);
     for axes in [
         &[ldl, hdl][..],
         &[hdl, ldl],
         &[(SigmaL, 9, 10.0), (SigmaH, 555, 10.0)],
         &[ldl, hdl, (Gamma, 3, 0.2)],
-        &[(DeltaL, 2, 0.1), (DeltaH, 2, 0.1), ldl, hdl],
-        &[(Gamma, 4, 0.09), (SigmaL, 30, 0.1), (SigmaH, 99, 0.3)],
+        &[(DeltaL, 2, 0.1), (DeltaH, 2, 0.1), (SigmaL, 21, 10.0), hdl],
+        &[(Gamma, 4, 0.09), (SigmaL, 30, 0.1), (SigmaH, 199, 0.3)],
+        &[(Gamma, 3, 0.1), (SigmaH, 7, 2.0), (SigmaL, 2001, 3.0)],
+        &[(SigmaH, 40, 1e4), (SigmaL, 300, 1e4)],
+        &[(SigmaL, 40, 1e-6), (SigmaH, 300, 1e-6)],
+        &[(SigmaH, 5, 3.0), (Kappa, 300, 50.0)],
         &[(Kappa, 300, 50.0), (Gamma, 5, 1.0), (DeltaH, 5, 1.0)],
         &[(Kappa, 20, 50.0), (Gamma, 20, 1.0)],
     ] {
@@ -67,25 +71,48 @@ fn grids_in_any_order_agree_with_the_careful_path() {
     // A false claim of a grid costs only time.
     assert_agrees_with_care(
         &points_of(&random_columns(5000, 3.0, 0.1)),
-        Some(GridRun::new(&[50, 100], 0)),
+        Some(GridRun::new(&[10, 500], 0)),
     );
 }
 
 #[test]
-fn rows_along_the_hdl_influx_agree_with_the_careful_path() {
+fn rows_along_either_influx_agree_with_the_careful_path() {
     let columns = random_columns(600, 2.0, 0.03);
     let mut bistable_rows = 0;
     for (row, mut point) in points_of(&columns).iter().enumerate() {
         for parameter in [Gamma, DeltaL, DeltaH].into_iter().take(3 * (row % 2)) {
             point = point.with(parameter, 0.01 * point.get(parameter)).unwrap();
         }
+        let (along, held) = if row % 4 < 2 { (SigmaH, SigmaL) } else { (SigmaL, SigmaH) };
         let influxes =
-            Vec::from_iter((0..131).map(|k| (point.get(SigmaL) + 0.5) * f64::from(k) / 64.0));
-        let points = Points::from(point).vary(SigmaH, &influxes).unwrap();
-        assert_agrees_with_care(&points, Some(GridRun::new(&[131], 0)));
+            Vec::from_iter((0..261).map(|k| (point.get(held) + 0.5) * f64::from(k) / 128.0));
+        let points = Points::from(point).vary(along, &influxes).unwrap();
+        assert_agrees_with_care(&points, Some(GridRun::new(&[261], 0)));
         bistable_rows += usize::from(SteadyStates::new(&points, Branch::Low).counts.contains(&3));
     }
     assert!(bistable_rows > 10, "{bistable_rows}");
+}
+
+#[test]
+fn newtons_method_takes_the_papers_map_in_either_order() {
+    for [slow, fast] in [[SigmaL, SigmaH], [SigmaH, SigmaL]] {
+        let (columns, run) = grid(&[(slow, 41, 10.0), (fast, 512, 10.0)]);
+        let (points, mut states) = (&points_of(&columns), SteadyStates::default());
+        states.reset(points);
+        let SteadyStates { columns, scratch, .. } = &mut states;
+        let mut left = 0;
+        for stretch in run.stretches(points.len()) {
+            let parts = Isa::best().run(Newton {
+                points,
+                spacing: newton::spacing(run).unwrap(),
+                stretch,
+                scratch,
+                columns,
+            });
+            left += parts.iter().map(Range::len).sum::<usize>();
+        }
+        assert!(left < points.len() / 25, "{left} left");
+    }
 }
 
 #[test]

@@ -1,48 +1,33 @@
-//! Starts for the points of a grid. Along a line, one point in 8 or 32 is solved from cold, and a cubic
-//! through those knots lands so near the other roots that one or two Halley steps finish them.
+//! Starts for the points of a grid. Along a line, one point in 8, 16 or 32 is solved from cold, and a cubic
+//! through those knots lands so near the other roots that two or three steps finish them.
 
 use std::ops::Range;
 
-use plaque_lanes::{Kernel, Lanes, Pair};
-
-use super::quintic::Quintic;
-use super::unique;
-use crate::Points;
-use crate::shortcuts::paper::closed::Model;
-
-/// The points from one knot to the next, on short lines and on long ones.
-const SPACINGS: [usize; 2] = [8, 32];
-const LONG_LINE: u64 = 400;
+use plaque_lanes::{Aligned, Lanes, MAX_LANES};
 
 /// Where a run of consecutive points lies in a grid whose last axis varies fastest.
 #[derive(Clone, Copy, Debug)]
 #[doc(hidden)]
 pub struct GridRun {
-    /// The points between two neighbours along the chosen axis.
-    stride: usize,
-    spacing: usize,
-    /// The points after which that axis starts again.
+    /// The points of a line along the last axis that has several.
     period: u64,
-    /// The place of the first point within its period.
+    /// The place of the first point within its line.
     phase: u64,
 }
 
 impl GridRun {
     /// The run that starts at the point `first` of a grid with this shape.
     pub fn new(shape: &[u64], first: u64) -> Self {
-        let mut stride = 1u64;
-        for &len in shape.iter().rev() {
-            let period = stride.saturating_mul(len);
-            let spacing = SPACINGS[usize::from(len >= LONG_LINE && stride == 1)];
-            if len > 3 * spacing as u64 && period > 0 {
-                return Self { stride: stride as usize, spacing, period, phase: first % period };
-            }
-            stride = period;
-        }
-        Self { stride: usize::MAX, spacing: SPACINGS[0], period: u64::MAX, phase: 0 }
+        let period = shape.iter().copied().rfind(|&len| len > 1).unwrap_or(1);
+        Self { period, phase: first % period }
     }
 
-    /// The stretches of the run within which the axis does not start again.
+    /// The points of a whole line.
+    pub(crate) fn line(self) -> u64 {
+        self.period
+    }
+
+    /// The parts of the run that lie on one line.
     pub(crate) fn stretches(self, len: usize) -> impl Iterator<Item = Range<usize>> {
         let mut start = 0;
         let mut room = self.period - self.phase;
@@ -53,52 +38,62 @@ impl GridRun {
             (!stretch.is_empty()).then_some(stretch)
         })
     }
+}
 
-    /// The knots along each line of a stretch, if it has enough for a cubic.
-    pub(crate) fn knots_in(self, stretch: &Range<usize>) -> Option<usize> {
-        let lines = stretch.len() / self.stride;
-        Some(lines.div_ceil(self.spacing)).filter(|&knots| knots >= 4)
+/// Memory for the values along a line and at its knots, which outlasts the line.
+#[derive(Debug, Default)]
+pub struct Lines {
+    pub(super) values: [Aligned; 4],
+    pub(super) knots: [Vec<f64>; 2],
+}
+
+impl Lines {
+    pub(super) fn make_room(&mut self, len: usize) {
+        let padded = len + Spacing::Long as usize;
+        if self.values[0].len() < padded {
+            self.values = std::array::from_fn(|_| Aligned::zeros(padded));
+        }
     }
 }
 
-/// Writes a start for x = L − L_min at every point of the stretches that have knots.
-pub struct Starts<'a> {
-    pub points: &'a Points<'a>,
-    pub run: GridRun,
-    pub starts: &'a mut [f64],
+/// The points from one knot to the next.
+#[derive(Clone, Copy)]
+pub enum Spacing {
+    Short = 8,
+    Medium = 16,
+    Long = 32,
 }
 
-impl Kernel for Starts<'_> {
-    type Output = ();
+impl Spacing {
+    /// Whether a stretch of this length has the four knots of a cubic.
+    pub fn fits(self, len: usize) -> bool {
+        len > 3 * self as usize
+    }
 
+    /// Takes the values at the knots, and pads them to whole vectors.
     #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) {
-        let Self { points, run, starts } = self;
-        let zero = Pair::of(zero);
-        let lanes = Pair::<R>::LANES;
-        let stride = run.stride;
-        let mut indices = Vec::with_capacity(points.len() / run.spacing + lanes);
-        for stretch in run.stretches(points.len()) {
-            for knot in 0..run.knots_in(&stretch).unwrap_or(0) {
-                let first = stretch.start + knot * run.spacing * stride;
-                indices.extend(first..first + stride);
-            }
+    pub(super) fn pick(self, line: &[f64], knots: &mut Vec<f64>) {
+        knots.clear();
+        knots.extend(line.iter().step_by(self as usize));
+        knots.resize(knots.len().next_multiple_of(MAX_LANES), line[line.len() - 1]);
+    }
+
+    /// Fills `len` values of a line from those at its knots, and pads them likewise.
+    #[inline(always)]
+    pub(super) fn interpolate<R: Lanes>(
+        self,
+        zero: R,
+        knots: &[f64],
+        line: &mut [f64],
+        len: usize,
+    ) {
+        match self {
+            Self::Short => interpolate::<R, 8>(zero, &knots[..len.div_ceil(8)], line),
+            Self::Medium => interpolate::<R, 16>(zero, &knots[..len.div_ceil(16)], line),
+            Self::Long => interpolate::<R, 32>(zero, &knots[..len.div_ceil(32)], line),
         }
-        let mut roots = vec![0.0; indices.len().next_multiple_of(lanes)];
-        for (indices, roots) in indices.chunks(lanes).zip(roots.chunks_exact_mut(lanes)) {
-            unique::rough_root(&Quintic::new(&Model::gather(zero, points, indices))).store(roots);
-        }
-        let mut rest = &roots[..];
-        for stretch in run.stretches(points.len()) {
-            let Some(count) = run.knots_in(&stretch) else { continue };
-            let (knots, later) = rest.split_at(count * stride);
-            if run.spacing == SPACINGS[0] {
-                interpolate::<{ SPACINGS[0] }>(knots, stride, &mut starts[stretch]);
-            } else {
-                interpolate::<{ SPACINGS[1] }>(knots, stride, &mut starts[stretch]);
-            }
-            rest = later;
-        }
+        let last = line[len - 1];
+        line[len..len.next_multiple_of(MAX_LANES)].fill(last);
     }
 }
 
@@ -120,36 +115,19 @@ const fn weights<const SPACING: usize>() -> [[[f64; SPACING]; 4]; 5] {
 }
 
 #[inline(always)]
-fn interpolate<const SPACING: usize>(knots: &[f64], stride: usize, out: &mut [f64]) {
-    let count = knots.len() / stride;
+fn interpolate<R: Lanes, const SPACING: usize>(zero: R, knots: &[f64], out: &mut [f64]) {
     let weights = const { &weights::<SPACING>() };
-    for (interval, out) in out.chunks_mut(SPACING * stride).enumerate() {
-        let first = interval.saturating_sub(1).min(count - 4);
-        let [a, b, c, d] = &weights[interval - first];
-        let knots = &knots[first * stride..];
-        for line in 0..stride {
-            let k = [
-                knots[line],
-                knots[stride + line],
-                knots[2 * stride + line],
-                knots[3 * stride + line],
-            ];
-            // At a sharp bend the cubic may dip below 0.
-            let floor = 0.5 * if k[0] < k[3] { k[0] } else { k[3] };
-            let mut values = [0.0; SPACING];
-            for step in 0..SPACING {
-                let value = a[step] * k[0] + b[step] * k[1] + c[step] * k[2] + d[step] * k[3];
-                values[step] = if value > floor { value } else { floor };
+    for (interval, out) in out.as_chunks_mut::<SPACING>().0[..knots.len()].iter_mut().enumerate() {
+        let first = interval.saturating_sub(1).min(knots.len() - 4);
+        let (weights, knots) = (&weights[interval - first], &knots[first..first + 4]);
+        // At a sharp bend the cubic may dip below 0.
+        let floor = zero.splat(knots[0]).at_most(zero.splat(knots[3])) * 0.5;
+        for step in (0..SPACING).step_by(R::LANES) {
+            let mut value = zero;
+            for knot in 0..4 {
+                value = zero.load(&weights[knot][step..]).fma(zero.splat(knots[knot]), value);
             }
-            if stride == 1 && out.len() == SPACING {
-                out.copy_from_slice(&values);
-                continue;
-            }
-            for (step, value) in values.into_iter().enumerate() {
-                if let Some(slot) = out.get_mut(step * stride + line) {
-                    *slot = value;
-                }
-            }
+            value.at_least(floor).store(&mut out[step..]);
         }
     }
 }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use plaque_lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair, apart};
+use plaque_lanes::{Aligned, Kernel, Lanes, Pair, apart};
 
 use super::equilibrium::Candidate;
 use super::quintic::{Quintic, Solution};
 use super::{several, unique};
 use crate::model::fields::STEADY_COUNT;
-use crate::points::{lanes_in, load};
+use crate::points::lanes_in;
 use crate::shortcuts::paper::closed::Model;
 use crate::{Parameter, Points};
 
@@ -20,9 +20,6 @@ pub type FieldColumns = [Aligned; STEADY_COUNT + 1];
 pub struct Unique<'a> {
     pub points: &'a Points<'a>,
     pub range: Range<usize>,
-    /// Scratch, which holds a start for each point if `is_warm`.
-    pub roots: &'a mut [f64],
-    pub is_warm: bool,
     pub columns: &'a mut FieldColumns,
     pub left: &'a mut Vec<usize>,
 }
@@ -33,9 +30,7 @@ impl Kernel for Unique<'_> {
     #[inline(always)]
     fn run<R: Lanes>(mut self, zero: R) {
         let zero = Pair::of(zero);
-        if let Some(influxes) = self.only_hdl_influx_varies() {
-            apart!(zero, self.along_hdl_influx(zero, influxes));
-        } else if self.points.varies_only_influxes() {
+        if self.points.varies_only_influxes() {
             apart!(zero, self.anywhere::<_, true>(zero));
         } else {
             apart!(zero, self.anywhere::<_, false>(zero));
@@ -43,7 +38,7 @@ impl Kernel for Unique<'_> {
     }
 }
 
-impl<'a> Unique<'a> {
+impl Unique<'_> {
     /// With `ONLY_INFLUXES`, the compiler sets up once all that the other parameters decide.
     #[inline(always)]
     fn anywhere<R: Lanes, const ONLY_INFLUXES: bool>(&mut self, zero: R) {
@@ -57,85 +52,32 @@ impl<'a> Unique<'a> {
                 model = Model::load(zero, points, first);
             }
             let quintic = Quintic::new(&model);
-            let start = if self.is_warm { Some(zero.load(&self.roots[first..])) } else { None };
-            let x = unique::root(&model, &quintic, start);
-            self.store(first, quintic.shift.solution::<true>(&model, x));
-        }
-    }
-
-    /// P is A(x) − σ_H·B(x) with one shift for all, so the compiler sets up once. Three short loops
-    /// overlap their divisions better than one long one.
-    #[inline(always)]
-    fn along_hdl_influx<R: Lanes>(&mut self, zero: R, influxes: &[f64]) {
-        let row = Model::gather(zero, self.points, &[self.range.start]);
-        let mut quintic = Quintic::with_factor(&row, row.k_h.positive() & row.delta_h.positive());
-        let firsts = self.range.clone().step_by(R::LANES);
-        // The last vector may hold the next row's starts, which must outlast this one.
-        let end = self.range.end;
-        let mut beyond = [0.0; MAX_LANES];
-        beyond.copy_from_slice(&self.roots[end..end + MAX_LANES]);
-        for first in firsts.clone() {
-            quintic.sigma_h = load(zero, &influxes[first..]);
-            let roots = &mut self.roots[first..];
-            unique::halley(&quintic.coefficients(), zero.load(roots))[0].store(roots);
-        }
-        let is_sure = unique::is_unique_along_hdl_influx(&quintic)
-            & unique::has_accurate_shift(&row, &quintic);
-        for first in firsts.clone() {
-            quintic.sigma_h = load(zero, &influxes[first..]);
-            let roots = &mut self.roots[first..];
-            let (mut x, is_done) = unique::last_step(&quintic, zero.load(roots));
-            if R::any(!(is_done & is_sure)) {
-                x = unique::root(&row, &quintic, Some(x));
-            }
-            x.store(roots);
-        }
-        for first in firsts {
-            let model = Model { sigma_h: load(zero, &influxes[first..]), ..row };
-            self.store(
-                first,
-                quintic.shift.solution::<true>(&model, zero.load(&self.roots[first..])),
-            );
-        }
-        self.roots[end..end + MAX_LANES].copy_from_slice(&beyond);
-    }
-
-    /// The column of σ_H, if all others are constant over the range.
-    #[inline(always)]
-    fn only_hdl_influx_varies(&self) -> Option<&'a [f64]> {
-        let mut others = self.points.columns;
-        let influxes = others[Parameter::SigmaH as usize].take().filter(|_| self.is_warm)?;
-        for column in others.into_iter().flatten() {
-            let column = &column[self.range.clone()];
-            let mut equal = 0;
-            if column[0] != column[column.len() - 1] {
-                return None;
-            }
-            for &value in column {
-                equal += usize::from(value == column[0]);
-            }
-            if equal < column.len() {
-                return None;
-            }
-        }
-        Some(influxes)
-    }
-
-    #[inline(always)]
-    fn store<R: Lanes>(&mut self, first: usize, (solution, is_settled): (Solution<R>, R::Mask)) {
-        for field in 0..STEADY_COUNT {
-            solution.fields[field].store(&mut self.columns[field][first..]);
-        }
-        solution.ingested.store(&mut self.columns[STEADY_COUNT][first..]);
-        let unsettled = R::bits(!is_settled);
-        if unsettled != 0 {
-            note(self.left, first, unsettled, self.range.end);
+            let (solution, is_settled) =
+                quintic.shift.solution::<true>(&model, unique::root(&model, &quintic, None));
+            store(self.columns, first, &solution);
+            note(self.left, first, R::bits(!is_settled), self.range.end);
         }
     }
 }
 
+#[inline(always)]
+pub fn store<R: Lanes>(columns: &mut FieldColumns, first: usize, solution: &Solution<R>) {
+    for field in 0..STEADY_COUNT {
+        solution.fields[field].store(&mut columns[field][first..]);
+    }
+    solution.ingested.store(&mut columns[STEADY_COUNT][first..]);
+}
+
+/// Adds the points of the lanes whose bits are set, as far as they lie before `end`.
+#[inline(always)]
+pub fn note(left: &mut Vec<usize>, first: usize, lanes: u32, end: usize) {
+    if lanes != 0 {
+        note_some(left, first, lanes, end);
+    }
+}
+
 #[cold]
-fn note(left: &mut Vec<usize>, first: usize, lanes: u32, end: usize) {
+fn note_some(left: &mut Vec<usize>, first: usize, lanes: u32, end: usize) {
     left.extend(lanes_in(lanes, end - first).map(|lane| first + lane));
 }
 

@@ -177,14 +177,20 @@ fn one_by_one<R: Number>(denominators: Denominators<R>) -> (Denominators<R>, R::
 }
 
 impl<R: Number> Shift<R> {
-    /// The equilibrium at the root x, from sums and products of positive terms; and where it is
-    /// within range, which is narrower if `IS_QUICK`. M, B and L are L·U, N and L·D over D, and H is σ_H·D over δ_H·D + k_H·N.
+    /// [`Solution::at`] the root x.
     #[inline(always)]
     pub fn solution<const IS_QUICK: bool>(&self, model: &Model<R>, x: R) -> (Solution<R>, R::Mask) {
-        let l = self.l_min + x;
-        let one = x.splat(1.0);
+        Solution::at::<IS_QUICK>(model, self.l_min + x, x * self.curvature.fma(x, self.slope))
+    }
+}
+
+impl<R: Number> Solution<R> {
+    /// The equilibrium with this L and N, from sums and products of positive terms; and where it is
+    /// within range, which is narrower if `IS_QUICK`. M, B and L are L·U, N and L·D over D, and H is σ_H·D over δ_H·D + k_H·N.
+    #[inline(always)]
+    pub fn at<const IS_QUICK: bool>(model: &Model<R>, l: R, n: R) -> (Self, R::Mask) {
+        let one = l.splat(1.0);
         let u = model.k_l.fma(l, one);
-        let n = x * self.curvature.fma(x, self.slope);
         let d = model.g * (model.l_c + l) * u;
         let cells = l * u;
         let removal = R::select(model.sigma_h.positive(), model.delta_h.fma(d, model.k_h * n), one);

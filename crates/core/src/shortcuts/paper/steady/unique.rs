@@ -10,12 +10,12 @@ use crate::numerics::polynomial::taylor;
 use crate::shortcuts::paper::closed::Model;
 
 /// The most that a root may amplify rounding. Beyond it, the careful path takes the point.
-const LARGEST_CONDITION: f64 = 500.0;
+pub const LARGEST_CONDITION: f64 = 500.0;
 /// A coefficient below this share of its terms has no certain sign.
 pub const CERTAIN_SHARE: f64 = 1e-12;
 const MOST_ITERATIONS: usize = 8;
 /// Convergence is cubic, so a step below this share of x leaves only rounding.
-const LAST_STEP: f64 = 4e-6;
+pub const LAST_STEP: f64 = 4e-6;
 
 /// The root where it is unique and accurate, and else NaN. A `start` near it saves steps, and
 /// is never trusted.
@@ -30,33 +30,6 @@ pub fn root<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>, start: Option<R>) 
     let (x, slope, has_converged) = finish(&coefficients, near, is_unique, LAST_STEP);
     let is_accurate = is_well_conditioned(quintic, x, -slope) & has_accurate_shift(model, quintic);
     R::select(is_unique & has_converged & is_accurate, x, x.splat(f64::NAN))
-}
-
-/// The root from an `x` that needs just one more step, and where it did and is accurate. The tests look
-/// at `x`, so that they need not wait for the step.
-#[inline(always)]
-pub fn last_step<R: Lanes>(quintic: &Quintic<R>, x: R) -> (R, R::Mask) {
-    let [next, value, slope] = halley(&quintic.coefficients(), x);
-    let is_near = value.magnitude().less(-slope * x * LAST_STEP) & x.positive();
-    (next, is_near & is_well_conditioned(quintic, x, -slope))
-}
-
-/// Whether the signs fall just once at every σ_H. Each coefficient falls with σ_H, so it is enough
-/// that the higher ones pass 0 first.
-#[inline(always)]
-pub fn is_unique_along_hdl_influx<R: Lanes>(quintic: &Quintic<R>) -> R::Mask {
-    let Quintic { gains, losses, export, .. } = quintic;
-    let mut holds = gains[0].positive() & !export[0].positive() & losses[5].positive();
-    for high in 2..5 {
-        let most = gains[high] * (1.0 + CERTAIN_SHARE) - losses[high];
-        for low in 1..high {
-            let least = gains[low] * (1.0 - CERTAIN_SHARE) - losses[low];
-            // The small term keeps products that underflow from deciding.
-            let passes_first = (most * export[low] + 1e-290).less(least * export[high]);
-            holds = holds & (passes_first | most.less(most.splat(0.0)));
-        }
-    }
-    holds
 }
 
 /// One step of Halley's method, with the value and the slope where it began.
