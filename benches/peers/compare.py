@@ -10,6 +10,7 @@ import contenders
 import numpy as np
 import pictures
 import references
+import trial
 import vectorised
 from contenders import Timed, compiled
 from model import Array, grid
@@ -59,7 +60,7 @@ def report(scores: dict[str, Score], unit: float, unit_name: str) -> None:
 
 
 def steady_map() -> None:
-    print("steady map, 512 x 512, one core (target: 1.7 x numba by rows)")
+    print("steady map, 512 x 512, one core (target: 1.4 x numba by rows)")
     axis, points = np.linspace(0, 10, 512), grid(0, 10, 512)
     exact = references.steady_map(points)
 
@@ -70,24 +71,25 @@ def steady_map() -> None:
         size = np.maximum(np.abs(wanted), np.array([0, 0, 0, 1e-5, 0, 0, 0, 1])[:, None])
         return np.asarray((np.abs(found - wanted) / size).max(axis=0), float)
 
-    def swapped() -> Timed:
-        seconds, answer = compiled("map", "plaque-grid", points[:, ::-1])
+    def swapped(solver: str, given: Array) -> Timed:
+        seconds, answer = compiled("map", solver, given)
         return seconds, answer.reshape(8, 512, 512).transpose(0, 2, 1)
 
     shuffled = np.random.default_rng(1).permutation(len(points))
     some = np.arange(len(points)).reshape(512, 512)[::32].ravel()
     runs: dict[str, Callable[[], Timed]] = {
         "plaque": partial(compiled, "map", "plaque-grid", points),
-        "plaque, axes swapped": swapped,
+        "plaque, axes swapped": partial(swapped, "plaque-grid", points[:, ::-1]),
         "numba, by rows": partial(vectorised.numba_rows, axis, 512),
         "numba, scalar": partial(contenders.numba_map, points),
         "NumPy": partial(contenders.numpy_map, points),
         "libRoadRunner": partial(contenders.roadrunner_map, points[some]),
     }
     report(race({name: (run, check) for name, run in runs.items()}, ROUNDS), 1e-9, "ns a point")
-    print("the same in tiles of 4096 points, which stay in cache")
+    print("the same in tiles of 4096 points, which stay in cache (target: 1.6 x)")
     runs = {
         "plaque": partial(compiled, "map", "plaque-tiles", points),
+        "plaque, axes swapped": partial(swapped, "plaque-swapped-tiles", points),
         "numba, by rows": partial(vectorised.numba_rows, axis, 8),
     }
     report(race({name: (run, check) for name, run in runs.items()}, ROUNDS), 1e-9, "ns a point")
@@ -154,14 +156,17 @@ def time_at(error: float, curve: list[Score]) -> float:
     return min([between, *(score.seconds for score in curve if score.error <= error)])
 
 
+def course_errors(exact: Array, answer: Array) -> Array:
+    """Each point's worst, as a share of a field's largest value. Both are points x times x fields."""
+    errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
+    return np.asarray(errors.max(axis=(1, 2)))
+
+
 def four_odes() -> dict[str, list[tuple[float, float]]]:
     print("four ODEs to t = 25, 10^4 points (targets: 3 x heyoka, and 1.2 x at the tight error)")
     points = grid(0.1, 10, 100)
     exact = references.time_courses(points)
-
-    def check(answer: Array) -> Array:
-        errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
-        return np.asarray(errors.max(axis=(1, 2)))
+    check = partial(course_errors, exact)
 
     names = ["plaque-auto", "cvode-bdf", "cvode-adams", "diffsol-bdf", "diffsol-tsit45"]
     solvers: dict[str, Callable[[float], Timed]] = {
@@ -176,10 +181,7 @@ def load_dependent() -> None:
     print("the fields in time with load-dependent rates, J = 100 (target: 50 x libRoadRunner)")
     points, flags = grid(0.1, 10, 8), ["--set=psi_beta=2", "--set=psi_gamma=0.5"]
     exact = references.loaded_courses(points, 100, 2.0, 0.5)
-
-    def check(answer: Array) -> Array:
-        errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
-        return np.asarray(errors.max(axis=(1, 2)))
+    check = partial(course_errors, exact)
 
     solvers: dict[str, Callable[[float], Timed]] = {
         "plaque-auto": partial(compiled, "load", "plaque-auto", points, 100),
@@ -190,6 +192,16 @@ def load_dependent() -> None:
         ),
     }
     work_precision(solvers, check, [EQUAL_ERROR])
+
+
+def drugs() -> None:
+    print("60 daily doses and three infusions, 1024 points (target: 2 x heyoka)")
+    points = grid(0.1, 10, 32)
+    solvers: dict[str, Callable[[float], Timed]] = {
+        "plaque": partial(trial.ours, points),
+        **{f"heyoka, {n} lanes": partial(trial.by_heyoka, n, points) for n in (8, 16, 32)},
+    }
+    work_precision(solvers, partial(course_errors, trial.reference(points)), [EQUAL_ERROR])
 
 
 def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
@@ -211,6 +223,7 @@ def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
 def main(folder: Path) -> None:
     steady_map()
     load_dependent()
+    drugs()
     steady_distributions(100, 1024)
     steady_distributions(100_000, 16)
     curves = {
