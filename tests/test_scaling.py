@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from helpers import POINT, files, load, plaque, sweep
+from helpers import POINT, SMALL, files, load, plaque, sweep, write
 from matplotlib.image import imread
 
 
@@ -29,6 +29,26 @@ def test_bench_skips_by_name_and_refuses_bad_input():
     for bad in (["--J", "0"], ["--J", "2.5"], ["--set", "J=5"], ["--tolerance", "1"]):
         plaque("bench", *bad, "-o", "bad", code=2)
     assert "bad" not in files()
+
+
+def test_bench_measures_the_laws_of_a_file():
+    # Its formula must follow J: at J = 20 no equilibrium is left.
+    fixed = '[parameters]\nsigma_L = 2.5\nsigma_H = 1\ndelta_H = "0.01 * (J > 30)"\nJ = 100\n'
+    laws = '[rates]\ndeath = "1 + 3 * a^4"\n'
+    plaque("bench", write(fixed + laws), "--J", "50,200")
+    table = pd.read_csv("j-scaling.csv")
+    assert list(table.method) == ["steady"] * 2 + ["implicit"] * 2
+    assert list(table.reference) == ["implicit"] * 2 + ["finer"] * 2
+    assert table.error.between(1e-17, 1e-5).all() and (table.steps > 0).all()
+    steady = ["--J", "20,50", "--method", "steady,cohort", "--set", "sigma_H=30"]
+    said = plaque("bench", "s.toml", *steady).stderr
+    assert "skipped steady at J = 20" in said and "skipped cohort at J = 50" in said
+    assert list(pd.read_csv("j-scaling.csv").J) == [50]
+
+    write(fixed + laws + "[dynamics]\ntimes = [0.01]\n")
+    plaque("bench", "s.toml", "--J", "200", "--method", "implicit")
+    assert pd.read_csv("j-scaling.csv").steps.item() < table.steps.iloc[-1] / 3
+    assert "takes one" in plaque("bench", write(SMALL), code=2).stderr
 
 
 def test_helpers_change_no_bit_and_agree_with_the_cohorts():

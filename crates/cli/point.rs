@@ -16,14 +16,14 @@ use crate::commands::info::parameter_map;
 use crate::failure::Failure;
 use crate::output::say;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Source {
     /// A sweep file of one point, which brings its parameters, laws, treatments and start; flags override it
     #[arg(value_name = "FILE.toml")]
-    file: Option<PathBuf>,
+    pub file: Option<PathBuf>,
     /// Fix a parameter (--help lists them), or change one of the file's constants
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = parse_named, long_help = parameter_help())]
-    settings: Vec<(String, f64)>,
+    pub settings: Vec<(String, f64)>,
 }
 
 #[derive(clap::Args)]
@@ -125,6 +125,10 @@ impl Args {
 
 impl Source {
     pub fn read(&self) -> Result<Point, Failure> {
+        self.read_saying(|warning| say(format_args!("warning: {warning}")))
+    }
+
+    pub fn read_saying(&self, warn: impl Fn(&str)) -> Result<Point, Failure> {
         let Some(path) = &self.file else {
             let mut values = Vec::new();
             for (name, value) in &self.settings {
@@ -156,7 +160,7 @@ impl Source {
                 sweep.points()
             )));
         }
-        sweep.warnings().iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        sweep.warnings().iter().for_each(|warning| warn(warning));
         let plaque_sweep::seams::views::Point { parameters, laws, dynamics, stored, scope } =
             sweep.first_point()?;
         let start = dynamics.as_ref().map_or(Start::Empty, Dynamics::start);

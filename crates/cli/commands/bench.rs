@@ -4,13 +4,14 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use plaque_core::{Dynamics, Parameter, Parameters};
+use plaque_core::{Dynamics, Parameter};
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
-use plaque_sweep::{Measurement, Scaling, Solve, choose, parse_number};
+use plaque_sweep::seams::views::OwnPoint;
+use plaque_sweep::{Measurement, Scaling, Solve, choose, parse_number, parse_setting};
 
-use crate::args::Settings;
 use crate::failure::Failure;
 use crate::output::{make_folder, say, to_file, to_stdout};
+use crate::point::{Point, Source};
 use crate::units::{counted, significant};
 use crate::watch::Watch;
 
@@ -20,7 +21,7 @@ const FIT_FROM: f64 = 1e4;
 /// Measure how the time, the steps and the error of a lipid distribution grow with J
 ///
 /// The point is sigma_L = 2.5, sigma_H = 1, unless --set moves it. Solutions in time give t = 0.5, 1,
-/// 2, 5 and 25.
+/// 2, 5 and 25. A sweep file of one point brings your own laws, and its [dynamics] if it has any.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  plaque bench --J 1e3,1e4,1e5 --method implicit --set sigma_L=4"
@@ -36,14 +37,14 @@ pub struct Args {
         default_value = "10,100,1e3,1e4,3e4,1e5,3e5,1e6"
     )]
     tops: Vec<f64>,
-    /// steady, implicit or cohort [default: all three]
+    /// steady, implicit or cohort [default: all that suit the point]
     #[arg(long = "method", value_name = "NAME", value_delimiter = ',', value_parser = parse_solve)]
     solves: Vec<Solve>,
     #[command(flatten)]
-    settings: Settings,
-    /// The tolerance of the solutions in time
-    #[arg(long, default_value_t = Dynamics::DEFAULT_TOLERANCE, value_parser = parse_number)]
-    tolerance: f64,
+    source: Source,
+    /// The tolerance of the solutions in time [default: the file's, or 1e-6]
+    #[arg(long, value_parser = parse_number)]
+    tolerance: Option<f64>,
     /// Skip a solve that would take longer
     #[arg(long, value_name = "S", default_value_t = 15.0, value_parser = parse_number)]
     max_seconds: f64,
@@ -76,15 +77,19 @@ struct Series {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
-    if args.settings.values.iter().any(|setting| setting.0 == Parameter::J) {
+    let is_top =
+        |name: &str| parse_setting(&format!("{name}=1")).is_ok_and(|set| set.0 == Parameter::J);
+    if args.source.settings.iter().any(|setting| is_top(&setting.0)) {
         return Err(Failure::BadInput("--set J: give the values of J with --J".into()));
     }
     if args.max_seconds.is_nan() || args.max_seconds <= 0.0 {
         return Err(Failure::BadInput("--max-seconds: use a number above 0".into()));
     }
-    let standard = [(Parameter::SigmaL, 2.5), (Parameter::SigmaH, 1.0)];
-    let parameters = Parameters::from_settings(&[&standard[..], &args.settings.values].concat())?;
-    let mut scaling = Scaling::new(parameters, args.tolerance, args.max_seconds, args.threads)?;
+    let points = points(args)?;
+    let first = &points[0].1;
+    let own = first.dynamics.as_ref().map(Dynamics::tolerance);
+    let tolerance = args.tolerance.or(own).unwrap_or(Dynamics::DEFAULT_TOLERANCE);
+    let mut scaling = Scaling::new(first.parameters, tolerance, args.max_seconds, args.threads)?;
     make_folder(&args.output)?;
     let machine = format!(
         "{}, {}, {}",
@@ -93,7 +98,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         counted(scaling.threads() as u64, "thread")
     );
     let mut watch = Watch::start(args.quiet)?;
-    let measured = measure(args, &mut scaling, &mut watch);
+    let measured = measure(args, &points, &mut scaling, &mut watch);
     let all = watch.finish(measured)?;
     if all.is_empty() {
         return Err(Failure::Solver("every solve was skipped, so nothing was written".into()));
@@ -109,18 +114,43 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     Ok(())
 }
 
-fn measure(args: &Args, scaling: &mut Scaling, watch: &mut Watch) -> Result<Vec<Series>, Failure> {
+/// The point at each J, in increasing order. A file is read for each, since its formulas may use J.
+fn points(args: &Args) -> Result<Vec<(f64, Point)>, Failure> {
     let mut tops = args.tops.clone();
     tops.sort_by(f64::total_cmp);
     tops.dedup();
+    let mut points = Vec::new();
+    for top in tops {
+        let mut source = args.source.clone();
+        if source.file.is_none() {
+            source.settings.splice(..0, [("sigma_L".into(), 2.5), ("sigma_H".into(), 1.0)]);
+        }
+        source.settings.push(("J".into(), top));
+        points.push((
+            top,
+            if points.is_empty() { source.read() } else { source.read_saying(|_| {}) }?,
+        ));
+    }
+    Ok(points)
+}
+
+fn measure(
+    args: &Args,
+    points: &[(f64, Point)],
+    scaling: &mut Scaling,
+    watch: &mut Watch,
+) -> Result<Vec<Series>, Failure> {
     let mut solves = Solve::ALL.to_vec();
-    solves.retain(|solve| args.solves.is_empty() || args.solves.contains(solve));
+    let is_own = points[0].1.laws.is_some() || points[0].1.dynamics.is_some();
+    let is_usual = |solve| args.solves.is_empty() && !(is_own && solve == Solve::Cohort);
+    solves.retain(|&solve| is_usual(solve) || args.solves.contains(&solve));
     let mut all = Vec::new();
     let mut done = 0.0;
-    let total = (solves.len() * tops.len()) as u64;
+    let total = (solves.len() * points.len()) as u64;
     for solve in solves {
         let mut rows = Vec::new();
-        for &top in &tops {
+        for &(top, ref point) in points {
+            scaling.move_to(point.parameters, point.laws.clone(), point.dynamics.clone());
             let outcome = scaling.measure(solve, top, &mut || watch.show(done, total));
             match outcome {
                 Ok(Ok(measurement)) => rows.push((top, measurement)),

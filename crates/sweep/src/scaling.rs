@@ -1,11 +1,15 @@
 //! The time, the steps and the error of one lipid distribution, for studies of scaling with J.
 
 use std::num::NonZeroUsize;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use ndarray::{Array2, ArrayView1};
-use plaque_core::{Dynamics, Field, Method, Parameter, Parameters, equilibria, reached};
+use plaque_core::seams::laws::{Laws, SweptPoints};
+use plaque_core::{
+    Branch, Dynamics, Field, Method, Parameter, Parameters, Points, SteadyStates, equilibria,
+    reached,
+};
 
 use crate::Error;
 use crate::engine::{Crew, IdleThreads, Report, Stage};
@@ -18,6 +22,7 @@ const TIMING_SECONDS: [f64; 2] = [0.02, 1.0];
 const REFERENCE_MARGIN: f64 = 30.0;
 /// The J from which the time at a larger one is foreseen.
 const PROBE: f64 = 3e4;
+const LARGEST_J_TO_CHECK_AT_REST: f64 = 1000.0;
 
 /// A way to compute the lipid distribution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,11 +68,36 @@ type GoOn<'a> = &'a dyn Fn() -> bool;
 #[derive(Clone, Debug)]
 pub struct Scaling {
     parameters: Parameters,
+    laws: Option<Arc<Laws>>,
+    /// A user's times, start and treatments.
+    course: Option<Dynamics>,
     tolerance: f64,
     most_seconds: f64,
     threads: usize,
     /// The largest J of an implicit solve so far, and its seconds.
     implicit_pace: Option<(f64, f64)>,
+}
+
+/// What a sweep file brings to a [`Scaling`].
+pub trait OwnPoint {
+    /// Measures this point from now on. The formulas of a file may give another for each J.
+    fn move_to(
+        &mut self,
+        parameters: Parameters,
+        laws: Option<Arc<Laws>>,
+        course: Option<Dynamics>,
+    );
+}
+
+impl OwnPoint for Scaling {
+    fn move_to(
+        &mut self,
+        parameters: Parameters,
+        laws: Option<Arc<Laws>>,
+        course: Option<Dynamics>,
+    ) {
+        (self.parameters, self.laws, self.course) = (parameters, laws, course);
+    }
 }
 
 impl Scaling {
@@ -81,7 +111,15 @@ impl Scaling {
     ) -> Result<Self, plaque_core::Error> {
         Dynamics::new(TIMES.into(), tolerance)?;
         let threads = threads.map_or_else(plaque_machine::threads, usize::from);
-        Ok(Self { parameters, tolerance, most_seconds, threads, implicit_pace: None })
+        Ok(Self {
+            parameters,
+            laws: None,
+            course: None,
+            tolerance,
+            most_seconds,
+            threads,
+            implicit_pace: None,
+        })
     }
 
     /// The threads that may share an implicit solve.
@@ -97,7 +135,13 @@ impl Scaling {
         top: f64,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<Result<Measurement, String>, Error> {
-        if solve != Solve::Steady && self.implicit_pace.is_none_or(|pace| pace.0 < top.min(PROBE)) {
+        if solve == Solve::Cohort && self.is_own() {
+            return Ok(Err("it is measured only without laws and [dynamics] of your own".into()));
+        }
+        // A user's model may be far slower, so its pace comes from the smaller J that were asked for.
+        let least_for_pace = if self.is_own() { 0.0 } else { PROBE };
+        let lacks_pace = self.implicit_pace.is_none_or(|pace| pace.0 < top.min(PROBE));
+        if solve != Solve::Steady && !self.is_own() && lacks_pace {
             let probe = top.min(PROBE);
             let timed = self.watched(go_on, |go_on| {
                 let start = Instant::now();
@@ -111,14 +155,24 @@ impl Scaling {
             return Ok(Err(format!("it would take about {foreseen:.0} s")));
         }
         let measured = self.watched(go_on, |go_on| match solve {
+            Solve::Steady if self.laws.is_some() => self.steady_under_laws(top, go_on),
             Solve::Steady => self.steady(top, go_on),
             Solve::Implicit => self.in_time(Method::Implicit, top, go_on),
             Solve::Cohort => self.in_time(Method::Cohort, top, go_on),
         })?;
-        if let (Solve::Implicit, Ok(measurement), true) = (solve, &measured, top >= PROBE) {
+        if let (Solve::Implicit, Ok(measurement), true) = (solve, &measured, top >= least_for_pace)
+        {
             self.implicit_pace = Some((top, measurement.seconds));
         }
         Ok(measured)
+    }
+
+    fn is_own(&self) -> bool {
+        self.laws.is_some() || self.course.is_some()
+    }
+
+    fn times(&self) -> &[f64] {
+        self.course.as_ref().map_or(&TIMES, Dynamics::times)
     }
 
     fn implicit_seconds(&self, top: f64) -> f64 {
@@ -169,15 +223,50 @@ impl Scaling {
         Ok(Measurement { seconds, steps: top as u64, error, reference: "cohort" })
     }
 
+    /// The whole search for the equilibrium, since its classes are among the unknowns. It is checked against
+    /// a long course from the empty lesion, where that is quick.
+    fn steady_under_laws(&self, top: f64, go_on: GoOn) -> Measured {
+        let point = self.point(top)?.with(Parameter::TStop, 0.0).map_err(text)?;
+        let points = &Points::from(point).with_laws(self.laws.as_ref());
+        let (mut states, mut values) = (SteadyStates::default(), vec![0.0; point.classes()]);
+        let seconds = best_time(go_on, || {
+            states.solve(points, Branch::Reached, &mut || go_on()).map_err(text)?;
+            states.distributions(0..1, &mut values).map_err(text)
+        })?;
+        if values[0].is_nan() {
+            return Err(states
+                .cause(0)
+                .map_or("there is no steady state".into(), |cause| text(cause.into())));
+        }
+        let (mut error, mut reference) = (f64::NAN, "nothing");
+        if top <= LARGEST_J_TO_CHECK_AT_REST {
+            let late = Dynamics::new(vec![1e6], finest(top) * 10.0).map_err(text)?;
+            let compare = &mut |_, _, exact: &[f64]| {
+                (error, reference) = (misfit(values[..].into(), exact.into()), "implicit");
+                true
+            };
+            late.stream_distributions(points, &IdleThreads, &mut |_| go_on(), compare)
+                .map_err(text)?;
+        }
+        Ok(Measurement { seconds, steps: top as u64, error, reference })
+    }
+
     fn in_time(&self, method: Method, top: f64, go_on: GoOn) -> Measured {
-        let mut values = Array2::from_elem((TIMES.len(), top as usize + 1), f64::NAN);
+        let mut values = Array2::from_elem((self.times().len(), top as usize + 1), f64::NAN);
         let mut steps = 0;
         let seconds = best_time(go_on, || {
             steps = self.solve_into(&mut values, method, self.tolerance, go_on)?;
             Ok(())
         })?;
-        let other = if method == Method::Cohort { Method::Implicit } else { Method::Cohort };
-        if other == Method::Implicit && self.implicit_seconds(top) > self.most_seconds / 5.0 {
+        if self.is_own() && seconds > self.most_seconds / 5.0 {
+            return Ok(Measurement { seconds, steps, error: f64::NAN, reference: "nothing" });
+        }
+        let other = if method == Method::Cohort || self.is_own() {
+            Method::Implicit
+        } else {
+            Method::Cohort
+        };
+        if method == Method::Cohort && self.implicit_seconds(top) > self.most_seconds / 5.0 {
             let error = self.invariant_error(&values)?;
             return Ok(Measurement { seconds, steps, error, reference: "invariants" });
         }
@@ -188,7 +277,7 @@ impl Scaling {
             seconds,
             steps,
             error: errors.fold(0.0, f64::max),
-            reference: other.name(),
+            reference: if other == method { "finer" } else { other.name() },
         })
     }
 
@@ -199,7 +288,7 @@ impl Scaling {
         tolerance: f64,
         go_on: GoOn,
     ) -> Result<Array2<f64>, String> {
-        let mut values = Array2::zeros((TIMES.len(), top as usize + 1));
+        let mut values = Array2::zeros((self.times().len(), top as usize + 1));
         self.solve_into(&mut values, method, tolerance, go_on)?;
         Ok(values)
     }
@@ -214,13 +303,18 @@ impl Scaling {
     ) -> Result<u64, String> {
         let point = self.point((out.ncols() - 1) as f64)?;
         let start = Instant::now();
-        let dynamics = Dynamics::new(TIMES.into(), tolerance).map_err(text)?.with_method(method);
+        let dynamics = match &self.course {
+            Some(course) => course.at_times(course.times().into(), tolerance),
+            None => Dynamics::new(TIMES.into(), tolerance),
+        };
+        let dynamics = dynamics.map_err(text)?.with_method(method);
+        let points = &Points::from(point).with_laws(self.laws.as_ref());
         let mut keep = |_, time: usize, values: &[f64]| {
             out.row_mut(time).assign(&ArrayView1::from(values));
             true
         };
         let go_on = &mut |_| go_on() && start.elapsed().as_secs_f64() < 3.0 * self.most_seconds;
-        match dynamics.stream_distributions(&point.into(), &IdleThreads, go_on, &mut keep) {
+        match dynamics.stream_distributions(points, &IdleThreads, go_on, &mut keep) {
             Ok(mut outcomes) => Ok(outcomes.swap_remove(0).map_err(text)?.steps),
             Err(plaque_core::Error::Interrupted) => Err("it took too long".into()),
             Err(error) => Err(text(error)),

@@ -11,6 +11,7 @@ pub mod arrays {
 pub mod views {
     pub use crate::input::EXAMPLE_TABLE;
     pub use crate::plan::{AsToml, LawsAndRegimen, Point};
+    pub use crate::scaling::OwnPoint;
     pub use crate::slice::Tracing;
 }
 
