@@ -158,3 +158,24 @@ def test_a_scatter_plot_takes_one_column_and_labels_take_subscripts():
     texts = labels("p.svg")
     assert any("HDL" in text for text in texts) and not any("LDL" in text for text in texts)
     assert "AM of my_file <b>" in texts and "<b>" not in Path("p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "[parameters]\ngamma = 0.05\n[steady]\nbranch = 'all'",
+        "[parameters]\ngamma = 0.05\n[steady]\nbranch = 'high'",
+        "[parameters]\npsi_beta = 2",
+        "[parameters]\nJ = 12\n[rates]\ndeath = '1 + 3 * a^2'",
+        "[parameters]\ndelta_H = 0",
+    ],
+)
+@pytest.mark.parametrize("rows", [1, 6])
+def test_a_summary_of_rows_suits_every_model(model, rows):
+    pd.DataFrame({"sigma_L": np.linspace(0.05, 0.3, rows)}).to_csv("c.csv", index=False)
+    sweep(model + '\n[points]\nfile = "c.csv"\n[axes]\nsigma_H = [0.1, 0.17, 0.3, 0.4, 30]')
+    done = plaque("export", "s.h5", "--field", "L", "--across", "mean")
+    found = pd.read_csv(io.StringIO(done.stdout), skip_blank_lines=False).L
+    assert_allclose(found, load().L.mean("point").values.ravel(), rtol=1e-12)
+    plaque("plot", "s.h5", "--field", "L", "--across", "median", "-o", "p.svg")
+    assert any("median" in text for text in labels("p.svg"))
