@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use plaque_core::seams::laws::{Laws, SweptPoints};
-use plaque_core::seams::regimen::Regimen;
 use plaque_core::seams::results::Vocabulary;
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Quantity, Start};
 use plaque_sweep::seams::arrays::{Scope, Stored};
@@ -79,13 +78,7 @@ impl Point {
     }
 
     pub fn vocabulary(&self) -> Vocabulary<'_> {
-        let drugs = self.dynamics.as_ref().map_or(&[][..], Regimen::drug_names);
-        Vocabulary {
-            laws: self.laws.as_deref(),
-            names: &[],
-            drugs,
-            derived: self.stored.derived.as_deref(),
-        }
+        Vocabulary::of(self.laws.as_deref(), self.dynamics.as_ref(), self.stored.derived.as_deref())
     }
 
     /// The values of both.

@@ -1,8 +1,9 @@
 //! The quantities that a sweep can be asked for, with those that its own names add.
 
 use crate::seams::laws::Laws;
+use crate::seams::regimen::Regimen;
 use crate::seams::results::{Choosable, Derived};
-use crate::{Branch, Error, Field, Parameter, Quantity};
+use crate::{Branch, Dynamics, Error, Field, Parameter, Quantity};
 
 /// What a sweep adds to [`Quantity::all`].
 #[derive(Clone, Copy, Default)]
@@ -20,7 +21,16 @@ pub struct Vocabulary<'a> {
 /// The index of a name that is at fault, and the fix.
 type Refusal = (usize, String);
 
-impl Vocabulary<'_> {
+impl<'a> Vocabulary<'a> {
+    /// That of a model which has been read, without names for derivatives.
+    pub fn of(
+        laws: Option<&'a Laws>,
+        dynamics: Option<&'a Dynamics>,
+        derived: Option<&'a Derived>,
+    ) -> Self {
+        Self { laws, names: &[], drugs: dynamics.map_or(&[], Regimen::drug_names), derived }
+    }
+
     /// The user's own.
     pub fn amounts(&self) -> impl Iterator<Item = Quantity> {
         self.laws.iter().flat_map(|laws| laws.own_amounts()).map(|name| Quantity::Amount(name))

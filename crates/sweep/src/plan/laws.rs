@@ -22,14 +22,8 @@ impl Sweep {
     }
 
     pub(crate) fn usual_in_time(&self) -> Vec<Quantity> {
-        let drugs = self.dynamics.as_ref().map_or(&[][..], Regimen::drug_names);
-        Vocabulary {
-            laws: self.laws.as_deref(),
-            names: &[],
-            drugs,
-            derived: self.stored.derived.as_deref(),
-        }
-        .usual_in_time()
+        Vocabulary::of(self.laws.as_deref(), self.dynamics.as_ref(), self.stored.derived.as_deref())
+            .usual_in_time()
     }
 
     /// Whether the general solver takes its points with all their classes.
