@@ -178,6 +178,21 @@ fn blurred(length: f64) -> String {
     )
 }
 
+/// What is wrong with a `count` or an `every`, and the key of that one. Treatments and drugs repeat alike.
+fn repetition_fault<Key>(
+    (count_key, count): (Key, f64),
+    (every_key, every): (Key, f64),
+) -> Option<(Key, Rule, String)> {
+    if count.is_finite() && count.fract() != 0.0 {
+        Some((count_key, Rule::Whole, format!("{count} is not allowed; use a whole number")))
+    } else if every == 0.0 {
+        let problem = "0 is not allowed; use a time above 0, or a `count` of 1";
+        Some((every_key, Rule::Positive, problem.into()))
+    } else {
+        None
+    }
+}
+
 fn check_timing(treatments: &[Treatment], end: f64, unit: f64) -> Result<(), Error> {
     let mut jumps = 0.0;
     for (index, treatment) in treatments.iter().enumerate() {
@@ -189,14 +204,8 @@ fn check_timing(treatments: &[Treatment], end: f64, unit: f64) -> Result<(), Err
                 Rule::Fit,
                 format!("t_stop = {stop} is before t_start = {start}; give a later t_stop"),
             )
-        } else if count.is_finite() && count.fract() != 0.0 {
-            (Part::Count, Rule::Whole, format!("{count} is not allowed; use a whole number"))
-        } else if every == 0.0 {
-            (
-                Part::Every,
-                Rule::Positive,
-                "0 is not allowed; use a time above 0, or a `count` of 1".into(),
-            )
+        } else if let Some(fault) = repetition_fault((Part::Count, count), (Part::Every, every)) {
+            fault
         } else if stop == LARGEST_VALUE && every.is_finite() {
             (Part::Every, Rule::Fit, "a period that never stops is longer than `every`; give the t_stop of the first one".into())
         } else if stop - start > every + treatment.slack() {
@@ -243,14 +252,9 @@ fn check_drugs(drugs: &[Drug], end: f64) -> Result<(), Error> {
                 Rule::Positive,
                 format!("{absorption_half_life:?} is not allowed; use 0, or a time from 1e-12 on"),
             )
-        } else if count.is_finite() && count.fract() != 0.0 {
-            (Dosing::Count, Rule::Whole, format!("{count} is not allowed; use a whole number"))
-        } else if every == 0.0 {
-            (
-                Dosing::Every,
-                Rule::Positive,
-                "0 is not allowed; use a time above 0, or a `count` of 1".into(),
-            )
+        } else if let Some(fault) = repetition_fault((Dosing::Count, count), (Dosing::Every, every))
+        {
+            fault
         } else if doses > MOST_JUMPS {
             (
                 Dosing::Every,
