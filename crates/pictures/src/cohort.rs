@@ -4,14 +4,13 @@ use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::{Role, Setting, Variable};
 
 use crate::across::quantile;
+use crate::curves::infinite_spans;
 use crate::drawn::Drawn;
 use crate::view::{Held, Pick, View};
 use crate::window::Window;
 use crate::{Error, periods, style};
 
 const VALUES_AT_ONCE: usize = 1 << 22;
-/// The treatments of so many rows are marked.
-const MOST_MARKED: usize = 1000;
 /// The share of the rows below each band and above it, from the widest band.
 const BANDS: [(f64, [u8; 3], &str); 2] =
     [(0.05, [0xd4, 0xe6, 0xf4], "5% to 95%"), (0.25, [0x94, 0xc4, 0xe2], "25% to 75%")];
@@ -96,13 +95,9 @@ pub fn draw(
         .collect::<Result<Vec<_>, _>>()?;
     let widest = all.iter().flat_map(|arm| &arm.bands[usize::from(arms.is_some())]);
     let up = view.value_axis(variable, widest.flat_map(|&[_, low, high]| [low, high]));
-    let sample = (rows.dimension, rows.spread(MOST_MARKED));
+    let sample = (rows.dimension, rows.spread(periods::MOST_ROWS));
     let mut panel = periods::marked(Panel::new(view.axis(x), up), view, &helds, x, Some(&sample))?;
-    let infinite = all
-        .iter()
-        .flat_map(|arm| arm.medians.chunk_by(|a, b| a.1 == b.1))
-        .filter(|run| run[0].1.is_infinite());
-    let spans = infinite.map(|run| (run[0].0, run[run.len() - 1].0)).collect();
+    let spans = all.iter().flat_map(|arm| infinite_spans(&arm.medians)).collect();
     panel = panel.spans(
         spans,
         style::INFINITE_SHADE,

@@ -95,12 +95,8 @@ pub fn draw(
     if view.file.sweep().dimensions().contains(&x.dimension) {
         panel = shaded(panel, view, variable, bins, &marked, None);
     }
-    let infinite = all
-        .iter()
-        .flat_map(|points| points.chunk_by(|a, b| a.1 == b.1))
-        .filter(|run| run[0].1.is_infinite());
     let some = if all.len() > 1 { ", on some curve" } else { "" };
-    let spans = infinite.map(|run| (run[0].0, run[run.len() - 1].0)).collect();
+    let spans = all.iter().flat_map(|points| infinite_spans(points)).collect();
     panel =
         panel.spans(spans, style::INFINITE_SHADE, format!("{}{some}", style::infinite(variable)));
     panel = periods::marked(panel, view, &[held.into()], x, family)?;
@@ -212,6 +208,12 @@ fn value_axis(view: &View, variable: &Variable, curves: &[Points], is_density: b
             .decades(spike.log10().min(3.0) + 3.0),
         variable,
     )
+}
+
+/// The stretches of x along which a curve is infinite.
+pub fn infinite_spans(points: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)> {
+    let runs = points.chunk_by(|a, b| a.1 == b.1).filter(|run| run[0].1.is_infinite());
+    runs.map(|run| (run[0].0, run[run.len() - 1].0))
 }
 
 /// Shades where some curve has no value, and where it has rivals: along `several` if that is known

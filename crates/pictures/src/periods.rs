@@ -9,8 +9,8 @@ use crate::view::{Pick, View};
 use crate::window::Window;
 
 const TREATED: Colour = Colour::Rgb([0x90; 3]);
-/// Where the values are taken across rows, the treatments of so many are marked.
-const MOST_ROWS: usize = 1000;
+/// Of a cohort, the treatments of so many rows are marked.
+pub const MOST_ROWS: usize = 1000;
 
 /// For curves along `x`. With each of the `helds` there is one for each member of the family, or else one.
 pub fn marked(
