@@ -211,7 +211,8 @@ impl Explicit<'_> {
                 }
                 None => {
                     series.expand(&model, &now.y, None);
-                    let step = now.advance(&series, [stop, zero + f64::MAX], step_tolerance);
+                    let step =
+                        now.advance(&mut series, &model, [stop, zero + f64::MAX], step_tolerance);
                     (is_sound, h) = (step.is_finite & step.is_steady, step.length);
                 }
             }
@@ -322,7 +323,7 @@ impl<R: Lanes> Progress<R> {
         let (model, longest) = driven.expand(constant, self.t, series.len(), tolerance);
         let had_kept = driven.has_kept();
         series.expand(&model, &self.y, Some(driven));
-        let step = self.advance(series, [end, longest], tolerance);
+        let step = self.advance(series, &model, [end, longest], tolerance);
         let (has_kept, push) =
             driven.finish_step([self.t, step.length], !self.t.less(end), tolerance);
         // What the factors set moving is no amplified error.
@@ -333,7 +334,13 @@ impl<R: Lanes> Progress<R> {
 
     /// Takes a step towards `end`, no longer than `limit`.
     #[inline(always)]
-    fn advance(&mut self, series: &Series<R>, [end, limit]: [R; 2], tolerance: f64) -> Step<R> {
+    fn advance(
+        &mut self,
+        series: &mut Series<R>,
+        model: &Model<R>,
+        [end, limit]: [R; 2],
+        tolerance: f64,
+    ) -> Step<R> {
         let zero = end.splat(0.0);
         let is_first = !self.t.positive();
         let mut sizes = self.y;
@@ -341,7 +348,8 @@ impl<R: Lanes> Progress<R> {
             sizes = series.first_sizes(R::select(is_first, self.probe, zero));
         }
         let weights = weights_of(sizes);
-        let longest = series.step(&weights).at_most(limit);
+        let fastest = R::select(is_first, zero, fastest_rate(model, &self.y));
+        let longest = series.choose_step(&weights, [limit, end - self.t], fastest);
         // A first step far below its probe was judged by sizes that it does not reach.
         let first = R::select(longest.less(self.probe * 0.7), zero, longest.at_most(self.probe));
         let allowed = R::select(is_first, first, longest);

@@ -8,6 +8,10 @@
 //! and (k + 1)·y_{k+1} is the slope of these. The step is chosen after the terms are known, so none
 //! is ever rejected, and the series is its own interpolant. A rate that varies is a series too, and adds one more
 //! convolution.
+//!
+//! Where a fast exchange of lipid limits the step, the last three terms are weighted so that it may be more than
+//! twice as long, as in other stabilised explicit methods. The step holds each of them to the
+//! tolerance, so their weights cost no accuracy.
 
 use plaque_formula::Terms;
 use plaque_lanes::Lanes;
@@ -17,10 +21,24 @@ use crate::Parameter;
 use crate::dynamics::treatment::Treatment;
 use crate::shortcuts::paper::closed::{Model, State};
 
+const LOWEST_ORDER: usize = 10;
 const HIGHEST_ORDER: usize = 18;
 /// The first power of t in M, B, L and H of an empty lesion.
 const FIRST_POWERS: [usize; 4] = [2, 4, 1, 1];
 const TINY: f64 = 1e-290;
+/// For each order, the weights that keep the series of exp(−z) within 0.8 over the longest range from z = 1 on,
+/// found by linear programming; and the end of that range.
+const DAMPING: [([f64; 3], f64); HIGHEST_ORDER + 1 - LOWEST_ORDER] = [
+    ([0.82579847, 0.43155152, 0.10129398], 13.1),
+    ([0.84591024, 0.46327799, 0.11508510], 13.1),
+    ([0.86169359, 0.49024946, 0.12767765], 13.3),
+    ([0.87438461, 0.51347972, 0.13921204], 13.5),
+    ([0.88475663, 0.53363485, 0.14977111], 13.7),
+    ([0.89337827, 0.55129387, 0.15947087], 13.9),
+    ([0.90063634, 0.56687076, 0.16839472], 14.2),
+    ([0.90682301, 0.58071510, 0.17663113], 14.5),
+    ([0.91214958, 0.59309221, 0.18424980], 14.8),
+];
 
 pub struct Series<R> {
     order: usize,
@@ -38,17 +56,16 @@ impl<R: Lanes> Series<R> {
     pub fn new(zero: R, tolerance: f64) -> Self {
         // Jorba and Zou find −ln(tolerance)/2 the cheapest order. A little more is better where stability
         // limits the step.
-        let order = ((-0.55 * tolerance.ln()) as usize).clamp(10, HIGHEST_ORDER);
+        let order = ((-0.55 * tolerance.ln()) as usize).clamp(LOWEST_ORDER, HIGHEST_ORDER);
         let terms = [[zero; 4]; HIGHEST_ORDER + 1];
         let factors = [[zero; 2]; HIGHEST_ORDER];
         Self { order, tolerance, terms, factors, exchanges: factors }
     }
 
-    /// The longest stable step, times the fastest rate. The Taylor polynomial of exp(z) stays within 1
-    /// down to about z = −order/e − 1.3.
+    /// The usual step where stability limits it, times the fastest rate. Its own error keeps it below the longest.
     #[inline(always)]
     pub fn stability(&self) -> f64 {
-        1.3 + 0.37 * self.order as f64
+        0.7 * DAMPING[self.order - LOWEST_ORDER].1
     }
 
     /// Roughly the nanoseconds of a step, in one lane, as timed with AVX-512. The convolutions make it
@@ -153,21 +170,34 @@ impl<R: Lanes> Series<R> {
         sizes
     }
 
-    /// The step at which the last two terms reach the tolerance, given 1/size of each component.
+    /// The step up to `limit` at which the last terms reach the tolerance, given 1/size of each component. It damps
+    /// the series in the lanes where a step up to `needed` comes near its stability at the `fastest` rate.
     #[inline(always)]
-    pub fn step(&self, weights: &State<R>) -> R {
+    pub fn choose_step(&mut self, weights: &State<R>, [limit, needed]: [R; 2], fastest: R) -> R {
         let zero = weights[0].splat(0.0);
-        let mut octaves = zero + 100.0;
-        for k in [self.order - 1, self.order] {
+        let first_damped = self.order - 2;
+        let mut octaves = [zero; 3];
+        for (octaves, k) in octaves.iter_mut().zip(first_damped..) {
             let mut share = zero + TINY;
             for i in 0..4 {
                 share = self.terms[k][i].magnitude().fma(weights[i], share);
             }
-            let room =
+            *octaves =
                 (zero.splat(self.tolerance).rough_log2() - share.rough_log2()) * RECIPROCALS[k - 1];
-            octaves = octaves.at_most(room);
         }
-        octaves.rough_exp2() * 0.92
+        let of_last_two = (zero + 100.0).at_most(octaves[1]).at_most(octaves[2]);
+        let plain = (of_last_two.rough_exp2() * 0.92).at_most(limit);
+        let damped = (of_last_two.at_most(octaves[0]).rough_exp2() * 0.92).at_most(limit);
+        // The plain series of exp(−z) stays within 1 up to about z = order/e + 1.3.
+        let edge = 0.7 * (1.3 + 0.37 * self.order as f64);
+        let is_damped = zero.splat(edge).less(damped.at_most(needed) * fastest);
+        for (k, weight) in (first_damped..).zip(DAMPING[self.order - LOWEST_ORDER].0) {
+            let weight = R::select(is_damped, zero + weight, zero + 1.0);
+            for term in &mut self.terms[k] {
+                *term = *term * weight;
+            }
+        }
+        R::select(is_damped, damped, plain)
     }
 
     /// Writes one component within a step of `h`, in powers of the step's share.
@@ -215,6 +245,20 @@ const RECIPROCALS: [f64; HIGHEST_ORDER] = {
 mod tests {
     use super::*;
     use crate::Parameters;
+
+    #[test]
+    fn the_damped_series_is_stable_over_its_range() {
+        for (order, (weights, range)) in (LOWEST_ORDER..).zip(DAMPING) {
+            for z in (100..=(100.0 * range) as u32).map(|step| f64::from(step) / 100.0) {
+                let (mut term, mut sum) = (1.0, 1.0);
+                for k in 1..=order {
+                    term *= -z / k as f64;
+                    sum += term * (k + 2).checked_sub(order).map_or(1.0, |place| weights[place]);
+                }
+                assert!(sum.abs() < 0.81, "{sum} at {z} with order {order}");
+            }
+        }
+    }
 
     #[test]
     fn the_error_of_a_step_has_the_order_of_the_first_missing_term() {
