@@ -85,39 +85,9 @@ impl<'a> Points<'a> {
             .any(|&p| self.columns[p as usize].is_some() || self.shared.is_off_default(p))
     }
 
-    /// The columns beside σ_L and σ_H on which the steady states of the paper's model depend.
-    fn other_columns(&self) -> impl Iterator<Item = &'a [f64]> {
-        let others = Parameter::OF_PAPER.iter().filter(|parameter| {
-            !matches!(parameter, Parameter::SigmaL | Parameter::SigmaH | Parameter::J)
-        });
-        others.filter_map(|&parameter| self.columns[parameter as usize])
-    }
-
-    /// Whether there are none.
+    /// Whether they share those [`beside_influxes`].
     pub(crate) fn varies_only_influxes(&self) -> bool {
-        self.other_columns().next().is_none()
-    }
-
-    /// The points from `first` on that agree with it in those columns.
-    pub(crate) fn alike_but_for_influxes(&self, first: usize) -> Range<usize> {
-        let mut len = self.len - first;
-        for column in self.other_columns() {
-            len = column[first..first + len]
-                .iter()
-                .take_while(|&&value| value == column[first])
-                .count();
-        }
-        first..first + len
-    }
-
-    /// Whether a parameter has one value over a range that is not empty.
-    pub(crate) fn is_constant(&self, parameter: Parameter, range: Range<usize>) -> bool {
-        self.columns[parameter as usize].is_none_or(|column| {
-            let values = &column[range];
-            // Without an early exit, the compiler vectorises the count.
-            values[0] == values[values.len() - 1]
-                && values.iter().filter(|&&value| value == values[0]).count() == values.len()
-        })
+        beside_influxes().all(|parameter| self.columns[parameter as usize].is_none())
     }
 
     /// The indices of the points whose rates depend on load.
@@ -159,40 +129,15 @@ impl<'a> Points<'a> {
     }
 }
 
-/// A copy of [`Points`] that owns its columns.
-#[derive(Debug, Default)]
-pub(crate) struct Kept {
-    shared: Option<Parameters>,
-    columns: [Vec<f64>; COUNT],
-    len: usize,
+/// The other parameters on which the steady states of the paper's model depend.
+pub(crate) fn beside_influxes() -> impl Iterator<Item = Parameter> {
+    let others = Parameter::OF_PAPER.iter().copied();
+    others.filter(|other| !matches!(other, Parameter::SigmaL | Parameter::SigmaH | Parameter::J))
 }
 
-impl Kept {
-    pub fn keep(&mut self, points: &Points) {
-        self.shared = Some(points.shared);
-        self.len = points.len;
-        for (copy, column) in self.columns.iter_mut().zip(points.columns) {
-            column.unwrap_or_default().clone_into(copy);
-        }
-    }
-
-    /// Each point so many times over.
-    pub fn repeated(&self, times: usize) -> Self {
-        let repeat = |column: &Vec<f64>| {
-            column.iter().flat_map(|&x| std::iter::repeat_n(x, times)).collect()
-        };
-        Self {
-            shared: self.shared,
-            columns: self.columns.each_ref().map(repeat),
-            len: self.len * times,
-        }
-    }
-
-    pub fn points(&self) -> Points<'_> {
-        let columns =
-            self.columns.each_ref().map(|column| (!column.is_empty()).then_some(&column[..]));
-        Points { columns, len: self.len, ..self.shared.unwrap_or(Parameters([0.0; COUNT])).into() }
-    }
+/// Bit for bit, which the C library compares with the widest instructions at hand.
+pub(crate) fn are_equal(a: &[f64], b: &[f64]) -> bool {
+    bytemuck::cast_slice::<f64, u64>(a) == bytemuck::cast_slice::<f64, u64>(b)
 }
 
 /// The first values, one to a lane. Lanes past the end repeat the last.
@@ -225,11 +170,16 @@ pub(crate) fn groups_by(
 
 /// The lanes whose bits are set, among the first `count`.
 pub(crate) fn lanes_in(bits: u32, count: usize) -> impl Iterator<Item = usize> {
-    let mut rest = bits & ((1 << count.min(MAX_LANES)) - 1);
+    set_bits((bits & ((1 << count.min(MAX_LANES)) - 1)).into())
+}
+
+/// Their places, from the lowest up.
+#[inline(always)]
+pub(crate) fn set_bits(mut rest: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
-        let lane = (rest != 0).then_some(rest.trailing_zeros() as usize);
+        let place = (rest != 0).then_some(rest.trailing_zeros() as usize);
         rest &= rest.wrapping_sub(1);
-        lane
+        place
     })
 }
 

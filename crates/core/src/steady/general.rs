@@ -176,7 +176,7 @@ impl UnderLaws for SteadyStates {
         let Outcome { found, reached, trouble, .. } =
             outcome.and_then(|mut all| all.pop()).unwrap_or_default();
         let mut states = Self::default();
-        states.reset(&Points::repeating(point.at(0), found.len()));
+        states.reset(&Points::repeating(point.at(0), found.len()), None);
         for (index, rest) in found.iter().enumerate() {
             states.put(index, Status::Ok, &solution_of(rest));
         }

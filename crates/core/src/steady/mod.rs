@@ -2,6 +2,7 @@
 
 mod branch;
 mod general;
+mod kept;
 mod spectra;
 mod values;
 
@@ -11,30 +12,27 @@ use std::ops::Range;
 use plaque_lanes::{Aligned, Isa, MAX_LANES};
 
 use crate::model::fields::STEADY_COUNT;
-use crate::points::Kept;
 use crate::route::Route;
 use crate::shortcuts::load::search::{Found, STEP, Search};
+use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::equilibrium::{Candidate, with_care};
 use crate::shortcuts::paper::steady::fate::{self, Fate, Multistable};
 use crate::shortcuts::paper::steady::grid::GridRun;
-use crate::shortcuts::paper::steady::newton::{self, Newton, Scratch};
+use crate::shortcuts::paper::steady::line::{Line, Scratch};
 use crate::shortcuts::paper::steady::paths::{FieldColumns, Several, Unique};
 use crate::shortcuts::paper::steady::quintic::Solution;
-use crate::shortcuts::paper::steady::rows::{self, Row};
 use crate::shortcuts::paper::steady::spectrum::Spectra;
-use crate::{Cause, Error, Parameter, Points, Status};
+use crate::{Cause, Error, Points, Status};
 
 pub use branch::Branch;
 use general::General;
 pub use general::UnderLaws;
+use kept::Kept;
 pub use spectra::StoredStates;
 pub use values::Summaries;
 
 /// The points that are integrated between two questions to the caller.
 const INTEGRATIONS_AT_ONCE: usize = 256;
-
-/// Fewer points than this do not repay a proof for all their influxes.
-const WORTH_A_PROOF: usize = 256;
 
 /// One steady state for each of many points.
 #[derive(Debug, Default)]
@@ -100,7 +98,7 @@ impl SteadyStates {
         branch: Branch,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
-        self.reset(points);
+        self.reset(points, run.filter(|run| run.spacing().is_some()));
         if let Route::General(cases) = Route::of(points) {
             return self.solve_general(isa, cases, branch, go_on);
         }
@@ -147,7 +145,7 @@ impl SteadyStates {
         Ok(())
     }
 
-    fn reset(&mut self, points: &Points) {
+    fn reset(&mut self, points: &Points, run: Option<GridRun>) {
         let padded = points.len() + MAX_LANES;
         if self.columns[0].len() < padded {
             self.columns = std::array::from_fn(|_| Aligned::zeros(padded));
@@ -160,40 +158,36 @@ impl SteadyStates {
         self.causes.clear();
         self.spectra = None;
         self.general = None;
-        self.points.keep(points);
+        self.points.keep(points, run);
     }
 
     /// The paths for points with one equilibrium. Returns the points that they leave.
     fn solve_unique(&mut self, isa: Isa, points: &Points, run: Option<GridRun>) -> Vec<usize> {
-        let Self { columns, scratch, .. } = self;
+        let Self { columns, scratch, points: kept, .. } = self;
         let mut left = Vec::new();
-        let Some(run) = run.filter(|&run| rows::spacing(run).fits(run.line() as usize)) else {
+        let Some((run, spacing)) = run.zip(run.and_then(GridRun::spacing)) else {
             isa.run(Unique { points, range: 0..points.len(), columns, left: &mut left });
             return left;
         };
-        let mut alike = 0..0;
-        for stretch in run.stretches(points.len()) {
-            if alike.end < stretch.end {
-                alike = points.alike_but_for_influxes(stretch.start);
-            }
-            let (is_shared, len) = (stretch.end <= alike.end, stretch.len());
-            let influxes =
-                points.columns[Parameter::SigmaH as usize].map(|all| &all[stretch.clone()]);
-            let is_row = is_shared && points.is_constant(Parameter::SigmaL, stretch.clone());
-            let spacing = rows::spacing(run);
-            if let Some(influxes) = influxes.filter(|_| is_row && spacing.fits(len)) {
-                let (lines, left) = (&mut scratch.lines, &mut left);
-                isa.run(Row { points, stretch, influxes, spacing, lines, columns, left });
+        for (number, (stretch, phase)) in run.stretches(points.len()).enumerate() {
+            let Some([sigma_l, sigma_h]) =
+                kept.influxes(number).filter(|_| spacing.fits(stretch.len()))
+            else {
+                isa.run(Unique { points, range: stretch, columns, left: &mut left });
                 continue;
-            }
-            let is_proved = is_shared && alike.len() >= WORTH_A_PROOF;
-            let cold = match newton::spacing(run).filter(|spacing| is_proved && spacing.fits(len)) {
-                Some(spacing) => isa.run(Newton { points, spacing, stretch, scratch, columns }),
-                None => vec![stretch],
             };
-            for range in cold {
-                isa.run(Unique { points, range, columns, left: &mut left });
-            }
+            isa.run(Line {
+                model: Model::of(&points.at(stretch.start)),
+                sigma_l,
+                sigma_h,
+                stretch,
+                phase,
+                spacing,
+                is_coarse: run.is_coarse(),
+                scratch,
+                columns,
+                left: &mut left,
+            });
         }
         left
     }
@@ -239,7 +233,6 @@ impl SteadyStates {
         for field in 0..STEADY_COUNT {
             self.columns[field][index] = solution.fields[field];
         }
-        self.columns[STEADY_COUNT][index] = solution.ingested;
         self.status[index] = status;
     }
 
@@ -291,7 +284,7 @@ impl SteadyStates {
     /// increasing L. A place that is left over has the status [`Status::NoEquilibrium`].
     pub fn spread(&self) -> Self {
         let mut spread = Self::default();
-        spread.reset(&self.points.repeated(Branch::MOST).points());
+        spread.reset(&self.points.repeated(Branch::MOST).points(), None);
         for (index, &status) in self.status.iter().enumerate() {
             for place in Branch::MOST * index..Branch::MOST * (index + 1) {
                 let is_first = place % Branch::MOST == 0;

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 
 use super::SteadyStates;
-use crate::model::fields::STEADY_COUNT;
 use crate::points::lanes_in;
 use crate::route::{spectra_with_load, spectrum_at};
 use crate::shortcuts::paper::closed::Model;
@@ -98,11 +97,12 @@ impl Kernel for Quartics<'_> {
         let mut uncertain = Vec::new();
         for first in (0..points.len()).step_by(R::LANES) {
             let mut state = [zero; 4];
-            for (value, column) in state.iter_mut().zip([0, STEADY_COUNT, 2, 3]) {
-                *value = zero.load(&states.columns[column][first..]);
+            for (value, field) in state.iter_mut().zip([Field::M, Field::Mu, Field::L, Field::H]) {
+                *value = zero.load(&states.columns[field as usize][first..]);
             }
-            let (slowest, is_stable, is_certain) =
-                spectrum::solve(&Model::load(zero, &points, first), &state);
+            let model = Model::load(zero, &points, first);
+            state[1] = model.ingested(state[0], state[1]);
+            let (slowest, is_stable, is_certain) = spectrum::solve(&model, &state);
             slowest.inverse().store(&mut spectra.times[first..]);
             let stable_lanes = R::bits(is_stable);
             for (lane, code) in spectra.stable[first..].iter_mut().take(R::LANES).enumerate() {

@@ -94,24 +94,39 @@ fn rows_along_either_influx_agree_with_the_careful_path() {
 }
 
 #[test]
-fn newtons_method_takes_the_papers_map_in_either_order() {
+fn the_path_for_lines_takes_the_papers_map_in_either_order() {
     for [slow, fast] in [[SigmaL, SigmaH], [SigmaH, SigmaL]] {
         let (columns, run) = grid(&[(slow, 41, 10.0), (fast, 512, 10.0)]);
         let (points, mut states) = (&points_of(&columns), SteadyStates::default());
-        states.reset(points);
-        let SteadyStates { columns, scratch, .. } = &mut states;
-        let mut left = 0;
-        for stretch in run.stretches(points.len()) {
-            let parts = Isa::best().run(Newton {
-                points,
-                spacing: newton::spacing(run).unwrap(),
-                stretch,
-                scratch,
-                columns,
-            });
-            left += parts.iter().map(Range::len).sum::<usize>();
+        states.reset(points, Some(run));
+        let left = states.solve_unique(Isa::best(), points, Some(run));
+        assert!(left.len() < 20, "{} left", left.len());
+    }
+}
+
+/// The lines along σ_L share a table, which outlasts a solve.
+#[test]
+fn no_bit_depends_on_what_was_solved_before() {
+    let bits = |states: &SteadyStates| {
+        let values = Field::STEADY.iter().flat_map(|&field| states.field(field).to_vec());
+        Vec::from_iter(values.map(f64::to_bits))
+    };
+    let mut used = SteadyStates::default();
+    for (line, last) in [(203, 10.0), (203, 0.3), (501, 10.0), (9001, 10.0), (203, 10.0)] {
+        let shape = [3, 3, line];
+        let (columns, _) = grid(&[(Gamma, 3, 0.2), (SigmaH, 3, 0.4), (SigmaL, line, last)]);
+        let all = points_of(&columns);
+        for tile in [0, 5, 1, 2, 7, 3, 0] {
+            let first = tile * (line as usize - 9);
+            let points = all.part(first..first + line as usize + 70);
+            let run = GridRun::new(&shape, 37 + first as u64);
+            let mut fresh = SteadyStates::default();
+            for states in [&mut used, &mut fresh] {
+                states.solve_grid(&points, run, Branch::Low, &mut || true).unwrap();
+            }
+            assert_eq!(bits(&used), bits(&fresh), "tile {tile} of lines of {line}");
+            assert!(used.points.points().iter().eq(points.iter()));
         }
-        assert!(left < points.len() / 25, "{left} left");
     }
 }
 
@@ -120,7 +135,7 @@ fn the_simd_paths_take_nearly_every_point() {
     let columns = random_columns(20_000, 2.0, 0.0);
     let points = &points_of(&columns);
     let mut states = SteadyStates::default();
-    states.reset(points);
+    states.reset(points, None);
     let indices = &states.solve_unique(Isa::best(), points, None);
     let left = Isa::best().run(Several { points, indices, is_warm: false, found: &mut |_, _| {} });
     assert!(indices.len() < 600 && left.len() < 60, "{} and {} left", indices.len(), left.len());

@@ -9,6 +9,7 @@ use super::SteadyStates;
 use crate::model::fields::{STEADY_COUNT, total_lipid};
 use crate::seams::laws::UnderLaws;
 use crate::seams::results::{Summary, USUAL_FOAM_LOAD};
+use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::derivative::Derivatives;
 use crate::shortcuts::paper::steady::distribution::fill_rows;
 use crate::shortcuts::paper::steady::equilibrium::{Candidate, recomputed};
@@ -80,6 +81,9 @@ impl SteadyStates {
     fn profiles(&self) -> Vec<u8> {
         let exponents = &self.columns[Field::P as usize][..self.status.len()];
         let mut codes = Isa::best().run(Profiles(exponents));
+        if !self.points.may_have_load() {
+            return codes;
+        }
         let points = self.points.points();
         for index in points.load_dependent() {
             codes[index] = self.at(&points, index).map_or(0, |found| found.profile() as u8);
@@ -131,11 +135,12 @@ impl SteadyStates {
     }
 
     pub(super) fn at(&self, points: &Points, index: usize) -> Option<Equilibrium> {
-        let fields = std::array::from_fn(|field| self.columns[field][index]);
-        let solution = Solution { fields, ingested: self.columns[STEADY_COUNT][index] };
+        let fields: [f64; STEADY_COUNT] = std::array::from_fn(|field| self.columns[field][index]);
+        let parameters = points.at(index);
+        let (cells, load) = (fields[Field::M as usize], fields[Field::Mu as usize]);
+        let solution = Solution { fields, ingested: Model::of(&parameters).ingested(cells, load) };
         let candidate = Candidate { solution, may_attract: true };
-        (self.status[index] == Status::Ok)
-            .then(|| Equilibrium { parameters: points.at(index), candidate })
+        (self.status[index] == Status::Ok).then_some(Equilibrium { parameters, candidate })
     }
 }
 

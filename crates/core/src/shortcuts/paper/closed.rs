@@ -145,6 +145,12 @@ impl<R: Number> Model<R> {
         }
     }
 
+    /// B, from M and μ.
+    #[inline(always)]
+    pub fn ingested(&self, cells: R, load: R) -> R {
+        self.capacity * cells * load
+    }
+
     #[inline(always)]
     pub fn rates(&self, l: R, h: R) -> Rates<R> {
         Rates { recruitment: l / (self.l_c + l), uptake: self.k_l * l, offload: self.k_h * h }

@@ -1,9 +1,9 @@
-//! Starts for the points of a grid. Along a line, one point in 8, 16 or 32 is solved from cold, and a cubic
-//! through those knots lands so near the other roots that two or three steps finish them.
+//! Starts for the points of a grid. Along a line, one point in 8 or 32 is solved from cold, and a cubic
+//! through those knots lands so near the other roots that one or two steps finish them.
 
 use std::ops::Range;
 
-use plaque_lanes::{Aligned, Lanes, MAX_LANES};
+use plaque_lanes::{Lanes, MAX_LANES};
 
 /// Where a run of consecutive points lies in a grid whose last axis varies fastest.
 #[derive(Clone, Copy, Debug)]
@@ -22,37 +22,28 @@ impl GridRun {
         Self { period, phase: first % period }
     }
 
-    /// The points of a whole line.
-    pub(crate) fn line(self) -> u64 {
-        self.period
+    /// That of the knots; `None` if a line has too few.
+    pub(crate) fn spacing(self) -> Option<Spacing> {
+        let spacing = if self.period < 400 { Spacing::Short } else { Spacing::Long };
+        spacing.fits(self.period as usize).then_some(spacing)
     }
 
-    /// The parts of the run that lie on one line.
-    pub(crate) fn stretches(self, len: usize) -> impl Iterator<Item = Range<usize>> {
+    /// Whether the knots of a line are so far apart that most starts will need two steps.
+    pub(crate) fn is_coarse(self) -> bool {
+        self.period < 2500
+    }
+
+    /// The parts of the run that lie on one line, each with the place of its first point there.
+    pub(crate) fn stretches(self, len: usize) -> impl Iterator<Item = (Range<usize>, u64)> {
         let mut start = 0;
         let mut room = self.period - self.phase;
         std::iter::from_fn(move || {
             let stretch = start..start + room.min((len - start) as u64) as usize;
+            let phase = self.period - room;
             start = stretch.end;
             room = self.period;
-            (!stretch.is_empty()).then_some(stretch)
+            (!stretch.is_empty()).then_some((stretch, phase))
         })
-    }
-}
-
-/// Memory for the values along a line and at its knots, which outlasts the line.
-#[derive(Debug, Default)]
-pub struct Lines {
-    pub(super) values: [Aligned; 4],
-    pub(super) knots: [Vec<f64>; 2],
-}
-
-impl Lines {
-    pub(super) fn make_room(&mut self, len: usize) {
-        let padded = len + Spacing::Long as usize;
-        if self.values[0].len() < padded {
-            self.values = std::array::from_fn(|_| Aligned::zeros(padded));
-        }
     }
 }
 
@@ -60,7 +51,6 @@ impl Lines {
 #[derive(Clone, Copy)]
 pub enum Spacing {
     Short = 8,
-    Medium = 16,
     Long = 32,
 }
 
@@ -70,15 +60,7 @@ impl Spacing {
         len > 3 * self as usize
     }
 
-    /// Takes the values at the knots, and pads them to whole vectors.
-    #[inline(always)]
-    pub(super) fn pick(self, line: &[f64], knots: &mut Vec<f64>) {
-        knots.clear();
-        knots.extend(line.iter().step_by(self as usize));
-        knots.resize(knots.len().next_multiple_of(MAX_LANES), line[line.len() - 1]);
-    }
-
-    /// Fills `len` values of a line from those at its knots, and pads them likewise.
+    /// Fills `len` values of a line from those at its knots, and pads them to whole vectors.
     #[inline(always)]
     pub(super) fn interpolate<R: Lanes>(
         self,
@@ -89,7 +71,6 @@ impl Spacing {
     ) {
         match self {
             Self::Short => interpolate::<R, 8>(zero, &knots[..len.div_ceil(8)], line),
-            Self::Medium => interpolate::<R, 16>(zero, &knots[..len.div_ceil(16)], line),
             Self::Long => interpolate::<R, 32>(zero, &knots[..len.div_ceil(32)], line),
         }
         let last = line[len - 1];

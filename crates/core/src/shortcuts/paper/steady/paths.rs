@@ -12,8 +12,8 @@ use crate::points::lanes_in;
 use crate::shortcuts::paper::closed::Model;
 use crate::{Parameter, Points};
 
-/// The fields, then A_M − M, each with room for a vector past the last point.
-pub type FieldColumns = [Aligned; STEADY_COUNT + 1];
+/// The fields, each with room for a vector past the last point.
+pub type FieldColumns = [Aligned; STEADY_COUNT];
 
 /// Fills the columns over a range of points, and adds those that it cannot settle to `left`. It also
 /// overwrites up to a vector past the range.
@@ -65,7 +65,6 @@ pub fn store<R: Lanes>(columns: &mut FieldColumns, first: usize, solution: &Solu
     for field in 0..STEADY_COUNT {
         solution.fields[field].store(&mut columns[field][first..]);
     }
-    solution.ingested.store(&mut columns[STEADY_COUNT][first..]);
 }
 
 /// Adds the points of the lanes whose bits are set, as far as they lie before `end`.

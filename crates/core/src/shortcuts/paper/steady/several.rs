@@ -92,7 +92,7 @@ pub fn solve<R: Lanes>(
     for root in &roots[..levels] {
         let [_, slope] = taylor(&coefficients, root.x);
         is_certain = is_certain
-            & (!root.is_present | is_well_conditioned(quintic, root.x, slope.magnitude()));
+            & (!root.is_present | is_well_conditioned(&quintic.gains, root.x, slope.magnitude()));
     }
     (roots, is_certain)
 }

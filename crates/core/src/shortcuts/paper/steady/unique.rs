@@ -28,7 +28,8 @@ pub fn root<R: Lanes>(model: &Model<R>, quintic: &Quintic<R>, start: Option<R>) 
         None => estimate(&coefficients),
     };
     let (x, slope, has_converged) = finish(&coefficients, near, is_unique, LAST_STEP);
-    let is_accurate = is_well_conditioned(quintic, x, -slope) & has_accurate_shift(model, quintic);
+    let is_accurate =
+        is_well_conditioned(&quintic.gains, x, -slope) & has_accurate_shift(model, quintic);
     R::select(is_unique & has_converged & is_accurate, x, x.splat(f64::NAN))
 }
 
@@ -47,10 +48,10 @@ pub fn rough_root<R: Lanes>(quintic: &Quintic<R>) -> R {
     finish(&coefficients, estimate(&coefficients), is_unique, 1e-2).0
 }
 
-/// Whether a root at which the quintic has this steepness amplifies rounding little enough.
+/// Whether a root at which a quintic with these gains has this steepness amplifies rounding little enough.
 #[inline(always)]
-pub fn is_well_conditioned<R: Lanes>(quintic: &Quintic<R>, x: R, steepness: R) -> R::Mask {
-    let [gains] = taylor(&quintic.gains[..5], x);
+pub fn is_well_conditioned<R: Lanes>(gains: &[R], x: R, steepness: R) -> R::Mask {
+    let [gains] = taylor(&gains[..5], x);
     gains.less(steepness * x * LARGEST_CONDITION)
 }
 
