@@ -112,7 +112,7 @@ fn no_bit_depends_on_what_was_solved_before() {
         Vec::from_iter(values.map(f64::to_bits))
     };
     let mut used = SteadyStates::default();
-    for (line, last) in [(203, 10.0), (203, 0.3), (501, 10.0), (9001, 10.0), (203, 10.0)] {
+    for (line, last) in [(203, 10.0), (203, 0.3), (501, 10.0), (33_001, 10.0), (203, 10.0)] {
         let shape = [3, 3, line];
         let (columns, _) = grid(&[(Gamma, 3, 0.2), (SigmaH, 3, 0.4), (SigmaL, line, last)]);
         let all = points_of(&columns);

@@ -12,8 +12,8 @@ use crate::{Error, Sweep, Variable};
 
 /// The program, HDF5 and the cached axes.
 const BASE_MEMORY: u64 = 30_000_000;
-/// A tile's buffers.
-const THREAD_MEMORY: u64 = 5_000_000;
+/// A tile's buffers, with the table that the lines of a map share.
+const THREAD_MEMORY: u64 = 8_000_000;
 const METADATA_BYTES: u64 = 50_000;
 /// The page of the ledger that each shard in place has.
 const SHARER_BYTES: u64 = 4096;

@@ -8,8 +8,8 @@ use super::unique::{self, CERTAIN_SHARE, LAST_STEP, halley, is_well_conditioned}
 use crate::points::{are_equal, load};
 use crate::shortcuts::paper::closed::Model;
 
-/// The table keeps so many points of a line for the next, in 1.2 MB.
-const MOST_KEPT: u64 = 8192;
+/// The table keeps so many points of a line for the next. That is the longest tile, and takes 5 MB.
+const MOST_KEPT: u64 = 32_768;
 const COLUMNS: usize = 19;
 
 /// P = base − σ_H·export.
