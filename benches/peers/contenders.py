@@ -32,12 +32,14 @@ def timed(work: Callable[[], Array]) -> Timed:
             return best, answer
 
 
-def compiled(work: str, solver: str, points: Array, top: int = 1, tolerance: float = 1) -> Timed:
+def compiled(
+    work: str, solver: str, points: Array, top: int = 1, tolerance: float = 1, *laws: float
+) -> Timed:
     """plaque, SUNDIALS or diffsol, through src/main.rs."""
     with tempfile.TemporaryDirectory() as name:
         given, answer = Path(name, "points"), Path(name, "answer")
         points.tofile(given)
-        arguments = [work, solver, top, tolerance, given, answer]
+        arguments = [work, solver, top, tolerance, given, answer, *laws]
         seconds = subprocess.check_output([os.environ["PEERS"], *map(str, arguments)])
         return float(seconds), np.fromfile(answer)
 

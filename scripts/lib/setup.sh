@@ -128,8 +128,12 @@ build_plaque() {
     export PLAQUE=$build/release/plaque
 }
 
-# The peers' bindings to SUNDIALS need cmake and libclang.
+# The peers' bindings to SUNDIALS need cmake, libclang and the sparse solver KLU.
 use_peer_tools() {
+    if [[ ! -f ${SUITESPARSE_INCLUDE_DIR:-/usr/include/suitesparse}/klu.h ]] && ! apt_install libsuitesparse-dev; then
+        say "error: the peers need KLU; install SuiteSparse, and set SUITESPARSE_INCLUDE_DIR and SUITESPARSE_LIBRARY_DIR"
+        exit 1
+    fi
     use_cmake
     use_python libclang libclang
     LIBCLANG_PATH=$(python -c 'import clang, pathlib; print(pathlib.Path(clang.__file__).parent / "native")')

@@ -1,11 +1,13 @@
-//! Runs one compiled contender: `peers WORK SOLVER J TOLERANCE POINTS ANSWER`.
+//! Runs one compiled contender: `peers WORK SOLVER J TOLERANCE POINTS ANSWER [LAWS]`.
 //!
 //! POINTS holds pairs (σ_L, σ_H) and ANSWER gets the result, both as raw f64. The best time goes to
-//! stdout, in seconds.
+//! stdout, in seconds. LAWS are the three numbers of [`laws::Chain::new`].
 
 mod arkode;
+mod laws;
 mod model;
 mod ours;
+mod sparse;
 mod sundials;
 mod with_diffsol;
 
@@ -18,13 +20,16 @@ type Work<'a> = Box<dyn FnMut(&mut Vec<f64>) -> Option<f64> + 'a>;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let args: Vec<String> = std::env::args().skip(1).collect();
-    let [work, solver, top, tolerance, points, answer_path] = &args[..] else {
-        return Err("usage: peers WORK SOLVER J TOLERANCE POINTS ANSWER".into());
+    let [work, solver, top, tolerance, points, answer_path, laws @ ..] = &args[..] else {
+        return Err("usage: peers WORK SOLVER J TOLERANCE POINTS ANSWER [LAWS]".into());
     };
     let (top, tolerance): (usize, f64) = (top.parse()?, tolerance.parse()?);
     let bytes = std::fs::read(points)?;
     let numbers: Vec<f64> = bytes.as_chunks().0.iter().copied().map(f64::from_ne_bytes).collect();
     let points = numbers.as_chunks::<2>().0;
+    let laws = laws.iter().map(|number| number.parse()).collect::<Result<Vec<f64>, _>>()?;
+    let chain = laws.try_into().map(|laws| laws::Chain::new(laws, top));
+    let chain = chain.map_err(|_| "LAWS are three numbers");
 
     let mut work = match (&**work, solver.split_once('-').ok_or("SOLVER is LIBRARY-METHOD")?) {
         ("map", ("plaque", "tiles")) => ours::tiles(points, false),
@@ -40,6 +45,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("chain", ("arkode", order)) => {
             sundials::chain(points[0], top, Some(order.parse()?), tolerance)
         }
+        ("laws", ("cvode", _)) => sparse::courses(chain?, points, tolerance),
+        ("laws", ("kinsol", _)) => sparse::steady_map(chain?, points),
         _ => return Err(format!("{solver} does not do {work}").into()),
     };
     let (mut answer, mut best, start) = (Vec::new(), f64::INFINITY, Instant::now());

@@ -2,8 +2,9 @@
 
 pub const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];
 pub const G: f64 = 1.25;
-const KAPPA: f64 = 30.0;
-const DELTA: f64 = 0.01;
+pub const GAMMA: f64 = 0.25;
+pub const KAPPA: f64 = 30.0;
+pub const DELTA: f64 = 0.01;
 
 /// The slope of (M, A_M, L, H).
 pub fn slope(influx: &[f64], y: &[f64]) -> [f64; 4] {

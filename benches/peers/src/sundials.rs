@@ -12,16 +12,16 @@ use crate::Work;
 use crate::arkode::*;
 use crate::model::{G, TIMES, jacobian, slope};
 
-const MOST_STEPS: i64 = 10_000_000;
+pub const MOST_STEPS: i64 = 10_000_000;
 /// The spacing of the table of L and H that drives the chain.
 const TABLE_STEP: f64 = 1e-3;
 
-unsafe fn values<'a>(vector: N_Vector) -> &'a mut [f64] {
+pub unsafe fn values<'a>(vector: N_Vector) -> &'a mut [f64] {
     // SAFETY: a serial vector owns this many values.
     unsafe { from_raw_parts_mut(N_VGetArrayPointer(vector), N_VGetLength(vector) as usize) }
 }
 
-unsafe fn context() -> SUNContext {
+pub unsafe fn context() -> SUNContext {
     let mut context = null_mut();
     // SAFETY: the pointer is valid for writing.
     assert_eq!(unsafe { SUNContext_Create(comm_no_mpi(), &mut context) }, 0);
