@@ -1,5 +1,6 @@
 """The model at its default parameters, for the peers and the references alike."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,28 @@ Array = NDArray[Any]
 
 KAPPA, GAMMA, G, DELTA = 30.0, 0.25, 1.25, 0.01
 TIMES = [0.5, 1.0, 2.0, 5.0, 25.0]
+
+
+@dataclass(frozen=True)
+class Laws:
+    """One of the cases of laws.json, in the numbers that the peers take."""
+
+    name: str
+    steepness: float = 0.0
+    division: float = 0.0
+    # 1 if dead cells wait in a pool, with k_E = 2 and nu = 1.
+    pool: float = 0.0
+
+    def death(self, top: int) -> Array:
+        power = (2 * np.linspace(0, 1, top + 1)) ** 4
+        return 1 + self.steepness * power / (1 + power)
+
+
+LAWS = [
+    Laws("steep death", steepness=4.0),
+    Laws("proliferation", division=0.4),
+    Laws("apoptotic pool", pool=1.0),
+]
 
 
 def fields(lipid: Any, sigma_h: Any) -> tuple[Any, ...]:
