@@ -2,61 +2,31 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import contenders
 import numpy as np
+import own_laws
 import pictures
 import references
+import structured_rest
+import structured_time
 import trial
 import vectorised
 from contenders import Timed, compiled
-from model import Array, grid
-
-ROUNDS = 3
-# Steady answers are wrong beyond this relative error.
-STEADY_ERROR = 1e-9
-# Solvers in time are compared at this measured error.
-EQUAL_ERROR, TIGHT_ERROR = 3e-6, 1e-10
-
-Errors = Callable[[Array], Array]
-
-
-@dataclass
-class Score:
-    seconds: float  # for one point
-    errors: Array  # for each point; NaN where it failed
-
-    @property
-    def error(self) -> float:
-        return float(np.nanmax(self.errors))
-
-    def faults(self, allowed: float) -> str:
-        wrong, failed = np.sum(self.errors > allowed), np.sum(np.isnan(self.errors))
-        return f"{wrong} wrong and {failed} failed of {len(self.errors)}"
-
-
-def race(entries: dict[str, tuple[Callable[[], Timed], Errors]], rounds: int) -> dict[str, Score]:
-    """The contenders take turns, and each keeps its best time."""
-    scores: dict[str, Score] = {}
-    for _ in range(rounds):
-        for name, (run, check) in entries.items():
-            seconds, answer = run()
-            errors = check(answer)
-            if name not in scores or seconds / len(errors) < scores[name].seconds:
-                scores[name] = Score(seconds / len(errors), errors)
-    return scores
-
-
-def report(scores: dict[str, Score], unit: float, unit_name: str) -> None:
-    for name, score in scores.items():
-        ratio = score.seconds / scores["plaque"].seconds
-        print(
-            f"  {name:22}{score.seconds / unit:10.1f} {unit_name}{ratio:9.1f} x"
-            f"   error {score.error:.0e}, {score.faults(STEADY_ERROR)}"
-        )
+from model import LAWS, Array, Laws, grid
+from racing import (
+    EQUAL_ERROR,
+    ROUNDS,
+    TIGHT_ERROR,
+    Errors,
+    course_errors,
+    race,
+    report,
+    report_slow,
+    work_precision,
+)
 
 
 def steady_map() -> None:
@@ -125,43 +95,6 @@ def steady_distributions(top: int, count: int) -> None:
     report(race(entries, ROUNDS), 1e-9 * (top + 1), "ns an entry")
 
 
-def work_precision(
-    solvers: dict[str, Callable[[float], Timed]], check: Errors, errors: list[float]
-) -> dict[str, list[tuple[float, float]]]:
-    """Tightens each solver's tolerance until it is past the errors, and prints the times at them."""
-    curves: dict[str, list[Score]] = {name: [] for name in solvers}
-    for tolerance in (10.0**-digits for digits in range(2, 13)):
-        # Seven runs show a trend, and the last must be past the errors.
-        left = [n for n, c in curves.items() if len(c) < 7 or c[-1].error > min(errors)]
-        rounds = ROUNDS if all(c[-1].seconds < 0.1 for c in curves.values() if c) else 1
-        scores = race({name: (partial(solvers[name], tolerance), check) for name in left}, rounds)
-        for name, score in scores.items():
-            curves[name].append(score)
-
-    for error in errors:
-        print(f"  at a worst error of {error}")
-        times = {name: time_at(error, curve) for name, curve in curves.items()}
-        ours = [name for name in times if name.startswith("plaque")]
-        for name, curve in curves.items():
-            ratios = "".join(f"{times[name] / times[own]:10.1f} x {own}" for own in ours)
-            enough = next((score for score in curve if score.error <= error), curve[-1])
-            print(f"  {name:18}{times[name]:10.2e} s{ratios}   {enough.faults(error)}")
-    return {name: [(s.error, s.seconds) for s in curve] for name, curve in curves.items()}
-
-
-def time_at(error: float, curve: list[Score]) -> float:
-    """Interpolates in logarithms, unless a run that is accurate enough was quicker."""
-    ordered = sorted((np.log(score.error), np.log(score.seconds)) for score in curve)
-    between = float(np.exp(np.interp(np.log(error), *np.transpose(ordered))))
-    return min([between, *(score.seconds for score in curve if score.error <= error)])
-
-
-def course_errors(exact: Array, answer: Array) -> Array:
-    """Each point's worst, as a share of a field's largest value. Both are points x times x fields."""
-    errors = np.abs(answer.reshape(exact.shape) - exact) / exact.max(axis=1, keepdims=True)
-    return np.asarray(errors.max(axis=(1, 2)))
-
-
 def four_odes() -> dict[str, list[tuple[float, float]]]:
     print("four ODEs to t = 25, 10^4 points (targets: 3 x heyoka, and 1.2 x at the tight error)")
     points = grid(0.1, 10, 100)
@@ -220,12 +153,69 @@ def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
     return work_precision(solvers, check, [EQUAL_ERROR])
 
 
-def main(folder: Path) -> None:
-    steady_map()
-    load_dependent()
-    drugs()
-    steady_distributions(100, 1024)
-    steady_distributions(100_000, 16)
+def laws_at_rest(laws: Laws, top: int) -> None:
+    print(f"{laws.name} at rest, J = {top}, 64 x 64 (targets: 5 x, and 20 x libRoadRunner)")
+    axis, points = np.linspace(0.5, 10, 64), grid(0.5, 10, 64)
+    near = structured_rest.steady_map(laws, top, axis)[1]
+    exact = own_laws.reference_at_rest(laws, top, points, near)
+
+    def check(answer: Array, part: slice = slice(None)) -> Array:
+        return np.asarray(np.abs(answer.reshape(-1, 4) / exact[part] - 1).max(axis=1))
+
+    # The slower solvers get a part of the map from its middle on.
+    is_small = top <= 100
+    rows, few = slice(2048, 4096 if is_small else 2304), slice(2048, 2112 if is_small else 2049)
+    entries: dict[str, tuple[Callable[[], Timed], Errors]] = {
+        "plaque": (partial(own_laws.ours_at_rest, laws, top, axis), check),
+        "numba, by rows": (partial(structured_rest.steady_map, laws, top, axis), check),
+        "KINSOL, KLU": (
+            partial(own_laws.by_sundials, "kinsol-klu", laws, top, points[rows]),
+            partial(check, part=rows),
+        ),
+    }
+    slowest = partial(own_laws.roadrunner_at_rest, laws, top, points[few]), partial(check, part=few)
+    scores = race(entries | ({"libRoadRunner": slowest} if is_small else {}), ROUNDS)
+    report(scores, 1e-6, "µs a point")
+    if not is_small:
+        report_slow("libRoadRunner", *slowest, scores["plaque"].seconds)
+
+
+def laws_in_time(laws: Laws, top: int) -> None:
+    print(f"{laws.name} to t = 25, J = {top}, 64 points (targets: 5 x, and 20 x libRoadRunner)")
+    points, is_small = grid(0.5, 10, 8), top <= 100
+    # The slower solvers get points from across the map.
+    some, few = (slice(0, 64), slice(0, 64, 5)) if is_small else (slice(0, 64, 5), slice(26, 27))
+    exact = own_laws.reference_in_time(laws, top, points)
+    solvers: dict[str, Callable[[float], Timed]] = {
+        "plaque": partial(own_laws.ours_in_time, laws, top, points),
+        "numba, 32 lanes": partial(structured_time.time_courses, laws, top, 32, points),
+        "numba, 64 lanes": partial(structured_time.time_courses, laws, top, 64, points),
+        "CVODE, KLU": partial(own_laws.by_sundials, "cvode-klu", laws, top, points[some]),
+    }
+    checks = dict.fromkeys(solvers, partial(course_errors, exact))
+    checks["CVODE, KLU"] = partial(course_errors, exact[some])
+    checks["libRoadRunner"] = partial(course_errors, exact[few])
+    slowest = partial(contenders.roadrunner_odes, own_laws.sbml_flags(laws, top), points[few])
+    solvers |= {"libRoadRunner": slowest} if is_small else {}
+    curve = work_precision(solvers, checks, [EQUAL_ERROR], least_runs=2)["plaque"]
+    if not is_small:
+        ours = min(seconds for error, seconds in curve if error <= EQUAL_ERROR)
+        report_slow("libRoadRunner", partial(slowest, 1e-6), checks["libRoadRunner"], ours)
+
+
+def users_laws(top: int) -> None:
+    for laws in LAWS:
+        own_laws.check_references(laws)
+        # Loading is not timed.
+        own_laws.sbml_flags(laws, top)
+        laws_at_rest(laws, top)
+        laws_in_time(laws, top)
+        # A model of 1000 classes takes gigabytes.
+        own_laws.sbml_flags.cache_clear()
+        contenders.load_runner.cache_clear()
+
+
+def in_time(folder: Path) -> None:
     curves = {
         "four ODEs, one point of 10⁴": four_odes(),
         "$m_j(t)$, J = 10³": chain(1000, "target: 10 x for implicit"),
@@ -235,5 +225,26 @@ def main(folder: Path) -> None:
     print(f"drew work-precision.png in {folder}")
 
 
+def distributions() -> None:
+    steady_distributions(100, 1024)
+    steady_distributions(100_000, 16)
+
+
+def main(folder: Path, named: list[str]) -> None:
+    jobs: dict[str, Callable[[], None]] = {
+        "map": steady_map,
+        "load": load_dependent,
+        "drugs": drugs,
+        "distributions": distributions,
+        "in-time": partial(in_time, folder),
+        "laws-100": partial(users_laws, 100),
+        "laws-1000": partial(users_laws, 1000),
+    }
+    if unknown := set(named) - set(jobs):
+        sys.exit(f"error: there is no job {unknown.pop()}; use {', '.join(jobs)}")
+    for name in named or jobs:
+        jobs[name]()
+
+
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])
