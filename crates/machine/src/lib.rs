@@ -32,10 +32,7 @@ pub fn memory_limit() -> Option<u64> {
     let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();
     let first_number =
         |text: &str| text.split_whitespace().find_map(|word| word.parse::<u64>().ok());
-    let mut limits = vec![
-        first_number(&read("/proc/meminfo".as_ref())).map(|kib| 1024 * kib),
-        getrlimit(Resource::As).current,
-    ];
+    let mut limits = vec![physical_memory(), getrlimit(Resource::As).current];
     for line in read("/proc/self/cgroup".as_ref()).lines() {
         let (root, file, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             [_, "", group] => ("/sys/fs/cgroup", "memory.max", group),
@@ -50,6 +47,15 @@ pub fn memory_limit() -> Option<u64> {
     limits.into_iter().flatten().min()
 }
 
+/// In bytes. Linux and macOS both answer this, and only the first has /proc.
+#[allow(unsafe_code)]
+fn physical_memory() -> Option<u64> {
+    // SAFETY: `sysconf` takes a plain number and touches no memory of ours.
+    let [pages, size] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    u64::try_from(pages).ok()?.checked_mul(u64::try_from(size).ok()?).filter(|&bytes| bytes > 0)
+}
+
 /// Opens /dev/null in place of a closed standard input, output or error. The next file to be opened would
 /// take its number, and with it every message. Rust does this before its own `main`, but Python does not.
 pub fn occupy_standard_descriptors() {
@@ -58,4 +64,14 @@ pub fn occupy_standard_descriptors() {
     {
         std::mem::forget(null);
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_memory_is_what_the_kernel_lists() {
+    let listing = fs::read_to_string("/proc/meminfo").unwrap();
+    let kibibytes: u64 = listing.split_whitespace().nth(1).unwrap().parse().unwrap();
+    // A container may list only its own share.
+    assert!((1..4096).contains(&(physical_memory().unwrap() / (1024 * kibibytes))));
+    assert!(memory_limit() <= physical_memory());
 }
