@@ -1,4 +1,4 @@
-//! A program written against the public items of releases 0.1.0 and 0.2.0. It must keep building and running as it
+//! A program written against the public items of releases 0.1.0 to 0.3.0. It must keep building and running as it
 //! is: add to it for a later release, and never edit what is here.
 
 use std::num::NonZeroUsize;
@@ -304,5 +304,99 @@ mod release_0_2_0 {
         assert_eq!((plain("$x$"), significant(1.26, 2)), ("x".into(), "1.3".into()));
         let _is_a_function = round_numbers;
         Ok(())
+    }
+}
+
+mod release_0_3_0 {
+    use plaque_core::{Cause, Error, Quantity, Start};
+    use plaque_pictures::level_lines;
+    use plaque_sweep::{Along, Failed, Role};
+
+    use super::*;
+
+    #[test]
+    fn the_types_keep_their_traits() {
+        is_plain::<(Cause, Failed, Along, Role)>();
+        is_copy::<(Cause, Along, Role)>();
+        let _causes = [
+            Cause::OutOfRange,
+            Cause::Rounding,
+            Cause::TooMany,
+            Cause::Unsettled,
+            Cause::Stability,
+        ];
+        let _more =
+            [Cause::TooManySteps, Cause::Sensitive, Cause::Distribution, Cause::SinglePrecision];
+        let _errors = [Error::NotConverged, Error::OutOfRange, Error::TooMany, Error::Unsettled];
+        let _roles = [Role::Column, Role::Count, Role::Distribution, Role::Formula, Role::Status];
+        let _kinds = [Along::Rows, Along::Equilibria, Along::Classes];
+        let _is_an_error = plaque_sweep::Error::StillWriting("map.h5".into());
+        assert!(plaque_machine::threads() > 0 && plaque_machine::memory_limit() > Some(0));
+    }
+
+    #[test]
+    fn causes_and_summaries() -> Checked {
+        let shared = Parameters::new(2.5, 1.0)?;
+        let points = Points::from(shared)
+            .vary(Parameter::KH, &[1.0, 1e-300])?
+            .vary(Parameter::DeltaH, &[0.01, 1e-300])?;
+        let mut states = SteadyStates::new(&points, Branch::Reached);
+        states.prepare(&[Quantity::Stable]);
+        let cause: Cause = states.cause(1).ok_or("none")?;
+        assert_eq!(Vec::from_iter(states.failures()), [(1, cause)]);
+        assert_eq!(states.start_at(1).err().and_then(|error| error.failure()), Some(cause));
+        assert!(Error::Failed(cause).failure() == Some(cause) && !cause.to_string().is_empty());
+
+        let m = states.start_at(0)?.distribution();
+        let [mode, foam] =
+            [Quantity::Mode, Quantity::FoamShare].map(|each| states.values(each).into_reals()[0]);
+        assert!(m.iter().all(|&cells| cells <= m[(100.0 * mode).round() as usize]));
+        assert!((foam - m.iter().skip(90).sum::<f64>() / m.sum()).abs() < 1e-10);
+        assert_eq!(Dynamics::new(vec![1.0], 1e-6)?.time_courses(&points).cause(0), None);
+        Ok(())
+    }
+
+    #[test]
+    fn shards_in_place_and_what_they_hold() -> Checked {
+        let folder = tempfile::tempdir()?;
+        let text = "[parameters]\nsigma_H = 1\n[axes]\nsigma_L = [1.5, 2, 3]\n[output]\nbins = 2\nprecision = 'single'\n\
+                    [dynamics]\ntimes = [1]\nstart = { M = 0.5, A_M = 2, L = 1, H = 0 }\n\
+                    [[treatment]]\nfactors = { k_L = 2 }";
+        let (sweep, path) =
+            (Sweep::parse(text, "s.toml".as_ref(), &[])?, folder.path().join("s.h5"));
+        assert!(
+            sweep.is_treated() && sweep.dynamics().is_some_and(|own| own.start() == Start::Given)
+        );
+        let (axis, value) = sweep.place_of(1)[0];
+        assert_eq!((axis.along, value), (Along::Axis, 2.0));
+        let job = Job::new(&path).in_place(true).trust_file_system(true);
+        for index in 0..2 {
+            let done = job.clone().shard(Shard::new(index, 2)?).run(&sweep, &mut |_| true)?;
+            let failed = |each: &Failed| (each.cause, each.count, each.first);
+            assert!(done.failures.iter().map(failed).next().is_none() && !done.was_published);
+        }
+        assert_eq!(job.publish(true, &mut |_| true)?.tally.ok, 3);
+
+        let file = ResultFile::open(&path)?;
+        let named =
+            |name| file.variables().iter().find(|each| each.short_name == name).ok_or("none");
+        let (p, density) = (named("p")?, named("density")?);
+        assert!(p.role == Role::Quantity && p.is_single() && named("status")?.holds_codes());
+        assert!(density.runs_along(Along::Bins) && !p.runs_along(Along::Time));
+        let found = level_lines(&file, p, &[0.0], &[])?;
+        assert_eq!((found.lines.len(), found.jumps.len(), found.warnings.len()), (1, 0, 0));
+        Ok(())
+    }
+
+    #[test]
+    fn bands_and_what_a_figure_leaves_out() {
+        let band = vec![[0.0, 1.0, 2.0], [1.0, 2.0, 3.0]];
+        let panel =
+            Panel::new(Axis::new("细"), Axis::new("y")).band(band, Colour::Ramp(0.5), "half");
+        let figure = Figure::new(1, vec![panel]).sharing_value_axes();
+        assert!(
+            figure.missing_characters().contains(&'细')
+                && figure.scales_that_hide_values().is_empty()
+        );
     }
 }

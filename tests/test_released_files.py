@@ -124,6 +124,33 @@ def test_files_of_format_3_open_merge_and_resume(third_release):
             assert info(path)[key] == info("map.h5")[key]
 
 
+def test_stopped_runs_of_format_3_resume_and_name_both_releases(third_release):
+    assert "had finished 10 points" in plaque("sweep", "map.toml", "-o", "stopped.h5").stderr
+    done = plaque("sweep", "map.toml", "-o", "stopped.h5", "--shard", "1/2")
+    assert "had finished 6 points" in done.stderr
+    plaque("merge", "map.shard-0-of-2.h5", "stopped.shard-1-of-2.h5", "-o", "mixed.h5")
+    for path in ("stopped.h5", "mixed.h5"):
+        assert_agrees(path)
+        assert info(path)["plaque_version"] == "0.3.0, " + plaque("--version").stdout.split()[1]
+
+
+def test_a_table_of_format_3_opens_and_its_sweep_file_still_runs(third_release):
+    assert "P2" in plaque("export", "table.h5", "--field", "dynamics/mode").stdout
+    plaque("sweep", "table.toml", "-o", "again.h5")
+    assert_agrees("again.h5", "table.h5")
+    in_time = [load(name, group="dynamics") for name in ("again.h5", "table.h5")]
+    xr.testing.assert_allclose(*in_time, rtol=1e-5)
+    for key in ("sweep", "variables", "format_version"):
+        assert info("again.h5")[key] == info("table.h5")[key]
+
+
+@pytest.mark.parametrize("stem", ["j-scaling", "regimen", "statin"])
+def test_the_sweep_files_shipped_with_format_3_still_run(third_release, stem):
+    plaque("sweep", f"sweeps/{stem}.toml")
+    report = info(f"{stem}.h5")
+    assert report["format_version"] == 3 and report["counts"]["ok"] == report["points"]
+
+
 def test_a_result_whose_formula_is_now_refused_still_opens(third_release):
     found = exact_csv(io.StringIO(plaque("export", "j.h5", "--field", "L").stdout))
     assert found.L.item() == pytest.approx(18.62, abs=0.01)
