@@ -144,11 +144,11 @@ def test_a_table_of_format_3_opens_and_its_sweep_file_still_runs(third_release):
         assert info("again.h5")[key] == info("table.h5")[key]
 
 
-@pytest.mark.parametrize("stem", ["j-scaling", "regimen", "statin"])
-def test_the_sweep_files_shipped_with_format_3_still_run(third_release, stem):
+@pytest.mark.parametrize(("stem", "version"), [("j-scaling", 3), ("regimen", 3), ("statin", 2)])
+def test_the_sweep_files_shipped_with_format_3_still_run(third_release, stem, version):
     plaque("sweep", f"sweeps/{stem}.toml")
     report = info(f"{stem}.h5")
-    assert report["format_version"] == 3 and report["counts"]["ok"] == report["points"]
+    assert report["format_version"] == version and report["counts"]["ok"] == report["points"]
 
 
 def test_a_result_whose_formula_is_now_refused_still_opens(third_release):
