@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from combinations.counts import RAN, ran
 from combinations.laws import assert_near, check_point, check_same
 from combinations.own_laws import add_laws
 from combinations.runs import run
@@ -13,6 +14,14 @@ from combinations.studies import add_study, check_same_results, check_study
 from combinations.sweeps import IN_TIME, TREATMENT, Draw, draw, is_outside
 
 SEEDS = range(*map(int, os.environ.get("PLAQUE_SEEDS", "0:250").split(":")))
+
+
+@pytest.fixture(autouse=True)
+def counted(record_property):
+    """conftest.py adds up the counts of all processes, and holds them to `counts.FEWEST`."""
+    RAN.clear()
+    yield
+    record_property("checks", dict(RAN))
 
 
 def check_failures(sweep, result):
@@ -45,6 +54,7 @@ def check_long_treatment(sweep, point):
     late = run(replace(endless, dynamics=dynamics, output=fields, treatments=passing)).at(0)
     if late["status"] == 3 and sweep.spread > 2 or point["sigma_L"] == 0:
         return
+    ran("a long treatment")
     assert late["status"] == 1
     nearest = np.nanargmin(abs(ends["L"] - late["dynamics/L"]))
     assert ends["stable"][nearest]
@@ -57,6 +67,7 @@ def check_long_treatment(sweep, point):
 def check_single_in_place(sweep, double):
     """Shards in place store what a single run does, rounded or else reported."""
     single = run(replace(sweep, output=sweep.output | {"precision": "single"}), shards=2)
+    ran("single precision in place")
     is_lost = single.datasets["status"] != double.datasets["status"]
     assert (single.datasets["status"][is_lost] == 3).all()
     assert not is_lost.any() or "single precision" in single.messages

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .counts import ran
 from .own_laws import terms
 from .sweeps import IN_TIME, SUMMARIES, evaluate, is_outside
 
@@ -34,9 +35,11 @@ def check_summaries(sweep, point, state, slack):
         return
     assert all(((state[name] >= 0) & (state[name] <= 1)).all() for name in SUMMARIES)
     if slack is not None:
+        ran("the mean of a density")
         allowed = slack * np.max(state["M"]) + NEGLIGIBLE
         assert_near(state["density"].mean(axis=-1), state["M"], allowed, "mean density")
     if "m_j" in state:
+        ran("summaries against m_j")
         m = state["m_j"][..., : round(point["J"]) + 1]
         for name, values in summaries_of(
             m, sweep.output["foam_load"], sweep.output["bins"]
@@ -50,6 +53,7 @@ def check_point(sweep, point, values):
     of_point = ("status", "n_equilibria", "end_")
     steady = {n: v for n, v in values.items() if "/" not in n and not n.startswith(of_point)}
     if sweep.branch == "all":
+        ran("all branches")
         count = values["n_equilibria"] if status == 1 else 0
         assert (status == 2) == (status < 3 and values["n_equilibria"] == 0)
         assert (np.diff(steady["L"][:count]) > 0).all()
@@ -64,6 +68,7 @@ def check_point(sweep, point, values):
         return
     course = {n.removeprefix("dynamics/"): v for n, v in values.items() if "/" in n}
     if status == 4 or (status == 2 and sweep.dynamics.get("start") == "steady"):
+        ran("a point without a course")
         assert all(np.isnan(values).all() for values in course.values())
     elif status != 3:
         check_course(sweep, point, course)
@@ -85,6 +90,7 @@ def check_chain(point, state, slack, keeps_lipid=True):
     m, padding = np.split(state["m_j"], [top + 1], axis=-1)
     assert np.isnan(padding).all() and np.isfinite(m).all() and (m >= 0).all()
     if keeps_lipid:
+        ran("the sums of m_j")
         lipid = m @ (1 + (point["kappa"] - 1) * np.arange(top + 1) / top)
         assert_near(m.sum(axis=-1), state["M"], slack * np.max(state["M"]) + NEGLIGIBLE, "cells")
         assert_near(lipid, state["A_M"], slack * np.max(state["A_M"]) + NEGLIGIBLE, "their lipid")
@@ -92,6 +98,7 @@ def check_chain(point, state, slack, keeps_lipid=True):
 
 def check_steady(sweep, point, state, is_solved):
     if not is_solved:
+        ran("a point without a steady state")
         for name, value in state.items():
             assert value == 0 if value.dtype == np.uint8 else np.isnan(value).all(), name
         return
@@ -106,6 +113,7 @@ def check_steady(sweep, point, state, is_solved):
     if sweep.rates:
         check_balances(sweep, point, state)
     else:
+        ran("the balance of HDL")
         assert state["M"] <= 1 + 1e-12
         # HDL that flows in is used or lost.
         used = point["k_H"] * state["H"] * (point["kappa"] - 1) * state["M"] * state["mu"]
@@ -122,6 +130,7 @@ def check_balances(sweep, point, state):
     assert sweep.branch != "reached" or state.get("stable", 1) == 1
     if "m_j" not in state:
         return
+    ran("the balances under laws")
     amounts = {name: state[name] for name in ("L", "H", *sweep.equations)}
     m = state["m_j"][: round(point["J"]) + 1]
     gains, losses, slopes, flow = terms(sweep.rates, sweep.equations, point | amounts, m)
@@ -130,6 +139,7 @@ def check_balances(sweep, point, state):
 
 
 def check_course(sweep, point, course):
+    ran("the bounds of a course")
     slack = 10 * sweep.dynamics["tolerance"]
     is_general = bool(sweep.rates or sweep.drugs)
     # In the general solver, the ratios of a lesion that is all but empty may be unknown.
@@ -141,6 +151,7 @@ def check_course(sweep, point, course):
     assert sweep.rates or (course["M"] <= 1 + slack).all()
     start = sweep.dynamics.get("start")
     if isinstance(start, dict) and sweep.dynamics["times"][0] == 0:
+        ran("a given start")
         given = start | {"H": sweep.dynamics.get("hold_H", start["H"])}
         for name, value in given.items():
             expected = evaluate(value, dict(point))
@@ -161,12 +172,16 @@ def check_rest(sweep, point, steady, course):
     before = times <= (point["t_start"] if is_treated else np.inf)
     for treatment in sweep.treatments:
         before &= times <= evaluate(treatment["t_start"], dict(point))
+    if before.any():
+        ran("a steady start")
     allowed = 10 * sweep.dynamics["tolerance"]
     for name in IN_TIME:
         assert_near(
             course[name][before], steady[name], allowed * course[name].max(), f"rest {name}"
         )
     if "m_j" in course and sweep.dynamics["method"] != "continuum":
+        if before.any():
+            ran("m_j of a steady start")
         peak = np.nanmax(steady["m_j"])
         assert_near(course["m_j"][before], steady["m_j"], allowed * peak, "rest m_j")
 
@@ -175,6 +190,7 @@ def check_same(sweep, found, expected, what):
     """Two solves of one point agree to the stated accuracy. A failure of either is judged elsewhere."""
     if 3 in (found["status"], expected["status"]):
         return
+    ran(what.split(" at ")[0])
     for name, values in expected.items():
         other = found[name]
         # Where a distribution is flat, its mode turns on the last digits. In time, a summary adds up

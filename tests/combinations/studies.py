@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .counts import ran
 from .laws import NEGLIGIBLE, assert_near
 from .own_laws import limit_classes
 from .sweeps import RATES, evaluate
@@ -53,6 +54,7 @@ def check_study(sweep, point, values):
     """The level from its formula, and the results from the stored course."""
     if np.isnan(values["dynamics/L"]).any():
         return
+    ran("the level of a drug")
     drug = {key: evaluate(value, dict(point)) for key, value in sweep.drugs["x"].items()}
     if "times" in drug:
         doses = [evaluate(time, dict(point)) for time in drug["times"]]
@@ -70,6 +72,7 @@ def check_study(sweep, point, values):
     assert_near(values["dynamics/x"], expected, 1e-9 * expected + 1e-13, "the level")
     if not sweep.derived:
         return
+    ran("derived results")
     slack = 10 * sweep.dynamics["tolerance"]
     area = 2 * (is_given * (1 - level - depot)).sum(axis=-1)[-1] / k
     assert_near(values["end_area"], area, slack * area + 1e-13, "the area of the level")
@@ -84,6 +87,7 @@ def check_study(sweep, point, values):
 def check_same_results(sweep, found, expected, what):
     if 3 in (found["status"], expected["status"]) or not sweep.derived:
         return
+    ran(f"derived results {what}")
     lipid = np.nan_to_num(expected["end_peak"])
     hdl = np.nan_to_num(expected["dynamics/H"]).max()
     cells = np.nan_to_num(expected["dynamics/M"]).max() * sweep.dynamics["times"][-1]
