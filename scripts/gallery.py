@@ -29,7 +29,8 @@ EXAMPLES = [
 PAGES = {
     "treated": ("first-study.md", 1000),
     "foam": ("recipes.md", 1000),
-    **{name: ("recipes.md", 560) for name in ("arms", "responders", "halving", "cusp")},
+    "cusp": ("recipes.md", 560),
+    **{name: ("treatments.md", 560) for name in ("arms", "responders", "halving")},
 }
 NARROW_FIGURES = (11, 13)
 

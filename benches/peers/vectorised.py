@@ -114,7 +114,7 @@ def paper_equations() -> list[Any]:
 
 
 def moment_equations(top: int, psi_beta: float, psi_gamma: float, moments: int) -> list[Any]:
-    """The moments of docs/laws.md, with 0 for the first moment that is left out."""
+    """The moments of docs/methods.md, with 0 for the first moment that is left out."""
     (m, dm), (a, da), (lipid, dlipid), (h, dh) = paper_equations()
     tilt = psi_beta - GAMMA * psi_gamma
     # (kappa - 1) times the factorial moments, from the first.
