@@ -18,7 +18,7 @@ ELSEWHERE = re.compile(r"\b(cargo|pip|scripts/\w+|slurm/\w+|sbatch|srun|mpirun|m
 COUNTS = {
     "README": (1, 0, 1),
     "architecture": (0, 0, 0),
-    "benchmarks": (0, 1, 4),
+    "benchmarks": (0, 1, 2),
     "commands": (0, 3, 0),
     "first-study": (0, 4, 0),
     "gallery": (0, 0, 0),
