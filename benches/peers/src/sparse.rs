@@ -13,7 +13,7 @@ use crate::laws::Chain;
 use crate::model::TIMES;
 use crate::sundials::{MOST_STEPS, context, values};
 
-/// No column of a class has more entries, with those of the amounts' columns in its row.
+/// At most: eight in its own column, and three in those of the amounts.
 const ENTRIES_A_CLASS: usize = 11;
 /// KINSOL starts from this far along a course where the point before is of no use.
 const LATE: f64 = 2000.0;
@@ -96,11 +96,11 @@ impl Linear {
     }
 }
 
-/// Follows an empty lesion, and hands over its state at each time; `None` after a failure.
-fn integrator(
-    size: usize,
-    tolerance: f64,
-) -> impl FnMut(&mut Chain, &[f64], &mut dyn FnMut(&Chain, Option<&[f64]>)) {
+/// Gets the state at each time; `None` after a failure.
+type Take<'a> = &'a mut dyn FnMut(&Chain, Option<&[f64]>);
+
+/// Follows an empty lesion to the given times.
+fn integrator(size: usize, tolerance: f64) -> impl FnMut(&mut Chain, &[f64], Take) {
     let Linear { context, y, matrix, klu } = Linear::new(size);
     // SAFETY: see the module.
     unsafe {
