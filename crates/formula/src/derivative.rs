@@ -46,7 +46,7 @@ impl Graph {
         is_needed
     }
 
-    fn slope_of_call(&mut self, function: Function, x: Id, value: Id) -> Id {
+    pub(crate) fn slope_of_call(&mut self, function: Function, x: Id, value: Id) -> Id {
         let (zero, one) = (self.number(0.0), self.number(1.0));
         match function {
             Function::Exp => value,
@@ -79,7 +79,7 @@ impl Graph {
         }
     }
 
-    fn slope_of_binary(
+    pub(crate) fn slope_of_binary(
         &mut self,
         operator: Operator,
         [a, b]: [Id; 2],

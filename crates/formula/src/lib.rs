@@ -29,6 +29,7 @@ mod machine;
 mod operations;
 mod parser;
 mod program;
+mod rounding;
 mod series;
 mod words;
 

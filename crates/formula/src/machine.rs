@@ -145,10 +145,21 @@ pub(crate) fn operate<R: Lanes>(node: Node, a: R, b: R) -> R {
         Node::Binary(Operator::Gate, ..) => R::select(b.positive(), a, a.splat(0.0)),
         Node::Binary(Operator::Least, ..) if is_finite(b) => a.at_most(b),
         Node::Binary(Operator::Greatest, ..) if is_finite(a) => b.at_least(a),
+        Node::Binary(Operator::Below, ..) if is_finite(a - b) => truth(a.less(b), a),
+        Node::Binary(Operator::AtMost, ..) if is_finite(a - b) => truth(!b.less(a), a),
         Node::Call(Function::Sqrt, _) => a.root(),
-        Node::Call(Function::Finite, _) if is_finite(a) => a,
+        // The sum turns −0 into 0.
+        Node::Call(Function::Abs, _) => a.magnitude() + 0.0,
+        Node::Call(Function::Finite, _) => {
+            R::select(a.magnitude().less(a.splat(f64::INFINITY)), a, a.splat(0.0))
+        }
         _ => a.load(&by_lane(node, &a.spill()[..R::LANES], &b.spill())),
     }
+}
+
+#[inline(always)]
+fn truth<R: Lanes>(holds: R::Mask, like: R) -> R {
+    R::select(holds, like.splat(1.0), like.splat(0.0))
 }
 
 #[inline(always)]
