@@ -1,6 +1,9 @@
 """Draws a user's laws for a sweep, and states their equations a second time, in NumPy."""
 
 import numpy as np
+from scipy.integrate import solve_ivp
+
+from .sweeps import DEFAULTS
 
 DEFAULT_RATES = {
     "recruitment": "L / (L_c + L)",
@@ -27,7 +30,7 @@ POOL = {
     "P": "released - c * P",
     "L": "sigma_L + c * P - taken_up - delta_L * L",
 }
-FUNCTIONS = {"hill": lambda x, half, n: x**n / (half**n + x**n)} | {
+FUNCTIONS = {"hill": lambda x, half, n: x**n / (half**n + x**n), "max": np.maximum} | {
     name: getattr(np, name) for name in ("exp", "sqrt", "tanh")
 }
 LARGEST_J = 200
@@ -87,3 +90,17 @@ def terms(rates, equations, values, m):
     names |= flows
     slopes = {name: value(text) for name, text in (DEFAULT_EQUATIONS | equations).items()}
     return gains, losses, slopes, sum(flows.values()) + values["sigma_L"] + values["sigma_H"]
+
+
+def course_by_scipy(rates, equations, point, times):
+    """The amounts and M of the empty lesion at these times."""
+    names = list(DEFAULT_EQUATIONS | equations)
+
+    def slope(_, y):
+        values = DEFAULTS | point | dict(zip(names, y, strict=False))
+        gains, losses, slopes, _ = terms(rates, equations, values, y[len(names) :])
+        return [*slopes.values(), *(gains - losses)]
+
+    empty = np.zeros(len(names) + point["J"] + 1)
+    y = solve_ivp(slope, [0, times[-1]], empty, "DOP853", times, rtol=1e-11, atol=1e-13).y
+    return dict(zip(names, y, strict=False), M=y[len(names) :].sum(axis=0))

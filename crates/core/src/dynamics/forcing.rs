@@ -83,6 +83,8 @@ pub struct Forcing<R> {
     values: Vec<Id>,
     /// The level of each drug, and the product of the factors on each rate or name.
     results: Vec<(&'static str, Id)>,
+    /// The bound on the rounding error of each, if it gives the levels.
+    bounds: Vec<Id>,
     /// The numbers of each lane, in the order of [`enter`](Self::enter).
     columns: Vec<[f64; MAX_LANES]>,
     is_stale: bool,
@@ -121,7 +123,9 @@ impl<R: Lanes> Forcing<R> {
                 None => results.push((factor.part.name(), acting)),
             }
         }
-        let program = Program::new(&graph, &[results.iter().map(|result| result.1).collect()]);
+        let series = Vec::from_iter(results.iter().map(|result| result.1));
+        let bounds = if has_levels { graph.rounding_bounds(&series, &[]) } else { Vec::new() };
+        let program = Program::new(&graph, &[series, bounds.clone()]);
         let body = Body { depot: zero, level: zero, elimination: zero, absorption: zero };
         Self {
             clock: Clock { start: zero, per_lifespan: zero, bodies: vec![body; timed.drugs.len()] },
@@ -134,6 +138,7 @@ impl<R: Lanes> Forcing<R> {
             switches,
             values,
             results,
+            bounds,
             is_stale: true,
         }
     }
@@ -210,6 +215,15 @@ impl<R: Lanes> Forcing<R> {
         let terms = self.terms(result);
         let (zero, slope) = (terms[0].splat(0.0), term(terms, 1));
         [terms[0].at_least(zero), R::select(slope.magnitude().less(zero + f64::MAX), slope, zero)]
+    }
+
+    /// Hands over each result's name, and the bound on its rounding error at the last expansion.
+    #[inline(always)]
+    pub fn each_rounding_bound(&mut self, mut take: impl FnMut(&str, R)) {
+        self.machine.expand(1, 1);
+        for (result, &bound) in self.results.iter().zip(&self.bounds) {
+            take(result.0, self.machine.row(bound)[0]);
+        }
     }
 
     /// The series of a result. It has one term if it is constant.

@@ -95,7 +95,7 @@ fn rows(system: &System) -> usize {
 
 /// Roughly the most memory that one point takes, for each class. `None` stands for the built-in laws.
 pub fn bytes_per_class(laws: Option<&Laws>) -> usize {
-    8 * rows(&System::new(laws.unwrap_or(&BUILT_IN), &[], None))
+    8 * rows(&System::in_time(laws.unwrap_or(&BUILT_IN), None))
 }
 
 struct Width;

@@ -13,7 +13,9 @@ mod chain;
 mod division;
 mod linear;
 pub mod rest;
+mod rounding;
 mod scalar;
+mod stated;
 mod system;
 #[cfg(test)]
 mod tests;

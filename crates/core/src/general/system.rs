@@ -9,8 +9,9 @@ use plaque_formula::{Graph, Id, Kind, Machine, Operator, Program};
 use plaque_lanes::{Lanes, apart};
 
 use super::chain::{Rates, SUMS, Sums};
-use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Statement, Symbol, Total};
-use crate::model::parameters::COUNT;
+use super::rounding::Rounding;
+use super::stated::{Stated, Totals, Varied};
+use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Total};
 use crate::points::per_lane;
 use crate::seams::regimen::Regimen;
 use crate::{Dynamics, Finding, Parameter};
@@ -26,93 +27,10 @@ pub type Unknowns = [f64; MOST_UNKNOWNS];
 pub const RATES: usize = 0;
 pub const BALANCES: usize = 1;
 pub const JACOBIAN: usize = 2;
+pub const ROUNDING_BOUNDS: usize = 3;
 
 /// A rate may be this share of its greatest below 0, by rounding.
 const ROUNDING: f64 = 1e-12;
-
-/// The laws in a graph.
-pub struct Stated<'a> {
-    pub laws: &'a Laws,
-    pub graph: Graph,
-    pub inputs: Vec<Id>,
-    /// What the laws read for each of those.
-    in_force: Vec<Id>,
-    pub unknowns: Vec<Id>,
-    pub load: Id,
-    pub class: Id,
-}
-
-impl<'a> Stated<'a> {
-    /// `of_load` says whether a is a table over the classes, or one value.
-    pub fn new(laws: &'a Laws, of_load: Kind) -> Self {
-        let mut graph = Graph::default();
-        let mut variables = |count, kind| Vec::from_iter((0..count).map(|_| graph.variable(kind)));
-        let inputs = variables(COUNT + laws.names().len(), Kind::SETTING);
-        let unknowns = variables(laws.equations().len() + 2, Kind::VALUE);
-        let load = graph.variable(of_load);
-        // a·J need not be whole.
-        let class = match of_load {
-            Kind::TABLE => graph.variable(of_load),
-            _ => graph.multiply(load, inputs[Parameter::J as usize]),
-        };
-        Self { laws, graph, in_force: inputs.clone(), inputs, unknowns, load, class }
-    }
-
-    /// Lets an input follow a drug, or its factors, as value + slope·`delay`. `None` if no law has the name.
-    fn vary(&mut self, name: &'static str, is_drug: bool, delay: Id) -> Option<Varied> {
-        let names = Parameter::ALL
-            .iter()
-            .map(|parameter| parameter.name())
-            .chain(self.laws.names().iter().copied());
-        let input = names.into_iter().position(|known| known == name)?;
-        let [value, slope] = [(); 2].map(|()| self.graph.variable(Kind::VALUE));
-        let change = self.graph.multiply(slope, delay);
-        let now = self.graph.add(value, change);
-        self.in_force[input] =
-            if is_drug { now } else { self.graph.multiply(self.inputs[input], now) };
-        Some(Varied { name, value, slope })
-    }
-
-    /// `other` gives the symbols that only some formulas have.
-    fn add(&mut self, statement: &Statement, other: impl Fn(Symbol) -> Option<Id>) -> Id {
-        let amounts = self.laws.equations().len();
-        let meaning = |&symbol: &Symbol| match symbol {
-            Symbol::Parameter(parameter) => self.in_force[parameter as usize],
-            Symbol::Name(index) => self.in_force[COUNT + index],
-            Symbol::Class => self.class,
-            Symbol::Amount(index) => self.unknowns[index],
-            Symbol::Total(Total::Cells) => self.unknowns[amounts],
-            Symbol::Total(Total::Lipid) => self.unknowns[amounts + 1],
-            _ => other(symbol).unwrap_or(self.load),
-        };
-        let columns = Vec::from_iter(self.laws.symbols().iter().map(meaning));
-        self.graph.add_expression(&statement.expression, &columns)
-    }
-
-    pub fn rate(&mut self, law: Law) -> Id {
-        self.add(self.laws.rate(law), |_| None)
-    }
-
-    /// What cells add to a total, given the rate of its law.
-    fn total(&mut self, total: Total, rate: Id) -> Id {
-        self.add(self.laws.total(total), |symbol| matches!(symbol, Symbol::Rate(_)).then_some(rate))
-    }
-
-    /// The rate at which a cell leaves its class other than by a change of load.
-    pub fn turnover(&mut self) -> Id {
-        let [death, emigration, division] =
-            [Law::Death, Law::Emigration, Law::Proliferation].map(|law| self.rate(law));
-        let lost = self.graph.add(death, emigration);
-        self.graph.add(lost, division)
-    }
-}
-
-/// The variables for a drug, or for the factors on an input, and for their slope in time.
-pub struct Varied {
-    pub name: &'static str,
-    pub value: Id,
-    pub slope: Id,
-}
 
 /// The partial derivatives by one unknown or input, or by the time.
 pub struct Direction {
@@ -128,6 +46,11 @@ pub struct System {
     pub unknowns: Vec<Id>,
     /// The number of amounts, which is also the place of M.
     pub amounts: usize,
+    /// The place of each among the equations of the laws.
+    pub solved: Vec<usize>,
+    /// The right-hand side of each of those equations.
+    pub equations: Vec<Id>,
+    pub rounding: Rounding,
     tables: Vec<(Id, Table)>,
     pub load: Id,
     pub rates: Rates<Id>,
@@ -142,7 +65,7 @@ pub struct System {
     pub directions: Vec<Direction>,
     pub varied: Vec<Varied>,
     /// Whether some rate depends on M or A_M.
-    pub has_feedback: bool,
+    pub reads_cells: bool,
     pub names: Vec<&'static str>,
 }
 
@@ -155,9 +78,18 @@ enum Table {
 }
 
 impl System {
-    /// With the derivatives by these inputs too. `dynamics` may hold H, and make inputs vary.
-    pub fn new(laws: &Laws, by: &[usize], dynamics: Option<&Dynamics>) -> Self {
-        let mut stated = Stated::new(laws, Kind::TABLE);
+    /// Without the running totals, and with the derivatives by these inputs too.
+    pub fn steady(laws: &Laws, by: &[usize]) -> Self {
+        Self::new(laws, Totals::LeftOut, by, None)
+    }
+
+    /// `dynamics` may hold H, and make inputs vary.
+    pub fn in_time(laws: &Laws, dynamics: Option<&Dynamics>) -> Self {
+        Self::new(laws, Totals::Solved, &[], dynamics)
+    }
+
+    fn new(laws: &Laws, totals: Totals, by: &[usize], dynamics: Option<&Dynamics>) -> Self {
+        let mut stated = Stated::new(laws, Kind::TABLE, totals);
         let delay = stated.graph.variable(Kind::VALUE);
         let mut varied: Vec<Varied> = Vec::new();
         let drugs = dynamics.iter().flat_map(|own| own.drug_names()).map(|&name| (name, true));
@@ -197,12 +129,15 @@ impl System {
             _ => (law, stated.rate(law)),
         }));
         let sums: Sums<Id> = std::array::from_fn(|_| stated.graph.variable(Kind::VALUE));
-        let mut balances = balances(&mut stated, sums);
+        let mut equations = stated.equations(sums);
         if dynamics.is_some_and(|dynamics| dynamics.held_h().is_some()) {
-            balances[H] = stated.graph.number(0.0);
+            equations[H] = stated.graph.number(0.0);
         }
+        let mut balances = Vec::from_iter(stated.solved.iter().map(|&amount| equations[amount]));
+        balances.extend(stated.balances_of_cells(sums));
+        let rounding = Rounding::new(&mut stated, &equations, sums, &varied);
 
-        let Stated { mut graph, inputs, unknowns, load, .. } = stated;
+        let Stated { mut graph, inputs, solved, unknowns, load, .. } = stated;
         let mut by_sums = Vec::new();
         for sum in 0..SUMS {
             let slopes = graph.derivatives(&balances, sums[sum]).into_iter().enumerate();
@@ -234,16 +169,20 @@ impl System {
             jacobian.extend(rates.iter().flat_map(|rates| rates.all()).chain(*recruitment));
             jacobian.extend(balances);
         }
-        let program =
-            Program::new(&graph, &[of_rates.collect(), balances.clone(), jacobian]).into();
-        let amounts = laws.equations().len();
-        let has_feedback = directions[amounts..amounts + 2].iter().any(Direction::acts);
-        let names = laws.equations().iter().map(|equation| equation.key).collect();
+        let bounds = [rounding.all(), equations.clone()].concat();
+        let stages = [of_rates.collect(), balances.clone(), jacobian, bounds];
+        let program = Program::new(&graph, &stages).into();
+        let amounts = solved.len();
+        let reads_cells = directions[amounts..amounts + 2].iter().any(Direction::acts);
+        let names = solved.iter().map(|&amount| laws.equations()[amount].key).collect();
         Self {
             program,
             inputs,
             unknowns,
             amounts,
+            solved,
+            equations,
+            rounding,
             tables,
             load,
             rates,
@@ -254,7 +193,7 @@ impl System {
             by_sums,
             directions,
             varied,
-            has_feedback,
+            reads_cells,
             names,
         }
     }
@@ -319,32 +258,4 @@ pub fn load_inputs<R: Lanes>(
         machine.set(variable, per_lane(zero, points, |point| point[input]));
     }
     machine.prepare();
-}
-
-fn balances(stated: &mut Stated, [cells, load, released, up, down]: Sums<Id>) -> Vec<Id> {
-    let top = stated.inputs[Parameter::J as usize];
-    // These two add the same multiple of their rate in every class.
-    let [taken_up, offloaded] =
-        [(Total::TakenUp, up), (Total::Offloaded, down)].map(|(total, sum)| {
-            let rate = stated.graph.divide(sum, top);
-            stated.total(total, rate)
-        });
-    let flux = |symbol| match symbol {
-        Symbol::Total(Total::Released) => Some(released),
-        Symbol::Total(Total::TakenUp) => Some(taken_up),
-        Symbol::Total(Total::Offloaded) => Some(offloaded),
-        _ => None,
-    };
-    let equations = stated.laws.equations().iter();
-    let mut balances = Vec::from_iter(equations.map(|equation| stated.add(equation, flux)));
-    // A cell holds one unit of its own, and the rest in proportion to its load.
-    let of_cell = stated.total(Total::Lipid, cells);
-    let capacity = stated.graph.derivative(of_cell, stated.load);
-    let ingested = stated.graph.multiply(capacity, load);
-    let lipid = stated.graph.add(cells, ingested);
-    for sum in [cells, lipid] {
-        let unknown = stated.unknowns[balances.len()];
-        balances.push(stated.graph.subtract(sum, unknown));
-    }
-    balances
 }

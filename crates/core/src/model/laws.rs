@@ -216,6 +216,11 @@ impl Laws {
         &self.amounts[EQUATIONS.len()..]
     }
 
+    /// Whether one of the [`equations`](Self::equations) is that of an amount which no law uses, not even its own.
+    pub fn is_running_total(&self, amount: usize) -> bool {
+        amount >= EQUATIONS.len() && !self.symbols.contains(&Symbol::Amount(amount))
+    }
+
     /// What the columns of its expressions stand for.
     pub fn symbols(&self) -> &[Symbol] {
         &self.symbols

@@ -175,7 +175,7 @@ impl<R: Lanes> AtRest<R> {
             least = least.at_most(per_pivot);
         }
         let cells = system.amounts;
-        if !system.has_feedback {
+        if !system.reads_cells {
             unknowns[cells] = machine.value(system.recruitment) / self.loss;
             let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
             unknowns[cells + 1] =

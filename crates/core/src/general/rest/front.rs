@@ -8,7 +8,8 @@ use std::sync::Arc;
 use plaque_formula::{Function, Id, Kind, Machine, Program};
 use plaque_lanes::{Lanes, apart};
 
-use crate::general::system::{Stated, load_inputs};
+use crate::general::stated::{Stated, Totals};
+use crate::general::system::load_inputs;
 use crate::model::laws::{Law, Laws};
 
 /// The drift is first looked at in so many equal steps.
@@ -29,7 +30,7 @@ pub struct FrontLaws {
 
 impl FrontLaws {
     pub fn new(laws: &Laws, by: &[usize]) -> Self {
-        let mut stated = Stated::new(laws, Kind::VALUE);
+        let mut stated = Stated::new(laws, Kind::VALUE, Totals::LeftOut);
         let [uptake, offloading] = [Law::Uptake, Law::Offloading].map(|law| stated.rate(law));
         let turnover = stated.turnover();
         let Stated { mut graph, inputs, unknowns, load, .. } = stated;

@@ -154,7 +154,7 @@ pub type Placed = (usize, Rest);
 impl<'a> Solver<'a> {
     /// It can give derivatives `by` these inputs.
     pub fn new(isa: Isa, cases: &'a Cases, by: &[usize]) -> Self {
-        let system = System::new(&cases.laws, by, None).into();
+        let system = System::steady(&cases.laws, by).into();
         Self {
             isa,
             cases,
@@ -188,8 +188,8 @@ impl<'a> Solver<'a> {
 
     fn newton<'b>(&self, desk: &'b Desk<Reading>, index: usize) -> Newton<'b> {
         let system = &self.compiled.system;
-        let feedback = system.has_feedback.then_some(system.amounts);
-        let free = if system.has_feedback { system.unknowns.len() } else { system.amounts };
+        let feedback = system.reads_cells.then_some(system.amounts);
+        let free = if system.reads_cells { system.unknowns.len() } else { system.amounts };
         let classes = self.cases.classes(index) as f64;
         Newton { desk, free, feedback, rounding: 4e-16 * (4.0 + classes.sqrt() + 0.01 * classes) }
     }

@@ -6,11 +6,14 @@ use plaque_formula::{Id, Machine};
 use plaque_implicit::seams::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
+use super::noise::Noise;
 use crate::Parameter;
 use crate::dynamics::forcing::Forcing;
 use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums};
 use crate::general::linear::{Linear, fill_column};
-use crate::general::system::{BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, System, load_inputs};
+use crate::general::system::{
+    BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, load_inputs,
+};
 
 /// No error below this counts, and an amount may be so far below 0.
 pub const FLOOR: f64 = 1e-130;
@@ -27,6 +30,7 @@ pub struct Equations<R: Lanes> {
     linear: Linear<R>,
     /// The least size against which the error of each amount is measured.
     pub floors: Vec<R>,
+    pub noise: Noise<R>,
     follows_classes: bool,
     pub forcing: Option<Forcing<R>>,
     /// Where that has each of the inputs that vary.
@@ -42,6 +46,7 @@ impl<R: Lanes> Equations<R> {
         system: &Arc<System>,
         zero: R,
         classes: usize,
+        tolerance: f64,
         follows_classes: bool,
         forcing: Option<Forcing<R>>,
     ) -> Self {
@@ -60,6 +65,7 @@ impl<R: Lanes> Equations<R> {
             frozen: system.machine(zero, classes),
             linear: Linear::new(system, zero, classes),
             floors: vec![zero + FLOOR; system.amounts],
+            noise: Noise::new(zero, system.amounts, tolerance),
             follows_classes,
         }
     }
@@ -111,7 +117,7 @@ fn run_to_balances<R: Lanes>(
         for (&variable, &amount) in system.unknowns.iter().zip(amounts) {
             machine.set(variable, amount);
         }
-        if system.has_feedback {
+        if system.reads_cells {
             // Only the first two are of use before the rates are known.
             let sums = Chain::of(machine, system.rates, system.load).sums(m);
             set_cells(system, machine, &sums);
@@ -153,6 +159,13 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
                 self.frozen.set(varied.slope, slope);
             }
         }
+        if is_start {
+            forcing.each_rounding_bound(|name, bound| {
+                for varied in self.system.varied.iter().filter(|varied| varied.name == name) {
+                    self.frozen.set(varied.rounding, bound);
+                }
+            });
+        }
     }
 
     #[inline(always)]
@@ -173,9 +186,11 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     #[inline(always)]
     fn factor(&mut self, y: &[R], shift: R) {
         let (amounts, m) = y.split_at(self.system.amounts);
-        run_to_balances(&self.system, &mut self.frozen, amounts, m, None);
+        let sums = run_to_balances(&self.system, &mut self.frozen, amounts, m, None);
         self.frozen.run(JACOBIAN);
+        self.frozen.run(ROUNDING_BOUNDS);
         self.linear.factor(&self.system, &self.frozen, m, shift);
+        self.noise.find(&self.system, &self.frozen, &mut self.linear, (y, &sums), shift);
         if !self.drift.is_empty() {
             self.find_drift(m);
         }
@@ -188,7 +203,10 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
 
     #[inline(always)]
     fn size(&self, component: usize, y: &[R]) -> R {
-        y[component].magnitude().at_least(self.floors[component])
+        y[component]
+            .magnitude()
+            .at_least(self.floors[component])
+            .at_least(self.noise.state[component])
     }
 
     /// The classes count through their sums, and together.
@@ -204,10 +222,12 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         let of_errors = chain.sums(&errors[amounts..]);
         for index in [CELLS, LOAD, RELEASE] {
             // The last stage's sums are those of `next`, but for its error.
-            let share = of_errors[index] / (self.sums[index].magnitude() + FLOOR);
+            let size = self.sums[index].magnitude().at_least(self.noise.sums[index]);
+            let share = of_errors[index] / (size + FLOOR);
             sum = share.fma(share, sum);
         }
-        let (mut squared_errors, mut squares) = (sum.splat(0.0), sum.splat(FLOOR * FLOOR));
+        let (mut squared_errors, mut squares) =
+            (sum.splat(0.0), self.noise.squares + FLOOR * FLOOR);
         for (&error, &m) in errors[amounts..].iter().zip(&next[amounts..]) {
             (squared_errors, squares) = (error.fma(error, squared_errors), m.fma(m, squares));
         }
@@ -219,9 +239,12 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     /// follow it with a small error estimate.
     #[inline(always)]
     fn allows(&self, y: &[R], tolerance: f64) -> R::Mask {
-        let mut least = self.sums[CELLS].at_most(self.sums[LOAD]) + FLOOR;
+        let cells = self.sums[CELLS] + self.noise.sums[CELLS] * tolerance;
+        let load = self.sums[LOAD] + self.noise.sums[LOAD] * tolerance;
+        let mut least = cells.at_most(load) + FLOOR;
         for amount in 0..self.system.amounts {
-            least = least.at_most(y[amount] + (self.floors[amount] * tolerance + FLOOR));
+            let floor = self.floors[amount].at_least(self.noise.state[amount]);
+            least = least.at_most(y[amount] + (floor * tolerance + FLOOR));
         }
         least.positive()
     }

@@ -6,6 +6,7 @@
 mod distributions;
 mod equations;
 mod faint;
+mod noise;
 pub(super) mod run;
 mod stepper;
 
@@ -64,7 +65,7 @@ impl<'a> Solver<'a> {
         cases: Cases,
         starts: Vec<Option<Rest>>,
     ) -> Self {
-        let system = System::new(&cases.laws, &[], Some(dynamics)).into();
+        let system = System::in_time(&cases.laws, Some(dynamics)).into();
         Self { isa, dynamics, points, cases, starts, system, gauges: None }
     }
 

@@ -64,7 +64,8 @@ impl Kernel for Make<'_> {
         let dynamics =
             follows.dynamics.filter(|_| follows.gauges.is_some() || !system.varied.is_empty());
         let forcing = dynamics.map(|dynamics| Forcing::new(dynamics, zero, true));
-        let mut equations = Equations::new(system, zero, classes, follows.classes, forcing);
+        let mut equations =
+            Equations::new(system, zero, classes, tolerance, follows.classes, forcing);
         let mut method = Rosenbrock::new(Vec::from_iter(amounts.chain(cells)), tolerance, 0.0);
         method.expect_growth_until(per_lane(zero, cases, |case| case.growth_time));
         for amount in OWN..system.amounts {
@@ -136,6 +137,8 @@ impl<R: Lanes> Stepper for Steps<R> {
             let accepted = self.method.step(&mut self.equations, self.zero.load(ends));
             let span = [self.zero.load(origins) + before, self.method.time() - before];
             apart!(self.zero, self.observe(accepted, span));
+            let Equations { noise, system, sums, .. } = &self.equations;
+            noise.lift(self.method.state_mut(), system.amounts, sums);
             // An amount that has once risen above its floor is followed however far it falls.
             for amount in OWN..self.equations.floors.len() {
                 let floor = &mut self.equations.floors[amount];
