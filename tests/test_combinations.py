@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from combinations.counts import RAN, ran
 from combinations.laws import assert_near, check_point, check_same
-from combinations.own_laws import add_laws
+from combinations.own_laws import add_feedback, add_laws
 from combinations.runs import run
 from combinations.studies import add_study, check_same_results, check_study
 from combinations.sweeps import IN_TIME, TREATMENT, Draw, draw, is_outside
@@ -81,11 +81,20 @@ def test_a_sweep_of_random_features(seed):
     check_sweep(draw(seed), seed)
 
 
-@pytest.mark.parametrize("seed", SEEDS[::3])
+# Seed 435 has a derivative that is 0 only because its terms cancel.
+@pytest.mark.parametrize("seed", sorted({*SEEDS[::3], 435}))
 def test_the_same_under_random_laws(seed):
     sweep = draw(seed)
     add_laws(Draw(seed + 3 * 10**9), sweep)
     check_sweep(sweep, seed // 3)
+
+
+@pytest.mark.parametrize("seed", SEEDS[2::6])
+def test_the_same_under_feedback(seed):
+    sweep, rng = draw(seed), Draw(seed + 5 * 10**9)
+    add_laws(rng, sweep)
+    add_feedback(rng, sweep)
+    check_sweep(sweep, seed // 6)
 
 
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS[1::2] if draw(seed).dynamics])

@@ -39,6 +39,7 @@ def assert_follows(found, expected, tolerance):
         ({"death": "S"}, {"C": "released - C"}),
         ({}, {"H": "sigma_H * S - offloaded - delta_H * H"}),
         ({"recruitment": "C"}, {"B": "S - B", "C": "B - C"}),
+        ({"recruitment": "S + hill(C, 1, 2.5)"}, {"C": "A_M - M - C"}),
     ],
 )
 def test_a_switch_in_any_law(rates, equations, switch, tolerance):

@@ -18,7 +18,7 @@ from ._result import Result
 
 
 class SolverWarning(RuntimeWarning):
-    """Some points have no values. Their `status` says why."""
+    """Some points have no values, and their `status` says why; or they may lack an equilibrium."""
 
 
 def steady(
@@ -177,7 +177,7 @@ def finish(points: Points, finished: "_native._Finished") -> dict[str, NDArray[A
     arrays, solved, none, outside, failed, reasons = finished
     if solved:
         points.values.update(solved)
-    if none or outside or failed:
+    if none or outside or failed or reasons:
         warn(none, outside, failed, reasons, points.shape, stacklevel=4)
     return arrays
 
@@ -197,7 +197,7 @@ def warn(
         "values outside their domain (status 4)": outside,
     }
     parts = [f"{count} with {outcome}" for outcome, count in counts.items() if count]
-    lines = [f"some points are NaN: {' and '.join(parts)}"]
+    lines = [f"some points are NaN: {' and '.join(parts)}" if parts else "some points are in doubt"]
     for cause, count, first in reasons:
         index = ", ".join(str(i) for i in np.unravel_index(first, shape))
         lines.append(f"{count}, the first at [{index}]: {cause}" if shape else cause)

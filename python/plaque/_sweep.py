@@ -50,7 +50,7 @@ def sweep(
     finally:
         listener.end_set_up()
         listener.close_line()
-    if none or outside or failed:
+    if none or outside or failed or reasons:
         warn(none, outside, failed, reasons, tuple(shape), stacklevel=3)
     return result
 

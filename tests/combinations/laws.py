@@ -3,7 +3,7 @@
 import numpy as np
 
 from .counts import ran
-from .own_laws import terms
+from .own_laws import TOTALS, terms
 from .sweeps import IN_TIME, SUMMARIES, evaluate, is_outside
 
 # Values below this count as 0.
@@ -134,6 +134,8 @@ def check_balances(sweep, point, state):
     amounts = {name: state[name] for name in ("L", "H", *sweep.equations)}
     m = state["m_j"][: round(point["J"]) + 1]
     gains, losses, slopes, flow = terms(sweep.rates, sweep.equations, point | amounts, m)
+    for total in slopes.keys() & TOTALS:
+        assert state[total] == np.inf and slopes.pop(total) > 0
     assert_near(gains, losses, 1e-9 * losses + NEGLIGIBLE, "the gains of a class")
     assert_near(list(slopes.values()), 0, 1e-9 * flow + NEGLIGIBLE, "the slopes")
 

@@ -30,9 +30,19 @@ POOL = {
     "P": "released - c * P",
     "L": "sigma_L + c * P - taken_up - delta_L * L",
 }
-FUNCTIONS = {"hill": lambda x, half, n: x**n / (half**n + x**n), "max": np.maximum} | {
-    name: getattr(np, name) for name in ("exp", "sqrt", "tanh")
-}
+# The equations of each, a rate that it acts on, and how.
+FEEDBACK = [
+    ({"C": "released - C"}, "recruitment", "* (1 + 5 * hill(C, c, 4))"),
+    ({"X": "0.1 * hill(L, 1, 1) + 2.4 * hill(X, 1, 4) - X"}, "death", "+ c * X"),
+    ({"S": "max(0, L - c) * (1 - S) - S"}, "emigration", "* (1 - S / 2)"),
+    ({"R": "c * B - L * R", "B": "L * R - c * B"}, "death", "+ B"),
+    ({"D": "c * (M - D)", "T": "sigma_L + 1"}, "recruitment", "/ (1 + D)"),
+]
+TOTALS = ["T"]
+FUNCTIONS = {
+    "hill": lambda x, half, n: abs(x) ** n / (half**n + abs(x) ** n),
+    "max": np.maximum,
+} | {name: getattr(np, name) for name in ("exp", "sqrt", "tanh")}
 LARGEST_J = 200
 
 
@@ -52,6 +62,14 @@ def add_laws(rng, sweep):
     if sweep.dynamics:
         sweep.dynamics["method"] = rng.choice(["auto", "implicit"])
     limit_classes(rng, sweep)
+
+
+def add_feedback(rng, sweep):
+    """To laws that have been added."""
+    equations, law, change = rng.choice(FEEDBACK)
+    sweep.equations = sweep.equations | equations
+    sweep.rates[law] = f"({sweep.rates.get(law, DEFAULT_RATES[law])}) {change}"
+    sweep.output["fields"] += list(equations)
 
 
 def limit_classes(rng, sweep):

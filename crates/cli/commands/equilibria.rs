@@ -2,9 +2,11 @@
 
 use plaque_core::seams::laws::UnderLaws;
 use plaque_core::{
-    Branch, Equilibrium, Error, Field, Parameter, Quantity, SteadyStates, equilibria, reached,
+    Branch, Equilibrium, Error, Field, Finding, Parameter, Quantity, SteadyStates, equilibria,
+    reached,
 };
 
+use crate::output::say;
 use crate::point::Point;
 
 pub struct Listed {
@@ -57,6 +59,9 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
         && finding.status() == plaque_core::Status::OutsideDomain
     {
         return Err(error.clone());
+    }
+    if !states.incomplete().is_empty() {
+        say(format_args!("warning: {}", Finding::Incomplete));
     }
     let mut quantities = Vec::from_iter(Field::ALL.iter().copied().map(Quantity::Field));
     if point.parameters.classes() > plaque_core::seams::laws::LARGEST_J_FOR_RELAXATION + 1 {

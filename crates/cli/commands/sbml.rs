@@ -1,5 +1,6 @@
 //! `plaque sbml`
 
+use plaque_core::seams::laws::UnderLaws;
 use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
 use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 
@@ -44,7 +45,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             .map(Quantity::Field)
             .into_iter()
             .chain(own.iter().map(|name| Quantity::Amount(name)));
-        amounts.extend(quantities.flat_map(|quantity| states.values(quantity).into_reals()));
+        amounts.extend(quantities.flat_map(|quantity| states.start_values(quantity)));
         let mut cells = vec![0.0; parameters.classes()];
         states.distributions(0..1, &mut cells)?;
         amounts.extend(cells);

@@ -138,8 +138,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             if sweep.starts_steady() && summary.tally.no_equilibrium > 0 {
                 return Err(plaque_core::Error::NoStart.into());
             }
-            if let Some(found) =
-                summary.findings.first().filter(|_| summary.tally.outside_domain > 0)
+            if let Some(found) = summary
+                .findings
+                .iter()
+                .find(|found| found.finding.status() == plaque_core::Status::OutsideDomain)
             {
                 return Err(plaque_core::Error::Found(found.finding).into());
             }

@@ -64,7 +64,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if let Err(Error::Found(finding)) = fate
         && finding.status() == Status::NoEquilibrium
     {
-        say(finding);
+        say(without_advice(&finding));
         fate = Ok(None);
     }
     if let Some(path) = &args.output {
@@ -102,14 +102,22 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         }
         Ok(writeln!(out, "{report:#}")?)
     })?;
-    fate?;
+    match fate {
+        Err(error @ Error::Unsettled) => return Err(Failure::Solver(without_advice(&error))),
+        other => other?,
+    };
     let is_unknown = |&(quantity, value): &(Quantity, f64)| {
         quantity == Quantity::Field(Field::RelaxationTime) && value.is_nan()
     };
     if found.iter().any(|each| each.is_stable.is_none() || each.values.iter().any(is_unknown)) {
-        return Err(Error::from(Cause::Stability).into());
+        return Err(Failure::Solver(without_advice(&Cause::Stability)));
     }
     Ok(())
+}
+
+/// The way out that these messages name is another branch or other fields, and this command lists them all.
+fn without_advice(message: &impl ToString) -> String {
+    message.to_string().split(';').next().unwrap_or_default().into()
 }
 
 fn describe(equilibrium: &Listed, is_reached: bool, stored: &Stored) -> Map<String, Value> {

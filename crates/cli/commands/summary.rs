@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use plaque_core::Status;
 use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Dimension, Error, Failed, Progress, Summary, Sweep, Tally};
 
@@ -80,12 +81,12 @@ pub fn check_solved(summary: &Summary, sweep: &Sweep) -> Result<(), Failure> {
 /// Says why a user's laws or settings leave points without an answer, with the count and the first point of each reason.
 pub fn say_findings(summary: &Summary, sweep: &Sweep) {
     for found in &summary.findings {
-        let (points, status) =
-            (points_from(found.count, found.first, sweep), found.finding.status() as u8);
-        say(format_args!(
-            "warning: status {status} at {points}: {}",
-            sweep.explain(found.finding, found.first)
-        ));
+        let points = points_from(found.count, found.first, sweep);
+        let why = sweep.explain(found.finding, found.first);
+        match found.finding.status() {
+            Status::Ok => say(format_args!("warning: at {points}: {why}")),
+            status => say(format_args!("warning: status {} at {points}: {why}", status as u8)),
+        }
     }
 }
 

@@ -29,7 +29,7 @@ pub enum Cause {
     Unsettled,
     /// The eigenvalues at an equilibrium do not pass their check.
     #[error(
-        "the stability of an equilibrium cannot be established; leave out `stable` and `relaxation_time`, and the branch \"all\""
+        "the stability or the relaxation time of an equilibrium cannot be established; ask only for results that need neither"
     )]
     Stability,
     /// An integration of the fields reached its bound on steps.
@@ -55,9 +55,9 @@ pub enum Cause {
     /// Under a user's laws, an amount turns negative.
     #[error("an amount turns negative; make the losses in its equation vanish when it is 0")]
     NegativeAmount,
-    /// Under a user's laws, the balance of L cannot be followed.
+    /// Under a user's laws, neither the search nor the course from empty gives an equilibrium that can be trusted.
     #[error(
-        "the search for equilibria loses its way, as where a law is very steep or rounding hides the balance of L; smooth the laws, or use less extreme rates"
+        "no equilibrium can be established, as where a law is very steep or rounding hides a balance; smooth the laws, avoid differences of nearly equal terms, or use less extreme rates"
     )]
     Search,
     /// Ever finer integrations do not agree, at a tolerance that is close to rounding.

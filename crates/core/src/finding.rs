@@ -5,7 +5,7 @@ use std::fmt;
 use crate::Status;
 use crate::seams::regimen::Rule;
 
-/// Why the laws or the settings themselves leave a point without an answer.
+/// Why the laws or the settings themselves leave a point without an answer, or without a whole one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Finding {
@@ -37,6 +37,8 @@ pub enum Finding {
         #[doc(hidden)]
         rule: Rule,
     },
+    /// The search's own check shows that it may have missed an equilibrium. This does not change the point's status.
+    Incomplete,
 }
 
 impl Finding {
@@ -45,6 +47,7 @@ impl Finding {
         match self {
             Self::BadRate { .. } | Self::NotAllowed { .. } => Status::OutsideDomain,
             Self::NegativeAmount(_) => Status::Failed,
+            Self::Incomplete => Status::Ok,
             _ => Status::NoEquilibrium,
         }
     }
@@ -66,19 +69,23 @@ impl fmt::Display for Finding {
         match *self {
             Self::Oscillates => write!(
                 out,
-                "the lesion oscillates, and reaches no equilibrium; solve it in time, or ask for the branch \"all\""
+                "the lesion oscillates, and reaches no equilibrium; solve it in time from the empty lesion"
             ),
             Self::Outgrows => write!(out, "the cells outgrow their losses"),
             Self::Unbounded(name) => write!(out, "{name} grows without bound"),
             Self::Unstable => write!(
                 out,
-                "the empty lesion comes to rest at an unstable equilibrium, which any disturbance would leave; ask for the branch \"all\""
+                "the empty lesion comes to rest at an unstable equilibrium, which any disturbance would leave; the branches low and high take an equilibrium whether or not it is stable"
             ),
             Self::BadRate { law, class, is_finite } => {
                 let fault = if is_finite { "negative" } else { "not finite" };
                 let place = class.map_or(String::new(), |class| format!(" in class {class}"));
                 write!(out, "the rate of {law} is {fault}{place}; change its law")
             }
+            Self::Incomplete => write!(
+                out,
+                "some equilibria may be missing, since those that were found cannot be all that a bounded lesion has; solve it in time from other starts"
+            ),
             Self::NotAllowed { name, .. } => write!(out, "the value of {name} is not allowed"),
             Self::NegativeAmount(name) => {
                 write!(out, "{name} turns negative; make its losses vanish when it is 0")

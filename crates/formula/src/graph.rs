@@ -80,9 +80,12 @@ impl Graph {
         if let Node::Number(bits) = self.node(id) { Some(f64::from_bits(bits)) } else { None }
     }
 
-    /// Whether a part is the constant 0.
+    /// Whether a part is the constant 0, or a row of that.
     pub fn is_zero(&self, id: Id) -> bool {
-        self.constant(id) == Some(0.0)
+        match self.node(id) {
+            Node::Binary(Operator::Gate, value, _) => self.is_zero(value),
+            _ => self.constant(id) == Some(0.0),
+        }
     }
 
     /// Adds a formula whose columns are these parts.

@@ -7,6 +7,7 @@ use ndarray::{Array3, ArrayView2, Axis};
 
 use super::{Dynamics, Regimen, Setting};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
+use crate::seams::laws::UnderLaws;
 use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::{Fields, Model, State};
 use crate::shortcuts::paper::dynamics::bulk::Course;
@@ -97,7 +98,7 @@ impl TimeCourses {
         match (quantity, &self.steady, dynamics.held_h()) {
             (Quantity::Level(name), ..) => self.levels(dynamics, points, name, &[0.0]),
             (Quantity::Field(Field::H), _, Some(level)) => vec![level; points.len()],
-            (_, Some(states), _) => states.values(quantity).into_reals(),
+            (_, Some(states), _) => states.start_values(quantity),
             (Quantity::Field(Field::TotalLipid), ..) => {
                 indices.map(|index| total_lipid(|part| of_start(index, part))).collect()
             }

@@ -11,6 +11,8 @@ use super::system::MOST_UNKNOWNS;
 
 /// The pivot of an amount that nothing changes. It then stays as it is, and counts as stable.
 pub const FROZEN: f64 = 1e-140;
+/// An entry below this share of what was taken off it is rounding.
+const CANCELLED: f64 = 1e-12;
 
 pub type Column<S> = [S; MOST_UNKNOWNS];
 
@@ -33,6 +35,25 @@ impl<S: Copy> Border<S> {
         self.entries[index][index]
     }
 
+    /// Once it is factored: the lanes in which elimination has left nothing of this row but rounding, or nothing
+    /// to pivot on.
+    #[inline(always)]
+    pub fn is_singular_at<R: Lanes>(&self, row: usize) -> R::Mask
+    where
+        S: Scalar<R>,
+    {
+        let pivot = self.pivot(row).extent();
+        let mut has_cancelled = !pivot.less(pivot.splat(0.0));
+        for column in &self.entries[..=row] {
+            let mut taken_off = pivot.splat(0.0);
+            for k in row + 1..self.size {
+                taken_off = taken_off + (self.entries[k][row] * column[k]).extent();
+            }
+            has_cancelled = has_cancelled & !(taken_off * CANCELLED).less(column[row].extent());
+        }
+        has_cancelled | pivot.less(pivot.splat(2.0 * FROZEN))
+    }
+
     #[inline(never)]
     pub fn factor<R: Lanes>(&mut self, zero: R)
     where
@@ -42,7 +63,7 @@ impl<S: Copy> Border<S> {
         apart!(zero, {
             for k in (0..self.size).rev() {
                 if R::any(self.pivot(k).extent().less(zero + f64::MIN_POSITIVE)) {
-                    self.mend_pivot(zero, k);
+                    apart!(zero, self.mend_pivot(zero, k));
                 }
                 self.per_pivot[k] = self.pivot(k).reciprocal();
                 for i in 0..k {
@@ -56,22 +77,26 @@ impl<S: Copy> Border<S> {
         });
     }
 
-    #[cold]
-    #[inline(never)]
+    #[inline(always)]
     fn mend_pivot<R: Lanes>(&mut self, zero: R, k: usize)
     where
         S: Scalar<R>,
     {
-        let where_zero = |size: R| R::select(size.less(zero + f64::MIN_POSITIVE), zero + 1.0, zero);
-        let row = self.entries[..=k].iter().fold(zero, |sum, column| sum + column[k].extent());
+        let mut row = zero;
+        for column in &self.entries[..=k] {
+            row = row + column[k].extent();
+        }
         self.entries[k][k] = self.pivot(k).raised(where_zero(row) * FROZEN);
         for other in (0..k).rev() {
             let helps = -where_zero(self.entries[k][other].extent()) + 1.0;
-            let share = S::real(where_zero(self.pivot(k).extent()) * helps);
-            for column in &mut self.entries[..=k] {
-                column[k] = column[other].times_onto(share, column[k]);
+            let share = where_zero(self.pivot(k).extent()) * helps;
+            if R::any(share.positive()) {
+                let share = S::real(share);
+                for column in &mut self.entries[..=k] {
+                    column[k] = column[other].times_onto(share, column[k]);
+                }
+                self.mixed.push((k, other, share));
             }
-            self.mixed.push((k, other, share));
         }
         self.entries[k][k] = self.pivot(k).raised(where_zero(self.pivot(k).extent()) * FROZEN);
     }
@@ -117,4 +142,28 @@ impl<S: Copy> Border<S> {
         self.reduce(x);
         self.substitute(x[0] * self.per_pivot[0], x);
     }
+}
+
+impl<R: Lanes> Border<R> {
+    /// |matrix⁻¹|·sizes: the most that right-hand sides of these sizes can move each unknown.
+    #[inline(always)]
+    pub fn largest_response(&self, sizes: &Column<R>) -> Column<R> {
+        let zeros = [sizes[0].splat(0.0); MOST_UNKNOWNS];
+        let mut moved = zeros;
+        for row in 0..self.size {
+            let mut column = zeros;
+            column[row] = sizes[row];
+            self.solve(&mut column);
+            for unknown in 0..self.size {
+                moved[unknown] = moved[unknown] + column[unknown].magnitude();
+            }
+        }
+        moved
+    }
+}
+
+/// 1 in the lanes where a size is 0, and else 0.
+#[inline(always)]
+fn where_zero<R: Lanes>(size: R) -> R {
+    R::select(size.less(size.splat(f64::MIN_POSITIVE)), size.splat(1.0), size.splat(0.0))
 }

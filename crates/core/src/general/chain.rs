@@ -23,6 +23,7 @@ pub const SUMS: usize = 5;
 pub const CELLS: usize = 0;
 pub const LOAD: usize = 1;
 pub const RELEASE: usize = 2;
+pub const DOWN: usize = 4;
 
 /// Something for each of the rates of a cell.
 #[derive(Clone, Copy)]

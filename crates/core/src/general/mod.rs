@@ -55,6 +55,11 @@ impl Trouble {
         }
     }
 
+    /// Whether a course with it has left for infinity, or left the range of its laws.
+    fn is_runaway(self) -> bool {
+        !matches!(self, Self::Failed(_) | Self::Found(Finding::Oscillates | Finding::Unstable))
+    }
+
     pub fn finding(self) -> Option<Finding> {
         if let Self::Found(finding) = self { Some(finding) } else { None }
     }

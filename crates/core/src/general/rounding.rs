@@ -34,8 +34,12 @@ impl Rounding {
                     [Law::Recruitment, Law::Uptake, Law::Offloading, Law::Death]
                         .map(|law| stated.rate(law));
                 let release = stated.total(Total::Released, death);
-                [recruitment, uptake, offloading, release, stated.turnover()]
-                    .map(|rate| stated.graph.rounding_bounds(&[rate], &known)[0])
+                let turnover = stated.turnover();
+                let mut bounds = [recruitment, uptake, offloading, release, turnover]
+                    .map(|rate| stated.graph.rounding_bounds(&[rate], &known)[0]);
+                // Even constant rates cancel, where division all but makes up for the losses.
+                bounds[4] = stated.graph.add(bounds[4], turnover);
+                bounds
             });
 
         // Full cells take nothing up, and empty ones give nothing, whatever their formulas say.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use plaque_formula::{Graph, Id, Kind, Machine, Operator, Program};
 use plaque_lanes::{Lanes, apart};
 
-use super::chain::{Rates, SUMS, Sums};
+use super::chain::{DOWN, Rates, SUMS, Sums};
 use super::rounding::Rounding;
 use super::stated::{Stated, Totals, Varied};
 use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Total};
@@ -66,6 +66,12 @@ pub struct System {
     pub varied: Vec<Varied>,
     /// Whether some rate depends on M or A_M.
     pub reads_cells: bool,
+    /// Whether the other unknowns may have several steady states at one L: so if a rate reads the cells, if there is
+    /// an amount beside L and H, or if HDL does more than in the paper.
+    pub has_feedback: bool,
+    /// The least value at which the laws read an amount in time: 0 if they have none below that, where the inside
+    /// of a step may take it.
+    pub least_amount: f64,
     pub names: Vec<&'static str>,
 }
 
@@ -174,6 +180,9 @@ impl System {
         let program = Program::new(&graph, &stages).into();
         let amounts = solved.len();
         let reads_cells = directions[amounts..amounts + 2].iter().any(Direction::acts);
+        let has_feedback = reads_cells
+            || amounts > OWN
+            || !has_plain_hdl(&mut graph, &unknowns, &directions, &by_sums);
         let names = solved.iter().map(|&amount| laws.equations()[amount].key).collect();
         Self {
             program,
@@ -194,6 +203,8 @@ impl System {
             directions,
             varied,
             reads_cells,
+            has_feedback,
+            least_amount: if laws.needs_positive_amounts() { 0.0 } else { f64::NEG_INFINITY },
             names,
         }
     }
@@ -245,6 +256,26 @@ impl Direction {
     pub fn acts(&self) -> bool {
         self.rates.is_some() || self.recruitment.is_some()
     }
+}
+
+/// Whether H acts on the cells only by an offloading that is linear in it, and they on H only by that. More H then
+/// means less gain of H. There must be no amount but L and H.
+fn has_plain_hdl(
+    graph: &mut Graph,
+    unknowns: &[Id],
+    directions: &[Direction],
+    by_sums: &[(usize, usize, Id)],
+) -> bool {
+    let by_h = &directions[H];
+    let mut zeros = Vec::from_iter(by_h.recruitment);
+    zeros.push(graph.derivative(by_h.balances[H], unknowns[H]));
+    if let Some(Rates { up, down, loss, release, division }) = by_h.rates {
+        zeros.push(graph.derivative(down, unknowns[H]));
+        zeros.extend([up, loss, release].into_iter().chain(division));
+    }
+    zeros.extend(directions[OWN..OWN + 2].iter().map(|of_cells| of_cells.balances[H]));
+    let other_sums = by_sums.iter().filter(|slope| slope.0 == H && slope.1 != DOWN);
+    zeros.into_iter().chain(other_sums.map(|slope| slope.2)).all(|id| graph.is_zero(id))
 }
 
 /// Gives each lane the inputs of a point. Lanes past the end repeat the last.

@@ -112,7 +112,7 @@ fn equilibria_are_those_of_the_shortcuts() {
 #[test]
 fn stability_derivatives_and_distributions_are_those_of_the_shortcuts() {
     let (laws, mut comparison) = (defaults(), Comparison::default());
-    for (columns, has_load) in wide_points(60, 1.5).into_iter().zip([false, false, true, true]) {
+    for columns in wide_points(60, 1.5) {
         let points = points_of(&columns);
         let [general, shortcut] = [points.with_laws(Some(&laws)), points]
             .map(|own| SteadyStates::new(&own, Branch::All).spread());
@@ -120,9 +120,7 @@ fn stability_derivatives_and_distributions_are_those_of_the_shortcuts() {
             shortcut.status()[*place] == Status::Ok && shortcut.field(Field::L)[*place] > 0.0
         };
         let places = Vec::from_iter((0..Branch::MOST * points.len()).filter(is_solved));
-        let mut quantities = vec![Quantity::Stable];
-        // The moments of the load shortcut can miss the slowest mode.
-        quantities.extend((!has_load).then_some(Quantity::Field(Field::RelaxationTime)));
+        let mut quantities = vec![Quantity::Stable, Quantity::Field(Field::RelaxationTime)];
         for by in [
             Parameter::SigmaL,
             Parameter::Kappa,
@@ -141,6 +139,7 @@ fn stability_derivatives_and_distributions_are_those_of_the_shortcuts() {
                 if let Quantity::Derivative(field, _) = quantity {
                     size += 1e-4 * (shortcut.field(field)[place].abs() + 1.0);
                 } else if quantity != Quantity::Stable
+                    && !points.at(place / Branch::MOST).is_load_dependent()
                     && points.get(Parameter::J, place / Branch::MOST) > 1.0
                 {
                     // The four equations lack the modes of the distribution, of which this is the slowest.

@@ -10,7 +10,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use plaque_formula::{Expression, parse};
+use plaque_formula::{Expression, Function, Operator, parse};
 
 use super::table::table;
 use crate::names::{self, Match, interned};
@@ -251,6 +251,42 @@ impl Laws {
         self.statements().any(|statement| statement.expression.jumps_with(&is_meant))
     }
 
+    /// Whether a law takes `min`, `max` or `abs` of an amount.
+    pub fn has_kinks(&self) -> bool {
+        let bends = |part: &Expression| {
+            matches!(
+                part,
+                Expression::Binary(Operator::Least | Operator::Greatest, _)
+                    | Expression::Call(Function::Abs, _)
+            )
+        };
+        self.applies_to_state(&bends)
+    }
+
+    /// Whether a law takes a root or a logarithm of an amount, and so has no value just below 0.
+    pub fn needs_positive_amounts(&self) -> bool {
+        let is_whole =
+            |exponent: &Expression| matches!(exponent, Expression::Number(n) if n.fract() == 0.0);
+        self.applies_to_state(&|part| match part {
+            Expression::Binary(Operator::Power, operands) => !is_whole(&operands[1]),
+            Expression::Hill(operands) => !is_whole(&operands[2]),
+            Expression::Call(function, _) => {
+                matches!(function, Function::Sqrt | Function::Ln | Function::Log10)
+            }
+            _ => false,
+        })
+    }
+
+    fn applies_to_state(&self, is_meant: &dyn Fn(&Expression) -> bool) -> bool {
+        let changes = |column| self.changes(column);
+        self.statements().any(|statement| statement.expression.applies(is_meant, &changes))
+    }
+
+    /// Whether a column of the expressions belongs to the lesion's state.
+    fn changes(&self, column: usize) -> bool {
+        matches!(self.symbols[column], Symbol::Amount(_) | Symbol::Total(_))
+    }
+
     /// Whether a parameter changes anything. Those of a treatment do if its rates do.
     pub fn uses(&self, parameter: Parameter) -> bool {
         let mut factors = crate::seams::regimen::Treatment::OF_PARAMETERS.into_iter();
@@ -304,9 +340,7 @@ impl Laws {
             ))
         };
         let expression = parse(text, column).map_err(|problem| refusal(key, problem))?;
-        let changes =
-            |column: usize| matches!(self.symbols[column], Symbol::Amount(_) | Symbol::Total(_));
-        if expression.jumps_with(&changes) {
+        if expression.jumps_with(&|column| self.changes(column)) {
             let problem = "a law may not round or compare an amount, since its solution would have no slope there; use hill(x, K, n), min or max";
             return Err(refusal(key, problem.into()));
         }

@@ -13,7 +13,7 @@ use crate::model::parameters::COUNT;
 use crate::seams::laws::{Laws, SweptPoints};
 use crate::shortcuts::paper::steady::Solution;
 use crate::shortcuts::paper::steady::spectrum::Spectra;
-use crate::{Branch, Error, Field, Finding, Parameter, Points, Status};
+use crate::{Branch, Error, Field, Finding, Parameter, Points, Quantity, Status};
 
 #[derive(Debug)]
 pub struct General {
@@ -21,18 +21,21 @@ pub struct General {
     /// The one that each point stores, and for [`Branch::All`] those after it.
     rests: Vec<Vec<Rest>>,
     findings: BTreeMap<usize, Finding>,
+    /// The points that may have more equilibria than were found.
+    incomplete: Vec<usize>,
 }
 
 impl General {
+    fn new(cases: Cases, rests: Vec<Vec<Rest>>) -> Self {
+        Self { cases, rests, findings: BTreeMap::new(), incomplete: Vec::new() }
+    }
+
     pub fn spread(&self) -> Self {
         let places = 0..Branch::MOST * self.rests.len();
         let rest =
             |place: usize| self.rests[place / Branch::MOST].get(place % Branch::MOST).copied();
-        Self {
-            cases: self.cases.chosen(places.clone().map(|place| place / Branch::MOST)),
-            rests: places.map(|place| Vec::from_iter(rest(place))).collect(),
-            findings: BTreeMap::new(),
-        }
+        let cases = self.cases.chosen(places.clone().map(|place| place / Branch::MOST));
+        Self::new(cases, places.map(|place| Vec::from_iter(rest(place))).collect())
     }
 
     fn solver(&self, by: &[usize]) -> Solver<'_> {
@@ -67,21 +70,16 @@ impl SteadyStates {
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         let outcomes = Solver::new(isa, &cases, &[]).equilibria(branch == Branch::Reached, go_on);
-        let mut general = General { cases, rests: Vec::new(), findings: BTreeMap::new() };
-        for (index, Outcome { found, reached, trouble, .. }) in
+        let mut general = General::new(cases, Vec::new());
+        for (index, Outcome { found, reached, trouble, may_lack_some }) in
             outcomes.ok_or(Error::Interrupted)?.into_iter().enumerate()
         {
             let chosen = match (branch, trouble) {
+                (_, Some(trouble)) => Err(trouble),
                 (Branch::Reached, None) => Ok(reached),
-                // The other branches store an equilibrium wherever the empty lesion goes.
-                (Branch::Reached, Some(trouble)) => Err(trouble),
-                (_, Some(trouble))
-                    if found.is_empty() || trouble.status() != Status::NoEquilibrium =>
-                {
-                    Err(trouble)
-                }
                 _ => branch.by_rank(found.len()).map_err(Trouble::Failed),
             };
+            general.incomplete.extend(may_lack_some.then_some(index));
             let stored = match chosen {
                 Ok(Some(_)) if branch == Branch::All => &found[..],
                 Ok(Some(rank)) => &found[rank..=rank],
@@ -164,6 +162,12 @@ pub trait UnderLaws: Sized {
     /// one that the empty lesion reaches. An error there says why it reaches none.
     fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>);
 
+    /// The points at which the search's own check shows that some equilibria may be missing.
+    fn incomplete(&self) -> &[usize];
+
+    /// A field or an amount at each point, as a steady start has it: a running total starts at 0.
+    fn start_values(&self, quantity: Quantity) -> Vec<f64>;
+
     /// The partial derivatives of a field or an amount by each of some parameters or names, all by name.
     /// They are 0 by a name that no law has.
     fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>>;
@@ -173,20 +177,32 @@ impl UnderLaws for SteadyStates {
     fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
         let cases = Cases::of(&point.part(0..1), laws);
         let outcome = Solver::new(Isa::best(), &cases, &[]).equilibria(true, &mut || true);
-        let Outcome { found, reached, trouble, .. } =
+        let Outcome { found, reached, trouble, may_lack_some } =
             outcome.and_then(|mut all| all.pop()).unwrap_or_default();
         let mut states = Self::default();
         states.reset(&Points::repeating(point.at(0), found.len()), None);
         for (index, rest) in found.iter().enumerate() {
             states.put(index, Status::Ok, &solution_of(rest));
         }
-        let (cases, findings) = (cases.chosen(found.iter().map(|_| 0)), BTreeMap::new());
-        states.general = Some(General {
-            cases,
-            rests: found.into_iter().map(|rest| vec![rest]).collect(),
-            findings,
-        });
+        let cases = cases.chosen(found.iter().map(|_| 0));
+        let mut general = General::new(cases, found.into_iter().map(|rest| vec![rest]).collect());
+        general.incomplete.extend(may_lack_some.then_some(0));
+        states.general = Some(general);
         (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
+    }
+
+    fn incomplete(&self) -> &[usize] {
+        self.general.as_ref().map_or(&[], |general| &general.incomplete)
+    }
+
+    fn start_values(&self, quantity: Quantity) -> Vec<f64> {
+        if let (Some(general), Quantity::Amount(name)) = (&self.general, quantity)
+            && let Some(amount) = general.place_of_amount(name)
+            && general.cases.laws.is_running_total(amount)
+        {
+            return vec![0.0; self.status.len()];
+        }
+        self.values(quantity).into_reals()
     }
 
     fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>> {

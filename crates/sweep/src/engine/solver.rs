@@ -189,6 +189,9 @@ impl<'a> Solver<'a> {
             findings
                 .extend(solved.finding(index).map(|finding| (batch.first + index as u64, finding)));
         }
+        for index in solved.incomplete() {
+            findings.push((batch.first + index as u64, Finding::Incomplete));
+        }
         causes.clear();
         if solved.states.failures().next().is_some() || !sweep.stored.is_steady {
             causes.extend((0..points.len()).map(|index| solved.cause(index)));

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io;
 
+use plaque_core::seams::laws::UnderLaws;
 use plaque_core::seams::results::{StoredCourses, StoredStates};
 use plaque_core::{Cause, Finding, Helpers, Points, Status, SteadyStates, TimeCourses};
 
@@ -95,9 +96,21 @@ impl Solved<'_> {
         }
     }
 
-    pub fn n_equilibria(&self) -> &[u8] {
+    /// Those that are stored, or else those of a steady start.
+    fn searched(&self) -> &SteadyStates {
         let starts = self.courses.as_ref().and_then(TimeCourses::steady_starts);
-        starts.filter(|_| !self.sweep.stored.is_steady).unwrap_or(self.states).n_equilibria()
+        starts.filter(|_| !self.sweep.stored.is_steady).unwrap_or(self.states)
+    }
+
+    pub fn n_equilibria(&self) -> &[u8] {
+        self.searched().n_equilibria()
+    }
+
+    /// The points that may have more equilibria than that.
+    pub fn incomplete(&self) -> Vec<usize> {
+        let mut points = self.searched().incomplete().to_vec();
+        points.retain(|&index| self.status()[index] != Status::OutsideDomain);
+        points
     }
 
     pub fn cause(&self, index: usize) -> Option<Cause> {

@@ -9,17 +9,22 @@ use std::sync::Arc;
 use plaque_formula::Machine;
 use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES, apart};
 
+use super::conditioning::{Conditioning, conditioning};
 use super::front::{Front, FrontLaws};
 use crate::general::abreast::Desk;
 use crate::general::border::{Border, Column};
 use crate::general::chain::{CELLS, Chain, Elimination, LOAD, SUMS, Sums};
 use crate::general::linear::{Linear, fill_column};
 use crate::general::system::{
-    BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, System, Unknowns, load_inputs,
+    BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, Unknowns,
+    load_inputs,
 };
 use crate::numerics::complex::Complex;
 use crate::points::per_lane;
 use crate::{Finding, Parameter};
+
+/// A running total stands still if its rate is below this share of its terms.
+const STANDING: f64 = 1e-11;
 
 /// One point's question, which is its unknowns, and the answer.
 #[derive(Clone, Copy, Default)]
@@ -55,12 +60,17 @@ pub struct Details {
     /// λ
     pub loss: f64,
     pub bad_rate: Option<Finding>,
+    pub conditioning: Conditioning,
+    /// The rate of each running total, at its place among the equations; 0 where it stands still.
+    pub totals: Unknowns,
 }
 
 /// How an equilibrium moves with an input.
 #[derive(Clone, Copy, Default)]
 pub struct Movement {
     pub unknowns: Unknowns,
+    /// In the order of the laws' equations; NaN for a running total.
+    pub amounts: Unknowns,
     /// μ, a_c and p.
     pub shape: [f64; 3],
 }
@@ -194,12 +204,18 @@ impl<R: Lanes> AtRest<R> {
         least.positive()
     }
 
-    /// Minus the change of each balance along a direction, and the change of μ.
+    /// Minus the change of each balance along a direction. Returns the change of μ, and the size of the terms in
+    /// the change of each sum.
     #[inline(always)]
-    fn column(&mut self, direction: &Direction, is_of_cells: bool, column: &mut Column<R>) -> R {
+    fn column(
+        &mut self,
+        direction: &Direction,
+        is_of_cells: bool,
+        column: &mut Column<R>,
+    ) -> (R, Sums<R>) {
         let Self { system, machine, zero, .. } = self;
         let cells = self.unknowns[system.amounts];
-        let (mut means, mut loss) = ([*zero; SUMS], *zero);
+        let (mut means, mut terms, mut loss) = ([*zero; SUMS], [*zero; SUMS], *zero);
         if direction.rates.is_some() {
             let (gain, direct) = self.classes.reduce_direction(
                 system,
@@ -211,8 +227,10 @@ impl<R: Lanes> AtRest<R> {
             let chain = Chain::of(machine, system.rates, system.load);
             let sums = self.classes.substitute(chain, *zero, &mut self.scratch);
             for sum in 1..SUMS {
-                means[sum] =
-                    (sums[sum] + direct[sum] - self.means[sum] * sums[CELLS]) * self.per_total;
+                let diluted = self.means[sum] * sums[CELLS];
+                means[sum] = (sums[sum] + direct[sum] - diluted) * self.per_total;
+                let size = sums[sum].magnitude() + direct[sum].magnitude() + diluted.magnitude();
+                terms[sum] = size * self.per_total * cells;
             }
             loss = -self.loss.fma(sums[CELLS], gain) * self.per_total;
         }
@@ -224,7 +242,7 @@ impl<R: Lanes> AtRest<R> {
         fill_column(system, machine, direction, &sums, column);
         let recruited = direction.recruitment.map_or(*zero, |slope| machine.value(slope));
         column[system.amounts] = cells.fma(loss, own * self.loss) - recruited;
-        means[LOAD]
+        (means[LOAD], terms)
     }
 
     #[inline(always)]
@@ -237,6 +255,19 @@ impl<R: Lanes> AtRest<R> {
         let cells = system.amounts;
         balances[cells] = machine.value(system.recruitment) - self.loss * self.unknowns[cells];
         balances
+    }
+
+    /// Sets to 0 the derivatives that rounding alone could have made, from sums with terms of these sizes. So it is
+    /// where lipid only goes round, and what the cells take up cancels what they release.
+    fn drop_noise(&self, moved: &mut Column<R>, terms: &Sums<R>) {
+        let mut sizes = [self.zero; MOST_UNKNOWNS];
+        for &(balance, sum, slope) in &self.system.by_sums {
+            sizes[balance] = self.machine.value(slope).magnitude().fma(terms[sum], sizes[balance]);
+        }
+        let share = rounding_of_sums(self.shape.len());
+        for (moved, noise) in moved.iter_mut().zip(self.border.largest_response(&sizes)) {
+            *moved = R::select(moved.magnitude().less(noise * share), self.zero, *moved);
+        }
     }
 
     /// The size of the terms in the balance of L.
@@ -276,7 +307,7 @@ impl<R: Lanes> Balances for AtRest<R> {
             let has_rest = self.settle_classes();
             let mut column = [self.zero; MOST_UNKNOWNS];
             for unknown in 0..size {
-                self.load_slopes[unknown] = self.column(
+                (self.load_slopes[unknown], _) = self.column(
                     &system.directions[unknown],
                     unknown == system.amounts,
                     &mut column,
@@ -331,11 +362,24 @@ impl<R: Lanes> Balances for AtRest<R> {
         let [front, exponent] = self.front.find(&self.unknowns);
         let [load, front, exponent, loss] =
             [self.means[LOAD], front, exponent, self.loss].map(R::spill);
-        std::array::from_fn(|lane| Details {
+        self.machine.run(ROUNDING_BOUNDS);
+        let Self { system, machine, border, unknowns, .. } = &*self;
+        let conditioning = conditioning(system, machine, border, [unknowns, &self.balances()]);
+        let mut details: [Details; MAX_LANES] = std::array::from_fn(|lane| Details {
             shape: [load[lane], front[lane], exponent[lane]],
             loss: loss[lane],
             bad_rate: bad_rates[lane],
-        })
+            conditioning: conditioning[lane],
+            totals: Unknowns::default(),
+        });
+        let equations = system.equations.iter().zip(&system.rounding.equations).enumerate();
+        for (total, (&rate, &bound)) in equations.filter(|each| !system.solved.contains(&each.0)) {
+            let [rates, bounds] = [rate, bound].map(|id| machine.value(id).spill());
+            for lane in (0..R::LANES).filter(|&lane| rates[lane].abs() > STANDING * bounds[lane]) {
+                details[lane].totals[total] = rates[lane];
+            }
+        }
+        details
     }
 
     fn shape(&self, lane: usize, out: &mut [f64]) {
@@ -369,21 +413,32 @@ impl<R: Lanes> Balances for AtRest<R> {
         self.front.find(&self.unknowns);
         let movement = |(input, direction): (usize, &Direction)| {
             let mut moved = [self.zero; MOST_UNKNOWNS];
-            let mut load = self.column(direction, false, &mut moved);
+            let (mut load, terms) = self.column(direction, false, &mut moved);
             moved = moved.map(|entry| -entry);
             self.border.solve(&mut moved);
+            self.drop_noise(&mut moved, &terms);
             for unknown in 0..size {
                 load = self.load_slopes[unknown].fma(moved[unknown], load);
             }
             let [front, exponent] = self.front.movement(&moved[..size], input);
             let (unknowns, shape) = (moved.map(R::spill), [load, front, exponent].map(R::spill));
+            let mut amounts = [[f64::NAN; MAX_LANES]; MOST_UNKNOWNS];
+            for (&amount, lanes) in system.solved.iter().zip(unknowns) {
+                amounts[amount] = lanes;
+            }
             std::array::from_fn(|lane| Movement {
                 unknowns: unknowns.map(|lanes| lanes[lane]),
+                amounts: amounts.map(|lanes| lanes[lane]),
                 shape: shape.map(|lanes| lanes[lane]),
             })
         };
         system.directions[size..].iter().enumerate().map(movement).collect()
     }
+}
+
+/// The share of its terms by which rounding may change a sum over so many classes.
+pub fn rounding_of_sums(classes: usize) -> f64 {
+    4e-16 * (4.0 + (classes as f64).sqrt() + 0.01 * classes as f64)
 }
 
 /// The logarithm of the modulus of a product that may be far out of range, and its phase.

@@ -39,15 +39,26 @@ pub struct Newton<'a> {
     /// The unknowns from 1 up to here need iterating. Any after them follow by themselves.
     pub free: usize,
     /// The places of M and A_M, if rates depend on them.
-    pub feedback: Option<usize>,
+    pub cells: Option<usize>,
     /// The share of its terms by which rounding may change F.
     pub rounding: f64,
 }
 
 impl Newton<'_> {
-    async fn read(&self, unknowns: &Unknowns) {
+    pub async fn read(&self, unknowns: &Unknowns) {
         self.desk.borrow_mut().unknowns = *unknowns;
         answered().await;
+    }
+
+    /// Where Newton's step for all unknowns leads from the last reading, if that was valid, and the balances there.
+    pub fn wanted(&self) -> Option<(Unknowns, Unknowns)> {
+        let reading = self.desk.borrow();
+        let share = if reading.value == 0.0 { 0.0 } else { -reading.value / reading.slope };
+        let mut wanted = reading.unknowns;
+        for i in 0..self.free {
+            wanted[i] += reading.correction[i] + reading.tangent[i] * share;
+        }
+        (reading.is_valid && share.is_finite()).then_some((wanted, reading.balances))
     }
 
     /// The unknowns at another L, as powers of it.
@@ -65,12 +76,12 @@ impl Newton<'_> {
     /// From this guess, at its L. `None` if the others come to no rest.
     pub async fn settle(&self, mut unknowns: Unknowns) -> Option<Node> {
         let mut last_valid: Option<Unknowns> = None;
-        let mut limits = [Limit::default(); _];
+        let mut limits = [Limit::new(WIDEST_RATIO); _];
         for iteration in 0..MOST_ITERATIONS {
             self.read(&unknowns).await;
             let reading = self.desk.borrow();
             if !reading.is_valid {
-                match (last_valid, self.feedback) {
+                match (last_valid, self.cells) {
                     (Some(valid), _) => {
                         (1..self.free).for_each(|i| unknowns[i] = unknowns[i].midpoint(valid[i]))
                     }
@@ -140,22 +151,23 @@ impl Newton<'_> {
         let mut last_change = 0.0;
         for _ in 0..MOST_ITERATIONS / 4 {
             self.read(&unknowns).await;
-            let reading = self.desk.borrow();
-            let log_step = if reading.value == 0.0 { 0.0 } else { -reading.value / reading.slope };
-            if !(reading.is_valid && log_step.abs() < 0.5) {
+            let (wanted, _) = self.wanted()?;
+            if (wanted[L] - unknowns[L]).abs() >= 0.5 * unknowns[L] {
                 return None;
             }
             let mut change = 0.0f64;
             for i in 0..self.free {
-                let step = reading.correction[i] + reading.tangent[i] * log_step;
-                unknowns[i] = (reading.unknowns[i] + step).max(0.0);
-                change = change
-                    .max(step.abs() / reading.unknowns[i].max(step.abs()).max(f64::MIN_POSITIVE));
+                let step = (wanted[i] - unknowns[i]).abs();
+                change = change.max(step / unknowns[i].max(step).max(f64::MIN_POSITIVE));
+                unknowns[i] = wanted[i].max(0.0);
             }
+            let reading = self.desk.borrow();
             // The next step would be smaller than this one by the square of their last ratio.
             let is_done = change.powi(3) <= 1e-14 * last_change * last_change || change < 1e-13;
             let is_noise = reading.value.abs() <= self.rounding * reading.terms;
-            if change < 1e-6 && (is_done || is_noise) {
+            // Rounding in another balance shows only in steps that have stopped shrinking.
+            let has_stalled = last_change > 0.0 && change >= last_change;
+            if change < 1e-6 && (is_done || is_noise || has_stalled) {
                 return Some(unknowns).filter(|unknowns| unknowns[L] > 0.0);
             }
             last_change = change;
@@ -167,24 +179,23 @@ impl Newton<'_> {
 /// The widest ratio that one unknown may change by. It shrinks when steps go to and fro, as they do across
 /// a steep law.
 #[derive(Clone, Copy)]
-struct Limit {
+pub struct Limit {
+    at_most: f64,
     widest: f64,
     last: f64,
 }
 
-impl Default for Limit {
-    fn default() -> Self {
-        Self { widest: WIDEST_RATIO, last: 1.0 }
-    }
-}
-
 impl Limit {
-    fn allowed(&mut self, ratio: f64) -> f64 {
+    pub fn new(widest: f64) -> Self {
+        Self { at_most: widest, widest, last: 1.0 }
+    }
+
+    pub fn allowed(&mut self, ratio: f64) -> f64 {
         let last_width = self.last.max(1.0 / self.last);
         if (ratio > 1.0) != (self.last > 1.0) && last_width > 1.02 {
             self.widest = last_width.sqrt();
-        } else if self.widest < WIDEST_RATIO {
-            self.widest = (self.widest * self.widest.sqrt().sqrt()).min(WIDEST_RATIO);
+        } else if self.widest < self.at_most {
+            self.widest = (self.widest * self.widest.sqrt().sqrt()).min(self.at_most);
         }
         // A step to below 0 says only that it is far too large.
         let ratio = if ratio > 0.0 { ratio } else { 0.03 };

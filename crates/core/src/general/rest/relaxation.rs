@@ -7,6 +7,8 @@
 use faer::Mat;
 
 use super::balance::{AtRest, polar_product};
+use super::stability::ALONG_A_LINE;
+use super::state::Rest;
 use crate::general::border::FROZEN;
 use crate::general::linear::Linear;
 use crate::numerics::complex::Complex;
@@ -19,11 +21,13 @@ const RANGE: f64 = 1e11;
 const CANDIDATES: usize = 3;
 const ACCURACY: f64 = 1e-10;
 
-/// The least |Re λ| at the last reading. `loss` is the rate at which the population is lost.
-pub fn slowest_rate(rest: &mut AtRest<f64>, loss: f64) -> Option<f64> {
+/// The least |Re λ| of an equilibrium, at which the balances were last read. Nothing relaxes along a line of
+/// equilibria, so that mode is left out.
+pub fn slowest_rate(rest: &mut AtRest<f64>, equilibrium: &Rest) -> Option<f64> {
     let m = rest.cells().to_vec();
+    let is_on_a_line = equilibrium.free != 0;
     // The classes alone must have an inverse, even where they just replace themselves.
-    let shift = if loss < 1e-6 { 1e-3 } else { 0.0 };
+    let shift = if equilibrium.loss < 1e-6 || is_on_a_line { 1e-3 } else { 0.0 };
     let eigenvalues = inverse(rest, &m, shift)?.eigenvalues().ok()?;
     let largest = eigenvalues.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
     let mut rates = Vec::new();
@@ -35,6 +39,7 @@ pub fn slowest_rate(rest: &mut AtRest<f64>, loss: f64) -> Option<f64> {
         let unit = Complex { re: value.re / scale, im: value.im / scale };
         rates.push((-unit.inverse().times(1.0 / scale)).plus(shift));
     }
+    rates.retain(|rate| !is_on_a_line || rate.size() > ALONG_A_LINE);
     rates.sort_by(|a, b| a.re.abs().total_cmp(&b.re.abs()));
 
     let mut linear = Linear::new(&rest.system, Complex { re: 0.0, im: 0.0 }, m.len());

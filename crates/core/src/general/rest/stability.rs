@@ -7,19 +7,27 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::balance::Frequency;
+use super::state::Rest;
 use crate::general::abreast::{Desk, answered};
 
 /// Where the cells alone just replace themselves, their own eigenvalue is 0, and the path passes it so far off.
 const CLEARANCE: f64 = 1e-11;
 /// So it does that of an amount which nothing changes.
 const NEUTRAL: f64 = 1e-130;
+/// On a line of equilibria rounding blurs an eigenvalue of 0, and a slower mode than this counts as that one.
+pub const ALONG_A_LINE: f64 = 1e-9;
 const MOST_FREQUENCIES: usize = 1000;
 /// In ln ω: the usual longest step, and that across a stretch where nothing turns.
 const STEPS: [f64; 2] = [2.3, 20.0];
 
-/// `loss` is the rate at which the population is lost. `None` if the phase cannot be followed.
-pub async fn unstable_modes(desk: &Desk<Frequency>, amounts: usize, loss: f64) -> Option<usize> {
-    let offset = if loss < CLEARANCE { CLEARANCE } else { NEUTRAL };
+/// `None` if the phase cannot be followed.
+pub async fn unstable_modes(desk: &Desk<Frequency>, rest: &Rest) -> Option<usize> {
+    let Rest { cells: amounts, loss, .. } = *rest;
+    let offset = match rest.free {
+        0 if loss < CLEARANCE => CLEARANCE,
+        0 => NEUTRAL,
+        _ => ALONG_A_LINE,
+    };
     let mut asked = 0;
     let mut at = async |omega: f64| {
         desk.borrow_mut().at = [offset, omega];

@@ -115,7 +115,7 @@ fn run_to_balances<R: Lanes>(
 ) -> Sums<R> {
     apart!(m[0], {
         for (&variable, &amount) in system.unknowns.iter().zip(amounts) {
-            machine.set(variable, amount);
+            machine.set(variable, amount.at_least(amount.splat(system.least_amount)));
         }
         if system.reads_cells {
             // Only the first two are of use before the rates are known.
@@ -140,8 +140,10 @@ fn run_to_balances<R: Lanes>(
 #[inline(always)]
 fn set_cells<R: Lanes>(system: &System, machine: &mut Machine<R>, sums: &Sums<R>) {
     let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
-    machine.set(system.unknowns[system.amounts], sums[CELLS]);
-    machine.set(system.unknowns[system.amounts + 1], capacity.fma(sums[LOAD], sums[CELLS]));
+    let least = capacity.splat(system.least_amount);
+    let (cells, load) = (sums[CELLS].at_least(least), sums[LOAD].at_least(least));
+    machine.set(system.unknowns[system.amounts], cells);
+    machine.set(system.unknowns[system.amounts + 1], capacity.fma(load, cells));
 }
 
 impl<R: Lanes> StiffSystem<R> for Equations<R> {

@@ -132,9 +132,11 @@ impl<'a> Solver<'a> {
         let schedule = dynamics.schedule(points, index);
         (case.phases, case.drive) = (schedule.phases, schedule.drive);
         if let Some(rest) = self.starts.get(index).copied().flatten() {
-            let limit = rest.at_its_limit();
-            case.amounts = limit.unknowns;
-            if limit.unknowns[self.system.amounts] > 0.0 {
+            for amount in 0..self.system.amounts {
+                let is_total = self.cases.laws.is_running_total(amount);
+                case.amounts[amount] = if is_total { 0.0 } else { rest.amount(amount) };
+            }
+            if rest.fields()[Field::M as usize] > 0.0 {
                 let solver = rest::Solver::new(Isa::SCALAR, &self.cases, &[]);
                 solver.distributions(&[(index, rest)], |_, m| case.cells = m.into());
             }

@@ -21,6 +21,7 @@ const NEGLIGIBLE_SHARE: f64 = 0.01;
 
 /// The sizes against which the noise of the current step is just within the tolerance.
 pub struct Noise<R: Lanes> {
+    tolerance: f64,
     per_tolerance: f64,
     /// The amounts, and then the classes once there has been any noise.
     pub state: Vec<R>,
@@ -34,6 +35,7 @@ pub struct Noise<R: Lanes> {
 impl<R: Lanes> Noise<R> {
     pub fn new(zero: R, amounts: usize, tolerance: f64) -> Self {
         Self {
+            tolerance,
             per_tolerance: (EPSILON / tolerance).min(SHARE_OF_TOLERANCE),
             state: vec![zero; amounts],
             sums: [zero; SUMS],
@@ -99,7 +101,8 @@ impl<R: Lanes> Noise<R> {
         let zero = self.squares.splat(0.0);
         let lacks_cells = sums[CELLS].less(self.sums[CELLS]) | sums[LOAD].less(self.sums[LOAD]);
         for (index, value) in state.iter_mut().enumerate() {
-            let lanes = if index < amounts { self.lanes } else { self.lanes & lacks_cells };
+            let is_noise = value.magnitude().less(self.state[index] * self.tolerance);
+            let lanes = if index < amounts { is_noise } else { lacks_cells & self.lanes };
             *value = R::select(lanes, value.at_least(zero), *value);
         }
     }

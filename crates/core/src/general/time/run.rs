@@ -71,8 +71,9 @@ impl Case {
 /// One lane after a step.
 #[derive(Clone, Copy, Default)]
 pub struct Glance {
-    /// Since its phase began.
+    /// Since its phase began, but for how far it has been set back.
     pub time: f64,
+    pub rewound: f64,
     pub phase: usize,
     pub unknowns: Unknowns,
     /// μ
@@ -84,9 +85,8 @@ pub struct Glance {
 #[derive(Clone, Default)]
 struct Lane {
     inputs: Vec<f64>,
-    /// When its phase began, and how far its time has been set back since.
+    /// When its phase began.
     origin: f64,
-    rewound: f64,
     steps: u64,
     most_steps: u64,
     is_over: bool,
@@ -164,7 +164,7 @@ impl<'a> Run<'a> {
             for lane in (0..self.lanes.len()).filter(|&lane| !self.lanes[lane].is_over) {
                 let time = time * self.cases[lane].drive.unit;
                 ends[lane] = self.since_origin(lane, time.min(self.end_of_phase(lane)));
-                origins[lane] = self.lanes[lane].origin + self.lanes[lane].rewound;
+                origins[lane] = self.lanes[lane].origin + self.glances[lane].rewound;
                 running |= u32::from(self.glances[lane].time < ends[lane]) << lane;
             }
             if running == 0 {
@@ -192,7 +192,7 @@ impl<'a> Run<'a> {
     }
 
     fn since_origin(&self, lane: usize, time: f64) -> f64 {
-        (time - self.lanes[lane].origin) - self.lanes[lane].rewound
+        (time - self.lanes[lane].origin) - self.glances[lane].rewound
     }
 
     fn end_of_phase(&self, lane: usize) -> f64 {
@@ -213,12 +213,11 @@ impl<'a> Run<'a> {
                 && self.glances[lane].time >= self.since_origin(lane, end)
             {
                 self.glances[lane].phase += 1;
-                self.glances[lane].time = 0.0;
+                (self.glances[lane].time, self.glances[lane].rewound) = (0.0, 0.0);
                 self.stepper.enter(lane, &self.cases[lane].drive, self.glances[lane].phase);
                 let own = &mut self.lanes[lane];
                 own.inputs = self.cases[lane].inputs_in(self.glances[lane].phase);
-                (own.origin, own.rewound, own.most_steps) =
-                    (end, 0.0, own.most_steps + STEPS_FOR_A_LANDING);
+                (own.origin, own.most_steps) = (end, own.most_steps + STEPS_FOR_A_LANDING);
                 switched |= 1 << lane;
             }
         }
@@ -246,7 +245,7 @@ impl<'a> Run<'a> {
         let diagnoses = self.stepper.diagnose(stalled);
         for lane in lanes_in(stalled, MAX_LANES) {
             let (finding, rewound) = diagnoses[lane];
-            self.lanes[lane].rewound += rewound;
+            self.glances[lane].rewound += rewound;
             self.glances[lane].time -= rewound;
             match finding {
                 Some(finding) => self.fail(lane, Trouble::Found(finding)),

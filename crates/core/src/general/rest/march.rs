@@ -4,7 +4,6 @@
 //! and slopes of F at its ends show it to be clear of 0, or monotone. docs/laws.md says what this can miss.
 
 use super::newton::{Newton, Node};
-use crate::Cause;
 use crate::general::system::{L, MOST_UNKNOWNS, Unknowns};
 
 /// The logarithms of L between which the march always runs.
@@ -18,6 +17,12 @@ const FINEST: f64 = 1e-9;
 /// How closely the edge of a stretch without any rest is found.
 const FINEST_AT_A_GAP: f64 = 1e-7;
 const MOST_PROBES: usize = 4000;
+/// Under feedback, what is closer than this to a jump or a gap is left to the other searches, as is all after so many
+/// probes.
+const FINEST_UNDER_FEEDBACK: f64 = 1e-3;
+const MOST_PROBES_UNDER_FEEDBACK: usize = 500;
+/// How far in ln L the march from a known root goes each way, and how close to it it begins.
+const BESIDE: [f64; 2] = [3.0, 1e-6];
 /// What the other unknowns start from in the march back.
 const LARGE: f64 = 1e4;
 
@@ -28,22 +33,30 @@ struct Probe {
     node: Option<Node>,
 }
 
-pub struct Search<'a> {
+struct Search<'a> {
     newton: Newton<'a>,
     /// Whether the laws have unknowns that could rest in several ways at one L.
     may_branch: bool,
-    found: Vec<Unknowns>,
+    /// The logarithms of L at which a march down and a march up end.
+    range: [f64; 2],
+    marched: Marched,
     /// Whether the other unknowns have jumped between two neighbouring L.
     has_jumped: bool,
     probes: usize,
 }
 
-/// The equilibria by increasing L, and whether the lesion may have ways to go that they do not show.
-pub async fn equilibria(newton: Newton<'_>) -> Result<(Vec<Unknowns>, bool), Cause> {
-    let may_branch = newton.free > crate::general::OWN;
-    let mut search = Search { newton, may_branch, found: Vec::new(), has_jumped: false, probes: 0 };
+#[derive(Default)]
+pub struct Marched {
+    pub roots: Vec<Unknowns>,
+    /// Whether it has given up on a root, or on a part of its range.
+    pub was_lost: bool,
+}
+
+/// Over all L. `may_branch` says whether the other unknowns could rest in several ways at one L.
+pub async fn roots(newton: Newton<'_>, may_branch: bool) -> Marched {
+    let mut search = Search::new(newton, may_branch, USUAL);
     let first = search.lowest().await;
-    let last = search.march(first, 1.0).await?;
+    let last = search.march(first, 1.0).await;
     if may_branch {
         let high = search.probe(last.log_l.min(USUAL[1]), [LARGE; MOST_UNKNOWNS]).await;
         let low = search.next(&last, high.log_l).await;
@@ -51,15 +64,35 @@ pub async fn equilibria(newton: Newton<'_>) -> Result<(Vec<Unknowns>, bool), Cau
             low.node.is_none_or(|low| !search.is_same(&low.unknowns, &high.unknowns, 1e-2))
         });
         if is_other || search.has_jumped {
-            search.has_jumped = true;
-            search.march(if is_other { high } else { low }, -1.0).await?;
+            search.march(if is_other { high } else { low }, -1.0).await;
         }
     }
-    search.found.sort_by(|a, b| a[L].total_cmp(&b[L]));
-    Ok((search.found, search.has_jumped))
+    search.marched
 }
 
-impl Search<'_> {
+/// Those that share a root's curve, on either side of it. That is where its partner is, close to a fold.
+pub async fn roots_beside(newton: Newton<'_>, root: &Unknowns) -> Vec<Unknowns> {
+    let log_l = root[L].ln();
+    let mut search = Search::new(newton, true, [log_l - BESIDE[0], log_l + BESIDE[0]]);
+    for direction in [-1.0, 1.0] {
+        let first = search.probe(log_l + direction * BESIDE[1], *root).await;
+        search.march(first, direction).await;
+    }
+    search.marched.roots
+}
+
+impl<'a> Search<'a> {
+    fn new(newton: Newton<'a>, may_branch: bool, range: [f64; 2]) -> Self {
+        Self {
+            newton,
+            may_branch,
+            range,
+            marched: Marched::default(),
+            has_jumped: false,
+            probes: 0,
+        }
+    }
+
     async fn probe(&mut self, log_l: f64, mut guess: Unknowns) -> Probe {
         self.probes += 1;
         guess[L] = log_l.exp();
@@ -76,7 +109,7 @@ impl Search<'_> {
         let mut probe = self.probe(USUAL[0], Unknowns::default()).await;
         while let Some(node) = probe.node.filter(|node| node.value <= 0.0) {
             if probe.log_l <= FARTHEST[0] {
-                self.found.extend((node.value > -1e-40).then_some(node.unknowns));
+                self.marched.roots.extend((node.value > -1e-40).then_some(node.unknowns));
                 break;
             }
             probe = self.next(&probe, probe.log_l - STRIDE).await;
@@ -85,13 +118,15 @@ impl Search<'_> {
     }
 
     /// Upwards if `direction` is 1, and downwards if it is −1. Returns where it ended.
-    async fn march(&mut self, mut here: Probe, direction: f64) -> Result<Probe, Cause> {
+    async fn march(&mut self, mut here: Probe, direction: f64) -> Probe {
         let mut ahead: Vec<Probe> = Vec::new();
         let mut signed = here.node.filter(Node::has_sign);
         let mut step = STRIDE;
-        while !(ahead.is_empty() && is_end(&here, direction)) {
-            if self.probes > MOST_PROBES {
-                return Err(Cause::Search);
+        let most_probes = if self.may_branch { MOST_PROBES_UNDER_FEEDBACK } else { MOST_PROBES };
+        while !(ahead.is_empty() && self.is_end(&here, direction)) {
+            if self.probes > most_probes {
+                self.marched.was_lost = true;
+                break;
             }
             let there = match ahead.pop() {
                 Some(probe) => probe,
@@ -111,15 +146,17 @@ impl Search<'_> {
                 (None, None) => (true, FINEST),
                 _ => (false, FINEST_AT_A_GAP),
             };
+            let is_jump = here.node.zip(there.node).is_some_and(|(from, to)| {
+                !is_settled && !self.is_same(&from.unknowns, &to.unknowns, 1e-2)
+            });
+            let is_broken = is_jump || here.node.is_none() || there.node.is_none();
+            let finest = if self.may_branch && is_broken { FINEST_UNDER_FEEDBACK } else { finest };
             if !is_settled && width > finest {
                 let from = if here.node.is_some() { here } else { there };
                 let middle = self.next(&from, here.log_l.midpoint(there.log_l)).await;
                 ahead.extend([there, middle]);
                 continue;
             }
-            let is_jump = here.node.zip(there.node).is_some_and(|(from, to)| {
-                !is_settled && !self.is_same(&from.unknowns, &to.unknowns, 1e-2)
-            });
             self.has_jumped |= is_jump;
             if is_jump || there.node.is_none() {
                 signed = None;
@@ -128,12 +165,9 @@ impl Search<'_> {
                 && let Some(before) = signed.replace(node)
                 && (before.value > 0.0) != (node.value > 0.0)
             {
-                let root = self.root([before, node]).await.ok_or(Cause::Search)?;
-                if direction > 0.0
-                    || !self.found.iter().any(|known| self.is_same(known, &root, 1e-6))
-                {
-                    self.found.push(root);
-                }
+                let root = self.root([before, node]).await;
+                self.marched.was_lost |= root.is_none();
+                self.marched.roots.extend(root);
             }
             let may_stride = here
                 .node
@@ -142,7 +176,15 @@ impl Search<'_> {
             step = if may_stride { 2.0 * width.max(SHORT / 2.0) } else { SHORT };
             here = there;
         }
-        Ok(here)
+        here
+    }
+
+    fn is_end(&self, here: &Probe, direction: f64) -> bool {
+        if direction < 0.0 {
+            return here.log_l <= self.range[0];
+        }
+        let may_fall = here.node.is_some_and(|node| node.value > node.noise && node.slope < 0.0);
+        here.log_l >= if may_fall { FARTHEST[1] } else { self.range[1] }
     }
 
     fn is_same(&self, a: &Unknowns, b: &Unknowns, share: f64) -> bool {
@@ -203,14 +245,6 @@ impl Search<'_> {
         }
         None
     }
-}
-
-fn is_end(here: &Probe, direction: f64) -> bool {
-    if direction < 0.0 {
-        return here.log_l <= USUAL[0];
-    }
-    let may_fall = here.node.is_some_and(|node| node.value > node.noise && node.slope < 0.0);
-    here.log_l >= if may_fall { FARTHEST[1] } else { USUAL[1] }
 }
 
 /// Laws are likeliest to have their features within a few decades of 1.

@@ -1,0 +1,66 @@
+//! How firmly the balances fix a root: whether rounding could have made it, and whether it has neighbours.
+
+use plaque_formula::Machine;
+use plaque_lanes::{Lanes, MAX_LANES, apart};
+
+use crate::general::border::{Border, Column};
+use crate::general::system::{MOST_UNKNOWNS, System};
+
+/// A root is firm if rounding can move no unknown by more than this share of it, or by more than the next.
+const FIRM: f64 = 1e-5;
+const FIRM_AT_ZERO: f64 = 1e-12;
+/// A balance below this share of its terms is 0.
+const BALANCED: f64 = 1e-9;
+
+#[derive(Clone, Copy, Default)]
+pub struct Conditioning {
+    pub is_firm: bool,
+    /// Whether every balance is 0.
+    pub is_balanced: bool,
+    /// A bit for each unknown that the balances leave free. Those mark lines of equilibria.
+    pub free: u32,
+    /// The sign of det(−Jacobian) in the other unknowns. It is 0 if an amount is absent that would grow if it were
+    /// there, since such an equilibrium has no part in the sum of indices (Hofbauer, 1990).
+    pub index: i32,
+}
+
+/// `border` has the factors of −Jacobian at these unknowns, and every stage of the machine has run.
+pub fn conditioning<R: Lanes>(
+    system: &System,
+    machine: &Machine<R>,
+    border: &Border<R>,
+    [unknowns, balances]: [&Column<R>; 2],
+) -> [Conditioning; MAX_LANES] {
+    apart!(unknowns[0], {
+        let (zero, cells) = (unknowns[0].splat(0.0), system.amounts);
+        let mut bounds = [zero; MOST_UNKNOWNS];
+        for (bound, &equation) in bounds.iter_mut().zip(&system.solved) {
+            *bound = machine.value(system.rounding.equations[equation]);
+        }
+        (bounds[cells], bounds[cells + 1]) =
+            (machine.value(system.rounding.cells), unknowns[cells + 1]);
+
+        let moved = border.largest_response(&bounds);
+
+        let usual = Conditioning { is_firm: true, is_balanced: true, free: 0, index: 1 };
+        let mut all = [usual; MAX_LANES];
+        for k in 0..border.size {
+            let is_firm =
+                R::bits((moved[k] * f64::EPSILON).less(unknowns[k] * FIRM + FIRM_AT_ZERO));
+            let is_off = R::bits((bounds[k] * BALANCED).less(balances[k].magnitude()));
+            let is_free = R::bits(border.is_singular_at(k));
+            let feeds_itself = R::bits(border.pivot(k).less(zero)) & !is_free;
+            let is_present = R::bits(unknowns[k].positive());
+            for (lane, own) in all[..R::LANES].iter_mut().enumerate() {
+                let holds = |lanes: u32| lanes >> lane & 1 == 1;
+                own.is_firm &= holds(is_firm);
+                own.is_balanced &= !holds(is_off);
+                own.free |= u32::from(holds(is_free)) << k;
+                if holds(feeds_itself) {
+                    own.index = if holds(is_present) { -own.index } else { 0 };
+                }
+            }
+        }
+        all
+    })
+}
