@@ -1,7 +1,9 @@
 """Holds every shortcut to the general solver, on seeded points from 1e-3 to 1e3 times the defaults.
+Then holds the general solver's steady states, under laws with feedback, to long courses and to SciPy.
 
-It needs the Python package. It exits with 1 if a point with status 1 has a wrong number, or if a
-solver panics. Failures and slow points are reported.
+It needs the Python package. It exits with 1 if a point with status 1 has a wrong number, if a
+solver panics, or if over 0.1% of the points under laws lack an answer that a course has. Other
+failures and slow points are reported.
 """
 
 import argparse
@@ -14,10 +16,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from differences.options import Options, of_point
+from differences.under_laws import check_under_laws
 
 import plaque
 
-Options = dict[str, Any]
 Solve = Callable[..., Any]
 
 DEFAULTS = {
@@ -92,14 +95,6 @@ def draw_regimen(rng: np.random.Generator, count: int, kappa: np.ndarray) -> Opt
         stop = start + 10 * decades(rng, count, 1.5)
         drawn["treatments"] = [{"t_start": start, "t_stop": stop, "factors": factors}]
     return drawn
-
-
-def of_point(options: Any, index: int) -> Any:
-    if isinstance(options, dict):
-        return {key: of_point(value, index) for key, value in options.items()}
-    if isinstance(options, list):
-        return [of_point(value, index) for value in options]
-    return options[index].item() if isinstance(options, np.ndarray) else options
 
 
 def allowed_error(name: str, expected: np.ndarray, is_in_time: bool) -> Any:
@@ -194,6 +189,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--steady", type=int, default=10**6, help="the number of steady points")
     parser.add_argument("--courses", type=int, default=10**5, help="the number of courses")
+    parser.add_argument("--laws", type=int, default=10**5, help="the number of points under laws")
+    parser.add_argument("--scipy", type=int, default=300, help="how many of those go to SciPy too")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--untimed", action="store_true", help="do not time each point alone")
     args = parser.parse_args()
@@ -208,6 +205,10 @@ def main() -> int:
             tally.report(title)
             has_panicked = any("error of its own" in cause for cause in tally.failures)
             is_faulty |= bool(tally.wrong) or has_panicked
+    if args.laws > 0:
+        under_laws = check_under_laws(np.random.default_rng(args.seed), args.laws, args.scipy)
+        under_laws.report()
+        is_faulty |= under_laws.is_faulty()
     return int(is_faulty)
 
 
