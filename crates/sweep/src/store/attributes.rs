@@ -39,7 +39,27 @@ impl<'a> Header<'a> {
         let tiles = format!("a tile has {there} points there and {here} here");
         // Release 0.2.0 may have taken its labels from another column.
         let compares_labels = ![self, other].iter().any(|header| header.version.ends_with("0.2.0"));
-        self.sweep.differences(other.sweep, compares_labels).or((here != there).then_some(tiles))
+        let differences = self.sweep.differences(other.sweep, compares_labels);
+        differences.or_else(|| self.other_layout(other)).or((here != there).then_some(tiles))
+    }
+
+    /// Tiles are copied and resumed by the place of each variable, and not by its name.
+    fn other_layout(&self, other: &Header) -> Option<String> {
+        let [ours, theirs] = [self, other].map(|header| {
+            Vec::from_iter(header.sweep.tile_variables().into_iter().map(|variable| {
+                let shape = Vec::from_iter(variable.dimensions.iter().map(|side| side.len));
+                (variable.name, variable.kind, shape)
+            }))
+        });
+        let place = (0..ours.len().max(theirs.len())).find(|&k| ours.get(k) != theirs.get(k))?;
+        let [here, there] = [&ours, &theirs].map(|all| all.get(place).map_or("", |own| &own.0));
+        Some(if here == there {
+            format!("`{here}` has another type or shape")
+        } else {
+            format!(
+                "the datasets are in another order, with `{there}` there in the place of `{here}` here; put the lines of [derived] and [equations] in one order"
+            )
+        })
     }
 
     pub fn write(&self, file: &hdf5::File) -> hdf5::Result<()> {

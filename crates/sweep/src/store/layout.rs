@@ -71,6 +71,20 @@ pub fn create(path: &Path, header: &Header) -> hdf5::Result<Vec<Range<u64>>> {
     Ok(extents)
 }
 
+/// Whether each variable of a file with a ledger is where that says, with its type and size.
+pub fn check(file: &hdf5::File, header: &Header, extents: &[Range<u64>]) -> hdf5::Result<()> {
+    for (variable, extent) in header.sweep.tile_variables().iter().zip(extents) {
+        let dataset = file.dataset(&variable.name)?;
+        let width = dataset.dtype()?.size() as u64;
+        let is_in_place = extent.is_empty() || dataset.offset() == Some(extent.start);
+        let has_its_size = dataset.size() as u64 * width == extent.end - extent.start;
+        if !(is_in_place && has_its_size && width == variable.bytes_per_value()) {
+            return Err(format!("`{}` is not where its sweep would put it", variable.name).into());
+        }
+    }
+    Ok(())
+}
+
 fn describe(dataset: &Dataset, variable: &Variable, coordinates: &[String]) -> hdf5::Result<()> {
     write_text(dataset, "long_name", variable.meaning)?;
     if !variable.codes.is_empty() {

@@ -10,7 +10,7 @@ use ndarray::ArrayD;
 use super::attributes::Stored;
 use super::boxes::{gather, scan_codes};
 use super::ledger::Ledger;
-use super::{Header, TileFile, copies, table};
+use super::{Header, TileFile, copies, layout, table};
 use crate::plan::Role;
 use crate::{Dimension, Error, Shard, Sweep, Tally, Variable};
 
@@ -54,6 +54,10 @@ impl ResultFile {
             .map(|ledger| TileFile::new(file, ledger, &stored.header()))
             .transpose()
             .map_err(damaged)?;
+        if let Some(tiles) = &tiles {
+            layout::check(&hdf5, &stored.header(), &tiles.ledger.extents)
+                .map_err(|error| unusable(format!("it no longer matches its sweep: {error}")))?;
+        }
         let done_points = match &tiles {
             Some(tiles) => {
                 let slots = (0..)
