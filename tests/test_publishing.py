@@ -110,3 +110,12 @@ def test_of_merges_at_once_one_publishes_and_none_blames_the_file():
         assert sum("published already" in each for each in said) == 2, said
         assert info("s.h5")["complete"]
         os.remove("s.h5")
+
+
+@pytest.mark.parametrize("seconds", [-2, 0, 1])
+def test_a_backup_in_whole_seconds_is_never_taken_for_the_closed_file(seconds):
+    """`cp -p` gives the copy the time of the write before it began, and puts that back."""
+    shard(MAP, "0/1")
+    written = int(os.stat(PARTIAL).st_ctime) + seconds
+    os.utime(PARTIAL, (written, written))
+    assert "checked every tile" in publish()

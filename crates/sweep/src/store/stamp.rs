@@ -9,8 +9,9 @@ use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::time::{Duration, SystemTime};
 
-/// Some file systems count whole seconds, and a write just after the last receipt must still show.
-const SECONDS_BEFORE: u64 = 2;
+/// A closed file gets a time this far ahead, about four years, which no write can give it. An earlier time could be
+/// that of a copy in whole seconds, and a very early one would have a scratch disk purge the file.
+const SECONDS_AHEAD: u64 = 1 << 27;
 
 /// The file as one shard left it.
 #[derive(Clone, Copy)]
@@ -18,7 +19,7 @@ pub struct Stamp {
     pub inode: u64,
     /// Inodes are used again. In nanoseconds; 0 where the system does not say.
     pub birth: u64,
-    /// A little before the shard's last write, in seconds.
+    /// That of the shard's last write, in seconds.
     pub time: u64,
 }
 
@@ -30,11 +31,11 @@ impl Stamp {
         Ok(Self {
             inode: metadata.ino(),
             birth: age.map_or(0, |age| age.as_nanos() as u64),
-            time: (metadata.mtime() as u64).saturating_sub(SECONDS_BEFORE),
+            time: (metadata.mtime() as u64).min(seconds_now()),
         })
     }
 
-    /// Gives the file the time of its last stamp. Only its owner may, and others then pay with a check.
+    /// Gives the file a time that follows from its last stamp. Only its owner may, and others then pay with a check.
     pub fn close(all: &[Self], file: &File) {
         if let Some(time) = Self::closing_time(all) {
             let _best_effort = file.set_modified(time);
@@ -54,6 +55,11 @@ impl Stamp {
 
     fn closing_time(all: &[Self]) -> Option<SystemTime> {
         let last = all.iter().map(|stamp| stamp.time).max()?;
-        SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(last))
+        SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(last.checked_add(SECONDS_AHEAD)?))
     }
+}
+
+/// A file that is closed already has a time beyond this.
+fn seconds_now() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |age| age.as_secs())
 }
