@@ -5,7 +5,7 @@
 
 use plaque_lanes::Isa;
 
-use crate::general::Cases;
+use crate::general::{Cases, GoOn};
 use crate::general::rest::{self, LARGEST_J_FOR_RELAXATION, Rest};
 use crate::model::laws::BUILT_IN;
 use crate::seams::regimen::Part;
@@ -163,6 +163,7 @@ pub fn spectra_with_load(
     isa: Isa,
     equilibria: &[(Parameters, State<f64>)],
     accuracy: Accuracy,
+    go_on: GoOn,
 ) -> Vec<Option<Spectrum>> {
     let more = &|parameters: &Parameters, moments| {
         // A sign starts with very few moments, and may go on to as many as a time.
@@ -172,7 +173,7 @@ pub fn spectra_with_load(
     found
         .zip(equilibria)
         .map(|(found, (parameters, state))| {
-            found.or_else(|| of_whole_chain(parameters, *state, accuracy))
+            found.or_else(|| of_whole_chain(parameters, *state, accuracy, go_on))
         })
         .collect()
 }
@@ -180,10 +181,10 @@ pub fn spectra_with_load(
 /// That of one equilibrium, with care.
 pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accuracy) -> Spectrum {
     let found = if parameters.is_load_dependent() {
-        spectra_with_load(Isa::best(), &[(*parameters, state)], accuracy)[0]
+        spectra_with_load(Isa::best(), &[(*parameters, state)], accuracy, &mut || true)[0]
     } else {
         stability::spectrum(parameters, state)
-            .or_else(|| of_whole_chain(parameters, state, accuracy))
+            .or_else(|| of_whole_chain(parameters, state, accuracy, &mut || true))
     };
     found.unwrap_or(Spectrum::NONE)
 }
@@ -196,13 +197,14 @@ fn of_whole_chain(
     parameters: &Parameters,
     state: State<f64>,
     accuracy: Accuracy,
+    go_on: GoOn,
 ) -> Option<Spectrum> {
     let wanted = Some(wanted_for(accuracy)).filter(|wanted| wanted.can_hand_on(parameters))?;
     let cases = wanted.cases(&(*parameters).into());
     let rests = [(0, Rest::of_built_in(state))];
     let mut spectrum = None;
     rest::Solver::new(Isa::SCALAR, &cases, &[])
-        .spectra(&rests, accuracy, |_, found| spectrum = found);
+        .spectra(&rests, accuracy, go_on, |_, found| spectrum = Some(found));
     spectrum
 }
 

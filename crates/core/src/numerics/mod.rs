@@ -2,6 +2,7 @@
 
 pub mod complex;
 pub mod dual;
+pub mod eigenvalues;
 pub mod exponential;
 pub mod extended;
 pub mod gauss;

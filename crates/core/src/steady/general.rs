@@ -8,7 +8,7 @@ use plaque_lanes::Isa;
 
 use super::SteadyStates;
 use crate::general::rest::{Outcome, Placed, Rest, Slopes, Solver};
-use crate::general::{Cases, OWN, Trouble};
+use crate::general::{Cases, GoOn, OWN, Trouble};
 use crate::model::parameters::COUNT;
 use crate::seams::laws::{Laws, SweptPoints};
 use crate::shortcuts::paper::steady::Solution;
@@ -148,11 +148,11 @@ impl SteadyStates {
         });
     }
 
-    pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra) {
+    pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra, go_on: GoOn) {
         let rests = self.rests(0..self.status.len());
         general
             .solver(&[])
-            .spectra(&rests, spectra.accuracy, |index, found| spectra.set(index, found));
+            .spectra(&rests, spectra.accuracy, go_on, |index, found| spectra.set(index, Some(found)));
     }
 }
 

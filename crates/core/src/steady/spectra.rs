@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
 
 use super::SteadyStates;
+use crate::general::GoOn;
 use crate::points::lanes_in;
 use crate::route::{spectra_with_load, spectrum_at};
 use crate::shortcuts::paper::closed::Model;
@@ -13,14 +14,15 @@ use crate::shortcuts::paper::steady::spectrum::{self, Accuracy, Spectra};
 use crate::{Branch, Cause, Field, Quantity, Status};
 
 impl Spectra {
-    pub fn solve(isa: Isa, states: &SteadyStates, accuracy: Accuracy) -> Self {
+    /// What an interruption has left is not known.
+    pub fn solve(isa: Isa, states: &SteadyStates, accuracy: Accuracy, go_on: GoOn) -> Self {
         let points = states.points.points();
         let len = points.len();
         let mut spectra =
             Self { times: vec![f64::NAN; len + MAX_LANES], stable: vec![0; len], accuracy };
         if let Some(general) = &states.general {
             spectra.times.truncate(len);
-            states.general_spectra(general, &mut spectra);
+            states.general_spectra(general, &mut spectra, go_on);
             return spectra;
         }
         let loaded = points.load_dependent();
@@ -43,7 +45,7 @@ impl Spectra {
                 equilibria.push((found.parameters, found.state()));
             }
         }
-        for (index, found) in solved.into_iter().zip(spectra_with_load(isa, &equilibria, accuracy))
+        for (index, found) in solved.into_iter().zip(spectra_with_load(isa, &equilibria, accuracy, go_on))
         {
             spectra.set(index, found);
         }
@@ -56,6 +58,10 @@ impl SteadyStates {
     /// Solves the eigenvalue problems that these quantities need, once for all of them. A point at
     /// which that fails is withdrawn, with [`Cause::Stability`].
     pub fn prepare(&mut self, quantities: &[Quantity]) {
+        self.prepare_while(quantities, &mut || true);
+    }
+
+    fn prepare_while(&mut self, quantities: &[Quantity], go_on: GoOn) {
         let accuracy = if quantities.contains(&Quantity::Field(Field::RelaxationTime)) {
             Accuracy::Time
         } else if quantities.contains(&Quantity::Stable) {
@@ -63,7 +69,7 @@ impl SteadyStates {
         } else {
             return;
         };
-        let spectra = Spectra::solve(Isa::best(), self, accuracy);
+        let spectra = Spectra::solve(Isa::best(), self, accuracy, go_on);
         for (index, time) in spectra.times.iter().enumerate() {
             if time.is_nan() && self.status[index] == Status::Ok {
                 self.mark_failed_by(index, Cause::Stability);
@@ -75,7 +81,7 @@ impl SteadyStates {
     pub(super) fn spectra(&self, accuracy: Accuracy) -> Cow<'_, Spectra> {
         match &self.spectra {
             Some(kept) if kept.accuracy >= accuracy => Cow::Borrowed(kept),
-            _ => Cow::Owned(Spectra::solve(Isa::best(), self, accuracy)),
+            _ => Cow::Owned(Spectra::solve(Isa::best(), self, accuracy, &mut || true)),
         }
     }
 }
@@ -118,8 +124,8 @@ impl Kernel for Quartics<'_> {
 /// How the engine readies [`SteadyStates`] for a file, and tells them of other results.
 pub trait StoredStates: Sized {
     /// [`SteadyStates::prepare`] after a solve for this branch. For [`Branch::All`] it prepares and returns the
-    /// [`spread`](SteadyStates::spread), and a point fails with any of its equilibria.
-    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self>;
+    /// [`spread`](SteadyStates::spread), and a point fails with any of its equilibria. So do those that an interruption leaves.
+    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity], go_on: GoOn) -> Option<Self>;
 
     /// Withdraws a point, for a known cause. A point keeps the cause of its first failure.
     fn mark_failed_by(&mut self, index: usize, cause: Cause);
@@ -129,13 +135,13 @@ pub trait StoredStates: Sized {
 }
 
 impl StoredStates for SteadyStates {
-    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity]) -> Option<Self> {
+    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity], go_on: GoOn) -> Option<Self> {
         if branch != Branch::All || self.status.is_empty() {
-            self.prepare(quantities);
+            self.prepare_while(quantities, go_on);
             return None;
         }
         let mut spread = self.spread();
-        spread.prepare(quantities);
+        spread.prepare_while(quantities, go_on);
         for (place, cause) in Vec::from_iter(spread.failures()) {
             self.mark_failed_with_spread(place / Branch::MOST, cause, Some(&mut spread));
         }

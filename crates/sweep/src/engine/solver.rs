@@ -153,11 +153,21 @@ impl<'a> Solver<'a> {
             states.mark_outside_domain(index);
         }
 
+        // A stop must not be taken for a failure of the eigenvalues.
+        let mut is_stopped = false;
+        let spread = states.prepare_stored(sweep.branch, &sweep.stored.needed_at_rest(), &mut || {
+            is_stopped |= !go_on();
+            !is_stopped
+        });
+        if is_stopped {
+            return Err(Error::Interrupted.into());
+        }
+
         let mut solved = Solved {
             sweep,
             columns,
             points,
-            spread: states.prepare_stored(sweep.branch, &sweep.stored.needed_at_rest()),
+            spread,
             states,
             derivatives: [].into(),
             courses,

@@ -190,46 +190,50 @@ impl<'a> Solver<'a> {
         });
     }
 
-    /// Hands over the spectrum of each; `None`, or nothing, where it cannot be established.
+    /// Hands over the spectrum of each, unless it cannot be established or the work is interrupted.
     pub fn spectra(
         &self,
         rests: &[Placed],
         accuracy: Accuracy,
-        mut take: impl FnMut(usize, Option<Spectrum>),
+        go_on: GoOn,
+        mut take: impl FnMut(usize, Spectrum),
     ) {
-        self.stabilities(rests, |placed, is_stable| {
-            // For a sign, only whether the rate is known is read.
-            let slowest =
-                if accuracy == Accuracy::Time { self.slowest_rate(placed) } else { Some(1.0) };
-            take(placed.0, slowest.map(|slowest| Spectrum { slowest, is_stable }));
-        });
+        for placed in self.with_stability(rests, go_on) {
+            let slowest = match accuracy {
+                Accuracy::Time => self.slowest_rate(&placed, go_on),
+                // For a sign, only whether the rate is known is read.
+                Accuracy::Sign => Some(1.0),
+            };
+            slowest.inspect(|&slowest| take(placed.0, Spectrum { slowest, is_stable: placed.1.is_stable() }));
+        }
     }
 
-    /// Hands over whether each is stable, unless that cannot be established.
-    fn stabilities(&self, rests: &[Placed], mut take: impl FnMut(&Placed, bool)) {
-        let mut left = rests.to_vec();
-        for placed in left.extract_if(.., |placed| placed.1.unstable_modes.is_some()) {
-            take(&placed, placed.1.is_stable());
-        }
+    /// Those whose unstable modes can be counted, with that count.
+    fn with_stability(&self, rests: &[Placed], go_on: GoOn) -> Vec<Placed> {
+        let (mut counted, left): (Vec<Placed>, Vec<Placed>) =
+            rests.iter().partition(|placed| placed.1.unstable_modes.is_some());
         self.each_at_rest(&left, |balances, batch| {
             let rests = Vec::from_iter(batch.iter().map(|placed| Some(placed.1)));
-            for (placed, modes) in
-                batch.iter().zip(self.unstable_modes(balances, &rests, &mut || true)?)
-            {
-                modes.inspect(|&modes| take(placed, modes == 0));
+            let modes = self.unstable_modes(balances, &rests, go_on)?;
+            for (&(index, mut rest), modes) in batch.iter().zip(modes).filter(|each| each.1.is_some()) {
+                rest.unstable_modes = modes;
+                counted.push((index, rest));
             }
             Some(())
         });
+        counted
     }
 
     /// The least |Re λ| of one.
-    fn slowest_rate(&self, (index, rest): &Placed) -> Option<f64> {
-        let classes =
-            Some(self.cases.classes(*index)).filter(|&len| len <= LARGEST_J_FOR_RELAXATION + 1)?;
+    fn slowest_rate(&self, (index, rest): &Placed, go_on: GoOn) -> Option<f64> {
+        let classes = self.cases.classes(*index);
+        if classes > LARGEST_J_FOR_RELAXATION + 1 || !go_on() {
+            return None;
+        }
         let mut balances = AtRest::new(&self.compiled, 0.0, classes);
         balances.load(&[self.cases.inputs(*index)]);
         read_at(&mut balances, [rest.unknowns].into_iter());
-        relaxation::slowest_rate(&mut balances, rest)
+        relaxation::slowest_rate(&mut balances, rest, go_on)
     }
 
     /// Hands over the index of a point, that of an input among those of [`new`](Self::new), and the slopes.

@@ -9,9 +9,11 @@ use faer::Mat;
 use super::balance::{AtRest, polar_product};
 use super::stability::ALONG_A_LINE;
 use super::state::Rest;
+use crate::general::GoOn;
 use crate::general::border::FROZEN;
 use crate::general::linear::Linear;
 use crate::numerics::complex::Complex;
+use crate::numerics::eigenvalues::eigenvalues;
 
 /// The most classes that it is computed for.
 pub const LARGEST_J: usize = 1000;
@@ -23,12 +25,12 @@ const ACCURACY: f64 = 1e-10;
 
 /// The least |Re λ| of an equilibrium, at which the balances were last read. Nothing relaxes along a line of
 /// equilibria, so that mode is left out.
-pub fn slowest_rate(rest: &mut AtRest<f64>, equilibrium: &Rest) -> Option<f64> {
+pub fn slowest_rate(rest: &mut AtRest<f64>, equilibrium: &Rest, go_on: GoOn) -> Option<f64> {
     let m = rest.cells().to_vec();
     let is_on_a_line = equilibrium.free != 0;
     // The classes alone must have an inverse, even where they just replace themselves.
     let shift = if equilibrium.loss < 1e-6 || is_on_a_line { 1e-3 } else { 0.0 };
-    let eigenvalues = inverse(rest, &m, shift)?.eigenvalues().ok()?;
+    let eigenvalues = eigenvalues(inverse(rest, &m, shift)?, go_on)?;
     let largest = eigenvalues.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
     let mut rates = Vec::new();
     for value in eigenvalues
