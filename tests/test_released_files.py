@@ -154,3 +154,19 @@ def test_the_sweep_files_shipped_with_format_3_still_run(third_release, stem, ve
 def test_a_result_whose_formula_is_now_refused_still_opens(third_release):
     found = exact_csv(io.StringIO(plaque("export", "j.h5", "--field", "L").stdout))
     assert found.L.item() == pytest.approx(18.62, abs=0.01)
+
+
+def test_files_with_the_larger_tiles_of_0_4_resume_and_merge(released):
+    shutil.copytree(ROOT / "tests/fixtures/0.4.0", ".", dirs_exist_ok=True)
+    assert "resumed" in plaque("sweep", "costly.toml", "-o", "half.h5").stderr
+    for shard in ("1/2", "0/2"):
+        plaque("sweep", "costly.toml", "-o", "shared.h5", "--in-place", "--shard", shard)
+    plaque("merge", "--in-place", "-o", "shared.h5")
+    again = plaque("sweep", "costly.toml", "-o", "shared.h5", "--in-place", "--shard=1/2")
+    assert "published already" in again.stderr
+    plaque("sweep", "costly.toml", "-o", "new.h5", "--shard=1/2")
+    plaque("merge", "costly.shard-0-of-2.h5", "new.shard-1-of-2.h5", "-o", "merged.h5")
+    plaque("sweep", "costly.toml", "-o", "new.h5")
+    for path in ("half.h5", "shared.h5", "merged.h5", "new.h5"):
+        assert_agrees(path, "costly.h5")
+        assert load(path).tile_points == (1 if path == "new.h5" else 8)

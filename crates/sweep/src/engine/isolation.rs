@@ -53,31 +53,15 @@ impl Solver<'_> {
         }
     }
 
-    fn solve_singly(
-        &mut self,
-        batch: Batch,
-        sink: &mut dyn Sink,
-        report: Report,
-    ) -> Result<(), Fault> {
-        let (mut causes, mut findings) = (Vec::new(), Vec::new());
-        for index in 0..batch.len {
-            let columns = &batch.columns.at(index);
-            let point = Batch { columns, len: 1, first: batch.first + index as u64, run: None };
-            let report = &|_| report(index as f64);
+    fn solve_singly(&mut self, batch: Batch, sink: &mut dyn Sink, report: Report) -> Result<(), Fault> {
+        self.point_by_point(batch, report, |solver, point, report| {
             // A trial comes first, so that a point which panics leaves no value behind.
-            if catch_unwind(AssertUnwindSafe(|| self.solve_together(point, &mut (), report)))
-                .is_ok()
-            {
-                self.solve_together(point, sink, report)?;
-                causes.push(self.cause(0));
-                findings.append(&mut self.findings);
-            } else {
-                self.write_failure(columns, sink)?;
-                causes.push(Some(Cause::Fault));
+            if catch_unwind(AssertUnwindSafe(|| solver.solve_together(point, &mut (), report))).is_ok() {
+                return solver.solve_together(point, sink, report);
             }
-        }
-        (self.causes, self.findings) = (causes, findings);
-        Ok(())
+            (solver.causes, solver.findings) = (vec![Some(Cause::Fault)], Vec::new());
+            Ok(solver.write_failure(point.columns, sink)?)
+        })
     }
 
     /// One point with its inputs, and without any result.

@@ -96,13 +96,34 @@ impl<'a> Solver<'a> {
         columns.fill(self.sweep, tile.points.clone());
         let first = tile.points.start;
         let run = self.sweep.design.run_from(first);
-        let outcome = self.solve_batch(
-            Batch { columns: &columns, len: tile.len() as usize, first, run },
-            sink,
-            report,
-        );
+        let batch = Batch { columns: &columns, len: tile.len() as usize, first, run };
+        let outcome = if batch.len > 1 && self.sweep.solves_points_alone() {
+            // A tile of a shard, or of an earlier release, gets the bits that tiles of one point would have.
+            self.point_by_point(batch, report, |solver, point, report| solver.solve_batch(point, sink, report))
+        } else {
+            self.solve_batch(batch, sink, report)
+        };
         self.columns = columns;
         outcome
+    }
+
+    /// Solves each point as a batch of its own, and gathers their causes and findings.
+    pub(super) fn point_by_point(
+        &mut self,
+        batch: Batch,
+        report: Report,
+        mut solve: impl FnMut(&mut Self, Batch, Report) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let (mut causes, mut findings) = (Vec::new(), Vec::new());
+        for index in 0..batch.len {
+            let columns = &batch.columns.at(index);
+            let point = Batch { columns, len: 1, first: batch.first + index as u64, run: None };
+            solve(self, point, &|share| report(index as f64 + share))?;
+            causes.push(self.cause(0));
+            findings.append(&mut self.findings);
+        }
+        (self.causes, self.findings) = (causes, findings);
+        Ok(())
     }
 
     /// A fault in a solver panics here; [`solve_batch`](Self::solve_batch) contains it.

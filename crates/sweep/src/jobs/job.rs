@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::engine::Counted;
 use crate::store::{Header, Partial};
-use crate::{Error, Failed, Found, Shard, Spelling, Sweep, Tally};
+use crate::{Error, Failed, Found, ResultFile, Shard, Spelling, Sweep, Tally};
 
 /// Where and how to write a result.
 #[derive(Clone, Debug)]
@@ -135,12 +135,22 @@ impl Job {
         self.shard.filter(|_| self.is_in_place)
     }
 
-    /// What that file holds.
+    /// What that file holds. One that an earlier release or a merge has begun keeps its tiles.
     pub(super) fn header<'a>(&self, sweep: &'a Sweep) -> Header<'a> {
-        match self.shard_in_place() {
+        let mut header = match self.shard_in_place() {
             Some(shard) => Header { sharers: Some(shard.count()), ..Header::new(sweep, None) },
             None => Header::new(sweep, self.shard),
+        };
+        let released = sweep.released_tile_points();
+        if header.tiling.tile_points != released {
+            let partial = ResultFile::open(&Partial::path_for(&self.output));
+            let is_published = header.sharers.is_some() && !self.overwrite;
+            let begun = partial.or_else(|error| if is_published { ResultFile::open(&self.output) } else { Err(error) });
+            if begun.is_ok_and(|file| file.header().tiling.tile_points == released) {
+                header.tiling.tile_points = released;
+            }
         }
+        header
     }
 
     /// The N of each set of shards, finished or not, that lies beside the output.

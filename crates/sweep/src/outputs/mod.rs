@@ -75,9 +75,23 @@ impl Sweep {
         columns.map(|&input| inputs::table_column(self, input)).collect()
     }
 
-    pub(crate) fn tile_points(&self) -> u64 {
+    /// Roughly what its outputs add to a point.
+    fn nanoseconds(&self) -> u64 {
         let outputs: u64 = self.outputs().iter().map(|output| output.nanoseconds(self)).sum();
-        self.tile_points_for(outputs + in_time::nanoseconds(self))
+        outputs + in_time::nanoseconds(self)
+    }
+
+    pub(crate) fn solves_points_alone(&self) -> bool {
+        self.solves_whole_chains() && self.solves_points_alone_for(self.nanoseconds())
+    }
+
+    pub(crate) fn released_tile_points(&self) -> u64 {
+        self.released_tile_points_for(self.nanoseconds())
+    }
+
+    /// For a new result. Threads can then share costly points, and a kill keeps those that are done.
+    pub(crate) fn tile_points(&self) -> u64 {
+        if self.solves_points_alone() { 1 } else { self.released_tile_points() }
     }
 
     /// The size of the variables, unless it or the number of points overflows.

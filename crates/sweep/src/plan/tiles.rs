@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use plaque_core::{Field, Quantity};
 use twox_hash::XxHash3_64;
 
 use super::{Shard, Sweep};
@@ -14,17 +15,35 @@ const NANOSECONDS: [u64; 2] = [40_000, 20_000_000];
 const MOST_POINTS: u64 = 32_768;
 const WHOLE_VECTORS: u64 = 16;
 const MOST_CLASSES_ABREAST: usize = 10_001;
+/// From this many classes on, dense eigenvalues take most of a point's time, and a vector does not speed them up.
+const DENSE_CLASSES: usize = 200;
 
 impl Sweep {
-    /// The points in a tile, if its outputs add this much to a point. This depends on the sweep alone,
-    /// never on threads or shards.
-    pub(crate) fn tile_points_for(&self, nanoseconds: u64) -> u64 {
+    /// Roughly the cost of a point, if its outputs add this much.
+    fn nanoseconds_with(&self, nanoseconds: u64) -> u64 {
         let solve = match self.laws {
             Some(_) => 10_000 + 200 * self.classes() as u64,
             None if self.is_load_dependent() => 2000,
             None => 20,
         };
-        let cost = solve + nanoseconds;
+        solve + nanoseconds
+    }
+
+    /// Whether each point is solved by itself, however many its tile has: so if a few costly points would all be
+    /// in one tile, or if dense eigenvalues are their cost. This depends on the sweep alone, too.
+    pub(crate) fn solves_points_alone_for(&self, nanoseconds: u64) -> bool {
+        if !self.solves_whole_chains() || self.nanoseconds_with(nanoseconds) < NANOSECONDS[1] {
+            return false;
+        }
+        let is_timed = self.stored.needed_at_rest().contains(&Quantity::Field(Field::RelaxationTime));
+        let is_dense = is_timed && self.laws.is_some() && self.classes() >= DENSE_CLASSES;
+        is_dense || self.points() <= self.released_tile_points_for(nanoseconds)
+    }
+
+    /// The points in a tile of every release up to 0.4.0. This depends on the sweep alone, never on threads or
+    /// shards.
+    pub(crate) fn released_tile_points_for(&self, nanoseconds: u64) -> u64 {
+        let cost = self.nanoseconds_with(nanoseconds);
         let [fewest, most] = NANOSECONDS.map(|budget| budget / cost);
         let points = (self.points() / WANTED_TILES).clamp(fewest, most).clamp(1, MOST_POINTS);
         if self.solves_whole_chains() && self.classes() <= MOST_CLASSES_ABREAST {
