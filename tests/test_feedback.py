@@ -213,7 +213,7 @@ def test_a_cycle_around_a_lone_stable_equilibrium_is_seen():
 
 def test_a_run_says_where_its_check_shows_a_missing_equilibrium():
     # The saddle inside so steep a switch lies between two neighbouring floating-point numbers.
-    equations = {"X": "0.1 + 1 + tanh(n * (X - 1)) - X"}
+    equations = {"X": "0.1 + 1 + tanh(n * (X - 1.3)) - X"}
     laws = f"{PARAMETERS}J = 2\n[equations]\nX = '{equations['X']}'\n"
     said = sweep(laws + "[axes]\nn = [5, 1e20, 1e21]").stderr
     assert "warning: at 2 points, the first at n = 1e20: some equilibria may be" in said
