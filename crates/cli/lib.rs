@@ -23,6 +23,7 @@ use args::{Cli, Command};
 pub use commands::contour::{Contours, contours};
 #[doc(hidden)]
 pub use commands::sweep::check_result_name;
+use watch::with_signs_of_life;
 
 /// Runs the command with these words, its own name first, and returns its exit code. It takes over the
 /// process, which must have no other thread yet.
@@ -47,9 +48,9 @@ pub fn run(words: Vec<OsString>) -> u8 {
         Command::Simulate(args) => commands::simulate::run(&args),
         Command::Info(args) => commands::info::run(&args),
         Command::Merge(args) => commands::merge::run(&args),
-        Command::Plot(args) => commands::plot::run(&args),
+        Command::Plot(args) => with_signs_of_life(|| commands::plot::run(&args)),
         Command::Contour(args) => commands::contour::run(&args),
-        Command::Figures(args) => commands::figures::run(&args),
+        Command::Figures(args) => with_signs_of_life(|| commands::figures::run(&args)),
         Command::Export(args) => commands::export::run(&args),
         Command::Bench(args) => commands::bench::run(&args),
         Command::Sbml(args) => commands::sbml::run(&args),

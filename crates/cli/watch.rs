@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::time::Instant;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use plaque_sweep::{Progress, Stage};
@@ -20,6 +22,20 @@ const LOG_PAUSE: f64 = 2.0;
 /// With a handler, passing `ulimit -f` is an error to report and not a crash.
 pub fn survive_file_size_limits() {
     let _best_effort = flag::register(SIGXFSZ, Arc::default());
+}
+
+/// Does work that cannot tell how far it has come, and says after a few seconds that it goes on. A signal ends it as usual.
+pub fn with_signs_of_life<T>(work: impl FnOnce() -> T) -> T {
+    let (_ends_the_signs, ended) = mpsc::channel::<()>();
+    let start = Instant::now();
+    let _best_effort = thread::Builder::new().spawn(move || {
+        let mut pause = Duration::from_secs_f64(2.0 * LOG_PAUSE);
+        while ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+            say(format_args!("working: {} so far", units::duration(start.elapsed().as_secs_f64())));
+            pause = start.elapsed().min(Duration::from_secs(600));
+        }
+    });
+    work()
 }
 
 pub struct Watch {

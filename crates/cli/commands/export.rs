@@ -16,6 +16,8 @@ use crate::failure::{FLAGS, Failure};
 use crate::notes;
 use crate::output::{say, to_csv_of};
 use crate::selection::{self, Selection};
+use crate::suffix::is_stdout;
+use crate::watch::with_signs_of_life;
 
 const ROWS_AT_ONCE: usize = 1 << 16;
 const ROWS_A_THREAD: usize = 2048;
@@ -43,6 +45,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
+    // A pipe may keep it waiting for as long as its reader likes.
+    let is_to_file = args.output.as_deref().is_some_and(|path| !is_stdout(path));
+    if is_to_file { with_signs_of_life(|| export(args)) } else { export(args) }
+}
+
+fn export(args: &Args) -> Result<(), Failure> {
     let file = ResultFile::open(&args.file)?;
     let selection = Selection::new(&args.selection, &file, false)?.without_cuts()?;
     // The group of the solutions in time repeats the inputs.

@@ -15,6 +15,7 @@ use crate::notes;
 use crate::output::{is_same_file, make_folder, say};
 use crate::selection::{self, Selection, dimension_named};
 use crate::units::counted;
+use crate::watch::with_signs_of_life;
 
 /// Draw a result: maps, curves, bifurcation diagrams, time courses and distributions
 ///
@@ -98,7 +99,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
 /// Draws a new result into a folder beside it.
 pub fn beside(result: &Path, is_quiet: bool) -> Result<(), Failure> {
     let folder = result.with_file_name(folder_name(result));
-    match draw(&Args { file: result.into(), ..Args::default() }, &folder)? {
+    let draw = || draw(&Args { file: result.into(), ..Args::default() }, &folder);
+    match if is_quiet { draw() } else { with_signs_of_life(draw) }? {
         0 => say("warning: nothing varies, so there is no picture"),
         count if !is_quiet => {
             say(format_args!("drew {} in {}", counted(count, "picture"), folder.display()))

@@ -7,6 +7,7 @@ use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 use crate::failure::Failure;
 use crate::output::{say, to_stdout};
 use crate::point::{self, Point};
+use crate::watch::with_signs_of_life;
 use crate::{notes, sbml};
 
 /// Print the model as SBML Level 3, for COPASI and libRoadRunner
@@ -33,7 +34,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let own = point.laws.as_ref().map_or(&[][..], |laws| laws.own_amounts());
     let mut amounts = Vec::new();
     if let Start::Steady(branch) = *start {
-        let states = SteadyStates::new(points, branch);
+        let states = with_signs_of_life(|| SteadyStates::new(points, branch));
         if states.status() != [Status::Ok] {
             let found = states.finding(0).map(Error::Found);
             return Err(found

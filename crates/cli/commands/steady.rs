@@ -18,6 +18,7 @@ use crate::output::{say, to_csv, to_stdout};
 use crate::point;
 use crate::suffix::is_stdout;
 use crate::units::significant;
+use crate::watch::with_signs_of_life;
 
 const DIGITS: usize = 12;
 
@@ -60,7 +61,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let mut stored = point.stored.clone();
     stored.quantities = vec![Quantity::Mode, Quantity::FoamShare];
     args.summaries.apply(&mut stored)?;
-    let (found, mut fate) = equilibria::list(&point, args.sensitivities)?;
+    let (found, mut fate) = with_signs_of_life(|| equilibria::list(&point, args.sensitivities))?;
     if let Err(Error::Found(finding)) = fate
         && finding.status() == Status::NoEquilibrium
     {

@@ -5,8 +5,8 @@
 
 use plaque_lanes::Isa;
 
-use crate::general::{Cases, GoOn};
 use crate::general::rest::{self, LARGEST_J_FOR_RELAXATION, Rest};
+use crate::general::{Cases, GoOn};
 use crate::model::laws::BUILT_IN;
 use crate::seams::regimen::Part;
 use crate::shortcuts::load::search::lipid_balance;

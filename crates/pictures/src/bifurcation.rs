@@ -3,7 +3,7 @@
 use plaque_core::{Branch, Field, Quantity};
 use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::seams::views::Tracing;
-use plaque_sweep::{Equilibria, Slice, Variable};
+use plaque_sweep::{Along, Equilibria, Slice, Variable};
 
 use crate::contour::{Fold, folds_on};
 use crate::drawn::Drawn;
@@ -22,10 +22,15 @@ pub fn draw(
     x: &Window,
     pixels: usize,
 ) -> Result<Drawn, Error> {
+    if view.allowance.is_spent() {
+        let ranks = variable.dimensions.iter().find(|each| each.along == Along::Equilibria);
+        let family = ranks.map(|&ranks| (ranks, (0..Branch::MOST).collect()));
+        return curves::draw(view, variable, held, x, family.as_ref(), pixels);
+    }
     let bins = Bins::new(x, pixels);
     let quantity = variable.quantity.unwrap_or(L);
     let marks = Marks::read(view, held, &[&bins])?;
-    let slice = view.file.slice(&[x.dimension], held)?;
+    let slice = view.slice(&[x.dimension], held)?;
     let mut places = bins.middles(view.file);
     // A strip of several equilibria may be narrower than a pixel.
     for bin in (0..bins.len()).filter(|&bin| marks.counts[bin].is_mixed()) {

@@ -5,7 +5,7 @@ use plaque_sweep::{Along, Dimension, Place, Variable};
 
 use crate::drawn::Drawn;
 use crate::view::{Held, View};
-use crate::{Error, level_lines};
+use crate::{Error, Request, contour};
 
 /// By the number of equilibria.
 const COLOURS: [[u8; 3]; 6] = [
@@ -29,12 +29,15 @@ pub fn draw(
     has_several: bool,
 ) -> Result<Drawn, Error> {
     let panel = panel.regions_in(grid, names.into_iter().zip(COLOURS.map(Colour::Rgb)).collect());
-    if !has_several || !axes.iter().all(|axis| axis.along == Along::Axis && axis.is_continuous()) {
+    let is_continuous = axes.iter().all(|axis| axis.along == Along::Axis && axis.is_continuous());
+    if !has_several || !is_continuous || view.allowance.is_spent() {
         return Ok(Drawn::of(panel, has_several));
     }
     let others = variable.dimensions.iter().filter(|each| !axes.contains(each));
     let held = Vec::from_iter(held.iter().copied().chain(others.map(|&each| (each, 0))));
-    let found = level_lines(view.file, variable, &[], &held)?;
+    let request = Request { held, ..Request::default() };
+    let own = View::new(view.file, &request, variable, view.allowance.clone())?;
+    let found = contour::find(&own, variable, &[], &mut |_, _| true)?;
     let point = |place: &Place| {
         if found.axes[0] == axes[0] { (place[0], place[1]) } else { (place[1], place[0]) }
     };

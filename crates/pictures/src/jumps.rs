@@ -24,6 +24,9 @@ pub fn find(
     marks: &Marks,
 ) -> Result<Vec<[usize; 2]>, Error> {
     let mut pairs = Vec::new();
+    if view.allowance.is_spent() {
+        return Ok(pairs);
+    }
     for pixel in 0..x.len() * y.len() {
         let right = (pixel + y.len() < x.len() * y.len()).then_some(pixel + y.len());
         for next in right.into_iter().chain(((pixel + 1) % y.len() > 0).then_some(pixel + 1)) {
@@ -38,7 +41,7 @@ pub fn find(
     let pixels = BTreeSet::from_iter(pairs.as_flattened().iter().copied());
     let places: Vec<Place> =
         pixels.iter().map(|pixel| [x[pixel / y.len()], y[pixel % y.len()]]).collect();
-    let slice = view.file.slice(free, held)?;
+    let slice = view.slice(free, held)?;
     let saddles = saddles(&slice, &places);
     let found: HashMap<usize, (f64, Option<f64>)> =
         pixels.into_iter().zip(slice.steady(L, &places).into_iter().zip(saddles)).collect();

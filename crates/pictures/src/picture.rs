@@ -1,11 +1,16 @@
 //! The picture of one variable.
 
 use plaque_plot::{Figure, Panel};
+use plaque_sweep::seams::views::Allowance;
 use plaque_sweep::{ResultFile, Variable};
 
 use crate::arrangement::{Form, arrange};
 use crate::view::View;
 use crate::{Error, Request, bifurcation, cohort, curves, map, scatter, significant};
+
+/// For solving the model again, in steps of one class. That is about ten seconds of one core.
+const MOST_WORK: u32 = 200_000_000;
+const TOO_COSTLY: &str = "warning: solving these laws again between the points would take too long, so a picture is drawn from the stored points alone: it lacks exact folds, and is smooth across a jump between branches. A smaller J makes that cheaper";
 
 /// The panels that show one variable.
 pub struct Picture {
@@ -23,7 +28,7 @@ pub fn picture(
     variable: &Variable,
     request: &Request,
 ) -> Result<Option<Picture>, Error> {
-    let view = &View::new(file, request, variable)?;
+    let view = &View::new(file, request, variable, Allowance::of(MOST_WORK).into())?;
     let Some(arrangement) = arrange(view, variable)? else { return Ok(None) };
     let places = match &arrangement.panels {
         Some((dimension, indices)) => {
@@ -38,15 +43,21 @@ pub fn picture(
     let pixels = view.pixels(places.len().min(2));
     for place in places {
         let held = &[&arrangement.held[..], place.as_slice()].concat();
-        let drawn = match &arrangement.form {
-            Form::Map(y) => map::draw(view, variable, held, [x, y], pixels)?,
-            Form::Curves(family) => curves::draw(view, variable, held, x, family.as_ref(), pixels)?,
+        let draw = || match &arrangement.form {
+            Form::Map(y) => map::draw(view, variable, held, [x, y], pixels),
+            Form::Curves(family) => curves::draw(view, variable, held, x, family.as_ref(), pixels),
             Form::Cohort(rows, arms) => {
-                cohort::draw(view, variable, held, [x, rows], arms.as_ref(), pixels)?
+                cohort::draw(view, variable, held, [x, rows], arms.as_ref(), pixels)
             }
-            Form::Bifurcation => bifurcation::draw(view, variable, held, x, pixels)?,
-            Form::Scatter => scatter::draw(view, variable, held, x)?,
+            Form::Bifurcation => bifurcation::draw(view, variable, held, x, pixels),
+            Form::Scatter => scatter::draw(view, variable, held, x),
         };
+        let mut drawn = draw()?;
+        if view.allowance.is_spent() {
+            // Some of its answers are missing, and a second drawing asks for none.
+            drawn = draw()?;
+            notes.push(TOO_COSTLY.into());
+        }
         let name =
             place.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
         panels.extend(drawn.panels.into_iter().map(|panel| (name.clone(), panel)));

@@ -1,12 +1,15 @@
 //! A result and a request: how to read it, and what to call its parts.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use plaque_core::seams::results::Choosable;
 use plaque_core::{Method, Parameter, Quantity, Start, Status};
 use plaque_plot::{Axis, literal, with_subscripts};
+use plaque_sweep::Slice;
 use plaque_sweep::seams::arrays::FromArrays;
 use plaque_sweep::seams::views::LawsAndRegimen;
+use plaque_sweep::seams::views::{Allowance, Tracing};
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Setting, Variable};
 
 use crate::window::Window;
@@ -26,6 +29,8 @@ const LONGEST_LABEL: usize = 60;
 pub struct View<'a> {
     pub file: &'a ResultFile,
     pub request: &'a Request,
+    /// For solving the model again.
+    pub allowance: Arc<Allowance>,
     /// The most rows that a value across them has lacked so far.
     lacking: AtomicUsize,
 }
@@ -36,8 +41,9 @@ impl<'a> View<'a> {
         file: &'a ResultFile,
         request: &'a Request,
         variable: &Variable,
+        allowance: Arc<Allowance>,
     ) -> Result<Self, Error> {
-        let view = Self { file, request, lacking: 0.into() };
+        let view = Self { file, request, allowance, lacking: 0.into() };
         let mut given = request
             .held
             .iter()
@@ -50,6 +56,11 @@ impl<'a> View<'a> {
             Across::check(file, std::slice::from_ref(variable), is_row_given, request.spelling)?;
         }
         Ok(view)
+    }
+
+    /// The model along these dimensions, for as long as the allowance lasts.
+    pub fn slice(&self, free: &[Dimension], held: &Held) -> Result<Slice<'a>, Error> {
+        Ok(self.file.slice(free, held)?.within(&self.allowance))
     }
 
     /// What the values across rows have left out.

@@ -19,6 +19,7 @@
 
 // Each of these uses only those before it: formulas, plan, outputs, engine, store, jobs. `input` builds a
 // plan.
+mod allowance;
 mod engine;
 mod error;
 mod formulas;

@@ -9,6 +9,7 @@ pub mod arrays {
 
 /// To describe a sweep, or to solve it between its points.
 pub mod views {
+    pub use crate::allowance::Allowance;
     pub use crate::input::EXAMPLE_TABLE;
     pub use crate::plan::{AsToml, LawsAndRegimen, Point};
     pub use crate::scaling::OwnPoint;

@@ -11,6 +11,7 @@ use plaque_core::{
 };
 use rayon::prelude::*;
 
+use crate::allowance::Allowance;
 use crate::engine::{Batch, Solver};
 use crate::plan::Columns;
 use crate::{Along, Dimension, Error, ResultFile, Role, Sweep, Variable};
@@ -18,6 +19,8 @@ use crate::{Along, Dimension, Error, ResultFile, Role, Sweep, Variable};
 const AT_ONCE: usize = 512;
 /// The finest that the fields in time allow.
 const TOLERANCE: f64 = 1e-12;
+/// About as many as one lipid balance takes.
+const STEPS_OF_A_BALANCE: usize = 10;
 
 /// The coordinates along a slice's free dimensions. With only one, the second is ignored.
 pub type Place = [f64; 2];
@@ -28,6 +31,7 @@ pub struct Slice<'a> {
     table: Arc<[Vec<f64>]>,
     free: Vec<Dimension>,
     held: Vec<(Dimension, f64)>,
+    allowance: Arc<Allowance>,
 }
 
 /// Every equilibrium at one place, by increasing L.
@@ -58,6 +62,7 @@ impl ResultFile {
             table: self.table_columns()?.into(),
             free: free.iter().take(2).copied().collect(),
             held,
+            allowance: Allowance::endless().into(),
         })
     }
 }
@@ -103,9 +108,10 @@ impl Slice<'_> {
         let mut bytes = vec![Vec::new(); variables.len()];
         let batch =
             Batch { columns: &self.columns(places), len: places.len(), first: 0, run: None };
-        let is_solved = Solver::with_variables(sweep, (&variables).into())
-            .solve_batch(batch, &mut bytes, &|_| true)
-            .is_ok();
+        let is_solved = self.may_take(0)
+            && Solver::with_variables(sweep, (&variables).into())
+                .solve_batch(batch, &mut bytes, &|_| self.may_take(1))
+                .is_ok();
         let width =
             if sweep.stores_all_branches() && sweep.stored.is_steady { Branch::MOST } else { 1 };
         let mut answers = Answers {
@@ -116,6 +122,12 @@ impl Slice<'_> {
             answers.decode(&variables, &bytes);
         }
         answers
+    }
+
+    /// Whether the allowance has so many steps. Those of a shortcut are too cheap to count.
+    fn may_take(&self, steps: usize) -> bool {
+        let counted = if self.sweep.laws.is_some() { steps } else { 0 };
+        self.allowance.take(counted, self.sweep.classes())
     }
 
     fn along(&self, along: Along, place: &Place) -> f64 {
@@ -228,6 +240,10 @@ pub trait Tracing {
     #[must_use]
     fn with_held(&self, dimension: Dimension, at: f64) -> Self;
 
+    /// The same, but it has no more answers once this is spent.
+    #[must_use]
+    fn within(self, allowance: &Arc<Allowance>) -> Self;
+
     /// The number of equilibria at each place; `None` where that is not known.
     fn counts(&self, places: &[Place]) -> Vec<Option<usize>>;
 
@@ -257,7 +273,18 @@ impl Tracing for Slice<'_> {
             .iter()
             .map(|&(each, own)| (each, if each == dimension { at } else { own }))
             .collect();
-        Self { sweep: self.sweep, table: self.table.clone(), free: self.free.clone(), held }
+        let allowance = self.allowance.clone();
+        Self {
+            sweep: self.sweep,
+            table: self.table.clone(),
+            free: self.free.clone(),
+            held,
+            allowance,
+        }
+    }
+
+    fn within(self, allowance: &Arc<Allowance>) -> Self {
+        Self { allowance: allowance.clone(), ..self }
     }
 
     fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
@@ -268,7 +295,8 @@ impl Tracing for Slice<'_> {
 
     fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
         let columns = self.columns(places);
-        let Ok(points) = columns.points(self.sweep, places.len()) else {
+        let points = columns.points(self.sweep, places.len()).ok();
+        let Some(points) = points.filter(|_| self.may_take(STEPS_OF_A_BALANCE)) else {
             return vec![[f64::NAN; 2]; places.len()];
         };
         let mut balances = lipid_balances(&points, lipid);

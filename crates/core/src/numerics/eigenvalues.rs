@@ -21,7 +21,8 @@ pub fn eigenvalues(matrix: Mat<f64>, go_on: &mut dyn FnMut() -> bool) -> Option<
     // faer cannot be interrupted. So it gets a thread, which an interruption leaves to end by itself.
     let (matrix, (sender, answer)) = (Arc::new(matrix), mpsc::channel());
     let shared = matrix.clone();
-    let Ok(helper) = thread::Builder::new().spawn(move || drop(sender.send(checked(&shared)))) else {
+    let Ok(helper) = thread::Builder::new().spawn(move || drop(sender.send(checked(&shared))))
+    else {
         return checked(&matrix);
     };
     while go_on() {
@@ -47,7 +48,8 @@ fn have_its_traces(values: &[c64], matrix: &Mat<f64>) -> bool {
     let mut misses = [c64::new(0.0, 0.0); 2];
     for (i, &value) in values.iter().enumerate() {
         let scaled = value / norm;
-        let of_square: f64 = (0..size).map(|k| (matrix[(i, k)] / norm) * (matrix[(k, i)] / norm)).sum();
+        let of_square: f64 =
+            (0..size).map(|k| (matrix[(i, k)] / norm) * (matrix[(k, i)] / norm)).sum();
         misses[0] += scaled - matrix[(i, i)] / norm;
         misses[1] += scaled * scaled - of_square;
     }

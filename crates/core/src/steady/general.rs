@@ -150,9 +150,9 @@ impl SteadyStates {
 
     pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra, go_on: GoOn) {
         let rests = self.rests(0..self.status.len());
-        general
-            .solver(&[])
-            .spectra(&rests, spectra.accuracy, go_on, |index, found| spectra.set(index, Some(found)));
+        general.solver(&[]).spectra(&rests, spectra.accuracy, go_on, |index, found| {
+            spectra.set(index, Some(found))
+        });
     }
 }
 

@@ -45,7 +45,8 @@ impl Spectra {
                 equilibria.push((found.parameters, found.state()));
             }
         }
-        for (index, found) in solved.into_iter().zip(spectra_with_load(isa, &equilibria, accuracy, go_on))
+        for (index, found) in
+            solved.into_iter().zip(spectra_with_load(isa, &equilibria, accuracy, go_on))
         {
             spectra.set(index, found);
         }
@@ -125,7 +126,12 @@ impl Kernel for Quartics<'_> {
 pub trait StoredStates: Sized {
     /// [`SteadyStates::prepare`] after a solve for this branch. For [`Branch::All`] it prepares and returns the
     /// [`spread`](SteadyStates::spread), and a point fails with any of its equilibria. So do those that an interruption leaves.
-    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity], go_on: GoOn) -> Option<Self>;
+    fn prepare_stored(
+        &mut self,
+        branch: Branch,
+        quantities: &[Quantity],
+        go_on: GoOn,
+    ) -> Option<Self>;
 
     /// Withdraws a point, for a known cause. A point keeps the cause of its first failure.
     fn mark_failed_by(&mut self, index: usize, cause: Cause);
@@ -135,7 +141,12 @@ pub trait StoredStates: Sized {
 }
 
 impl StoredStates for SteadyStates {
-    fn prepare_stored(&mut self, branch: Branch, quantities: &[Quantity], go_on: GoOn) -> Option<Self> {
+    fn prepare_stored(
+        &mut self,
+        branch: Branch,
+        quantities: &[Quantity],
+        go_on: GoOn,
+    ) -> Option<Self> {
         if branch != Branch::All || self.status.is_empty() {
             self.prepare_while(quantities, go_on);
             return None;

@@ -148,7 +148,8 @@ fn spectra_in_lanes_agree_with_the_jacobian() {
         let points = points_of(&columns);
         let states = SteadyStates::new(&points, Branch::High);
         for isa in Isa::available() {
-            let Spectra { times, stable, .. } = Spectra::solve(isa, &states, Accuracy::Time, &mut || true);
+            let Spectra { times, stable, .. } =
+                Spectra::solve(isa, &states, Accuracy::Time, &mut || true);
             for index in 0..points.len() {
                 let Some(exact) = states.at(&points, index).map(recomputed) else {
                     assert!(times[index].is_nan() && stable[index] == 0);

@@ -9,15 +9,13 @@ use plaque_sweep::{Equilibria, Place, Slice};
 
 use super::stored::{Crossed, Edge, Stored, signed_count};
 use super::vertex::{self, Accuracy, Vertex};
-use super::{LevelLine, LevelLines};
+use super::{GoOn, LevelLine, LevelLines};
 use crate::Error;
 use crate::view::Held;
 
 /// A share of an edge at which no round number lies.
 const INSIDE: f64 = 0.381_966_011;
 const STEADY: Accuracy = Accuracy { miss: 1e-14, width: 1e-30 };
-
-type GoOn<'a> = &'a mut dyn FnMut(f64, u64) -> bool;
 
 impl LevelLines {
     pub(super) fn add_levels(
@@ -66,8 +64,8 @@ impl LevelLines {
         go_on: GoOn,
     ) -> Result<Vec<Place>, Error> {
         let Some(quantity) = stored.variable.quantity else { return Ok(Vec::new()) };
-        let (file, rows) = (stored.view.file, stored.view.rows_across()?);
-        let slice = &file.slice(&self.axes, held)?;
+        let rows = stored.view.rows_across()?;
+        let slice = &stored.view.slice(&self.axes, held)?;
         let mut of_rows = Vec::new();
         for (dimension, indices) in rows.iter().map(|rows| &rows.1) {
             of_rows.extend(indices.iter().map(|&row| slice.with_held(*dimension, row as f64)));

@@ -6,7 +6,12 @@ mod levels;
 mod stored;
 mod vertex;
 
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
 use plaque_core::Quantity;
+use plaque_sweep::seams::views::Allowance;
 use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Setting, Variable};
 
 use crate::view::{Held, View};
@@ -17,6 +22,10 @@ pub use fold::{Fold, folds_on};
 use stored::Stored;
 
 const MOST_LEVELS: usize = 200;
+const ASKS_EVERY: Duration = Duration::from_millis(100);
+
+/// Gets the vertices that are done and their number, and returns whether to go on.
+type GoOn<'a> = &'a mut dyn FnMut(f64, u64) -> bool;
 
 /// The level curves of a variable.
 #[derive(Clone, Debug)]
@@ -65,6 +74,43 @@ pub fn level_lines_while(
     request: &Request,
     go_on: &mut dyn FnMut(f64, u64) -> bool,
 ) -> Result<LevelLines, Error> {
+    let view = View::new(file, request, variable, Allowance::endless().into())?;
+    // One solve may be long, and only a thread that does none can listen meanwhile.
+    let (sender, reports) = mpsc::channel();
+    thread::scope(|scope| {
+        let view = &view;
+        let work = move || {
+            find(view, variable, levels, &mut |done, total| {
+                sender.send((done, total)).is_ok() && !view.allowance.is_spent()
+            })
+        };
+        let Ok(worker) = thread::Builder::new().spawn_scoped(scope, work) else {
+            return find(view, variable, levels, go_on);
+        };
+        let mut progress = (0.0, 0);
+        loop {
+            match reports.recv_timeout(ASKS_EVERY) {
+                Ok(report) => progress = report,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
+            if !view.allowance.is_spent() && !go_on(progress.0, progress.1) {
+                view.allowance.end();
+            }
+        }
+        let found = worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        if view.allowance.is_spent() { Err(plaque_core::Error::Interrupted.into()) } else { found }
+    })
+}
+
+/// Once the view's allowance is spent, what it returns is not whole.
+pub fn find(
+    view: &View,
+    variable: &Variable,
+    levels: &[f64],
+    go_on: GoOn,
+) -> Result<LevelLines, Error> {
+    let View { file, request, .. } = *view;
     let [field, level, at] = [Setting::Field, Setting::Levels, Setting::Held]
         .map(|setting| request.spelling.of(setting));
     let is_count = variable.role == Role::Count;
@@ -79,7 +125,6 @@ pub fn level_lines_while(
             "{field}: the mode moves in steps of 1/J, and has no level curves; draw it as a map, or choose a_c or foam_share"
         )));
     }
-    let view = &View::new(file, request, variable)?;
     let mut held = request.held.clone();
     held.extend(view.rows_across()?.map(|(_, (rows, _))| (rows, 0)));
     let held = &held[..];
@@ -107,7 +152,7 @@ pub fn level_lines_while(
         warnings: Vec::new(),
     };
     if is_count {
-        found.add_folds(stored, held, &levels)?;
+        found.add_folds(stored, held, &levels, go_on)?;
     } else {
         found.add_levels(stored, held, &levels, go_on)?;
     }
@@ -152,13 +197,25 @@ fn free_axes(
 }
 
 impl LevelLines {
-    fn add_folds(&mut self, stored: &Stored, held: &Held, levels: &[f64]) -> Result<(), Error> {
-        let slice = stored.view.file.slice(&self.axes, held)?;
+    fn add_folds(
+        &mut self,
+        stored: &Stored,
+        held: &Held,
+        levels: &[f64],
+        go_on: GoOn,
+    ) -> Result<(), Error> {
+        let slice = stored.view.slice(&self.axes, held)?;
         let grid = <[Vec<f64>; 2]>::try_from(stored.lines()).ok();
         let mut continuation = grid.map(|lines| Continuation::new(&slice, lines));
         let mut seen: Vec<Place> = Vec::new();
         let (mut lone, mut unknown) = (Vec::new(), Vec::new());
-        for mut line in stored.crossed(held, levels)? {
+        let crossed = stored.crossed(held, levels)?;
+        let (mut done, total) = (0, crossed.iter().map(|line| line.edges.len() as u64).sum());
+        for mut line in crossed {
+            if !go_on(done as f64, total) {
+                return Err(plaque_core::Error::Interrupted.into());
+            }
+            done += line.edges.len();
             line.edges.dedup();
             let folds = folds_on(&slice, &line.edges);
             for fold in &folds.found {

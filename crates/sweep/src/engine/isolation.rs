@@ -53,10 +53,17 @@ impl Solver<'_> {
         }
     }
 
-    fn solve_singly(&mut self, batch: Batch, sink: &mut dyn Sink, report: Report) -> Result<(), Fault> {
+    fn solve_singly(
+        &mut self,
+        batch: Batch,
+        sink: &mut dyn Sink,
+        report: Report,
+    ) -> Result<(), Fault> {
         self.point_by_point(batch, report, |solver, point, report| {
             // A trial comes first, so that a point which panics leaves no value behind.
-            if catch_unwind(AssertUnwindSafe(|| solver.solve_together(point, &mut (), report))).is_ok() {
+            if catch_unwind(AssertUnwindSafe(|| solver.solve_together(point, &mut (), report)))
+                .is_ok()
+            {
                 return solver.solve_together(point, sink, report);
             }
             (solver.causes, solver.findings) = (vec![Some(Cause::Fault)], Vec::new());

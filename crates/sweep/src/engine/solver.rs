@@ -99,7 +99,9 @@ impl<'a> Solver<'a> {
         let batch = Batch { columns: &columns, len: tile.len() as usize, first, run };
         let outcome = if batch.len > 1 && self.sweep.solves_points_alone() {
             // A tile of a shard, or of an earlier release, gets the bits that tiles of one point would have.
-            self.point_by_point(batch, report, |solver, point, report| solver.solve_batch(point, sink, report))
+            self.point_by_point(batch, report, |solver, point, report| {
+                solver.solve_batch(point, sink, report)
+            })
         } else {
             self.solve_batch(batch, sink, report)
         };
@@ -176,10 +178,11 @@ impl<'a> Solver<'a> {
 
         // A stop must not be taken for a failure of the eigenvalues.
         let mut is_stopped = false;
-        let spread = states.prepare_stored(sweep.branch, &sweep.stored.needed_at_rest(), &mut || {
-            is_stopped |= !go_on();
-            !is_stopped
-        });
+        let spread =
+            states.prepare_stored(sweep.branch, &sweep.stored.needed_at_rest(), &mut || {
+                is_stopped |= !go_on();
+                !is_stopped
+            });
         if is_stopped {
             return Err(Error::Interrupted.into());
         }

@@ -145,7 +145,9 @@ impl Job {
         if header.tiling.tile_points != released {
             let partial = ResultFile::open(&Partial::path_for(&self.output));
             let is_published = header.sharers.is_some() && !self.overwrite;
-            let begun = partial.or_else(|error| if is_published { ResultFile::open(&self.output) } else { Err(error) });
+            let begun = partial.or_else(|error| {
+                if is_published { ResultFile::open(&self.output) } else { Err(error) }
+            });
             if begun.is_ok_and(|file| file.header().tiling.tile_points == released) {
                 header.tiling.tile_points = released;
             }

@@ -35,7 +35,8 @@ impl Sweep {
         if !self.solves_whole_chains() || self.nanoseconds_with(nanoseconds) < NANOSECONDS[1] {
             return false;
         }
-        let is_timed = self.stored.needed_at_rest().contains(&Quantity::Field(Field::RelaxationTime));
+        let is_timed =
+            self.stored.needed_at_rest().contains(&Quantity::Field(Field::RelaxationTime));
         let is_dense = is_timed && self.laws.is_some() && self.classes() >= DENSE_CLASSES;
         is_dense || self.points() <= self.released_tile_points_for(nanoseconds)
     }

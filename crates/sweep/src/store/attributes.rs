@@ -29,7 +29,8 @@ pub struct Header<'a> {
 impl<'a> Header<'a> {
     pub fn new(sweep: &'a Sweep, shard: Option<Shard>) -> Self {
         // The tiles decide which points a shard has, and it may be merged with one of an earlier release.
-        let tile_points = if shard.is_some() { sweep.released_tile_points() } else { sweep.tile_points() };
+        let tile_points =
+            if shard.is_some() { sweep.released_tile_points() } else { sweep.tile_points() };
         let tiling = Tiling { points: sweep.points(), tile_points, shard };
         Self { sweep, tiling, version: PLAQUE_VERSION, sharers: None }
     }

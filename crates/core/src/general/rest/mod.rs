@@ -204,7 +204,9 @@ impl<'a> Solver<'a> {
                 // For a sign, only whether the rate is known is read.
                 Accuracy::Sign => Some(1.0),
             };
-            slowest.inspect(|&slowest| take(placed.0, Spectrum { slowest, is_stable: placed.1.is_stable() }));
+            slowest.inspect(|&slowest| {
+                take(placed.0, Spectrum { slowest, is_stable: placed.1.is_stable() })
+            });
         }
     }
 
@@ -215,7 +217,9 @@ impl<'a> Solver<'a> {
         self.each_at_rest(&left, |balances, batch| {
             let rests = Vec::from_iter(batch.iter().map(|placed| Some(placed.1)));
             let modes = self.unstable_modes(balances, &rests, go_on)?;
-            for (&(index, mut rest), modes) in batch.iter().zip(modes).filter(|each| each.1.is_some()) {
+            for (&(index, mut rest), modes) in
+                batch.iter().zip(modes).filter(|each| each.1.is_some())
+            {
                 rest.unstable_modes = modes;
                 counted.push((index, rest));
             }

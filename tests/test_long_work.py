@@ -1,0 +1,61 @@
+"""Long work uses every thread, keeps what is done, says that it goes on, and stops when it is told to."""
+
+import signal
+import subprocess
+
+import pytest
+from brakes import slow_steps
+from helpers import PLAQUE, ROOT, datasets, held_sweep, load, plaque, sweep, write
+from test_shards import shards
+
+FEW_COSTLY = (ROOT / "tests/faults/one-tile.toml").read_text().replace("[25]", "[0.01]")
+BISTABLE = """
+[parameters]
+gamma = 0.05
+J = 2000
+[rates]
+death = "1 + C / 1e6"
+[equations]
+C = "M - C"
+[axes]
+sigma_L = { from = 0.02, to = 0.1, points = 5 }
+sigma_H = { from = 0.05, to = 0.3, points = 5 }
+"""
+
+
+def test_a_few_costly_points_are_a_tile_each_and_have_the_bits_of_their_shards():
+    with held_sweep(FEW_COSTLY) as run:
+        run.kill()
+    assert "resumed" in sweep(FEW_COSTLY).stderr and load().tile_points == 1
+    plaque("merge", *shards(FEW_COSTLY, 2, name="parts"), "-o", "parts.h5")
+    assert datasets("parts.h5") == datasets("s.h5")
+
+
+def stopped_by_a_signal(*words):
+    """The signal comes once the command has said that it is at work."""
+    command = [PLAQUE, *words]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=slow_steps()) as run:
+        while "working" not in (line := run.stderr.readline()):
+            assert line, "it ended without a word of its progress"
+        run.send_signal(signal.SIGINT)
+        run.communicate(timeout=60)
+    return run.returncode in (130, -signal.SIGINT)
+
+
+@pytest.mark.parametrize("field", ["n_equilibria", "L"])
+def test_level_curves_under_laws_show_their_progress_and_stop(field):
+    sweep(BISTABLE)
+    assert stopped_by_a_signal("contour", "s.h5", f"--field={field}", "-o", "lines.csv")
+
+
+def test_relaxation_times_show_their_progress_and_stop():
+    assert stopped_by_a_signal("sweep", write((ROOT / "tests/faults/slow-to-stop.toml").read_text()))
+
+
+def test_a_picture_falls_back_on_the_stored_points_where_solving_again_costs_too_much():
+    sweep(BISTABLE)
+    said = plaque("plot", "s.h5", "--field=n_equilibria", "-o", "costly.svg").stderr
+    assert "stored points alone" in said
+    sweep(BISTABLE.replace("2000", "2"), name="cheap")
+    said = plaque("plot", "cheap.h5", "--field=n_equilibria", "-o", "cheap.svg").stderr
+    assert "stored points alone" not in said
