@@ -6,12 +6,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::operations::hill;
-use crate::{Expression, Function, Operator};
+use crate::{Expression, Function, Operator, Role};
 
-/// An argument of sin, exp or tanh may change by this, and by more where those have flattened out.
-const STRIDE: f64 = 3.0;
-/// Beyond this they are flat, to rounding.
-const FLAT: f64 = 40.0;
 /// Up to this, a power has no sudden rise.
 const GENTLE_POWER: f64 = 4.0;
 
@@ -101,10 +97,8 @@ impl Interval {
         }
     }
 
-    /// As the argument of a function that changes around 0, and flattens out on both sides.
-    fn hides_a_pulse(self) -> bool {
-        let distance = self.magnitude().0;
-        distance < FLAT && self.1 - self.0 > STRIDE + distance
+    fn hides_a_pulse(self, role: Role) -> bool {
+        role.may_hide_a_pulse(self.0, self.1)
     }
 
     /// The logarithm of its power.
@@ -121,11 +115,7 @@ impl Expression {
             Self::Column(position) => return columns[*position],
             Self::Call(function, argument) => {
                 let x = argument.bounds(columns, hidden);
-                let has_pulse = match function {
-                    Function::Sin | Function::Cos => x.1 - x.0 > STRIDE,
-                    Function::Exp | Function::Tanh => x.hides_a_pulse(),
-                    _ => false,
-                };
+                let has_pulse = Role::in_call(*function).is_some_and(|role| x.hides_a_pulse(role));
                 (x.call(*function), *function == Function::Abs && x.straddles_zero(), has_pulse)
             }
             Self::Binary(operator, operands) => {
@@ -133,9 +123,9 @@ impl Expression {
                 let has_kink = matches!(operator, Operator::Least | Operator::Greatest)
                     && a.binary(Operator::Subtract, b).straddles_zero();
                 let has_pulse = match operator {
-                    Operator::Divide => b.magnitude().1 > STRIDE.exp() * b.magnitude().0,
+                    Operator::Divide => b.hides_a_pulse(Role::Divisor),
                     Operator::Power if b.0 == b.1 && (0.0..=GENTLE_POWER).contains(&b.0) => false,
-                    Operator::Power => a.log_power(b).hides_a_pulse(),
+                    Operator::Power => a.log_power(b).hides_a_pulse(Role::Exponent),
                     _ => false,
                 };
                 (a.binary(*operator, b), has_kink, has_pulse)
@@ -146,7 +136,7 @@ impl Expression {
                 let ratio = x.binary(Operator::Divide, half);
                 let bounds =
                     ratio.binary(Operator::Power, exponent).mapped(|power| hill(power, 1.0, 1.0));
-                (bounds, false, ratio.log_power(exponent).hides_a_pulse())
+                (bounds, false, ratio.log_power(exponent).hides_a_pulse(Role::Exponent))
             }
         };
         if has_pulse {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program};
+use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program, Role};
 
 use super::{Derived, OfCourse, Operand};
 use crate::dynamics::forcing::Timed;
@@ -27,6 +27,8 @@ pub struct Gauge {
     /// Whether it is more than a sum of amounts, so that its series may fall short.
     pub is_curved: bool,
     pub has_ratio: bool,
+    /// The parts that must move little within a piece, since its series and its ends can both miss a pulse.
+    pub pulse_makers: Vec<(Id, Role)>,
 }
 
 pub struct Gauges {
@@ -119,17 +121,24 @@ impl Gauges {
                 (_, Some(([lesser, greater], false))) => (Measure::AtLeast, [greater, lesser]),
                 (_, None) => (Measure::AtLeast, [argument, &half]),
             };
+            let is_curved = sides.iter().any(|side| shape_of(side, &shapes) == Shape::Curved);
+            let sides = sides.map(|side| graph.add_expression(side, &parts));
             all.push(Gauge {
                 measure,
-                is_curved: sides.iter().any(|side| shape_of(side, &shapes) == Shape::Curved),
-                sides: sides.map(|side| graph.add_expression(side, &parts)),
+                is_curved,
+                sides,
+                pulse_makers: graph.pulse_makers(&sides),
                 has_ratio: [Field::Mu, Field::F]
                     .into_iter()
                     .any(|ratio| derived.reads(column, |each| each == Quantity::Field(ratio))),
             });
         }
-        let program =
-            Program::new(&graph, &[all.iter().flat_map(|gauge| gauge.sides).collect()]).into();
+        let mut results = Vec::new();
+        for gauge in &all {
+            results.extend(gauge.sides);
+            results.extend(gauge.pulse_makers.iter().map(|maker| maker.0));
+        }
+        let program = Program::new(&graph, &[results]).into();
         Self {
             program,
             is_curved: all.iter().any(|gauge| gauge.is_curved),

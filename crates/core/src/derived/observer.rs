@@ -60,6 +60,21 @@ impl Measure {
     }
 }
 
+/// For an interpolant y that starts from 0, the power is y′/y at its end, rounded. The end stays as it is.
+#[inline(always)]
+fn lead_with_own_power<R: Lanes>(terms: &mut Terms<R>, mut lanes: R::Mask) {
+    let zero = terms[0].splat(0.0);
+    let (mut end, mut slope) = (zero, zero);
+    for k in 1..INTERPOLATED {
+        (end, slope) = (end + terms[k], slope + terms[k] * k as f64);
+    }
+    for k in 1..INTERPOLATED - 1 {
+        lanes = lanes & ((end * (k as f64 + 0.5)).less(slope) | !terms[k].positive());
+        terms[k + 1] = R::select(lanes, terms[k + 1] + terms[k], terms[k + 1]);
+        terms[k] = R::select(lanes, zero, terms[k]);
+    }
+}
+
 impl<R: Lanes> Observer<R> {
     pub fn new(gauges: &Arc<Gauges>, zero: R) -> Self {
         Self {
@@ -101,16 +116,15 @@ impl<R: Lanes> Observer<R> {
         }
     }
 
-    /// The same for M and B. The first cells grow as t², and their lipid as t⁴, and their ratios need that more
-    /// than the interpolant.
+    /// The same for M and B. The first cells grow as a power of t, and their lipid as a higher one. Their ratios
+    /// need those powers, so the traces of lower ones that the interpolant has are moved up.
     #[inline(always)]
     pub fn write_cells(&mut self, terms: [[R; INTERPOLATED]; 2], lanes: R::Mask) {
-        let (zero, is_first) = (terms[0][0].splat(0.0), lanes & !terms[0][0].positive());
-        for (component, power) in [(0, 2), (1, 4)] {
+        let is_first = lanes & !terms[0][0].positive();
+        for component in 0..2 {
             self.write_interpolant(component, terms[component], lanes);
-            for k in (0..INTERPOLATED).filter(|_| R::any(is_first)) {
-                let leading = if k == power { terms[component][1] } else { zero };
-                self.state[component][k] = R::select(is_first, leading, self.state[component][k]);
+            if R::any(is_first) {
+                lead_with_own_power(&mut self.state[component], is_first);
             }
         }
     }

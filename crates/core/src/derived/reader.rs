@@ -18,6 +18,8 @@ pub const NEGLIGIBLE: f64 = 1e-100;
 const NUDGE: f64 = 1e-6;
 /// The state is known to this share.
 const ROUNDING: f64 = 1e-13;
+/// An amount that moves by less than this share within a piece stands still.
+const STILL: f64 = 1e-14;
 /// A formula has a pole where the shortest piece holds this share of a whole step's area.
 const POLE: f64 = 1e-4;
 
@@ -73,6 +75,16 @@ fn sum_of<R: Lanes>(terms: &[R]) -> R {
         sum = sum + term;
     }
     sum
+}
+
+/// Bounds on a polynomial over [0, 1].
+#[inline(always)]
+fn range_of<R: Lanes>(terms: &[R]) -> [R; 2] {
+    let (zero, mut least, mut most) = (terms[0].splat(0.0), terms[0], terms[0]);
+    for &term in &terms[1..] {
+        (least, most) = (least + term.at_most(zero), most + term.at_least(zero));
+    }
+    [least, most]
 }
 
 /// Writes the series of a ratio of two amounts. Where both start from 0 it has their limit, and it is 0 if they stay so.
@@ -217,8 +229,13 @@ impl<R: Lanes> Reader<R> {
                 + (sum - tally.end).magnitude();
             let is_close =
                 error.less(size * (MARGIN * gauges.tolerance) + tally.dependence * ROUNDING);
+            let mut holds = is_close;
+            for &(part, role) in &gauge.pulse_makers {
+                let [least, most] = range_of(&self.machine.row(part)[..len]);
+                holds = holds & !role.may_hide_a_pulse(least, most);
+            }
             converges =
-                converges & (is_close | !(is_open & is_finite(curve[0]) & is_finite(tally.end)));
+                converges & (holds | !(is_open & is_finite(curve[0]) & is_finite(tally.end)));
         }
         (is_smooth, converges)
     }
@@ -360,7 +377,13 @@ impl Reader<f64> {
             width = width.min(1.0 - from);
             for component in (0..state.len()).filter(|&component| gauges.state[component].1) {
                 state[component] = step.state[component];
-                restrict(&mut state[component][..step.len], from, width);
+                let terms = &mut state[component][..step.len];
+                restrict(terms, from, width);
+                // Its value cannot follow such a motion, so `abs(L - initial(L))` would never get past its kink.
+                let [least, most] = range_of(terms);
+                if most - least < STILL * terms[0].abs() {
+                    terms[1..].fill(0.0);
+                }
             }
             let piece = Piece {
                 state: &state,
