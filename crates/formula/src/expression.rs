@@ -72,6 +72,33 @@ impl Expression {
         }
     }
 
+    /// The same operation on what `change` makes of each operand, in order.
+    #[must_use]
+    pub fn with_operands(&self, change: &mut dyn FnMut(&Self) -> Self) -> Self {
+        match self {
+            Self::Number(_) | Self::Column(_) => self.clone(),
+            Self::Call(function, argument) => Self::call(*function, change(argument)),
+            Self::Binary(operator, operands) => {
+                Self::binary(*operator, change(&operands[0]), change(&operands[1]))
+            }
+            Self::Hill(operands) => Self::hill(operands.each_ref().map(change)),
+        }
+    }
+
+    /// Whether `is_meant` holds for it or for one of its parts.
+    pub fn has(&self, is_meant: &dyn Fn(&Self) -> bool) -> bool {
+        is_meant(self) || self.operands().iter().any(|operand| operand.has(is_meant))
+    }
+
+    /// Its value at one point.
+    pub fn value(&self, columns: &[f64]) -> f64 {
+        match *self {
+            Self::Number(value) => value,
+            Self::Column(position) => columns[position],
+            _ => self.with_operands(&mut |operand| Self::Number(operand.value(columns))).value(&[]),
+        }
+    }
+
     /// Whether it reads one of the marked columns.
     pub fn uses(&self, is_marked: &dyn Fn(usize) -> bool) -> bool {
         match self {

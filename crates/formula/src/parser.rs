@@ -26,6 +26,8 @@ struct Parser<'a> {
     /// Last first.
     tokens: Vec<String>,
     depth: usize,
+    /// The last one that was read, even if it has been worked out to a number.
+    comparison: Option<Expression>,
     functions: &'a [&'a str],
     resolve: Resolve<'a>,
 }
@@ -38,7 +40,7 @@ pub fn parse(text: &str, resolve: &mut dyn FnMut(&str) -> Parsed) -> Parsed {
 /// The same with more `functions` of one value. `resolve` also gets each call of those, with its argument.
 pub fn parse_with(text: &str, functions: &[&str], resolve: Resolve) -> Parsed {
     let tokens = tokens(text)?.into_iter().rev().collect();
-    let mut parser = Parser { tokens, depth: 0, functions, resolve };
+    let mut parser = Parser { tokens, depth: 0, comparison: None, functions, resolve };
     let expression = parser.formula()?;
     match parser.tokens.last() {
         Some(token) => Err(format!(
@@ -73,6 +75,21 @@ fn function_names() -> Vec<&'static str> {
 
 fn is_name(token: &str) -> bool {
     token.starts_with(|letter: char| letter.is_ascii_alphabetic() || letter == '_')
+}
+
+fn negated(expression: Expression) -> Expression {
+    Expression::binary(Operator::Multiply, expression, Expression::Number(-1.0))
+}
+
+fn may_lack_a_value(part: &Expression) -> bool {
+    use Function::{Exp, Ln, Log10, Sqrt};
+    match part {
+        Expression::Number(value) => !value.is_finite(),
+        Expression::Column(_) => false,
+        Expression::Call(function, _) => matches!(function, Exp | Ln | Log10 | Sqrt),
+        Expression::Binary(operator, _) => matches!(operator, Operator::Divide | Operator::Power),
+        Expression::Hill(_) => true,
+    }
 }
 
 fn tokens(text: &str) -> Result<Vec<String>, String> {
@@ -127,16 +144,8 @@ impl Parser<'_> {
         self.tokens.pop_if(|next| next == token).is_some()
     }
 
-    fn chain(
-        &mut self,
-        operators: [(&str, Operator); 2],
-        operand: fn(&mut Self) -> Parsed,
-    ) -> Parsed {
-        let mut left = operand(self)?;
-        while let Some((_, operator)) = operators.into_iter().find(|(token, _)| self.takes(token)) {
-            left = Expression::binary(operator, left, operand(self)?);
-        }
-        Ok(left)
+    fn operator(&mut self, operators: [(&str, Operator); 2]) -> Option<Operator> {
+        operators.into_iter().find(|(token, _)| self.takes(token)).map(|found| found.1)
     }
 
     fn comparison(&mut self) -> Option<(Operator, bool)> {
@@ -154,15 +163,44 @@ impl Parser<'_> {
             );
         }
         let (first, second) = if is_swapped { (right, left) } else { (left, right) };
-        Ok(Expression::binary(operator, first, second))
+        Ok(self.comparison.insert(Expression::binary(operator, first, second)).clone())
     }
 
     fn sum(&mut self) -> Parsed {
-        self.chain([("+", Operator::Add), ("-", Operator::Subtract)], Self::product)
+        let mut sum = self.product()?;
+        while let Some(operator) = self.operator([("+", Operator::Add), ("-", Operator::Subtract)])
+        {
+            sum = Expression::binary(operator, sum, self.product()?);
+        }
+        Ok(sum)
     }
 
+    /// The comparison that the last factor is, whatever its sign.
+    fn guard_in(&mut self, factor: &Expression) -> Option<Expression> {
+        self.comparison.take().filter(|last| last == factor || negated(last.clone()) == *factor)
+    }
+
+    /// Where a comparison among its factors fails it is 0, even if another factor has no value there.
     fn product(&mut self) -> Parsed {
-        self.chain([("*", Operator::Multiply), ("/", Operator::Divide)], Self::signed)
+        let mut product = self.signed()?;
+        let mut guards = Vec::from_iter(self.guard_in(&product));
+        while let Some(operator) =
+            self.operator([("*", Operator::Multiply), ("/", Operator::Divide)])
+        {
+            let factor = self.signed()?;
+            guards.extend(self.guard_in(&factor).filter(|_| operator == Operator::Multiply));
+            product = Expression::binary(operator, product, factor);
+        }
+        let is_gate = |part: &Expression| matches!(part, Expression::Binary(Operator::Gate, _));
+        // Copies of guards within guards would multiply.
+        for guard in guards.into_iter().filter(|guard| !guard.has(&is_gate)) {
+            if product != guard && product.has(&may_lack_a_value) {
+                // The outer factor lets a comparison that has no value itself come through.
+                let gated = Expression::binary(Operator::Gate, product, guard.clone());
+                product = Expression::binary(Operator::Multiply, guard, gated);
+            }
+        }
+        Ok(product)
     }
 
     fn signed(&mut self) -> Parsed {
@@ -171,7 +209,7 @@ impl Parser<'_> {
         }
         self.depth += 1;
         let expression = if self.takes("-") {
-            Expression::binary(Operator::Multiply, self.signed()?, Expression::Number(-1.0))
+            negated(self.signed()?)
         } else if self.takes("+") {
             self.signed()?
         } else {
@@ -277,6 +315,8 @@ mod tests {
             ("abs(-x) + round(x + 0.5) + floor(-x / 4) + ceil(x / 4)", 5.0),
             ("sin(x - 2) + cos(x - 2) + tanh(400 * x)", 2.0),
             ("8/x/x - 1 - x", -1.0),
+            ("(x > 3) * (x - 3)^1.5 + ln(2 - x) * (x < 2) / 4 + (x > 1) * sqrt(x + 7)", 3.0),
+            ("-(x > 3) * sqrt(-x) + (x > 0) * (x < 2) / (x - 2)", 0.0),
             ("1e-1*x + .5E+1", 5.2),
             ("min(3, x, 4) * max(−x, 1)", 2.0),
             ("sqrt(x*8) + log10(10^x) + ln(exp(x - 2))", 6.0),
@@ -284,9 +324,15 @@ mod tests {
         for (text, expected) in cases {
             assert_eq!(value(text, 2.0), Ok(expected), "{text}");
         }
-        for text in
-            ["min(sqrt(-x), 1)", "max(1, ln(-x))", "sqrt(-x)^0", "1^sqrt(-x)", "sqrt(-x) < 1"]
-        {
+        for text in [
+            "min(sqrt(-x), 1)",
+            "max(1, ln(-x))",
+            "sqrt(-x)^0",
+            "1^sqrt(-x)",
+            "sqrt(-x) < 1",
+            "(sqrt(-x) < 1) * 2",
+            "0 * sqrt(-x)",
+        ] {
             assert!(value(text, 2.0).unwrap().is_nan(), "{text}");
         }
     }

@@ -157,7 +157,7 @@ impl Derived {
         let expression = parse_with(text, &functions, &mut |word, argument| {
             let function = OfCourse::ALL.iter().find(|function| function.name() == word);
             let operand = if let (Some(&function), Some(argument)) = (function, argument) {
-                Operand::OfCourse(function, argument)
+                Operand::OfCourse(function, argument.without_overflow())
             } else if let Some(index) = self.definitions.iter().position(|each| each.name == word) {
                 Operand::Result(index)
             } else if let Some(&quantity) = known.iter().find(|quantity| quantity.name() == word) {
@@ -169,6 +169,7 @@ impl Derived {
             };
             self.column_of(operand).map(Expression::Column)
         })?;
+        let expression = expression.without_overflow();
         let needs = self.needs_of(&expression);
         if needs.time && !self.is_in_time {
             return Err(

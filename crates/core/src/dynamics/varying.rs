@@ -72,6 +72,7 @@ impl Varying {
         if expression.jumps_with(&|column| !matches!(terms[column], Term::Value(_))) {
             return Err("a factor may not round or compare the time or a drug; let t_start, t_stop and `every` switch it, or use hill(x, K, n), min or max".into());
         }
+        let expression = expression.without_overflow();
         Ok(Self { treatment, part, text: Some(text.into()), expression, terms })
     }
 
