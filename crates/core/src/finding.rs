@@ -20,12 +20,17 @@ pub enum Finding {
     /// A rate is negative, or not finite.
     #[non_exhaustive]
     BadRate {
-        /// The name of its law.
+        /// The name of its law, or of the amount whose equation it is.
         law: &'static str,
         /// The first class in which it is, if the law is that of a cell.
         class: Option<u32>,
         /// If so, it is negative.
         is_finite: bool,
+        /// The part of its formula that is not finite.
+        part: Option<&'static str>,
+        /// The bits of the time as an `f32`, if it was met on a course.
+        #[doc(hidden)]
+        time: Option<u32>,
     },
     /// This amount turns negative.
     NegativeAmount(&'static str),
@@ -52,7 +57,15 @@ impl Finding {
         }
     }
 
-    /// Whether the two differ at most in their class.
+    /// The same, as it was met at this time of a course.
+    pub(crate) fn at(mut self, met: f64) -> Self {
+        if let Self::BadRate { time, .. } = &mut self {
+            *time = Some((met as f32).to_bits());
+        }
+        self
+    }
+
+    /// Whether the two differ at most in where and when they were met.
     pub fn is_like(self, other: Self) -> bool {
         match (self, other) {
             (
@@ -77,10 +90,19 @@ impl fmt::Display for Finding {
                 out,
                 "the empty lesion comes to rest at an unstable equilibrium, which any disturbance would leave; the branches low and high take an equilibrium whether or not it is stable"
             ),
-            Self::BadRate { law, class, is_finite } => {
+            Self::BadRate { law, class, is_finite, part, time } => {
                 let fault = if is_finite { "negative" } else { "not finite" };
-                let place = class.map_or(String::new(), |class| format!(" in class {class}"));
-                write!(out, "the rate of {law} is {fault}{place}; change its law")
+                write!(out, "the rate of {law} is {fault}")?;
+                if let Some(class) = class {
+                    write!(out, " in class {class}")?;
+                }
+                if let Some(time) = time.map(f32::from_bits).filter(|_| !is_finite) {
+                    write!(out, " at t = {}", format!("{time:.3e}").parse().unwrap_or(time))?;
+                }
+                if let Some(part) = part {
+                    write!(out, ", where `{part}` has no finite value")?;
+                }
+                write!(out, "; change its law")
             }
             Self::Incomplete => write!(
                 out,

@@ -11,6 +11,8 @@ mod border;
 mod cases;
 mod chain;
 mod division;
+mod faults;
+mod limits;
 mod linear;
 pub mod rest;
 mod rounding;

@@ -3,6 +3,7 @@
 use plaque_formula::{Graph, Id, Kind};
 
 use super::chain::Sums;
+use super::limits::Limits;
 use crate::Parameter;
 use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
 use crate::model::parameters::COUNT;
@@ -31,6 +32,7 @@ pub struct Stated<'a> {
 /// The variables for a drug, or for the factors on an input.
 pub struct Varied {
     pub name: &'static str,
+    pub is_drug: bool,
     pub value: Id,
     /// In time.
     pub slope: Id,
@@ -68,7 +70,7 @@ impl<'a> Stated<'a> {
         let now = self.graph.add(value, change);
         self.in_force[input] =
             if is_drug { now } else { self.graph.multiply(self.inputs[input], now) };
-        Some(Varied { name, value, slope, rounding })
+        Some(Varied { name, is_drug, value, slope, rounding })
     }
 
     /// `other` gives the symbols that only some formulas have.
@@ -84,7 +86,8 @@ impl<'a> Stated<'a> {
             _ => other(symbol).unwrap_or(self.load),
         };
         let columns = Vec::from_iter(self.laws.symbols().iter().map(meaning));
-        self.graph.add_expression(&statement.expression, &columns)
+        let limits = Limits { symbols: self.laws.symbols(), columns: &columns };
+        limits.add(&mut self.graph, &statement.expression.without_overflow())
     }
 
     pub fn rate(&mut self, law: Law) -> Id {

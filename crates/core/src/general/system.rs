@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use plaque_formula::{Graph, Id, Kind, Machine, Operator, Program};
-use plaque_lanes::{Lanes, apart};
+use plaque_lanes::Lanes;
 
 use super::chain::{DOWN, Rates, SUMS, Sums};
 use super::rounding::Rounding;
@@ -14,7 +14,7 @@ use super::stated::{Stated, Totals, Varied};
 use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Total};
 use crate::points::per_lane;
 use crate::seams::regimen::Regimen;
-use crate::{Dynamics, Finding, Parameter};
+use crate::{Dynamics, Parameter};
 
 /// The places of L and H among the unknowns, and of the first of the user's amounts.
 pub const L: usize = 0;
@@ -29,9 +29,6 @@ pub const BALANCES: usize = 1;
 pub const JACOBIAN: usize = 2;
 pub const ROUNDING_BOUNDS: usize = 3;
 
-/// A rate may be this share of its greatest below 0, by rounding.
-const ROUNDING: f64 = 1e-12;
-
 /// The partial derivatives by one unknown or input, or by the time.
 pub struct Direction {
     /// `None` if no rate of a class depends on it.
@@ -41,6 +38,7 @@ pub struct Direction {
 }
 
 pub struct System {
+    pub laws: Laws,
     pub program: Arc<Program>,
     pub inputs: Vec<Id>,
     pub unknowns: Vec<Id>,
@@ -56,7 +54,7 @@ pub struct System {
     pub rates: Rates<Id>,
     pub recruitment: Id,
     /// Each law as it acts.
-    checked: Vec<(Law, Id)>,
+    pub checked: Vec<(Law, Id)>,
     pub sums: Sums<Id>,
     pub balances: Vec<Id>,
     /// A balance, a sum, and the derivative of the one by the other.
@@ -185,6 +183,7 @@ impl System {
             || !has_plain_hdl(&mut graph, &unknowns, &directions, &by_sums);
         let names = solved.iter().map(|&amount| laws.equations()[amount].key).collect();
         Self {
+            laws: laws.clone(),
             program,
             inputs,
             unknowns,
@@ -220,34 +219,6 @@ impl System {
             });
         }
         machine
-    }
-
-    /// In each lane, the first rate that is negative or not finite. The stage of the rates must have run.
-    pub fn bad_rates<R: Lanes>(&self, machine: &Machine<R>, found: &mut [Option<Finding>]) {
-        found.fill(None);
-        for &(law, id) in &self.checked {
-            let rates = machine.row(id);
-            let doubtful = apart!(rates[0], {
-                let mut doubtful = 0;
-                for &rate in rates {
-                    doubtful |=
-                        R::bits(rate.less(rate.splat(0.0)) | !rate.less(rate.splat(f64::INFINITY)));
-                }
-                doubtful
-            });
-            for lane in crate::points::lanes_in(doubtful, found.len()) {
-                let rates = Vec::from_iter(rates.iter().map(|rate| rate.spill()[lane]));
-                let greatest =
-                    rates.iter().filter(|rate| rate.is_finite()).fold(0.0, |a, b| b.max(a));
-                let is_bad = |&rate: &f64| !rate.is_finite() || rate < -ROUNDING * greatest;
-                let bad = rates.iter().position(is_bad).map(|class| Finding::BadRate {
-                    law: law.name(),
-                    class: (law != Law::Recruitment).then_some(class as u32),
-                    is_finite: rates[class].is_finite(),
-                });
-                found[lane] = found[lane].or(bad);
-            }
-        }
     }
 }
 

@@ -236,6 +236,19 @@ impl Laws {
         &self.sources
     }
 
+    /// A symbol as formulas spell it.
+    pub fn name_of(&self, symbol: Symbol) -> &'static str {
+        match symbol {
+            Symbol::Parameter(parameter) => parameter.name(),
+            Symbol::Name(index) => self.names[index],
+            Symbol::Load => "a",
+            Symbol::Class => "j",
+            Symbol::Amount(index) => self.amounts[index],
+            Symbol::Total(total) => total.name(),
+            Symbol::Rate(_) => "",
+        }
+    }
+
     /// Whether a formula has this symbol in it.
     pub fn has(&self, statement: &Statement, symbol: Symbol) -> bool {
         statement.expression.uses(&|column| self.symbols[column] == symbol)
@@ -243,11 +256,7 @@ impl Laws {
 
     /// Whether a law rounds or compares the parameter or the name.
     pub fn jumps_with(&self, name: &str) -> bool {
-        let is_meant = |column: usize| match self.symbols[column] {
-            Symbol::Parameter(parameter) => parameter.name() == name,
-            Symbol::Name(index) => self.names[index] == name,
-            _ => false,
-        };
+        let is_meant = |column: usize| self.name_of(self.symbols[column]) == name;
         self.statements().any(|statement| statement.expression.jumps_with(&is_meant))
     }
 

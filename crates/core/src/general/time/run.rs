@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use plaque_lanes::MAX_LANES;
 
-use super::stepper::{Follows, Make, Stepper};
+use super::stepper::{Follows, Make, REACH, Stepper};
 use crate::derived::Reading;
 use crate::dynamics::drive::Drive;
 use crate::dynamics::treatment::{Phase, Treatment};
@@ -186,7 +186,7 @@ impl<'a> Run<'a> {
                 }
             }
             if stalled != 0 {
-                self.free_stalled(stalled);
+                self.free_stalled(stalled, time);
             }
         }
     }
@@ -241,13 +241,21 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn free_stalled(&mut self, stalled: u32) {
+    /// `time` is the one that they are heading for.
+    fn free_stalled(&mut self, stalled: u32, time: f64) {
         let diagnoses = self.stepper.diagnose(stalled);
         for lane in lanes_in(stalled, MAX_LANES) {
             let (finding, rewound) = diagnoses[lane];
             self.glances[lane].rewound += rewound;
             self.glances[lane].time -= rewound;
+            let landing = (time * self.cases[lane].drive.unit).min(self.end_of_phase(lane));
+            let ahead = self.since_origin(lane, landing) - self.glances[lane].time;
             match finding {
+                // It reaches 0 just there, which no step can do to a relative error.
+                Some(Finding::NegativeAmount(_)) if ahead <= REACH * landing => {
+                    let length = landing - self.lanes[lane].origin;
+                    self.glances[lane].rewound = (length - self.glances[lane].time).next_up();
+                }
                 Some(finding) => self.fail(lane, Trouble::Found(finding)),
                 None if rewound == 0.0 => self.fail(lane, Trouble::Failed(Cause::TooManySteps)),
                 None => {}
@@ -255,7 +263,12 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn fail(&mut self, lane: usize, trouble: Trouble) {
+    fn fail(&mut self, lane: usize, mut trouble: Trouble) {
+        if let Trouble::Found(finding) = &mut trouble {
+            let Glance { time, rewound, .. } = self.glances[lane];
+            *finding = finding
+                .at((self.lanes[lane].origin + rewound + time) / self.cases[lane].drive.unit);
+        }
         if !std::mem::replace(&mut self.lanes[lane].is_over, true) {
             self.lanes[lane].trouble = Some(trouble);
         }

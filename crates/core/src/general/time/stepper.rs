@@ -15,6 +15,9 @@ use crate::general::system::{OWN, System};
 use crate::points::{lanes_in, per_lane};
 use crate::{Dynamics, Finding, Parameter};
 
+/// A stalled lane looks ahead by this share of its time.
+pub const REACH: f64 = 1e-9;
+
 type PerLane<T> = [T; MAX_LANES];
 
 pub trait Stepper {
@@ -190,13 +193,16 @@ impl<R: Lanes> Stepper for Steps<R> {
             *amount = amount.at_least(self.zero);
         }
         apart!(self.zero, self.equations.slope(&ahead, &mut slopes));
-        let reach = self.method.time() * 1e-9 + 1e-100;
+        let mut here = [None; MAX_LANES];
+        system.bad_equations(&self.equations.machine, &mut here[..R::LANES]);
+        let reach = self.method.time() * REACH + 1e-100;
         for (value, &slope) in ahead.iter_mut().zip(&slopes) {
             *value = slope.fma(reach, *value).at_least(self.zero);
         }
         apart!(self.zero, self.equations.slope(&ahead, &mut slopes));
         let mut findings = [None; MAX_LANES];
         system.bad_rates(&self.equations.machine, &mut findings[..R::LANES]);
+        system.bad_equations(&self.equations.machine, &mut findings[..R::LANES]);
         for (amount, &name) in system.names.iter().enumerate() {
             let falls_from_zero = !ahead[amount].positive() & slopes[amount].less(self.zero);
             for lane in lanes_in(R::bits(falls_from_zero) & lanes, R::LANES) {
@@ -206,7 +212,7 @@ impl<R: Lanes> Stepper for Steps<R> {
         let rewound = self.method.rewind_stalled();
         self.equations.rewound = self.equations.rewound + rewound;
         let rewound = rewound.spill();
-        std::array::from_fn(|lane| (findings[lane], rewound[lane]))
+        std::array::from_fn(|lane| (here[lane].or(findings[lane]), rewound[lane]))
     }
 
     fn distribution(&self, lane: usize, out: &mut [f64]) {
