@@ -4,6 +4,7 @@
 pub mod laws {
     pub use crate::general::{bytes_per_class, rest::LARGEST_J_FOR_RELAXATION};
     pub use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
+    pub use crate::model::symbols::{Meaning, Symbols};
     pub use crate::points::SweptPoints;
     pub use crate::route::lipid_balances;
     pub use crate::steady::UnderLaws;

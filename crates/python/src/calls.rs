@@ -160,7 +160,7 @@ pub fn simulate<'py>(
     let dynamics = Some(dynamics.with_varying(varying).with_regimen(regimen).map_err(refusal)?);
     let sweep = Sweep::of_arrays((fixed, laws, scope), shape, arrays, branch, dynamics, stored)
         .map_err(refusal)?;
-    for warning in sweep.idle_drugs_and_factors() {
+    for warning in sweep.doubts() {
         let category = parameters.py().get_type::<PyUserWarning>();
         PyErr::warn(parameters.py(), &category, &std::ffi::CString::new(warning)?, 2)?;
     }

@@ -30,6 +30,10 @@ pub struct Formulas {
     /// Those of the user's results, and the columns of the regimen that only they read.
     pub derived_texts: Vec<String>,
     pub of_derived: Range<usize>,
+    /// Whether a release before format 5 would refuse one of them, or give a name in it another meaning.
+    pub need_format_5: bool,
+    /// What may not be meant as it was read.
+    pub doubts: Vec<String>,
 }
 
 impl Formulas {

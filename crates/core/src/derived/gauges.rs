@@ -5,8 +5,9 @@ use std::sync::Arc;
 use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program, Role};
 
 use super::{Derived, OfCourse, Operand};
-use crate::dynamics::forcing::Timed;
-use crate::{Field, Quantity};
+use crate::dynamics::clock::Timed;
+use crate::seams::regimen::Regimen;
+use crate::{Dynamics, Field, Quantity};
 
 /// A solver gives M, B, L and H, and from here on the user's amounts.
 pub const AMOUNTS: usize = 4;
@@ -49,9 +50,9 @@ pub struct Gauges {
 /// What the operands of [`Derived`] stand for in one integration.
 pub struct Known<'a> {
     pub amounts: &'a [&'static str],
-    pub drugs: &'a [&'static str],
+    pub dynamics: &'a Dynamics,
     pub capacities: Vec<f64>,
-    /// An operand that does not change in time, at each point.
+    /// An operand that does not change in time, or a treated one without its factors, at each point.
     pub numbers: &'a mut dyn FnMut(usize) -> Vec<f64>,
 }
 
@@ -71,7 +72,12 @@ impl Gauges {
             (0..AMOUNTS + known.amounts.len()).map(|_| (graph.variable(Kind::SERIES), false)),
         );
         let ratios = [(); 2].map(|()| graph.variable(Kind::SERIES));
-        let timed = Timed::new(&mut graph, known.drugs.len());
+        let drugs = known.dynamics.drug_names();
+        let mut timed = Timed::new(&mut graph, drugs.len());
+        if derived.has_treated_names() {
+            timed.add_varying_factors(&mut graph, known.dynamics);
+            timed.add_constant_factors(&mut graph);
+        }
         let mut numbers = vec![(graph.variable(Kind::SETTING), known.capacities)];
         let zero = graph.number(0.0);
         let (mut parts, mut shapes) =
@@ -87,7 +93,7 @@ impl Gauges {
                 }
                 Operand::Time => (timed.time, Shape::Sum),
                 Operand::Quantity(Quantity::Level(name)) => {
-                    (timed.drugs[place_in(known.drugs, name)], Shape::Curved)
+                    (timed.drugs[place_in(drugs, name)], Shape::Curved)
                 }
                 Operand::Quantity(Quantity::Amount(name)) => (
                     sum_of(&mut graph, &mut state, &[AMOUNTS + place_in(known.amounts, name)]),
@@ -100,6 +106,12 @@ impl Gauges {
                         Field::F => (ratios[1], Shape::Curved),
                         _ => (sum, Shape::Sum),
                     }
+                }
+                Operand::Treated(name, _) => {
+                    let untreated = graph.variable(Kind::SETTING);
+                    numbers.push((untreated, (known.numbers)(column)));
+                    let factor = timed.factor_on(name).unwrap_or(graph.number(1.0));
+                    (graph.multiply(untreated, factor), Shape::Curved)
                 }
                 _ => {
                     numbers.push((graph.variable(Kind::SETTING), (known.numbers)(column)));

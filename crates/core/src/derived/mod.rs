@@ -8,16 +8,20 @@ mod values;
 
 use plaque_formula::{Expression, Operator, names_in, parse_with};
 
+use crate::model::laws::Total;
+use crate::model::symbols::{Meaning, Symbols};
 use crate::names::interned;
 use crate::seams::regimen::Source;
 use crate::seams::results::Choosable;
-use crate::{Error, Points, Quantity};
+use crate::{Error, Field, Points, Quantity};
 
 pub use gauges::{AMOUNTS, Gauges};
 pub use observer::{Observer, Reading};
 
 /// In all formulas together.
 const MOST_OF_COURSE: usize = 200;
+/// The function that gives a name under its treatments.
+const TREATED: &str = "treated";
 
 /// What makes one number of a course.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +55,8 @@ impl OfCourse {
 pub enum Operand {
     /// A number of the point's.
     Value(Source),
+    /// That of this name, times the factors on it that are in force.
+    Treated(&'static str, Source),
     /// A field, an amount or the level of a drug.
     Quantity(Quantity),
     /// t
@@ -108,22 +114,22 @@ pub struct Derived {
     operands: Vec<Operand>,
     needs: Vec<Needs>,
     is_in_time: bool,
+    /// Each result with a name that it uses outside `treated()`.
+    untreated: Vec<(&'static str, &'static str)>,
 }
 
 /// Gives a name that is no result of the model its number. An error gives the cause and the fix.
-type Meaning<'a> = &'a mut dyn FnMut(&str) -> Result<Source, String>;
+type Numbers<'a> = &'a mut dyn FnMut(&str) -> Result<Source, String>;
 
 impl Derived {
-    /// Reads formulas by their names. `own` has the amounts and the drugs that they may use beside the model's
-    /// quantities.
+    /// Reads formulas by their names. `symbols` has the sweep's other names.
     pub fn new(
         texts: &[(&str, &str)],
-        own: &[Quantity],
+        symbols: Symbols,
         is_in_time: bool,
-        meaning: Meaning,
+        numbers: Numbers,
     ) -> Result<Self, Error> {
         let mut derived = Self { is_in_time, ..Self::default() };
-        let known = [own, &Quantity::all()].concat();
         let mut left = Vec::from_iter(
             texts
                 .iter()
@@ -140,7 +146,7 @@ impl Derived {
             };
             let (name, text, _) = left.remove(ready);
             derived
-                .add(name, text, &known, meaning)
+                .add(name, text, symbols, numbers)
                 .map_err(|problem| Error::Law { key: name, problem })?;
         }
         Ok(derived)
@@ -150,22 +156,20 @@ impl Derived {
         &mut self,
         name: &'static str,
         text: &str,
-        known: &[Quantity],
-        meaning: Meaning,
+        symbols: Symbols,
+        numbers: Numbers,
     ) -> Result<(), String> {
-        let functions = Vec::from_iter(OfCourse::ALL.iter().map(|function| function.name()));
-        let expression = parse_with(text, &functions, &mut |word, argument| {
+        let results = &Vec::from_iter(self.definitions.iter().map(|each| each.name));
+        let symbols = Symbols { results, ..symbols };
+        let functions = OfCourse::ALL.iter().map(|function| function.name()).chain([TREATED]);
+        let expression = parse_with(text, &Vec::from_iter(functions), &mut |word, argument| {
             let function = OfCourse::ALL.iter().find(|function| function.name() == word);
-            let operand = if let (Some(&function), Some(argument)) = (function, argument) {
-                Operand::OfCourse(function, argument.without_overflow())
-            } else if let Some(index) = self.definitions.iter().position(|each| each.name == word) {
-                Operand::Result(index)
-            } else if let Some(&quantity) = known.iter().find(|quantity| quantity.name() == word) {
-                Operand::Quantity(quantity)
-            } else if word == "t" {
-                Operand::Time
-            } else {
-                Operand::Value(meaning(word)?)
+            let operand = match (function, argument) {
+                (Some(&function), Some(argument)) => {
+                    Operand::OfCourse(function, argument.without_overflow())
+                }
+                (None, Some(argument)) => self.treated(&argument)?,
+                (_, None) => self.operand(name, word, symbols, numbers)?,
             };
             self.column_of(operand).map(Expression::Column)
         })?;
@@ -183,6 +187,43 @@ impl Derived {
         Ok(())
     }
 
+    /// What a word stands for in the formula of a result.
+    fn operand(
+        &mut self,
+        result: &'static str,
+        word: &str,
+        symbols: Symbols,
+        numbers: Numbers,
+    ) -> Result<Operand, String> {
+        let meaning = symbols.meaning(word);
+        Ok(match meaning {
+            Meaning::Result(index) => Operand::Result(index),
+            Meaning::Amount(index) => Operand::Quantity(Quantity::Amount(symbols.amounts[index])),
+            Meaning::Drug(index) => Operand::Quantity(Quantity::Level(symbols.drugs[index])),
+            Meaning::Total(Total::Cells) => Operand::Quantity(Quantity::Field(Field::M)),
+            Meaning::Total(Total::Lipid) => Operand::Quantity(Quantity::Field(Field::AM)),
+            Meaning::Quantity(quantity) => Operand::Quantity(quantity),
+            Meaning::Time => Operand::Time,
+            _ => {
+                let source = numbers(word)?;
+                let name = if let Meaning::Parameter(own) = meaning { own.name() } else { word };
+                self.untreated.push((result, interned(name)));
+                Operand::Value(source)
+            }
+        })
+    }
+
+    /// Its argument must be the name that was read last.
+    fn treated(&mut self, argument: &Expression) -> Result<Operand, String> {
+        if let Expression::Column(column) = *argument
+            && let Operand::Value(source) = self.operands[column]
+            && let Some((_, name)) = self.untreated.pop()
+        {
+            return Ok(Operand::Treated(name, source));
+        }
+        Err("treated() takes the name of one parameter, constant, axis or column, as in area(treated(sigma_L))".into())
+    }
+
     fn column_of(&mut self, operand: Operand) -> Result<usize, String> {
         if let Some(column) = self.operands.iter().position(|known| *known == operand) {
             return Ok(column);
@@ -190,6 +231,7 @@ impl Derived {
         let changing = Needs { changes: true, ..Needs::default() };
         self.needs.push(match operand {
             Operand::Value(_) => Needs::default(),
+            Operand::Treated(..) => changing,
             Operand::Time => Needs { time: true, ..changing },
             Operand::Result(index) => self.definitions[index].needs,
             Operand::Quantity(quantity) if quantity.is_summary() => {
@@ -301,6 +343,16 @@ impl Derived {
         &self.operands
     }
 
+    /// Each result with a name that it uses outside `treated()`.
+    pub fn untreated(&self) -> &[(&'static str, &'static str)] {
+        &self.untreated
+    }
+
+    /// Whether one of them uses `treated()`.
+    pub fn has_treated_names(&self) -> bool {
+        self.operands.iter().any(|operand| matches!(operand, Operand::Treated(..)))
+    }
+
     /// The results that a steady state has.
     pub fn at_rest(&self) -> impl Iterator<Item = Quantity> {
         self.named(Quantity::Derived, |needs| !needs.time && (needs.changes || !self.is_in_time))
@@ -349,7 +401,7 @@ impl Derived {
     pub fn at_point(&self, points: &Points, index: usize) -> Self {
         let mut copy = self.clone();
         for operand in &mut copy.operands {
-            if let Operand::Value(source) = operand {
+            if let Operand::Value(source) | Operand::Treated(_, source) = operand {
                 *source = Source::Number(points.setting(*source, index));
             }
         }

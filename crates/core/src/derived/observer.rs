@@ -11,7 +11,7 @@ use plaque_lanes::{Lanes, MAX_LANES, apart};
 
 use super::gauges::{Gauges, Measure};
 use super::reader::{MOST_PIECES, NEGLIGIBLE, Piece, Reader, with_lane};
-use crate::dynamics::forcing::Clock;
+use crate::dynamics::clock::Clock;
 use crate::points::lanes_in;
 
 /// The terms of the stiff method's interpolant, and of the series of a formula of that.

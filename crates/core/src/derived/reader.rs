@@ -5,7 +5,7 @@ use plaque_lanes::Lanes;
 
 use super::bernstein::{crossings, evaluate, from_powers, highest_crest, restrict};
 use super::gauges::{Gauges, Measure};
-use crate::dynamics::forcing::Clock;
+use crate::dynamics::clock::Clock;
 use crate::points::lanes_in;
 
 /// For one point.
@@ -142,6 +142,9 @@ impl<R: Lanes> Reader<R> {
                     if place == 0 { (b, self.capacity * m) } else { (m + b, m + b + l) };
             }
             ratio(above, below, &mut row[..len]);
+        }
+        if gauges.timed.has_factors() {
+            piece.clock.switch(&mut self.machine, &gauges.timed);
         }
         piece.clock.fill(&mut self.machine, &gauges.timed, [piece.elapsed, piece.length], len);
         self.machine.expand(0, len)

@@ -7,7 +7,6 @@ use plaque_lanes::Isa;
 
 use super::gauges::{Gauges, Known};
 use super::{Derived, OfCourse, Operand};
-use crate::seams::regimen::Regimen;
 use crate::seams::results::{Choosable, StoredCourses, Summaries, Summary};
 use crate::{
     Cause, Dynamics, Error, Field, Parameter, Points, Quantity, Status, SteadyStates, TimeCourses,
@@ -77,7 +76,7 @@ impl Derived {
         let status = states.status();
         let (len, places_a_point) = (status.len(), status.len() / points.len().max(1));
         let leaf = &|column: usize| match self.operands[column] {
-            Operand::Value(source) => {
+            Operand::Value(source) | Operand::Treated(_, source) => {
                 (0..len).map(|place| points.setting(source, place / places_a_point)).collect()
             }
             Operand::Quantity(Quantity::Level(_)) => vec![0.0; len],
@@ -178,11 +177,16 @@ impl Study<'_> {
     fn gauges(&self, measured: &[usize]) -> Gauges {
         let known = Known {
             amounts: &self.courses.amounts,
-            drugs: self.dynamics.drug_names(),
+            dynamics: self.dynamics,
             capacities: (0..self.points.len())
                 .map(|index| self.points.get(Parameter::Kappa, index) - 1.0)
                 .collect(),
-            numbers: &mut |column| self.evaluate(&Expression::Column(column), Times::Zero),
+            numbers: &mut |column| match self.derived.operands[column] {
+                Operand::Treated(_, source) => {
+                    (0..self.points.len()).map(|index| self.points.setting(source, index)).collect()
+                }
+                _ => self.evaluate(&Expression::Column(column), Times::Zero),
+            },
         };
         Gauges::new(self.derived, measured, known, self.dynamics.tolerance())
     }
@@ -205,9 +209,10 @@ impl Study<'_> {
         let Operand::OfCourse(function, ref argument) = self.derived.operands[column] else {
             return values;
         };
-        // A dose may come at the very end, and a course may have no step at all.
+        // A dose or a treatment may come at the very end, and a course may have no step at all.
         let end = self.dynamics.end();
         let last = if end == 0.0
+            || self.derived.has_treated_names()
             || self.derived.reads(column, |each| matches!(each, Quantity::Level(_)))
         {
             self.evaluate(argument, Times::Last)
@@ -292,6 +297,12 @@ impl Study<'_> {
         };
         let leaf = &|column: usize| match self.derived.operands[column] {
             Operand::Value(source) => repeated(&|index| self.points.setting(source, index)),
+            Operand::Treated(name, source) => {
+                let mut values: Vec<f64> = repeated(&|index| self.points.setting(source, index));
+                let factors = self.courses.factors(self.dynamics, self.points, name, chosen);
+                values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+                values
+            }
             Operand::Time => chosen.repeat(points),
             Operand::Quantity(quantity) => self.quantity(quantity, times, width),
             _ => repeated(&|index| self.numbers[column][index]),

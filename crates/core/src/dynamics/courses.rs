@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array3, ArrayView2, Axis};
 
-use super::{Dynamics, Regimen, Setting};
+use super::{Dynamics, Regimen, Setting, Term, Treatment};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
 use crate::seams::laws::UnderLaws;
 use crate::shortcuts::load::moments_for;
@@ -107,6 +107,43 @@ impl TimeCourses {
                 .map(|index| dynamics.given(Setting::Amount(quantity.name()), points, index))
                 .collect(),
         }
+    }
+
+    /// The product of the factors on a rate or a name, at each point and time.
+    pub(crate) fn factors(
+        &self,
+        dynamics: &Dynamics,
+        points: &Points,
+        name: &str,
+        times: &[f64],
+    ) -> Vec<f64> {
+        let drugs = dynamics.drug_names.iter();
+        let levels = Vec::from_iter(drugs.map(|drug| self.levels(dynamics, points, drug, times)));
+        let rate = Treatment::RATES.iter().position(|rate| rate.name() == name);
+        let mut all = Vec::new();
+        for index in 0..points.len() {
+            let treatments = dynamics.treatments(points, index);
+            for &time in times {
+                let in_force = treatments.iter().filter(|own| own.since(time).is_some());
+                let mut product: f64 =
+                    in_force.filter_map(|own| Some(own.factors[rate?])).product();
+                for factor in dynamics.varying.iter().filter(|own| own.part.name() == name) {
+                    let Some(since) = treatments[factor.treatment + 1].since(time) else {
+                        continue;
+                    };
+                    let value = |&term: &Term| match term {
+                        Term::Time => time,
+                        Term::Since => since,
+                        Term::Drug(drug) => levels[drug][all.len()],
+                        Term::Value(source) => points.setting(source, index),
+                    };
+                    product *=
+                        factor.expression.value(&Vec::from_iter(factor.terms.iter().map(value)));
+                }
+                all.push(product);
+            }
+        }
+        all
     }
 
     /// Those of a drug at each point and time.

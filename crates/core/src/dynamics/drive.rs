@@ -8,7 +8,7 @@ use plaque_formula::{Hidden, Interval};
 use super::checks::{Rule, refuse};
 use super::drug::{Body, Drug};
 use super::setting::Part;
-use super::treatment::{Phase, Schedule, Treatment};
+use super::treatment::{Factors, Phase, Schedule, Treatment};
 use super::varying::{Moment, Term};
 use super::{Dynamics, Regimen};
 use crate::{Error, Points};
@@ -27,6 +27,8 @@ pub struct Drive {
     pub unit: f64,
     /// The numbers in the factors, one factor after another.
     pub values: Vec<f64>,
+    /// The constant factors in each phase, for the results that read them.
+    pub constant: Vec<Factors<f64>>,
     /// When each phase starts, in that unit. Empty if nothing varies.
     starts: Vec<f64>,
     /// At those times: for each factor its `since`, which is negative unless it is in force, and each drug.
@@ -39,6 +41,7 @@ impl Default for Drive {
         Self {
             unit: 1.0,
             values: Vec::new(),
+            constant: Vec::new(),
             starts: Vec::new(),
             since: Vec::new(),
             bodies: Vec::new(),

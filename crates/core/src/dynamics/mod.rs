@@ -1,6 +1,7 @@
 //! Solutions in time, from any start and under any treatments.
 
 mod checks;
+pub(crate) mod clock;
 mod courses;
 pub mod drive;
 mod drug;

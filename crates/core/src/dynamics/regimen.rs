@@ -72,6 +72,8 @@ impl Dynamics {
         let unit = self.time_unit(points, index);
         let _checked_before = self.drive(points, index, unit, schedule);
         schedule.phases.iter_mut().for_each(|phase| phase.start *= unit);
+        schedule.drive.constant.clear();
+        schedule.drive.constant.extend(schedule.phases.iter().map(|phase| phase.factors));
     }
 
     /// The output times of a point, in lifespans.

@@ -108,6 +108,17 @@ impl Treatment {
         }
     }
 
+    /// How long it has been in force at a time, within its period; `None` if it is not.
+    pub(crate) fn since(&self, time: f64) -> Option<f64> {
+        let delay = |n: f64| if n == 0.0 { 0.0 } else { n * self.every };
+        // Rounding may put the quotient on either side of a period's start.
+        let near = ((time - self.start) / self.every).floor().min(self.count - 1.0);
+        let has_begun = |&n: &f64| (0.0..self.count).contains(&n) && self.start + delay(n) <= time;
+        let n = [near + 1.0, near, near - 1.0].into_iter().find(has_begun)?;
+        let goes_on = self.has_no_gaps() && n + 1.0 < self.count;
+        (goes_on || time < self.stop + delay(n)).then(|| time - (self.start + delay(n)))
+    }
+
     /// Whether each period reaches to the next.
     pub(crate) fn has_no_gaps(&self) -> bool {
         self.count > 1.0 && self.stop - self.start >= self.every - self.slack()

@@ -1,4 +1,4 @@
-//! The laws: the rates of one cell, and the equations of the lesion's amounts. Nothing else states them.
+//! The laws: the rates of one cell, and the equations of the lesion's amounts. Nothing but this and `rates.rs` states them.
 //!
 //! With U, W, β, η and ρ for uptake, offloading, death, emigration and proliferation at the load a = j/J,
 //! and with U_J = W_0 = 0 whatever their formulas say,
@@ -12,8 +12,9 @@ use std::sync::{Arc, LazyLock};
 
 use plaque_formula::{Expression, Function, Operator, parse};
 
-use super::table::table;
-use crate::names::{self, Match, interned};
+pub use super::rates::{Law, Total};
+use super::symbols::{Meaning, Symbols};
+use crate::names::{self, interned};
 use crate::seams::regimen::Source;
 use crate::{Error, Field, Parameter};
 
@@ -22,63 +23,11 @@ pub const MOST_OWN_AMOUNTS: usize = 8;
 /// In all formulas together.
 const MOST_OPERATIONS: usize = 1000;
 
-table! {
-    /// A rate, in a lifespan. Each row ends in its default.
-    Law -> (&'static str, &'static str, &'static str, &'static str) {
-        Recruitment = ("recruitment", "r", "arrival of empty cells", "L / (L_c + L)"),
-        Uptake = ("uptake", "U", "share of its capacity that a cell takes up", "k_L * L * (1 - a)"),
-        Offloading = ("offloading", "W", "share of its capacity that a cell gives to HDL", "k_H * H * a"),
-        Death = ("death", "β", "death of a cell, which releases its lipid", "1 + psi_beta * a"),
-        Emigration = ("emigration", "η", "departure of a cell with its lipid", "gamma * (1 - psi_gamma * a)"),
-        Proliferation = ("proliferation", "ρ", "division of a cell, whose daughters share its lipid", "0"),
-    }
-}
-
 /// The amounts that every lesion has, with the defaults of their slopes.
 const EQUATIONS: [(Field, &str); 2] = [
     (Field::L, "sigma_L + released - taken_up - delta_L * L"),
     (Field::H, "sigma_H - offloaded - delta_H * H"),
 ];
-
-table! {
-    /// A sum over all cells. Each row ends in what one cell adds, where `rate` is that of the law.
-    Total -> (&'static str, &'static str, &'static str, &'static str, Option<Law>) {
-        Cells = ("M", "M", "macrophage population", "1", None),
-        Lipid = ("A_M", "A_M", "intracellular lipid", "1 + (kappa - 1) * a", None),
-        Released = ("released", "", "lipid from cells that die", "rate * (1 + (kappa - 1) * a)", Some(Law::Death)),
-        TakenUp = ("taken_up", "", "lipid that cells take up", "rate * (kappa - 1)", Some(Law::Uptake)),
-        Offloaded = ("offloaded", "", "lipid that cells give to HDL", "rate * (kappa - 1)", Some(Law::Offloading)),
-    }
-}
-
-impl Law {
-    /// Its key under `[rates]`.
-    pub fn name(self) -> &'static str {
-        self.row().0
-    }
-
-    /// Whether it acts in the class j of 0..=`top`.
-    pub fn acts_in(self, j: usize, top: usize) -> bool {
-        !matches!(self, Self::Uptake if j == top) && !matches!(self, Self::Offloading if j == 0)
-    }
-}
-
-impl Total {
-    /// Its name in formulas.
-    pub fn name(self) -> &'static str {
-        self.row().0
-    }
-
-    /// What it stands for.
-    pub fn meaning(self) -> &'static str {
-        self.row().2
-    }
-
-    /// The law whose rate it adds up, if any.
-    pub fn law(self) -> Option<Law> {
-        self.row().4
-    }
-}
 
 /// What a name in a law stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,7 +87,8 @@ enum Place {
 impl Laws {
     /// The names that have a meaning of their own in laws.
     pub fn is_reserved(name: &str) -> bool {
-        ["a", "j", "t"].contains(&name) || Total::ALL.iter().any(|total| total.name() == name)
+        let meaning = Symbols::default().meaning(name);
+        matches!(meaning, Meaning::Load | Meaning::Class | Meaning::Time | Meaning::Total(_))
     }
 
     /// The fix for an unknown parameter, if it looks like a wish for another law.
@@ -159,7 +109,8 @@ impl Laws {
         }
         for &law in Law::ALL {
             let given = rates.iter().rfind(|rate| rate.0 == law).map(|rate| rate.1);
-            let statement = laws.read(law.name(), given, law.row().3, Place::Rate(law))?;
+            let statement =
+                laws.read(law.name(), given, law.default_formula(), Place::Rate(law))?;
             laws.rates.push(statement);
         }
         for (index, name) in laws.amounts.clone().into_iter().enumerate() {
@@ -169,7 +120,7 @@ impl Laws {
             laws.equations.push(statement);
         }
         for &total in Total::ALL {
-            let statement = laws.read(total.name(), None, total.row().3, Place::Total(total))?;
+            let statement = laws.read(total.name(), None, total.formula(), Place::Total(total))?;
             laws.totals.push(statement);
         }
         let mut operations = 0;
@@ -313,13 +264,14 @@ impl Laws {
         if self.amounts.contains(&name) {
             return Ok(());
         }
-        if Total::ALL.iter().any(|total| total.name() == name) {
+        let meaning = Symbols::default().meaning(name);
+        if matches!(meaning, Meaning::Total(_)) {
             return Err(format!(
                 "{name} is a sum over the cells, and has no equation of its own; change it through the rates"
             ));
         }
         let is_rate = Law::ALL.iter().any(|law| law.name() == name);
-        if is_rate || Self::is_reserved(name) || parameter_named(name).is_some() {
+        if is_rate || Self::is_reserved(name) || matches!(meaning, Meaning::Parameter(_)) {
             return Err(format!("`{name}` has a meaning already; give the amount another name"));
         }
         if self.own_amounts().len() == MOST_OWN_AMOUNTS {
@@ -363,47 +315,36 @@ impl Laws {
         {
             return Ok(Symbol::Rate(law));
         }
-        if let Some(index) = self.amounts.iter().position(|amount| *amount == name) {
-            return Ok(Symbol::Amount(index));
-        }
-        if let Some(&total) = Total::ALL.iter().find(|total| total.name() == name) {
-            return if total.law().is_none() || place == Place::Equation {
+        match (Symbols { amounts: &self.amounts, ..Symbols::default() }).meaning(name) {
+            Meaning::Amount(index) => Ok(Symbol::Amount(index)),
+            Meaning::Total(total) if total.law().is_none() || place == Place::Equation => {
                 Ok(Symbol::Total(total))
-            } else {
+            }
+            Meaning::Total(_) => {
                 Err(format!("`{name}` follows from the rates, so only an equation can use it"))
-            };
-        }
-        match (name, parameter_named(name)) {
-            ("a", _) if is_of_cell => Ok(Symbol::Load),
-            ("j", _) if is_of_cell => Ok(Symbol::Class),
-            ("a" | "j", _) => Err(format!(
+            }
+            Meaning::Load if is_of_cell => Ok(Symbol::Load),
+            Meaning::Class if is_of_cell => Ok(Symbol::Class),
+            Meaning::Load | Meaning::Class => Err(format!(
                 "`{name}` belongs to one cell, and this formula to the whole lesion; use M, A_M or an amount"
             )),
-            ("t", _) => {
+            Meaning::Time => {
                 Err("a law cannot depend on the time t; to change a rate in time, use treatments, whose factors can, or a drug"
                     .into())
             }
-            (_, Some(parameter)) if Parameter::OF_TREATMENT.contains(&parameter) => Err(format!(
+            Meaning::Parameter(parameter) if Parameter::OF_TREATMENT.contains(&parameter) => Err(format!(
                 "{} belongs to a treatment, which acts on sigma_L and sigma_H; use a name of your own",
                 parameter.name()
             )),
-            (_, Some(parameter)) => Ok(Symbol::Parameter(parameter)),
-            (_, None) => {
+            Meaning::Parameter(parameter) => Ok(Symbol::Parameter(parameter)),
+            // The laws are read before the values and the drugs, which then must declare it.
+            _ => {
                 if !self.names.contains(&name) {
                     self.names.push(interned(name));
                 }
                 Ok(Symbol::Name(self.names.iter().take_while(|&&known| known != name).count()))
             }
         }
-    }
-}
-
-fn parameter_named(name: &str) -> Option<Parameter> {
-    let known = Vec::from_iter(Parameter::ALL.iter().map(|parameter| parameter.name()));
-    if let Match::Same(index) = names::find(name, &known) {
-        Some(Parameter::ALL[index])
-    } else {
-        None
     }
 }
 

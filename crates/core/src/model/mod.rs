@@ -4,5 +4,7 @@ pub mod fields;
 pub mod laws;
 pub mod parameters;
 pub mod quantity;
+mod rates;
+pub mod symbols;
 mod table;
 pub mod vocabulary;

@@ -276,8 +276,8 @@ impl<'a> Given<'a> {
             columns: inputs.to_vec(),
             values,
             drugs: self.regimen.drugs.clone(),
-            columns_of_start: Vec::new(),
             formulas,
+            ..Scope::default()
         };
         for Typed { parameter, entry, .. } in self.in_order()? {
             let meaning = &mut |name: &str| scope.meaning(name);
@@ -293,6 +293,12 @@ impl<'a> Given<'a> {
                 }
             }
             scope.formulas.texts.push((*parameter, entry.text()?.into()));
+        }
+        for (parameter, text) in scope.formulas.texts.clone() {
+            // In t_stop = "t_start + 2", the parameter is meant.
+            if parameter != Parameter::TStop {
+                scope.doubt_times(parameter.name(), &text, &[]);
+            }
         }
         let mut values = scope.values.clone();
         // Each point brings its own value of a swept parameter; any valid one holds its place.

@@ -1,9 +1,11 @@
 //! What the names in a sweep's formulas stand for, in a file and among a caller's arrays alike.
 
-use plaque_core::Parameter;
-use plaque_core::seams::laws::Laws;
-use plaque_core::seams::regimen::{Part, Setting, Source, Term, Varying};
-use plaque_core::seams::results::{Derived, Vocabulary};
+use std::fmt::Display;
+
+use plaque_core::seams::laws::{Laws, Meaning, Symbols};
+use plaque_core::seams::regimen::{Dosing, Part, Setting, Source, Term, Varying};
+use plaque_core::seams::results::Derived;
+use plaque_core::{Field, Parameter, Quantity};
 use plaque_formula::{self as formula, Expression};
 
 use super::names;
@@ -24,6 +26,13 @@ pub enum Typed<'a> {
     Array(usize),
 }
 
+/// The t_start or the t_stop of the treatment or the drug that this setting belongs to.
+pub(super) struct Own {
+    setting: Setting,
+    time: Parameter,
+    value: Expression,
+}
+
 /// The settings of a regimen, and its factors that vary.
 pub type Settings = (Vec<(Setting, Source)>, Vec<Varying>);
 
@@ -38,6 +47,8 @@ pub struct Scope {
     pub drugs: Vec<&'static str>,
     /// In a start, these fields stand for the columns that they head.
     pub(super) columns_of_start: Vec<(&'static str, Input)>,
+    /// For a result of an earlier format: a drug's t_start is the parameter, and a summary hides a user's name.
+    pub(super) reads_as_format_4: bool,
     pub(crate) formulas: Formulas,
 }
 
@@ -52,9 +63,8 @@ impl Scope {
         Self {
             columns,
             values: values.into(),
-            drugs: Vec::new(),
-            columns_of_start: Vec::new(),
             formulas: Formulas { constants, ..Formulas::default() },
+            ..Self::default()
         }
     }
 
@@ -68,50 +78,85 @@ impl Scope {
             .map_or_else(|_| self.formulas.spell(name), |own| self.formulas.use_parameter(own))
     }
 
+    /// The constants, axes and columns that are no parameters.
+    fn own_names(&self) -> Vec<&'static str> {
+        let columns = self.columns.iter().filter(|column| column.parameter.is_none());
+        let constants = self.formulas.constants.iter().map(|constant| constant.0);
+        columns.map(|column| column.name).chain(constants).collect()
+    }
+
+    fn look_up(&self, name: &str) -> Meaning {
+        Symbols { values: &self.own_names(), drugs: &self.drugs, ..Symbols::default() }
+            .meaning(name)
+    }
+
+    /// For a formula that gives one number at each point.
     pub(super) fn meaning(&self, name: &str) -> Result<Expression, String> {
-        let Self { columns, values, formulas: Formulas { constants, .. }, .. } = self;
-        let parameter = names::parameter(name).ok();
-        let name = parameter.map_or(name, |parameter| parameter.name());
-        if let Some(position) = columns.iter().position(|column| column.name == name) {
-            return Ok(Expression::Column(position));
-        }
-        if let Some(parameter) = parameter {
-            let value = values
-                .iter()
-                .rfind(|value| value.0 == parameter)
-                .map(|value| value.1)
-                .or(parameter.default_value());
-            return value
-                .map(Expression::Number)
-                .ok_or(plaque_core::Error::Missing(parameter).to_string());
-        }
-        if let Some(constant) = constants.iter().find(|constant| constant.0 == name) {
-            return Ok(Expression::Number(constant.1));
-        }
-        if name == "t" || name == "since" || self.drugs.contains(&name) {
-            let what = if name == "t" {
-                "the time t".into()
-            } else {
-                format!("`{name}`, which changes in time")
-            };
-            return Err(format!(
-                "this formula cannot depend on {what}; to change a rate in time, use treatments, whose factors can"
-            ));
-        }
-        if ["L", "H"].contains(&name) || Laws::is_reserved(name) {
-            return Err(format!(
-                "`{name}` differs between cells or changes in time, and this formula must give one number; write the whole rate as a law under [rates]. `plaque example model` shows how"
-            ));
-        }
-        let mut known = names::parameter_names();
-        known.extend(
-            columns.iter().filter(|column| column.parameter.is_none()).map(|column| column.name),
-        );
-        known.extend(constants.iter().map(|constant| constant.0).chain(self.drugs.iter().copied()));
-        Err(match (names::input(name), names::choose("name", name, &known)) {
+        let what = match self.look_up(name) {
+            Meaning::Value(_) => return self.value_of(name).ok_or_else(|| self.unknown(name)),
+            Meaning::Parameter(parameter) => return self.parameter(parameter),
+            // A file that spells J so may use that spelling.
+            Meaning::Class => return self.parameter(Parameter::J),
+            Meaning::Time => "the time t".into(),
+            Meaning::Since | Meaning::Drug(_) => format!("`{name}`, which changes in time"),
+            Meaning::Load
+            | Meaning::Total(_)
+            | Meaning::Quantity(Quantity::Field(Field::L | Field::H)) => {
+                return Err(format!(
+                    "`{name}` differs between cells or changes in time, and this formula must give one number; write the whole rate as a law under [rates]. `plaque example model` shows how"
+                ));
+            }
+            _ => return Err(self.unknown(name)),
+        };
+        Err(format!(
+            "this formula cannot depend on {what}; to change a rate in time, use treatments, whose factors can"
+        ))
+    }
+
+    /// That of a column or a constant.
+    fn value_of(&self, name: &str) -> Option<Expression> {
+        let column = self.columns.iter().position(|column| column.name == name);
+        let constant = self.formulas.constants.iter().find(|constant| constant.0 == name);
+        column.map(Expression::Column).or(constant.map(|constant| Expression::Number(constant.1)))
+    }
+
+    /// `None` if the sweep does not set it.
+    fn given(&self, parameter: Parameter) -> Option<Expression> {
+        let fixed = self.values.iter().rfind(|value| value.0 == parameter);
+        self.value_of(parameter.name()).or(fixed.map(|value| Expression::Number(value.1)))
+    }
+
+    fn parameter(&self, parameter: Parameter) -> Result<Expression, String> {
+        let value = self.given(parameter).or(parameter.default_value().map(Expression::Number));
+        value.ok_or(plaque_core::Error::Missing(parameter).to_string())
+    }
+
+    fn unknown(&self, name: &str) -> String {
+        let known = [names::parameter_names(), self.own_names(), self.drugs.clone()].concat();
+        match (names::input(name), names::choose("name", name, &known)) {
             (Err(problem), _) | (_, Err(problem)) => problem,
             (_, Ok(near)) => format!("unknown name `{name}`; did you mean `{}`?", known[near]),
-        })
+        }
+    }
+
+    /// Notes where a formula takes t_start or t_stop from a parameter that nothing sets. `own` are those of its
+    /// treatment or drug.
+    pub(super) fn doubt_times(&mut self, place: impl Display, text: &str, own: &[Own]) {
+        for name in formula::names_in(text).unwrap_or_default() {
+            if let Meaning::Parameter(time @ (Parameter::TStart | Parameter::TStop)) =
+                self.look_up(&name)
+                && self.given(time).is_none()
+                && own.iter().all(|own| own.time != time)
+            {
+                let (name, value) = (time.name(), time.default_value().unwrap_or(0.0));
+                let doubt = format!(
+                    "{place}: `{name}` is here the parameter, which is not set and so is {value}, and not the {name} of a treatment or a drug; to share a time, make it a constant"
+                );
+                self.formulas
+                    .doubts
+                    .extend((!self.formulas.doubts.contains(&doubt)).then_some(doubt));
+            }
+        }
     }
 
     /// A formula that differs between points gets a column.
@@ -125,7 +170,7 @@ impl Scope {
 
     /// Where the value of a name in a law is. A drug is 0 at rest. An error gives the cause and the fix.
     pub fn source_in_laws(&mut self, name: &str) -> Result<Source, String> {
-        if self.drugs.contains(&name) {
+        if matches!(self.look_up(name), Meaning::Drug(_)) {
             return Ok(Source::Number(0.0));
         }
         self.meaning(name).map(|expression| self.source_of(expression))
@@ -134,10 +179,16 @@ impl Scope {
     /// The settings of one treatment or drug must stand together. An error has the index of the one to blame.
     pub fn regimen(&mut self, typed: &[(Setting, Typed)]) -> Result<Settings, (usize, String)> {
         let (mut settings, mut varying) = (Vec::new(), Vec::new());
-        let mut earlier: Vec<(Setting, Expression)> = Vec::new();
-        for (place, &(setting, typed)) in typed.iter().enumerate() {
-            earlier.retain(|known| known.0.is_beside(setting));
+        let (all, mut earlier) = (typed, Vec::<Own>::new());
+        for (place, &(setting, typed)) in all.iter().enumerate() {
+            earlier.retain(|own| own.setting.is_beside(setting));
             let blamed = |problem| (place, problem);
+            if let Typed::Formula(text) = typed {
+                if matches!(setting, Setting::Drug(..)) {
+                    earlier = Vec::from_iter(self.start_of_drug(setting, text, all)?);
+                }
+                self.doubt_times(setting, text, &earlier);
+            }
             let (source, factor) = match (setting, typed) {
                 (Setting::Treatment(index, part), Typed::Formula(text))
                     if part.is_factor() && self.changes_in_time(text) =>
@@ -165,15 +216,14 @@ impl Scope {
             if let Typed::Formula(text) = typed {
                 self.formulas.regimen_texts.push((setting, text.into()));
             }
-            if let Setting::Treatment(_, Part::Start | Part::Stop) = setting {
+            if let Setting::Treatment(_, part @ (Part::Start | Part::Stop)) = setting {
+                let time = if part == Part::Start { Parameter::TStart } else { Parameter::TStop };
                 // Later formulas read its column. Copies of it would multiply, from t_start to t_stop to a factor.
-                earlier.push((
-                    setting,
-                    match source {
-                        Source::Number(value) => Expression::Number(value),
-                        Source::Column(column) => Expression::Column(self.columns.len() + column),
-                    },
-                ));
+                let value = match source {
+                    Source::Number(value) => Expression::Number(value),
+                    Source::Column(column) => Expression::Column(self.columns.len() + column),
+                };
+                earlier.push(Own { setting, time, value });
             }
             settings.push((setting, source));
         }
@@ -182,12 +232,31 @@ impl Scope {
         Ok((settings, varying))
     }
 
-    /// A `since` of the user's own keeps its meaning.
+    /// The t_start that a drug gives, if the formula of one of its other settings uses it.
+    fn start_of_drug(
+        &mut self,
+        setting: Setting,
+        text: &str,
+        all: &[(Setting, Typed)],
+    ) -> Result<Option<Own>, (usize, String)> {
+        let time = Parameter::TStart;
+        let names = formula::names_in(text).unwrap_or_default();
+        let is_used = names.iter().any(|name| self.look_up(name) == Meaning::Parameter(time));
+        let is_start = |&(other, _): &(Setting, Typed)| {
+            matches!(other, Setting::Drug(_, Dosing::Start))
+                && other.is_beside(setting)
+                && other != setting
+        };
+        let place = all.iter().position(is_start).filter(|_| is_used && !self.reads_as_format_4);
+        let Some(place) = place else { return Ok(None) };
+        let value = self.expression(all[place].1, &[]).map_err(|problem| (place, problem))?;
+        self.formulas.need_format_5 |= self.parameter(time).as_ref() != Ok(&value);
+        Ok(Some(Own { setting, time, value }))
+    }
+
     fn changes_in_time(&self, text: &str) -> bool {
         let changes = |name: &String| {
-            name == "t"
-                || self.drugs.contains(&&**name)
-                || (name == "since" && self.meaning(name).is_err())
+            matches!(self.look_up(name), Meaning::Time | Meaning::Since | Meaning::Drug(_))
         };
         formula::names_in(text).unwrap_or_default().iter().any(changes)
     }
@@ -200,42 +269,32 @@ impl Scope {
         position.map(Expression::Column).ok_or(format!("in a start, `{name}` stands for a column of that name, and there is none; add a point table with it, or give a number"))
     }
 
-    /// Within a treatment, t_start and t_stop are its own once it has given them.
-    fn meaning_after(
-        &self,
-        name: &str,
-        earlier: &[(Setting, Expression)],
-    ) -> Result<Expression, String> {
-        let spelt = names::parameter(name).map_or(name, |parameter| parameter.name());
-        let own = earlier
-            .iter()
-            .find(|known| matches!(known.0, Setting::Treatment(_, part) if part.name() == spelt));
-        own.map_or_else(|| self.meaning(name), |own| Ok(own.1.clone()))
+    /// Within a treatment or a drug, t_start and t_stop are its own once it has given them.
+    fn meaning_after(&self, name: &str, earlier: &[Own]) -> Result<Expression, String> {
+        let own = earlier.iter().find(|own| self.look_up(name) == Meaning::Parameter(own.time));
+        own.map_or_else(|| self.meaning(name), |own| Ok(own.value.clone()))
     }
 
-    fn setting(
-        &mut self,
-        typed: Typed,
-        earlier: &[(Setting, Expression)],
-    ) -> Result<Source, String> {
-        let expression = match typed {
-            Typed::Number(value) => Expression::Number(value),
+    fn expression(&self, typed: Typed, earlier: &[Own]) -> Result<Expression, String> {
+        match typed {
+            Typed::Number(value) => Ok(Expression::Number(value)),
             Typed::Formula(text) => {
-                formula::parse(text, &mut |name| self.meaning_after(name, earlier))?
+                formula::parse(text, &mut |name| self.meaning_after(name, earlier))
             }
-            Typed::Array(position) => Expression::Column(position),
-        };
-        Ok(self.source_of(expression))
+            Typed::Array(position) => Ok(Expression::Column(position)),
+        }
     }
 
-    fn term(&mut self, name: &str, earlier: &[(Setting, Expression)]) -> Result<Term, String> {
-        match (name, self.meaning_after(name, earlier)) {
-            (_, Ok(expression)) => Ok(Term::Value(self.source_of(expression))),
-            ("t", _) => Ok(Term::Time),
-            ("since", _) => Ok(Term::Since),
-            (_, Err(problem)) => {
-                self.drugs.iter().position(|drug| *drug == name).map(Term::Drug).ok_or(problem)
-            }
+    fn setting(&mut self, typed: Typed, earlier: &[Own]) -> Result<Source, String> {
+        self.expression(typed, earlier).map(|expression| self.source_of(expression))
+    }
+
+    fn term(&mut self, name: &str, earlier: &[Own]) -> Result<Term, String> {
+        match self.look_up(name) {
+            Meaning::Time => Ok(Term::Time),
+            Meaning::Since => Ok(Term::Since),
+            Meaning::Drug(drug) => Ok(Term::Drug(drug)),
+            _ => self.meaning_after(name, earlier).map(|value| Term::Value(self.source_of(value))),
         }
     }
 
@@ -249,8 +308,19 @@ impl Scope {
         if texts.is_empty() {
             return Ok(None);
         }
-        let own = Vocabulary { laws, drugs: &self.drugs, ..Vocabulary::default() }.own_in_time();
-        self.formulas.derived_texts.extend(texts.iter().map(|text| text.1.into()));
+        for &(name, text) in texts {
+            self.formulas.derived_texts.push(text.into());
+            self.doubt_times(name, text, &[]);
+        }
+        let (mut values, drugs) = (self.own_names(), &self.drugs.clone());
+        let hides = |name: &str| matches!(Symbols::default().meaning(name), Meaning::Quantity(_));
+        values.retain(|name| !(self.reads_as_format_4 && hides(name)));
+        let used =
+            Vec::from_iter(texts.iter().flat_map(|text| formula::names_in(text.1)).flatten());
+        self.formulas.need_format_5 |=
+            used.iter().any(|name| values.contains(&&**name) && hides(name));
+        let amounts = laws.map_or(&[][..], Laws::own_amounts);
+        let symbols = Symbols { values: &values, amounts, drugs, results: &[] };
         let first = self.formulas.regimen.len();
         let meaning = &mut |name: &str| match self.meaning(name) {
             Ok(expression) => Ok(self.source_of(expression)),
@@ -261,8 +331,9 @@ impl Scope {
             }
             Err(problem) => Err(problem),
         };
-        let derived = Derived::new(texts, &own, is_in_time, meaning);
+        let derived = Derived::new(texts, symbols, is_in_time, meaning)?;
         self.formulas.of_derived = first..self.formulas.regimen.len();
-        derived.map(Some)
+        self.formulas.need_format_5 |= derived.has_treated_names();
+        Ok(Some(derived))
     }
 }

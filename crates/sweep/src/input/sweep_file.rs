@@ -45,6 +45,7 @@ impl Sweep {
 pub struct Known {
     pub table: Option<TableOutline>,
     pub formula_top: Option<u64>,
+    pub format: i64,
 }
 
 /// Where the text of a sweep comes from.
@@ -134,6 +135,7 @@ fn parse(
         given.check_spellings(spells, &mut warnings)?;
     }
     let (fixed, mut scope) = given.resolve(&design.inputs(), &mut warnings)?;
+    scope.reads_as_format_4 = known.as_ref().is_some_and(|known| known.format <= 4);
     let (regimen, varying) = given.regimen.resolve(&mut scope)?;
     let laws = given.laws.as_ref().map(|written| written.resolve(&mut scope)).transpose()?;
     let derived = given.derived.resolve(&mut scope, laws.as_ref(), in_time.is_some())?;
@@ -188,7 +190,7 @@ fn parse(
         sweep.check_regimen().map_err(|error| given.regimen.blame(error))?;
     }
     sweep.warnings.extend(idle_timing(&sweep, &given));
-    sweep.warnings.extend(sweep.idle_drugs_and_factors());
+    sweep.warnings.extend(sweep.doubts());
     check_treatment(&sweep, &given)?;
     check_names(&sweep)
         .map_err(|problem| sections.get("output").unwrap_or(&root).error(problem))?;

@@ -153,6 +153,9 @@ impl Sweep {
 
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
+        if self.formulas.need_format_5 {
+            return 5;
+        }
         let is_by_name = |quantity: &Quantity| matches!(quantity, Quantity::Sensitivity(..));
         if self.laws.is_some()
             || self.stored.quantities.iter().any(is_by_name)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use plaque_core::seams::laws::{Laws, SweptPoints};
-use plaque_core::seams::regimen::{Dosing, Part, Regimen, Setting, Source};
+use plaque_core::seams::regimen::{Dosing, Part, Regimen, Setting, Source, Treatment};
 use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
@@ -150,8 +150,9 @@ pub trait LawsAndRegimen {
     /// What is wrong at a point, which counts through the whole sweep. That may say more than its finding.
     fn explain(&self, finding: Finding, point: u64) -> String;
 
-    /// Warnings of a drug that acts on nothing, and of a factor that misses some uses of its name.
-    fn idle_drugs_and_factors(&self) -> Vec<String>;
+    /// Warnings of a drug that acts on nothing, of a factor that misses some uses of its name, and of names that
+    /// may not mean what they seem to.
+    fn doubts(&self) -> Vec<String>;
 
     /// The sweep of its first point alone, with every formula worked out.
     fn first_point(&self) -> Result<Point, Error>;
@@ -193,11 +194,27 @@ impl LawsAndRegimen for Sweep {
         refusal.map_or(finding.to_string(), |refusal| refusal.to_string())
     }
 
-    fn idle_drugs_and_factors(&self) -> Vec<String> {
+    fn doubts(&self) -> Vec<String> {
         let has = |text: &String, name: &str| {
             plaque_formula::names_in(text).is_ok_and(|used| used.iter().any(|used| used == name))
         };
-        let mut warnings = Vec::new();
+        let mut warnings = self.formulas.doubts.clone();
+        let is_treated = |name: &str| {
+            let by_parameter =
+                Treatment::OF_PARAMETERS.into_iter().find(|own| own.1.name() == name);
+            by_parameter.is_some_and(|(factor, _)| self.changes(&[factor]).is_some())
+                || self.regimen().iter().any(|own| {
+                    matches!(own.0, Setting::Treatment(_, part) if part.is_factor() && part.name() == name)
+                })
+        };
+        for &(result, name) in self.stored.derived.iter().flat_map(|derived| derived.untreated()) {
+            let doubt = format!(
+                "in {result}, `{name}` is the value without treatment; write treated({name}) for the value that is in force"
+            );
+            if is_treated(name) && !warnings.contains(&doubt) {
+                warnings.push(doubt);
+            }
+        }
         for &(setting, _) in self.regimen() {
             match setting {
                 Setting::Drug(name, Dosing::HalfLife) => {

@@ -12,7 +12,7 @@ use crate::plan::Tiling;
 use crate::{Error, Shard, Sweep};
 
 /// The newest format. A sweep is written in the oldest that can hold it.
-const FORMAT_VERSION: i64 = 4;
+const FORMAT_VERSION: i64 = 5;
 const PLAQUE_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// What a file holds.
@@ -43,6 +43,9 @@ impl<'a> Header<'a> {
         // Release 0.2.0 may have taken its labels from another column.
         let compares_labels = ![self, other].iter().any(|header| header.version.ends_with("0.2.0"));
         let differences = self.sweep.differences(other.sweep, compares_labels);
+        let [ours, theirs] = [self, other].map(|header| header.sweep.formulas.need_format_5);
+        let reading = "release 0.4.0 gave another meaning to t_start in a drug, or to `mode` or `foam_share` in [derived]";
+        let differences = differences.or((ours != theirs).then(|| reading.into()));
         differences.or_else(|| self.other_layout(other)).or((here != there).then_some(tiles))
     }
 
@@ -169,7 +172,7 @@ impl Stored {
             return Err("the point table's attributes are missing".into());
         }
         let formula_top = read_scalar::<u32>(file, "largest_J").ok().map(u64::from);
-        let sweep = parse_stored(&text, path, Known { table, formula_top })?;
+        let sweep = parse_stored(&text, path, Known { table, formula_top, format })?;
         let shard = if has("shard") { Some(read_text(file, "shard")?.parse()?) } else { None };
         let tiling = Tiling {
             points: sweep.points(),

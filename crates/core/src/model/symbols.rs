@@ -1,0 +1,78 @@
+//! What a name in a formula stands for. Laws, parameters, settings, factors and results all ask here, and then
+//! refuse what they cannot use.
+
+use std::sync::LazyLock;
+
+use super::rates::Total;
+use crate::names::{self, Match};
+use crate::{Parameter, Quantity};
+
+static QUANTITIES: LazyLock<Vec<Quantity>> = LazyLock::new(Quantity::all);
+
+/// The names that a sweep declares, as far as they are known. They hide the built-in ones.
+#[derive(Clone, Copy, Default)]
+pub struct Symbols<'a> {
+    /// Constants, axes and columns that are no parameters.
+    pub values: &'a [&'static str],
+    /// Those that have an equation.
+    pub amounts: &'a [&'static str],
+    /// Each stands for its level.
+    pub drugs: &'a [&'static str],
+    /// Those of `[derived]`.
+    pub results: &'a [&'static str],
+}
+
+/// The first four have their index among the [`Symbols`] of their kind.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(missing_docs)]
+pub enum Meaning {
+    Value(usize),
+    Amount(usize),
+    Drug(usize),
+    Result(usize),
+    /// t
+    Time,
+    /// The time since a treatment's period began.
+    Since,
+    /// a
+    Load,
+    /// j
+    Class,
+    Total(Total),
+    Quantity(Quantity),
+    Parameter(Parameter),
+    Unknown,
+}
+
+impl Symbols<'_> {
+    /// Only a parameter may be spelt loosely.
+    pub fn meaning(&self, name: &str) -> Meaning {
+        let place_in = |names: &[&str]| names.iter().position(|own| *own == name);
+        let own = (place_in(self.values).map(Meaning::Value))
+            .or(place_in(self.amounts).map(Meaning::Amount))
+            .or(place_in(self.drugs).map(Meaning::Drug))
+            .or(place_in(self.results).map(Meaning::Result));
+        own.unwrap_or_else(|| built_in(name))
+    }
+}
+
+fn built_in(name: &str) -> Meaning {
+    match name {
+        "t" => return Meaning::Time,
+        "since" => return Meaning::Since,
+        "a" => return Meaning::Load,
+        "j" => return Meaning::Class,
+        _ => {}
+    }
+    if let Some(&total) = Total::ALL.iter().find(|total| total.name() == name) {
+        return Meaning::Total(total);
+    }
+    if let Some(&quantity) = QUANTITIES.iter().find(|quantity| quantity.name() == name) {
+        return Meaning::Quantity(quantity);
+    }
+    let parameters = Vec::from_iter(Parameter::ALL.iter().map(|parameter| parameter.name()));
+    match names::find(name, &parameters) {
+        Match::Same(index) => Meaning::Parameter(Parameter::ALL[index]),
+        _ => Meaning::Unknown,
+    }
+}
