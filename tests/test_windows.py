@@ -42,7 +42,9 @@ def test_a_window_anywhere_in_a_long_rest(formula, shape, solver):
     constants = {"c": random.uniform(100, 900, 9), "w": 10 ** random.uniform(-2, 0, 9)}
     window = formula.replace("X", "((t - c) / w)")
     derived = {"A": f"area({window})", "top": f"peak({window})", "on": f"when({window} > 0.9)"}
-    found = simulate([1000], start="steady", constants=constants, derived=derived, **POINT, **solver)
+    found = simulate(
+        [1000], start="steady", constants=constants, derived=derived, **POINT, **solver
+    )
     np.testing.assert_allclose(found["A"], 2 * quad(shape, 0, 99)[0] * constants["w"], rtol=1e-5)
     np.testing.assert_allclose(found["top"], 1, rtol=1e-5)
     np.testing.assert_allclose(shape((found["on"] - constants["c"]) / constants["w"]), 0.9, 1e-4)

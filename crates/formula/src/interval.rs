@@ -6,10 +6,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::operations::hill;
+use crate::pulses::is_gentle_power;
 use crate::{Expression, Function, Operator, Role};
-
-/// Up to this, a power has no sudden rise.
-const GENTLE_POWER: f64 = 4.0;
 
 /// The least and the greatest value. NaN stands for one that may not exist.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,7 +122,7 @@ impl Expression {
                     && a.binary(Operator::Subtract, b).straddles_zero();
                 let has_pulse = match operator {
                     Operator::Divide => b.hides_a_pulse(Role::Divisor),
-                    Operator::Power if b.0 == b.1 && (0.0..=GENTLE_POWER).contains(&b.0) => false,
+                    Operator::Power if b.0 == b.1 && is_gentle_power(b.0) => false,
                     Operator::Power => a.log_power(b).hides_a_pulse(Role::Exponent),
                     _ => false,
                 };

@@ -19,8 +19,13 @@ pub enum Role {
     Angle,
     /// Of what changes around 0 and flattens out on both sides, as tanh and a logistic do.
     Exponent,
-    /// Of a quotient, which swells where this comes close to 0.
+    /// Of a quotient or a steep power, which swells where this comes close to 0.
     Divisor,
+}
+
+/// Whether a power has no sudden rise.
+pub(crate) fn is_gentle_power(exponent: f64) -> bool {
+    (0.0..=4.0).contains(&exponent)
 }
 
 impl Role {
@@ -47,16 +52,24 @@ impl Role {
 
 impl Graph {
     /// The series within these parts that have such a role.
-    pub fn pulse_makers(&self, parts: &[Id]) -> Vec<(Id, Role)> {
-        let mut found = Vec::new();
-        for (&(node, _), is_needed) in self.nodes.iter().zip(self.needed_for(parts)) {
-            let maker = match node {
-                Node::Call(function, x) => Role::in_call(function).map(|role| (x, role)),
-                Node::Binary(Operator::Divide, _, divisor) => Some((divisor, Role::Divisor)),
-                _ => None,
-            };
-            found.extend(maker.filter(|maker| is_needed && self.kind(maker.0) == Kind::SERIES));
+    pub fn pulse_makers(&mut self, parts: &[Id]) -> Vec<(Id, Role)> {
+        let (mut found, is_needed) = (Vec::new(), self.needed_for(parts));
+        for id in (0..is_needed.len()).filter(|&index| is_needed[index]).map(Id) {
+            match self.node(id) {
+                Node::Call(function, x) => {
+                    found.extend(Role::in_call(function).map(|role| (x, role)))
+                }
+                Node::Binary(Operator::Divide, _, divisor) => found.push((divisor, Role::Divisor)),
+                Node::Binary(Operator::Power, base, n)
+                    if !self.constant(n).is_some_and(is_gentle_power) =>
+                {
+                    let log = self.call(Function::Ln, base);
+                    found.extend([(base, Role::Divisor), (self.multiply(log, n), Role::Exponent)]);
+                }
+                _ => {}
+            }
         }
+        found.retain(|maker| self.kind(maker.0) == Kind::SERIES);
         found
     }
 }

@@ -28,6 +28,8 @@ pub struct Gauge {
     /// Whether it is more than a sum of amounts, so that its series may fall short.
     pub is_curved: bool,
     pub has_ratio: bool,
+    /// Bounds on the rounding errors of the sides, in the program's second stage.
+    pub rounding: Vec<Id>,
     /// The parts that must move little within a piece, since its series and its ends can both miss a pulse.
     pub pulse_makers: Vec<(Id, Role)>,
 }
@@ -139,6 +141,7 @@ impl Gauges {
                 measure,
                 is_curved,
                 sides,
+                rounding: graph.rounding_bounds(&sides, &[]),
                 pulse_makers: graph.pulse_makers(&sides),
                 has_ratio: [Field::Mu, Field::F]
                     .into_iter()
@@ -150,7 +153,8 @@ impl Gauges {
             results.extend(gauge.sides);
             results.extend(gauge.pulse_makers.iter().map(|maker| maker.0));
         }
-        let program = Program::new(&graph, &[results]).into();
+        let bounds = all.iter().flat_map(|gauge| gauge.rounding.clone()).collect();
+        let program = Program::new(&graph, &[results, bounds]).into();
         Self {
             program,
             is_curved: all.iter().any(|gauge| gauge.is_curved),

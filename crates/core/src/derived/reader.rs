@@ -20,6 +20,8 @@ const NUDGE: f64 = 1e-6;
 const ROUNDING: f64 = 1e-13;
 /// An amount that moves by less than this share within a piece stands still.
 const STILL: f64 = 1e-14;
+/// The series of a formula and its end may differ by so many bounds on its rounding.
+const NOISE: f64 = 16.0;
 /// A formula has a pole where the shortest piece holds this share of a whole step's area.
 const POLE: f64 = 1e-4;
 
@@ -42,6 +44,8 @@ pub struct Tally<R> {
     pub size: R,
     /// Σ |x·∂/∂x| over the state, where that has been found.
     pub dependence: R,
+    /// What the rounding of its formula may do, where that has been found.
+    noise: R,
     /// In the last piece: its series, its value at the end, and the size of its sides.
     curve: Terms<R>,
     end: R,
@@ -110,8 +114,15 @@ fn ratio<R: Lanes>(mut above: Terms<R>, mut below: Terms<R>, out: &mut [R]) {
 impl<R: Lanes> Reader<R> {
     pub fn new(gauges: &Gauges, zero: R) -> Self {
         let curve = [zero; MOST_TERMS];
-        let tally =
-            Tally { value: zero, size: zero, dependence: zero, curve, end: zero, sides: zero };
+        let tally = Tally {
+            value: zero,
+            size: zero,
+            dependence: zero,
+            noise: zero,
+            curve,
+            end: zero,
+            sides: zero,
+        };
         Self {
             machine: Machine::new(gauges.program.clone(), zero, MOST_TERMS),
             capacity: zero,
@@ -230,8 +241,9 @@ impl<R: Lanes> Reader<R> {
             let error = curve[len - 1].magnitude()
                 + curve[len - 2].magnitude()
                 + (sum - tally.end).magnitude();
-            let is_close =
-                error.less(size * (MARGIN * gauges.tolerance) + tally.dependence * ROUNDING);
+            let is_close = error.less(
+                size * (MARGIN * gauges.tolerance) + tally.dependence * ROUNDING + tally.noise,
+            );
             let mut holds = is_close;
             for &(part, role) in &gauge.pulse_makers {
                 let [least, most] = range_of(&self.machine.row(part)[..len]);
@@ -366,11 +378,21 @@ fn first_rise(powers: &mut [f64], margin: f64) -> Option<f64> {
 }
 
 impl Reader<f64> {
+    /// Beside a window such as 1 − tanh(x²), a formula is nothing but its rounding, which no series follows.
+    fn find_noise(&mut self, gauges: &Gauges, piece: Piece<f64>) {
+        self.expand(gauges, Piece { len: 1, ..piece });
+        self.machine.expand(1, 1);
+        for (tally, gauge) in self.tallies.iter_mut().zip(&gauges.all) {
+            let bound: f64 = gauge.rounding.iter().map(|&bound| self.machine.value(bound)).sum();
+            tally.noise = NOISE * f64::EPSILON * bound;
+        }
+    }
+
     /// Adds a step in pieces, which shrink towards each kink or jump. `count` has all that were tried.
     pub fn take_in_pieces(&mut self, gauges: &Gauges, step: Piece<f64>, count: &mut u32) {
         self.find_dependences(gauges, step);
         self.read(gauges, step);
-        let usual_sizes = Vec::from_iter(
+        let mut usual_sizes = Vec::from_iter(
             self.tallies.iter().map(|tally| tally.size.max(tally.sides).max(tally.end.abs())),
         );
         let shortest = (0.5 * MARGIN * gauges.tolerance / step.length.max(1.0)).max(1e-15);
@@ -394,6 +416,7 @@ impl Reader<f64> {
                 length: width * step.length,
                 ..step
             };
+            self.find_noise(gauges, piece);
             let (is_smooth, converges) = self.read(gauges, piece);
             if !(is_smooth && converges) && width > shortest {
                 width *= 0.5;
@@ -405,9 +428,13 @@ impl Reader<f64> {
             {
                 tally.curve[1] = tally.end - tally.curve[0];
                 tally.curve[2..].fill(0.0);
-                if is_smooth && tally.curve[1].abs() * width > POLE * usual {
+                if is_smooth && tally.curve[1].abs() * width > POLE * usual + tally.noise {
                     tally.end = f64::NAN;
                 }
+            }
+            // The ends of the step know nothing of a window within it.
+            for (usual, tally) in usual_sizes.iter_mut().zip(&self.tallies) {
+                *usual += tally.sides * width;
             }
             self.add(gauges, piece, true);
             (from, width) = (from + width, if is_straightened { 1.0 } else { 2.0 * width });
