@@ -1,6 +1,5 @@
 """The order of the lines in a sweep file must never put a value under another name."""
 
-import itertools
 import os
 
 import numpy as np
@@ -34,9 +33,8 @@ def text(reversed_section=None, sections=SECTIONS):
     return "\n".join(ordered("sections", parts)) + "\n"
 
 
-@pytest.mark.parametrize(
-    ("section", "is_in_place"), itertools.product([*SECTIONS, "fields", "sections"], [False, True])
-)
+@pytest.mark.parametrize("is_in_place", [False, True])
+@pytest.mark.parametrize("section", [*SECTIONS, "fields", "sections"])
 def test_shards_in_another_order_are_refused_or_give_the_same_result(section, is_in_place):
     sweep(text(), name="whole")
     mode = ["--in-place"] if is_in_place else []
@@ -60,3 +58,12 @@ def test_a_run_resumes_only_with_its_results_in_their_order():
     assert "resumed" in sweep(text("rates", sections)).stderr
     for value, name in enumerate(["one", "two", "three", "four"], 1):
         np.testing.assert_array_equal(load()[name], value)
+
+
+def test_results_of_the_whole_course_do_not_change_places():
+    """Nothing but the layout shows their order."""
+    sections = SECTIONS | {"derived": SECTIONS["derived"][:2]}
+    sweep(text(None, sections), "--shard=0/2")
+    sweep(text("derived", sections), "--shard=1/2")
+    said = plaque("merge", *(f"s.shard-{i}-of-2.h5" for i in (0, 1)), "-o", "s.h5", code=2).stderr
+    assert "another order" in said

@@ -42,7 +42,8 @@ impl<'a> Header<'a> {
         let tiles = format!("a tile has {there} points there and {here} here");
         // Release 0.2.0 may have taken its labels from another column.
         let compares_labels = ![self, other].iter().any(|header| header.version.ends_with("0.2.0"));
-        let differences = self.sweep.differences(other.sweep, compares_labels);
+        let differences =
+            self.other_order(other).or(self.sweep.differences(other.sweep, compares_labels));
         let [ours, theirs] = [self, other].map(|header| header.sweep.formulas.need_format_5);
         let reading = "release 0.4.0 gave another meaning to t_start in a drug, or to `mode` or `foam_share` in [derived]";
         let differences = differences.or((ours != theirs).then(|| reading.into()));
@@ -58,14 +59,19 @@ impl<'a> Header<'a> {
             }))
         });
         let place = (0..ours.len().max(theirs.len())).find(|&k| ours.get(k) != theirs.get(k))?;
-        let [here, there] = [&ours, &theirs].map(|all| all.get(place).map_or("", |own| &own.0));
-        Some(if here == there {
-            format!("`{here}` has another type or shape")
-        } else {
-            format!(
-                "the datasets are in another order, with `{there}` there in the place of `{here}` here; put the lines of [derived] and [equations] in one order"
-            )
-        })
+        let name = &ours.get(place).or(theirs.get(place))?.0;
+        Some(format!("`{name}` has another place, type or shape"))
+    }
+
+    /// The usual reason for another layout, which has a simple fix.
+    fn other_order(&self, other: &Header) -> Option<String> {
+        let [ours, theirs] = [self, other].map(|header| {
+            Vec::from_iter(header.sweep.tile_variables().into_iter().map(|variable| variable.name))
+        });
+        let (here, there) = ours.iter().zip(&theirs).find(|(here, there)| here != there)?;
+        (BTreeSet::from_iter(&ours) == BTreeSet::from_iter(&theirs)).then(|| format!(
+            "the datasets are in another order, with `{there}` there in the place of `{here}` here; put the lines of [derived] and [equations] in one order"
+        ))
     }
 
     pub fn write(&self, file: &hdf5::File) -> hdf5::Result<()> {
