@@ -2,9 +2,9 @@
 
 use plaque_core::Parameter;
 use plaque_core::seams::laws::{Law, Laws, Symbol, Total};
-use plaque_formula::{Expression, Operator};
+use plaque_formula::{Expression, Function, Operator};
 
-use super::math::{Math, name, number, sum};
+use super::math::{Math, level, name, number, sum};
 use super::treatment::in_force;
 
 pub fn class(j: usize) -> String {
@@ -19,6 +19,7 @@ pub struct Writer<'a> {
     pub is_closed: bool,
     /// The rates and the names that treatments change.
     pub treated: Vec<&'static str>,
+    pub drugs: &'a [&'static str],
 }
 
 impl Writer<'_> {
@@ -39,10 +40,26 @@ impl Writer<'_> {
             Symbol::Total(total) => self.total(total),
             Symbol::Rate(law) => self.rate(law, load),
         };
-        Math::of(expression, &meaning)
+        Math::of(&self.kept_positive(expression, false).without_overflow(), &meaning)
+    }
+
+    /// A simulator lets an amount that fades dip below 0. Only roots, powers and logarithms get its magnitude, since
+    /// its own losses must bring it back.
+    fn kept_positive(&self, part: &Expression, is_under_root: bool) -> Expression {
+        match *part {
+            Expression::Column(column) if is_under_root && self.laws.changes(column) => {
+                Expression::call(Function::Abs, part.clone())
+            }
+            _ => part.with_operands(&mut |operand| {
+                self.kept_positive(operand, is_under_root || part.needs_positive_operand())
+            }),
+        }
     }
 
     fn now(&self, id: &'static str) -> Math {
+        if self.drugs.contains(&id) {
+            return level(id);
+        }
         if self.treated.contains(&id) { name(&in_force(id)) } else { name(id) }
     }
 

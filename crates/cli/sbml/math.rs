@@ -18,6 +18,11 @@ pub fn name(name: &str) -> Math {
     Math { xml: format!("<ci>{name}</ci>"), names: vec![name.into()], value: None }
 }
 
+/// That of a drug. A simulator lets it dip below 0 once it has washed out, where it has no root or power.
+pub fn level(drug: &str) -> Math {
+    name(drug).call(Function::Abs)
+}
+
 pub fn number(value: impl Into<f64>) -> Math {
     let value = value.into() + 0.0;
     let xml = match value {
@@ -93,7 +98,7 @@ impl Math {
         }
     }
 
-    fn call(self, function: Function) -> Self {
+    pub fn call(self, function: Function) -> Self {
         if let Some(value) = self.value {
             return number(function.of(value));
         }
@@ -108,8 +113,11 @@ impl Math {
             Function::Abs => "abs",
             Function::Floor => "floor",
             Function::Ceil => "ceiling",
-            // This differs only at negative halves.
-            Function::Round => return (self + number(0.5)).call(Function::Floor),
+            // A half goes away from 0.
+            Function::Round => {
+                let sign = number(1) - number(2) * self.clone().binary(Operator::Below, number(0));
+                return sign * (self.call(Function::Abs) + number(0.5)).call(Function::Floor);
+            }
             Function::Finite => return self,
         };
         Self::flat(tag, [self].into_iter())
@@ -146,14 +154,13 @@ impl Math {
         Self { xml, names: [self.names, test.names].concat(), value: None }
     }
 
-    /// The definition of [`HILL`].
+    /// The definition of [`HILL`], in the form that holds at x = 0 and far above K, whatever the sign of n.
     pub fn hill() -> Self {
         let [x, half, exponent] = ["x", "K", "n"].map(name);
         let arguments = String::from_iter(
             [&x, &half, &exponent].map(|each| format!("<bvar>{}</bvar>", each.xml)),
         );
-        let [rising, fixed] = [x, half].map(|base| base.apply("power", exponent.clone()));
-        let body = rising.clone() / (fixed + rising);
+        let body = number(1) / (number(1) + (half / x).apply("power", exponent));
         Self { xml: format!("<lambda>{arguments}{}</lambda>", body.xml), ..body }
     }
 

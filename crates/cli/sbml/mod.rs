@@ -9,7 +9,7 @@ mod treatment;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use plaque_core::seams::laws::{Law, Laws};
+use plaque_core::seams::laws::{Law, Laws, Total};
 use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
 use plaque_core::{Field, Parameter};
 
@@ -51,20 +51,17 @@ impl<'a> Model<'a> {
         let (points, dynamics) = (&point.points(), point.dynamics.as_ref());
         let (varying, vocabulary) =
             (dynamics.map_or(&[][..], Regimen::varying), point.vocabulary());
+        let has_own = parameters.check_untreated().is_err();
+        let treatments = Treatments::new(treatments, has_own, varying, vocabulary.drugs);
         let mut study = Study::default();
         dynamics.iter().flat_map(|own| own.drugs(points, 0)).for_each(|drug| study.add_drug(&drug));
-        vocabulary.derived.inspect(|derived| study.add_results(derived));
+        vocabulary.derived.inspect(|derived| study.add_results(derived, &treatments.rates()));
         let model = Self {
             study,
             time_unit: dynamics.map_or(1.0, |own| own.time_unit(points, 0)),
             point,
             laws: point.laws.clone().map_or_else(|| Laws::new(&[], &[]).map(Arc::new), Ok)?,
-            treatments: Treatments::new(
-                treatments,
-                parameters.check_untreated().is_err(),
-                varying,
-                vocabulary.drugs,
-            ),
+            treatments,
             is_closed,
             classes: if with_chain || !is_closed { parameters.classes() } else { 0 },
         };
@@ -95,7 +92,19 @@ impl<'a> Model<'a> {
 
     fn writer(&self) -> Writer<'_> {
         let (top, treated) = (self.point.parameters.classes() - 1, self.treatments.rates());
-        Writer { laws: &self.laws, top, is_closed: self.is_closed, treated }
+        Writer {
+            laws: &self.laws,
+            top,
+            is_closed: self.is_closed,
+            treated,
+            drugs: self.point.vocabulary().drugs,
+        }
+    }
+
+    /// The species that rules give. With reactions of their own beside the classes, they could keep any offset from
+    /// those, and no steady state would be unique.
+    fn sums(&self) -> &'static [&'static str] {
+        if self.is_closed { &[] } else { &["M", "A_M"] }
     }
 
     /// Whether something that is not the user's has this name.
@@ -106,7 +115,7 @@ impl<'a> Model<'a> {
             || stems.any(|stem| is_numbered(name, stem))
             || of_lesion.iter().any(|reaction| reaction.id == name)
             || self.treatments.has_id(name)
-            || self.study.ids.iter().any(|id| id == name)
+            || self.study.ids.contains(name)
             || (self.time_unit != 1.0 && name == TIME_UNIT)
     }
 
@@ -151,7 +160,9 @@ impl<'a> Model<'a> {
         let (writer, ids) = (&self.writer(), &Vec::from_iter(species.iter().map(|each| each.0)));
         let of_classes = (0..self.classes).flat_map(|j| reactions::of_class(writer, j));
         let lifespans = &if self.time_unit == 1.0 { number(1) } else { name(TIME_UNIT) };
-        for reaction in reactions::of_lesion(writer).into_iter().chain(of_classes) {
+        let mut of_lesion = reactions::of_lesion(writer);
+        of_lesion.retain_mut(|reaction| reaction.acts_without(self.sums()));
+        for reaction in of_lesion.into_iter().chain(of_classes) {
             reaction.write(out, ids, lifespans)?;
         }
         writeln!(out, "</listOfReactions>")?;
@@ -177,9 +188,12 @@ impl<'a> Model<'a> {
         for (index, (id, meaning)) in bulk.chain(classes).enumerate() {
             let amount = amounts.get(index).filter(|amount| **amount >= NEGLIGIBLE);
             let amount = amount.map_or("0".into(), |amount| format!("{amount:?}"));
+            let is_sum = self.sums().contains(&&*id);
+            let start =
+                if is_sum { String::new() } else { format!(r#" initialAmount="{amount}""#) };
             writeln!(
                 out,
-                r#"  <species id="{id}" name="{meaning}" compartment="lesion" initialAmount="{amount}" hasOnlySubstanceUnits="true" boundaryCondition="false" constant="false"/>"#
+                r#"  <species id="{id}" name="{meaning}" compartment="lesion"{start} hasOnlySubstanceUnits="true" boundaryCondition="{is_sum}" constant="false"/>"#
             )?;
         }
         writeln!(out, "</listOfSpecies>")
@@ -228,6 +242,9 @@ impl<'a> Model<'a> {
         writeln!(out, "</listOfParameters>")?;
         self.study.write_initial_assignments(out)?;
         writeln!(out, "<listOfRules>")?;
+        for &total in Total::ALL.iter().filter(|total| self.sums().contains(&total.name())) {
+            write_rule(out, "assignment", total.name(), self.writer().total(total))?;
+        }
         for (field, ratio) in ratios {
             write_rule(out, "assignment", field.name(), ratio.where_positive(name("M")))?;
         }
@@ -261,9 +278,19 @@ fn write_rule(out: &mut dyn Write, kind: &str, id: &str, formula: Math) -> io::R
     writeln!(out, r#"  <{kind}Rule variable="{id}">{}</{kind}Rule>"#, formula.element())
 }
 
+/// Events at one time have no order of their own.
+#[derive(Clone, Copy)]
+enum Role {
+    /// It gives a dose, or switches a treatment.
+    Acts,
+    /// It comes after all that act, and only if its trigger still holds then.
+    Observes,
+}
+
 fn write_event(
     out: &mut dyn Write,
     id: &str,
+    role: Role,
     trigger: Math,
     assignments: &[(String, Math)],
 ) -> io::Result<()> {
@@ -272,10 +299,13 @@ fn write_event(
     };
     let (trigger, assignments) =
         (trigger.element(), String::from_iter(assignments.iter().map(assignment)));
+    let acts = matches!(role, Role::Acts);
+    let priority = number(u8::from(acts)).element();
     writeln!(
         out,
         r#"  <event id="{id}" useValuesFromTriggerTime="true">
-    <trigger initialValue="false" persistent="true">{trigger}</trigger>
+    <trigger initialValue="false" persistent="{acts}">{trigger}</trigger>
+    <priority>{priority}</priority>
     <listOfEventAssignments>{assignments}</listOfEventAssignments>
   </event>"#
     )

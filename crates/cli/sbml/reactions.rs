@@ -25,6 +25,14 @@ impl Reaction {
         Self { id: id.into(), from, to, rate }
     }
 
+    /// Takes out the species that rules give, and says whether it still changes any.
+    pub fn acts_without(&mut self, given: &[&str]) -> bool {
+        for side in [&mut self.from, &mut self.to] {
+            side.retain(|species| !given.contains(&&**species));
+        }
+        !(self.from.is_empty() && self.to.is_empty())
+    }
+
     /// `species` are those beside the classes, and one unit of time is so many `lifespans`.
     pub fn write(&self, out: &mut dyn Write, species: &[&str], lifespans: &Math) -> io::Result<()> {
         let Self { id, from, to, rate } = self;

@@ -1,5 +1,6 @@
 //! Drugs and a user's results, as parameters with rules and events.
 
+use std::collections::BTreeSet;
 use std::f64::consts::LN_2;
 use std::io::{self, Write};
 
@@ -8,11 +9,13 @@ use plaque_core::seams::results::{Choosable, Derived, OfCourse, Operand};
 use plaque_core::{Field, Quantity};
 use plaque_formula::Expression;
 
-use super::math::{Math, name, number, time};
-use super::{Declared, write_event, write_rule};
+use super::math::{Math, level, name, number, time};
+use super::treatment::in_force;
+use super::{Declared, Role, write_event, write_rule};
 
 struct Event {
     id: String,
+    role: Role,
     trigger: Math,
     assignments: Vec<(String, Math)>,
 }
@@ -25,7 +28,7 @@ pub struct Study {
     initial: Vec<(String, Math)>,
     events: Vec<Event>,
     /// The ids beside the user's own names.
-    pub ids: Vec<String>,
+    pub ids: BTreeSet<String>,
     /// The results that SBML cannot state.
     pub left_out: Vec<&'static str>,
 }
@@ -34,16 +37,25 @@ pub struct Study {
 #[derive(Clone)]
 struct Stated {
     math: Math,
-    /// Whether it changes along the course, whether it has a drug in it, and whether it holds only at the last time.
+    /// Whether it changes along the course, whether a dose or a treatment moves it, and whether it holds only at the last time.
     changes: bool,
-    has_drug: bool,
+    jumps: bool,
     is_final: bool,
 }
 
 impl Study {
+    /// The names of two drugs may give one id, as `d` and `d_absorption` do with their half-lives.
+    fn new_id(&mut self, mut id: String) -> String {
+        while self.ids.contains(&id) {
+            id.push('_');
+        }
+        self.ids.insert(id.clone());
+        id
+    }
+
     fn constant(&mut self, id: String, meaning: &str, value: f64) -> Math {
+        let id = self.new_id(id);
         self.parameters.push(Declared::constant(&id, meaning, value));
-        self.ids.push(id.clone());
         name(&id)
     }
 
@@ -64,10 +76,9 @@ impl Study {
                 "half-life of a dose in the depot",
                 drug.absorption_half_life,
             );
-            entry = own("depot");
+            entry = self.new_id(own("depot"));
             let absorbed = number(LN_2) / half_life * name(&entry);
             self.variable(&entry, "dose that is not yet absorbed", number(-1) * absorbed.clone());
-            self.ids.push(entry.clone());
             slope = slope + absorbed;
         }
         self.variable(drug.name, "level of the drug", slope);
@@ -83,15 +94,16 @@ impl Study {
                 );
                 self.add_event(
                     own(&format!("dose_{}", index + 1)),
+                    Role::Acts,
                     trigger,
                     vec![give(number(dose))],
                 );
             }
             return;
         }
-        let (given, dose) = (own("given"), self.constant(own("dose"), "size of a dose", drug.dose));
+        let given = self.new_id(own("given"));
+        let dose = self.constant(own("dose"), "size of a dose", drug.dose);
         self.variable(&given, "doses that have been given", number(0));
-        self.ids.push(given.clone());
         let mut due = self.constant(own("t_start"), "time of the first dose", drug.start);
         if drug.every.is_finite() {
             due = due
@@ -105,28 +117,40 @@ impl Study {
         }
         self.add_event(
             own("is_given"),
+            Role::Acts,
             trigger,
             vec![give(dose), (given.clone(), name(&given) + number(1))],
         );
     }
 
-    fn add_event(&mut self, id: String, trigger: Math, assignments: Vec<(String, Math)>) {
-        self.ids.push(id.clone());
-        self.events.push(Event { id, trigger, assignments });
+    fn add_event(
+        &mut self,
+        id: String,
+        role: Role,
+        trigger: Math,
+        assignments: Vec<(String, Math)>,
+    ) {
+        let id = self.new_id(id);
+        self.events.push(Event { id, role, trigger, assignments });
     }
 
-    pub fn add_results(&mut self, derived: &Derived) {
+    /// `treated` has the rates and the names that some treatment changes.
+    pub fn add_results(&mut self, derived: &Derived, treated: &[&str]) {
         let mut parts: Vec<Option<Stated>> = Vec::new();
         for (column, operand) in derived.operands().iter().enumerate() {
-            let plain = |math, changes| Stated { math, changes, has_drug: false, is_final: false };
+            let plain = |math, changes| Stated { math, changes, jumps: false, is_final: false };
             parts.push(match *operand {
-                Operand::Value(Source::Number(value)) => Some(plain(number(value), false)),
+                Operand::Treated(own, _) if treated.contains(&own) => {
+                    Some(Stated { jumps: true, ..plain(name(&in_force(own)), true) })
+                }
+                Operand::Value(Source::Number(value))
+                | Operand::Treated(_, Source::Number(value)) => Some(plain(number(value), false)),
                 Operand::Time => Some(plain(time(), true)),
                 Operand::Quantity(Quantity::Field(Field::TotalLipid)) => {
                     Some(plain(name("A_M") + name("L"), true))
                 }
                 Operand::Quantity(Quantity::Level(drug)) => {
-                    Some(Stated { has_drug: true, ..plain(name(drug), true) })
+                    Some(Stated { jumps: true, ..plain(level(drug), true) })
                 }
                 Operand::Quantity(own)
                     if matches!(own, Quantity::Amount(_))
@@ -158,12 +182,12 @@ impl Study {
     }
 
     fn of_course(&mut self, function: OfCourse, column: usize, argument: Stated) -> Option<Stated> {
-        let id = format!("{}_{column}", function.name());
+        let id = self.new_id(format!("{}_{column}", function.name()));
         let math = match function {
             OfCourse::Final => argument.math,
             _ if argument.is_final => return None,
             // A dose at t = 0 is an event, which comes after the initial values.
-            OfCourse::Initial if !argument.has_drug => {
+            OfCourse::Initial if !argument.jumps => {
                 self.parameters.push(Declared::new(&id, "value at t = 0", None, true));
                 self.initial.push((id.clone(), argument.math));
                 name(&id)
@@ -173,29 +197,23 @@ impl Study {
                 name(&id)
             }
             OfCourse::When => {
-                let has_come = format!("{id}_has_come");
+                let has_come = self.new_id(format!("{id}_has_come"));
                 self.variable(&id, "first time, once it has come", number(0));
                 self.variable(&has_come, "1 from that time on", number(0));
                 let trigger =
                     argument.math.holds().apply("and", name(&has_come).below_whole(number(1)));
                 self.add_event(
                     format!("{id}_comes"),
+                    Role::Observes,
                     trigger,
                     vec![(id.clone(), time()), (has_come.clone(), number(1))],
                 );
-                self.ids.push(has_come.clone());
                 // It is infinite until then. MathML's own infinity could not have a unit.
                 name(&id) + (number(1) - name(&has_come)) / name(&has_come)
             }
             _ => return None,
         };
-        self.ids.push(id);
-        Some(Stated {
-            math,
-            changes: false,
-            has_drug: false,
-            is_final: function != OfCourse::Initial,
-        })
+        Some(Stated { math, changes: false, jumps: false, is_final: function != OfCourse::Initial })
     }
 
     pub fn write_initial_assignments(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -221,7 +239,7 @@ impl Study {
 
     pub fn write_events(&self, out: &mut dyn Write) -> io::Result<()> {
         self.events.iter().try_for_each(|event| {
-            write_event(out, &event.id, event.trigger.clone(), &event.assignments)
+            write_event(out, &event.id, event.role, event.trigger.clone(), &event.assignments)
         })
     }
 }
@@ -238,5 +256,5 @@ fn stated(expression: &Expression, parts: &[Option<Stated>]) -> Option<Stated> {
     let math = Math::of(expression, &|column| {
         parts[column].as_ref().map_or(number(f64::NAN), |part| part.math.clone())
     });
-    Some(Stated { math, changes, has_drug: has(|part| part.has_drug), is_final })
+    Some(Stated { math, changes, jumps: has(|part| part.jumps), is_final })
 }

@@ -7,8 +7,8 @@ use std::io::{self, Write};
 
 use plaque_core::seams::regimen::{Source, Term, Treatment, Varying};
 
-use super::math::{Math, name, number, time};
-use super::{Declared, write_event, write_rule};
+use super::math::{Math, level, name, number, time};
+use super::{Declared, Role, write_event, write_rule};
 
 /// One treatment, by the ids of its parameters.
 struct Named {
@@ -93,7 +93,7 @@ impl Treatments {
         let meaning = |column: usize| match factor.terms[column] {
             Term::Time => time(),
             Term::Since => since.clone(),
-            Term::Drug(drug) => name(drugs[drug]),
+            Term::Drug(drug) => level(drugs[drug]),
             Term::Value(Source::Number(value)) => number(value),
             Term::Value(Source::Column(_)) => number(f64::NAN),
         };
@@ -186,7 +186,13 @@ impl Treatments {
                 let prefix = &named.prefix;
                 let id = format!("{}{verb}", if prefix.is_empty() { "treatment_" } else { prefix });
                 let counted = (format!("{prefix}{counter}"), named.own(counter) + number(1));
-                write_event(out, &id, Math::flat("and", tests.into_iter()), &[counted])?;
+                write_event(
+                    out,
+                    &id,
+                    Role::Acts,
+                    Math::flat("and", tests.into_iter()),
+                    &[counted],
+                )?;
             }
         }
         Ok(())

@@ -115,6 +115,19 @@ impl Expression {
         self.operands().iter().for_each(|operand| operand.each_column(take));
     }
 
+    /// Whether its outermost operation is a root, a logarithm or a power that may not be whole.
+    pub fn needs_positive_operand(&self) -> bool {
+        let is_whole = |exponent: &Self| matches!(exponent, Self::Number(n) if n.fract() == 0.0);
+        match self {
+            Self::Binary(Operator::Power, operands) => !is_whole(&operands[1]),
+            Self::Hill(operands) => !is_whole(&operands[2]),
+            Self::Call(function, _) => {
+                matches!(function, Function::Sqrt | Function::Ln | Function::Log10)
+            }
+            _ => false,
+        }
+    }
+
     /// Whether it rounds or compares one of the marked columns.
     pub fn jumps_with(&self, is_marked: &dyn Fn(usize) -> bool) -> bool {
         let jumps = |part: &Self| match part {

@@ -225,16 +225,7 @@ impl Laws {
 
     /// Whether a law takes a root or a logarithm of an amount, and so has no value just below 0.
     pub fn needs_positive_amounts(&self) -> bool {
-        let is_whole =
-            |exponent: &Expression| matches!(exponent, Expression::Number(n) if n.fract() == 0.0);
-        self.applies_to_state(&|part| match part {
-            Expression::Binary(Operator::Power, operands) => !is_whole(&operands[1]),
-            Expression::Hill(operands) => !is_whole(&operands[2]),
-            Expression::Call(function, _) => {
-                matches!(function, Function::Sqrt | Function::Ln | Function::Log10)
-            }
-            _ => false,
-        })
+        self.applies_to_state(&Expression::needs_positive_operand)
     }
 
     fn applies_to_state(&self, is_meant: &dyn Fn(&Expression) -> bool) -> bool {
@@ -243,7 +234,7 @@ impl Laws {
     }
 
     /// Whether a column of the expressions belongs to the lesion's state.
-    fn changes(&self, column: usize) -> bool {
+    pub fn changes(&self, column: usize) -> bool {
         matches!(self.symbols[column], Symbol::Amount(_) | Symbol::Total(_))
     }
 
