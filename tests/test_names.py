@@ -1,12 +1,14 @@
 """What a name in a formula stands for, where it could stand for two things."""
 
 import shutil
+import warnings
 
 import numpy as np
 import pytest
+import tomllib
 from helpers import ROOT, info, load, plaque, sweep
 
-from plaque import simulate, steady
+from plaque import contour, simulate, steady
 
 POINT = {"sigma_L": 2.5, "sigma_H": 1, "J": 4}
 SOLVERS = [{}, {"psi_beta": 0.5}, {"rates": {"death": "1 + hill(a, 0.5, 4)"}}]
@@ -44,7 +46,7 @@ def test_treated_is_the_product_of_all_that_is_in_force(solver, varying):
         derived=derived,
         constants={"c": factors},
         time_unit=0.5,
-        **{"ldl_factor": 2, "t_start": 4.5, "t_stop": 6},
+        ldl_factor=2, t_start=4.5, t_stop=6,
         **POINT,
         **solver,
     )
@@ -96,3 +98,62 @@ def test_a_released_result_keeps_its_reading_and_does_not_mix_with_a_new_one():
 def test_a_users_name_hides_a_summary():
     sweep(fault("axis-called-mode"))
     assert load().x.values.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("raised-dot", "decimal point"), ("j-with-underscore", "write j for")]
+)
+def test_what_would_be_misread_is_refused(name, said):
+    assert said in sweep(fault(name), code=2).stderr
+    with pytest.raises(ValueError, match=said):
+        steady(rates=tomllib.loads(fault(name))["rates"], **POINT)
+
+
+def test_a_raised_dot_that_can_only_multiply_does():
+    found = steady(derived={"x": "2·10^2·k1·3·a2"}, constants={"k1": 5, "a2": 7}, **POINT)
+    assert found["x"] == pytest.approx(21000)
+
+
+def test_a_capital_delta_is_doubted():
+    said = "`ΔL` is read as the parameter delta_L"
+    assert said in sweep(fault("raised-dot").replace("0·5", "ΔL")).stderr
+    with pytest.warns(UserWarning, match=said):
+        steady(derived={"x": "L + ΔL"}, **POINT)
+
+
+def test_a_name_that_looks_like_a_derivative_is_the_users():
+    sweep(fault("named-like-a-derivative"))
+    assert load().dL_ds == 7
+    amount = fault("named-like-a-derivative").replace("[derived]", "[equations]")
+    sweep(amount.replace("0*L", "0*L - dL_ds"), "--overwrite")
+    assert load().dL_ds == pytest.approx(7)
+
+
+@pytest.mark.parametrize("axes", [("level", "line"), ("jump", "contour_jump")])
+def test_axes_keep_their_names_beside_the_headings_of_level_curves(axes):
+    x, y = axes
+    sweep(f"[parameters]\nsigma_L = '{x}'\nsigma_H = '{y}'\n[axes]\n{x} = [1, 3]\n{y} = [0.5, 1.5]")
+    prefix = "contour_" * (x == "level")
+    headings = [f"{prefix}level", f"{prefix}line", x, y]
+    assert (
+        plaque("contour", "s.h5", "--field=L", "--level=1").stdout.split()[0].split(",") == headings
+    )
+    with warnings.catch_warnings(action="ignore"):
+        found = contour("s.h5", "L", 1)
+    assert list(found) == headings and found[f"{prefix}line"].dtype == int
+    np.testing.assert_allclose(steady(sigma_L=found[x], sigma_H=found[y])["L"], 1)
+
+
+@pytest.mark.parametrize("name", ["A", "e"])
+def test_one_letter_is_no_slip_for_another(name):
+    said = sweep(fault("raised-dot").replace("0·5", name), code=2).stderr
+    assert f"unknown name `{name}`" in said and "did you mean" not in said
+
+
+def test_too_many_doses_are_blamed_on_the_drug_that_has_most():
+    one = "[drugs.z]\nhalf_life = 1\n"
+    many = "[drugs.d]\nhalf_life = 1\nevery = 1e-4\ncount = 100000\n"
+    start = "[parameters]\nsigma_L = 2\nsigma_H = 1\n[dynamics]\ntimes = [20]\n"
+    assert "drugs.d.every: there are more" in sweep(start + many + one, code=2).stderr
+    with pytest.raises(ValueError, match="time.*there are more than"):
+        simulate([20], drugs={"d": {"half_life": 1, "times": np.linspace(0, 9, 100_001)}}, **POINT)

@@ -42,13 +42,15 @@ def contour(
     levels = [] if level is None else numbers("level", level).astype(float).ravel().tolist()
     summary = None if across is None else word("across", across)
     with SETTING_UP:
-        names, rows, doubts = _native.contour(
+        names, flags, rows, doubts = _native.contour(
             Path(file), word("field", field), levels, held, summary
         )
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     columns = np.array(rows).reshape(-1, len(names)).T
+    own = [0, 1, *range(len(names) - flags, len(names))]
+    types = {names[place]: TYPES.get(names[place].split("_")[-1], float) for place in own}
     return {
-        name: column.astype(TYPES.get(name, float))
+        name: column.astype(types.get(name, float))
         for name, column in zip(names, columns, strict=True)
     }

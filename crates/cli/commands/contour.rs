@@ -42,6 +42,8 @@ pub struct Args {
 pub struct Contours {
     /// Those of the columns.
     pub names: Vec<&'static str>,
+    /// How many of those, at the end, are 1 or 0.
+    pub flags: usize,
     /// One for each vertex.
     pub rows: Vec<Vec<f64>>,
     /// What is missing.
@@ -113,12 +115,23 @@ fn table(found: &LevelLines, name: &str, spelling: Spelling) -> Contours {
         let level = spelling.of(Setting::Levels);
         warnings.push(format!("{name} crosses no such level between the stored points; try another {level}, or a finer or wider sweep"));
     }
-    let axes = found.axes.iter().map(|axis| axis.name);
-    let names = ["level", "line"]
-        .into_iter()
-        .chain(axes)
-        .chain(has_jumps.then_some("jump"))
-        .chain(has_cusps.then_some("cusp"));
+    let axes = Vec::from_iter(found.axes.iter().map(|axis| axis.name));
+    let mut heading = |usual: &'static str| {
+        let mut own = usual;
+        while axes.contains(&own) {
+            own = plaque_core::names::interned(&format!("contour_{own}"));
+        }
+        if own != usual {
+            warnings.push(format!(
+                "`{usual}` is an axis here, so the curves' own column of that name is `{own}`"
+            ));
+        }
+        own
+    };
+    let mut names = vec![heading("level"), heading("line")];
+    names.extend(&axes);
+    names.extend(has_jumps.then(|| heading("jump")));
+    names.extend(has_cusps.then(|| heading("cusp")));
     let mut rows = Vec::new();
     for (number, line) in found.lines.iter().chain(&found.jumps).enumerate() {
         for vertex in &line.vertices {
@@ -128,5 +141,5 @@ fn table(found: &LevelLines, name: &str, spelling: Spelling) -> Contours {
             rows.push(row);
         }
     }
-    Contours { names: names.collect(), rows, warnings }
+    Contours { names, flags: usize::from(has_jumps) + usize::from(has_cusps), rows, warnings }
 }

@@ -41,12 +41,15 @@ pub fn find(typed: &str, options: &[&str]) -> Match {
     let wanted = plain(typed);
     let distances = options.iter().map(|option| damerau_levenshtein(&wanted, &plain(option)));
     let is_alone = || options.iter().filter(|option| plain(option) == wanted).count() == 1;
+    let letters = wanted.chars().count();
+    // Any letter is one step from any other, and no slip for it.
+    let is_slip = |distance: usize, option: &str| {
+        distance <= 1 + letters / 3 && distance < letters.max(plain(option).chars().count())
+    };
     match distances.zip(0..).min() {
         // Users' names may differ in case alone, and then neither is meant more than the other.
         Some((0, nearest)) if is_alone() => Match::Same(nearest),
-        Some((distance, nearest)) if distance <= 1 + wanted.chars().count() / 3 => {
-            Match::Near(nearest)
-        }
+        Some((distance, nearest)) if is_slip(distance, options[nearest]) => Match::Near(nearest),
         _ => Match::Unknown,
     }
 }

@@ -5,11 +5,11 @@ use plaque_core::{Branch, Dynamics, Method, Quantity, Start, names};
 use plaque_sweep::Sweep;
 use plaque_sweep::seams::arrays::{FromArrays, Stored};
 use plaque_sweep::seams::views::LawsAndRegimen;
-use pyo3::exceptions::{PyUserWarning, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::inputs::{Inputs, Model, refusal};
+use crate::inputs::{Inputs, Model, refusal, warn};
 use crate::outputs::{Finished, solve};
 
 const STEADY_OPTIONS: &[&str] = &[
@@ -160,9 +160,6 @@ pub fn simulate<'py>(
     let dynamics = Some(dynamics.with_varying(varying).with_regimen(regimen).map_err(refusal)?);
     let sweep = Sweep::of_arrays((fixed, laws, scope), shape, arrays, branch, dynamics, stored)
         .map_err(refusal)?;
-    for warning in sweep.doubts() {
-        let category = parameters.py().get_type::<PyUserWarning>();
-        PyErr::warn(parameters.py(), &category, &std::ffi::CString::new(warning)?, 2)?;
-    }
+    sweep.doubts().into_iter().try_for_each(|doubt| warn(parameters.py(), doubt))?;
     solve(parameters.py(), sweep, threads)
 }

@@ -58,8 +58,8 @@ pub fn sweep(
     ))
 }
 
-/// The names of the columns, the rows and the warnings.
-type Contours = (Vec<&'static str>, Vec<Vec<f64>>, Vec<String>);
+/// The names of the columns, how many of the last are flags, the rows and the warnings.
+type Contours = (Vec<&'static str>, usize, Vec<Vec<f64>>, Vec<String>);
 
 /// Each of `at` is AXIS=VALUE.
 #[pyfunction]
@@ -81,7 +81,7 @@ pub fn contour(
     });
     signalled?;
     match found {
-        Ok(table) => Ok((table.names, table.rows, table.warnings)),
+        Ok(table) => Ok((table.names, table.flags, table.rows, table.warnings)),
         Err((message, true)) => Err(PyValueError::new_err(message)),
         Err((message, false)) => Err(PyRuntimeError::new_err(message)),
     }

@@ -8,7 +8,7 @@ use plaque_core::seams::regimen::{Dosing, Part, Setting, Source, Varying};
 use plaque_core::seams::results::{Derived, Vocabulary};
 use plaque_core::{Error, Parameter, Parameters, names};
 use plaque_sweep::seams::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
-use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyTypeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};
 
@@ -32,6 +32,11 @@ pub struct Model(Texts, Vec<RegimenKey>);
 /// With the command line's message.
 pub fn refusal(error: Error) -> PyErr {
     PyValueError::new_err(error.to_string())
+}
+
+/// At the caller's own line.
+pub fn warn(py: Python, doubt: String) -> PyResult<()> {
+    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &std::ffi::CString::new(doubt)?, 2)
 }
 
 impl Inputs {
@@ -60,6 +65,8 @@ impl Inputs {
             // Each point brings its own value; any valid one holds its place.
             settings.push((parameter, parameter.default_value().unwrap_or(0.0)));
         }
+        let of_regimen = keys.iter().filter_map(|key| Some((&key.key, key.formula.as_ref()?)));
+        texts.check_spellings(given.py(), of_regimen)?;
         let laws = texts.read()?;
         let drugs = drug_names(keys, laws.as_ref())?;
         let (mut typed, mut numbers, mut constants) = (Vec::new(), Vec::new(), Vec::new());

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use plaque_core::seams::laws::{Law, Laws};
 use plaque_core::seams::results::Derived;
 use plaque_core::{Error, Parameter, names};
-use plaque_sweep::seams::arrays::{Scope, check_amount, check_new_name};
+use plaque_sweep::seams::arrays::{Scope, check_amount, check_new_name, check_spelling};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::inputs::refusal;
+use crate::inputs::{refusal, warn};
 
 /// The rates, the equations and the results, each by its key.
 #[derive(FromPyObject)]
@@ -32,6 +32,22 @@ impl Texts {
         }
         let equations = Vec::from_iter(self.1.iter().map(|(name, text)| (&**name, &**text)));
         Laws::new(&rates, &equations).map(Some).map_err(refusal)
+    }
+
+    /// Refuses or warns of what would be misread in these, or in the formulas of a regimen.
+    pub fn check_spellings<'a>(
+        &'a self,
+        py: Python,
+        of_regimen: impl Iterator<Item = (&'a String, &'a String)>,
+    ) -> PyResult<()> {
+        let laws = self.0.iter().chain(&self.1).map(|(key, text)| ((key, text), true));
+        let others = self.2.iter().map(|(key, text)| (key, text)).chain(of_regimen);
+        for ((key, text), is_law) in laws.chain(others.map(|each| (each, false))) {
+            let doubts = check_spelling(text, is_law, &|name| name == "j")
+                .map_err(|problem| PyValueError::new_err(format!("{key}: {problem}")))?;
+            doubts.into_iter().try_for_each(|doubt| warn(py, doubt))?;
+        }
+        Ok(())
     }
 
     /// `None` if there are no results of the user's.

@@ -3,7 +3,7 @@
 /// To sweep a caller's arrays into its memory.
 pub mod arrays {
     pub use crate::engine::{Counted, InMemory};
-    pub use crate::input::{Scope, Typed, check_amount, check_new_name, factor_on};
+    pub use crate::input::{Scope, Typed, check_amount, check_new_name, check_spelling, factor_on};
     pub use crate::plan::{Array, FromArrays, Stored, Target};
 }
 

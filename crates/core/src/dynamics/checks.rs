@@ -236,10 +236,8 @@ fn check_timing(treatments: &[Treatment], end: f64, unit: f64) -> Result<(), Err
 }
 
 fn check_drugs(drugs: &[Drug], end: f64) -> Result<(), Error> {
-    let mut doses = 0.0;
     for drug in drugs {
         let Drug { every, count, half_life, absorption_half_life, .. } = *drug;
-        doses += drug.count_until(end);
         let (dosing, rule, problem) = if half_life < SHORTEST {
             (
                 Dosing::HalfLife,
@@ -255,18 +253,22 @@ fn check_drugs(drugs: &[Drug], end: f64) -> Result<(), Error> {
         } else if let Some(fault) = repetition_fault((Dosing::Count, count), (Dosing::Every, every))
         {
             fault
-        } else if doses > MOST_JUMPS {
-            (
-                Dosing::Every,
-                Rule::Work,
-                format!("there are more than {MOST_JUMPS} doses until the last time; use fewer"),
-            )
         } else {
             continue;
         };
         return refuse(Setting::Drug(drug.name, dosing), rule, problem);
     }
-    Ok(())
+    let doses: f64 = drugs.iter().map(|drug| drug.count_until(end)).sum();
+    match drugs.iter().max_by(|a, b| a.count_until(end).total_cmp(&b.count_until(end))) {
+        Some(most) if doses > MOST_JUMPS => {
+            let key =
+                if most.listed_times.is_empty() { Dosing::Every } else { Dosing::ListedTime(0) };
+            let problem =
+                format!("there are more than {MOST_JUMPS} doses until the last time; use fewer");
+            refuse(Setting::Drug(most.name, key), Rule::Work, problem)
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Every rate must stay in its domain, in each phase.

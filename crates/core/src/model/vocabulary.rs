@@ -113,6 +113,10 @@ impl<'a> Vocabulary<'a> {
         }
         let fields = Field::ALL.iter().filter(|&&field| field != Field::RelaxationTime);
         let real = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
+        // A name of the user's may look like that of a derivative.
+        let declared =
+            [self.own_in_time(), self.derived_at_rest(), self.derived_in_time(), self.endpoints()];
+        let names = Vec::from_iter(others(names, &declared.concat()));
         for of in fields.map(|&field| Quantity::Field(field)).chain(self.amounts()) {
             let asked = names.iter().filter_map(|name| {
                 name.strip_prefix('d')?.strip_prefix(of.name())?.strip_prefix("_d")

@@ -24,18 +24,6 @@ pub fn parameter(typed: &str) -> Result<Parameter, String> {
     index.map(|index| Parameter::ALL[index]).map_err(|problem| Laws::hint(typed).unwrap_or(problem))
 }
 
-/// The usual meaning of a name that differs from a parameter's only in the case of its first letter.
-pub fn other_meaning(typed: &str) -> Option<(Parameter, &'static str)> {
-    let parameter = parameter(typed).ok()?;
-    let meaning = match typed.chars().next()? {
-        'j' => "the class of a cell",
-        'K' if parameter != Parameter::Kappa => "a half-saturation constant",
-        'D' => "a difference",
-        _ => return None,
-    };
-    Some((parameter, meaning))
-}
-
 /// A parameter however it is spelt, or else a name of the user's that is fit for a dataset.
 pub fn input(typed: &str) -> Result<Input, String> {
     if let Ok(parameter) = parameter(typed) {

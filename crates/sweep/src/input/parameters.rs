@@ -12,6 +12,7 @@ use super::laws::Written;
 use super::names;
 use super::regimen::Regimen;
 use super::scope::Scope;
+use super::spelling::check_spelling;
 use crate::Error;
 use crate::formulas::{Formulas, tidied};
 use crate::plan::Input;
@@ -154,23 +155,11 @@ impl<'a> Given<'a> {
             .map(|entry| (entry, false))
             .chain(of_laws)
         {
-            let used =
-                entry.formula().map(formula::names_in).and_then(Result::ok).unwrap_or_default();
-            for name in &used {
-                let Some((parameter, meaning)) = names::other_meaning(name) else { continue };
-                let own = parameter.name();
-                let has_both = used.iter().any(|other| other == own);
-                if parameter == Parameter::J && !is_law && (has_both || !spells(name)) {
-                    return Err(entry.error(format!(
-                        "a parameter is the same for all cells, so it cannot depend on their class `{name}`; for the highest class write J, and for a rate that depends on load write a law under [rates]"
-                    )));
-                }
-                if parameter != Parameter::J && !doubted.contains(name) {
-                    doubted.push(name.clone());
-                    let doubt = format!(
-                        "`{name}` is read as the parameter {own}; if it is {meaning}, give it another name"
-                    );
-                    warnings.push(entry.error(doubt).to_string());
+            let doubts = check_spelling(entry.formula().unwrap_or_default(), is_law, &spells);
+            for doubt in doubts.map_err(|problem| entry.error(problem))? {
+                if !doubted.contains(&doubt) {
+                    warnings.push(entry.error(&doubt).to_string());
+                    doubted.push(doubt);
                 }
             }
         }
