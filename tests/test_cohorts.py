@@ -76,6 +76,17 @@ def test_logical_columns_are_ones_and_zeros(words):
     assert load().label.values.tolist() == ["a", "b"]
 
 
+def test_a_logical_column_need_not_allow_arithmetic():
+    class Arrow(pd.Series):
+        """As pandas' bool[pyarrow]."""
+
+        def __mul__(self, other):
+            raise TypeError("operation 'mul' is not supported")
+
+    model = {"sigma_L": 2, "sigma_H": 1, "derived": {"x": "2 * given"}}
+    assert api.steady(constants={"given": Arrow([True, False])}, **model)["x"].tolist() == [2, 0]
+
+
 def test_identifiers_name_the_rows_as_they_are_written():
     plaque("sweep", FAULTS / "repeated-id.toml", "-o", "s.h5")
     assert load().label.values.tolist() == ["7", "7", "8"]

@@ -3,6 +3,7 @@
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import grid, load, plaque, sweep, write
 
 SQUARE = grid(5, 5).replace("to = 8", "to = 10")
@@ -50,3 +51,11 @@ def test_a_rearranged_copy_is_refused_by_name(change, phrase):
     sweep(SQUARE)
     change(load()).to_netcdf("copy.nc")
     assert phrase in plaque("export", "copy.nc", code=2).stderr
+
+
+def test_a_copy_of_the_whole_tree_inherits_its_coordinates():
+    sweep("[axes]\nsigma_L = [1, 2]\nsigma_H = [1, 3]\n[dynamics]\ntimes = [1, 2]")
+    with xr.open_datatree("s.h5", engine="h5netcdf") as tree:
+        tree.to_netcdf("tree.nc", engine="h5netcdf")
+    tables = [plaque("export", name, "--field=dynamics/L").stdout for name in ("s.h5", "tree.nc")]
+    assert tables[0] == tables[1] and len(tables[0].splitlines()) == 9

@@ -92,4 +92,7 @@ def numeric(value: Any) -> Any:
     is_logical = (
         isinstance(value, bool) or getattr(getattr(value, "dtype", None), "kind", "") == "b"
     )
+    if is_logical and hasattr(value, "astype") and not isinstance(value, np.ndarray):
+        # Arrow's logical columns cannot be multiplied.
+        return value.astype(float)
     return value * 1.0 if is_logical else value

@@ -28,7 +28,9 @@ pub fn check(file: &hdf5::File, sweep: &Sweep) -> Result<Vec<Variable>, Problem>
             let path = [variable.group.prefix(), dimension.name].concat();
             if !checked.contains(&path) {
                 let missing = |_| format!("the coordinate `{}` is missing", dimension.name);
-                check_coordinates(&file.dataset(&path).map_err(missing)?, dimension, sweep)?;
+                // In xarray's copy of a tree, a group inherits the coordinates of the root.
+                let stored = file.dataset(&path).or_else(|_| file.dataset(dimension.name));
+                check_coordinates(&stored.map_err(missing)?, dimension, sweep)?;
                 checked.push(path);
             }
         }
