@@ -2,13 +2,15 @@
 
 import json
 import os
+import re
 import resource
 import subprocess
+import sys
 
 import h5py
 import numpy as np
 import pytest
-from helpers import PLAQUE, POINT, load, plaque, sweep, write
+from helpers import PLAQUE, POINT, SMALL, load, plaque, sweep, write
 
 PARAMETERS = "[parameters]\nsigma_L = 6\nsigma_H = 1\n"
 
@@ -99,3 +101,43 @@ def test_a_picture_joins_periods_that_it_cannot_tell_apart():
     sweep(f"{PARAMETERS}[dynamics]\ntimes = [0, 50, 100]\n[[treatment]]\n{doses}")
     plaque("plot", "s.h5", "--field", "dynamics/L", "-o", "p.svg")
     assert os.path.getsize("p.svg") < 200_000
+
+
+HUGE = "[parameters]\nsigma_L = 2.5\nsigma_H = 1\nJ = 1e7\n[rates]\ndeath = '1 + hill(a, 0.5, 4)'\n"
+
+
+def test_laws_that_memory_cannot_hold_are_refused_by_every_command():
+    for command in (["steady"], ["sbml", "--start=steady"], ["sweep"]):
+        assert "GB of memory" in plaque(*command, write(HUGE), code=2, **within(2000)).stderr
+    said = plaque("bench", write(HUGE), "--J=10,1e7", "--max-seconds=1e9", **within(2000)).stderr
+    assert said.count("GB of memory") == 2
+
+
+@pytest.mark.parametrize("call", ["steady(", "simulate([1], "])
+def test_python_raises_where_its_solver_would_run_out_of_memory(call):
+    program = (
+        f"import plaque; plaque.{call}sigma_L=2, sigma_H=1, J=10**7, rates={{'death': '1 + a^2'}})"
+    )
+    limit = within(2000)["preexec_fn"]
+    said = subprocess.run(
+        [sys.executable, "-c", program],
+        capture_output=True,
+        text=True,
+        check=False,
+        preexec_fn=limit,
+    ).stderr
+    assert "MemoryError: this needs about" in said
+
+
+def test_a_steady_sweep_under_laws_runs_in_the_memory_that_it_asks_for():
+    text = HUGE.replace("1e7", "5e5")
+    asked = re.search(r"memory +about ([\d.]+) MB", sweep(text, "--dry-run").stdout)
+    assert float(asked[1]) < 200
+    sweep(text, **within(int(float(asked[1])) + 100))
+
+
+def test_a_small_file_has_its_size_in_a_small_unit():
+    said = sweep(
+        SMALL, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999))
+    )
+    assert re.search(r"would take 5\d\.\d+ kB", said.stderr)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use plaque_core::seams::laws::{Laws, SweptPoints};
 use plaque_core::seams::results::Vocabulary;
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Quantity, Start};
-use plaque_sweep::seams::arrays::{Scope, Stored};
+use plaque_sweep::seams::arrays::{Scope, Stored, check_chain};
 use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Sweep, choose, parse_setting};
 
@@ -54,6 +54,12 @@ pub struct Point {
 impl Point {
     pub fn points(&self) -> Points<'_> {
         Points::from(self.parameters).with_laws(self.laws.as_ref())
+    }
+
+    /// Refuses laws whose steady classes this machine cannot hold.
+    pub fn check_memory(&self) -> Result<(), Failure> {
+        let check = |laws| check_chain(Some(laws), self.parameters.classes(), false);
+        Ok(self.laws.as_deref().map_or(Ok(()), check)?)
     }
 
     /// Those that its laws use, with their values.

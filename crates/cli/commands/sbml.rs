@@ -23,6 +23,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let point = args.point.read()?;
+    point.check_memory()?;
     let Point { parameters, dynamics, start, stored, .. } = &point;
     parameters.check_treatment()?;
     if dynamics.as_ref().is_some_and(|dynamics| dynamics.held_h().is_some()) {

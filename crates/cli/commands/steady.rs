@@ -48,6 +48,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<(), Failure> {
     let point = args.point.read()?;
+    point.check_memory()?;
     let parameters = point.parameters;
     if point.dynamics.is_none() {
         parameters.check_untreated()?;

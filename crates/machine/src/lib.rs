@@ -27,6 +27,24 @@ pub fn threads() -> usize {
     CPU_COUNTS.into_iter().filter_map(limit).fold(available, usize::min)
 }
 
+/// A size in the unit that suits it, such as `51.20 kB`.
+pub fn in_bytes(bytes: f64) -> String {
+    let units = [(1e9, "GB"), (1e6, "MB")];
+    let (size, name) = units.into_iter().find(|unit| bytes >= 0.1 * unit.0).unwrap_or((1e3, "kB"));
+    format!("{:.2} {name}", bytes / size)
+}
+
+/// [`memory_limit`] for a process that already holds much, all of which counts against `ulimit -v`.
+pub fn memory_left() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes = status.lines().find_map(|line| {
+        line.strip_prefix("VmSize:")?.split_whitespace().next()?.parse::<u64>().ok()
+    });
+    let addresses = getrlimit(Resource::As).current;
+    let left = addresses.map(|limit| limit.saturating_sub(1024 * kilobytes.unwrap_or(0)));
+    memory_limit().into_iter().chain(left).min()
+}
+
 /// In bytes, the least of the machine's memory, the limits of the enclosing cgroups and `ulimit -v`.
 pub fn memory_limit() -> Option<u64> {
     let read = |path: &Path| fs::read_to_string(path).unwrap_or_default();

@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyArrayMethods};
 use plaque_core::Cause;
-use plaque_sweep::seams::arrays::{Counted, FromArrays, InMemory};
+use plaque_machine::in_bytes;
+use plaque_sweep::seams::arrays::{Counted, FromArrays, InMemory, working_memory};
 use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Error, Found, Role, Sweep, Variable};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
@@ -31,7 +32,9 @@ enum Array<'py> {
 
 pub fn solve(py: Python, sweep: Sweep, threads: Option<usize>) -> PyResult<Finished> {
     let run = InMemory::new(&sweep);
-    let is_small = check_memory(run.variables(), sweep.points())? <= SMALL_BYTES;
+    let bytes = check_memory(run.variables(), sweep.points())?;
+    check_working_memory(bytes, working_memory(&sweep, threads))?;
+    let is_small = bytes <= SMALL_BYTES;
     let mut arrays = Vec::with_capacity(run.variables().len());
     for variable in run.variables() {
         arrays.push(if variable.holds_codes() {
@@ -136,12 +139,25 @@ fn check_memory(variables: &[Variable], points: u64) -> PyResult<f64> {
     let limit = plaque_machine::memory_limit().unwrap_or(1 << 50) as f64;
     if bytes > if points == 0 { 1e18 } else { limit } {
         return Err(PyMemoryError::new_err(format!(
-            "the result would take {:.3} GB, and {:.3} GB is available; use fewer points or fields, or `plaque sweep`",
-            bytes / 1e9,
-            limit / 1e9
+            "the result would take {}, and {} is available; use fewer points or fields, or `plaque sweep`",
+            in_bytes(bytes),
+            in_bytes(limit)
         )));
     }
     Ok(bytes)
+}
+
+/// A solver that cannot get its memory would end the whole interpreter.
+fn check_working_memory(of_result: f64, of_solvers: u64) -> PyResult<()> {
+    let needed = of_result + of_solvers as f64;
+    match (of_solvers > 0).then(plaque_machine::memory_left).flatten() {
+        Some(left) if (left as f64) < needed => Err(PyMemoryError::new_err(format!(
+            "this needs about {} of memory, and {} is available; use a smaller J, fewer points or fewer threads",
+            in_bytes(needed),
+            in_bytes(left as f64)
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn allocate<'py, T: Element>(

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use ndarray::{Array2, ArrayView1};
 use plaque_core::seams::laws::{Laws, SweptPoints};
+use plaque_core::seams::regimen::Regimen;
 use plaque_core::{
     Branch, Dynamics, Field, Method, Parameter, Parameters, Points, SteadyStates, equilibria,
     reached,
@@ -13,6 +14,7 @@ use plaque_core::{
 
 use crate::Error;
 use crate::engine::{Crew, IdleThreads, Report, Stage};
+use crate::jobs::machine::check_chain;
 
 const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];
 /// Timing ends when the three best runs are within this share, or after this many seconds.
@@ -137,6 +139,14 @@ impl Scaling {
     ) -> Result<Result<Measurement, String>, Error> {
         if solve == Solve::Cohort && self.is_own() {
             return Ok(Err("it is measured only without laws and [dynamics] of your own".into()));
+        }
+        let is_general = self.laws.is_some()
+            || (solve != Solve::Steady && self.course.iter().any(|own| !own.varying().is_empty()));
+        if is_general
+            && let Err(error) =
+                check_chain(self.laws.as_deref(), top as usize + 1, solve != Solve::Steady)
+        {
+            return Ok(Err(error.to_string()));
         }
         // A user's model may be far slower, so its pace comes from the smaller J that were asked for.
         let least_for_pace = if self.is_own() { 0.0 } else { PROBE };

@@ -4,6 +4,7 @@
 pub mod arrays {
     pub use crate::engine::{Counted, InMemory};
     pub use crate::input::{Scope, Typed, check_amount, check_new_name, check_spelling, factor_on};
+    pub use crate::jobs::machine::{check_chain, working_memory};
     pub use crate::plan::{Array, FromArrays, Stored, Target};
 }
 

@@ -14,6 +14,7 @@ use crate::{Parameter, Points};
 const MOST_BYTES_ABREAST: usize = 64 << 20;
 /// The rows of the two integrations that check each other, beside those of the laws.
 const ROWS_IN_TIME: usize = 40;
+const ROWS_AT_REST: usize = 4;
 
 /// The inputs of each point: its parameters, and then the values of the laws' own names.
 #[derive(Clone, Debug)]
@@ -94,8 +95,15 @@ fn rows(system: &System) -> usize {
 }
 
 /// Roughly the most memory that one point takes, for each class. `None` stands for the built-in laws.
-pub fn bytes_per_class(laws: Option<&Laws>) -> usize {
-    8 * rows(&System::in_time(laws.unwrap_or(&BUILT_IN), None))
+pub fn bytes_per_class(laws: Option<&Laws>, is_in_time: bool) -> usize {
+    let laws = laws.unwrap_or(&BUILT_IN);
+    let (in_time, at_rest) = (rows(&System::in_time(laws, None)), System::steady(laws, &[]));
+    8 * match (is_in_time, at_rest.has_feedback) {
+        (true, _) => in_time,
+        // One course finds the state that is reached, where a solution in time compares two.
+        (false, true) => ROWS_AT_REST + in_time / 2,
+        (false, false) => ROWS_AT_REST + 2 * at_rest.program.rows(),
+    }
 }
 
 struct Width;

@@ -20,9 +20,9 @@ pub fn check_memory(bytes: u64, fix: &str) -> Result<(), String> {
     let needed = bytes + 5 * LITTLE_MEMORY;
     match plaque_machine::memory_limit() {
         Some(limit) if limit < needed => Err(format!(
-            "reading it needs about {:.2} GB of memory, and {:.2} GB is available; {fix}",
-            needed as f64 / 1e9,
-            limit as f64 / 1e9
+            "reading it needs about {} of memory, and {} is available; {fix}",
+            plaque_machine::in_bytes(needed as f64),
+            plaque_machine::in_bytes(limit as f64)
         )),
         _ => Ok(()),
     }

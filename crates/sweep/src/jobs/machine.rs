@@ -4,7 +4,8 @@ use std::io;
 use std::path::Path;
 
 use plaque_core::Method;
-use plaque_machine::memory_limit;
+use plaque_core::seams::laws::{Laws, bytes_per_class};
+use plaque_machine::{in_bytes, memory_limit};
 use rustix::process::{Resource, getrlimit};
 
 use crate::store::{Header, Partial};
@@ -14,6 +15,8 @@ use crate::{Error, Sweep, Variable};
 const BASE_MEMORY: u64 = 30_000_000;
 /// A tile's buffers, with the table that the lines of a map share.
 const THREAD_MEMORY: u64 = 8_000_000;
+/// With fewer, no solver needs much.
+const MANY_CLASSES: usize = 10_000;
 const METADATA_BYTES: u64 = 50_000;
 /// The page of the ledger that each shard in place has.
 const SHARER_BYTES: u64 = 4096;
@@ -41,8 +44,7 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         8 * table.outline.rows * table.columns.len() as u64 + table.labels.bytes()
     });
     let of_laws = if sweep.solves_whole_chains() {
-        let one = (plaque_core::seams::laws::bytes_per_class(sweep.laws.as_deref())
-            * sweep.classes()) as u64;
+        let one = chain_bytes(sweep.laws.as_deref(), sweep.classes(), sweep.dynamics.is_some());
         // Points share a vector where that fits into this.
         one.max((8 * one).min(64 << 20))
     } else {
@@ -55,8 +57,33 @@ pub fn memory_needed(header: &Header, threads: usize) -> u64 {
         + working * (THREAD_MEMORY + 16 * (classes + bins) + in_time + of_laws)
 }
 
-fn gigabytes(bytes: u64) -> String {
-    format!("{:.3} GB", bytes as f64 / 1e9)
+fn chain_bytes(laws: Option<&Laws>, classes: usize, is_in_time: bool) -> u64 {
+    bytes_per_class(laws, is_in_time) as u64 * classes as u64
+}
+
+/// What the solvers need beside a caller's arrays; 0 where that is too little to ask for.
+pub fn working_memory(sweep: &Sweep, threads: Option<usize>) -> u64 {
+    if sweep.classes() < MANY_CLASSES {
+        return 0;
+    }
+    memory_needed(&Header::new(sweep, None), threads.unwrap_or_else(plaque_machine::threads))
+}
+
+/// Refuses one point whose classes the general solver cannot hold.
+pub fn check_chain(laws: Option<&Laws>, classes: usize, is_in_time: bool) -> Result<(), Error> {
+    let needed = BASE_MEMORY + 16 * classes as u64 + chain_bytes(laws, classes, is_in_time);
+    check_fits(needed, "use a smaller J")
+}
+
+fn check_fits(needed: u64, fix: &str) -> Result<(), Error> {
+    match memory_limit().filter(|&limit| limit < needed) {
+        Some(limit) => Err(Error::TooLarge(format!(
+            "this needs about {} of memory, and {} is available; {fix}",
+            in_bytes(needed as f64),
+            in_bytes(limit as f64)
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl Sweep {
@@ -67,14 +94,7 @@ impl Sweep {
 }
 
 pub fn check_memory(header: &Header, threads: usize) -> Result<(), Error> {
-    let needed = memory_needed(header, threads);
-    memory_limit().filter(|&limit| limit < needed).map_or(Ok(()), |limit| {
-            let needed = gigabytes(needed);
-            let limit = gigabytes(limit);
-            Err(Error::TooLarge(format!(
-                "this needs about {needed} of memory, and {limit} is available; use a smaller J, fewer points or fewer threads"
-            )))
-        })
+    check_fits(memory_needed(header, threads), "use a smaller J, fewer points or fewer threads")
 }
 
 /// Roughly the size of the file.
@@ -108,14 +128,14 @@ pub fn check_disk(path: &Path, header: &Header) -> Result<(), Error> {
         disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)).filter(|&free| free < size)
     {
         let path = path.display();
-        let size = gigabytes(size);
-        let free = gigabytes(free);
+        let size = in_bytes(size as f64);
+        let free = in_bytes(free as f64);
         return Err(Error::TooLarge(format!(
             "{path} would take {size}, and its disk has {free} free; use fewer points or [output] fields, or put the result on another disk"
         )));
     }
     if getrlimit(Resource::Fsize).current.is_some_and(|limit| limit < size) {
-        let problem = format!("it would take {}", gigabytes(size));
+        let problem = format!("it would take {}", in_bytes(size as f64));
         return Err(Error::io(path)(io::Error::new(io::ErrorKind::FileTooLarge, problem)));
     }
     Ok(())

@@ -5,7 +5,7 @@ mod driver;
 mod estimate;
 mod in_place;
 mod job;
-mod machine;
+pub mod machine;
 mod merge;
 mod run;
 
