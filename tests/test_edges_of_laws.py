@@ -46,7 +46,9 @@ def test_a_logistic_is_its_tanh_in_laws_derivatives_factors_and_results(logistic
         treatments = [{"factors": {"sigma_H": f"1 + {of_time}"}}]
         derived = {"A": f"area({of_time})", "now": of_lipid}
         course = simulate(TIMES, treatments=treatments, derived=derived, **laws)
-        found.append([at_rest["L"], at_rest["dL_dsigma_L"], course["A"], *course["L"], *course["now"]])
+        found.append(
+            [at_rest["L"], at_rest["dL_dsigma_L"], course["A"], *course["L"], *course["now"]]
+        )
     np.testing.assert_allclose(*found, rtol=1e-5, atol=1e-9, equal_nan=False)
 
 
@@ -63,7 +65,10 @@ def test_a_logistic_is_its_tanh_in_laws_derivatives_factors_and_results(logistic
 )
 def test_zero_over_zero_at_the_start_alone(rates, equations):
     def laws(guard):
-        return ({k: text.replace(" + E", guard) for k, text in own.items()} for own in (rates, equations))
+        return (
+            {k: text.replace(" + E", guard) for k, text in own.items()}
+            for own in (rates, equations)
+        )
 
     found = simulate(TIMES, **dict(zip(["rates", "equations"], laws(""), strict=True)), **POINT)
     for name, values in course_by_scipy(*laws(" + 1e-13"), POINT, TIMES).items():
@@ -83,7 +88,11 @@ def test_an_amount_may_reach_zero_as_its_drain_ends_but_not_pass_it():
 @pytest.mark.parametrize(
     ("rates", "equations", "said"),
     [
-        ({"death": "1 + sqrt(1.5 - T)"}, {}, r"death is not finite in class 0 at t = 1.5, where `sqrt\(1.5 - T\)`"),
+        (
+            {"death": "1 + sqrt(1.5 - T)"},
+            {},
+            r"death is not finite in class 0 at t = 1.5, where `sqrt\(1.5 - T\)`",
+        ),
         ({"death": "1 + T + 1 / a"}, {}, "death is not finite in class 0 at t = 0, where `1 / a`"),
         ({}, {"C": "1 + (1.5 - T)^0.5"}, r"C is not finite at t = 1.5, where `\(1.5 - T\)\^0.5`"),
         ({}, {"C": "-ln(T)"}, r"C is not finite at t = 0, where `ln\(T\)`"),
@@ -91,4 +100,6 @@ def test_an_amount_may_reach_zero_as_its_drain_ends_but_not_pass_it():
 )
 def test_what_is_truly_not_finite_is_named_with_its_time(rates, equations, said):
     with pytest.warns(SolverWarning, match=said):
-        assert simulate(TIMES, rates=rates, equations=equations | {"T": "1"}, **POINT)["status"] == 4
+        assert (
+            simulate(TIMES, rates=rates, equations=equations | {"T": "1"}, **POINT)["status"] == 4
+        )

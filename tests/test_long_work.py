@@ -12,14 +12,12 @@ FEW_COSTLY = (ROOT / "tests/faults/one-tile.toml").read_text().replace("[25]", "
 BISTABLE = """
 [parameters]
 gamma = 0.05
-J = 2000
+J = 20
 [rates]
-death = "1 + C / 1e6"
-[equations]
-C = "M - C"
+death = "1 + a^2 / 1e6"
 [axes]
-sigma_L = { from = 0.02, to = 0.1, points = 5 }
-sigma_H = { from = 0.05, to = 0.3, points = 5 }
+sigma_L = { from = 0.02, to = 0.1, points = 13 }
+sigma_H = { from = 0.05, to = 0.3, points = 13 }
 """
 
 
@@ -49,13 +47,15 @@ def test_level_curves_under_laws_show_their_progress_and_stop(field):
 
 
 def test_relaxation_times_show_their_progress_and_stop():
-    assert stopped_by_a_signal("sweep", write((ROOT / "tests/faults/slow-to-stop.toml").read_text()))
+    assert stopped_by_a_signal(
+        "sweep", write((ROOT / "tests/faults/slow-to-stop.toml").read_text())
+    )
 
 
 def test_a_picture_falls_back_on_the_stored_points_where_solving_again_costs_too_much():
-    sweep(BISTABLE)
+    sweep(BISTABLE.replace("J = 20", "J = 12000"))
     said = plaque("plot", "s.h5", "--field=n_equilibria", "-o", "costly.svg").stderr
     assert "stored points alone" in said
-    sweep(BISTABLE.replace("2000", "2"), name="cheap")
+    sweep(BISTABLE, name="cheap")
     said = plaque("plot", "cheap.h5", "--field=n_equilibria", "-o", "cheap.svg").stderr
     assert "stored points alone" not in said

@@ -20,10 +20,19 @@ DEFAULT_EQUATIONS = {
 # Each is appended to its default, so that every parameter stays in use.
 CHANGES = {
     "recruitment": ["/ (1 + c * M)", "* (1 + c * hill(A_M, 2, 2))"],
-    "uptake": ["/ (1 + c * L)", "* (1 + c * a)", "* exp(-c * a)"],
+    "uptake": ["/ (1 + c * L)", "* (1 + c * a)", "* exp(-c * a)", "* (c + M / A_M)"],
     "offloading": ["/ (c + a)", "/ sqrt(1 + c * H)", "* (1 + tanh(c * j))"],
-    "death": ["+ c * hill(a, 0.5, 4)", "+ c * M", "+ c * (a > 0.55)"],
-    "emigration": ["* (1 - hill(a, 0.3 * c, 4))", "/ (1 + c * A_M)"],
+    "death": [
+        "+ c * hill(a, 0.5, 4)",
+        "+ c * M",
+        "+ c * (a > 0.55)",
+        "+ c * (a > 0.4) * sqrt(a - 0.4)",
+    ],
+    "emigration": [
+        "* (1 - hill(a, 0.3 * c, 4))",
+        "/ (1 + c * A_M)",
+        "* (0.5 + 1 / (1 + exp(c * L)))",
+    ],
     "proliferation": ["+ c / (2 + c)", "+ c * (1 - a) / (1 + M)", "+ hill(L, c, 1) * a / 2"],
 }
 POOL = {
@@ -42,7 +51,10 @@ TOTALS = ["T"]
 FUNCTIONS = {
     "hill": lambda x, half, n: abs(x) ** n / (half**n + abs(x) ** n),
     "max": np.maximum,
-} | {name: getattr(np, name) for name in ("exp", "sqrt", "tanh")}
+    "exp": lambda x: np.exp(np.minimum(x, 700)),
+    "sqrt": lambda x: np.sqrt(abs(x)),
+    "tanh": np.tanh,
+}
 LARGEST_J = 200
 
 
@@ -90,7 +102,9 @@ def terms(rates, equations, values, m):
     top = len(m) - 1
     j = np.arange(top + 1)
     held = 1 + (values["kappa"] - 1) * j / top
-    names = FUNCTIONS | {"x": 0} | values | {"j": j, "a": j / top, "M": m.sum(), "A_M": held @ m}
+    # The least number keeps M / A_M defined in the empty lesion.
+    sums = {"M": m.sum() + 5e-324, "A_M": held @ m + 5e-324}
+    names = FUNCTIONS | {"x": 0} | values | {"j": j, "a": j / top} | sums
 
     def value(text):
         return eval(text.replace("^", "**"), names)

@@ -22,7 +22,14 @@ DERIVED = {
     "end_gain": "final(L) - initial(L)",
     "end_when": "when(x > 0.01)",
     "end_cells": "area(M / (1 + L))",
+    "end_influx": "area(treated(sigma_H))",
+    "influx": "treated(sigma_H)",
+    "end_most": "peak(influx)",
+    "end_window": "area(1 / (1 + exp(((t - 0.7) / 0.01)^2)))",
 }
+
+# That of 1/(1 + exp(x²)) is √π·(1 − √2)·ζ(1/2).
+WINDOW = 0.01 * np.sqrt(np.pi) * (1 - np.sqrt(2)) * -1.4603545088095868
 
 
 def add_study(rng, sweep):
@@ -80,6 +87,10 @@ def check_study(sweep, point, values):
     assert_near(values["dynamics/burden"], burden, 0, "a result of the fields")
     assert values["end_peak"] >= (1 - slack) * burden.max() - NEGLIGIBLE
     assert values["end_trough"] <= values["dynamics/H"].min() + slack * values["dynamics/H"].max()
+    assert values["end_most"] >= (1 - slack) * values["dynamics/influx"].max()
+    assert values["end_influx"] <= (1 + slack) * values["end_most"] * sweep.dynamics["times"][-1]
+    if sweep.dynamics["times"][-1] > 1:
+        assert_near(values["end_window"], WINDOW, slack * WINDOW, "the area of a window")
     above = np.array(sweep.dynamics["times"])[expected > 0.0101]
     assert min(doses) * (1 - 1e-12) <= values["end_when"] <= np.append(above, np.inf)[0]
 
