@@ -2,13 +2,32 @@
 
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
-from brakes import slow_steps
+from brakes import shim, slow_steps
 from helpers import PLAQUE, ROOT, datasets, held_sweep, load, plaque, sweep, write
 from test_shards import shards
 
 FEW_COSTLY = (ROOT / "tests/faults/one-tile.toml").read_text().replace("[25]", "[0.01]")
+# A new thread, such as the one that finds the curves, waits until the file `gate` exists.
+HELD_THREADS = """
+#include <dlfcn.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+struct work { void *(*run)(void *); void *argument; };
+static void *held(void *given) {
+    struct work *work = given;
+    while (access("gate", F_OK) != 0) usleep(10000);
+    return work->run(work->argument);
+}
+int pthread_create(pthread_t *id, const pthread_attr_t *how, void *(*run)(void *), void *argument) {
+    struct work *work = malloc(sizeof *work);
+    *work = (struct work){run, argument};
+    return ((typeof(&pthread_create))dlsym(RTLD_NEXT, "pthread_create"))(id, how, held, work);
+}
+"""
 BISTABLE = """
 [parameters]
 gamma = 0.05
@@ -29,13 +48,14 @@ def test_a_few_costly_points_are_a_tile_each_and_have_the_bits_of_their_shards()
     assert datasets("parts.h5") == datasets("s.h5")
 
 
-def stopped_by_a_signal(*words):
+def stopped_by_a_signal(env, *words):
     """The signal comes once the command has said that it is at work."""
     command = [PLAQUE, *words]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=slow_steps()) as run:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=env) as run:
         while "working" not in (line := run.stderr.readline()):
             assert line, "it ended without a word of its progress"
         run.send_signal(signal.SIGINT)
+        Path("gate").touch()
         run.communicate(timeout=60)
     return run.returncode in (130, -signal.SIGINT)
 
@@ -43,12 +63,15 @@ def stopped_by_a_signal(*words):
 @pytest.mark.parametrize("field", ["n_equilibria", "L"])
 def test_level_curves_under_laws_show_their_progress_and_stop(field):
     sweep(BISTABLE)
-    assert stopped_by_a_signal("contour", "s.h5", f"--field={field}", "-o", "lines.csv")
+    assert stopped_by_a_signal(
+        shim(HELD_THREADS), "contour", "s.h5", f"--field={field}", "-o", "l.csv"
+    )
+    assert not Path("l.csv").exists()
 
 
 def test_relaxation_times_show_their_progress_and_stop():
     assert stopped_by_a_signal(
-        "sweep", write((ROOT / "tests/faults/slow-to-stop.toml").read_text())
+        slow_steps(), "sweep", write((ROOT / "tests/faults/slow-to-stop.toml").read_text())
     )
 
 

@@ -46,7 +46,9 @@ def test_treated_is_the_product_of_all_that_is_in_force(solver, varying):
         derived=derived,
         constants={"c": factors},
         time_unit=0.5,
-        ldl_factor=2, t_start=4.5, t_stop=6,
+        ldl_factor=2,
+        t_start=4.5,
+        t_stop=6,
         **POINT,
         **solver,
     )

@@ -428,7 +428,7 @@ impl Reader<f64> {
             {
                 tally.curve[1] = tally.end - tally.curve[0];
                 tally.curve[2..].fill(0.0);
-                if is_smooth && tally.curve[1].abs() * width > POLE * usual + tally.noise {
+                if is_smooth && (tally.curve[1].abs() - tally.noise) * width > POLE * usual {
                     tally.end = f64::NAN;
                 }
             }
