@@ -1,6 +1,7 @@
 """Steady states under laws with feedback: every equilibrium, and the one that the empty lesion reaches."""
 
 import json
+import re
 import sys
 import warnings
 
@@ -243,3 +244,12 @@ def test_steady_states_agree_with_long_courses_and_no_others(monkeypatch, branch
     arguments = ["--steady=0", "--courses=0", "--laws=700", f"--scipy={4 if code == 0 else 0}"]
     monkeypatch.setattr(sys, "argv", ["", *arguments])
     assert differential.main() == code
+
+
+@pytest.mark.parametrize(("name", "count"), [("core-twice", 1), ("core-hidden-pair", 3)])
+@pytest.mark.parametrize("simd", [{}, {"PLAQUE_SIMD": "scalar"}])
+def test_rounding_in_full_cells_neither_doubles_nor_hides_an_equilibrium(name, count, simd):
+    text = (ROOT / f"tests/faults/{name}.toml").read_text()
+    text = re.sub(r"sigma_L = (.*)", r"sigma_L = '(1 + 1.25e-10 * k) * \1'", text)
+    sweep(f"{text}[axes]\nk = {list(range(-8, 8))}", env=simd)
+    assert (load().n_equilibria == count).all()

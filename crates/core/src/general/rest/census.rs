@@ -4,14 +4,15 @@
 //! (Poincaré and Hopf). Any other sum shows that one is missing, or that the lesion can run away.
 
 use super::balance::Details;
+use super::conditioning::FIRM;
 use super::state::{Rest, distance};
 use super::watch::Known;
 use crate::general::Trouble;
 use crate::general::system::{L, Unknowns};
 use crate::{Cause, Finding};
 
-/// Two roots that are this close, and have one index, are the same.
-const SAME: f64 = 1e-6;
+/// Two roots that are this close, and have one index, are the same: rounding may have moved each by half of it.
+const SAME: f64 = 2.0 * FIRM;
 /// An unknown that differs by less does not decide the order of two equilibria.
 const TIE: f64 = 1e-9;
 
@@ -35,6 +36,8 @@ pub struct Census {
     outside: Vec<(Rest, Finding)>,
     /// Whether the march alone cannot be relied on.
     pub is_thorough: bool,
+    /// How many of the equilibria the march found.
+    pub marched: usize,
     /// A bit for each unknown that some root has left free, and for each that the empty lesion has moved from 0.
     free: u32,
     moved: u32,
@@ -86,6 +89,11 @@ impl Census {
     /// Whether a thorough search has found so many.
     pub fn has_at_least(&self, count: usize) -> bool {
         self.is_thorough && self.found.len() >= count
+    }
+
+    /// Whether the march has missed one, and so may have missed a pair too.
+    pub fn has_escaped_the_march(&self) -> bool {
+        self.is_thorough && self.found.len() > self.marched
     }
 
     fn sum_of_indices(&self) -> i32 {

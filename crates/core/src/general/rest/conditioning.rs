@@ -7,7 +7,7 @@ use crate::general::border::{Border, Column};
 use crate::general::system::{MOST_UNKNOWNS, System};
 
 /// A root is firm if rounding can move no unknown by more than this share of it, or by more than the next.
-const FIRM: f64 = 1e-5;
+pub const FIRM: f64 = 1e-5;
 const FIRM_AT_ZERO: f64 = 1e-12;
 /// A balance below this share of its terms is 0.
 const BALANCED: f64 = 1e-9;

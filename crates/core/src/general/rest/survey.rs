@@ -19,8 +19,8 @@ use crate::general::time::run::Case;
 use crate::general::{GoOn, Trouble};
 use crate::{Cause, Parameter};
 
-/// The starts of each round. Later rounds are for the points that fail their check or have none, and for those with
-/// many equilibria: where switches combine, a whole pair can hide, which no check shows.
+/// The starts of each round. Later rounds are for the points that fail their check or have none, for those at which
+/// the march has missed an equilibrium, and for those with many: where switches combine, a whole pair can hide, which no check shows.
 const STARTS: [Range<usize>; 3] = [0..16, 16..64, 64..512];
 /// A threshold within this share of a root counts as being at it.
 const BESIDE: f64 = 1e-9;
@@ -42,7 +42,10 @@ pub fn outcomes(solver: &Solver, needs_fate: bool, go_on: GoOn) -> Option<Vec<Ou
     survey.follow_from_empty()?;
     survey.follow_beyond_saddles()?;
     survey.try_starts(1, |point| {
-        point.fails_its_check() || point.has_lines() || point.has_at_least(3)
+        point.fails_its_check()
+            || point.has_escaped_the_march()
+            || point.has_lines()
+            || point.has_at_least(3)
     })?;
     survey.follow_beyond_saddles()?;
     survey.try_starts(2, |point| point.may_lack_some() || point.has_at_least(5))?;
@@ -62,7 +65,9 @@ impl Survey<'_> {
             self.points[index].is_thorough = has_feedback || marched.was_lost;
             roots.push((index, marched.roots));
         }
-        self.offer(&roots)
+        self.offer(&roots)?;
+        self.points.iter_mut().for_each(|point| point.marched = point.found.len());
+        Some(())
     }
 
     /// After the first round, a missing equilibrium is likely to be beside a known one, or between two.
