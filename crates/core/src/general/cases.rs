@@ -97,13 +97,17 @@ fn rows(system: &System) -> usize {
 /// Roughly the most memory that one point takes, for each class. `None` stands for the built-in laws.
 pub fn bytes_per_class(laws: Option<&Laws>, is_in_time: bool) -> usize {
     let laws = laws.unwrap_or(&BUILT_IN);
-    let (in_time, at_rest) = (rows(&System::in_time(laws, None)), System::steady(laws, &[]));
-    8 * match (is_in_time, at_rest.has_feedback) {
-        (true, _) => in_time,
-        // One course finds the state that is reached, where a solution in time compares two.
-        (false, true) => ROWS_AT_REST + in_time / 2,
-        (false, false) => ROWS_AT_REST + 2 * at_rest.program.rows(),
+    if is_in_time {
+        return 8 * rows(&System::in_time(laws, None));
     }
+    let steady = System::steady(laws, &[]);
+    // Under feedback one course finds the state that is reached, where a solution in time compares two.
+    let more = if steady.has_feedback {
+        rows(&System::in_time(laws, None)) / 2
+    } else {
+        2 * steady.program.rows()
+    };
+    8 * (ROWS_AT_REST + more)
 }
 
 struct Width;

@@ -14,6 +14,7 @@ mod division;
 mod faults;
 mod limits;
 mod linear;
+mod recent;
 pub mod rest;
 mod rounding;
 mod scalar;

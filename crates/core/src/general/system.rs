@@ -9,6 +9,7 @@ use plaque_formula::{Graph, Id, Kind, Machine, Operator, Program};
 use plaque_lanes::Lanes;
 
 use super::chain::{DOWN, Rates, SUMS, Sums};
+use super::recent::Recent;
 use super::rounding::Rounding;
 use super::stated::{Stated, Totals, Varied};
 use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Total};
@@ -37,8 +38,20 @@ pub struct Direction {
     pub balances: Vec<Id>,
 }
 
+/// What a system has beside its laws.
+#[derive(Clone, PartialEq)]
+struct Form {
+    totals: Totals,
+    /// The inputs by which it has derivatives.
+    by: Vec<usize>,
+    /// The names that may vary in time, each with whether it is that of a drug.
+    varied: Vec<(&'static str, bool)>,
+    holds_h: bool,
+}
+
 pub struct System {
     pub laws: Laws,
+    form: Form,
     pub program: Arc<Program>,
     pub inputs: Vec<Id>,
     pub unknowns: Vec<Id>,
@@ -83,23 +96,35 @@ enum Table {
 
 impl System {
     /// Without the running totals, and with the derivatives by these inputs too.
-    pub fn steady(laws: &Laws, by: &[usize]) -> Self {
-        Self::new(laws, Totals::LeftOut, by, None)
+    pub fn steady(laws: &Laws, by: &[usize]) -> Arc<Self> {
+        let form =
+            Form { totals: Totals::LeftOut, by: by.into(), varied: Vec::new(), holds_h: false };
+        Self::of(laws, form)
     }
 
     /// `dynamics` may hold H, and make inputs vary.
-    pub fn in_time(laws: &Laws, dynamics: Option<&Dynamics>) -> Self {
-        Self::new(laws, Totals::Solved, &[], dynamics)
+    pub fn in_time(laws: &Laws, dynamics: Option<&Dynamics>) -> Arc<Self> {
+        let mut form =
+            Form { totals: Totals::Solved, by: Vec::new(), varied: Vec::new(), holds_h: false };
+        if let Some(dynamics) = dynamics {
+            form.varied.extend(dynamics.drug_names().iter().map(|&name| (name, true)));
+            form.varied.extend(dynamics.varying().iter().map(|factor| (factor.part.name(), false)));
+            form.holds_h = dynamics.held_h().is_some();
+        }
+        Self::of(laws, form)
     }
 
-    fn new(laws: &Laws, totals: Totals, by: &[usize], dynamics: Option<&Dynamics>) -> Self {
-        let mut stated = Stated::new(laws, Kind::TABLE, totals);
+    fn of(laws: &Laws, form: Form) -> Arc<Self> {
+        thread_local!(static RECENT: Recent<Arc<System>> = const { Recent::new() });
+        let is_meant = |known: &Arc<Self>| known.form == form && known.laws.has_formulas_of(laws);
+        RECENT.with(|recent| recent.find_or_make(is_meant, || Self::new(laws, &form).into()))
+    }
+
+    fn new(laws: &Laws, form: &Form) -> Self {
+        let mut stated = Stated::new(laws, Kind::TABLE, form.totals);
         let delay = stated.graph.variable(Kind::VALUE);
         let mut varied: Vec<Varied> = Vec::new();
-        let drugs = dynamics.iter().flat_map(|own| own.drug_names()).map(|&name| (name, true));
-        let factors =
-            dynamics.iter().flat_map(|own| own.varying()).map(|factor| (factor.part.name(), false));
-        for (name, is_drug) in drugs.chain(factors) {
+        for &(name, is_drug) in &form.varied {
             if varied.iter().all(|known| known.name != name) {
                 varied.extend(stated.vary(name, is_drug, delay));
             }
@@ -134,7 +159,7 @@ impl System {
         }));
         let sums: Sums<Id> = std::array::from_fn(|_| stated.graph.variable(Kind::VALUE));
         let mut equations = stated.equations(sums);
-        if dynamics.is_some_and(|dynamics| dynamics.held_h().is_some()) {
+        if form.holds_h {
             equations[H] = stated.graph.number(0.0);
         }
         let mut balances = Vec::from_iter(stated.solved.iter().map(|&amount| equations[amount]));
@@ -149,7 +174,8 @@ impl System {
                 .extend(slopes.filter(|slope| !graph.is_zero(slope.1)).map(|(i, id)| (i, sum, id)));
         }
         let direction = |&variable: &Id| {
-            let of_rates = rates.map(|rate| graph.derivative(rate, variable));
+            let mut of_rates = rates.map(|rate| graph.derivative(rate, variable));
+            of_rates.division = of_rates.division.filter(|&slope| !graph.is_zero(slope));
             let acts = of_rates.all().any(|slope| !graph.is_zero(slope));
             Direction {
                 rates: acts.then(|| of_rates.map(|slope| graph.as_row(slope, ones))),
@@ -158,7 +184,7 @@ impl System {
                 balances: graph.derivatives(&balances, variable),
             }
         };
-        let variables = unknowns.iter().chain(by.iter().map(|&input| &inputs[input]));
+        let variables = unknowns.iter().chain(form.by.iter().map(|&input| &inputs[input]));
         let time = Some(&delay).filter(|_| !varied.is_empty());
         let directions = Vec::from_iter(variables.chain(time).map(direction));
         let rates = rates.map(|rate| graph.as_row(rate, ones));
@@ -184,6 +210,7 @@ impl System {
         let names = solved.iter().map(|&amount| laws.equations()[amount].key).collect();
         Self {
             laws: laws.clone(),
+            form: form.clone(),
             program,
             inputs,
             unknowns,

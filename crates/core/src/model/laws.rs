@@ -162,6 +162,13 @@ impl Laws {
         self.rates.iter().chain(&self.equations)
     }
 
+    /// Whether the two differ at most in the values of their names.
+    pub fn has_formulas_of(&self, other: &Self) -> bool {
+        let [ours, theirs] =
+            [self, other].map(|laws| laws.statements().map(|each| (each.key, &each.text)));
+        ours.eq(theirs)
+    }
+
     /// The names of the amounts beyond L and H.
     pub fn own_amounts(&self) -> &[&'static str] {
         &self.amounts[EQUATIONS.len()..]

@@ -15,10 +15,12 @@ use crate::general::abreast::Desk;
 use crate::general::border::{Border, Column};
 use crate::general::chain::{CELLS, Chain, Elimination, LOAD, SUMS, Sums};
 use crate::general::linear::{Linear, fill_column};
+use crate::general::recent::Recent;
 use crate::general::system::{
     BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, Unknowns,
     load_inputs,
 };
+use crate::model::laws::Laws;
 use crate::numerics::complex::Complex;
 use crate::points::per_lane;
 use crate::{Finding, Parameter};
@@ -96,6 +98,14 @@ pub struct Compiled {
 }
 
 impl Compiled {
+    /// With the derivatives by these inputs.
+    pub fn of(laws: &Laws, by: &[usize]) -> Self {
+        thread_local!(static RECENT: Recent<Compiled> = const { Recent::new() });
+        let system = System::steady(laws, by);
+        let make = || Self { system: system.clone(), front: FrontLaws::new(laws, by).into() };
+        RECENT.with(|recent| recent.find_or_make(|known| Arc::ptr_eq(&known.system, &system), make))
+    }
+
     pub fn balances(&self, isa: Isa, classes: usize) -> Box<dyn Balances> {
         isa.run(Make(self, classes))
     }

@@ -21,13 +21,12 @@ use std::collections::BTreeMap;
 use plaque_lanes::Isa;
 
 use super::abreast::{Desk, abreast};
-use super::system::{System, Unknowns};
+use super::system::Unknowns;
 use super::{Cases, GoOn, L};
 use crate::shortcuts::paper::steady::{Accuracy, Spectrum};
 use balance::{AtRest, Balances, Compiled, Frequency, Reading, rounding_of_sums};
 pub use census::Outcome;
 use fate::{End, Lesion};
-use front::FrontLaws;
 use newton::Newton;
 pub use relaxation::LARGEST_J as LARGEST_J_FOR_RELAXATION;
 pub use state::{Rest, Slopes, field_of};
@@ -45,12 +44,7 @@ pub type Placed = (usize, Rest);
 impl<'a> Solver<'a> {
     /// It can give derivatives `by` these inputs.
     pub fn new(isa: Isa, cases: &'a Cases, by: &[usize]) -> Self {
-        let system = System::steady(&cases.laws, by).into();
-        Self {
-            isa,
-            cases,
-            compiled: Compiled { system, front: FrontLaws::new(&cases.laws, by).into() },
-        }
+        Self { isa, cases, compiled: Compiled::of(&cases.laws, by) }
     }
 
     /// Every equilibrium of each point, and if it `needs_fate` the one that is reached. `None` if interrupted.

@@ -30,7 +30,7 @@ pub fn accumulate(solver: &Solver, outcomes: &mut [Outcome], go_on: GoOn) -> Opt
     if lesions.is_empty() {
         return Some(());
     }
-    let system = System::in_time(&cases.laws, None).into();
+    let system = System::in_time(&cases.laws, None);
     for (lesion, end) in
         lesions.iter().zip(fate::ends(solver.isa, &system, cases, &lesions, go_on)?)
     {

@@ -65,7 +65,7 @@ impl<'a> Solver<'a> {
         cases: Cases,
         starts: Vec<Option<Rest>>,
     ) -> Self {
-        let system = System::in_time(&cases.laws, Some(dynamics)).into();
+        let system = System::in_time(&cases.laws, Some(dynamics));
         Self { isa, dynamics, points, cases, starts, system, gauges: None }
     }
 
