@@ -69,7 +69,8 @@ class Chain:
         except np.linalg.LinAlgError:
             return None
         unknowns = abs(SMALL * np.sinh(found.x))
-        is_root = abs(found.fun).max() < 1e-9 and unknowns.max() < LARGEST
+        # The balances have terms of the size of the largest amount, and round with those.
+        is_root = abs(found.fun).max() < 1e-9 + 1e-14 * unknowns.max() and unknowns.max() < LARGEST
         return unknowns if is_root and self.terms(unknowns)[0].min() > -1e-12 else None
 
     def equilibria(self, starts: int) -> list[Any]:
