@@ -118,10 +118,16 @@ fn operate_on_rows<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) {
                     let $y = b[index];
                     out[index] = $value;
                 }
-            } else {
-                let (a, stride) = (&a[..len], usize::from(b.len() == len));
+            } else if b.len() < len {
+                let (a, $y) = (&a[..len], b[0]);
                 for index in 0..len {
-                    let ($x, $y) = (a[index], b[index * stride]);
+                    let $x = a[index];
+                    out[index] = $value;
+                }
+            } else {
+                let (a, b) = (&a[..len], &b[..len]);
+                for index in 0..len {
+                    let ($x, $y) = (a[index], b[index]);
                     out[index] = $value;
                 }
             }

@@ -25,6 +25,10 @@ pub const LOAD: usize = 1;
 pub const RELEASE: usize = 2;
 pub const DOWN: usize = 4;
 
+/// The tail of a solution is cut off, at one class in so many, before it reaches the subnormal numbers. Those take
+/// Intel's cores a hundred times as long.
+const FLUSH_EVERY: usize = 16;
+
 /// Something for each of the rates of a cell.
 #[derive(Clone, Copy)]
 pub struct Rates<T> {
@@ -34,7 +38,7 @@ pub struct Rates<T> {
     pub loss: T,
     /// The lipid that it releases.
     pub release: T,
-    /// `None` if cells never divide.
+    /// `None` if it is 0.
     pub division: Option<T>,
 }
 
@@ -84,8 +88,10 @@ impl<'a, R: Lanes> Chain<'a, R> {
     fn growth(&self, j: usize, m: &[R]) -> R {
         let lost = -(self.rates.loss[j] * m[j]);
         match self.rates.division {
-            Some(division) => daughters!(j, m.len(), lost, |k| division[k] * m[k]),
-            None => lost,
+            Some(division) if 2 * j <= m.len() => {
+                daughters!(j, m.len(), lost, |k| division[k] * m[k])
+            }
+            _ => lost,
         }
     }
 
@@ -113,6 +119,16 @@ impl<'a, R: Lanes> Chain<'a, R> {
             }
             sums
         })
+    }
+
+    /// Only the two sums that need no rate.
+    #[inline(always)]
+    pub fn cells_and_load(self, m: &[R]) -> [R; 2] {
+        let (mut cells, mut load) = (m[0].splat(0.0), m[0].splat(0.0));
+        for (&m, &share) in m.iter().zip(self.load) {
+            (cells, load) = (cells + m, m.fma(share, load));
+        }
+        [cells, load]
     }
 
     /// Writes m_j′, and returns the sums.
@@ -242,6 +258,32 @@ impl<S: Copy> Elimination<S> {
         })
     }
 
+    /// The solution with x_0 = 1 where nothing enters the classes above. Returns its sums, and the least 1/d_j there.
+    #[inline(never)]
+    pub fn shape(&self, chain: Chain<S>, x: &mut [S]) -> (Sums<S>, S)
+    where
+        S: Lanes,
+    {
+        apart!(chain.load[0], {
+            let len = x.len();
+            let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
+            let one = chain.load[0].splat(1.0);
+            let (mut sums, mut least, mut below) = ([one.splat(0.0); SUMS], one, one);
+            x[0] = one;
+            chain.add_class(&mut sums, 0, one);
+            for j in 1..len {
+                below = below * (per_pivot[j] * chain.rates.up[j - 1]);
+                if j % FLUSH_EVERY == 0 {
+                    below = below.flushed();
+                }
+                x[j] = below;
+                chain.add_class(&mut sums, j, below);
+                least = least.at_most(per_pivot[j]);
+            }
+            (sums, least)
+        })
+    }
+
     /// Turns a reduced right-hand side into the solution that has this x_0, and returns its sums.
     #[inline(never)]
     pub fn substitute<R: Lanes>(&self, chain: Chain<R>, first: S, x: &mut [S]) -> Sums<S>
@@ -257,6 +299,9 @@ impl<S: Copy> Elimination<S> {
             chain.add_class(&mut sums, 0, first);
             for j in 1..len {
                 below = below.times_onto(per_pivot[j].scaled(chain.rates.up[j - 1]), x[j]);
+                if j % FLUSH_EVERY == 0 {
+                    below = below.flushed();
+                }
                 x[j] = below;
                 chain.add_class(&mut sums, j, below);
             }

@@ -60,6 +60,9 @@ impl<S: Copy> Mothers<S> {
     where
         S: Scalar<R>,
     {
+        if j > self.highest_daughter() {
+            return S::real(above.up[0].splat(0.0));
+        }
         self.per_anchor[j] = self.gain(j, above, None);
         self.per_anchor[j] * self.scale
     }
@@ -70,9 +73,15 @@ impl<S: Copy> Mothers<S> {
     where
         S: Scalar<R>,
     {
-        let Some(above) = above else { return right };
+        let Some(above) = above.filter(|_| j <= self.highest_daughter()) else { return right };
         let gain = right + self.gain(j, above, Some(y));
         self.per_anchor[j].times_onto(self.offset, gain)
+    }
+
+    /// ⌈J/2⌉
+    #[inline(always)]
+    fn highest_daughter(&self) -> usize {
+        self.dividing.len() / 2
     }
 
     #[inline(always)]
@@ -80,8 +89,7 @@ impl<S: Copy> Mothers<S> {
     where
         S: Scalar<R>,
     {
-        let top = self.dividing.len() - 1;
-        if j == top || 2 * j <= self.anchor {
+        if j == self.highest_daughter() || 2 * j <= self.anchor {
             self.anchor_at(j, above, y);
         } else {
             if let Some(y) = y {
@@ -89,7 +97,7 @@ impl<S: Copy> Mothers<S> {
             }
             self.scale = self.scale * above.per_pivot[j + 1].scaled(above.up[j]);
         }
-        daughters!(j, top + 1, S::real(above.up[0].splat(0.0)), |k| self.dividing[k])
+        daughters!(j, self.dividing.len(), S::real(above.up[0].splat(0.0)), |k| self.dividing[k])
     }
 
     #[inline(never)]
@@ -101,11 +109,24 @@ impl<S: Copy> Mothers<S> {
         apart!(up[0], {
             let [zero, one] = [S::real(up[0].splat(0.0)), S::real(up[0].splat(1.0))];
             (self.anchor, self.scale, self.offset) = (anchor, one, zero);
-            let mut cells = if y.is_some() { zero } else { one };
-            self.dividing[anchor] = cells.scaled(division[anchor]);
-            for k in anchor + 1..self.dividing.len().min(2 * anchor + 2) {
-                cells = cells.times_onto(per_pivot[k].scaled(up[k - 1]), y.map_or(zero, |y| y[k]));
-                self.dividing[k] = cells.scaled(division[k]);
+            let end = self.dividing.len().min(2 * anchor + 2);
+            // Slices of one length spare the loops their checks.
+            let (dividing, division) = (&mut self.dividing[..end], &division[..end]);
+            let (up, per_pivot) = (&up[..end], &per_pivot[..end]);
+            if let Some(y) = y {
+                let (mut cells, y) = (zero, &y[..end]);
+                dividing[anchor] = zero;
+                for k in anchor + 1..end {
+                    cells = cells.times_onto(per_pivot[k].scaled(up[k - 1]), y[k]);
+                    dividing[k] = cells.scaled(division[k]);
+                }
+            } else {
+                let mut cells = one;
+                dividing[anchor] = cells.scaled(division[anchor]);
+                for k in anchor + 1..end {
+                    cells = cells * per_pivot[k].scaled(up[k - 1]);
+                    dividing[k] = cells.scaled(division[k]);
+                }
             }
         });
     }

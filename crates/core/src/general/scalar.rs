@@ -6,6 +6,9 @@ use plaque_lanes::Lanes;
 
 use crate::numerics::complex::Complex;
 
+/// Added and taken off again, this rounds a number to a multiple of about 10⁻²⁵⁰.
+const COARSE: f64 = 1e-234;
+
 pub trait Scalar<R: Lanes>:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self>
 {
@@ -19,6 +22,8 @@ pub trait Scalar<R: Lanes>:
     fn reciprocal(self) -> Self;
     /// The sum of its parts' magnitudes.
     fn extent(self) -> R;
+    /// With 0 for a part below 10⁻²⁵⁰.
+    fn flushed(self) -> Self;
 }
 
 impl<R: Lanes> Scalar<R> for R {
@@ -55,6 +60,11 @@ impl<R: Lanes> Scalar<R> for R {
     #[inline(always)]
     fn extent(self) -> R {
         self.magnitude()
+    }
+
+    #[inline(always)]
+    fn flushed(self) -> R {
+        (self + COARSE) + -COARSE
     }
 }
 
@@ -95,5 +105,10 @@ impl<R: Lanes> Scalar<R> for Complex<R> {
     #[inline(always)]
     fn extent(self) -> R {
         self.size()
+    }
+
+    #[inline(always)]
+    fn flushed(self) -> Self {
+        Self { re: self.re.flushed(), im: self.im.flushed() }
     }
 }

@@ -27,6 +27,11 @@ pub trait StiffSystem<R: Lanes> {
     fn slope(&mut self, y: &[R], slope: &mut [R]);
     /// Factors `shift`·I − J(y). The Jacobian must be exact.
     fn factor(&mut self, y: &[R], shift: R);
+    /// Writes f(y) where it was last factored. Factoring may have left most of that work done.
+    #[inline(always)]
+    fn first_slope(&mut self, y: &[R], slope: &mut [R]) {
+        self.slope(y, slope);
+    }
     /// Solves with those factors, in place.
     fn solve(&mut self, x: &mut [R]);
     /// The size against which the error of a component is measured.
@@ -249,7 +254,12 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         }
         let right = self.stages[stage].as_mut();
         let slope = &mut self.slope.as_mut()[..right.len()];
-        system.slope(&self.next.as_ref()[..right.len()], slope);
+        let argument = &self.next.as_ref()[..right.len()];
+        if stage == 0 {
+            system.first_slope(argument, slope);
+        } else {
+            system.slope(argument, slope);
+        }
         for i in 0..right.len() {
             right[i] = right[i] + slope[i];
         }

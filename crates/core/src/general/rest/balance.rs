@@ -186,14 +186,9 @@ impl<R: Lanes> AtRest<R> {
         machine.run(RATES);
         let chain = Chain::of(machine, system.rates, system.load);
         let first_pivot = self.classes.factor(chain, *zero);
-        self.shape.fill(*zero);
-        let sums = self.classes.substitute(chain, *zero + 1.0, &mut self.shape);
+        let (sums, mut least) = self.classes.shape(chain, &mut self.shape);
         self.per_total = sums[CELLS].inverse();
         self.loss = first_pivot * self.per_total;
-        let mut least = *zero + 1.0;
-        for &per_pivot in &self.classes.per_pivot[1..] {
-            least = least.at_most(per_pivot);
-        }
         let cells = system.amounts;
         if !system.reads_cells {
             unknowns[cells] = machine.value(system.recruitment) / self.loss;
@@ -338,25 +333,17 @@ impl<R: Lanes> Balances for AtRest<R> {
             let valid = R::bits(has_rest & all.magnitude().less(self.zero + f64::INFINITY));
             let [value, slope, terms] =
                 [scalars[0].spill(), scalars[1].spill(), scalars[2].spill()];
-            let mut spilt = [[[0.0; MAX_LANES]; 4]; MOST_UNKNOWNS];
-            for unknown in 0..size {
-                for (to, from) in spilt[unknown].iter_mut().zip([
-                    &self.unknowns,
-                    &balances,
-                    &correction,
-                    &tangent,
-                ]) {
-                    from[unknown].store(to);
-                }
-            }
             for (lane, desk) in desks.iter().enumerate() {
                 let mut reading = desk.borrow_mut();
                 reading.is_valid = valid >> lane & 1 == 1;
                 (reading.value, reading.slope, reading.terms) =
                     (value[lane], slope[lane], terms[lane]);
-                for (unknown, [own, balance, correction, tangent]) in
-                    spilt[..size].iter().enumerate()
-                {
+            }
+            for unknown in 0..size {
+                let (own, balance) = (self.unknowns[unknown].spill(), balances[unknown].spill());
+                let (correction, tangent) = (correction[unknown].spill(), tangent[unknown].spill());
+                for (lane, desk) in desks.iter().enumerate() {
+                    let mut reading = desk.borrow_mut();
                     reading.unknowns[unknown] = own[lane];
                     reading.balances[unknown] = balance[lane];
                     reading.correction[unknown] = correction[lane];

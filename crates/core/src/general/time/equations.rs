@@ -27,6 +27,7 @@ pub struct Equations<R: Lanes> {
     pub sums: Sums<R>,
     /// At the start of the step, since each solve needs its rates.
     frozen: Machine<R>,
+    first_slope: Vec<R>,
     linear: Linear<R>,
     /// The least size against which the error of each amount is measured.
     pub floors: Vec<R>,
@@ -63,6 +64,7 @@ impl<R: Lanes> Equations<R> {
             machine: system.machine(zero, classes),
             sums: [zero; SUMS],
             frozen: system.machine(zero, classes),
+            first_slope: vec![zero; system.amounts + classes],
             linear: Linear::new(system, zero, classes),
             floors: vec![zero + FLOOR; system.amounts],
             noise: Noise::new(zero, system.amounts, tolerance),
@@ -104,6 +106,23 @@ impl<R: Lanes> Equations<R> {
     }
 }
 
+/// Returns the sums.
+#[inline(always)]
+fn write_slope<R: Lanes>(
+    system: &System,
+    machine: &mut Machine<R>,
+    y: &[R],
+    out: &mut [R],
+) -> Sums<R> {
+    let (amounts, m) = y.split_at(system.amounts);
+    let (of_amounts, of_classes) = out.split_at_mut(amounts.len());
+    let sums = run_to_balances(system, machine, amounts, m, Some(of_classes));
+    for (slope, &balance) in of_amounts.iter_mut().zip(&system.balances) {
+        *slope = machine.value(balance);
+    }
+    sums
+}
+
 /// Runs the stages of the rates and of the balances, and returns the sums.
 #[inline(never)]
 fn run_to_balances<R: Lanes>(
@@ -118,9 +137,8 @@ fn run_to_balances<R: Lanes>(
             machine.set(variable, amount.at_least(amount.splat(system.least_amount)));
         }
         if system.reads_cells {
-            // Only the first two are of use before the rates are known.
-            let sums = Chain::of(machine, system.rates, system.load).sums(m);
-            set_cells(system, machine, &sums);
+            let totals = Chain::of(machine, system.rates, system.load).cells_and_load(m);
+            set_cells(system, machine, totals);
         }
         machine.run(RATES);
         let chain = Chain::of(machine, system.rates, system.load);
@@ -128,7 +146,7 @@ fn run_to_balances<R: Lanes>(
             Some(slopes) => chain.slopes(m, machine.value(system.recruitment), slopes),
             None => chain.sums(m),
         };
-        set_cells(system, machine, &sums);
+        set_cells(system, machine, [sums[CELLS], sums[LOAD]]);
         for sum in 0..SUMS {
             machine.set(system.sums[sum], sums[sum]);
         }
@@ -138,10 +156,10 @@ fn run_to_balances<R: Lanes>(
 }
 
 #[inline(always)]
-fn set_cells<R: Lanes>(system: &System, machine: &mut Machine<R>, sums: &Sums<R>) {
+fn set_cells<R: Lanes>(system: &System, machine: &mut Machine<R>, [cells, load]: [R; 2]) {
     let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
     let least = capacity.splat(system.least_amount);
-    let (cells, load) = (sums[CELLS].at_least(least), sums[LOAD].at_least(least));
+    let (cells, load) = (cells.at_least(least), load.at_least(least));
     machine.set(system.unknowns[system.amounts], cells);
     machine.set(system.unknowns[system.amounts + 1], capacity.fma(load, cells));
 }
@@ -177,18 +195,18 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
 
     #[inline(always)]
     fn slope(&mut self, y: &[R], out: &mut [R]) {
-        let (amounts, m) = y.split_at(self.system.amounts);
-        let (of_amounts, of_classes) = out.split_at_mut(amounts.len());
-        self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, Some(of_classes));
-        for (slope, &balance) in of_amounts.iter_mut().zip(&self.system.balances) {
-            *slope = self.machine.value(balance);
-        }
+        self.sums = write_slope(&self.system, &mut self.machine, y, out);
+    }
+
+    #[inline(always)]
+    fn first_slope(&mut self, _: &[R], out: &mut [R]) {
+        out.copy_from_slice(&self.first_slope);
     }
 
     #[inline(always)]
     fn factor(&mut self, y: &[R], shift: R) {
-        let (amounts, m) = y.split_at(self.system.amounts);
-        let sums = run_to_balances(&self.system, &mut self.frozen, amounts, m, None);
+        let m = &y[self.system.amounts..];
+        let sums = write_slope(&self.system, &mut self.frozen, y, &mut self.first_slope);
         self.frozen.run(JACOBIAN);
         self.frozen.run(ROUNDING_BOUNDS);
         self.linear.factor(&self.system, &self.frozen, m, shift);
