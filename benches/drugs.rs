@@ -6,7 +6,7 @@ use std::path::Path;
 
 use common::{race, seconds};
 use plaque_sweep::Sweep;
-use plaque_sweep::seams::arrays::InMemory;
+use plaque_sweep::internal::arrays::InMemory;
 
 const FIVE_RESULTS: &str = r#"[derived]
 burden = "A_M + L"

@@ -6,8 +6,8 @@ use std::hint::black_box;
 use std::num::NonZeroUsize;
 
 use common::{race, seconds};
-use plaque_core::seams::regimen::{Part, Regimen, Setting, Source};
-use plaque_core::seams::results::{Summaries, Summary};
+use plaque_core::internal::regimen::{Part, Setting, Source};
+use plaque_core::internal::results::Summary;
 use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Points, Start, SteadyStates};
 use plaque_sweep::{Job, Sweep};
 

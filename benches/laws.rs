@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 use common::{race, seconds};
-use plaque_core::seams::laws::{Law, Laws, SweptPoints};
+use plaque_core::internal::laws::{Law, Laws};
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Status, SteadyStates};
 
 const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];

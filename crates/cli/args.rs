@@ -7,7 +7,7 @@ use std::path::Path;
 use clap::error::{ContextKind, ContextValue};
 use clap::{Args, Parser, Subcommand};
 use plaque_core::{Parameter, Parameters};
-use plaque_sweep::seams::arrays::Stored;
+use plaque_sweep::internal::arrays::Stored;
 use plaque_sweep::{Job, parse_number, parse_setting};
 
 use crate::commands::*;

@@ -1,6 +1,5 @@
 //! Says what a result means, where it could be taken for something else.
 
-use plaque_core::seams::results::Choosable;
 use plaque_core::{Branch, Start, SteadyStates};
 use plaque_sweep::{ResultFile, Role, Sweep, Variable};
 

@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use plaque_core::seams::laws::{Laws, SweptPoints};
-use plaque_core::seams::results::Vocabulary;
+use plaque_core::internal::laws::Laws;
+use plaque_core::internal::results::Vocabulary;
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Quantity, Start};
-use plaque_sweep::seams::arrays::{Scope, Stored, check_chain};
-use plaque_sweep::seams::views::LawsAndRegimen;
+use plaque_sweep::internal::arrays::{Scope, Stored, check_chain};
 use plaque_sweep::{Sweep, choose, parse_setting};
 
 use crate::args::{Settings, parameter_help, parse_named};
@@ -73,7 +72,7 @@ impl Point {
     pub fn constants(&self) -> Vec<(&'static str, f64)> {
         let named = self.laws.iter().flat_map(|laws| laws.names().iter().zip(laws.sources()));
         let value = |source: &_| {
-            if let plaque_core::seams::regimen::Source::Number(value) = *source {
+            if let plaque_core::internal::regimen::Source::Number(value) = *source {
                 value
             } else {
                 f64::NAN
@@ -160,7 +159,7 @@ impl Source {
             )));
         }
         sweep.warnings().iter().for_each(|warning| warn(warning));
-        let plaque_sweep::seams::views::Point { parameters, laws, dynamics, stored, scope } =
+        let plaque_sweep::internal::views::Point { parameters, laws, dynamics, stored, scope } =
             sweep.first_point()?;
         let start = dynamics.as_ref().map_or(Start::Empty, Dynamics::start);
         Ok(Point { parameters, laws, dynamics, start, branch: sweep.branch(), stored, scope })

@@ -1,7 +1,6 @@
 //! `--field` and `--at`: which variables of a result, and where.
 
 use plaque_core::Quantity;
-use plaque_core::seams::results::Choosable;
 use plaque_pictures::Across;
 use plaque_sweep::{
     Along, Dimension, ResultFile, Setting, Spelling, Variable, choose, parse_number,

@@ -6,7 +6,6 @@ use std::path::PathBuf;
 
 use plaque_core::{Dynamics, Parameter};
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
-use plaque_sweep::seams::views::OwnPoint;
 use plaque_sweep::{Measurement, Scaling, Solve, choose, parse_number, parse_setting};
 
 use crate::failure::Failure;

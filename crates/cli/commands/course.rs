@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use plaque_core::seams::results::{StoredCourses, Summary, bin_centre};
+use plaque_core::internal::results::{Summary, bin_centre};
 use plaque_core::{Dynamics, Quantity, Status};
-use plaque_sweep::seams::arrays::Stored;
+use plaque_sweep::internal::arrays::Stored;
 use serde_json::json;
 
 use crate::csv::csv_row;

@@ -1,6 +1,5 @@
 //! Every equilibrium of one point, whichever solver finds them.
 
-use plaque_core::seams::laws::UnderLaws;
 use plaque_core::{
     Branch, Equilibrium, Error, Field, Finding, Parameter, Quantity, SteadyStates, equilibria,
     reached,
@@ -64,7 +63,7 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
         say(format_args!("warning: {}", Finding::Incomplete));
     }
     let mut quantities = Vec::from_iter(Field::ALL.iter().copied().map(Quantity::Field));
-    if point.parameters.classes() > plaque_core::seams::laws::LARGEST_J_FOR_RELAXATION + 1 {
+    if point.parameters.classes() > plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION + 1 {
         quantities.retain(|&quantity| quantity != Quantity::Field(Field::RelaxationTime));
     }
     quantities.extend(laws.own_amounts().iter().map(|name| Quantity::Amount(name)));

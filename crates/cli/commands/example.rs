@@ -1,7 +1,7 @@
 //! `plaque example`
 
 use plaque_sweep::choose;
-use plaque_sweep::seams::views::EXAMPLE_TABLE;
+use plaque_sweep::internal::views::EXAMPLE_TABLE;
 
 use crate::failure::Failure;
 use crate::output::to_stdout;

@@ -4,8 +4,6 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use plaque_core::Parameter;
-use plaque_sweep::seams::shards::SharedFile;
-use plaque_sweep::seams::views::AsToml;
 use plaque_sweep::{Dimension, ResultFile, Tally, Variable};
 use serde_json::{Map, Value, json};
 

@@ -1,7 +1,6 @@
 //! `plaque sbml`
 
-use plaque_core::seams::laws::UnderLaws;
-use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
+use plaque_core::internal::regimen::{Setting, Treatment};
 use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 
 use crate::failure::Failure;

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use plaque_core::seams::results::Choosable;
 use plaque_core::{Cause, Dynamics, Method};
-use plaque_sweep::seams::arrays::FromArrays;
 use plaque_sweep::{Job, Sweep, choose, parse_number, parse_times};
 
 use super::course::Course;

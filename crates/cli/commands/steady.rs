@@ -3,10 +3,9 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use plaque_core::seams::regimen::Regimen;
-use plaque_core::seams::results::{Summary, bin_centre};
+use plaque_core::internal::results::{Summary, bin_centre};
 use plaque_core::{Cause, Error, Field, Parameter, Parameters, Quantity, QuinticRoots, Status};
-use plaque_sweep::seams::arrays::Stored;
+use plaque_sweep::internal::arrays::Stored;
 use serde_json::{Map, Value, json};
 
 use super::equilibria::{self, Listed};

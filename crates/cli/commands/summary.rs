@@ -3,7 +3,6 @@
 use std::time::Instant;
 
 use plaque_core::Status;
-use plaque_sweep::seams::views::LawsAndRegimen;
 use plaque_sweep::{Dimension, Error, Failed, Progress, Summary, Sweep, Tally};
 
 use crate::failure::Failure;

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use plaque_sweep::seams::shards::ForShards;
 use plaque_sweep::{Job, Setting, Shard, Spelling, Sweep};
 
 use super::{plot, summary};

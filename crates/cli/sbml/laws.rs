@@ -1,7 +1,7 @@
 //! The laws as MathML: for one cell, and summed over all.
 
 use plaque_core::Parameter;
-use plaque_core::seams::laws::{Law, Laws, Symbol, Total};
+use plaque_core::internal::laws::{Law, Laws, Symbol, Total};
 use plaque_formula::{Expression, Function, Operator};
 
 use super::math::{Math, level, name, number, sum};

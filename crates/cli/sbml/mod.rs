@@ -9,9 +9,9 @@ mod treatment;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use plaque_core::seams::laws::{Law, Laws, Total};
-use plaque_core::seams::regimen::{Regimen, Setting, Treatment};
-use plaque_core::{Field, Parameter};
+use plaque_core::internal::laws::{Law, Laws, Total};
+use plaque_core::internal::regimen::{Setting, Treatment};
+use plaque_core::{Dynamics, Field, Parameter};
 
 use crate::failure::Failure;
 use crate::point::Point;
@@ -50,7 +50,7 @@ impl<'a> Model<'a> {
         let is_closed = point.laws.is_none() && !parameters.is_load_dependent();
         let (points, dynamics) = (&point.points(), point.dynamics.as_ref());
         let (varying, vocabulary) =
-            (dynamics.map_or(&[][..], Regimen::varying), point.vocabulary());
+            (dynamics.map_or(&[][..], Dynamics::varying), point.vocabulary());
         let has_own = parameters.check_untreated().is_err();
         let treatments = Treatments::new(treatments, has_own, varying, vocabulary.drugs);
         let mut study = Study::default();

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use plaque_core::seams::laws::{Law, Symbol, Total};
+use plaque_core::internal::laws::{Law, Symbol, Total};
 use plaque_formula::Expression;
 
 use super::laws::{Writer, class, signed_terms};

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::f64::consts::LN_2;
 use std::io::{self, Write};
 
-use plaque_core::seams::regimen::{Drug, Source};
-use plaque_core::seams::results::{Choosable, Derived, OfCourse, Operand};
+use plaque_core::internal::regimen::{Drug, Source};
+use plaque_core::internal::results::{Derived, OfCourse, Operand};
 use plaque_core::{Field, Quantity};
 use plaque_formula::Expression;
 

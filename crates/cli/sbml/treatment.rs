@@ -5,7 +5,7 @@
 
 use std::io::{self, Write};
 
-use plaque_core::seams::regimen::{Source, Term, Treatment, Varying};
+use plaque_core::internal::regimen::{Source, Term, Treatment, Varying};
 
 use super::math::{Math, level, name, number, time};
 use super::{Declared, Role, write_event, write_rule};

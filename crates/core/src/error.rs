@@ -2,7 +2,7 @@
 
 use crate::general::Trouble;
 use crate::general::rest::LARGEST_J_FOR_RELAXATION;
-use crate::seams::regimen::{Rule, Setting};
+use crate::internal::regimen::{Rule, Setting};
 use crate::{Cause, Finding, Parameter};
 
 /// Bad input, or a result that cannot be trusted.

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Status;
-use crate::seams::regimen::Rule;
+use crate::internal::regimen::Rule;
 
 /// Why the laws or the settings themselves leave a point without an answer, or without a whole one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -38,14 +38,14 @@ mod dynamics;
 mod error;
 mod finding;
 mod general;
+#[doc(hidden)]
+pub mod internal;
 mod model;
 #[doc(hidden)]
 pub mod names;
 mod numerics;
 mod points;
 mod route;
-#[doc(hidden)]
-pub mod seams;
 mod shortcuts;
 mod steady;
 mod summary;

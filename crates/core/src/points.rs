@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use plaque_lanes::{Lanes, MAX_LANES};
 
+use crate::internal::laws::Laws;
+use crate::internal::regimen::Source;
 use crate::model::parameters::COUNT;
-use crate::seams::laws::Laws;
-use crate::seams::regimen::Source;
 use crate::{Error, Parameter, Parameters};
 
 /// Parameter sets that share some values and take the others from columns.
@@ -189,36 +189,27 @@ fn padded(rest: &[f64]) -> [f64; MAX_LANES] {
 }
 
 /// What a sweep gives its [`Points`] beside their parameters.
-pub trait SweptPoints<'a>: Sized {
+#[doc(hidden)]
+impl<'a> Points<'a> {
     /// The same point so many times, until a parameter is varied.
-    fn repeating(shared: Parameters, len: usize) -> Self;
-
-    /// Adds the columns to which the settings of a regimen refer.
-    #[must_use]
-    fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self;
-
-    /// Gives them a user's laws.
-    #[must_use]
-    fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self;
-
-    /// Those laws with the values of one point, as numbers.
-    fn laws_at(&self, index: usize) -> Option<Laws>;
-}
-
-impl<'a> SweptPoints<'a> for Points<'a> {
-    fn repeating(shared: Parameters, len: usize) -> Self {
+    pub fn repeating(shared: Parameters, len: usize) -> Self {
         Self { len, ..shared.into() }
     }
 
-    fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self {
+    /// Adds the columns to which the settings of a regimen refer.
+    #[must_use]
+    pub fn with_regimen(self, columns: &'a [Vec<f64>]) -> Self {
         Self { regimen: (columns, 0), ..self }
     }
 
-    fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self {
+    /// Gives them a user's laws.
+    #[must_use]
+    pub fn with_laws(self, laws: Option<&'a Arc<Laws>>) -> Self {
         Self { laws, ..self }
     }
 
-    fn laws_at(&self, index: usize) -> Option<Laws> {
+    /// Those laws with the values of one point, as numbers.
+    pub fn laws_at(&self, index: usize) -> Option<Laws> {
         let laws = self.laws?;
         let numbers =
             laws.sources().iter().map(|&source| Source::Number(self.setting(source, index)));

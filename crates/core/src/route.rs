@@ -7,8 +7,8 @@ use plaque_lanes::Isa;
 
 use crate::general::rest::{self, LARGEST_J_FOR_RELAXATION, Rest};
 use crate::general::{Cases, GoOn};
+use crate::internal::regimen::Part;
 use crate::model::laws::BUILT_IN;
-use crate::seams::regimen::Part;
 use crate::shortcuts::load::search::lipid_balance;
 use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
 use crate::shortcuts::paper::closed::State;

@@ -26,7 +26,7 @@
 mod control;
 mod dense;
 #[doc(hidden)]
-pub mod seams;
+pub mod internal;
 mod tridiagonal;
 
 pub use control::{Counts, Outcome};

@@ -2,7 +2,6 @@
 
 use plaque_core::{Branch, Field, Quantity};
 use plaque_plot::{Colour, Curve, Panel, Style};
-use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Along, Equilibria, Slice, Variable};
 
 use crate::contour::{Fold, folds_on};

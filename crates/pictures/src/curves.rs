@@ -2,7 +2,6 @@
 
 use plaque_core::Parameter;
 use plaque_plot::{Axis, Colour, Curve, Panel, Style};
-use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Along, Role, Variable};
 
 use crate::arrangement::FEW;

@@ -1,7 +1,6 @@
 //! Marks the times of treatment above a picture, where they cannot be taken for data.
 
 use plaque_plot::{Colour, Panel};
-use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Along, Dimension};
 
 use crate::Error;

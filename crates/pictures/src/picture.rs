@@ -1,7 +1,7 @@
 //! The picture of one variable.
 
 use plaque_plot::{Figure, Panel};
-use plaque_sweep::seams::views::Allowance;
+use plaque_sweep::internal::views::Allowance;
 use plaque_sweep::{ResultFile, Variable};
 
 use crate::arrangement::{Form, arrange};

@@ -3,13 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use plaque_core::seams::results::Choosable;
 use plaque_core::{Method, Parameter, Quantity, Start, Status};
 use plaque_plot::{Axis, literal, with_subscripts};
 use plaque_sweep::Slice;
-use plaque_sweep::seams::arrays::FromArrays;
-use plaque_sweep::seams::views::LawsAndRegimen;
-use plaque_sweep::seams::views::{Allowance, Tracing};
+use plaque_sweep::internal::views::Allowance;
 use plaque_sweep::{Along, Dimension, ResultFile, Role, Setting, Variable};
 
 use crate::window::Window;

@@ -1,10 +1,8 @@
 //! `plaque.steady` and `plaque.simulate`: their options, as a sweep.
 
-use plaque_core::seams::regimen::Regimen;
 use plaque_core::{Branch, Dynamics, Method, Quantity, Start, names};
 use plaque_sweep::Sweep;
-use plaque_sweep::seams::arrays::{FromArrays, Stored};
-use plaque_sweep::seams::views::LawsAndRegimen;
+use plaque_sweep::internal::arrays::Stored;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
-use plaque_core::seams::laws::Laws;
-use plaque_core::seams::regimen::{Dosing, Part, Setting, Source, Varying};
-use plaque_core::seams::results::{Derived, Vocabulary};
+use plaque_core::internal::laws::Laws;
+use plaque_core::internal::regimen::{Dosing, Part, Setting, Source, Varying};
+use plaque_core::internal::results::{Derived, Vocabulary};
 use plaque_core::{Error, Parameter, Parameters, names};
-use plaque_sweep::seams::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
+use plaque_sweep::internal::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
 use pyo3::exceptions::{PyMemoryError, PyTypeError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use plaque_core::seams::laws::{Law, Laws};
-use plaque_core::seams::results::Derived;
+use plaque_core::internal::laws::{Law, Laws};
+use plaque_core::internal::results::Derived;
 use plaque_core::{Error, Parameter, names};
-use plaque_sweep::seams::arrays::{Scope, check_amount, check_new_name, check_spelling};
+use plaque_sweep::internal::arrays::{Scope, check_amount, check_new_name, check_spelling};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use plaque_core::Parameter;
+use plaque_core::internal::regimen::Setting;
 use plaque_core::names::plain;
-use plaque_core::seams::regimen::Setting;
 use plaque_formula::{Expression, functions_in, names_in};
 
 /// Those of formats 2 and 3. No name of a user's may be one of these; later functions leave theirs free.

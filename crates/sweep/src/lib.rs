@@ -24,13 +24,13 @@ mod engine;
 mod error;
 mod formulas;
 mod input;
+#[doc(hidden)]
+pub mod internal;
 mod jobs;
 mod number;
 mod outputs;
 mod plan;
 mod scaling;
-#[doc(hidden)]
-pub mod seams;
 mod setting;
 mod slice;
 mod store;

@@ -5,8 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use ndarray::{Array2, ArrayView1};
-use plaque_core::seams::laws::{Laws, SweptPoints};
-use plaque_core::seams::regimen::Regimen;
+use plaque_core::internal::laws::Laws;
 use plaque_core::{
     Branch, Dynamics, Field, Method, Parameter, Parameters, Points, SteadyStates, equilibria,
     reached,
@@ -81,18 +80,10 @@ pub struct Scaling {
 }
 
 /// What a sweep file brings to a [`Scaling`].
-pub trait OwnPoint {
+#[doc(hidden)]
+impl Scaling {
     /// Measures this point from now on. The formulas of a file may give another for each J.
-    fn move_to(
-        &mut self,
-        parameters: Parameters,
-        laws: Option<Arc<Laws>>,
-        course: Option<Dynamics>,
-    );
-}
-
-impl OwnPoint for Scaling {
-    fn move_to(
+    pub fn move_to(
         &mut self,
         parameters: Parameters,
         laws: Option<Arc<Laws>>,

@@ -4,8 +4,8 @@
 
 use std::sync::Arc;
 
-use plaque_core::seams::laws::lipid_balances;
-use plaque_core::seams::regimen::{Regimen, Rule};
+use plaque_core::internal::laws::lipid_balances;
+use plaque_core::internal::regimen::Rule;
 use plaque_core::{
     Branch, Equilibrium, Error as Refusal, Field, Parameter, Quantity, Status, SteadyStates,
 };
@@ -235,39 +235,11 @@ impl Sweep {
 }
 
 /// What level curves, folds and pictures ask of a [`Slice`].
-pub trait Tracing {
+#[doc(hidden)]
+impl Slice<'_> {
     /// A copy in which a dimension is held at another coordinate.
     #[must_use]
-    fn with_held(&self, dimension: Dimension, at: f64) -> Self;
-
-    /// The same, but it has no more answers once this is spent.
-    #[must_use]
-    fn within(self, allowance: &Arc<Allowance>) -> Self;
-
-    /// The number of equilibria at each place; `None` where that is not known.
-    fn counts(&self, places: &[Place]) -> Vec<Option<usize>>;
-
-    /// The model's [`lipid_balances`] at each place and its L; NaN outside the domain.
-    fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]>;
-
-    /// Any quantity in time at each place, to this tolerance; NaN where it cannot be solved.
-    fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64>;
-
-    /// The stored equilibrium at a place, unless all are stored.
-    fn equilibrium(&self, place: Place) -> Option<Equilibrium>;
-
-    /// The times between which the point at a place is treated.
-    fn treated_periods(&self, place: Place) -> Vec<(f64, f64)>;
-
-    /// The times at which it gets a dose of some drug.
-    fn dose_times(&self, place: Place) -> Vec<f64>;
-
-    /// Whether each place is refused since a count, or J, is not whole there.
-    fn lack_whole_numbers(&self, places: &[Place]) -> Vec<bool>;
-}
-
-impl Tracing for Slice<'_> {
-    fn with_held(&self, dimension: Dimension, at: f64) -> Self {
+    pub fn with_held(&self, dimension: Dimension, at: f64) -> Self {
         let held = self
             .held
             .iter()
@@ -283,17 +255,21 @@ impl Tracing for Slice<'_> {
         }
     }
 
-    fn within(self, allowance: &Arc<Allowance>) -> Self {
+    /// The same, but it has no more answers once this is spent.
+    #[must_use]
+    pub fn within(self, allowance: &Arc<Allowance>) -> Self {
         Self { allowance: allowance.clone(), ..self }
     }
 
-    fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
+    /// The number of equilibria at each place; `None` where that is not known.
+    pub fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
         let sweep = &self.sweep.asking_at_rest(Branch::Low, None);
         let solve = |places| self.solve(sweep, places).counts;
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
-    fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
+    /// The model's [`lipid_balances`] at each place and its L; NaN outside the domain.
+    pub fn lipid_balances(&self, places: &[Place], lipid: &[f64]) -> Vec<[f64; 2]> {
         let columns = self.columns(places);
         let points = columns.points(self.sweep, places.len()).ok();
         let Some(points) = points.filter(|_| self.may_take(STEPS_OF_A_BALANCE)) else {
@@ -304,7 +280,8 @@ impl Tracing for Slice<'_> {
         balances
     }
 
-    fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64> {
+    /// Any quantity in time at each place, to this tolerance; NaN where it cannot be solved.
+    pub fn in_time_within(&self, quantity: Quantity, places: &[Place], tolerance: f64) -> Vec<f64> {
         let time = |place: &Place| self.along(Along::Time, place);
         let solve = |places: &[Place]| {
             let sweep =
@@ -318,13 +295,15 @@ impl Tracing for Slice<'_> {
         runs.flat_map_iter(|places| solve(places).unwrap_or(vec![f64::NAN; places.len()])).collect()
     }
 
-    fn equilibrium(&self, place: Place) -> Option<Equilibrium> {
+    /// The stored equilibrium at a place, unless all are stored.
+    pub fn equilibrium(&self, place: Place) -> Option<Equilibrium> {
         let branch = Some(self.sweep.branch).filter(|&branch| branch != Branch::All)?;
         let columns = Some(self.columns(&[place])).filter(|columns| columns.outside.is_empty())?;
         SteadyStates::new(&columns.points(self.sweep, 1).ok()?, branch).equilibrium(0)
     }
 
-    fn dose_times(&self, place: Place) -> Vec<f64> {
+    /// The times at which it gets a dose of some drug.
+    pub fn dose_times(&self, place: Place) -> Vec<f64> {
         let columns = self.columns(&[place]);
         let (Some(dynamics), Ok(points)) = (&self.sweep.dynamics, columns.points(self.sweep, 1))
         else {
@@ -343,7 +322,8 @@ impl Tracing for Slice<'_> {
             .collect()
     }
 
-    fn lack_whole_numbers(&self, places: &[Place]) -> Vec<bool> {
+    /// Whether each place is refused since a count, or J, is not whole there.
+    pub fn lack_whole_numbers(&self, places: &[Place]) -> Vec<bool> {
         let columns = self.columns(places);
         let is_off_axis = |place: &Place| {
             self.free.iter().zip(place).any(|(axis, at)| !axis.is_continuous() && at.fract() != 0.0)
@@ -365,7 +345,8 @@ impl Tracing for Slice<'_> {
         lacks
     }
 
-    fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {
+    /// The times between which the point at a place is treated.
+    pub fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {
         let columns = self.columns(&[place]);
         match (&self.sweep.dynamics, columns.points(self.sweep, 1)) {
             (Some(dynamics), Ok(points)) if columns.outside.is_empty() => {

@@ -6,7 +6,6 @@ use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program, Role};
 
 use super::{Derived, OfCourse, Operand};
 use crate::dynamics::clock::Timed;
-use crate::seams::regimen::Regimen;
 use crate::{Dynamics, Field, Quantity};
 
 /// A solver gives M, B, L and H, and from here on the user's amounts.

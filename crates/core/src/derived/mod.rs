@@ -8,11 +8,10 @@ mod values;
 
 use plaque_formula::{Expression, Operator, names_in, parse_with};
 
+use crate::internal::regimen::Source;
 use crate::model::laws::Total;
 use crate::model::symbols::{Meaning, Symbols};
 use crate::names::interned;
-use crate::seams::regimen::Source;
-use crate::seams::results::Choosable;
 use crate::{Error, Field, Points, Quantity};
 
 pub use gauges::{AMOUNTS, Gauges};

@@ -7,7 +7,7 @@ use plaque_lanes::Isa;
 
 use super::gauges::{Gauges, Known};
 use super::{Derived, OfCourse, Operand};
-use crate::seams::results::{Choosable, StoredCourses, Summaries, Summary};
+use crate::internal::results::Summary;
 use crate::{
     Cause, Dynamics, Error, Field, Parameter, Points, Quantity, Status, SteadyStates, TimeCourses,
 };

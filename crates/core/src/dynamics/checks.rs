@@ -3,7 +3,7 @@
 use super::drug::Drug;
 use super::setting::{Dosing, Part, Setting, Source};
 use super::treatment::{ROUNDING, Schedule, Treatment};
-use super::{Dynamics, Regimen, Start};
+use super::{Dynamics, Start};
 use crate::model::parameters::LARGEST_VALUE;
 use crate::{Error, Field, Parameter, Points};
 
@@ -119,7 +119,7 @@ fn check_keys_of_drug(name: &'static str, own: &[(Setting, Source)]) -> Result<(
 }
 
 impl Dynamics {
-    /// All that [`Regimen::check_regimen`] does, but for the factors that vary.
+    /// All that [`Self::check_regimen`] does, but for the factors that vary.
     pub(super) fn check_values(&self, points: &Points, index: usize) -> Result<(), Error> {
         for &(setting, source) in &self.regimen {
             let value = points.setting(source, index);

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array3, ArrayView2, Axis};
 
-use super::{Dynamics, Regimen, Setting, Term, Treatment};
+use super::{Dynamics, Setting, Term, Treatment};
 use crate::model::fields::{IN_TIME_COUNT, total_lipid};
-use crate::seams::laws::UnderLaws;
 use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::{Fields, Model, State};
 use crate::shortcuts::paper::dynamics::bulk::Course;
@@ -184,25 +183,10 @@ impl TimeCourses {
 }
 
 /// What the engine reads from [`TimeCourses`], and tells them of other results.
-pub trait StoredCourses {
+#[doc(hidden)]
+impl TimeCourses {
     /// Any quantity but a summary, as one run of times after another. An endpoint has one value for each point.
-    fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>>;
-
-    /// The steady states at t = 0, if it starts from them.
-    fn steady_starts(&self) -> Option<&SteadyStates>;
-
-    /// Gives [`Status::Failed`] to a point whose other results failed. It keeps its fields.
-    fn mark_failed_by(&mut self, index: usize, cause: Cause);
-
-    /// Withdraws a point at which a law leaves its domain.
-    fn mark_outside_domain(&mut self, index: usize);
-
-    /// Why a point has no course.
-    fn error(&self, index: usize) -> crate::Error;
-}
-
-impl StoredCourses for TimeCourses {
-    fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>> {
+    pub fn values(&self, quantity: Quantity) -> Option<Cow<'_, [f64]>> {
         let layer = |index: usize| self.values.index_axis(Axis(0), index);
         let values = match quantity {
             Quantity::Field(Field::TotalLipid) => {
@@ -218,18 +202,21 @@ impl StoredCourses for TimeCourses {
         values.to_slice().map(Cow::from)
     }
 
-    fn steady_starts(&self) -> Option<&SteadyStates> {
+    /// The steady states at t = 0, if it starts from them.
+    pub fn steady_starts(&self) -> Option<&SteadyStates> {
         self.steady.as_ref()
     }
 
-    fn mark_failed_by(&mut self, index: usize, cause: Cause) {
+    /// Gives [`Status::Failed`] to a point whose other results failed. It keeps its fields.
+    pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
         if let Some(status) = self.status.get_mut(index) {
             *status = Status::Failed;
             self.causes.entry(index).or_insert(cause);
         }
     }
 
-    fn mark_outside_domain(&mut self, index: usize) {
+    /// Withdraws a point at which a law leaves its domain.
+    pub fn mark_outside_domain(&mut self, index: usize) {
         self.status[index] = Status::OutsideDomain;
         self.causes.remove(&index);
         self.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
@@ -239,7 +226,8 @@ impl StoredCourses for TimeCourses {
         }
     }
 
-    fn error(&self, index: usize) -> crate::Error {
+    /// Why a point has no course.
+    pub fn error(&self, index: usize) -> crate::Error {
         let found = self.finding(index).map(crate::Error::Found);
         found.or(self.cause(index).map(Into::into)).unwrap_or(crate::Error::NoStart)
     }

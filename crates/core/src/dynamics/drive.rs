@@ -5,12 +5,12 @@
 
 use plaque_formula::{Hidden, Interval};
 
+use super::Dynamics;
 use super::checks::{Rule, refuse};
 use super::drug::{Body, Drug};
 use super::setting::Part;
 use super::treatment::{Factors, Phase, Schedule, Treatment};
 use super::varying::{Moment, Term};
-use super::{Dynamics, Regimen};
 use crate::{Error, Points};
 
 /// Beside those at doses, and at the ends of periods.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndarray::Axis;
 use plaque_lanes::Isa;
 
-use super::{Dynamics, Start, StoredCourses, TimeCourses};
+use super::{Dynamics, Start, TimeCourses};
 use crate::derived::Gauges;
 use crate::general::rest::Rest;
 use crate::general::{self, Cases, GoOn, Trouble};

@@ -16,9 +16,8 @@ pub mod treatment;
 mod varying;
 
 pub use checks::Rule;
-pub use courses::{StoredCourses, TimeCourses};
+pub use courses::TimeCourses;
 pub use drug::Drug;
-pub use regimen::Regimen;
 pub use setting::{Dosing, Part, Setting, Source};
 pub use settings::{Dynamics, Method, Start};
 pub use solve::Work;

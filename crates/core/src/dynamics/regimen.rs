@@ -114,61 +114,11 @@ impl Dynamics {
 }
 
 /// The treatments and the given start of [`Dynamics`], whose values may differ between points.
-pub trait Regimen: Sized {
+#[doc(hidden)]
+impl Dynamics {
     /// Adds treatments, drugs and a given start. The settings of one treatment or drug stand together, and
     /// the treatments are in order.
-    fn with_regimen(self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error>;
-
-    /// Adds the factors that are formulas in time. The setting of each has the value 1.
-    #[must_use]
-    fn with_varying(self, factors: Vec<Varying>) -> Self;
-
-    /// Refuses a method for m_j that needs constant rates.
-    fn check_method(&self) -> Result<(), Error>;
-
-    /// The factors that vary.
-    fn varying(&self) -> &[Varying];
-
-    /// The settings of its treatments, its drugs and a given start.
-    fn regimen(&self) -> &[(Setting, Source)];
-
-    /// The names of its drugs.
-    fn drug_names(&self) -> &[&'static str];
-
-    /// The drugs of a point.
-    fn drugs(&self, points: &Points, index: usize) -> Vec<Drug>;
-
-    /// The lifespans in one unit of a point's times.
-    fn time_unit(&self, points: &Points, index: usize) -> f64;
-
-    /// A copy that has the settings of one point, as numbers.
-    #[must_use]
-    fn at_point(&self, points: &Points, index: usize) -> Self;
-
-    /// Whether it has treatments beyond that of the parameters.
-    fn has_treatments(&self) -> bool;
-
-    /// The treatments of a point: that of its parameters, and then its own.
-    fn treatments(&self, points: &Points, index: usize) -> Vec<Treatment>;
-
-    /// The times before the last output between which a point is treated.
-    fn treated_periods(&self, points: &Points, index: usize) -> Vec<(f64, f64)>;
-
-    /// The [`Setting::STATE`] of a given start.
-    fn given_start(&self, points: &Points, index: usize) -> [f64; 4];
-
-    /// One value of a given start; 0 if it is left out.
-    fn given(&self, setting: Setting, points: &Points, index: usize) -> f64;
-
-    /// m_j of a given start.
-    fn given_distribution(&self, parameters: &Parameters) -> Vec<f64>;
-
-    /// Refuses a point whose treatments or start cannot be meant.
-    fn check_regimen(&self, points: &Points, index: usize) -> Result<(), Error>;
-}
-
-impl Regimen for Dynamics {
-    fn with_regimen(mut self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error> {
+    pub fn with_regimen(mut self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error> {
         check_keys(&regimen)?;
         self.drug_names.clear();
         self.time_unit = Source::Number(1.0);
@@ -183,11 +133,14 @@ impl Regimen for Dynamics {
         Ok(Self { regimen, ..self })
     }
 
-    fn with_varying(self, varying: Vec<Varying>) -> Self {
+    /// Adds the factors that are formulas in time. The setting of each has the value 1.
+    #[must_use]
+    pub fn with_varying(self, varying: Vec<Varying>) -> Self {
         Self { varying, ..self }
     }
 
-    fn check_method(&self) -> Result<(), Error> {
+    /// Refuses a method for m_j that needs constant rates.
+    pub fn check_method(&self) -> Result<(), Error> {
         match (self.varying.first(), self.method) {
             (Some(factor), Method::Cohort | Method::Continuum) => {
                 let problem = format!(
@@ -200,15 +153,18 @@ impl Regimen for Dynamics {
         }
     }
 
-    fn varying(&self) -> &[Varying] {
+    /// The factors that vary.
+    pub fn varying(&self) -> &[Varying] {
         &self.varying
     }
 
-    fn drug_names(&self) -> &[&'static str] {
+    /// The names of its drugs.
+    pub fn drug_names(&self) -> &[&'static str] {
         &self.drug_names
     }
 
-    fn drugs(&self, points: &Points, index: usize) -> Vec<Drug> {
+    /// The drugs of a point.
+    pub fn drugs(&self, points: &Points, index: usize) -> Vec<Drug> {
         let mut drugs = Vec::new();
         for own in self.regimen.chunk_by(|a, b| a.0.is_beside(b.0)) {
             let Setting::Drug(name, _) = own[0].0 else { continue };
@@ -235,15 +191,19 @@ impl Regimen for Dynamics {
         drugs
     }
 
-    fn time_unit(&self, points: &Points, index: usize) -> f64 {
+    /// The lifespans in one unit of a point's times.
+    pub fn time_unit(&self, points: &Points, index: usize) -> f64 {
         points.setting(self.time_unit, index)
     }
 
-    fn regimen(&self) -> &[(Setting, Source)] {
+    /// The settings of its treatments, its drugs and a given start.
+    pub fn regimen(&self) -> &[(Setting, Source)] {
         &self.regimen
     }
 
-    fn at_point(&self, points: &Points, index: usize) -> Self {
+    /// A copy that has the settings of one point, as numbers.
+    #[must_use]
+    pub fn at_point(&self, points: &Points, index: usize) -> Self {
         let fixed = |&(setting, source)| (setting, Source::Number(points.setting(source, index)));
         Self {
             regimen: self.regimen.iter().map(fixed).collect(),
@@ -253,17 +213,20 @@ impl Regimen for Dynamics {
         }
     }
 
-    fn has_treatments(&self) -> bool {
+    /// Whether it has treatments beyond that of the parameters.
+    pub fn has_treatments(&self) -> bool {
         self.regimen.iter().any(|each| matches!(each.0, Setting::Treatment(..)))
     }
 
-    fn treatments(&self, points: &Points, index: usize) -> Vec<Treatment> {
+    /// The treatments of a point: that of its parameters, and then its own.
+    pub fn treatments(&self, points: &Points, index: usize) -> Vec<Treatment> {
         let mut all = Vec::new();
         self.read_treatments(points, index, &mut all);
         all
     }
 
-    fn treated_periods(&self, points: &Points, index: usize) -> Vec<(f64, f64)> {
+    /// The times before the last output between which a point is treated.
+    pub fn treated_periods(&self, points: &Points, index: usize) -> Vec<(f64, f64)> {
         if self.check_regimen(points, index).is_err() {
             return Vec::new();
         }
@@ -279,22 +242,26 @@ impl Regimen for Dynamics {
         treated.map(|k| (schedule.phases[k].start, schedule.end_of(k).min(self.end()))).collect()
     }
 
-    fn given_start(&self, points: &Points, index: usize) -> [f64; 4] {
+    /// The [`Setting::STATE`] of a given start.
+    pub fn given_start(&self, points: &Points, index: usize) -> [f64; 4] {
         Setting::STATE.map(|field| self.given(Setting::Start(field), points, index))
     }
 
-    fn given(&self, setting: Setting, points: &Points, index: usize) -> f64 {
+    /// One value of a given start; 0 if it is left out.
+    pub fn given(&self, setting: Setting, points: &Points, index: usize) -> f64 {
         let found = self.regimen.iter().find(|each| each.0 == setting);
         found.map_or(0.0, |each| points.setting(each.1, index))
     }
 
-    fn given_distribution(&self, parameters: &Parameters) -> Vec<f64> {
+    /// m_j of a given start.
+    pub fn given_distribution(&self, parameters: &Parameters) -> Vec<f64> {
         let state = self.given_state(&(*parameters).into(), 0);
         FirstCells::of(state, parameters.get(Parameter::Kappa) - 1.0)
             .distribution(parameters.classes() - 1)
     }
 
-    fn check_regimen(&self, points: &Points, index: usize) -> Result<(), Error> {
+    /// Refuses a point whose treatments or start cannot be meant.
+    pub fn check_regimen(&self, points: &Points, index: usize) -> Result<(), Error> {
         self.check_values(points, index)?;
         self.check_varying(points, index)
     }

@@ -63,7 +63,7 @@ pub enum Dosing {
 pub enum Source {
     /// All points share it.
     Number(f64),
-    /// Among the columns of [`with_regimen`](crate::seams::laws::SweptPoints::with_regimen).
+    /// Among the columns of [`with_regimen`](crate::Points::with_regimen).
     Column(usize),
 }
 

@@ -1,9 +1,8 @@
 //! What to solve for in time, and how.
 
-use super::Regimen;
+use crate::internal::regimen::{Setting, Source, Varying};
 use crate::model::parameters::LARGEST_VALUE;
 use crate::route::cheaper_method;
-use crate::seams::regimen::{Setting, Source, Varying};
 use crate::{Branch, Error, Parameters};
 
 const MOST_TIMES: usize = 100_000;

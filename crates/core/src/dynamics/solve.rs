@@ -7,7 +7,6 @@ use plaque_lanes::Isa;
 use super::{Dynamics, Method, TimeCourses};
 use crate::general::Cases;
 use crate::route::{self, Route, Wanted};
-use crate::seams::results::StoredCourses;
 use crate::shortcuts::paper::dynamics::problem::{Problem, Snapshots};
 use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
 use crate::shortcuts::paper::dynamics::{chain, cohort, continuum};

@@ -6,8 +6,7 @@ use plaque_lanes::Isa;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-use crate::seams::laws::{Laws, SweptPoints};
-use crate::seams::results::StoredCourses;
+use crate::internal::laws::Laws;
 use crate::testing::{Samples, often_bistable, points_of, random_columns, with_loads};
 use crate::{
     Branch, Dynamics, Field, Parameter, Points, Quantity, Start, Status, SteadyStates, TimeCourses,

@@ -14,8 +14,8 @@ use plaque_formula::{Expression, Function, Operator, parse};
 
 pub use super::rates::{Law, Total};
 use super::symbols::{Meaning, Symbols};
+use crate::internal::regimen::Source;
 use crate::names::{self, interned};
-use crate::seams::regimen::Source;
 use crate::{Error, Field, Parameter};
 
 /// Beyond L and H.
@@ -247,7 +247,7 @@ impl Laws {
 
     /// Whether a parameter changes anything. Those of a treatment do if its rates do.
     pub fn uses(&self, parameter: Parameter) -> bool {
-        let mut factors = crate::seams::regimen::Treatment::OF_PARAMETERS.into_iter();
+        let mut factors = crate::internal::regimen::Treatment::OF_PARAMETERS.into_iter();
         match parameter {
             Parameter::Kappa | Parameter::J => true,
             Parameter::TStart | Parameter::TStop => factors.any(|factor| self.uses(factor.1)),

@@ -196,32 +196,15 @@ fn check_is_field(typed: &str) -> Result<(), String> {
 }
 
 /// What a front end needs to let a user choose a [`Quantity`].
-pub trait Choosable: Sized {
+#[doc(hidden)]
+impl Quantity {
     /// Whether it comes from the lipid distribution.
-    fn is_summary(&self) -> bool;
-
-    /// What a user may not expect of it.
-    fn caveat(self) -> Option<String>;
-
-    /// Those that a solution in time gives unless others are asked for.
-    fn usual_in_time() -> Vec<Self>;
-
-    /// All that a solution in time can give.
-    fn all_in_time() -> Vec<Self>;
-
-    /// Those of a solution in time that the names mean, in order. The status and the count may be
-    /// named too. An error gives the index of the name, and the fix.
-    fn chosen_in_time<'a>(
-        names: impl Iterator<Item = &'a str>,
-    ) -> Result<Vec<Self>, (usize, String)>;
-}
-
-impl Choosable for Quantity {
-    fn is_summary(&self) -> bool {
+    pub fn is_summary(&self) -> bool {
         matches!(self, Self::Mode | Self::FoamShare)
     }
 
-    fn caveat(self) -> Option<String> {
+    /// What a user may not expect of it.
+    pub fn caveat(self) -> Option<String> {
         let is_by_treatment =
             matches!(self, Self::Derivative(_, by) if Parameter::OF_TREATMENT.contains(&by));
         is_by_treatment.then(|| format!(
@@ -230,16 +213,20 @@ impl Choosable for Quantity {
         ))
     }
 
-    fn usual_in_time() -> Vec<Self> {
+    /// Those that a solution in time gives unless others are asked for.
+    pub fn usual_in_time() -> Vec<Self> {
         Field::IN_TIME.iter().copied().map(Self::Field).collect()
     }
 
-    fn all_in_time() -> Vec<Self> {
+    /// All that a solution in time can give.
+    pub fn all_in_time() -> Vec<Self> {
         let more = vec![Self::Field(Field::TotalLipid), Self::Mode, Self::FoamShare];
         [Self::usual_in_time(), more].concat()
     }
 
-    fn chosen_in_time<'a>(
+    /// Those of a solution in time that the names mean, in order. The status and the count may be
+    /// named too. An error gives the index of the name, and the fix.
+    pub fn chosen_in_time<'a>(
         names: impl Iterator<Item = &'a str>,
     ) -> Result<Vec<Self>, (usize, String)> {
         let known = Self::all_in_time();

@@ -1,8 +1,7 @@
 //! The quantities that a sweep can be asked for, with those that its own names add.
 
-use crate::seams::laws::Laws;
-use crate::seams::regimen::Regimen;
-use crate::seams::results::{Choosable, Derived};
+use crate::internal::laws::Laws;
+use crate::internal::results::Derived;
 use crate::{Branch, Dynamics, Error, Field, Parameter, Quantity};
 
 /// What a sweep adds to [`Quantity::all`].
@@ -28,7 +27,7 @@ impl<'a> Vocabulary<'a> {
         dynamics: Option<&'a Dynamics>,
         derived: Option<&'a Derived>,
     ) -> Self {
-        Self { laws, names: &[], drugs: dynamics.map_or(&[], Regimen::drug_names), derived }
+        Self { laws, names: &[], drugs: dynamics.map_or(&[], Dynamics::drug_names), derived }
     }
 
     /// The user's own.

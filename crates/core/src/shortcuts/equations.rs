@@ -4,7 +4,7 @@
 //! Without influx, HDL drains exponentially, by hundreds of decades. The state then holds ln H, whose
 //! slope −k_H·B − δ_H needs no short steps.
 
-use plaque_implicit::seams::{Lu, StiffSystem};
+use plaque_implicit::internal::{Lu, StiffSystem};
 use plaque_lanes::{Lanes, apart};
 
 use crate::numerics::exponential::exp;

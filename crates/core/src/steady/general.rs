@@ -9,8 +9,8 @@ use plaque_lanes::Isa;
 use super::SteadyStates;
 use crate::general::rest::{Outcome, Placed, Rest, Slopes, Solver};
 use crate::general::{Cases, GoOn, OWN, Trouble};
+use crate::internal::laws::Laws;
 use crate::model::parameters::COUNT;
-use crate::seams::laws::{Laws, SweptPoints};
 use crate::shortcuts::paper::steady::Solution;
 use crate::shortcuts::paper::steady::spectrum::Spectra;
 use crate::{Branch, Error, Field, Finding, Parameter, Points, Quantity, Status};
@@ -157,24 +157,11 @@ impl SteadyStates {
 }
 
 /// What [`SteadyStates`] add for a user's laws and names.
-pub trait UnderLaws: Sized {
+#[doc(hidden)]
+impl SteadyStates {
     /// Every equilibrium of one point under a user's laws, each as a point of its own, and the index of the
     /// one that the empty lesion reaches. An error there says why it reaches none.
-    fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>);
-
-    /// The points at which the search's own check shows that some equilibria may be missing.
-    fn incomplete(&self) -> &[usize];
-
-    /// A field or an amount at each point, as a steady start has it: a running total starts at 0.
-    fn start_values(&self, quantity: Quantity) -> Vec<f64>;
-
-    /// The partial derivatives of a field or an amount by each of some parameters or names, all by name.
-    /// They are 0 by a name that no law has.
-    fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>>;
-}
-
-impl UnderLaws for SteadyStates {
-    fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
+    pub fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
         let cases = Cases::of(&point.part(0..1), laws);
         let outcome = Solver::new(Isa::best(), &cases, &[]).equilibria(true, &mut || true);
         let Outcome { found, reached, trouble, may_lack_some } =
@@ -191,11 +178,13 @@ impl UnderLaws for SteadyStates {
         (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
     }
 
-    fn incomplete(&self) -> &[usize] {
+    /// The points at which the search's own check shows that some equilibria may be missing.
+    pub fn incomplete(&self) -> &[usize] {
         self.general.as_ref().map_or(&[], |general| &general.incomplete)
     }
 
-    fn start_values(&self, quantity: Quantity) -> Vec<f64> {
+    /// A field or an amount at each point, as a steady start has it: a running total starts at 0.
+    pub fn start_values(&self, quantity: Quantity) -> Vec<f64> {
         if let (Some(general), Quantity::Amount(name)) = (&self.general, quantity)
             && let Some(amount) = general.place_of_amount(name)
             && general.cases.laws.is_running_total(amount)
@@ -205,7 +194,9 @@ impl UnderLaws for SteadyStates {
         self.values(quantity).into_reals()
     }
 
-    fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>> {
+    /// The partial derivatives of a field or an amount by each of some parameters or names, all by name.
+    /// They are 0 by a name that no law has.
+    pub fn partial_derivatives(&self, of: &str, by: &[&str]) -> Vec<Vec<f64>> {
         let field = Field::ALL.iter().copied().find(|field| field.name() == of);
         let parameter =
             |name: &str| Parameter::ALL.iter().copied().find(|parameter| parameter.name() == name);

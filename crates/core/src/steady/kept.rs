@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use crate::model::parameters::COUNT;
-use crate::points::{SweptPoints, are_equal, beside_influxes};
+use crate::points::{are_equal, beside_influxes};
 use crate::shortcuts::paper::steady::line::Influx;
 use crate::{GridRun, Parameter, Parameters, Points};
 

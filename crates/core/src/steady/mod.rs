@@ -26,10 +26,7 @@ use crate::{Cause, Error, Points, Status};
 
 pub use branch::Branch;
 use general::General;
-pub use general::UnderLaws;
 use kept::Kept;
-pub use spectra::StoredStates;
-pub use values::Summaries;
 
 /// The points that are integrated between two questions to the caller.
 const INTEGRATIONS_AT_ONCE: usize = 256;

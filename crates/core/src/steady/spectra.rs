@@ -123,25 +123,11 @@ impl Kernel for Quartics<'_> {
 }
 
 /// How the engine readies [`SteadyStates`] for a file, and tells them of other results.
-pub trait StoredStates: Sized {
+#[doc(hidden)]
+impl SteadyStates {
     /// [`SteadyStates::prepare`] after a solve for this branch. For [`Branch::All`] it prepares and returns the
     /// [`spread`](SteadyStates::spread), and a point fails with any of its equilibria. So do those that an interruption leaves.
-    fn prepare_stored(
-        &mut self,
-        branch: Branch,
-        quantities: &[Quantity],
-        go_on: GoOn,
-    ) -> Option<Self>;
-
-    /// Withdraws a point, for a known cause. A point keeps the cause of its first failure.
-    fn mark_failed_by(&mut self, index: usize, cause: Cause);
-
-    /// Withdraws a point, and its places in the spread.
-    fn mark_failed_with_spread(&mut self, index: usize, cause: Cause, spread: Option<&mut Self>);
-}
-
-impl StoredStates for SteadyStates {
-    fn prepare_stored(
+    pub fn prepare_stored(
         &mut self,
         branch: Branch,
         quantities: &[Quantity],
@@ -159,14 +145,21 @@ impl StoredStates for SteadyStates {
         Some(spread)
     }
 
-    fn mark_failed_by(&mut self, index: usize, cause: Cause) {
+    /// Withdraws a point, for a known cause. A point keeps the cause of its first failure.
+    pub fn mark_failed_by(&mut self, index: usize, cause: Cause) {
         if index < self.status.len() {
             self.withdraw(index, Status::Failed);
             self.causes.entry(index).or_insert(cause);
         }
     }
 
-    fn mark_failed_with_spread(&mut self, index: usize, cause: Cause, spread: Option<&mut Self>) {
+    /// Withdraws a point, and its places in the spread.
+    pub fn mark_failed_with_spread(
+        &mut self,
+        index: usize,
+        cause: Cause,
+        spread: Option<&mut Self>,
+    ) {
         self.mark_failed_by(index, cause);
         if let Some(spread) = spread {
             for rank in 0..Branch::MOST {

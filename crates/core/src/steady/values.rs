@@ -6,9 +6,8 @@ use ndarray::{Array1, ArrayView1, CowArray, Ix1};
 use plaque_lanes::{Isa, Kernel, Lanes};
 
 use super::SteadyStates;
+use crate::internal::results::{Summary, USUAL_FOAM_LOAD};
 use crate::model::fields::{STEADY_COUNT, total_lipid};
-use crate::seams::laws::UnderLaws;
-use crate::seams::results::{Summary, USUAL_FOAM_LOAD};
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::derivative::Derivatives;
 use crate::shortcuts::paper::steady::distribution::fill_rows;
@@ -164,21 +163,10 @@ impl Kernel for Profiles<'_> {
 }
 
 /// The distributions of [`SteadyStates`], without room for all of them.
-pub trait Summaries {
+#[doc(hidden)]
+impl SteadyStates {
     /// A summary of each point's distribution.
-    fn summary(&self, summary: Summary) -> Vec<f64>;
-
-    /// Hands m_j of every point to `take`, some rows at a time, with the length of a row. That is
-    /// `classes` if given, and else what the rows need.
-    fn stream_distributions<E: From<Error>>(
-        &self,
-        classes: Option<usize>,
-        take: impl FnMut(&[f64], usize) -> Result<(), E>,
-    ) -> Result<(), E>;
-}
-
-impl Summaries for SteadyStates {
-    fn summary(&self, summary: Summary) -> Vec<f64> {
+    pub fn summary(&self, summary: Summary) -> Vec<f64> {
         let mut values = Vec::new();
         let _never_fails = self.stream_distributions(None, |rows, classes| {
             summary.extend(&mut values, rows, classes);
@@ -187,7 +175,9 @@ impl Summaries for SteadyStates {
         values
     }
 
-    fn stream_distributions<E: From<Error>>(
+    /// Hands m_j of every point to `take`, some rows at a time, with the length of a row. That is
+    /// `classes` if given, and else what the rows need.
+    pub fn stream_distributions<E: From<Error>>(
         &self,
         classes: Option<usize>,
         mut take: impl FnMut(&[f64], usize) -> Result<(), E>,

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use plaque_core::seams::laws::{Law, Laws, SweptPoints};
-use plaque_core::seams::regimen::Source;
-use plaque_core::seams::results::StoredCourses;
+use plaque_core::internal::laws::{Law, Laws};
+use plaque_core::internal::regimen::Source;
 use plaque_core::{
     Branch, Dynamics, Field, Finding, Parameter, Parameters, Points, Quantity, Status, SteadyStates,
 };

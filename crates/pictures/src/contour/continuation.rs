@@ -8,7 +8,6 @@
 use std::collections::HashMap;
 
 use plaque_core::{Field, Quantity};
-use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Place, Slice};
 
 use super::fold::Fold;

@@ -1,7 +1,6 @@
 //! The folds on an edge of the grid, by bisection on the number of equilibria.
 
 use plaque_core::{Field, Quantity};
-use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Place, Slice};
 
 use super::stored::Edge;

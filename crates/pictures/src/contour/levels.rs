@@ -2,9 +2,6 @@
 
 use std::collections::HashSet;
 
-use plaque_core::seams::results::Choosable;
-use plaque_sweep::seams::arrays::FromArrays;
-use plaque_sweep::seams::views::Tracing;
 use plaque_sweep::{Equilibria, Place, Slice};
 
 use super::stored::{Crossed, Edge, Stored, signed_count};

@@ -11,7 +11,7 @@ use std::thread;
 use std::time::Duration;
 
 use plaque_core::Quantity;
-use plaque_sweep::seams::views::Allowance;
+use plaque_sweep::internal::views::Allowance;
 use plaque_sweep::{Along, Dimension, Place, ResultFile, Role, Setting, Variable};
 
 use crate::view::{Held, View};

@@ -181,7 +181,7 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// Each band is painted over the ones below it, so that no seams show.
+    /// Each band is painted over the ones below it, so that no internal show.
     fn bands(&mut self, grid: &Grid) {
         let Some(levels) = self.levels else { return };
         let stretch: fn(f64) -> f64 =

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::io;
 
-use plaque_core::seams::results::{StoredCourses, StoredStates};
 use plaque_core::{Cause, Error, Finding, GridRun, Status, SteadyStates};
 
 use super::crew::Report;

@@ -1,7 +1,7 @@
 //! `[derived]`
 
-use plaque_core::seams::laws::Laws;
-use plaque_core::seams::results::Derived;
+use plaque_core::internal::laws::Laws;
+use plaque_core::internal::results::Derived;
 
 use super::document::Entry;
 use super::laws::{check_new_name, text_of};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use plaque_core::seams::laws::Laws;
+use plaque_core::internal::laws::Laws;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 

@@ -1,6 +1,6 @@
 //! `[rates]` and `[equations]`.
 
-use plaque_core::seams::laws::{Law, Laws};
+use plaque_core::internal::laws::{Law, Laws};
 
 use super::document::Entry;
 use super::names;

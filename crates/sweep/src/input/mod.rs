@@ -22,6 +22,5 @@ pub use range::parse_times;
 pub use regimen::factor_on;
 pub use scope::{Scope, Typed};
 pub use spelling::check_spelling;
-pub use sweep_file::ForShards;
 pub use sweep_file::{Known, parse_stored};
 pub use table::EXAMPLE_TABLE;

@@ -1,8 +1,7 @@
 //! The names of parameters, and those that users make up.
 
+use plaque_core::internal::laws::Laws;
 pub use plaque_core::names::{choose, excerpt, plain, spelt_out};
-use plaque_core::seams::laws::Laws;
-use plaque_core::seams::results::Choosable;
 use plaque_core::{Parameter, Quantity};
 
 use crate::Error;

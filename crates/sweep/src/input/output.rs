@@ -1,7 +1,7 @@
 //! `[output]`: what to store.
 
 use plaque_core::Branch;
-use plaque_core::seams::results::Vocabulary;
+use plaque_core::internal::results::Vocabulary;
 
 use super::document::Entry;
 use crate::plan::{Along, Stored};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use plaque_core::seams::laws::Laws;
+use plaque_core::internal::laws::Laws;
 use plaque_core::{Parameter, Parameters};
 use plaque_formula::{self as formula, Expression};
 

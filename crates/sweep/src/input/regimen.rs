@@ -1,8 +1,8 @@
 //! `[[treatment]]`, `[drugs]`, `time_unit`, and `start` as a state.
 
+use plaque_core::internal::laws::Laws;
+use plaque_core::internal::regimen::{Dosing, Part, Setting, Treatment};
 use plaque_core::names::interned;
-use plaque_core::seams::laws::Laws;
-use plaque_core::seams::regimen::{Dosing, Part, Setting, Treatment};
 use plaque_formula as formula;
 
 use super::document::Entry;

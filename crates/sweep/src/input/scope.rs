@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use plaque_core::seams::laws::{Laws, Meaning, Symbols};
-use plaque_core::seams::regimen::{Dosing, Part, Setting, Source, Term, Varying};
-use plaque_core::seams::results::Derived;
+use plaque_core::internal::laws::{Laws, Meaning, Symbols};
+use plaque_core::internal::regimen::{Dosing, Part, Setting, Source, Term, Varying};
+use plaque_core::internal::results::Derived;
 use plaque_core::{Field, Parameter, Quantity};
 use plaque_formula::{self as formula, Expression};
 

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use plaque_core::seams::regimen::Regimen as _;
-use plaque_core::seams::results::{Choosable, Vocabulary};
+use plaque_core::internal::results::Vocabulary;
 use plaque_core::{Branch, Dynamics, Method, Parameter, Start};
 
 use super::derived::Results;
@@ -14,7 +13,7 @@ use super::parameters::Given;
 use super::points::{read_points, refuse_standard_input};
 use super::regimen::Regimen;
 use super::{range, text};
-use crate::plan::{Axis, Design, Group, Input, LawsAndRegimen, TableOutline};
+use crate::plan::{Axis, Design, Group, Input, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
@@ -286,13 +285,10 @@ fn read_dynamics(section: &Entry, sweep: &Sweep) -> Result<Dynamics, Error> {
 }
 
 /// A [`Sweep`] that several processes read.
-pub trait ForShards: Sized {
+#[doc(hidden)]
+impl Sweep {
     /// Reads a sweep file for many processes, of which at most one would get a table on standard input.
-    fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error>;
-}
-
-impl ForShards for Sweep {
-    fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
+    pub fn read_for_many(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
         parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::SharedFile)
     }
 }

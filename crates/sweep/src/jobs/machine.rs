@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use plaque_core::Method;
-use plaque_core::seams::laws::{Laws, bytes_per_class};
+use plaque_core::internal::laws::{Laws, bytes_per_class};
 use plaque_machine::{in_bytes, memory_limit};
 use rustix::process::{Resource, getrlimit};
 

@@ -3,7 +3,7 @@
 
 use std::io;
 
-use plaque_core::seams::results::{Summaries, Summary};
+use plaque_core::internal::results::Summary;
 use plaque_core::{Cause, Quantity, Status};
 
 use super::output::{Fault, Output, Solved, Turn};

@@ -1,7 +1,6 @@
 //! The fields of the solutions in time.
 
 use plaque_core::Quantity;
-use plaque_core::seams::results::StoredCourses;
 
 use super::output::{Fault, Output, Solved};
 use super::rooms::Rooms;

@@ -8,7 +8,6 @@ mod rooms;
 mod steady;
 
 use plaque_core::Quantity;
-use plaque_core::seams::results::Choosable;
 
 use crate::plan::Group;
 use crate::{Sweep, Variable};

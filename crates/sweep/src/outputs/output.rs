@@ -3,8 +3,6 @@
 use std::collections::VecDeque;
 use std::io;
 
-use plaque_core::seams::laws::UnderLaws;
-use plaque_core::seams::results::{StoredCourses, StoredStates};
 use plaque_core::{Cause, Finding, Helpers, Points, Status, SteadyStates, TimeCourses};
 
 use super::rooms::Rooms;

@@ -1,6 +1,5 @@
 //! The datasets of the steady states.
 
-use plaque_core::seams::results::Choosable;
 use plaque_core::{Field, Parameter, Quantity, Status, Values};
 
 use super::output::{Fault, Output, Solved, Turn};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use plaque_core::seams::regimen::Setting;
+use plaque_core::internal::regimen::Setting;
 use plaque_core::{GridRun, Parameter};
 
 use super::Input;

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use plaque_core::seams::laws::Law;
-use plaque_core::seams::regimen::Setting as OfRegimen;
-use plaque_core::seams::regimen::{Dosing, Source};
+use plaque_core::internal::laws::Law;
+use plaque_core::internal::regimen::Setting as OfRegimen;
+use plaque_core::internal::regimen::{Dosing, Source};
 
 use super::{Reading, Stored, Sweep, Table, Values};
 
@@ -220,22 +220,10 @@ fn values(values: &Values) -> String {
 }
 
 /// Parts of a [`Sweep`] as its file would give them.
-pub trait AsToml {
+#[doc(hidden)]
+impl Sweep {
     /// Each of its `[[treatment]]`s, as an inline table of TOML.
-    fn treatments_as_toml(&self) -> Vec<String>;
-
-    /// Each of its drugs by name, as an inline table.
-    fn drugs_as_toml(&self) -> Vec<(&'static str, String)>;
-
-    /// Its `time_unit`, if it has one.
-    fn time_unit_as_toml(&self) -> Option<String>;
-
-    /// Its `start` as TOML, unless that is the empty lesion.
-    fn start_as_toml(&self) -> Option<String>;
-}
-
-impl AsToml for Sweep {
-    fn treatments_as_toml(&self) -> Vec<String> {
+    pub fn treatments_as_toml(&self) -> Vec<String> {
         let mut all: Vec<[Vec<(&str, String)>; 2]> = Vec::new();
         for (setting, value) in self.regimen_values() {
             if let OfRegimen::Treatment(index, part) = setting {
@@ -249,7 +237,8 @@ impl AsToml for Sweep {
         all.into_iter().map(table).collect()
     }
 
-    fn drugs_as_toml(&self) -> Vec<(&'static str, String)> {
+    /// Each of its drugs by name, as an inline table.
+    pub fn drugs_as_toml(&self) -> Vec<(&'static str, String)> {
         let of_drug = |(setting, value)| match setting {
             OfRegimen::Drug(name, dosing) => Some((name, dosing, value)),
             _ => None,
@@ -266,11 +255,13 @@ impl AsToml for Sweep {
         values.chunk_by(|a, b| a.0 == b.0).map(table).collect()
     }
 
-    fn time_unit_as_toml(&self) -> Option<String> {
+    /// Its `time_unit`, if it has one.
+    pub fn time_unit_as_toml(&self) -> Option<String> {
         self.regimen_values().find(|each| each.0 == OfRegimen::TimeUnit).map(|each| each.1)
     }
 
-    fn start_as_toml(&self) -> Option<String> {
+    /// Its `start` as TOML, unless that is the empty lesion.
+    pub fn start_as_toml(&self) -> Option<String> {
         let mut given = Vec::new();
         for (setting, value) in self.regimen_values() {
             if let OfRegimen::Start(field) = setting {

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use plaque_core::seams::laws::SweptPoints;
 use plaque_core::{Error, Parameter, Points};
 
 use super::Sweep;

@@ -1,9 +1,9 @@
 //! What a sweep knows of a user's laws.
 
-use plaque_core::seams::laws::LARGEST_J_FOR_RELAXATION;
-use plaque_core::seams::regimen::{Dosing, Part, Regimen, Rule, Setting, Source};
-use plaque_core::seams::results::Vocabulary;
-use plaque_core::{Error, Field, Method, Parameter, Quantity};
+use plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION;
+use plaque_core::internal::regimen::{Dosing, Part, Rule, Setting, Source};
+use plaque_core::internal::results::Vocabulary;
+use plaque_core::{Dynamics, Error, Field, Method, Parameter, Quantity};
 
 use super::Sweep;
 
@@ -28,7 +28,7 @@ impl Sweep {
 
     /// Whether the general solver takes its points with all their classes.
     pub(crate) fn solves_whole_chains(&self) -> bool {
-        let varying = self.dynamics.as_ref().map_or(&[][..], Regimen::varying);
+        let varying = self.dynamics.as_ref().map_or(&[][..], Dynamics::varying);
         let varies_gamma =
             varying.iter().any(|factor| factor.part == Part::Factor(Parameter::Gamma));
         let needs_classes = self.solves_distributions_in_time()

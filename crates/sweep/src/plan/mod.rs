@@ -21,20 +21,17 @@ mod variables;
 
 use std::sync::Arc;
 
-use plaque_core::seams::laws::Laws;
-use plaque_core::seams::regimen::Regimen;
-use plaque_core::seams::results::Choosable;
+use plaque_core::internal::laws::Laws;
 use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
 
 pub use arrays::{Array, Arrays, Target};
-pub use canonical::AsToml;
 pub use columns::Columns;
 pub use deal::Deal;
 pub use design::{Axis, Design, Reading, Table, TableOutline};
 pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use labels::Labels;
-pub use regimen::{LawsAndRegimen, Point};
+pub use regimen::Point;
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use stored::Stored;
@@ -258,27 +255,11 @@ impl Sweep {
 }
 
 /// A [`Sweep`] over a caller's own arrays, without a sweep file.
-pub trait FromArrays: Sized {
+#[doc(hidden)]
+impl Sweep {
     /// The points of arrays that [fit](Array::fits) the shape. `fixed` has the other parameters.
     /// The regimen, the laws and the derived results must have their sources from the scope.
-    fn of_arrays(
-        model: (Parameters, Option<Arc<Laws>>, Scope),
-        shape: Vec<usize>,
-        arrays: Vec<Array>,
-        branch: Branch,
-        dynamics: Option<Dynamics>,
-        stored: Stored,
-    ) -> Result<Self, plaque_core::Error>;
-
-    /// Gives the arrays back.
-    fn into_arrays(self) -> Vec<Array>;
-
-    /// What it stores.
-    fn stored(&self) -> &Stored;
-}
-
-impl FromArrays for Sweep {
-    fn of_arrays(
+    pub fn of_arrays(
         (fixed, laws, Scope { formulas, .. }): (Parameters, Option<Arc<Laws>>, Scope),
         shape: Vec<usize>,
         arrays: Vec<Array>,
@@ -315,11 +296,13 @@ impl FromArrays for Sweep {
         Ok(sweep)
     }
 
-    fn into_arrays(self) -> Vec<Array> {
+    /// Gives the arrays back.
+    pub fn into_arrays(self) -> Vec<Array> {
         self.design.arrays.members
     }
 
-    fn stored(&self) -> &Stored {
+    /// What it stores.
+    pub fn stored(&self) -> &Stored {
         &self.stored
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use plaque_core::seams::laws::{Laws, SweptPoints};
-use plaque_core::seams::regimen::{Dosing, Part, Regimen, Setting, Source, Treatment};
+use plaque_core::internal::laws::Laws;
+use plaque_core::internal::regimen::{Dosing, Part, Setting, Source, Treatment};
 use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
@@ -134,41 +134,21 @@ pub struct Point {
 }
 
 /// The laws and the regimen of a [`Sweep`].
-pub trait LawsAndRegimen {
+#[doc(hidden)]
+impl Sweep {
     /// Those of its `[rates]` and `[equations]`, if it has any.
-    fn laws(&self) -> Option<&Arc<Laws>>;
-
-    /// Whether a name in its laws changes along one of its dimensions.
-    fn laws_change_along(&self, dimension: &Dimension) -> bool;
-
-    /// Whether a treatment or a given start changes along one of its dimensions.
-    fn regimen_changes_along(&self, dimension: &Dimension) -> bool;
-
-    /// Whether a number in one of the user's results does.
-    fn results_change_along(&self, dimension: &Dimension) -> bool;
-
-    /// What is wrong at a point, which counts through the whole sweep. That may say more than its finding.
-    fn explain(&self, finding: Finding, point: u64) -> String;
-
-    /// Warnings of a drug that acts on nothing, of a factor that misses some uses of its name, and of names that
-    /// may not mean what they seem to.
-    fn doubts(&self) -> Vec<String>;
-
-    /// The sweep of its first point alone, with every formula worked out.
-    fn first_point(&self) -> Result<Point, Error>;
-}
-
-impl LawsAndRegimen for Sweep {
-    fn laws(&self) -> Option<&Arc<Laws>> {
+    pub fn laws(&self) -> Option<&Arc<Laws>> {
         self.laws.as_ref()
     }
 
-    fn laws_change_along(&self, dimension: &Dimension) -> bool {
+    /// Whether a name in its laws changes along one of its dimensions.
+    pub fn laws_change_along(&self, dimension: &Dimension) -> bool {
         let reached = &self.reached_along(dimension)[self.column_meanings().len()..];
         self.columns_of_laws().into_iter().any(|place| reached[place])
     }
 
-    fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
+    /// Whether a treatment or a given start changes along one of its dimensions.
+    pub fn regimen_changes_along(&self, dimension: &Dimension) -> bool {
         let (reached, of_laws) = (self.reached_along(dimension), self.columns_of_laws());
         let mut own = reached[self.column_meanings().len()..].iter().enumerate();
         own.any(|(place, &is_reached)| {
@@ -176,13 +156,15 @@ impl LawsAndRegimen for Sweep {
         })
     }
 
-    fn results_change_along(&self, dimension: &Dimension) -> bool {
+    /// Whether a number in one of the user's results does.
+    pub fn results_change_along(&self, dimension: &Dimension) -> bool {
         self.reached_along(dimension)[self.column_meanings().len()..]
             [self.formulas.of_derived.clone()]
         .contains(&true)
     }
 
-    fn explain(&self, finding: Finding, point: u64) -> String {
+    /// What is wrong at a point, which counts through the whole sweep. That may say more than its finding.
+    pub fn explain(&self, finding: Finding, point: u64) -> String {
         if !matches!(finding, Finding::NotAllowed { .. }) {
             return finding.to_string();
         }
@@ -194,7 +176,9 @@ impl LawsAndRegimen for Sweep {
         refusal.map_or(finding.to_string(), |refusal| refusal.to_string())
     }
 
-    fn doubts(&self) -> Vec<String> {
+    /// Warnings of a drug that acts on nothing, of a factor that misses some uses of its name, and of names that
+    /// may not mean what they seem to.
+    pub fn doubts(&self) -> Vec<String> {
         let has = |text: &String, name: &str| {
             plaque_formula::names_in(text).is_ok_and(|used| used.iter().any(|used| used == name))
         };
@@ -236,11 +220,12 @@ impl LawsAndRegimen for Sweep {
         warnings
     }
 
-    fn first_point(&self) -> Result<Point, Error> {
+    /// The sweep of its first point alone, with every formula worked out.
+    pub fn first_point(&self) -> Result<Point, Error> {
         let mut columns = Columns::default();
         columns.fill(self, 0..1);
         let points = columns.points(self, 1)?;
-        let varying = self.dynamics.as_ref().map_or(&[][..], Regimen::varying);
+        let varying = self.dynamics.as_ref().map_or(&[][..], Dynamics::varying);
         let mut formulas = Formulas {
             regimen_texts: varying
                 .iter()

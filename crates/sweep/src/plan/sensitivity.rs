@@ -1,6 +1,5 @@
 //! Derivatives by a user's name, which acts in the laws and through the formulas of the parameters.
 
-use plaque_core::seams::laws::UnderLaws;
 use plaque_core::{Parameter, SteadyStates};
 use plaque_formula::{Expression, Graph, Id, Kind, Machine, Program, parse};
 

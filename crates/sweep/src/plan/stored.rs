@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use plaque_core::seams::results::{Choosable, Derived, Summary, USUAL_FOAM_LOAD};
+use plaque_core::internal::results::{Derived, Summary, USUAL_FOAM_LOAD};
 use plaque_core::{Dynamics, Points, Quantity, TimeCourses};
 
 use super::Group;

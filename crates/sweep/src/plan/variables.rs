@@ -1,6 +1,6 @@
 //! The datasets of a result, and the dimensions of a sweep.
 
-use plaque_core::seams::results::bin_centre;
+use plaque_core::internal::results::bin_centre;
 use plaque_core::{Branch, Quantity};
 
 use super::{Along, Dimension, Kind, Sweep};

@@ -23,7 +23,7 @@ pub use file_system::check_shared_writes;
 pub use ledger::Ledger;
 pub use leftover::Leftover;
 pub use partial::{Partial, is_at};
-pub use reader::{ResultFile, SharedFile};
+pub use reader::ResultFile;
 pub use receipt::Receipt;
 use stamp::Stamp;
 pub use tile_file::{TileFile, TileWriter};

@@ -251,13 +251,10 @@ impl ResultFile {
 }
 
 /// A [`ResultFile`] that shards fill in place.
-pub trait SharedFile {
+#[doc(hidden)]
+impl ResultFile {
     /// The progress of each shard that fills it in place, or of the shard that it is.
-    fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error>;
-}
-
-impl SharedFile for ResultFile {
-    fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error> {
+    pub fn progress_by_shard(&self) -> Result<Vec<(Shard, Done)>, Error> {
         let Some((tiles, deal)) =
             self.tiles.as_ref().and_then(|tiles| Some((tiles, tiles.ledger.deal?)))
         else {

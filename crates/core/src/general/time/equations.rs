@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use plaque_formula::{Id, Machine};
-use plaque_implicit::seams::StiffSystem;
+use plaque_implicit::internal::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
 use super::noise::Noise;

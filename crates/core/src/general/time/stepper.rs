@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use plaque_implicit::seams::{Rosenbrock, StiffSystem};
+use plaque_implicit::internal::{Rosenbrock, StiffSystem};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::equations::{Equations, FLOOR};

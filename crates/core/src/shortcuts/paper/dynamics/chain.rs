@@ -6,7 +6,7 @@
 //!
 //! Load-dependent rates add s·j/J to g.
 
-use plaque_implicit::seams::Steering;
+use plaque_implicit::internal::Steering;
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
 use plaque_lanes::Lanes;
 

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use plaque_implicit::Esdirk5;
-use plaque_implicit::seams::Steering;
+use plaque_implicit::internal::Steering;
 
 use super::chain::advance;
 use super::mesh::Mesh;

@@ -1,7 +1,7 @@
 //! The factors that vary, as the Taylor steps and the stiff method take them.
 
 use plaque_formula::{Id, MOST_TERMS, Terms, term};
-use plaque_implicit::seams::StiffSystem;
+use plaque_implicit::internal::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
 use crate::dynamics::Dynamics;

@@ -19,7 +19,7 @@ use super::series::{Series, weights_of};
 use super::switchboard::Switchboard;
 use crate::Points;
 use crate::derived::{Gauges, Observer};
-use crate::dynamics::{Dynamics, Regimen, Start};
+use crate::dynamics::{Dynamics, Start};
 use crate::model::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
 use crate::shortcuts::paper::closed::{Model, State, spill_fields};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use plaque_implicit::seams::{Rosenbrock, Storage};
+use plaque_implicit::internal::{Rosenbrock, Storage};
 use plaque_lanes::Lanes;
 
 use super::driven::Driven;

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use plaque_implicit::seams::{Rosenbrock, Storage};
+use plaque_implicit::internal::{Rosenbrock, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::driven::Forced;
@@ -13,7 +13,7 @@ use super::steps::{INTERPOLATED, Step, Steps};
 use super::switchboard::Switchboard;
 use crate::derived::{Gauges, Reading};
 use crate::dynamics::first_cells::FirstCells;
-use crate::dynamics::{Dynamics, Regimen, Start};
+use crate::dynamics::{Dynamics, Start};
 use crate::model::parameters::inlined;
 use crate::points::{lanes_in, per_lane};
 use crate::route::most_steps;

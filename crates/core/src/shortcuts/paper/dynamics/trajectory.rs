@@ -12,7 +12,6 @@ use crate::dynamics::first_cells::FirstCells;
 use crate::dynamics::treatment::Schedule;
 use crate::dynamics::{Dynamics, Start, TimeCourses};
 use crate::points::groups_by;
-use crate::seams::regimen::Regimen;
 use crate::shortcuts::load::{Closure, Load};
 use crate::shortcuts::paper::closed::{Model, Rates};
 use crate::{Equilibrium, Error, Field, Parameter, Parameters, Points, Status};

@@ -3,7 +3,7 @@
 //! A coarse integration decides most points. An error can change the outcome only near the boundary
 //! between two basins, and a trajectory there comes close to the saddle; such a one is done finer.
 
-use plaque_implicit::seams::{Rosenbrock, Storage};
+use plaque_implicit::internal::{Rosenbrock, Storage};
 use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair, apart};
 
 use super::equilibrium::{Candidate, Equilibrium};

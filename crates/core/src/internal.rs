@@ -5,24 +5,19 @@ pub mod laws {
     pub use crate::general::{bytes_per_class, rest::LARGEST_J_FOR_RELAXATION};
     pub use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
     pub use crate::model::symbols::{Meaning, Symbols};
-    pub use crate::points::SweptPoints;
     pub use crate::route::lipid_balances;
-    pub use crate::steady::UnderLaws;
 }
 
 /// To state treatments, drugs and a start.
 pub mod regimen {
     pub use crate::dynamics::{
-        Dosing, Drug, Part, Regimen, Rule, Setting, Source, Term, Treatment, Varying,
+        Dosing, Drug, Part, Rule, Setting, Source, Term, Treatment, Varying,
     };
 }
 
 /// To choose quantities, and to store them.
 pub mod results {
     pub use crate::derived::{Definition, Derived, OfCourse, Operand};
-    pub use crate::dynamics::StoredCourses;
-    pub use crate::model::quantity::Choosable;
     pub use crate::model::vocabulary::Vocabulary;
-    pub use crate::steady::{StoredStates, Summaries};
     pub use crate::summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
 }

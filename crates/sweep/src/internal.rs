@@ -5,20 +5,12 @@ pub mod arrays {
     pub use crate::engine::{Counted, InMemory};
     pub use crate::input::{Scope, Typed, check_amount, check_new_name, check_spelling, factor_on};
     pub use crate::jobs::machine::{check_chain, working_memory};
-    pub use crate::plan::{Array, FromArrays, Stored, Target};
+    pub use crate::plan::{Array, Stored, Target};
 }
 
 /// To describe a sweep, or to solve it between its points.
 pub mod views {
     pub use crate::allowance::Allowance;
     pub use crate::input::EXAMPLE_TABLE;
-    pub use crate::plan::{AsToml, LawsAndRegimen, Point};
-    pub use crate::scaling::OwnPoint;
-    pub use crate::slice::Tracing;
-}
-
-/// To run shards.
-pub mod shards {
-    pub use crate::input::ForShards;
-    pub use crate::store::SharedFile;
+    pub use crate::plan::Point;
 }
