@@ -5,6 +5,7 @@
 
 use std::io::{self, Write};
 
+use plaque_core::Parameter;
 use plaque_core::internal::regimen::{Source, Term, Treatment, Varying};
 
 use super::math::{Math, level, name, number, time};
@@ -44,7 +45,7 @@ impl Treatments {
     ) -> Self {
         let mut all = Self::default();
         if has_own {
-            let factors = Treatment::OF_PARAMETERS
+            let factors = Parameter::FACTORS_ON
                 .map(|(factor, rate)| (rate.name(), factor.name().into()))
                 .into();
             all.add(Named { prefix: String::new(), repeats: false, is_counted: false, factors });

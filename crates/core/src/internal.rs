@@ -2,22 +2,24 @@
 
 /// To state a user's laws, and to know what they cost.
 pub mod laws {
-    pub use crate::general::{bytes_per_class, rest::LARGEST_J_FOR_RELAXATION};
+    pub use crate::general::bytes_per_class;
     pub use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
+    pub use crate::model::spectrum::LARGEST_J_FOR_RELAXATION;
     pub use crate::model::symbols::{Meaning, Symbols};
-    pub use crate::route::lipid_balances;
+    pub use crate::solve::route::lipid_balances;
 }
 
 /// To state treatments, drugs and a start.
 pub mod regimen {
-    pub use crate::dynamics::{
-        Dosing, Drug, Part, Rule, Setting, Source, Term, Treatment, Varying,
-    };
+    pub use crate::model::setting::{Dosing, Part, Rule, Setting, Source};
+    pub use crate::regimen::drug::Drug;
+    pub use crate::regimen::treatment::Treatment;
+    pub use crate::regimen::varying::{Term, Varying};
 }
 
 /// To choose quantities, and to store them.
 pub mod results {
+    pub use crate::derived::vocabulary::Vocabulary;
     pub use crate::derived::{Definition, Derived, OfCourse, Operand};
-    pub use crate::model::vocabulary::Vocabulary;
-    pub use crate::summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
+    pub use crate::model::summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
 }

@@ -32,39 +32,41 @@
 // Plain index loops inline into the SIMD kernels; iterator closures may not.
 #![allow(clippy::needless_range_loop)]
 
-mod cause;
 mod derived;
-mod dynamics;
-mod error;
-mod finding;
 mod general;
+mod integrate;
 #[doc(hidden)]
 pub mod internal;
 mod model;
-#[doc(hidden)]
-pub mod names;
 mod numerics;
-mod points;
-mod route;
+mod observe;
+mod regimen;
 mod shortcuts;
-mod steady;
-mod summary;
+mod solve;
 #[cfg(test)]
 mod testing;
 
-pub use cause::Cause;
-pub use dynamics::{Dynamics, Method, Start, TimeCourses, Work};
-pub use error::Error;
-pub use finding::Finding;
+pub use model::branch::Branch;
+pub use model::cause::Cause;
+pub use model::error::Error;
 pub use model::fields::{Field, Profile, Status};
+pub use model::finding::Finding;
+#[doc(hidden)]
+pub use model::names;
 pub use model::parameters::{Parameter, Parameters};
+pub use model::points::Points;
 pub use model::quantity::{Quantity, Values};
 #[doc(hidden)]
 pub use plaque_implicit::Helpers;
-pub use points::Points;
+pub use regimen::start::Start;
 pub use shortcuts::paper::asymptotic::interior;
-pub use shortcuts::paper::steady::{Equilibrium, GridRun, QuinticRoots, equilibria, reached};
-pub use steady::{Branch, SteadyStates};
+pub use shortcuts::paper::steady::grid::GridRun;
+pub use shortcuts::paper::steady::roots::QuinticRoots;
+pub use solve::courses::TimeCourses;
+pub use solve::dynamics::{Dynamics, Method};
+pub use solve::equilibrium::{Equilibrium, equilibria, reached};
+pub use solve::route::distribution::Work;
+pub use solve::steady::SteadyStates;
 
 /// The SIMD instruction set that the kernels use on this CPU, such as "AVX2".
 pub fn instruction_set() -> &'static str {

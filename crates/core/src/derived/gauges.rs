@@ -1,52 +1,11 @@
-//! The areas, peaks, troughs and times that one integration measures, as a program on Taylor series.
+//! Compiles the functions of the course in a user's results to the gauges of one integration.
 
-use std::sync::Arc;
-
-use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program, Role};
+use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program};
 
 use super::{Derived, OfCourse, Operand};
-use crate::dynamics::clock::Timed;
+use crate::observe::gauges::{AMOUNTS, Gauge, Gauges, Measure};
+use crate::regimen::clock::Timed;
 use crate::{Dynamics, Field, Quantity};
-
-/// A solver gives M, B, L and H, and from here on the user's amounts.
-pub const AMOUNTS: usize = 4;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Measure {
-    Area,
-    Peak,
-    /// The first time at which it is above 0, or at least 0.
-    Above,
-    AtLeast,
-}
-
-/// It measures the first of its sides less the second. So a trough is the peak of 0 − x.
-pub struct Gauge {
-    pub measure: Measure,
-    pub sides: [Id; 2],
-    /// Whether it is more than a sum of amounts, so that its series may fall short.
-    pub is_curved: bool,
-    pub has_ratio: bool,
-    /// Bounds on the rounding errors of the sides, in the program's second stage.
-    pub rounding: Vec<Id>,
-    /// The parts that must move little within a piece, since its series and its ends can both miss a pulse.
-    pub pulse_makers: Vec<(Id, Role)>,
-}
-
-pub struct Gauges {
-    pub(super) program: Arc<Program>,
-    pub(super) all: Vec<Gauge>,
-    /// Whether one of them is.
-    pub(super) is_curved: bool,
-    /// The variable of each component of the state, and whether anything needs it.
-    pub(super) state: Vec<(Id, bool)>,
-    /// Those of μ and f.
-    pub(super) ratios: [Id; 2],
-    pub(super) timed: Timed,
-    /// Each variable that is a number of the point's, with its value at all points. κ − 1 comes first.
-    pub(super) numbers: Vec<(Id, Vec<f64>)>,
-    pub(super) tolerance: f64,
-}
 
 /// What the operands of [`Derived`] stand for in one integration.
 pub struct Known<'a> {
@@ -65,9 +24,9 @@ enum Shape {
     Curved,
 }
 
-impl Gauges {
+impl Derived {
     /// For these operands, each of which is a function of the course.
-    pub fn new(derived: &Derived, columns: &[usize], known: Known, tolerance: f64) -> Self {
+    pub(super) fn gauges(&self, columns: &[usize], known: Known, tolerance: f64) -> Gauges {
         let mut graph = Graph::default();
         let mut state = Vec::from_iter(
             (0..AMOUNTS + known.amounts.len()).map(|_| (graph.variable(Kind::SERIES), false)),
@@ -75,21 +34,21 @@ impl Gauges {
         let ratios = [(); 2].map(|()| graph.variable(Kind::SERIES));
         let drugs = known.dynamics.drug_names();
         let mut timed = Timed::new(&mut graph, drugs.len());
-        if derived.has_treated_names() {
+        if self.has_treated_names() {
             timed.add_varying_factors(&mut graph, known.dynamics);
             timed.add_constant_factors(&mut graph);
         }
         let mut numbers = vec![(graph.variable(Kind::SETTING), known.capacities)];
         let zero = graph.number(0.0);
         let (mut parts, mut shapes) =
-            (vec![zero; derived.operands.len()], vec![Shape::Constant; derived.operands.len()]);
-        let is_read = derived.read_by(columns);
+            (vec![zero; self.operands.len()], vec![Shape::Constant; self.operands.len()]);
+        let is_read = self.read_by(columns);
         for column in (0..parts.len()).filter(|&column| is_read[column]) {
             let place_in =
                 |names: &[&str], name| names.iter().take_while(|known| **known != name).count();
-            (parts[column], shapes[column]) = match derived.operands[column] {
-                Operand::Result(index) if derived.needs[column].changes => {
-                    let expression = &derived.definitions[index].expression;
+            (parts[column], shapes[column]) = match self.operands[column] {
+                Operand::Result(index) if self.needs[column].changes => {
+                    let expression = &self.definitions[index].expression;
                     (graph.add_expression(expression, &parts), shape_of(expression, &shapes))
                 }
                 Operand::Time => (timed.time, Shape::Sum),
@@ -122,11 +81,11 @@ impl Gauges {
         }
         let mut all = Vec::new();
         for &column in columns {
-            let Operand::OfCourse(function, ref argument) = derived.operands[column] else {
+            let Operand::OfCourse(function, ref argument) = self.operands[column] else {
                 continue;
             };
             let (nothing, half) = (Expression::Number(0.0), Expression::Number(0.5));
-            let (measure, sides) = match (function, derived.comparison(argument)) {
+            let (measure, sides) = match (function, self.comparison(argument)) {
                 (OfCourse::Area, _) => (Measure::Area, [argument, &nothing]),
                 (OfCourse::Peak, _) => (Measure::Peak, [argument, &nothing]),
                 (OfCourse::Trough, _) => (Measure::Peak, [&nothing, argument]),
@@ -144,7 +103,7 @@ impl Gauges {
                 pulse_makers: graph.pulse_makers(&sides),
                 has_ratio: [Field::Mu, Field::F]
                     .into_iter()
-                    .any(|ratio| derived.reads(column, |each| each == Quantity::Field(ratio))),
+                    .any(|ratio| self.reads(column, |each| each == Quantity::Field(ratio))),
             });
         }
         let mut results = Vec::new();
@@ -154,7 +113,7 @@ impl Gauges {
         }
         let bounds = all.iter().flat_map(|gauge| gauge.rounding.clone()).collect();
         let program = Program::new(&graph, &[results, bounds]).into();
-        Self {
+        Gauges {
             program,
             is_curved: all.iter().any(|gauge| gauge.is_curved),
             all,
@@ -164,10 +123,6 @@ impl Gauges {
             numbers,
             tolerance,
         }
-    }
-
-    pub fn len(&self) -> usize {
-        self.all.len()
     }
 }
 

@@ -1,21 +1,16 @@
 //! A user's own results: formulas of the fields, and of the whole course.
 
-mod bernstein;
 mod gauges;
-mod observer;
-mod reader;
 mod values;
+pub mod vocabulary;
 
 use plaque_formula::{Expression, Operator, names_in, parse_with};
 
-use crate::internal::regimen::Source;
 use crate::model::laws::Total;
+use crate::model::names::interned;
+use crate::model::setting::Source;
 use crate::model::symbols::{Meaning, Symbols};
-use crate::names::interned;
 use crate::{Error, Field, Points, Quantity};
-
-pub use gauges::{AMOUNTS, Gauges};
-pub use observer::{Observer, Reading};
 
 /// In all formulas together.
 const MOST_OF_COURSE: usize = 200;

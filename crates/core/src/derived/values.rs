@@ -5,9 +5,10 @@ use std::sync::Arc;
 use plaque_formula::Expression;
 use plaque_lanes::Isa;
 
-use super::gauges::{Gauges, Known};
+use super::gauges::Known;
 use super::{Derived, OfCourse, Operand};
-use crate::internal::results::Summary;
+use crate::model::summary::Summary;
+use crate::observe::gauges::Gauges;
 use crate::{
     Cause, Dynamics, Error, Field, Parameter, Points, Quantity, Status, SteadyStates, TimeCourses,
 };
@@ -188,7 +189,7 @@ impl Study<'_> {
                 _ => self.evaluate(&Expression::Column(column), Times::Zero),
             },
         };
-        Gauges::new(self.derived, measured, known, self.dynamics.tolerance())
+        self.derived.gauges(measured, known, self.dynamics.tolerance())
     }
 
     /// Works out each `initial` and `final` that waited for this round.

@@ -7,7 +7,7 @@ use plaque_lanes::{Isa, Kernel, Lanes};
 use super::system::System;
 use crate::model::laws::{BUILT_IN, Laws};
 use crate::model::parameters::COUNT;
-use crate::points::groups_by;
+use crate::numerics::lanes::groups_by;
 use crate::{Parameter, Points};
 
 /// Where a vector of points would take more, they are solved one by one.

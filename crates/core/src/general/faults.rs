@@ -5,9 +5,9 @@ use plaque_lanes::{Lanes, apart};
 
 use super::system::System;
 use crate::model::laws::{Law, Statement, Symbol, Total};
+use crate::model::names::interned;
 use crate::model::parameters::COUNT;
-use crate::names::interned;
-use crate::points::lanes_in;
+use crate::numerics::lanes::lanes_in;
 use crate::{Finding, Parameter};
 
 /// A rate may be this share of its greatest below 0, by rounding.

@@ -13,7 +13,7 @@ use super::recent::Recent;
 use super::rounding::Rounding;
 use super::stated::{Stated, Totals, Varied};
 use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Total};
-use crate::points::per_lane;
+use crate::numerics::lanes::per_lane;
 use crate::{Dynamics, Parameter};
 
 /// The places of L and H among the unknowns, and of the first of the user's amounts.

@@ -56,6 +56,11 @@ impl Field {
 pub(crate) const STEADY_COUNT: usize = Field::TotalLipid as usize;
 pub(crate) const IN_TIME_COUNT: usize = Field::Ac as usize;
 
+/// M, B = A_M − M, L and H.
+pub type State<R> = [R; 4];
+/// In the order of `Field::IN_TIME`.
+pub type Fields<R> = [R; IN_TIME_COUNT];
+
 /// The shape of the steady lipid distribution. `as u8` gives its code in result files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]

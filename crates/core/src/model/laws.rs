@@ -12,11 +12,11 @@ use std::sync::{Arc, LazyLock};
 
 use plaque_formula::{Expression, Function, Operator, parse};
 
+use super::names::interned;
 pub use super::rates::{Law, Total};
+use super::setting::Source;
 use super::symbols::{Meaning, Symbols};
-use crate::internal::regimen::Source;
-use crate::names::{self, interned};
-use crate::{Error, Field, Parameter};
+use crate::{Error, Field, Parameter, names};
 
 /// Beyond L and H.
 pub const MOST_OWN_AMOUNTS: usize = 8;
@@ -247,7 +247,7 @@ impl Laws {
 
     /// Whether a parameter changes anything. Those of a treatment do if its rates do.
     pub fn uses(&self, parameter: Parameter) -> bool {
-        let mut factors = crate::internal::regimen::Treatment::OF_PARAMETERS.into_iter();
+        let mut factors = Parameter::FACTORS_ON.into_iter();
         match parameter {
             Parameter::Kappa | Parameter::J => true,
             Parameter::TStart | Parameter::TStop => factors.any(|factor| self.uses(factor.1)),

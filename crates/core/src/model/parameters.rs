@@ -49,6 +49,11 @@ impl Parameter {
     /// Those of a treatment, which act only in time.
     pub const OF_TREATMENT: &[Self] = Self::ALL.split_at(Self::LdlFactor as usize).1;
 
+    /// Those that are factors, each with the rate that it multiplies.
+    #[doc(hidden)]
+    pub const FACTORS_ON: [(Self, Self); 2] =
+        [(Self::LdlFactor, Self::SigmaL), (Self::HdlFactor, Self::SigmaH)];
+
     /// The name in files and on the command line, such as `sigma_L`.
     pub fn name(self) -> &'static str {
         self.row().0
@@ -139,6 +144,11 @@ impl Kernel for AllWithin<'_> {
 pub struct Parameters(pub(crate) [f64; COUNT]);
 
 impl Parameters {
+    /// Whether death or emigration depends on a cell's lipid load, which is beyond the paper.
+    pub fn is_load_dependent(&self) -> bool {
+        self.get(Parameter::PsiBeta) > 0.0 || self.get(Parameter::PsiGamma) > 0.0
+    }
+
     /// The given influxes, and the paper's values for the rest.
     pub fn new(sigma_l: f64, sigma_h: f64) -> Result<Self, Error> {
         Self::from_settings(&[(Parameter::SigmaL, sigma_l), (Parameter::SigmaH, sigma_h)])

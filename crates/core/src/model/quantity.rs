@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use crate::names::{self, Match};
-use crate::{Branch, Field, Parameter};
+use super::names::Match;
+use crate::{Branch, Field, Parameter, names};
 
 /// The name, symbol and meaning of each field's derivative by each parameter.
 static DERIVATIVES: LazyLock<Vec<[String; 3]>> = LazyLock::new(|| {

@@ -3,9 +3,9 @@
 
 use std::sync::LazyLock;
 
+use super::names::Match;
 use super::rates::Total;
-use crate::names::{self, Match};
-use crate::{Parameter, Quantity};
+use crate::{Parameter, Quantity, names};
 
 static QUANTITIES: LazyLock<Vec<Quantity>> = LazyLock::new(Quantity::all);
 

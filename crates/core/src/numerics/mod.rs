@@ -1,9 +1,15 @@
 //! Numerical tools that know nothing of the model.
 
+pub mod bernstein;
+pub mod binomial;
 pub mod complex;
 pub mod dual;
 pub mod eigenvalues;
 pub mod exponential;
 pub mod extended;
 pub mod gauss;
+pub mod lanes;
 pub mod polynomial;
+
+/// Long work asks this now and then whether to go on.
+pub type GoOn<'a> = &'a mut dyn FnMut() -> bool;

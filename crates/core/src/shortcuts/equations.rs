@@ -7,9 +7,10 @@
 use plaque_implicit::internal::{Lu, StiffSystem};
 use plaque_lanes::{Lanes, apart};
 
+use super::load::{Closure, Load, Moments};
+use super::paper::closed::Model;
+use crate::model::fields::State;
 use crate::numerics::exponential::exp;
-use crate::shortcuts::load::{Closure, Load, Moments};
-use crate::shortcuts::paper::closed::{Model, State};
 
 /// Below this ln H, H counts as 0, so that its products never become subnormal and slow.
 const LEAST_LOG: f64 = -400.0;

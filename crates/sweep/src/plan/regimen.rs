@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Part, Setting, Source, Treatment};
+use plaque_core::internal::regimen::{Dosing, Part, Setting, Source};
 use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
@@ -184,8 +184,7 @@ impl Sweep {
         };
         let mut warnings = self.formulas.doubts.clone();
         let is_treated = |name: &str| {
-            let by_parameter =
-                Treatment::OF_PARAMETERS.into_iter().find(|own| own.1.name() == name);
+            let by_parameter = Parameter::FACTORS_ON.into_iter().find(|own| own.1.name() == name);
             by_parameter.is_some_and(|(factor, _)| self.changes(&[factor]).is_some())
                 || self.regimen().iter().any(|own| {
                     matches!(own.0, Setting::Treatment(_, part) if part.is_factor() && part.name() == name)

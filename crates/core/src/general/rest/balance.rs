@@ -22,7 +22,7 @@ use crate::general::system::{
 };
 use crate::model::laws::Laws;
 use crate::numerics::complex::Complex;
-use crate::points::per_lane;
+use crate::numerics::lanes::per_lane;
 use crate::{Finding, Parameter};
 
 /// A running total stands still if its rate is below this share of its terms.

@@ -7,8 +7,8 @@ use super::balance::Details;
 use super::conditioning::FIRM;
 use super::state::{Rest, distance};
 use super::watch::Known;
-use crate::general::Trouble;
 use crate::general::system::{L, Unknowns};
+use crate::model::finding::Trouble;
 use crate::{Cause, Finding};
 
 /// Two roots that are this close, and have one index, are the same: rounding may have moved each by half of it.

@@ -6,10 +6,12 @@ use plaque_lanes::Isa;
 
 use super::state::distance;
 use super::watch::{Fate, Known, RELIABLE, Watch};
-use crate::dynamics::treatment::{Phase, Treatment};
+use crate::general::Cases;
 use crate::general::system::System;
 use crate::general::time::run::{Case, Run};
-use crate::general::{Cases, GoOn, Trouble};
+use crate::model::finding::Trouble;
+use crate::numerics::GoOn;
+use crate::regimen::treatment::{Phase, Treatment};
 use crate::{Cause, Parameter};
 
 /// Tolerances for a first course: where it has one place to go, where it has several, and the same under feedback,

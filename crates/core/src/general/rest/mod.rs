@@ -22,13 +22,13 @@ use plaque_lanes::Isa;
 
 use super::abreast::{Desk, abreast};
 use super::system::Unknowns;
-use super::{Cases, GoOn, L};
-use crate::shortcuts::paper::steady::{Accuracy, Spectrum};
+use super::{Cases, L};
+use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum};
+use crate::numerics::GoOn;
 use balance::{AtRest, Balances, Compiled, Frequency, Reading, rounding_of_sums};
 pub use census::Outcome;
 use fate::{End, Lesion};
 use newton::Newton;
-pub use relaxation::LARGEST_J as LARGEST_J_FOR_RELAXATION;
 pub use state::{Rest, Slopes, field_of};
 
 /// The laws of some points, ready to solve.

@@ -9,14 +9,12 @@ use faer::Mat;
 use super::balance::{AtRest, polar_product};
 use super::stability::ALONG_A_LINE;
 use super::state::Rest;
-use crate::general::GoOn;
 use crate::general::border::FROZEN;
 use crate::general::linear::Linear;
+use crate::numerics::GoOn;
 use crate::numerics::complex::Complex;
 use crate::numerics::eigenvalues::eigenvalues;
 
-/// The most classes that it is computed for.
-pub const LARGEST_J: usize = 1000;
 /// A faster mode than this many times the slowest is lost in rounding.
 const RANGE: f64 = 1e11;
 /// So many of the slowest are polished.

@@ -16,7 +16,8 @@ use super::watch::Fate;
 use super::{Solver, march, starts};
 use crate::general::system::{H, System, Unknowns};
 use crate::general::time::run::Case;
-use crate::general::{GoOn, Trouble};
+use crate::model::finding::Trouble;
+use crate::numerics::GoOn;
 use crate::{Cause, Parameter};
 
 /// The starts of each round. Later rounds are for the points that fail their check or have none, for those at which

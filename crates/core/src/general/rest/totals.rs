@@ -4,9 +4,9 @@ use super::Solver;
 use super::census::Outcome;
 use super::fate::{self, Lesion};
 use super::watch::{Fate, Known};
-use crate::general::GoOn;
 use crate::general::system::{L, System};
 use crate::general::time::run::Case;
+use crate::numerics::GoOn;
 
 /// Gives them their values at the equilibrium that is reached, and at any other if they never leave 0. `None` if
 /// interrupted.

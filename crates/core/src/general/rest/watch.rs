@@ -2,9 +2,9 @@
 
 use super::envelope::{Envelope, Span, Track};
 use super::state::{Rest, distance};
-use crate::general::Trouble;
 use crate::general::system::{L, System, Unknowns};
 use crate::general::time::run::Glance;
+use crate::model::finding::Trouble;
 use crate::{Cause, Finding};
 
 /// A coarser course can neither follow a slow change in a swing, nor tell on which side of a divide it is.

@@ -5,8 +5,8 @@ use super::run::Run;
 use super::stepper::Follows;
 use super::{REFINEMENT, Solver};
 use crate::Cause;
-use crate::general::Trouble;
 use crate::general::cases::Group;
+use crate::model::finding::Trouble;
 
 /// Distributions of a vector of points wait for their turn in at most so many numbers.
 const MOST_WAITING: usize = 1 << 22;

@@ -8,12 +8,12 @@ use plaque_lanes::{Lanes, apart};
 
 use super::noise::Noise;
 use crate::Parameter;
-use crate::dynamics::forcing::Forcing;
 use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums};
 use crate::general::linear::{Linear, fill_column};
 use crate::general::system::{
     BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, load_inputs,
 };
+use crate::regimen::forcing::Forcing;
 
 /// No error below this counts, and an amount may be so far below 0.
 pub const FLOOR: f64 = 1e-130;

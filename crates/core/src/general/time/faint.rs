@@ -4,7 +4,7 @@
 //! had stopped changing and no rate has changed since.
 
 use crate::Parameter;
-use crate::dynamics::treatment::{Phase, Treatment};
+use crate::regimen::treatment::{Phase, Treatment};
 
 /// Less than this counts as none.
 pub const NEGLIGIBLE: f64 = 1e-100;

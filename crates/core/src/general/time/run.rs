@@ -7,13 +7,15 @@ use std::sync::Arc;
 use plaque_lanes::MAX_LANES;
 
 use super::stepper::{Follows, Make, REACH, Stepper};
-use crate::derived::Reading;
-use crate::dynamics::drive::Drive;
-use crate::dynamics::treatment::{Phase, Treatment};
+use crate::general::Cases;
 use crate::general::cases::Group;
 use crate::general::system::{MOST_UNKNOWNS, System, Unknowns};
-use crate::general::{Cases, GoOn, Trouble};
-use crate::points::lanes_in;
+use crate::model::finding::Trouble;
+use crate::numerics::GoOn;
+use crate::numerics::lanes::lanes_in;
+use crate::observe::observer::Reading;
+use crate::regimen::drive::Drive;
+use crate::regimen::treatment::{Phase, Treatment};
 use crate::{Cause, Finding};
 
 /// For one point, beside those that it needs for each time that it must land on.

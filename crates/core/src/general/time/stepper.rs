@@ -7,12 +7,14 @@ use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::equations::{Equations, FLOOR};
 use super::run::{Case, Glance};
-use crate::derived::{AMOUNTS, Gauges, Observer, Reading};
-use crate::dynamics::drive::Drive;
-use crate::dynamics::forcing::Forcing;
 use crate::general::chain::{CELLS, LOAD};
 use crate::general::system::{OWN, System};
-use crate::points::{lanes_in, per_lane};
+use crate::numerics::lanes::{lanes_in, per_lane};
+use crate::observe::gauges::{AMOUNTS, Gauges};
+use crate::observe::observer::Observer;
+use crate::observe::observer::Reading;
+use crate::regimen::drive::Drive;
+use crate::regimen::forcing::Forcing;
 use crate::{Dynamics, Finding, Parameter};
 
 /// A stalled lane looks ahead by this share of its time.

@@ -7,7 +7,8 @@
 //! ```
 
 use super::Load;
-use crate::shortcuts::paper::closed::{Model, State};
+use crate::model::fields::State;
+use crate::shortcuts::paper::closed::Model;
 use crate::{Parameter, Parameters};
 
 /// Smaller tails become 0, before they become subnormal and slow.

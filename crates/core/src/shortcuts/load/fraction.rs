@@ -11,7 +11,8 @@ use plaque_lanes::{Lanes, Number};
 
 use super::Load;
 use crate::Parameters;
-use crate::shortcuts::paper::closed::{Model, Rates, State};
+use crate::model::fields::State;
+use crate::shortcuts::paper::closed::{Model, Rates};
 
 /// The levels after which the start no longer matters, in each lane and at most.
 #[derive(Clone, Copy)]

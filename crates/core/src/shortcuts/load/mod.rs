@@ -64,10 +64,3 @@ impl Load<f64> {
         Self::new(|parameter| parameters.get(parameter))
     }
 }
-
-impl Parameters {
-    /// Whether death or emigration depends on a cell's lipid load, which is beyond the paper.
-    pub fn is_load_dependent(&self) -> bool {
-        self.get(Parameter::PsiBeta) > 0.0 || self.get(Parameter::PsiGamma) > 0.0
-    }
-}

@@ -14,7 +14,8 @@ use plaque_lanes::Number;
 
 use super::Load;
 use crate::Parameters;
-use crate::shortcuts::paper::closed::{Model, State};
+use crate::model::fields::State;
+use crate::shortcuts::paper::closed::Model;
 
 /// More than the continued fraction needs at ψ_β = 100.
 pub const MOST_MOMENTS: usize = 140;

@@ -22,11 +22,13 @@ use plaque_lanes::{Isa, Kernel, Lanes};
 use super::fraction::ratios_at_rest;
 use super::{Load, moments_for};
 use crate::Parameters;
+use crate::model::fields::State;
 use crate::model::parameters::inlined;
+use crate::model::spectrum::{Accuracy, Spectrum};
 use crate::numerics::complex::Complex;
-use crate::points::{groups_by, per_lane};
-use crate::shortcuts::paper::closed::{Model, Rates, State};
-use crate::shortcuts::paper::steady::{Accuracy, Spectrum, rough_eigenvalues};
+use crate::numerics::lanes::{groups_by, per_lane};
+use crate::shortcuts::paper::closed::{Model, Rates};
+use crate::shortcuts::paper::steady::rough_eigenvalues;
 
 const MOST_SWEEPS: usize = 400;
 /// How far rounding may have moved the determinant, as a share of its terms.

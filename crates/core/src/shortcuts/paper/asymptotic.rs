@@ -10,49 +10,48 @@
 
 use std::f64::consts::PI;
 
+use super::closed::{Model, Rates};
 use crate::numerics::gauss::{GAUSS, dot};
 use crate::shortcuts::load::Load;
-use crate::shortcuts::paper::closed::Model;
-use crate::{Equilibrium, Field, Parameter};
+use crate::{Field, Parameter, Parameters};
 
-impl Equilibrium {
-    /// The outer solution at the lipid load `a`, which approximates J·m_j away from a_c.
-    pub fn outer(&self, a: f64) -> f64 {
-        let a_c = self.get(Field::Ac);
-        let p = self.get(Field::P);
-        // Load-dependent rates add the factor exp(s·a/(u + w)).
-        let tilt = Load::of(&self.parameters).tilt;
-        let rates = self.rates();
-        let tilted = if tilt == 0.0 { 0.0 } else { tilt * a / (rates.uptake + rates.offload) };
-        if a < a_c { self.density_at_zero() * (p * (-a / a_c).ln_1p() + tilted).exp() } else { 0.0 }
+/// The outer solution of an equilibrium at the lipid load `a`.
+pub fn outer(parameters: &Parameters, fields: &[f64], a: f64) -> f64 {
+    let [a_c, p] = [Field::Ac, Field::P].map(|field| fields[field as usize]);
+    // Load-dependent rates add the factor exp(s·a/(u + w)).
+    let tilt = Load::of(parameters).tilt;
+    let rates = rates(parameters, fields);
+    let tilted = if tilt == 0.0 { 0.0 } else { tilt * a / (rates.uptake + rates.offload) };
+    if a < a_c {
+        density_at_zero(parameters, fields) * (p * (-a / a_c).ln_1p() + tilted).exp()
+    } else {
+        0.0
     }
+}
 
-    /// The uniformly valid approximation to J·m_j at the lipid load `a`. It assumes that a_c is
-    /// many widths √(2·a_c·(1 − a_c)/J) from 0 and 1; at 0 and 1 it is the outer solution. It is not derived for
-    /// load-dependent rates, and is NaN there.
-    pub fn asymptotic(&self, a: f64) -> f64 {
-        if self.parameters.is_load_dependent() {
-            return f64::NAN;
-        }
-        let rates = self.rates();
-        let a_c = self.get(Field::Ac);
-        let total = rates.uptake + rates.offload;
-        let s = (2.0 * a_c * rates.offload / total / self.parameters.get(Parameter::J)).sqrt();
-        if !s.is_normal() {
-            return self.outer(a);
-        }
-        // 1 + p from its definition, since p may round to −1.
-        let order = Model::of(&self.parameters).g / total;
-        let integral = Integral::new(order, (a - a_c) / s);
-        let logarithm = (order - 1.0) * (s * integral.mode / a_c).ln() + integral.log_rest();
-        self.density_at_zero() / PI.sqrt() * logarithm.exp()
+/// The uniformly valid approximation at the lipid load `a`, for rates that do not depend on load.
+pub fn uniform(parameters: &Parameters, fields: &[f64], a: f64) -> f64 {
+    let rates = rates(parameters, fields);
+    let a_c = fields[Field::Ac as usize];
+    let total = rates.uptake + rates.offload;
+    let s = (2.0 * a_c * rates.offload / total / parameters.get(Parameter::J)).sqrt();
+    if !s.is_normal() {
+        return outer(parameters, fields, a);
     }
+    // 1 + p from its definition, since p may round to −1.
+    let order = Model::of(parameters).g / total;
+    let integral = Integral::new(order, (a - a_c) / s);
+    let logarithm = (order - 1.0) * (s * integral.mode / a_c).ln() + integral.log_rest();
+    density_at_zero(parameters, fields) / PI.sqrt() * logarithm.exp()
+}
 
-    fn density_at_zero(&self) -> f64 {
-        let model = Model::of(&self.parameters);
-        let l = self.get(Field::L);
-        if l > 0.0 { 1.0 / (model.k_l * (l + model.l_c)) } else { 0.0 }
-    }
+pub fn rates(parameters: &Parameters, fields: &[f64]) -> Rates<f64> {
+    Model::of(parameters).rates(fields[Field::L as usize], fields[Field::H as usize])
+}
+
+fn density_at_zero(parameters: &Parameters, fields: &[f64]) -> f64 {
+    let (model, l) = (Model::of(parameters), fields[Field::L as usize]);
+    if l > 0.0 { 1.0 / (model.k_l * (l + model.l_c)) } else { 0.0 }
 }
 
 /// The interior solution I(p, x) = exp(−x²)·H₋₁₋ₚ(x), for p ≥ −1; NaN for other arguments.

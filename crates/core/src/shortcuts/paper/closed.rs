@@ -10,14 +10,9 @@
 
 use plaque_lanes::{Lanes, MAX_LANES, Number};
 
-use crate::dynamics::treatment::{Factors, Treatment};
-use crate::model::fields::IN_TIME_COUNT;
+use crate::model::fields::{Fields, IN_TIME_COUNT, State};
+use crate::regimen::treatment::{Factors, Treatment};
 use crate::{Parameter, Parameters, Points};
-
-/// M, B, L and H.
-pub type State<R> = [R; 4];
-/// In the order of `Field::IN_TIME`.
-pub type Fields<R> = [R; IN_TIME_COUNT];
 
 /// An amount may be this far below 0, which is where the integrators stop measuring errors.
 const UNDERFLOW: f64 = 1e-290;

@@ -7,9 +7,6 @@
 
 mod node;
 
-use node::{Node, is_resolved};
-use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
-
 use super::Load;
 use super::fraction::Depth;
 use crate::model::fields::STEADY_COUNT;
@@ -19,6 +16,8 @@ use crate::numerics::exponential::exp;
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::{Candidate, Quintic, Rest, Solution, empty_lesion};
 use crate::{Cause, Field, Parameter, Parameters, Points};
+use node::{Node, is_resolved};
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 /// The longest step in log L.
 pub const STEP: f64 = 0.8;

@@ -3,7 +3,7 @@
 use plaque_lanes::Isa;
 
 use super::*;
-use crate::shortcuts::paper::steady::with_care;
+use crate::shortcuts::paper::steady::equilibrium::with_care;
 use crate::testing::{often_bistable, points_of, random_columns, with_loads};
 
 /// The L of each point's equilibria.

@@ -9,12 +9,11 @@ use plaque_lanes::Isa;
 
 use super::fading::NEGLIGIBLE;
 use super::pass::{Integrated, Pass};
-use crate::derived::{Gauges, Reading};
-use crate::dynamics::Dynamics;
-use crate::model::fields::IN_TIME_COUNT;
+use crate::model::fields::{Fields, IN_TIME_COUNT, State};
+use crate::observe::gauges::Gauges;
+use crate::observe::observer::Reading;
 use crate::shortcuts::load::{Closure, more_moments};
-use crate::shortcuts::paper::closed::{Fields, State};
-use crate::{Cause, Field, Points};
+use crate::{Cause, Dynamics, Field, Points};
 
 const REFINEMENT: f64 = 16.0;
 const COARSEST: f64 = 1e-4;

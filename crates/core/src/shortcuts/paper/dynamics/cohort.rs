@@ -14,12 +14,12 @@ use std::ops::Range;
 
 use plaque_lanes::{Kernel, Lanes};
 
-use super::binomial::{Binomials, Nodes};
 use super::problem::{GoOn, Problem, Snapshots};
 use super::trajectory::{Stretch, Trajectory};
-use crate::dynamics::first_cells::FirstCells;
+use crate::numerics::binomial::{Binomials, Nodes};
 use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
+use crate::regimen::start::FirstCells;
 use crate::shortcuts::load::cohort::Survival;
 use crate::{Error, Field};
 

@@ -4,9 +4,9 @@ use plaque_formula::{Id, MOST_TERMS, Terms, term};
 use plaque_implicit::internal::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
-use crate::dynamics::Dynamics;
-use crate::dynamics::forcing::Forcing;
-use crate::dynamics::treatment::{Factors, Treatment};
+use crate::Dynamics;
+use crate::regimen::forcing::Forcing;
+use crate::regimen::treatment::{Factors, Treatment};
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::paper::closed::Model;
 

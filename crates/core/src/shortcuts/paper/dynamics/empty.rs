@@ -2,7 +2,7 @@
 //! equations M′ = L/L_c − g·M and L′ = σ_L + M − δ_L·L.
 
 use crate::Parameter;
-use crate::dynamics::treatment::{Schedule, Treatment};
+use crate::regimen::treatment::{Schedule, Treatment};
 use crate::shortcuts::paper::closed::Model;
 
 /// Beyond this, the influx no longer matters to a growing lesion.

@@ -16,13 +16,14 @@ use super::driven::Driven;
 use super::extras::Extras;
 use super::fading::is_fading;
 use super::series::{Series, weights_of};
-use super::switchboard::Switchboard;
-use crate::Points;
-use crate::derived::{Gauges, Observer};
-use crate::dynamics::{Dynamics, Start};
+use crate::integrate::cursor::Switchboard;
+use crate::model::fields::State;
 use crate::model::parameters::inlined;
-use crate::points::{lanes_in, per_lane};
-use crate::shortcuts::paper::closed::{Model, State, spill_fields};
+use crate::numerics::lanes::{lanes_in, per_lane};
+use crate::observe::gauges::Gauges;
+use crate::observe::observer::Observer;
+use crate::shortcuts::paper::closed::{Model, spill_fields};
+use crate::{Dynamics, Points, Start};
 
 /// The step tolerance, as a share of the tolerance and at most.
 const MARGIN: f64 = 1e-3;

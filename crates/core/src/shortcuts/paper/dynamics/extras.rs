@@ -7,9 +7,10 @@ use plaque_lanes::Lanes;
 
 use super::driven::Driven;
 use super::series::Series;
-use super::switchboard::Switchboard;
-use crate::derived::{Gauges, Observer};
-use crate::dynamics::Dynamics;
+use crate::Dynamics;
+use crate::integrate::cursor::Switchboard;
+use crate::observe::gauges::Gauges;
+use crate::observe::observer::Observer;
 use crate::shortcuts::paper::closed::Model;
 
 pub struct Extras<R> {

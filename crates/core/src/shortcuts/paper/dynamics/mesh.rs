@@ -150,8 +150,8 @@ mod tests {
     use plaque_implicit::{Esdirk5, Outcome};
     use plaque_lanes::Isa;
 
-    use super::super::trajectory::Trajectory;
     use super::*;
+    use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
     use crate::{Dynamics, Parameters};
 
     #[test]

@@ -10,17 +10,18 @@ use super::driven::Forced;
 use super::extras::Extras;
 use super::fading::{Fading, is_fading};
 use super::steps::{INTERPOLATED, Step, Steps};
-use super::switchboard::Switchboard;
-use crate::derived::{Gauges, Reading};
-use crate::dynamics::first_cells::FirstCells;
-use crate::dynamics::{Dynamics, Start};
+use crate::integrate::cursor::Switchboard;
+use crate::model::fields::{Fields, State};
 use crate::model::parameters::inlined;
-use crate::points::{lanes_in, per_lane};
-use crate::route::most_steps;
+use crate::numerics::lanes::{lanes_in, per_lane};
+use crate::observe::gauges::Gauges;
+use crate::observe::observer::Reading;
+use crate::regimen::start::FirstCells;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load};
-use crate::shortcuts::paper::closed::{Fields, Model, State, spill_fields};
-use crate::{Parameter, Points};
+use crate::shortcuts::paper::closed::{Model, spill_fields};
+use crate::solve::route::most_steps;
+use crate::{Dynamics, Parameter, Points, Start};
 
 /// The empty lesion grows steadily for this share of a cell's stay, 1/(1 + γ).
 const GROWTH: f64 = 0.7;

@@ -4,8 +4,7 @@ use plaque_implicit::Helpers;
 use plaque_lanes::Isa;
 
 use super::trajectory::{Stretch, Trajectory};
-use crate::dynamics::Dynamics;
-use crate::{Error, Field};
+use crate::{Dynamics, Error, Field};
 
 /// Gets the time reached, and returns whether to go on.
 pub type GoOn<'a> = &'a mut dyn FnMut(f64) -> bool;

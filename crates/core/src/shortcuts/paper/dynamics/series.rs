@@ -18,8 +18,9 @@ use plaque_lanes::Lanes;
 
 use super::driven::Driven;
 use crate::Parameter;
-use crate::dynamics::treatment::Treatment;
-use crate::shortcuts::paper::closed::{Model, State};
+use crate::model::fields::State;
+use crate::regimen::treatment::Treatment;
+use crate::shortcuts::paper::closed::Model;
 
 const LOWEST_ORDER: usize = 10;
 const HIGHEST_ORDER: usize = 18;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use plaque_implicit::Interpolant;
 use plaque_lanes::Lanes;
 
+use crate::model::fields::State;
 use crate::shortcuts::equations::hdl_from_log;
-use crate::shortcuts::paper::closed::State;
 
 /// The places of M, L and H in the state.
 pub const INTERPOLATED: [usize; 3] = [0, 2, 3];

@@ -8,13 +8,14 @@ use super::bulk::{Course, FINEST, agree};
 use super::fading::NEGLIGIBLE;
 use super::pass::Pass;
 use super::steps::Steps;
-use crate::dynamics::first_cells::FirstCells;
-use crate::dynamics::treatment::Schedule;
-use crate::dynamics::{Dynamics, Start, TimeCourses};
-use crate::points::groups_by;
+use crate::numerics::lanes::groups_by;
+use crate::regimen::start::FirstCells;
+use crate::regimen::treatment::Schedule;
 use crate::shortcuts::load::{Closure, Load};
 use crate::shortcuts::paper::closed::{Model, Rates};
-use crate::{Equilibrium, Error, Field, Parameter, Parameters, Points, Status};
+use crate::{
+    Dynamics, Equilibrium, Error, Field, Parameter, Parameters, Points, Start, Status, TimeCourses,
+};
 
 const POINTS_AT_ONCE: usize = 8;
 /// A steady start has lasted this long, which no cell outlives.

@@ -8,7 +8,7 @@ use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 use super::Rest;
 use crate::model::parameters::COUNT;
 use crate::numerics::dual::Dual;
-use crate::points::load;
+use crate::numerics::lanes::load;
 use crate::shortcuts::load::Load;
 use crate::shortcuts::load::fraction::Depth;
 use crate::shortcuts::paper::closed::Model;

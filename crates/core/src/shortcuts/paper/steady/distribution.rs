@@ -12,9 +12,10 @@
 
 use plaque_lanes::{Aligned, Isa, Kernel, Lanes, MAX_LANES, Number, Pair, transposed};
 
-use crate::points::per_lane;
+use crate::model::fields::State;
+use crate::numerics::lanes::per_lane;
 use crate::shortcuts::load;
-use crate::shortcuts::paper::closed::{Model, Rates, State};
+use crate::shortcuts::paper::closed::{Model, Rates};
 use crate::{Parameter, Parameters};
 
 /// Chains of this many classes are cut into pieces, so that scratch stays near one chain's size.

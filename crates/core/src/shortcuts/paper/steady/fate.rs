@@ -6,13 +6,14 @@
 use plaque_implicit::internal::{Rosenbrock, Storage};
 use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair, apart};
 
-use super::equilibrium::{Candidate, Equilibrium};
+use super::equilibrium::Candidate;
+use crate::model::fields::State;
 use crate::model::parameters::inlined;
-use crate::points::{groups_by, lanes_in, per_lane};
+use crate::numerics::lanes::{groups_by, lanes_in, per_lane};
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load, moments_for};
-use crate::shortcuts::paper::closed::{Model, State};
-use crate::{Cause, Error, Field, Parameters};
+use crate::shortcuts::paper::closed::Model;
+use crate::{Cause, Field, Parameters};
 
 /// One integration of the points that are still in doubt.
 #[derive(Clone, Copy)]
@@ -45,20 +46,6 @@ pub type Fate = Result<Option<usize>, Cause>;
 pub struct Multistable<'a> {
     pub parameters: Parameters,
     pub candidates: &'a [Candidate],
-}
-
-/// The index of the equilibrium that the empty lesion reaches, among all [`equilibria`] of one
-/// point; `None` if L or H grows without bound. A point's only equilibrium is taken without
-/// integration, unless it is a saddle.
-///
-/// [`equilibria`]: crate::equilibria
-pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
-    let candidates: Vec<Candidate> = equilibria.iter().map(|found| found.candidate).collect();
-    let fate = evident(&candidates).unwrap_or_else(|| {
-        let lesion = Multistable { parameters: equilibria[0].parameters, candidates: &candidates };
-        integrate(Isa::best(), &[lesion]).swap_remove(0)
-    });
-    Ok(fate?)
 }
 
 /// The fate, where it needs no integration.

@@ -10,19 +10,13 @@ pub mod paths;
 mod pencil;
 pub mod quintic;
 mod rest;
-mod roots;
+pub mod roots;
 mod several;
 pub mod spectrum;
 pub mod stability;
 mod unique;
 
-#[cfg(test)]
-pub(crate) use equilibrium::with_care;
-pub(crate) use equilibrium::{Candidate, empty_lesion};
-pub use equilibrium::{Equilibrium, equilibria};
-pub use fate::reached;
-pub use grid::GridRun;
-pub(crate) use quintic::{Quintic, Solution};
-pub(crate) use rest::Rest;
-pub use roots::QuinticRoots;
-pub(crate) use spectrum::{Accuracy, Spectrum, rough_eigenvalues};
+pub use equilibrium::{Candidate, empty_lesion};
+pub use quintic::{Quintic, Solution};
+pub use rest::Rest;
+pub use spectrum::rough_eigenvalues;

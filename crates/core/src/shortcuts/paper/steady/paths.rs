@@ -8,7 +8,7 @@ use super::equilibrium::Candidate;
 use super::quintic::{Quintic, Solution};
 use super::{several, unique};
 use crate::model::fields::STEADY_COUNT;
-use crate::points::lanes_in;
+use crate::numerics::lanes::lanes_in;
 use crate::shortcuts::paper::closed::Model;
 use crate::{Parameter, Points};
 

@@ -18,9 +18,9 @@
 
 use plaque_lanes::{Lanes, MAX_LANES, Number};
 
-use crate::model::fields::STEADY_COUNT;
+use crate::model::fields::{STEADY_COUNT, State};
 use crate::numerics::polynomial::add_product;
-use crate::shortcuts::paper::closed::{Model, State};
+use crate::shortcuts::paper::closed::Model;
 
 /// The shift from L to x: N = x·(curvature·x + slope).
 #[derive(Clone, Copy, Debug)]

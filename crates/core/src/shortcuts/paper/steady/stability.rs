@@ -3,10 +3,11 @@
 use faer::{Mat, c64};
 use plaque_lanes::Number;
 
-use super::spectrum::Spectrum;
 use crate::Parameters;
+use crate::model::fields::State;
+use crate::model::spectrum::Spectrum;
 use crate::numerics::extended::Extended;
-use crate::shortcuts::paper::closed::{Model, State};
+use crate::shortcuts::paper::closed::Model;
 
 type Jacobian = [[Extended; 4]; 4];
 

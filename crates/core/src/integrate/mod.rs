@@ -1,0 +1,3 @@
+//! What all solvers in time share.
+
+pub mod cursor;

@@ -1,0 +1,5 @@
+//! Areas, peaks and times, from any solver's steps.
+
+pub mod gauges;
+pub mod observer;
+mod reader;

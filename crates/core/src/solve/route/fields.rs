@@ -1,0 +1,349 @@
+//! Takes many points from their starts through the solvers, in the order that `route` gives.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use ndarray::Axis;
+use plaque_lanes::Isa;
+
+use super::{Next, Route, Wanted, after_stiff_shortcut};
+use crate::general::rest::Rest;
+use crate::general::{self, Cases};
+use crate::model::finding::Trouble;
+use crate::numerics::GoOn;
+use crate::numerics::lanes::groups_by;
+use crate::observe::gauges::Gauges;
+use crate::shortcuts::paper::closed::Model;
+use crate::shortcuts::paper::dynamics::bulk::Bulk;
+use crate::shortcuts::paper::dynamics::empty::limits_of_f;
+use crate::shortcuts::paper::dynamics::explicit::Explicit;
+use crate::shortcuts::paper::dynamics::pass::Integrated;
+use crate::solve::courses::TimeCourses;
+use crate::solve::dynamics::Dynamics;
+use crate::solve::route;
+use crate::{Cause, Equilibrium, Field, Points, Quantity, Start, Status, SteadyStates};
+
+/// The stiff method takes points with about this many snapshots at once, which bounds its memory.
+const SNAPSHOTS_AT_ONCE: usize = 4096;
+
+#[derive(Clone, Copy)]
+struct Task<'a> {
+    isa: Isa,
+    dynamics: &'a Dynamics,
+    points: &'a Points<'a>,
+    gauges: Option<&'a Arc<Gauges>>,
+}
+
+impl TimeCourses {
+    pub(crate) fn solve(isa: Isa, dynamics: &Dynamics, points: &Points, go_on: GoOn) -> Self {
+        let mut courses = Self::unsolved(dynamics, points);
+        if courses.find_starts(dynamics, points, go_on).is_some() {
+            courses.integrate(isa, dynamics, points, None, go_on);
+        }
+        courses
+    }
+
+    /// Solves each point that has a start, anew if it is solved already. Returns what each gauge has found at each
+    /// point; `None` if interrupted.
+    pub(crate) fn integrate(
+        &mut self,
+        isa: Isa,
+        dynamics: &Dynamics,
+        points: &Points,
+        gauges: Option<&Arc<Gauges>>,
+        go_on: GoOn,
+    ) -> Option<Vec<Vec<f64>>> {
+        for status in self.status.iter_mut().filter(|status| **status == Status::Ok) {
+            *status = Status::NotComputed;
+        }
+        self.readings =
+            vec![vec![f64::NAN; points.len()]; gauges.map_or(0, |gauges| gauges.all.len())];
+        let task = Task { isa, dynamics, points, gauges };
+        let outcome = match Route::of(points) {
+            Route::General(cases) => self.integrate_general(task, cases, go_on),
+            Route::Shortcuts => self.integrate_built_in(task, go_on),
+        };
+        for index in 0..points.len() {
+            if self.status[index] != Status::Ok {
+                self.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
+            } else if points.laws.is_none()
+                && dynamics.varying.is_empty()
+                && self.stays_empty(points, index)
+            {
+                let (model, schedule) =
+                    (Model::of(&points.at(index)), dynamics.schedule(points, index));
+                let limits = limits_of_f(
+                    model,
+                    &schedule,
+                    self.steady.is_some(),
+                    &dynamics.lifespans(points, index),
+                );
+                for (time, f) in limits.into_iter().enumerate() {
+                    self.values[[Field::F as usize, index, time]] = f;
+                }
+            }
+        }
+        let levels =
+            |&name| (Quantity::Level(name), self.levels(dynamics, points, name, &dynamics.times));
+        self.named = dynamics.drug_names.iter().map(levels).collect();
+        outcome.map(|()| std::mem::take(&mut self.readings))
+    }
+
+    /// `None` if interrupted.
+    pub(crate) fn find_starts(
+        &mut self,
+        dynamics: &Dynamics,
+        points: &Points,
+        go_on: GoOn,
+    ) -> Option<()> {
+        let may_be_refused = !dynamics.regimen.is_empty() || dynamics.treats(points);
+        let (is_shared, mut of_factors) = (!dynamics.treatments_differ(points), None);
+        for index in (0..points.len()).filter(|_| may_be_refused) {
+            // A check may go through every period.
+            if index % 16 == 15 && !go_on() {
+                return None;
+            }
+            of_factors = of_factors.filter(|_| is_shared);
+            let checked = dynamics.check_values(points, index).and_then(|()| {
+                of_factors.get_or_insert_with(|| dynamics.check_varying(points, index)).clone()
+            });
+            if let Err(refusal) = checked {
+                self.status[index] = Status::OutsideDomain;
+                self.findings.insert(index, (&refusal).into());
+            } else if dynamics.start == Start::Given {
+                self.starts[index] = dynamics.given_state(points, index);
+            }
+        }
+        let Start::Steady(branch) = dynamics.start else { return Some(()) };
+        let states = self.steady.insert(SteadyStates::default());
+        states.solve(points, branch, go_on).ok()?;
+        for (index, &status) in states.status().iter().enumerate() {
+            if self.status[index] == Status::OutsideDomain {
+                continue;
+            }
+            match states.equilibrium(index).as_ref().map(Equilibrium::state) {
+                Some(state) => self.starts[index] = state,
+                None if status == Status::Ok => {}
+                None => self.status[index] = status,
+            }
+            self.causes.extend(states.cause(index).map(|cause| (index, cause)));
+        }
+        Some(())
+    }
+
+    /// With the starts that have been found.
+    pub(crate) fn general_solver<'a>(
+        &self,
+        isa: Isa,
+        dynamics: &'a Dynamics,
+        points: &'a Points,
+        cases: Cases,
+    ) -> general::time::Solver<'a> {
+        let start = |states: &SteadyStates, index| match points.laws {
+            Some(_) => states.rest(index),
+            None => Some(Rest::of_built_in(self.starts[index])),
+        };
+        let starts = self
+            .steady
+            .iter()
+            .flat_map(|states| (0..points.len()).map(move |index| start(states, index)));
+        general::time::Solver::new(isa, dynamics, points, cases, starts.collect())
+    }
+
+    /// The points that have a start, and no course yet.
+    pub(crate) fn started(&self) -> Vec<usize> {
+        (0..self.status.len()).filter(|&index| self.status[index] == Status::NotComputed).collect()
+    }
+
+    fn integrate_general(&mut self, task: Task, cases: Cases, go_on: GoOn) -> Option<()> {
+        let Task { isa, dynamics, points, gauges } = task;
+        let solver = self.general_solver(isa, dynamics, points, cases).with_gauges(gauges);
+        for (index, outcome) in solver.courses(&self.started(), go_on)? {
+            for (time, row) in outcome.iter().flat_map(|course| &course.rows).enumerate() {
+                for (layer, &value) in row.iter().enumerate() {
+                    self.values[[layer, index, time]] = value;
+                }
+            }
+            for (values, reading) in
+                self.readings.iter_mut().zip(outcome.iter().flat_map(|course| &course.readings))
+            {
+                values[index] = reading.value;
+            }
+            let trouble = outcome.err();
+            self.status[index] = trouble.map_or(Status::Ok, Trouble::status);
+            let cause = trouble.and_then(Trouble::cause);
+            self.causes.extend(cause.map(|cause| (index, cause.at_tolerance(dynamics.tolerance))));
+            self.findings
+                .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
+        }
+        Some(())
+    }
+
+    /// Taylor series take what they can of the paper's model, then the stiff shortcut, and then the whole chain.
+    fn integrate_built_in(&mut self, task: Task, go_on: GoOn) -> Option<()> {
+        let Task { isa, dynamics, points, gauges } = task;
+        let indices = self.by_moments(task).remove(&0).unwrap_or_default();
+        isa.run(Explicit {
+            dynamics,
+            points,
+            gauges,
+            starts: &self.starts,
+            indices: &indices,
+            values: self.values.view_mut(),
+            readings: &mut self.readings,
+            finished: &mut |point| self.status[point] = Status::Ok,
+            go_on,
+        })?;
+        let handed_on = self.integrate_stiff(task, go_on)?;
+        if self.status.contains(&Status::NotComputed) {
+            self.integrate_general(task, Wanted::Fields.cases(points), go_on)?;
+        }
+        for (index, cause) in handed_on {
+            let lacks =
+                |field: Field| self.of(index).iter().any(|fields| fields[field as usize].is_nan());
+            // Under a study, no shortcut would have had them either.
+            let is_study = gauges.is_some() || !dynamics.varying.is_empty();
+            let lacks_a_ratio = !is_study
+                && (lacks(Field::Mu) || (lacks(Field::F) && !self.stays_empty(points, index)));
+            if self.status[index] != Status::Ok || lacks_a_ratio {
+                // The built-in laws are never at fault.
+                self.findings.remove(&index);
+                self.causes.remove(&index);
+                self.mark_failed_by(index, cause);
+            }
+        }
+        Some(())
+    }
+
+    /// Returns the points that it hands on, each with its cause.
+    fn integrate_stiff(&mut self, task: Task, go_on: GoOn) -> Option<Vec<(usize, Cause)>> {
+        let Task { isa, dynamics, points, gauges } = task;
+        let mut handed_on = Vec::new();
+        let at_once = (SNAPSHOTS_AT_ONCE / dynamics.times.len()).max(1).next_multiple_of(8);
+        let mut waiting = self.by_moments(task);
+        while let Some((moments, mut indices)) = waiting.pop_first() {
+            indices.sort_unstable();
+            for indices in indices.chunks(at_once) {
+                let bulk = Bulk { isa, dynamics, points, gauges, starts: &self.starts, moments };
+                for (index, outcome) in bulk.solve(indices, go_on)? {
+                    let cause = match outcome {
+                        Ok(course) => {
+                            self.set(index, &course);
+                            continue;
+                        }
+                        Err(cause) => cause.at_tolerance(dynamics.tolerance),
+                    };
+                    match after_stiff_shortcut(dynamics, &points.at(index), moments, cause) {
+                        Next::Moments(more) => {
+                            self.moments[index] = more;
+                            waiting.entry(more).or_default().push(index);
+                        }
+                        Next::HandOn => handed_on.push((index, cause)),
+                        Next::Fail => self.mark_failed_by(index, cause),
+                    }
+                }
+            }
+        }
+        Some(handed_on)
+    }
+
+    /// The points that a shortcut is still to try, by their K.
+    fn by_moments(&self, Task { dynamics, points, .. }: Task) -> BTreeMap<usize, Vec<usize>> {
+        let mut indices = self.started();
+        indices.retain(|&index| {
+            route::has_shortcut_in_time(
+                dynamics,
+                self.moments[index],
+                self.stays_empty(points, index),
+            )
+        });
+        groups_by(indices.into_iter(), |index| self.moments[index])
+    }
+
+    fn set(&mut self, point: usize, course: &Integrated) {
+        for (values, reading) in self.readings.iter_mut().zip(&course.readings) {
+            values[point] = reading.value;
+        }
+        for (time, fields) in course.snapshots.iter().enumerate() {
+            for field in 0..fields.len() {
+                self.values[[field, point, time]] = fields[field];
+            }
+        }
+        self.status[point] = Status::Ok;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array3;
+
+    use super::*;
+    use crate::Parameter;
+    use crate::model::fields::IN_TIME_COUNT;
+    use crate::testing::{points_of, random_columns};
+
+    /// By the stiff method alone, which shares no step with the Taylor series.
+    fn exact(times: &[f64], points: &Points) -> Array3<f64> {
+        let dynamics = &Dynamics::new(times.into(), 1e-11).unwrap();
+        let mut courses = TimeCourses::unsolved(dynamics, points);
+        courses.integrate_stiff(
+            Task { isa: Isa::best(), dynamics, points, gauges: None },
+            &mut || true,
+        );
+        courses.values
+    }
+
+    fn assert_keeps_the_tolerance(times: &[f64], points: &Points) {
+        let exact = exact(times, points);
+        for (isa, tolerance) in
+            Isa::available().flat_map(|isa| [1e-2, 1e-4, 1e-6, 1e-9].map(|t| (isa, t)))
+        {
+            let dynamics = Dynamics::new(times.into(), tolerance).unwrap();
+            let courses = TimeCourses::solve(isa, &dynamics, points, &mut || true);
+            for (field, point) in ndarray::indices((IN_TIME_COUNT, points.len())) {
+                let [course, exact] =
+                    [&courses.values, &exact].map(|all| all.slice(ndarray::s![field, point, ..]));
+                let allowed = 10.0 * tolerance * exact.fold(0.0, |a, b| b.max(a));
+                let is_limit =
+                    field == Field::F as usize && points.at(point).get(Parameter::SigmaL) == 0.0;
+                assert!(
+                    is_limit || (&course - &exact).iter().all(|e| e.abs() <= allowed),
+                    "{course} for {exact} at {tolerance}: {:?}",
+                    points.at(point)
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_keeps_the_tolerance() {
+        assert_keeps_the_tolerance(
+            &[0.0, 0.01, 1.0, 25.0, 1e3],
+            &points_of(&random_columns(203, 3.0, 0.1)),
+        );
+        assert_keeps_the_tolerance(&[1e-9, 0.3, 7.0], &points_of(&random_columns(503, 2.0, 0.1)));
+        assert_keeps_the_tolerance(&[1e-4], &points_of(&random_columns(503, 5.0, 0.1)));
+    }
+
+    #[test]
+    fn treatments_keep_the_tolerance() {
+        let mut columns = random_columns(303, 2.0, 0.1);
+        let [a, b, c, d] =
+            [0, 1, 4, 5].map(|column| Vec::from_iter(columns[column].1.iter().rev().copied()));
+        let stops = c.iter().zip(d).map(|(start, length)| start + length / 100.0).collect();
+        columns.extend(Parameter::OF_TREATMENT.iter().copied().zip([a, b, c, stops]));
+        assert_keeps_the_tolerance(&[0.02, 1.0, 3.0, 25.0, 101.0], &points_of(&columns));
+    }
+
+    #[test]
+    fn a_slow_passage_by_a_fold_keeps_the_tolerance() {
+        // The low branch ends at this σ_H, and just below it the lesion lingers before it grows.
+        let influxes = Vec::from_iter(
+            (4..17).map(|k| 0.141593056439 * (1.0 - 10f64.powf(-f64::from(k) / 4.0))),
+        );
+        let shared =
+            crate::Parameters::new(0.05, 0.0).unwrap().with(Parameter::Gamma, 0.05).unwrap();
+        let points = Points::from(shared).vary(Parameter::SigmaH, &influxes).unwrap();
+        assert_keeps_the_tolerance(&Vec::from_iter((1..100).map(|k| 10.0 * f64::from(k))), &points);
+    }
+}
