@@ -15,7 +15,7 @@ use crate::failure::Failure;
 use crate::output::say;
 
 #[derive(Clone, clap::Args)]
-pub struct Source {
+pub struct Stated {
     /// A sweep file of one point, which brings its parameters, laws, treatments and start; flags override it
     #[arg(value_name = "FILE.toml")]
     pub file: Option<PathBuf>,
@@ -28,7 +28,7 @@ pub struct Source {
 #[group(id = "point")]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    source: Stated,
     /// The state at t = 0: the empty lesion, or the equilibrium without treatment [default: empty]
     #[arg(long, value_parser = Start::NAMES)]
     start: Option<String>,
@@ -121,7 +121,7 @@ impl Args {
     }
 }
 
-impl Source {
+impl Stated {
     pub fn read(&self) -> Result<Point, Failure> {
         self.read_saying(|warning| say(format_args!("warning: {warning}")))
     }

@@ -10,7 +10,7 @@ use plaque_sweep::{Measurement, Scaling, Solve, choose, parse_number, parse_sett
 
 use crate::failure::Failure;
 use crate::output::{make_folder, say, to_file, to_stdout};
-use crate::point::{Point, Source};
+use crate::point::{Point, Stated};
 use crate::units::{counted, significant};
 use crate::watch::Watch;
 
@@ -32,7 +32,7 @@ pub struct Args {
         alias = "j",
         value_name = "J,J,...",
         value_delimiter = ',',
-        value_parser = parse_top,
+        value_parser = parse_j_max,
         default_value = "10,100,1e3,1e4,3e4,1e5,3e5,1e6"
     )]
     tops: Vec<f64>,
@@ -40,7 +40,7 @@ pub struct Args {
     #[arg(long = "method", value_name = "NAME", value_delimiter = ',', value_parser = parse_solve)]
     solves: Vec<Solve>,
     #[command(flatten)]
-    source: Source,
+    source: Stated,
     /// The tolerance of the solutions in time [default: the file's, or 1e-6]
     #[arg(long, value_parser = parse_number)]
     tolerance: Option<f64>,
@@ -58,10 +58,10 @@ pub struct Args {
     quiet: bool,
 }
 
-fn parse_top(typed: &str) -> Result<f64, String> {
-    let top = parse_number(typed).map_err(|error| error.to_string())?;
-    Parameter::J.check(&[top]).map_err(|error| error.to_string())?;
-    Ok(top)
+fn parse_j_max(typed: &str) -> Result<f64, String> {
+    let j_max = parse_number(typed).map_err(|error| error.to_string())?;
+    Parameter::J.check(&[j_max]).map_err(|error| error.to_string())?;
+    Ok(j_max)
 }
 
 fn parse_solve(typed: &str) -> Result<Solve, String> {
@@ -119,14 +119,14 @@ fn points(args: &Args) -> Result<Vec<(f64, Point)>, Failure> {
     tops.sort_by(f64::total_cmp);
     tops.dedup();
     let mut points = Vec::new();
-    for top in tops {
+    for j_max in tops {
         let mut source = args.source.clone();
         if source.file.is_none() {
             source.settings.splice(..0, [("sigma_L".into(), 2.5), ("sigma_H".into(), 1.0)]);
         }
-        source.settings.push(("J".into(), top));
+        source.settings.push(("J".into(), j_max));
         points.push((
-            top,
+            j_max,
             if points.is_empty() { source.read() } else { source.read_saying(|_| {}) }?,
         ));
     }
@@ -148,13 +148,13 @@ fn measure(
     let total = (solves.len() * points.len()) as u64;
     for solve in solves {
         let mut rows = Vec::new();
-        for &(top, ref point) in points {
+        for &(j_max, ref point) in points {
             scaling.move_to(point.parameters, point.laws.clone(), point.dynamics.clone());
-            let outcome = scaling.measure(solve, top, &mut || watch.show(done, total));
+            let outcome = scaling.measure(solve, j_max, &mut || watch.show(done, total));
             match outcome {
-                Ok(Ok(measurement)) => rows.push((top, measurement)),
+                Ok(Ok(measurement)) => rows.push((j_max, measurement)),
                 Ok(Err(why)) => watch.say(format_args!(
-                    "skipped {} at J = {top} and --max-seconds {}: {why}",
+                    "skipped {} at J = {j_max} and --max-seconds {}: {why}",
                     solve.name(),
                     args.max_seconds
                 )),
@@ -185,9 +185,9 @@ impl Series {
         let rows = &self.rows[first.min(self.rows.len().checked_sub(2)?)..];
         let centre = rows.iter().map(|row| row.0.ln()).sum::<f64>() / rows.len() as f64;
         let (mut rise, mut run) = (0.0, 0.0);
-        for (top, measurement) in rows {
-            rise += (top.ln() - centre) * measurement.seconds.ln();
-            run += (top.ln() - centre).powi(2);
+        for (j_max, measurement) in rows {
+            rise += (j_max.ln() - centre) * measurement.seconds.ln();
+            run += (j_max.ln() - centre).powi(2);
         }
         Some((rise / run, rows[0].0))
     }
@@ -197,9 +197,9 @@ fn write_csv(out: &mut dyn Write, all: &[Series]) -> Result<(), Failure> {
     writeln!(out, "method,J,seconds,steps,error,reference,slope")?;
     for series in all {
         let slope = series.slope().map_or(String::new(), |(slope, _)| format!("{slope:.3}"));
-        for (top, Measurement { seconds, steps, error, reference, .. }) in &series.rows {
+        for (j_max, Measurement { seconds, steps, error, reference, .. }) in &series.rows {
             let name = series.solve.name();
-            writeln!(out, "{name},{top},{seconds:e},{steps},{error:e},{reference},{slope}")?;
+            writeln!(out, "{name},{j_max},{seconds:e},{steps},{error:e},{reference},{slope}")?;
         }
     }
     Ok(())
@@ -214,10 +214,10 @@ fn print_table(out: &mut dyn Write, all: &[Series], machine: &str) -> Result<(),
     )?;
     for series in all {
         let name = series.solve.name();
-        for (top, Measurement { seconds, steps, error, reference, .. }) in &series.rows {
+        for (j_max, Measurement { seconds, steps, error, reference, .. }) in &series.rows {
             writeln!(
                 out,
-                "{name:10}{top:>9}{seconds:>12.2e}{steps:>9}{error:>10.1e}  {reference}"
+                "{name:10}{j_max:>9}{seconds:>12.2e}{steps:>9}{error:>10.1e}  {reference}"
             )?;
         }
         if let Some((slope, from)) = series.slope() {
@@ -232,7 +232,8 @@ fn figure(all: &[Series], machine: &str) -> Figure {
     let up = Axis::new("seconds for one point");
     let mut panel = Panel::new(across.log(true), up.log(true)).title(machine);
     for series in all {
-        let curve = Curve::new(series.rows.iter().map(|(top, measured)| (*top, measured.seconds)));
+        let curve =
+            Curve::new(series.rows.iter().map(|(j_max, measured)| (*j_max, measured.seconds)));
         let slope = series.slope().map(|(slope, _)| format!(", slope {}", significant(slope, 3)));
         let label = format!("{}{}", series.solve.name(), slope.unwrap_or_default());
         let colour = Colour::Category(series.solve as usize);

@@ -101,8 +101,8 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
 /// `states` has the equilibria in the same order.
 fn add_derived(point: &Point, states: &SteadyStates, listed: &mut [Listed]) {
     let Some(derived) = &point.stored.derived else { return };
-    for quantity in derived.at_rest() {
-        let values = derived.values_at_rest(
+    for quantity in derived.steady() {
+        let values = derived.steady_values(
             quantity.name(),
             &point.points(),
             states,

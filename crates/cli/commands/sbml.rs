@@ -1,6 +1,6 @@
 //! `plaque sbml`
 
-use plaque_core::internal::regimen::{Setting, Treatment};
+use plaque_core::internal::regimen::{Key, Treatment};
 use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 
 use crate::failure::Failure;
@@ -42,7 +42,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
                 .unwrap_or(Error::NoStart)
                 .into());
         }
-        let quantities = Setting::STATE
+        let quantities = Key::STATE
             .map(Quantity::Field)
             .into_iter()
             .chain(own.iter().map(|name| Quantity::Amount(name)));
@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         amounts.extend(cells);
     } else if let (Start::Given, Some(dynamics)) = (start, dynamics) {
         amounts.extend(dynamics.given_start(points, 0));
-        amounts.extend(own.iter().map(|name| dynamics.given(Setting::Amount(name), points, 0)));
+        amounts.extend(own.iter().map(|name| dynamics.given(Key::Amount(name), points, 0)));
         amounts.extend(dynamics.given_distribution(parameters));
     }
     let treatments = dynamics

@@ -28,7 +28,7 @@ const DIGITS: usize = 12;
 )]
 pub struct Args {
     #[command(flatten)]
-    point: point::Source,
+    point: point::Stated,
     #[command(flatten)]
     summaries: Summaries,
     /// Print JSON
@@ -198,15 +198,15 @@ fn write_distributions(
     parameters: &Parameters,
     found: &[Listed],
 ) -> Result<(), Failure> {
-    let top = parameters.get(Parameter::J);
+    let j_max = parameters.get(Parameter::J);
     writeln!(out, "equilibrium,j,a,m_j,density,outer,asymptotic")?;
     for (number, equilibrium) in (1..).zip(found) {
         for (j, &m) in (0..).map(f64::from).zip(&equilibrium.distribution) {
-            let a = j / top;
+            let a = j / j_max;
             let forms = equilibrium.of_shortcut.map(|found| [found.outer(a), found.asymptotic(a)]);
             csv_row(
                 out,
-                [f64::from(number), j, a, m, top * m]
+                [f64::from(number), j, a, m, j_max * m]
                     .into_iter()
                     .chain(forms.unwrap_or([f64::NAN; 2])),
             )?;

@@ -14,7 +14,7 @@ pub fn class(j: usize) -> String {
 pub struct Writer<'a> {
     pub laws: &'a Laws,
     /// J
-    pub top: usize,
+    pub j_max: usize,
     /// Whether the laws are the paper's, whose sums need only M and A_M.
     pub is_closed: bool,
     /// The rates and the names that treatments change.
@@ -27,14 +27,14 @@ impl Writer<'_> {
     pub fn math(&self, expression: &Expression, load: f64) -> Math {
         let meaning = |column: usize| match self.laws.symbols()[column] {
             // J is the size of the model, so it is no parameter that could be changed there.
-            Symbol::Parameter(Parameter::J) => number(self.top as f64),
+            Symbol::Parameter(Parameter::J) => number(self.j_max as f64),
             Symbol::Parameter(Parameter::PsiBeta | Parameter::PsiGamma) if self.is_closed => {
                 number(0)
             }
             Symbol::Parameter(parameter) => self.now(parameter.name()),
             Symbol::Name(index) => self.now(self.laws.names()[index]),
             Symbol::Load => number(load),
-            Symbol::Class => number((load * self.top as f64).round()),
+            Symbol::Class => number((load * self.j_max as f64).round()),
             Symbol::Amount(index) => name(self.laws.equations()[index].key),
             Symbol::Total(total) if total.law().is_none() => name(total.name()),
             Symbol::Total(total) => self.total(total),
@@ -64,11 +64,11 @@ impl Writer<'_> {
     }
 
     pub fn load(&self, j: usize) -> f64 {
-        j as f64 / self.top as f64
+        j as f64 / self.j_max as f64
     }
 
     pub fn rate(&self, law: Law, load: f64) -> Math {
-        let acts = law.acts_in((load * self.top as f64).round() as usize, self.top);
+        let acts = law.acts_in((load * self.j_max as f64).round() as usize, self.j_max);
         if acts { self.math(&self.laws.rate(law).expression, load) } else { number(0) }
     }
 
@@ -84,7 +84,7 @@ impl Writer<'_> {
     /// The sum over all cells of something that depends on their load.
     pub fn over_cells(&self, of_cell: &dyn Fn(f64) -> Math) -> Math {
         if !self.is_closed {
-            return sum((0..=self.top).map(|j| of_cell(self.load(j)) * name(&class(j))));
+            return sum((0..=self.j_max).map(|j| of_cell(self.load(j)) * name(&class(j))));
         }
         // It is linear in the load, so the cells count as some that are empty and some that are full.
         let [empty, full] = [0.0, 1.0].map(of_cell);

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use plaque_core::internal::laws::{Law, Laws, Total};
-use plaque_core::internal::regimen::{Setting, Treatment};
+use plaque_core::internal::regimen::{Key, Treatment};
 use plaque_core::{Dynamics, Field, Parameter};
 
 use crate::failure::Failure;
@@ -91,10 +91,10 @@ impl<'a> Model<'a> {
     }
 
     fn writer(&self) -> Writer<'_> {
-        let (top, treated) = (self.point.parameters.classes() - 1, self.treatments.rates());
+        let (j_max, treated) = (self.point.parameters.classes() - 1, self.treatments.rates());
         Writer {
             laws: &self.laws,
-            top,
+            j_max,
             is_closed: self.is_closed,
             treated,
             drugs: self.point.vocabulary().drugs,
@@ -110,7 +110,7 @@ impl<'a> Model<'a> {
     /// Whether something that is not the user's has this name.
     fn has_id(&self, name: &str) -> bool {
         let mut stems = Law::ALL.iter().map(|law| law.name()).chain(["m", "loss"]);
-        let of_lesion = reactions::of_lesion(&Writer { top: 1, ..self.writer() });
+        let of_lesion = reactions::of_lesion(&Writer { j_max: 1, ..self.writer() });
         ["plaque", "lesion", HILL].contains(&name)
             || stems.any(|stem| is_numbered(name, stem))
             || of_lesion.iter().any(|reaction| reaction.id == name)
@@ -152,7 +152,7 @@ impl<'a> Model<'a> {
   <compartment id="lesion" spatialDimensions="3" size="1" units="dimensionless" constant="true"/>
 </listOfCompartments>"#
         )?;
-        let mut species = Vec::from(Setting::STATE.map(|field| (field.name(), field.meaning())));
+        let mut species = Vec::from(Key::STATE.map(|field| (field.name(), field.meaning())));
         species.extend(self.laws.own_amounts().iter().map(|&name| (name, name)));
         self.write_species(out, &species, amounts)?;
         self.write_parameters(out)?;

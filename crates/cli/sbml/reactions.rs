@@ -120,17 +120,17 @@ pub fn of_lesion(writer: &Writer) -> Vec<Reaction> {
 
 /// Those that cells of one class take part in.
 pub fn of_class(writer: &Writer, j: usize) -> Vec<Reaction> {
-    let (here, top) = (&*class(j), writer.top);
+    let (here, j_max) = (&*class(j), writer.j_max);
     let rate = |law| writer.rate(law, writer.load(j));
     let step = |law: Law, to: usize| {
         let id = format!("{}_{j}", law.name());
-        Reaction::new(&id, &[here], &[&class(to)], number(top as f64) * rate(law) * name(here))
+        Reaction::new(&id, &[here], &[&class(to)], number(j_max as f64) * rate(law) * name(here))
     };
     let mut all = vec![match j {
         0 => Reaction::new("recruitment_0", &[], &[here], rate(Law::Recruitment)),
         _ => step(Law::Offloading, j - 1),
     }];
-    all.extend((j < top).then(|| step(Law::Uptake, j + 1)));
+    all.extend((j < j_max).then(|| step(Law::Uptake, j + 1)));
     all.push(Reaction::new(
         &format!("loss_{j}"),
         &[here],

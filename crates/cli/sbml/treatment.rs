@@ -98,7 +98,7 @@ impl Treatments {
             Term::Value(Source::Number(value)) => number(value),
             Term::Value(Source::Column(_)) => number(f64::NAN),
         };
-        let (rate, id) = (factor.part.name(), factor.setting().to_string());
+        let (rate, id) = (factor.part.name(), factor.key().to_string());
         // Outside its periods, a formula may have no value.
         let formula = Math::of(&factor.expression, &meaning)
             .where_positive(named.own("treated") - number(0.5));

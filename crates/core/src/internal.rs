@@ -11,7 +11,7 @@ pub mod laws {
 
 /// To state treatments, drugs and a start.
 pub mod regimen {
-    pub use crate::model::setting::{Dosing, Part, Rule, Setting, Source};
+    pub use crate::model::key::{Dosing, Key, Part, Rule, Source};
     pub use crate::regimen::drug::Drug;
     pub use crate::regimen::treatment::Treatment;
     pub use crate::regimen::varying::{Term, Varying};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Part, Setting, Source, Varying};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Source, Varying};
 use plaque_core::internal::results::{Derived, Vocabulary};
 use plaque_core::{Error, Parameter, Parameters, names};
 use plaque_sweep::internal::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
@@ -19,7 +19,7 @@ pub struct Inputs {
     pub laws: Option<Arc<Laws>>,
     /// Copies, so that no other thread can change them while they are solved.
     pub arrays: Vec<Array>,
-    pub regimen: Vec<(Setting, Source)>,
+    pub regimen: Vec<(Key, Source)>,
     pub varying: Vec<Varying>,
     pub derived: Option<Derived>,
     pub scope: Scope,
@@ -27,7 +27,7 @@ pub struct Inputs {
 
 /// The laws and the results, and the settings and constants.
 #[derive(FromPyObject)]
-pub struct Model(Texts, Vec<RegimenKey>);
+pub struct Model(Texts, Vec<Address>);
 
 /// With the command line's message.
 pub fn refusal(error: Error) -> PyErr {
@@ -73,7 +73,7 @@ impl Inputs {
         for key in keys {
             let target = match &*key.place {
                 "constants" => Target::Name(names::interned(&key.key)),
-                _ => Target::Setting(key.setting(laws.as_ref(), &drugs)?),
+                _ => Target::Key(key.key(laws.as_ref(), &drugs)?),
             };
             let value =
                 match (&key.formula, key.formula.is_none().then(|| entries.next()).flatten()) {
@@ -87,7 +87,7 @@ impl Inputs {
                     (text, None) => Typed::Formula(text.as_deref().unwrap_or_default()),
                 };
             match (target, value) {
-                (Target::Setting(setting), _) => typed.push((setting, value)),
+                (Target::Key(key), _) => typed.push((key, value)),
                 (_, Typed::Number(value)) => numbers.push((target.name(), value + 0.0)),
                 _ => {}
             }
@@ -125,7 +125,7 @@ impl Inputs {
 
 /// Where a value of a regimen, or a constant, stands.
 #[derive(FromPyObject)]
-pub struct RegimenKey {
+pub struct Address {
     /// "start", "treatment", "factors", "drug", "time_unit" or "constants".
     place: String,
     key: String,
@@ -137,12 +137,12 @@ pub struct RegimenKey {
     formula: Option<String>,
 }
 
-impl RegimenKey {
-    fn setting(&self, laws: Option<&Laws>, drugs: &[&str]) -> PyResult<Setting> {
+impl Address {
+    fn key(&self, laws: Option<&Laws>, drugs: &[&str]) -> PyResult<Key> {
         let Self { place, key, .. } = self;
         let index = self.index.unwrap_or(0);
-        let options: Vec<(&str, Setting)> = match &**place {
-            "time_unit" => return Ok(Setting::TimeUnit),
+        let options: Vec<(&str, Key)> = match &**place {
+            "time_unit" => return Ok(Key::TimeUnit),
             "factors" => {
                 let unknown = |problem| {
                     PyValueError::new_err(format!(
@@ -150,30 +150,22 @@ impl RegimenKey {
                         names::excerpt(key)
                     ))
                 };
-                return Ok(Setting::Treatment(
-                    index,
-                    factor_on(key, laws, drugs).map_err(unknown)?,
-                ));
+                return Ok(Key::Treatment(index, factor_on(key, laws, drugs).map_err(unknown)?));
             }
             "start" => {
-                let fields = Setting::STATE.map(|field| (field.name(), Setting::Start(field)));
+                let fields = Key::STATE.map(|field| (field.name(), Key::Start(field)));
                 let amounts = laws.map_or(&[][..], Laws::own_amounts).iter();
-                fields
-                    .into_iter()
-                    .chain(amounts.map(|&name| (name, Setting::Amount(name))))
-                    .collect()
+                fields.into_iter().chain(amounts.map(|&name| (name, Key::Amount(name)))).collect()
             }
             "drug" => {
                 let dose = self.index.map_or(Dosing::Dose, Dosing::ListedDose);
                 let all = [dose, Dosing::ListedTime(index)]
                     .into_iter()
                     .chain(Dosing::SINGLE.into_iter().skip(1));
-                all.map(|dosing| {
-                    (dosing.name(), Setting::Drug(names::interned(&self.drug), dosing))
-                })
-                .collect()
+                all.map(|dosing| (dosing.name(), Key::Drug(names::interned(&self.drug), dosing)))
+                    .collect()
             }
-            _ => Part::TIMING.map(|part| (part.name(), Setting::Treatment(index, part))).into(),
+            _ => Part::TIMING.map(|part| (part.name(), Key::Treatment(index, part))).into(),
         };
         match options.iter().find(|option| option.0 == key) {
             Some(option) => Ok(option.1),
@@ -189,9 +181,9 @@ impl RegimenKey {
     }
 }
 
-fn drug_names(keys: &[RegimenKey], laws: Option<&Laws>) -> PyResult<Vec<&'static str>> {
+fn drug_names(keys: &[Address], laws: Option<&Laws>) -> PyResult<Vec<&'static str>> {
     let mut drugs = Vec::new();
-    for RegimenKey { drug, .. } in keys.iter().filter(|key| key.place == "drug") {
+    for Address { drug, .. } in keys.iter().filter(|key| key.place == "drug") {
         if !drugs.contains(&&**drug) {
             let constants = keys.iter().filter(|key| key.place == "constants").map(|key| &*key.key);
             let taken = Vec::from_iter(

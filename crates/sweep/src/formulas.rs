@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use plaque_core::Parameter;
-use plaque_core::internal::regimen::Setting;
+use plaque_core::internal::regimen::Key;
 use plaque_core::names::plain;
 use plaque_formula::{Expression, functions_in, names_in};
 
@@ -20,7 +20,7 @@ pub struct Formulas {
     /// Those that differ between points, each after the ones that it uses.
     pub varying: Vec<(Parameter, Expression)>,
     /// Those of a regimen's settings, as they were typed.
-    pub regimen_texts: Vec<(Setting, String)>,
+    pub regimen_texts: Vec<(Key, String)>,
     /// The settings, and the names in laws, that differ between points. Their columns come last.
     pub regimen: Vec<Expression>,
     /// Whether a factor is a formula in time, or acts on a name in the laws.

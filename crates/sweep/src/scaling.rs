@@ -12,7 +12,7 @@ use plaque_core::{
 };
 
 use crate::Error;
-use crate::engine::{Crew, IdleThreads, Report, Stage};
+use crate::engine::{IdleThreads, Report, Stage, ThreadPool};
 use crate::jobs::machine::check_chain;
 
 const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];
@@ -23,7 +23,7 @@ const TIMING_SECONDS: [f64; 2] = [0.02, 1.0];
 const REFERENCE_MARGIN: f64 = 30.0;
 /// The J from which the time at a larger one is foreseen.
 const PROBE: f64 = 3e4;
-const LARGEST_J_TO_CHECK_AT_REST: f64 = 1000.0;
+const LARGEST_J_TO_CHECK_STEADY: f64 = 1000.0;
 
 /// A way to compute the lipid distribution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,7 +125,7 @@ impl Scaling {
     pub fn measure(
         &mut self,
         solve: Solve,
-        top: f64,
+        j_max: f64,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<Result<Measurement, String>, Error> {
         if solve == Solve::Cohort && self.is_own() {
@@ -135,15 +135,15 @@ impl Scaling {
             || (solve != Solve::Steady && self.course.iter().any(|own| !own.varying().is_empty()));
         if is_general
             && let Err(error) =
-                check_chain(self.laws.as_deref(), top as usize + 1, solve != Solve::Steady)
+                check_chain(self.laws.as_deref(), j_max as usize + 1, solve != Solve::Steady)
         {
             return Ok(Err(error.to_string()));
         }
         // A user's model may be far slower, so its pace comes from the smaller J that were asked for.
         let least_for_pace = if self.is_own() { 0.0 } else { PROBE };
-        let lacks_pace = self.implicit_pace.is_none_or(|pace| pace.0 < top.min(PROBE));
+        let lacks_pace = self.implicit_pace.is_none_or(|pace| pace.0 < j_max.min(PROBE));
         if solve != Solve::Steady && !self.is_own() && lacks_pace {
-            let probe = top.min(PROBE);
+            let probe = j_max.min(PROBE);
             let timed = self.watched(go_on, |go_on| {
                 let start = Instant::now();
                 self.snapshots(Method::Implicit, probe, self.tolerance, go_on)?;
@@ -151,19 +151,20 @@ impl Scaling {
             })?;
             self.implicit_pace = Some((probe, timed.unwrap_or(self.most_seconds)));
         }
-        let foreseen = self.implicit_seconds(top);
+        let foreseen = self.implicit_seconds(j_max);
         if solve == Solve::Implicit && foreseen > self.most_seconds {
             return Ok(Err(format!("it would take about {foreseen:.0} s")));
         }
         let measured = self.watched(go_on, |go_on| match solve {
-            Solve::Steady if self.laws.is_some() => self.steady_under_laws(top, go_on),
-            Solve::Steady => self.steady(top, go_on),
-            Solve::Implicit => self.in_time(Method::Implicit, top, go_on),
-            Solve::Cohort => self.in_time(Method::Cohort, top, go_on),
+            Solve::Steady if self.laws.is_some() => self.steady_under_laws(j_max, go_on),
+            Solve::Steady => self.steady(j_max, go_on),
+            Solve::Implicit => self.in_time(Method::Implicit, j_max, go_on),
+            Solve::Cohort => self.in_time(Method::Cohort, j_max, go_on),
         })?;
-        if let (Solve::Implicit, Ok(measurement), true) = (solve, &measured, top >= least_for_pace)
+        if let (Solve::Implicit, Ok(measurement), true) =
+            (solve, &measured, j_max >= least_for_pace)
         {
-            self.implicit_pace = Some((top, measurement.seconds));
+            self.implicit_pace = Some((j_max, measurement.seconds));
         }
         Ok(measured)
     }
@@ -176,8 +177,8 @@ impl Scaling {
         self.course.as_ref().map_or(&TIMES, Dynamics::times)
     }
 
-    fn implicit_seconds(&self, top: f64) -> f64 {
-        self.implicit_pace.map_or(0.0, |(known, seconds)| seconds * (top / known).powf(1.3))
+    fn implicit_seconds(&self, j_max: f64) -> f64 {
+        self.implicit_pace.map_or(0.0, |(known, seconds)| seconds * (j_max / known).powf(1.3))
     }
 
     /// Runs the work where idle threads can help it.
@@ -186,7 +187,7 @@ impl Scaling {
         go_on: &mut dyn FnMut() -> bool,
         work: impl Fn(GoOn) -> Result<T, String> + Sync,
     ) -> Result<Result<T, String>, Error> {
-        let crew = Crew {
+        let pool = ThreadPool {
             threads: self.threads,
             shares_tasks: true,
             stage: Stage::Working,
@@ -198,18 +199,18 @@ impl Scaling {
             outcome.get_or_init(|| work(&|| report(0.0)));
             if report(0.0) { Ok(1) } else { Err(Error::Interrupted) }
         };
-        crew.run(|| (), task, &mut |_| go_on())?;
+        pool.run(|| (), task, &mut |_| go_on())?;
         outcome.into_inner().ok_or(Error::Interrupted)
     }
 
-    fn point(&self, top: f64) -> Result<Parameters, String> {
-        self.parameters.with(Parameter::J, top).map_err(text)
+    fn point(&self, j_max: f64) -> Result<Parameters, String> {
+        self.parameters.with(Parameter::J, j_max).map_err(text)
     }
 
     /// Long after the start, the cohorts at the equilibrium are the steady distribution.
-    fn steady(&self, top: f64, go_on: GoOn) -> Measured {
+    fn steady(&self, j_max: f64, go_on: GoOn) -> Measured {
         let untreated = |point: Parameters| point.with(Parameter::TStop, 0.0).map_err(text);
-        let point = untreated(self.point(top)?)?;
+        let point = untreated(self.point(j_max)?)?;
         let found = equilibria(&point).map_err(text)?;
         let index = reached(&found).map_err(text)?.ok_or("there is no steady state")?;
         let mut values = found[index].distribution();
@@ -218,16 +219,16 @@ impl Scaling {
             Ok(())
         })?;
         let late = (60.0 * found[index].get(Field::RelaxationTime)).clamp(100.0, 1e12);
-        let dynamics = Dynamics::new(vec![late], finest(top)).map_err(text)?;
+        let dynamics = Dynamics::new(vec![late], finest(j_max)).map_err(text)?;
         let exact = dynamics.with_method(Method::Cohort).distribution(&point).map_err(text)?;
         let error = misfit(values.view(), exact.row(0));
-        Ok(Measurement { seconds, steps: top as u64, error, reference: "cohort" })
+        Ok(Measurement { seconds, steps: j_max as u64, error, reference: "cohort" })
     }
 
     /// The whole search for the equilibrium, since its classes are among the unknowns. It is checked against
     /// a long course from the empty lesion, where that is quick.
-    fn steady_under_laws(&self, top: f64, go_on: GoOn) -> Measured {
-        let point = self.point(top)?.with(Parameter::TStop, 0.0).map_err(text)?;
+    fn steady_under_laws(&self, j_max: f64, go_on: GoOn) -> Measured {
+        let point = self.point(j_max)?.with(Parameter::TStop, 0.0).map_err(text)?;
         let points = &Points::from(point).with_laws(self.laws.as_ref());
         let (mut states, mut values) = (SteadyStates::default(), vec![0.0; point.classes()]);
         let seconds = best_time(go_on, || {
@@ -240,8 +241,8 @@ impl Scaling {
                 .map_or("there is no steady state".into(), |cause| text(cause.into())));
         }
         let (mut error, mut reference) = (f64::NAN, "nothing");
-        if top <= LARGEST_J_TO_CHECK_AT_REST {
-            let late = Dynamics::new(vec![1e6], finest(top) * 10.0).map_err(text)?;
+        if j_max <= LARGEST_J_TO_CHECK_STEADY {
+            let late = Dynamics::new(vec![1e6], finest(j_max) * 10.0).map_err(text)?;
             let compare = &mut |_, _, exact: &[f64]| {
                 (error, reference) = (misfit(values[..].into(), exact.into()), "implicit");
                 true
@@ -249,11 +250,11 @@ impl Scaling {
             late.stream_distributions(points, &IdleThreads, &mut |_| go_on(), compare)
                 .map_err(text)?;
         }
-        Ok(Measurement { seconds, steps: top as u64, error, reference })
+        Ok(Measurement { seconds, steps: j_max as u64, error, reference })
     }
 
-    fn in_time(&self, method: Method, top: f64, go_on: GoOn) -> Measured {
-        let mut values = Array2::from_elem((self.times().len(), top as usize + 1), f64::NAN);
+    fn in_time(&self, method: Method, j_max: f64, go_on: GoOn) -> Measured {
+        let mut values = Array2::from_elem((self.times().len(), j_max as usize + 1), f64::NAN);
         let mut steps = 0;
         let seconds = best_time(go_on, || {
             steps = self.solve_into(&mut values, method, self.tolerance, go_on)?;
@@ -267,12 +268,12 @@ impl Scaling {
         } else {
             Method::Cohort
         };
-        if method == Method::Cohort && self.implicit_seconds(top) > self.most_seconds / 5.0 {
+        if method == Method::Cohort && self.implicit_seconds(j_max) > self.most_seconds / 5.0 {
             let error = self.invariant_error(&values)?;
             return Ok(Measurement { seconds, steps, error, reference: "invariants" });
         }
-        let tolerance = (self.tolerance / REFERENCE_MARGIN).max(finest(top));
-        let exact = self.snapshots(other, top, tolerance, go_on)?;
+        let tolerance = (self.tolerance / REFERENCE_MARGIN).max(finest(j_max));
+        let exact = self.snapshots(other, j_max, tolerance, go_on)?;
         let errors = values.rows().into_iter().zip(exact.rows()).map(|(a, b)| misfit(a, b));
         Ok(Measurement {
             seconds,
@@ -285,11 +286,11 @@ impl Scaling {
     fn snapshots(
         &self,
         method: Method,
-        top: f64,
+        j_max: f64,
         tolerance: f64,
         go_on: GoOn,
     ) -> Result<Array2<f64>, String> {
-        let mut values = Array2::zeros((self.times().len(), top as usize + 1));
+        let mut values = Array2::zeros((self.times().len(), j_max as usize + 1));
         self.solve_into(&mut values, method, tolerance, go_on)?;
         Ok(values)
     }
@@ -324,12 +325,12 @@ impl Scaling {
 
     /// Σm_j and the lipid in them, against M and A_M from the equations of the fields.
     fn invariant_error(&self, values: &Array2<f64>) -> Result<f64, String> {
-        let top = (values.ncols() - 1) as f64;
+        let j_max = (values.ncols() - 1) as f64;
         let dynamics = Dynamics::new(TIMES.into(), 1e-11).map_err(text)?;
-        let courses = dynamics.time_courses(&self.point(top)?.into());
+        let courses = dynamics.time_courses(&self.point(j_max)?.into());
         let mut worst = 0.0f64;
         for (field, unit) in
-            [(Field::M, 0.0), (Field::AM, (self.parameters.get(Parameter::Kappa) - 1.0) / top)]
+            [(Field::M, 0.0), (Field::AM, (self.parameters.get(Parameter::Kappa) - 1.0) / j_max)]
         {
             for (row, exact) in
                 values.rows().into_iter().zip(courses.field(field).into_iter().flatten())
@@ -347,8 +348,8 @@ fn text(error: plaque_core::Error) -> String {
 }
 
 /// The smallest tolerance that a distribution can meet.
-fn finest(top: f64) -> f64 {
-    (top / 1e14).max(1e-10)
+fn finest(j_max: f64) -> f64 {
+    (j_max / 1e14).max(1e-10)
 }
 
 fn misfit(values: ArrayView1<f64>, exact: ArrayView1<f64>) -> f64 {

@@ -80,14 +80,14 @@ impl Slice<'_> {
                 .map(|(all, place)| all.values[rank(place)])
                 .collect();
         }
-        let sweep = &self.sweep.asking_at_rest(self.sweep.branch, Some(quantity));
+        let sweep = &self.sweep.asking_steady(self.sweep.branch, Some(quantity));
         let solve = |places| self.solve(sweep, places).values;
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
 
     /// A quantity of every equilibrium at each place.
     pub fn equilibria(&self, quantity: Quantity, places: &[Place]) -> Vec<Equilibria> {
-        let sweep = &self.sweep.asking_at_rest(Branch::All, Some(quantity));
+        let sweep = &self.sweep.asking_steady(Branch::All, Some(quantity));
         let solve = |places| {
             let Answers { values, counts } = self.solve(sweep, places);
             counts.into_iter().enumerate().map(move |(index, count)| Equilibria {
@@ -211,7 +211,7 @@ impl Answers {
 }
 
 impl Sweep {
-    fn asking_at_rest(&self, branch: Branch, quantity: Option<Quantity>) -> Self {
+    fn asking_steady(&self, branch: Branch, quantity: Option<Quantity>) -> Self {
         let stored = self.stored.only(Vec::from_iter(quantity), Vec::new());
         Self { branch, dynamics: None, stored, ..self.clone() }
     }
@@ -263,7 +263,7 @@ impl Slice<'_> {
 
     /// The number of equilibria at each place; `None` where that is not known.
     pub fn counts(&self, places: &[Place]) -> Vec<Option<usize>> {
-        let sweep = &self.sweep.asking_at_rest(Branch::Low, None);
+        let sweep = &self.sweep.asking_steady(Branch::Low, None);
         let solve = |places| self.solve(sweep, places).counts;
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }

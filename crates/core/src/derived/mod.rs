@@ -6,9 +6,9 @@ pub mod vocabulary;
 
 use plaque_formula::{Expression, Operator, names_in, parse_with};
 
+use crate::model::key::Source;
 use crate::model::laws::Total;
 use crate::model::names::interned;
-use crate::model::setting::Source;
 use crate::model::symbols::{Meaning, Symbols};
 use crate::{Error, Field, Points, Quantity};
 
@@ -66,10 +66,10 @@ pub enum Operand {
 struct Needs {
     /// It changes along a course.
     changes: bool,
-    /// It has no meaning at rest.
+    /// It has no meaning at a steady state.
     time: bool,
-    /// A quantity that exists only at rest, and one that comes from the distribution.
-    at_rest: Option<Quantity>,
+    /// A quantity that exists only at a steady state, and one that comes from the distribution.
+    steady: Option<Quantity>,
     summary: Option<Quantity>,
     /// The integrations that must come before it is known.
     rounds: usize,
@@ -80,7 +80,7 @@ impl Needs {
         Self {
             changes: self.changes || other.changes,
             time: self.time || other.time,
-            at_rest: self.at_rest.or(other.at_rest),
+            steady: self.steady.or(other.steady),
             summary: self.summary.or(other.summary),
             rounds: self.rounds.max(other.rounds),
         }
@@ -174,8 +174,8 @@ impl Derived {
                 "this needs a solution in time; add a [dynamics] section, or use `simulate`".into(),
             );
         }
-        if let Some(quantity) = needs.at_rest.filter(|_| needs.time) {
-            return Err(only_at_rest(quantity));
+        if let Some(quantity) = needs.steady.filter(|_| needs.time) {
+            return Err(only_steady(quantity));
         }
         self.definitions.push(Definition { name, text: text.into(), expression, needs });
         Ok(())
@@ -233,7 +233,7 @@ impl Derived {
             }
             Operand::Quantity(Quantity::Amount(_) | Quantity::Level(_)) => changing,
             Operand::Quantity(quantity) if Quantity::all_in_time().contains(&quantity) => changing,
-            Operand::Quantity(quantity) => Needs { at_rest: Some(quantity), ..changing },
+            Operand::Quantity(quantity) => Needs { steady: Some(quantity), ..changing },
             Operand::OfCourse(function, ref argument) => {
                 self.needs_of_course(function, argument)?
             }
@@ -251,8 +251,8 @@ impl Derived {
                 "there are more than {MOST_OF_COURSE} functions of the course; use fewer"
             ));
         }
-        if let Some(quantity) = within.at_rest {
-            return Err(only_at_rest(quantity));
+        if let Some(quantity) = within.steady {
+            return Err(only_steady(quantity));
         }
         if let Some(summary) = within.summary.filter(|_| function.follows_steps()) {
             let [summary, function] = [summary.name(), function.name()];
@@ -348,14 +348,14 @@ impl Derived {
     }
 
     /// The results that a steady state has.
-    pub fn at_rest(&self) -> impl Iterator<Item = Quantity> {
+    pub fn steady(&self) -> impl Iterator<Item = Quantity> {
         self.named(Quantity::Derived, |needs| !needs.time && (needs.changes || !self.is_in_time))
     }
 
     /// Those that have a value at each time.
     pub fn in_time(&self) -> impl Iterator<Item = Quantity> {
         self.named(Quantity::Derived, |needs| {
-            self.is_in_time && needs.changes && needs.at_rest.is_none()
+            self.is_in_time && needs.changes && needs.steady.is_none()
         })
     }
 
@@ -377,8 +377,8 @@ impl Derived {
 
     /// Refuses a result that no solution in time has.
     pub fn check_in_time(&self) -> Result<(), Error> {
-        match self.definitions.iter().find_map(|each| Some((each.name, each.needs.at_rest?))) {
-            Some((key, quantity)) => Err(Error::Law { key, problem: only_at_rest(quantity) }),
+        match self.definitions.iter().find_map(|each| Some((each.name, each.needs.steady?))) {
+            Some((key, quantity)) => Err(Error::Law { key, problem: only_steady(quantity) }),
             None => Ok(()),
         }
     }
@@ -396,14 +396,14 @@ impl Derived {
         let mut copy = self.clone();
         for operand in &mut copy.operands {
             if let Operand::Value(source) | Operand::Treated(_, source) = operand {
-                *source = Source::Number(points.setting(*source, index));
+                *source = Source::Number(points.value(*source, index));
             }
         }
         copy
     }
 }
 
-fn only_at_rest(quantity: Quantity) -> String {
+fn only_steady(quantity: Quantity) -> String {
     format!(
         "{} belongs to a steady state, and has no course in time; use it in a result of steady states alone",
         quantity.name()

@@ -1,4 +1,4 @@
-//! The values of a user's results, at rest and in time.
+//! The values of a user's results, at a steady state and in time.
 
 use std::sync::Arc;
 
@@ -67,7 +67,7 @@ impl Derived {
     }
 
     /// One result at each of the steady states, of which each point may have several.
-    pub fn values_at_rest(
+    pub fn steady_values(
         &self,
         name: &str,
         points: &Points,
@@ -78,7 +78,7 @@ impl Derived {
         let (len, places_a_point) = (status.len(), status.len() / points.len().max(1));
         let leaf = &|column: usize| match self.operands[column] {
             Operand::Value(source) | Operand::Treated(_, source) => {
-                (0..len).map(|place| points.setting(source, place / places_a_point)).collect()
+                (0..len).map(|place| points.value(source, place / places_a_point)).collect()
             }
             Operand::Quantity(Quantity::Level(_)) => vec![0.0; len],
             Operand::Quantity(Quantity::FoamShare) => states.summary(Summary::FoamShare(foam_load)),
@@ -102,7 +102,7 @@ impl Derived {
             && self
                 .definitions
                 .iter()
-                .any(|each| each.needs.summary.is_some() && each.needs.at_rest.is_none())
+                .any(|each| each.needs.summary.is_some() && each.needs.steady.is_none())
     }
 
     /// As [`Dynamics::time_courses_while`], and they also have these results.
@@ -184,7 +184,7 @@ impl Study<'_> {
                 .collect(),
             numbers: &mut |column| match self.derived.operands[column] {
                 Operand::Treated(_, source) => {
-                    (0..self.points.len()).map(|index| self.points.setting(source, index)).collect()
+                    (0..self.points.len()).map(|index| self.points.value(source, index)).collect()
                 }
                 _ => self.evaluate(&Expression::Column(column), Times::Zero),
             },
@@ -297,9 +297,9 @@ impl Study<'_> {
             (0..points).flat_map(|index| std::iter::repeat_n(value(index), width)).collect()
         };
         let leaf = &|column: usize| match self.derived.operands[column] {
-            Operand::Value(source) => repeated(&|index| self.points.setting(source, index)),
+            Operand::Value(source) => repeated(&|index| self.points.value(source, index)),
             Operand::Treated(name, source) => {
-                let mut values: Vec<f64> = repeated(&|index| self.points.setting(source, index));
+                let mut values: Vec<f64> = repeated(&|index| self.points.value(source, index));
                 let factors = self.courses.factors(self.dynamics, self.points, name, chosen);
                 values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 values

@@ -40,8 +40,8 @@ impl<'a> Vocabulary<'a> {
         self.amounts().chain(self.drugs.iter().map(|name| Quantity::Level(name))).collect()
     }
 
-    fn derived_at_rest(&self) -> Vec<Quantity> {
-        self.derived.iter().flat_map(|derived| derived.at_rest()).collect()
+    fn derived_steady(&self) -> Vec<Quantity> {
+        self.derived.iter().flat_map(|derived| derived.steady()).collect()
     }
 
     fn derived_in_time(&self) -> Vec<Quantity> {
@@ -66,10 +66,10 @@ impl<'a> Vocabulary<'a> {
             return Ok(usual
                 .into_iter()
                 .chain(self.amounts())
-                .chain(self.derived_at_rest())
+                .chain(self.derived_steady())
                 .collect());
         };
-        let own = [self.own_at_rest(names), self.derived_at_rest()].concat();
+        let own = [self.own_steady(names), self.derived_steady()].concat();
         let known = [&own[..], &self.endpoints()].concat();
         let only_in_time = [self.own_in_time(), self.derived_in_time()].concat();
         for (index, name) in others(names, &known).enumerate() {
@@ -104,7 +104,7 @@ impl<'a> Vocabulary<'a> {
     }
 
     /// Those of the names that only this sweep has, in one order. They must be spelt exactly.
-    fn own_at_rest(&self, names: &[&str]) -> Vec<Quantity> {
+    fn own_steady(&self, names: &[&str]) -> Vec<Quantity> {
         let mut own =
             Vec::from_iter(self.amounts().filter(|amount| names.contains(&amount.name())));
         if self.names.is_empty() && self.laws.is_none() {
@@ -114,7 +114,7 @@ impl<'a> Vocabulary<'a> {
         let real = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
         // A name of the user's may look like that of a derivative.
         let declared =
-            [self.own_in_time(), self.derived_at_rest(), self.derived_in_time(), self.endpoints()];
+            [self.own_in_time(), self.derived_steady(), self.derived_in_time(), self.endpoints()];
         let names = Vec::from_iter(others(names, &declared.concat()));
         for of in fields.map(|&field| Quantity::Field(field)).chain(self.amounts()) {
             let asked = names.iter().filter_map(|name| {

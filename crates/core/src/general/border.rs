@@ -1,7 +1,7 @@
 //! The small dense matrix of the unknowns, once the classes are eliminated.
 //!
 //! It is eliminated from its last row to its first, so that the last pivot is the slope of L's balance with
-//! all else at rest. Rows are mixed only where a pivot is exactly 0: their unknowns may differ by many
+//! all else settled. Rows are mixed only where a pivot is exactly 0: their unknowns may differ by many
 //! decades, and the small ones would be lost.
 
 use plaque_lanes::{Lanes, apart};

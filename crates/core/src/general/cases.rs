@@ -11,10 +11,10 @@ use crate::numerics::lanes::groups_by;
 use crate::{Parameter, Points};
 
 /// Where a vector of points would take more, they are solved one by one.
-const MOST_BYTES_ABREAST: usize = 64 << 20;
+const MOST_BYTES_IN_LOCKSTEP: usize = 64 << 20;
 /// The rows of the two integrations that check each other, beside those of the laws.
 const ROWS_IN_TIME: usize = 40;
-const ROWS_AT_REST: usize = 4;
+const STEADY_ROWS: usize = 4;
 
 /// The inputs of each point: its parameters, and then the values of the laws' own names.
 #[derive(Clone, Debug)]
@@ -30,7 +30,7 @@ impl Cases {
         let mut inputs = Vec::with_capacity(points.len() * width);
         for index in 0..points.len() {
             inputs.extend(points.at(index).0);
-            inputs.extend(laws.sources().iter().map(|&source| points.setting(source, index)));
+            inputs.extend(laws.sources().iter().map(|&source| points.value(source, index)));
             inputs.resize((index + 1) * width, f64::NAN);
         }
         Self { laws: laws.clone(), inputs, width }
@@ -66,8 +66,11 @@ impl Cases {
     pub(super) fn groups(&self, isa: Isa, system: &System, indices: &[usize]) -> Vec<Group> {
         let group = |(classes, members): (usize, Vec<usize>)| {
             let bytes = isa.run(Width) * classes * 8 * rows(system);
-            let isa =
-                if members.len() > 1 && bytes <= MOST_BYTES_ABREAST { isa } else { Isa::SCALAR };
+            let isa = if members.len() > 1 && bytes <= MOST_BYTES_IN_LOCKSTEP {
+                isa
+            } else {
+                Isa::SCALAR
+            };
             Group { isa, classes, members }
         };
         groups_by(indices.iter().copied(), |index| self.classes(index))
@@ -107,7 +110,7 @@ pub fn bytes_per_class(laws: Option<&Laws>, is_in_time: bool) -> usize {
     } else {
         2 * steady.program.rows()
     };
-    8 * (ROWS_AT_REST + more)
+    8 * (STEADY_ROWS + more)
 }
 
 struct Width;

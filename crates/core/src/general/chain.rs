@@ -1,4 +1,4 @@
-//! The classes at given rates: their slopes, and linear systems with their matrix T.
+//! The classes at given rates: their right-hand side, and linear systems with their matrix T.
 //!
 //! Elimination runs down from the top class. With u_j and w_j the rates of moving up and down, and ℓ_j that
 //! of being lost, the pivots d_j of s·I − T are
@@ -133,24 +133,24 @@ impl<'a, R: Lanes> Chain<'a, R> {
 
     /// Writes m_j′, and returns the sums.
     #[inline(never)]
-    pub fn slopes(self, m: &[R], recruitment: R, out: &mut [R]) -> Sums<R> {
+    pub fn rhs(self, m: &[R], recruitment: R, out: &mut [R]) -> Sums<R> {
         apart!(recruitment, {
-            let top = m.len() - 1;
+            let j_max = m.len() - 1;
             let (chain, out) = (self.cut(m.len()), &mut out[..m.len()]);
             let Rates { up, down, loss, .. } = chain.rates;
             let mut sums = [recruitment.splat(0.0); SUMS];
             // What leaves one class enters the next, to the last bit.
             let mut inflow = recruitment;
-            for j in 0..top {
+            for j in 0..j_max {
                 let outflow = up[j].fma(m[j], -(down[j + 1] * m[j + 1]));
                 out[j] = (-loss[j]).fma(m[j], inflow - outflow);
                 chain.add_class(&mut sums, j, m[j]);
                 inflow = outflow;
             }
-            out[top] = (-loss[top]).fma(m[top], inflow);
-            chain.add_class(&mut sums, top, m[top]);
+            out[j_max] = (-loss[j_max]).fma(m[j_max], inflow);
+            chain.add_class(&mut sums, j_max, m[j_max]);
             if let Some(division) = chain.rates.division {
-                for j in 0..=top.div_ceil(2) {
+                for j in 0..=j_max.div_ceil(2) {
                     out[j] = daughters!(j, m.len(), out[j], |k| division[k] * m[k]);
                 }
             }

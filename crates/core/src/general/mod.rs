@@ -6,7 +6,6 @@
 //! The arithmetic runs in SIMD lanes, one point in each. What decides the next step of a point is plain
 //! scalar code.
 
-mod abreast;
 mod border;
 mod cases;
 mod chain;
@@ -14,11 +13,12 @@ mod division;
 mod faults;
 mod limits;
 mod linear;
+mod lockstep;
 mod recent;
-pub mod rest;
 mod rounding;
 mod scalar;
 mod stated;
+pub mod steady;
 mod system;
 pub mod time;
 

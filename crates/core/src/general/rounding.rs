@@ -43,15 +43,15 @@ impl Rounding {
             });
 
         // Full cells take nothing up, and empty ones give nothing, whatever their formulas say.
-        let (top, graph) = (stated.inputs[Parameter::J as usize], &mut stated.graph);
+        let (j_max, graph) = (stated.inputs[Parameter::J as usize], &mut stated.graph);
         let room = graph.subtract(one, mean_load);
         let mut for_all_cells = |of_cell: Id, factors: &[Id]| {
             let factors = factors.iter().chain([&cells]);
             let product = factors.fold(of_cell, |product, &factor| graph.multiply(product, factor));
             graph.call(Function::Abs, product)
         };
-        let uptake = for_all_cells(uptake, &[top, room]);
-        let offloading = for_all_cells(offloading, &[top, mean_load]);
+        let uptake = for_all_cells(uptake, &[j_max, room]);
+        let offloading = for_all_cells(offloading, &[j_max, mean_load]);
         let [release, turnover] = [release, turnover].map(|rate| for_all_cells(rate, &[]));
         for (sum, of_rates) in [(released, release), (up, uptake), (down, offloading)] {
             let size = graph.call(Function::Abs, sum);

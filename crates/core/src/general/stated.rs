@@ -119,11 +119,11 @@ impl<'a> Stated<'a> {
 
     /// The right-hand side of each equation of the laws, whether or not its amount is solved.
     pub fn equations(&mut self, [_, _, released, up, down]: Sums<Id>) -> Vec<Id> {
-        let top = self.inputs[Parameter::J as usize];
+        let j_max = self.inputs[Parameter::J as usize];
         // These two add the same multiple of their rate in every class.
         let [taken_up, offloaded] =
             [(Total::TakenUp, up), (Total::Offloaded, down)].map(|(total, sum)| {
-                let rate = self.graph.divide(sum, top);
+                let rate = self.graph.divide(sum, j_max);
                 self.total(total, rate)
             });
         let flux = |symbol| match symbol {

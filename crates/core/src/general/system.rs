@@ -135,11 +135,11 @@ impl System {
             table
         };
         let ones = acting(Law::Death, &mut stated.graph);
-        let top = stated.inputs[Parameter::J as usize];
+        let j_max = stated.inputs[Parameter::J as usize];
         let [up, down] = [Law::Uptake, Law::Offloading].map(|law| {
             let (rate, classes) = (stated.rate(law), acting(law, &mut stated.graph));
             let gated = stated.graph.binary(Operator::Gate, rate, classes);
-            stated.graph.multiply(top, gated)
+            stated.graph.multiply(j_max, gated)
         });
         let death = stated.rate(Law::Death);
         let rates = Rates {
@@ -236,12 +236,12 @@ impl System {
 
     pub fn machine<R: Lanes>(&self, zero: R, classes: usize) -> Machine<R> {
         let mut machine = Machine::new(self.program.clone(), zero, classes);
-        let top = classes - 1;
+        let j_max = classes - 1;
         for &(id, table) in &self.tables {
             machine.set_table(id, |j| match table {
-                Table::Load => j as f64 / top as f64,
+                Table::Load => j as f64 / j_max as f64,
                 Table::Class => j as f64,
-                Table::Acting(law) => f64::from(u8::from(law.acts_in(j, top))),
+                Table::Acting(law) => f64::from(u8::from(law.acts_in(j, j_max))),
             });
         }
         machine

@@ -7,7 +7,7 @@ use crate::regimen::treatment::Schedule;
 use crate::shortcuts::paper::closed::Model;
 use crate::{Dynamics, Points};
 
-pub struct Switchboard<'a> {
+pub struct ScheduleCursor<'a> {
     dynamics: &'a Dynamics,
     points: &'a Points<'a>,
     /// One for each lane, or one for all if the points do not differ in their treatments.
@@ -19,7 +19,7 @@ pub struct Switchboard<'a> {
     jumps: [f64; MAX_LANES],
 }
 
-impl<'a> Switchboard<'a> {
+impl<'a> ScheduleCursor<'a> {
     /// No lane is treated until it has begun.
     pub fn new(dynamics: &'a Dynamics, points: &'a Points<'a>) -> Self {
         Self {

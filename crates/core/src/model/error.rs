@@ -1,7 +1,7 @@
 //! What can go wrong.
 
 use super::finding::Trouble;
-use super::setting::{Rule, Setting};
+use super::key::{Key, Rule};
 use super::spectrum::LARGEST_J_FOR_RELAXATION;
 use crate::{Cause, Finding, Parameter};
 
@@ -77,11 +77,11 @@ pub enum Error {
     #[error("t_stop: {0}")]
     BlurredTimes(String),
     /// A value of a treatment, or of a given start, cannot be meant.
-    #[error("{setting}: {problem}")]
+    #[error("{key}: {problem}")]
     #[doc(hidden)]
     Regimen {
         /// The value to blame.
-        setting: Setting,
+        key: Key,
         /// The kind of fault.
         rule: Rule,
         /// What is wrong, and the fix.
@@ -141,9 +141,7 @@ impl From<&Error> for Finding {
     /// What a run notes of a point that is refused.
     fn from(refusal: &Error) -> Self {
         let (name, rule) = match *refusal {
-            Error::Regimen { setting, rule, .. } => {
-                (crate::names::interned(&setting.to_string()), rule)
-            }
+            Error::Regimen { key, rule, .. } => (crate::names::interned(&key.to_string()), rule),
             Error::Domain { parameter, .. } => (parameter.name(), Rule::Range),
             _ => (Parameter::TStop.name(), Rule::Digits),
         };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::setting::Rule;
+use super::key::Rule;
 use crate::{Cause, Status};
 
 /// Why the laws or the settings themselves leave a point without an answer, or without a whole one.
@@ -15,7 +15,7 @@ pub enum Finding {
     Outgrows,
     /// This amount grows without bound.
     Unbounded(&'static str),
-    /// The empty lesion comes to rest at an equilibrium that is unstable.
+    /// The empty lesion settles at an equilibrium that is unstable.
     Unstable,
     /// A rate is negative, or not finite.
     #[non_exhaustive]

@@ -12,9 +12,9 @@ use std::sync::{Arc, LazyLock};
 
 use plaque_formula::{Expression, Function, Operator, parse};
 
+use super::key::Source;
 use super::names::interned;
 pub use super::rates::{Law, Total};
-use super::setting::Source;
 use super::symbols::{Meaning, Symbols};
 use crate::{Error, Field, Parameter, names};
 

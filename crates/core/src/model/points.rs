@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use plaque_lanes::Lanes;
 
+use super::key::Source;
 use super::laws::Laws;
 use super::parameters::COUNT;
-use super::setting::Source;
 use crate::numerics::lanes::load;
 use crate::numerics::lanes::per_lane;
 use crate::{Error, Parameter, Parameters};
@@ -44,7 +44,7 @@ impl<'a> Points<'a> {
     }
 
     /// NaN if the points lack its column.
-    pub(crate) fn setting(&self, source: Source, index: usize) -> f64 {
+    pub(crate) fn value(&self, source: Source, index: usize) -> f64 {
         let (columns, first) = self.regimen;
         match source {
             Source::Number(value) => value,
@@ -160,7 +160,7 @@ impl<'a> Points<'a> {
     pub fn laws_at(&self, index: usize) -> Option<Laws> {
         let laws = self.laws?;
         let numbers =
-            laws.sources().iter().map(|&source| Source::Number(self.setting(source, index)));
+            laws.sources().iter().map(|&source| Source::Number(self.value(source, index)));
         Some(Laws::clone(laws).with_sources(numbers.collect()))
     }
 }

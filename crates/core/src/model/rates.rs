@@ -36,8 +36,8 @@ impl Law {
     }
 
     /// Whether it acts in the class j of 0..=`top`.
-    pub fn acts_in(self, j: usize, top: usize) -> bool {
-        !matches!(self, Self::Uptake if j == top) && !matches!(self, Self::Offloading if j == 0)
+    pub fn acts_in(self, j: usize, j_max: usize) -> bool {
+        !matches!(self, Self::Uptake if j == j_max) && !matches!(self, Self::Offloading if j == 0)
     }
 }
 

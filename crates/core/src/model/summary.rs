@@ -9,7 +9,7 @@ use crate::Quantity;
 pub const USUAL_FOAM_LOAD: f64 = 0.9;
 
 /// Up to this many classes or bins, a row for each lane stays in the cache.
-const MOST_ABREAST: usize = 2048;
+const MOST_IN_LOCKSTEP: usize = 2048;
 
 const LANE_NUMBERS: [f64; MAX_LANES] =
     [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
@@ -70,9 +70,11 @@ impl Kernel for Summarise<'_> {
         let width = summary.width();
         let mut scratch = None;
         for (rows, out) in rows.chunks(R::LANES * classes).zip(out.chunks_mut(R::LANES * width)) {
-            if matches!(summary, Summary::Density(_)) && can_go_abreast::<R>(rows, classes, width) {
+            if matches!(summary, Summary::Density(_))
+                && can_go_in_lockstep::<R>(rows, classes, width)
+            {
                 let scratch = scratch.get_or_insert_with(|| Aligned::zeros(rows.len() + out.len()));
-                densities_abreast(zero, rows, scratch, out);
+                densities_in_lockstep(zero, rows, scratch, out);
                 continue;
             }
             for (row, out) in rows.chunks_exact(classes).zip(out.chunks_exact_mut(width)) {
@@ -133,10 +135,10 @@ fn fullest_class<R: Lanes>(zero: R, m: &[f64]) -> f64 {
 /// The first cells of an empty lesion are in class 0, which gives its limit.
 #[inline(always)]
 fn foam_share<R: Lanes>(zero: R, m: &[f64], load: f64) -> f64 {
-    let top = (m.len() - 1) as f64;
+    let j_max = (m.len() - 1) as f64;
     // A load that is that of a class but for rounding, also in single precision, includes that class.
-    let slack = (2.0 * f64::from(f32::EPSILON) * load * top).min(0.25);
-    let first = ((load * top - slack).ceil() as usize).min(m.len());
+    let slack = (2.0 * f64::from(f32::EPSILON) * load * j_max).min(0.25);
+    let first = ((load * j_max - slack).ceil() as usize).min(m.len());
     let foam = sum(zero, &m[first..]);
     let all = foam + sum(zero, &m[..first]);
     if all > 0.0 { foam / all } else { f64::from(first == 0) }
@@ -172,10 +174,10 @@ fn density<V: Lanes>(zero: V, m: &[f64], out: &mut [f64], sum: impl Fn(&[f64]) -
 }
 
 /// Whether there is a row without padding for each lane, and its bins are too narrow for vectors.
-/// [`sum`] then adds in turn, so a row has the same bits abreast as alone.
+/// [`sum`] then adds in turn, so a row has the same bits in lockstep as alone.
 #[inline(always)]
-fn can_go_abreast<R: Lanes>(rows: &[f64], classes: usize, bins: usize) -> bool {
-    let fits = |len| (R::LANES..=MOST_ABREAST).contains(&len);
+fn can_go_in_lockstep<R: Lanes>(rows: &[f64], classes: usize, bins: usize) -> bool {
+    let fits = |len| (R::LANES..=MOST_IN_LOCKSTEP).contains(&len);
     let suits = R::LANES > 1 && fits(classes) && fits(bins) && classes / bins < 2 * R::LANES;
     suits
         && rows.len() == R::LANES * classes
@@ -184,7 +186,7 @@ fn can_go_abreast<R: Lanes>(rows: &[f64], classes: usize, bins: usize) -> bool {
 
 /// The densities of one row to a lane. `scratch` is as long as `rows` and `out` together.
 #[inline(always)]
-fn densities_abreast<R: Lanes>(zero: R, rows: &[f64], scratch: &mut [f64], out: &mut [f64]) {
+fn densities_in_lockstep<R: Lanes>(zero: R, rows: &[f64], scratch: &mut [f64], out: &mut [f64]) {
     let (m, bins) = scratch.split_at_mut(rows.len());
     to_lanes(zero, R::LANES, rows, m);
     density(
@@ -243,15 +245,15 @@ mod tests {
             cells in prop::collection::vec(0..9u8, 2..120), bins in 1..150usize, percent in 0..=100u32,
         ) {
             let m = Vec::from_iter(cells.iter().map(|&count| f64::from(count)));
-            let top = m.len() - 1;
+            let j_max = m.len() - 1;
             let fullest = cells.iter().position(|count| Some(count) == cells.iter().max()).unwrap();
-            let is_foam = |j: &usize| 100 * j >= percent as usize * top;
-            let foam: f64 = (0..=top).filter(is_foam).map(|j| m[j]).sum();
+            let is_foam = |j: &usize| 100 * j >= percent as usize * j_max;
+            let foam: f64 = (0..=j_max).filter(is_foam).map(|j| m[j]).sum();
             let all: f64 = m.iter().sum();
             let pieces = Vec::from_iter(m.iter().flat_map(|&m| vec![m; bins]));
             let density = Vec::from_iter(pieces.chunks(m.len()).map(|bin| bin.iter().sum::<f64>()));
             for isa in Isa::available() {
-                prop_assert_eq!(on(isa, Summary::Mode, &m), [fullest as f64 / top as f64]);
+                prop_assert_eq!(on(isa, Summary::Mode, &m), [fullest as f64 / j_max as f64]);
                 prop_assert_eq!(&on(isa, Summary::Density(bins), &m), &density);
                 let share = on(isa, Summary::FoamShare(f64::from(percent) / 100.0), &m);
                 prop_assert_eq!(share, [if all > 0.0 { foam / all } else { f64::from(percent == 0) }]);

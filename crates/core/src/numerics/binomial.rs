@@ -17,7 +17,7 @@ pub struct Nodes {
 
 pub struct Binomials {
     /// J
-    top: usize,
+    j_max: usize,
     /// The half-width of a distribution's window, in standard deviations.
     reach: f64,
     /// C(J, j + lanes)/C(J, j), made on first use.
@@ -31,29 +31,29 @@ pub struct Binomials {
 
 /// C(J, j + 1)/C(J, j)
 #[inline(always)]
-fn ratio(top: usize, j: usize) -> f64 {
-    (top as f64 - j as f64).max(0.0) / (j + 1) as f64
+fn ratio(j_max: usize, j: usize) -> f64 {
+    (j_max as f64 - j as f64).max(0.0) / (j + 1) as f64
 }
 
 /// `weight`·Binomial(j; J, q) for every class, exact but for rounding.
-pub fn binomial(top: usize, weight: f64, q: f64) -> Vec<f64> {
-    let mut values = vec![0.0; top + 1];
-    Binomials::new(top, 1e-30).add(0.0, weight, q, 1.0 - q, &mut values);
+pub fn binomial(j_max: usize, weight: f64, q: f64) -> Vec<f64> {
+    let mut values = vec![0.0; j_max + 1];
+    Binomials::new(j_max, 1e-30).add(0.0, weight, q, 1.0 - q, &mut values);
     values
 }
 
 impl Binomials {
     /// Each distribution loses less than the share `neglected` of its mass.
-    pub fn new(top: usize, neglected: f64) -> Self {
+    pub fn new(j_max: usize, neglected: f64) -> Self {
         let reach = (-2.0 * neglected.ln()).sqrt();
-        let widest = (reach * (top as f64).sqrt() + reach * reach) as usize;
-        let short = if top <= LARGEST_SHORT { top + 1 } else { 0 };
+        let widest = (reach * (j_max as f64).sqrt() + reach * reach) as usize;
+        let short = if j_max <= LARGEST_SHORT { j_max + 1 } else { 0 };
         Self {
-            top,
+            j_max,
             reach,
             leaps: Vec::new(),
             window: Aligned::zeros(widest + 2 * MAX_LANES),
-            ratios: (0..short).map(|j| ratio(top, j)).collect(),
+            ratios: (0..short).map(|j| ratio(j_max, j)).collect(),
             values: Aligned::zeros(short * NODES),
             sums: Aligned::zeros(short * NODES),
         }
@@ -64,19 +64,19 @@ impl Binomials {
     fn window(&self, rare: f64, common: f64) -> (usize, usize) {
         // A quadrature that has gone astray may give any odds. Its snapshot is refused later.
         let q = (rare / (rare + common)).clamp(0.0, 1.0);
-        let mean = self.top as f64 * q;
+        let mean = self.j_max as f64 * q;
         let half_width = self.reach * (mean * (1.0 - q)).max(0.0).sqrt();
         // Bernstein's inequality adds the last term, for the long tail of a small mean.
         (
             (mean - half_width) as usize,
-            self.top.min((mean + half_width + self.reach * self.reach / 3.0) as usize),
+            self.j_max.min((mean + half_width + self.reach * self.reach / 3.0) as usize),
         )
     }
 
     /// Adds the cohorts of a panel. They may not reach `out` before [`finish`](Self::finish).
     #[inline(always)]
     pub fn add_panel<R: Lanes>(&mut self, zero: R, nodes: &Nodes, out: &mut [f64]) {
-        if R::LANES != NODES || self.top > LARGEST_SHORT {
+        if R::LANES != NODES || self.j_max > LARGEST_SHORT {
             for k in 0..NODES {
                 self.add(zero, nodes.weights[k], nodes.full[k], nodes.empty[k], out);
             }
@@ -101,7 +101,7 @@ impl Binomials {
         let scale = zero.load(&nodes.weights) / total;
         let sums = &mut *self.sums;
         for (j, value) in (first..).zip(values.chunks_exact(NODES)) {
-            let sum = &mut sums[NODES * if is_flipped { self.top - j } else { j }..];
+            let sum = &mut sums[NODES * if is_flipped { self.j_max - j } else { j }..];
             zero.load(value).fma(scale, zero.load(sum)).store(sum);
         }
     }
@@ -120,7 +120,7 @@ impl Binomials {
     pub fn add<R: Lanes>(&mut self, zero: R, weight: f64, full: f64, empty: f64, out: &mut [f64]) {
         if self.leaps.is_empty() {
             let ratios: Vec<f64> =
-                (0..self.top + 2 * R::LANES).map(|j| ratio(self.top, j)).collect();
+                (0..self.j_max + 2 * R::LANES).map(|j| ratio(self.j_max, j)).collect();
             self.leaps = ratios.windows(R::LANES).map(|run| run.iter().product()).collect();
         }
         // Counting from the nearer end keeps the odds at most 1, so that nothing overflows.
@@ -134,7 +134,7 @@ impl Binomials {
         let mut leap = 1.0;
         for lane in 0..R::LANES {
             head[lane] = value;
-            value *= odds * ratio(self.top, first + lane);
+            value *= odds * ratio(self.j_max, first + lane);
             leap *= odds;
         }
         let mut values = zero.load(&head);
@@ -154,7 +154,7 @@ impl Binomials {
             }
         } else {
             for (slot, value) in
-                out[self.top - last..=self.top - first].iter_mut().rev().zip(window)
+                out[self.j_max - last..=self.j_max - first].iter_mut().rev().zip(window)
             {
                 *slot += scale * value;
             }

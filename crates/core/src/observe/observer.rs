@@ -20,12 +20,12 @@ const CURVED: usize = 12;
 
 /// What a gauge has found, and the size against which its error counts.
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct GaugeReading {
     pub value: f64,
     pub scale: f64,
 }
 
-impl Reading {
+impl GaugeReading {
     /// Whether those of two solutions differ by less than this share.
     pub fn agree(coarse: &[Self], fine: &[Self], share: f64) -> bool {
         let is_close = |(a, b): (&Self, &Self)| {
@@ -219,7 +219,7 @@ impl<R: Lanes> Observer<R> {
 
     /// The same in each lane with their scales, for courses that ended at these times in lifespans.
     #[inline(never)]
-    pub fn readings(&mut self, clock: &Clock<R>, end: R) -> Vec<Option<Vec<Reading>>> {
+    pub fn readings(&mut self, clock: &Clock<R>, end: R) -> Vec<Option<Vec<GaugeReading>>> {
         let mut scales = Vec::new();
         apart!(end, {
             let zero = end.splat(0.0);
@@ -246,7 +246,7 @@ impl<R: Lanes> Observer<R> {
             Some(
                 self.values(lane)?
                     .zip(&scales)
-                    .map(|(value, scales)| Reading { value, scale: scales[lane] })
+                    .map(|(value, scales)| GaugeReading { value, scale: scales[lane] })
                     .collect(),
             )
         };

@@ -3,8 +3,8 @@
 use super::drug::Drug;
 use super::start::Start;
 use super::treatment::{ROUNDING, Schedule, Treatment};
+use crate::model::key::{Dosing, Key, Part, Rule, Source};
 use crate::model::parameters::LARGEST_VALUE;
-use crate::model::setting::{Dosing, Part, Rule, Setting, Source};
 use crate::{Dynamics, Error, Field, Parameter, Points};
 
 const MOST_JUMPS: f64 = 100_000.0;
@@ -12,20 +12,20 @@ const MOST_DRUGS: usize = 32;
 /// Of a half-life, and of the unit of time.
 const SHORTEST: f64 = 1e-12;
 
-pub fn refuse<T>(setting: Setting, rule: Rule, problem: impl Into<String>) -> Result<T, Error> {
-    Err(Error::Regimen { setting, rule, problem: problem.into() })
+pub fn refuse<T>(key: Key, rule: Rule, problem: impl Into<String>) -> Result<T, Error> {
+    Err(Error::Regimen { key, rule, problem: problem.into() })
 }
 
 /// Whether the settings go together, whatever their values.
-pub fn check_keys(regimen: &[(Setting, Source)]) -> Result<(), Error> {
-    let has = |among: &[(Setting, Source)], wanted| among.iter().any(|each| each.0 == wanted);
+pub fn check_keys(regimen: &[(Key, Source)]) -> Result<(), Error> {
+    let has = |among: &[(Key, Source)], wanted| among.iter().any(|each| each.0 == wanted);
     let mut drugs = 0;
     for own in regimen.chunk_by(|a, b| a.0.is_beside(b.0)) {
         match own[0].0 {
-            Setting::Treatment(index, _) => {
+            Key::Treatment(index, _) => {
                 let [every, count] =
-                    [Part::Every, Part::Count].map(|part| Setting::Treatment(index, part));
-                let is_factor = |each: &(Setting, Source)| matches!(each.0, Setting::Treatment(_, part) if part.is_factor());
+                    [Part::Every, Part::Count].map(|part| Key::Treatment(index, part));
+                let is_factor = |each: &(Key, Source)| matches!(each.0, Key::Treatment(_, part) if part.is_factor());
                 if has(own, count) && !has(own, every) {
                     return refuse(
                         count,
@@ -40,21 +40,19 @@ pub fn check_keys(regimen: &[(Setting, Source)]) -> Result<(), Error> {
                     );
                 }
             }
-            first @ Setting::Drug(..) if drugs == MOST_DRUGS => {
+            first @ Key::Drug(..) if drugs == MOST_DRUGS => {
                 return refuse(
                     first,
                     Rule::Work,
                     format!("there are more than {MOST_DRUGS} drugs; use fewer"),
                 );
             }
-            Setting::Drug(name, _) => {
+            Key::Drug(name, _) => {
                 drugs += 1;
                 check_keys_of_drug(name, own)?;
             }
-            given @ (Setting::Start(_) | Setting::Amount(_)) => {
-                if let Some(lacking) =
-                    Setting::STATE.iter().find(|&&f| !has(regimen, Setting::Start(f)))
-                {
+            given @ (Key::Start(_) | Key::Amount(_)) => {
+                if let Some(lacking) = Key::STATE.iter().find(|&&f| !has(regimen, Key::Start(f))) {
                     return refuse(
                         given,
                         Rule::Keys,
@@ -62,16 +60,16 @@ pub fn check_keys(regimen: &[(Setting, Source)]) -> Result<(), Error> {
                     );
                 }
             }
-            Setting::TimeUnit => {}
+            Key::TimeUnit => {}
         }
     }
     Ok(())
 }
 
-fn check_keys_of_drug(name: &'static str, own: &[(Setting, Source)]) -> Result<(), Error> {
-    let has = |dosing| own.iter().any(|each| each.0 == Setting::Drug(name, dosing));
+fn check_keys_of_drug(name: &'static str, own: &[(Key, Source)]) -> Result<(), Error> {
+    let has = |dosing| own.iter().any(|each| each.0 == Key::Drug(name, dosing));
     let listed = |entry: fn(usize) -> Dosing| {
-        let is_entry = |each: &&(Setting, Source)| matches!(each.0, Setting::Drug(_, own) if own.index().map(entry) == Some(own));
+        let is_entry = |each: &&(Key, Source)| matches!(each.0, Key::Drug(_, own) if own.index().map(entry) == Some(own));
         own.iter().filter(is_entry).count()
     };
     let (times, doses) = (listed(Dosing::ListedTime), listed(Dosing::ListedDose));
@@ -96,17 +94,17 @@ fn check_keys_of_drug(name: &'static str, own: &[(Setting, Source)]) -> Result<(
     } else {
         return Ok(());
     };
-    refuse(Setting::Drug(name, dosing), Rule::Keys, problem)
+    refuse(Key::Drug(name, dosing), Rule::Keys, problem)
 }
 
 impl Dynamics {
     /// All that [`Self::check_regimen`] does, but for the factors that vary.
     pub(crate) fn check_values(&self, points: &Points, index: usize) -> Result<(), Error> {
-        for &(setting, source) in &self.regimen {
-            let value = points.setting(source, index);
+        for &(key, source) in &self.regimen {
+            let value = points.value(source, index);
             if !(0.0..=LARGEST_VALUE).contains(&value) {
                 return refuse(
-                    setting,
+                    key,
                     Rule::Range,
                     format!("{value:?} is not allowed; use a number from 0 to 1e12"),
                 );
@@ -115,7 +113,7 @@ impl Dynamics {
         let unit = self.time_unit(points, index);
         if unit < SHORTEST {
             return refuse(
-                Setting::TimeUnit,
+                Key::TimeUnit,
                 Rule::Positive,
                 format!(
                     "{unit:?} is not allowed; use the lifespans in one unit of time, from 1e-12 on"
@@ -123,7 +121,7 @@ impl Dynamics {
             );
         } else if unit * self.end() > LARGEST_VALUE {
             return refuse(
-                Setting::TimeUnit,
+                Key::TimeUnit,
                 Rule::Fit,
                 format!(
                     "with {unit:?}, the last time is beyond 1e12 lifespans; use an earlier one"
@@ -137,7 +135,7 @@ impl Dynamics {
                 let problem = format!(
                     "A_M = {a_m} is not allowed; each cell holds from 1 to kappa units of lipid, so use M ≤ A_M ≤ kappa·M, here {m} to {most}"
                 );
-                return refuse(Setting::Start(Field::AM), Rule::Fit, problem);
+                return refuse(Key::Start(Field::AM), Rule::Fit, problem);
             }
         }
         let own = Treatment::from_values(|parameter| points.get(parameter, index));
@@ -211,7 +209,7 @@ fn check_timing(treatments: &[Treatment], end: f64, unit: f64) -> Result<(), Err
         } else {
             continue;
         };
-        return refuse(Setting::Treatment(index, part), rule, problem);
+        return refuse(Key::Treatment(index, part), rule, problem);
     }
     Ok(())
 }
@@ -237,7 +235,7 @@ fn check_drugs(drugs: &[Drug], end: f64) -> Result<(), Error> {
         } else {
             continue;
         };
-        return refuse(Setting::Drug(drug.name, dosing), rule, problem);
+        return refuse(Key::Drug(drug.name, dosing), rule, problem);
     }
     let doses: f64 = drugs.iter().map(|drug| drug.count_until(end)).sum();
     match drugs.iter().max_by(|a, b| a.count_until(end).total_cmp(&b.count_until(end))) {
@@ -246,7 +244,7 @@ fn check_drugs(drugs: &[Drug], end: f64) -> Result<(), Error> {
                 if most.listed_times.is_empty() { Dosing::Every } else { Dosing::ListedTime(0) };
             let problem =
                 format!("there are more than {MOST_JUMPS} doses until the last time; use fewer");
-            refuse(Setting::Drug(most.name, key), Rule::Work, problem)
+            refuse(Key::Drug(most.name, key), Rule::Work, problem)
         }
         _ => Ok(()),
     }
@@ -281,7 +279,7 @@ fn check_rates(
                     "at t = {t} the factors make {name} = {treated:?}, and it must stay {domain}; change them"
                 );
                 return refuse(
-                    Setting::Treatment(worst.unwrap_or(blamed - 1), Part::Factor(rate)),
+                    Key::Treatment(worst.unwrap_or(blamed - 1), Part::Factor(rate)),
                     Rule::Fit,
                     problem,
                 );

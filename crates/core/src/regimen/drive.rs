@@ -9,11 +9,11 @@ use super::checks::refuse;
 use super::drug::{Body, Drug};
 use super::treatment::{Factors, Phase, Schedule, Treatment};
 use super::varying::{Moment, Term};
-use crate::model::setting::{Part, Rule};
+use crate::model::key::{Part, Rule};
 use crate::{Dynamics, Error, Points};
 
 /// Beside those at doses, and at the ends of periods.
-const MOST_LANDINGS: usize = 200_000;
+const MOST_STOPS: usize = 200_000;
 /// As a share of its time: the shortest phase, in which a kink is passed.
 const SHORTEST: f64 = 1e-12;
 /// Stands for `since` while a factor is not in force.
@@ -151,8 +151,8 @@ impl Dynamics {
 
         let mut begun = vec![None; self.varying.len()];
         let mut bodies = Vec::from_iter(drugs.iter().map(Drug::body));
-        let (mut factors, mut landings) = (constant[0].factors, 0);
-        let paced = Vec::from_iter(self.varying.iter().map(|factor| factor.needs_landings()));
+        let (mut factors, mut stops) = (constant[0].factors, 0);
+        let paced = Vec::from_iter(self.varying.iter().map(|factor| factor.needs_stops()));
         let mut moments = events.chunk_by(|a, b| a.0 == b.0).peekable();
         while let Some(together) = moments.next() {
             let (mut time, until) =
@@ -195,11 +195,11 @@ impl Dynamics {
                         length,
                         shortest,
                     );
-                    if landings > MOST_LANDINGS {
+                    if stops > MOST_STOPS {
                         let problem = format!(
-                            "it swings or bends more than {MOST_LANDINGS} times by t = {time:.6}; make it slower, or use an earlier last time"
+                            "it swings or bends more than {MOST_STOPS} times by t = {time:.6}; make it slower, or use an earlier last time"
                         );
-                        return refuse(factor.setting(), Rule::Work, problem);
+                        return refuse(factor.key(), Rule::Work, problem);
                     }
                 }
                 let next = if length < until - time { time + length } else { until };
@@ -208,8 +208,8 @@ impl Dynamics {
                     break;
                 }
                 let is_paced = paced.contains(&true) && length > shortest;
-                (time, trial, landings) =
-                    (next, if is_paced { 4.0 * length } else { until - next }, landings + 1);
+                (time, trial, stops) =
+                    (next, if is_paced { 4.0 * length } else { until - next }, stops + 1);
             }
         }
         Ok(())
@@ -217,7 +217,7 @@ impl Dynamics {
 
     fn values_in_factors(&self, points: &Points, index: usize) -> Vec<f64> {
         let sources = self.varying.iter().flat_map(|factor| factor.sources());
-        sources.map(|source| points.setting(source, index)).collect()
+        sources.map(|source| points.value(source, index)).collect()
     }
 
     /// Each factor's share of those values.
@@ -254,7 +254,7 @@ impl Dynamics {
         let values = self.values_in_factors(points, index);
         let mut factors = self.varying.iter().zip(self.values_by_factor(&values));
         if factors.all(|(factor, values)| {
-            !factor.needs_landings() && factor.allows(factor.bounds(values, over_all).0)
+            !factor.needs_stops() && factor.allows(factor.bounds(values, over_all).0)
         }) {
             return Ok(());
         }
@@ -279,7 +279,7 @@ impl Dynamics {
                 let problem = format!(
                     "the factor {fault} at t = {time}; change its formula, or bound it with min or max"
                 );
-                return refuse(factor.setting(), Rule::Range, problem);
+                return refuse(factor.key(), Rule::Range, problem);
             }
         }
         is_drivable

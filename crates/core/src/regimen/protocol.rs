@@ -6,7 +6,7 @@ use super::start::{FirstCells, Start};
 use super::treatment::{ROUNDING, Schedule, Treatment};
 use super::varying::Varying;
 use crate::model::fields::State;
-use crate::model::setting::{Dosing, Part, Rule, Setting, Source};
+use crate::model::key::{Dosing, Key, Part, Rule, Source};
 use crate::{Dynamics, Error, Method, Parameter, Parameters, Points};
 
 /// A formula may miss a whole number by rounding.
@@ -49,7 +49,7 @@ impl Dynamics {
     pub(crate) fn treats_rate(&self, rate: Parameter) -> bool {
         self.regimen
             .iter()
-            .any(|each| matches!(each.0, Setting::Treatment(_, Part::Factor(r)) if r == rate))
+            .any(|each| matches!(each.0, Key::Treatment(_, Part::Factor(r)) if r == rate))
     }
 
     pub(crate) fn treatments_differ(&self, points: &Points) -> bool {
@@ -85,16 +85,16 @@ impl Dynamics {
         all.clear();
         all.push(Treatment::from_values(|parameter| points.get(parameter, index)));
         for own in self.regimen.chunk_by(|a, b| a.0.is_beside(b.0)) {
-            let Setting::Treatment(number, _) = own[0].0 else { continue };
+            let Key::Treatment(number, _) = own[0].0 else { continue };
             let (mut treatment, mut every, mut count) = (Treatment::default(), None, None);
-            for &(setting, source) in own {
-                let value = points.setting(source, index);
-                match setting {
-                    Setting::Treatment(_, Part::Start) => treatment.start = value,
-                    Setting::Treatment(_, Part::Stop) => treatment.stop = value,
-                    Setting::Treatment(_, Part::Every) => every = Some(value),
-                    Setting::Treatment(_, Part::Count) => count = Some(value),
-                    Setting::Treatment(_, Part::Factor(rate)) => {
+            for &(key, source) in own {
+                let value = points.value(source, index);
+                match key {
+                    Key::Treatment(_, Part::Start) => treatment.start = value,
+                    Key::Treatment(_, Part::Stop) => treatment.stop = value,
+                    Key::Treatment(_, Part::Every) => every = Some(value),
+                    Key::Treatment(_, Part::Count) => count = Some(value),
+                    Key::Treatment(_, Part::Factor(rate)) => {
                         if let Some(place) =
                             Treatment::RATES.iter().position(|&known| known == rate)
                         {
@@ -117,15 +117,15 @@ impl Dynamics {
 impl Dynamics {
     /// Adds treatments, drugs and a given start. The settings of one treatment or drug stand together, and
     /// the treatments are in order.
-    pub fn with_regimen(mut self, regimen: Vec<(Setting, Source)>) -> Result<Self, Error> {
+    pub fn with_regimen(mut self, regimen: Vec<(Key, Source)>) -> Result<Self, Error> {
         check_keys(&regimen)?;
         self.drug_names.clear();
         self.time_unit = Source::Number(1.0);
-        for &(setting, source) in &regimen {
-            match setting {
-                Setting::Drug(name, Dosing::HalfLife) => self.drug_names.push(name),
-                Setting::TimeUnit => self.time_unit = source,
-                Setting::Start(_) => self.start = Start::Given,
+        for &(key, source) in &regimen {
+            match key {
+                Key::Drug(name, Dosing::HalfLife) => self.drug_names.push(name),
+                Key::TimeUnit => self.time_unit = source,
+                Key::Start(_) => self.start = Start::Given,
                 _ => {}
             }
         }
@@ -146,7 +146,7 @@ impl Dynamics {
                     "the {} method is not derived for factors that vary; use the method \"implicit\", or leave the method out",
                     self.method.name()
                 );
-                refuse(factor.setting(), Rule::Keys, problem)
+                refuse(factor.key(), Rule::Keys, problem)
             }
             _ => Ok(()),
         }
@@ -166,11 +166,10 @@ impl Dynamics {
     pub fn drugs(&self, points: &Points, index: usize) -> Vec<Drug> {
         let mut drugs = Vec::new();
         for own in self.regimen.chunk_by(|a, b| a.0.is_beside(b.0)) {
-            let Setting::Drug(name, _) = own[0].0 else { continue };
+            let Key::Drug(name, _) = own[0].0 else { continue };
             let (mut drug, mut every, mut count) = (Drug::named(name), None, None);
-            for &(setting, source) in own {
-                let (Setting::Drug(_, dosing), value) = (setting, points.setting(source, index))
-                else {
+            for &(key, source) in own {
+                let (Key::Drug(_, dosing), value) = (key, points.value(source, index)) else {
                     continue;
                 };
                 match dosing {
@@ -192,18 +191,18 @@ impl Dynamics {
 
     /// The lifespans in one unit of a point's times.
     pub fn time_unit(&self, points: &Points, index: usize) -> f64 {
-        points.setting(self.time_unit, index)
+        points.value(self.time_unit, index)
     }
 
     /// The settings of its treatments, its drugs and a given start.
-    pub fn regimen(&self) -> &[(Setting, Source)] {
+    pub fn regimen(&self) -> &[(Key, Source)] {
         &self.regimen
     }
 
     /// A copy that has the settings of one point, as numbers.
     #[must_use]
     pub fn at_point(&self, points: &Points, index: usize) -> Self {
-        let fixed = |&(setting, source)| (setting, Source::Number(points.setting(source, index)));
+        let fixed = |&(key, source)| (key, Source::Number(points.value(source, index)));
         Self {
             regimen: self.regimen.iter().map(fixed).collect(),
             varying: self.varying.iter().map(|factor| factor.at_point(points, index)).collect(),
@@ -214,7 +213,7 @@ impl Dynamics {
 
     /// Whether it has treatments beyond that of the parameters.
     pub fn has_treatments(&self) -> bool {
-        self.regimen.iter().any(|each| matches!(each.0, Setting::Treatment(..)))
+        self.regimen.iter().any(|each| matches!(each.0, Key::Treatment(..)))
     }
 
     /// The treatments of a point: that of its parameters, and then its own.
@@ -241,15 +240,15 @@ impl Dynamics {
         treated.map(|k| (schedule.phases[k].start, schedule.end_of(k).min(self.end()))).collect()
     }
 
-    /// The [`Setting::STATE`] of a given start.
+    /// The [`Key::STATE`] of a given start.
     pub fn given_start(&self, points: &Points, index: usize) -> [f64; 4] {
-        Setting::STATE.map(|field| self.given(Setting::Start(field), points, index))
+        Key::STATE.map(|field| self.given(Key::Start(field), points, index))
     }
 
     /// One value of a given start; 0 if it is left out.
-    pub fn given(&self, setting: Setting, points: &Points, index: usize) -> f64 {
-        let found = self.regimen.iter().find(|each| each.0 == setting);
-        found.map_or(0.0, |each| points.setting(each.1, index))
+    pub fn given(&self, key: Key, points: &Points, index: usize) -> f64 {
+        let found = self.regimen.iter().find(|each| each.0 == key);
+        found.map_or(0.0, |each| points.value(each.1, index))
     }
 
     /// m_j of a given start.

@@ -38,7 +38,7 @@ impl FirstCells {
     }
 
     /// m_j for j = 0..=`top`.
-    pub fn distribution(self, top: usize) -> Vec<f64> {
-        binomial(top, self.number, self.mean_load)
+    pub fn distribution(self, j_max: usize) -> Vec<f64> {
+        binomial(j_max, self.number, self.mean_load)
     }
 }

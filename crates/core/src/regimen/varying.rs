@@ -4,8 +4,8 @@ use plaque_formula::{Expression, Function, Hidden, Interval, Operator, parse};
 
 use super::drug::Body;
 use crate::Points;
+use crate::model::key::{Key, Part, Source};
 use crate::model::parameters::LARGEST_VALUE;
-use crate::model::setting::{Part, Setting, Source};
 
 /// A factor may be so far below 0 by rounding.
 const ROUNDING: f64 = 1e-12;
@@ -88,8 +88,8 @@ impl Varying {
     }
 
     /// Where it stands.
-    pub fn setting(&self) -> Setting {
-        Setting::Treatment(self.treatment, self.part)
+    pub fn key(&self) -> Key {
+        Key::Treatment(self.treatment, self.part)
     }
 
     pub(crate) fn sources(&self) -> impl Iterator<Item = Source> {
@@ -104,14 +104,14 @@ impl Varying {
 
     pub(crate) fn at_point(&self, points: &Points, index: usize) -> Self {
         let fixed = |&term: &Term| match term {
-            Term::Value(source) => Term::Value(Source::Number(points.setting(source, index))),
+            Term::Value(source) => Term::Value(Source::Number(points.value(source, index))),
             _ => term,
         };
         Self { terms: self.terms.iter().map(fixed).collect(), ..self.clone() }
     }
 
     /// Whether it may have a pulse or a kink between two doses.
-    pub(crate) fn needs_landings(&self) -> bool {
+    pub(crate) fn needs_stops(&self) -> bool {
         let may_turn = |part: &Expression| {
             matches!(
                 part,

@@ -90,17 +90,17 @@ impl<R: Lanes, const MAY_DRAIN: bool> Equations<R, MAY_DRAIN> {
 // Where the state is an array of four, the compiler drops all that follows `y.len() > 4`.
 impl<R: Lanes, const MAY_DRAIN: bool> StiffSystem<R> for Equations<R, MAY_DRAIN> {
     #[inline(always)]
-    fn slope(&mut self, y: &[R], out: &mut [R]) {
+    fn rhs(&mut self, y: &[R], out: &mut [R]) {
         let lesion = self.lesion(y);
-        let mut slope = self.model.slope(&lesion);
+        let mut rhs = self.model.rhs(&lesion);
         if y.len() > 4 {
-            self.moments.add_slope(&self.model, &lesion, &y[4..], &mut slope, &mut out[4..]);
+            self.moments.add_rhs(&self.model, &lesion, &y[4..], &mut rhs, &mut out[4..]);
         }
         if MAY_DRAIN && R::any(self.holds_log_h) {
             let drain = self.model.k_h.fma(lesion[1], self.model.delta_h);
-            slope[3] = R::select(self.holds_log_h, -drain, slope[3]);
+            rhs[3] = R::select(self.holds_log_h, -drain, rhs[3]);
         }
-        out[..4].copy_from_slice(&slope);
+        out[..4].copy_from_slice(&rhs);
     }
 
     #[inline(always)]
@@ -163,7 +163,7 @@ mod tests {
     use super::*;
     use crate::Parameter;
 
-    /// The solve must invert shift·I − J, with J from central differences of the slope.
+    /// The solve must invert shift·I − J, with J from central differences of the right-hand side.
     #[test]
     fn the_factors_are_those_of_the_slope() {
         let cases =
@@ -182,9 +182,9 @@ mod tests {
             assert_eq!(system.holds_log_h, influx == 0.0);
             let x = Vec::from_iter((0..len).map(|i| (i as f64 + 1.0).sin()));
             let [ahead, behind] = [1e-5, -1e-5].map(|h| {
-                let mut slope = y.clone();
-                system.slope(&Vec::from_iter((0..len).map(|i| y[i] + h * x[i])), &mut slope);
-                slope
+                let mut rhs = y.clone();
+                system.rhs(&Vec::from_iter((0..len).map(|i| y[i] + h * x[i])), &mut rhs);
+                rhs
             });
             let mut right =
                 Vec::from_iter((0..len).map(|i| 9.0 * x[i] - (ahead[i] - behind[i]) / 2e-5));

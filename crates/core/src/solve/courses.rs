@@ -7,12 +7,12 @@ use ndarray::{Array3, ArrayView2, Axis};
 
 use super::dynamics::Dynamics;
 use crate::model::fields::{Fields, IN_TIME_COUNT, State, total_lipid};
-use crate::model::setting::Setting;
+use crate::model::key::Key;
 use crate::regimen::treatment::Treatment;
 use crate::regimen::varying::Term;
 use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::Model;
-use crate::shortcuts::paper::dynamics::bulk::Course;
+use crate::shortcuts::paper::dynamics::stiff::Course;
 use crate::{Cause, Field, Finding, Parameter, Points, Quantity, Status, SteadyStates};
 
 /// M, A_M, L, H, μ and f in time. In the empty lesion at t = 0, μ and f have their limit 0.
@@ -106,7 +106,7 @@ impl TimeCourses {
             }
             (Quantity::Field(field), ..) => indices.map(|index| of_start(index, field)).collect(),
             _ => indices
-                .map(|index| dynamics.given(Setting::Amount(quantity.name()), points, index))
+                .map(|index| dynamics.given(Key::Amount(quantity.name()), points, index))
                 .collect(),
         }
     }
@@ -137,7 +137,7 @@ impl TimeCourses {
                         Term::Time => time,
                         Term::Since => since,
                         Term::Drug(drug) => levels[drug][all.len()],
-                        Term::Value(source) => points.setting(source, index),
+                        Term::Value(source) => points.value(source, index),
                     };
                     product *=
                         factor.expression.value(&Vec::from_iter(factor.terms.iter().map(value)));

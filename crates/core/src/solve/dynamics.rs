@@ -1,8 +1,8 @@
 //! What to solve for in time, and how.
 
 use super::route::cheaper_method;
+use crate::model::key::{Key, Source};
 use crate::model::parameters::LARGEST_VALUE;
-use crate::model::setting::{Setting, Source};
 use crate::regimen::varying::Varying;
 use crate::{Branch, Error, Parameters, Start};
 
@@ -49,7 +49,7 @@ pub struct Dynamics {
     pub(crate) held_h: Option<f64>,
     pub(crate) start: Start,
     /// The settings of its treatments, its drugs and a given start.
-    pub(crate) regimen: Vec<(Setting, Source)>,
+    pub(crate) regimen: Vec<(Key, Source)>,
     pub(crate) varying: Vec<Varying>,
     /// These two are among the settings too.
     pub(crate) drug_names: Vec<&'static str>,
@@ -167,11 +167,11 @@ impl Dynamics {
     /// The method that a distribution of this many classes gets, never [`Method::Auto`]; or an
     /// error if rounding keeps it from the tolerance.
     pub fn method_for(&self, classes: usize) -> Result<Method, Error> {
-        let top = classes.saturating_sub(1) as f64;
+        let j_max = classes.saturating_sub(1) as f64;
         let floor = if self.method == Method::Continuum { 1e-8 } else { 1e-10 };
-        check_tolerance(self.tolerance, (top / 1e14).max(floor))?;
+        check_tolerance(self.tolerance, (j_max / 1e14).max(floor))?;
         Ok(match self.method {
-            Method::Auto => cheaper_method(top, self.times.len()),
+            Method::Auto => cheaper_method(j_max, self.times.len()),
             chosen => chosen,
         })
     }

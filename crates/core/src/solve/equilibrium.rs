@@ -9,9 +9,9 @@ use crate::model::spectrum::Accuracy;
 use crate::shortcuts::paper::asymptotic;
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::Candidate;
+use crate::shortcuts::paper::steady::attractor::{self, Multistable};
 use crate::shortcuts::paper::steady::derivative::Derivatives;
 use crate::shortcuts::paper::steady::distribution::fill_rows;
-use crate::shortcuts::paper::steady::fate::{self, Multistable};
 use crate::{Error, Field, Parameter, Parameters, Profile};
 
 /// One equilibrium.
@@ -34,14 +34,14 @@ pub fn equilibria(parameters: &Parameters) -> Result<Vec<Equilibrium>, Error> {
 /// integration, unless it is a saddle.
 pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
     let candidates: Vec<Candidate> = equilibria.iter().map(|found| found.candidate).collect();
-    let fate = fate::evident(&candidates).unwrap_or_else(|| {
+    let attractor = attractor::evident(&candidates).unwrap_or_else(|| {
         let lesion = Multistable { parameters: equilibria[0].parameters, candidates: &candidates };
-        fate::integrate(Isa::best(), &[lesion]).swap_remove(0)
+        attractor::integrate(Isa::best(), &[lesion]).swap_remove(0)
     });
-    Ok(fate?)
+    Ok(attractor?)
 }
 
-/// The same equilibrium, from the careful path.
+/// The same equilibrium, from the double-double path.
 pub fn recomputed(rough: Equilibrium) -> Equilibrium {
     if rough.parameters.is_load_dependent() {
         return rough;

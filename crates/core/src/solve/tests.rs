@@ -28,9 +28,9 @@ fn wide_points(count: usize, decades: f64) -> [Samples; 4] {
     ];
     all.map(|mut columns| {
         let mut rng = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
-        let tops = (0..scaled(count)).map(|_| [1.0, 2.0, 7.0, 30.0][rng.random_range(0..4)]);
+        let j_maxima = (0..scaled(count)).map(|_| [1.0, 2.0, 7.0, 30.0][rng.random_range(0..4)]);
         columns.retain(|column| column.0 != Parameter::J);
-        columns.push((Parameter::J, tops.collect()));
+        columns.push((Parameter::J, j_maxima.collect()));
         columns
     })
 }

@@ -23,14 +23,14 @@ fn the_interior_solution_has_its_limits() {
 #[test]
 fn the_asymptotic_form_closes_in_on_the_discrete_model() {
     // The largest deviation as a share of the peak, from mpmath's Hermite function in 30 digits.
-    for (top, expected) in [(1e2, 0.092605441), (1e3, 0.029119108), (1e4, 0.0092329942)] {
-        let equilibrium = only(&point(2.5, 1.0, &[(J, top)]));
-        let density = equilibrium.distribution() * top;
+    for (j_max, expected) in [(1e2, 0.092605441), (1e3, 0.029119108), (1e4, 0.0092329942)] {
+        let equilibrium = only(&point(2.5, 1.0, &[(J, j_max)]));
+        let density = equilibrium.distribution() * j_max;
         let form = ndarray::Array1::from_shape_fn(density.len(), |j| {
-            equilibrium.asymptotic(j as f64 / top)
+            equilibrium.asymptotic(j as f64 / j_max)
         });
         assert_close(peak((&form - &density).view()) / peak(density.view()), expected, 1e-7);
-        assert_close(equilibrium.outer(0.2), density[(0.2 * top) as usize], 2.0 / top);
+        assert_close(equilibrium.outer(0.2), density[(0.2 * j_max) as usize], 2.0 / j_max);
         assert_eq!(equilibrium.outer(equilibrium.get(Field::Ac)), 0.0);
     }
 }

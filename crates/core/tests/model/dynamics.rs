@@ -80,7 +80,7 @@ fn cross_check(parameters: &Parameters, times: &[f64], tolerance: f64) {
 
 #[test]
 fn stiff_corners_keep_the_promise() {
-    for top in [1.0, 100.0, 3000.0] {
+    for j_max in [1.0, 100.0, 3000.0] {
         for parameters in [
             point(12.0, 1.0, &[]),
             point(2.0, 4.0, &[]),
@@ -90,7 +90,7 @@ fn stiff_corners_keep_the_promise() {
             point(3.0, 0.0, &[]),
             point(0.0, 1.0, &[]),
         ] {
-            cross_check(&parameters.with(J, top).unwrap(), &[0.0, 1e-6, 0.5, 25.0, 1e4], 1e-6);
+            cross_check(&parameters.with(J, j_max).unwrap(), &[0.0, 1e-6, 0.5, 25.0, 1e4], 1e-6);
         }
     }
 }

@@ -62,15 +62,15 @@ fn the_approximate_roots_are_the_limit_of_small_losses() {
 
 #[test]
 fn the_continuum_model_has_the_known_deviation() {
-    for (top, expected) in [(10.0, [1.5e-3, 9.6e-4, 6.5e-4]), (100.0, [4.7e-5, 1.8e-5, 6.1e-6])] {
+    for (j_max, expected) in [(10.0, [1.5e-3, 9.6e-4, 6.5e-4]), (100.0, [4.7e-5, 1.8e-5, 6.1e-6])] {
         let dynamics = Dynamics::new(vec![0.5, 1.0, 25.0], 1e-6).unwrap().with_held_h(0.3).unwrap();
         let solve = |method| {
-            dynamics.clone().with_method(method).distribution(&point(3.0, 0.0, &[(J, top)]))
+            dynamics.clone().with_method(method).distribution(&point(3.0, 0.0, &[(J, j_max)]))
         };
         let difference = solve(Method::Cohort).unwrap() - solve(Method::Continuum).unwrap();
         for (snapshot, expected) in difference.rows().into_iter().zip(expected) {
             // The known values have two digits.
-            assert_close(top * snapshot.dot(&snapshot), expected, 0.034);
+            assert_close(j_max * snapshot.dot(&snapshot), expected, 0.034);
         }
     }
 }

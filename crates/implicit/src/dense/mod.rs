@@ -83,8 +83,8 @@ fn as_array<R: Copy, const N: usize>(values: &[R]) -> [R; N] {
 
 impl<S: DenseSystem<R, N>, R: Lanes, const N: usize> StiffSystem<R> for Factored<'_, S, R, N> {
     #[inline(always)]
-    fn slope(&mut self, y: &[R], slope: &mut [R]) {
-        slope.copy_from_slice(&self.system.slope(&as_array(y)));
+    fn rhs(&mut self, y: &[R], rhs: &mut [R]) {
+        rhs.copy_from_slice(&self.system.slope(&as_array(y)));
     }
 
     #[inline(always)]

@@ -20,17 +20,17 @@ pub trait StiffSystem<R: Lanes> {
     fn set_time(&mut self, _t: R, _is_start: bool) {}
     /// ∂f/∂t where it was last factored; empty if that is 0.
     #[inline(always)]
-    fn drift(&self) -> &[R] {
+    fn time_derivative(&self) -> &[R] {
         &[]
     }
     /// Writes f(y).
-    fn slope(&mut self, y: &[R], slope: &mut [R]);
+    fn rhs(&mut self, y: &[R], rhs: &mut [R]);
     /// Factors `shift`·I − J(y). The Jacobian must be exact.
     fn factor(&mut self, y: &[R], shift: R);
     /// Writes f(y) where it was last factored. Factoring may have left most of that work done.
     #[inline(always)]
-    fn first_slope(&mut self, y: &[R], slope: &mut [R]) {
-        self.slope(y, slope);
+    fn first_rhs(&mut self, y: &[R], rhs: &mut [R]) {
+        self.rhs(y, rhs);
     }
     /// Solves with those factors, in place.
     fn solve(&mut self, x: &mut [R]);
@@ -75,7 +75,7 @@ pub struct Rosenbrock<R: Lanes, V> {
     previous: V,
     /// The argument of each stage in turn, and at last the solution of the attempted step.
     next: V,
-    slope: V,
+    rhs: V,
     stages: [V; STAGES],
     counts: Counts,
 }
@@ -96,7 +96,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
             to_missing_term: 0.0,
             previous: initial.clone(),
             next: initial.clone(),
-            slope: initial.clone(),
+            rhs: initial.clone(),
             stages: std::array::from_fn(|_| initial.clone()),
             y: initial,
             counts: Counts::default(),
@@ -253,18 +253,18 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
             system.set_time(h.fma(h.splat(OF_TIME.1[stage]), self.t), false);
         }
         let right = self.stages[stage].as_mut();
-        let slope = &mut self.slope.as_mut()[..right.len()];
+        let rhs = &mut self.rhs.as_mut()[..right.len()];
         let argument = &self.next.as_ref()[..right.len()];
         if stage == 0 {
-            system.first_slope(argument, slope);
+            system.first_rhs(argument, rhs);
         } else {
-            system.slope(argument, slope);
+            system.rhs(argument, rhs);
         }
         for i in 0..right.len() {
-            right[i] = right[i] + slope[i];
+            right[i] = right[i] + rhs[i];
         }
-        for (right, &drift) in right.iter_mut().zip(system.drift()) {
-            *right = drift.fma(h * OF_TIME.0[stage], *right);
+        for (right, &time_derivative) in right.iter_mut().zip(system.time_derivative()) {
+            *right = time_derivative.fma(h * OF_TIME.0[stage], *right);
         }
         system.solve(right);
     }

@@ -18,21 +18,21 @@ fn panel(densities: Axis) -> Panel {
 }
 
 fn density(m: ArrayView1<f64>) -> Curve {
-    let top = (m.len() - 1) as f64;
-    Curve::new((0..).map(f64::from).zip(m).map(|(j, m)| (j / top, m * top)))
+    let j_max = (m.len() - 1) as f64;
+    Curve::new((0..).map(f64::from).zip(m).map(|(j, m)| (j / j_max, m * j_max)))
 }
 
 /// σ_L = 3, with k_H·H held at 0.3.
-fn held_case(top: f64, times: &[f64]) -> Result<(Parameters, Dynamics), Error> {
-    let parameters = Parameters::new(3.0, 0.0)?.with(Parameter::J, top)?;
+fn held_case(j_max: f64, times: &[f64]) -> Result<(Parameters, Dynamics), Error> {
+    let parameters = Parameters::new(3.0, 0.0)?.with(Parameter::J, j_max)?;
     Ok((parameters, Dynamics::new(times.into(), Dynamics::DEFAULT_TOLERANCE)?.with_held_h(0.3)?))
 }
 
 pub fn against_discrete() -> Drawn {
     let times = [0.5, 1.0, 25.0];
     let mut panels = Vec::new();
-    for top in [10.0, 20.0, 100.0] {
-        let (parameters, dynamics) = held_case(top, &times)?;
+    for j_max in [10.0, 20.0, 100.0] {
+        let (parameters, dynamics) = held_case(j_max, &times)?;
         let discrete = dynamics.distribution(&parameters)?;
         let continuum = dynamics.continuum_density(&parameters, 400)?;
         for (index, t) in times.into_iter().enumerate() {
@@ -42,7 +42,7 @@ pub fn against_discrete() -> Drawn {
                     .label(CONTINUUM),
                 density(discrete.row(index)).look(Style::Dots, Colour::Black).label(DISCRETE),
             ];
-            let title = lettered(panels.len(), &[("ε", 1.0 / top), ("t", t)]);
+            let title = lettered(panels.len(), &[("ε", 1.0 / j_max), ("t", t)]);
             panels.push(panel(Axis::new(style::DENSITY_AXIS)).curves(curves).title(title));
         }
     }
@@ -52,15 +52,15 @@ pub fn against_discrete() -> Drawn {
 pub fn deviation() -> Drawn {
     let times = [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 25.0];
     let mut samples = Vec::new();
-    for top in [10.0, 13.0, 16.0, 20.0, 25.0, 32.0, 40.0, 50.0, 63.0, 80.0, 100.0] {
-        let (parameters, dynamics) = held_case(top, &times)?;
+    for j_max in [10.0, 13.0, 16.0, 20.0, 25.0, 32.0, 40.0, 50.0, 63.0, 80.0, 100.0] {
+        let (parameters, dynamics) = held_case(j_max, &times)?;
         let difference = dynamics.distribution(&parameters)?
             - dynamics.with_method(Method::Continuum).distribution(&parameters)?;
         samples.extend(
             times
                 .iter()
                 .zip(difference.rows())
-                .map(|(&t, row)| [t, 1.0 / top, top * row.dot(&row)]),
+                .map(|(&t, row)| [t, 1.0 / j_max, j_max * row.dot(&row)]),
         );
     }
     let axes = Panel::new(

@@ -19,7 +19,7 @@ const TERMS: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(
 /// Help must shorten a step to this share.
 const WORTHWHILE: f64 = 0.9;
 
-/// The threads of the caller's crew that have no task left. Outside a crew there are none.
+/// The threads of the caller's thread pool that have no task left. Outside a thread pool there are none.
 pub struct IdleThreads;
 
 thread_local!(static JUDGE: RefCell<Judge> = RefCell::default());

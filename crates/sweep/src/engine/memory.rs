@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::{Mutex, PoisonError};
 
-use super::{Counted, Crew, Outcomes, Report, Sink, Solver, Stage, Watcher};
+use super::{Counted, Outcomes, Report, Sink, Solver, Stage, ThreadPool, Watcher};
 use crate::outputs::Fault;
 use crate::plan::Tiling;
 use crate::{Error, Sweep, Variable};
@@ -15,7 +15,7 @@ pub struct InMemory<'a> {
 }
 
 /// The tiles that no thread has taken yet, and their part of each array.
-struct Rest<'a> {
+struct Untaken<'a> {
     slot: u64,
     arrays: Vec<&'a mut [u8]>,
 }
@@ -49,7 +49,7 @@ impl<'a> InMemory<'a> {
         let allowed = || if tasks > 1 || shares_tasks { plaque_machine::threads() } else { 1 };
         let threads = threads.unwrap_or_else(allowed);
 
-        let rest = Mutex::new(Rest { slot: 0, arrays });
+        let rest = Mutex::new(Untaken { slot: 0, arrays });
         let counted = Mutex::new(Counted::default());
         let task = |solver: &mut Solver, _, report: Report| {
             let mut rest = rest.lock().unwrap_or_else(PoisonError::into_inner);
@@ -72,8 +72,8 @@ impl<'a> InMemory<'a> {
             counted.add_findings(solver.findings());
             Ok(tile.len())
         };
-        let crew = Crew { threads, shares_tasks, stage: Stage::Working, tasks, points };
-        crew.run(|| Solver::with_variables(sweep, (&self.variables).into()), task, watcher)?;
+        let pool = ThreadPool { threads, shares_tasks, stage: Stage::Working, tasks, points };
+        pool.run(|| Solver::with_variables(sweep, (&self.variables).into()), task, watcher)?;
         Ok(counted.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }

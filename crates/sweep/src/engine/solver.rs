@@ -5,8 +5,8 @@ use std::io;
 
 use plaque_core::{Cause, Error, Finding, GridRun, Status, SteadyStates};
 
-use super::crew::Report;
 use super::helpers::IdleThreads;
+use super::pool::Report;
 use crate::outputs::{Fault, Output, Rooms, Rounding, Solved, Turn};
 use crate::plan::{Columns, Tile};
 use crate::{Sweep, Variable};
@@ -178,7 +178,7 @@ impl<'a> Solver<'a> {
         // A stop must not be taken for a failure of the eigenvalues.
         let mut is_stopped = false;
         let spread =
-            states.prepare_stored(sweep.branch, &sweep.stored.needed_at_rest(), &mut || {
+            states.prepare_stored(sweep.branch, &sweep.stored.needed_steady(), &mut || {
                 is_stopped |= !go_on();
                 !is_stopped
             });

@@ -6,7 +6,7 @@ use super::document::{Entry, Section};
 use super::parameters::Given;
 use super::table;
 use crate::Error;
-use crate::plan::{Input, Reading, Table, TableOutline};
+use crate::plan::{Input, Table, TableOptions, TableOutline};
 
 const KEYS: [&str; 5] = ["file", "sheet", "label", "columns", "ignore"];
 
@@ -78,12 +78,12 @@ pub fn read_points(
     ))
 }
 
-fn read_reading(keys: &Section) -> Result<Reading, Error> {
+fn read_reading(keys: &Section) -> Result<TableOptions, Error> {
     let text = |entry: &Entry| entry.text().map(String::from);
-    let mut reading = Reading {
+    let mut reading = TableOptions {
         sheet: keys.get("sheet").map(text).transpose()?,
         label: keys.get("label").map(text).transpose()?,
-        ..Reading::default()
+        ..TableOptions::default()
     };
     if let Some(ignore) = keys.get("ignore") {
         for item in ignore.items("a list of headings, such as [\"notes\"]")? {

@@ -1,7 +1,7 @@
 //! `[[treatment]]`, `[drugs]`, `time_unit`, and `start` as a state.
 
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Part, Setting, Treatment};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Treatment};
 use plaque_core::names::interned;
 use plaque_formula as formula;
 
@@ -14,7 +14,7 @@ use crate::plan::Input;
 /// The settings as they stand in the file: the treatments in order, and then the others.
 #[derive(Default)]
 pub struct Regimen<'a> {
-    entries: Vec<(Setting, Entry<'a>)>,
+    entries: Vec<(Key, Entry<'a>)>,
     /// The names that its formulas use.
     pub names: Vec<String>,
     pub drugs: Vec<&'static str>,
@@ -61,19 +61,17 @@ impl<'a> Regimen<'a> {
         for (name, drug) in &drugs {
             regimen.add_drug(interned(name), drug)?;
         }
-        time_unit.map(|entry| regimen.add(Setting::TimeUnit, entry)).transpose()?;
+        time_unit.map(|entry| regimen.add(Key::TimeUnit, entry)).transpose()?;
         if let Some(start) = start.filter(|start| start.is_table()) {
-            let state = [&Setting::STATE.map(|field| field.name()), amounts].concat();
+            let state = [&Key::STATE.map(|field| field.name()), amounts].concat();
             let (keys, before) = (start.section(&state)?, regimen.names.len());
-            for field in Setting::STATE {
+            for field in Key::STATE {
                 let lacking =
                     || start.error(format!("{} is missing; give M, A_M, L and H", field.name()));
-                regimen.add(Setting::Start(field), keys.get(field.name()).ok_or_else(lacking)?)?;
+                regimen.add(Key::Start(field), keys.get(field.name()).ok_or_else(lacking)?)?;
             }
             for &name in amounts {
-                keys.get(name)
-                    .map(|entry| regimen.add(Setting::Amount(name), entry))
-                    .transpose()?;
+                keys.get(name).map(|entry| regimen.add(Key::Amount(name), entry)).transpose()?;
             }
             let used = state
                 .into_iter()
@@ -94,7 +92,7 @@ impl<'a> Regimen<'a> {
             treatment.section(&[&Part::TIMING.map(Part::name)[..], &["factors"]].concat())?;
         for part in Part::TIMING {
             if let Some(entry) = keys.get(part.name()) {
-                self.add(Setting::Treatment(index, part), entry)?;
+                self.add(Key::Treatment(index, part), entry)?;
             }
         }
         let mut factors = keys.get("factors").map(Entry::inputs).transpose()?.unwrap_or_default();
@@ -107,7 +105,7 @@ impl<'a> Regimen<'a> {
         for (input, entry) in factors {
             let part =
                 factor_on(input.name, laws, &self.drugs).map_err(|problem| entry.error(problem))?;
-            self.add(Setting::Treatment(index, part), &entry)?;
+            self.add(Key::Treatment(index, part), &entry)?;
         }
         Ok(())
     }
@@ -123,7 +121,7 @@ impl<'a> Regimen<'a> {
                 Some(doses) if dosing == Dosing::Dose && doses.is_list() => {
                     self.add_list(name, Dosing::ListedDose, doses)?
                 }
-                Some(entry) => self.add(Setting::Drug(name, dosing), entry)?,
+                Some(entry) => self.add(Key::Drug(name, dosing), entry)?,
                 None => {}
             }
         }
@@ -138,7 +136,7 @@ impl<'a> Regimen<'a> {
     ) -> Result<(), Error> {
         let before = self.entries.len();
         for (index, item) in list.items("a list, such as [0, 1, 3]")?.enumerate() {
-            self.add(Setting::Drug(name, dosing(index)), &item)?;
+            self.add(Key::Drug(name, dosing(index)), &item)?;
         }
         if self.entries.len() == before {
             Err(list.error("the list is empty; for no dose at all, write dose = 0"))
@@ -147,11 +145,11 @@ impl<'a> Regimen<'a> {
         }
     }
 
-    fn add(&mut self, setting: Setting, entry: &Entry<'a>) -> Result<(), Error> {
+    fn add(&mut self, key: Key, entry: &Entry<'a>) -> Result<(), Error> {
         if let Some(text) = entry.formula() {
             self.names.extend(formula::names_in(text).map_err(|problem| entry.error(problem))?);
         }
-        self.entries.push((setting, entry.clone()));
+        self.entries.push((key, entry.clone()));
         Ok(())
     }
 
@@ -161,9 +159,9 @@ impl<'a> Regimen<'a> {
 
     pub fn resolve(&self, scope: &mut Scope) -> Result<Settings, Error> {
         let mut typed = Vec::new();
-        for (setting, entry) in &self.entries {
+        for (key, entry) in &self.entries {
             typed.push((
-                *setting,
+                *key,
                 match entry.formula() {
                     Some(text) => Typed::Formula(text),
                     None => Typed::Number(entry.number()?),
@@ -176,11 +174,11 @@ impl<'a> Regimen<'a> {
 
     /// The error at the line of its setting, or else at the first of that treatment or drug.
     pub fn blame(&self, error: plaque_core::Error) -> Error {
-        let plaque_core::Error::Regimen { setting, problem, .. } = &error else {
+        let plaque_core::Error::Regimen { key, problem, .. } = &error else {
             return Error::Argument(error.to_string());
         };
-        let own = self.entries.iter().find(|entry| entry.0 == *setting);
-        match own.or_else(|| self.entries.iter().find(|entry| entry.0.is_beside(*setting))) {
+        let own = self.entries.iter().find(|entry| entry.0 == *key);
+        match own.or_else(|| self.entries.iter().find(|entry| entry.0.is_beside(*key))) {
             Some((_, entry)) => entry.error(problem),
             None => Error::Argument(error.to_string()),
         }

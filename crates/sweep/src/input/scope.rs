@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use plaque_core::internal::laws::{Laws, Meaning, Symbols};
-use plaque_core::internal::regimen::{Dosing, Part, Setting, Source, Term, Varying};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Source, Term, Varying};
 use plaque_core::internal::results::Derived;
 use plaque_core::{Field, Parameter, Quantity};
 use plaque_formula::{self as formula, Expression};
@@ -28,13 +28,13 @@ pub enum Typed<'a> {
 
 /// The t_start or the t_stop of the treatment or the drug that this setting belongs to.
 pub(super) struct Own {
-    setting: Setting,
+    key: Key,
     time: Parameter,
     value: Expression,
 }
 
 /// The settings of a regimen, and its factors that vary.
-pub type Settings = (Vec<(Setting, Source)>, Vec<Varying>);
+pub type Settings = (Vec<(Key, Source)>, Vec<Varying>);
 
 /// The names that have one value at each point, and the formulas that have been made of them.
 #[derive(Clone, Default)]
@@ -168,7 +168,7 @@ impl Scope {
         Source::Column(self.formulas.regimen.len() - 1)
     }
 
-    /// Where the value of a name in a law is. A drug is 0 at rest. An error gives the cause and the fix.
+    /// Where the value of a name in a law is. A drug is 0 at a steady state. An error gives the cause and the fix.
     pub fn source_in_laws(&mut self, name: &str) -> Result<Source, String> {
         if matches!(self.look_up(name), Meaning::Drug(_)) {
             return Ok(Source::Number(0.0));
@@ -177,35 +177,35 @@ impl Scope {
     }
 
     /// The settings of one treatment or drug must stand together. An error has the index of the one to blame.
-    pub fn regimen(&mut self, typed: &[(Setting, Typed)]) -> Result<Settings, (usize, String)> {
+    pub fn regimen(&mut self, typed: &[(Key, Typed)]) -> Result<Settings, (usize, String)> {
         let (mut settings, mut varying) = (Vec::new(), Vec::new());
         let (all, mut earlier) = (typed, Vec::<Own>::new());
-        for (place, &(setting, typed)) in all.iter().enumerate() {
-            earlier.retain(|own| own.setting.is_beside(setting));
+        for (place, &(key, typed)) in all.iter().enumerate() {
+            earlier.retain(|own| own.key.is_beside(key));
             let blamed = |problem| (place, problem);
             if let Typed::Formula(text) = typed {
-                if matches!(setting, Setting::Drug(..)) {
-                    earlier = Vec::from_iter(self.start_of_drug(setting, text, all)?);
+                if matches!(key, Key::Drug(..)) {
+                    earlier = Vec::from_iter(self.start_of_drug(key, text, all)?);
                 }
-                self.doubt_times(setting, text, &earlier);
+                self.doubt_times(key, text, &earlier);
             }
-            let (source, factor) = match (setting, typed) {
-                (Setting::Treatment(index, part), Typed::Formula(text))
+            let (source, factor) = match (key, typed) {
+                (Key::Treatment(index, part), Typed::Formula(text))
                     if part.is_factor() && self.changes_in_time(text) =>
                 {
                     let factor =
                         Varying::read(index, part, text, &mut |name| self.term(name, &earlier));
                     (Source::Number(1.0), Some(factor.map_err(blamed)?))
                 }
-                (Setting::Treatment(index, part @ Part::FactorOn(_)), _) => {
-                    let source = self.setting(typed, &earlier).map_err(blamed)?;
+                (Key::Treatment(index, part @ Part::FactorOn(_)), _) => {
+                    let source = self.key(typed, &earlier).map_err(blamed)?;
                     (source, Some(Varying::constant(index, part, source)))
                 }
-                (_, Typed::Formula(text)) if setting.is_of_start() => {
+                (_, Typed::Formula(text)) if key.is_of_start() => {
                     let expression = formula::parse(text, &mut |name| self.meaning_in_start(name));
                     (self.source_of(expression.map_err(blamed)?), None)
                 }
-                _ => (self.setting(typed, &earlier).map_err(blamed)?, None),
+                _ => (self.key(typed, &earlier).map_err(blamed)?, None),
             };
             varying.extend(factor);
             if varying.len() > MOST_VARYING {
@@ -214,18 +214,18 @@ impl Scope {
                 )));
             }
             if let Typed::Formula(text) = typed {
-                self.formulas.regimen_texts.push((setting, text.into()));
+                self.formulas.regimen_texts.push((key, text.into()));
             }
-            if let Setting::Treatment(_, part @ (Part::Start | Part::Stop)) = setting {
+            if let Key::Treatment(_, part @ (Part::Start | Part::Stop)) = key {
                 let time = if part == Part::Start { Parameter::TStart } else { Parameter::TStop };
                 // Later formulas read its column. Copies of it would multiply, from t_start to t_stop to a factor.
                 let value = match source {
                     Source::Number(value) => Expression::Number(value),
                     Source::Column(column) => Expression::Column(self.columns.len() + column),
                 };
-                earlier.push(Own { setting, time, value });
+                earlier.push(Own { key, time, value });
             }
-            settings.push((setting, source));
+            settings.push((key, source));
         }
         self.formulas.start_from_columns = !self.columns_of_start.is_empty();
         self.formulas.vary_in_time = !varying.is_empty();
@@ -235,23 +235,21 @@ impl Scope {
     /// The t_start that a drug gives, if the formula of one of its other settings uses it.
     fn start_of_drug(
         &mut self,
-        setting: Setting,
+        key: Key,
         text: &str,
-        all: &[(Setting, Typed)],
+        all: &[(Key, Typed)],
     ) -> Result<Option<Own>, (usize, String)> {
         let time = Parameter::TStart;
         let names = formula::names_in(text).unwrap_or_default();
         let is_used = names.iter().any(|name| self.look_up(name) == Meaning::Parameter(time));
-        let is_start = |&(other, _): &(Setting, Typed)| {
-            matches!(other, Setting::Drug(_, Dosing::Start))
-                && other.is_beside(setting)
-                && other != setting
+        let is_start = |&(other, _): &(Key, Typed)| {
+            matches!(other, Key::Drug(_, Dosing::Start)) && other.is_beside(key) && other != key
         };
         let place = all.iter().position(is_start).filter(|_| is_used && !self.reads_as_format_4);
         let Some(place) = place else { return Ok(None) };
         let value = self.expression(all[place].1, &[]).map_err(|problem| (place, problem))?;
         self.formulas.need_format_5 |= self.parameter(time).as_ref() != Ok(&value);
-        Ok(Some(Own { setting, time, value }))
+        Ok(Some(Own { key, time, value }))
     }
 
     fn changes_in_time(&self, text: &str) -> bool {
@@ -285,7 +283,7 @@ impl Scope {
         }
     }
 
-    fn setting(&mut self, typed: Typed, earlier: &[Own]) -> Result<Source, String> {
+    fn key(&mut self, typed: Typed, earlier: &[Own]) -> Result<Source, String> {
         self.expression(typed, earlier).map(|expression| self.source_of(expression))
     }
 

@@ -43,7 +43,7 @@ impl Sweep {
 /// What a result knows of its sweep beside the text, so that the point table need not exist any more.
 pub struct Known {
     pub table: Option<TableOutline>,
-    pub formula_top: Option<u64>,
+    pub formula_j_max: Option<u64>,
     pub format: i64,
 }
 
@@ -155,7 +155,7 @@ fn parse(
     let stored =
         read_output(sections.get("output"), vocabulary, branch, in_time.is_some(), &mut warnings)?;
 
-    let formula_top = known.as_ref().and_then(|known| known.formula_top);
+    let formula_j_max = known.as_ref().and_then(|known| known.formula_j_max);
     let laws = laws.map(Into::into);
     let mut sweep = Sweep {
         fixed,
@@ -165,7 +165,7 @@ fn parse(
         dynamics: None,
         stored,
         formulas: scope.formulas,
-        formula_top,
+        formula_j_max,
         warnings,
     };
     let check_size = |sweep: &Sweep| {

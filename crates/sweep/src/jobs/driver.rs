@@ -10,14 +10,14 @@ use plaque_core::{Cause, Finding};
 
 use super::checkpoint::{Checkpoints, Closing};
 use super::{Job, Summary};
-use crate::engine::{Counted, Crew, Outcomes, Report, Solver, Stage, Watcher};
+use crate::engine::{Counted, Outcomes, Report, Solver, Stage, ThreadPool, Watcher};
 use crate::outputs::Fault;
 use crate::plan::Tile;
 use crate::store::{Header, Partial, TileFile, TileWriter};
 use crate::{Error, Sweep};
 
 /// Where tiles come from. Each thread has its own.
-pub trait Source {
+pub trait Producer {
     fn produce(
         &mut self,
         tile: &Tile,
@@ -36,7 +36,7 @@ pub trait Source {
     }
 }
 
-impl Source for Solver<'_> {
+impl Producer for Solver<'_> {
     fn produce(
         &mut self,
         tile: &Tile,
@@ -55,7 +55,7 @@ impl Source for Solver<'_> {
     }
 }
 
-pub fn fill<S: Source>(
+pub fn fill<S: Producer>(
     job: &Job,
     path: &Path,
     header: &Header,
@@ -63,7 +63,7 @@ pub fn fill<S: Source>(
     watcher: Watcher,
 ) -> Result<Summary, Error> {
     let partial = Partial::open(path, header)?;
-    let run = Run::new(job, &partial.tiles, &partial.path);
+    let run = Filling::new(job, &partial.tiles, &partial.path);
     let checked = run.verify_all(watcher)?;
     let summary = run.finish(checked, header.sweep, source, watcher)?;
     partial.publish(path, job.overwrite)?;
@@ -71,7 +71,7 @@ pub fn fill<S: Source>(
 }
 
 /// The work of one job on one file.
-pub struct Run<'a> {
+pub struct Filling<'a> {
     file: &'a TileFile,
     path: &'a Path,
     threads: usize,
@@ -85,13 +85,13 @@ pub struct Checked {
     pub damaged_tiles: u64,
 }
 
-impl<'a> Run<'a> {
+impl<'a> Filling<'a> {
     pub fn new(job: &Job, file: &'a TileFile, path: &'a Path) -> Self {
         Self { file, path, threads: job.threads, counted: Mutex::default() }
     }
 
     /// Produces the tiles that are left.
-    pub fn finish<S: Source>(
+    pub fn finish<S: Producer>(
         &self,
         Checked { mut pending, damaged_tiles }: Checked,
         sweep: &Sweep,
@@ -130,10 +130,10 @@ impl<'a> Run<'a> {
         self.counted.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    fn crew(&self, stage: Stage, slots: &[u64]) -> Crew {
+    fn pool(&self, stage: Stage, slots: &[u64]) -> ThreadPool {
         let tiling = self.file.tiling;
         let points = slots.iter().map(|&slot| tiling.tile(slot).len()).sum();
-        Crew {
+        ThreadPool {
             threads: self.threads,
             shares_tasks: stage == Stage::Working,
             stage,
@@ -165,14 +165,14 @@ impl<'a> Run<'a> {
             }
             Ok(tile.len())
         };
-        self.crew(Stage::Checking, &marked).run(|| (), check, watcher)?;
+        self.pool(Stage::Checking, &marked).run(|| (), check, watcher)?;
         let pending: Vec<u64> =
             slots.iter().copied().filter(|&slot| !is_sound[slot as usize].load(Relaxed)).collect();
         let damaged_tiles = (pending.len() + marked.len() - slots.len()) as u64;
         Ok(Checked { pending, damaged_tiles })
     }
 
-    fn produce<S: Source>(
+    fn produce<S: Producer>(
         &self,
         slots: &[u64],
         source: &(impl Fn() -> S + Sync),
@@ -198,7 +198,7 @@ impl<'a> Run<'a> {
             let closing = Closing(&checkpoints);
             let committer = thread::Builder::new().spawn_scoped(scope, || checkpoints.serve(file));
             let committer = committer.map_err(|error| Error::Threads(error.to_string()))?;
-            let outcome = self.crew(Stage::Working, slots).run(source, task, watcher);
+            let outcome = self.pool(Stage::Working, slots).run(source, task, watcher);
             drop(closing);
             committer.join().unwrap_or_else(|panic| panic::resume_unwind(panic)).map_err(&fail)?;
             outcome

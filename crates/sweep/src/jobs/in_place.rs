@@ -8,7 +8,7 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::Path;
 
-use super::driver::Run;
+use super::driver::Filling;
 use super::merge::MOST_LISTED;
 use super::{Job, Summary};
 use crate::engine::{Counted, Progress, Solver, Watcher};
@@ -48,7 +48,7 @@ impl Job {
         };
         // This shard checks only its own tiles, so it cannot clear the others of doubt.
         let is_doubted = tiles.ledger.is_original(&tiles.file) == Some(false);
-        let run = Run::new(self, tiles, path);
+        let run = Filling::new(self, tiles, path);
         let checked =
             run.verify(&Deal::new(tiles.ledger.tiles, shard.count()).slots(shard), watcher)?;
         if checked.damaged_tiles > 0 {
@@ -157,7 +157,7 @@ impl Job {
         watcher: Watcher,
     ) -> Result<(), Error> {
         let tiles = &ResultFile::open(path)?.into_tiles()?;
-        let unsound = Run::new(self, tiles, path).verify_all(watcher)?.pending;
+        let unsound = Filling::new(self, tiles, path).verify_all(watcher)?.pending;
         let mut owners = Vec::from_iter(unsound.into_iter().map(|slot| deal.owner(slot).0));
         owners.sort_unstable();
         owners.dedup();
@@ -243,7 +243,7 @@ fn shards_in_place_go_on_with_the_partial_file_of_another_release() {
     let job = |index| Job::new(output).shard(Shard::new(index, 2).unwrap()).in_place(true);
     let older = Header { version: "0.0.1", ..job(0).header(sweep) };
     let partial = Partial::open(output, &older).unwrap();
-    let run = Run::new(&job(0), &partial.tiles, &partial.path);
+    let run = Filling::new(&job(0), &partial.tiles, &partial.path);
     let first_tile = run.verify(&[0], &mut |_| true).unwrap();
     run.finish(first_tile, sweep, &|| Solver::new(sweep), &mut |_| true).unwrap();
     let tile_points = partial.tiles.tiling.tile_points;

@@ -5,9 +5,9 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::driver::{self, Source};
+use super::driver::{self, Producer};
 use super::{Job, Summary};
-use crate::engine::{Crew, Progress, Report, Sink, Stage, Watcher};
+use crate::engine::{Progress, Report, Sink, Stage, ThreadPool, Watcher};
 use crate::outputs::Fault;
 use crate::plan::{Tile, Tiling};
 use crate::store::{Header, Partial, TileFile, TileWriter, releases};
@@ -106,14 +106,14 @@ impl Job {
             Ok(tiling.held_points())
         };
         let points = inputs.iter().map(|input| input.tiles.tiling.held_points()).sum();
-        let crew = Crew {
+        let pool = ThreadPool {
             threads: self.threads,
             shares_tasks: false,
             stage: Stage::Checking,
             tasks: inputs.len(),
             points,
         };
-        crew.run(|| (), check, watcher)?;
+        pool.run(|| (), check, watcher)?;
         Ok(damaged.into_inner().unwrap_or_else(PoisonError::into_inner).into_values().collect())
     }
 }
@@ -192,7 +192,7 @@ fn collect<'a>(
 
 struct Copier<'a>(&'a [Input<'a>]);
 
-impl Source for Copier<'_> {
+impl Producer for Copier<'_> {
     fn produce(&mut self, tile: &Tile, writer: &mut TileWriter, _: Report) -> Result<(), Fault> {
         let (index, slot) = Tiling::owner(tile.slot, self.0.len() as u64);
         let input = &self.0[index as usize];

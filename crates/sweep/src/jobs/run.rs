@@ -32,7 +32,7 @@ impl Job {
                 driver::fill(&self.clone().overwrite(true), &path, &header, &source, watcher)
             }
             Some(Leftover::Shard(tiles)) => {
-                let run = driver::Run::new(self, &tiles, &path);
+                let run = driver::Filling::new(self, &tiles, &path);
                 if run.verify_all(watcher)?.pending.is_empty() {
                     let done = run.summary().written_to(&path)?;
                     return Ok(Summary {

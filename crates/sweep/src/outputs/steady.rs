@@ -56,7 +56,7 @@ impl Output for OfState {
             let foam_load = tile.sweep.stored.foam_load();
             return Ok(rooms.reals(
                 0,
-                &derived.values_at_rest(name, &tile.points, tile.stored_states(), foam_load),
+                &derived.steady_values(name, &tile.points, tile.stored_states(), foam_load),
             )?);
         }
         match tile.stored_states().values(self.0) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use plaque_core::internal::regimen::Setting;
+use plaque_core::internal::regimen::Key;
 use plaque_core::{GridRun, Parameter};
 
 use super::Input;
@@ -13,7 +13,7 @@ pub enum Target {
     /// Of the model.
     Parameter(Parameter),
     /// Of a treatment, or a given start.
-    Setting(Setting),
+    Key(Key),
     /// Of a user's laws or formulas.
     Name(&'static str),
 }
@@ -28,7 +28,7 @@ impl Target {
         match self {
             Self::Parameter(parameter) => Input::of(parameter),
             Self::Name(name) => Input::named(name),
-            Self::Setting(setting) => Input::named(&setting.to_string()),
+            Self::Key(key) => Input::named(&key.to_string()),
         }
     }
 }

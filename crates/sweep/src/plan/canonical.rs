@@ -3,13 +3,12 @@
 use std::fmt::Write;
 
 use plaque_core::internal::laws::Law;
-use plaque_core::internal::regimen::Setting as OfRegimen;
-use plaque_core::internal::regimen::{Dosing, Source};
+use plaque_core::internal::regimen::{Dosing, Key, Source};
 
-use super::{Reading, Stored, Sweep, Table, Values};
+use super::{Stored, Sweep, Table, TableOptions, Values};
 
 /// A key's section, name and value.
-type Setting = (&'static str, &'static str, String);
+type Line = (&'static str, &'static str, String);
 
 impl Sweep {
     /// A sweep file that reproduces this sweep, with every default spelt out.
@@ -35,7 +34,7 @@ impl Sweep {
         text.trim_start().into()
     }
 
-    fn regimen_values(&self) -> impl Iterator<Item = (OfRegimen, String)> {
+    fn regimen_values(&self) -> impl Iterator<Item = (Key, String)> {
         let mut texts = self.formulas.regimen_texts.iter().peekable();
         self.regimen().iter().map(move |&(setting, source)| {
             match (texts.next_if(|text| text.0 == setting), source) {
@@ -46,7 +45,7 @@ impl Sweep {
         })
     }
 
-    fn settings(&self) -> Vec<Setting> {
+    fn settings(&self) -> Vec<Line> {
         let formulas = &self.formulas;
         let mut settings = Vec::new();
         let treatments = self.treatments_as_toml();
@@ -111,7 +110,7 @@ impl Sweep {
     }
 
     /// The settings that decide the result. A table counts by its contents, not by its name.
-    fn identity(&self) -> Vec<Setting> {
+    fn identity(&self) -> Vec<Line> {
         let mut settings = self.settings();
         if let Some(outline) = self.design.table.as_ref().map(|table| &table.outline) {
             settings.retain(|setting| setting.0 != "points");
@@ -128,7 +127,7 @@ impl Sweep {
     pub(crate) fn differences(&self, other: &Self, compares_labels: bool) -> Option<String> {
         let ours = self.identity();
         let theirs = other.identity();
-        let value = |settings: &[Setting], key: (&str, &str)| {
+        let value = |settings: &[Line], key: (&str, &str)| {
             settings
                 .iter()
                 .find(|setting| (setting.0, setting.1) == key)
@@ -164,8 +163,8 @@ impl Sweep {
     }
 }
 
-fn of_table(table: &Table) -> Vec<Setting> {
-    let Reading { sheet, label, columns, ignore } = &table.reading;
+fn of_table(table: &Table) -> Vec<Line> {
+    let TableOptions { sheet, label, columns, ignore } = &table.reading;
     let mut settings = vec![("points", "file", string(&table.file))];
     settings.extend(sheet.iter().map(|sheet| ("points", "sheet", string(sheet))));
     settings.extend(label.iter().map(|label| ("points", "label", string(label))));
@@ -226,7 +225,7 @@ impl Sweep {
     pub fn treatments_as_toml(&self) -> Vec<String> {
         let mut all: Vec<[Vec<(&str, String)>; 2]> = Vec::new();
         for (setting, value) in self.regimen_values() {
-            if let OfRegimen::Treatment(index, part) = setting {
+            if let Key::Treatment(index, part) = setting {
                 all.resize(all.len().max(index + 1), Default::default());
                 all[index][usize::from(part.is_factor())].push((part.name(), value));
             }
@@ -240,7 +239,7 @@ impl Sweep {
     /// Each of its drugs by name, as an inline table.
     pub fn drugs_as_toml(&self) -> Vec<(&'static str, String)> {
         let of_drug = |(setting, value)| match setting {
-            OfRegimen::Drug(name, dosing) => Some((name, dosing, value)),
+            Key::Drug(name, dosing) => Some((name, dosing, value)),
             _ => None,
         };
         let values = Vec::from_iter(self.regimen_values().filter_map(of_drug));
@@ -257,16 +256,16 @@ impl Sweep {
 
     /// Its `time_unit`, if it has one.
     pub fn time_unit_as_toml(&self) -> Option<String> {
-        self.regimen_values().find(|each| each.0 == OfRegimen::TimeUnit).map(|each| each.1)
+        self.regimen_values().find(|each| each.0 == Key::TimeUnit).map(|each| each.1)
     }
 
     /// Its `start` as TOML, unless that is the empty lesion.
     pub fn start_as_toml(&self) -> Option<String> {
         let mut given = Vec::new();
         for (setting, value) in self.regimen_values() {
-            if let OfRegimen::Start(field) = setting {
+            if let Key::Start(field) = setting {
                 given.push((field.name(), value));
-            } else if let OfRegimen::Amount(name) = setting {
+            } else if let Key::Amount(name) = setting {
                 given.push((name, value));
             }
         }

@@ -16,7 +16,7 @@ impl Sweep {
             .of(self, Parameter::J)
             .unwrap_or_default()
             .iter()
-            .map(|&top| self.cost_at(top))
+            .map(|&j_max| self.cost_at(j_max))
             .sum()
     }
 
@@ -27,15 +27,15 @@ impl Sweep {
 
     /// Fitted to the paper's parameters. Where m_j is stored, every point writes as many classes as the
     /// largest.
-    fn cost_at(&self, top: f64) -> f64 {
+    fn cost_at(&self, j_max: f64) -> f64 {
         let Some(dynamics) = &self.dynamics else { return 1.0 };
         let times = dynamics.times().len() as f64;
         let solve = match dynamics.method_for(self.classes()) {
-            Ok(Method::Cohort) => times * (20.0 + 0.006 * top),
-            Ok(Method::Continuum) => 30.0 * (top + 100.0),
-            _ => 6.0 * top.sqrt() + 0.016 * top.powf(1.55),
+            Ok(Method::Cohort) => times * (20.0 + 0.006 * j_max),
+            Ok(Method::Continuum) => 30.0 * (j_max + 100.0),
+            _ => 6.0 * j_max.sqrt() + 0.016 * j_max.powf(1.55),
         };
-        let written = if self.stored.distribution { self.classes() as f64 } else { top };
+        let written = if self.stored.distribution { self.classes() as f64 } else { j_max };
         150.0 + solve + 0.002 * times * written
     }
 

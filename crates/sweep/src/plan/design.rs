@@ -65,7 +65,7 @@ fn extend(
 pub struct Table {
     /// As typed in the sweep file.
     pub file: String,
-    pub reading: Reading,
+    pub reading: TableOptions,
     pub outline: TableOutline,
     /// These two are empty in a sweep that was read back from a result.
     pub columns: Arc<[Vec<f64>]>,
@@ -78,7 +78,7 @@ pub struct Table {
 
 /// What the sweep file says about how to read its table.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Reading {
+pub struct TableOptions {
     pub sheet: Option<String>,
     /// The heading of the column that names the rows.
     pub label: Option<String>,
@@ -103,7 +103,7 @@ pub struct TableOutline {
 impl Table {
     pub fn new(
         file: String,
-        reading: Reading,
+        reading: TableOptions,
         columns: Vec<(Input, Vec<f64>)>,
         labels: Labels,
     ) -> Self {
@@ -113,7 +113,7 @@ impl Table {
             .iter()
             .filter(|column| column.0 == Input::of(Parameter::J))
             .flat_map(|column| &column.1);
-        let largest_j = tops.map(|&top| top as u64).max().unwrap_or(0);
+        let largest_j = tops.map(|&j_max| j_max as u64).max().unwrap_or(0);
         let (inputs, columns): (_, Vec<Vec<f64>>) = columns.into_iter().unzip();
         let rows = columns.first().map_or(0, Vec::len) as u64;
         let label_digest = labels.digest();
@@ -161,9 +161,9 @@ impl Design {
 
     pub fn largest_j(&self) -> Option<u64> {
         let in_table =
-            self.table.as_ref().map(|table| table.outline.largest_j).filter(|&top| top > 0);
+            self.table.as_ref().map(|table| table.outline.largest_j).filter(|&j_max| j_max > 0);
         let on_axis = self.axis(Parameter::J.name()).map(|axis| axis.values.largest());
-        in_table.or(on_axis.or(self.arrays.largest(Parameter::J)).map(|top| top as u64))
+        in_table.or(on_axis.or(self.arrays.largest(Parameter::J)).map(|j_max| j_max as u64))
     }
 
     /// Fills the first columns, one for each input, with its values at the points.

@@ -1,7 +1,7 @@
 //! What a sweep knows of a user's laws.
 
 use plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION;
-use plaque_core::internal::regimen::{Dosing, Part, Rule, Setting, Source};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Rule, Source};
 use plaque_core::internal::results::Vocabulary;
 use plaque_core::{Dynamics, Error, Field, Method, Parameter, Quantity};
 
@@ -67,12 +67,12 @@ impl Sweep {
             *dynamics = dynamics.clone().with_method(Method::Implicit);
         }
         let Some(laws) = &self.laws else { return Ok(()) };
-        for &(setting, _) in self.regimen() {
-            if let Setting::Treatment(_, Part::Factor(rate)) = setting
+        for &(key, _) in self.regimen() {
+            if let Key::Treatment(_, Part::Factor(rate)) = key
                 && !laws.uses(rate)
             {
                 return Err(Error::Regimen {
-                    setting,
+                    key,
                     rule: Rule::Keys,
                     problem: Error::Unused(rate).to_string(),
                 });
@@ -84,19 +84,18 @@ impl Sweep {
             .flat_map(|dynamics| dynamics.varying())
             .filter(|factor| factor.text.is_some());
         let drugs = self.dynamics.iter().flat_map(|dynamics| dynamics.drug_names());
-        let changing = drugs.map(|&name| (name, Setting::Drug(name, Dosing::HalfLife)));
-        for (name, setting) in
-            changing.chain(varying.map(|factor| (factor.part.name(), factor.setting())))
+        let changing = drugs.map(|&name| (name, Key::Drug(name, Dosing::HalfLife)));
+        for (name, key) in changing.chain(varying.map(|factor| (factor.part.name(), factor.key())))
         {
             if laws.jumps_with(name) {
                 let problem = format!(
                     "a law may not round or compare {name}, which changes in time; use hill(x, K, n), min or max"
                 );
-                return Err(Error::Regimen { setting, rule: Rule::Keys, problem });
+                return Err(Error::Regimen { key, rule: Rule::Keys, problem });
             }
         }
         let is_timed = self.stored.is_steady
-            && self.stored.needed_at_rest().contains(&Quantity::Field(Field::RelaxationTime));
+            && self.stored.needed_steady().contains(&Quantity::Field(Field::RelaxationTime));
         if is_timed && self.classes() > LARGEST_J_FOR_RELAXATION + 1 {
             return Err(Error::TooManyClasses);
         }

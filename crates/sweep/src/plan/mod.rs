@@ -27,7 +27,7 @@ use plaque_core::{Branch, Dynamics, Parameter, Parameters, Quantity, Start};
 pub use arrays::{Array, Arrays, Target};
 pub use columns::Columns;
 pub use deal::Deal;
-pub use design::{Axis, Design, Reading, Table, TableOutline};
+pub use design::{Axis, Design, Table, TableOptions, TableOutline};
 pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use labels::Labels;
@@ -54,7 +54,7 @@ pub struct Sweep {
     pub(crate) stored: Stored,
     pub(crate) formulas: Formulas,
     /// The largest J, if a formula gives it and distributions are solved.
-    pub(crate) formula_top: Option<u64>,
+    pub(crate) formula_j_max: Option<u64>,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -162,7 +162,7 @@ impl Sweep {
         {
             return 4;
         }
-        if self.design.table.as_ref().is_some_and(|table| table.reading != Reading::default())
+        if self.design.table.as_ref().is_some_and(|table| table.reading != TableOptions::default())
             || !self.regimen().is_empty()
             || self.stored.in_time != Quantity::usual_in_time()
             || !self.stored.summaries(Group::Root).is_empty()
@@ -249,8 +249,8 @@ impl Sweep {
     pub(crate) fn classes(&self) -> usize {
         self.design
             .largest_j()
-            .or(self.formula_top)
-            .map_or(self.fixed.classes(), |top| top as usize + 1)
+            .or(self.formula_j_max)
+            .map_or(self.fixed.classes(), |j_max| j_max as usize + 1)
     }
 }
 
@@ -274,9 +274,18 @@ impl Sweep {
         }
         let design = Design { arrays: Arrays::new(shape, arrays), ..Design::default() };
         let warnings = Vec::new();
-        let formula_top = None;
-        let mut sweep =
-            Self { fixed, laws, design, branch, dynamics, stored, formulas, formula_top, warnings };
+        let formula_j_max = None;
+        let mut sweep = Self {
+            fixed,
+            laws,
+            design,
+            branch,
+            dynamics,
+            stored,
+            formulas,
+            formula_j_max,
+            warnings,
+        };
         sweep.fit_to_laws()?;
         let Some(dynamics) = &sweep.dynamics else {
             let treated = sweep.changes(Parameter::OF_TREATMENT);

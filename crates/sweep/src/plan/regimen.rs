@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Part, Setting, Source};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Source};
 use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
@@ -20,7 +20,7 @@ const SWITCHES_OF_A_FORMULA: f64 = 500.0;
 const USUAL_COUNT: f64 = 10.0;
 
 impl Sweep {
-    pub(crate) fn regimen(&self) -> &[(Setting, Source)] {
+    pub(crate) fn regimen(&self) -> &[(Key, Source)] {
         self.dynamics.as_ref().map_or(&[], Dynamics::regimen)
     }
 
@@ -61,7 +61,7 @@ impl Sweep {
         let is_read = |parameter: &Parameter| {
             *parameter == Parameter::Kappa
                 || Parameter::OF_TREATMENT.contains(parameter)
-                || self.regimen().iter().any(|each| matches!(each.0, Setting::Treatment(_, Part::Factor(rate)) if rate == *parameter))
+                || self.regimen().iter().any(|each| matches!(each.0, Key::Treatment(_, Part::Factor(rate)) if rate == *parameter))
         };
         !self.formulas.regimen.is_empty() || self.swept().iter().any(is_read)
     }
@@ -73,19 +73,15 @@ impl Sweep {
             .as_ref()
             .and_then(|dynamics| dynamics.times().last())
             .map_or(0.0, |&end| end);
-        let periods = self.regimen().iter().map(|&(setting, source)| match (setting, source) {
+        let periods = self.regimen().iter().map(|&(key, source)| match (key, source) {
             (
-                Setting::Treatment(_, Part::Count) | Setting::Drug(_, Dosing::Count),
+                Key::Treatment(_, Part::Count) | Key::Drug(_, Dosing::Count),
                 Source::Number(count),
             ) => count.min(1e5),
-            (
-                Setting::Treatment(_, Part::Count) | Setting::Drug(_, Dosing::Count),
-                Source::Column(_),
-            ) => USUAL_COUNT,
-            (
-                Setting::Treatment(_, Part::Factor(_)) | Setting::Drug(_, Dosing::ListedTime(_)),
-                _,
-            ) => 1.0,
+            (Key::Treatment(_, Part::Count) | Key::Drug(_, Dosing::Count), Source::Column(_)) => {
+                USUAL_COUNT
+            }
+            (Key::Treatment(_, Part::Factor(_)) | Key::Drug(_, Dosing::ListedTime(_)), _) => 1.0,
             _ => 0.0,
         });
         let until_the_end = self.endless_intervals().map(|source| match source {
@@ -99,9 +95,9 @@ impl Sweep {
     fn endless_intervals(&self) -> impl Iterator<Item = Source> {
         self.regimen().chunk_by(|a, b| a.0.is_beside(b.0)).filter_map(|own| {
             let source = |part: Part, dosing: Dosing| {
-                let is_meant = |setting| {
-                    matches!(setting, Setting::Treatment(_, own) if own == part)
-                        || matches!(setting, Setting::Drug(_, own) if own == dosing)
+                let is_meant = |key| {
+                    matches!(key, Key::Treatment(_, own) if own == part)
+                        || matches!(key, Key::Drug(_, own) if own == dosing)
                 };
                 own.iter().find(|each| is_meant(each.0)).map(|each| each.1)
             };
@@ -111,8 +107,7 @@ impl Sweep {
     }
 
     pub(super) fn regimen_needs_format_4(&self) -> bool {
-        let is_new =
-            |each: &(Setting, Source)| matches!(each.0, Setting::Drug(..) | Setting::TimeUnit);
+        let is_new = |each: &(Key, Source)| matches!(each.0, Key::Drug(..) | Key::TimeUnit);
         self.dynamics.as_ref().is_some_and(|dynamics| !dynamics.varying().is_empty())
             || self.regimen().iter().any(is_new)
             || self.endless_intervals().next().is_some()
@@ -187,7 +182,7 @@ impl Sweep {
             let by_parameter = Parameter::FACTORS_ON.into_iter().find(|own| own.1.name() == name);
             by_parameter.is_some_and(|(factor, _)| self.changes(&[factor]).is_some())
                 || self.regimen().iter().any(|own| {
-                    matches!(own.0, Setting::Treatment(_, part) if part.is_factor() && part.name() == name)
+                    matches!(own.0, Key::Treatment(_, part) if part.is_factor() && part.name() == name)
                 })
         };
         for &(result, name) in self.stored.derived.iter().flat_map(|derived| derived.untreated()) {
@@ -198,9 +193,9 @@ impl Sweep {
                 warnings.push(doubt);
             }
         }
-        for &(setting, _) in self.regimen() {
-            match setting {
-                Setting::Drug(name, Dosing::HalfLife) => {
+        for &(key, _) in self.regimen() {
+            match key {
+                Key::Drug(name, Dosing::HalfLife) => {
                     let is_in_a_law =
                         self.laws.as_ref().is_some_and(|laws| laws.names().contains(&name));
                     if !is_in_a_law
@@ -209,7 +204,7 @@ impl Sweep {
                         warnings.push(format!("the drug {name} acts on nothing; use it in a factor of a [[treatment]], as in sigma_L = \"1 / (1 + {name})\""));
                     }
                 }
-                Setting::Treatment(_, Part::FactorOn(name)) => {
+                Key::Treatment(_, Part::FactorOn(name)) => {
                     let missed = self.formulas.texts.iter().filter(|text| has(&text.1, name));
                     warnings.extend(missed.map(|text| format!("the factor on {name} acts only in the laws, and leaves {} as its formula gives it", text.0.name())));
                 }
@@ -228,7 +223,7 @@ impl Sweep {
         let mut formulas = Formulas {
             regimen_texts: varying
                 .iter()
-                .filter_map(|factor| Some((factor.setting(), factor.text.clone()?)))
+                .filter_map(|factor| Some((factor.key(), factor.text.clone()?)))
                 .collect(),
             derived_texts: self.formulas.derived_texts.clone(),
             ..Formulas::default()

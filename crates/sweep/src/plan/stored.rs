@@ -85,7 +85,7 @@ impl Stored {
     }
 
     /// The steady quantities, and those that its formulas use.
-    pub fn needed_at_rest(&self) -> Vec<Quantity> {
+    pub fn needed_steady(&self) -> Vec<Quantity> {
         let used = self.derived.iter().flat_map(|derived| derived.quantities());
         let has_one = self.quantities.iter().any(|each| matches!(each, Quantity::Derived(_)));
         self.quantities.iter().copied().chain(used.filter(|_| has_one)).collect()

@@ -19,9 +19,9 @@ impl Sweep {
             || self.laws.is_some()
             || self.formulas.vary_in_time
             || self.stored.derived.is_some();
-        let needs_top = needs_classes && self.formulas.varying().any(|p| p == Parameter::J);
+        let needs_j_max = needs_classes && self.formulas.varying().any(|p| p == Parameter::J);
         let (reduced, is_whole) = self.reduced();
-        if needs_top && !is_whole {
+        if needs_j_max && !is_whole {
             return Err((
                 Parameter::J,
                 format!(
@@ -30,24 +30,24 @@ impl Sweep {
             ));
         }
         let mut columns = Columns::default();
-        let mut top = 1.0f64;
+        let mut j_max = 1.0f64;
         let mut has_point = false;
         for start in (0..reduced.points()).step_by(AT_ONCE as usize) {
             let end = reduced.points().min(start + AT_ONCE);
             columns.fill(&reduced, start..end);
             has_point |= (columns.outside.len() as u64) < end - start;
-            if has_point && !needs_top {
+            if has_point && !needs_j_max {
                 return Ok(());
             }
             // Points outside are solved too, with stand-ins.
-            top = columns
+            j_max = columns
                 .of(self, Parameter::J)
                 .unwrap_or_default()
                 .iter()
-                .fold(top, |top, &here| top.max(here));
+                .fold(j_max, |j_max, &here| j_max.max(here));
         }
         if has_point {
-            self.formula_top = Some(top as u64);
+            self.formula_j_max = Some(j_max as u64);
             return Ok(());
         }
         let inputs = self.design.inputs().len();

@@ -36,7 +36,7 @@ impl Sweep {
             return false;
         }
         let is_timed =
-            self.stored.needed_at_rest().contains(&Quantity::Field(Field::RelaxationTime));
+            self.stored.needed_steady().contains(&Quantity::Field(Field::RelaxationTime));
         let is_dense = is_timed && self.laws.is_some() && self.classes() >= DENSE_CLASSES;
         is_dense || self.points() <= self.released_tile_points_for(nanoseconds)
     }

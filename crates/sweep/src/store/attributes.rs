@@ -100,7 +100,7 @@ impl<'a> Header<'a> {
         if let Some(table) = &sweep.design.table {
             table::write_outline(file, &table.outline)?;
         }
-        if let Some(top) = sweep.formula_top {
+        if let Some(top) = sweep.formula_j_max {
             write_scalar(file, "largest_J", top)?;
         }
         self.tiling.shard.map_or(Ok(()), |shard| write_text(file, "shard", &shard.to_string()))
@@ -177,8 +177,8 @@ impl Stored {
         if table.is_none() && text.contains("[points]") {
             return Err("the point table's attributes are missing".into());
         }
-        let formula_top = read_scalar::<u32>(file, "largest_J").ok().map(u64::from);
-        let sweep = parse_stored(&text, path, Known { table, formula_top, format })?;
+        let formula_j_max = read_scalar::<u32>(file, "largest_J").ok().map(u64::from);
+        let sweep = parse_stored(&text, path, Known { table, formula_j_max, format })?;
         let shard = if has("shard") { Some(read_text(file, "shard")?.parse()?) } else { None };
         let tiling = Tiling {
             points: sweep.points(),

@@ -22,12 +22,12 @@ const CLASS_SLACK: f64 = 30.0;
 
 pub struct Equations<R: Lanes> {
     pub system: Arc<System>,
-    /// At the argument of the last slope.
+    /// At the argument of the last right-hand side.
     pub machine: Machine<R>,
     pub sums: Sums<R>,
     /// At the start of the step, since each solve needs its rates.
     frozen: Machine<R>,
-    first_slope: Vec<R>,
+    first_rhs: Vec<R>,
     linear: Linear<R>,
     /// The least size against which the error of each amount is measured.
     pub floors: Vec<R>,
@@ -38,8 +38,8 @@ pub struct Equations<R: Lanes> {
     results: Vec<Id>,
     /// How long after the start of its phase the method's time was 0.
     pub rewound: R,
-    /// ∂/∂t of the slopes at the start of the step; empty if no input varies.
-    drift: Vec<R>,
+    /// ∂f/∂t at the start of the step; empty if no input varies.
+    time_derivative: Vec<R>,
 }
 
 impl<R: Lanes> Equations<R> {
@@ -56,7 +56,10 @@ impl<R: Lanes> Equations<R> {
         });
         let results = Vec::from_iter(results);
         Self {
-            drift: vec![zero; if results.is_empty() { 0 } else { system.amounts + classes }],
+            time_derivative: vec![
+                zero;
+                if results.is_empty() { 0 } else { system.amounts + classes }
+            ],
             rewound: zero,
             forcing,
             results,
@@ -64,7 +67,7 @@ impl<R: Lanes> Equations<R> {
             machine: system.machine(zero, classes),
             sums: [zero; SUMS],
             frozen: system.machine(zero, classes),
-            first_slope: vec![zero; system.amounts + classes],
+            first_rhs: vec![zero; system.amounts + classes],
             linear: Linear::new(system, zero, classes),
             floors: vec![zero + FLOOR; system.amounts],
             noise: Noise::new(zero, system.amounts, tolerance),
@@ -78,7 +81,7 @@ impl<R: Lanes> Equations<R> {
         }
     }
 
-    /// The same as [`slope`](StiffSystem::slope), without the slopes of the classes.
+    /// The same as [`rhs`](StiffSystem::rhs), without the right-hand sides of the classes.
     #[inline(always)]
     pub fn look(&mut self, amounts: &[R], m: &[R]) {
         self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, None);
@@ -86,14 +89,14 @@ impl<R: Lanes> Equations<R> {
 
     /// Every stage of the frozen machine must have run.
     #[inline(always)]
-    fn find_drift(&mut self, m: &[R]) {
-        let Self { system, frozen, drift, .. } = self;
+    fn find_time_derivative(&mut self, m: &[R]) {
+        let Self { system, frozen, time_derivative, .. } = self;
         let (zero, direction) = (m[0].splat(0.0), &system.directions[system.directions.len() - 1]);
-        let (of_amounts, of_classes) = drift.split_at_mut(system.amounts);
+        let (of_amounts, of_classes) = time_derivative.split_at_mut(system.amounts);
         let recruited = direction.recruitment.map_or(zero, |slope| frozen.value(slope));
         let mut sums = [zero; SUMS];
         if let Some(rates) = direction.rates {
-            sums = Chain::of(frozen, rates, system.load).slopes(m, recruited, of_classes);
+            sums = Chain::of(frozen, rates, system.load).rhs(m, recruited, of_classes);
             (sums[CELLS], sums[LOAD]) = (zero, zero);
         } else {
             of_classes[0] = recruited;
@@ -108,7 +111,7 @@ impl<R: Lanes> Equations<R> {
 
 /// Returns the sums.
 #[inline(always)]
-fn write_slope<R: Lanes>(
+fn write_rhs<R: Lanes>(
     system: &System,
     machine: &mut Machine<R>,
     y: &[R],
@@ -143,7 +146,7 @@ fn run_to_balances<R: Lanes>(
         machine.run(RATES);
         let chain = Chain::of(machine, system.rates, system.load);
         let sums = match slopes {
-            Some(slopes) => chain.slopes(m, machine.value(system.recruitment), slopes),
+            Some(slopes) => chain.rhs(m, machine.value(system.recruitment), slopes),
             None => chain.sums(m),
         };
         set_cells(system, machine, [sums[CELLS], sums[LOAD]]);
@@ -189,30 +192,30 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     }
 
     #[inline(always)]
-    fn drift(&self) -> &[R] {
-        &self.drift
+    fn time_derivative(&self) -> &[R] {
+        &self.time_derivative
     }
 
     #[inline(always)]
-    fn slope(&mut self, y: &[R], out: &mut [R]) {
-        self.sums = write_slope(&self.system, &mut self.machine, y, out);
+    fn rhs(&mut self, y: &[R], out: &mut [R]) {
+        self.sums = write_rhs(&self.system, &mut self.machine, y, out);
     }
 
     #[inline(always)]
-    fn first_slope(&mut self, _: &[R], out: &mut [R]) {
-        out.copy_from_slice(&self.first_slope);
+    fn first_rhs(&mut self, _: &[R], out: &mut [R]) {
+        out.copy_from_slice(&self.first_rhs);
     }
 
     #[inline(always)]
     fn factor(&mut self, y: &[R], shift: R) {
         let m = &y[self.system.amounts..];
-        let sums = write_slope(&self.system, &mut self.frozen, y, &mut self.first_slope);
+        let sums = write_rhs(&self.system, &mut self.frozen, y, &mut self.first_rhs);
         self.frozen.run(JACOBIAN);
         self.frozen.run(ROUNDING_BOUNDS);
         self.linear.factor(&self.system, &self.frozen, m, shift);
         self.noise.find(&self.system, &self.frozen, &mut self.linear, (y, &sums), shift);
-        if !self.drift.is_empty() {
-            self.find_drift(m);
+        if !self.time_derivative.is_empty() {
+            self.find_time_derivative(m);
         }
     }
 

@@ -14,20 +14,20 @@ use std::sync::Arc;
 
 use plaque_lanes::Isa;
 
-use super::rest::{self, Rest};
+use super::steady::{self, SteadyState};
 use super::system::{System, Unknowns};
 use super::{Cases, H, L, OWN};
 use crate::model::cause::NEAR_ROUNDING;
 use crate::model::fields::IN_TIME_COUNT;
 use crate::model::finding::Trouble;
-use crate::model::setting::Setting;
+use crate::model::key::Key;
 use crate::numerics::GoOn;
 use crate::observe::gauges::Gauges;
-use crate::observe::observer::Reading;
+use crate::observe::observer::GaugeReading;
 use crate::regimen::start::FirstCells;
 use crate::{Cause, Dynamics, Field, Parameter, Points, Start};
 use faint::{Faint, NEGLIGIBLE, regimes};
-use run::{Case, FIRST_SIZE, Glance, Run, Watch};
+use run::{Case, FIRST_SIZE, Run, Snapshot, Watch};
 use stepper::Follows;
 
 /// The first pass allows each step this many tolerances. Its solution is then off by about a tenth of that.
@@ -46,7 +46,7 @@ const FAINT_CEILING: f64 = 1e-15;
 pub struct Course {
     /// For each time, the fields of [`Field::IN_TIME`] and then the user's amounts.
     pub rows: Vec<Vec<f64>>,
-    pub readings: Vec<Reading>,
+    pub readings: Vec<GaugeReading>,
 }
 
 pub struct Solver<'a> {
@@ -55,7 +55,7 @@ pub struct Solver<'a> {
     points: &'a Points<'a>,
     cases: Cases,
     /// The equilibrium of each point, if they start from those.
-    starts: Vec<Option<Rest>>,
+    starts: Vec<Option<SteadyState>>,
     system: Arc<System>,
     gauges: Option<&'a Arc<Gauges>>,
 }
@@ -66,7 +66,7 @@ impl<'a> Solver<'a> {
         dynamics: &'a Dynamics,
         points: &'a Points,
         cases: Cases,
-        starts: Vec<Option<Rest>>,
+        starts: Vec<Option<SteadyState>>,
     ) -> Self {
         let system = System::in_time(&cases.laws, Some(dynamics));
         Self { isa, dynamics, points, cases, starts, system, gauges: None }
@@ -120,7 +120,7 @@ impl<'a> Solver<'a> {
         indices.iter().for_each(|&index| cases.set(index, Parameter::SigmaL, FAINT_INFLUX));
         if !starts.is_empty() {
             let chosen = cases.chosen(indices.iter().copied());
-            let outcomes = rest::Solver::new(self.isa, &chosen, &[]).equilibria(false, go_on)?;
+            let outcomes = steady::Solver::new(self.isa, &chosen, &[]).equilibria(false, go_on)?;
             for (&index, outcome) in indices.iter().zip(outcomes) {
                 starts[index] = outcome.found.first().copied();
             }
@@ -134,20 +134,20 @@ impl<'a> Solver<'a> {
         let mut case = Case::empty(&self.cases, index);
         let schedule = dynamics.schedule(points, index);
         (case.phases, case.drive) = (schedule.phases, schedule.drive);
-        if let Some(rest) = self.starts.get(index).copied().flatten() {
+        if let Some(state) = self.starts.get(index).copied().flatten() {
             for amount in 0..self.system.amounts {
                 let is_total = self.cases.laws.is_running_total(amount);
-                case.amounts[amount] = if is_total { 0.0 } else { rest.amount(amount) };
+                case.amounts[amount] = if is_total { 0.0 } else { state.amount(amount) };
             }
-            if rest.fields()[Field::M as usize] > 0.0 {
-                let solver = rest::Solver::new(Isa::SCALAR, &self.cases, &[]);
-                solver.distributions(&[(index, rest)], |_, m| case.cells = m.into());
+            if state.fields()[Field::M as usize] > 0.0 {
+                let solver = steady::Solver::new(Isa::SCALAR, &self.cases, &[]);
+                solver.distributions(&[(index, state)], |_, m| case.cells = m.into());
             }
         } else if dynamics.start() == Start::Given {
             let state = dynamics.given_state(points, index);
             (case.amounts[L], case.amounts[H]) = (state[2], state[3]);
             for (place, name) in (OWN..).zip(self.cases.laws.own_amounts()) {
-                case.amounts[place] = dynamics.given(Setting::Amount(name), points, index);
+                case.amounts[place] = dynamics.given(Key::Amount(name), points, index);
             }
             if state[0] > 0.0 {
                 let capacity = self.cases.get(index, Parameter::Kappa) - 1.0;
@@ -267,7 +267,7 @@ impl<'a> Solver<'a> {
         go_on: GoOn,
     ) -> Option<Vec<Result<Course, Trouble>>> {
         let lipid = self.system.amounts + 1;
-        let level = |glance: &Glance| glance.unknowns[lipid] + glance.unknowns[L];
+        let level = |snapshot: &Snapshot| snapshot.unknowns[lipid] + snapshot.unknowns[L];
         let ceiling = if is_faint { FAINT_CEILING } else { f64::INFINITY };
         let mut faints = vec![Faint::default(); cases.len()];
         let mut loads = faints.clone();
@@ -276,28 +276,28 @@ impl<'a> Solver<'a> {
             self.system.varied.iter().any(|varied| varied.name != Parameter::SigmaL.name());
         let regimes = Vec::from_iter(cases.iter().map(|case| regimes(&case.phases, varies)));
         for (time, &end) in self.dynamics.times().iter().enumerate() {
-            self.advance(run, time, pass, go_on, &mut |lane, glance| {
+            self.advance(run, time, pass, go_on, &mut |lane, snapshot| {
                 faints[lane].note(
-                    level(glance),
-                    glance.unknowns[lipid] / level(glance),
-                    regimes[lane][glance.phase],
+                    level(snapshot),
+                    snapshot.unknowns[lipid] / level(snapshot),
+                    regimes[lane][snapshot.phase],
                 );
                 loads[lane].note(
-                    glance.unknowns[lipid - 1],
-                    glance.load,
-                    regimes[lane][glance.phase],
+                    snapshot.unknowns[lipid - 1],
+                    snapshot.load,
+                    regimes[lane][snapshot.phase],
                 );
-                level(glance) < ceiling
+                level(snapshot) < ceiling
             })?;
             for (lane, course) in courses.iter_mut().enumerate() {
-                let glance = run.glance(lane);
-                let mut row = self.row(glance);
+                let snapshot = run.snapshot(lane);
+                let mut row = self.row(snapshot);
                 let phase = cases[lane]
                     .phases
                     .partition_point(|phase| phase.start < end * cases[lane].drive.unit)
                     .max(1)
                     - 1;
-                if !(NEGLIGIBLE..ceiling).contains(&level(glance))
+                if !(NEGLIGIBLE..ceiling).contains(&level(snapshot))
                     && let Some(limit) =
                         faints[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
                 {
@@ -326,11 +326,12 @@ impl<'a> Solver<'a> {
     }
 
     /// The two ratios are 0 in an empty lesion.
-    fn row(&self, &Glance { ref unknowns, load, .. }: &Glance) -> Vec<f64> {
+    fn row(&self, &Snapshot { ref unknowns, load, .. }: &Snapshot) -> Vec<f64> {
         let cells = self.system.amounts;
         let mu = if unknowns[cells] > NEGLIGIBLE { load.clamp(0.0, 1.0) } else { 0.0 };
         let field =
-            |&field: &Field| match rest::field_of(field, |index| unknowns[index], cells, [mu; 3]) {
+            |&field: &Field| match steady::field_of(field, |index| unknowns[index], cells, [mu; 3])
+            {
                 share if field == Field::F && share.is_nan() => 0.0,
                 value => value,
             };
@@ -338,7 +339,8 @@ impl<'a> Solver<'a> {
     }
 
     fn agree(&self, coarse: &Course, fine: &Course, only_f: bool) -> bool {
-        let readings_agree = Reading::agree(&coarse.readings, &fine.readings, self.agreement());
+        let readings_agree =
+            GaugeReading::agree(&coarse.readings, &fine.readings, self.agreement());
         let (coarse, fine) = (&coarse.rows, &fine.rows);
         let is_checked = |&column: &usize| !only_f || column == Field::F as usize;
         readings_agree

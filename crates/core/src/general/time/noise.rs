@@ -58,10 +58,10 @@ impl<R: Lanes> Noise<R> {
             let zero = shift.splat(0.0);
             let bounds = &system.rounding;
             let (cells, uptake) = (machine.value(bounds.cells), machine.value(bounds.uptake));
-            let top = machine.value(system.inputs[Parameter::J as usize]);
+            let j_max = machine.value(system.inputs[Parameter::J as usize]);
             let scale = shift * (NEGLIGIBLE_SHARE / self.per_tolerance);
             let mut lanes =
-                (sums[CELLS] * scale).less(cells) | (sums[LOAD] * scale * top).less(uptake);
+                (sums[CELLS] * scale).less(cells) | (sums[LOAD] * scale * j_max).less(uptake);
             for (&amount, &equation) in y.iter().zip(&system.solved) {
                 lanes = lanes | (amount * scale).less(machine.value(bounds.equations[equation]));
             }

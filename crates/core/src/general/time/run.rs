@@ -13,14 +13,14 @@ use crate::general::system::{MOST_UNKNOWNS, System, Unknowns};
 use crate::model::finding::Trouble;
 use crate::numerics::GoOn;
 use crate::numerics::lanes::lanes_in;
-use crate::observe::observer::Reading;
+use crate::observe::observer::GaugeReading;
 use crate::regimen::drive::Drive;
 use crate::regimen::treatment::{Phase, Treatment};
 use crate::{Cause, Finding};
 
 /// For one point, beside those that it needs for each time that it must land on.
 const MOST_STEPS: u64 = 300_000;
-const STEPS_FOR_A_LANDING: u64 = 200;
+const STEPS_FOR_A_STOP: u64 = 200;
 /// An amount of the user's may leave 0 at a kink, where no relative error can be kept. Until it has passed
 /// this size, its error is measured against it.
 pub const FIRST_SIZE: f64 = 1e-12;
@@ -72,7 +72,7 @@ impl Case {
 
 /// One lane after a step.
 #[derive(Clone, Copy, Default)]
-pub struct Glance {
+pub struct Snapshot {
     /// Since its phase began, but for how far it has been set back.
     pub time: f64,
     pub rewound: f64,
@@ -99,11 +99,11 @@ pub struct Run<'a> {
     stepper: Box<dyn Stepper>,
     cases: &'a [Case],
     lanes: Vec<Lane>,
-    glances: Vec<Glance>,
+    snapshots: Vec<Snapshot>,
 }
 
 /// Gets a lane after each of its steps, and returns whether that lane should go on.
-pub type Watch<'a> = &'a mut dyn FnMut(usize, &Glance) -> bool;
+pub type Watch<'a> = &'a mut dyn FnMut(usize, &Snapshot) -> bool;
 
 impl<'a> Run<'a> {
     pub fn new(
@@ -120,9 +120,9 @@ impl<'a> Run<'a> {
             most_steps: MOST_STEPS,
             ..Lane::default()
         };
-        let (lanes, glances) =
-            (cases.iter().map(lane).collect(), vec![Glance::default(); cases.len()]);
-        let mut run = Self { stepper, cases, lanes, glances };
+        let (lanes, snapshots) =
+            (cases.iter().map(lane).collect(), vec![Snapshot::default(); cases.len()]);
+        let mut run = Self { stepper, cases, lanes, snapshots };
         for (lane, case) in cases.iter().enumerate() {
             run.stepper.enter(lane, &case.drive, 0);
         }
@@ -130,8 +130,8 @@ impl<'a> Run<'a> {
         run
     }
 
-    pub fn glance(&self, lane: usize) -> &Glance {
-        &self.glances[lane]
+    pub fn snapshot(&self, lane: usize) -> &Snapshot {
+        &self.snapshots[lane]
     }
 
     pub fn trouble(&self, lane: usize) -> Option<Trouble> {
@@ -151,14 +151,14 @@ impl<'a> Run<'a> {
     }
 
     /// What the gauges have found in each lane by the last time; `None` where that took too much work.
-    pub fn readings(&mut self, end: f64) -> Vec<Option<Vec<Reading>>> {
+    pub fn readings(&mut self, end: f64) -> Vec<Option<Vec<GaugeReading>>> {
         let unit = |lane: usize| self.cases.get(lane).map_or(1.0, |case| case.drive.unit);
         self.stepper.readings(&std::array::from_fn(|lane| end * unit(lane)))
     }
 
     /// The time is in each point's own unit. `None` if interrupted.
     pub fn advance_to(&mut self, time: f64, go_on: GoOn, watch: Watch) -> Option<()> {
-        self.lanes.iter_mut().for_each(|lane| lane.most_steps += STEPS_FOR_A_LANDING);
+        self.lanes.iter_mut().for_each(|lane| lane.most_steps += STEPS_FOR_A_STOP);
         loop {
             self.switch_phases(time);
             let (mut ends, mut origins) = ([0.0; MAX_LANES], [0.0; MAX_LANES]);
@@ -166,8 +166,8 @@ impl<'a> Run<'a> {
             for lane in (0..self.lanes.len()).filter(|&lane| !self.lanes[lane].is_over) {
                 let time = time * self.cases[lane].drive.unit;
                 ends[lane] = self.since_origin(lane, time.min(self.end_of_phase(lane)));
-                origins[lane] = self.lanes[lane].origin + self.glances[lane].rewound;
-                running |= u32::from(self.glances[lane].time < ends[lane]) << lane;
+                origins[lane] = self.lanes[lane].origin + self.snapshots[lane].rewound;
+                running |= u32::from(self.snapshots[lane].time < ends[lane]) << lane;
             }
             if running == 0 {
                 return Some(());
@@ -179,11 +179,11 @@ impl<'a> Run<'a> {
             self.look();
             let mut stalled = 0;
             for lane in lanes_in(running, MAX_LANES) {
-                stalled |= u32::from(self.glances[lane].is_stalled) << lane;
+                stalled |= u32::from(self.snapshots[lane].is_stalled) << lane;
                 self.lanes[lane].steps += 1;
                 if self.lanes[lane].steps > self.lanes[lane].most_steps {
                     self.fail(lane, Trouble::Failed(Cause::TooManySteps));
-                } else if accepted >> lane & 1 == 1 && !watch(lane, &self.glances[lane]) {
+                } else if accepted >> lane & 1 == 1 && !watch(lane, &self.snapshots[lane]) {
                     self.stop(lane);
                 }
             }
@@ -194,13 +194,13 @@ impl<'a> Run<'a> {
     }
 
     fn since_origin(&self, lane: usize, time: f64) -> f64 {
-        (time - self.lanes[lane].origin) - self.glances[lane].rewound
+        (time - self.lanes[lane].origin) - self.snapshots[lane].rewound
     }
 
     fn end_of_phase(&self, lane: usize) -> f64 {
         self.cases[lane]
             .phases
-            .get(self.glances[lane].phase + 1)
+            .get(self.snapshots[lane].phase + 1)
             .map_or(f64::INFINITY, |next| next.start)
     }
 
@@ -212,14 +212,14 @@ impl<'a> Run<'a> {
             while let end = self.end_of_phase(lane)
                 && !self.lanes[lane].is_over
                 && end < time * self.cases[lane].drive.unit
-                && self.glances[lane].time >= self.since_origin(lane, end)
+                && self.snapshots[lane].time >= self.since_origin(lane, end)
             {
-                self.glances[lane].phase += 1;
-                (self.glances[lane].time, self.glances[lane].rewound) = (0.0, 0.0);
-                self.stepper.enter(lane, &self.cases[lane].drive, self.glances[lane].phase);
+                self.snapshots[lane].phase += 1;
+                (self.snapshots[lane].time, self.snapshots[lane].rewound) = (0.0, 0.0);
+                self.stepper.enter(lane, &self.cases[lane].drive, self.snapshots[lane].phase);
                 let own = &mut self.lanes[lane];
-                own.inputs = self.cases[lane].inputs_in(self.glances[lane].phase);
-                (own.origin, own.most_steps) = (end, own.most_steps + STEPS_FOR_A_LANDING);
+                own.inputs = self.cases[lane].inputs_in(self.snapshots[lane].phase);
+                (own.origin, own.most_steps) = (end, own.most_steps + STEPS_FOR_A_STOP);
                 switched |= 1 << lane;
             }
         }
@@ -235,9 +235,9 @@ impl<'a> Run<'a> {
     }
 
     fn look(&mut self) {
-        self.stepper.look(&mut self.glances);
+        self.stepper.look(&mut self.snapshots);
         for lane in 0..self.lanes.len() {
-            if let Some(finding) = self.glances[lane].bad_rate {
+            if let Some(finding) = self.snapshots[lane].bad_rate {
                 self.fail(lane, Trouble::Found(finding));
             }
         }
@@ -248,15 +248,15 @@ impl<'a> Run<'a> {
         let diagnoses = self.stepper.diagnose(stalled);
         for lane in lanes_in(stalled, MAX_LANES) {
             let (finding, rewound) = diagnoses[lane];
-            self.glances[lane].rewound += rewound;
-            self.glances[lane].time -= rewound;
-            let landing = (time * self.cases[lane].drive.unit).min(self.end_of_phase(lane));
-            let ahead = self.since_origin(lane, landing) - self.glances[lane].time;
+            self.snapshots[lane].rewound += rewound;
+            self.snapshots[lane].time -= rewound;
+            let stop = (time * self.cases[lane].drive.unit).min(self.end_of_phase(lane));
+            let ahead = self.since_origin(lane, stop) - self.snapshots[lane].time;
             match finding {
                 // It reaches 0 just there, which no step can do to a relative error.
-                Some(Finding::NegativeAmount(_)) if ahead <= REACH * landing => {
-                    let length = landing - self.lanes[lane].origin;
-                    self.glances[lane].rewound = (length - self.glances[lane].time).next_up();
+                Some(Finding::NegativeAmount(_)) if ahead <= REACH * stop => {
+                    let length = stop - self.lanes[lane].origin;
+                    self.snapshots[lane].rewound = (length - self.snapshots[lane].time).next_up();
                 }
                 Some(finding) => self.fail(lane, Trouble::Found(finding)),
                 None if rewound == 0.0 => self.fail(lane, Trouble::Failed(Cause::TooManySteps)),
@@ -267,7 +267,7 @@ impl<'a> Run<'a> {
 
     fn fail(&mut self, lane: usize, mut trouble: Trouble) {
         if let Trouble::Found(finding) = &mut trouble {
-            let Glance { time, rewound, .. } = self.glances[lane];
+            let Snapshot { time, rewound, .. } = self.snapshots[lane];
             *finding = finding
                 .at((self.lanes[lane].origin + rewound + time) / self.cases[lane].drive.unit);
         }

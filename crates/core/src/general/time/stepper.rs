@@ -6,13 +6,13 @@ use plaque_implicit::internal::{Rosenbrock, StiffSystem};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
 use super::equations::{Equations, FLOOR};
-use super::run::{Case, Glance};
+use super::run::{Case, Snapshot};
 use crate::general::chain::{CELLS, LOAD};
 use crate::general::system::{OWN, System};
 use crate::numerics::lanes::{lanes_in, per_lane};
 use crate::observe::gauges::{AMOUNTS, Gauges};
+use crate::observe::observer::GaugeReading;
 use crate::observe::observer::Observer;
-use crate::observe::observer::Reading;
 use crate::regimen::drive::Drive;
 use crate::regimen::forcing::Forcing;
 use crate::{Dynamics, Finding, Parameter};
@@ -30,10 +30,10 @@ pub trait Stepper {
     /// their `origins`.
     fn step(&mut self, ends: &PerLane<f64>, origins: &PerLane<f64>) -> u32;
     /// What the gauges have found in each lane by these times; `None` where that took too much work.
-    fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<Reading>>>;
+    fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<GaugeReading>>>;
     /// Sets the time back to 0 in these lanes, whose rates have changed.
     fn restart(&mut self, lanes: u32);
-    fn look(&mut self, glances: &mut [Glance]);
+    fn look(&mut self, snapshots: &mut [Snapshot]);
     /// For the lanes whose steps have become too short: what lies just ahead, if that is why, and how far
     /// their time was set back so that they can go on.
     fn diagnose(&mut self, lanes: u32) -> PerLane<(Option<Finding>, f64)>;
@@ -127,7 +127,7 @@ impl<R: Lanes> Stepper for Steps<R> {
         self.equations.forcing.iter_mut().for_each(|forcing| forcing.enter(lane, drive, phase));
     }
 
-    fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<Reading>>> {
+    fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<GaugeReading>>> {
         match (&mut self.observer, &mut self.equations.forcing) {
             (Some(observer), Some(forcing)) => {
                 observer.readings(forcing.clock(), self.zero.load(ends))
@@ -161,7 +161,7 @@ impl<R: Lanes> Stepper for Steps<R> {
         self.equations.rewound = R::select(lanes, self.zero, self.equations.rewound);
     }
 
-    fn look(&mut self, glances: &mut [Glance]) {
+    fn look(&mut self, snapshots: &mut [Snapshot]) {
         let system = self.equations.system.clone();
         let mut bad_rates = [None; MAX_LANES];
         apart!(self.zero, {
@@ -169,19 +169,19 @@ impl<R: Lanes> Stepper for Steps<R> {
             let (amounts, m) = self.method.state().split_at(system.amounts);
             let amounts = Vec::from_iter(amounts.iter().map(|amount| amount.at_least(self.zero)));
             self.equations.look(&amounts, m);
-            system.bad_rates(&self.equations.machine, &mut bad_rates[..glances.len()]);
+            system.bad_rates(&self.equations.machine, &mut bad_rates[..snapshots.len()]);
             let sums = self.equations.sums;
             let (times, loads) = (self.method.time().spill(), (sums[LOAD] / sums[CELLS]).spill());
             let running = R::bits(self.method.is_running(self.zero + f64::INFINITY));
-            for (lane, glance) in glances.iter_mut().enumerate() {
-                (glance.time, glance.load, glance.bad_rate) =
+            for (lane, snapshot) in snapshots.iter_mut().enumerate() {
+                (snapshot.time, snapshot.load, snapshot.bad_rate) =
                     (times[lane], loads[lane], bad_rates[lane]);
-                glance.is_stalled = running >> lane & 1 == 0;
+                snapshot.is_stalled = running >> lane & 1 == 0;
             }
             for (unknown, &variable) in system.unknowns.iter().enumerate() {
                 let values = self.equations.machine.value(variable).spill();
-                for (glance, value) in glances.iter_mut().zip(values) {
-                    glance.unknowns[unknown] = value.max(0.0);
+                for (snapshot, value) in snapshots.iter_mut().zip(values) {
+                    snapshot.unknowns[unknown] = value.max(0.0);
                 }
             }
         });
@@ -194,14 +194,14 @@ impl<R: Lanes> Stepper for Steps<R> {
         for amount in &mut ahead[..system.amounts] {
             *amount = amount.at_least(self.zero);
         }
-        apart!(self.zero, self.equations.slope(&ahead, &mut slopes));
+        apart!(self.zero, self.equations.rhs(&ahead, &mut slopes));
         let mut here = [None; MAX_LANES];
         system.bad_equations(&self.equations.machine, &mut here[..R::LANES]);
         let reach = self.method.time() * REACH + 1e-100;
         for (value, &slope) in ahead.iter_mut().zip(&slopes) {
             *value = slope.fma(reach, *value).at_least(self.zero);
         }
-        apart!(self.zero, self.equations.slope(&ahead, &mut slopes));
+        apart!(self.zero, self.equations.rhs(&ahead, &mut slopes));
         let mut findings = [None; MAX_LANES];
         system.bad_rates(&self.equations.machine, &mut findings[..R::LANES]);
         system.bad_equations(&self.equations.machine, &mut findings[..R::LANES]);

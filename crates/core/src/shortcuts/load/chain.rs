@@ -17,22 +17,22 @@ const SMALLEST: f64 = 1e-290;
 /// Writes m_j to the first J + 1 places.
 pub fn fill(parameters: &Parameters, [_, _, l, h]: State<f64>, out: &mut [f64]) {
     let rates = Model::of(parameters).rates(l, h);
-    let top = parameters.get(Parameter::J);
+    let j_max = parameters.get(Parameter::J);
     let out = &mut out[..parameters.classes()];
     let Load { psi_beta, psi_gamma, .. } = Load::of(parameters);
     let gamma = parameters.get(Parameter::Gamma);
     // λ_j, from terms that are not negative.
-    let loss = |j: f64| 1.0 + psi_beta * j / top + gamma * (top - psi_gamma * j) / top;
+    let loss = |j: f64| 1.0 + psi_beta * j / j_max + gamma * (j_max - psi_gamma * j) / j_max;
     let mut ratio = 0.0;
     for (j, slot) in out.iter_mut().enumerate().rev() {
         let j = j as f64;
         *slot = rates.offload * (j + 1.0) * ratio + 1.0;
-        ratio = *slot / (loss(j) * *slot + rates.uptake * (top - j));
+        ratio = *slot / (loss(j) * *slot + rates.uptake * (j_max - j));
     }
     let mut lost = rates.recruitment;
     for (j, slot) in (0..).map(f64::from).zip(out) {
         let down = *slot;
-        let up = rates.uptake * (top - j);
+        let up = rates.uptake * (j_max - j);
         let per_total = 1.0 / (loss(j) * down + up);
         *slot = lost * down * per_total;
         lost = if lost < SMALLEST { 0.0 } else { lost * (up * per_total) };

@@ -27,8 +27,8 @@ pub struct Survival {
 impl Survival {
     /// What the load adds to the rates that a panel must resolve.
     pub fn rate(self, load: &Load<f64>, uptake: f64) -> f64 {
-        (load.tilt * load.per_top).abs()
-            + uptake * (self.handicap.abs() * (1.0 + 2.0 * load.per_top))
+        (load.tilt * load.per_j_max).abs()
+            + uptake * (self.handicap.abs() * (1.0 + 2.0 * load.per_j_max))
             + (uptake * load.tilt.abs()).sqrt()
     }
 
@@ -47,7 +47,7 @@ impl Survival {
         offload: &mut [f64; NODES],
     ) -> [f64; NODES] {
         let gauss = &*GAUSS;
-        let per_place = load.tilt * load.per_top;
+        let per_place = load.tilt * load.per_j_max;
         let integrals = |start: f64, values: &[f64; NODES]| -> [f64; NODES] {
             std::array::from_fn(|node| start + width * gauss.integrals(0.0, values, node))
         };
@@ -55,7 +55,7 @@ impl Survival {
         let mut slopes = [0.0; NODES];
         for _ in 0..MOST_ROUNDS {
             for (k, &z) in handicaps.iter().enumerate() {
-                slopes[k] = -(uptake[k] * (1.0 + z * load.per_top) + offload[k] + per_place) * z
+                slopes[k] = -(uptake[k] * (1.0 + z * load.per_j_max) + offload[k] + per_place) * z
                     - load.tilt;
             }
             let before = std::mem::replace(&mut handicaps, integrals(self.handicap, &slopes));
@@ -67,7 +67,7 @@ impl Survival {
         }
         let gains: [f64; NODES] = std::array::from_fn(|k| uptake[k] * handicaps[k]);
         for k in 0..NODES {
-            offload[k] += per_place + 2.0 * gains[k] * load.per_top;
+            offload[k] += per_place + 2.0 * gains[k] * load.per_j_max;
         }
         let exponents = integrals(self.exponent, &gains);
         self.handicap += width * dot(&gauss.weights, &slopes);

@@ -25,14 +25,14 @@ impl<R: Lanes> Depth<R> {
     /// The first bound makes y^k/k! rounding. The second covers the depths that 1e-13 took at the worst u
     /// and w: 16 at s = 1, 43 at 10 and 129 at 100. At the third, k = J, the fraction ends.
     #[inline(always)]
-    pub fn new(tilt: R, per_top: R, u: R, w: R) -> Self {
+    pub fn new(tilt: R, per_j_max: R, u: R, w: R) -> Self {
         let zero = u.splat(0.0);
         let tilt = tilt.magnitude();
         let y = (tilt * u).root() / (u + w + 1e-300);
         let by_rates = y.fma(y * 0.5 + 11.0, zero + 6.0);
         let levels = (tilt.at_most(zero + 100.0).root() * 14.0 + 6.0)
             .at_most(by_rates)
-            .at_most(per_top.inverse() + 1.5);
+            .at_most(per_j_max.inverse() + 1.5);
         Self { levels, most: levels.spill().into_iter().fold(2.0, f64::max) as u32 }
     }
 }
@@ -55,7 +55,7 @@ impl<R: Number> Load<R> {
         start: f64,
     ) -> R {
         // This has the same derivatives in use as the ratios, so that the loop has one form.
-        let start = self.tilt.fma(self.per_top, rates.uptake + rates.offload + g) * 0.0 + start;
+        let start = self.tilt.fma(self.per_j_max, rates.uptake + rates.offload + g) * 0.0 + start;
         let mut ratio = start;
         for k in (2..=depth.most).rev().map(f64::from) {
             ratio = R::select(
@@ -69,11 +69,11 @@ impl<R: Number> Load<R> {
 }
 
 /// ρ_k at the place k, for k from 1 to `last`.
-pub fn ratios_at_rest(parameters: &Parameters, [_, _, l, h]: State<f64>, last: usize) -> Vec<f64> {
+pub fn steady_ratios(parameters: &Parameters, [_, _, l, h]: State<f64>, last: usize) -> Vec<f64> {
     let model = Model::of(parameters);
     let load = Load::of(parameters);
     let rates = model.rates(l, h);
-    let depth = Depth::new(load.tilt, load.per_top, rates.uptake, rates.offload);
+    let depth = Depth::new(load.tilt, load.per_j_max, rates.uptake, rates.offload);
     let mut ratios = vec![0.0; last + depth.most as usize + 2];
     for k in (1..ratios.len() - 1).rev() {
         ratios[k] = load.ratio(model.g, &rates, k as f64, ratios[k + 1]);
@@ -83,11 +83,11 @@ pub fn ratios_at_rest(parameters: &Parameters, [_, _, l, h]: State<f64>, last: u
 }
 
 /// The state (M, B, L, H, b_2, …, b_K) of an equilibrium or of the empty lesion, for K = `moments`.
-pub fn state_at_rest(parameters: &Parameters, first: State<f64>, moments: usize) -> Vec<f64> {
+pub fn steady_state(parameters: &Parameters, first: State<f64>, moments: usize) -> Vec<f64> {
     let mut state = first.to_vec();
     if moments > 0 {
         let mut moment = first[1];
-        for ratio in &ratios_at_rest(parameters, first, moments)[2..] {
+        for ratio in &steady_ratios(parameters, first, moments)[2..] {
             moment *= ratio;
             state.push(moment);
         }

@@ -21,7 +21,7 @@ pub mod stability;
 use plaque_lanes::Number;
 
 use crate::{Parameter, Parameters};
-pub use fraction::state_at_rest;
+pub use fraction::steady_state;
 pub use moments::{Closure, MOST_MOMENTS, Moments, exact_moments, moments_for, more_moments};
 
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +31,7 @@ pub struct Load<R> {
     /// s = ψ_β − γ·ψ_γ
     pub tilt: R,
     /// 1/J
-    pub per_top: R,
+    pub per_j_max: R,
 }
 
 impl<R: Number> Load<R> {
@@ -40,7 +40,7 @@ impl<R: Number> Load<R> {
         let psi_beta = value(Parameter::PsiBeta);
         let psi_gamma = value(Parameter::PsiGamma);
         let tilt = psi_beta - value(Parameter::Gamma) * psi_gamma;
-        Self { psi_beta, psi_gamma, tilt, per_top: value(Parameter::J).inverse() }
+        Self { psi_beta, psi_gamma, tilt, per_j_max: value(Parameter::J).inverse() }
     }
 
     /// The same at another rate of emigration.
@@ -52,7 +52,7 @@ impl<R: Number> Load<R> {
     /// The mean load of the cells that count in n_k, given ρ = n_{k+1}/n_k.
     #[inline(always)]
     pub fn mean_load(&self, k: f64, ratio: R) -> R {
-        let least = self.per_top * k;
+        let least = self.per_j_max * k;
         let one = ratio.splat(1.0);
         let least = least.at_most(one);
         (one - least).fma(ratio, least)

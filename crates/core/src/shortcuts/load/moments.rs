@@ -106,19 +106,19 @@ impl<R: Number> Moments<R> {
 
     /// Adds the load's terms to the slope of (M, B, L, H), and writes that of the `higher` moments.
     #[inline(always)]
-    pub fn add_slope(
+    pub fn add_rhs(
         &self,
         model: &Model<R>,
         &[_, b, l, h]: &State<R>,
         higher: &[R],
-        slope: &mut State<R>,
+        rhs: &mut State<R>,
         higher_slope: &mut [R],
     ) {
         let first = b * self.per_capacity;
-        let mean = (b - higher[0]).fma(self.load.per_top, higher[0]);
-        slope[0] = slope[0] - self.load.tilt * first;
-        slope[1] = slope[1] - self.load.tilt * mean;
-        slope[2] = self.load.psi_beta.fma(first + mean, slope[2]);
+        let mean = (b - higher[0]).fma(self.load.per_j_max, higher[0]);
+        rhs[0] = rhs[0] - self.load.tilt * first;
+        rhs[1] = rhs[1] - self.load.tilt * mean;
+        rhs[2] = self.load.psi_beta.fma(first + mean, rhs[2]);
 
         let uptake = model.k_l * l;
         let offload = model.k_h * h;
@@ -167,10 +167,10 @@ impl<R: Number> Moments<R> {
             row.from_l = from_l;
             row.from_h = from_h;
         }
-        let Load { tilt, psi_beta, per_top, .. } = self.load;
-        let rest = -per_top + 1.0;
+        let Load { tilt, psi_beta, per_j_max, .. } = self.load;
+        let rest = -per_j_max + 1.0;
         // The derivatives of V by M, B, L and H.
-        let of_mean = [zero, rest.fma(from_before, per_top), rest * from_l, rest * from_h];
+        let of_mean = [zero, rest.fma(from_before, per_j_max), rest * from_l, rest * from_h];
         for column in 1..4 {
             jacobian[1][column] = jacobian[1][column] - tilt * of_mean[column];
             jacobian[2][column] = psi_beta.fma(of_mean[column], jacobian[2][column]);
@@ -196,7 +196,7 @@ impl<R: Number> Moments<R> {
             carried = rows[i].from_next.fma(carried, rows[i].per_pivot * higher[i]);
             higher[i] = carried;
         }
-        let of_mean = (-self.load.per_top + 1.0) * carried;
+        let of_mean = (-self.load.per_j_max + 1.0) * carried;
         right[1] = right[1] - self.load.tilt * of_mean;
         right[2] = self.load.psi_beta.fma(of_mean, right[2]);
     }

@@ -19,7 +19,7 @@
 
 use plaque_lanes::{Isa, Kernel, Lanes};
 
-use super::fraction::ratios_at_rest;
+use super::fraction::steady_ratios;
 use super::{Load, moments_for};
 use crate::Parameters;
 use crate::model::fields::State;
@@ -58,7 +58,7 @@ impl Trial {
     fn lacks_a_mode(&self, slowest: f64, share: f64) -> bool {
         let (model, load) = (Model::of(&self.parameters), Load::of(&self.parameters));
         let Rates { uptake, offload, .. } = model.rates(self.state[2], self.state[3]);
-        let per_place = load.tilt * load.per_top;
+        let per_place = load.tilt * load.per_j_max;
         let turnover = uptake + offload + per_place;
         let root = (turnover * turnover - 4.0 * uptake * per_place).max(0.0).sqrt();
         let mean_load = if turnover > 0.0 {
@@ -68,7 +68,7 @@ impl Trial {
         };
         let mut ratio = 0.0;
         for k in (1..=self.moments).rev().map(|k| k as f64) {
-            let extra_loss = load.tilt * ((1.0 - k * load.per_top) * ratio - mean_load);
+            let extra_loss = load.tilt * ((1.0 - k * load.per_j_max) * ratio - mean_load);
             ratio = k * uptake / (k * turnover + extra_loss);
         }
         let decay = model.g + load.tilt * mean_load;
@@ -204,8 +204,7 @@ impl<R: Lanes> Linearised<R> {
         }
         let [m, b, l, h] = state;
         let rates = model.rates(l, h);
-        let ratios_of =
-            |trial: &&Trial| ratios_at_rest(&trial.parameters, trial.state, moments + 1);
+        let ratios_of = |trial: &&Trial| steady_ratios(&trial.parameters, trial.state, moments + 1);
         let ratios = Vec::from_iter(trials.iter().map(ratios_of));
 
         // What is free of the places that count in b_{k−1} is its share 1 − ρ_k, without subtraction.
@@ -334,11 +333,11 @@ impl<R: Lanes> Linearised<R> {
         let Self { model, load, rates, a, b_l, b_h, .. } = *self;
         let [from_b, from_l, from_h] = second;
         let s = load.tilt;
-        let rest = -load.per_top + 1.0;
+        let rest = -load.per_j_max + 1.0;
         let retention = model.gamma * load.psi_gamma;
         let p = z.plus(model.delta_h + b_h);
         let unused = z.plus(model.delta_h).times(rates.offload);
-        let v_b = from_b.times(rest).plus(load.per_top) * p - from_h.times(rest * rates.offload);
+        let v_b = from_b.times(rest).plus(load.per_j_max) * p - from_h.times(rest * rates.offload);
         let v_l = from_l.times(rest);
 
         // The entries of the last two columns, without their terms in v.

@@ -172,7 +172,7 @@ impl<R: Number> Model<R> {
         [m, a_m, l, h, R::select(m.positive(), mu, zero), R::select(m.positive(), f, zero)]
     }
 
-    /// The slope, given its three terms that are not linear: r, u·(C − B) and w·B.
+    /// The right-hand side, given its three terms that are not linear: r, u·(C − B) and w·B.
     #[inline(always)]
     pub fn balance(
         &self,
@@ -189,7 +189,7 @@ impl<R: Number> Model<R> {
 
     /// The Jacobian at an equilibrium, where C − B follows without the subtraction.
     #[inline(always)]
-    pub fn jacobian_at_rest(&self, state: &State<R>) -> [State<R>; 4] {
+    pub fn steady_jacobian(&self, state: &State<R>) -> [State<R>; 4] {
         let rates = self.rates(state[2], state[3]);
         let removal = rates.offload + self.g;
         self.jacobian_with(state, self.capacity * state[0] * removal / (rates.uptake + removal))
@@ -213,7 +213,7 @@ impl<R: Number> Model<R> {
     }
 
     #[inline(always)]
-    pub fn slope(&self, y: &State<R>) -> State<R> {
+    pub fn rhs(&self, y: &State<R>) -> State<R> {
         let [m, b, l, h] = *y;
         let rates = self.rates(l, h);
         let eaten = rates.uptake * self.capacity.fma(m, -b);

@@ -62,16 +62,16 @@ impl Dynamics {
         let trajectory = Trajectory::of_first(dynamics, points, &mut || true)
             .ok_or(Error::Interrupted)?
             .swap_remove(0)?;
-        let top = parameters.get(Parameter::J);
+        let j_max = parameters.get(Parameter::J);
         let mut source =
-            source_for(Method::Continuum, Problem::new(&trajectory, dynamics, top, &()));
+            source_for(Method::Continuum, Problem::new(&trajectory, dynamics, j_max, &()));
         let mut all = Array2::zeros((self.times.len(), usize::from(intervals.max(1)) + 1));
         for (index, row) in all.rows_mut().into_iter().enumerate() {
             if !trajectory.is_empty[index] {
                 source.compute(index, row.into_slice().unwrap_or_default(), &mut |_| true)?;
             }
         }
-        Ok(all * top)
+        Ok(all * j_max)
     }
 
     /// Hands m_j to `snapshot` with the index of each time in turn, in O(J) memory. `go_on` gets
@@ -114,12 +114,12 @@ impl Dynamics {
                 let (point, mut taken) = (points.part(index..index + 1), 0);
                 let go_on = &mut |share| go_on(index as f64 + share);
                 let mut outcome = trajectory.and_then(|trajectory| {
-                    let top = point.get(Parameter::J, 0);
+                    let j_max = point.get(Parameter::J, 0);
                     let take = &mut |time, values: &[f64]| {
                         taken += 1;
                         snapshot(index, time, values)
                     };
-                    self.stream(Problem::new(&trajectory, self, top, helpers), go_on, take)
+                    self.stream(Problem::new(&trajectory, self, j_max, helpers), go_on, take)
                 });
                 if matches!(outcome, Err(Error::NotConverged))
                     && route::hands_on_distribution(self.method, &point.at(0))
@@ -168,7 +168,7 @@ impl Dynamics {
         go_on: &mut dyn FnMut(f64) -> bool,
         snapshot: &mut dyn FnMut(usize, &[f64]) -> bool,
     ) -> Result<Work, Error> {
-        let mut values = vec![0.0; problem.top as usize + 1];
+        let mut values = vec![0.0; problem.j_max as usize + 1];
         let first = self.method_for(self.auto_classes.unwrap_or(0).max(values.len()))?;
         let mut methods = route::methods_in_turn(self.method, first, &problem).into_iter();
         let mut source = source_for(methods.next().ok_or(Error::NotConverged)?, problem);
@@ -183,7 +183,7 @@ impl Dynamics {
             }
             let first_cells = problem.trajectory.first_cells.filter(|_| end == 0.0);
             if let Some(cells) = first_cells {
-                values = cells.distribution(problem.top as usize);
+                values = cells.distribution(problem.j_max as usize);
             }
             let is_known = is_empty || first_cells.is_some();
             while !is_known && let Err(error) = source.compute(index, &mut values, &mut report) {

@@ -7,17 +7,17 @@ use ndarray::Axis;
 use plaque_lanes::Isa;
 
 use super::{Next, Route, Wanted, after_stiff_shortcut};
-use crate::general::rest::Rest;
+use crate::general::steady::SteadyState;
 use crate::general::{self, Cases};
 use crate::model::finding::Trouble;
 use crate::numerics::GoOn;
 use crate::numerics::lanes::groups_by;
 use crate::observe::gauges::Gauges;
 use crate::shortcuts::paper::closed::Model;
-use crate::shortcuts::paper::dynamics::bulk::Bulk;
 use crate::shortcuts::paper::dynamics::empty::limits_of_f;
 use crate::shortcuts::paper::dynamics::explicit::Explicit;
 use crate::shortcuts::paper::dynamics::pass::Integrated;
+use crate::shortcuts::paper::dynamics::stiff::StiffSolve;
 use crate::solve::courses::TimeCourses;
 use crate::solve::dynamics::Dynamics;
 use crate::solve::route;
@@ -140,8 +140,8 @@ impl TimeCourses {
         cases: Cases,
     ) -> general::time::Solver<'a> {
         let start = |states: &SteadyStates, index| match points.laws {
-            Some(_) => states.rest(index),
-            None => Some(Rest::of_built_in(self.starts[index])),
+            Some(_) => states.steady_state(index),
+            None => Some(SteadyState::of_built_in(self.starts[index])),
         };
         let starts = self
             .steady
@@ -224,8 +224,9 @@ impl TimeCourses {
         while let Some((moments, mut indices)) = waiting.pop_first() {
             indices.sort_unstable();
             for indices in indices.chunks(at_once) {
-                let bulk = Bulk { isa, dynamics, points, gauges, starts: &self.starts, moments };
-                for (index, outcome) in bulk.solve(indices, go_on)? {
+                let stiff =
+                    StiffSolve { isa, dynamics, points, gauges, starts: &self.starts, moments };
+                for (index, outcome) in stiff.solve(indices, go_on)? {
                     let cause = match outcome {
                         Ok(course) => {
                             self.set(index, &course);

@@ -9,16 +9,16 @@ mod fields;
 use plaque_lanes::Isa;
 
 use crate::general::Cases;
-use crate::general::rest::{self, Rest};
+use crate::general::steady::{self, SteadyState};
 use crate::model::fields::State;
+use crate::model::key::Part;
 use crate::model::laws::BUILT_IN;
-use crate::model::setting::Part;
 use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum};
 use crate::numerics::GoOn;
 use crate::shortcuts::load::search::lipid_balance;
 use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
 use crate::shortcuts::paper::dynamics::problem::Problem;
-use crate::shortcuts::paper::steady::equilibrium::with_care;
+use crate::shortcuts::paper::steady::equilibrium::in_double_double;
 use crate::shortcuts::paper::steady::{Candidate, stability};
 use crate::{Cause, Dynamics, Method, Parameter, Parameters, Points};
 
@@ -66,7 +66,7 @@ pub enum Wanted {
 
 impl Wanted {
     /// The paper's four equations are the whole chain at J = 1.
-    fn top(self, parameters: &Parameters) -> usize {
+    fn j_max(self, parameters: &Parameters) -> usize {
         let is_closed = self != Self::Distribution && !parameters.is_load_dependent();
         if is_closed { 1 } else { parameters.classes() - 1 }
     }
@@ -74,7 +74,7 @@ impl Wanted {
     /// Whether the general solver can afford it.
     fn can_hand_on(self, parameters: &Parameters) -> bool {
         let is_dense = self == Self::RelaxationTime;
-        self.top(parameters)
+        self.j_max(parameters)
             <= if is_dense { LARGEST_J_FOR_RELAXATION } else { LARGEST_J_TO_HAND_ON }
     }
 
@@ -82,7 +82,7 @@ impl Wanted {
     pub fn cases(self, points: &Points) -> Cases {
         let mut cases = Cases::of(points, &BUILT_IN);
         for (index, parameters) in points.iter().enumerate() {
-            cases.set(index, Parameter::J, self.top(&parameters) as f64);
+            cases.set(index, Parameter::J, self.j_max(&parameters) as f64);
         }
         cases
     }
@@ -131,8 +131,8 @@ pub fn after_stiff_shortcut(
 
 /// The shortcut that [`Method::Auto`] tries first. The cohort method pays for each snapshot; the implicit one
 /// pays once, and more with J. The line is fitted to where their times meet at the paper's parameters.
-pub fn cheaper_method(top: f64, times: usize) -> Method {
-    if times as f64 > 9.0 + top / 7.0 { Method::Implicit } else { Method::Cohort }
+pub fn cheaper_method(j_max: f64, times: usize) -> Method {
+    if times as f64 > 9.0 + j_max / 7.0 { Method::Implicit } else { Method::Cohort }
 }
 
 /// The shortcuts for m_j(t) to try in turn, from the `first` that the settings give.
@@ -184,7 +184,7 @@ pub fn spectra_with_load(
         .collect()
 }
 
-/// That of one equilibrium, with care.
+/// That of one equilibrium, in double-double numbers.
 pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accuracy) -> Spectrum {
     let found = if parameters.is_load_dependent() {
         spectra_with_load(Isa::best(), &[(*parameters, state)], accuracy, &mut || true)[0]
@@ -207,18 +207,20 @@ fn of_whole_chain(
 ) -> Option<Spectrum> {
     let wanted = Some(wanted_for(accuracy)).filter(|wanted| wanted.can_hand_on(parameters))?;
     let cases = wanted.cases(&(*parameters).into());
-    let rests = [(0, Rest::of_built_in(state))];
+    let states = [(0, SteadyState::of_built_in(state))];
     let mut spectrum = None;
-    rest::Solver::new(Isa::SCALAR, &cases, &[])
-        .spectra(&rests, accuracy, go_on, |_, found| spectrum = Some(found));
+    steady::Solver::new(Isa::SCALAR, &cases, &[])
+        .spectra(&states, accuracy, go_on, |_, found| spectrum = Some(found));
     spectrum
 }
 
-/// The lipid balance F at each point's L, once all else has come to rest, and its slope by log L. Equilibria
-/// have F = 0, and folds also a slope of 0. Both are NaN where the others have no rest.
+/// The lipid balance F at each point's L, once all else has settled, and its slope by log L. Equilibria
+/// have F = 0, and folds also a slope of 0. Both are NaN where the others have no steady state.
 pub fn lipid_balances(points: &Points, lipid: &[f64]) -> Vec<[f64; 2]> {
     match Route::of(points) {
-        Route::General(cases) => rest::Solver::new(Isa::best(), &cases, &[]).lipid_balances(lipid),
+        Route::General(cases) => {
+            steady::Solver::new(Isa::best(), &cases, &[]).lipid_balances(lipid)
+        }
         Route::Shortcuts => {
             points.iter().zip(lipid).map(|(point, &l)| lipid_balance(&point, l)).collect()
         }
@@ -230,6 +232,6 @@ pub fn equilibria(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
     if parameters.is_load_dependent() {
         load::search::all(parameters)
     } else {
-        with_care(parameters)
+        in_double_double(parameters)
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use plaque_lanes::Isa;
 
 use super::SteadyStates;
-use crate::general::rest::{Outcome, Placed, Rest, Slopes, Solver};
+use crate::general::steady::{Outcome, Placed, Slopes, Solver, SteadyState};
 use crate::general::{Cases, OWN};
 use crate::model::finding::Trouble;
 use crate::model::laws::Laws;
@@ -21,23 +21,23 @@ use crate::{Branch, Error, Field, Finding, Parameter, Points, Quantity, Status};
 pub struct General {
     cases: Cases,
     /// The one that each point stores, and for [`Branch::All`] those after it.
-    rests: Vec<Vec<Rest>>,
+    stored: Vec<Vec<SteadyState>>,
     findings: BTreeMap<usize, Finding>,
     /// The points that may have more equilibria than were found.
     incomplete: Vec<usize>,
 }
 
 impl General {
-    fn new(cases: Cases, rests: Vec<Vec<Rest>>) -> Self {
-        Self { cases, rests, findings: BTreeMap::new(), incomplete: Vec::new() }
+    fn new(cases: Cases, stored: Vec<Vec<SteadyState>>) -> Self {
+        Self { cases, stored, findings: BTreeMap::new(), incomplete: Vec::new() }
     }
 
     pub fn spread(&self) -> Self {
-        let places = 0..Branch::MOST * self.rests.len();
-        let rest =
-            |place: usize| self.rests[place / Branch::MOST].get(place % Branch::MOST).copied();
+        let places = 0..Branch::MOST * self.stored.len();
+        let state =
+            |place: usize| self.stored[place / Branch::MOST].get(place % Branch::MOST).copied();
         let cases = self.cases.chosen(places.clone().map(|place| place / Branch::MOST));
-        Self::new(cases, places.map(|place| Vec::from_iter(rest(place))).collect())
+        Self::new(cases, places.map(|place| Vec::from_iter(state(place))).collect())
     }
 
     fn solver(&self, by: &[usize]) -> Solver<'_> {
@@ -58,8 +58,8 @@ impl General {
     }
 }
 
-fn solution_of(rest: &Rest) -> Solution<f64> {
-    let fields = rest.fields();
+fn solution_of(state: &SteadyState) -> Solution<f64> {
+    let fields = state.fields();
     Solution { fields, ingested: fields[Field::AM as usize] - fields[Field::M as usize] }
 }
 
@@ -89,7 +89,7 @@ impl SteadyStates {
             };
             let trouble = chosen.err();
             match stored.first() {
-                Some(rest) => self.put(index, Status::Ok, &solution_of(rest)),
+                Some(state) => self.put(index, Status::Ok, &solution_of(state)),
                 None => {
                     self.withdraw(index, trouble.map_or(Status::NoEquilibrium, Trouble::status))
                 }
@@ -105,7 +105,7 @@ impl SteadyStates {
             general
                 .findings
                 .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
-            general.rests.push(stored.into());
+            general.stored.push(stored.into());
         }
         self.general = Some(general);
         Ok(())
@@ -116,21 +116,21 @@ impl SteadyStates {
         self.general.as_ref()?.findings.get(&index).copied()
     }
 
-    pub(crate) fn rest(&self, index: usize) -> Option<Rest> {
-        self.general.as_ref()?.rests[index]
+    pub(crate) fn steady_state(&self, index: usize) -> Option<SteadyState> {
+        self.general.as_ref()?.stored[index]
             .first()
             .copied()
             .filter(|_| self.status[index] == Status::Ok)
     }
 
-    fn rests(&self, range: Range<usize>) -> Vec<Placed> {
-        range.filter_map(|index| Some((index, self.rest(index)?))).collect()
+    fn placed(&self, range: Range<usize>) -> Vec<Placed> {
+        range.filter_map(|index| Some((index, self.steady_state(index)?))).collect()
     }
 
     /// One of the user's amounts at each point.
     pub(super) fn amount(&self, name: &str) -> Vec<f64> {
         let place = self.general.as_ref().and_then(|general| general.place_of_amount(name));
-        let value = |index| Some(self.rest(index)?.amount(place?));
+        let value = |index| Some(self.steady_state(index)?.amount(place?));
         (0..self.status.len()).map(|index| value(index).unwrap_or(f64::NAN)).collect()
     }
 
@@ -142,7 +142,7 @@ impl SteadyStates {
         out: &mut [f64],
     ) {
         let width = out.len() / range.len().max(1);
-        general.solver(&[]).distributions(&self.rests(range.clone()), |index, m| {
+        general.solver(&[]).distributions(&self.placed(range.clone()), |index, m| {
             let exists = self.columns[Field::M as usize][index] > 0.0;
             for (out, &cells) in out[(index - range.start) * width..].iter_mut().zip(m) {
                 *out = if exists { cells } else { 0.0 };
@@ -151,8 +151,8 @@ impl SteadyStates {
     }
 
     pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra, go_on: GoOn) {
-        let rests = self.rests(0..self.status.len());
-        general.solver(&[]).spectra(&rests, spectra.accuracy, go_on, |index, found| {
+        let stored = self.placed(0..self.status.len());
+        general.solver(&[]).spectra(&stored, spectra.accuracy, go_on, |index, found| {
             spectra.set(index, Some(found))
         });
     }
@@ -170,11 +170,11 @@ impl SteadyStates {
             outcome.and_then(|mut all| all.pop()).unwrap_or_default();
         let mut states = Self::default();
         states.reset(&Points::repeating(point.at(0), found.len()), None);
-        for (index, rest) in found.iter().enumerate() {
-            states.put(index, Status::Ok, &solution_of(rest));
+        for (index, state) in found.iter().enumerate() {
+            states.put(index, Status::Ok, &solution_of(state));
         }
         let cases = cases.chosen(found.iter().map(|_| 0));
-        let mut general = General::new(cases, found.into_iter().map(|rest| vec![rest]).collect());
+        let mut general = General::new(cases, found.into_iter().map(|state| vec![state]).collect());
         general.incomplete.extend(may_lack_some.then_some(0));
         states.general = Some(general);
         (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
@@ -229,7 +229,7 @@ impl SteadyStates {
             .filter_map(|(place, name)| Some((place, general.place_of_input(name)?)))
             .unzip();
         general.solver(&inputs).slopes(
-            &self.rests(0..self.status.len()),
+            &self.placed(0..self.status.len()),
             |index, input, slopes| {
                 columns[places[input]][index] = value(slopes).unwrap_or(f64::NAN) + 0.0;
             },

@@ -15,8 +15,8 @@ use crate::model::fields::STEADY_COUNT;
 use crate::model::spectrum::Spectra;
 use crate::shortcuts::load::search::{Found, STEP, Search};
 use crate::shortcuts::paper::closed::Model;
-use crate::shortcuts::paper::steady::equilibrium::{Candidate, with_care};
-use crate::shortcuts::paper::steady::fate::{self, Fate, Multistable};
+use crate::shortcuts::paper::steady::attractor::{self, Attractor, Multistable};
+use crate::shortcuts::paper::steady::equilibrium::{Candidate, in_double_double};
 use crate::shortcuts::paper::steady::grid::GridRun;
 use crate::shortcuts::paper::steady::line::{Line, Scratch};
 use crate::shortcuts::paper::steady::paths::{FieldColumns, Several, Unique};
@@ -45,7 +45,7 @@ pub struct SteadyStates {
     general: Option<General>,
 }
 
-/// Points whose fate needs integration, each with its share of the candidates.
+/// Points whose attractor needs integration, each with its share of the candidates.
 #[derive(Default)]
 struct Undecided {
     points: Vec<(usize, Range<usize>)>,
@@ -118,7 +118,7 @@ impl SteadyStates {
         let found =
             &mut |index, found: &[Candidate]| self.choose(index, found, branch, &mut undecided);
         for index in isa.run(Several { points, indices, is_warm: run.is_some(), found }) {
-            match with_care(&points.at(index)) {
+            match in_double_double(&points.at(index)) {
                 Ok(found) => self.choose(index, &found, branch, &mut undecided),
                 Err(cause) => self.record(index, &[], Some(Err(cause))),
             }
@@ -132,8 +132,8 @@ impl SteadyStates {
                 candidates: &undecided.candidates[share.clone()],
             };
             let lesions: Vec<Multistable> = group.iter().map(lesion).collect();
-            for (place, fate) in fate::integrate(isa, &lesions).into_iter().enumerate() {
-                self.record(group[place].0, lesions[place].candidates, Some(fate));
+            for (place, attractor) in attractor::integrate(isa, &lesions).into_iter().enumerate() {
+                self.record(group[place].0, lesions[place].candidates, Some(attractor));
             }
         }
         Ok(())
@@ -193,24 +193,24 @@ impl SteadyStates {
         branch: Branch,
         undecided: &mut Undecided,
     ) {
-        let fate = match branch {
-            Branch::Reached => fate::evident(found),
+        let attractor = match branch {
+            Branch::Reached => attractor::evident(found),
             _ => Some(branch.by_rank(found.len())),
         };
         if branch == Branch::All {
             let places = Branch::MOST * index..Branch::MOST * (index + 1);
             self.further.extend(places.zip(found.iter().map(|each| each.solution)).skip(1));
         }
-        if fate.is_none() {
+        if attractor.is_none() {
             let first = undecided.candidates.len();
             undecided.points.push((index, first..first + found.len()));
             undecided.candidates.extend(found);
         }
-        self.record(index, found, fate);
+        self.record(index, found, attractor);
     }
 
-    fn record(&mut self, index: usize, found: &[Candidate], fate: Option<Fate>) {
-        let (status, solution) = match fate {
+    fn record(&mut self, index: usize, found: &[Candidate], attractor: Option<Attractor>) {
+        let (status, solution) = match attractor {
             Some(Ok(Some(chosen))) => (Status::Ok, &found[chosen].solution),
             Some(Ok(None)) => (Status::NoEquilibrium, &Solution::NONE),
             Some(Err(cause)) => {

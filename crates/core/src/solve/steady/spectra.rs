@@ -31,11 +31,11 @@ impl Spectra {
             let uncertain = isa.run(Quartics { states, spectra: &mut spectra });
             for index in uncertain.into_iter().filter(|index| loaded.binary_search(index).is_err())
             {
-                let with_care = |rough| {
+                let in_double_double = |rough| {
                     let exact = recomputed(rough);
                     spectrum_at(&exact.parameters, exact.state(), accuracy)
                 };
-                spectra.set(index, states.at(&points, index).map(with_care));
+                spectra.set(index, states.at(&points, index).map(in_double_double));
             }
         }
         let (mut solved, mut equilibria) = (Vec::new(), Vec::new());

@@ -1,4 +1,4 @@
-//! The SIMD paths against the careful one.
+//! The SIMD paths against the double-double one.
 
 use super::*;
 use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
@@ -7,12 +7,12 @@ use crate::solve::equilibrium::recomputed;
 use crate::testing::{Samples, points_of, random_columns};
 use crate::{Branch, Field, equilibria};
 
-fn assert_agrees_with_care(points: &Points, run: Option<GridRun>) {
-    let careful: Vec<_> = points.iter().map(|point| equilibria(&point).unwrap()).collect();
+fn assert_agrees_with_double_double(points: &Points, run: Option<GridRun>) {
+    let exact: Vec<_> = points.iter().map(|point| equilibria(&point).unwrap()).collect();
     for isa in Isa::available() {
         let mut states = SteadyStates::default();
         states.solve_on(isa, points, run, Branch::High, &mut || true).unwrap();
-        for (index, found) in careful.iter().enumerate() {
+        for (index, found) in exact.iter().enumerate() {
             assert_eq!(usize::from(states.counts[index]), found.len(), "{:?}", points.at(index));
             assert_eq!(states.at(points, index).is_some(), !found.is_empty());
             let Some((fast, exact)) = states.at(points, index).zip(found.last()) else { continue };
@@ -28,9 +28,9 @@ fn assert_agrees_with_care(points: &Points, run: Option<GridRun>) {
 }
 
 #[test]
-fn every_instruction_set_agrees_with_the_careful_path() {
+fn every_instruction_set_agrees_with_double_double() {
     for (decades, zeros) in [(2.0, 0.1), (4.0, 0.0), (8.0, 0.1)] {
-        assert_agrees_with_care(&points_of(&random_columns(20_003, decades, zeros)), None);
+        assert_agrees_with_double_double(&points_of(&random_columns(20_003, decades, zeros)), None);
     }
 }
 
@@ -48,7 +48,7 @@ fn grid(axes: &[(Parameter, u64, f64)]) -> (Samples, GridRun) {
 }
 
 #[test]
-fn grids_in_any_order_agree_with_the_careful_path() {
+fn grids_in_any_order_agree_with_double_double() {
     let ldl = (SigmaL, 231, 10.0);
     let hdl = (SigmaH, 83, 10.0);
     for axes in [
@@ -66,17 +66,17 @@ fn grids_in_any_order_agree_with_the_careful_path() {
         &[(Kappa, 20, 50.0), (Gamma, 20, 1.0)],
     ] {
         let (columns, run) = grid(axes);
-        assert_agrees_with_care(&points_of(&columns), Some(run));
+        assert_agrees_with_double_double(&points_of(&columns), Some(run));
     }
     // A false claim of a grid costs only time.
-    assert_agrees_with_care(
+    assert_agrees_with_double_double(
         &points_of(&random_columns(5000, 3.0, 0.1)),
         Some(GridRun::new(&[10, 500], 0)),
     );
 }
 
 #[test]
-fn rows_along_either_influx_agree_with_the_careful_path() {
+fn rows_along_either_influx_agree_with_double_double() {
     let columns = random_columns(600, 2.0, 0.03);
     let mut bistable_rows = 0;
     for (row, mut point) in points_of(&columns).iter().enumerate() {
@@ -87,7 +87,7 @@ fn rows_along_either_influx_agree_with_the_careful_path() {
         let influxes =
             Vec::from_iter((0..261).map(|k| (point.get(held) + 0.5) * f64::from(k) / 128.0));
         let points = Points::from(point).vary(along, &influxes).unwrap();
-        assert_agrees_with_care(&points, Some(GridRun::new(&[261], 0)));
+        assert_agrees_with_double_double(&points, Some(GridRun::new(&[261], 0)));
         bistable_rows += usize::from(SteadyStates::new(&points, Branch::Low).counts.contains(&3));
     }
     assert!(bistable_rows > 10, "{bistable_rows}");

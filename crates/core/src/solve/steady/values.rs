@@ -18,8 +18,8 @@ use crate::solve::equilibrium::{Equilibrium, recomputed};
 use crate::{Error, Field, Parameter, Points, Profile, Quantity, Status, Values};
 
 /// The far tail of m_j amplifies errors in L and H by about 15·√J. From this many classes on, the
-/// careful path recomputes them.
-const CLASSES_THAT_NEED_CARE: usize = 500;
+/// double-double path recomputes them.
+const CLASSES_FOR_DOUBLE_DOUBLE: usize = 500;
 
 /// Distributions are computed in batches of about this many values, so that memory is O(J).
 const VALUES_AT_ONCE: usize = 1 << 16;
@@ -145,7 +145,7 @@ impl SteadyStates {
 }
 
 fn refined(rough: Equilibrium) -> Equilibrium {
-    if rough.parameters.classes() < CLASSES_THAT_NEED_CARE { rough } else { recomputed(rough) }
+    if rough.parameters.classes() < CLASSES_FOR_DOUBLE_DOUBLE { rough } else { recomputed(rough) }
 }
 
 struct Profiles<'a>(&'a [f64]);
@@ -185,8 +185,8 @@ impl SteadyStates {
     ) -> Result<(), E> {
         let points = self.points.points();
         let longest = |range: Range<usize>| {
-            let tops = range.map(|index| points.get(Parameter::J, index) as usize);
-            classes.unwrap_or_else(|| tops.max().unwrap_or(1) + 1)
+            let j_maxima = range.map(|index| points.get(Parameter::J, index) as usize);
+            classes.unwrap_or_else(|| j_maxima.max().unwrap_or(1) + 1)
         };
         let rows = match VALUES_AT_ONCE / longest(0..points.len()) {
             0..8 => 1,

@@ -24,7 +24,7 @@ use header::Header;
 use labels::Rule;
 use lines::Lines;
 use rows::{Body, Rows};
-use source::Source;
+use source::Opened;
 pub use source::{EXAMPLE, EXAMPLE_TABLE, STDIN};
 pub use wanted::Wanted;
 use wanted::{Column, Fault, is_same};
@@ -50,8 +50,8 @@ pub struct Contents {
 pub fn read(path: &Path, wanted: &Wanted) -> Result<Contents, Error> {
     let (name, source) = source::read(path, wanted)?;
     let lines = match &source {
-        Source::Text(decoded) => Lines::Text(&decoded.text),
-        Source::Sheet(sheet, _) => Lines::Sheet(sheet),
+        Opened::Text(decoded) => Lines::Text(&decoded.text),
+        Opened::Sheet(sheet, _) => Lines::Sheet(sheet),
     };
     let mut contents = parse(lines, wanted)
         .map_err(|Fault { line, problem }| Error::input(&name, line, problem))?;
@@ -63,17 +63,17 @@ pub fn read(path: &Path, wanted: &Wanted) -> Result<Contents, Error> {
 }
 
 impl Contents {
-    fn warn_about(&mut self, source: &Source) {
+    fn warn_about(&mut self, source: &Opened) {
         match source {
-            Source::Text(decoded) if decoded.is_guessed => {
+            Opened::Text(decoded) if decoded.is_guessed => {
                 let foreign = self.labels.iter().find(|label| !label.is_ascii());
                 self.warnings.extend(foreign.map(|label| format!(
                     "the file is not Unicode, so labels such as `{}` were read in the Western European code page; if that is wrong, save it as CSV UTF-8",
                     excerpt(label)
                 )));
             }
-            Source::Text(_) => {}
-            Source::Sheet(sheet, rivals) => {
+            Opened::Text(_) => {}
+            Opened::Sheet(sheet, rivals) => {
                 self.warnings.extend(rivals.iter().map(|name| format!(
                     "the hidden sheet `{name}` holds points too, and was left out; `sheet` under [points] chooses one"
                 )));

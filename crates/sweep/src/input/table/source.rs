@@ -23,14 +23,14 @@ const MOST_MEGABYTES: u64 = 4000;
 const GZIP: &[u8] = b"\x1f\x8b";
 const ZIP: &[u8] = b"PK\x03\x04";
 
-pub enum Source {
+pub enum Opened {
     Text(text::Decoded),
     /// With the names of hidden sheets that could be the table too.
     Sheet(Sheet, Vec<String>),
 }
 
 /// What to call the table, and the table. The kind of file shows in its first bytes.
-pub fn read(path: &Path, wanted: &Wanted) -> Result<(PathBuf, Source), Error> {
+pub fn read(path: &Path, wanted: &Wanted) -> Result<(PathBuf, Opened), Error> {
     let (name, mut bytes) = if path.as_os_str() == STDIN {
         let name = Path::new("standard input");
         (name, text::read_bytes(io::stdin(), name, MOST_MEGABYTES)?)
@@ -47,14 +47,14 @@ pub fn read(path: &Path, wanted: &Wanted) -> Result<(PathBuf, Source), Error> {
         if wanted.reading.sheet.is_some() {
             return Err(refuse("it is no workbook; remove `sheet` from [points]".into()));
         }
-        return Ok((name.into(), Source::Text(text::decode(bytes, name)?)));
+        return Ok((name.into(), Opened::Text(text::decode(bytes, name)?)));
     }
     let sheets = sheets(&bytes).map_err(|error| {
         refuse(format!("it is no readable .xlsx workbook ({error}); save it as CSV"))
     })?;
     let (sheet, rivals) = choose(sheets, wanted).map_err(refuse)?;
     let name = format!("{}, sheet `{}`", name.display(), excerpt(&sheet.name));
-    Ok((name.into(), Source::Sheet(sheet, rivals)))
+    Ok((name.into(), Opened::Sheet(sheet, rivals)))
 }
 
 /// The sheet that the user names, or else the one visible sheet that holds points.
@@ -86,7 +86,7 @@ fn choose(mut sheets: Vec<Sheet>, wanted: &Wanted) -> Result<(Sheet, Vec<String>
             "only the hidden sheet `{name}` names parameters. If it is meant, add sheet = {name:?} under [points]; if another is, name its headings, as with columns = {{ sigma_L = \"LDL\" }}"
         ));
     }
-    // Reading the likeliest one says what is wrong with it.
+    // TableOptions the likeliest one says what is wrong with it.
     let rank = |sheet: &Sheet| {
         (sheet.is_hidden, header::find(Lines::Sheet(sheet), wanted).is_err(), sheet.rows.is_empty())
     };

@@ -4,7 +4,7 @@ use plaque_core::Parameter;
 
 use super::headings;
 use crate::input::names::{excerpt, plain};
-use crate::plan::{Input, Reading};
+use crate::plan::{Input, TableOptions};
 
 /// What is wrong with a table.
 #[derive(Debug)]
@@ -23,7 +23,7 @@ impl Fault {
 #[derive(Default)]
 pub struct Wanted {
     /// What `[points]` says.
-    pub reading: Reading,
+    pub reading: TableOptions,
     /// Columns that are no parameters, and that formulas use.
     pub names: Vec<Input>,
     /// Those that a given start uses, each with the field that heads it.
@@ -77,7 +77,7 @@ impl Wanted {
 
     /// Whether the user has said what the column is.
     pub fn is_settled(&self, heading: &str) -> bool {
-        let Reading { label, columns, ignore, .. } = &self.reading;
+        let TableOptions { label, columns, ignore, .. } = &self.reading;
         let mut named = columns.iter().map(|column| &column.1).chain(label).chain(ignore);
         named.any(|typed| is_same(heading, typed))
     }

@@ -14,7 +14,7 @@ use crate::model::parameters::{COUNT, inlined};
 use crate::numerics::dual::Dual;
 use crate::numerics::exponential::exp;
 use crate::shortcuts::paper::closed::Model;
-use crate::shortcuts::paper::steady::{Candidate, Quintic, Rest, Solution, empty_lesion};
+use crate::shortcuts::paper::steady::{Candidate, Quintic, Settled, Solution, empty_lesion};
 use crate::{Cause, Field, Parameter, Parameters, Points};
 use node::{Node, is_resolved};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
@@ -101,7 +101,7 @@ fn list_equilibria(model: &Model<f64>, roots: &[Root], lane: usize, out: &mut Ve
     if model.sigma_l == 0.0 && model.g * model.l_c * model.delta_l >= 1.0 {
         out.extend(empty_lesion(model).map(|solution| Candidate { solution, may_attract: true }));
     }
-    // Without a loss of its own, HDL comes to rest only if the cells use it all.
+    // Without a loss of its own, HDL settles only if the cells use it all.
     let needs_cells = model.delta_h == 0.0 && model.sigma_h > 0.0;
     for root in roots.iter().filter(|root| has(root.is_present)) {
         if !needs_cells || has(root.is_finite) && model.k_h > 0.0 {
@@ -201,17 +201,21 @@ impl<R: Lanes> Balance<R> {
         let guess = guess.at_least(l.splat(0.0)).at_most(one);
         let lipid = Dual::varying(l, 0, l);
         let loaded = (*load, load.mean_load(1.0, Dual::varying(guess, 1, one)));
-        let (h, _) = Rest::hdl_at(model, loaded, lipid);
-        let rest = Rest::new(model, Some(loaded), lipid, h);
+        let (h, _) = Settled::hdl_at(model, loaded, lipid);
+        let settled = Settled::new(model, Some(loaded), lipid, h);
         let rates = model.rates(lipid, h);
-        let balance = rest.lipid_balance();
-        let depth =
-            Depth::new(self.load.tilt, self.load.per_top, rates.uptake.value, rates.offload.value);
+        let balance = settled.lipid_balance();
+        let depth = Depth::new(
+            self.load.tilt,
+            self.load.per_j_max,
+            rates.uptake.value,
+            rates.offload.value,
+        );
         let ratio = load.second_ratio(model.g, &rates, depth, 0.0);
         let gain = (one - ratio.slope(1)).inverse();
         let change = (ratio.value - guess) * gain;
         let ratio_slope = ratio.slope(0) * gain;
-        let leverage = rest.leverage().value;
+        let leverage = settled.leverage().value;
         Node {
             l,
             value: balance.slope(1).fma(change, balance.value),
@@ -329,21 +333,26 @@ impl<R: Lanes> Balance<R> {
         let Self { model, load, .. } = self;
         let one = node.l.splat(1.0);
         let loaded = (*load, load.mean_load(1.0, node.ratio));
-        let (h, has_rest) = Rest::hdl_at(model, loaded, node.l);
-        let rest = Rest::new(model, Some(loaded), node.l, h);
+        let (h, has_settled) = Settled::hdl_at(model, loaded, node.l);
+        let settled = Settled::new(model, Some(loaded), node.l, h);
         let rates = model.rates(node.l, h);
         let mut fields = [one; STEADY_COUNT];
         for field in 0..STEADY_COUNT {
-            fields[field] = rest.field(Field::STEADY[field]);
+            fields[field] = settled.field(Field::STEADY[field]);
         }
         // Rounding must not lift a share above 1.
         for field in [Field::Mu, Field::F, Field::Ac] {
             fields[field as usize] = fields[field as usize].at_most(one);
         }
-        let depth = Depth::new(load.tilt, load.per_top, rates.uptake, rates.offload);
+        let depth = Depth::new(load.tilt, load.per_j_max, rates.uptake, rates.offload);
         let gap = load.second_ratio(model.g, &rates, depth, 1.0) - node.ratio;
-        let is_exact = (gap.magnitude() + node.ratio * 4e-16).less(one * 1e-10 / rest.leverage());
-        (Solution { fields, ingested: rest.ingested() }, has_rest & h.less(one * 1e40), is_exact)
+        let is_exact =
+            (gap.magnitude() + node.ratio * 4e-16).less(one * 1e-10 / settled.leverage());
+        (
+            Solution { fields, ingested: settled.ingested() },
+            has_settled & h.less(one * 1e40),
+            is_exact,
+        )
     }
 }
 
@@ -360,8 +369,8 @@ pub fn all(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
     outcome
 }
 
-/// The lipid balance F at this L, once all else has come to rest, and its slope by log L. Equilibria
-/// have F = 0, and folds also a slope of 0. Both are NaN where H has no rest.
+/// The lipid balance F at this L, once all else has settled, and its slope by log L. Equilibria
+/// have F = 0, and folds also a slope of 0. Both are NaN where H has no steady state.
 pub fn lipid_balance(parameters: &Parameters, l: f64) -> [f64; 2] {
     let balance = Balance::new(0.0, &(*parameters).into(), &[0]);
     let mut node = balance.node(l, 0.0);
@@ -369,7 +378,7 @@ pub fn lipid_balance(parameters: &Parameters, l: f64) -> [f64; 2] {
         node = balance.node(l, node.ratio);
         if node.shift < 1e-13 {
             let loaded = (balance.load, balance.load.mean_load(1.0, node.ratio));
-            let (h, _) = Rest::hdl_at(&balance.model, loaded, l);
+            let (h, _) = Settled::hdl_at(&balance.model, loaded, l);
             return if h < 1e40 { [node.value, node.slope] } else { [f64::NAN; 2] };
         }
     }

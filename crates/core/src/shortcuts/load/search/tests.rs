@@ -3,7 +3,7 @@
 use plaque_lanes::Isa;
 
 use super::*;
-use crate::shortcuts::paper::steady::equilibrium::with_care;
+use crate::shortcuts::paper::steady::equilibrium::in_double_double;
 use crate::testing::{often_bistable, points_of, random_columns, with_loads};
 
 /// The L of each point's equilibria.
@@ -65,7 +65,7 @@ fn without_load_it_finds_the_roots_of_the_quintic() {
     let points = points_of(&columns);
     for (found, point) in search(Isa::best(), &points, STEP).iter().zip(points.iter()) {
         let roots: Vec<f64> =
-            with_care(&point).unwrap().iter().map(|each| each.solution.lipid()).collect();
+            in_double_double(&point).unwrap().iter().map(|each| each.solution.lipid()).collect();
         assert_agree(found, &roots, 1e-10, point);
     }
 }

@@ -27,7 +27,7 @@ pub(crate) trait Driven: TridiagonalSystem + Sync {
 struct Chain<'a> {
     trajectory: &'a Trajectory,
     stretch: usize,
-    top: f64,
+    j_max: f64,
 }
 
 /// The coefficients at one time.
@@ -41,7 +41,7 @@ pub struct Now {
 impl Now {
     pub fn new(trajectory: &Trajectory, stretch: usize, t: f64) -> Self {
         let stretch = &trajectory.stretches[stretch];
-        let tilt = stretch.load.tilt * stretch.load.per_top;
+        let tilt = stretch.load.tilt * stretch.load.per_j_max;
         Self { rates: trajectory.rates(stretch, t), g: stretch.model.g, tilt }
     }
 }
@@ -56,7 +56,7 @@ impl TridiagonalSystem for Chain<'_> {
     type Instant = Now;
 
     fn size(&self) -> usize {
-        self.top as usize + 1
+        self.j_max as usize + 1
     }
 
     fn at(&self, t: f64) -> Now {
@@ -67,7 +67,7 @@ impl TridiagonalSystem for Chain<'_> {
     fn row<R: Lanes>(&self, &Now { rates, g, tilt }: &Now, j: R) -> [R; 3] {
         let u = j.splat(rates.uptake);
         let w = j.splat(rates.offload);
-        let free = j.splat(self.top) - j;
+        let free = j.splat(self.j_max) - j;
         let leaving = free.fma(u, j.fma(j.splat(rates.offload + tilt), j.splat(g)));
         [free.fma(u, u), -leaving, j.fma(w, w)]
     }
@@ -127,16 +127,16 @@ impl<'a> Integration<'a> {
     }
 
     fn solver(problem: Problem<'a>, factor: f64) -> Esdirk5<Chain<'a>> {
-        let Problem { trajectory, top, .. } = problem;
+        let Problem { trajectory, j_max, .. } = problem;
         let mut initial = match (trajectory.start, trajectory.first_cells) {
             (Some(start), _) => start.distribution().to_vec(),
-            (_, Some(cells)) => cells.distribution(top as usize),
+            (_, Some(cells)) => cells.distribution(j_max as usize),
             _ => Vec::new(),
         };
         // The solver's window ends with the classes that matter.
         let negligible = 1e-30 * initial.iter().copied().fold(0.0, f64::max);
         initial.truncate(initial.iter().rposition(|&m| m > negligible).map_or(0, |last| last + 1));
-        let chain = Chain { trajectory, stretch: 0, top };
+        let chain = Chain { trajectory, stretch: 0, j_max };
         Esdirk5::new(chain, &initial, (factor * problem.step_tolerance()).max(1e-14), problem.isa)
     }
 }
@@ -145,7 +145,7 @@ impl Snapshots for Integration<'_> {
     fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
         loop {
             let negligible = self.problem.trajectory.negligible_cells[index];
-            self.solver.set_floor(negligible / (self.problem.top + 1.0));
+            self.solver.set_floor(negligible / (self.problem.j_max + 1.0));
             advance(&self.problem, &mut self.solver, 0.0, self.problem.times[index], go_on)?;
             out.iter_mut().zip(self.solver.solution()).for_each(|(slot, m)| *slot = m);
             if self.problem.accepts(index, out) {

@@ -50,10 +50,10 @@ struct Chances {
 impl Chances {
     /// The weight, and q : 1 − q, of the cells that had binomial loads at this age. A place that was full
     /// then is still so with the extra chance E, and weighs 1 + z times as much as an empty one.
-    fn of_first(self, cells: FirstCells, top: f64) -> [f64; 3] {
-        let extra = cells.mean_load * self.survival.handicap / top;
+    fn of_first(self, cells: FirstCells, j_max: f64) -> [f64; 3] {
+        let extra = cells.mean_load * self.survival.handicap / j_max;
         let weight =
-            cells.number * (self.survival.exponent - self.lost + top * extra.ln_1p()).exp();
+            cells.number * (self.survival.exponent - self.lost + j_max * extra.ln_1p()).exp();
         let kept = self.untouched * cells.mean_load / (1.0 + extra);
         [weight, self.filled + kept, self.emptied + (self.untouched - kept)]
     }
@@ -64,7 +64,7 @@ impl<'a> Cohorts<'a> {
         // The error of eight Gauss nodes on a bell curve grows as the 17th power of the panel. At 1e-6
         // it allows 3.4 standard deviations; the tests hold the result to the implicit method.
         let stride = 3.4 * (problem.tolerance.min(1e-5) / 1e-6).powf(1.0 / 17.0);
-        let binomials = Binomials::new(problem.top as usize, 1e-2 * problem.tolerance);
+        let binomials = Binomials::new(problem.j_max as usize, 1e-2 * problem.tolerance);
         Self { problem, binomials, stride, panels: 0 }
     }
 
@@ -72,10 +72,10 @@ impl<'a> Cohorts<'a> {
     /// it meets an earlier step first.
     #[inline(always)]
     fn panel_width(&self, born: f64, stretch: &Stretch, step: usize, place: Chances) -> f64 {
-        let Problem { trajectory, top, .. } = self.problem;
+        let Problem { trajectory, j_max, .. } = self.problem;
         let rates = trajectory.rates_within(stretch, step..step + 1, born);
-        let deviation = (place.filled * (place.emptied + place.untouched) / top).sqrt();
-        let shift = self.stride * (deviation + self.stride / (4.0 * top));
+        let deviation = (place.filled * (place.emptied + place.untouched) / j_max).sqrt();
+        let shift = self.stride * (deviation + self.stride / (4.0 * j_max));
         let decay = rates.uptake
             + rates.offload
             + stretch.model.g
@@ -198,7 +198,7 @@ impl Kernel for Snapshot<'_, '_> {
             if span.ends_a_step && span.steps.start == 0 {
                 // All that is older was there from the start.
                 if let Some(cells) = trajectory.first_cells {
-                    let [weight, full, empty] = end.of_first(cells, problem.top);
+                    let [weight, full, empty] = end.of_first(cells, problem.j_max);
                     cohorts.binomials.add(zero, weight, full, empty, out);
                 }
                 break;
@@ -237,10 +237,10 @@ struct Span {
 impl Ages {
     #[inline(always)]
     fn new(problem: &Problem, index: usize) -> Self {
-        let Problem { trajectory, times, top, tolerance, .. } = *problem;
+        let Problem { trajectory, times, j_max, tolerance, .. } = *problem;
         let population = trajectory.snapshots[index][Field::M as usize];
         // The peak is at least M/(J + 1), and an error may sit in the class with κ times the lipid.
-        let negligible = 0.1 * tolerance * population / (top + 1.0 + trajectory.capacity);
+        let negligible = 0.1 * tolerance * population / (j_max + 1.0 + trajectory.capacity);
         let survival = Survival::default();
         let place = Chances { filled: 0.0, emptied: 0.0, untouched: 1.0, lost: 0.0, survival };
         let t = times[index];
@@ -258,11 +258,11 @@ impl Ages {
     /// How many cells are older, and whether they can count as one cohort. They can if they are too few to
     /// matter, or if nearly all their places have changed since they were this age.
     #[inline(always)]
-    fn older_cells(&self, &Problem { trajectory, top, .. }: &Problem) -> (f64, bool) {
+    fn older_cells(&self, &Problem { trajectory, j_max, .. }: &Problem) -> (f64, bool) {
         let Chances { survival, lost, untouched, .. } = self.place;
         let surviving = (survival.exponent + survival.most_advantage() - lost).exp();
         let older = trajectory.steps.population(self.step, self.t - self.age) * surviving;
-        let are_alike = older * (top * untouched).min(1.0) <= self.negligible;
+        let are_alike = older * (j_max * untouched).min(1.0) <= self.negligible;
         if !(trajectory.is_tilted && are_alike && older > self.negligible) {
             return (older, are_alike);
         }

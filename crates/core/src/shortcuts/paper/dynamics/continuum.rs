@@ -28,7 +28,8 @@ pub struct Extrapolation<'a> {
 
 impl<'a> Extrapolation<'a> {
     pub(crate) fn new(problem: Problem<'a>) -> Self {
-        let first = ((FIRST_RESOLUTION * problem.top.sqrt()) as usize).next_power_of_two().max(128);
+        let first =
+            ((FIRST_RESOLUTION * problem.j_max.sqrt()) as usize).next_power_of_two().max(128);
         let most_intervals = MOST_INTERVALS.min(first << MOST_DOUBLINGS);
         Self {
             problem,
@@ -58,13 +59,13 @@ impl<'a> Extrapolation<'a> {
     /// Writes the finer extrapolation to `out`, at even steps of a. Returns its peak, and how far the
     /// coarser one is off.
     fn extrapolate(&self, out: &mut [f64]) -> (f64, f64) {
-        let top = self.problem.top;
+        let j_max = self.problem.j_max;
         let last = (out.len() - 1) as f64;
         let nodal = [0, 1, 2].map(|level| self.levels[level].1.solution().collect::<Vec<f64>>());
         let (mut peak, mut disagreement) = (0.0f64, 0.0f64);
         for (j, slot) in out.iter_mut().enumerate() {
             let sample =
-                |level: usize| self.levels[level].0.sample(&nodal[level], j as f64 / last) / top;
+                |level: usize| self.levels[level].0.sample(&nodal[level], j as f64 / last) / j_max;
             let [coarse, middle, fine] = [0, 1, 2].map(sample);
             let rough = (4.0 * middle - coarse) / 3.0;
             let best = (4.0 * fine - middle) / 3.0;

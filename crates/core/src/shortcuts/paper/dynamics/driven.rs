@@ -157,8 +157,8 @@ pub struct Forced<'a, R: Lanes> {
     pub driven: &'a mut Driven<R>,
     /// How long after the start of its phase the method's time was 0.
     pub rewound: R,
-    /// Room for ∂/∂t of the slopes, and for as much again.
-    pub drift: &'a mut [R],
+    /// Room for ∂f/∂t, and for as much again.
+    pub time_derivative: &'a mut [R],
 }
 
 impl<R: Lanes> StiffSystem<R> for Forced<'_, R> {
@@ -175,16 +175,16 @@ impl<R: Lanes> StiffSystem<R> for Forced<'_, R> {
     }
 
     #[inline(always)]
-    fn drift(&self) -> &[R] {
-        &self.drift[..self.drift.len() / 2]
+    fn time_derivative(&self) -> &[R] {
+        &self.time_derivative[..self.time_derivative.len() / 2]
     }
 
     #[inline(always)]
-    fn slope(&mut self, y: &[R], out: &mut [R]) {
-        apart!(y[0], self.equations.slope(y, out));
+    fn rhs(&mut self, y: &[R], out: &mut [R]) {
+        apart!(y[0], self.equations.rhs(y, out));
     }
 
-    /// The slopes are linear in every rate but L_c, so a difference gives their drift exactly.
+    /// The right-hand sides are linear in every rate but L_c, so a difference gives ∂f/∂t exactly.
     #[inline(always)]
     fn factor(&mut self, y: &[R], shift: R) {
         self.equations.factor(y, shift);
@@ -194,16 +194,17 @@ impl<R: Lanes> StiffSystem<R> for Forced<'_, R> {
             later[place] = self.driven.terms[place][1].fma(delay, self.driven.terms[place][0]);
         }
         let later = self.driven.constant.treated(later);
-        let (drift, at_first) = self.drift.split_at_mut(y.len());
+        let (time_derivative, at_first) = self.time_derivative.split_at_mut(y.len());
         for (model, slopes) in
-            [(Model { l_c: now.l_c, ..later }, &mut *drift), (now, &mut *at_first)]
+            [(Model { l_c: now.l_c, ..later }, &mut *time_derivative), (now, &mut *at_first)]
         {
             self.equations.model = model;
-            self.equations.slope(y, slopes);
+            self.equations.rhs(y, slopes);
         }
-        drift[0] = drift[0] - y[2] * (later.l_c - now.l_c) / ((now.l_c + y[2]) * (now.l_c + y[2]));
+        time_derivative[0] = time_derivative[0]
+            - y[2] * (later.l_c - now.l_c) / ((now.l_c + y[2]) * (now.l_c + y[2]));
         for i in 0..y.len() {
-            drift[i] = (drift[i] - at_first[i]) * shift;
+            time_derivative[i] = (time_derivative[i] - at_first[i]) * shift;
         }
     }
 

@@ -16,7 +16,7 @@ use super::driven::Driven;
 use super::extras::Extras;
 use super::fading::is_fading;
 use super::series::{Series, weights_of};
-use crate::integrate::cursor::Switchboard;
+use crate::integrate::cursor::ScheduleCursor;
 use crate::model::fields::State;
 use crate::model::parameters::inlined;
 use crate::numerics::lanes::{lanes_in, per_lane};
@@ -60,7 +60,7 @@ pub struct Explicit<'a> {
 }
 
 /// Which point each lane has, and which of its outputs comes next.
-struct Roster {
+struct Assignment {
     points: [usize; MAX_LANES],
     outputs: [usize; MAX_LANES],
     /// The time of that output in lifespans; infinite in a lane without a point.
@@ -71,7 +71,7 @@ struct Roster {
     next_point: usize,
 }
 
-impl Roster {
+impl Assignment {
     /// Gives the free lanes new points, and returns 1 for those lanes.
     fn refill(&mut self, lanes: usize, task: &Explicit) -> [f64; MAX_LANES] {
         let Explicit { dynamics, points, indices, .. } = *task;
@@ -139,7 +139,7 @@ impl Explicit<'_> {
         let mut most_steps = zero + untreated_steps;
 
         let (due, units) = ([f64::INFINITY; MAX_LANES], [1.0; MAX_LANES]);
-        let mut roster = Roster {
+        let mut assignment = Assignment {
             points: [0; MAX_LANES],
             outputs: [0; MAX_LANES],
             due,
@@ -155,51 +155,51 @@ impl Explicit<'_> {
         );
         let mut model = Model::new(nothing);
         let mut untreated = model;
-        let mut switchboard = Switchboard::new(self.dynamics, self.points);
+        let mut cursor = ScheduleCursor::new(self.dynamics, self.points);
         let mut extras = Extras::new(self.dynamics, self.gauges, model);
         let is_treated = self.dynamics.treats(self.points) || self.dynamics.is_driven();
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
-            if roster.busy.count_ones() < R::LANES as u32 && roster.next_point < len {
-                let is_new = zero.load(&roster.refill(R::LANES, &self)).positive();
+            if assignment.busy.count_ones() < R::LANES as u32 && assignment.next_point < len {
+                let is_new = zero.load(&assignment.refill(R::LANES, &self)).positive();
                 let value = inlined(
                     #[inline(always)]
-                    |parameter| self.points.gather(zero, parameter, &roster.points),
+                    |parameter| self.points.gather(zero, parameter, &assignment.points),
                 );
                 model = Model { holds_h: held_h.is_some(), ..Model::new(value) };
                 if is_treated || extras.is_some() {
                     untreated = model;
                     for lane in lanes_in(R::bits(is_new), R::LANES) {
-                        switchboard.begin(lane, roster.points[lane]);
+                        cursor.begin(lane, assignment.points[lane]);
                         extras.iter_mut().for_each(|extras| {
-                            extras.begin(lane, roster.points[lane], &switchboard)
+                            extras.begin(lane, assignment.points[lane], &cursor)
                         });
                     }
-                    most_steps = switchboard.jumps(zero) * steps_a_jump + untreated_steps;
+                    most_steps = cursor.jumps(zero) * steps_a_jump + untreated_steps;
                 }
                 let mut start = [zero; 4];
                 for i in (0..4).filter(|_| self.dynamics.start != Start::Empty) {
-                    start[i] = per_lane(zero, &roster.points, |&point| self.starts[point][i]);
+                    start[i] = per_lane(zero, &assignment.points, |&point| self.starts[point][i]);
                 }
                 if let Some(level) = held_h {
                     start[3] = zero + level;
                 }
                 now.restart(is_new, start);
             }
-            if roster.busy == 0 {
+            if assignment.busy == 0 {
                 break;
             }
             if round == 0 && !(self.go_on)() {
                 return None;
             }
-            let end = zero.load(&roster.units) * times[times.len() - 1];
+            let end = zero.load(&assignment.units) * times[times.len() - 1];
             let mut stop = end;
             if is_treated {
-                for lane in lanes_in(R::bits(!now.t.less(switchboard.next_jump(zero))), R::LANES) {
-                    switchboard.jump(lane);
-                    extras.iter_mut().for_each(|extras| extras.enter(lane, &switchboard));
+                for lane in lanes_in(R::bits(!now.t.less(cursor.next_jump(zero))), R::LANES) {
+                    cursor.jump(lane);
+                    extras.iter_mut().for_each(|extras| extras.enter(lane, &cursor));
                 }
-                model = switchboard.model(&untreated);
-                stop = end.at_most(switchboard.next_jump(zero));
+                model = cursor.model(&untreated);
+                stop = end.at_most(cursor.next_jump(zero));
             }
             let start = now.t;
             let (mut is_sound, h);
@@ -225,20 +225,21 @@ impl Explicit<'_> {
             let fastest = fastest_rate(&model, &now.y);
             let foreseen =
                 ((end - now.t) * fastest).fma(zero.splat(1.0 / series.stability()), now.steps);
-            for lane in
-                lanes_in(R::bits(!(is_sound & foreseen.less(most_steps))) & roster.busy, R::LANES)
-            {
-                roster.release(lane);
+            for lane in lanes_in(
+                R::bits(!(is_sound & foreseen.less(most_steps))) & assignment.busy,
+                R::LANES,
+            ) {
+                assignment.release(lane);
             }
             if let Some(extras) = &mut extras {
-                let is_busy = zero.load(&roster.due).less(zero + f64::MAX);
+                let is_busy = zero.load(&assignment.due).less(zero + f64::MAX);
                 apart!(zero, extras.observe_series(is_busy, &series, start, h));
             }
             let observer = extras.as_ref().and_then(|extras| extras.observer.as_ref());
-            self.write_outputs(&mut roster, &model, &series, [start, now.t], observer);
+            self.write_outputs(&mut assignment, &model, &series, [start, now.t], observer);
             // Lanes without a point must not run into overflow or subnormals, which are slow.
-            if roster.next_point == len {
-                now.restart(!zero.load(&roster.due).less(zero + f64::MAX), [zero; 4]);
+            if assignment.next_point == len {
+                now.restart(!zero.load(&assignment.due).less(zero + f64::MAX), [zero; 4]);
             }
         }
         Some(())
@@ -257,15 +258,15 @@ impl Explicit<'_> {
     #[inline(always)]
     fn write_outputs<R: Lanes>(
         &mut self,
-        roster: &mut Roster,
+        assignment: &mut Assignment,
         model: &Model<R>,
         series: &Series<R>,
         [start, end]: [R; 2],
         observer: Option<&Observer<R>>,
     ) {
         loop {
-            let due = start.load(&roster.due);
-            let lanes = R::bits(!end.less(due)) & roster.busy;
+            let due = start.load(&assignment.due);
+            let lanes = R::bits(!end.less(due)) & assignment.busy;
             if lanes == 0 {
                 return;
             }
@@ -273,14 +274,15 @@ impl Explicit<'_> {
             let fields = spill_fields(&fields);
             for lane in lanes_in(lanes, R::LANES) {
                 for (field, values) in fields.iter().enumerate() {
-                    self.values[[field, roster.points[lane], roster.outputs[lane]]] = values[lane];
+                    self.values[[field, assignment.points[lane], assignment.outputs[lane]]] =
+                        values[lane];
                 }
-                roster.outputs[lane] += 1;
-                match self.dynamics.times.get(roster.outputs[lane]) {
-                    Some(&time) => roster.due[lane] = time * roster.units[lane],
+                assignment.outputs[lane] += 1;
+                match self.dynamics.times.get(assignment.outputs[lane]) {
+                    Some(&time) => assignment.due[lane] = time * assignment.units[lane],
                     None => {
-                        self.finish(lane, roster.points[lane], observer);
-                        roster.release(lane);
+                        self.finish(lane, assignment.points[lane], observer);
+                        assignment.release(lane);
                     }
                 }
             }

@@ -8,7 +8,7 @@ use plaque_lanes::Lanes;
 use super::driven::Driven;
 use super::series::Series;
 use crate::Dynamics;
-use crate::integrate::cursor::Switchboard;
+use crate::integrate::cursor::ScheduleCursor;
 use crate::observe::gauges::Gauges;
 use crate::observe::observer::Observer;
 use crate::shortcuts::paper::closed::Model;
@@ -28,15 +28,15 @@ impl<R: Lanes> Extras<R> {
         })
     }
 
-    /// Puts a point in a lane, as the switchboard has.
-    pub fn begin(&mut self, lane: usize, point: usize, switchboard: &Switchboard) {
-        self.enter(lane, switchboard);
+    /// Puts a point in a lane, as the schedule cursor has.
+    pub fn begin(&mut self, lane: usize, point: usize, cursor: &ScheduleCursor) {
+        self.enter(lane, cursor);
         self.observer.iter_mut().for_each(|observer| observer.begin(lane, point));
     }
 
-    /// Follows the switchboard into a lane's phase.
-    pub fn enter(&mut self, lane: usize, switchboard: &Switchboard) {
-        let (drive, phase) = switchboard.place(lane);
+    /// Follows the schedule cursor into a lane's phase.
+    pub fn enter(&mut self, lane: usize, cursor: &ScheduleCursor) {
+        let (drive, phase) = cursor.place(lane);
         self.driven.forcing.enter(lane, drive, phase);
     }
 

@@ -38,15 +38,15 @@ impl<'a> Mesh<'a> {
     /// the gamma function. Cells that are all empty, or all full, sit in the node at that end.
     pub fn initial(&self) -> Vec<f64> {
         let Some(cells) = self.problem.trajectory.first_cells else { return Vec::new() };
-        let (top, q, n) = (self.problem.top, cells.mean_load, self.intervals as f64);
+        let (j_max, q, n) = (self.problem.j_max, cells.mean_load, self.intervals as f64);
         let logarithm = |i: usize| {
             let xi = i as f64 / n;
-            let full = top * xi * xi * (3.0 - 2.0 * xi);
+            let full = j_max * xi * xi * (3.0 - 2.0 * xi);
             let term = |places: f64, chance: f64| {
                 let of_chance = if places == 0.0 { 0.0 } else { places * chance.ln() };
                 of_chance - libm::lgamma(places + 1.0)
             };
-            term(full, q) + term(top - full, 1.0 - q)
+            term(full, q) + term(j_max - full, 1.0 - q)
         };
         let mut values = Vec::from_iter((0..=self.intervals).map(logarithm));
         let peak = values.iter().copied().fold(f64::MIN, f64::max);
@@ -58,9 +58,9 @@ impl<'a> Mesh<'a> {
     /// How long before t = 0 it starts. A steady start is the model's own, which the rates at the
     /// equilibrium bring about once every first cell has gone.
     pub fn lead(&self) -> f64 {
-        let Problem { trajectory, tolerance, top, .. } = self.problem;
+        let Problem { trajectory, tolerance, j_max, .. } = self.problem;
         if trajectory.start.is_some() {
-            (100.0 * top / tolerance).ln() / trajectory.stretches[0].model.g
+            (100.0 * j_max / tolerance).ln() / trajectory.stretches[0].model.g
         } else {
             0.0
         }
@@ -93,7 +93,7 @@ impl<'a> Mesh<'a> {
         let rest = (-i + n) * (1.0 / n);
         let up = rest * rest * (xi * 2.0 + 1.0) * rates.uptake;
         let down = xi * xi * (rest * 2.0 + 1.0) * rates.offload;
-        ((up - down) * 0.5, (up + down) * (0.5 / self.problem.top))
+        ((up - down) * 0.5, (up + down) * (0.5 / self.problem.j_max))
     }
 
     /// m(a) from its values at the nodes, by a cubic in ξ.

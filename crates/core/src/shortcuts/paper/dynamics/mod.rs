@@ -1,7 +1,6 @@
 //! The four fields in time by Taylor series or the stiff method, and m_j by cohorts, by the linear chain
 //! or by the continuum model.
 
-pub mod bulk;
 pub mod chain;
 pub mod cohort;
 pub mod continuum;
@@ -15,4 +14,5 @@ pub mod pass;
 pub mod problem;
 mod series;
 mod steps;
+pub mod stiff;
 pub mod trajectory;

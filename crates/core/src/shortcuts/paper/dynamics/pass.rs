@@ -10,12 +10,12 @@ use super::driven::Forced;
 use super::extras::Extras;
 use super::fading::{Fading, is_fading};
 use super::steps::{INTERPOLATED, Step, Steps};
-use crate::integrate::cursor::Switchboard;
+use crate::integrate::cursor::ScheduleCursor;
 use crate::model::fields::{Fields, State};
 use crate::model::parameters::inlined;
 use crate::numerics::lanes::{lanes_in, per_lane};
 use crate::observe::gauges::Gauges;
-use crate::observe::observer::Reading;
+use crate::observe::observer::GaugeReading;
 use crate::regimen::start::FirstCells;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load};
@@ -51,7 +51,7 @@ pub struct Integrated {
     pub snapshots: Vec<Fields<f64>>,
     /// Empty unless they were to be kept.
     pub steps: Steps,
-    pub readings: Vec<Reading>,
+    pub readings: Vec<GaugeReading>,
 }
 
 impl Kernel for Pass<'_> {
@@ -77,7 +77,7 @@ impl Pass<'_> {
     fn whole_start(&self, index: usize) -> Vec<f64> {
         let first @ [_, b, ..] = self.starts[index];
         if self.dynamics.start != Start::Given {
-            return crate::shortcuts::load::state_at_rest(
+            return crate::shortcuts::load::steady_state(
                 &self.points.at(index),
                 first,
                 self.moments,
@@ -142,13 +142,13 @@ struct Run<'a, R: Lanes, V> {
     model: Model<R>,
     load: Load<R>,
     untreated: Model<R>,
-    switchboard: Switchboard<'a>,
+    cursor: ScheduleCursor<'a>,
     /// Whether a treatment changes how the loss of cells depends on their load.
     changes_load: bool,
     fading: Fading<R>,
     extras: Option<Extras<R>>,
     /// Room for [`Forced`].
-    drift: Vec<R>,
+    time_derivative: Vec<R>,
     /// The lifespans in one unit of the output times.
     unit: R,
     next_jump: R,
@@ -176,21 +176,21 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         if let Some(level) = pass.dynamics.held_h() {
             start.as_mut()[3] = zero + level;
         }
-        let drift =
+        let time_derivative =
             vec![zero; if pass.dynamics.varying.is_empty() { 0 } else { 2 * start.as_ref().len() }];
         let mut solver = Rosenbrock::new(start, pass.step_tolerance, 0.0);
         if pass.keeps_steps {
             solver.interpolate(INTERPOLATED.into());
         }
-        let mut switchboard = Switchboard::new(pass.dynamics, pass.points);
+        let mut cursor = ScheduleCursor::new(pass.dynamics, pass.points);
         let mut extras = Extras::new(pass.dynamics, pass.gauges, model);
         let has_schedule = pass.dynamics.treats(pass.points) || extras.is_some();
         for lane in (0..R::LANES).filter(|_| has_schedule) {
             let point = indices[lane.min(indices.len() - 1)];
-            switchboard.begin(lane, point);
-            extras.iter_mut().for_each(|extras| extras.begin(lane, point, &switchboard));
+            cursor.begin(lane, point);
+            extras.iter_mut().for_each(|extras| extras.begin(lane, point, &cursor));
         }
-        let jumps = switchboard.jumps(zero).spill();
+        let jumps = cursor.jumps(zero).spill();
         let bound = |(&index, jumps)| {
             most_steps(&pass.points.at(index), pass.step_tolerance, jumps, pass.times.len())
         };
@@ -204,12 +204,12 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
             changes_load: pass.moments > 0 && pass.dynamics.treats_rate(Parameter::Gamma),
             fading: Fading::new(zero),
             extras,
-            drift,
+            time_derivative,
             unit: per_lane(zero, indices, |&index| pass.dynamics.time_unit(pass.points, index)),
             next_jump: zero,
             origin: zero,
             steps_left: per_lane(zero, &bounds, |&bound| bound),
-            switchboard,
+            cursor,
             is_alive: !zero.positive(),
         };
         run.enter_phase(run.is_alive);
@@ -226,8 +226,8 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
     #[inline(always)]
     fn jump(&mut self, lanes: R::Mask) {
         for lane in lanes_in(R::bits(lanes), R::LANES) {
-            self.switchboard.jump(lane);
-            self.extras.iter_mut().for_each(|extras| extras.enter(lane, &self.switchboard));
+            self.cursor.jump(lane);
+            self.extras.iter_mut().for_each(|extras| extras.enter(lane, &self.cursor));
         }
         self.enter_phase(lanes);
     }
@@ -236,8 +236,8 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
     fn enter_phase(&mut self, lanes: R::Mask) {
         self.solver.restart(lanes);
         self.origin = R::select(lanes, self.next_jump, self.origin);
-        self.next_jump = self.switchboard.next_jump(self.origin);
-        self.model = self.switchboard.model(&self.untreated);
+        self.next_jump = self.cursor.next_jump(self.origin);
+        self.model = self.cursor.model(&self.untreated);
         self.system.model = self.model;
         if self.changes_load {
             self.load = self.load.with_gamma(self.model.gamma);
@@ -283,7 +283,7 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
                 equations: &mut self.system,
                 driven,
                 rewound,
-                drift: &mut self.drift,
+                time_derivative: &mut self.time_derivative,
             };
             return apart!(end, self.solver.step(forced, end));
         }
@@ -326,8 +326,8 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
     fn keep_step(&self, accepted: R::Mask, end: R, time: R, solutions: &mut [Integrated]) {
         let clock = self.solver.time();
         // A step that lands does so exactly, whatever the origin's rounding.
-        let landing = self.next_jump.at_most(time);
-        let ends = R::select(clock.less(end), (self.origin + clock).at_most(landing), landing);
+        let stop = self.next_jump.at_most(time);
+        let ends = R::select(clock.less(end), (self.origin + clock).at_most(stop), stop);
         let ends = ends.spill();
         let mut terms = [[[0.0; MAX_LANES]; 5]; INTERPOLATED.len()];
         for place in 0..INTERPOLATED.len() {

@@ -21,7 +21,7 @@ pub struct Problem<'a> {
     pub trajectory: &'a Trajectory,
     pub times: &'a [f64],
     /// J
-    pub top: f64,
+    pub j_max: f64,
     pub tolerance: f64,
     /// The bound on one integration's steps, or on one snapshot's panels.
     pub most_steps: u64,
@@ -33,23 +33,23 @@ impl<'a> Problem<'a> {
     pub fn new(
         trajectory: &'a Trajectory,
         dynamics: &Dynamics,
-        top: f64,
+        j_max: f64,
         helpers: &'a dyn Helpers,
     ) -> Self {
         let times = &trajectory.times;
         let tolerance = dynamics.tolerance();
         // A hundred times what the paper's parameters need to carry the front across the classes.
-        let crossing = 2000.0 * (top + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);
+        let crossing = 2000.0 * (j_max + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);
         // Each dose may move the front again.
         let crossing = crossing * (1.0 + 0.1 * trajectory.stretches.len() as f64);
         let most_steps = crossing as u64 + 20 * (trajectory.steps.len() + times.len()) as u64;
-        Self { trajectory, times, top, tolerance, most_steps, isa: Isa::best(), helpers }
+        Self { trajectory, times, j_max, tolerance, most_steps, isa: Isa::best(), helpers }
     }
 
     /// The tolerance for one time step. The front moves its own width O(√J) times, and the errors
     /// made on the way add up.
     pub fn step_tolerance(&self) -> f64 {
-        (4.0 * self.tolerance.min(1e-4) / (self.top + 100.0).sqrt()).max(1e-13)
+        (4.0 * self.tolerance.min(1e-4) / (self.j_max + 100.0).sqrt()).max(1e-13)
     }
 
     /// Whether rounding in the time itself would move a front by more than the tolerance. These methods count
@@ -59,7 +59,7 @@ impl<'a> Problem<'a> {
         let has_moved = |stretch: &Stretch| {
             let begin = trajectory.steps.start_of(stretch.steps.start);
             let rates = trajectory.rates(stretch, begin);
-            let speed = (rates.uptake + rates.offload) * self.top.sqrt() + stretch.model.g;
+            let speed = (rates.uptake + rates.offload) * self.j_max.sqrt() + stretch.model.g;
             // Cells that saw the change are gone after so many lifespans.
             let is_seen = self.times.iter().any(|&time| time > begin && time < begin + 40.0);
             is_seen && f64::EPSILON * begin * speed > self.tolerance
@@ -90,7 +90,7 @@ impl<'a> Problem<'a> {
             }
         }
         let [mass, moment] = [masses, moments].map(|sums| sums.iter().sum::<f64>());
-        let lipid = mass + self.trajectory.capacity * moment / self.top;
+        let lipid = mass + self.trajectory.capacity * moment / self.j_max;
         self.is_close(mass, index, Field::M) && self.is_close(lipid, index, Field::AM)
     }
 

@@ -43,7 +43,7 @@ impl Steps {
     }
 
     /// Puts a step first in which the lesion has rested for so long.
-    pub fn rest_before(&mut self, [m, _, l, h]: State<f64>, duration: f64) {
+    pub fn stand_before(&mut self, [m, _, l, h]: State<f64>, duration: f64) {
         let [m, l, h] = [m, l, h].map(|value| [value, value, 0.0, 0.0, 0.0]);
         self.edges.insert(0, -duration);
         self.steps.insert(0, Step { m, l, h, holds_log_h: false });

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use plaque_lanes::{Isa, Lanes};
 
-use super::bulk::{Course, FINEST, agree};
 use super::fading::NEGLIGIBLE;
 use super::pass::Pass;
 use super::steps::Steps;
+use super::stiff::{Course, FINEST, agree};
 use crate::numerics::lanes::groups_by;
 use crate::regimen::start::FirstCells;
 use crate::regimen::treatment::Schedule;
@@ -135,13 +135,13 @@ impl Trajectory {
         points: &Points,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<Vec<Result<Self, Error>>> {
-        let top = points.get(Parameter::J, 0);
+        let j_max = points.get(Parameter::J, 0);
         let count = (0..points.len().min(POINTS_AT_ONCE))
-            .take_while(|&index| points.get(Parameter::J, index) == top)
+            .take_while(|&index| points.get(Parameter::J, index) == j_max)
             .count();
         let points = &points.part(0..count);
         // The front is 1/√J wide, so an error in its place counts √J times.
-        let tolerance = (dynamics.tolerance / (top + 10.0).sqrt()).min(1e-6);
+        let tolerance = (dynamics.tolerance / (j_max + 10.0).sqrt()).min(1e-6);
         let dynamics = &Dynamics { tolerance, drives_distribution: true, ..dynamics.clone() };
         let courses = &dynamics.time_courses_while(points, go_on);
         if courses.status().contains(&Status::NotComputed) {
@@ -163,7 +163,7 @@ impl Trajectory {
         let start = courses.steady.as_ref().map(|states| states.start_at(index)).transpose()?;
         let mut steps = steps.ok_or(Error::NotConverged)?;
         if start.is_some() {
-            steps.rest_before(courses.starts[index], HISTORY);
+            steps.stand_before(courses.starts[index], HISTORY);
         }
         let parameters = points.at(index);
         let stretches = stretches(&parameters, &dynamics.schedule(points, index), &steps);

@@ -1,11 +1,11 @@
-//! Exact derivatives of the steady fields, from [`Rest`] on dual numbers.
+//! Exact derivatives of the steady fields, from [`Settled`] on dual numbers.
 //!
 //! Its two balances G(L, H; θ) stay 0, so a field φ has dφ/dθ = φ_θ − λ·G_θ, where λ solves
 //! λ·(G_L, G_H) = (φ_L, φ_H). Nothing is stepped, so at the edge of a domain this is one-sided.
 
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
-use super::Rest;
+use super::Settled;
 use crate::model::parameters::COUNT;
 use crate::numerics::dual::Dual;
 use crate::numerics::lanes::load;
@@ -171,15 +171,15 @@ impl<R: Lanes> Point<R> {
             let rates = model.rates(l, h);
             let depth = Depth::new(
                 load.tilt.value,
-                load.per_top.value,
+                load.per_j_max.value,
                 rates.uptake.value,
                 rates.offload.value,
             );
             loaded =
                 Some((load, load.mean_load(1.0, load.second_ratio(model.g, &rates, depth, 0.0))));
         }
-        let rest = Rest::new(&model, loaded, l, h);
-        let loaded_cells = rest.field(Field::M) * rest.field(Field::Mu);
-        [rest.lipid_balance(), rest.hdl_balance(), rest.field(self.field), loaded_cells]
+        let settled = Settled::new(&model, loaded, l, h);
+        let loaded_cells = settled.field(Field::M) * settled.field(Field::Mu);
+        [settled.lipid_balance(), settled.hdl_balance(), settled.field(self.field), loaded_cells]
     }
 }

@@ -29,30 +29,30 @@ struct Recurrence {
     uptake: f64,
     offload: f64,
     g: f64,
-    top: f64,
+    j_max: f64,
     mass: f64,
 }
 
 impl Recurrence {
     /// Stands in for a point without an equilibrium, and gives NaN.
-    const NONE: Self = Self { uptake: 1.0, offload: 1.0, g: 1.0, top: -1.0, mass: 0.0 };
+    const NONE: Self = Self { uptake: 1.0, offload: 1.0, g: 1.0, j_max: -1.0, mass: 0.0 };
 
     fn new(parameters: &Parameters, [m, _, l, h]: State<f64>) -> Self {
         let model = Model::of(parameters);
         let Rates { uptake, offload, .. } = model.rates(l, h);
-        Self { uptake, offload, g: model.g, top: parameters.get(Parameter::J), mass: m }
+        Self { uptake, offload, g: model.g, j_max: parameters.get(Parameter::J), mass: m }
     }
 
     fn classes(&self) -> usize {
-        (self.top + 1.0) as usize
+        (self.j_max + 1.0) as usize
     }
 
     /// Over k classes an error in ρ shrinks by at least exp(−k²/J), and ρ ≥ g/(g + u·J).
     fn classes_to_forget(&self) -> usize {
-        let top = self.top.max(0.0);
-        let decades = 40.0 + (self.uptake * top / self.g).ln_1p();
+        let j_max = self.j_max.max(0.0);
+        let decades = 40.0 + (self.uptake * j_max / self.g).ln_1p();
         // From above the last class, the recurrence starts exactly.
-        ((top * decades).sqrt() as usize).min(self.classes())
+        ((j_max * decades).sqrt() as usize).min(self.classes())
     }
 }
 
@@ -144,14 +144,14 @@ fn descend<R: Lanes>(
     let uptake = per_lane(zero, chains, |chain| chain.uptake);
     let offload = per_lane(zero, chains, |chain| chain.offload);
     let g = per_lane(zero, chains, |chain| chain.g);
-    let top = per_lane(zero, chains, |chain| chain.top);
+    let j_max = per_lane(zero, chains, |chain| chain.j_max);
     let rows = shares.len() / R::LANES;
     let mut above = first + (rows + run_up) as f64;
     let (mut share, mut passed) = (zero + 1.0, zero + 1.0);
     for row in (0..rows + run_up).rev() {
         let down = (offload * above).fma(share, g);
         above = above + -1.0;
-        let up = uptake * (top - above).at_least(zero);
+        let up = uptake * (j_max - above).at_least(zero);
         let per_total = (down + up).inverse();
         share = down * per_total;
         if row < rows {
@@ -226,7 +226,7 @@ mod tests {
         let mut exponent = 0;
         let mut scaled = vec![(1.0, 0)];
         for j in (0..chain.classes() - 1).rev().map(|j| j as f64) {
-            m = (m * chain.offload * (j + 1.0) + tail * chain.g) / chain.uptake / (chain.top - j);
+            m = (m * chain.offload * (j + 1.0) + tail * chain.g) / chain.uptake / (chain.j_max - j);
             tail = tail + m;
             let shift = libm::ilogb(tail.rounded());
             (m, tail) = (m * libm::ldexp(1.0, -shift), tail * libm::ldexp(1.0, -shift));
@@ -248,9 +248,9 @@ mod tests {
             (1e-8, 1e-8),
             (0.3, 2.0),
         ];
-        for top in [1.0, 17.0, 60.0, 100.0, 1000.0, 8190.0, 8191.0, 1e6] {
+        for j_max in [1.0, 17.0, 60.0, 100.0, 1000.0, 8190.0, 8191.0, 1e6] {
             for (uptake, offload) in rates {
-                let chain = Recurrence { uptake, offload, g: 1.25, top, mass: 0.5 };
+                let chain = Recurrence { uptake, offload, g: 1.25, j_max, mass: 0.5 };
                 let expected = plain_recurrence(&chain);
                 for isa in Isa::available() {
                     let mut values = vec![-1.0; chain.classes()];
@@ -259,7 +259,7 @@ mod tests {
                         let is_close = (value - expected).abs() <= 1e-10 * expected.max(1e-200);
                         assert!(
                             is_close && *value >= 0.0,
-                            "{uptake} {offload} {top} {j}: {value:e} for {expected:e}"
+                            "{uptake} {offload} {j_max} {j}: {value:e} for {expected:e}"
                         );
                     }
                 }

@@ -1,4 +1,4 @@
-//! The careful path: every equilibrium of one point, whatever the parameters.
+//! The double-double path: every equilibrium of one point, whatever the parameters.
 
 use super::quintic::{Quintic, Shift, Solution};
 use crate::numerics::extended::Extended;
@@ -17,7 +17,7 @@ pub struct Candidate {
     pub may_attract: bool,
 }
 
-pub fn with_care(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
+pub fn in_double_double(parameters: &Parameters) -> Result<Vec<Candidate>, Cause> {
     let model = Model::of(parameters);
     if model.sigma_h > 0.0 && model.delta_h == 0.0 && model.k_h == 0.0 {
         return Ok(Vec::new());

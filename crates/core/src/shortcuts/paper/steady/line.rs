@@ -9,7 +9,7 @@ use plaque_lanes::{Aligned, Kernel, Lanes, MAX_LANES, Pair, apart};
 
 use super::grid::Spacing;
 use super::paths::{FieldColumns, note, store};
-use super::pencil::{Pencil, Pencils, Source};
+use super::pencil::{Pencil, PencilSource, Pencils};
 use super::quintic::Quintic;
 use super::unique::{self, halley};
 use crate::numerics::lanes::load;
@@ -118,7 +118,7 @@ impl Line<'_> {
     }
 
     #[inline(always)]
-    fn finish<R: Lanes>(&mut self, zero: R, pencils: &impl Source<R>) {
+    fn finish<R: Lanes>(&mut self, zero: R, pencils: &impl PencilSource<R>) {
         let len = self.stretch.len();
         for first in (0..len).step_by(BLOCK * R::LANES) {
             let block = first..len.min(first + BLOCK * R::LANES);
@@ -129,7 +129,7 @@ impl Line<'_> {
 
     /// Each pass takes one step in every vector that still moves, so that the divisions of neighbours overlap.
     #[inline(always)]
-    fn converge<R: Lanes>(&mut self, zero: R, pencils: &impl Source<R>, block: Range<usize>) {
+    fn converge<R: Lanes>(&mut self, zero: R, pencils: &impl PencilSource<R>, block: Range<usize>) {
         let Self { sigma_l, sigma_h, is_coarse, .. } = *self;
         let roots = &mut self.scratch.roots[..];
         // One bit for each vector.
@@ -164,7 +164,7 @@ impl Line<'_> {
     }
 
     #[inline(always)]
-    fn store<R: Lanes>(&mut self, zero: R, pencils: &impl Source<R>, block: Range<usize>) {
+    fn store<R: Lanes>(&mut self, zero: R, pencils: &impl PencilSource<R>, block: Range<usize>) {
         let (Range { start, end }, shared) = (self.stretch.clone(), self.model.splat(zero));
         for first in block.step_by(R::LANES) {
             let model = Model { sigma_h: self.sigma_h.load(zero, first), ..shared };

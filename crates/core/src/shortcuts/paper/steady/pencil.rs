@@ -78,11 +78,11 @@ fn is_unique<R: Lanes>(quintic: &Quintic<R>) -> R::Mask {
 }
 
 /// Gives the pencils of a vector of points.
-pub trait Source<R> {
+pub trait PencilSource<R> {
     fn at(&self, zero: R, first: usize) -> Pencil<R>;
 }
 
-impl<R: Lanes> Source<R> for Pencil<R> {
+impl<R: Lanes> PencilSource<R> for Pencil<R> {
     #[inline(always)]
     fn at(&self, _: R, _: usize) -> Self {
         *self
@@ -154,7 +154,7 @@ impl Pencils {
     }
 }
 
-impl<R: Lanes> Source<R> for Table<'_> {
+impl<R: Lanes> PencilSource<R> for Table<'_> {
     #[inline(always)]
     fn at(&self, zero: R, first: usize) -> Pencil<R> {
         let len = self.0[0].len();

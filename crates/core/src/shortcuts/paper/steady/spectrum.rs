@@ -84,7 +84,7 @@ fn characteristic<R: Number>(model: &Model<R>, state: &State<R>) -> ([R; 5], [R;
     let zero = model.g.splat(0.0);
     let one = model.g.splat(1.0);
     let rates = model.rates(state[2], state[3]);
-    let [[_, _, a, _], [b_m, _, b_l, minus_b_h], ..] = model.jacobian_at_rest(state);
+    let [[_, _, a, _], [b_m, _, b_l, minus_b_h], ..] = model.steady_jacobian(state);
     let p = [model.delta_h - minus_b_h, one];
     let f =
         add_product([rates.offload * model.delta_h, rates.offload, zero], [model.gamma, one], p);

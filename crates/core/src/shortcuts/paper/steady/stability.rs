@@ -1,4 +1,4 @@
-//! The eigenvalues of the four closed equations at one equilibrium, with care.
+//! The eigenvalues of the four closed equations at one equilibrium, in double-double numbers.
 
 use faer::{Mat, c64};
 use plaque_lanes::Number;
@@ -15,7 +15,7 @@ type Jacobian = [[Extended; 4]; 4];
 pub fn spectrum(parameters: &Parameters, state: State<f64>) -> Option<Spectrum> {
     let model = Model::new(|parameter| Extended::new(parameters.get(parameter)));
     let state = state.map(Extended::new);
-    let jacobian = model.jacobian_at_rest(&state);
+    let jacobian = model.steady_jacobian(&state);
     // With neither uptake nor loss of HDL, H is a constant and no mode.
     let size = if model.k_h.positive() || model.delta_h.positive() { 4 } else { 3 };
 

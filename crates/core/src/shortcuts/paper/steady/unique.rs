@@ -9,7 +9,7 @@ use super::quintic::Quintic;
 use crate::numerics::polynomial::taylor;
 use crate::shortcuts::paper::closed::Model;
 
-/// The most that a root may amplify rounding. Beyond it, the careful path takes the point.
+/// The most that a root may amplify rounding. Beyond it, the double-double path takes the point.
 pub const LARGEST_CONDITION: f64 = 500.0;
 /// A coefficient below this share of its terms has no certain sign.
 pub const CERTAIN_SHARE: f64 = 1e-12;

@@ -7,8 +7,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::balance::Frequency;
-use super::state::Rest;
-use crate::general::abreast::{Desk, answered};
+use super::state::SteadyState;
+use crate::general::lockstep::{Request, answered};
 
 /// Where the cells alone just replace themselves, their own eigenvalue is 0, and the path passes it so far off.
 const CLEARANCE: f64 = 1e-11;
@@ -21,19 +21,19 @@ const MOST_FREQUENCIES: usize = 1000;
 const STEPS: [f64; 2] = [2.3, 20.0];
 
 /// `None` if the phase cannot be followed.
-pub async fn unstable_modes(desk: &Desk<Frequency>, rest: &Rest) -> Option<usize> {
-    let Rest { cells: amounts, loss, .. } = *rest;
-    let offset = match rest.free {
+pub async fn unstable_modes(request: &Request<Frequency>, state: &SteadyState) -> Option<usize> {
+    let SteadyState { cells: amounts, loss, .. } = *state;
+    let offset = match state.free {
         0 if loss < CLEARANCE => CLEARANCE,
         0 => NEUTRAL,
         _ => ALONG_A_LINE,
     };
     let mut asked = 0;
     let mut at = async |omega: f64| {
-        desk.borrow_mut().at = [offset, omega];
+        request.borrow_mut().at = [offset, omega];
         answered().await;
         asked += 1;
-        Some(*desk.borrow())
+        Some(*request.borrow())
             .filter(|found| found.log_modulus.is_finite() && asked < MOST_FREQUENCIES)
     };
     let origin = at(0.0).await?;

@@ -7,12 +7,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::attractor::{self, End, Lesion};
 use super::balance::Details;
 use super::census::{Census, Outcome};
-use super::fate::{self, End, Lesion};
 use super::newton::Newton;
-use super::state::{Rest, distance};
-use super::watch::Fate;
+use super::state::{SteadyState, distance};
+use super::watch::Attractor;
 use super::{Solver, march, starts};
 use crate::general::system::{H, System, Unknowns};
 use crate::general::time::run::Case;
@@ -30,14 +30,15 @@ struct Survey<'a> {
     solver: &'a Solver<'a>,
     system: &'a System,
     points: Vec<Census>,
-    needs_fate: bool,
+    needs_attractor: bool,
     go_on: GoOn<'a>,
 }
 
 /// `None` if interrupted.
-pub fn outcomes(solver: &Solver, needs_fate: bool, go_on: GoOn) -> Option<Vec<Outcome>> {
+pub fn outcomes(solver: &Solver, needs_attractor: bool, go_on: GoOn) -> Option<Vec<Outcome>> {
     let points = Vec::from_iter((0..solver.cases.len()).map(|_| Census::default()));
-    let mut survey = Survey { solver, system: &solver.compiled.system, points, needs_fate, go_on };
+    let mut survey =
+        Survey { solver, system: &solver.compiled.system, points, needs_attractor, go_on };
     survey.march()?;
     survey.try_starts(0, |point| point.is_thorough)?;
     survey.follow_from_empty()?;
@@ -50,7 +51,7 @@ pub fn outcomes(solver: &Solver, needs_fate: bool, go_on: GoOn) -> Option<Vec<Ou
     })?;
     survey.follow_beyond_saddles()?;
     survey.try_starts(2, |point| point.may_lack_some() || point.has_at_least(5))?;
-    Some(survey.points.into_iter().map(|point| point.outcome(needs_fate)).collect())
+    Some(survey.points.into_iter().map(|point| point.outcome(needs_attractor)).collect())
 }
 
 impl Survey<'_> {
@@ -79,7 +80,7 @@ impl Survey<'_> {
             let known = points[index].roots();
             let kappa = solver.cases.get(index, Parameter::Kappa);
             let mut starts = starts::spread(STARTS[round].clone(), system.amounts, kappa);
-            if let Some(on_a_line) = points[index].found.iter().find(|rest| rest.free != 0) {
+            if let Some(on_a_line) = points[index].found.iter().find(|state| state.free != 0) {
                 // Only these starts can lead to the end of each line at which its amount is absent.
                 for amount in (H..system.amounts).filter(|&i| on_a_line.unknowns[i] == 0.0) {
                     starts.iter_mut().step_by(2).for_each(|start| start[amount] = 0.0);
@@ -110,31 +111,32 @@ impl Survey<'_> {
     fn examine(
         &mut self,
         roots: &[(usize, Unknowns)],
-        admits: impl Fn(&mut Census, &Rest, &Details) -> bool,
+        admits: impl Fn(&mut Census, &SteadyState, &Details) -> bool,
     ) -> Option<Vec<(usize, Option<usize>)>> {
         let free_beside = self.free_beside(roots);
-        let Self { solver, system, points, needs_fate, go_on } = self;
+        let Self { solver, system, points, needs_attractor, go_on } = self;
         let mut places = Vec::new();
         solver.each_read(roots, |balances, batch| {
             let details = balances.details();
             let (mut admitted, mut to_count) = (Vec::new(), Vec::new());
             for (&(index, unknowns), details) in batch.iter().zip(&details) {
                 let point = &mut points[index];
-                let mut rest = Rest::new(system, unknowns, details);
-                rest.free |= free_beside.get(&index).unwrap_or(&0);
-                let is_admitted = admits(point, &rest, details);
-                admitted.push((rest, is_admitted));
-                to_count
-                    .push(Some(rest).filter(|_| is_admitted && (*needs_fate || point.is_thorough)));
+                let mut state = SteadyState::new(system, unknowns, details);
+                state.free |= free_beside.get(&index).unwrap_or(&0);
+                let is_admitted = admits(point, &state, details);
+                admitted.push((state, is_admitted));
+                to_count.push(
+                    Some(state).filter(|_| is_admitted && (*needs_attractor || point.is_thorough)),
+                );
             }
             let modes = solver.unstable_modes(balances, &to_count, go_on)?;
-            for (lane, (mut rest, is_admitted)) in admitted.into_iter().enumerate() {
+            for (lane, (mut state, is_admitted)) in admitted.into_iter().enumerate() {
                 let (index, _) = batch[lane];
-                rest.unstable_modes = modes[lane];
+                state.unstable_modes = modes[lane];
                 if is_admitted {
-                    points[index].add(rest);
+                    points[index].add(state);
                 }
-                places.push((index, points[index].index_of(&rest)));
+                places.push((index, points[index].index_of(&state)));
             }
             Some(())
         })?;
@@ -170,25 +172,25 @@ impl Survey<'_> {
             point.evident().inspect(|&index| point.settle(Ok(index), 0));
         }
         for (index, point) in self.points.iter().enumerate() {
-            let has_a_choice = self.needs_fate && point.evident().is_none();
+            let has_a_choice = self.needs_attractor && point.evident().is_none();
             if !(point.is_thorough || has_a_choice || point.found.is_empty()) {
                 continue;
             }
             let known = point.known();
             let has_divides = known.may_settle() && point.found.len() > 1;
             let tolerance = if !point.is_thorough {
-                fate::COARSE
-            } else if point.has_lines() || (has_divides && self.needs_fate) {
-                fate::CAREFUL
+                attractor::COARSE
+            } else if point.has_lines() || (has_divides && self.needs_attractor) {
+                attractor::STRICT
             } else {
-                fate::ROUGH
+                attractor::ROUGH
             };
-            let start = fate::empty(self.solver.cases, index);
-            let must_be_sure = self.needs_fate || point.found.is_empty();
+            let start = attractor::empty(self.solver.cases, index);
+            let must_be_sure = self.needs_attractor || point.found.is_empty();
             lesions.push(Lesion { start, known, tolerance, must_be_sure });
         }
-        for (index, End { fate, moved }) in self.solver.ends(&lesions, self.go_on)? {
-            let end = self.equilibrium_of(index, fate)?;
+        for (index, End { attractor, moved }) in self.solver.ends(&lesions, self.go_on)? {
+            let end = self.equilibrium_of(index, attractor)?;
             self.points[index].settle(end, moved);
         }
         Some(())
@@ -200,7 +202,7 @@ impl Survey<'_> {
             let mut saddles = Vec::new();
             for index in self.those(|point| point.fails_its_check() && !point.runs_away) {
                 let found = &self.points[index].found;
-                let saddle = found.get(rank).filter(|rest| rest.index < 0 && found.len() > 1);
+                let saddle = found.get(rank).filter(|state| state.index < 0 && found.len() > 1);
                 saddles.extend(saddle.map(|&saddle| (index, saddle)));
             }
             let mut starts = Vec::new();
@@ -209,10 +211,15 @@ impl Survey<'_> {
             let mut lesions = Vec::new();
             for start in starts {
                 let known = self.points[start.index].known();
-                lesions.push(Lesion { start, known, tolerance: fate::ROUGH, must_be_sure: false });
+                lesions.push(Lesion {
+                    start,
+                    known,
+                    tolerance: attractor::ROUGH,
+                    must_be_sure: false,
+                });
             }
-            for (index, End { fate, .. }) in self.solver.ends(&lesions, self.go_on)? {
-                let end = self.equilibrium_of(index, fate)?;
+            for (index, End { attractor, .. }) in self.solver.ends(&lesions, self.go_on)? {
+                let end = self.equilibrium_of(index, attractor)?;
                 self.points[index].runs_away |= end.is_err_and(Trouble::is_runaway);
             }
         }
@@ -221,7 +228,8 @@ impl Survey<'_> {
 
     /// A lesion on the far side of a point's saddle, seen from the nearest other equilibrium. `m` is the saddle's m_j.
     fn beyond(&self, index: usize, rank: usize, m: &[f64]) -> Case {
-        let mut others = Vec::from_iter(self.points[index].found.iter().map(|rest| rest.unknowns));
+        let mut others =
+            Vec::from_iter(self.points[index].found.iter().map(|state| state.unknowns));
         let saddle = others.remove(rank);
         others.sort_by(|a, b| distance(a, &saddle).total_cmp(&distance(b, &saddle)));
         let amounts = between(&saddle, &others[0], -0.25);
@@ -231,15 +239,19 @@ impl Survey<'_> {
     }
 
     /// The index of the one at which a course has ended, which is added if it is new. `None` if interrupted.
-    fn equilibrium_of(&mut self, index: usize, fate: Fate) -> Option<Result<usize, Trouble>> {
-        let (end, runaway) = match fate {
-            Fate::Reaches(rank) => return Some(Ok(rank)),
-            Fate::Troubled(trouble) => return Some(Err(trouble)),
-            Fate::Stays(end, runaway) => (end, runaway),
+    fn equilibrium_of(
+        &mut self,
+        index: usize,
+        attractor: Attractor,
+    ) -> Option<Result<usize, Trouble>> {
+        let (end, runaway) = match attractor {
+            Attractor::Listed(rank) => return Some(Ok(rank)),
+            Attractor::Lacking(trouble) => return Some(Err(trouble)),
+            Attractor::Unlisted(end, runaway) => (end, runaway),
         };
         // Newton's method would slide along a line of equilibria, so there the course has the last word.
-        let is_on_a_line = |_: &mut Census, rest: &Rest, details: &Details| {
-            rest.free != 0 && details.conditioning.is_balanced && runaway.is_none()
+        let is_on_a_line = |_: &mut Census, state: &SteadyState, details: &Details| {
+            state.free != 0 && details.conditioning.is_balanced && runaway.is_none()
         };
         let mut rank = self.examine(&[(index, end)], is_on_a_line)?[0].1;
         if rank.is_none() {

@@ -140,7 +140,7 @@ impl<R: Lanes> Front<R> {
     }
 
     /// How the last a_c and p change as one of the inputs does, and the unknowns with it.
-    pub fn movement(&self, moved: &[R], input: usize) -> [R; 2] {
+    pub fn sensitivity(&self, moved: &[R], input: usize) -> [R; 2] {
         let slopes = &self.laws.slopes;
         let [drift, exponent] = [0, 1].map(|of| {
             let direct = self.machine.value(slopes[1 + moved.len() + input][of]);

@@ -11,7 +11,7 @@ use super::fading::NEGLIGIBLE;
 use super::pass::{Integrated, Pass};
 use crate::model::fields::{Fields, IN_TIME_COUNT, State};
 use crate::observe::gauges::Gauges;
-use crate::observe::observer::Reading;
+use crate::observe::observer::GaugeReading;
 use crate::shortcuts::load::{Closure, more_moments};
 use crate::{Cause, Dynamics, Field, Points};
 
@@ -24,7 +24,7 @@ const PASSES_BEFORE_MORE_MOMENTS: usize = 3;
 /// The fields at each time.
 pub type Course = Vec<Fields<f64>>;
 
-pub struct Bulk<'a> {
+pub struct StiffSolve<'a> {
     pub isa: Isa,
     pub dynamics: &'a Dynamics,
     pub points: &'a Points<'a>,
@@ -35,7 +35,7 @@ pub struct Bulk<'a> {
     pub moments: usize,
 }
 
-impl Bulk<'_> {
+impl StiffSolve<'_> {
     /// The outcome of each of the chosen points, with its index. `None` if interrupted.
     pub fn solve(
         &self,
@@ -73,7 +73,7 @@ impl Bulk<'_> {
                 let tolerance = self.dynamics.tolerance;
                 if passes > 1
                     && agree(self.dynamics, &coarse.snapshots, &fine.snapshots, tolerance)
-                    && Reading::agree(&coarse.readings, &fine.readings, 5.0 * tolerance)
+                    && GaugeReading::agree(&coarse.readings, &fine.readings, 5.0 * tolerance)
                 {
                     outcomes.push((index, Ok(fine)));
                 } else if step_tolerance <= FINEST || self.lacks_moments(index, passes) {

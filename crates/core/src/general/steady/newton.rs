@@ -1,18 +1,18 @@
-//! Brings all unknowns but L to rest, and polishes an equilibrium.
+//! Settles all unknowns but L, and polishes an equilibrium.
 
 use super::balance::Reading;
-use crate::general::abreast::{Desk, answered};
+use crate::general::lockstep::{Request, answered};
 use crate::general::system::{L, Unknowns};
 
 const MOST_ITERATIONS: usize = 60;
 /// No step multiplies or divides an unknown by more.
 const WIDEST_RATIO: f64 = 1e4;
-/// An unknown beyond this has no rest.
+/// An unknown beyond this has no steady state.
 const ENDLESS: f64 = 1e60;
 /// What an unknown that is 0, and should grow, is tried at.
 const SEED: f64 = 1e-3;
 
-/// A point of the curve along which all but L is at rest.
+/// A point of the curve along which all but L has settled.
 #[derive(Clone, Copy)]
 pub struct Node {
     pub unknowns: Unknowns,
@@ -35,7 +35,7 @@ impl Node {
 /// One point's line to the balances.
 #[derive(Clone, Copy)]
 pub struct Newton<'a> {
-    pub desk: &'a Desk<Reading>,
+    pub request: &'a Request<Reading>,
     /// The unknowns from 1 up to here need iterating. Any after them follow by themselves.
     pub free: usize,
     /// The places of M and A_M, if rates depend on them.
@@ -46,13 +46,13 @@ pub struct Newton<'a> {
 
 impl Newton<'_> {
     pub async fn read(&self, unknowns: &Unknowns) {
-        self.desk.borrow_mut().unknowns = *unknowns;
+        self.request.borrow_mut().unknowns = *unknowns;
         answered().await;
     }
 
     /// Where Newton's step for all unknowns leads from the last reading, if that was valid, and the balances there.
     pub fn wanted(&self) -> Option<(Unknowns, Unknowns)> {
-        let reading = self.desk.borrow();
+        let reading = self.request.borrow();
         let share = if reading.value == 0.0 { 0.0 } else { -reading.value / reading.slope };
         let mut wanted = reading.unknowns;
         for i in 0..self.free {
@@ -73,13 +73,13 @@ impl Newton<'_> {
         unknowns
     }
 
-    /// From this guess, at its L. `None` if the others come to no rest.
+    /// From this guess, at its L. `None` if the others do not settle.
     pub async fn settle(&self, mut unknowns: Unknowns) -> Option<Node> {
         let mut last_valid: Option<Unknowns> = None;
         let mut limits = [Limit::new(WIDEST_RATIO); _];
         for iteration in 0..MOST_ITERATIONS {
             self.read(&unknowns).await;
-            let reading = self.desk.borrow();
+            let reading = self.request.borrow();
             if !reading.is_valid {
                 match (last_valid, self.cells) {
                     (Some(valid), _) => {
@@ -135,7 +135,7 @@ impl Newton<'_> {
             unknowns[i] = if wanted.abs() <= 1e-13 * value && reading.balances[i] < 0.0 {
                 0.0
             } else if wanted <= 0.0 && reading.balances[i] > 0.0 {
-                // It feeds its own growth, and Newton's method would lead to a negative rest.
+                // It feeds its own growth, and Newton's method would lead to a negative steady state.
                 (10.0 * value).max(SEED)
             } else if value == 0.0 {
                 wanted.max(0.0)
@@ -161,7 +161,7 @@ impl Newton<'_> {
                 change = change.max(step / unknowns[i].max(step).max(f64::MIN_POSITIVE));
                 unknowns[i] = wanted[i].max(0.0);
             }
-            let reading = self.desk.borrow();
+            let reading = self.request.borrow();
             // The next step would be smaller than this one by the square of their last ratio.
             let is_done = change.powi(3) <= 1e-14 * last_change * last_change || change < 1e-13;
             let is_noise = reading.value.abs() <= self.rounding * reading.terms;

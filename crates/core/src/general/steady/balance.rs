@@ -1,4 +1,4 @@
-//! The balances at given unknowns once the classes have come to rest, and their Jacobian.
+//! The balances at given unknowns once the classes have settled, and their Jacobian.
 //!
 //! The classes above 0 fix the shape of the distribution, m_j/m_0. What is left of row 0 is the rate λ at
 //! which the whole population is lost. So the balance of M becomes r − λ·M, which stays smooth where λ
@@ -11,10 +11,10 @@ use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES, apart};
 
 use super::conditioning::{Conditioning, conditioning};
 use super::front::{Front, FrontLaws};
-use crate::general::abreast::Desk;
 use crate::general::border::{Border, Column};
 use crate::general::chain::{CELLS, Chain, Elimination, LOAD, SUMS, Sums};
 use crate::general::linear::{Linear, fill_column};
+use crate::general::lockstep::Request;
 use crate::general::recent::Recent;
 use crate::general::system::{
     BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, Unknowns,
@@ -32,7 +32,7 @@ const STANDING: f64 = 1e-11;
 #[derive(Clone, Copy, Default)]
 pub struct Reading {
     pub unknowns: Unknowns,
-    /// Whether the classes have a rest there, and all below is finite.
+    /// Whether the classes have a steady state there, and all below is finite.
     pub is_valid: bool,
     pub balances: Unknowns,
     /// Newton's step for all but L.
@@ -69,7 +69,7 @@ pub struct Details {
 
 /// How an equilibrium moves with an input.
 #[derive(Clone, Copy, Default)]
-pub struct Movement {
+pub struct Sensitivity {
     pub unknowns: Unknowns,
     /// In the order of the laws' equations; NaN for a running total.
     pub amounts: Unknowns,
@@ -81,16 +81,16 @@ pub struct Movement {
 /// last reading.
 pub trait Balances {
     fn load(&mut self, points: &[&[f64]]);
-    fn read(&mut self, desks: &[Desk<Reading>]);
+    fn read(&mut self, requests: &[Request<Reading>]);
     fn details(&mut self) -> [Details; MAX_LANES];
     /// m_j/m_0
     fn shape(&self, lane: usize, out: &mut [f64]);
-    fn respond(&mut self, desks: &[Desk<Frequency>]);
+    fn respond(&mut self, requests: &[Request<Frequency>]);
     /// By each of the inputs that the system was made for.
-    fn movements(&mut self) -> Vec<[Movement; MAX_LANES]>;
+    fn sensitivities(&mut self) -> Vec<[Sensitivity; MAX_LANES]>;
 }
 
-/// The laws, compiled for their rest.
+/// The laws, compiled for their steady state.
 #[derive(Clone)]
 pub struct Compiled {
     pub system: Arc<System>,
@@ -117,11 +117,11 @@ impl Kernel for Make<'_> {
     type Output = Box<dyn Balances>;
 
     fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        Box::new(AtRest::new(self.0, zero, self.1))
+        Box::new(SteadyBalances::new(self.0, zero, self.1))
     }
 }
 
-pub struct AtRest<R: Lanes> {
+pub struct SteadyBalances<R: Lanes> {
     pub system: Arc<System>,
     pub machine: Machine<R>,
     front: Front<R>,
@@ -142,7 +142,7 @@ pub struct AtRest<R: Lanes> {
     has_cells: bool,
 }
 
-impl<R: Lanes> AtRest<R> {
+impl<R: Lanes> SteadyBalances<R> {
     pub fn new(Compiled { system, front }: &Compiled, zero: R, classes: usize) -> Self {
         Self {
             system: system.clone(),
@@ -176,7 +176,7 @@ impl<R: Lanes> AtRest<R> {
         &self.scratch
     }
 
-    /// Brings the classes to rest, and runs every stage of the machine. Returns the lanes that have a rest.
+    /// Settles the classes, and runs every stage of the machine. Returns the lanes that have a steady state.
     #[inline(always)]
     fn settle_classes(&mut self) -> R::Mask {
         let Self { system, machine, unknowns, zero, .. } = self;
@@ -295,21 +295,21 @@ impl<R: Lanes> AtRest<R> {
     }
 }
 
-impl<R: Lanes> Balances for AtRest<R> {
+impl<R: Lanes> Balances for SteadyBalances<R> {
     fn load(&mut self, points: &[&[f64]]) {
         load_inputs(&mut self.machine, self.zero, &self.system.inputs, points);
         self.front.load(points);
     }
 
-    fn read(&mut self, desks: &[Desk<Reading>]) {
+    fn read(&mut self, requests: &[Request<Reading>]) {
         let system = self.system.clone();
         let size = system.unknowns.len();
         apart!(self.zero, {
             for unknown in 0..size {
                 self.unknowns[unknown] =
-                    per_lane(self.zero, desks, |desk| desk.borrow().unknowns[unknown]);
+                    per_lane(self.zero, requests, |request| request.borrow().unknowns[unknown]);
             }
-            let has_rest = self.settle_classes();
+            let has_settled = self.settle_classes();
             let mut column = [self.zero; MOST_UNKNOWNS];
             for unknown in 0..size {
                 (self.load_slopes[unknown], _) = self.column(
@@ -330,11 +330,11 @@ impl<R: Lanes> Balances for AtRest<R> {
             for unknown in 0..size {
                 all = all + correction[unknown] + tangent[unknown];
             }
-            let valid = R::bits(has_rest & all.magnitude().less(self.zero + f64::INFINITY));
+            let valid = R::bits(has_settled & all.magnitude().less(self.zero + f64::INFINITY));
             let [value, slope, terms] =
                 [scalars[0].spill(), scalars[1].spill(), scalars[2].spill()];
-            for (lane, desk) in desks.iter().enumerate() {
-                let mut reading = desk.borrow_mut();
+            for (lane, request) in requests.iter().enumerate() {
+                let mut reading = request.borrow_mut();
                 reading.is_valid = valid >> lane & 1 == 1;
                 (reading.value, reading.slope, reading.terms) =
                     (value[lane], slope[lane], terms[lane]);
@@ -342,8 +342,8 @@ impl<R: Lanes> Balances for AtRest<R> {
             for unknown in 0..size {
                 let (own, balance) = (self.unknowns[unknown].spill(), balances[unknown].spill());
                 let (correction, tangent) = (correction[unknown].spill(), tangent[unknown].spill());
-                for (lane, desk) in desks.iter().enumerate() {
-                    let mut reading = desk.borrow_mut();
+                for (lane, request) in requests.iter().enumerate() {
+                    let mut reading = request.borrow_mut();
                     reading.unknowns[unknown] = own[lane];
                     reading.balances[unknown] = balance[lane];
                     reading.correction[unknown] = correction[lane];
@@ -387,28 +387,29 @@ impl<R: Lanes> Balances for AtRest<R> {
         });
     }
 
-    fn respond(&mut self, desks: &[Desk<Frequency>]) {
+    fn respond(&mut self, requests: &[Request<Frequency>]) {
         self.cells();
         let Self { system, machine, zero, scratch, .. } = self;
-        let [re, im] = [0, 1].map(|part| per_lane(*zero, desks, |desk| desk.borrow().at[part]));
+        let [re, im] =
+            [0, 1].map(|part| per_lane(*zero, requests, |request| request.borrow().at[part]));
         let linear = self
             .linear
             .get_or_insert_with(|| Linear::new(system, Complex { re, im }, scratch.len()));
         linear.factor(system, machine, scratch, Complex { re, im });
         let pivots = (0..linear.border.size).map(|index| linear.border.pivot(index));
         let pivots = Vec::from_iter(pivots.map(|pivot| [pivot.re.spill(), pivot.im.spill()]));
-        for (lane, desk) in desks.iter().enumerate() {
-            let mut desk = desk.borrow_mut();
+        for (lane, request) in requests.iter().enumerate() {
+            let mut request = request.borrow_mut();
             let factors = pivots.iter().map(|[re, im]| Complex { re: re[lane], im: im[lane] });
-            (desk.log_modulus, desk.phase) = polar_product(factors);
+            (request.log_modulus, request.phase) = polar_product(factors);
         }
     }
 
-    fn movements(&mut self) -> Vec<[Movement; MAX_LANES]> {
+    fn sensitivities(&mut self) -> Vec<[Sensitivity; MAX_LANES]> {
         let system = self.system.clone();
         let size = system.unknowns.len();
         self.front.find(&self.unknowns);
-        let movement = |(input, direction): (usize, &Direction)| {
+        let sensitivity = |(input, direction): (usize, &Direction)| {
             let mut moved = [self.zero; MOST_UNKNOWNS];
             let (mut load, terms) = self.column(direction, false, &mut moved);
             moved = moved.map(|entry| -entry);
@@ -417,19 +418,19 @@ impl<R: Lanes> Balances for AtRest<R> {
             for unknown in 0..size {
                 load = self.load_slopes[unknown].fma(moved[unknown], load);
             }
-            let [front, exponent] = self.front.movement(&moved[..size], input);
+            let [front, exponent] = self.front.sensitivity(&moved[..size], input);
             let (unknowns, shape) = (moved.map(R::spill), [load, front, exponent].map(R::spill));
             let mut amounts = [[f64::NAN; MAX_LANES]; MOST_UNKNOWNS];
             for (&amount, lanes) in system.solved.iter().zip(unknowns) {
                 amounts[amount] = lanes;
             }
-            std::array::from_fn(|lane| Movement {
+            std::array::from_fn(|lane| Sensitivity {
                 unknowns: unknowns.map(|lanes| lanes[lane]),
                 amounts: amounts.map(|lanes| lanes[lane]),
                 shape: shape.map(|lanes| lanes[lane]),
             })
         };
-        system.directions[size..].iter().enumerate().map(movement).collect()
+        system.directions[size..].iter().enumerate().map(sensitivity).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use plaque_lanes::Number;
 
-use super::balance::{Details, Movement};
+use super::balance::{Details, Sensitivity};
 use crate::Field;
 use crate::general::system::{H, L, MOST_UNKNOWNS, OWN, System, Unknowns};
 use crate::model::fields::{STEADY_COUNT, total_lipid};
@@ -13,7 +13,7 @@ const VANISHING: f64 = 1e-50;
 
 /// One equilibrium.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Rest {
+pub struct SteadyState {
     /// Those of the empty lesion are tiny, and in their limiting ratios.
     pub(super) unknowns: Unknowns,
     /// In the order of the laws' equations, so with the running totals. One that has stopped growing is NaN until
@@ -57,11 +57,11 @@ pub fn field_of<R: Number>(
     }
 }
 
-impl Rest {
+impl SteadyState {
     pub(super) fn new(system: &System, mut unknowns: Unknowns, details: &Details) -> Self {
         unknowns[system.unknowns.len()..].fill(0.0);
         let Details { shape, loss, conditioning, totals, .. } = *details;
-        let mut rest = Self {
+        let mut state = Self {
             unknowns,
             amounts: totals,
             cells: system.amounts,
@@ -73,13 +73,13 @@ impl Rest {
             index: conditioning.index,
         };
         for amount in 0..system.equations.len() {
-            rest.amounts[amount] = match system.solved.binary_search(&amount) {
+            state.amounts[amount] = match system.solved.binary_search(&amount) {
                 Ok(unknown) => unknowns[unknown],
-                Err(_) if rest.limit(totals[amount]) == 0.0 => f64::NAN,
+                Err(_) if state.limit(totals[amount]) == 0.0 => f64::NAN,
                 Err(_) => totals[amount] * f64::INFINITY,
             };
         }
-        rest
+        state
     }
 
     /// One that a shortcut has found, from its M, A_M − M, L and H. It has no shape.
@@ -138,24 +138,24 @@ impl Rest {
 
 /// How an equilibrium moves with one input.
 #[derive(Clone, Copy)]
-pub struct Slopes(pub(super) Rest, pub(super) Movement);
+pub struct Slopes(pub(super) SteadyState, pub(super) Sensitivity);
 
 impl Slopes {
     pub fn field(&self, field: Field) -> f64 {
-        let Self(rest, moved) = self;
+        let Self(state, moved) = self;
         // An input that lifts the lesion off empty changes its ratios at second order, which is not derived.
-        let lifts = field == Field::F && rest.is_empty() && moved.unknowns[L].abs() > VANISHING;
-        if lifts || rest.depends_on_history() {
+        let lifts = field == Field::F && state.is_empty() && moved.unknowns[L].abs() > VANISHING;
+        if lifts || state.depends_on_history() {
             return f64::NAN;
         }
-        let unknown = |index: usize| Dual::varying(rest.unknowns[index], 0, moved.unknowns[index]);
-        let shape = [0, 1, 2].map(|index| Dual::varying(rest.shape[index], 0, moved.shape[index]));
-        rest.limit(field_of(field, unknown, rest.cells, shape).slope(0))
+        let unknown = |index: usize| Dual::varying(state.unknowns[index], 0, moved.unknowns[index]);
+        let shape = [0, 1, 2].map(|index| Dual::varying(state.shape[index], 0, moved.shape[index]));
+        state.limit(field_of(field, unknown, state.cells, shape).slope(0))
     }
 
     pub fn amount(&self, index: usize) -> f64 {
-        let Self(rest, moved) = self;
-        if rest.depends_on_history() { f64::NAN } else { rest.limit(moved.amounts[index]) }
+        let Self(state, moved) = self;
+        if state.depends_on_history() { f64::NAN } else { state.limit(moved.amounts[index]) }
     }
 }
 

@@ -5,7 +5,7 @@
 
 use super::balance::Details;
 use super::conditioning::FIRM;
-use super::state::{Rest, distance};
+use super::state::{SteadyState, distance};
 use super::watch::Known;
 use crate::general::system::{L, Unknowns};
 use crate::model::finding::Trouble;
@@ -20,7 +20,7 @@ const TIE: f64 = 1e-9;
 #[derive(Default)]
 pub struct Outcome {
     /// By increasing L, and then by the other amounts.
-    pub found: Vec<Rest>,
+    pub found: Vec<SteadyState>,
     /// If that was asked for, the one that the empty lesion reaches.
     pub reached: Option<usize>,
     /// Why it reaches none, if that was asked for or none was found.
@@ -31,9 +31,9 @@ pub struct Outcome {
 
 #[derive(Default)]
 pub struct Census {
-    pub found: Vec<Rest>,
+    pub found: Vec<SteadyState>,
     /// Roots at which a rate is negative or not finite.
-    outside: Vec<(Rest, Finding)>,
+    outside: Vec<(SteadyState, Finding)>,
     /// Whether the march alone cannot be relied on.
     pub is_thorough: bool,
     /// How many of the equilibria the march found.
@@ -50,7 +50,7 @@ pub struct Census {
 impl Census {
     /// Whether a root of the search is a new equilibrium. On a line of equilibria it is just where the search
     /// happened to stop, unless all that is free there is still as in the empty lesion.
-    pub fn admits(&mut self, root: &Rest, details: &Details) -> bool {
+    pub fn admits(&mut self, root: &SteadyState, details: &Details) -> bool {
         self.free |= root.free;
         let is_arbitrary = root.free & self.moved != 0 || root.depends_on_history();
         let is_false = !details.conditioning.is_firm && !root.is_empty();
@@ -62,24 +62,24 @@ impl Census {
     }
 
     /// Returns its index, which stays until the [`outcome`](Self::outcome).
-    pub fn add(&mut self, rest: Rest) -> usize {
-        self.free |= rest.free;
-        self.index_of(&rest).unwrap_or_else(|| {
-            self.found.push(rest);
+    pub fn add(&mut self, state: SteadyState) -> usize {
+        self.free |= state.free;
+        self.index_of(&state).unwrap_or_else(|| {
+            self.found.push(state);
             self.found.len() - 1
         })
     }
 
-    pub fn index_of(&self, root: &Rest) -> Option<usize> {
+    pub fn index_of(&self, root: &SteadyState) -> Option<usize> {
         self.found.iter().position(|known| is_same(known, root))
     }
 
-    fn all(&self) -> impl Iterator<Item = &Rest> {
+    fn all(&self) -> impl Iterator<Item = &SteadyState> {
         self.found.iter().chain(self.outside.iter().map(|each| &each.0))
     }
 
     pub fn roots(&self) -> Vec<Unknowns> {
-        self.all().map(|rest| rest.unknowns).collect()
+        self.all().map(|state| state.unknowns).collect()
     }
 
     pub fn has_lines(&self) -> bool {
@@ -97,7 +97,7 @@ impl Census {
     }
 
     fn sum_of_indices(&self) -> i32 {
-        self.all().map(|rest| rest.index).sum()
+        self.all().map(|state| state.index).sum()
     }
 
     pub fn known(&self) -> Known<'_> {
@@ -117,10 +117,10 @@ impl Census {
         (self.reached, self.trouble, self.moved) = (end.ok(), end.err(), moved);
         self.runs_away |= self.trouble.is_some_and(Trouble::is_runaway);
         let Some(reached) = self.reached else { return };
-        let rest = &self.found[reached];
-        if rest.is_unstable() {
+        let state = &self.found[reached];
+        if state.is_unstable() {
             // Long steps damp a small oscillation, and rounding may never lift a lesion off a saddle.
-            let oscillates = rest.index > 0 && !self.known().may_settle();
+            let oscillates = state.index > 0 && !self.known().may_settle();
             let finding = if oscillates { Finding::Oscillates } else { Finding::Unstable };
             (self.reached, self.trouble) = (None, Some(Trouble::Found(finding)));
         }
@@ -130,25 +130,25 @@ impl Census {
     pub fn fails_its_check(&self) -> bool {
         let expected = if self.runs_away { 0 } else { 1 };
         // Indices say nothing of a line of equilibria, unless all is at the end where its amount is absent.
-        let is_along_a_line = |rest: &Rest| rest.has_any_of(self.free);
+        let is_along_a_line = |state: &SteadyState| state.has_any_of(self.free);
         let leaves_its_end = self.free & self.moved != 0 || self.found.iter().any(is_along_a_line);
         self.is_thorough && self.sum_of_indices() != expected && !leaves_its_end
     }
 
     /// Whether nothing explains the sum of the indices.
     pub fn may_lack_some(&self) -> bool {
-        let has_stable = self.found.iter().any(Rest::is_stable);
+        let has_stable = self.found.iter().any(SteadyState::is_stable);
         let is_explained = self.runs_away && (has_stable || self.sum_of_indices() > 0);
         self.fails_its_check() && !is_explained
     }
 
-    pub fn outcome(self, needs_fate: bool) -> Outcome {
+    pub fn outcome(self, needs_attractor: bool) -> Outcome {
         let mut outcome = Outcome { may_lack_some: self.may_lack_some(), ..Outcome::default() };
-        for (index, rest) in self.found.iter().enumerate() {
+        for (index, state) in self.found.iter().enumerate() {
             let is_reached = self.reached == Some(index);
-            if is_reached || rest.free & self.moved == 0 {
-                let rank = outcome.found.iter().take_while(|known| precedes(known, rest)).count();
-                outcome.found.insert(rank, *rest);
+            if is_reached || state.free & self.moved == 0 {
+                let rank = outcome.found.iter().take_while(|known| precedes(known, state)).count();
+                outcome.found.insert(rank, *state);
                 outcome.reached = match outcome.reached {
                     _ if is_reached => Some(rank),
                     Some(before) if before >= rank => Some(before + 1),
@@ -157,7 +157,7 @@ impl Census {
             }
         }
         outcome.trouble = match self.trouble {
-            _ if !outcome.found.is_empty() => self.trouble.filter(|_| needs_fate),
+            _ if !outcome.found.is_empty() => self.trouble.filter(|_| needs_attractor),
             // No other branch would have an answer either.
             Some(Trouble::Failed(_)) => match self.outside.first() {
                 Some(&(_, finding)) => Some(Trouble::Found(finding)),
@@ -169,15 +169,15 @@ impl Census {
     }
 }
 
-fn is_same(one: &Rest, other: &Rest) -> bool {
-    let lipid = [one, other].map(|rest| rest.unknowns[L]);
+fn is_same(one: &SteadyState, other: &SteadyState) -> bool {
+    let lipid = [one, other].map(|state| state.unknowns[L]);
     one.index == other.index
         && (lipid[0] - lipid[1]).abs() <= SAME * lipid[0]
         && distance(&one.unknowns, &other.unknowns) <= SAME
 }
 
 /// An amount that does not act on the lesion may have several states at one L.
-fn precedes(one: &Rest, other: &Rest) -> bool {
+fn precedes(one: &SteadyState, other: &SteadyState) -> bool {
     let mut pairs = one.unknowns.iter().zip(other.unknowns);
     let differing = pairs.find(|(a, b)| (*a - b).abs() > TIE * b);
     differing.map_or(one.unknowns[L] <= other.unknowns[L], |(a, b)| *a < b)

@@ -1,4 +1,4 @@
-//! The lesion at given L and H once its cells have come to rest, for any kind of number.
+//! The lesion at given L and H once its cells have settled, for any kind of number.
 //!
 //! With t the mean load of the cells that count in n_1 (which matters only if rates depend on load),
 //!
@@ -18,7 +18,7 @@ use crate::shortcuts::paper::closed::{Model, Rates};
 /// The load's parameters and t; `None` in the paper's model.
 pub type Loaded<R> = Option<(Load<R>, R)>;
 
-pub struct Rest<R> {
+pub struct Settled<R> {
     model: Model<R>,
     loaded: Loaded<R>,
     rates: Rates<R>,
@@ -31,7 +31,7 @@ pub struct Rest<R> {
     burden: R,
 }
 
-impl<R: Number> Rest<R> {
+impl<R: Number> Settled<R> {
     #[inline(always)]
     pub fn new(model: &Model<R>, loaded: Loaded<R>, l: R, h: R) -> Self {
         let rates = model.rates(l, h);

@@ -39,7 +39,7 @@ pub type Watcher<'a> = &'a mut dyn FnMut(&Progress) -> bool;
 /// Gets the points done of the current task, and returns whether to go on.
 pub type Report<'a> = &'a dyn Fn(f64) -> bool;
 
-pub struct Crew {
+pub struct ThreadPool {
     pub threads: usize,
     /// Whether threads without a task can help with one.
     pub shares_tasks: bool,
@@ -48,7 +48,7 @@ pub struct Crew {
     pub points: u64,
 }
 
-impl Crew {
+impl ThreadPool {
     /// Runs every task, in order of starting. Each thread gets its own `state`, and each task
     /// returns its number of points. All threads have ended when this returns.
     pub fn run<S>(

@@ -1,10 +1,10 @@
 //! Equilibria under any laws: the search, the choice among them, and what can be asked of one.
 
+mod attractor;
 mod balance;
 mod census;
 mod conditioning;
 mod envelope;
-mod fate;
 mod front;
 mod march;
 mod newton;
@@ -20,16 +20,16 @@ use std::collections::BTreeMap;
 
 use plaque_lanes::Isa;
 
-use super::abreast::{Desk, abreast};
+use super::lockstep::{Request, lockstep};
 use super::system::Unknowns;
 use super::{Cases, L};
 use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum};
 use crate::numerics::GoOn;
-use balance::{AtRest, Balances, Compiled, Frequency, Reading, rounding_of_sums};
+use attractor::{End, Lesion};
+use balance::{Balances, Compiled, Frequency, Reading, SteadyBalances, rounding_of_sums};
 pub use census::Outcome;
-use fate::{End, Lesion};
 use newton::Newton;
-pub use state::{Rest, Slopes, field_of};
+pub use state::{Slopes, SteadyState, field_of};
 
 /// The laws of some points, ready to solve.
 pub struct Solver<'a> {
@@ -39,7 +39,7 @@ pub struct Solver<'a> {
 }
 
 /// A point, by its index among the cases, and one of its equilibria.
-pub type Placed = (usize, Rest);
+pub type Placed = (usize, SteadyState);
 
 impl<'a> Solver<'a> {
     /// It can give derivatives `by` these inputs.
@@ -47,9 +47,9 @@ impl<'a> Solver<'a> {
         Self { isa, cases, compiled: Compiled::of(&cases.laws, by) }
     }
 
-    /// Every equilibrium of each point, and if it `needs_fate` the one that is reached. `None` if interrupted.
-    pub fn equilibria(&self, needs_fate: bool, go_on: GoOn) -> Option<Vec<Outcome>> {
-        let mut outcomes = survey::outcomes(self, needs_fate, go_on)?;
+    /// Every equilibrium of each point, and if it `needs_attractor` the one that is reached. `None` if interrupted.
+    pub fn equilibria(&self, needs_attractor: bool, go_on: GoOn) -> Option<Vec<Outcome>> {
+        let mut outcomes = survey::outcomes(self, needs_attractor, go_on)?;
         totals::accumulate(self, &mut outcomes, go_on)?;
         Some(outcomes)
     }
@@ -72,10 +72,11 @@ impl<'a> Solver<'a> {
         let mut results = Vec::new();
         self.each_batch(indices, |balances, batch| {
             let rounding = rounding_of_sums(self.cases.classes(batch[0]));
-            let desks = Vec::from_iter(batch.iter().map(|_| Desk::default()));
-            let start = |(desk, &index)| search(Newton { desk, free, cells, rounding }, index);
-            let found = abreast(desks.iter().zip(batch).map(start), || {
-                balances.read(&desks);
+            let requests = Vec::from_iter(batch.iter().map(|_| Request::default()));
+            let start =
+                |(request, &index)| search(Newton { request, free, cells, rounding }, index);
+            let found = lockstep(requests.iter().zip(batch).map(start), || {
+                balances.read(&requests);
                 go_on()
             })?;
             results.extend(batch.iter().copied().zip(found));
@@ -86,7 +87,7 @@ impl<'a> Solver<'a> {
 
     /// Where each lesion ends, with the index of its point.
     fn ends(&self, lesions: &[Lesion], go_on: GoOn) -> Option<Vec<(usize, End)>> {
-        let ends = fate::ends(self.isa, &self.compiled.system, self.cases, lesions, go_on)?;
+        let ends = attractor::ends(self.isa, &self.compiled.system, self.cases, lesions, go_on)?;
         Some(lesions.iter().map(|lesion| lesion.start.index).zip(ends).collect())
     }
 
@@ -121,14 +122,14 @@ impl<'a> Solver<'a> {
     }
 
     /// The same at an equilibrium of each.
-    fn each_at_rest(
+    fn each_steady(
         &self,
-        rests: &[Placed],
+        states: &[Placed],
         mut work: impl FnMut(&mut dyn Balances, &[Placed]) -> Option<()>,
     ) -> Option<()> {
-        let by_index = BTreeMap::from_iter(rests.iter().copied());
-        let states = Vec::from_iter(rests.iter().map(|(index, rest)| (*index, rest.unknowns)));
-        self.each_read(&states, |balances, batch| {
+        let by_index = BTreeMap::from_iter(states.iter().copied());
+        let unknowns = Vec::from_iter(states.iter().map(|(index, state)| (*index, state.unknowns)));
+        self.each_read(&unknowns, |balances, batch| {
             work(
                 balances,
                 &Vec::from_iter(batch.iter().map(|(index, _)| (*index, by_index[index]))),
@@ -140,20 +141,20 @@ impl<'a> Solver<'a> {
     fn unstable_modes(
         &self,
         balances: &mut dyn Balances,
-        rests: &[Option<Rest>],
+        states: &[Option<SteadyState>],
         go_on: GoOn,
     ) -> Option<Vec<Option<usize>>> {
-        let desks = Vec::from_iter(rests.iter().map(|_| Desk::new(Frequency::default())));
-        let count = async |(desk, rest): (&Desk<Frequency>, &Option<Rest>)| {
-            stability::unstable_modes(desk, rest.as_ref()?).await
+        let requests = Vec::from_iter(states.iter().map(|_| Request::new(Frequency::default())));
+        let count = async |(request, state): (&Request<Frequency>, &Option<SteadyState>)| {
+            stability::unstable_modes(request, state.as_ref()?).await
         };
-        abreast(desks.iter().zip(rests).map(&count), || {
-            balances.respond(&desks);
+        lockstep(requests.iter().zip(states).map(&count), || {
+            balances.respond(&requests);
             go_on()
         })
     }
 
-    /// The balance of L at each point's L once all else has come to rest, and its slope by ln L.
+    /// The balance of L at each point's L once all else has settled, and its slope by ln L.
     pub fn lipid_balances(&self, lipid: &[f64]) -> Vec<[f64; 2]> {
         let settle = async |newton: Newton<'_>, index: usize| {
             let mut guess = Unknowns::default();
@@ -171,13 +172,13 @@ impl<'a> Solver<'a> {
     }
 
     /// Hands over m_j of each equilibrium, with the index of its point, in any order.
-    pub fn distributions(&self, rests: &[Placed], mut take: impl FnMut(usize, &[f64])) {
+    pub fn distributions(&self, states: &[Placed], mut take: impl FnMut(usize, &[f64])) {
         let mut m = Vec::new();
-        self.each_at_rest(rests, |balances, batch| {
-            for (lane, (index, rest)) in batch.iter().enumerate() {
+        self.each_steady(states, |balances, batch| {
+            for (lane, (index, state)) in batch.iter().enumerate() {
                 m.resize(self.cases.classes(*index), 0.0);
                 balances.shape(lane, &mut m);
-                m.iter_mut().for_each(|share| *share *= rest.unknowns[rest.cells]);
+                m.iter_mut().for_each(|share| *share *= state.unknowns[state.cells]);
                 take(*index, &m);
             }
             Some(())
@@ -187,12 +188,12 @@ impl<'a> Solver<'a> {
     /// Hands over the spectrum of each, unless it cannot be established or the work is interrupted.
     pub fn spectra(
         &self,
-        rests: &[Placed],
+        states: &[Placed],
         accuracy: Accuracy,
         go_on: GoOn,
         mut take: impl FnMut(usize, Spectrum),
     ) {
-        for placed in self.with_stability(rests, go_on) {
+        for placed in self.with_stability(states, go_on) {
             let slowest = match accuracy {
                 Accuracy::Time => self.slowest_rate(&placed, go_on),
                 // For a sign, only whether the rate is known is read.
@@ -205,17 +206,17 @@ impl<'a> Solver<'a> {
     }
 
     /// Those whose unstable modes can be counted, with that count.
-    fn with_stability(&self, rests: &[Placed], go_on: GoOn) -> Vec<Placed> {
+    fn with_stability(&self, states: &[Placed], go_on: GoOn) -> Vec<Placed> {
         let (mut counted, left): (Vec<Placed>, Vec<Placed>) =
-            rests.iter().partition(|placed| placed.1.unstable_modes.is_some());
-        self.each_at_rest(&left, |balances, batch| {
-            let rests = Vec::from_iter(batch.iter().map(|placed| Some(placed.1)));
-            let modes = self.unstable_modes(balances, &rests, go_on)?;
-            for (&(index, mut rest), modes) in
+            states.iter().partition(|placed| placed.1.unstable_modes.is_some());
+        self.each_steady(&left, |balances, batch| {
+            let states = Vec::from_iter(batch.iter().map(|placed| Some(placed.1)));
+            let modes = self.unstable_modes(balances, &states, go_on)?;
+            for (&(index, mut state), modes) in
                 batch.iter().zip(modes).filter(|each| each.1.is_some())
             {
-                rest.unstable_modes = modes;
-                counted.push((index, rest));
+                state.unstable_modes = modes;
+                counted.push((index, state));
             }
             Some(())
         });
@@ -223,23 +224,23 @@ impl<'a> Solver<'a> {
     }
 
     /// The least |Re λ| of one.
-    fn slowest_rate(&self, (index, rest): &Placed, go_on: GoOn) -> Option<f64> {
+    fn slowest_rate(&self, (index, state): &Placed, go_on: GoOn) -> Option<f64> {
         let classes = self.cases.classes(*index);
         if classes > LARGEST_J_FOR_RELAXATION + 1 || !go_on() {
             return None;
         }
-        let mut balances = AtRest::new(&self.compiled, 0.0, classes);
+        let mut balances = SteadyBalances::new(&self.compiled, 0.0, classes);
         balances.load(&[self.cases.inputs(*index)]);
-        read_at(&mut balances, [rest.unknowns].into_iter());
-        relaxation::slowest_rate(&mut balances, rest, go_on)
+        read_at(&mut balances, [state.unknowns].into_iter());
+        relaxation::slowest_rate(&mut balances, state, go_on)
     }
 
     /// Hands over the index of a point, that of an input among those of [`new`](Self::new), and the slopes.
-    pub fn slopes(&self, rests: &[Placed], mut take: impl FnMut(usize, usize, Slopes)) {
-        self.each_at_rest(rests, |balances, batch| {
-            for (input, movements) in balances.movements().into_iter().enumerate() {
-                for (&(index, rest), movement) in batch.iter().zip(movements) {
-                    take(index, input, Slopes(rest, movement));
+    pub fn slopes(&self, states: &[Placed], mut take: impl FnMut(usize, usize, Slopes)) {
+        self.each_steady(states, |balances, batch| {
+            for (input, sensitivities) in balances.sensitivities().into_iter().enumerate() {
+                for (&(index, state), sensitivity) in batch.iter().zip(sensitivities) {
+                    take(index, input, Slopes(state, sensitivity));
                 }
             }
             Some(())
@@ -249,9 +250,9 @@ impl<'a> Solver<'a> {
 
 /// Returns the unknowns, with those that follow from the others.
 fn read_at(balances: &mut dyn Balances, unknowns: impl Iterator<Item = Unknowns>) -> Vec<Unknowns> {
-    let desks = Vec::from_iter(
-        unknowns.map(|unknowns| Desk::new(Reading { unknowns, ..Reading::default() })),
+    let requests = Vec::from_iter(
+        unknowns.map(|unknowns| Request::new(Reading { unknowns, ..Reading::default() })),
     );
-    balances.read(&desks);
-    desks.into_iter().map(|desk| desk.into_inner().unknowns).collect()
+    balances.read(&requests);
+    requests.into_iter().map(|request| request.into_inner().unknowns).collect()
 }

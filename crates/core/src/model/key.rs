@@ -7,8 +7,8 @@ use crate::{Field, Parameter};
 
 /// One value of a regimen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Setting {
-    /// One of [`Setting::STATE`], at t = 0.
+pub enum Key {
+    /// One of [`Key::STATE`], at t = 0.
     Start(Field),
     /// The user's amount of this name, at t = 0.
     Amount(&'static str),
@@ -67,7 +67,7 @@ pub enum Source {
     Column(usize),
 }
 
-impl Setting {
+impl Key {
     /// The fields of a given start.
     pub const STATE: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
 
@@ -142,7 +142,7 @@ impl Dosing {
 }
 
 /// As a name, such as `start_L`, `statin_dose` or `treatment_1_k_L_factor`. Treatments and lists count from 1.
-impl fmt::Display for Setting {
+impl fmt::Display for Key {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match *self {
             Self::Start(field) => write!(out, "start_{}", field.name()),

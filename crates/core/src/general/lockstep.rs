@@ -1,16 +1,16 @@
 //! Lets scalar searches share vector arithmetic.
 //!
 //! Each point's search is written as a plain loop in an `async fn`. Where it needs the model, it puts its
-//! question on its desk and waits. Once all are waiting, one vector evaluation answers them.
+//! question in its request and waits. Once all are waiting, one vector evaluation answers them.
 
 use std::cell::RefCell;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 /// One lane's question and its answer.
-pub type Desk<T> = RefCell<T>;
+pub type Request<T> = RefCell<T>;
 
-/// Returns once the desks have been answered.
+/// Returns once the requests have been answered.
 pub async fn answered() {
     let mut has_waited = false;
     let wait = |_: &mut Context| {
@@ -19,8 +19,8 @@ pub async fn answered() {
     std::future::poll_fn(wait).await;
 }
 
-/// Runs the searches to their ends. `answer` serves all desks, and returns whether to go on.
-pub fn abreast<F: Future>(
+/// Runs the searches to their ends. `answer` serves all requests, and returns whether to go on.
+pub fn lockstep<F: Future>(
     searches: impl Iterator<Item = F>,
     mut answer: impl FnMut() -> bool,
 ) -> Option<Vec<F::Output>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use plaque_lanes::Isa;
 
 use super::state::distance;
-use super::watch::{Fate, Known, RELIABLE, Watch};
+use super::watch::{Attractor, Known, RELIABLE, Watch};
 use crate::general::Cases;
 use crate::general::system::System;
 use crate::general::time::run::{Case, Run};
@@ -18,7 +18,7 @@ use crate::{Cause, Parameter};
 /// whose divides need not pass close to a saddle.
 pub const ROUGH: f64 = 1e-3;
 pub const COARSE: f64 = 1e-4;
-pub const CAREFUL: f64 = 1e-6;
+pub const STRICT: f64 = 1e-6;
 /// A course that is in doubt is done again, this much finer.
 const REFINEMENT: f64 = 1e3;
 /// This settles a course that passes close to a saddle, or to a threshold.
@@ -27,10 +27,10 @@ const FINEST: f64 = 1e-11;
 /// Two courses that end this close together give a state that the search does not know.
 const AGREEMENT: f64 = 1e-6;
 const LAST_TIME: f64 = 1e25;
-/// In the limit σ_L → 0⁺, all else comes to rest before a lesion grows. So this influx begins that late.
+/// In the limit σ_L → 0⁺, all else settles before a lesion grows. So this influx begins that late.
 const LEAST_INFLUX: f64 = 1e-20;
 const LATE: f64 = 1e18;
-/// HDL without a loss never comes to rest. It builds up to this, which is ample but has not escaped.
+/// HDL without a loss never settles. It builds up to this, which is ample but has not escaped.
 const AMPLE_HDL: f64 = 1e7;
 
 /// A course to follow.
@@ -44,7 +44,7 @@ pub struct Lesion<'a> {
 
 #[derive(Clone, Copy)]
 pub struct End {
-    pub fate: Fate,
+    pub attractor: Attractor,
     /// A bit for each unknown that has left 0 on the way.
     pub moved: u32,
 }
@@ -58,8 +58,8 @@ pub fn ends(
     go_on: GoOn,
 ) -> Option<Vec<End>> {
     let cases = cases.chosen(lesions.iter().map(|lesion| lesion.start.index));
-    let unsettled = Fate::Troubled(Trouble::Failed(Cause::Unsettled));
-    let mut ends = vec![End { fate: unsettled, moved: 0 }; lesions.len()];
+    let unsettled = Attractor::Lacking(Trouble::Failed(Cause::Unsettled));
+    let mut ends = vec![End { attractor: unsettled, moved: 0 }; lesions.len()];
     let mut waiting = Vec::from_iter(lesions.iter().map(|lesion| lesion.tolerance).enumerate());
     while let Some(tolerance) = waiting.iter().map(|each| each.1).reduce(f64::max) {
         let due = waiting.extract_if(.., |each| each.1 == tolerance).map(|each| each.0);
@@ -73,19 +73,19 @@ pub fn ends(
                         Watch::new(system, lesions[index].known, tolerance, last_phase)
                     }));
                 let mut run = Run::new(&group, system, &starts, tolerance, Default::default());
-                run.advance_to(LAST_TIME, go_on, &mut |lane, glance| {
-                    watches[lane].goes_on(glance)
+                run.advance_to(LAST_TIME, go_on, &mut |lane, snapshot| {
+                    watches[lane].goes_on(snapshot)
                 })?;
                 for (lane, (&index, watch)) in batch.iter().zip(&watches).enumerate() {
-                    let fates = [ends[index].fate, watch.fate(run.trouble(lane))];
-                    ends[index] = End { fate: fates[1], moved: watch.moved };
-                    if lesions[index].is_settled(fates, tolerance, watch.came_close) {
+                    let attractors = [ends[index].attractor, watch.attractor(run.trouble(lane))];
+                    ends[index] = End { attractor: attractors[1], moved: watch.moved };
+                    if lesions[index].is_settled(attractors, tolerance, watch.came_close) {
                         continue;
                     }
                     if tolerance > FINEST {
                         waiting.push((index, (tolerance / REFINEMENT).max(FINEST)));
                     } else {
-                        ends[index].fate = unsettled;
+                        ends[index].attractor = unsettled;
                     }
                 }
             }
@@ -95,24 +95,29 @@ pub fn ends(
 }
 
 impl Lesion<'_> {
-    /// Whether no finer course is needed, after one with the second of these fates.
-    fn is_settled(&self, [earlier, fate]: [Fate; 2], tolerance: f64, came_close: bool) -> bool {
+    /// Whether no finer course is needed, after one with the second of these attractors.
+    fn is_settled(
+        &self,
+        [earlier, attractor]: [Attractor; 2],
+        tolerance: f64,
+        came_close: bool,
+    ) -> bool {
         let is_fine = tolerance < FINE;
         let is_rough = tolerance > RELIABLE;
-        match fate {
-            Fate::Stays(_, Some(_)) => true,
-            Fate::Stays(here, None) => {
-                matches!(earlier, Fate::Stays(there, _) if distance(&here, &there) < AGREEMENT)
+        match attractor {
+            Attractor::Unlisted(_, Some(_)) => true,
+            Attractor::Unlisted(here, None) => {
+                matches!(earlier, Attractor::Unlisted(there, _) if distance(&here, &there) < AGREEMENT)
             }
-            Fate::Reaches(index) if self.known.equilibria[index].free != 0 => is_fine,
+            Attractor::Listed(index) if self.known.equilibria[index].free != 0 => is_fine,
             _ if !self.must_be_sure => true,
-            Fate::Troubled(Trouble::Failed(_)) => !is_rough,
+            Attractor::Lacking(Trouble::Failed(_)) => !is_rough,
             _ if !self.known.may_settle() => true,
             // Long steps damp a swing that grows.
-            Fate::Reaches(index) if self.known.equilibria[index].is_unstable() => is_fine,
-            Fate::Reaches(_) => is_fine || !came_close,
-            Fate::Troubled(_) if self.known.equilibria.is_empty() => true,
-            Fate::Troubled(_) => is_fine || !(is_rough || came_close),
+            Attractor::Listed(index) if self.known.equilibria[index].is_unstable() => is_fine,
+            Attractor::Listed(_) => is_fine || !came_close,
+            Attractor::Lacking(_) if self.known.equilibria.is_empty() => true,
+            Attractor::Lacking(_) => is_fine || !(is_rough || came_close),
         }
     }
 }
@@ -122,9 +127,9 @@ pub fn empty(cases: &Cases, index: usize) -> Case {
     let mut case = Case::empty(cases, index);
     if cases.get(index, Parameter::SigmaL) == 0.0 {
         case.inputs[Parameter::SigmaL as usize] = LEAST_INFLUX;
-        let lacks_rest = cases.get(index, Parameter::DeltaH) == 0.0;
+        let never_settles = cases.get(index, Parameter::DeltaH) == 0.0;
         let until_ample = AMPLE_HDL / cases.get(index, Parameter::SigmaH);
-        let late = if lacks_rest { LATE.min(until_ample) } else { LATE };
+        let late = if never_settles { LATE.min(until_ample) } else { LATE };
         case.phases = [0.0, late].map(|start| Phase { start, factors: [1.0; 8] }).into();
         case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
     }

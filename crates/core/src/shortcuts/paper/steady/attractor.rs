@@ -39,7 +39,7 @@ const CLOSE_DISTANCE: f64 = 0.03;
 /// A quantity without a sink has escaped at this multiple of its largest steady value.
 const ESCAPE: f64 = 1e8;
 
-pub type Fate = Result<Option<usize>, Cause>;
+pub type Attractor = Result<Option<usize>, Cause>;
 
 /// A point with several equilibria.
 #[derive(Clone, Copy)]
@@ -48,16 +48,16 @@ pub struct Multistable<'a> {
     pub candidates: &'a [Candidate],
 }
 
-/// The fate, where it needs no integration.
-pub fn evident(candidates: &[Candidate]) -> Option<Fate> {
+/// The attractor, where it needs no integration.
+pub fn evident(candidates: &[Candidate]) -> Option<Attractor> {
     // An empty lesion that is stable stays so.
     let is_empty = candidates.first().is_some_and(|first| first.solution.lipid() == 0.0);
     (candidates.len() < 2 || is_empty)
         .then(|| Ok(candidates.iter().position(|only| only.may_attract)))
 }
 
-pub fn integrate(isa: Isa, lesions: &[Multistable]) -> Vec<Fate> {
-    let mut fates = vec![Err(Cause::Unsettled); lesions.len()];
+pub fn integrate(isa: Isa, lesions: &[Multistable]) -> Vec<Attractor> {
+    let mut attractors = vec![Err(Cause::Unsettled); lesions.len()];
     let mut doubtful = Vec::from_iter(0..lesions.len());
     for Round { tolerance, closeness } in ROUNDS {
         let moments_of = |index: usize| moments_for(&lesions[index].parameters, 0.01 * tolerance);
@@ -65,14 +65,14 @@ pub fn integrate(isa: Isa, lesions: &[Multistable]) -> Vec<Fate> {
             let lesions = &Vec::from_iter(chosen.iter().map(|&index| lesions[index]));
             let finishes = isa.run(FromEmpty { lesions, moments, tolerance, closeness });
             for (index, finish) in chosen.into_iter().zip(finishes) {
-                if finish.came_close || finish.fate.is_err() {
+                if finish.came_close || finish.attractor.is_err() {
                     doubtful.push(index);
                 }
-                fates[index] = finish.fate;
+                attractors[index] = finish.attractor;
             }
         }
     }
-    fates
+    attractors
 }
 
 impl Multistable<'_> {
@@ -130,7 +130,7 @@ fn distance<R: Number>(state: &State<R>, reciprocals: &State<R>) -> R {
 
 #[derive(Clone)]
 struct Finish {
-    fate: Fate,
+    attractor: Attractor,
     came_close: bool,
 }
 
@@ -166,7 +166,7 @@ impl Kernel for FromEmpty<'_> {
 impl FromEmpty<'_> {
     #[inline(always)]
     fn in_lanes<R: Lanes>(self, empty: impl Storage<R>) -> Vec<Finish> {
-        let unsettled = Finish { fate: Err(Cause::Unsettled), came_close: false };
+        let unsettled = Finish { attractor: Err(Cause::Unsettled), came_close: false };
         let mut finishes = vec![unsettled; self.lesions.len()];
         for (lesions, finishes) in self.lesions.chunks(R::LANES).zip(finishes.chunks_mut(R::LANES))
         {
@@ -209,8 +209,9 @@ fn follow<R: Lanes>(mut start: impl Storage<R>, from_empty: FromEmpty, finishes:
         solver.rewind_stalled();
         let y = solver.state().as_ref();
         let state = &[y[0], y[1], y[2], y[3]];
-        let mut decide = |lanes: u32, fate: Option<usize>, open: &mut u32| {
-            lanes_in(lanes & *open, lesions.len()).for_each(|lane| finishes[lane].fate = Ok(fate));
+        let mut decide = |lanes: u32, attractor: Option<usize>, open: &mut u32| {
+            lanes_in(lanes & *open, lesions.len())
+                .for_each(|lane| finishes[lane].attractor = Ok(attractor));
             *open &= !lanes;
         };
         decide(R::bits(most_l.less(y[2]) | most_h.less(y[3])), None, &mut open);
@@ -241,12 +242,12 @@ fn pairs<'a, R: Lanes>(
 mod tests {
     use super::*;
     use crate::Parameter;
-    use crate::shortcuts::paper::steady::equilibrium::with_care;
+    use crate::shortcuts::paper::steady::equilibrium::in_double_double;
     use crate::testing::{often_bistable, points_of, random_columns};
 
-    /// The fates as they are given, and from an integration far finer than any of theirs.
-    fn fates(points: &[Parameters]) -> [Vec<Fate>; 2] {
-        let found: Vec<_> = points.iter().map(|point| with_care(point).unwrap()).collect();
+    /// The attractors as they are given, and from an integration far finer than any of theirs.
+    fn attractors(points: &[Parameters]) -> [Vec<Attractor>; 2] {
+        let found: Vec<_> = points.iter().map(|point| in_double_double(point).unwrap()).collect();
         let all = points
             .iter()
             .zip(&found)
@@ -254,13 +255,16 @@ mod tests {
         let lesions: Vec<Multistable> = all.filter(|lesion| lesion.candidates.len() > 1).collect();
         let fine = FromEmpty { lesions: &lesions, moments: 0, tolerance: 1e-10, closeness: 0.0 };
         let exact = Isa::best().run(fine);
-        [integrate(Isa::best(), &lesions), exact.into_iter().map(|finish| finish.fate).collect()]
+        [
+            integrate(Isa::best(), &lesions),
+            exact.into_iter().map(|finish| finish.attractor).collect(),
+        ]
     }
 
     #[test]
     fn coarse_integration_decides_as_a_fine_one_does() {
         let columns = often_bistable(random_columns(200_000, 2.0, 0.05));
-        let [given, exact] = fates(&points_of(&columns).iter().collect::<Vec<_>>());
+        let [given, exact] = attractors(&points_of(&columns).iter().collect::<Vec<_>>());
         assert!(given.len() > 1000, "{}", given.len());
         assert_eq!(
             given.iter().zip(&exact).enumerate().find(|(_, (given, exact))| given != exact),
@@ -277,15 +281,15 @@ mod tests {
             let (mut low, mut high) = (0.0, 0.3);
             for _ in 0..40 {
                 let middle = (low + high) / 2.0;
-                let found = with_care(&point(middle)).unwrap();
-                let fate = fates(&[point(middle)])[1].pop().unwrap_or(Ok(Some(0)));
-                let is_high = found[fate.unwrap().unwrap()].solution.lipid() > 0.3;
+                let found = in_double_double(&point(middle)).unwrap();
+                let attractor = attractors(&[point(middle)])[1].pop().unwrap_or(Ok(Some(0)));
+                let is_high = found[attractor.unwrap().unwrap()].solution.lipid() > 0.3;
                 *(if is_high { &mut low } else { &mut high }) = middle;
             }
             let offsets = (4..28)
                 .flat_map(|k| [-1.0, 1.0].map(|side| side * 10f64.powf(-f64::from(k) / 4.0)));
             let [given, exact] =
-                fates(&offsets.map(|offset| point(low * (1.0 + offset))).collect::<Vec<_>>());
+                attractors(&offsets.map(|offset| point(low * (1.0 + offset))).collect::<Vec<_>>());
             assert!(given.len() > 20 && given == exact, "{sigma_l}");
         }
     }

@@ -1,9 +1,9 @@
 //! Reads from the steps of one course where it ends: at a steady state, in a lasting oscillation, or at infinity.
 
 use super::envelope::{Envelope, Span, Track};
-use super::state::{Rest, distance};
+use super::state::{SteadyState, distance};
 use crate::general::system::{L, System, Unknowns};
-use crate::general::time::run::Glance;
+use crate::general::time::run::Snapshot;
 use crate::model::finding::Trouble;
 use crate::{Cause, Finding};
 
@@ -32,18 +32,18 @@ const SPIRAL: [f64; 2] = [0.1, 0.75];
 const MOST_PEAKS: usize = 1000;
 
 #[derive(Clone, Copy)]
-pub enum Fate {
+pub enum Attractor {
     /// The equilibrium with this index.
-    Reaches(usize),
+    Listed(usize),
     /// It has stopped here, where the search found nothing. If that is no equilibrium, it may have a finding.
-    Stays(Unknowns, Option<Finding>),
-    Troubled(Trouble),
+    Unlisted(Unknowns, Option<Finding>),
+    Lacking(Trouble),
 }
 
 /// What the search knows of a point.
 #[derive(Clone, Copy, Default)]
 pub struct Known<'a> {
-    pub equilibria: &'a [Rest],
+    pub equilibria: &'a [SteadyState],
     /// Whether there is a sign of equilibria that it does not list.
     pub may_lack_some: bool,
     /// A bit for each unknown that need not settle.
@@ -52,7 +52,7 @@ pub struct Known<'a> {
 
 impl Known<'_> {
     fn has_attractor(&self) -> bool {
-        self.equilibria.iter().any(|rest| !rest.is_unstable())
+        self.equilibria.iter().any(|state| !state.is_unstable())
     }
 
     pub fn may_settle(&self) -> bool {
@@ -60,9 +60,9 @@ impl Known<'_> {
     }
 
     /// The largest value of an unknown at those of the equilibria, or 1.
-    fn largest(&self, unknown: usize, counts: impl Fn(&Rest) -> bool) -> f64 {
-        let counted = self.equilibria.iter().filter(|rest| counts(rest));
-        counted.fold(1.0, |largest, rest| rest.unknowns[unknown].max(largest))
+    fn largest(&self, unknown: usize, counts: impl Fn(&SteadyState) -> bool) -> f64 {
+        let counted = self.equilibria.iter().filter(|state| counts(state));
+        counted.fold(1.0, |largest, state| state.unknowns[unknown].max(largest))
     }
 }
 
@@ -79,7 +79,7 @@ pub struct Watch<'a> {
     last: Unknowns,
     /// The largest of the unknowns that have grown late.
     runaway: Option<usize>,
-    fate: Option<Fate>,
+    attractor: Option<Attractor>,
     pub came_close: bool,
     /// A bit for each unknown that has left 0.
     pub moved: u32,
@@ -89,13 +89,13 @@ impl<'a> Watch<'a> {
     pub fn new(system: &'a System, known: Known<'a>, tolerance: f64, last_phase: usize) -> Self {
         let size = system.unknowns.len();
         let mut arrival = ARRIVAL;
-        for (rank, rest) in known.equilibria.iter().enumerate() {
+        for (rank, state) in known.equilibria.iter().enumerate() {
             for other in &known.equilibria[..rank] {
-                arrival = arrival.min(0.01 * distance(&rest.unknowns[..size], &other.unknowns));
+                arrival = arrival.min(0.01 * distance(&state.unknowns[..size], &other.unknowns));
             }
         }
         let escape = |unknown| {
-            let of_stable = ESCAPE[0] * known.largest(unknown, Rest::is_stable);
+            let of_stable = ESCAPE[0] * known.largest(unknown, SteadyState::is_stable);
             of_stable.max(ESCAPE[1] * known.largest(unknown, |_| true))
         };
         Self {
@@ -109,35 +109,37 @@ impl<'a> Watch<'a> {
             phase: 0,
             last: Unknowns::default(),
             runaway: None,
-            fate: None,
+            attractor: None,
             came_close: false,
             moved: 0,
         }
     }
 
-    pub fn goes_on(&mut self, glance: &Glance) -> bool {
-        self.last = glance.unknowns;
+    pub fn goes_on(&mut self, snapshot: &Snapshot) -> bool {
+        self.last = snapshot.unknowns;
         for unknown in 0..self.system.unknowns.len() {
             self.moved |= u32::from(self.last[unknown] > 0.0) << unknown;
             if self.known.ignored >> unknown & 1 == 1 || self.last[unknown] < NONE {
                 self.last[unknown] = 0.0;
             }
         }
-        if std::mem::replace(&mut self.phase, glance.phase) != glance.phase {
+        if std::mem::replace(&mut self.phase, snapshot.phase) != snapshot.phase {
             self.envelope.restart();
         }
-        self.fate = self.after_a_step();
-        if self.fate.is_none() && self.envelope.add(glance.rewound + glance.time, &self.last) {
-            self.fate = self.after_a_window();
+        self.attractor = self.after_a_step();
+        if self.attractor.is_none()
+            && self.envelope.add(snapshot.rewound + snapshot.time, &self.last)
+        {
+            self.attractor = self.after_a_window();
         }
-        self.fate.is_none()
+        self.attractor.is_none()
     }
 
     /// Once the integration has ended, with its trouble if it had any.
-    pub fn fate(&self, trouble: Option<Trouble>) -> Fate {
-        match (self.fate, trouble) {
-            (Some(fate), _) => fate,
-            (None, Some(found @ Trouble::Found(_))) => Fate::Troubled(found),
+    pub fn attractor(&self, trouble: Option<Trouble>) -> Attractor {
+        match (self.attractor, trouble) {
+            (Some(attractor), _) => attractor,
+            (None, Some(found @ Trouble::Found(_))) => Attractor::Lacking(found),
             (None, Some(Trouble::Failed(_))) => self.given_up(),
             (None, None) => self.stopped(),
         }
@@ -147,26 +149,26 @@ impl<'a> Watch<'a> {
         &self.last[..self.system.unknowns.len()]
     }
 
-    fn after_a_step(&mut self) -> Option<Fate> {
-        for (index, rest) in self.known.equilibria.iter().enumerate() {
-            let distance = distance(self.now(), &rest.unknowns);
-            let arrival = if rest.free == 0 { self.arrival } else { ARRIVAL_ON_A_LINE };
-            if rest.is_stable() && distance < arrival {
-                return Some(Fate::Reaches(index));
+    fn after_a_step(&mut self) -> Option<Attractor> {
+        for (index, state) in self.known.equilibria.iter().enumerate() {
+            let distance = distance(self.now(), &state.unknowns);
+            let arrival = if state.free == 0 { self.arrival } else { ARRIVAL_ON_A_LINE };
+            if state.is_stable() && distance < arrival {
+                return Some(Attractor::Listed(index));
             }
-            self.came_close |= rest.unstable_modes == Some(1) && distance < CLOSE;
+            self.came_close |= state.unstable_modes == Some(1) && distance < CLOSE;
         }
         let escaped = self.now().iter().zip(self.escapes).position(|(&value, far)| value > far);
         escaped.map(|unknown| found(self.escape(unknown)))
     }
 
-    fn after_a_window(&mut self) -> Option<Fate> {
+    fn after_a_window(&mut self) -> Option<Attractor> {
         let is_late = self.envelope.since > LATE;
         if is_late && let Some(unknown) = self.largest_that_grows(1.01) {
             self.runaway = Some(unknown);
         }
         // Beside an isolated equilibrium nothing is conserved, and the course can wait for the slowest drift.
-        let is_patient = self.known.equilibria.iter().any(|rest| rest.free == 0);
+        let is_patient = self.known.equilibria.iter().any(|state| state.free == 0);
         if !is_patient && self.phase == self.last_phase && self.is_still() {
             return Some(self.stopped());
         }
@@ -214,23 +216,23 @@ impl<'a> Watch<'a> {
 
     /// Close to a Hopf point, a swing takes too long to die down. But one that shrinks at least as fast as 1/√t is
     /// damped by its linear or its cubic term, and goes on shrinking until the linear term stops it, if that can.
-    fn spirals_in(&self) -> Option<Fate> {
-        for (index, rest) in self.known.equilibria.iter().enumerate() {
+    fn spirals_in(&self) -> Option<Attractor> {
+        for (index, state) in self.known.equilibria.iter().enumerate() {
             let reach = |window: usize| {
                 let of_track = |(track, &centre): (&Track, &f64)| {
                     let Span { low, high, peaks } = track.past[window];
                     (distance(&[low, high], &[centre; 2]), peaks)
                 };
-                let reaches = self.envelope.tracks.iter().zip(&rest.unknowns).map(of_track);
+                let reaches = self.envelope.tracks.iter().zip(&state.unknowns).map(of_track);
                 let furthest = reaches.max_by(|a, b| a.0.total_cmp(&b.0));
                 // Else it is a drift that shrinks, and not the swing.
                 furthest.filter(|&(_, peaks)| peaks >= 8).map_or(f64::NAN, |(reach, _)| reach)
             };
             let [first, second, third] = [0, 1, 2].map(reach);
             if third < SPIRAL[0] && third <= SPIRAL[1] * second && second <= SPIRAL[1] * first {
-                match rest.unstable_modes {
-                    Some(0) if rest.free == 0 => return Some(Fate::Reaches(index)),
-                    Some(2) if rest.index != 0 => return Some(self.oscillates()),
+                match state.unstable_modes {
+                    Some(0) if state.free == 0 => return Some(Attractor::Listed(index)),
+                    Some(2) if state.index != 0 => return Some(self.oscillates()),
                     _ => {}
                 }
             }
@@ -238,7 +240,7 @@ impl<'a> Watch<'a> {
         None
     }
 
-    fn oscillates(&self) -> Fate {
+    fn oscillates(&self) -> Attractor {
         match self.runaway {
             // Cells that just replace themselves grow by recruitment alone, until rounding makes them swing.
             Some(unknown) => found(self.escape(unknown)),
@@ -248,7 +250,7 @@ impl<'a> Watch<'a> {
     }
 
     /// An amount may pile up meanwhile, and would take too many swings to escape.
-    fn swings_for_ever(&self) -> Fate {
+    fn swings_for_ever(&self) -> Attractor {
         let is_far =
             |&unknown: &usize| self.last[unknown] > 10.0 * self.known.largest(unknown, |_| true);
         let piles_up = self.largest_that_grows(1.3).filter(is_far);
@@ -265,24 +267,25 @@ impl<'a> Watch<'a> {
         }
     }
 
-    fn given_up(&self) -> Fate {
-        let unsettled = Fate::Troubled(Trouble::Failed(Cause::Unsettled));
+    fn given_up(&self) -> Attractor {
+        let unsettled = Attractor::Lacking(Trouble::Failed(Cause::Unsettled));
         self.runaway.map_or(unsettled, |unknown| found(self.escape(unknown)))
     }
 
-    fn stopped(&self) -> Fate {
-        let is_here =
-            |rest: &Rest| rest.free == 0 && distance(self.now(), &rest.unknowns) < self.arrival;
+    fn stopped(&self) -> Attractor {
+        let is_here = |state: &SteadyState| {
+            state.free == 0 && distance(self.now(), &state.unknowns) < self.arrival
+        };
         match self.known.equilibria.iter().position(is_here) {
-            Some(index) => Fate::Reaches(index),
+            Some(index) => Attractor::Listed(index),
             None if self.last[L] > 0.0 => {
-                Fate::Stays(self.last, self.runaway.map(|unknown| self.escape(unknown)))
+                Attractor::Unlisted(self.last, self.runaway.map(|unknown| self.escape(unknown)))
             }
             None => self.given_up(),
         }
     }
 }
 
-fn found(finding: Finding) -> Fate {
-    Fate::Troubled(Trouble::Found(finding))
+fn found(finding: Finding) -> Attractor {
+    Attractor::Lacking(Trouble::Found(finding))
 }

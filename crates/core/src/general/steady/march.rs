@@ -1,6 +1,6 @@
 //! Every equilibrium that a march along ln L finds.
 //!
-//! At each L the other unknowns come to rest, which leaves one balance F. A step is halved until the values
+//! At each L the other unknowns settle, which leaves one balance F. A step is halved until the values
 //! and slopes of F at its ends show it to be clear of 0, or monotone. docs/laws.md says what this can miss.
 
 use super::newton::{Newton, Node};
@@ -14,7 +14,7 @@ const STRIDE: f64 = 13.0;
 /// Up to this width, a cubic stands for F.
 const SHORT: f64 = 0.8;
 const FINEST: f64 = 1e-9;
-/// How closely the edge of a stretch without any rest is found.
+/// How closely the edge of a stretch without any steady state is found.
 const FINEST_AT_A_GAP: f64 = 1e-7;
 const MOST_PROBES: usize = 4000;
 /// Under feedback, what is closer than this to a jump or a gap is left to the other searches, as is all after so many
@@ -26,7 +26,7 @@ const BESIDE: [f64; 2] = [3.0, 1e-6];
 /// What the other unknowns start from in the march back.
 const LARGE: f64 = 1e4;
 
-/// A place, with its node if there is a rest there.
+/// A place, with its node if there is a steady state there.
 #[derive(Clone, Copy)]
 struct Probe {
     log_l: f64,
@@ -35,7 +35,7 @@ struct Probe {
 
 struct Search<'a> {
     newton: Newton<'a>,
-    /// Whether the laws have unknowns that could rest in several ways at one L.
+    /// Whether the laws have unknowns that could settle in several ways at one L.
     may_branch: bool,
     /// The logarithms of L at which a march down and a march up end.
     range: [f64; 2],
@@ -52,7 +52,7 @@ pub struct Marched {
     pub was_lost: bool,
 }
 
-/// Over all L. `may_branch` says whether the other unknowns could rest in several ways at one L.
+/// Over all L. `may_branch` says whether the other unknowns could settle in several ways at one L.
 pub async fn roots(newton: Newton<'_>, may_branch: bool) -> Marched {
     let mut search = Search::new(newton, may_branch, USUAL);
     let first = search.lowest().await;

@@ -6,9 +6,9 @@
 
 use faer::Mat;
 
-use super::balance::{AtRest, polar_product};
+use super::balance::{SteadyBalances, polar_product};
 use super::stability::ALONG_A_LINE;
-use super::state::Rest;
+use super::state::SteadyState;
 use crate::general::border::FROZEN;
 use crate::general::linear::Linear;
 use crate::numerics::GoOn;
@@ -23,12 +23,16 @@ const ACCURACY: f64 = 1e-10;
 
 /// The least |Re λ| of an equilibrium, at which the balances were last read. Nothing relaxes along a line of
 /// equilibria, so that mode is left out.
-pub fn slowest_rate(rest: &mut AtRest<f64>, equilibrium: &Rest, go_on: GoOn) -> Option<f64> {
-    let m = rest.cells().to_vec();
+pub fn slowest_rate(
+    balances: &mut SteadyBalances<f64>,
+    equilibrium: &SteadyState,
+    go_on: GoOn,
+) -> Option<f64> {
+    let m = balances.cells().to_vec();
     let is_on_a_line = equilibrium.free != 0;
     // The classes alone must have an inverse, even where they just replace themselves.
     let shift = if equilibrium.loss < 1e-6 || is_on_a_line { 1e-3 } else { 0.0 };
-    let eigenvalues = eigenvalues(inverse(rest, &m, shift)?, go_on)?;
+    let eigenvalues = eigenvalues(inverse(balances, &m, shift)?, go_on)?;
     let largest = eigenvalues.iter().map(|value| value.re.hypot(value.im)).fold(0.0, f64::max);
     let mut rates = Vec::new();
     for value in eigenvalues
@@ -42,9 +46,9 @@ pub fn slowest_rate(rest: &mut AtRest<f64>, equilibrium: &Rest, go_on: GoOn) -> 
     rates.retain(|rate| !is_on_a_line || rate.size() > ALONG_A_LINE);
     rates.sort_by(|a, b| a.re.abs().total_cmp(&b.re.abs()));
 
-    let mut linear = Linear::new(&rest.system, Complex { re: 0.0, im: 0.0 }, m.len());
+    let mut linear = Linear::new(&balances.system, Complex { re: 0.0, im: 0.0 }, m.len());
     let mut determinant = |at: Complex<f64>| {
-        linear.factor(&rest.system, &rest.machine, &m, at);
+        linear.factor(&balances.system, &balances.machine, &m, at);
         let of_classes = linear.classes.per_pivot.iter().map(|per_pivot| per_pivot.inverse());
         polar_product(of_classes.chain((0..linear.border.size).map(|k| linear.border.pivot(k))))
     };
@@ -58,28 +62,28 @@ pub fn slowest_rate(rest: &mut AtRest<f64>, equilibrium: &Rest, go_on: GoOn) -> 
 }
 
 /// Of shift·I − Jacobian, balanced so that amounts of very different sizes do not matter.
-fn inverse(rest: &AtRest<f64>, m: &[f64], shift: f64) -> Option<Mat<f64>> {
-    let size = rest.system.amounts + m.len();
-    let mut linear = Linear::new(&rest.system, 0.0, m.len());
-    linear.factor(&rest.system, &rest.machine, m, shift);
+fn inverse(balances: &SteadyBalances<f64>, m: &[f64], shift: f64) -> Option<Mat<f64>> {
+    let size = balances.system.amounts + m.len();
+    let mut linear = Linear::new(&balances.system, 0.0, m.len());
+    linear.factor(&balances.system, &balances.machine, m, shift);
     let mut inverse = Mat::zeros(size, size);
     for index in 0..size {
         let column = inverse.col_as_slice_mut(index);
         column[index] = 1.0;
-        linear.solve(&rest.system, &rest.machine, column);
+        linear.solve(&balances.system, &balances.machine, column);
         if !column.iter().all(|entry| entry.is_finite()) {
             return None;
         }
     }
     // An amount that nothing changes does not relax.
-    for index in 0..rest.system.amounts {
+    for index in 0..balances.system.amounts {
         if inverse[(index, index)].abs() > 1e-10 / FROZEN {
             inverse.col_mut(index).fill(0.0);
             inverse.row_mut(index).fill(0.0);
         }
     }
     // Osborne's iteration, on the amounts alone.
-    for index in (0..rest.system.amounts).cycle().take(4 * rest.system.amounts) {
+    for index in (0..balances.system.amounts).cycle().take(4 * balances.system.amounts) {
         let others = || (0..size).filter(move |&other| other != index);
         let row: f64 = others().map(|other| inverse[(index, other)].abs()).sum();
         let column: f64 = others().map(|other| inverse[(other, index)].abs()).sum();
