@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::num::NonZeroUsize;
 
 use common::{race, seconds};
-use plaque_core::internal::regimen::{Key, Part, Source};
+use plaque_core::internal::regimen::{Key, Part, Regimen, Source};
 use plaque_core::internal::results::Summary;
 use plaque_core::{Branch, Dynamics, Field, Parameter, Parameters, Points, Start, SteadyStates};
 use plaque_sweep::{Job, Sweep};
@@ -175,8 +175,11 @@ fn doses() {
             let ldl = Part::Factor(Parameter::SigmaL);
             let parts =
                 [(Part::Stop, every / 4.0), (Part::Every, every), (Part::Count, count), (ldl, 0.4)];
-            let regimen = parts.map(|(part, x)| (Key::Treatment(0, part), Source::Number(x)));
-            dynamics = dynamics.with_regimen(regimen.into()).unwrap();
+            let mut regimen = Regimen::default();
+            for (part, value) in parts {
+                regimen.set(Key::Treatment(0, part), Source::Number(value));
+            }
+            dynamics = dynamics.with_regimen(regimen).unwrap();
         }
         map.time(&[], |points| drop(black_box(dynamics.time_courses(points)))) / 1e3
     };

@@ -1,6 +1,6 @@
 //! `plaque sbml`
 
-use plaque_core::internal::regimen::{Key, Treatment};
+use plaque_core::internal::regimen::{Key, Periods};
 use plaque_core::{Error, Quantity, Start, Status, SteadyStates};
 
 use crate::failure::Failure;
@@ -51,13 +51,14 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         states.distributions(0..1, &mut cells)?;
         amounts.extend(cells);
     } else if let (Start::Given, Some(dynamics)) = (start, dynamics) {
-        amounts.extend(dynamics.given_start(points, 0));
-        amounts.extend(own.iter().map(|name| dynamics.given(Key::Amount(name), points, 0)));
-        amounts.extend(dynamics.given_distribution(parameters));
+        amounts.extend(dynamics.regimen().given_start(points, 0));
+        amounts
+            .extend(own.iter().map(|name| dynamics.regimen().given(Key::Amount(name), points, 0)));
+        amounts.extend(dynamics.regimen().given_distribution(points, 0));
     }
     let treatments = dynamics
         .as_ref()
-        .map_or(vec![Treatment::of(parameters)], |dynamics| dynamics.treatments(points, 0));
+        .map_or(vec![Periods::of(parameters)], |dynamics| dynamics.regimen().periods(points, 0));
     let model = sbml::Model::new(&point, &treatments, args.distribution || stored.distribution)?;
     if !model.left_out().is_empty() {
         say(format_args!(

@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if point.dynamics.is_none() {
         parameters.check_untreated()?;
     } else if parameters.check_untreated().is_err()
-        || point.dynamics.iter().any(|own| own.has_treatments())
+        || point.dynamics.iter().any(|own| !own.regimen().treatments.is_empty())
     {
         say(
             "these are the steady states without treatment; `plaque simulate` gives the treated course",

@@ -10,8 +10,9 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use plaque_core::internal::laws::{Law, Laws, Total};
-use plaque_core::internal::regimen::{Key, Treatment};
-use plaque_core::{Dynamics, Field, Parameter};
+use plaque_core::internal::regimen::{Key, Periods};
+use plaque_core::internal::results::NEGLIGIBLE;
+use plaque_core::{Field, Parameter};
 
 use crate::failure::Failure;
 use crate::point::Point;
@@ -21,8 +22,6 @@ use reactions::is_numbered;
 use study::Study;
 use treatment::Treatments;
 
-/// Less is written as 0. COPASI scales its tolerances by the amounts at t = 0, and cannot start from such.
-const NEGLIGIBLE: f64 = 1e-100;
 const TIME_UNIT: &str = "time_unit";
 const NAMESPACE: &str = "http://www.sbml.org/sbml/level3/version2/core";
 
@@ -43,22 +42,25 @@ impl<'a> Model<'a> {
     /// Any laws but the paper's need the chain.
     pub fn new(
         point: &'a Point,
-        treatments: &[Treatment],
+        treatments: &[Periods],
         with_chain: bool,
     ) -> Result<Self, Failure> {
         let parameters = &point.parameters;
         let is_closed = point.laws.is_none() && !parameters.is_load_dependent();
         let (points, dynamics) = (&point.points(), point.dynamics.as_ref());
-        let (varying, vocabulary) =
-            (dynamics.map_or(&[][..], Dynamics::varying), point.vocabulary());
+        let varying = dynamics.map_or(&[][..], |own| &own.regimen().varying);
+        let vocabulary = point.vocabulary();
         let has_own = parameters.check_untreated().is_err();
         let treatments = Treatments::new(treatments, has_own, varying, vocabulary.drugs);
         let mut study = Study::default();
-        dynamics.iter().flat_map(|own| own.drugs(points, 0)).for_each(|drug| study.add_drug(&drug));
+        dynamics
+            .iter()
+            .flat_map(|own| own.regimen().doses(points, 0))
+            .for_each(|drug| study.add_drug(&drug));
         vocabulary.derived.inspect(|derived| study.add_results(derived, &treatments.rates()));
         let model = Self {
             study,
-            time_unit: dynamics.map_or(1.0, |own| own.time_unit(points, 0)),
+            time_unit: dynamics.map_or(1.0, |own| own.regimen().unit(points, 0)),
             point,
             laws: point.laws.clone().map_or_else(|| Laws::new(&[], &[]).map(Arc::new), Ok)?,
             treatments,
@@ -135,7 +137,7 @@ impl<'a> Model<'a> {
         )?;
         if self.point.laws.is_some()
             || !self.study.parameters.is_empty()
-            || self.point.dynamics.iter().any(|own| !own.varying().is_empty())
+            || self.point.dynamics.iter().any(|own| !own.regimen().varying.is_empty())
         {
             let definition = format!(
                 r#"<functionDefinition id="{HILL}">{}</functionDefinition>"#,
@@ -186,6 +188,7 @@ impl<'a> Model<'a> {
         let classes =
             (0..self.classes).map(|j| (class(j), format!("macrophages in lipid class {j}")));
         for (index, (id, meaning)) in bulk.chain(classes).enumerate() {
+            // COPASI scales its tolerances by the amounts at t = 0, and cannot start from less.
             let amount = amounts.get(index).filter(|amount| **amount >= NEGLIGIBLE);
             let amount = amount.map_or("0".into(), |amount| format!("{amount:?}"));
             let is_sum = self.sums().contains(&&*id);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::f64::consts::LN_2;
 use std::io::{self, Write};
 
-use plaque_core::internal::regimen::{Drug, Source};
+use plaque_core::internal::regimen::{Doses, Source};
 use plaque_core::internal::results::{Derived, OfCourse, Operand};
 use plaque_core::{Field, Quantity};
 use plaque_formula::Expression;
@@ -65,7 +65,7 @@ impl Study {
         self.rules.push(("rate", id.into(), slope));
     }
 
-    pub fn add_drug(&mut self, drug: &Drug) {
+    pub fn add_drug(&mut self, drug: &Doses) {
         let own = |suffix: &str| format!("{}_{suffix}", drug.name);
         let half_life = self.constant(own("half_life"), "half-life of the level", drug.half_life);
         let mut slope = number(-LN_2) / half_life * name(drug.name);

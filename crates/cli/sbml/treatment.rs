@@ -6,7 +6,7 @@
 use std::io::{self, Write};
 
 use plaque_core::Parameter;
-use plaque_core::internal::regimen::{Source, Term, Treatment, Varying};
+use plaque_core::internal::regimen::{Periods, Source, TREATED_RATES, Term, Varying};
 
 use super::math::{Math, level, name, number, time};
 use super::{Declared, Role, write_event, write_rule};
@@ -37,12 +37,7 @@ impl Named {
 
 impl Treatments {
     /// The first is that of the model's own parameters, which counts only if `has_own`.
-    pub fn new(
-        treatments: &[Treatment],
-        has_own: bool,
-        varying: &[Varying],
-        drugs: &[&str],
-    ) -> Self {
+    pub fn new(treatments: &[Periods], has_own: bool, varying: &[Varying], drugs: &[&str]) -> Self {
         let mut all = Self::default();
         if has_own {
             let factors = Parameter::FACTORS_ON
@@ -66,7 +61,7 @@ impl Treatments {
                 declare("count", "number of periods", treatment.count);
             }
             let mut factors = Vec::new();
-            for (rate, factor) in Treatment::RATES.into_iter().zip(treatment.factors) {
+            for (rate, factor) in TREATED_RATES.into_iter().zip(treatment.factors) {
                 if factor != 1.0 {
                     let id = format!("{}_factor", rate.name());
                     declare(&id, &format!("factor on the {}", rate.meaning()), factor);
@@ -133,8 +128,7 @@ impl Treatments {
     pub fn rates(&self) -> Vec<&'static str> {
         let mut changed =
             Vec::from_iter(self.all.iter().flat_map(|named| &named.factors).map(|factor| factor.0));
-        changed
-            .sort_by_key(|&own| (Treatment::RATES.iter().position(|rate| rate.name() == own), own));
+        changed.sort_by_key(|&own| (TREATED_RATES.iter().position(|rate| rate.name() == own), own));
         changed.dedup();
         changed
     }

@@ -11,9 +11,11 @@ pub mod laws {
 
 /// To state treatments, drugs and a start.
 pub mod regimen {
-    pub use crate::model::key::{Dosing, Key, Part, Rule, Source};
-    pub use crate::regimen::drug::Drug;
-    pub use crate::regimen::treatment::Treatment;
+    pub use crate::model::key::{Dosing, Key, Part, Rule, Source, TREATED_RATES};
+    pub use crate::regimen::doses::Doses;
+    pub use crate::regimen::periods::Periods;
+    pub use crate::regimen::protocol::Protocol;
+    pub use crate::regimen::stated::{Drug, Regimen, Treatment};
     pub use crate::regimen::varying::{Term, Varying};
 }
 
@@ -21,5 +23,6 @@ pub mod regimen {
 pub mod results {
     pub use crate::derived::vocabulary::Vocabulary;
     pub use crate::derived::{Definition, Derived, OfCourse, Operand};
+    pub use crate::model::fields::NEGLIGIBLE;
     pub use crate::model::summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
 }

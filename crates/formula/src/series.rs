@@ -18,7 +18,7 @@ pub const MOST_TERMS: usize = 19;
 pub type Terms<R> = [R; MOST_TERMS];
 
 /// Two values that differ by this share of their size are not told apart.
-const ROUNDING: f64 = 1e-14;
+const INDISTINCT: f64 = 1e-14;
 
 /// A value below this share of a bound is taken never to reach it.
 const FAR: f64 = 1e-50;
@@ -244,6 +244,6 @@ fn piecewise<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) -> R::Mask {
             (a[0] - out[0]).magnitude() + if function == Function::Round { 0.0 } else { -0.5 };
         gap = -from_middle.magnitude() + 0.5;
     }
-    let rounding = (tested[0].magnitude() + other[0].magnitude()) * ROUNDING;
+    let rounding = (tested[0].magnitude() + other[0].magnitude()) * INDISTINCT;
     !(gap.magnitude() + rounding).less(motion)
 }

@@ -154,8 +154,8 @@ pub fn simulate<'py>(
         let chosen = vocabulary.chosen_in_time(&Vec::from_iter(fields.iter().map(String::as_str)));
         stored.in_time = chosen.map_err(|(_, problem)| PyValueError::new_err(problem))?;
     }
-    let Inputs { fixed, laws, arrays, regimen, varying, scope, .. } = inputs;
-    let dynamics = Some(dynamics.with_varying(varying).with_regimen(regimen).map_err(refusal)?);
+    let Inputs { fixed, laws, arrays, regimen, scope, .. } = inputs;
+    let dynamics = Some(dynamics.with_regimen(regimen).map_err(refusal)?);
     let sweep = Sweep::of_arrays((fixed, laws, scope), shape, arrays, branch, dynamics, stored)
         .map_err(refusal)?;
     sweep.doubts().into_iter().try_for_each(|doubt| warn(parameters.py(), doubt))?;

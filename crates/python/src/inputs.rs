@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Key, Part, Source, Varying};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Regimen};
 use plaque_core::internal::results::{Derived, Vocabulary};
 use plaque_core::{Error, Parameter, Parameters, names};
 use plaque_sweep::internal::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
@@ -19,8 +19,7 @@ pub struct Inputs {
     pub laws: Option<Arc<Laws>>,
     /// Copies, so that no other thread can change them while they are solved.
     pub arrays: Vec<Array>,
-    pub regimen: Vec<(Key, Source)>,
-    pub varying: Vec<Varying>,
+    pub regimen: Regimen,
     pub derived: Option<Derived>,
     pub scope: Scope,
 }
@@ -69,25 +68,27 @@ impl Inputs {
         texts.check_spellings(given.py(), of_regimen)?;
         let laws = texts.read()?;
         let drugs = drug_names(keys, laws.as_ref())?;
-        let (mut typed, mut numbers, mut constants) = (Vec::new(), Vec::new(), Vec::new());
-        for key in keys {
-            let target = match &*key.place {
-                "constants" => Target::Name(names::interned(&key.key)),
-                _ => Target::Key(key.key(laws.as_ref(), &drugs)?),
+        let (mut typed, mut numbers, mut constants) = (Regimen::default(), Vec::new(), Vec::new());
+        for address in keys {
+            let target = match &*address.place {
+                "constants" => Target::Name(names::interned(&address.key)),
+                _ => Target::Key(address.key(laws.as_ref(), &drugs)?),
             };
-            let value =
-                match (&key.formula, key.formula.is_none().then(|| entries.next()).flatten()) {
-                    (_, Some((_, value))) if value.is_instance_of::<PyFloat>() => {
-                        Typed::Number(value.extract()?)
-                    }
-                    (_, Some((_, value))) => {
-                        arrays.push(array(target, &value, shape)?);
-                        Typed::Array(arrays.len() - 1)
-                    }
-                    (text, None) => Typed::Formula(text.as_deref().unwrap_or_default()),
-                };
+            let value = match (
+                &address.formula,
+                address.formula.is_none().then(|| entries.next()).flatten(),
+            ) {
+                (_, Some((_, value))) if value.is_instance_of::<PyFloat>() => {
+                    Typed::Number(value.extract()?)
+                }
+                (_, Some((_, value))) => {
+                    arrays.push(array(target, &value, shape)?);
+                    Typed::Array(arrays.len() - 1)
+                }
+                (text, None) => Typed::Formula(text.as_deref().unwrap_or_default()),
+            };
             match (target, value) {
-                (Target::Key(key), _) => typed.push((key, value)),
+                (Target::Key(key), _) => typed.set(key, value),
                 (_, Typed::Number(value)) => numbers.push((target.name(), value + 0.0)),
                 _ => {}
             }
@@ -95,9 +96,9 @@ impl Inputs {
         }
         let mut scope = Scope::of_arrays(&arrays, &settings, numbers);
         scope.drugs = drugs;
-        let (regimen, varying) = scope.regimen(&typed).map_err(|(place, problem)| {
-            PyValueError::new_err(format!("{}: {problem}", typed[place].0))
-        })?;
+        let regimen = scope
+            .regimen(&typed)
+            .map_err(|(key, problem)| PyValueError::new_err(format!("{key}: {problem}")))?;
         let derived =
             texts.derived(&mut scope, laws.as_ref(), &constants, options.contains(&"tolerance"))?;
         let given = settings.iter().map(|setting| setting.0);
@@ -114,7 +115,7 @@ impl Inputs {
             Error::Missing(_) => PyTypeError::new_err(error.to_string()),
             _ => refusal(error),
         })?;
-        Ok(Self { fixed, laws, arrays, regimen, varying, derived, scope })
+        Ok(Self { fixed, laws, arrays, regimen, derived, scope })
     }
 
     pub fn vocabulary(&self) -> Vocabulary<'_> {

@@ -1,5 +1,6 @@
 //! Parameters that are formulas of axes, table columns, constants and other parameters.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use plaque_core::Parameter;
@@ -20,7 +21,7 @@ pub struct Formulas {
     /// Those that differ between points, each after the ones that it uses.
     pub varying: Vec<(Parameter, Expression)>,
     /// Those of a regimen's settings, as they were typed.
-    pub regimen_texts: Vec<(Key, String)>,
+    pub regimen_texts: HashMap<Key, String>,
     /// The settings, and the names in laws, that differ between points. Their columns come last.
     pub regimen: Vec<Expression>,
     /// Whether a factor is a formula in time, or acts on a name in the laws.
@@ -42,7 +43,7 @@ impl Formulas {
     }
 
     fn all_texts(&self) -> impl Iterator<Item = &String> {
-        let of_regimen = self.regimen_texts.iter().map(|text| &text.1);
+        let of_regimen = self.regimen_texts.values();
         self.texts.iter().map(|text| &text.1).chain(of_regimen).chain(&self.derived_texts)
     }
 

@@ -132,7 +132,8 @@ impl Scaling {
             return Ok(Err("it is measured only without laws and [dynamics] of your own".into()));
         }
         let is_general = self.laws.is_some()
-            || (solve != Solve::Steady && self.course.iter().any(|own| !own.varying().is_empty()));
+            || (solve != Solve::Steady
+                && self.course.iter().any(|own| !own.regimen().varying.is_empty()));
         if is_general
             && let Err(error) =
                 check_chain(self.laws.as_deref(), j_max as usize + 1, solve != Solve::Steady)

@@ -5,9 +5,9 @@
 use std::sync::Arc;
 
 use plaque_core::internal::laws::lipid_balances;
-use plaque_core::internal::regimen::Rule;
+use plaque_core::internal::regimen::{Protocol, Rule};
 use plaque_core::{
-    Branch, Equilibrium, Error as Refusal, Field, Parameter, Quantity, Status, SteadyStates,
+    Branch, Equilibrium, Error as Refusal, Field, Parameter, Points, Quantity, Status, SteadyStates,
 };
 use rayon::prelude::*;
 
@@ -304,22 +304,25 @@ impl Slice<'_> {
 
     /// The times at which it gets a dose of some drug.
     pub fn dose_times(&self, place: Place) -> Vec<f64> {
+        self.of_protocol(place, |protocol, point| {
+            let drugs = self.sweep.regimen().doses(point, 0);
+            drugs
+                .iter()
+                .flat_map(|drug| drug.doses_until(protocol.end()))
+                .map(|dose| dose[0])
+                .collect()
+        })
+    }
+
+    /// Nothing if the point at a place is refused.
+    fn of_protocol<T>(&self, place: Place, read: impl Fn(&Protocol, &Points) -> Vec<T>) -> Vec<T> {
         let columns = self.columns(&[place]);
-        let (Some(dynamics), Ok(points)) = (&self.sweep.dynamics, columns.points(self.sweep, 1))
+        let (Some(dynamics), Ok(point)) = (&self.sweep.dynamics, columns.points(self.sweep, 1))
         else {
             return Vec::new();
         };
-        let Some(&end) =
-            dynamics.times().last().filter(|_| dynamics.check_regimen(&points, 0).is_ok())
-        else {
-            return Vec::new();
-        };
-        dynamics
-            .drugs(&points, 0)
-            .iter()
-            .flat_map(|drug| drug.doses_until(end))
-            .map(|dose| dose[0])
-            .collect()
+        let is_allowed = columns.outside.is_empty() && dynamics.protocol().check(&point, 0).is_ok();
+        if is_allowed { read(dynamics.protocol(), &point) } else { Vec::new() }
     }
 
     /// Whether each place is refused since a count, or J, is not whole there.
@@ -337,7 +340,7 @@ impl Slice<'_> {
         {
             for (index, lacks) in lacks.iter_mut().enumerate() {
                 *lacks |= matches!(
-                    dynamics.check_regimen(&points, index),
+                    dynamics.protocol().check(&points, index),
                     Err(Refusal::Regimen { rule: Rule::Whole, .. })
                 );
             }
@@ -347,12 +350,6 @@ impl Slice<'_> {
 
     /// The times between which the point at a place is treated.
     pub fn treated_periods(&self, place: Place) -> Vec<(f64, f64)> {
-        let columns = self.columns(&[place]);
-        match (&self.sweep.dynamics, columns.points(self.sweep, 1)) {
-            (Some(dynamics), Ok(points)) if columns.outside.is_empty() => {
-                dynamics.treated_periods(&points, 0)
-            }
-            _ => Vec::new(),
-        }
+        self.of_protocol(place, |protocol, point| protocol.treated_periods(point, 0))
     }
 }

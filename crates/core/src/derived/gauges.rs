@@ -5,12 +5,13 @@ use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program};
 use super::{Derived, OfCourse, Operand};
 use crate::observe::gauges::{AMOUNTS, Gauge, Gauges, Measure};
 use crate::regimen::clock::Timed;
-use crate::{Dynamics, Field, Quantity};
+use crate::regimen::stated::Regimen;
+use crate::{Field, Quantity};
 
 /// What the operands of [`Derived`] stand for in one integration.
 pub struct Known<'a> {
     pub amounts: &'a [&'static str],
-    pub dynamics: &'a Dynamics,
+    pub regimen: &'a Regimen,
     pub capacities: Vec<f64>,
     /// An operand that does not change in time, or a treated one without its factors, at each point.
     pub numbers: &'a mut dyn FnMut(usize) -> Vec<f64>,
@@ -32,10 +33,10 @@ impl Derived {
             (0..AMOUNTS + known.amounts.len()).map(|_| (graph.variable(Kind::SERIES), false)),
         );
         let ratios = [(); 2].map(|()| graph.variable(Kind::SERIES));
-        let drugs = known.dynamics.drug_names();
+        let drugs = &known.regimen.drug_names;
         let mut timed = Timed::new(&mut graph, drugs.len());
         if self.has_treated_names() {
-            timed.add_varying_factors(&mut graph, known.dynamics);
+            timed.add_varying_factors(&mut graph, known.regimen);
             timed.add_constant_factors(&mut graph);
         }
         let mut numbers = vec![(graph.variable(Kind::SETTING), known.capacities)];

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use plaque_formula::Expression;
-use plaque_lanes::Isa;
 
 use super::gauges::Known;
 use super::{Derived, OfCourse, Operand};
+use crate::integrate::Task;
 use crate::model::summary::Summary;
 use crate::observe::gauges::Gauges;
 use crate::{
@@ -117,12 +117,12 @@ impl Derived {
             derived: self,
             dynamics,
             points,
-            courses: TimeCourses::unsolved(dynamics, points),
+            courses: TimeCourses::unsolved(&dynamics.protocol, points),
             numbers: vec![Vec::new(); self.operands.len()],
             summaries: Vec::new(),
         };
         if study.solve(foam_load, go_on).is_none() {
-            return TimeCourses::unsolved(dynamics, points);
+            return TimeCourses::unsolved(&dynamics.protocol, points);
         }
         for quantity in self.in_time().chain(self.endpoints()) {
             let times =
@@ -150,7 +150,7 @@ impl Study<'_> {
     /// A function of the course may use another, and then takes one more integration. `None` if interrupted.
     fn solve(&mut self, foam_load: f64, go_on: &mut dyn FnMut() -> bool) -> Option<()> {
         let Self { derived, dynamics, points, .. } = *self;
-        self.courses.find_starts(dynamics, points, go_on)?;
+        self.courses.find_starts(&dynamics.protocol, points, go_on)?;
         let failures = self.summarise(foam_load, go_on)?;
         self.find_ends(0);
         for round in 1..=derived.needs.iter().map(|needs| needs.rounds).fold(1, usize::max) {
@@ -160,8 +160,10 @@ impl Study<'_> {
             };
             let measured = Vec::from_iter((0..derived.operands.len()).filter(is_measured));
             let gauges = (!measured.is_empty()).then(|| Arc::new(self.gauges(&measured)));
-            let readings =
-                self.courses.integrate(Isa::best(), dynamics, points, gauges.as_ref(), go_on)?;
+            let readings = self.courses.integrate(
+                Task { gauges: gauges.as_ref(), ..Task::new(&dynamics.protocol, points) },
+                go_on,
+            )?;
             for (column, values) in measured.into_iter().zip(readings) {
                 self.numbers[column] = self.completed(column, values);
             }
@@ -178,7 +180,7 @@ impl Study<'_> {
     fn gauges(&self, measured: &[usize]) -> Gauges {
         let known = Known {
             amounts: &self.courses.amounts,
-            dynamics: self.dynamics,
+            regimen: self.dynamics.regimen(),
             capacities: (0..self.points.len())
                 .map(|index| self.points.get(Parameter::Kappa, index) - 1.0)
                 .collect(),
@@ -211,7 +213,7 @@ impl Study<'_> {
             return values;
         };
         // A dose or a treatment may come at the very end, and a course may have no step at all.
-        let end = self.dynamics.end();
+        let end = self.dynamics.protocol.end();
         let last = if end == 0.0
             || self.derived.has_treated_names()
             || self.derived.reads(column, |each| matches!(each, Quantity::Level(_)))
@@ -273,7 +275,8 @@ impl Study<'_> {
             }
             true
         };
-        let dynamics = Dynamics { times, ..self.dynamics.clone() };
+        let mut dynamics = self.dynamics.clone();
+        dynamics.protocol.times = times;
         let outcomes = match dynamics.stream_distributions(self.points, &(), &mut |_| go_on(), take)
         {
             Err(Error::Interrupted) => return None,
@@ -289,7 +292,7 @@ impl Study<'_> {
     fn evaluate(&self, expression: &Expression, times: Times) -> Vec<f64> {
         let chosen = match times {
             Times::Zero => &[0.0],
-            Times::Last => &[self.dynamics.end()],
+            Times::Last => &[self.dynamics.protocol.end()],
             Times::Stored => self.dynamics.times(),
         };
         let (points, width) = (self.points.len(), chosen.len());
@@ -300,7 +303,8 @@ impl Study<'_> {
             Operand::Value(source) => repeated(&|index| self.points.value(source, index)),
             Operand::Treated(name, source) => {
                 let mut values: Vec<f64> = repeated(&|index| self.points.value(source, index));
-                let factors = self.courses.factors(self.dynamics, self.points, name, chosen);
+                let factors =
+                    self.courses.factors(&self.dynamics.protocol, self.points, name, chosen);
                 values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 values
             }
@@ -316,7 +320,7 @@ impl Study<'_> {
         let all = match self.summaries.iter().find(|each| each.0 == quantity) {
             Some((_, values)) => values.into(),
             None if times == Times::Zero => {
-                return self.courses.initial(self.dynamics, self.points, quantity);
+                return self.courses.initial(&self.dynamics.protocol, self.points, quantity);
             }
             None => self.courses.values(quantity).unwrap_or_default(),
         };

@@ -27,7 +27,12 @@ impl<'a> Vocabulary<'a> {
         dynamics: Option<&'a Dynamics>,
         derived: Option<&'a Derived>,
     ) -> Self {
-        Self { laws, names: &[], drugs: dynamics.map_or(&[], Dynamics::drug_names), derived }
+        Self {
+            laws,
+            names: &[],
+            drugs: dynamics.map_or(&[], |own| &own.regimen().drug_names),
+            derived,
+        }
     }
 
     /// The user's own.

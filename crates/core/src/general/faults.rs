@@ -6,12 +6,9 @@ use plaque_lanes::{Lanes, apart};
 use super::system::System;
 use crate::model::laws::{Law, Statement, Symbol, Total};
 use crate::model::names::interned;
-use crate::model::parameters::COUNT;
+use crate::model::parameters::{COUNT, ROUNDING};
 use crate::numerics::lanes::lanes_in;
 use crate::{Finding, Parameter};
-
-/// A rate may be this share of its greatest below 0, by rounding.
-const ROUNDING: f64 = 1e-12;
 
 impl System {
     /// In each lane, the first rate that is negative or not finite. The stage of the rates must have run.

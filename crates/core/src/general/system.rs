@@ -12,9 +12,10 @@ use super::chain::{DOWN, Rates, SUMS, Sums};
 use super::recent::Recent;
 use super::rounding::Rounding;
 use super::stated::{Stated, Totals, Varied};
+use crate::Parameter;
 use crate::model::laws::{Law, Laws, MOST_OWN_AMOUNTS, Total};
 use crate::numerics::lanes::per_lane;
-use crate::{Dynamics, Parameter};
+use crate::regimen::protocol::Protocol;
 
 /// The places of L and H among the unknowns, and of the first of the user's amounts.
 pub const L: usize = 0;
@@ -101,14 +102,15 @@ impl System {
         Self::of(laws, form)
     }
 
-    /// `dynamics` may hold H, and make inputs vary.
-    pub fn in_time(laws: &Laws, dynamics: Option<&Dynamics>) -> Arc<Self> {
+    /// `protocol` may hold H, and make inputs vary.
+    pub fn in_time(laws: &Laws, protocol: Option<&Protocol>) -> Arc<Self> {
         let mut form =
             Form { totals: Totals::Solved, by: Vec::new(), varied: Vec::new(), holds_h: false };
-        if let Some(dynamics) = dynamics {
-            form.varied.extend(dynamics.drug_names().iter().map(|&name| (name, true)));
-            form.varied.extend(dynamics.varying().iter().map(|factor| (factor.part.name(), false)));
-            form.holds_h = dynamics.held_h().is_some();
+        if let Some(protocol) = protocol {
+            form.varied.extend(protocol.regimen.drug_names.iter().map(|&name| (name, true)));
+            form.varied
+                .extend(protocol.regimen.varying.iter().map(|factor| (factor.part.name(), false)));
+            form.holds_h = protocol.held_h.is_some();
         }
         Self::of(laws, form)
     }

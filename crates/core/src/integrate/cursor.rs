@@ -2,13 +2,13 @@
 
 use plaque_lanes::{Lanes, MAX_LANES};
 
-use crate::regimen::drive::Drive;
-use crate::regimen::treatment::Schedule;
-use crate::shortcuts::paper::closed::Model;
-use crate::{Dynamics, Points};
+use crate::Points;
+use crate::model::key::Factors;
+use crate::regimen::protocol::Protocol;
+use crate::regimen::schedule::Schedule;
 
 pub struct ScheduleCursor<'a> {
-    dynamics: &'a Dynamics,
+    protocol: &'a Protocol,
     points: &'a Points<'a>,
     /// One for each lane, or one for all if the points do not differ in their treatments.
     schedules: Vec<Schedule>,
@@ -21,12 +21,12 @@ pub struct ScheduleCursor<'a> {
 
 impl<'a> ScheduleCursor<'a> {
     /// No lane is treated until it has begun.
-    pub fn new(dynamics: &'a Dynamics, points: &'a Points<'a>) -> Self {
+    pub fn new(protocol: &'a Protocol, points: &'a Points<'a>) -> Self {
         Self {
-            dynamics,
+            protocol,
             points,
             schedules: Vec::new(),
-            is_shared: !dynamics.treatments_differ(points),
+            is_shared: !protocol.regimen.differs_between(points),
             phases: [0; MAX_LANES],
             factors: [[1.0; MAX_LANES]; 8],
             next_jumps: [f64::INFINITY; MAX_LANES],
@@ -39,7 +39,7 @@ impl<'a> ScheduleCursor<'a> {
         let slot = if self.is_shared { 0 } else { lane };
         if !self.is_shared || self.schedules.is_empty() {
             self.schedules.resize_with(self.schedules.len().max(slot + 1), Schedule::default);
-            self.dynamics.arrange(self.points, point, &mut self.schedules[slot]);
+            self.protocol.arrange(self.points, point, &mut self.schedules[slot]);
         }
         self.jumps[lane] = (self.schedules[slot].phases.len() - 1) as f64;
         self.enter(lane, 0);
@@ -62,21 +62,21 @@ impl<'a> ScheduleCursor<'a> {
     }
 
     /// What drives a lane, and its phase.
-    pub fn place(&self, lane: usize) -> (&Drive, usize) {
-        (&self.schedules[if self.is_shared { 0 } else { lane }].drive, self.phases[lane])
+    pub fn place(&self, lane: usize) -> (&Schedule, usize) {
+        (&self.schedules[if self.is_shared { 0 } else { lane }], self.phases[lane])
     }
 
-    /// The model in force in each lane.
+    /// The constant factors in each lane.
     #[inline(always)]
-    pub fn model<R: Lanes>(&self, untreated: &Model<R>) -> Model<R> {
-        let mut factors = [untreated.g; 8];
+    pub fn factors<R: Lanes>(&self, zero: R) -> Factors<R> {
+        let mut factors = [zero; 8];
         for rate in 0..8 {
-            factors[rate] = untreated.g.load(&self.factors[rate]);
+            factors[rate] = zero.load(&self.factors[rate]);
         }
-        untreated.treated(factors)
+        factors
     }
 
-    /// Until when that model lasts.
+    /// Until when those last.
     #[inline(always)]
     pub fn next_jump<R: Lanes>(&self, zero: R) -> R {
         zero.load(&self.next_jumps)

@@ -137,6 +137,11 @@ impl Error {
     }
 }
 
+/// For a value of a regimen.
+pub fn refuse<T>(key: Key, rule: Rule, problem: impl Into<String>) -> Result<T, Error> {
+    Err(Error::Regimen { key, rule, problem: problem.into() })
+}
+
 impl From<&Error> for Finding {
     /// What a run notes of a point that is refused.
     fn from(refusal: &Error) -> Self {

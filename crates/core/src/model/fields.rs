@@ -56,6 +56,9 @@ impl Field {
 pub(crate) const STEADY_COUNT: usize = Field::TotalLipid as usize;
 pub(crate) const IN_TIME_COUNT: usize = Field::Ac as usize;
 
+/// An amount below this counts as none: no tolerance holds for it, and its products are still within range.
+pub const NEGLIGIBLE: f64 = 1e-100;
+
 /// M, B = A_M − M, L and H.
 pub type State<R> = [R; 4];
 /// In the order of `Field::IN_TIME`.

@@ -1,12 +1,36 @@
-//! The values that make up the treatments, the drugs and a given start. Each is one number, or a column with a
-//! value for each point.
+//! The keys of the treatments, the drugs and a given start. The value of each is one number, or a column with one
+//! for each point.
 
 use std::fmt;
 
 use crate::{Field, Parameter};
 
-/// One value of a regimen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The parameters that a treatment can change.
+pub const TREATED_RATES: [Parameter; 8] = [
+    Parameter::SigmaL,
+    Parameter::SigmaH,
+    Parameter::KL,
+    Parameter::KH,
+    Parameter::Gamma,
+    Parameter::Lc,
+    Parameter::DeltaL,
+    Parameter::DeltaH,
+];
+
+/// One for each of the [`TREATED_RATES`].
+pub type Factors<R> = [R; 8];
+
+/// Where one of the [`TREATED_RATES`] is among them.
+pub const fn place_of_rate(rate: Parameter) -> usize {
+    let mut place = 0;
+    while TREATED_RATES[place] as usize != rate as usize {
+        place += 1;
+    }
+    place
+}
+
+/// Names one value of a regimen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Key {
     /// One of [`Key::STATE`], at t = 0.
     Start(Field),
@@ -21,7 +45,7 @@ pub enum Key {
 }
 
 /// One value of a treatment.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     /// `t_start`
     Start,
@@ -31,14 +55,14 @@ pub enum Part {
     Every,
     /// `count`
     Count,
-    /// The factor on one of the rates that a treatment can change.
+    /// The factor on one of the [`TREATED_RATES`].
     Factor(Parameter),
     /// The factor on a name in a user's laws.
     FactorOn(&'static str),
 }
 
 /// One value of a drug.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Dosing {
     /// `dose`, if that is the same each time.
     Dose,
@@ -67,9 +91,26 @@ pub enum Source {
     Column(usize),
 }
 
+impl Default for Source {
+    fn default() -> Self {
+        Self::Number(0.0)
+    }
+}
+
 impl Key {
     /// The fields of a given start.
     pub const STATE: [Field; 4] = [Field::M, Field::AM, Field::L, Field::H];
+
+    /// Its last part in a sweep file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Start(field) => field.name(),
+            Self::Amount(name) => name,
+            Self::Treatment(_, part) => part.name(),
+            Self::Drug(_, dosing) => dosing.name(),
+            Self::TimeUnit => "time_unit",
+        }
+    }
 
     /// Whether the two belong to one treatment, to one drug or to the start.
     pub fn is_beside(self, other: Self) -> bool {

@@ -8,6 +8,8 @@ use Domain::{AboveOne, AboveZero, Count, FromZero, Share, ToHundred};
 
 pub(crate) const LARGEST_VALUE: f64 = 1e12;
 const LARGEST_J: f64 = 1e7;
+/// A user's formula may miss the value that is meant, such as 0 or a whole number, by this share of its size.
+pub(crate) const ROUNDING: f64 = 1e-12;
 
 table! {
     /// A dimensionless parameter of the model.

@@ -8,8 +8,7 @@ use plaque_lanes::Lanes;
 use super::key::Source;
 use super::laws::Laws;
 use super::parameters::COUNT;
-use crate::numerics::lanes::load;
-use crate::numerics::lanes::per_lane;
+use crate::numerics::lanes::{load, per_lane};
 use crate::{Error, Parameter, Parameters};
 
 /// Parameter sets that share some values and take the others from columns.

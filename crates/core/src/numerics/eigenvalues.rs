@@ -11,7 +11,7 @@ use faer::{Mat, c64};
 const LARGE: usize = 300;
 const ASKS_EVERY: Duration = Duration::from_millis(20);
 /// The share of the matrix's squared norm by which a sum of squares may be off.
-const ROUNDING: f64 = 1e-10;
+const ROUNDING_OF_NORM: f64 = 1e-10;
 
 /// `None` if the iteration has not converged, or if `go_on` has said no.
 pub fn eigenvalues(matrix: Mat<f64>, go_on: &mut dyn FnMut() -> bool) -> Option<Vec<c64>> {
@@ -53,7 +53,7 @@ fn have_its_traces(values: &[c64], matrix: &Mat<f64>) -> bool {
         misses[0] += scaled - matrix[(i, i)] / norm;
         misses[1] += scaled * scaled - of_square;
     }
-    misses.iter().all(|miss| miss.l1_norm() <= ROUNDING)
+    misses.iter().all(|miss| miss.l1_norm() <= ROUNDING_OF_NORM)
 }
 
 #[cfg(test)]

@@ -10,7 +10,8 @@ use plaque_formula::{MOST_TERMS, Terms};
 use plaque_lanes::{Lanes, MAX_LANES, apart};
 
 use super::gauges::{Gauges, Measure};
-use super::reader::{MOST_PIECES, NEGLIGIBLE, Piece, Reader, with_lane};
+use super::reader::{MOST_PIECES, Piece, Reader, with_lane};
+use crate::model::fields::NEGLIGIBLE;
 use crate::numerics::lanes::lanes_in;
 use crate::regimen::clock::Clock;
 

@@ -4,6 +4,7 @@ use plaque_formula::{MOST_TERMS, Machine, Terms, quotient, term};
 use plaque_lanes::Lanes;
 
 use super::gauges::{Gauges, Measure};
+use crate::model::fields::NEGLIGIBLE;
 use crate::numerics::bernstein::{crossings, evaluate, from_powers, highest_crest, restrict};
 use crate::numerics::lanes::lanes_in;
 use crate::regimen::clock::Clock;
@@ -12,12 +13,10 @@ use crate::regimen::clock::Clock;
 pub const MOST_PIECES: u32 = 2_000_000;
 /// What a piece may be off, as a share of the tolerance. Sides that must differ must do so by this much.
 const MARGIN: f64 = 0.02;
-/// Less than this counts as none.
-pub const NEGLIGIBLE: f64 = 1e-100;
 /// The state is changed by this share to see how much a formula depends on it.
 const NUDGE: f64 = 1e-6;
 /// The state is known to this share.
-const ROUNDING: f64 = 1e-13;
+const ACCURACY_OF_STATE: f64 = 1e-13;
 /// An amount that moves by less than this share within a piece stands still.
 const STILL: f64 = 1e-14;
 /// The series of a formula and its end may differ by so many bounds on its rounding.
@@ -242,7 +241,9 @@ impl<R: Lanes> Reader<R> {
                 + curve[len - 2].magnitude()
                 + (sum - tally.end).magnitude();
             let is_close = error.less(
-                size * (MARGIN * gauges.tolerance) + tally.dependence * ROUNDING + tally.noise,
+                size * (MARGIN * gauges.tolerance)
+                    + tally.dependence * ACCURACY_OF_STATE
+                    + tally.noise,
             );
             let mut holds = is_close;
             for &(part, role) in &gauge.pulse_makers {

@@ -3,10 +3,10 @@
 use plaque_formula::{Graph, Id, Kind, Machine, Operator};
 use plaque_lanes::Lanes;
 
-use super::drug::Body;
-use super::treatment::{Factors, Treatment};
+use super::doses::Body;
+use super::stated::Regimen;
 use super::varying::Term;
-use crate::Dynamics;
+use crate::model::key::{Factors, TREATED_RATES};
 
 /// All as it is when the phase begins.
 #[derive(Clone)]
@@ -49,8 +49,8 @@ impl Timed {
         }
     }
 
-    pub fn add_varying_factors(&mut self, graph: &mut Graph, dynamics: &Dynamics) {
-        for factor in &dynamics.varying {
+    pub fn add_varying_factors(&mut self, graph: &mut Graph, regimen: &Regimen) {
+        for factor in &regimen.varying {
             let (since, is_on) = (graph.variable(Kind::SERIES), graph.variable(Kind::SETTING));
             let mut columns = Vec::new();
             for &term in &factor.terms {
@@ -76,7 +76,7 @@ impl Timed {
 
     /// The solvers apply these to their rates themselves.
     pub fn add_constant_factors(&mut self, graph: &mut Graph) {
-        for rate in Treatment::RATES {
+        for rate in TREATED_RATES {
             let factor = graph.variable(Kind::SETTING);
             self.constant.push(factor);
             self.multiply(graph, rate.name(), factor);

@@ -1,16 +1,18 @@
-//! Cuts one point's phases further, wherever a factor that varies or a drug needs a solver to land.
+//! Cuts one point's phases further, wherever a factor that varies or a drug needs a solver to stop.
 //!
 //! That is at each dose, at each end of such a factor's periods and at each of its kinks. A phase is also so
 //! short that no pulse can rise and fall within it unseen.
 
-use plaque_formula::{Hidden, Interval};
+use plaque_formula::Hidden;
 
-use super::checks::refuse;
-use super::drug::{Body, Drug};
-use super::treatment::{Factors, Phase, Schedule, Treatment};
-use super::varying::{Moment, Term};
-use crate::model::key::{Part, Rule};
-use crate::{Dynamics, Error, Points};
+use super::doses::{Body, Doses};
+use super::periods::{Periods, delay};
+use super::protocol::Protocol;
+use super::schedule::{Drive, Phase, Schedule};
+use super::varying::{Moment, Varying};
+use crate::model::error::refuse;
+use crate::model::key::{Factors, Rule};
+use crate::{Error, Points};
 
 /// Beside those at doses, and at the ends of periods.
 const MOST_STOPS: usize = 200_000;
@@ -18,45 +20,6 @@ const MOST_STOPS: usize = 200_000;
 const SHORTEST: f64 = 1e-12;
 /// Stands for `since` while a factor is not in force.
 const OFF: f64 = -1.0;
-
-/// All that is needed to know the factors and the drugs at any time.
-#[derive(Clone)]
-pub struct Drive {
-    /// The lifespans in one unit of time.
-    pub unit: f64,
-    /// The numbers in the factors, one factor after another.
-    pub values: Vec<f64>,
-    /// The constant factors in each phase, for the results that read them.
-    pub constant: Vec<Factors<f64>>,
-    /// When each phase starts, in that unit. Empty if nothing varies.
-    starts: Vec<f64>,
-    /// At those times: for each factor its `since`, which is negative unless it is in force, and each drug.
-    since: Vec<f64>,
-    bodies: Vec<Body<f64>>,
-}
-
-impl Default for Drive {
-    fn default() -> Self {
-        Self {
-            unit: 1.0,
-            values: Vec::new(),
-            constant: Vec::new(),
-            starts: Vec::new(),
-            since: Vec::new(),
-            bodies: Vec::new(),
-        }
-    }
-}
-
-impl Drive {
-    /// When a phase starts, `since` for each factor, and each drug.
-    pub fn at(&self, phase: usize) -> (f64, &[f64], &[Body<f64>]) {
-        let Some(&start) = self.starts.get(phase) else { return (0.0, &[], &[]) };
-        let [factors, drugs] =
-            [self.since.len(), self.bodies.len()].map(|len| len / self.starts.len());
-        (start, &self.since[phase * factors..][..factors], &self.bodies[phase * drugs..][..drugs])
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Event {
@@ -69,23 +32,20 @@ enum Event {
     Dose(usize, f64),
 }
 
-fn add_periods(events: &mut Vec<(f64, Event)>, number: usize, treatment: &Treatment, end: f64) {
-    let count = if treatment.varies && treatment.start < treatment.stop {
-        treatment.count_before(end)
-    } else {
-        0.0
-    };
-    for n in 0..count as u32 {
-        let delay = if n == 0 { 0.0 } else { f64::from(n) * treatment.every };
-        events.push((treatment.start + delay, Event::Begin(number)));
-        if !treatment.has_no_gaps() || f64::from(n + 1) == treatment.count {
-            events.push((treatment.stop + delay, Event::End(number)));
+fn add_periods(events: &mut Vec<(f64, Event)>, number: usize, periods: &Periods, end: f64) {
+    if !periods.varies || periods.start >= periods.stop {
+        return;
+    }
+    for n in (0..periods.count_before(end) as u32).map(f64::from) {
+        events.push((periods.start + delay(n, periods.every), Event::Begin(number)));
+        if !periods.has_no_gaps() || n + 1.0 == periods.count {
+            events.push((periods.stop + delay(n, periods.every), Event::End(number)));
         }
     }
 }
 
 /// In order, from 0 until before `end`.
-fn events(schedule: &Schedule, drugs: &[Drug], end: f64) -> Vec<(f64, Event)> {
+fn events(schedule: &Schedule, drugs: &[Doses], end: f64) -> Vec<(f64, Event)> {
     let phases = schedule.phases.iter().enumerate();
     let mut events =
         Vec::from_iter(phases.map(|(index, phase)| (phase.start, Event::Phase(index))));
@@ -128,160 +88,153 @@ fn passing_time(body: &Body<f64>) -> f64 {
     if 100.0 * body.level < body.depot { 1.0 / slower } else { f64::INFINITY }
 }
 
-impl Dynamics {
-    /// Cuts the phases of the constant factors, whose times are still in the sweep's unit.
-    pub(crate) fn drive(
-        &self,
-        points: &Points,
-        index: usize,
-        unit: f64,
-        schedule: &mut Schedule,
-    ) -> Result<(), Error> {
-        schedule.drive.unit = unit;
-        if !self.is_driven() {
-            return Ok(());
-        }
-        let drugs = self.drugs(points, index);
-        let events = events(schedule, &drugs, self.end());
-        let (constant, drive) = (std::mem::take(&mut schedule.phases), &mut schedule.drive);
-        drive.values = self.values_in_factors(points, index);
-        drive.starts.clear();
-        drive.since.clear();
-        drive.bodies.clear();
-
-        let mut begun = vec![None; self.varying.len()];
-        let mut bodies = Vec::from_iter(drugs.iter().map(Drug::body));
-        let (mut factors, mut stops) = (constant[0].factors, 0);
-        let paced = Vec::from_iter(self.varying.iter().map(|factor| factor.needs_stops()));
-        let mut moments = events.chunk_by(|a, b| a.0 == b.0).peekable();
-        while let Some(together) = moments.next() {
-            let (mut time, until) =
-                (together[0].0, moments.peek().map_or(self.end(), |next| next[0].0));
-            let mut trial = until - time;
-            for &(_, event) in together {
-                match event {
-                    Event::Phase(phase) => factors = constant[phase].factors,
-                    Event::Dose(drug, size) => {
-                        bodies[drug].take(size);
-                        let passing = passing_time(&bodies[drug]);
-                        trial = if 3.0 * passing < trial { passing } else { trial };
-                    }
-                    Event::Begin(number) | Event::End(number) => {
-                        let own = begun
-                            .iter_mut()
-                            .zip(&self.varying)
-                            .filter(|each| each.1.treatment == number);
-                        own.for_each(|each| {
-                            *each.0 = matches!(event, Event::Begin(_)).then_some(time)
-                        });
+/// Cuts the phases of the constant factors, whose times are still in the sweep's unit. After a refusal, the schedule
+/// has the phases up to there.
+pub fn cut_phases(
+    protocol: &Protocol,
+    points: &Points,
+    index: usize,
+    schedule: &mut Schedule,
+) -> Result<(), Error> {
+    let (regimen, end) = (&protocol.regimen, protocol.end());
+    if !regimen.is_driven() {
+        return Ok(());
+    }
+    let drugs = regimen.doses(points, index);
+    let events = events(schedule, &drugs, end);
+    let constant = std::mem::take(&mut schedule.phases);
+    schedule.drive.values = values_in(&regimen.varying, points, index);
+    schedule.drive.starts.clear();
+    schedule.drive.since.clear();
+    schedule.drive.bodies.clear();
+    let mut walk = Walk {
+        varying: &regimen.varying,
+        needs_stops: regimen.varying.iter().map(Varying::needs_stops).collect(),
+        schedule,
+        factors: constant[0].factors,
+        begun: vec![None; regimen.varying.len()],
+        bodies: drugs.iter().map(Doses::body).collect(),
+        stops: 0,
+    };
+    let mut moments = events.chunk_by(|a, b| a.0 == b.0).peekable();
+    while let Some(together) = moments.next() {
+        let time = together[0].0;
+        let until = moments.peek().map_or(end, |next| next[0].0);
+        let mut trial = until - time;
+        for &(_, event) in together {
+            match event {
+                Event::Phase(phase) => walk.factors = constant[phase].factors,
+                Event::Begin(treatment) => walk.switch(treatment, Some(time)),
+                Event::End(treatment) => walk.switch(treatment, None),
+                Event::Dose(drug, size) => {
+                    walk.bodies[drug].take(size);
+                    let passing = passing_time(&walk.bodies[drug]);
+                    if 3.0 * passing < trial {
+                        trial = passing;
                     }
                 }
             }
-            loop {
-                schedule.phases.push(Phase { start: time, factors });
-                drive.starts.push(time);
-                drive
-                    .since
-                    .extend(begun.iter().map(|begun| begun.map_or(OFF, |begun| time - begun)));
-                drive.bodies.extend(&bodies);
-                let shortest = SHORTEST * time.max(until.min(1.0));
-                let mut length = trial.max(shortest).min(until - time);
-                for (place, moment) in
-                    self.in_force(drive, drive.starts.len() - 1).filter(|each| paced[each.0])
-                {
-                    let factor = &self.varying[place];
-                    length = longest_clear(
-                        |length| factor.between(moment, 0.0, length).1,
-                        length,
-                        shortest,
-                    );
-                    if stops > MOST_STOPS {
-                        let problem = format!(
-                            "it swings or bends more than {MOST_STOPS} times by t = {time:.6}; make it slower, or use an earlier last time"
-                        );
-                        return refuse(factor.key(), Rule::Work, problem);
-                    }
-                }
-                let next = if length < until - time { time + length } else { until };
-                bodies.iter_mut().for_each(|body| *body = body.after(next - time));
-                if next >= until {
-                    break;
-                }
-                let is_paced = paced.contains(&true) && length > shortest;
-                (time, trial, stops) =
-                    (next, if is_paced { 4.0 * length } else { until - next }, stops + 1);
+        }
+        walk.go_from(time, until, trial)?;
+    }
+    Ok(())
+}
+
+/// What is in force on the way from one event to the next.
+struct Walk<'a> {
+    varying: &'a [Varying],
+    needs_stops: Vec<bool>,
+    schedule: &'a mut Schedule,
+    factors: Factors<f64>,
+    /// For each factor that varies: when its period began, if it is in one.
+    begun: Vec<Option<f64>>,
+    bodies: Vec<Body<f64>>,
+    /// How many there have been between events.
+    stops: usize,
+}
+
+impl Walk<'_> {
+    fn switch(&mut self, treatment: usize, begun: Option<f64>) {
+        for (factor, own) in self.varying.iter().zip(&mut self.begun) {
+            if factor.treatment == treatment {
+                *own = begun;
             }
         }
-        Ok(())
     }
 
-    fn values_in_factors(&self, points: &Points, index: usize) -> Vec<f64> {
-        let sources = self.varying.iter().flat_map(|factor| factor.sources());
-        sources.map(|source| points.value(source, index)).collect()
-    }
-
-    /// Each factor's share of those values.
-    fn values_by_factor<'a>(&self, mut values: &'a [f64]) -> impl Iterator<Item = &'a [f64]> {
-        self.varying
-            .iter()
-            .map(move |factor| values.split_off(..factor.sources().count()).unwrap_or_default())
-    }
-
-    /// The factors that are in force in a phase, by their index, with the moment at which it starts.
-    fn in_force<'a>(
-        &self,
-        drive: &'a Drive,
-        phase: usize,
-    ) -> impl Iterator<Item = (usize, Moment<'a>)> {
-        let (time, since, bodies) = drive.at(phase);
-        let moments = since.iter().zip(self.values_by_factor(&drive.values));
-        let moments = moments.map(move |(&since, values)| Moment { time, since, bodies, values });
-        moments.enumerate().filter(|each| each.1.since >= 0.0)
-    }
-
-    /// Refuses a factor that leaves its domain on the way, or that changes too often.
-    pub(crate) fn check_varying(&self, points: &Points, index: usize) -> Result<(), Error> {
-        if self.varying.is_empty() {
-            return Ok(());
-        }
-        let (drugs, end) = (self.drugs(points, index), self.end());
-        let over_all = |term| match term {
-            Term::Drug(drug) => {
-                Interval(0.0, drugs[drug].doses_until(end).iter().map(|dose| dose[1]).sum())
+    /// Adds the phases between two events. The first is at most as long as `trial`.
+    fn go_from(&mut self, mut time: f64, until: f64, mut trial: f64) -> Result<(), Error> {
+        loop {
+            self.begin_phase(time);
+            let shortest = SHORTEST * time.max(until.min(1.0));
+            let length = self.clear_length(trial.max(shortest).min(until - time), shortest)?;
+            let next = if length < until - time { time + length } else { until };
+            for body in &mut self.bodies {
+                *body = body.after(next - time);
             }
-            _ => Interval(0.0, end),
-        };
-        let values = self.values_in_factors(points, index);
-        let mut factors = self.varying.iter().zip(self.values_by_factor(&values));
-        if factors.all(|(factor, values)| {
-            !factor.needs_stops() && factor.allows(factor.bounds(values, over_all).0)
-        }) {
-            return Ok(());
+            if next >= until {
+                return Ok(());
+            }
+            let is_paced = self.needs_stops.contains(&true) && length > shortest;
+            trial = if is_paced { 4.0 * length } else { until - next };
+            time = next;
+            self.stops += 1;
         }
-        let mut schedule = Schedule::default();
-        schedule.treatments = self.treatments(points, index);
-        schedule.arrange(end);
-        let is_drivable = self.drive(points, index, 1.0, &mut schedule);
-        for phase in 0..schedule.phases.len() - usize::from(is_drivable.is_err()) {
-            for (place, moment) in self.in_force(&schedule.drive, phase) {
-                let (factor, length) =
-                    (&self.varying[place], schedule.end_of(phase).min(end) - moment.time);
-                let Some(delay) = factor.first_outside(moment, [0.0, length], 0) else { continue };
-                let fault = match factor.between(moment, delay, delay).0.0 {
-                    value if value.is_nan() => "has no value",
-                    value if value > 1.0 => "passes 1e12",
-                    _ if matches!(factor.part, Part::Factor(rate) if !rate.allows(0.0)) => {
-                        "reaches 0"
-                    }
-                    _ => "turns negative",
-                };
-                let time: f64 = format!("{:.5e}", moment.time + delay).parse().unwrap_or(f64::NAN);
+    }
+
+    fn begin_phase(&mut self, time: f64) {
+        let Schedule { phases, drive, .. } = self.schedule;
+        phases.push(Phase { start: time, factors: self.factors });
+        drive.starts.push(time);
+        drive.since.extend(self.begun.iter().map(|begun| begun.map_or(OFF, |begun| time - begun)));
+        drive.bodies.extend(&self.bodies);
+    }
+
+    /// Shortens the last phase until no factor can hide a pulse or a kink in it.
+    fn clear_length(&self, mut length: f64, shortest: f64) -> Result<f64, Error> {
+        let phase = self.schedule.phases.len() - 1;
+        for (place, moment) in in_force(self.varying, &self.schedule.drive, phase) {
+            if !self.needs_stops[place] {
+                continue;
+            }
+            let factor = &self.varying[place];
+            if self.stops > MOST_STOPS {
                 let problem = format!(
-                    "the factor {fault} at t = {time}; change its formula, or bound it with min or max"
+                    "it swings or bends more than {MOST_STOPS} times by t = {:.6}; make it slower, or use an earlier last time",
+                    moment.time
                 );
-                return refuse(factor.key(), Rule::Range, problem);
+                return refuse(factor.key(), Rule::Work, problem);
             }
+            length =
+                longest_clear(|length| factor.between(moment, 0.0, length).1, length, shortest);
         }
-        is_drivable
+        Ok(length)
     }
+}
+
+/// The numbers in the factors, one factor after another.
+pub fn values_in(varying: &[Varying], points: &Points, index: usize) -> Vec<f64> {
+    varying.iter().flat_map(Varying::sources).map(|source| points.value(source, index)).collect()
+}
+
+/// Each factor's share of those numbers.
+pub fn values_by_factor<'a>(
+    varying: &[Varying],
+    mut values: &'a [f64],
+) -> impl Iterator<Item = &'a [f64]> {
+    varying
+        .iter()
+        .map(move |factor| values.split_off(..factor.sources().count()).unwrap_or_default())
+}
+
+/// The factors that are in force in a phase, by their index, with the moment at which it starts.
+pub fn in_force<'a>(
+    varying: &[Varying],
+    drive: &'a Drive,
+    phase: usize,
+) -> impl Iterator<Item = (usize, Moment<'a>)> {
+    let (time, since, bodies) = drive.at(phase);
+    let moments = since.iter().zip(values_by_factor(varying, &drive.values));
+    let moments = moments.map(move |(&since, values)| Moment { time, since, bodies, values });
+    moments.enumerate().filter(|each| each.1.since >= 0.0)
 }

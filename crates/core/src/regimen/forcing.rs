@@ -4,9 +4,9 @@ use plaque_formula::{Graph, Id, MOST_TERMS, Machine, Program, term};
 use plaque_lanes::{Lanes, MAX_LANES, apart};
 
 use super::clock::{Clock, Timed};
-use super::drive::Drive;
-use super::drug::Body;
-use crate::Dynamics;
+use super::doses::Body;
+use super::schedule::Schedule;
+use super::stated::Regimen;
 
 pub struct Forcing<R> {
     clock: Clock<R>,
@@ -23,11 +23,11 @@ pub struct Forcing<R> {
 
 impl<R: Lanes> Forcing<R> {
     /// It gives the levels of the drugs only if it `has_levels`.
-    pub fn new(dynamics: &Dynamics, zero: R, has_levels: bool) -> Self {
+    pub fn new(regimen: &Regimen, zero: R, has_levels: bool) -> Self {
         let mut graph = Graph::default();
-        let mut timed = Timed::new(&mut graph, dynamics.drug_names.len());
-        timed.add_varying_factors(&mut graph, dynamics);
-        let levels = dynamics.drug_names.iter().copied().zip(timed.drugs.iter().copied());
+        let mut timed = Timed::new(&mut graph, regimen.drug_names.len());
+        timed.add_varying_factors(&mut graph, regimen);
+        let levels = regimen.drug_names.iter().copied().zip(timed.drugs.iter().copied());
         let results = Vec::from_iter(levels.filter(|_| has_levels).chain(timed.products.clone()));
         let series = Vec::from_iter(results.iter().map(|result| result.1));
         let bounds = if has_levels { graph.rounding_bounds(&series, &[]) } else { Vec::new() };
@@ -59,18 +59,19 @@ impl<R: Lanes> Forcing<R> {
     }
 
     /// Puts a lane at the start of a phase.
-    pub fn enter(&mut self, lane: usize, drive: &Drive, phase: usize) {
+    pub fn enter(&mut self, lane: usize, schedule: &Schedule, phase: usize) {
+        let drive = &schedule.drive;
         let (start, since, bodies) = drive.at(phase);
         let of_bodies = bodies
             .iter()
             .flat_map(|body| [body.depot, body.level, body.elimination, body.absorption]);
-        let constant = drive.constant.get(phase).unwrap_or(&[1.0; _]);
+        let constant = schedule.factors_in(phase);
         let of_factors = constant.iter().chain(since).chain(&drive.values).copied();
         let numbers =
             [start * drive.unit, 1.0 / drive.unit].into_iter().chain(of_factors).chain(of_bodies);
-        let mut columns = self.columns.iter_mut();
-        numbers
-            .for_each(|number| columns.next().into_iter().for_each(|column| column[lane] = number));
+        for (column, number) in self.columns.iter_mut().zip(numbers) {
+            column[lane] = number;
+        }
         self.is_stale = true;
     }
 

@@ -2,10 +2,12 @@
 
 pub mod checks;
 pub mod clock;
+pub mod doses;
 pub mod drive;
-pub mod drug;
 pub mod forcing;
+pub mod periods;
 pub mod protocol;
+pub mod schedule;
 pub mod start;
-pub mod treatment;
+pub mod stated;
 pub mod varying;

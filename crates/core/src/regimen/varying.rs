@@ -2,13 +2,11 @@
 
 use plaque_formula::{Expression, Function, Hidden, Interval, Operator, parse};
 
-use super::drug::Body;
+use super::doses::Body;
 use crate::Points;
 use crate::model::key::{Key, Part, Source};
-use crate::model::parameters::LARGEST_VALUE;
+use crate::model::parameters::{LARGEST_VALUE, ROUNDING};
 
-/// A factor may be so far below 0 by rounding.
-const ROUNDING: f64 = 1e-12;
 /// Where bounds leave its domain but no value is known to, a stretch is halved so often.
 const DEEPEST_DOUBT: u32 = 10;
 /// The time at which it leaves its domain is found by halving so often.

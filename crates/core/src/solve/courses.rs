@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array3, ArrayView2, Axis};
 
-use super::dynamics::Dynamics;
 use crate::model::fields::{Fields, IN_TIME_COUNT, State, total_lipid};
-use crate::model::key::Key;
-use crate::regimen::treatment::Treatment;
+use crate::model::key::{Key, TREATED_RATES};
+use crate::regimen::protocol::Protocol;
 use crate::regimen::varying::Term;
 use crate::shortcuts::load::moments_for;
 use crate::shortcuts::paper::closed::Model;
@@ -63,15 +62,15 @@ impl TimeCourses {
         points.get(Parameter::SigmaL, index) == 0.0 && m + l == 0.0
     }
 
-    pub(crate) fn unsolved(dynamics: &Dynamics, points: &Points) -> Self {
+    pub(crate) fn unsolved(protocol: &Protocol, points: &Points) -> Self {
         let mut moments = vec![0; points.len()];
         for index in points.load_dependent() {
-            moments[index] = moments_for(&points.at(index), dynamics.tolerance);
+            moments[index] = moments_for(&points.at(index), protocol.tolerance);
         }
         let amounts = points.laws.map_or(Vec::new(), |laws| laws.own_amounts().into());
         Self {
             values: Array3::from_elem(
-                (IN_TIME_COUNT + amounts.len(), points.len(), dynamics.times.len()),
+                (IN_TIME_COUNT + amounts.len(), points.len(), protocol.times.len()),
                 f64::NAN,
             ),
             status: vec![Status::NotComputed; points.len()],
@@ -89,7 +88,7 @@ impl TimeCourses {
     /// A field, an amount or a drug at t = 0, once the starts are found.
     pub(crate) fn initial(
         &self,
-        dynamics: &Dynamics,
+        protocol: &Protocol,
         points: &Points,
         quantity: Quantity,
     ) -> Vec<f64> {
@@ -97,8 +96,8 @@ impl TimeCourses {
         let of_start = |index: usize, field: Field| {
             Model::of(&points.at(index)).fields(&self.starts[index])[field as usize]
         };
-        match (quantity, &self.steady, dynamics.held_h()) {
-            (Quantity::Level(name), ..) => self.levels(dynamics, points, name, &[0.0]),
+        match (quantity, &self.steady, protocol.held_h) {
+            (Quantity::Level(name), ..) => self.levels(protocol, points, name, &[0.0]),
             (Quantity::Field(Field::H), _, Some(level)) => vec![level; points.len()],
             (_, Some(states), _) => states.start_values(quantity),
             (Quantity::Field(Field::TotalLipid), ..) => {
@@ -106,7 +105,7 @@ impl TimeCourses {
             }
             (Quantity::Field(field), ..) => indices.map(|index| of_start(index, field)).collect(),
             _ => indices
-                .map(|index| dynamics.given(Key::Amount(quantity.name()), points, index))
+                .map(|index| protocol.regimen.given(Key::Amount(quantity.name()), points, index))
                 .collect(),
         }
     }
@@ -114,22 +113,23 @@ impl TimeCourses {
     /// The product of the factors on a rate or a name, at each point and time.
     pub(crate) fn factors(
         &self,
-        dynamics: &Dynamics,
+        protocol: &Protocol,
         points: &Points,
         name: &str,
         times: &[f64],
     ) -> Vec<f64> {
-        let drugs = dynamics.drug_names.iter();
-        let levels = Vec::from_iter(drugs.map(|drug| self.levels(dynamics, points, drug, times)));
-        let rate = Treatment::RATES.iter().position(|rate| rate.name() == name);
+        let drugs = protocol.regimen.drug_names.iter();
+        let levels = Vec::from_iter(drugs.map(|drug| self.levels(protocol, points, drug, times)));
+        let rate = TREATED_RATES.iter().position(|rate| rate.name() == name);
         let mut all = Vec::new();
         for index in 0..points.len() {
-            let treatments = dynamics.treatments(points, index);
+            let treatments = protocol.regimen.periods(points, index);
             for &time in times {
                 let in_force = treatments.iter().filter(|own| own.since(time).is_some());
                 let mut product: f64 =
                     in_force.filter_map(|own| Some(own.factors[rate?])).product();
-                for factor in dynamics.varying.iter().filter(|own| own.part.name() == name) {
+                for factor in protocol.regimen.varying.iter().filter(|own| own.part.name() == name)
+                {
                     let Some(since) = treatments[factor.treatment + 1].since(time) else {
                         continue;
                     };
@@ -151,12 +151,12 @@ impl TimeCourses {
     /// Those of a drug at each point and time.
     pub(crate) fn levels(
         &self,
-        dynamics: &Dynamics,
+        protocol: &Protocol,
         points: &Points,
         name: &str,
         times: &[f64],
     ) -> Vec<f64> {
-        let is_shared = !dynamics.treatments_differ(points);
+        let is_shared = !protocol.regimen.differs_between(points);
         let (mut all, mut own) = (Vec::new(), Vec::new());
         for index in 0..points.len() {
             if !matches!(self.status[index], Status::Ok | Status::NotComputed) {
@@ -164,7 +164,7 @@ impl TimeCourses {
                 continue;
             }
             if own.is_empty() || !is_shared {
-                let drugs = dynamics.drugs(points, index);
+                let drugs = protocol.regimen.doses(points, index);
                 own = drugs
                     .iter()
                     .filter(|drug| drug.name == name)

@@ -3,7 +3,8 @@
 use ndarray::Array1;
 use plaque_lanes::Isa;
 
-use super::route::{self, spectrum_at};
+use super::route::stability::spectrum_at;
+use super::route::steady;
 use crate::model::fields::{State, total_lipid};
 use crate::model::spectrum::Accuracy;
 use crate::shortcuts::paper::asymptotic;
@@ -26,7 +27,7 @@ pub struct Equilibrium {
 /// σ_L = 0 means the limit σ_L → 0⁺, so the empty lesion is listed only where it is that limit.
 pub fn equilibria(parameters: &Parameters) -> Result<Vec<Equilibrium>, Error> {
     let complete = |candidate| Equilibrium { parameters: *parameters, candidate };
-    Ok(route::equilibria(parameters)?.into_iter().map(complete).collect())
+    Ok(steady::equilibria(parameters)?.into_iter().map(complete).collect())
 }
 
 /// The index of the equilibrium that the empty lesion reaches, among all [`equilibria`] of one

@@ -6,6 +6,7 @@ use plaque_lanes::Isa;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
+use crate::integrate::Task;
 use crate::model::laws::Laws;
 use crate::testing::{Samples, often_bistable, points_of, random_columns, with_loads};
 use crate::{
@@ -186,8 +187,10 @@ fn courses_are_those_of_the_shortcuts() {
         let dynamics = |tolerance| {
             Dynamics::new(vec![0.0, 0.05, 2.0, 40.0], tolerance).unwrap().with_start(start).unwrap()
         };
-        let general =
-            TimeCourses::solve(isa, &dynamics(1e-6), &points.with_laws(Some(&laws)), &mut || true);
+        let general = TimeCourses::solve(
+            Task { isa, ..Task::new(&dynamics(1e-6).protocol, &points.with_laws(Some(&laws))) },
+            &mut || true,
+        );
         let shortcut = dynamics(1e-8).time_courses(&points);
         for index in (0..points.len()).filter(|&index| shortcut.status()[index] != Status::Failed) {
             let [found, expected] = [&general, &shortcut].map(|all| all.status()[index]);

@@ -10,7 +10,7 @@ use super::derived::Results;
 use super::document::Entry;
 use super::laws::Written;
 use super::names;
-use super::regimen::Regimen;
+use super::regimen::Entries;
 use super::scope::Scope;
 use super::spelling::check_spelling;
 use crate::Error;
@@ -25,7 +25,7 @@ pub struct Given<'a> {
     /// Without an entry if it was set.
     numbers: Vec<(Parameter, f64, Option<Entry<'a>>)>,
     formulas: Vec<Typed<'a>>,
-    pub regimen: Regimen<'a>,
+    pub regimen: Entries<'a>,
     pub laws: Option<Written<'a>>,
     pub derived: Results<'a>,
 }
@@ -40,7 +40,7 @@ impl<'a> Given<'a> {
     pub fn read(
         path: &'a Path,
         [constants, parameters]: [Option<&Entry<'a>>; 2],
-        (regimen, laws, derived): (Regimen<'a>, Option<Written<'a>>, Results<'a>),
+        (regimen, laws, derived): (Entries<'a>, Option<Written<'a>>, Results<'a>),
         settings: &[(&str, f64)],
     ) -> Result<Self, Error> {
         let mut given = Self {

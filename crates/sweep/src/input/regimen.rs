@@ -1,19 +1,19 @@
 //! `[[treatment]]`, `[drugs]`, `time_unit`, and `start` as a state.
 
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Key, Part, Treatment};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Regimen, Rule, TREATED_RATES};
 use plaque_core::names::interned;
 use plaque_formula as formula;
 
 use super::document::Entry;
 use super::laws::check_new_name;
-use super::scope::{Scope, Settings, Typed};
+use super::scope::{Scope, Typed};
 use crate::Error;
 use crate::plan::Input;
 
-/// The settings as they stand in the file: the treatments in order, and then the others.
+/// Where each key of the regimen stands in the file.
 #[derive(Default)]
-pub struct Regimen<'a> {
+pub struct Entries<'a> {
     entries: Vec<(Key, Entry<'a>)>,
     /// The names that its formulas use.
     pub names: Vec<String>,
@@ -26,19 +26,19 @@ pub struct Regimen<'a> {
 pub fn factor_on(name: &str, laws: Option<&Laws>, drugs: &[&str]) -> Result<Part, String> {
     let mut own = laws.map_or(Vec::new(), |laws| laws.names().into());
     own.retain(|name| !drugs.contains(name));
-    if let Some(&rate) = Treatment::RATES.iter().find(|rate| rate.name() == name) {
+    if let Some(&rate) = TREATED_RATES.iter().find(|rate| rate.name() == name) {
         Ok(Part::Factor(rate))
     } else if let Some(&name) = own.iter().find(|known| **known == name) {
         Ok(Part::FactorOn(name))
     } else {
-        let known = [&Treatment::RATES.map(|rate| rate.name()), &own[..]].concat().join(", ");
+        let known = [&TREATED_RATES.map(|rate| rate.name()), &own[..]].concat().join(", ");
         Err(format!(
             "a treatment cannot change this; use one of {known}, or a name of your own in a law"
         ))
     }
 }
 
-impl<'a> Regimen<'a> {
+impl<'a> Entries<'a> {
     pub fn read(
         [treatments, drugs, start, time_unit]: [Option<&Entry<'a>>; 4],
         laws: Option<&Laws>,
@@ -157,19 +157,19 @@ impl<'a> Regimen<'a> {
         self.entries.iter().map(|entry| &entry.1)
     }
 
-    pub fn resolve(&self, scope: &mut Scope) -> Result<Settings, Error> {
-        let mut typed = Vec::new();
+    pub fn resolve(&self, scope: &mut Scope) -> Result<Regimen, Error> {
+        let mut typed = Regimen::default();
         for (key, entry) in &self.entries {
-            typed.push((
-                *key,
-                match entry.formula() {
-                    Some(text) => Typed::Formula(text),
-                    None => Typed::Number(entry.number()?),
-                },
-            ));
+            let value = match entry.formula() {
+                Some(text) => Typed::Formula(text),
+                None => Typed::Number(entry.number()?),
+            };
+            typed.set(*key, value);
         }
         scope.columns_of_start = self.columns_of_start.clone();
-        scope.regimen(&typed).map_err(|(place, problem)| self.entries[place].1.error(problem))
+        scope.regimen(&typed).map_err(|(key, problem)| {
+            self.blame(plaque_core::Error::Regimen { key, rule: Rule::Keys, problem })
+        })
     }
 
     /// The error at the line of its setting, or else at the first of that treatment or drug.

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use plaque_core::internal::laws::{Laws, Meaning, Symbols};
-use plaque_core::internal::regimen::{Dosing, Key, Part, Source, Term, Varying};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Regimen, Source, Term, Varying};
 use plaque_core::internal::results::Derived;
 use plaque_core::{Field, Parameter, Quantity};
 use plaque_formula::{self as formula, Expression};
@@ -26,15 +26,17 @@ pub enum Typed<'a> {
     Array(usize),
 }
 
-/// The t_start or the t_stop of the treatment or the drug that this setting belongs to.
+/// The t_start or the t_stop that a treatment or a drug has given, for its other formulas.
 pub(super) struct Own {
-    key: Key,
     time: Parameter,
     value: Expression,
 }
 
-/// The settings of a regimen, and its factors that vary.
-pub type Settings = (Vec<(Key, Source)>, Vec<Varying>);
+impl Default for Typed<'_> {
+    fn default() -> Self {
+        Self::Number(0.0)
+    }
+}
 
 /// The names that have one value at each point, and the formulas that have been made of them.
 #[derive(Clone, Default)]
@@ -176,80 +178,114 @@ impl Scope {
         self.meaning(name).map(|expression| self.source_of(expression))
     }
 
-    /// The settings of one treatment or drug must stand together. An error has the index of the one to blame.
-    pub fn regimen(&mut self, typed: &[(Key, Typed)]) -> Result<Settings, (usize, String)> {
-        let (mut settings, mut varying) = (Vec::new(), Vec::new());
-        let (all, mut earlier) = (typed, Vec::<Own>::new());
-        for (place, &(key, typed)) in all.iter().enumerate() {
-            earlier.retain(|own| own.key.is_beside(key));
-            let blamed = |problem| (place, problem);
-            if let Typed::Formula(text) = typed {
-                if matches!(key, Key::Drug(..)) {
-                    earlier = Vec::from_iter(self.start_of_drug(key, text, all)?);
-                }
-                self.doubt_times(key, text, &earlier);
+    /// Gives each key its source. An error has the key to blame.
+    pub fn regimen(&mut self, typed: &Regimen<Typed>) -> Result<Regimen, (Key, String)> {
+        let mut checked = Regimen::default();
+        for (index, treatment) in typed.treatments.iter().enumerate() {
+            let mut earlier = Vec::new();
+            for (part, value) in treatment.parts() {
+                let key = Key::Treatment(index, part);
+                self.note(key, value, &earlier);
+                let source =
+                    self.part_of_treatment(index, part, value, &earlier, &mut checked.varying);
+                let source = source.map_err(|problem| (key, problem))?;
+                earlier.extend(self.own_time(part, source));
+                checked.set(key, source);
             }
-            let (source, factor) = match (key, typed) {
-                (Key::Treatment(index, part), Typed::Formula(text))
-                    if part.is_factor() && self.changes_in_time(text) =>
-                {
-                    let factor =
-                        Varying::read(index, part, text, &mut |name| self.term(name, &earlier));
-                    (Source::Number(1.0), Some(factor.map_err(blamed)?))
+        }
+        for (name, drug) in typed.named_drugs() {
+            for (dosing, value) in drug.parts() {
+                let key = Key::Drug(name, dosing);
+                let start =
+                    self.start_of_drug(drug.start.filter(|_| dosing != Dosing::Start), value);
+                let earlier = start.map_err(|problem| (Key::Drug(name, Dosing::Start), problem))?;
+                self.note(key, value, earlier.as_slice());
+                checked.set(
+                    key,
+                    self.source(value, earlier.as_slice()).map_err(|problem| (key, problem))?,
+                );
+            }
+        }
+        let unit = typed.time_unit.map(|value| (Key::TimeUnit, value));
+        for &(key, value) in unit.iter().chain(&typed.start) {
+            self.note(key, value, &[]);
+            let expression = match value {
+                Typed::Formula(text) if key.is_of_start() => {
+                    formula::parse(text, &mut |name| self.meaning_in_start(name))
                 }
-                (Key::Treatment(index, part @ Part::FactorOn(_)), _) => {
-                    let source = self.key(typed, &earlier).map_err(blamed)?;
-                    (source, Some(Varying::constant(index, part, source)))
-                }
-                (_, Typed::Formula(text)) if key.is_of_start() => {
-                    let expression = formula::parse(text, &mut |name| self.meaning_in_start(name));
-                    (self.source_of(expression.map_err(blamed)?), None)
-                }
-                _ => (self.key(typed, &earlier).map_err(blamed)?, None),
+                _ => self.expression(value, &[]),
             };
-            varying.extend(factor);
-            if varying.len() > MOST_VARYING {
-                return Err(blamed(format!(
-                    "more than {MOST_VARYING} factors vary in time or act on your own names; use `every`, or a drug with `times`"
-                )));
-            }
-            if let Typed::Formula(text) = typed {
-                self.formulas.regimen_texts.push((key, text.into()));
-            }
-            if let Key::Treatment(_, part @ (Part::Start | Part::Stop)) = key {
-                let time = if part == Part::Start { Parameter::TStart } else { Parameter::TStop };
-                // Later formulas read its column. Copies of it would multiply, from t_start to t_stop to a factor.
-                let value = match source {
-                    Source::Number(value) => Expression::Number(value),
-                    Source::Column(column) => Expression::Column(self.columns.len() + column),
-                };
-                earlier.push(Own { key, time, value });
-            }
-            settings.push((key, source));
+            checked.set(key, self.source_of(expression.map_err(|problem| (key, problem))?));
         }
         self.formulas.start_from_columns = !self.columns_of_start.is_empty();
-        self.formulas.vary_in_time = !varying.is_empty();
-        Ok((settings, varying))
+        self.formulas.vary_in_time = !checked.varying.is_empty();
+        Ok(checked)
     }
 
-    /// The t_start that a drug gives, if the formula of one of its other settings uses it.
-    fn start_of_drug(
+    /// Keeps the text of a formula, and what is doubtful in it.
+    fn note(&mut self, key: Key, typed: Typed, earlier: &[Own]) {
+        if let Typed::Formula(text) = typed {
+            self.doubt_times(key, text, earlier);
+            self.formulas.regimen_texts.insert(key, text.into());
+        }
+    }
+
+    /// A factor that changes in time, or that acts on a name in the laws, is added to `varying`.
+    fn part_of_treatment(
         &mut self,
-        key: Key,
-        text: &str,
-        all: &[(Key, Typed)],
-    ) -> Result<Option<Own>, (usize, String)> {
+        index: usize,
+        part: Part,
+        typed: Typed,
+        earlier: &[Own],
+        varying: &mut Vec<Varying>,
+    ) -> Result<Source, String> {
+        let mut source = Source::Number(1.0);
+        match typed {
+            Typed::Formula(text) if part.is_factor() && self.changes_in_time(text) => {
+                varying
+                    .push(Varying::read(index, part, text, &mut |name| self.term(name, earlier))?);
+            }
+            _ => {
+                source = self.source(typed, earlier)?;
+                if matches!(part, Part::FactorOn(_)) {
+                    varying.push(Varying::constant(index, part, source));
+                }
+            }
+        }
+        if varying.len() > MOST_VARYING {
+            return Err(format!(
+                "more than {MOST_VARYING} factors vary in time or act on your own names; use `every`, or a drug with `times`"
+            ));
+        }
+        Ok(source)
+    }
+
+    /// Later formulas read its column. Copies of it would multiply, from t_start to t_stop to a factor.
+    fn own_time(&self, part: Part, source: Source) -> Option<Own> {
+        let time = match part {
+            Part::Start => Parameter::TStart,
+            Part::Stop => Parameter::TStop,
+            _ => return None,
+        };
+        let value = match source {
+            Source::Number(value) => Expression::Number(value),
+            Source::Column(column) => Expression::Column(self.columns.len() + column),
+        };
+        Some(Own { time, value })
+    }
+
+    /// The t_start that a drug gives, if the formula of this other key uses it.
+    fn start_of_drug(&mut self, start: Option<Typed>, other: Typed) -> Result<Option<Own>, String> {
+        let (Some(start), Typed::Formula(text)) = (start, other) else { return Ok(None) };
         let time = Parameter::TStart;
         let names = formula::names_in(text).unwrap_or_default();
         let is_used = names.iter().any(|name| self.look_up(name) == Meaning::Parameter(time));
-        let is_start = |&(other, _): &(Key, Typed)| {
-            matches!(other, Key::Drug(_, Dosing::Start)) && other.is_beside(key) && other != key
-        };
-        let place = all.iter().position(is_start).filter(|_| is_used && !self.reads_as_format_4);
-        let Some(place) = place else { return Ok(None) };
-        let value = self.expression(all[place].1, &[]).map_err(|problem| (place, problem))?;
+        if !is_used || self.reads_as_format_4 {
+            return Ok(None);
+        }
+        let value = self.expression(start, &[])?;
         self.formulas.need_format_5 |= self.parameter(time).as_ref() != Ok(&value);
-        Ok(Some(Own { key, time, value }))
+        Ok(Some(Own { time, value }))
     }
 
     fn changes_in_time(&self, text: &str) -> bool {
@@ -283,7 +319,7 @@ impl Scope {
         }
     }
 
-    fn key(&mut self, typed: Typed, earlier: &[Own]) -> Result<Source, String> {
+    fn source(&mut self, typed: Typed, earlier: &[Own]) -> Result<Source, String> {
         self.expression(typed, earlier).map(|expression| self.source_of(expression))
     }
 

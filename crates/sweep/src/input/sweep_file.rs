@@ -11,7 +11,7 @@ use super::laws::Written;
 use super::output::{check_names, read_output};
 use super::parameters::Given;
 use super::points::{read_points, refuse_standard_input};
-use super::regimen::Regimen;
+use super::regimen::Entries;
 use super::{range, text};
 use crate::plan::{Axis, Design, Group, Input, TableOutline};
 use crate::{Error, Sweep};
@@ -98,7 +98,7 @@ fn parse(
     }
     let laws = Written::read(sections.get("rates"), sections.get("equations"))?;
     let stated = laws.as_ref().map(|written| &written.laws);
-    let regimen = Regimen::read(
+    let regimen = Entries::read(
         [sections.get("treatment"), sections.get("drugs"), start, time_unit],
         stated,
     )?;
@@ -135,7 +135,7 @@ fn parse(
     }
     let (fixed, mut scope) = given.resolve(&design.inputs(), &mut warnings)?;
     scope.reads_as_format_4 = known.as_ref().is_some_and(|known| known.format <= 4);
-    let (regimen, varying) = given.regimen.resolve(&mut scope)?;
+    let regimen = given.regimen.resolve(&mut scope)?;
     let laws = given.laws.as_ref().map(|written| written.resolve(&mut scope)).transpose()?;
     let derived = given.derived.resolve(&mut scope, laws.as_ref(), in_time.is_some())?;
     let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;
@@ -177,7 +177,7 @@ fn parse(
         sweep.survey().map_err(|(parameter, problem)| given.error_at(parameter, problem))?;
     }
     if let Some(entry) = sections.get("dynamics") {
-        let dynamics = read_dynamics(entry, &sweep)?.with_varying(varying).with_regimen(regimen);
+        let dynamics = read_dynamics(entry, &sweep)?.with_regimen(regimen);
         sweep.dynamics = Some(dynamics.map_err(|error| given.regimen.blame(error))?);
     }
     sweep.fit_to_laws().map_err(|error| match error {

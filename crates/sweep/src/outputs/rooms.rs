@@ -4,12 +4,11 @@ use std::io;
 
 use bytemuck::cast_slice;
 use plaque_core::Quantity;
+use plaque_core::internal::results::NEGLIGIBLE;
 
 use crate::Variable;
 use crate::plan::Along;
 
-/// Values below this count as 0 at any precision.
-const NEGLIGIBLE: f64 = 1e-100;
 const ROUNDED_AT_ONCE: usize = 1 << 16;
 /// A zero among so many values makes each of them get a closer look.
 const CHECKED_AT_ONCE: usize = 128;

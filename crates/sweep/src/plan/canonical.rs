@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use plaque_core::internal::laws::Law;
-use plaque_core::internal::regimen::{Dosing, Key, Source};
+use plaque_core::internal::regimen::{Dosing, Key, Part, Source};
 
 use super::{Stored, Sweep, Table, TableOptions, Values};
 
@@ -34,15 +34,13 @@ impl Sweep {
         text.trim_start().into()
     }
 
-    fn regimen_values(&self) -> impl Iterator<Item = (Key, String)> {
-        let mut texts = self.formulas.regimen_texts.iter().peekable();
-        self.regimen().iter().map(move |&(setting, source)| {
-            match (texts.next_if(|text| text.0 == setting), source) {
-                (Some((_, text)), _) => (setting, string(text)),
-                (None, Source::Number(value)) => (setting, number(value)),
-                (None, Source::Column(_)) => (setting, string(&setting.to_string())),
-            }
-        })
+    /// A formula as it was typed, or else the number.
+    fn value_as_toml(&self, key: Key, source: Source) -> String {
+        match (self.formulas.regimen_texts.get(&key), source) {
+            (Some(text), _) => string(text),
+            (None, Source::Number(value)) => number(value),
+            (None, Source::Column(_)) => string(&key.to_string()),
+        }
     }
 
     fn settings(&self) -> Vec<Line> {
@@ -223,55 +221,49 @@ fn values(values: &Values) -> String {
 impl Sweep {
     /// Each of its `[[treatment]]`s, as an inline table of TOML.
     pub fn treatments_as_toml(&self) -> Vec<String> {
-        let mut all: Vec<[Vec<(&str, String)>; 2]> = Vec::new();
-        for (setting, value) in self.regimen_values() {
-            if let Key::Treatment(index, part) = setting {
-                all.resize(all.len().max(index + 1), Default::default());
-                all[index][usize::from(part.is_factor())].push((part.name(), value));
-            }
+        let mut tables = Vec::new();
+        for (index, treatment) in self.regimen().treatments.iter().enumerate() {
+            let pair = |(part, source): (Part, _)| {
+                (part.name(), self.value_as_toml(Key::Treatment(index, part), source))
+            };
+            let timing = treatment.parts().filter(|each| !each.0.is_factor()).map(pair);
+            let factors = inline_table(treatment.factors.iter().copied().map(pair));
+            tables.push(inline_table(timing.chain([("factors", factors)])));
         }
-        let table = |[timing, factors]: [Vec<_>; 2]| {
-            inline_table(timing.into_iter().chain([("factors", inline_table(factors.into_iter()))]))
-        };
-        all.into_iter().map(table).collect()
+        tables
     }
 
     /// Each of its drugs by name, as an inline table.
     pub fn drugs_as_toml(&self) -> Vec<(&'static str, String)> {
-        let of_drug = |(setting, value)| match setting {
-            Key::Drug(name, dosing) => Some((name, dosing, value)),
-            _ => None,
-        };
-        let values = Vec::from_iter(self.regimen_values().filter_map(of_drug));
-        let table = |drug: &[(&'static str, Dosing, String)]| {
-            let keys =
-                drug.chunk_by(|a, b| a.1.name() == b.1.name()).map(|key| match key[0].1.index() {
-                    Some(_) => (key[0].1.name(), list(key.iter().map(|entry| entry.2.clone()))),
-                    None => (key[0].1.name(), key[0].2.clone()),
+        let mut tables = Vec::new();
+        for (name, drug) in self.regimen().named_drugs() {
+            let parts = Vec::from_iter(drug.parts());
+            let value = |&(dosing, source): &(Dosing, _)| {
+                self.value_as_toml(Key::Drug(name, dosing), source)
+            };
+            let pairs =
+                parts.chunk_by(|a, b| a.0.name() == b.0.name()).map(|own| match own[0].0.index() {
+                    Some(_) => (own[0].0.name(), list(own.iter().map(value))),
+                    None => (own[0].0.name(), value(&own[0])),
                 });
-            (drug[0].0, inline_table(keys))
-        };
-        values.chunk_by(|a, b| a.0 == b.0).map(table).collect()
+            tables.push((name, inline_table(pairs)));
+        }
+        tables
     }
 
     /// Its `time_unit`, if it has one.
     pub fn time_unit_as_toml(&self) -> Option<String> {
-        self.regimen_values().find(|each| each.0 == Key::TimeUnit).map(|each| each.1)
+        self.regimen().time_unit.map(|source| self.value_as_toml(Key::TimeUnit, source))
     }
 
     /// Its `start` as TOML, unless that is the empty lesion.
     pub fn start_as_toml(&self) -> Option<String> {
-        let mut given = Vec::new();
-        for (setting, value) in self.regimen_values() {
-            if let Key::Start(field) = setting {
-                given.push((field.name(), value));
-            } else if let Key::Amount(name) = setting {
-                given.push((name, value));
-            }
-        }
+        let given = &self.regimen().start;
         if given.is_empty() {
             return self.starts_steady().then(|| string("steady"));
         }
-        Some(inline_table(given.into_iter()))
+        Some(inline_table(
+            given.iter().map(|&(key, source)| (key.name(), self.value_as_toml(key, source))),
+        ))
     }
 }

@@ -3,7 +3,7 @@
 use plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION;
 use plaque_core::internal::regimen::{Dosing, Key, Part, Rule, Source};
 use plaque_core::internal::results::Vocabulary;
-use plaque_core::{Dynamics, Error, Field, Method, Parameter, Quantity};
+use plaque_core::{Error, Field, Method, Parameter, Quantity};
 
 use super::Sweep;
 
@@ -28,7 +28,7 @@ impl Sweep {
 
     /// Whether the general solver takes its points with all their classes.
     pub(crate) fn solves_whole_chains(&self) -> bool {
-        let varying = self.dynamics.as_ref().map_or(&[][..], Dynamics::varying);
+        let varying = &self.regimen().varying;
         let varies_gamma =
             varying.iter().any(|factor| factor.part == Part::Factor(Parameter::Gamma));
         let needs_classes = self.solves_distributions_in_time()
@@ -61,13 +61,13 @@ impl Sweep {
     /// Chooses the one method that a user's laws and factors that vary have, and refuses what they cannot give or would ignore.
     pub(crate) fn fit_to_laws(&mut self) -> Result<(), Error> {
         if let Some(dynamics) =
-            self.dynamics.as_mut().filter(|dynamics| !dynamics.varying().is_empty())
+            self.dynamics.as_mut().filter(|dynamics| !dynamics.regimen().varying.is_empty())
         {
             dynamics.check_method()?;
             *dynamics = dynamics.clone().with_method(Method::Implicit);
         }
         let Some(laws) = &self.laws else { return Ok(()) };
-        for &(key, _) in self.regimen() {
+        for (key, _) in self.regimen().keys() {
             if let Key::Treatment(_, Part::Factor(rate)) = key
                 && !laws.uses(rate)
             {
@@ -78,12 +78,8 @@ impl Sweep {
                 });
             }
         }
-        let varying = self
-            .dynamics
-            .iter()
-            .flat_map(|dynamics| dynamics.varying())
-            .filter(|factor| factor.text.is_some());
-        let drugs = self.dynamics.iter().flat_map(|dynamics| dynamics.drug_names());
+        let varying = self.regimen().varying.iter().filter(|factor| factor.text.is_some());
+        let drugs = self.regimen().drug_names.iter();
         let changing = drugs.map(|&name| (name, Key::Drug(name, Dosing::HalfLife)));
         for (name, key) in changing.chain(varying.map(|factor| (factor.part.name(), factor.key())))
         {

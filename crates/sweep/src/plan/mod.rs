@@ -210,7 +210,9 @@ impl Sweep {
     pub fn is_treated(&self) -> bool {
         let has_factors = self.changes(&[Parameter::LdlFactor, Parameter::HdlFactor]).is_some();
         self.dynamics.as_ref().is_some_and(|dynamics| {
-            has_factors || dynamics.has_treatments() || !dynamics.drug_names().is_empty()
+            has_factors
+                || !dynamics.regimen().treatments.is_empty()
+                || !dynamics.regimen().drug_names.is_empty()
         })
     }
 

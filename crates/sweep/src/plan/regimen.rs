@@ -1,9 +1,9 @@
 //! What a sweep knows of its treatments and its given start.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::regimen::{Dosing, Key, Part, Source};
+use plaque_core::internal::regimen::{Part, Regimen, Source};
 use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
 use super::{Columns, Dimension, Stored, Sweep};
@@ -20,8 +20,9 @@ const SWITCHES_OF_A_FORMULA: f64 = 500.0;
 const USUAL_COUNT: f64 = 10.0;
 
 impl Sweep {
-    pub(crate) fn regimen(&self) -> &[(Key, Source)] {
-        self.dynamics.as_ref().map_or(&[], Dynamics::regimen)
+    pub(crate) fn regimen(&self) -> &Regimen {
+        static NONE: LazyLock<Regimen> = LazyLock::new(Regimen::default);
+        self.dynamics.as_ref().map_or(&NONE, Dynamics::regimen)
     }
 
     /// Refuses a regimen that can be meant at no point. Other bad points get their status.
@@ -40,7 +41,7 @@ impl Sweep {
             let spread = (u128::from(turn) * 2_305_843_009_213_693_951 % u128::from(points)) as u64;
             columns.fill(self, spread..spread + 1);
             let point = columns.points(self, 1)?;
-            match dynamics.check_regimen(&point, 0) {
+            match dynamics.protocol().check(&point, 0) {
                 Ok(()) => return Ok(()),
                 Err(error) => refusal = refusal.or(Some(error)),
             }
@@ -48,69 +49,52 @@ impl Sweep {
                 // The run checks the rest, and it can be stopped.
                 return Ok(());
             }
-            let periods =
-                dynamics.treatments(&point, 0).into_iter().map(|each| each.count.clamp(1.0, 1e5));
+            let periods = self
+                .regimen()
+                .periods(&point, 0)
+                .into_iter()
+                .map(|each| each.count.clamp(1.0, 1e5));
             switches += 2.0 * periods.sum::<f64>()
-                + SWITCHES_OF_A_FORMULA * dynamics.varying().len() as f64;
+                + SWITCHES_OF_A_FORMULA * self.regimen().varying.len() as f64;
         }
         refusal.map_or(Ok(()), Err)
     }
 
-    /// Whether anything that [`Dynamics::check_regimen`] reads differs between points.
+    /// Whether anything that the check of a regimen reads differs between points.
     fn regimen_may_differ(&self) -> bool {
         let is_read = |parameter: &Parameter| {
             *parameter == Parameter::Kappa
                 || Parameter::OF_TREATMENT.contains(parameter)
-                || self.regimen().iter().any(|each| matches!(each.0, Key::Treatment(_, Part::Factor(rate)) if rate == *parameter))
+                || self.regimen().has_factor_on(parameter.name())
         };
         !self.formulas.regimen.is_empty() || self.swept().iter().any(is_read)
     }
 
     /// Roughly how often a point's treatments start or stop, beyond that of its parameters.
     pub(crate) fn usual_jumps(&self) -> u64 {
-        let end = self
-            .dynamics
-            .as_ref()
-            .and_then(|dynamics| dynamics.times().last())
-            .map_or(0.0, |&end| end);
-        let periods = self.regimen().iter().map(|&(key, source)| match (key, source) {
-            (
-                Key::Treatment(_, Part::Count) | Key::Drug(_, Dosing::Count),
-                Source::Number(count),
-            ) => count.min(1e5),
-            (Key::Treatment(_, Part::Count) | Key::Drug(_, Dosing::Count), Source::Column(_)) => {
-                USUAL_COUNT
-            }
-            (Key::Treatment(_, Part::Factor(_)) | Key::Drug(_, Dosing::ListedTime(_)), _) => 1.0,
-            _ => 0.0,
-        });
-        let until_the_end = self.endless_intervals().map(|source| match source {
-            Source::Number(every) => (end / every).min(1e5),
-            Source::Column(_) => USUAL_COUNT,
-        });
-        2 * periods.chain(until_the_end).sum::<f64>() as u64
-    }
-
-    /// Each `every` that has no `count`.
-    fn endless_intervals(&self) -> impl Iterator<Item = Source> {
-        self.regimen().chunk_by(|a, b| a.0.is_beside(b.0)).filter_map(|own| {
-            let source = |part: Part, dosing: Dosing| {
-                let is_meant = |key| {
-                    matches!(key, Key::Treatment(_, own) if own == part)
-                        || matches!(key, Key::Drug(_, own) if own == dosing)
-                };
-                own.iter().find(|each| is_meant(each.0)).map(|each| each.1)
-            };
-            source(Part::Every, Dosing::Every)
-                .filter(|_| source(Part::Count, Dosing::Count).is_none())
-        })
+        let Some(dynamics) = &self.dynamics else { return 0 };
+        let repeats = |every, count| match (every, count) {
+            (_, Some(Source::Number(count))) => count.min(1e5),
+            (Some(Source::Number(every)), None) => (dynamics.protocol().end() / every).min(1e5),
+            (None, None) => 0.0,
+            _ => USUAL_COUNT,
+        };
+        let mut periods = 0.0;
+        for treatment in &self.regimen().treatments {
+            let on_rates =
+                treatment.factors.iter().filter(|factor| matches!(factor.0, Part::Factor(_)));
+            periods += repeats(treatment.every, treatment.count) + on_rates.count() as f64;
+        }
+        for drug in &self.regimen().drugs {
+            periods += repeats(drug.every, drug.count) + drug.listed_times.len() as f64;
+        }
+        2 * periods as u64
     }
 
     pub(super) fn regimen_needs_format_4(&self) -> bool {
-        let is_new = |each: &(Key, Source)| matches!(each.0, Key::Drug(..) | Key::TimeUnit);
-        self.dynamics.as_ref().is_some_and(|dynamics| !dynamics.varying().is_empty())
-            || self.regimen().iter().any(is_new)
-            || self.endless_intervals().next().is_some()
+        let Regimen { treatments, varying, drugs, time_unit, .. } = self.regimen();
+        let is_endless = treatments.iter().any(|own| own.every.is_some() && own.count.is_none());
+        is_endless || !varying.is_empty() || !drugs.is_empty() || time_unit.is_some()
     }
 }
 
@@ -166,7 +150,7 @@ impl Sweep {
         let mut columns = Columns::default();
         columns.fill(self, point..point + 1);
         let of_regimen =
-            || self.dynamics.as_ref()?.check_regimen(&columns.points(self, 1).ok()?, 0).err();
+            || self.dynamics.as_ref()?.protocol().check(&columns.points(self, 1).ok()?, 0).err();
         let refusal = columns.refusals.first().map(|refusal| refusal.1.clone()).or_else(of_regimen);
         refusal.map_or(finding.to_string(), |refusal| refusal.to_string())
     }
@@ -181,9 +165,7 @@ impl Sweep {
         let is_treated = |name: &str| {
             let by_parameter = Parameter::FACTORS_ON.into_iter().find(|own| own.1.name() == name);
             by_parameter.is_some_and(|(factor, _)| self.changes(&[factor]).is_some())
-                || self.regimen().iter().any(|own| {
-                    matches!(own.0, Key::Treatment(_, part) if part.is_factor() && part.name() == name)
-                })
+                || self.regimen().has_factor_on(name)
         };
         for &(result, name) in self.stored.derived.iter().flat_map(|derived| derived.untreated()) {
             let doubt = format!(
@@ -193,22 +175,16 @@ impl Sweep {
                 warnings.push(doubt);
             }
         }
-        for &(key, _) in self.regimen() {
-            match key {
-                Key::Drug(name, Dosing::HalfLife) => {
-                    let is_in_a_law =
-                        self.laws.as_ref().is_some_and(|laws| laws.names().contains(&name));
-                    if !is_in_a_law
-                        && !self.formulas.regimen_texts.iter().any(|text| has(&text.1, name))
-                    {
-                        warnings.push(format!("the drug {name} acts on nothing; use it in a factor of a [[treatment]], as in sigma_L = \"1 / (1 + {name})\""));
-                    }
-                }
-                Key::Treatment(_, Part::FactorOn(name)) => {
-                    let missed = self.formulas.texts.iter().filter(|text| has(&text.1, name));
-                    warnings.extend(missed.map(|text| format!("the factor on {name} acts only in the laws, and leaves {} as its formula gives it", text.0.name())));
-                }
-                _ => {}
+        for factor in &self.regimen().varying {
+            if let Part::FactorOn(name) = factor.part {
+                let missed = self.formulas.texts.iter().filter(|text| has(&text.1, name));
+                warnings.extend(missed.map(|text| format!("the factor on {name} acts only in the laws, and leaves {} as its formula gives it", text.0.name())));
+            }
+        }
+        for &name in &self.regimen().drug_names {
+            let is_in_a_law = self.laws.as_ref().is_some_and(|laws| laws.names().contains(&name));
+            if !is_in_a_law && !self.formulas.regimen_texts.values().any(|text| has(text, name)) {
+                warnings.push(format!("the drug {name} acts on nothing; use it in a factor of a [[treatment]], as in sigma_L = \"1 / (1 + {name})\""));
             }
         }
         warnings
@@ -219,7 +195,7 @@ impl Sweep {
         let mut columns = Columns::default();
         columns.fill(self, 0..1);
         let points = columns.points(self, 1)?;
-        let varying = self.dynamics.as_ref().map_or(&[][..], Dynamics::varying);
+        let varying = &self.regimen().varying;
         let mut formulas = Formulas {
             regimen_texts: varying
                 .iter()

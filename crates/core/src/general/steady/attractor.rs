@@ -10,8 +10,9 @@ use crate::general::Cases;
 use crate::general::system::System;
 use crate::general::time::run::{Case, Run};
 use crate::model::finding::Trouble;
+use crate::model::key::place_of_rate;
 use crate::numerics::GoOn;
-use crate::regimen::treatment::{Phase, Treatment};
+use crate::regimen::schedule::Phase;
 use crate::{Cause, Parameter};
 
 /// Tolerances for a first course: where it has one place to go, where it has several, and the same under feedback,
@@ -69,7 +70,7 @@ pub fn ends(
                     Vec::from_iter(batch.iter().map(|&index| lesions[index].start.clone()));
                 let mut watches =
                     Vec::from_iter(batch.iter().zip(&starts).map(|(&index, start)| {
-                        let last_phase = start.phases.len().saturating_sub(1);
+                        let last_phase = start.schedule.phases.len().saturating_sub(1);
                         Watch::new(system, lesions[index].known, tolerance, last_phase)
                     }));
                 let mut run = Run::new(&group, system, &starts, tolerance, Default::default());
@@ -130,8 +131,8 @@ pub fn empty(cases: &Cases, index: usize) -> Case {
         let never_settles = cases.get(index, Parameter::DeltaH) == 0.0;
         let until_ample = AMPLE_HDL / cases.get(index, Parameter::SigmaH);
         let late = if never_settles { LATE.min(until_ample) } else { LATE };
-        case.phases = [0.0, late].map(|start| Phase { start, factors: [1.0; 8] }).into();
-        case.phases[0].factors[Treatment::place_of(Parameter::SigmaL)] = 0.0;
+        case.schedule.phases = [0.0, late].map(|start| Phase { start, factors: [1.0; 8] }).into();
+        case.schedule.phases[0].factors[place_of_rate(Parameter::SigmaL)] = 0.0;
     }
     case
 }

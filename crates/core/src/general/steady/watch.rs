@@ -4,6 +4,7 @@ use super::envelope::{Envelope, Span, Track};
 use super::state::{SteadyState, distance};
 use crate::general::system::{L, System, Unknowns};
 use crate::general::time::run::Snapshot;
+use crate::model::fields::NEGLIGIBLE;
 use crate::model::finding::Trouble;
 use crate::{Cause, Finding};
 
@@ -20,8 +21,6 @@ const CLOSE: f64 = 0.03;
 /// It is still if no unknown has changed by this share in a window, beside the second for each lifespan, which
 /// rounding adds to a conserved sum.
 const STILL: [f64; 2] = [1e-10, 1e-14];
-/// Less than this counts as none.
-const NONE: f64 = 1e-100;
 /// An unknown has escaped at the first multiple of 1 and of its stable values, and the second of its unstable ones.
 const ESCAPE: [f64; 2] = [1e10, 1e3];
 /// What still grows this late has no bound, if the course finds no steady state after all.
@@ -119,7 +118,7 @@ impl<'a> Watch<'a> {
         self.last = snapshot.unknowns;
         for unknown in 0..self.system.unknowns.len() {
             self.moved |= u32::from(self.last[unknown] > 0.0) << unknown;
-            if self.known.ignored >> unknown & 1 == 1 || self.last[unknown] < NONE {
+            if self.known.ignored >> unknown & 1 == 1 || self.last[unknown] < NEGLIGIBLE {
                 self.last[unknown] = 0.0;
             }
         }

@@ -1,11 +1,11 @@
 //! The lipid distribution in time under any laws, with its global error checked.
 
-use super::faint::NEGLIGIBLE;
 use super::run::Run;
 use super::stepper::Follows;
 use super::{REFINEMENT, Solver};
 use crate::Cause;
 use crate::general::cases::Group;
+use crate::model::fields::NEGLIGIBLE;
 use crate::model::finding::Trouble;
 
 /// Distributions of a vector of points wait for their turn in at most so many numbers.
@@ -20,7 +20,7 @@ impl Solver<'_> {
         go_on: &mut dyn FnMut(f64) -> bool,
         take: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
     ) -> Option<Vec<Result<u64, Trouble>>> {
-        let times = self.dynamics.times().len();
+        let times = self.task.protocol.times.len();
         let classes = indices.iter().map(|&index| self.cases.classes(index)).max().unwrap_or(1);
         let mut outcomes = Vec::new();
         for window in indices.chunks((MOST_WAITING / (times * classes)).clamp(1, 64)) {
@@ -63,7 +63,7 @@ impl Solver<'_> {
             let Some(fine) = self.tolerance_of(pass + 1).filter(|_| !waiting.is_empty()) else {
                 break;
             };
-            for group in self.cases.groups(self.isa, &self.system, &waiting) {
+            for group in self.cases.groups(self.task.isa, &self.system, &waiting) {
                 for batch in group.batches() {
                     let places = Vec::from_iter(
                         batch.iter().map(|index| indices.partition_point(|other| other < index)),
@@ -89,7 +89,7 @@ impl Solver<'_> {
         go_on: &mut dyn FnMut(f64) -> bool,
         take: &mut dyn FnMut(usize, usize, &[f64]) -> bool,
     ) -> Option<()> {
-        let times = self.dynamics.times().len();
+        let times = self.task.protocol.times.len();
         let cases = Vec::from_iter(places.iter().map(|&place| self.case(progress[place].index)));
         let mut runs = [REFINEMENT * tolerance, tolerance].map(|own| {
             Run::new(group, &self.system, &cases, own, Follows { classes: true, ..self.follows() })

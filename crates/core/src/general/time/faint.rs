@@ -4,10 +4,10 @@
 //! had stopped changing and no rate has changed since.
 
 use crate::Parameter;
-use crate::regimen::treatment::{Phase, Treatment};
+use crate::model::fields::NEGLIGIBLE;
+use crate::model::key::{TREATED_RATES, place_of_rate};
+use crate::regimen::schedule::Phase;
 
-/// Less than this counts as none.
-pub const NEGLIGIBLE: f64 = 1e-100;
 /// A ratio below this has fallen to 0 with the amounts.
 const VANISHED: f64 = 1e-30;
 /// A ratio is noted each time that the lesion has grown or shrunk by this factor.
@@ -45,14 +45,14 @@ impl Faint {
 /// For each phase, how often a rate other than the influx of LDL has changed until then. If one `varies`, it
 /// has in every phase.
 pub fn regimes(phases: &[Phase], varies: bool) -> Vec<usize> {
-    let influx = Treatment::place_of(Parameter::SigmaL);
+    let influx = place_of_rate(Parameter::SigmaL);
     let mut regimes = vec![0];
     for pair in phases.windows(2) {
         let differs =
             |rate: usize| rate != influx && pair[0].factors[rate] != pair[1].factors[rate];
         regimes.push(
             regimes[regimes.len() - 1]
-                + usize::from(varies || (0..Treatment::RATES.len()).any(differs)),
+                + usize::from(varies || (0..TREATED_RATES.len()).any(differs)),
         );
     }
     regimes

@@ -17,16 +17,16 @@ use plaque_lanes::Isa;
 use super::steady::{self, SteadyState};
 use super::system::{System, Unknowns};
 use super::{Cases, H, L, OWN};
+use crate::integrate::Task;
 use crate::model::cause::NEAR_ROUNDING;
-use crate::model::fields::IN_TIME_COUNT;
+use crate::model::fields::{IN_TIME_COUNT, NEGLIGIBLE};
 use crate::model::finding::Trouble;
 use crate::model::key::Key;
 use crate::numerics::GoOn;
-use crate::observe::gauges::Gauges;
 use crate::observe::observer::GaugeReading;
 use crate::regimen::start::FirstCells;
-use crate::{Cause, Dynamics, Field, Parameter, Points, Start};
-use faint::{Faint, NEGLIGIBLE, regimes};
+use crate::{Cause, Field, Parameter, Start};
+use faint::{Faint, regimes};
 use run::{Case, FIRST_SIZE, Run, Snapshot, Watch};
 use stepper::Follows;
 
@@ -50,34 +50,21 @@ pub struct Course {
 }
 
 pub struct Solver<'a> {
-    isa: Isa,
-    dynamics: &'a Dynamics,
-    points: &'a Points<'a>,
+    task: Task<'a>,
     cases: Cases,
     /// The equilibrium of each point, if they start from those.
     starts: Vec<Option<SteadyState>>,
     system: Arc<System>,
-    gauges: Option<&'a Arc<Gauges>>,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(
-        isa: Isa,
-        dynamics: &'a Dynamics,
-        points: &'a Points,
-        cases: Cases,
-        starts: Vec<Option<SteadyState>>,
-    ) -> Self {
-        let system = System::in_time(&cases.laws, Some(dynamics));
-        Self { isa, dynamics, points, cases, starts, system, gauges: None }
-    }
-
-    pub fn with_gauges(self, gauges: Option<&'a Arc<Gauges>>) -> Self {
-        Self { gauges, ..self }
+    pub fn new(task: Task<'a>, cases: Cases, starts: Vec<Option<SteadyState>>) -> Self {
+        let system = System::in_time(&cases.laws, Some(task.protocol));
+        Self { task, cases, starts, system }
     }
 
     fn follows(&self) -> Follows<'a> {
-        Follows { classes: false, dynamics: Some(self.dynamics), gauges: self.gauges }
+        Follows { classes: false, protocol: Some(self.task.protocol), gauges: self.task.gauges }
     }
 
     /// The outcome of each of the chosen points, with its index. `None` if interrupted.
@@ -120,20 +107,25 @@ impl<'a> Solver<'a> {
         indices.iter().for_each(|&index| cases.set(index, Parameter::SigmaL, FAINT_INFLUX));
         if !starts.is_empty() {
             let chosen = cases.chosen(indices.iter().copied());
-            let outcomes = steady::Solver::new(self.isa, &chosen, &[]).equilibria(false, go_on)?;
+            let outcomes =
+                steady::Solver::new(self.task.isa, &chosen, &[]).equilibria(false, go_on)?;
             for (&index, outcome) in indices.iter().zip(outcomes) {
                 starts[index] = outcome.found.first().copied();
             }
         }
-        Some(Self { cases, starts, system: self.system.clone(), gauges: None, ..*self })
+        Some(Self {
+            task: Task { gauges: None, ..self.task },
+            cases,
+            starts,
+            system: self.system.clone(),
+        })
     }
 
     /// A point at t = 0.
     fn case(&self, index: usize) -> Case {
-        let Self { dynamics, points, .. } = self;
+        let Task { protocol, points, .. } = self.task;
         let mut case = Case::empty(&self.cases, index);
-        let schedule = dynamics.schedule(points, index);
-        (case.phases, case.drive) = (schedule.phases, schedule.drive);
+        case.schedule = protocol.schedule(points, index);
         if let Some(state) = self.starts.get(index).copied().flatten() {
             for amount in 0..self.system.amounts {
                 let is_total = self.cases.laws.is_running_total(amount);
@@ -143,11 +135,11 @@ impl<'a> Solver<'a> {
                 let solver = steady::Solver::new(Isa::SCALAR, &self.cases, &[]);
                 solver.distributions(&[(index, state)], |_, m| case.cells = m.into());
             }
-        } else if dynamics.start() == Start::Given {
-            let state = dynamics.given_state(points, index);
+        } else if protocol.start == Start::Given {
+            let state = protocol.regimen.given_state(points, index);
             (case.amounts[L], case.amounts[H]) = (state[2], state[3]);
             for (place, name) in (OWN..).zip(self.cases.laws.own_amounts()) {
-                case.amounts[place] = dynamics.given(Key::Amount(name), points, index);
+                case.amounts[place] = protocol.regimen.given(Key::Amount(name), points, index);
             }
             if state[0] > 0.0 {
                 let capacity = self.cases.get(index, Parameter::Kappa) - 1.0;
@@ -155,14 +147,14 @@ impl<'a> Solver<'a> {
                     FirstCells::of(state, capacity).distribution(self.cases.classes(index) - 1);
             }
         }
-        let firsts = dynamics
+        let firsts = protocol
             .lifespans(points, index)
             .into_iter()
-            .chain(case.phases.iter().map(|phase| phase.start));
+            .chain(case.schedule.phases.iter().map(|phase| phase.start));
         let is_empty = case.cells.is_empty() && case.amounts == Unknowns::default();
         case.growth_time *=
             if is_empty { firsts.filter(|&time| time > 0.0).fold(1.0, f64::min) } else { 0.0 };
-        case.amounts[H] = dynamics.held_h().unwrap_or(case.amounts[H]);
+        case.amounts[H] = protocol.held_h.unwrap_or(case.amounts[H]);
         for (floor, amount) in case.floors.iter_mut().zip(case.amounts) {
             *floor = if amount > 0.0 { 0.0 } else { *floor };
         }
@@ -171,14 +163,14 @@ impl<'a> Solver<'a> {
 
     /// `None` once no pass is fine enough.
     fn tolerance_of(&self, pass: usize) -> Option<f64> {
-        let tolerance =
-            (FIRST_PASS * self.dynamics.tolerance()).min(COARSEST) / REFINEMENT.powi(pass as i32);
+        let tolerance = (FIRST_PASS * self.task.protocol.tolerance).min(COARSEST)
+            / REFINEMENT.powi(pass as i32);
         (tolerance > FINEST).then_some(tolerance)
     }
 
     /// How far two solutions may differ. Rounding is no smaller in the finer one.
     fn agreement(&self) -> f64 {
-        let tolerance = self.dynamics.tolerance();
+        let tolerance = self.task.protocol.tolerance;
         tolerance * if tolerance < NEAR_ROUNDING { 3.0 } else { AGREEMENT }
     }
 
@@ -191,7 +183,7 @@ impl<'a> Solver<'a> {
         go_on: GoOn,
         watch: Watch,
     ) -> Option<()> {
-        let times = self.dynamics.times();
+        let times = &self.task.protocol.times;
         let (from, to) = (time.checked_sub(1).map_or(0.0, |before| times[before]), times[time]);
         for piece in 1..=pass {
             run.advance_to(from + (to - from) * piece as f64 / (pass + 1) as f64, go_on, watch)?;
@@ -213,7 +205,9 @@ impl<'a> Solver<'a> {
             let Some(tolerance) = self.tolerance_of(pass).filter(|_| !waiting.is_empty()) else {
                 break;
             };
-            for group in self.cases.groups(self.isa, &self.system, &std::mem::take(&mut waiting)) {
+            for group in
+                self.cases.groups(self.task.isa, &self.system, &std::mem::take(&mut waiting))
+            {
                 for batch in group.batches() {
                     let cases = Vec::from_iter(
                         batch.iter().map(|&index| self.case_after(index, &earlier[index])),
@@ -274,8 +268,9 @@ impl<'a> Solver<'a> {
         let mut courses = vec![Course::default(); cases.len()];
         let varies =
             self.system.varied.iter().any(|varied| varied.name != Parameter::SigmaL.name());
-        let regimes = Vec::from_iter(cases.iter().map(|case| regimes(&case.phases, varies)));
-        for (time, &end) in self.dynamics.times().iter().enumerate() {
+        let regimes =
+            Vec::from_iter(cases.iter().map(|case| regimes(&case.schedule.phases, varies)));
+        for (time, &end) in self.task.protocol.times.iter().enumerate() {
             self.advance(run, time, pass, go_on, &mut |lane, snapshot| {
                 faints[lane].note(
                     level(snapshot),
@@ -293,19 +288,20 @@ impl<'a> Solver<'a> {
                 let snapshot = run.snapshot(lane);
                 let mut row = self.row(snapshot);
                 let phase = cases[lane]
+                    .schedule
                     .phases
-                    .partition_point(|phase| phase.start < end * cases[lane].drive.unit)
+                    .partition_point(|phase| phase.start < end * cases[lane].schedule.drive.unit)
                     .max(1)
                     - 1;
                 if !(NEGLIGIBLE..ceiling).contains(&level(snapshot))
                     && let Some(limit) =
-                        faints[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
+                        faints[lane].limit(regimes[lane][phase], self.task.protocol.tolerance)
                 {
                     row[Field::F as usize] = limit;
                 }
                 if row[Field::M as usize] <= NEGLIGIBLE
                     && let Some(limit) =
-                        loads[lane].limit(regimes[lane][phase], self.dynamics.tolerance())
+                        loads[lane].limit(regimes[lane][phase], self.task.protocol.tolerance)
                 {
                     row[Field::Mu as usize] = limit;
                 }
@@ -313,7 +309,7 @@ impl<'a> Solver<'a> {
             }
         }
         let mut outcomes = Vec::new();
-        let readings = run.readings(self.dynamics.end());
+        let readings = run.readings(self.task.protocol.end());
         for (lane, (Course { rows, .. }, readings)) in courses.into_iter().zip(readings).enumerate()
         {
             outcomes.push(match (run.trouble(lane), readings) {

@@ -11,11 +11,11 @@ use crate::general::Cases;
 use crate::general::cases::Group;
 use crate::general::system::{MOST_UNKNOWNS, System, Unknowns};
 use crate::model::finding::Trouble;
+use crate::model::key::TREATED_RATES;
 use crate::numerics::GoOn;
 use crate::numerics::lanes::lanes_in;
 use crate::observe::observer::GaugeReading;
-use crate::regimen::drive::Drive;
-use crate::regimen::treatment::{Phase, Treatment};
+use crate::regimen::schedule::Schedule;
 use crate::{Cause, Finding};
 
 /// For one point, beside those that it needs for each time that it must land on.
@@ -33,9 +33,7 @@ pub struct Case {
     pub amounts: Unknowns,
     /// m_j; empty if there are no cells.
     pub cells: Vec<f64>,
-    /// None if it is never treated.
-    pub phases: Vec<Phase>,
-    pub drive: Drive,
+    pub schedule: Schedule,
     /// Until this time, all grows from 0.
     pub growth_time: f64,
     /// The size against which the error of each of the user's amounts is measured at first.
@@ -49,8 +47,7 @@ impl Case {
             amounts: Unknowns::default(),
             cells: Vec::new(),
             index,
-            phases: Vec::new(),
-            drive: Drive::default(),
+            schedule: Schedule::default(),
             growth_time: 0.1,
             floors: [FIRST_SIZE; MOST_UNKNOWNS],
         }
@@ -58,12 +55,7 @@ impl Case {
 
     fn inputs_in(&self, phase: usize) -> Vec<f64> {
         let mut inputs = self.inputs.clone();
-        for (rate, factor) in self
-            .phases
-            .get(phase)
-            .iter()
-            .flat_map(|own| Treatment::RATES.into_iter().zip(own.factors))
-        {
+        for (rate, factor) in TREATED_RATES.into_iter().zip(self.schedule.factors_in(phase)) {
             inputs[rate as usize] *= factor;
         }
         inputs
@@ -124,7 +116,7 @@ impl<'a> Run<'a> {
             (cases.iter().map(lane).collect(), vec![Snapshot::default(); cases.len()]);
         let mut run = Self { stepper, cases, lanes, snapshots };
         for (lane, case) in cases.iter().enumerate() {
-            run.stepper.enter(lane, &case.drive, 0);
+            run.stepper.enter(lane, &case.schedule, 0);
         }
         run.load();
         run
@@ -152,7 +144,7 @@ impl<'a> Run<'a> {
 
     /// What the gauges have found in each lane by the last time; `None` where that took too much work.
     pub fn readings(&mut self, end: f64) -> Vec<Option<Vec<GaugeReading>>> {
-        let unit = |lane: usize| self.cases.get(lane).map_or(1.0, |case| case.drive.unit);
+        let unit = |lane: usize| self.cases.get(lane).map_or(1.0, |case| case.schedule.drive.unit);
         self.stepper.readings(&std::array::from_fn(|lane| end * unit(lane)))
     }
 
@@ -164,7 +156,7 @@ impl<'a> Run<'a> {
             let (mut ends, mut origins) = ([0.0; MAX_LANES], [0.0; MAX_LANES]);
             let mut running = 0;
             for lane in (0..self.lanes.len()).filter(|&lane| !self.lanes[lane].is_over) {
-                let time = time * self.cases[lane].drive.unit;
+                let time = time * self.cases[lane].schedule.drive.unit;
                 ends[lane] = self.since_origin(lane, time.min(self.end_of_phase(lane)));
                 origins[lane] = self.lanes[lane].origin + self.snapshots[lane].rewound;
                 running |= u32::from(self.snapshots[lane].time < ends[lane]) << lane;
@@ -198,10 +190,7 @@ impl<'a> Run<'a> {
     }
 
     fn end_of_phase(&self, lane: usize) -> f64 {
-        self.cases[lane]
-            .phases
-            .get(self.snapshots[lane].phase + 1)
-            .map_or(f64::INFINITY, |next| next.start)
+        self.cases[lane].schedule.end_of(self.snapshots[lane].phase)
     }
 
     /// Moves on the lanes that have come to the end of their phase before this time.
@@ -211,12 +200,12 @@ impl<'a> Run<'a> {
             // Rounding may leave a phase without any length.
             while let end = self.end_of_phase(lane)
                 && !self.lanes[lane].is_over
-                && end < time * self.cases[lane].drive.unit
+                && end < time * self.cases[lane].schedule.drive.unit
                 && self.snapshots[lane].time >= self.since_origin(lane, end)
             {
                 self.snapshots[lane].phase += 1;
                 (self.snapshots[lane].time, self.snapshots[lane].rewound) = (0.0, 0.0);
-                self.stepper.enter(lane, &self.cases[lane].drive, self.snapshots[lane].phase);
+                self.stepper.enter(lane, &self.cases[lane].schedule, self.snapshots[lane].phase);
                 let own = &mut self.lanes[lane];
                 own.inputs = self.cases[lane].inputs_in(self.snapshots[lane].phase);
                 (own.origin, own.most_steps) = (end, own.most_steps + STEPS_FOR_A_STOP);
@@ -250,7 +239,7 @@ impl<'a> Run<'a> {
             let (finding, rewound) = diagnoses[lane];
             self.snapshots[lane].rewound += rewound;
             self.snapshots[lane].time -= rewound;
-            let stop = (time * self.cases[lane].drive.unit).min(self.end_of_phase(lane));
+            let stop = (time * self.cases[lane].schedule.drive.unit).min(self.end_of_phase(lane));
             let ahead = self.since_origin(lane, stop) - self.snapshots[lane].time;
             match finding {
                 // It reaches 0 just there, which no step can do to a relative error.
@@ -269,7 +258,8 @@ impl<'a> Run<'a> {
         if let Trouble::Found(finding) = &mut trouble {
             let Snapshot { time, rewound, .. } = self.snapshots[lane];
             *finding = finding
-                .at((self.lanes[lane].origin + rewound + time) / self.cases[lane].drive.unit);
+                .at((self.lanes[lane].origin + rewound + time)
+                    / self.cases[lane].schedule.drive.unit);
         }
         if !std::mem::replace(&mut self.lanes[lane].is_over, true) {
             self.lanes[lane].trouble = Some(trouble);

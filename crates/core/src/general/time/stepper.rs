@@ -11,11 +11,11 @@ use crate::general::chain::{CELLS, LOAD};
 use crate::general::system::{OWN, System};
 use crate::numerics::lanes::{lanes_in, per_lane};
 use crate::observe::gauges::{AMOUNTS, Gauges};
-use crate::observe::observer::GaugeReading;
-use crate::observe::observer::Observer;
-use crate::regimen::drive::Drive;
+use crate::observe::observer::{GaugeReading, Observer};
 use crate::regimen::forcing::Forcing;
-use crate::{Dynamics, Finding, Parameter};
+use crate::regimen::protocol::Protocol;
+use crate::regimen::schedule::Schedule;
+use crate::{Finding, Parameter};
 
 /// A stalled lane looks ahead by this share of its time.
 pub const REACH: f64 = 1e-9;
@@ -25,7 +25,7 @@ type PerLane<T> = [T; MAX_LANES];
 pub trait Stepper {
     fn load(&mut self, points: &[&[f64]]);
     /// Tells a lane what drives it in a phase.
-    fn enter(&mut self, lane: usize, drive: &Drive, phase: usize);
+    fn enter(&mut self, lane: usize, schedule: &Schedule, phase: usize);
     /// Tries one step towards each lane's end, and returns the lanes that accepted it. Their times count from
     /// their `origins`.
     fn step(&mut self, ends: &PerLane<f64>, origins: &PerLane<f64>) -> u32;
@@ -53,7 +53,7 @@ pub struct Make<'a> {
 pub struct Follows<'a> {
     /// Whether m_j must meet the tolerance.
     pub classes: bool,
-    pub dynamics: Option<&'a Dynamics>,
+    pub protocol: Option<&'a Protocol>,
     pub gauges: Option<&'a Arc<Gauges>>,
 }
 
@@ -66,9 +66,9 @@ impl Kernel for Make<'_> {
             (0..system.amounts).map(|amount| per_lane(zero, cases, |case| case.amounts[amount]));
         let cells = (0..classes)
             .map(|j| per_lane(zero, cases, |case| case.cells.get(j).map_or(0.0, |&m| m)));
-        let dynamics =
-            follows.dynamics.filter(|_| follows.gauges.is_some() || !system.varied.is_empty());
-        let forcing = dynamics.map(|dynamics| Forcing::new(dynamics, zero, true));
+        let protocol =
+            follows.protocol.filter(|_| follows.gauges.is_some() || !system.varied.is_empty());
+        let forcing = protocol.map(|protocol| Forcing::new(&protocol.regimen, zero, true));
         let mut equations =
             Equations::new(system, zero, classes, tolerance, follows.classes, forcing);
         let mut method = Rosenbrock::new(Vec::from_iter(amounts.chain(cells)), tolerance, 0.0);
@@ -123,8 +123,8 @@ impl<R: Lanes> Stepper for Steps<R> {
         self.equations.load(points);
     }
 
-    fn enter(&mut self, lane: usize, drive: &Drive, phase: usize) {
-        self.equations.forcing.iter_mut().for_each(|forcing| forcing.enter(lane, drive, phase));
+    fn enter(&mut self, lane: usize, schedule: &Schedule, phase: usize) {
+        self.equations.forcing.iter_mut().for_each(|forcing| forcing.enter(lane, schedule, phase));
     }
 
     fn readings(&mut self, ends: &PerLane<f64>) -> Vec<Option<Vec<GaugeReading>>> {

@@ -32,7 +32,7 @@ use crate::shortcuts::paper::steady::rough_eigenvalues;
 
 const MOST_SWEEPS: usize = 400;
 /// How far rounding may have moved the determinant, as a share of its terms.
-const ROUNDING: f64 = 4e-15;
+const ROUNDING_OF_DETERMINANT: f64 = 4e-15;
 /// Keeps a pivot from being 0 where z is exactly the decay of a moment.
 const LEAST_PIVOT: f64 = 1e-100;
 /// The share of its distance from the slowest by which a faster eigenvalue may be in doubt.
@@ -324,7 +324,7 @@ impl<R: Lanes> Linearised<R> {
         for other in (0..4).filter(|&other| other != own) {
             product = product.over(z - roots[other]);
         }
-        (product, determinant.size().less(size * ROUNDING))
+        (product, determinant.size().less(size * ROUNDING_OF_DETERMINANT))
     }
 
     /// The determinant and the size of its terms, given the factors of δB, δL and δH in δb_2.

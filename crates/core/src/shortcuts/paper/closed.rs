@@ -11,7 +11,7 @@
 use plaque_lanes::{Lanes, MAX_LANES, Number};
 
 use crate::model::fields::{Fields, IN_TIME_COUNT, State};
-use crate::regimen::treatment::{Factors, Treatment};
+use crate::model::key::{Factors, place_of_rate};
 use crate::{Parameter, Parameters, Points};
 
 /// An amount may be this far below 0, which is where the integrators stop measuring errors.
@@ -123,7 +123,7 @@ impl<R: Number> Model<R> {
     pub fn treated(&self, factors: Factors<R>) -> Self {
         macro_rules! times {
             ($value:ident, $rate:ident) => {
-                self.$value * factors[const { Treatment::place_of(Parameter::$rate) }]
+                self.$value * factors[const { place_of_rate(Parameter::$rate) }]
             };
         }
         Self {

@@ -1,64 +1,95 @@
-//! Takes many points from their starts through the solvers, in the order that `route` gives.
+//! The solvers that the fields in time go through: Taylor series, the stiff shortcut with ever more moments, and the whole chain.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use ndarray::Axis;
 use plaque_lanes::Isa;
 
-use super::{Next, Route, Wanted, after_stiff_shortcut};
+use super::{Route, Wanted};
 use crate::general::steady::SteadyState;
 use crate::general::{self, Cases};
+use crate::integrate::Task;
 use crate::model::finding::Trouble;
+use crate::model::key::Part;
 use crate::numerics::GoOn;
 use crate::numerics::lanes::groups_by;
-use crate::observe::gauges::Gauges;
+use crate::regimen::protocol::Protocol;
+use crate::regimen::stated::Regimen;
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::dynamics::empty::limits_of_f;
 use crate::shortcuts::paper::dynamics::explicit::Explicit;
 use crate::shortcuts::paper::dynamics::pass::Integrated;
 use crate::shortcuts::paper::dynamics::stiff::StiffSolve;
 use crate::solve::courses::TimeCourses;
-use crate::solve::dynamics::Dynamics;
-use crate::solve::route;
-use crate::{Cause, Equilibrium, Field, Points, Quantity, Start, Status, SteadyStates};
+use crate::{
+    Cause, Equilibrium, Field, Parameter, Parameters, Points, Quantity, Start, Status, SteadyStates,
+};
 
 /// The stiff method takes points with about this many snapshots at once, which bounds its memory.
 const SNAPSHOTS_AT_ONCE: usize = 4096;
 
-#[derive(Clone, Copy)]
-struct Task<'a> {
-    isa: Isa,
-    dynamics: &'a Dynamics,
-    points: &'a Points<'a>,
-    gauges: Option<&'a Arc<Gauges>>,
+/// Whether a shortcut tries the fields of a point that has so many moments. Under factors that vary, only the general
+/// solver has the limit of f in a lesion that stays empty, and a loss of cells whose slope with the load changes.
+fn has_shortcut_in_time(regimen: &Regimen, moments: usize, stays_empty: bool) -> bool {
+    let varies_gamma =
+        regimen.varying.iter().any(|factor| factor.part == Part::Factor(Parameter::Gamma));
+    regimen.varying.is_empty() || !(stays_empty || (moments > 0 && varies_gamma))
+}
+
+/// What becomes of a point whose fields the stiff shortcut has not given.
+enum Next {
+    /// It tries again, with so many.
+    Moments(usize),
+    /// The general solver takes it.
+    HandOn,
+    Fail,
+}
+
+fn after_stiff_shortcut(task: Task, parameters: &Parameters, moments: usize, cause: Cause) -> Next {
+    let can_hand_on = Wanted::Fields.can_hand_on(parameters);
+    // More moments take no fewer steps.
+    let is_hopeless = cause == Cause::TooManySteps && can_hand_on;
+    match Wanted::Fields.more_moments(parameters, moments, task.protocol.tolerance) {
+        Some(more) if !is_hopeless => Next::Moments(more),
+        // A distribution needs the shortcut's own steps, and is handed on as a whole.
+        _ if task.drives_distribution => Next::Fail,
+        // The whole chain rounds no less.
+        _ if cause == Cause::Tolerance => Next::Fail,
+        _ if can_hand_on => Next::HandOn,
+        _ => Next::Fail,
+    }
+}
+
+/// The bound on one pass of the stiff shortcut, for a course with so many jumps and stored times.
+fn most_steps(parameters: &Parameters, step_tolerance: f64, jumps: f64, times: usize) -> f64 {
+    let at_most = 500_000.0 + 5000.0 * jumps;
+    if !(parameters.is_load_dependent() && Wanted::Fields.can_hand_on(parameters)) {
+        return at_most;
+    }
+    // Ten times a usual course. Moments that need more are following their own cut-off.
+    let usual = 250.0 * (2.5e-7 / step_tolerance).powf(0.25).max(1.0) * (1.0 + 0.3 * jumps);
+    let of_chain = (parameters.classes() as f64 / 1000.0).max(1.0);
+    (10.0 * usual * of_chain + 10.0 * times as f64).min(at_most)
 }
 
 impl TimeCourses {
-    pub(crate) fn solve(isa: Isa, dynamics: &Dynamics, points: &Points, go_on: GoOn) -> Self {
-        let mut courses = Self::unsolved(dynamics, points);
-        if courses.find_starts(dynamics, points, go_on).is_some() {
-            courses.integrate(isa, dynamics, points, None, go_on);
+    pub(crate) fn solve(task: Task, go_on: GoOn) -> Self {
+        let mut courses = Self::unsolved(task.protocol, task.points);
+        if courses.find_starts(task.protocol, task.points, go_on).is_some() {
+            courses.integrate(task, go_on);
         }
         courses
     }
 
     /// Solves each point that has a start, anew if it is solved already. Returns what each gauge has found at each
     /// point; `None` if interrupted.
-    pub(crate) fn integrate(
-        &mut self,
-        isa: Isa,
-        dynamics: &Dynamics,
-        points: &Points,
-        gauges: Option<&Arc<Gauges>>,
-        go_on: GoOn,
-    ) -> Option<Vec<Vec<f64>>> {
+    pub(crate) fn integrate(&mut self, task: Task, go_on: GoOn) -> Option<Vec<Vec<f64>>> {
+        let Task { protocol, points, gauges, .. } = task;
         for status in self.status.iter_mut().filter(|status| **status == Status::Ok) {
             *status = Status::NotComputed;
         }
         self.readings =
             vec![vec![f64::NAN; points.len()]; gauges.map_or(0, |gauges| gauges.all.len())];
-        let task = Task { isa, dynamics, points, gauges };
         let outcome = match Route::of(points) {
             Route::General(cases) => self.integrate_general(task, cases, go_on),
             Route::Shortcuts => self.integrate_built_in(task, go_on),
@@ -67,16 +98,16 @@ impl TimeCourses {
             if self.status[index] != Status::Ok {
                 self.values.index_axis_mut(Axis(1), index).fill(f64::NAN);
             } else if points.laws.is_none()
-                && dynamics.varying.is_empty()
+                && protocol.regimen.varying.is_empty()
                 && self.stays_empty(points, index)
             {
                 let (model, schedule) =
-                    (Model::of(&points.at(index)), dynamics.schedule(points, index));
+                    (Model::of(&points.at(index)), protocol.schedule(points, index));
                 let limits = limits_of_f(
                     model,
                     &schedule,
                     self.steady.is_some(),
-                    &dynamics.lifespans(points, index),
+                    &protocol.lifespans(points, index),
                 );
                 for (time, f) in limits.into_iter().enumerate() {
                     self.values[[Field::F as usize, index, time]] = f;
@@ -84,37 +115,37 @@ impl TimeCourses {
             }
         }
         let levels =
-            |&name| (Quantity::Level(name), self.levels(dynamics, points, name, &dynamics.times));
-        self.named = dynamics.drug_names.iter().map(levels).collect();
+            |&name| (Quantity::Level(name), self.levels(protocol, points, name, &protocol.times));
+        self.named = protocol.regimen.drug_names.iter().map(levels).collect();
         outcome.map(|()| std::mem::take(&mut self.readings))
     }
 
     /// `None` if interrupted.
     pub(crate) fn find_starts(
         &mut self,
-        dynamics: &Dynamics,
+        protocol: &Protocol,
         points: &Points,
         go_on: GoOn,
     ) -> Option<()> {
-        let may_be_refused = !dynamics.regimen.is_empty() || dynamics.treats(points);
-        let (is_shared, mut of_factors) = (!dynamics.treatments_differ(points), None);
+        let may_be_refused = !protocol.regimen.is_empty() || protocol.regimen.treats(points);
+        let (is_shared, mut of_factors) = (!protocol.regimen.differs_between(points), None);
         for index in (0..points.len()).filter(|_| may_be_refused) {
             // A check may go through every period.
             if index % 16 == 15 && !go_on() {
                 return None;
             }
             of_factors = of_factors.filter(|_| is_shared);
-            let checked = dynamics.check_values(points, index).and_then(|()| {
-                of_factors.get_or_insert_with(|| dynamics.check_varying(points, index)).clone()
+            let checked = protocol.check_values(points, index).and_then(|()| {
+                of_factors.get_or_insert_with(|| protocol.check_varying(points, index)).clone()
             });
             if let Err(refusal) = checked {
                 self.status[index] = Status::OutsideDomain;
                 self.findings.insert(index, (&refusal).into());
-            } else if dynamics.start == Start::Given {
-                self.starts[index] = dynamics.given_state(points, index);
+            } else if protocol.start == Start::Given {
+                self.starts[index] = protocol.regimen.given_state(points, index);
             }
         }
-        let Start::Steady(branch) = dynamics.start else { return Some(()) };
+        let Start::Steady(branch) = protocol.start else { return Some(()) };
         let states = self.steady.insert(SteadyStates::default());
         states.solve(points, branch, go_on).ok()?;
         for (index, &status) in states.status().iter().enumerate() {
@@ -132,13 +163,12 @@ impl TimeCourses {
     }
 
     /// With the starts that have been found.
-    pub(crate) fn general_solver<'a>(
+    pub(super) fn general_solver<'a>(
         &self,
-        isa: Isa,
-        dynamics: &'a Dynamics,
-        points: &'a Points,
+        task: Task<'a>,
         cases: Cases,
     ) -> general::time::Solver<'a> {
+        let points = task.points;
         let start = |states: &SteadyStates, index| match points.laws {
             Some(_) => states.steady_state(index),
             None => Some(SteadyState::of_built_in(self.starts[index])),
@@ -147,7 +177,11 @@ impl TimeCourses {
             .steady
             .iter()
             .flat_map(|states| (0..points.len()).map(move |index| start(states, index)));
-        general::time::Solver::new(isa, dynamics, points, cases, starts.collect())
+        general::time::Solver::new(task, cases, starts.collect())
+    }
+
+    pub(super) fn stiff_solve<'a>(&'a self, task: Task<'a>, moments: usize) -> StiffSolve<'a> {
+        StiffSolve { task, starts: &self.starts, moments, most_steps }
     }
 
     /// The points that have a start, and no course yet.
@@ -156,8 +190,7 @@ impl TimeCourses {
     }
 
     fn integrate_general(&mut self, task: Task, cases: Cases, go_on: GoOn) -> Option<()> {
-        let Task { isa, dynamics, points, gauges } = task;
-        let solver = self.general_solver(isa, dynamics, points, cases).with_gauges(gauges);
+        let solver = self.general_solver(task, cases);
         for (index, outcome) in solver.courses(&self.started(), go_on)? {
             for (time, row) in outcome.iter().flat_map(|course| &course.rows).enumerate() {
                 for (layer, &value) in row.iter().enumerate() {
@@ -172,7 +205,8 @@ impl TimeCourses {
             let trouble = outcome.err();
             self.status[index] = trouble.map_or(Status::Ok, Trouble::status);
             let cause = trouble.and_then(Trouble::cause);
-            self.causes.extend(cause.map(|cause| (index, cause.at_tolerance(dynamics.tolerance))));
+            self.causes
+                .extend(cause.map(|cause| (index, cause.at_tolerance(task.protocol.tolerance))));
             self.findings
                 .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
         }
@@ -181,12 +215,10 @@ impl TimeCourses {
 
     /// Taylor series take what they can of the paper's model, then the stiff shortcut, and then the whole chain.
     fn integrate_built_in(&mut self, task: Task, go_on: GoOn) -> Option<()> {
-        let Task { isa, dynamics, points, gauges } = task;
+        let Task { isa, protocol, points, gauges, .. } = task;
         let indices = self.by_moments(task).remove(&0).unwrap_or_default();
         isa.run(Explicit {
-            dynamics,
-            points,
-            gauges,
+            task,
             starts: &self.starts,
             indices: &indices,
             values: self.values.view_mut(),
@@ -202,7 +234,7 @@ impl TimeCourses {
             let lacks =
                 |field: Field| self.of(index).iter().any(|fields| fields[field as usize].is_nan());
             // Under a study, no shortcut would have had them either.
-            let is_study = gauges.is_some() || !dynamics.varying.is_empty();
+            let is_study = gauges.is_some() || !protocol.regimen.varying.is_empty();
             let lacks_a_ratio = !is_study
                 && (lacks(Field::Mu) || (lacks(Field::F) && !self.stays_empty(points, index)));
             if self.status[index] != Status::Ok || lacks_a_ratio {
@@ -217,24 +249,22 @@ impl TimeCourses {
 
     /// Returns the points that it hands on, each with its cause.
     fn integrate_stiff(&mut self, task: Task, go_on: GoOn) -> Option<Vec<(usize, Cause)>> {
-        let Task { isa, dynamics, points, gauges } = task;
+        let Task { protocol, points, .. } = task;
         let mut handed_on = Vec::new();
-        let at_once = (SNAPSHOTS_AT_ONCE / dynamics.times.len()).max(1).next_multiple_of(8);
+        let at_once = (SNAPSHOTS_AT_ONCE / protocol.times.len()).max(1).next_multiple_of(8);
         let mut waiting = self.by_moments(task);
         while let Some((moments, mut indices)) = waiting.pop_first() {
             indices.sort_unstable();
             for indices in indices.chunks(at_once) {
-                let stiff =
-                    StiffSolve { isa, dynamics, points, gauges, starts: &self.starts, moments };
-                for (index, outcome) in stiff.solve(indices, go_on)? {
+                for (index, outcome) in self.stiff_solve(task, moments).solve(indices, go_on)? {
                     let cause = match outcome {
                         Ok(course) => {
                             self.set(index, &course);
                             continue;
                         }
-                        Err(cause) => cause.at_tolerance(dynamics.tolerance),
+                        Err(cause) => cause.at_tolerance(protocol.tolerance),
                     };
-                    match after_stiff_shortcut(dynamics, &points.at(index), moments, cause) {
+                    match after_stiff_shortcut(task, &points.at(index), moments, cause) {
                         Next::Moments(more) => {
                             self.moments[index] = more;
                             waiting.entry(more).or_default().push(index);
@@ -249,11 +279,11 @@ impl TimeCourses {
     }
 
     /// The points that a shortcut is still to try, by their K.
-    fn by_moments(&self, Task { dynamics, points, .. }: Task) -> BTreeMap<usize, Vec<usize>> {
+    fn by_moments(&self, Task { protocol, points, .. }: Task) -> BTreeMap<usize, Vec<usize>> {
         let mut indices = self.started();
         indices.retain(|&index| {
-            route::has_shortcut_in_time(
-                dynamics,
+            has_shortcut_in_time(
+                &protocol.regimen,
                 self.moments[index],
                 self.stays_empty(points, index),
             )
@@ -279,18 +309,15 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::Parameter;
     use crate::model::fields::IN_TIME_COUNT;
     use crate::testing::{points_of, random_columns};
+    use crate::{Dynamics, Parameter};
 
     /// By the stiff method alone, which shares no step with the Taylor series.
     fn exact(times: &[f64], points: &Points) -> Array3<f64> {
-        let dynamics = &Dynamics::new(times.into(), 1e-11).unwrap();
-        let mut courses = TimeCourses::unsolved(dynamics, points);
-        courses.integrate_stiff(
-            Task { isa: Isa::best(), dynamics, points, gauges: None },
-            &mut || true,
-        );
+        let protocol = &Dynamics::new(times.into(), 1e-11).unwrap().protocol;
+        let mut courses = TimeCourses::unsolved(protocol, points);
+        courses.integrate_stiff(Task::new(protocol, points), &mut || true);
         courses.values
     }
 
@@ -300,7 +327,10 @@ mod tests {
             Isa::available().flat_map(|isa| [1e-2, 1e-4, 1e-6, 1e-9].map(|t| (isa, t)))
         {
             let dynamics = Dynamics::new(times.into(), tolerance).unwrap();
-            let courses = TimeCourses::solve(isa, &dynamics, points, &mut || true);
+            let courses = TimeCourses::solve(
+                Task { isa, ..Task::new(&dynamics.protocol, points) },
+                &mut || true,
+            );
             for (field, point) in ndarray::indices((IN_TIME_COUNT, points.len())) {
                 let [course, exact] =
                     [&courses.values, &exact].map(|all| all.slice(ndarray::s![field, point, ..]));

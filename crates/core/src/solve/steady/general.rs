@@ -64,7 +64,7 @@ fn solution_of(state: &SteadyState) -> Solution<f64> {
 }
 
 impl SteadyStates {
-    pub(super) fn solve_general(
+    pub(crate) fn solve_general(
         &mut self,
         isa: Isa,
         cases: Cases,
@@ -150,7 +150,7 @@ impl SteadyStates {
         });
     }
 
-    pub(super) fn general_spectra(&self, general: &General, spectra: &mut Spectra, go_on: GoOn) {
+    pub(crate) fn general_spectra(&self, general: &General, spectra: &mut Spectra, go_on: GoOn) {
         let stored = self.placed(0..self.status.len());
         general.solver(&[]).spectra(&stored, spectra.accuracy, go_on, |index, found| {
             spectra.set(index, Some(found))

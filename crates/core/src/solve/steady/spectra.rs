@@ -2,59 +2,13 @@
 
 use std::borrow::Cow;
 
-use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES};
+use plaque_lanes::Isa;
 
 use super::SteadyStates;
 use crate::model::spectrum::{Accuracy, Spectra};
 use crate::numerics::GoOn;
-use crate::numerics::lanes::lanes_in;
-use crate::shortcuts::paper::closed::Model;
-use crate::shortcuts::paper::steady::spectrum;
-use crate::solve::equilibrium::recomputed;
-use crate::solve::route::{spectra_with_load, spectrum_at};
+use crate::solve::route::stability;
 use crate::{Branch, Cause, Field, Quantity, Status};
-
-impl Spectra {
-    /// What an interruption has left is not known.
-    pub fn solve(isa: Isa, states: &SteadyStates, accuracy: Accuracy, go_on: GoOn) -> Self {
-        let points = states.points.points();
-        let len = points.len();
-        let mut spectra =
-            Self { times: vec![f64::NAN; len + MAX_LANES], stable: vec![0; len], accuracy };
-        if let Some(general) = &states.general {
-            spectra.times.truncate(len);
-            states.general_spectra(general, &mut spectra, go_on);
-            return spectra;
-        }
-        let loaded = points.load_dependent();
-        if loaded.len() < len {
-            let uncertain = isa.run(Quartics { states, spectra: &mut spectra });
-            for index in uncertain.into_iter().filter(|index| loaded.binary_search(index).is_err())
-            {
-                let in_double_double = |rough| {
-                    let exact = recomputed(rough);
-                    spectrum_at(&exact.parameters, exact.state(), accuracy)
-                };
-                spectra.set(index, states.at(&points, index).map(in_double_double));
-            }
-        }
-        let (mut solved, mut equilibria) = (Vec::new(), Vec::new());
-        for index in loaded {
-            spectra.set(index, None);
-            if let Some(found) = states.at(&points, index) {
-                solved.push(index);
-                equilibria.push((found.parameters, found.state()));
-            }
-        }
-        for (index, found) in
-            solved.into_iter().zip(spectra_with_load(isa, &equilibria, accuracy, go_on))
-        {
-            spectra.set(index, found);
-        }
-        spectra.times.truncate(len);
-        spectra
-    }
-}
 
 impl SteadyStates {
     /// Solves the eigenvalue problems that these quantities need, once for all of them. A point at
@@ -71,7 +25,7 @@ impl SteadyStates {
         } else {
             return;
         };
-        let spectra = Spectra::solve(Isa::best(), self, accuracy, go_on);
+        let spectra = stability::spectra(Isa::best(), self, accuracy, go_on);
         for (index, time) in spectra.times.iter().enumerate() {
             if time.is_nan() && self.status[index] == Status::Ok {
                 self.mark_failed_by(index, Cause::Stability);
@@ -83,43 +37,8 @@ impl SteadyStates {
     pub(super) fn spectra(&self, accuracy: Accuracy) -> Cow<'_, Spectra> {
         match &self.spectra {
             Some(kept) if kept.accuracy >= accuracy => Cow::Borrowed(kept),
-            _ => Cow::Owned(Spectra::solve(Isa::best(), self, accuracy, &mut || true)),
+            _ => Cow::Owned(stability::spectra(Isa::best(), self, accuracy, &mut || true)),
         }
-    }
-}
-
-/// Solves the characteristic polynomial of the paper's model, and returns the points that it leaves in
-/// doubt.
-struct Quartics<'a> {
-    states: &'a SteadyStates,
-    spectra: &'a mut Spectra,
-}
-
-impl Kernel for Quartics<'_> {
-    type Output = Vec<usize>;
-
-    #[inline(always)]
-    fn run<R: Lanes>(self, zero: R) -> Vec<usize> {
-        let Self { states, spectra } = self;
-        let points = states.points.points();
-        let mut uncertain = Vec::new();
-        for first in (0..points.len()).step_by(R::LANES) {
-            let mut state = [zero; 4];
-            for (value, field) in state.iter_mut().zip([Field::M, Field::Mu, Field::L, Field::H]) {
-                *value = zero.load(&states.columns[field as usize][first..]);
-            }
-            let model = Model::load(zero, &points, first);
-            state[1] = model.ingested(state[0], state[1]);
-            let (slowest, is_stable, is_certain) = spectrum::solve(&model, &state);
-            slowest.inverse().store(&mut spectra.times[first..]);
-            let stable_lanes = R::bits(is_stable);
-            for (lane, code) in spectra.stable[first..].iter_mut().take(R::LANES).enumerate() {
-                *code = (stable_lanes >> lane & 1) as u8;
-            }
-            let doubtful = lanes_in(R::bits(!is_certain), points.len() - first);
-            uncertain.extend(doubtful.map(|lane| first + lane));
-        }
-        uncertain
     }
 }
 

@@ -3,6 +3,7 @@
 use super::*;
 use crate::Parameter::{self, DeltaH, DeltaL, Gamma, Kappa, SigmaH, SigmaL};
 use crate::model::spectrum::Accuracy;
+use crate::shortcuts::paper::steady::paths::Several;
 use crate::solve::equilibrium::recomputed;
 use crate::testing::{Samples, points_of, random_columns};
 use crate::{Branch, Field, equilibria};
@@ -149,7 +150,7 @@ fn spectra_in_lanes_agree_with_the_jacobian() {
         let states = SteadyStates::new(&points, Branch::High);
         for isa in Isa::available() {
             let Spectra { times, stable, .. } =
-                Spectra::solve(isa, &states, Accuracy::Time, &mut || true);
+                crate::solve::route::stability::spectra(isa, &states, Accuracy::Time, &mut || true);
             for index in 0..points.len() {
                 let Some(exact) = states.at(&points, index).map(recomputed) else {
                     assert!(times[index].is_nan() && stable[index] == 0);

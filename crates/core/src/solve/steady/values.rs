@@ -134,7 +134,7 @@ impl SteadyStates {
         Ok(())
     }
 
-    pub(super) fn at(&self, points: &Points, index: usize) -> Option<Equilibrium> {
+    pub(crate) fn at(&self, points: &Points, index: usize) -> Option<Equilibrium> {
         let fields: [f64; STEADY_COUNT] = std::array::from_fn(|field| self.columns[field][index]);
         let parameters = points.at(index);
         let (cells, load) = (fields[Field::M as usize], fields[Field::Mu as usize]);

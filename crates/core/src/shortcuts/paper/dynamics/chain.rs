@@ -10,10 +10,11 @@ use plaque_implicit::internal::Steering;
 use plaque_implicit::{Esdirk5, Outcome, TridiagonalSystem};
 use plaque_lanes::Lanes;
 
-use super::problem::{GoOn, Problem, Snapshots};
+use super::problem::{Problem, Report, Snapshots};
 use super::trajectory::Trajectory;
 use crate::Error;
 use crate::shortcuts::paper::closed::Rates;
+use crate::shortcuts::paper::steady::distribution::fill_rows;
 
 /// Factors on the step tolerance, tried in turn while a snapshot breaks an invariant.
 const TIGHTENINGS: [f64; 2] = [3e-2, 1e-3];
@@ -92,7 +93,7 @@ pub(crate) fn advance<S: Driven>(
     solver: &mut Esdirk5<S>,
     lead: f64,
     end: f64,
-    go_on: GoOn,
+    go_on: Report,
 ) -> Result<(), Error> {
     let mut steps = solver.counts().steps;
     loop {
@@ -129,7 +130,11 @@ impl<'a> Integration<'a> {
     fn solver(problem: Problem<'a>, factor: f64) -> Esdirk5<Chain<'a>> {
         let Problem { trajectory, j_max, .. } = problem;
         let mut initial = match (trajectory.start, trajectory.first_cells) {
-            (Some(start), _) => start.distribution().to_vec(),
+            (Some(start), _) => {
+                let mut cells = vec![0.0; j_max as usize + 1];
+                fill_rows(&[Some(start)], &mut cells);
+                cells
+            }
             (_, Some(cells)) => cells.distribution(j_max as usize),
             _ => Vec::new(),
         };
@@ -142,7 +147,7 @@ impl<'a> Integration<'a> {
 }
 
 impl Snapshots for Integration<'_> {
-    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: Report) -> Result<(), Error> {
         loop {
             let negligible = self.problem.trajectory.negligible_cells[index];
             self.solver.set_floor(negligible / (self.problem.j_max + 1.0));

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use plaque_lanes::{Kernel, Lanes};
 
-use super::problem::{GoOn, Problem, Snapshots};
+use super::problem::{Problem, Report, Snapshots};
 use super::trajectory::{Stretch, Trajectory};
 use crate::numerics::binomial::{Binomials, Nodes};
 use crate::numerics::exponential::exp;
@@ -146,7 +146,7 @@ impl<'a> Cohorts<'a> {
 }
 
 impl Snapshots for Cohorts<'_> {
-    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: Report) -> Result<(), Error> {
         if !go_on(self.problem.times[index]) {
             return Err(Error::Interrupted);
         }

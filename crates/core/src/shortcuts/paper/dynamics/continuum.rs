@@ -8,7 +8,7 @@ use plaque_implicit::internal::Steering;
 
 use super::chain::advance;
 use super::mesh::Mesh;
-use super::problem::{GoOn, Problem, Snapshots};
+use super::problem::{Problem, Report, Snapshots};
 use crate::{Error, Field};
 
 /// Intervals of the first mesh for each width of the front.
@@ -85,7 +85,7 @@ impl<'a> Extrapolation<'a> {
 }
 
 impl Snapshots for Extrapolation<'_> {
-    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error> {
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: Report) -> Result<(), Error> {
         let t = self.problem.times[index];
         let trajectory = self.problem.trajectory;
         let rates = trajectory.rates(trajectory.stretch_of(trajectory.steps.at(t)), t);

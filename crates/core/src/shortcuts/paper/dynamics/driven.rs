@@ -4,9 +4,9 @@ use plaque_formula::{Id, MOST_TERMS, Terms, term};
 use plaque_implicit::internal::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
-use crate::Dynamics;
+use crate::model::key::{Factors, TREATED_RATES};
 use crate::regimen::forcing::Forcing;
-use crate::regimen::treatment::{Factors, Treatment};
+use crate::regimen::protocol::Protocol;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::paper::closed::Model;
 
@@ -21,7 +21,7 @@ const HELD_SLACK: f64 = 1e-3;
 
 pub struct Driven<R> {
     pub forcing: Forcing<R>,
-    /// Each rate that varies: its place among [`Treatment::RATES`], and the series of its factor.
+    /// Each rate that varies: its place among [`TREATED_RATES`], and the series of its factor.
     varied: Vec<(usize, Id)>,
     terms: Factors<Terms<R>>,
     len: usize,
@@ -32,10 +32,10 @@ pub struct Driven<R> {
 }
 
 impl<R: Lanes> Driven<R> {
-    pub fn new(dynamics: &Dynamics, model: Model<R>) -> Self {
+    pub fn new(protocol: &Protocol, model: Model<R>) -> Self {
         let zero = model.g.splat(0.0);
-        let forcing = Forcing::new(dynamics, zero, false);
-        let rates = Treatment::RATES.iter().enumerate();
+        let forcing = Forcing::new(&protocol.regimen, zero, false);
+        let rates = TREATED_RATES.iter().enumerate();
         let varied =
             rates.filter_map(|(place, rate)| Some((place, forcing.result(rate.name())?))).collect();
         Self {

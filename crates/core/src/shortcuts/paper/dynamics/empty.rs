@@ -2,7 +2,8 @@
 //! equations M′ = L/L_c − g·M and L′ = σ_L + M − δ_L·L.
 
 use crate::Parameter;
-use crate::regimen::treatment::{Schedule, Treatment};
+use crate::model::key::place_of_rate;
+use crate::regimen::schedule::Schedule;
 use crate::shortcuts::paper::closed::Model;
 
 /// Beyond this, the influx no longer matters to a growing lesion.
@@ -74,7 +75,7 @@ pub fn limits_of_f(
     let mut limits = Vec::new();
     for (index, phase) in schedule.phases.iter().enumerate() {
         let (end, influx) =
-            (schedule.end_of(index), phase.factors[Treatment::place_of(Parameter::SigmaL)]);
+            (schedule.end_of(index), phase.factors[place_of_rate(Parameter::SigmaL)]);
         lesion = lesion.under(model.treated(phase.factors));
         for &t in times[limits.len()..].iter().take_while(|&&t| t <= end) {
             limits.push(lesion.after(t - phase.start, influx).f());

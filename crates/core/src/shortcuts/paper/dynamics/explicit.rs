@@ -7,8 +7,6 @@
 //!   all but a slow passage by a saddle or a fold. An error there shifts the solution in time, and
 //!   so grows as much as the speed does afterwards; that growth is watched.
 
-use std::sync::Arc;
-
 use ndarray::ArrayViewMut3;
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, Pair, apart};
 
@@ -16,14 +14,15 @@ use super::driven::Driven;
 use super::extras::Extras;
 use super::fading::is_fading;
 use super::series::{Series, weights_of};
+use crate::Start;
+use crate::integrate::Task;
 use crate::integrate::cursor::ScheduleCursor;
 use crate::model::fields::State;
 use crate::model::parameters::inlined;
 use crate::numerics::lanes::{lanes_in, per_lane};
-use crate::observe::gauges::Gauges;
 use crate::observe::observer::Observer;
+use crate::regimen::protocol::Protocol;
 use crate::shortcuts::paper::closed::{Model, spill_fields};
-use crate::{Dynamics, Points, Start};
 
 /// The step tolerance, as a share of the tolerance and at most.
 const MARGIN: f64 = 1e-3;
@@ -44,9 +43,7 @@ const STIFF_SHARE_A_JUMP: f64 = 0.25;
 
 /// Gives `None` if interrupted.
 pub struct Explicit<'a> {
-    pub dynamics: &'a Dynamics,
-    pub points: &'a Points<'a>,
-    pub gauges: Option<&'a Arc<Gauges>>,
+    pub task: Task<'a>,
     /// The state of every point at t = 0.
     pub starts: &'a [State<f64>],
     pub indices: &'a [usize],
@@ -73,14 +70,14 @@ struct Assignment {
 
 impl Assignment {
     /// Gives the free lanes new points, and returns 1 for those lanes.
-    fn refill(&mut self, lanes: usize, task: &Explicit) -> [f64; MAX_LANES] {
-        let Explicit { dynamics, points, indices, .. } = *task;
+    fn refill(&mut self, lanes: usize, explicit: &Explicit) -> [f64; MAX_LANES] {
+        let Explicit { task: Task { protocol, points, .. }, indices, .. } = *explicit;
         let mut is_new = [0.0; MAX_LANES];
         for lane in lanes_in(!self.busy, lanes).take(indices.len() - self.next_point) {
             self.points[lane] = indices[self.next_point];
             self.outputs[lane] = 0;
-            self.units[lane] = dynamics.time_unit(points, self.points[lane]);
-            self.due[lane] = dynamics.times[0] * self.units[lane];
+            self.units[lane] = protocol.regimen.unit(points, self.points[lane]);
+            self.due[lane] = protocol.times[0] * self.units[lane];
             is_new[lane] = 1.0;
             self.busy |= 1 << lane;
             self.next_point += 1;
@@ -129,7 +126,7 @@ impl Kernel for Explicit<'_> {
 impl Explicit<'_> {
     #[inline(always)]
     fn solve<R: Lanes>(mut self, zero: R) -> Option<()> {
-        let Dynamics { ref times, tolerance, held_h, .. } = *self.dynamics;
+        let Protocol { ref times, tolerance, held_h, .. } = *self.task.protocol;
         let len = self.indices.len();
         let step_tolerance = (MARGIN * tolerance).min(COARSEST);
         let mut series = Series::new(zero, step_tolerance);
@@ -155,15 +152,16 @@ impl Explicit<'_> {
         );
         let mut model = Model::new(nothing);
         let mut untreated = model;
-        let mut cursor = ScheduleCursor::new(self.dynamics, self.points);
-        let mut extras = Extras::new(self.dynamics, self.gauges, model);
-        let is_treated = self.dynamics.treats(self.points) || self.dynamics.is_driven();
+        let mut cursor = ScheduleCursor::new(self.task.protocol, self.task.points);
+        let mut extras = Extras::new(self.task.protocol, self.task.gauges, model);
+        let is_treated = self.task.protocol.regimen.treats(self.task.points)
+            || self.task.protocol.regimen.is_driven();
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
             if assignment.busy.count_ones() < R::LANES as u32 && assignment.next_point < len {
                 let is_new = zero.load(&assignment.refill(R::LANES, &self)).positive();
                 let value = inlined(
                     #[inline(always)]
-                    |parameter| self.points.gather(zero, parameter, &assignment.points),
+                    |parameter| self.task.points.gather(zero, parameter, &assignment.points),
                 );
                 model = Model { holds_h: held_h.is_some(), ..Model::new(value) };
                 if is_treated || extras.is_some() {
@@ -177,7 +175,7 @@ impl Explicit<'_> {
                     most_steps = cursor.jumps(zero) * steps_a_jump + untreated_steps;
                 }
                 let mut start = [zero; 4];
-                for i in (0..4).filter(|_| self.dynamics.start != Start::Empty) {
+                for i in (0..4).filter(|_| self.task.protocol.start != Start::Empty) {
                     start[i] = per_lane(zero, &assignment.points, |&point| self.starts[point][i]);
                 }
                 if let Some(level) = held_h {
@@ -198,7 +196,7 @@ impl Explicit<'_> {
                     cursor.jump(lane);
                     extras.iter_mut().for_each(|extras| extras.enter(lane, &cursor));
                 }
-                model = cursor.model(&untreated);
+                model = untreated.treated(cursor.factors(zero));
                 stop = end.at_most(cursor.next_jump(zero));
             }
             let start = now.t;
@@ -218,7 +216,7 @@ impl Explicit<'_> {
                 }
             }
             is_sound = is_sound & model.is_physical(&now.y, tolerance);
-            if is_treated || self.dynamics.start == Start::Given {
+            if is_treated || self.task.protocol.start == Start::Given {
                 let [m, _, l, h] = now.y;
                 is_sound = is_sound & !is_fading(m + l) & !is_fading(h);
             }
@@ -278,7 +276,7 @@ impl Explicit<'_> {
                         values[lane];
                 }
                 assignment.outputs[lane] += 1;
-                match self.dynamics.times.get(assignment.outputs[lane]) {
+                match self.task.protocol.times.get(assignment.outputs[lane]) {
                     Some(&time) => assignment.due[lane] = time * assignment.units[lane],
                     None => {
                         self.finish(lane, assignment.points[lane], observer);

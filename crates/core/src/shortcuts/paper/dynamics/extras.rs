@@ -7,10 +7,10 @@ use plaque_lanes::Lanes;
 
 use super::driven::Driven;
 use super::series::Series;
-use crate::Dynamics;
 use crate::integrate::cursor::ScheduleCursor;
 use crate::observe::gauges::Gauges;
 use crate::observe::observer::Observer;
+use crate::regimen::protocol::Protocol;
 use crate::shortcuts::paper::closed::Model;
 
 pub struct Extras<R> {
@@ -21,9 +21,9 @@ pub struct Extras<R> {
 impl<R: Lanes> Extras<R> {
     /// `None` if there is nothing to add. Any model serves.
     #[inline(never)]
-    pub fn new(dynamics: &Dynamics, gauges: Option<&Arc<Gauges>>, model: Model<R>) -> Option<Self> {
-        (!dynamics.varying.is_empty() || gauges.is_some()).then(|| Self {
-            driven: Driven::new(dynamics, model),
+    pub fn new(protocol: &Protocol, gauges: Option<&Arc<Gauges>>, model: Model<R>) -> Option<Self> {
+        (!protocol.regimen.varying.is_empty() || gauges.is_some()).then(|| Self {
+            driven: Driven::new(protocol, model),
             observer: gauges.map(|gauges| Observer::new(gauges, model.g.splat(0.0))),
         })
     }
@@ -36,8 +36,8 @@ impl<R: Lanes> Extras<R> {
 
     /// Follows the schedule cursor into a lane's phase.
     pub fn enter(&mut self, lane: usize, cursor: &ScheduleCursor) {
-        let (drive, phase) = cursor.place(lane);
-        self.driven.forcing.enter(lane, drive, phase);
+        let (schedule, phase) = cursor.place(lane);
+        self.driven.forcing.enter(lane, schedule, phase);
     }
 
     /// Hands the Taylor step that these lanes have made to the gauges.

@@ -7,11 +7,10 @@
 
 use plaque_lanes::Lanes;
 
+use crate::model::fields::NEGLIGIBLE;
 use crate::numerics::exponential::exp;
 use crate::shortcuts::paper::closed::Model;
 
-/// An amount below this is 0 as far as the tolerance goes.
-pub const NEGLIGIBLE: f64 = 1e-100;
 /// Below this, the terms that are not linear are negligible, and their products still within range.
 pub const FADED: f64 = 1e-120;
 /// A lesion that grows again is scaled back by up to this logarithm a step.

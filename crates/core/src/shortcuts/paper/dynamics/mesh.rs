@@ -151,16 +151,18 @@ mod tests {
     use plaque_lanes::Isa;
 
     use super::*;
-    use crate::shortcuts::paper::dynamics::trajectory::Trajectory;
+    use crate::solve::route::distribution::first_trajectories;
     use crate::{Dynamics, Parameters};
 
     #[test]
     fn conserves_mass_and_is_of_second_order() {
         let dynamics = Dynamics::new(vec![2.0], 1e-10).unwrap();
         let points = &Parameters::new(2.5, 1.0).unwrap().into();
-        let trajectory =
-            Trajectory::of_first(&dynamics, points, &mut || true).unwrap().remove(0).unwrap();
-        let problem = Problem::new(&trajectory, &dynamics, 100.0, &());
+        let trajectory = first_trajectories(&dynamics.protocol, points, &mut || true)
+            .unwrap()
+            .remove(0)
+            .unwrap();
+        let problem = Problem::new(&trajectory, 1e-10, 100.0, &());
         let [coarse, middle, fine] = [256, 512, 1024].map(|intervals| {
             let mesh = Mesh::new(problem, intervals);
             let mut solver = Esdirk5::new(mesh, &[], 1e-11, Isa::best());

@@ -1,8 +1,6 @@
 //! One integration of the fields by the stiff method, at one step tolerance. Each lane has its own point,
 //! clock and bound on steps, so a point gives the same bits in any company.
 
-use std::sync::Arc;
-
 use plaque_implicit::internal::{Rosenbrock, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
@@ -10,33 +8,26 @@ use super::driven::Forced;
 use super::extras::Extras;
 use super::fading::{Fading, is_fading};
 use super::steps::{INTERPOLATED, Step, Steps};
+use super::stiff::StiffSolve;
 use crate::integrate::cursor::ScheduleCursor;
-use crate::model::fields::{Fields, State};
+use crate::model::fields::Fields;
 use crate::model::parameters::inlined;
 use crate::numerics::lanes::{lanes_in, per_lane};
-use crate::observe::gauges::Gauges;
 use crate::observe::observer::GaugeReading;
 use crate::regimen::start::FirstCells;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load};
 use crate::shortcuts::paper::closed::{Model, spill_fields};
-use crate::solve::route::most_steps;
-use crate::{Dynamics, Parameter, Points, Start};
+use crate::{Parameter, Start};
 
 /// The empty lesion grows steadily for this share of a cell's stay, 1/(1 + γ).
 const GROWTH: f64 = 0.7;
 const STEPS_BETWEEN_QUESTIONS: u64 = 512;
 
 pub struct Pass<'a> {
-    pub dynamics: &'a Dynamics,
-    pub points: &'a Points<'a>,
-    pub gauges: Option<&'a Arc<Gauges>>,
-    /// The state of every point at t = 0.
-    pub starts: &'a [State<f64>],
+    pub stiff: &'a StiffSolve<'a>,
     /// The points to integrate.
     pub indices: &'a [usize],
-    /// K, which they all share.
-    pub moments: usize,
     pub closure: Closure,
     pub times: &'a [f64],
     pub step_tolerance: f64,
@@ -62,11 +53,16 @@ impl Kernel for Pass<'_> {
     fn run<R: Lanes>(mut self, zero: R) -> Self::Output {
         let mut all = Vec::with_capacity(self.indices.len());
         for indices in self.indices.chunks(R::LANES) {
-            all.extend(if self.moments == 0 && self.dynamics.varying.is_empty() {
-                apart!(zero, self.integrate(indices, [zero; 4]))?
-            } else {
-                apart!(zero, self.integrate(indices, vec![zero; self.moments.max(1) + 3]))?
-            });
+            all.extend(
+                if self.stiff.moments == 0 && self.stiff.task.protocol.regimen.varying.is_empty() {
+                    apart!(zero, self.integrate(indices, [zero; 4]))?
+                } else {
+                    apart!(
+                        zero,
+                        self.integrate(indices, vec![zero; self.stiff.moments.max(1) + 3])
+                    )?
+                },
+            );
         }
         Some(all)
     }
@@ -75,18 +71,18 @@ impl Kernel for Pass<'_> {
 impl Pass<'_> {
     /// A point's state at t = 0, with its higher moments.
     fn whole_start(&self, index: usize) -> Vec<f64> {
-        let first @ [_, b, ..] = self.starts[index];
-        if self.dynamics.start != Start::Given {
+        let first @ [_, b, ..] = self.stiff.starts[index];
+        if self.stiff.task.protocol.start != Start::Given {
             return crate::shortcuts::load::steady_state(
-                &self.points.at(index),
+                &self.stiff.task.points.at(index),
                 first,
-                self.moments,
+                self.stiff.moments,
             );
         }
         // With binomial loads, each moment is μ times the one before.
-        let capacity = self.points.get(Parameter::Kappa, index) - 1.0;
+        let capacity = self.stiff.task.points.get(Parameter::Kappa, index) - 1.0;
         let mu = FirstCells::of(first, capacity).mean_load;
-        first.into_iter().chain((1..self.moments).map(|k| b * mu.powi(k as i32))).collect()
+        first.into_iter().chain((1..self.stiff.moments).map(|k| b * mu.powi(k as i32))).collect()
     }
 
     #[inline(always)]
@@ -122,8 +118,8 @@ impl Pass<'_> {
         }
         let mut finished = R::bits(run.is_alive);
         if let Some(Extras { driven, observer: Some(observer) }) = &mut run.extras {
-            let readings =
-                observer.readings(driven.forcing.clock(), run.unit * self.dynamics.end());
+            let readings = observer
+                .readings(driven.forcing.clock(), run.unit * self.stiff.task.protocol.end());
             for (lane, (solution, readings)) in solutions.iter_mut().zip(readings).enumerate() {
                 finished &= !(u32::from(readings.is_none()) << lane);
                 solution.readings = readings.unwrap_or_default();
@@ -165,26 +161,34 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         let zero = start.as_ref()[0];
         let value = inlined(
             #[inline(always)]
-            |parameter| pass.points.gather(zero, parameter, indices),
+            |parameter| pass.stiff.task.points.gather(zero, parameter, indices),
         );
-        let model = Model { holds_h: pass.dynamics.held_h().is_some(), ..Model::new(value) };
+        let model =
+            Model { holds_h: pass.stiff.task.protocol.held_h.is_some(), ..Model::new(value) };
         let load = Load::new(value);
         let states = Vec::from_iter(indices.iter().map(|&index| pass.whole_start(index)));
         for (i, component) in start.as_mut().iter_mut().enumerate() {
             *component = per_lane(zero, &states, |state| state[i]);
         }
-        if let Some(level) = pass.dynamics.held_h() {
+        if let Some(level) = pass.stiff.task.protocol.held_h {
             start.as_mut()[3] = zero + level;
         }
-        let time_derivative =
-            vec![zero; if pass.dynamics.varying.is_empty() { 0 } else { 2 * start.as_ref().len() }];
+        let time_derivative = vec![
+            zero;
+            if pass.stiff.task.protocol.regimen.varying.is_empty() {
+                0
+            } else {
+                2 * start.as_ref().len()
+            }
+        ];
         let mut solver = Rosenbrock::new(start, pass.step_tolerance, 0.0);
         if pass.keeps_steps {
             solver.interpolate(INTERPOLATED.into());
         }
-        let mut cursor = ScheduleCursor::new(pass.dynamics, pass.points);
-        let mut extras = Extras::new(pass.dynamics, pass.gauges, model);
-        let has_schedule = pass.dynamics.treats(pass.points) || extras.is_some();
+        let mut cursor = ScheduleCursor::new(pass.stiff.task.protocol, pass.stiff.task.points);
+        let mut extras = Extras::new(pass.stiff.task.protocol, pass.stiff.task.gauges, model);
+        let has_schedule =
+            pass.stiff.task.protocol.regimen.treats(pass.stiff.task.points) || extras.is_some();
         for lane in (0..R::LANES).filter(|_| has_schedule) {
             let point = indices[lane.min(indices.len() - 1)];
             cursor.begin(lane, point);
@@ -192,20 +196,28 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         }
         let jumps = cursor.jumps(zero).spill();
         let bound = |(&index, jumps)| {
-            most_steps(&pass.points.at(index), pass.step_tolerance, jumps, pass.times.len())
+            (pass.stiff.most_steps)(
+                &pass.stiff.task.points.at(index),
+                pass.step_tolerance,
+                jumps,
+                pass.times.len(),
+            )
         };
         let bounds = Vec::from_iter(indices.iter().zip(jumps).map(bound));
         let mut run = Self {
             solver,
-            system: Equations::new(model, load, pass.moments, pass.closure),
+            system: Equations::new(model, load, pass.stiff.moments, pass.closure),
             model,
             load,
             untreated: model,
-            changes_load: pass.moments > 0 && pass.dynamics.treats_rate(Parameter::Gamma),
+            changes_load: pass.stiff.moments > 0
+                && pass.stiff.task.protocol.regimen.has_factor_on(Parameter::Gamma.name()),
             fading: Fading::new(zero),
             extras,
             time_derivative,
-            unit: per_lane(zero, indices, |&index| pass.dynamics.time_unit(pass.points, index)),
+            unit: per_lane(zero, indices, |&index| {
+                pass.stiff.task.protocol.regimen.unit(pass.stiff.task.points, index)
+            }),
             next_jump: zero,
             origin: zero,
             steps_left: per_lane(zero, &bounds, |&bound| bound),
@@ -213,9 +225,16 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
             is_alive: !zero.positive(),
         };
         run.enter_phase(run.is_alive);
-        if pass.dynamics.start == Start::Empty {
-            let first_time =
-                pass.dynamics.times.iter().copied().find(|&time| time > 0.0).unwrap_or(0.0);
+        if pass.stiff.task.protocol.start == Start::Empty {
+            let first_time = pass
+                .stiff
+                .task
+                .protocol
+                .times
+                .iter()
+                .copied()
+                .find(|&time| time > 0.0)
+                .unwrap_or(0.0);
             let growth = (model.g.inverse() * GROWTH).at_most(run.unit * first_time);
             run.solver.expect_growth_until(growth.at_most(run.next_jump));
         }
@@ -237,7 +256,7 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
         self.solver.restart(lanes);
         self.origin = R::select(lanes, self.next_jump, self.origin);
         self.next_jump = self.cursor.next_jump(self.origin);
-        self.model = self.cursor.model(&self.untreated);
+        self.model = self.untreated.treated(self.cursor.factors(self.origin));
         self.system.model = self.model;
         if self.changes_load {
             self.load = self.load.with_gamma(self.model.gamma);

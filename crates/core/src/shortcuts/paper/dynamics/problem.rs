@@ -4,15 +4,15 @@ use plaque_implicit::Helpers;
 use plaque_lanes::Isa;
 
 use super::trajectory::{Stretch, Trajectory};
-use crate::{Dynamics, Error, Field};
+use crate::{Error, Field};
 
 /// Gets the time reached, and returns whether to go on.
-pub type GoOn<'a> = &'a mut dyn FnMut(f64) -> bool;
+pub type Report<'a> = &'a mut dyn FnMut(f64) -> bool;
 
 /// A way to compute m_j at increasing times.
 pub trait Snapshots {
     /// Overwrites `out` with m_j at the output time `index`.
-    fn compute(&mut self, index: usize, out: &mut [f64], go_on: GoOn) -> Result<(), Error>;
+    fn compute(&mut self, index: usize, out: &mut [f64], go_on: Report) -> Result<(), Error>;
     fn steps(&self) -> u64;
 }
 
@@ -32,12 +32,11 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(
         trajectory: &'a Trajectory,
-        dynamics: &Dynamics,
+        tolerance: f64,
         j_max: f64,
         helpers: &'a dyn Helpers,
     ) -> Self {
         let times = &trajectory.times;
-        let tolerance = dynamics.tolerance();
         // A hundred times what the paper's parameters need to carry the front across the classes.
         let crossing = 2000.0 * (j_max + 100.0).sqrt() * (1e-6 / tolerance).powf(0.2).max(1.0);
         // Each dose may move the front again.

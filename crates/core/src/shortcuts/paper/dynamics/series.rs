@@ -19,7 +19,7 @@ use plaque_lanes::Lanes;
 use super::driven::Driven;
 use crate::Parameter;
 use crate::model::fields::State;
-use crate::regimen::treatment::Treatment;
+use crate::model::key::place_of_rate;
 use crate::shortcuts::paper::closed::Model;
 
 const LOWEST_ORDER: usize = 10;
@@ -90,7 +90,7 @@ impl<R: Lanes> Series<R> {
         // What a rate's change since the start adds to the k-th term of its product with a series.
         macro_rules! by_change {
             ($rate:ident, $value:ident, $k:ident, |$j:ident| $term:expr, |$added:ident| $use:expr) => {
-                if let Some(factor) = factors[const { Treatment::place_of(Parameter::$rate) }] {
+                if let Some(factor) = factors[const { place_of_rate(Parameter::$rate) }] {
                     let mut sum = zero;
                     for $j in 0..$k {
                         sum = factor[$k - $j].fma($term, sum);
@@ -135,10 +135,10 @@ impl<R: Lanes> Series<R> {
             }
             by_change!(KL, k_l, k, |j| self.exchanges[j][0], |added| fluxes[1] = fluxes[1] + added);
             by_change!(KH, k_h, k, |j| self.exchanges[j][1], |added| fluxes[2] = fluxes[2] + added);
-            if let Some(factor) = factors[const { Treatment::place_of(Parameter::SigmaL) }] {
+            if let Some(factor) = factors[const { place_of_rate(Parameter::SigmaL) }] {
                 linear.sigma_l = constant.sigma_l * factor[k];
             }
-            if let Some(factor) = factors[const { Treatment::place_of(Parameter::SigmaH) }] {
+            if let Some(factor) = factors[const { place_of_rate(Parameter::SigmaH) }] {
                 linear.sigma_h = constant.sigma_h * factor[k];
             }
             term = linear.balance(&term, fluxes);

@@ -2,22 +2,20 @@
 
 use std::ops::Range;
 
-use plaque_lanes::{Isa, Lanes};
+use plaque_lanes::Lanes;
 
-use super::fading::NEGLIGIBLE;
 use super::pass::Pass;
 use super::steps::Steps;
-use super::stiff::{Course, FINEST, agree};
-use crate::numerics::lanes::groups_by;
+use super::stiff::{Course, FINEST, StiffSolve};
+use crate::integrate::Task;
+use crate::model::fields::{NEGLIGIBLE, State};
+use crate::numerics::GoOn;
+use crate::regimen::schedule::Schedule;
 use crate::regimen::start::FirstCells;
-use crate::regimen::treatment::Schedule;
 use crate::shortcuts::load::{Closure, Load};
 use crate::shortcuts::paper::closed::{Model, Rates};
-use crate::{
-    Dynamics, Equilibrium, Error, Field, Parameter, Parameters, Points, Start, Status, TimeCourses,
-};
+use crate::{Field, Parameters, Start};
 
-const POINTS_AT_ONCE: usize = 8;
 /// A steady start has lasted this long, which no cell outlives.
 const HISTORY: f64 = 1024.0;
 
@@ -36,7 +34,7 @@ pub struct Trajectory {
     /// Whether the loss of cells ever depends on their load.
     pub is_tilted: bool,
     /// The equilibrium that it starts from, if it does. Its first step is then the time before 0.
-    pub start: Option<Equilibrium>,
+    pub start: Option<(Parameters, State<f64>)>,
     pub first_cells: Option<FirstCells>,
     /// The output times, in lifespans.
     pub times: Vec<f64>,
@@ -82,109 +80,79 @@ fn negligible_cells(snapshots: &Course, is_empty: &[bool]) -> Vec<f64> {
     negligible
 }
 
-/// Records the steps of each point, finer each time, until they meet its checked solution. A point
-/// whose steps never do gets none. `None` if interrupted.
-fn record(
-    dynamics: &Dynamics,
-    points: &Points,
-    courses: &TimeCourses,
-    go_on: &mut dyn FnMut() -> bool,
-) -> Option<Vec<Option<Steps>>> {
-    let stops = stops(&dynamics.times);
-    let times = &Vec::from_iter(stops.iter().map(|&stop| dynamics.times[stop]));
-    let mut recorded = vec![None; points.len()];
-    let solved = (0..points.len()).filter(|&index| courses.status()[index] == Status::Ok);
-    for (moments, mut waiting) in groups_by(solved, |index| courses.moments[index]) {
-        let mut step_tolerance = dynamics.tolerance;
-        while !waiting.is_empty() && step_tolerance > FINEST {
-            let solutions = Isa::best().run(Pass {
-                dynamics,
-                points,
-                gauges: None,
-                starts: &courses.starts,
-                indices: &waiting,
-                moments,
-                closure: Closure::Zero,
-                times,
-                step_tolerance,
-                keeps_steps: true,
-                go_on,
-            })?;
-            for (index, solution) in std::mem::take(&mut waiting).into_iter().zip(solutions) {
-                let Some(solution) = solution else { continue };
-                let expected = Vec::from_iter(stops.iter().map(|&stop| courses.at(index, stop)));
-                // f has a limit of its own where the lesion stays empty.
-                let is_empty = courses.stays_empty(points, index);
-                let tolerance = 0.4 * dynamics.tolerance;
-                if is_empty || agree(dynamics, &solution.snapshots, &expected, tolerance) {
-                    recorded[index] = Some(solution.steps);
-                } else {
-                    waiting.push(index);
-                }
+/// Records the steps of each point, finer each time, until they meet the `checked` solution if it has one. A point
+/// whose steps never do is left out. `None` if interrupted.
+pub fn record(
+    stiff: &StiffSolve,
+    indices: &[usize],
+    checked: &dyn Fn(usize) -> Option<Course>,
+    go_on: GoOn,
+) -> Option<Vec<(usize, Steps)>> {
+    let protocol = stiff.task.protocol;
+    let stops = stops(&protocol.times);
+    let times = &Vec::from_iter(stops.iter().map(|&stop| protocol.times[stop]));
+    let (mut recorded, mut waiting) = (Vec::new(), indices.to_vec());
+    let mut step_tolerance = protocol.tolerance;
+    while !waiting.is_empty() && step_tolerance > FINEST {
+        let solutions = stiff.task.isa.run(Pass {
+            stiff,
+            indices: &waiting,
+            closure: Closure::Zero,
+            times,
+            step_tolerance,
+            keeps_steps: true,
+            go_on,
+        })?;
+        for (index, solution) in std::mem::take(&mut waiting).into_iter().zip(solutions) {
+            let Some(solution) = solution else { continue };
+            let agrees = checked(index).is_none_or(|course| {
+                let expected = Vec::from_iter(stops.iter().map(|&stop| course[stop]));
+                stiff.agree(&solution.snapshots, &expected, 0.4 * protocol.tolerance)
+            });
+            if agrees {
+                recorded.push((index, solution.steps));
+            } else {
+                waiting.push(index);
             }
-            step_tolerance /= 8.0;
         }
+        step_tolerance /= 8.0;
     }
     Some(recorded)
 }
 
 impl Trajectory {
-    /// Those of the first points, as many as fill the lanes and share their J. `None` if interrupted.
-    pub fn of_first(
-        dynamics: &Dynamics,
-        points: &Points,
-        go_on: &mut dyn FnMut() -> bool,
-    ) -> Option<Vec<Result<Self, Error>>> {
-        let j_max = points.get(Parameter::J, 0);
-        let count = (0..points.len().min(POINTS_AT_ONCE))
-            .take_while(|&index| points.get(Parameter::J, index) == j_max)
-            .count();
-        let points = &points.part(0..count);
-        // The front is 1/√J wide, so an error in its place counts √J times.
-        let tolerance = (dynamics.tolerance / (j_max + 10.0).sqrt()).min(1e-6);
-        let dynamics = &Dynamics { tolerance, drives_distribution: true, ..dynamics.clone() };
-        let courses = &dynamics.time_courses_while(points, go_on);
-        if courses.status().contains(&Status::NotComputed) {
-            return None;
-        }
-        let recorded = record(dynamics, points, courses, go_on)?.into_iter().enumerate();
-        let new = |(index, steps)| Self::new(dynamics, points, courses, index, steps);
-        Some(recorded.map(new).collect())
-    }
-
-    fn new(
-        dynamics: &Dynamics,
-        points: &Points,
-        courses: &TimeCourses,
+    /// For one of the points, from its state at t = 0, its checked solution and its recorded steps.
+    pub fn new(
+        task: Task,
         index: usize,
-        steps: Option<Steps>,
-    ) -> Result<Self, Error> {
-        dynamics.check_regimen(points, index)?;
-        let start = courses.steady.as_ref().map(|states| states.start_at(index)).transpose()?;
-        let mut steps = steps.ok_or(Error::NotConverged)?;
-        if start.is_some() {
-            steps.stand_before(courses.starts[index], HISTORY);
-        }
+        first: State<f64>,
+        snapshots: Course,
+        mut steps: Steps,
+    ) -> Self {
+        let Task { protocol, points, .. } = task;
         let parameters = points.at(index);
-        let stretches = stretches(&parameters, &dynamics.schedule(points, index), &steps);
+        let start = matches!(protocol.start, Start::Steady(_)).then_some((parameters, first));
+        if start.is_some() {
+            steps.stand_before(first, HISTORY);
+        }
+        let stretches = stretches(&parameters, &protocol.schedule(points, index), &steps);
         let capacity = stretches[0].model.capacity;
-        let first_cells = FirstCells::of(courses.starts[index], capacity);
-        let snapshots = courses.of(index);
-        let times = dynamics.lifespans(points, index);
+        let first_cells = FirstCells::of(first, capacity);
+        let times = protocol.lifespans(points, index);
         let is_empty = Vec::from_iter(times.iter().zip(&snapshots).map(|(&t, y)| is_empty(t, y)));
-        Ok(Self {
+        Self {
             is_tilted: stretches.iter().any(|stretch| stretch.load.tilt != 0.0),
             stretches,
             capacity,
             start,
-            first_cells: (dynamics.start == Start::Given && first_cells.number > 0.0)
+            first_cells: (protocol.start == Start::Given && first_cells.number > 0.0)
                 .then_some(first_cells),
             negligible_cells: negligible_cells(&snapshots, &is_empty),
             is_empty,
             times,
             snapshots,
             steps,
-        })
+        }
     }
 
     /// The stretch that holds a step.

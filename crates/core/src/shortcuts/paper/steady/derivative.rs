@@ -28,7 +28,7 @@ pub struct Derivatives<'a> {
 type Outputs<R> = [R; 4];
 
 /// A sum below this share of its terms holds rounding alone, and is 0.
-const ROUNDING: f64 = 2e-14;
+const CANCELLED: f64 = 2e-14;
 
 struct Point<R> {
     values: [R; COUNT],
@@ -144,7 +144,7 @@ impl<R: Lanes> Point<R> {
             // Within the lipid balance, more deaths cancel against fewer cells.
             terms = terms + (weights[0] * loaded_cells.value).magnitude();
         }
-        R::select(total.magnitude().less(terms * ROUNDING), total.splat(0.0), total)
+        R::select(total.magnitude().less(terms * CANCELLED), total.splat(0.0), total)
     }
 
     #[inline(always)]

@@ -12,8 +12,7 @@ use super::paths::{FieldColumns, note, store};
 use super::pencil::{Pencil, PencilSource, Pencils};
 use super::quintic::Quintic;
 use super::unique::{self, halley};
-use crate::numerics::lanes::load;
-use crate::numerics::lanes::set_bits;
+use crate::numerics::lanes::{load, set_bits};
 use crate::shortcuts::paper::closed::Model;
 
 /// The vectors that go through all steps together, so that their part of a table stays in cache.

@@ -5,8 +5,7 @@ use plaque_lanes::{Aligned, Lanes, MAX_LANES};
 
 use super::quintic::{Quintic, Shift};
 use super::unique::{self, CERTAIN_SHARE, LAST_STEP, halley, is_well_conditioned};
-use crate::numerics::lanes::are_equal;
-use crate::numerics::lanes::load;
+use crate::numerics::lanes::{are_equal, load};
 use crate::shortcuts::paper::closed::Model;
 
 /// The table keeps so many points of a line for the next. That is the longest tile, and takes 5 MB.

@@ -10,18 +10,57 @@
 //! so only the last term can cancel. The Durand–Kerner iteration finds the four roots, and discs
 //! around them that must hold the true ones (B. T. Smith, 1970) certify the answer.
 
-use plaque_lanes::{Lanes, Number};
+use plaque_lanes::{Kernel, Lanes, Number};
 
+use super::paths::FieldColumns;
 use crate::model::fields::State;
+use crate::model::spectrum::Spectra;
 use crate::numerics::complex::Complex;
+use crate::numerics::lanes::lanes_in;
 use crate::numerics::polynomial::{add_product, taylor};
 use crate::shortcuts::paper::closed::Model;
+use crate::{Field, Points};
 
 const MOST_ITERATIONS: usize = 30;
 /// How far rounding may have moved the polynomial, as a share of its terms.
-const ROUNDING: f64 = 2e-15;
+const ROUNDING_OF_QUARTIC: f64 = 2e-15;
 /// The widest disc around the slowest root, as a share of its real part.
 const WIDEST: f64 = 2e-11;
+
+/// Solves the characteristic polynomial of the paper's model, and returns the points that it leaves in
+/// doubt.
+pub struct Quartics<'a> {
+    pub points: &'a Points<'a>,
+    pub columns: &'a FieldColumns,
+    pub spectra: &'a mut Spectra,
+}
+
+impl Kernel for Quartics<'_> {
+    type Output = Vec<usize>;
+
+    #[inline(always)]
+    fn run<R: Lanes>(self, zero: R) -> Vec<usize> {
+        let Self { points, columns, spectra } = self;
+        let mut uncertain = Vec::new();
+        for first in (0..points.len()).step_by(R::LANES) {
+            let mut state = [zero; 4];
+            for (value, field) in state.iter_mut().zip([Field::M, Field::Mu, Field::L, Field::H]) {
+                *value = zero.load(&columns[field as usize][first..]);
+            }
+            let model = Model::load(zero, points, first);
+            state[1] = model.ingested(state[0], state[1]);
+            let (slowest, is_stable, is_certain) = solve(&model, &state);
+            slowest.inverse().store(&mut spectra.times[first..]);
+            let stable_lanes = R::bits(is_stable);
+            for (lane, code) in spectra.stable[first..].iter_mut().take(R::LANES).enumerate() {
+                *code = (stable_lanes >> lane & 1) as u8;
+            }
+            let doubtful = lanes_in(R::bits(!is_certain), points.len() - first);
+            uncertain.extend(doubtful.map(|lane| first + lane));
+        }
+        uncertain
+    }
+}
 
 /// The smallest |Re λ|, where all Re λ are negative, and where both are certain.
 #[inline(always)]
@@ -52,7 +91,7 @@ pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Ma
     let mut is_certain = !moving;
     for k in 0..4 {
         let [size] = taylor(&sizes, roots[k].size());
-        let doubt = size.fma(zero + ROUNDING, residual(&coefficients, roots[k]).size());
+        let doubt = size.fma(zero + ROUNDING_OF_QUARTIC, residual(&coefficients, roots[k]).size());
         // A faster root may be less sure, as long as it stays the faster.
         let room = slowest.fma(zero + WIDEST, (roots[k].re.magnitude() - slowest) * 0.01);
         is_certain = is_certain & (doubt * 4.0).less(room * gaps(&roots, k).size());

@@ -9,17 +9,18 @@ use std::f64::consts::LN_2;
 use plaque_formula::Interval;
 use plaque_lanes::Lanes;
 
-use super::treatment::ROUNDING;
+use super::periods::delay;
+use crate::model::parameters::ROUNDING;
 use crate::numerics::exponential::exp;
 
 /// Less than this is none, so that products never become subnormal and slow.
-const NEGLIGIBLE: f64 = 1e-200;
+const LEAST_LEVEL: f64 = 1e-200;
 
 /// One point's doses of a drug, and what becomes of them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Drug {
-    /// That of its level.
+pub struct Doses {
+    /// The name of the drug, which stands for its level.
     pub name: &'static str,
     /// The size of each dose, unless those are listed.
     pub dose: f64,
@@ -33,27 +34,13 @@ pub struct Drug {
     pub listed_times: Vec<f64>,
     /// One for each of those, or none.
     pub listed_doses: Vec<f64>,
-    /// Of its level.
+    /// The time in which its level halves.
     pub half_life: f64,
     /// 0 if a dose acts at once.
     pub absorption_half_life: f64,
 }
 
-impl Drug {
-    pub(crate) fn named(name: &'static str) -> Self {
-        Self {
-            name,
-            dose: 1.0,
-            start: 0.0,
-            every: f64::INFINITY,
-            count: 1.0,
-            listed_times: Vec::new(),
-            listed_doses: Vec::new(),
-            half_life: f64::INFINITY,
-            absorption_half_life: 0.0,
-        }
-    }
-
+impl Doses {
     /// About how many doses are given until a time.
     pub(crate) fn count_until(&self, end: f64) -> f64 {
         if self.listed_times.is_empty() {
@@ -73,8 +60,7 @@ impl Drug {
         if doses.is_empty() {
             // The last may be due at the very end, but for rounding.
             for n in 0..self.count.min(self.count_until(end) + 1.0) as u32 {
-                let delay = if n == 0 { 0.0 } else { f64::from(n) * self.every };
-                doses.push([self.start + delay, self.dose]);
+                doses.push([self.start + delay(n.into(), self.every), self.dose]);
             }
         }
         doses.retain(|&[time, size]| size > 0.0 && is_due(time, end));
@@ -141,7 +127,7 @@ impl<R: Lanes> Body<R> {
             depot = self.depot * unabsorbed;
             level = level + self.depot * self.absorption * share;
         }
-        let least = zero + NEGLIGIBLE;
+        let least = zero + LEAST_LEVEL;
         let (depot, level) =
             (R::select(depot.less(least), zero, depot), R::select(level.less(least), zero, level));
         Self { depot, level, ..*self }
@@ -183,10 +169,22 @@ impl Body<f64> {
 mod tests {
     use super::*;
 
+    const LASTING: Doses = Doses {
+        name: "x",
+        dose: 1.0,
+        start: 0.0,
+        every: f64::INFINITY,
+        count: 1.0,
+        listed_times: Vec::new(),
+        listed_doses: Vec::new(),
+        half_life: f64::INFINITY,
+        absorption_half_life: 0.0,
+    };
+
     #[test]
     fn absorption_has_its_limit_at_equal_half_lives() {
         for gap in [0.0, 1e-14, 1e-9, -1e-6, 1e-3, -0.04, 0.06, 3.0] {
-            let drug = Drug { half_life: 1.0, absorption_half_life: 1.0 + gap, ..Drug::named("x") };
+            let drug = Doses { half_life: 1.0, absorption_half_life: 1.0 + gap, ..LASTING };
             let Body { elimination: k, absorption, .. } = drug.body();
             let x = 3.0 * (absorption - k);
             let share = if x == 0.0 { 1.0 } else { -(-x).exp_m1() / x };
@@ -197,7 +195,7 @@ mod tests {
 
     #[test]
     fn a_dose_counts_at_a_time_that_misses_it_by_rounding() {
-        let drug = Drug { every: 0.1, count: f64::INFINITY, ..Drug::named("x") };
+        let drug = Doses { every: 0.1, count: f64::INFINITY, ..LASTING };
         assert_eq!(drug.levels(&[0.0, 0.3, 0.7]), [1.0, 4.0, 8.0]);
     }
 }
