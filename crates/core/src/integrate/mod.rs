@@ -1,6 +1,9 @@
-//! What all solvers in time share.
+//! What all solvers in time share: one driver for any stiff stepper, and refinement until two solutions agree.
 
 pub mod cursor;
+pub mod driver;
+pub mod refinement;
+pub mod stepper;
 
 use std::sync::Arc;
 

@@ -56,3 +56,22 @@ pub fn set_bits(mut rest: u64) -> impl Iterator<Item = usize> {
 fn padded(rest: &[f64]) -> [f64; MAX_LANES] {
     std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)])
 }
+
+/// The lanes whose bits are set, as a mask.
+#[inline(always)]
+pub fn mask_of<R: Lanes>(zero: R, bits: u32) -> R::Mask {
+    let flags: [f64; MAX_LANES] = std::array::from_fn(|lane| f64::from(bits >> lane & 1));
+    zero.load(&flags).positive()
+}
+
+/// The lanes in which one holds and the other does not.
+#[inline(always)]
+pub fn differ<R: Lanes>(one: R::Mask, other: R::Mask) -> R::Mask {
+    (one | other) & !(one & other)
+}
+
+pub fn with_lane<R: Lanes>(values: R, lane: usize, value: f64) -> R {
+    let mut lanes = values.spill();
+    lanes[lane] = value;
+    values.load(&lanes)
+}

@@ -45,3 +45,10 @@ pub struct Gauges {
     pub numbers: Vec<(Id, Vec<f64>)>,
     pub tolerance: f64,
 }
+
+impl Gauges {
+    /// Whether any of them reads a component of the state.
+    pub fn needs(&self, component: usize) -> bool {
+        self.state[component].1
+    }
+}

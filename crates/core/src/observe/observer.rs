@@ -10,9 +10,9 @@ use plaque_formula::{MOST_TERMS, Terms};
 use plaque_lanes::{Lanes, MAX_LANES, apart};
 
 use super::gauges::{Gauges, Measure};
-use super::reader::{MOST_PIECES, Piece, Reader, with_lane};
+use super::reader::{MOST_PIECES, Piece, Reader};
 use crate::model::fields::NEGLIGIBLE;
-use crate::numerics::lanes::lanes_in;
+use crate::numerics::lanes::{lanes_in, with_lane};
 use crate::regimen::clock::Clock;
 
 /// The terms of the stiff method's interpolant, and of the series of a formula of that.
@@ -90,7 +90,7 @@ impl<R: Lanes> Observer<R> {
     }
 
     pub fn needs(&self, component: usize) -> bool {
-        self.gauges.state[component].1
+        self.gauges.needs(component)
     }
 
     /// Puts a point in a lane.

@@ -6,7 +6,7 @@ use plaque_lanes::Lanes;
 use super::gauges::{Gauges, Measure};
 use crate::model::fields::NEGLIGIBLE;
 use crate::numerics::bernstein::{crossings, evaluate, from_powers, highest_crest, restrict};
-use crate::numerics::lanes::lanes_in;
+use crate::numerics::lanes::{lanes_in, with_lane};
 use crate::regimen::clock::Clock;
 
 /// For one point.
@@ -58,12 +58,6 @@ pub struct Reader<R> {
     pub tallies: Vec<Tally<R>>,
     /// The state at the end of a piece.
     ends: Vec<Terms<R>>,
-}
-
-pub fn with_lane<R: Lanes>(values: R, lane: usize, value: f64) -> R {
-    let mut lanes = values.spill();
-    lanes[lane] = value;
-    values.load(&lanes)
 }
 
 #[inline(always)]
@@ -174,9 +168,8 @@ impl<R: Lanes> Reader<R> {
     pub fn find_dependences(&mut self, gauges: &Gauges, piece: Piece<R>) {
         let (zero, mut state) = (piece.length.splat(0.0), std::mem::take(&mut self.ends));
         // The first round changes nothing.
-        for nudged in [None]
-            .into_iter()
-            .chain((0..state.len()).filter(|&each| gauges.state[each].1).map(Some))
+        for nudged in
+            [None].into_iter().chain((0..state.len()).filter(|&each| gauges.needs(each)).map(Some))
         {
             for component in 0..state.len() {
                 state[component][0] = piece.state[component][0]
@@ -201,7 +194,7 @@ impl<R: Lanes> Reader<R> {
         let mut has_faded = zero.positive();
         if gauges.is_curved {
             let mut ends = std::mem::take(&mut self.ends);
-            for component in (0..ends.len()).filter(|&component| gauges.state[component].1) {
+            for component in (0..ends.len()).filter(|&component| gauges.needs(component)) {
                 ends[component][0] = sum_of(&piece.state[component][..len]);
             }
             self.read_first(
@@ -401,7 +394,7 @@ impl Reader<f64> {
         while from < 1.0 && *count <= MOST_PIECES {
             *count += 1;
             width = width.min(1.0 - from);
-            for component in (0..state.len()).filter(|&component| gauges.state[component].1) {
+            for component in (0..state.len()).filter(|&component| gauges.needs(component)) {
                 state[component] = step.state[component];
                 let terms = &mut state[component][..step.len];
                 restrict(terms, from, width);

@@ -130,13 +130,13 @@ impl<R: Lanes, const N: usize> Rodas5<R, N> {
     /// Sets the time back to 0 in these lanes, and forgets their step size: the system has changed.
     #[inline(always)]
     pub fn restart(&mut self, lanes: R::Mask) {
-        self.0.restart(lanes);
+        self.0.control.restart(lanes);
     }
 
     /// The time reached.
     #[inline(always)]
     pub fn time(&self) -> R {
-        self.0.time()
+        self.0.control.time()
     }
 
     /// The solution at that time.
@@ -149,7 +149,7 @@ impl<R: Lanes, const N: usize> Rodas5<R, N> {
     /// that is neither running nor at `end`.
     #[inline(always)]
     pub fn is_running(&self, end: R) -> R::Mask {
-        self.0.is_running(end)
+        self.0.control.is_running(end)
     }
 
     /// The work so far. A step counts as rejected if any running lane rejected it.

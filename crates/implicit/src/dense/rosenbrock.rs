@@ -4,14 +4,8 @@
 //! The system does its own linear algebra, so it may have any size and use any structure.
 
 use super::tableau::{A, C, DENSE, GAMMA, OF_TIME, STAGES};
-use crate::control::{Counts, SMALLEST_RELATIVE_STEP, step_factor};
+use crate::control::{Counts, StepControl, TINY};
 use crate::lanes::{Lanes, apart};
-
-const FIRST_STEP: f64 = 1e-3;
-/// Keeps 0/0 out of the error norm of a component that stays at zero.
-const TINY: f64 = 1e-290;
-/// A step that the system does not allow counts as one with this error, which about halves it.
-const ERROR_OF_A_REFUSAL: f64 = 16.0;
 
 /// A system y′ = f(t, y), with the Jacobian J. Mark every method `#[inline(always)]`.
 pub trait StiffSystem<R: Lanes> {
@@ -61,11 +55,8 @@ impl<R: Clone> Storage<R> for Vec<R> {
 
 /// An integrator for a [`StiffSystem`]. Each lane has its own time and step size.
 pub struct Rosenbrock<R: Lanes, V> {
-    t: R,
-    step: R,
-    stalled: R::Mask,
-    /// Until this time the solution grows from 0.
-    growth_end: R,
+    /// The time and the step size of each lane.
+    pub control: StepControl<R>,
     relative: f64,
     absolute: f64,
     interpolated: Vec<usize>,
@@ -86,10 +77,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     pub fn new(initial: V, relative: f64, absolute: f64) -> Self {
         let zero = initial.as_ref()[0].splat(0.0);
         Self {
-            t: zero,
-            step: zero + FIRST_STEP,
-            stalled: zero.positive(),
-            growth_end: zero,
+            control: StepControl::new(zero),
             relative,
             absolute: absolute + TINY,
             interpolated: Vec::new(),
@@ -112,56 +100,16 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         self.to_missing_term = 0.1 * self.relative.powf(0.2);
     }
 
-    /// Says that the solution starts at 0, and grows at least linearly until `time`. Errors before then
-    /// are measured against the size that it will have; measured against its own, they would take a
-    /// third of all steps.
-    #[inline(always)]
-    pub fn expect_growth_until(&mut self, time: R) {
-        self.growth_end = time;
-    }
-
-    /// Sets the time back to 0 in these lanes, and forgets their step size: the system has changed.
-    #[inline(always)]
-    pub fn restart(&mut self, lanes: R::Mask) {
-        self.t = R::select(lanes, self.t.splat(0.0), self.t);
-        self.step = R::select(lanes, self.t.splat(FIRST_STEP), self.step);
-        self.growth_end = R::select(lanes, self.t.splat(0.0), self.growth_end);
-    }
-
-    /// Sets the time back to 0 where steps have become too short to move it, so that those lanes can
-    /// go on. Returns the time that was taken off.
-    #[inline(always)]
-    pub fn rewind_stalled(&mut self) -> R {
-        let zero = self.t.splat(0.0);
-        let taken_off = R::select(self.stalled, self.t, zero);
-        self.t = self.t - taken_off;
-        self.growth_end = R::select(self.stalled, zero, self.growth_end);
-        self.stalled = self.stalled & !taken_off.positive();
-        taken_off
-    }
-
-    /// The time reached.
-    #[inline(always)]
-    pub fn time(&self) -> R {
-        self.t
-    }
-
-    /// The solution at that time.
+    /// The solution at the time reached.
     #[inline(always)]
     pub fn state(&self) -> &V {
         &self.y
     }
 
-    /// The same, for a change of variables between steps.
+    /// The solution, for a change of variables between steps.
     #[inline(always)]
     pub fn state_mut(&mut self) -> &mut [R] {
         self.y.as_mut()
-    }
-
-    /// The lanes that are short of `end` and can still go on.
-    #[inline(always)]
-    pub fn is_running(&self, end: R) -> R::Mask {
-        self.t.less(end) & !self.stalled
     }
 
     /// The work so far. A step counts as rejected if any running lane rejected it.
@@ -185,16 +133,13 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     /// Tries one step towards `end` in each running lane, and returns the lanes that accepted it.
     #[inline(always)]
     pub fn step(&mut self, system: &mut impl StiffSystem<R>, end: R) -> R::Mask {
-        let running = self.is_running(end);
-        let lands = (end - self.t).less(self.step * 1.05) & running;
-        let h = R::select(lands, end - self.t, self.step);
+        let trial = self.control.propose(end);
+        let h = trial.length;
         self.attempt(system, h);
         let error =
             if const { V::IS_ARRAY } { self.error(system) } else { apart!(h, self.error(system)) };
-        let error = error * ((self.t + h) / self.growth_end).at_most(h.splat(1.0));
-        let is_allowed = system.allows(self.next.as_ref(), self.relative);
-        let error = R::select(is_allowed, error, error.at_least(h.splat(ERROR_OF_A_REFUSAL)));
-        let accepted = error.less(h.splat(1.0)) & running;
+        let accepted =
+            self.control.judge(&trial, error, system.allows(self.next.as_ref(), self.relative));
 
         let y = self.y.as_mut();
         self.previous.as_mut().copy_from_slice(y);
@@ -202,16 +147,10 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         for i in 0..y.len() {
             y[i] = R::select(accepted, next[i], y[i]);
         }
-        self.t = R::select(accepted, R::select(lands, end, self.t + h), self.t);
-        let proposed = h * step_factor(error);
-        // A step that was cut short to land on `end` says little about the next one.
-        let proposed = R::select(lands & accepted, proposed.at_least(self.step), proposed);
-        self.step = R::select(running, proposed, self.step);
-        self.stalled = self.stalled | self.step.less(self.t * SMALLEST_RELATIVE_STEP + TINY);
 
         self.counts.steps += 1;
         self.counts.solves += STAGES as u64;
-        self.counts.rejected += u64::from(R::any(running & !accepted));
+        self.counts.rejected += u64::from(R::any(trial.running & !accepted));
         accepted
     }
 
@@ -219,7 +158,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     #[inline(always)]
     fn attempt(&mut self, system: &mut impl StiffSystem<R>, h: R) {
         let per_h = h.inverse();
-        system.set_time(self.t, true);
+        system.set_time(self.control.time(), true);
         apart!(h, system.factor(self.y.as_ref(), per_h * (1.0 / GAMMA)));
         self.next.as_mut().copy_from_slice(self.y.as_ref());
         self.stages[0].as_mut().fill(h.splat(0.0));
@@ -250,7 +189,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
     fn solve_stage(&mut self, system: &mut impl StiffSystem<R>, stage: usize, h: R) {
         // The first stage is at the start, and the last three at the end.
         if (1..A.len()).contains(&stage) {
-            system.set_time(h.fma(h.splat(OF_TIME.1[stage]), self.t), false);
+            system.set_time(h.fma(h.splat(OF_TIME.1[stage]), self.control.time()), false);
         }
         let right = self.stages[stage].as_mut();
         let rhs = &mut self.rhs.as_mut()[..right.len()];
@@ -304,7 +243,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
 
     #[inline(always)]
     fn weighted(&self, component: usize, weights: &[f64; STAGES]) -> R {
-        let mut sum = self.t.splat(0.0);
+        let mut sum = self.control.time().splat(0.0);
         for j in 0..STAGES {
             sum = self.stages[j].as_ref()[component].fma(sum.splat(weights[j]), sum);
         }
@@ -318,7 +257,7 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         if let Some(error) = system.relative_error(errors, [self.y.as_ref(), self.next.as_ref()]) {
             return error * (1.0 / self.relative);
         }
-        let mut sum = self.t.splat(0.0);
+        let mut sum = self.control.time().splat(0.0);
         for i in 0..errors.len() {
             let mut error = errors[i];
             if self.interpolated.contains(&i) {

@@ -1,5 +1,7 @@
 //! Where a lesion goes, by ever finer integration until that is sure.
 
+use std::collections::BTreeMap;
+use std::iter::successors;
 use std::sync::Arc;
 
 use plaque_lanes::Isa;
@@ -8,7 +10,8 @@ use super::state::distance;
 use super::watch::{Attractor, Known, RELIABLE, Watch};
 use crate::general::Cases;
 use crate::general::system::System;
-use crate::general::time::run::{Case, Run};
+use crate::general::time::run::Case;
+use crate::integrate::refinement::{Refined, Round, Verdict, refine};
 use crate::model::finding::Trouble;
 use crate::model::key::place_of_rate;
 use crate::numerics::GoOn;
@@ -38,6 +41,7 @@ const AMPLE_HDL: f64 = 1e7;
 pub struct Lesion<'a> {
     pub start: Case,
     pub known: Known<'a>,
+    /// One of the three for a first course.
     pub tolerance: f64,
     /// If not, it serves only to find equilibria.
     pub must_be_sure: bool,
@@ -48,9 +52,11 @@ pub struct End {
     pub attractor: Attractor,
     /// A bit for each unknown that has left 0 on the way.
     pub moved: u32,
+    /// Whether it has passed a saddle so closely that an error could change its side.
+    came_close: bool,
 }
 
-/// That of each lesion. `None` if interrupted.
+/// Where each lesion ends. `None` if interrupted.
 pub fn ends(
     isa: Isa,
     system: &Arc<System>,
@@ -59,56 +65,67 @@ pub fn ends(
     go_on: GoOn,
 ) -> Option<Vec<End>> {
     let cases = cases.chosen(lesions.iter().map(|lesion| lesion.start.index));
-    let unsettled = Attractor::Lacking(Trouble::Failed(Cause::Unsettled));
-    let mut ends = vec![End { attractor: unsettled, moved: 0 }; lesions.len()];
-    let mut waiting = Vec::from_iter(lesions.iter().map(|lesion| lesion.tolerance).enumerate());
-    while let Some(tolerance) = waiting.iter().map(|each| each.1).reduce(f64::max) {
-        let due = waiting.extract_if(.., |each| each.1 == tolerance).map(|each| each.0);
-        for group in cases.groups(isa, system, &Vec::from_iter(due)) {
+    let mut solve = |Round { tolerance, .. }, indices: &[usize], _: &BTreeMap<usize, End>| {
+        let mut ends = Vec::new();
+        for group in cases.groups(isa, system, indices) {
             for batch in group.batches() {
                 let starts =
                     Vec::from_iter(batch.iter().map(|&index| lesions[index].start.clone()));
-                let mut watches =
-                    Vec::from_iter(batch.iter().zip(&starts).map(|(&index, start)| {
-                        let last_phase = start.schedule.phases.len().saturating_sub(1);
-                        Watch::new(system, lesions[index].known, tolerance, last_phase)
-                    }));
-                let mut run = Run::new(&group, system, &starts, tolerance, Default::default());
+                let mut watches = Vec::from_iter(
+                    batch.iter().map(|&index| lesions[index].watch(system, tolerance)),
+                );
+                let mut run = group.begin(system, &starts, tolerance, Default::default());
                 run.advance_to(LAST_TIME, go_on, &mut |lane, snapshot| {
                     watches[lane].goes_on(snapshot)
                 })?;
-                for (lane, (&index, watch)) in batch.iter().zip(&watches).enumerate() {
-                    let attractors = [ends[index].attractor, watch.attractor(run.trouble(lane))];
-                    ends[index] = End { attractor: attractors[1], moved: watch.moved };
-                    if lesions[index].is_settled(attractors, tolerance, watch.came_close) {
-                        continue;
-                    }
-                    if tolerance > FINEST {
-                        waiting.push((index, (tolerance / REFINEMENT).max(FINEST)));
-                    } else {
-                        ends[index].attractor = unsettled;
-                    }
+                for (lane, watch) in watches.iter().enumerate() {
+                    let attractor = watch.attractor(run.trouble(lane));
+                    ends.push((
+                        batch[lane],
+                        End { attractor, moved: watch.moved, came_close: watch.came_close },
+                    ));
                 }
             }
+        }
+        Some(ends)
+    };
+    let judge = |round: Round, index: usize, earlier: Option<&End>, end: &End| {
+        Verdict::of(lesions[index].is_settled(earlier, end, round.tolerance))
+    };
+    let attractor = Attractor::Lacking(Trouble::Failed(Cause::Unsettled));
+    let mut ends = vec![End { attractor, moved: 0, came_close: false }; lesions.len()];
+    for first in [ROUGH, COARSE, STRICT] {
+        let indices =
+            Vec::from_iter((0..lesions.len()).filter(|&index| lesions[index].tolerance == first));
+        let finer = |&last: &f64| (last > FINEST).then(|| (last / REFINEMENT).max(FINEST));
+        for Refined { index, solution, is_settled } in
+            refine(&indices, successors(Some(first), finer), &mut solve, judge)?
+        {
+            ends[index] = if is_settled { solution } else { End { attractor, ..solution } };
         }
     }
     Some(ends)
 }
 
 impl Lesion<'_> {
-    /// Whether no finer course is needed, after one with the second of these attractors.
-    fn is_settled(
-        &self,
-        [earlier, attractor]: [Attractor; 2],
-        tolerance: f64,
-        came_close: bool,
-    ) -> bool {
+    fn watch<'a>(&'a self, system: &'a System, tolerance: f64) -> Watch<'a> {
+        Watch::new(
+            system,
+            self.known,
+            tolerance,
+            self.start.schedule.phases.len().saturating_sub(1),
+        )
+    }
+
+    /// Whether no finer course is needed, after one with this end.
+    fn is_settled(&self, earlier: Option<&End>, end: &End, tolerance: f64) -> bool {
+        let End { attractor, came_close, .. } = *end;
         let is_fine = tolerance < FINE;
         let is_rough = tolerance > RELIABLE;
         match attractor {
             Attractor::Unlisted(_, Some(_)) => true,
             Attractor::Unlisted(here, None) => {
-                matches!(earlier, Attractor::Unlisted(there, _) if distance(&here, &there) < AGREEMENT)
+                matches!(earlier.map(|end| end.attractor), Some(Attractor::Unlisted(there, _)) if distance(&here, &there) < AGREEMENT)
             }
             Attractor::Listed(index) if self.known.equilibria[index].free != 0 => is_fine,
             _ if !self.must_be_sure => true,

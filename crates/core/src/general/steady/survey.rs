@@ -189,7 +189,7 @@ impl Survey<'_> {
             let must_be_sure = self.needs_attractor || point.found.is_empty();
             lesions.push(Lesion { start, known, tolerance, must_be_sure });
         }
-        for (index, End { attractor, moved }) in self.solver.ends(&lesions, self.go_on)? {
+        for (index, End { attractor, moved, .. }) in self.solver.ends(&lesions, self.go_on)? {
             let end = self.equilibrium_of(index, attractor)?;
             self.points[index].settle(end, moved);
         }

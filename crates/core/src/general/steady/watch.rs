@@ -126,9 +126,7 @@ impl<'a> Watch<'a> {
             self.envelope.restart();
         }
         self.attractor = self.after_a_step();
-        if self.attractor.is_none()
-            && self.envelope.add(snapshot.rewound + snapshot.time, &self.last)
-        {
+        if self.attractor.is_none() && self.envelope.add(snapshot.time, &self.last) {
             self.attractor = self.after_a_window();
         }
         self.attractor.is_none()

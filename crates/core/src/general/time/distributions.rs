@@ -1,11 +1,10 @@
 //! The lipid distribution in time under any laws, with its global error checked.
 
-use super::run::Run;
-use super::stepper::Follows;
+use super::run::Follows;
 use super::{REFINEMENT, Solver};
 use crate::Cause;
 use crate::general::cases::Group;
-use crate::model::fields::NEGLIGIBLE;
+use crate::integrate::refinement::{Round, Verdict, agree, refine};
 use crate::model::finding::Trouble;
 
 /// Distributions of a vector of points wait for their turn in at most so many numbers.
@@ -56,34 +55,32 @@ impl Solver<'_> {
             taken: 0,
             outcome: None,
         }));
-        for pass in 0.. {
-            let waiting = Vec::from_iter(
-                progress.iter().filter(|each| each.outcome.is_none()).map(|each| each.index),
-            );
-            let Some(fine) = self.tolerance_of(pass + 1).filter(|_| !waiting.is_empty()) else {
-                break;
-            };
-            for group in self.cases.groups(self.task.isa, &self.system, &waiting) {
+        let place_of = |index: &usize| indices.partition_point(|other| other < index);
+        let solve = |round, waiting: &[usize], _: &_| {
+            for group in self.cases.groups(self.task.isa, &self.system, waiting) {
                 for batch in group.batches() {
-                    let places = Vec::from_iter(
-                        batch.iter().map(|index| indices.partition_point(|other| other < index)),
-                    );
-                    self.side_by_side(&group, (pass, fine), &places, &mut progress, go_on, take)?;
+                    let places = Vec::from_iter(batch.iter().map(place_of));
+                    self.side_by_side(&group, round, &places, &mut progress, go_on, take)?;
                 }
             }
-        }
-        Some(
-            progress
-                .iter()
-                .map(|each| each.outcome.unwrap_or(Err(Trouble::Failed(Cause::Distribution))))
-                .collect(),
-        )
+            Some(
+                waiting
+                    .iter()
+                    .map(|index| (*index, progress[place_of(index)].outcome.is_some()))
+                    .collect(),
+            )
+        };
+        refine(indices, self.tolerances().skip(1), solve, |_, _, _, &has_ended| {
+            Verdict::of(has_ended)
+        })?;
+        let unsettled = Err(Trouble::Failed(Cause::Distribution));
+        Some(progress.iter().map(|each| each.outcome.unwrap_or(unsettled)).collect())
     }
 
     fn side_by_side(
         &self,
         group: &Group,
-        (pass, tolerance): (usize, f64),
+        Round { number: pass, tolerance }: Round,
         places: &[usize],
         progress: &mut [Progress],
         go_on: &mut dyn FnMut(f64) -> bool,
@@ -92,14 +89,14 @@ impl Solver<'_> {
         let times = self.task.protocol.times.len();
         let cases = Vec::from_iter(places.iter().map(|&place| self.case(progress[place].index)));
         let mut runs = [REFINEMENT * tolerance, tolerance].map(|own| {
-            Run::new(group, &self.system, &cases, own, Follows { classes: true, ..self.follows() })
+            group.begin(&self.system, &cases, own, Follows { classes: true, ..self.follows() })
         });
         let (mut coarse, mut fine) = (vec![0.0; group.classes], vec![0.0; group.classes]);
         let mut active = Vec::from_iter(0..places.len());
         for time in 0..times {
             for (own_pass, run) in (pass..).zip(&mut runs) {
                 self.advance(
-                    run,
+                    &mut **run,
                     time,
                     own_pass,
                     &mut || go_on(time as f64 / times as f64),
@@ -110,10 +107,8 @@ impl Solver<'_> {
                 let own = &mut progress[places[lane]];
                 runs[0].distribution(lane, &mut coarse);
                 runs[1].distribution(lane, &mut fine);
-                let peak = fine.iter().fold(NEGLIGIBLE, |peak, &m| m.max(peak));
-                let allowed = self.agreement() * peak;
-                let agrees = runs[0].trouble(lane).is_none()
-                    && coarse.iter().zip(&fine).all(|(a, b)| (a - b).abs() < allowed);
+                let pairs = coarse.iter().copied().zip(fine.iter().copied());
+                let agrees = runs[0].trouble(lane).is_none() && agree(pairs, self.agreement());
                 own.outcome = runs[1].trouble(lane).map(Err);
                 if own.outcome.is_some() || (time == own.taken && !agrees) {
                     runs.iter_mut().for_each(|run| run.stop(lane));

@@ -10,9 +10,7 @@ use super::noise::Noise;
 use crate::Parameter;
 use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums};
 use crate::general::linear::{Linear, fill_column};
-use crate::general::system::{
-    BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, load_inputs,
-};
+use crate::general::system::{BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System};
 use crate::regimen::forcing::Forcing;
 
 /// No error below this counts, and an amount may be so far below 0.
@@ -75,9 +73,12 @@ impl<R: Lanes> Equations<R> {
         }
     }
 
-    pub fn load(&mut self, points: &[&[f64]]) {
+    pub fn load(&mut self, inputs: &[R]) {
         for machine in [&mut self.machine, &mut self.frozen] {
-            load_inputs(machine, self.sums[0], &self.system.inputs, points);
+            for (&variable, &value) in self.system.inputs.iter().zip(inputs) {
+                machine.set(variable, value);
+            }
+            machine.prepare();
         }
     }
 

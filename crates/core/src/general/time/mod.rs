@@ -1,7 +1,4 @@
 //! Solutions in time under any laws, with their global error checked.
-//!
-//! Step control bounds only the local error. So each point is solved twice, the second time with a much
-//! finer tolerance and never in the same steps, and again until two solutions agree.
 
 mod distributions;
 mod equations;
@@ -10,6 +7,7 @@ mod noise;
 pub(super) mod run;
 mod stepper;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use plaque_lanes::Isa;
@@ -18,6 +16,7 @@ use super::steady::{self, SteadyState};
 use super::system::{System, Unknowns};
 use super::{Cases, H, L, OWN};
 use crate::integrate::Task;
+use crate::integrate::refinement::{Refined, Round, Verdict, agree, refine, tolerances};
 use crate::model::cause::NEAR_ROUNDING;
 use crate::model::fields::{IN_TIME_COUNT, NEGLIGIBLE};
 use crate::model::finding::Trouble;
@@ -27,14 +26,12 @@ use crate::observe::observer::GaugeReading;
 use crate::regimen::start::FirstCells;
 use crate::{Cause, Field, Parameter, Start};
 use faint::{Faint, regimes};
-use run::{Case, FIRST_SIZE, Run, Snapshot, Watch};
-use stepper::Follows;
+use run::{Case, FIRST_SIZE, Follows, Run, Snapshot, Watch};
 
 /// The first pass allows each step this many tolerances. Its solution is then off by about a tenth of that.
 const FIRST_PASS: f64 = 48.0;
 const REFINEMENT: f64 = 16.0;
 const COARSEST: f64 = 1e-4;
-const FINEST: f64 = 1e-15;
 /// Two solutions must differ by less than this many tolerances. The finer is then within 10, even if it has
 /// gained only a factor 2.5 in place of [`REFINEMENT`].
 const AGREEMENT: f64 = 15.0;
@@ -48,6 +45,8 @@ pub struct Course {
     pub rows: Vec<Vec<f64>>,
     pub readings: Vec<GaugeReading>,
 }
+
+pub type Outcome = Result<Course, Trouble>;
 
 pub struct Solver<'a> {
     task: Task<'a>,
@@ -68,11 +67,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The outcome of each of the chosen points, with its index. `None` if interrupted.
-    pub fn courses(
-        &self,
-        indices: &[usize],
-        go_on: GoOn,
-    ) -> Option<Vec<(usize, Result<Course, Trouble>)>> {
+    pub fn courses(&self, indices: &[usize], go_on: GoOn) -> Option<Vec<(usize, Outcome)>> {
         let mut outcomes = self.checked_courses(indices, false, go_on)?;
         let stays_empty = |index, course: &Course| {
             let is_empty = |row: &Vec<f64>| row[Field::AM as usize] + row[Field::L as usize] == 0.0;
@@ -87,7 +82,7 @@ impl<'a> Solver<'a> {
         if empty.is_empty() {
             return Some(outcomes);
         }
-        let limits = std::collections::BTreeMap::from_iter(
+        let limits = BTreeMap::from_iter(
             self.with_faint_influx(&empty, go_on)?.checked_courses(&empty, true, go_on)?,
         );
         for (index, outcome) in &mut outcomes {
@@ -161,11 +156,8 @@ impl<'a> Solver<'a> {
         case
     }
 
-    /// `None` once no pass is fine enough.
-    fn tolerance_of(&self, pass: usize) -> Option<f64> {
-        let tolerance = (FIRST_PASS * self.task.protocol.tolerance).min(COARSEST)
-            / REFINEMENT.powi(pass as i32);
-        (tolerance > FINEST).then_some(tolerance)
+    fn tolerances(&self) -> impl Iterator<Item = f64> {
+        tolerances((FIRST_PASS * self.task.protocol.tolerance).min(COARSEST), REFINEMENT)
     }
 
     /// How far two solutions may differ. Rounding is no smaller in the finer one.
@@ -174,10 +166,10 @@ impl<'a> Solver<'a> {
         tolerance * if tolerance < NEAR_ROUNDING { 3.0 } else { AGREEMENT }
     }
 
-    /// Where output times cut the steps short, each pass lands on one more time between them.
+    /// Where output times cut the steps short, each pass stops at one more time between them.
     fn advance(
         &self,
-        run: &mut Run,
+        run: &mut dyn Run,
         time: usize,
         pass: usize,
         go_on: GoOn,
@@ -197,49 +189,35 @@ impl<'a> Solver<'a> {
         indices: &[usize],
         is_faint: bool,
         go_on: GoOn,
-    ) -> Option<Vec<(usize, Result<Course, Trouble>)>> {
-        let mut outcomes = Vec::new();
-        let mut earlier: Vec<Option<Result<Course, Trouble>>> = vec![None; self.cases.len()];
-        let mut waiting = indices.to_vec();
-        for pass in 0.. {
-            let Some(tolerance) = self.tolerance_of(pass).filter(|_| !waiting.is_empty()) else {
-                break;
-            };
-            for group in
-                self.cases.groups(self.task.isa, &self.system, &std::mem::take(&mut waiting))
-            {
+    ) -> Option<Vec<(usize, Outcome)>> {
+        let solve = |round: Round, indices: &[usize], earlier: &BTreeMap<_, _>| {
+            let mut courses = Vec::new();
+            for group in self.cases.groups(self.task.isa, &self.system, indices) {
                 for batch in group.batches() {
                     let cases = Vec::from_iter(
-                        batch.iter().map(|&index| self.case_after(index, &earlier[index])),
+                        batch.iter().map(|&index| self.case_after(index, earlier.get(&index))),
                     );
-                    let mut run = Run::new(&group, &self.system, &cases, tolerance, self.follows());
-                    for (&index, fine) in
-                        batch.iter().zip(self.pass(&mut run, &cases, pass, is_faint, go_on)?)
-                    {
-                        let is_final = match (&earlier[index], &fine) {
-                            (Some(Ok(coarse)), Ok(fine)) => self.agree(coarse, fine, is_faint),
-                            (Some(Err(_)), Err(_)) | (_, Err(Trouble::Failed(_))) => true,
-                            _ => false,
-                        };
-                        if is_final {
-                            earlier[index] = None;
-                            outcomes.push((index, fine));
-                        } else {
-                            earlier[index] = Some(fine);
-                            waiting.push(index);
-                        }
-                    }
+                    let mut run =
+                        group.begin(&self.system, &cases, round.tolerance, self.follows());
+                    let solved = self.pass(&mut *run, &cases, round.number, is_faint, go_on)?;
+                    courses.extend(batch.iter().copied().zip(solved));
                 }
             }
-        }
-        outcomes.extend(
-            waiting.into_iter().map(|index| (index, Err(Trouble::Failed(Cause::Sensitive)))),
-        );
-        Some(outcomes)
+            Some(courses)
+        };
+        let judge = |_, _, coarse: Option<&Outcome>, fine: &Outcome| match (coarse, fine) {
+            (Some(Ok(coarse)), Ok(fine)) => Verdict::of(self.agree(coarse, fine, is_faint)),
+            (Some(Err(_)), Err(_)) | (_, Err(Trouble::Failed(_))) => Verdict::Settled,
+            _ => Verdict::InDoubt,
+        };
+        let outcome = |Refined { index, solution, is_settled }| {
+            (index, if is_settled { solution } else { Err(Trouble::Failed(Cause::Sensitive)) })
+        };
+        Some(refine(indices, self.tolerances(), solve, judge)?.into_iter().map(outcome).collect())
     }
 
     /// An amount that has stayed tiny in an earlier pass is followed more closely.
-    fn case_after(&self, index: usize, earlier: &Option<Result<Course, Trouble>>) -> Case {
+    fn case_after(&self, index: usize, earlier: Option<&Outcome>) -> Case {
         let mut case = self.case(index);
         let Some(Ok(course)) = earlier else { return case };
         for amount in OWN..self.system.amounts {
@@ -254,12 +232,12 @@ impl<'a> Solver<'a> {
 
     fn pass(
         &self,
-        run: &mut Run,
+        run: &mut dyn Run,
         cases: &[Case],
         pass: usize,
         is_faint: bool,
         go_on: GoOn,
-    ) -> Option<Vec<Result<Course, Trouble>>> {
+    ) -> Option<Vec<Outcome>> {
         let lipid = self.system.amounts + 1;
         let level = |snapshot: &Snapshot| snapshot.unknowns[lipid] + snapshot.unknowns[L];
         let ceiling = if is_faint { FAINT_CEILING } else { f64::INFINITY };
@@ -308,17 +286,12 @@ impl<'a> Solver<'a> {
                 course.rows.push(row);
             }
         }
-        let mut outcomes = Vec::new();
-        let readings = run.readings(self.task.protocol.end());
-        for (lane, (Course { rows, .. }, readings)) in courses.into_iter().zip(readings).enumerate()
-        {
-            outcomes.push(match (run.trouble(lane), readings) {
-                (Some(trouble), _) => Err(trouble),
-                (None, Some(readings)) => Ok(Course { rows, readings }),
-                (None, None) => Err(Trouble::Failed(Cause::TooManySteps)),
-            });
-        }
-        Some(outcomes)
+        let outcomes = courses.into_iter().zip(run.finish(self.task.protocol.end()));
+        Some(
+            outcomes
+                .map(|(course, readings)| Ok(Course { readings: readings?, ..course }))
+                .collect(),
+        )
     }
 
     /// The two ratios are 0 in an empty lesion.
@@ -341,10 +314,10 @@ impl<'a> Solver<'a> {
         let is_checked = |&column: &usize| !only_f || column == Field::F as usize;
         readings_agree
             && (0..fine[0].len()).filter(is_checked).all(|column| {
-                let largest = fine.iter().fold(NEGLIGIBLE, |largest, row| row[column].max(largest));
-                let allowed = self.agreement() * largest;
-                let agrees = |a: f64, b: f64| (a - b).abs() < allowed || b.is_nan();
-                coarse.iter().zip(fine).all(|(coarse, fine)| agrees(coarse[column], fine[column]))
+                let pairs =
+                    coarse.iter().zip(fine).map(|(coarse, fine)| (coarse[column], fine[column]));
+                // A ratio in a faded lesion may be unknown.
+                agree(pairs.filter(|pair| !pair.1.is_nan()), self.agreement())
             })
     }
 }

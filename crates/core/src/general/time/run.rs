@@ -1,26 +1,27 @@
-//! One integration of a vector of points, each through the phases of its own treatments.
-//!
-//! Each phase counts its time from 0, so that a late and short one keeps its digits.
+//! One integration of the whole chain for a vector of points, whatever the instruction set.
 
 use std::sync::Arc;
 
-use plaque_lanes::MAX_LANES;
+use plaque_lanes::{Kernel, Lanes, apart};
 
-use super::stepper::{Follows, Make, REACH, Stepper};
+use super::stepper::WholeChain;
 use crate::general::Cases;
 use crate::general::cases::Group;
 use crate::general::system::{MOST_UNKNOWNS, System, Unknowns};
+use crate::integrate::cursor::ScheduleCursor;
+use crate::integrate::driver::Driver;
+use crate::integrate::stepper::Stepper;
 use crate::model::finding::Trouble;
-use crate::model::key::TREATED_RATES;
 use crate::numerics::GoOn;
-use crate::numerics::lanes::lanes_in;
+use crate::numerics::lanes::{lanes_in, mask_of, per_lane};
+use crate::observe::gauges::Gauges;
 use crate::observe::observer::GaugeReading;
+use crate::regimen::protocol::Protocol;
 use crate::regimen::schedule::Schedule;
-use crate::{Cause, Finding};
 
-/// For one point, beside those that it needs for each time that it must land on.
-const MOST_STEPS: u64 = 300_000;
-const STEPS_FOR_A_STOP: u64 = 200;
+/// For one point, beside those that it needs for each time that it must stop at.
+const MOST_STEPS: f64 = 300_000.0;
+const STEPS_FOR_A_STOP: f64 = 200.0;
 /// An amount of the user's may leave 0 at a kink, where no relative error can be kept. Until it has passed
 /// this size, its error is measured against it.
 pub const FIRST_SIZE: f64 = 1e-12;
@@ -52,217 +53,140 @@ impl Case {
             floors: [FIRST_SIZE; MOST_UNKNOWNS],
         }
     }
-
-    fn inputs_in(&self, phase: usize) -> Vec<f64> {
-        let mut inputs = self.inputs.clone();
-        for (rate, factor) in TREATED_RATES.into_iter().zip(self.schedule.factors_in(phase)) {
-            inputs[rate as usize] *= factor;
-        }
-        inputs
-    }
 }
 
 /// One lane after a step.
 #[derive(Clone, Copy, Default)]
 pub struct Snapshot {
-    /// Since its phase began, but for how far it has been set back.
+    /// Since its phase began.
     pub time: f64,
-    pub rewound: f64,
     pub phase: usize,
     pub unknowns: Unknowns,
     /// μ
     pub load: f64,
-    pub bad_rate: Option<Finding>,
-    pub is_stalled: bool,
 }
 
-#[derive(Clone, Default)]
-struct Lane {
-    inputs: Vec<f64>,
-    /// When its phase began.
-    origin: f64,
-    steps: u64,
-    most_steps: u64,
-    is_over: bool,
-    trouble: Option<Trouble>,
-}
-
-pub struct Run<'a> {
-    stepper: Box<dyn Stepper>,
-    cases: &'a [Case],
-    lanes: Vec<Lane>,
-    snapshots: Vec<Snapshot>,
+/// What an integration is for, beside the fields.
+#[derive(Clone, Copy, Default)]
+pub struct Follows<'a> {
+    /// Whether m_j must meet the tolerance.
+    pub classes: bool,
+    pub protocol: Option<&'a Protocol>,
+    pub gauges: Option<&'a Arc<Gauges>>,
 }
 
 /// Gets a lane after each of its steps, and returns whether that lane should go on.
 pub type Watch<'a> = &'a mut dyn FnMut(usize, &Snapshot) -> bool;
 
-impl<'a> Run<'a> {
-    pub fn new(
-        group: &Group,
+pub trait Run {
+    /// The time is in each point's own unit. `None` if interrupted.
+    fn advance_to(&mut self, time: f64, go_on: GoOn, watch: Watch) -> Option<()>;
+    fn snapshot(&self, lane: usize) -> &Snapshot;
+    fn distribution(&self, lane: usize, out: &mut [f64]);
+    fn trouble(&self, lane: usize) -> Option<Trouble>;
+    fn steps(&self, lane: usize) -> u64;
+    fn stop(&mut self, lane: usize);
+    /// As [`Driver::finish`].
+    fn finish(&mut self, end: f64) -> Vec<Result<Vec<GaugeReading>, Trouble>>;
+}
+
+/// Gives a [`Run`] at t = 0.
+pub struct Begin<'a> {
+    pub system: &'a Arc<System>,
+    pub classes: usize,
+    pub cases: &'a [Case],
+    pub tolerance: f64,
+    pub follows: Follows<'a>,
+}
+
+impl Group {
+    pub fn begin(
+        &self,
         system: &Arc<System>,
-        cases: &'a [Case],
+        cases: &[Case],
         tolerance: f64,
         follows: Follows,
-    ) -> Self {
-        let stepper =
-            group.isa.run(Make { system, classes: group.classes, cases, tolerance, follows });
-        let lane = |case: &Case| Lane {
-            inputs: case.inputs_in(0),
-            most_steps: MOST_STEPS,
-            ..Lane::default()
-        };
-        let (lanes, snapshots) =
-            (cases.iter().map(lane).collect(), vec![Snapshot::default(); cases.len()]);
-        let mut run = Self { stepper, cases, lanes, snapshots };
-        for (lane, case) in cases.iter().enumerate() {
-            run.stepper.enter(lane, &case.schedule, 0);
+    ) -> Box<dyn Run> {
+        self.isa.run(Begin { system, classes: self.classes, cases, tolerance, follows })
+    }
+}
+
+impl Kernel for Begin<'_> {
+    type Output = Box<dyn Run>;
+
+    fn run<R: Lanes>(self, zero: R) -> Self::Output {
+        let cases = self.cases;
+        let cursor = ScheduleCursor::new(cases.iter().map(|case| case.schedule.clone()).collect());
+        let mut driver =
+            Driver::new(WholeChain::new(&self, zero), cursor, cases.len(), zero + MOST_STEPS);
+        driver.steps_a_jump = STEPS_FOR_A_STOP;
+        driver
+            .stepper
+            .control()
+            .expect_growth_until(per_lane(zero, cases, |case| case.growth_time));
+        if let Some(gauges) = self.follows.gauges {
+            driver.observe(gauges, cases.iter().map(|case| case.index));
         }
-        run.load();
-        run
+        let mut run = InLanes { driver, snapshots: vec![Snapshot::default(); cases.len()] };
+        run.take_snapshots();
+        Box::new(run)
+    }
+}
+
+struct InLanes<R: Lanes> {
+    driver: Driver<R, WholeChain<R>>,
+    snapshots: Vec<Snapshot>,
+}
+
+impl<R: Lanes> InLanes<R> {
+    #[inline(always)]
+    fn take_snapshots(&mut self) {
+        self.driver.stepper.write_snapshots(&mut self.snapshots);
+        let times = self.driver.time_in_phase().spill();
+        for (lane, snapshot) in self.snapshots.iter_mut().enumerate() {
+            (snapshot.time, snapshot.phase) = (times[lane], self.driver.cursor.phase(lane));
+        }
+    }
+}
+
+impl<R: Lanes> Run for InLanes<R> {
+    fn advance_to(&mut self, time: f64, go_on: GoOn, watch: Watch) -> Option<()> {
+        apart!(self.driver.steps, {
+            self.driver.most_steps = self.driver.most_steps + STEPS_FOR_A_STOP;
+            while let Some(step) = self.driver.step_towards(time) {
+                self.take_snapshots();
+                for lane in lanes_in(R::bits(step.accepted), R::LANES) {
+                    if !watch(lane, &self.snapshots[lane]) {
+                        self.stop(lane);
+                    }
+                }
+                go_on().then_some(())?;
+            }
+            Some(())
+        })
     }
 
-    pub fn snapshot(&self, lane: usize) -> &Snapshot {
+    fn snapshot(&self, lane: usize) -> &Snapshot {
         &self.snapshots[lane]
     }
 
-    pub fn trouble(&self, lane: usize) -> Option<Trouble> {
-        self.lanes[lane].trouble
+    fn distribution(&self, lane: usize, out: &mut [f64]) {
+        self.driver.stepper.distribution(lane, out);
     }
 
-    pub fn steps(&self, lane: usize) -> u64 {
-        self.lanes[lane].steps
+    fn trouble(&self, lane: usize) -> Option<Trouble> {
+        self.driver.trouble(lane)
     }
 
-    pub fn stop(&mut self, lane: usize) {
-        self.lanes[lane].is_over = true;
+    fn steps(&self, lane: usize) -> u64 {
+        self.driver.steps.spill()[lane] as u64
     }
 
-    pub fn distribution(&self, lane: usize, out: &mut [f64]) {
-        self.stepper.distribution(lane, out);
+    fn stop(&mut self, lane: usize) {
+        self.driver.stop(mask_of(self.driver.steps, 1 << lane));
     }
 
-    /// What the gauges have found in each lane by the last time; `None` where that took too much work.
-    pub fn readings(&mut self, end: f64) -> Vec<Option<Vec<GaugeReading>>> {
-        let unit = |lane: usize| self.cases.get(lane).map_or(1.0, |case| case.schedule.drive.unit);
-        self.stepper.readings(&std::array::from_fn(|lane| end * unit(lane)))
-    }
-
-    /// The time is in each point's own unit. `None` if interrupted.
-    pub fn advance_to(&mut self, time: f64, go_on: GoOn, watch: Watch) -> Option<()> {
-        self.lanes.iter_mut().for_each(|lane| lane.most_steps += STEPS_FOR_A_STOP);
-        loop {
-            self.switch_phases(time);
-            let (mut ends, mut origins) = ([0.0; MAX_LANES], [0.0; MAX_LANES]);
-            let mut running = 0;
-            for lane in (0..self.lanes.len()).filter(|&lane| !self.lanes[lane].is_over) {
-                let time = time * self.cases[lane].schedule.drive.unit;
-                ends[lane] = self.since_origin(lane, time.min(self.end_of_phase(lane)));
-                origins[lane] = self.lanes[lane].origin + self.snapshots[lane].rewound;
-                running |= u32::from(self.snapshots[lane].time < ends[lane]) << lane;
-            }
-            if running == 0 {
-                return Some(());
-            }
-            if !go_on() {
-                return None;
-            }
-            let accepted = self.stepper.step(&ends, &origins);
-            self.look();
-            let mut stalled = 0;
-            for lane in lanes_in(running, MAX_LANES) {
-                stalled |= u32::from(self.snapshots[lane].is_stalled) << lane;
-                self.lanes[lane].steps += 1;
-                if self.lanes[lane].steps > self.lanes[lane].most_steps {
-                    self.fail(lane, Trouble::Failed(Cause::TooManySteps));
-                } else if accepted >> lane & 1 == 1 && !watch(lane, &self.snapshots[lane]) {
-                    self.stop(lane);
-                }
-            }
-            if stalled != 0 {
-                self.free_stalled(stalled, time);
-            }
-        }
-    }
-
-    fn since_origin(&self, lane: usize, time: f64) -> f64 {
-        (time - self.lanes[lane].origin) - self.snapshots[lane].rewound
-    }
-
-    fn end_of_phase(&self, lane: usize) -> f64 {
-        self.cases[lane].schedule.end_of(self.snapshots[lane].phase)
-    }
-
-    /// Moves on the lanes that have come to the end of their phase before this time.
-    fn switch_phases(&mut self, time: f64) {
-        let mut switched = 0;
-        for lane in 0..self.lanes.len() {
-            // Rounding may leave a phase without any length.
-            while let end = self.end_of_phase(lane)
-                && !self.lanes[lane].is_over
-                && end < time * self.cases[lane].schedule.drive.unit
-                && self.snapshots[lane].time >= self.since_origin(lane, end)
-            {
-                self.snapshots[lane].phase += 1;
-                (self.snapshots[lane].time, self.snapshots[lane].rewound) = (0.0, 0.0);
-                self.stepper.enter(lane, &self.cases[lane].schedule, self.snapshots[lane].phase);
-                let own = &mut self.lanes[lane];
-                own.inputs = self.cases[lane].inputs_in(self.snapshots[lane].phase);
-                (own.origin, own.most_steps) = (end, own.most_steps + STEPS_FOR_A_STOP);
-                switched |= 1 << lane;
-            }
-        }
-        if switched != 0 {
-            self.stepper.restart(switched);
-            self.load();
-        }
-    }
-
-    fn load(&mut self) {
-        self.stepper.load(&Vec::from_iter(self.lanes.iter().map(|lane| &lane.inputs[..])));
-        self.look();
-    }
-
-    fn look(&mut self) {
-        self.stepper.look(&mut self.snapshots);
-        for lane in 0..self.lanes.len() {
-            if let Some(finding) = self.snapshots[lane].bad_rate {
-                self.fail(lane, Trouble::Found(finding));
-            }
-        }
-    }
-
-    /// `time` is the one that they are heading for.
-    fn free_stalled(&mut self, stalled: u32, time: f64) {
-        let diagnoses = self.stepper.diagnose(stalled);
-        for lane in lanes_in(stalled, MAX_LANES) {
-            let (finding, rewound) = diagnoses[lane];
-            self.snapshots[lane].rewound += rewound;
-            self.snapshots[lane].time -= rewound;
-            let stop = (time * self.cases[lane].schedule.drive.unit).min(self.end_of_phase(lane));
-            let ahead = self.since_origin(lane, stop) - self.snapshots[lane].time;
-            match finding {
-                // It reaches 0 just there, which no step can do to a relative error.
-                Some(Finding::NegativeAmount(_)) if ahead <= REACH * stop => {
-                    let length = stop - self.lanes[lane].origin;
-                    self.snapshots[lane].rewound = (length - self.snapshots[lane].time).next_up();
-                }
-                Some(finding) => self.fail(lane, Trouble::Found(finding)),
-                None if rewound == 0.0 => self.fail(lane, Trouble::Failed(Cause::TooManySteps)),
-                None => {}
-            }
-        }
-    }
-
-    fn fail(&mut self, lane: usize, mut trouble: Trouble) {
-        if let Trouble::Found(finding) = &mut trouble {
-            let Snapshot { time, rewound, .. } = self.snapshots[lane];
-            *finding = finding
-                .at((self.lanes[lane].origin + rewound + time)
-                    / self.cases[lane].schedule.drive.unit);
-        }
-        if !std::mem::replace(&mut self.lanes[lane].is_over, true) {
-            self.lanes[lane].trouble = Some(trouble);
-        }
+    fn finish(&mut self, end: f64) -> Vec<Result<Vec<GaugeReading>, Trouble>> {
+        self.driver.finish(end)
     }
 }

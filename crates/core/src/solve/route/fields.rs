@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use ndarray::Axis;
-use plaque_lanes::Isa;
 
 use super::{Route, Wanted};
 use crate::general::steady::SteadyState;
@@ -307,6 +306,7 @@ impl TimeCourses {
 #[cfg(test)]
 mod tests {
     use ndarray::Array3;
+    use plaque_lanes::Isa;
 
     use super::*;
     use crate::model::fields::IN_TIME_COUNT;

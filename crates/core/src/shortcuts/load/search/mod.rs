@@ -13,6 +13,7 @@ use crate::model::fields::STEADY_COUNT;
 use crate::model::parameters::{COUNT, inlined};
 use crate::numerics::dual::Dual;
 use crate::numerics::exponential::exp;
+use crate::numerics::lanes::differ;
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::{Candidate, Quintic, Settled, Solution, empty_lesion};
 use crate::{Cause, Field, Parameter, Parameters, Points};
@@ -134,12 +135,6 @@ impl<R: Lanes> Brackets<R> {
         }
         self.counts = self.counts + R::select(lanes, zero + 1.0, zero);
     }
-}
-
-/// The lanes in which one holds and the other does not.
-#[inline(always)]
-fn differ<R: Lanes>(one: R::Mask, other: R::Mask) -> R::Mask {
-    (one | other) & !(one & other)
 }
 
 impl<R: Lanes> Balance<R> {

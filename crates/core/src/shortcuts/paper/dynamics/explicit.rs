@@ -22,6 +22,7 @@ use crate::model::parameters::inlined;
 use crate::numerics::lanes::{lanes_in, per_lane};
 use crate::observe::observer::Observer;
 use crate::regimen::protocol::Protocol;
+use crate::regimen::schedule::Schedule;
 use crate::shortcuts::paper::closed::{Model, spill_fields};
 
 /// The step tolerance, as a share of the tolerance and at most.
@@ -85,6 +86,11 @@ impl Assignment {
         is_new
     }
 
+    #[inline(always)]
+    fn is_busy<R: Lanes>(&self, zero: R) -> R::Mask {
+        zero.load(&self.due).less(zero + f64::MAX)
+    }
+
     fn release(&mut self, lane: usize) {
         self.busy &= !(1 << lane);
         self.due[lane] = f64::INFINITY;
@@ -126,118 +132,24 @@ impl Kernel for Explicit<'_> {
 impl Explicit<'_> {
     #[inline(always)]
     fn solve<R: Lanes>(mut self, zero: R) -> Option<()> {
-        let Protocol { ref times, tolerance, held_h, .. } = *self.task.protocol;
-        let len = self.indices.len();
-        let step_tolerance = (MARGIN * tolerance).min(COARSEST);
-        let mut series = Series::new(zero, step_tolerance);
-        let untreated_steps = 2.0 * stiff_nanoseconds(tolerance, times.len()) / series.cost();
-        let steps_a_jump =
-            2.0 * STIFF_SHARE_A_JUMP * stiff_nanoseconds(tolerance, 0) / series.cost();
-        let mut most_steps = zero + untreated_steps;
-
-        let (due, units) = ([f64::INFINITY; MAX_LANES], [1.0; MAX_LANES]);
-        let mut assignment = Assignment {
-            points: [0; MAX_LANES],
-            outputs: [0; MAX_LANES],
-            due,
-            units,
-            busy: 0,
-            next_point: 0,
-        };
-        let mut now =
-            Progress { t: zero, y: [zero; 4], steps: zero, probe: zero, least_speed: zero };
-        let nothing = inlined(
-            #[inline(always)]
-            |_| zero,
-        );
-        let mut model = Model::new(nothing);
-        let mut untreated = model;
-        let mut cursor = ScheduleCursor::new(self.task.protocol, self.task.points);
-        let mut extras = Extras::new(self.task.protocol, self.task.gauges, model);
-        let is_treated = self.task.protocol.regimen.treats(self.task.points)
-            || self.task.protocol.regimen.is_driven();
+        let mut lesions = Lesions::new(zero, self.task);
         for round in (0..STEPS_BETWEEN_QUESTIONS).cycle() {
-            if assignment.busy.count_ones() < R::LANES as u32 && assignment.next_point < len {
-                let is_new = zero.load(&assignment.refill(R::LANES, &self)).positive();
-                let value = inlined(
-                    #[inline(always)]
-                    |parameter| self.task.points.gather(zero, parameter, &assignment.points),
-                );
-                model = Model { holds_h: held_h.is_some(), ..Model::new(value) };
-                if is_treated || extras.is_some() {
-                    untreated = model;
-                    for lane in lanes_in(R::bits(is_new), R::LANES) {
-                        cursor.begin(lane, assignment.points[lane]);
-                        extras.iter_mut().for_each(|extras| {
-                            extras.begin(lane, assignment.points[lane], &cursor)
-                        });
-                    }
-                    most_steps = cursor.jumps(zero) * steps_a_jump + untreated_steps;
-                }
-                let mut start = [zero; 4];
-                for i in (0..4).filter(|_| self.task.protocol.start != Start::Empty) {
-                    start[i] = per_lane(zero, &assignment.points, |&point| self.starts[point][i]);
-                }
-                if let Some(level) = held_h {
-                    start[3] = zero + level;
-                }
-                now.restart(is_new, start);
+            let has_waiting = lesions.assignment.next_point < self.indices.len();
+            if has_waiting && lesions.assignment.busy.count_ones() < R::LANES as u32 {
+                lesions.refill(&self);
             }
-            if assignment.busy == 0 {
+            if lesions.assignment.busy == 0 {
                 break;
             }
             if round == 0 && !(self.go_on)() {
                 return None;
             }
-            let end = zero.load(&assignment.units) * times[times.len() - 1];
-            let mut stop = end;
-            if is_treated {
-                for lane in lanes_in(R::bits(!now.t.less(cursor.next_jump(zero))), R::LANES) {
-                    cursor.jump(lane);
-                    extras.iter_mut().for_each(|extras| extras.enter(lane, &cursor));
-                }
-                model = untreated.treated(cursor.factors(zero));
-                stop = end.at_most(cursor.next_jump(zero));
-            }
-            let start = now.t;
-            let (mut is_sound, h);
-            match extras.as_mut().filter(|extras| extras.driven.varies()) {
-                Some(Extras { driven, .. }) => {
-                    (model, is_sound, h) = apart!(
-                        zero,
-                        now.advance_driven(&mut series, driven, &model, stop, step_tolerance)
-                    );
-                }
-                None => {
-                    series.expand(&model, &now.y, None);
-                    let step =
-                        now.advance(&mut series, &model, [stop, zero + f64::MAX], step_tolerance);
-                    (is_sound, h) = (step.is_finite & step.is_steady, step.length);
-                }
-            }
-            is_sound = is_sound & model.is_physical(&now.y, tolerance);
-            if is_treated || self.task.protocol.start == Start::Given {
-                let [m, _, l, h] = now.y;
-                is_sound = is_sound & !is_fading(m + l) & !is_fading(h);
-            }
-            let fastest = fastest_rate(&model, &now.y);
-            let foreseen =
-                ((end - now.t) * fastest).fma(zero.splat(1.0 / series.stability()), now.steps);
-            for lane in lanes_in(
-                R::bits(!(is_sound & foreseen.less(most_steps))) & assignment.busy,
-                R::LANES,
-            ) {
-                assignment.release(lane);
-            }
-            if let Some(extras) = &mut extras {
-                let is_busy = zero.load(&assignment.due).less(zero + f64::MAX);
-                apart!(zero, extras.observe_series(is_busy, &series, start, h));
-            }
-            let observer = extras.as_ref().and_then(|extras| extras.observer.as_ref());
-            self.write_outputs(&mut assignment, &model, &series, [start, now.t], observer);
+            let start = lesions.now.t;
+            lesions.step(self.task);
+            self.write_outputs(&mut lesions, start);
             // Lanes without a point must not run into overflow or subnormals, which are slow.
-            if assignment.next_point == len {
-                now.restart(!zero.load(&assignment.due).less(zero + f64::MAX), [zero; 4]);
+            if lesions.assignment.next_point == self.indices.len() {
+                lesions.now.restart(!lesions.assignment.is_busy(zero), [zero; 4]);
             }
         }
         Some(())
@@ -254,21 +166,17 @@ impl Explicit<'_> {
     }
 
     #[inline(always)]
-    fn write_outputs<R: Lanes>(
-        &mut self,
-        assignment: &mut Assignment,
-        model: &Model<R>,
-        series: &Series<R>,
-        [start, end]: [R; 2],
-        observer: Option<&Observer<R>>,
-    ) {
+    fn write_outputs<R: Lanes>(&mut self, lesions: &mut Lesions<R>, start: R) {
+        let Lesions { assignment, model, series, extras, now: Progress { t: end, .. }, .. } =
+            lesions;
+        let observer = extras.as_ref().and_then(|extras| extras.observer.as_ref());
         loop {
             let due = start.load(&assignment.due);
             let lanes = R::bits(!end.less(due)) & assignment.busy;
             if lanes == 0 {
                 return;
             }
-            let fields = model.fields(&series.at(due.at_most(end) - start));
+            let fields = model.fields(&series.at(due.at_most(*end) - start));
             let fields = spill_fields(&fields);
             for lane in lanes_in(lanes, R::LANES) {
                 for (field, values) in fields.iter().enumerate() {
@@ -285,6 +193,159 @@ impl Explicit<'_> {
                 }
             }
         }
+    }
+}
+
+/// The points that are in the lanes.
+struct Lesions<R: Lanes> {
+    assignment: Assignment,
+    now: Progress<R>,
+    series: Series<R>,
+    untreated: Model<R>,
+    /// At the start of the last step.
+    model: Model<R>,
+    cursor: ScheduleCursor,
+    extras: Option<Extras<R>>,
+    is_treated: bool,
+    /// Whether each point has a schedule of its own.
+    schedules_differ: bool,
+    step_tolerance: f64,
+    /// The steps that cost twice what the stiff method would: without jumps, for each jump, and in all.
+    untreated_steps: f64,
+    steps_a_jump: f64,
+    most_steps: R,
+}
+
+impl<R: Lanes> Lesions<R> {
+    /// No lane has a point yet.
+    #[inline(always)]
+    fn new(zero: R, task: Task) -> Self {
+        let Protocol { ref times, tolerance, ref regimen, .. } = *task.protocol;
+        let step_tolerance = (MARGIN * tolerance).min(COARSEST);
+        let series = Series::new(zero, step_tolerance);
+        let untreated_steps = 2.0 * stiff_nanoseconds(tolerance, times.len()) / series.cost();
+        let model = Model::new(inlined(
+            #[inline(always)]
+            |_| zero,
+        ));
+        let (due, units) = ([f64::INFINITY; MAX_LANES], [1.0; MAX_LANES]);
+        Self {
+            assignment: Assignment {
+                points: [0; _],
+                outputs: [0; _],
+                due,
+                units,
+                busy: 0,
+                next_point: 0,
+            },
+            now: Progress { t: zero, y: [zero; 4], steps: zero, probe: zero, least_speed: zero },
+            untreated: model,
+            model,
+            cursor: ScheduleCursor::new(vec![Schedule::default()]),
+            extras: Extras::new(task.protocol, task.gauges, model),
+            is_treated: regimen.treats(task.points) || regimen.is_driven(),
+            schedules_differ: regimen.differs_between(task.points),
+            step_tolerance,
+            untreated_steps,
+            steps_a_jump: 2.0 * STIFF_SHARE_A_JUMP * stiff_nanoseconds(tolerance, 0)
+                / series.cost(),
+            most_steps: zero + untreated_steps,
+            series,
+        }
+    }
+
+    /// Puts waiting points in the free lanes, at t = 0.
+    #[inline(always)]
+    fn refill(&mut self, explicit: &Explicit) {
+        let (zero, task) = (self.most_steps.splat(0.0), explicit.task);
+        let is_first = self.assignment.next_point == 0;
+        let is_new = zero.load(&self.assignment.refill(R::LANES, explicit)).positive();
+        let indices = &self.assignment.points;
+        let value = inlined(
+            #[inline(always)]
+            |parameter| task.points.gather(zero, parameter, indices),
+        );
+        self.model = Model { holds_h: task.protocol.held_h.is_some(), ..Model::new(value) };
+        if self.is_treated || self.extras.is_some() {
+            self.untreated = self.model;
+            if is_first {
+                self.cursor = ScheduleCursor::of(task, &indices[..1]);
+            }
+            let mut most_steps = self.most_steps.spill();
+            for lane in lanes_in(R::bits(is_new), R::LANES) {
+                if self.schedules_differ {
+                    self.cursor.replace(lane, task, indices[lane]);
+                }
+                self.cursor.enter(lane, 0);
+                most_steps[lane] =
+                    self.cursor.jumps(lane) * self.steps_a_jump + self.untreated_steps;
+                if let Some(extras) = &mut self.extras {
+                    extras.begin(lane, indices[lane], &self.cursor);
+                }
+            }
+            self.most_steps = zero.load(&most_steps);
+        }
+        let mut start = [zero; 4];
+        if task.protocol.start != Start::Empty {
+            for i in 0..4 {
+                start[i] = per_lane(zero, indices, |&index| explicit.starts[index][i]);
+            }
+        }
+        if let Some(level) = task.protocol.held_h {
+            start[3] = zero + level;
+        }
+        self.now.restart(is_new, start);
+    }
+
+    /// Moves on the lanes that are at the end of their phase, and returns when each phase ends.
+    #[inline(always)]
+    fn follow_schedules(&mut self, zero: R) -> R {
+        for lane in lanes_in(R::bits(!self.now.t.less(self.cursor.phase_end(zero))), R::LANES) {
+            self.cursor.jump(lane);
+            if let Some(extras) = &mut self.extras {
+                extras.enter(lane, &self.cursor);
+            }
+        }
+        self.model = self.untreated.treated(self.cursor.factors(zero));
+        self.cursor.phase_end(zero)
+    }
+
+    /// Takes one step in every lane, and hands on the points that it shows to be unfit.
+    #[inline(always)]
+    fn step(&mut self, task: Task) {
+        let (zero, start) = (self.most_steps.splat(0.0), self.now.t);
+        let end = zero.load(&self.assignment.units) * task.protocol.end();
+        let stop = if self.is_treated { end.at_most(self.follow_schedules(zero)) } else { end };
+        let (mut is_fit, length) = self.advance(stop);
+        is_fit = is_fit & self.model.is_physical(&self.now.y, task.protocol.tolerance);
+        if self.is_treated || task.protocol.start == Start::Given {
+            let [m, _, l, h] = self.now.y;
+            is_fit = is_fit & !is_fading(m + l) & !is_fading(h);
+        }
+        let ahead = (end - self.now.t) * fastest_rate(&self.model, &self.now.y);
+        let foreseen_steps = ahead.fma(zero.splat(1.0 / self.series.stability()), self.now.steps);
+        is_fit = is_fit & foreseen_steps.less(self.most_steps);
+        for lane in lanes_in(R::bits(!is_fit) & self.assignment.busy, R::LANES) {
+            self.assignment.release(lane);
+        }
+        if let Some(extras) = &mut self.extras {
+            let is_busy = self.assignment.is_busy(zero);
+            apart!(zero, extras.observe_series(is_busy, &self.series, start, length));
+        }
+    }
+
+    /// Returns the lanes whose step is sound, and its length.
+    #[inline(always)]
+    fn advance(&mut self, stop: R) -> (R::Mask, R) {
+        let Self { now, series, model, step_tolerance, .. } = self;
+        if let Some(Extras { driven, .. }) =
+            self.extras.as_mut().filter(|extras| extras.driven.varies())
+        {
+            return apart!(stop, now.advance_driven(series, driven, model, stop, *step_tolerance));
+        }
+        series.expand(model, &now.y, None);
+        let step = now.advance(series, model, [stop, stop.splat(f64::MAX)], *step_tolerance);
+        (step.is_finite & step.is_steady, step.length)
     }
 }
 
@@ -309,28 +370,29 @@ impl<R: Lanes> Progress<R> {
         self.least_speed = R::select(lanes, zero + f64::MAX, self.least_speed);
     }
 
-    /// The same as [`advance`](Self::advance) under factors that vary. Returns the model at the start of the step,
-    /// the lanes that are sound, and its length.
+    /// Takes a step under factors that vary, and multiplies the model by those at its start. Returns the lanes that are
+    /// sound, and its length.
     #[inline(always)]
     fn advance_driven(
         &mut self,
         series: &mut Series<R>,
         driven: &mut Driven<R>,
-        constant: &Model<R>,
+        model: &mut Model<R>,
         end: R,
         tolerance: f64,
-    ) -> (Model<R>, R::Mask, R) {
+    ) -> (R::Mask, R) {
         driven.forget(!self.steps.positive());
-        let (model, longest) = driven.expand(constant, self.t, series.len(), tolerance);
+        let (in_force, longest) = driven.expand(model, self.t, series.len(), tolerance);
+        *model = in_force;
         let had_kept = driven.has_kept();
-        series.expand(&model, &self.y, Some(driven));
-        let step = self.advance(series, &model, [end, longest], tolerance);
+        series.expand(model, &self.y, Some(driven));
+        let step = self.advance(series, model, [end, longest], tolerance);
         let (has_kept, push) =
             driven.finish_step([self.t, step.length], !self.t.less(end), tolerance);
         // What the factors set moving is no amplified error.
         let is_pushed = step.change.less(push * LARGEST_REGROWTH);
         self.least_speed = R::select(is_pushed, end.splat(f64::MAX), self.least_speed);
-        (model, step.is_finite & had_kept & has_kept & (step.is_steady | is_pushed), step.length)
+        (step.is_finite & had_kept & has_kept & (step.is_steady | is_pushed), step.length)
     }
 
     /// Takes a step towards `end`, no longer than `limit`.

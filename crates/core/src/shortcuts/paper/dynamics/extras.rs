@@ -1,8 +1,7 @@
-//! What a study adds to the steps of either shortcut for the fields: factors that vary, and gauges.
+//! What a study adds to the Taylor steps: factors that vary, and gauges.
 
 use std::sync::Arc;
 
-use plaque_implicit::internal::{Rosenbrock, Storage};
 use plaque_lanes::Lanes;
 
 use super::driven::Driven;
@@ -36,8 +35,7 @@ impl<R: Lanes> Extras<R> {
 
     /// Follows the schedule cursor into a lane's phase.
     pub fn enter(&mut self, lane: usize, cursor: &ScheduleCursor) {
-        let (schedule, phase) = cursor.place(lane);
-        self.driven.forcing.enter(lane, schedule, phase);
+        self.driven.forcing.enter(lane, cursor.schedule(lane), cursor.phase(lane));
     }
 
     /// Hands the Taylor step that these lanes have made to the gauges.
@@ -50,25 +48,5 @@ impl<R: Lanes> Extras<R> {
             }
         }
         observer.take(lanes & h.positive(), self.driven.forcing.clock(), [start, h], series.len());
-    }
-
-    /// The same for a step of the stiff method.
-    #[inline(always)]
-    pub fn observe_stiff(
-        &mut self,
-        lanes: R::Mask,
-        solver: &Rosenbrock<R, impl Storage<R>>,
-        span: [R; 2],
-    ) {
-        let Some(observer) = &mut self.observer else { return };
-        if observer.needs(0) {
-            observer.write_cells([solver.terms(0), solver.terms(1)], lanes);
-        }
-        for component in 2..4 {
-            if observer.needs(component) {
-                observer.write_interpolant(component, solver.terms(component), lanes);
-            }
-        }
-        observer.take_interpolated(lanes, self.driven.forcing.clock(), span);
     }
 }

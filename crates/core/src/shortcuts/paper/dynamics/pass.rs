@@ -1,24 +1,28 @@
-//! One integration of the fields by the stiff method, at one step tolerance. Each lane has its own point,
-//! clock and bound on steps, so a point gives the same bits in any company.
+//! One integration of the fields by the stiff method, at one step tolerance.
 
-use plaque_implicit::internal::{Rosenbrock, Storage};
+use plaque_implicit::internal::{Rosenbrock, StepControl, Storage};
 use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
 
-use super::driven::Forced;
-use super::extras::Extras;
+use super::driven::{Driven, Forced};
 use super::fading::{Fading, is_fading};
 use super::steps::{INTERPOLATED, Step, Steps};
 use super::stiff::StiffSolve;
+use crate::integrate::Task;
 use crate::integrate::cursor::ScheduleCursor;
+use crate::integrate::driver::Driver;
+use crate::integrate::stepper::Stepper;
 use crate::model::fields::Fields;
+use crate::model::finding::Trouble;
+use crate::model::key::Factors;
 use crate::model::parameters::inlined;
 use crate::numerics::lanes::{lanes_in, per_lane};
-use crate::observe::observer::GaugeReading;
+use crate::observe::observer::{GaugeReading, Observer};
+use crate::regimen::forcing::Forcing;
 use crate::regimen::start::FirstCells;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load};
 use crate::shortcuts::paper::closed::{Model, spill_fields};
-use crate::{Parameter, Start};
+use crate::{Cause, Parameter, Start};
 
 /// The empty lesion grows steadily for this share of a cell's stay, 1/(1 + γ).
 const GROWTH: f64 = 0.7;
@@ -46,8 +50,8 @@ pub struct Integrated {
 }
 
 impl Kernel for Pass<'_> {
-    /// The solution of each point that reached the last time. `None` if interrupted.
-    type Output = Option<Vec<Option<Integrated>>>;
+    /// The index of each point, and its solution if it has reached the last time. `None` if interrupted.
+    type Output = Option<Vec<(usize, Option<Integrated>)>>;
 
     #[inline(always)]
     fn run<R: Lanes>(mut self, zero: R) -> Self::Output {
@@ -64,7 +68,7 @@ impl Kernel for Pass<'_> {
                 },
             );
         }
-        Some(all)
+        Some(self.indices.iter().copied().zip(all).collect())
     }
 }
 
@@ -92,238 +96,170 @@ impl Pass<'_> {
         room: V,
     ) -> Option<Vec<Option<Integrated>>> {
         let zero = room.as_ref()[0];
-        let mut run = Run::new(self, indices, room);
+        let mut driver = self.begin(indices, room);
         let mut solutions = Vec::from_iter(indices.iter().map(|_| Integrated::default()));
         for &time in self.times {
-            let time = run.unit * time;
-            while let Some(end) = run.next_end(time) {
-                let is_due = run.solver.counts().steps.is_multiple_of(STEPS_BETWEEN_QUESTIONS);
-                if is_due && !(self.go_on)() {
+            while let Some(step) = driver.step_towards(time) {
+                let lesions = &mut driver.stepper;
+                if lesions.solver.counts().steps % STEPS_BETWEEN_QUESTIONS == 1 && !(self.go_on)() {
                     return None;
                 }
-                let before = run.solver.time();
-                let accepted = run.step(end);
                 if self.keeps_steps {
-                    apart!(zero, run.keep_step(accepted, end, time, &mut solutions));
+                    apart!(zero, lesions.keep_step(step.accepted, step.reached, &mut solutions));
                 }
-                if run.extras.is_some() {
-                    apart!(zero, run.observe(accepted, before));
+                let y = lesions.solver.state().as_ref();
+                let has_faded = is_fading(y[0] + y[2]);
+                lesions.rescale(step.accepted, step.length);
+                // Neither gauges nor factors that vary follow a lesion that is scaled.
+                if lesions.driven.is_some() {
+                    driver.fail(has_faded, Trouble::Failed(Cause::TooManySteps));
                 }
-                run.rescale(accepted, run.solver.time() - before);
             }
-            let fields = spill_fields(&run.fields());
+            let fields = spill_fields(&driver.stepper.fields());
             for (lane, solution) in solutions.iter_mut().enumerate() {
                 solution.snapshots.push(fields.each_ref().map(|values| values[lane]));
             }
         }
-        let mut finished = R::bits(run.is_alive);
-        if let Some(Extras { driven, observer: Some(observer) }) = &mut run.extras {
-            let readings = observer
-                .readings(driven.forcing.clock(), run.unit * self.stiff.task.protocol.end());
-            for (lane, (solution, readings)) in solutions.iter_mut().zip(readings).enumerate() {
-                finished &= !(u32::from(readings.is_none()) << lane);
-                solution.readings = readings.unwrap_or_default();
-            }
+        let outcomes = solutions.into_iter().zip(driver.finish(self.stiff.task.protocol.end()));
+        Some(
+            outcomes
+                .map(|(solution, readings)| {
+                    Some(Integrated { readings: readings.ok()?, ..solution })
+                })
+                .collect(),
+        )
+    }
+
+    /// These points at t = 0.
+    #[inline(always)]
+    fn begin<R: Lanes, V: Storage<R>>(
+        &self,
+        indices: &[usize],
+        mut start: V,
+    ) -> Driver<R, Lesions<R, V>> {
+        let StiffSolve { task, moments, most_steps, .. } = *self.stiff;
+        let Task { protocol, points, gauges, .. } = task;
+        let zero = start.as_ref()[0];
+        let value = inlined(
+            #[inline(always)]
+            |parameter| points.gather(zero, parameter, indices),
+        );
+        let model = Model { holds_h: protocol.held_h.is_some(), ..Model::new(value) };
+        let load = Load::new(value);
+        let states = Vec::from_iter(indices.iter().map(|&index| self.whole_start(index)));
+        for (i, component) in start.as_mut().iter_mut().enumerate() {
+            *component = per_lane(zero, &states, |state| state[i]);
         }
-        let if_finished = |(lane, solution)| (finished >> lane & 1 == 1u32).then_some(solution);
-        Some(solutions.into_iter().enumerate().map(if_finished).collect())
+        if let Some(level) = protocol.held_h {
+            start.as_mut()[3] = zero + level;
+        }
+        let varies = !protocol.regimen.varying.is_empty();
+        let mut lesions = Lesions {
+            time_derivative: vec![zero; if varies { 2 * start.as_ref().len() } else { 0 }],
+            solver: Rosenbrock::new(start, self.step_tolerance, 0.0),
+            system: Equations::new(model, load, moments, self.closure),
+            model,
+            load,
+            untreated: model,
+            changes_load: moments > 0 && protocol.regimen.has_factor_on(Parameter::Gamma.name()),
+            measures_h: gauges.is_some_and(|gauges| gauges.needs(3)),
+            fading: Fading::new(zero),
+            driven: (varies || gauges.is_some()).then(|| Box::new(Driven::new(protocol, model))),
+        };
+        if self.keeps_steps {
+            lesions.solver.interpolate(INTERPOLATED.into());
+        }
+        let cursor = ScheduleCursor::of(task, indices);
+        let mut bounds = [0.0; MAX_LANES];
+        for (lane, &index) in indices.iter().enumerate() {
+            bounds[lane] = most_steps(
+                &points.at(index),
+                self.step_tolerance,
+                cursor.jumps(lane),
+                self.times.len(),
+            );
+        }
+        let mut driver = Driver::new(lesions, cursor, indices.len(), zero.load(&bounds));
+        gauges.inspect(|gauges| driver.observe(gauges, indices.iter().copied()));
+        if protocol.start == Start::Empty {
+            let first_time = protocol.times.iter().copied().find(|&time| time > 0.0).unwrap_or(0.0);
+            driver.expect_growth_until(model.g.inverse() * GROWTH, first_time);
+        }
+        driver
     }
 }
 
-/// The integration of one vector of points.
-struct Run<'a, R: Lanes, V> {
+/// Rodas5P on the four equations, or on the moments, of a vector of points.
+struct Lesions<R: Lanes, V> {
     solver: Rosenbrock<R, V>,
     system: Equations<R, true>,
     /// The model in force, before any scaling of a faded lesion.
     model: Model<R>,
     load: Load<R>,
     untreated: Model<R>,
-    cursor: ScheduleCursor<'a>,
     /// Whether a treatment changes how the loss of cells depends on their load.
     changes_load: bool,
+    /// A gauge takes H as a polynomial, and not its logarithm.
+    measures_h: bool,
     fading: Fading<R>,
-    extras: Option<Extras<R>>,
+    /// If factors vary, or gauges need a clock.
+    driven: Option<Box<Driven<R>>>,
     /// Room for [`Forced`].
     time_derivative: Vec<R>,
-    /// The lifespans in one unit of the output times.
-    unit: R,
-    next_jump: R,
-    /// When the solver's clock was 0. It starts again wherever it must resolve a short time at a late one.
-    origin: R,
-    steps_left: R,
-    /// The lanes that have neither stalled nor run out of steps.
-    is_alive: R::Mask,
 }
 
-impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
+impl<R: Lanes, V: Storage<R>> Stepper<R> for Lesions<R, V> {
     #[inline(always)]
-    fn new(pass: &Pass<'a>, indices: &[usize], mut start: V) -> Self {
-        let zero = start.as_ref()[0];
-        let value = inlined(
-            #[inline(always)]
-            |parameter| pass.stiff.task.points.gather(zero, parameter, indices),
-        );
-        let model =
-            Model { holds_h: pass.stiff.task.protocol.held_h.is_some(), ..Model::new(value) };
-        let load = Load::new(value);
-        let states = Vec::from_iter(indices.iter().map(|&index| pass.whole_start(index)));
-        for (i, component) in start.as_mut().iter_mut().enumerate() {
-            *component = per_lane(zero, &states, |state| state[i]);
-        }
-        if let Some(level) = pass.stiff.task.protocol.held_h {
-            start.as_mut()[3] = zero + level;
-        }
-        let time_derivative = vec![
-            zero;
-            if pass.stiff.task.protocol.regimen.varying.is_empty() {
-                0
-            } else {
-                2 * start.as_ref().len()
-            }
-        ];
-        let mut solver = Rosenbrock::new(start, pass.step_tolerance, 0.0);
-        if pass.keeps_steps {
-            solver.interpolate(INTERPOLATED.into());
-        }
-        let mut cursor = ScheduleCursor::new(pass.stiff.task.protocol, pass.stiff.task.points);
-        let mut extras = Extras::new(pass.stiff.task.protocol, pass.stiff.task.gauges, model);
-        let has_schedule =
-            pass.stiff.task.protocol.regimen.treats(pass.stiff.task.points) || extras.is_some();
-        for lane in (0..R::LANES).filter(|_| has_schedule) {
-            let point = indices[lane.min(indices.len() - 1)];
-            cursor.begin(lane, point);
-            extras.iter_mut().for_each(|extras| extras.begin(lane, point, &cursor));
-        }
-        let jumps = cursor.jumps(zero).spill();
-        let bound = |(&index, jumps)| {
-            (pass.stiff.most_steps)(
-                &pass.stiff.task.points.at(index),
-                pass.step_tolerance,
-                jumps,
-                pass.times.len(),
-            )
-        };
-        let bounds = Vec::from_iter(indices.iter().zip(jumps).map(bound));
-        let mut run = Self {
-            solver,
-            system: Equations::new(model, load, pass.stiff.moments, pass.closure),
-            model,
-            load,
-            untreated: model,
-            changes_load: pass.stiff.moments > 0
-                && pass.stiff.task.protocol.regimen.has_factor_on(Parameter::Gamma.name()),
-            fading: Fading::new(zero),
-            extras,
-            time_derivative,
-            unit: per_lane(zero, indices, |&index| {
-                pass.stiff.task.protocol.regimen.unit(pass.stiff.task.points, index)
-            }),
-            next_jump: zero,
-            origin: zero,
-            steps_left: per_lane(zero, &bounds, |&bound| bound),
-            cursor,
-            is_alive: !zero.positive(),
-        };
-        run.enter_phase(run.is_alive);
-        if pass.stiff.task.protocol.start == Start::Empty {
-            let first_time = pass
-                .stiff
-                .task
-                .protocol
-                .times
-                .iter()
-                .copied()
-                .find(|&time| time > 0.0)
-                .unwrap_or(0.0);
-            let growth = (model.g.inverse() * GROWTH).at_most(run.unit * first_time);
-            run.solver.expect_growth_until(growth.at_most(run.next_jump));
-        }
-        run
-    }
-
-    /// Moves these lanes past their next jump.
-    #[inline(always)]
-    fn jump(&mut self, lanes: R::Mask) {
-        for lane in lanes_in(R::bits(lanes), R::LANES) {
-            self.cursor.jump(lane);
-            self.extras.iter_mut().for_each(|extras| extras.enter(lane, &self.cursor));
-        }
-        self.enter_phase(lanes);
+    fn control(&mut self) -> &mut StepControl<R> {
+        &mut self.solver.control
     }
 
     #[inline(always)]
-    fn enter_phase(&mut self, lanes: R::Mask) {
-        self.solver.restart(lanes);
-        self.origin = R::select(lanes, self.next_jump, self.origin);
-        self.next_jump = self.cursor.next_jump(self.origin);
-        self.model = self.untreated.treated(self.cursor.factors(self.origin));
-        self.system.model = self.model;
-        if self.changes_load {
-            self.load = self.load.with_gamma(self.model.gamma);
-            apart!(self.origin, self.system.set_load(self.load));
-        }
-        // A gauge takes H as a polynomial, and not its logarithm.
-        let observer = self.extras.as_ref().and_then(|extras| extras.observer.as_ref());
-        if !observer.is_some_and(|observer| observer.needs(3)) {
-            apart!(self.origin, self.system.follow_hdl_influx(self.solver.state_mut()));
-        }
-        self.rescale(lanes, self.origin.splat(0.0));
-    }
-
-    /// Where each lane's clock must stop on its way to `time`; `None` once all have arrived or given up.
-    #[inline(always)]
-    fn next_end(&mut self, time: R) -> Option<R> {
-        loop {
-            self.origin = self.origin + self.solver.rewind_stalled();
-            let end = time.at_most(self.next_jump) - self.origin;
-            let is_short = self.solver.time().less(end);
-            let can_step = self.solver.is_running(end) & self.steps_left.positive();
-            self.is_alive = self.is_alive & (can_step | !is_short);
-            let is_at_jump = self.is_alive & !is_short & self.next_jump.less(time);
-            if !R::any(is_at_jump) {
-                let end = R::select(self.is_alive, end, time.splat(0.0));
-                return R::any(self.is_alive & is_short).then_some(end);
-            }
-            self.jump(is_at_jump);
-        }
-    }
-
-    #[inline(always)]
-    fn step(&mut self, end: R) -> R::Mask {
-        let is_running = self.solver.is_running(end);
-        self.steps_left = R::select(is_running, self.steps_left + -1.0, self.steps_left);
+    fn step(&mut self, end: R, rewound: R) -> R::Mask {
         if const { !V::IS_ARRAY }
-            && let Some(Extras { driven, .. }) =
-                self.extras.as_mut().filter(|extras| extras.driven.varies())
+            && let Some(driven) = self.driven.as_mut().filter(|driven| driven.varies())
         {
             driven.constant = self.model;
-            let rewound = self.origin - driven.forcing.clock().start;
-            let forced = &mut Forced {
-                equations: &mut self.system,
-                driven,
-                rewound,
-                time_derivative: &mut self.time_derivative,
-            };
+            let (equations, time_derivative) = (&mut self.system, &mut self.time_derivative[..]);
+            let forced = &mut Forced { equations, driven, rewound, time_derivative };
             return apart!(end, self.solver.step(forced, end));
         }
         apart!(end, self.solver.step(&mut self.system, end))
     }
 
-    /// Hands the step from this time to the gauges. Neither they nor factors that vary follow a lesion that is
-    /// scaled, so one that fades is given up.
     #[inline(always)]
-    fn observe(&mut self, accepted: R::Mask, before: R) {
-        let y = self.solver.state().as_ref();
-        self.is_alive = self.is_alive & !is_fading(y[0] + y[2]);
-        if let Some(extras) = &mut self.extras {
-            extras.observe_stiff(
-                accepted,
-                &self.solver,
-                [self.origin + before, self.solver.time() - before],
-            );
+    fn treat(&mut self, lanes: R::Mask, factors: Factors<R>) {
+        self.model = self.untreated.treated(factors);
+        self.system.model = self.model;
+        if self.changes_load {
+            self.load = self.load.with_gamma(self.model.gamma);
+            self.system.set_load(self.load);
         }
+        if !self.measures_h {
+            self.system.follow_hdl_influx(self.solver.state_mut());
+        }
+        self.rescale(lanes, self.model.g.splat(0.0));
     }
 
+    #[inline(always)]
+    fn forcing(&mut self) -> Option<&mut Forcing<R>> {
+        Some(&mut self.driven.as_mut()?.forcing)
+    }
+
+    #[inline(always)]
+    fn write_step(&self, observer: &mut Observer<R>, lanes: R::Mask) {
+        if observer.needs(0) {
+            observer.write_cells([self.solver.terms(0), self.solver.terms(1)], lanes);
+        }
+        for component in 2..4 {
+            if observer.needs(component) {
+                observer.write_interpolant(component, self.solver.terms(component), lanes);
+            }
+        }
+    }
+}
+
+impl<R: Lanes, V: Storage<R>> Lesions<R, V> {
     #[inline(always)]
     fn rescale(&mut self, lanes: R::Mask, elapsed: R) {
         let y = self.solver.state_mut();
@@ -342,12 +278,8 @@ impl<'a, R: Lanes, V: Storage<R>> Run<'a, R, V> {
 
     /// Adds the step to the solutions of the lanes that accepted it.
     #[inline(always)]
-    fn keep_step(&self, accepted: R::Mask, end: R, time: R, solutions: &mut [Integrated]) {
-        let clock = self.solver.time();
-        // A step that lands does so exactly, whatever the origin's rounding.
-        let stop = self.next_jump.at_most(time);
-        let ends = R::select(clock.less(end), (self.origin + clock).at_most(stop), stop);
-        let ends = ends.spill();
+    fn keep_step(&self, accepted: R::Mask, reached: R, solutions: &mut [Integrated]) {
+        let ends = reached.spill();
         let mut terms = [[[0.0; MAX_LANES]; 5]; INTERPOLATED.len()];
         for place in 0..INTERPOLATED.len() {
             let own = self.solver.terms(INTERPOLATED[place]);

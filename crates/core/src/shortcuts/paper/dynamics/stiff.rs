@@ -1,18 +1,15 @@
 //! The fields in time by the stiff method, with their global error checked.
-//!
-//! Step control bounds only the local error. So each point is solved twice, the second time with
-//! a much finer tolerance, and again with a finer one until two solutions agree.
 
 use super::pass::{Integrated, Pass};
 use crate::integrate::Task;
-use crate::model::fields::{Fields, IN_TIME_COUNT, NEGLIGIBLE, State};
+use crate::integrate::refinement::{Refined, Round, Verdict, agree, refine, tolerances};
+use crate::model::fields::{Fields, State};
 use crate::observe::observer::GaugeReading;
 use crate::shortcuts::load::{Closure, more_moments};
 use crate::{Cause, Field, Parameters};
 
 const REFINEMENT: f64 = 16.0;
 const COARSEST: f64 = 1e-4;
-pub const FINEST: f64 = 1e-15;
 /// Passes that still disagree after this many have too few moments.
 const PASSES_BEFORE_MORE_MOMENTS: usize = 3;
 
@@ -36,44 +33,42 @@ impl StiffSolve<'_> {
         indices: &[usize],
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<Vec<(usize, Result<Integrated, Cause>)>> {
-        let mut outcomes = Vec::new();
-        let mut waiting =
-            Vec::from_iter(indices.iter().map(|&index| (index, Integrated::default())));
-        let mut step_tolerance = (4.0 * self.task.protocol.tolerance).min(COARSEST);
-        let mut passes = 0;
-        while !waiting.is_empty() {
-            let solutions = self.task.isa.run(Pass {
+        let (protocol, tolerance) = (self.task.protocol, self.task.protocol.tolerance);
+        let solve = |round: Round, indices: &[usize], _: &_| {
+            let closure =
+                if round.number.is_multiple_of(2) { Closure::Last } else { Closure::Zero };
+            let (times, step_tolerance) = (&protocol.times[..], round.tolerance);
+            self.task.isa.run(Pass {
                 stiff: self,
-                indices: &Vec::from_iter(waiting.iter().map(|point| point.0)),
-                closure: if passes % 2 == 0 { Closure::Last } else { Closure::Zero },
-                times: &self.task.protocol.times,
+                indices,
+                closure,
+                times,
                 step_tolerance,
                 keeps_steps: false,
                 go_on,
-            })?;
-            passes += 1;
-            step_tolerance /= REFINEMENT;
-            for ((index, coarse), solution) in
-                std::mem::take(&mut waiting).into_iter().zip(solutions)
+            })
+        };
+        let judge = |round: Round,
+                     index,
+                     coarse: Option<&Option<Integrated>>,
+                     fine: &Option<Integrated>| match (coarse, fine) {
+            (_, None) => Verdict::Hopeless,
+            (Some(Some(coarse)), Some(fine))
+                if self.agree(&coarse.snapshots, &fine.snapshots, tolerance)
+                    && GaugeReading::agree(&coarse.readings, &fine.readings, 5.0 * tolerance) =>
             {
-                let Some(fine) = solution else {
-                    outcomes.push((index, Err(Cause::TooManySteps)));
-                    continue;
-                };
-                let tolerance = self.task.protocol.tolerance;
-                if passes > 1
-                    && self.agree(&coarse.snapshots, &fine.snapshots, tolerance)
-                    && GaugeReading::agree(&coarse.readings, &fine.readings, 5.0 * tolerance)
-                {
-                    outcomes.push((index, Ok(fine)));
-                } else if step_tolerance <= FINEST || self.lacks_moments(index, passes) {
-                    outcomes.push((index, Err(Cause::Sensitive)));
-                } else {
-                    waiting.push((index, fine));
-                }
+                Verdict::Settled
             }
-        }
-        Some(outcomes)
+            _ if self.lacks_moments(index, round.number + 1) => Verdict::Hopeless,
+            _ => Verdict::InDoubt,
+        };
+        let outcome = |Refined { index, solution, is_settled }| match solution {
+            Some(fine) if is_settled => (index, Ok(fine)),
+            Some(_) => (index, Err(Cause::Sensitive)),
+            None => (index, Err(Cause::TooManySteps)),
+        };
+        let tolerances = tolerances((4.0 * tolerance).min(COARSEST), REFINEMENT);
+        Some(refine(indices, tolerances, solve, judge)?.into_iter().map(outcome).collect())
     }
 
     fn lacks_moments(&self, index: usize, passes: usize) -> bool {
@@ -83,15 +78,15 @@ impl StiffSolve<'_> {
 
     /// Whether two solutions differ by under half of what the finer one may be off.
     pub fn agree(&self, coarse: &[Fields<f64>], fine: &[Fields<f64>], tolerance: f64) -> bool {
-        (0..IN_TIME_COUNT).all(|field| {
-            let largest = fine.iter().fold(0.0, |largest, fields| fields[field].max(largest));
-            let is_invariant = field == Field::M as usize || field == Field::AM as usize;
-            coarse.iter().zip(fine).all(|(coarse, fine)| {
-                // Each snapshot of a distribution is held to its own M and A_M, however small.
-                let is_own = is_invariant && self.task.drives_distribution;
-                let size = if is_own { fine[field] } else { largest };
-                (coarse[field] - fine[field]).abs() < 5.0 * tolerance * size.max(NEGLIGIBLE)
-            })
+        Field::IN_TIME.iter().all(|&field| {
+            let mut pairs =
+                coarse.iter().zip(fine).map(|(a, b)| (a[field as usize], b[field as usize]));
+            // Each snapshot of a distribution is held to its own M and A_M, however small.
+            if self.task.drives_distribution && matches!(field, Field::M | Field::AM) {
+                pairs.all(|pair| agree([pair].into_iter(), 5.0 * tolerance))
+            } else {
+                agree(pairs, 5.0 * tolerance)
+            }
         })
     }
 }

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use plaque_lanes::Lanes;
 
-use super::pass::Pass;
+use super::pass::{Integrated, Pass};
 use super::steps::Steps;
-use super::stiff::{Course, FINEST, StiffSolve};
+use super::stiff::{Course, StiffSolve};
 use crate::integrate::Task;
+use crate::integrate::refinement::{Round, Verdict, refine, tolerances};
 use crate::model::fields::{NEGLIGIBLE, State};
 use crate::numerics::GoOn;
 use crate::regimen::schedule::Schedule;
@@ -91,33 +92,27 @@ pub fn record(
     let protocol = stiff.task.protocol;
     let stops = stops(&protocol.times);
     let times = &Vec::from_iter(stops.iter().map(|&stop| protocol.times[stop]));
-    let (mut recorded, mut waiting) = (Vec::new(), indices.to_vec());
-    let mut step_tolerance = protocol.tolerance;
-    while !waiting.is_empty() && step_tolerance > FINEST {
-        let solutions = stiff.task.isa.run(Pass {
+    let solve = |Round { tolerance: step_tolerance, .. }, indices: &[usize], _: &_| {
+        let closure = Closure::Zero;
+        stiff.task.isa.run(Pass {
             stiff,
-            indices: &waiting,
-            closure: Closure::Zero,
+            indices,
+            closure,
             times,
             step_tolerance,
             keeps_steps: true,
             go_on,
-        })?;
-        for (index, solution) in std::mem::take(&mut waiting).into_iter().zip(solutions) {
-            let Some(solution) = solution else { continue };
-            let agrees = checked(index).is_none_or(|course| {
-                let expected = Vec::from_iter(stops.iter().map(|&stop| course[stop]));
-                stiff.agree(&solution.snapshots, &expected, 0.4 * protocol.tolerance)
-            });
-            if agrees {
-                recorded.push((index, solution.steps));
-            } else {
-                waiting.push(index);
-            }
-        }
-        step_tolerance /= 8.0;
-    }
-    Some(recorded)
+        })
+    };
+    let judge = |_, index, _: Option<&_>, solution: &Option<Integrated>| {
+        let Some(solution) = solution else { return Verdict::Hopeless };
+        let Some(course) = checked(index) else { return Verdict::Settled };
+        let expected = Vec::from_iter(stops.iter().map(|&stop| course[stop]));
+        Verdict::of(stiff.agree(&solution.snapshots, &expected, 0.4 * protocol.tolerance))
+    };
+    let refined = refine(indices, tolerances(protocol.tolerance, 8.0), solve, judge)?;
+    let settled = refined.into_iter().filter(|each| each.is_settled);
+    Some(settled.filter_map(|each| Some((each.index, each.solution?.steps))).collect())
 }
 
 impl Trajectory {

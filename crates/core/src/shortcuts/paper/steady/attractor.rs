@@ -3,34 +3,29 @@
 //! A coarse integration decides most points. An error can change the outcome only near the boundary
 //! between two basins, and a trajectory there comes close to the saddle; such a one is done finer.
 
-use plaque_implicit::internal::{Rosenbrock, Storage};
+use plaque_implicit::internal::{Rosenbrock, StepControl, Storage};
 use plaque_lanes::{Isa, Kernel, Lanes, Number, Pair, apart};
 
 use super::equilibrium::Candidate;
+use crate::integrate::cursor::ScheduleCursor;
+use crate::integrate::driver::Driver;
+use crate::integrate::refinement::{Round, Verdict, refine};
+use crate::integrate::stepper::Stepper;
 use crate::model::fields::State;
 use crate::model::parameters::inlined;
 use crate::numerics::lanes::{groups_by, lanes_in, per_lane};
+use crate::regimen::schedule::Schedule;
 use crate::shortcuts::equations::Equations;
 use crate::shortcuts::load::{Closure, Load, moments_for};
 use crate::shortcuts::paper::closed::Model;
 use crate::{Cause, Field, Parameters};
 
-/// One integration of the points that are still in doubt.
-#[derive(Clone, Copy)]
-struct Round {
-    tolerance: f64,
-    /// How far from a saddle it must stay, as a share of the distance that counts as close.
-    closeness: f64,
-}
-
 /// Tests hold the outcome of these to that of an integration at 1e-10.
-const ROUNDS: [Round; 3] = [
-    Round { tolerance: 3e-4, closeness: 1.0 },
-    Round { tolerance: 1e-6, closeness: 0.1 },
-    Round { tolerance: 1e-8, closeness: 0.0 },
-];
+const TOLERANCES: [f64; 3] = [3e-4, 1e-6, 1e-8];
+/// How far from a saddle a trajectory must stay at each, as a share of the distance that counts as close.
+const CLOSENESS: [f64; 3] = [1.0, 0.1, 0.0];
 const LAST_TIME: f64 = 1e30;
-const MOST_STEPS: usize = 80_000;
+const MOST_STEPS: f64 = 80_000.0;
 /// A trajectory has arrived within this share of the gap to the next equilibrium.
 const ARRIVAL: f64 = 5e-3;
 /// It has come close to a saddle within this share of that gap, or this distance.
@@ -57,20 +52,25 @@ pub fn evident(candidates: &[Candidate]) -> Option<Attractor> {
 }
 
 pub fn integrate(isa: Isa, lesions: &[Multistable]) -> Vec<Attractor> {
-    let mut attractors = vec![Err(Cause::Unsettled); lesions.len()];
-    let mut doubtful = Vec::from_iter(0..lesions.len());
-    for Round { tolerance, closeness } in ROUNDS {
+    let solve = |Round { number, tolerance }, indices: &[usize], _: &_| {
         let moments_of = |index: usize| moments_for(&lesions[index].parameters, 0.01 * tolerance);
-        for (moments, chosen) in groups_by(doubtful.drain(..), moments_of) {
+        let mut finishes = Vec::new();
+        for (moments, chosen) in groups_by(indices.iter().copied(), moments_of) {
             let lesions = &Vec::from_iter(chosen.iter().map(|&index| lesions[index]));
-            let finishes = isa.run(FromEmpty { lesions, moments, tolerance, closeness });
-            for (index, finish) in chosen.into_iter().zip(finishes) {
-                if finish.came_close || finish.attractor.is_err() {
-                    doubtful.push(index);
-                }
-                attractors[index] = finish.attractor;
-            }
+            let from_empty =
+                FromEmpty { lesions, moments, tolerance, closeness: CLOSENESS[number] };
+            finishes.extend(chosen.into_iter().zip(isa.run(from_empty)));
         }
+        Some(finishes)
+    };
+    let judge = |_, _, _: Option<&_>, finish: &Finish| {
+        Verdict::of(finish.attractor.is_ok() && !finish.came_close)
+    };
+    let mut attractors = vec![Err(Cause::Unsettled); lesions.len()];
+    for each in
+        refine(&Vec::from_iter(0..lesions.len()), TOLERANCES, solve, judge).unwrap_or_default()
+    {
+        attractors[each.index] = each.solution.attractor;
     }
     attractors
 }
@@ -184,7 +184,7 @@ fn follow<R: Lanes>(mut start: impl Storage<R>, from_empty: FromEmpty, finishes:
         #[inline(always)]
         |parameter| per_lane(zero, lesions, |lesion| lesion.parameters.get(parameter)),
     );
-    let mut system =
+    let system =
         Equations::<R, false>::new(Model::new(value), Load::new(value), moments, Closure::Zero);
     let mut targets = Vec::new();
     for index in 0..lesions.iter().map(|lesion| lesion.candidates.len()).max().unwrap_or(0) {
@@ -201,31 +201,47 @@ fn follow<R: Lanes>(mut start: impl Storage<R>, from_empty: FromEmpty, finishes:
     let [l, h] = pairs(zero, lesions, Multistable::departure);
     let [most_l, most_h] = pairs(zero, lesions, Multistable::bounds);
     start.as_mut()[2..4].copy_from_slice(&[l, h]);
-    let mut solver = Rosenbrock::new(start, tolerance, 0.0);
-    let mut open = u32::MAX >> (32 - lesions.len());
-    let mut close = 0;
-    for _ in 0..MOST_STEPS {
-        apart!(zero, solver.step(&mut system, zero + LAST_TIME));
-        solver.rewind_stalled();
-        let y = solver.state().as_ref();
+    let stepper = Untreated { solver: Rosenbrock::new(start, tolerance, 0.0), system };
+    let cursor = ScheduleCursor::new(vec![Schedule::default()]);
+    let mut driver = Driver::new(stepper, cursor, lesions.len(), zero + MOST_STEPS);
+    let mut came_close = zero.positive();
+    while driver.step_towards(LAST_TIME).is_some() {
+        let y = driver.stepper.solver.state().as_ref();
         let state = &[y[0], y[1], y[2], y[3]];
-        let mut decide = |lanes: u32, attractor: Option<usize>, open: &mut u32| {
-            lanes_in(lanes & *open, lesions.len())
+        let mut decide = |lanes: u32, attractor| {
+            lanes_in(lanes, lesions.len())
                 .for_each(|lane| finishes[lane].attractor = Ok(attractor));
-            *open &= !lanes;
         };
-        decide(R::bits(most_l.less(y[2]) | most_h.less(y[3])), None, &mut open);
+        let has_escaped = (most_l.less(state[2]) | most_h.less(state[3])) & driver.is_active();
+        decide(R::bits(has_escaped), None);
+        driver.stop(has_escaped);
         for (index, target) in targets.iter().enumerate() {
             let distance = distance(state, &target.reciprocals);
-            close |= R::bits(distance.less(target.nearness * closeness)) & open;
-            decide(R::bits(distance.less(target.arrival)), Some(index), &mut open);
-        }
-        open &= R::bits(solver.is_running(zero + LAST_TIME));
-        if open == 0 {
-            break;
+            came_close =
+                came_close | (distance.less(target.nearness * closeness) & driver.is_active());
+            let has_arrived = distance.less(target.arrival) & driver.is_active();
+            decide(R::bits(has_arrived), Some(index));
+            driver.stop(has_arrived);
         }
     }
-    lanes_in(close, lesions.len()).for_each(|lane| finishes[lane].came_close = true);
+    lanes_in(R::bits(came_close), lesions.len()).for_each(|lane| finishes[lane].came_close = true);
+}
+
+struct Untreated<R: Lanes, V> {
+    solver: Rosenbrock<R, V>,
+    system: Equations<R, false>,
+}
+
+impl<R: Lanes, V: Storage<R>> Stepper<R> for Untreated<R, V> {
+    #[inline(always)]
+    fn control(&mut self) -> &mut StepControl<R> {
+        &mut self.solver.control
+    }
+
+    #[inline(always)]
+    fn step(&mut self, end: R, _: R) -> R::Mask {
+        apart!(end, self.solver.step(&mut self.system, end))
+    }
 }
 
 #[inline(always)]

@@ -10,6 +10,7 @@ use plaque_lanes::Lanes;
 
 use super::quintic::Quintic;
 use super::unique::{CERTAIN_SHARE, has_accurate_shift, is_well_conditioned};
+use crate::numerics::lanes::differ;
 use crate::numerics::polynomial::{Parts, taylor};
 use crate::shortcuts::paper::closed::Model;
 
@@ -95,11 +96,6 @@ pub fn solve<R: Lanes>(
             & (!root.is_present | is_well_conditioned(&quintic.gains, root.x, slope.magnitude()));
     }
     (roots, is_certain)
-}
-
-#[inline(always)]
-fn differ<R: Lanes>(a: R::Mask, b: R::Mask) -> R::Mask {
-    (a | b) & !(a & b)
 }
 
 /// k, which is 5½ if the signs never change.
