@@ -4,8 +4,11 @@
 use plaque_formula::{MOST_TERMS, Terms};
 use plaque_lanes::Lanes;
 
+use super::bracket::{Bracket, newton_step};
+
 /// Roots that so many halvings do not part count as one.
 const DEEPEST: u32 = 26;
+const LAST_STEP: f64 = 1e-8;
 
 /// 1/(n choose k), by n and k.
 const PER_BINOMIAL: [[f64; MOST_TERMS]; MOST_TERMS] = {
@@ -110,22 +113,19 @@ fn isolate(
     isolate(powers, control, from + 0.5 * width, depth + 1, take);
 }
 
-/// Newton's method, with a halving wherever it would leave the bracket.
-fn refined(powers: &[f64], [mut low, mut high]: [f64; 2], mut x: f64, rises: bool) -> f64 {
-    for _ in 0..80 {
+/// The one root between two places, from a guess.
+fn refined(powers: &[f64], [low, high]: [f64; 2], guess: f64, rises: bool) -> f64 {
+    let probe = |_: &Bracket<f64>, x: f64| {
         let (value, slope) = evaluate(powers, x);
-        let next = if value == 0.0 { x } else { x - value / slope };
-        let is_at_root = (next - x).abs() <= 1e-8 * x;
-        if is_at_root && (slope == 0.0 || (slope > 0.0) == rises) {
-            return next.clamp(low, high);
+        let newton = newton_step(x, [value, slope]);
+        // A root with the other slope is that of a neighbour, on an edge of the bracket.
+        if (newton - x).abs() <= LAST_STEP * x && slope != 0.0 && (slope > 0.0) != rises {
+            let from_middle = x - low.midpoint(high);
+            return [if rises { from_middle } else { -from_middle }, f64::NAN];
         }
-        // A root with the other slope is that of a neighbour, on the edge of the bracket.
-        if !is_at_root {
-            *(if (value > 0.0) == rises { &mut high } else { &mut low }) = x;
-        }
-        x = if !is_at_root && low < next && next < high { next } else { 0.5 * (low + high) };
-    }
-    x
+        [value, newton]
+    };
+    Bracket { low, high, is_falling: !rises }.root(guess, true, LAST_STEP, probe).0.clamp(low, high)
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 pub mod bernstein;
 pub mod binomial;
+pub mod bracket;
 pub mod complex;
 pub mod dual;
 pub mod eigenvalues;

@@ -2,6 +2,7 @@
 
 use plaque_lanes::{Lanes, Number};
 
+use super::bracket::{Bracket, newton_step};
 use super::extended::Extended;
 
 /// `sum` plus the product of `a` and `b`.
@@ -44,14 +45,6 @@ pub struct Parts<R> {
     negative: [R; 6],
 }
 
-pub struct LogStep<R: Number> {
-    /// The quintic at the start of the step.
-    pub value: R,
-    pub next: R,
-    /// The step is under a factor of 2.
-    pub is_near: R::Mask,
-}
-
 impl<R: Lanes> Parts<R> {
     #[inline(always)]
     pub fn of(coefficients: &[R; 6]) -> Self {
@@ -63,8 +56,9 @@ impl<R: Lanes> Parts<R> {
         Self { positive, negative }
     }
 
+    /// The quintic at x, and where the step from there leads.
     #[inline(always)]
-    pub fn step(&self, x: R) -> LogStep<R> {
+    pub fn step(&self, x: R) -> [R; 2] {
         let [a, a_slope] = taylor(&self.positive, x);
         let [b, b_slope] = taylor(&self.negative, x);
         let reach = a * b / (x * b_slope.fma(a, -a_slope * b));
@@ -75,7 +69,7 @@ impl<R: Lanes> Parts<R> {
         let lead = (a - b) * reach;
         let close = x * (sum + lead) / (sum - lead);
         let far = (x.rough_log2() + octaves).rough_exp2();
-        LogStep { value: a - b, next: R::select(is_near, close, far), is_near }
+        [a - b, R::select(is_near, close, far)]
     }
 }
 
@@ -152,24 +146,16 @@ impl Polynomial<'_> {
         [value, slope]
     }
 
-    /// Bisects the exponent first, then takes the Newton steps that stay in the bracket.
-    fn root_between(&self, mut low: f64, mut high: f64, falling: bool) -> f64 {
-        let mut x = low.sqrt() * high.sqrt();
-        for _ in 0..200 {
+    /// Newton's steps are slow across decades, so the exponent is halved first.
+    fn root_between(&self, low: f64, high: f64, is_falling: bool) -> f64 {
+        let probe = |bracket: &Bracket<f64>, x| {
             let [value, slope] = self.value_and_slope(x);
-            *(if (value > 0.0) == falling { &mut low } else { &mut high }) = x;
-            let newton = x - value / slope;
-            if value == 0.0 || high - low <= 2.0 * f64::EPSILON * x {
-                break;
-            } else if high > 2.0 * low {
-                x = low.sqrt() * high.sqrt();
-            } else if (newton - x).abs() <= f64::EPSILON * x {
-                return newton;
-            } else {
-                x = if low < newton && newton < high { newton } else { low.midpoint(high) };
-            }
-        }
-        x
+            let is_close = value == 0.0 || bracket.is_within(1.0);
+            [value, if is_close { newton_step(x, [value, slope]) } else { f64::NAN }]
+        };
+        Bracket { low, high, is_falling }
+            .root(low.sqrt() * high.sqrt(), true, f64::EPSILON, probe)
+            .0
     }
 }
 

@@ -11,11 +11,10 @@ use plaque_lanes::{Lanes, apart};
 use crate::general::stated::{Stated, Totals};
 use crate::general::system::load_inputs;
 use crate::model::laws::{Law, Laws};
+use crate::numerics::bracket::Bracket;
 
 /// The drift is first looked at in so many equal steps.
 const SCAN: u32 = 32;
-/// Enough for bisection alone, where the drift jumps.
-const MOST_ITERATIONS: usize = 120;
 
 pub struct FrontLaws {
     program: Arc<Program>,
@@ -116,27 +115,23 @@ impl<R: Lanes> Front<R> {
         })
     }
 
-    /// By Newton's method, which falls back on bisection.
+    /// Where the drift turns negative between two loads. It may jump there.
     #[inline(always)]
-    fn root(&mut self, mut low: R, mut high: R) -> R {
-        let (mut load, mut is_moving) = (low, low.less(high));
-        for _ in 0..MOST_ITERATIONS {
-            if !R::any(is_moving) {
-                break;
-            }
-            let drift = self.drift(load);
-            self.machine.run(1);
-            let is_beyond = drift.less(self.zero);
-            (low, high) = (R::select(is_beyond, low, load), R::select(is_beyond, load, high));
-            let pull = self.machine.value(self.laws.slopes[0][0]);
-            let newton = load - drift / pull;
-            let is_inside = pull.less(self.zero) & !newton.less(low) & !high.less(newton);
-            let next = R::select(is_inside, newton, (low + high) * 0.5);
-            let goes_on = (next * 1e-15).less((next - load).magnitude());
-            load = R::select(is_moving, next, load);
-            is_moving = is_moving & goes_on;
-        }
-        load
+    fn root(&mut self, low: R, high: R) -> R {
+        let bracket = Bracket { low, high, is_falling: self.zero.positive() };
+        let (front, _) = bracket.root(
+            low,
+            low.less(high),
+            1e-15,
+            #[inline(always)]
+            |_, load| {
+                let drift = self.drift(load);
+                self.machine.run(1);
+                let pull = self.machine.value(self.laws.slopes[0][0]);
+                [-drift, R::select(pull.less(self.zero), load - drift / pull, self.zero + f64::NAN)]
+            },
+        );
+        front.at_least(low).at_most(high)
     }
 
     /// How the last a_c and p change as one of the inputs does, and the unknowns with it.

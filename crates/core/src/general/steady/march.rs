@@ -5,6 +5,7 @@
 
 use super::newton::{Newton, Node};
 use crate::general::system::{L, MOST_UNKNOWNS, Unknowns};
+use crate::numerics::bracket::Bracket;
 
 /// The logarithms of L between which the march always runs.
 const USUAL: [f64; 2] = [-30.0, 30.0];
@@ -220,28 +221,32 @@ impl<'a> Search<'a> {
     }
 
     /// Between two nodes at which F has different signs.
-    async fn root(&mut self, mut ends: [Node; 2]) -> Option<Unknowns> {
+    async fn root(&mut self, [one, other]: [Node; 2]) -> Option<Unknowns> {
+        let [low, high] =
+            if one.unknowns[L] < other.unknowns[L] { [one, other] } else { [other, one] };
+        let mut bracket =
+            Bracket { low: low.unknowns[L], high: high.unknowns[L], is_falling: low.value > 0.0 };
         let reach = |node: &Node| (node.value / node.slope).abs();
-        let mut best = ends[usize::from(reach(&ends[1]) < reach(&ends[0]))];
+        let mut best = if reach(&other) < reach(&one) { other } else { one };
         for round in 0..120 {
-            let [one, other, at] = [&ends[0], &ends[1], &best].map(|node| node.unknowns[L].ln());
-            let (low, high) = (one.min(other), one.max(other));
-            let step = -best.value / best.slope;
-            let is_inside = (low..=high).contains(&(at + step));
-            let guess = self.newton.predicted(&best, step);
-            let is_close = is_inside && self.is_same(&guess, &best.unknowns, 0.05);
-            if (is_close || !best.has_sign() || high - low < 1e-13)
+            let (at, log_step) = (best.unknowns[L], -best.value / best.slope);
+            let newton = at * log_step.exp();
+            let is_beside =
+                |l: f64| (bracket.low * (1.0 - 1e-12)..=bracket.high * (1.0 + 1e-12)).contains(&l);
+            let guess = self.newton.predicted(&best, log_step);
+            let is_close = is_beside(newton) && self.is_same(&guess, &best.unknowns, 0.05);
+            if (is_close || !best.has_sign() || bracket.is_within(1e-13))
                 && let Some(root) =
                     self.newton.polish(if is_close { guess } else { best.unknowns }).await
-                && (low - 1e-12..=high + 1e-12).contains(&root[L].ln())
+                && is_beside(root[L])
             {
                 return Some(root);
             }
-            let log_l = if is_inside && round % 3 != 2 { at + step } else { low.midpoint(high) };
-            best = self.probe(log_l, self.newton.predicted(&best, log_l - at)).await.node?;
-            if best.has_sign() {
-                ends[usize::from((best.value > 0.0) == (ends[1].value > 0.0))] = best;
-            }
+            // Across a steep law, Newton's steps may stay inside and gain little.
+            let (next, _) = bracket.next(at, if round % 3 == 2 { f64::NAN } else { newton }, 0.0);
+            best =
+                self.probe(next.ln(), self.newton.predicted(&best, (next / at).ln())).await.node?;
+            bracket.narrow(best.unknowns[L], best.value, best.has_sign());
         }
         None
     }

@@ -11,6 +11,7 @@ use super::Load;
 use super::fraction::Depth;
 use crate::model::fields::STEADY_COUNT;
 use crate::model::parameters::{COUNT, inlined};
+use crate::numerics::bracket::Bracket;
 use crate::numerics::dual::Dual;
 use crate::numerics::exponential::exp;
 use crate::numerics::lanes::differ;
@@ -44,7 +45,7 @@ pub type Found<'a> = Result<&'a [Candidate], Cause>;
 
 /// Two nodes between which F changes sign.
 #[derive(Clone, Copy)]
-struct Bracket<R> {
+struct Crossing<R> {
     low: Node<R>,
     high: R,
     start: R,
@@ -75,8 +76,8 @@ impl Kernel for Search<'_> {
         let mut roots = Vec::<Root>::new();
         for indices in self.indices.chunks(R::LANES) {
             let balance = Balance::new(zero, self.points, indices);
-            let (brackets, has_ended) = apart!(zero, balance.march(self.longest_step));
-            let is_reliable = R::bits(has_ended & balance.find_roots(&brackets, &mut roots));
+            let (crossings, has_ended) = apart!(zero, balance.march(self.longest_step));
+            let is_reliable = R::bits(has_ended & balance.find_roots(&crossings, &mut roots));
             for (lane, &index) in indices.iter().enumerate() {
                 let parameters = self.points.at(index);
                 list_equilibria(&Model::of(&parameters), &roots, lane, &mut candidates);
@@ -114,24 +115,24 @@ fn list_equilibria(model: &Model<f64>, roots: &[Root], lane: usize, out: &mut Ve
     }
 }
 
-/// The changes of sign so far. The n-th bracket holds the n-th of each lane that has so many.
-struct Brackets<R> {
-    all: Vec<Bracket<R>>,
+/// The changes of sign so far. The n-th crossing holds the n-th of each lane that has so many.
+struct Crossings<R> {
+    all: Vec<Crossing<R>>,
     counts: R,
 }
 
-impl<R: Lanes> Brackets<R> {
+impl<R: Lanes> Crossings<R> {
     #[inline(always)]
-    fn add(&mut self, lanes: R::Mask, new: &Bracket<R>) {
+    fn add(&mut self, lanes: R::Mask, new: &Crossing<R>) {
         let zero = self.counts.splat(0.0);
         if R::any(lanes & !self.counts.less(zero + self.all.len() as f64)) {
             self.all.push(*new);
         }
-        for (rank, bracket) in self.all.iter_mut().enumerate() {
+        for (rank, crossing) in self.all.iter_mut().enumerate() {
             let is_next = lanes & (self.counts + -(rank as f64)).magnitude().less(zero + 0.5);
-            bracket.low = Node::select(is_next, &new.low, &bracket.low);
-            bracket.high = R::select(is_next, new.high, bracket.high);
-            bracket.start = R::select(is_next, new.start, bracket.start);
+            crossing.low = Node::select(is_next, &new.low, &crossing.low);
+            crossing.high = R::select(is_next, new.high, crossing.high);
+            crossing.start = R::select(is_next, new.start, crossing.start);
         }
         self.counts = self.counts + R::select(lanes, zero + 1.0, zero);
     }
@@ -228,10 +229,10 @@ impl<R: Lanes> Balance<R> {
 
     /// The changes of sign, and the lanes that came to the end with F finite throughout.
     #[inline(always)]
-    fn march(&self, longest_step: f64) -> (Brackets<R>, R::Mask) {
+    fn march(&self, longest_step: f64) -> (Crossings<R>, R::Mask) {
         let zero = self.model.g.splat(0.0);
         let [lowest, highest] = self.bounds();
-        let mut brackets = Brackets { all: Vec::new(), counts: zero };
+        let mut crossings = Crossings { all: Vec::new(), counts: zero };
         // The first node is a step of 0 from a blank one.
         let (mut last, mut step) = (Node::blank(lowest), zero);
         let mut guess = zero;
@@ -251,7 +252,7 @@ impl<R: Lanes> Balance<R> {
                 is_accepted & !is_first & differ::<R>(last.value.positive(), next.value.positive());
             if R::any(changes_sign) {
                 let start = last.l * exp(step * last.value / (last.value - next.value));
-                brackets.add(changes_sign, &Bracket { low: last, high: next.l, start });
+                crossings.add(changes_sign, &Crossing { low: last, high: next.l, start });
             }
 
             last = Node::select(is_accepted, &next, &last);
@@ -264,56 +265,45 @@ impl<R: Lanes> Balance<R> {
                 break;
             }
         }
-        (brackets, is_finite & !moving)
+        (crossings, is_finite & !moving)
     }
 
-    /// The root in each bracket. Returns the lanes in which all have converged and are accurate.
+    /// The root in each crossing. Returns the lanes in which all have converged and are accurate.
     #[inline(always)]
-    fn find_roots(&self, brackets: &Brackets<R>, roots: &mut Vec<Root>) -> R::Mask {
-        let zero = brackets.counts.splat(0.0);
+    fn find_roots(&self, crossings: &Crossings<R>, roots: &mut Vec<Root>) -> R::Mask {
+        let zero = crossings.counts.splat(0.0);
         let mut is_reliable = !zero.positive();
         roots.clear();
-        for (rank, bracket) in brackets.all.iter().enumerate() {
-            let is_present = (zero + rank as f64).less(brackets.counts);
-            let (node, has_converged) = self.root(bracket, is_present);
+        for (rank, crossing) in crossings.all.iter().enumerate() {
+            let is_present = (zero + rank as f64).less(crossings.counts);
+            let (node, has_converged) = self.root(crossing, is_present);
             let (solution, is_finite, is_accurate) = apart!(zero, self.solution(&node));
             is_reliable = is_reliable & (!is_present | has_converged & is_accurate);
             roots.push(Root {
                 solution: solution.spill(),
                 is_present: R::bits(is_present),
                 is_finite: R::bits(is_finite),
-                is_falling: R::bits(bracket.low.value.positive()),
+                is_falling: R::bits(crossing.low.value.positive()),
             });
         }
         is_reliable
     }
 
-    /// Newton's method, kept within the bracket. Also gives the lanes that converged.
+    /// ρ_2 settles together with L, so a node narrows the bracket only once it has. Also gives the lanes that converged.
     #[inline(always)]
-    fn root(&self, bracket: &Bracket<R>, mut moving: R::Mask) -> (Node<R>, R::Mask) {
-        let mut low = bracket.low.l;
-        let mut high = bracket.high;
-        let is_falling = bracket.low.value.positive();
-        let mut at = bracket.low.moved_to(bracket.start);
+    fn root(&self, crossing: &Crossing<R>, mut moving: R::Mask) -> (Node<R>, R::Mask) {
+        let Crossing { low, high, start } = *crossing;
+        let mut bracket = Bracket { low: low.l, high, is_falling: low.value.positive() };
+        let mut at = low.moved_to(start);
         for _ in 0..MOST_ITERATIONS {
             let node = self.node(at.l, at.ratio);
-            let is_settled = node.is_settled();
-            let is_past_root = differ::<R>(node.value.positive(), is_falling);
-            low = R::select(is_settled & !is_past_root, node.l, low);
-            high = R::select(is_settled & is_past_root, node.l, high);
+            bracket.narrow(node.l, node.value, node.is_settled());
             let newton = node.l - node.l * node.value / node.slope;
-            let tiny = node.l * 1e-9;
-            // Convergence is quadratic, so the error left is about the square of the last step.
-            let is_near = (newton - node.l).magnitude().less(tiny);
-            let is_inside = low.less(newton) & newton.less(high);
-            let fallback = R::select(is_settled, (low + high) * 0.5, node.l);
-            at = Node::select(
-                moving,
-                &node.moved_to(R::select(is_inside | is_near, newton, fallback)),
-                &at,
-            );
-            let has_found_l = is_near | (high - low).less(tiny * 1e-4);
-            moving = moving & !(has_found_l & node.shift.less(tiny.splat(1e-9)));
+            let (next, is_last) = bracket.next(node.l, newton, 1e-9);
+            let may_move = node.is_settled() | is_last | bracket.holds(newton);
+            at = Node::select(moving, &node.moved_to(R::select(may_move, next, node.l)), &at);
+            let has_found_l = is_last | bracket.is_within(1e-13);
+            moving = moving & !(has_found_l & node.shift.less(high.splat(1e-9)));
             if !R::any(moving) {
                 break;
             }

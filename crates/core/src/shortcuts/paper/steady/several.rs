@@ -10,12 +10,12 @@ use plaque_lanes::Lanes;
 
 use super::quintic::Quintic;
 use super::unique::{CERTAIN_SHARE, has_accurate_shift, is_well_conditioned};
+use crate::numerics::bracket::Bracket;
 use crate::numerics::lanes::differ;
 use crate::numerics::polynomial::{Parts, taylor};
 use crate::shortcuts::paper::closed::Model;
 
 pub const MOST_ROOTS: usize = 3;
-const MOST_ITERATIONS: usize = 40;
 /// Convergence is quadratic, so the error left is about the square of the last step. That of an
 /// equilibrium must be near rounding, while a polynomial is flat at a root of its Q.
 const LAST_STEPS: [f64; MOST_ROOTS] = [1e-9, 1e-3, 1e-3];
@@ -76,12 +76,16 @@ pub fn solve<R: Lanes>(
                 ends_above = is_present & value.positive() | !is_present & is_above;
             }
             let is_present = differ::<R>(is_above, ends_above) & is_certain;
-            let (x, has_converged) = between(
-                polynomial,
-                [low, starts[level][slot], high],
-                is_above,
+            let (bracket, start) =
+                (Bracket { low, high, is_falling: is_above }, starts[level][slot]);
+            let start = R::select(bracket.holds(start), start, bracket.middle(2.0));
+            let parts = Parts::of(polynomial);
+            let (x, has_converged) = bracket.root(
+                start,
                 is_present,
                 LAST_STEPS[level],
+                #[inline(always)]
+                |_, x| parts.step(x),
             );
             starts[level][slot] = x;
             roots[slot] = Root { x, is_present, is_falling: is_above };
@@ -127,44 +131,4 @@ fn ends_positive<R: Lanes>(coefficients: &[R; 6]) -> R::Mask {
         last = R::select(coefficient.magnitude().positive(), coefficient, last);
     }
     last.positive()
-}
-
-/// The one root in a bracket, which may reach to 0 and to infinity; and the lanes that are done.
-#[inline(always)]
-fn between<R: Lanes>(
-    coefficients: &[R; 6],
-    [mut low, start, mut high]: [R; 3],
-    is_falling: R::Mask,
-    mut moving: R::Mask,
-    last_step: f64,
-) -> (R, R::Mask) {
-    let parts = Parts::of(coefficients);
-    let mut x = R::select(low.less(start) & start.less(high), start, middle(low, high, 2.0));
-    for _ in 0..MOST_ITERATIONS {
-        if !R::any(moving) {
-            break;
-        }
-        let step = parts.step(x);
-        let is_past = differ::<R>(step.value.positive(), is_falling);
-        low = R::select(is_past, low, x);
-        high = R::select(is_past, x, high);
-        let is_last = (step.next - x).magnitude().less(x * last_step) & step.is_near;
-        let is_inside = low.less(step.next) & step.next.less(high);
-        x = R::select(
-            moving,
-            R::select(is_inside | is_last, step.next, middle(low, high, 16.0)),
-            x,
-        );
-        moving = moving & !is_last;
-    }
-    (x, !moving)
-}
-
-/// Near the geometric mean, or `factor` from the one end that is finite.
-#[inline(always)]
-fn middle<R: Lanes>(low: R, high: R, factor: f64) -> R {
-    let mean = ((low.rough_log2() + high.rough_log2()) * 0.5).rough_exp2();
-    let has_high = high.less(high.splat(f64::MAX));
-    let above_low = R::select(has_high, mean, low * factor);
-    R::select(low.positive(), above_low, R::select(has_high, high * (1.0 / factor), low.splat(1.0)))
 }
