@@ -40,7 +40,7 @@ pub struct Args {
 pub struct Point {
     pub parameters: Parameters,
     pub laws: Option<Arc<Laws>>,
-    /// That of the file, if it has any.
+    /// What its file solves for in time, if anything.
     pub dynamics: Option<Dynamics>,
     pub start: Start,
     /// The steady branch, where the start chooses none.
@@ -61,7 +61,7 @@ impl Point {
         Ok(self.laws.as_deref().map_or(Ok(()), check)?)
     }
 
-    /// Those that its laws use, with their values.
+    /// The parameters that its laws use, with their values.
     pub fn listed(&self) -> Vec<(Parameter, f64)> {
         let mut listed = self.parameters.listed();
         listed.retain(|&(parameter, _)| self.laws.as_ref().is_none_or(|laws| laws.uses(parameter)));

@@ -43,7 +43,7 @@ pub fn check_suffix(path: &Path, kind: Kind) -> Result<(), Failure> {
     check_suffix_for(path, kind, FLAGS).map_err(Failure::BadInput)
 }
 
-/// The same for any front end.
+/// Checks the suffix of a file, in the words of any front end.
 pub fn check_suffix_for(path: &Path, kind: Kind, spelling: Spelling) -> Result<(), String> {
     let (name, own, foreign, hint) = match kind {
         Kind::Hdf5 => ("HDF5", HDF5, CSV, ", and get CSV from it with `plaque export`"),

@@ -40,7 +40,7 @@ pub struct Args {
 
 /// Level curves as a table.
 pub struct Contours {
-    /// Those of the columns.
+    /// The names of the columns.
     pub names: Vec<&'static str>,
     /// How many of those, at the end, are 1 or 0.
     pub flags: usize,
@@ -66,7 +66,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     })
 }
 
-/// The same for another front end. Each of `at` is AXIS=VALUE. An error says whether it is one of bad input.
+/// The level curves for another front end. Each of `at` is AXIS=VALUE. An error says whether it is one of bad input.
 pub fn contours(
     path: &Path,
     (field, levels): (&str, &[f64]),

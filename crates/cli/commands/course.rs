@@ -21,7 +21,7 @@ pub struct Course<'a> {
 }
 
 struct Table {
-    /// Those of the columns.
+    /// The names of the columns.
     names: Vec<&'static str>,
     /// One for each time.
     rows: Vec<Vec<f64>>,
@@ -36,7 +36,7 @@ enum Shown {
 }
 
 impl Shown {
-    /// Those of its coordinate and its values.
+    /// The names of its coordinate and its values.
     fn names(self) -> [&'static str; 2] {
         match self {
             Self::Classes => ["j", "m_j"],

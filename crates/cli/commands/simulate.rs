@@ -66,7 +66,7 @@ fn parse_method(typed: &str) -> Result<Method, String> {
     choose("method", typed, &names).map(|index| Method::ALL[index])
 }
 
-/// That of the point's file, as the flags change it.
+/// What the point's file solves for in time, as the flags change it.
 fn dynamics(args: &Args, point: &Point) -> Result<Dynamics, Failure> {
     let mut times = Vec::new();
     for text in &args.times {

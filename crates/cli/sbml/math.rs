@@ -18,7 +18,7 @@ pub fn name(name: &str) -> Math {
     Math { xml: format!("<ci>{name}</ci>"), names: vec![name.into()], value: None }
 }
 
-/// That of a drug. A simulator lets it dip below 0 once it has washed out, where it has no root or power.
+/// The level of a drug. A simulator lets it dip below 0 once it has washed out, where it has no root or power.
 pub fn level(drug: &str) -> Math {
     name(drug).call(Function::Abs)
 }

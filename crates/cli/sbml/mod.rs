@@ -34,7 +34,7 @@ pub struct Model<'a> {
     time_unit: f64,
     /// Whether its laws are the paper's.
     is_closed: bool,
-    /// Those that are species.
+    /// How many lipid classes are species.
     classes: usize,
 }
 

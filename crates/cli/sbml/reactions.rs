@@ -70,7 +70,7 @@ pub fn is_numbered(name: &str, stem: &str) -> bool {
     rest.is_some_and(|rest| rest.parse::<u32>().is_ok())
 }
 
-/// Those of M, A_M and the amounts.
+/// The reactions of M, A_M and the amounts.
 pub fn of_lesion(writer: &Writer) -> Vec<Reaction> {
     let rate = |law, load| writer.rate(law, load);
     let lost = writer.over_cells(&|load| rate(Law::Death, load) + rate(Law::Emigration, load));
@@ -118,7 +118,7 @@ pub fn of_lesion(writer: &Writer) -> Vec<Reaction> {
     others
 }
 
-/// Those that cells of one class take part in.
+/// The reactions that cells of one class take part in.
 pub fn of_class(writer: &Writer, j: usize) -> Vec<Reaction> {
     let (here, j_max) = (&*class(j), writer.j_max);
     let rate = |law| writer.rate(law, writer.load(j));

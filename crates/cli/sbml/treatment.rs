@@ -25,7 +25,7 @@ struct Named {
 pub struct Treatments {
     all: Vec<Named>,
     pub parameters: Vec<Declared>,
-    /// Those of the factors that vary.
+    /// The formulas of the factors that vary.
     formulas: Vec<(String, Math)>,
 }
 

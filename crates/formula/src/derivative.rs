@@ -12,7 +12,7 @@ impl Graph {
         self.derivatives(&[of], by)[0]
     }
 
-    /// The same for several parts.
+    /// The derivatives of several parts by one variable.
     pub fn derivatives(&mut self, of: &[Id], by: Id) -> Vec<Id> {
         let is_needed = self.needed_for(of);
         let (zero, one) = (self.number(0.0), self.number(1.0));

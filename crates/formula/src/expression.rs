@@ -44,7 +44,7 @@ impl Expression {
         }
     }
 
-    /// The same for a function.
+    /// A function of an argument, worked out at once if that is a number.
     pub fn call(function: Function, argument: Self) -> Self {
         match argument {
             Self::Number(value) => Self::Number(function.of(value)),
@@ -52,7 +52,7 @@ impl Expression {
         }
     }
 
-    /// The same for the Hill function.
+    /// The Hill function, worked out at once if its arguments are numbers.
     pub fn hill(arguments: [Self; 3]) -> Self {
         match arguments {
             [Self::Number(x), Self::Number(half), Self::Number(exponent)] => {
@@ -62,7 +62,7 @@ impl Expression {
         }
     }
 
-    /// Those of its outermost operation.
+    /// The operands of its outermost operation.
     pub fn operands(&self) -> &[Self] {
         match self {
             Self::Number(_) | Self::Column(_) => &[],
@@ -72,7 +72,7 @@ impl Expression {
         }
     }
 
-    /// The same operation on what `change` makes of each operand, in order.
+    /// Its outermost operation, on what `change` makes of each operand, in order.
     #[must_use]
     pub fn with_operands(&self, change: &mut dyn FnMut(&Self) -> Self) -> Self {
         match self {

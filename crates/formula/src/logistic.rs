@@ -13,7 +13,7 @@ const HIGHEST_EXPONENT: f64 = 300.0;
 struct Scale<'a>(&'a Expression);
 
 impl Expression {
-    /// The same formula, in a form whose quotients and logarithms survive a huge exponential.
+    /// This formula, in a form whose quotients and logarithms survive a huge exponential.
     #[must_use]
     pub fn without_overflow(&self) -> Self {
         let whole = self.with_operands(&mut Self::without_overflow);

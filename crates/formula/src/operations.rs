@@ -68,7 +68,7 @@ impl Operator {
 }
 
 impl Function {
-    /// Those that a formula can call, with their names.
+    /// The functions that a formula can call, with their names.
     pub const NAMED: [(&str, Self); 11] = [
         ("exp", Self::Exp),
         ("ln", Self::Ln),

@@ -37,7 +37,7 @@ pub fn parse(text: &str, resolve: &mut dyn FnMut(&str) -> Parsed) -> Parsed {
     parse_with(text, &[], &mut |name, _| resolve(name))
 }
 
-/// The same with more `functions` of one value. `resolve` also gets each call of those, with its argument.
+/// Reads a formula that may call more `functions` of one value. `resolve` also gets each call of those, with its argument.
 pub fn parse_with(text: &str, functions: &[&str], resolve: Resolve) -> Parsed {
     let tokens = tokens(text)?.into_iter().rev().collect();
     let mut parser = Parser { tokens, depth: 0, comparison: None, functions, resolve };

@@ -14,7 +14,7 @@ pub(crate) enum Place {
 pub(crate) struct Instruction {
     pub node: Node,
     pub out: Place,
-    /// The same twice for a function of one value.
+    /// A function of one value has its argument in both places.
     pub operands: [Place; 2],
 }
 

@@ -54,7 +54,7 @@ impl<R: Lanes> Machine<R> {
     }
 }
 
-/// Those after the first of `out`. Returns the lanes without a kink or a jump.
+/// Writes the terms after the first of `out`. Returns the lanes without a kink or a jump.
 #[inline(always)]
 fn higher_terms<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) -> R::Mask {
     let len = out.len();

@@ -151,7 +151,7 @@ pub fn arrange(view: &View, variable: &Variable) -> Result<Option<Arrangement>, 
     Ok(Some(Arrangement { x: view.window(x, true)?, form, panels, held, notes }))
 }
 
-/// Those along which the variable changes, and that the request gives no part.
+/// The dimensions along which the variable changes, and that the request gives no part.
 fn free_dimensions(view: &View, variable: &Variable) -> Result<Vec<Dimension>, Error> {
     let request = view.request;
     for (setting, dimension) in [(Setting::X, request.x), (Setting::Y, request.y)] {

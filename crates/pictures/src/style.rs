@@ -170,7 +170,7 @@ pub fn filled(
     filled_on(panel, grid, quantity, scale(quantity, is_log), label)
 }
 
-/// The same on a given scale.
+/// A filled map on a given scale.
 pub fn filled_on(
     panel: Panel,
     grid: Grid,

@@ -128,7 +128,7 @@ pub(crate) struct Ruler {
 }
 
 impl Ruler {
-    /// The same, running between these places.
+    /// A copy that runs between these places.
     pub fn on(&self, pixels: (f64, f64)) -> Self {
         Self { pixels, ..self.clone() }
     }

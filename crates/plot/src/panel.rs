@@ -112,7 +112,7 @@ impl Panel {
         self.regions_in(grid, names.into_iter().zip((0..).map(Colour::of_region)).collect())
     }
 
-    /// The same, with a colour for each name.
+    /// Adds regions, with a colour for each name.
     pub fn regions_in(self, grid: Grid, names: Vec<(String, Colour)>) -> Self {
         self.with(Layer::Regions(grid, names))
     }
@@ -197,7 +197,7 @@ impl Panel {
         own.into_iter().chain(self.layers.iter().flat_map(Layer::texts)).collect()
     }
 
-    /// Those of all layers along x (0) or y (1).
+    /// The coordinates of all layers along x (0) or y (1).
     pub(crate) fn coordinates(&self, axis: usize) -> Vec<f64> {
         self.layers.iter().flat_map(|layer| layer.coordinates(axis)).collect()
     }

@@ -163,7 +163,7 @@ pub fn literal(text: &str) -> String {
     text.replace('$', "\\$")
 }
 
-/// The same, but one letter with `_` and one more letter or digit is a symbol with a subscript, as in σ_H.
+/// Plain text, except that one letter with `_` and one more letter or digit is a symbol with a subscript, as in σ_H.
 pub fn with_subscripts(text: &str) -> String {
     let is_in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
     let mut label = String::new();

@@ -130,7 +130,7 @@ pub struct Address {
     /// "start", "treatment", "factors", "drug", "time_unit" or "constants".
     place: String,
     key: String,
-    /// That of a treatment, or in a drug's list.
+    /// The index of a treatment, or in a drug's list.
     #[pyo3(attribute("position"))]
     index: Option<usize>,
     drug: String,

@@ -8,7 +8,7 @@ use plaque_core::internal::regimen::Key;
 use plaque_core::names::plain;
 use plaque_formula::{Expression, functions_in, names_in};
 
-/// Those of formats 2 and 3. No name of a user's may be one of these; later functions leave theirs free.
+/// The functions of formats 2 and 3. No name of a user's may be one of these; later functions leave theirs free.
 pub const FIRST_FUNCTIONS: [&str; 6] = ["exp", "ln", "log10", "sqrt", "min", "max"];
 /// A whole number may be off by this share after a division, as in 29/0.29.
 const NEARLY_WHOLE: f64 = 1e-12;
@@ -18,9 +18,9 @@ pub struct Formulas {
     pub constants: Vec<(&'static str, f64)>,
     /// As they were typed.
     pub texts: Vec<(Parameter, String)>,
-    /// Those that differ between points, each after the ones that it uses.
+    /// The formulas that differ between points, each after the ones that it uses.
     pub varying: Vec<(Parameter, Expression)>,
-    /// Those of a regimen's settings, as they were typed.
+    /// The formulas of a regimen's keys, as they were typed.
     pub regimen_texts: HashMap<Key, String>,
     /// The settings, and the names in laws, that differ between points. Their columns come last.
     pub regimen: Vec<Expression>,
@@ -28,7 +28,7 @@ pub struct Formulas {
     pub vary_in_time: bool,
     /// Whether a start reads columns that are headed M, L and so on.
     pub start_from_columns: bool,
-    /// Those of the user's results, and the columns of the regimen that only they read.
+    /// The formulas of the user's results, and the columns of the regimen that only they read.
     pub derived_texts: Vec<String>,
     pub of_derived: Range<usize>,
     /// Whether a release before format 5 would refuse one of them, or give a name in it another meaning.

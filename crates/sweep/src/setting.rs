@@ -24,7 +24,7 @@ pub enum Setting {
     Levels,
     /// The dimensions that are held.
     Held,
-    /// Those that are cut to a range.
+    /// The dimensions that are cut to a range.
     Ranges,
     /// The one that gets a panel for each value.
     Panels,

@@ -255,7 +255,7 @@ impl Slice<'_> {
         }
     }
 
-    /// The same, but it has no more answers once this is spent.
+    /// A slice that has no more answers once this allowance is spent.
     #[must_use]
     pub fn within(self, allowance: &Arc<Allowance>) -> Self {
         Self { allowance: allowance.clone(), ..self }

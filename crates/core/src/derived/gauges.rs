@@ -127,7 +127,7 @@ impl Derived {
     }
 }
 
-/// Those of the state that a field is made of.
+/// The components of the state that a field is made of.
 fn components_of(field: Field) -> &'static [usize] {
     match field {
         Field::M => &[0],

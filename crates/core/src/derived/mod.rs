@@ -49,7 +49,7 @@ impl OfCourse {
 pub enum Operand {
     /// A number of the point's.
     Value(Source),
-    /// That of this name, times the factors on it that are in force.
+    /// The value of this name, times the factors on it that are in force.
     Treated(&'static str, Source),
     /// A field, an amount or the level of a drug.
     Quantity(Quantity),
@@ -91,7 +91,7 @@ impl Needs {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Definition {
-    /// That of its datasets.
+    /// The name of its datasets.
     pub name: &'static str,
     /// As it was typed.
     pub text: String,
@@ -352,14 +352,14 @@ impl Derived {
         self.named(Quantity::Derived, |needs| !needs.time && (needs.changes || !self.is_in_time))
     }
 
-    /// Those that have a value at each time.
+    /// The results that have a value at each time.
     pub fn in_time(&self) -> impl Iterator<Item = Quantity> {
         self.named(Quantity::Derived, |needs| {
             self.is_in_time && needs.changes && needs.steady.is_none()
         })
     }
 
-    /// Those that are one number for a whole course.
+    /// The results that are one number for a whole course.
     pub fn endpoints(&self) -> impl Iterator<Item = Quantity> {
         self.named(Quantity::Endpoint, |needs| self.is_in_time && !needs.changes)
     }

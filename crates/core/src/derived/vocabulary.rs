@@ -21,7 +21,7 @@ pub struct Vocabulary<'a> {
 type Refusal = (usize, String);
 
 impl<'a> Vocabulary<'a> {
-    /// That of a model which has been read, without names for derivatives.
+    /// The vocabulary of a model which has been read, without names for derivatives.
     pub fn of(
         laws: Option<&'a Laws>,
         dynamics: Option<&'a Dynamics>,
@@ -40,7 +40,7 @@ impl<'a> Vocabulary<'a> {
         self.laws.iter().flat_map(|laws| laws.own_amounts()).map(|name| Quantity::Amount(name))
     }
 
-    /// Those, and the levels of the drugs.
+    /// The user's amounts, and the levels of the drugs.
     pub fn own_in_time(&self) -> Vec<Quantity> {
         self.amounts().chain(self.drugs.iter().map(|name| Quantity::Level(name))).collect()
     }
@@ -58,7 +58,7 @@ impl<'a> Vocabulary<'a> {
         self.derived.iter().flat_map(|derived| derived.endpoints()).collect()
     }
 
-    /// Those of a solution in time, unless others are asked for.
+    /// The quantities of a solution in time, unless others are asked for.
     pub fn usual_in_time(&self) -> Vec<Quantity> {
         [Quantity::usual_in_time(), self.own_in_time(), self.derived_in_time()].concat()
     }
@@ -108,7 +108,7 @@ impl<'a> Vocabulary<'a> {
         Ok([fields, own, summaries].concat())
     }
 
-    /// Those of the names that only this sweep has, in one order. They must be spelt exactly.
+    /// The quantities of the names that only this sweep has, in one order. They must be spelt exactly.
     fn own_steady(&self, names: &[&str]) -> Vec<Quantity> {
         let mut own =
             Vec::from_iter(self.amounts().filter(|amount| names.contains(&amount.name())));

@@ -36,7 +36,7 @@ impl Cases {
         Self { laws: laws.clone(), inputs, width }
     }
 
-    /// Those at these indices, in this order.
+    /// The points at these indices, in this order.
     pub fn chosen(&self, indices: impl Iterator<Item = usize>) -> Self {
         let inputs = indices.flat_map(|index| self.inputs(index)).copied().collect();
         Self { laws: self.laws.clone(), inputs, width: self.width }

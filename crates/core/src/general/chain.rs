@@ -221,7 +221,7 @@ impl<S: Copy> Elimination<S> {
         })
     }
 
-    /// The same for the right-hand side T′·m, where T′ is the matrix of the rates' derivatives. Its fluxes
+    /// Reduces the right-hand side T′·m, where T′ is the matrix of the rates' derivatives. Its fluxes
     /// between classes are reduced as such, since their differences would cancel. Also returns the sums of m
     /// with those derivatives.
     #[inline(never)]

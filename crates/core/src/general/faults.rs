@@ -39,7 +39,7 @@ impl System {
         }
     }
 
-    /// The same for the lanes without a finding yet, and the equations of the amounts, whose stage must have run.
+    /// In each lane without a finding yet, the first equation that is not finite. The stage of the balances must have run.
     pub fn bad_equations<R: Lanes>(&self, machine: &Machine<R>, found: &mut [Option<Finding>]) {
         for (&amount, &slope) in self.solved.iter().zip(&self.balances) {
             for (lane, found) in found.iter_mut().enumerate() {

@@ -16,7 +16,7 @@ pub trait Scalar<R: Lanes>:
     fn scaled(self, factor: R) -> Self;
     /// `self * factor + term`
     fn scaled_onto(self, factor: R, term: Self) -> Self;
-    /// The same for any factor.
+    /// `self`·`factor` + `term`
     fn times_onto(self, factor: Self, term: Self) -> Self;
     fn raised(self, term: R) -> Self;
     fn reciprocal(self) -> Self;

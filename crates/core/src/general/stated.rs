@@ -23,7 +23,7 @@ pub struct Stated<'a> {
     in_force: Vec<Id>,
     /// The amounts that are solved, by their places among the equations of the laws.
     pub solved: Vec<usize>,
-    /// Those amounts, and then M and A_M.
+    /// The amounts that are solved, and then M and A_M.
     pub unknowns: Vec<Id>,
     pub load: Id,
     pub class: Id,

@@ -37,7 +37,7 @@ pub enum Finding {
     /// The value of a parameter's formula, of a treatment, of a drug or of the start is not allowed.
     #[non_exhaustive]
     NotAllowed {
-        /// That of the parameter or the setting.
+        /// The name of the parameter or the key.
         name: &'static str,
         #[doc(hidden)]
         rule: Rule,
@@ -47,7 +47,7 @@ pub enum Finding {
 }
 
 impl Finding {
-    /// That of its point.
+    /// The status of a point that has it.
     pub fn status(self) -> Status {
         match self {
             Self::BadRate { .. } | Self::NotAllowed { .. } => Status::OutsideDomain,
@@ -57,7 +57,7 @@ impl Finding {
         }
     }
 
-    /// The same, as it was met at this time of a course.
+    /// Adds the time at which a course has met it.
     pub(crate) fn at(mut self, met: f64) -> Self {
         if let Self::BadRate { time, .. } = &mut self {
             *time = Some((met as f32).to_bits());
@@ -133,7 +133,7 @@ impl Trouble {
         }
     }
 
-    /// That of status 3.
+    /// Its cause, if it gives the status 3.
     pub fn cause(self) -> Option<Cause> {
         match self {
             Self::Found(Finding::NegativeAmount(_)) => Some(Cause::NegativeAmount),

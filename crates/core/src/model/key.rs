@@ -78,7 +78,7 @@ pub enum Dosing {
     AbsorptionHalfLife,
     /// The entry of `times` with this index.
     ListedTime(usize),
-    /// That of a list under `dose`.
+    /// The entry with this index, of a list under `dose`.
     ListedDose(usize),
 }
 
@@ -128,7 +128,7 @@ impl Key {
 }
 
 impl Part {
-    /// Those that say when a treatment acts.
+    /// The keys that say when a treatment acts.
     pub const TIMING: [Self; 4] = [Self::Start, Self::Stop, Self::Every, Self::Count];
 
     /// Its key in a sweep file.
@@ -150,7 +150,7 @@ impl Part {
 }
 
 impl Dosing {
-    /// Those that are no entry of a list.
+    /// The keys that are no entry of a list.
     pub const SINGLE: [Self; 6] = [
         Self::Dose,
         Self::Start,

@@ -46,12 +46,12 @@ enum Domain {
 pub(crate) const COUNT: usize = Parameter::ALL.len();
 
 impl Parameter {
-    /// Those of the paper's model. The others change nothing at their defaults.
+    /// The parameters of the paper's model. The others change nothing at their defaults.
     pub const OF_PAPER: &[Self] = Self::ALL.split_at(Self::PsiBeta as usize).0;
-    /// Those of a treatment, which act only in time.
+    /// The parameters of a treatment, which act only in time.
     pub const OF_TREATMENT: &[Self] = Self::ALL.split_at(Self::LdlFactor as usize).1;
 
-    /// Those that are factors, each with the rate that it multiplies.
+    /// The parameters that are factors, each with the rate that it multiplies.
     #[doc(hidden)]
     pub const FACTORS_ON: [(Self, Self); 2] =
         [(Self::LdlFactor, Self::SigmaL), (Self::HdlFactor, Self::SigmaH)];

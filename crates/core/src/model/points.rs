@@ -69,7 +69,7 @@ impl<'a> Points<'a> {
         (0..self.len).map(|index| self.at(index))
     }
 
-    /// Those of the points that lie in the range.
+    /// The points that lie in the range.
     #[must_use]
     pub fn part(&self, range: Range<usize>) -> Self {
         let range = range.start.min(range.end).min(self.len)..range.end.min(self.len);
@@ -138,7 +138,7 @@ pub(crate) fn beside_influxes() -> impl Iterator<Item = Parameter> {
 /// What a sweep gives its [`Points`] beside their parameters.
 #[doc(hidden)]
 impl<'a> Points<'a> {
-    /// The same point so many times, until a parameter is varied.
+    /// One point so many times, until a parameter is varied.
     pub fn repeating(shared: Parameters, len: usize) -> Self {
         Self { len, ..shared.into() }
     }
@@ -155,7 +155,7 @@ impl<'a> Points<'a> {
         Self { laws, ..self }
     }
 
-    /// Those laws with the values of one point, as numbers.
+    /// The user's laws with the values of one point, as numbers.
     pub fn laws_at(&self, index: usize) -> Option<Laws> {
         let laws = self.laws?;
         let numbers =

@@ -86,12 +86,12 @@ impl Quantity {
         all
     }
 
-    /// Those that a solve gives unless others are asked for.
+    /// The quantities that a solve gives unless others are asked for.
     pub fn usual() -> Vec<Self> {
         Field::STEADY.iter().copied().map(Self::Field).chain([Self::Profile]).collect()
     }
 
-    /// Those that the names mean, or else the usual ones, in order and with what the branch always has.
+    /// The quantities that the names mean, or else the usual ones, in order and with what the branch always has.
     /// The status and the count may be named too. An error gives the index of the name, and the fix.
     #[doc(hidden)]
     pub fn chosen<'a>(
@@ -213,7 +213,7 @@ impl Quantity {
         ))
     }
 
-    /// Those that a solution in time gives unless others are asked for.
+    /// The quantities that a solution in time gives unless others are asked for.
     pub fn usual_in_time() -> Vec<Self> {
         Field::IN_TIME.iter().copied().map(Self::Field).collect()
     }
@@ -224,7 +224,7 @@ impl Quantity {
         [Self::usual_in_time(), more].concat()
     }
 
-    /// Those of a solution in time that the names mean, in order. The status and the count may be
+    /// The quantities of a solution in time that the names mean, in order. The status and the count may be
     /// named too. An error gives the index of the name, and the fix.
     pub fn chosen_in_time<'a>(
         names: impl Iterator<Item = &'a str>,

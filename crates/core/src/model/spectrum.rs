@@ -35,7 +35,7 @@ impl Accuracy {
     }
 }
 
-/// Those of many points. NaN and 0 where a point has no steady state, or its eigenvalues fail their check.
+/// The spectra of many points. NaN and 0 where a point has no steady state, or its eigenvalues fail their check.
 #[derive(Clone, Debug)]
 pub struct Spectra {
     pub times: Vec<f64>,

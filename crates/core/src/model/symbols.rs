@@ -14,11 +14,11 @@ static QUANTITIES: LazyLock<Vec<Quantity>> = LazyLock::new(Quantity::all);
 pub struct Symbols<'a> {
     /// Constants, axes and columns that are no parameters.
     pub values: &'a [&'static str],
-    /// Those that have an equation.
+    /// The names that have an equation.
     pub amounts: &'a [&'static str],
     /// Each stands for its level.
     pub drugs: &'a [&'static str],
-    /// Those of `[derived]`.
+    /// The names in `[derived]`.
     pub results: &'a [&'static str],
 }
 

@@ -46,7 +46,7 @@ impl<R: Number> Dual<R> {
         }
     }
 
-    /// The same, with these slopes added.
+    /// A copy with these slopes added.
     #[inline(always)]
     fn chained_onto(self, derivative: R, sum: Self) -> Self {
         let first = fused(self.first, derivative, sum.first);

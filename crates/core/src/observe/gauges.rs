@@ -38,7 +38,7 @@ pub struct Gauges {
     pub is_curved: bool,
     /// The variable of each component of the state, and whether anything needs it.
     pub state: Vec<(Id, bool)>,
-    /// Those of μ and f.
+    /// The variables of μ and f.
     pub ratios: [Id; 2],
     pub timed: Timed,
     /// Each variable that is a number of the point's, with its value at all points. κ − 1 comes first.

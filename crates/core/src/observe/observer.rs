@@ -117,7 +117,7 @@ impl<R: Lanes> Observer<R> {
         }
     }
 
-    /// The same for M and B. The first cells grow as a power of t, and their lipid as a higher one. Their ratios
+    /// Writes M and B from their interpolants. The first cells grow as a power of t, and their lipid as a higher one. Their ratios
     /// need those powers, so the traces of lower ones that the interpolant has are moved up.
     #[inline(always)]
     pub fn write_cells(&mut self, terms: [[R; INTERPOLATED]; 2], lanes: R::Mask) {
@@ -218,7 +218,7 @@ impl<R: Lanes> Observer<R> {
         (self.pieces[lane] <= MOST_PIECES).then_some(values)
     }
 
-    /// The same in each lane with their scales, for courses that ended at these times in lifespans.
+    /// What each gauge has found in each lane, with its scale, for courses that ended at these times in lifespans.
     #[inline(never)]
     pub fn readings(&mut self, clock: &Clock<R>, end: R) -> Vec<Option<Vec<GaugeReading>>> {
         let mut scales = Vec::new();

@@ -323,7 +323,7 @@ const PER_ORDER: Terms<f64> = {
     values
 };
 
-/// Those of the lanes in which a polynomial may rise above a level, first by rough bounds. `end` is its value at 1.
+/// The given lanes in which a polynomial may rise above a level, first by rough bounds. `end` is its value at 1.
 #[inline(always)]
 fn may_reach<R: Lanes>(powers: &[R], [end, level]: [R; 2], lanes: R::Mask) -> u32 {
     let zero = level.splat(0.0);

@@ -47,7 +47,7 @@ pub struct Moment<'a> {
     pub time: f64,
     pub since: f64,
     pub bodies: &'a [Body<f64>],
-    /// Those of the factor's terms that are numbers, in order.
+    /// The values of the factor's terms that are numbers, in order.
     pub values: &'a [f64],
 }
 

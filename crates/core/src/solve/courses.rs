@@ -148,7 +148,7 @@ impl TimeCourses {
         all
     }
 
-    /// Those of a drug at each point and time.
+    /// The levels of a drug at each point and time.
     pub(crate) fn levels(
         &self,
         protocol: &Protocol,

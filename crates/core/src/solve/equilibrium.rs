@@ -42,7 +42,7 @@ pub fn reached(equilibria: &[Equilibrium]) -> Result<Option<usize>, Error> {
     Ok(attractor?)
 }
 
-/// The same equilibrium, from the double-double path.
+/// An equilibrium once more, from the quintic in double-double numbers.
 pub fn recomputed(rough: Equilibrium) -> Equilibrium {
     if rough.parameters.is_load_dependent() {
         return rough;

@@ -18,7 +18,7 @@ fn scaled(count: usize) -> usize {
     count * std::env::var("PLAQUE_SCALE").map_or(1, |scale| scale.parse().unwrap())
 }
 
-/// Those of the paper's model, and then those with load. A tenth of the rates that may be 0 are.
+/// Points of the paper's model, and then those with load. A tenth of the rates that may be 0 are.
 fn wide_points(count: usize, decades: f64) -> [Samples; 4] {
     let plain = || random_columns(scaled(count), decades, 0.1);
     let all = [

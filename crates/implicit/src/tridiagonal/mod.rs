@@ -84,7 +84,7 @@ impl<S: TridiagonalSystem> Esdirk5<S> {
         self.advance_by(end, go_on, &|attempt| attempt.work())
     }
 
-    /// The same, with the same bits, while idle `helpers` share the steps.
+    /// As [`Self::advance`], with the same bits, while idle `helpers` share the steps.
     pub fn advance_with(
         &mut self,
         end: f64,

@@ -51,7 +51,7 @@ pub struct Continuation<'a> {
     crossings: HashMap<(usize, u64), Vec<f64>>,
     /// Where a curve could not be followed further.
     pub lost: Vec<Place>,
-    /// Those of the curves so far.
+    /// The cusps of the curves so far.
     pub cusps: Vec<Place>,
 }
 

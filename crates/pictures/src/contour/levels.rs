@@ -163,7 +163,7 @@ fn miss_of_all(all: &Equilibria, line: &Crossed) -> f64 {
     if Some(signed_count(&all.values, line.level)) >= line.count { distance } else { -distance }
 }
 
-/// The same for both directions of an edge.
+/// Both directions of an edge have one key.
 fn key(level: f64, [from, to]: Edge) -> [u64; 3] {
     [level, from[0] + to[0], from[1] + to[1]].map(f64::to_bits)
 }

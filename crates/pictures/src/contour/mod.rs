@@ -37,7 +37,7 @@ pub struct LevelLines {
     pub lines: Vec<LevelLine>,
     /// The boundaries at which the variable jumps across a level without taking it, by level.
     pub jumps: Vec<LevelLine>,
-    /// Those vertices of the folds at which two of them meet.
+    /// The vertices of the folds at which two of them meet.
     pub cusps: Vec<Place>,
     /// What could not be found, and what to do about it.
     pub warnings: Vec<String>,
@@ -65,7 +65,7 @@ pub fn level_lines(
     level_lines_while(file, variable, levels, request, &mut |_, _| true)
 }
 
-/// The same for what a request holds, or takes across rows. `go_on` gets the vertices that are done and their number, often, and may interrupt.
+/// The level curves for what a request holds, or takes across rows. `go_on` gets the vertices that are done and their number, often, and may interrupt.
 #[doc(hidden)]
 pub fn level_lines_while(
     file: &ResultFile,

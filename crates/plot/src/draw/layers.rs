@@ -275,7 +275,7 @@ fn thinned(run: &[Point], finest: f64) -> Vec<Point> {
     kept
 }
 
-/// Those in the frame, with any joined whose outlines would touch. So their number is bounded.
+/// The strips in the frame, with any joined whose outlines would touch. So their number is bounded.
 fn joined(mut strips: Vec<Rect>, frame: Rect) -> Vec<Rect> {
     strips.retain(|strip| strip.x <= frame.x + frame.width && strip.x + strip.width >= frame.x);
     strips.sort_by(|a, b| a.x.total_cmp(&b.x));

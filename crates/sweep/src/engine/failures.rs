@@ -21,7 +21,7 @@ pub struct Failed {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Found {
-    /// That of the first of them.
+    /// The finding of the first of these points.
     pub finding: Finding,
     /// How many there are, among the points that this run computed.
     pub count: u64,

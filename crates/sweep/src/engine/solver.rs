@@ -80,7 +80,7 @@ impl<'a> Solver<'a> {
         *self.causes.get(index)?
     }
 
-    /// Those of the last tile, each with the place of its point in the whole sweep.
+    /// The findings of the last tile, each with the place of its point in the whole sweep.
     pub fn findings(&self) -> &[(u64, Finding)] {
         &self.findings
     }

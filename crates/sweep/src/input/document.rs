@@ -33,7 +33,7 @@ struct Size {
     tables: u64,
     /// With the lines.
     values: u64,
-    /// Those of the last word. In a key, each makes a table.
+    /// The dots in the last word. In a key, each makes a table.
     dots: u64,
 }
 
@@ -221,7 +221,7 @@ impl<'a> Entry<'a> {
         Ok(entries)
     }
 
-    /// The same where the keys are parameters or names of the user's.
+    /// The entries of a table whose keys are parameters or names of the user's.
     pub fn inputs(&self) -> Result<Vec<(Input, Self)>, Error> {
         let mut entries: Vec<(Input, Self)> = Vec::new();
         for (name, entry) in self.named()? {

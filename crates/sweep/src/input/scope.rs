@@ -18,7 +18,7 @@ const MOST_VARYING: usize = 100;
 /// A setting as it was given.
 #[derive(Clone, Copy)]
 pub enum Typed<'a> {
-    /// The same at all points.
+    /// All points share it.
     Number(f64),
     /// Of the names in a [`Scope`].
     Formula(&'a str),
@@ -41,7 +41,7 @@ impl Default for Typed<'_> {
 /// The names that have one value at each point, and the formulas that have been made of them.
 #[derive(Clone, Default)]
 pub struct Scope {
-    /// Those that differ between points.
+    /// The names that differ between points.
     pub(super) columns: Vec<Input>,
     /// The other parameters that are given.
     pub(super) values: Vec<(Parameter, f64)>,
@@ -115,7 +115,7 @@ impl Scope {
         ))
     }
 
-    /// That of a column or a constant.
+    /// The value of a column or a constant.
     fn value_of(&self, name: &str) -> Option<Expression> {
         let column = self.columns.iter().position(|column| column.name == name);
         let constant = self.formulas.constants.iter().find(|constant| constant.0 == name);

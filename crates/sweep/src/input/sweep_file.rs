@@ -27,12 +27,12 @@ impl Sweep {
         Self::parse(&text::read(path, MOST_MEGABYTES)?, path, settings)
     }
 
-    /// The same with settings by name, which may also change its `[constants]`.
+    /// Reads a sweep file with settings by name, which may also change its `[constants]`.
     pub fn read_with(path: &Path, settings: &[(&str, f64)]) -> Result<Self, Error> {
         parse(&text::read(path, MOST_MEGABYTES)?, path, settings, Origin::File)
     }
 
-    /// The same from text. `path` names it in messages, and a point table is looked for beside it.
+    /// Reads a sweep from text. `path` names it in messages, and a point table is looked for beside it.
     pub fn parse(text: &str, path: &Path, settings: &[(Parameter, f64)]) -> Result<Self, Error> {
         let settings: Vec<_> =
             settings.iter().map(|&(parameter, value)| (parameter.name(), value)).collect();

@@ -30,7 +30,7 @@ pub trait Producer {
         None
     }
 
-    /// Those of the last tile, if they are known.
+    /// The findings of the last tile, if they are known.
     fn findings(&self) -> &[(u64, Finding)] {
         &[]
     }
@@ -81,7 +81,7 @@ pub struct Filling<'a> {
 /// What is left to do of some tiles.
 pub struct Checked {
     pub pending: Vec<u64>,
-    /// Those of them that were marked as done, but are damaged.
+    /// The tiles that were marked as done, but are damaged.
     pub damaged_tiles: u64,
 }
 

@@ -194,7 +194,7 @@ fn shared_ledger(file: &File, path: &Path) -> Result<(Ledger, Deal), Error> {
     Ok((ledger, deal))
 }
 
-/// That of every shard, or else the shards that have none.
+/// The receipt of every shard, or else the shards that have none.
 fn receipts(
     file: &File,
     ledger: &Ledger,

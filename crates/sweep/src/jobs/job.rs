@@ -31,9 +31,9 @@ pub struct Summary {
     pub bytes: u64,
     /// The outcomes of its points.
     pub tally: Tally,
-    /// Those that failed, by cause.
+    /// The points that failed, by cause.
     pub failures: Vec<Failed>,
-    /// Those that a user's laws leave without an answer, by reason.
+    /// The points that a user's laws leave without an answer, by reason.
     pub findings: Vec<Found>,
     /// The points that an earlier run had finished.
     pub resumed_points: u64,

@@ -57,7 +57,7 @@ impl Sweep {
         [self.crossed_columns(), self.tile_variables()].concat()
     }
 
-    /// Those that the tiles write.
+    /// The variables that the tiles write.
     pub(crate) fn tile_variables(&self) -> Vec<Variable> {
         let outputs = self.outputs();
         let mut all = Vec::with_capacity(outputs.len());

@@ -72,7 +72,7 @@ pub struct Solved<'a> {
     pub states: &'a mut SteadyStates,
     /// Every equilibrium, if all are stored.
     pub spread: Option<SteadyStates>,
-    /// Those of one field that are still to be written, in order.
+    /// The derivatives of one field that are still to be written, in order.
     pub derivatives: VecDeque<Vec<f64>>,
     pub courses: Option<TimeCourses>,
     pub helpers: &'a dyn Helpers,
@@ -94,7 +94,7 @@ impl Solved<'_> {
         }
     }
 
-    /// Those that are stored, or else those of a steady start.
+    /// The steady states that are stored, or else those of a steady start.
     fn searched(&self) -> &SteadyStates {
         let starts = self.courses.as_ref().and_then(TimeCourses::steady_starts);
         starts.filter(|_| !self.sweep.stored.is_steady).unwrap_or(self.states)

@@ -54,7 +54,7 @@ impl Columns {
         self.outside = self.refusals.iter().map(|refusal| refusal.0).collect();
     }
 
-    /// Those of one of the points.
+    /// The values of one of the points.
     pub fn at(&self, index: usize) -> Self {
         let values = self.values.iter().map(|column| vec![column[index]]).collect();
         let refusals = self

@@ -12,7 +12,7 @@ use crate::input::Scope;
 
 /// Of a larger sweep, so many points are searched for one whose regimen can be meant.
 const MOST_TRIED: u64 = 1 << 18;
-/// That search goes through no more starts and stops than this.
+/// The search for such a point goes through no more starts and stops than this.
 const MOST_SWITCHES_TRIED: f64 = 5e6;
 /// A factor that varies counts as so many of them.
 const SWITCHES_OF_A_FORMULA: f64 = 500.0;
@@ -115,7 +115,7 @@ pub struct Point {
 /// The laws and the regimen of a [`Sweep`].
 #[doc(hidden)]
 impl Sweep {
-    /// Those of its `[rates]` and `[equations]`, if it has any.
+    /// The laws of its `[rates]` and `[equations]`, if it has any.
     pub fn laws(&self) -> Option<&Arc<Laws>> {
         self.laws.as_ref()
     }

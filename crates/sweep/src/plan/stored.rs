@@ -64,7 +64,7 @@ impl Stored {
         self.derived = derived.cloned().map(Arc::new);
     }
 
-    /// Those formulas, if it stores one of them in time.
+    /// The user's results, if it stores one of them in time.
     pub fn derived_in_time(&self) -> Option<&Derived> {
         let is_stored = !self.endpoints.is_empty()
             || self.in_time.iter().any(|each| matches!(each, Quantity::Derived(_)));

@@ -179,7 +179,7 @@ impl Sweep {
         place
     }
 
-    /// Those, and then `equilibrium`, `t`, `j` and `a` if some variable has them.
+    /// The dimensions of its points, and then `equilibrium`, `t`, `j` and `a` if some variable has them.
     pub fn all_dimensions(&self) -> Vec<Dimension> {
         let mut all = self.dimensions();
         all.extend(self.equilibria());

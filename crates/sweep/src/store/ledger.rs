@@ -105,7 +105,7 @@ impl Ledger {
         if is_sound { Ok(Some(ledger)) } else { Err(damaged()) }
     }
 
-    /// Those of all tiles, by slot.
+    /// The checksums of all tiles, by slot.
     pub fn checksums(&self, file: &File) -> io::Result<Vec<u64>> {
         let Some(deal) = &self.deal else { return read_words(file, self.start, self.tiles) };
         let mut all = vec![0; self.tiles as usize];
@@ -124,7 +124,7 @@ impl Ledger {
         file.write_all_at(&checksum.to_le_bytes(), self.place(slot))
     }
 
-    /// That of a shard in place, if it has finished.
+    /// The receipt of a shard in place, if it has finished.
     pub fn receipt(&self, file: &File, shard: Shard) -> io::Result<Option<Receipt>> {
         let words = read_words(file, self.pages_of(shard.index()), self.receipt_words)?;
         Ok(Receipt::from_words(&words, shard))

@@ -118,7 +118,7 @@ impl Partial {
         Self::rename(&self.tiles.file, &self.tiles.ledger, output, overwrite, keeps_ledger)
     }
 
-    /// The same for a file that the caller has locked.
+    /// Gives its final name to a file that the caller has locked.
     pub fn rename(
         file: &File,
         ledger: &Ledger,

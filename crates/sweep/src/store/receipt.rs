@@ -24,7 +24,7 @@ impl Receipt {
         Self { tally: counted.tally, first_failed: firsts.min().unwrap_or(u64::MAX), stamp }
     }
 
-    /// Those of all these shards; none unless each has one.
+    /// The stamps of all these shards; none unless each has one.
     pub fn stamps(receipts: &[Self]) -> Vec<Stamp> {
         receipts.iter().map(|receipt| receipt.stamp).collect::<Option<_>>().unwrap_or_default()
     }

@@ -19,7 +19,7 @@ pub struct Stamp {
     pub inode: u64,
     /// Inodes are used again. In nanoseconds; 0 where the system does not say.
     pub birth: u64,
-    /// That of the shard's last write, in seconds.
+    /// The time of the shard's last write, in seconds.
     pub time: u64,
 }
 

@@ -23,7 +23,7 @@ pub struct FrontLaws {
     load: Id,
     drift: Id,
     exponent: Id,
-    /// Those of the drift and of p: by the load, by each unknown, and by the inputs that were asked for.
+    /// The derivatives of the drift and of p: by the load, by each unknown, and by the inputs that were asked for.
     slopes: Vec<Vec<Id>>,
 }
 

@@ -71,7 +71,7 @@ pub async fn roots(newton: Newton<'_>, may_branch: bool) -> Marched {
     search.marched
 }
 
-/// Those that share a root's curve, on either side of it. That is where its partner is, close to a fold.
+/// The roots that share a root's curve, on either side of it. That is where its partner is, close to a fold.
 pub async fn roots_beside(newton: Newton<'_>, root: &Unknowns) -> Vec<Unknowns> {
     let log_l = root[L].ln();
     let mut search = Search::new(newton, true, [log_l - BESIDE[0], log_l + BESIDE[0]]);

@@ -107,7 +107,7 @@ impl<'a> Solver<'a> {
         Some(())
     }
 
-    /// The same once the balances have been read at some unknowns of each point. `work` gets those, with the ones
+    /// Hands over the points a vector at a time, with balances that were read at some unknowns of each point. `work` gets those, with the ones
     /// that follow from the others. No point may come twice.
     fn each_read(
         &self,
@@ -121,7 +121,7 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// The same at an equilibrium of each.
+    /// Hands over the points a vector at a time, with balances that were read at a steady state of each.
     fn each_steady(
         &self,
         states: &[Placed],
@@ -205,7 +205,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Those whose unstable modes can be counted, with that count.
+    /// The states whose unstable modes can be counted, with that count.
     fn with_stability(&self, states: &[Placed], go_on: GoOn) -> Vec<Placed> {
         let (mut counted, left): (Vec<Placed>, Vec<Placed>) =
             states.iter().partition(|placed| placed.1.unstable_modes.is_some());

@@ -14,7 +14,7 @@ const VANISHING: f64 = 1e-50;
 /// One equilibrium.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SteadyState {
-    /// Those of the empty lesion are tiny, and in their limiting ratios.
+    /// In the empty lesion they are tiny, and in their limiting ratios.
     pub(super) unknowns: Unknowns,
     /// In the order of the laws' equations, so with the running totals. One that has stopped growing is NaN until
     /// it is known.

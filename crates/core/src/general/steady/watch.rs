@@ -14,7 +14,7 @@ pub const RELIABLE: f64 = 1e-5;
 const FEW_PEAKS: usize = 3;
 /// It has arrived within this distance, or a hundredth of that to the next equilibrium.
 const ARRIVAL: f64 = 1e-3;
-/// The same on a line of equilibria, along which it may yet slide.
+/// It has arrived within this distance on a line of equilibria, along which it may yet slide.
 const ARRIVAL_ON_A_LINE: f64 = 1e-8;
 /// So close to a saddle, a small error may change its side.
 const CLOSE: f64 = 0.03;

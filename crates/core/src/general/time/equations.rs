@@ -82,7 +82,7 @@ impl<R: Lanes> Equations<R> {
         }
     }
 
-    /// The same as [`rhs`](StiffSystem::rhs), without the right-hand sides of the classes.
+    /// Works out the rates and the sums at a state, which the machine then has.
     #[inline(always)]
     pub fn look(&mut self, amounts: &[R], m: &[R]) {
         self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, None);

@@ -43,7 +43,7 @@ impl<R: Number> Load<R> {
         Self { psi_beta, psi_gamma, tilt, per_j_max: value(Parameter::J).inverse() }
     }
 
-    /// The same at another rate of emigration.
+    /// A copy for another rate of emigration.
     #[inline(always)]
     pub fn with_gamma(&self, gamma: R) -> Self {
         Self { tilt: self.psi_beta - gamma * self.psi_gamma, ..*self }

@@ -24,7 +24,7 @@ const LARGEST_J_TO_HAND_ON: usize = 20_000;
 pub enum Route {
     /// The whole chain, under a user's laws.
     General(Cases),
-    /// Those for the paper's laws and for linear load.
+    /// The special solvers for the paper's laws and for linear load.
     Shortcuts,
 }
 

@@ -73,7 +73,7 @@ impl SteadyStates {
         self.at(&self.points.points(), index).map(refined)
     }
 
-    /// The same as a start for a solution in time, or why there is none.
+    /// The steady state of one point as a start for a solution in time, or why there is none.
     pub fn start_at(&self, index: usize) -> Result<Equilibrium, Error> {
         self.equilibrium(index).ok_or_else(|| self.cause(index).map_or(Error::NoStart, Error::from))
     }

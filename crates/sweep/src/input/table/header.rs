@@ -24,7 +24,7 @@ pub struct Header<'a> {
     pub line: usize,
     /// Where the rows start.
     pub end: Cursor,
-    /// That of the rows.
+    /// What separates the cells in the rows.
     pub separator: u8,
     pub record: Record<'a>,
     /// What each column is used as.

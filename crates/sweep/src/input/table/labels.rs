@@ -88,7 +88,7 @@ impl<'a> Survey<'a> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Rule {
     Present,
-    /// That of release 0.3.0, whose partial files have the labels that it chose.
+    /// The rule of release 0.3.0, whose partial files have the labels that it chose.
     Former,
 }
 

@@ -89,7 +89,7 @@ impl<'a> Record<'a> {
         record
     }
 
-    /// The same, in this one's memory.
+    /// Reads another row into this one's memory.
     pub fn read(&mut self, text: &'a str, separator: u8) {
         let ends_cell =
             |byte: u8| byte == separator || byte == b'\n' || (separator == BLANK && byte == b'\t');

@@ -15,7 +15,7 @@ use crate::input::text;
 
 /// The file name that stands for standard input.
 pub const STDIN: &str = "-";
-/// That which stands for the table of the examples.
+/// The name that stands for the table of the examples.
 pub const EXAMPLE: &str = "example:patients";
 /// A made-up cohort, as CSV.
 pub const EXAMPLE_TABLE: &str = include_str!("patients.csv");

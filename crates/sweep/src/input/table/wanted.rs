@@ -26,7 +26,7 @@ pub struct Wanted {
     pub reading: TableOptions,
     /// Columns that are no parameters, and that formulas use.
     pub names: Vec<Input>,
-    /// Those that a given start uses, each with the field that heads it.
+    /// The columns that a given start uses, each with the field that heads it.
     pub of_start: Vec<(&'static str, Input)>,
     /// Parameters that a formula or an axis gives, so that a column like them hides nothing.
     pub elsewhere: Vec<Parameter>,

@@ -29,7 +29,7 @@ pub struct Sheet {
     pub rows: Vec<Vec<Entry>>,
     pub width: usize,
     pub hidden_rows: Vec<usize>,
-    /// Those whose totals were taken out.
+    /// The rows whose totals were taken out.
     pub totals_rows: Vec<usize>,
     /// It has formulas, which Excel is set not to keep up to date.
     pub may_be_stale: bool,

@@ -63,7 +63,7 @@ struct Root {
 struct Balance<R> {
     model: Model<R>,
     load: Load<R>,
-    /// The same two, for derivatives by log L and by ρ_2.
+    /// The model and the load on dual numbers, for derivatives by log L and by ρ_2.
     dual: (Model<Dual<R>>, Load<Dual<R>>),
 }
 
@@ -95,7 +95,7 @@ impl Kernel for Search<'_> {
     }
 }
 
-/// Those of one lane: the empty lesion if it attracts, and each root at which H is finite.
+/// The equilibria of one lane: the empty lesion if it attracts, and each root at which H is finite.
 #[inline(always)]
 fn list_equilibria(model: &Model<f64>, roots: &[Root], lane: usize, out: &mut Vec<Candidate>) {
     let has = |bits: u32| bits >> lane & 1 == 1;

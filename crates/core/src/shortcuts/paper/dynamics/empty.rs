@@ -44,7 +44,7 @@ impl Linear {
         [(1.0 - ratio) / l_c, (slow + g) - (fast + g) * ratio].map(|share| share / (slow - fast))
     }
 
-    /// The same M and L under other rates.
+    /// Keeps M and L, and changes the rates.
     fn under(self, model: Model<f64>) -> Self {
         let mut next = Self::new(model);
         next.responses = self.responses;

@@ -47,7 +47,7 @@ pub struct Series<R> {
     terms: [State<R>; HIGHEST_ORDER + 1],
     /// The terms of r and of F.
     factors: [[R; 2]; HIGHEST_ORDER],
-    /// Those of L·F and of H·B, where rates vary.
+    /// The terms of L·F and of H·B, where rates vary.
     exchanges: [[R; 2]; HIGHEST_ORDER],
 }
 

@@ -87,7 +87,7 @@ impl Kernel for Derivatives<'_> {
 }
 
 impl<R: Lanes> Point<R> {
-    /// Those that act only in time are left as they are.
+    /// Parameters that act only in time are left as they are.
     #[inline(always)]
     fn differentiate<const IS_LOADED: bool>(&self, wanted: &[bool; COUNT], out: &mut [R; COUNT]) {
         let [l, h] = self.state;

@@ -22,7 +22,7 @@ impl GridRun {
         Self { period, phase: first % period }
     }
 
-    /// That of the knots; `None` if a line has too few.
+    /// The spacing of the knots; `None` if a line has too few.
     pub(crate) fn spacing(self) -> Option<Spacing> {
         let spacing = if self.period < 400 { Spacing::Short } else { Spacing::Long };
         spacing.fits(self.period as usize).then_some(spacing)

@@ -59,7 +59,7 @@ pub struct Scratch {
 /// Fills the columns over a stretch that has knots, and adds the points that it cannot settle to `left`.
 /// It also overwrites up to a vector past the stretch.
 pub struct Line<'a> {
-    /// That of all its points, but for their influxes.
+    /// The model of all its points, but for their influxes.
     pub model: Model<f64>,
     pub sigma_l: Influx<'a>,
     pub sigma_h: Influx<'a>,

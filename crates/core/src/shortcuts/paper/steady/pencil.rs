@@ -88,7 +88,7 @@ impl<R: Lanes> PencilSource<R> for Pencil<R> {
     }
 }
 
-/// Those of the points of a line. Each depends on its own point alone, so keeping it changes no result.
+/// The pencils of the points of a line. Each depends on its own point alone, so keeping it changes no result.
 #[derive(Debug, Default)]
 pub struct Pencils {
     /// The parameters that they share.

@@ -132,7 +132,7 @@ fn loss_at<R: Number>(model: &Model<R>, loaded: Loaded<R>, a: R) -> R {
     }
 }
 
-/// That rate at a = t.
+/// The rate of emigration at the load a = t.
 #[inline(always)]
 fn loss<R: Number>(model: &Model<R>, loaded: Loaded<R>) -> R {
     match loaded {
