@@ -127,7 +127,7 @@ impl<'a> View<'a> {
     pub fn window(&self, dimension: Dimension, is_axis: bool) -> Result<Window, Error> {
         let whole = Window::whole(self.file, dimension);
         match self.request.ranges.iter().find(|range| range.0 == dimension) {
-            Some(&(_, range)) => whole.cut(self, range, is_axis),
+            Some(&(_, range)) => whole.cut(self.file, self.request.spelling, range, is_axis),
             None => Ok(whole),
         }
     }

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use plaque_sweep::{Dimension, ResultFile, Setting};
+use plaque_sweep::{Dimension, ResultFile, Setting, Spelling};
 
 use crate::Error;
-use crate::view::View;
 
 /// A longer dimension is a range, and so in order.
 const LONGEST_LIST: usize = 1 << 23;
@@ -36,8 +35,14 @@ impl Window {
     }
 
     /// The points within the range, and if `reaches_out` the next one on each side.
-    pub fn cut(self, view: &View, [low, high]: [f64; 2], reaches_out: bool) -> Result<Self, Error> {
-        let at = view.file.coordinates(&self.dimension);
+    pub fn cut(
+        self,
+        file: &ResultFile,
+        spelling: Spelling,
+        [low, high]: [f64; 2],
+        reaches_out: bool,
+    ) -> Result<Self, Error> {
+        let at = file.coordinates(&self.dimension);
         let len = self.len();
         let (first, last) = (at(self.index(0)), at(self.index(len - 1)));
         let count_while = |test: &dyn Fn(f64) -> bool| {
@@ -59,7 +64,7 @@ impl Window {
         if run.len() < 1 + usize::from(reaches_out) {
             return Err(Error::Request(format!(
                 "{} {name}={low}:{high} holds {} of the stored values, which run from {least} to {most}; widen it, or sweep this range more finely",
-                view.word(Setting::Ranges),
+                spelling.of(Setting::Ranges),
                 run.len()
             )));
         }

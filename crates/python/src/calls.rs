@@ -7,7 +7,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::inputs::{Inputs, Model, refusal, warn};
+use crate::inputs::{Inputs, Model};
+use crate::messages::{refusal, warn};
 use crate::outputs::{Finished, solve};
 
 const STEADY_OPTIONS: &[&str] = &[

@@ -8,11 +8,12 @@ use plaque_core::internal::regimen::{Dosing, Key, Part, Regimen};
 use plaque_core::internal::results::{Derived, Vocabulary};
 use plaque_core::{Error, Parameter, Parameters, names};
 use plaque_sweep::internal::arrays::{Array, Scope, Target, Typed, check_new_name, factor_on};
-use pyo3::exceptions::{PyMemoryError, PyTypeError, PyUserWarning, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyString};
 
 use crate::laws::{self, Texts};
+use crate::messages::refusal;
 
 pub struct Inputs {
     pub fixed: Parameters,
@@ -27,16 +28,6 @@ pub struct Inputs {
 /// The laws and the results, and the settings and constants.
 #[derive(FromPyObject)]
 pub struct Model(Texts, Vec<Address>);
-
-/// With the command line's message.
-pub fn refusal(error: Error) -> PyErr {
-    PyValueError::new_err(error.to_string())
-}
-
-/// At the caller's own line.
-pub fn warn(py: Python, doubt: String) -> PyResult<()> {
-    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &std::ffi::CString::new(doubt)?, 2)
-}
 
 impl Inputs {
     /// Each value is a float, or a contiguous array with all axes of the shape. A misspelt name may mean

@@ -9,7 +9,7 @@ use plaque_sweep::internal::arrays::{Scope, check_amount, check_new_name, check_
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::inputs::{refusal, warn};
+use crate::messages::{refusal, warn};
 
 /// The rates, the equations and the results, each by its key.
 #[derive(FromPyObject)]

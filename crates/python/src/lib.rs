@@ -5,6 +5,7 @@ mod calls;
 mod files;
 mod inputs;
 mod laws;
+mod messages;
 mod outputs;
 
 use std::ffi::OsString;

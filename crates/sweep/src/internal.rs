@@ -3,9 +3,9 @@
 /// To sweep a caller's arrays into its memory.
 pub mod arrays {
     pub use crate::engine::{Counted, InMemory};
-    pub use crate::input::{Scope, Typed, check_amount, check_new_name, check_spelling, factor_on};
+    pub use crate::input::{check_amount, check_new_name, check_spelling, factor_on};
     pub use crate::jobs::machine::{check_chain, working_memory};
-    pub use crate::plan::{Array, Stored, Target};
+    pub use crate::plan::{Array, Scope, Stored, Target, Typed};
 }
 
 /// To describe a sweep, or to solve it between its points.

@@ -17,8 +17,6 @@
 //! This crate does its own file locking. On file systems without locks, and to inspect a running
 //! sweep, start the program with `HDF5_USE_FILE_LOCKING=FALSE`.
 
-// Each of these uses only those before it: formulas, plan, outputs, engine, store, jobs. `input` builds a
-// plan.
 mod allowance;
 mod engine;
 mod error;
@@ -38,10 +36,12 @@ mod store;
 pub use engine::{Failed, Found, Progress, Stage, Tally};
 pub use error::Error;
 #[doc(hidden)]
-pub use input::{choose, parse_setting, parse_times};
+pub use input::parse_times;
 pub use jobs::{Estimate, Job, Summary};
 #[doc(hidden)]
 pub use number::parse_number;
+#[doc(hidden)]
+pub use plan::names::{choose, parse_setting};
 pub use plan::{Along, Dimension, Role, Shard, Sweep, Variable};
 pub use scaling::{Measurement, Scaling, Solve};
 pub use setting::{Setting, Spelling};

@@ -5,8 +5,8 @@ use plaque_core::internal::results::Derived;
 
 use super::document::Entry;
 use super::laws::{check_new_name, text_of};
-use super::scope::Scope;
 use crate::Error;
+use crate::plan::Scope;
 
 /// The user's results as they stand in the file.
 #[derive(Default)]

@@ -7,11 +7,10 @@ use plaque_core::internal::laws::Laws;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::names;
 use super::text::check_memory;
 use crate::Error;
 use crate::number::parse_number;
-use crate::plan::Input;
+use crate::plan::{Input, names};
 
 /// Far more than any sweep needs. It bounds the names that a file can leave in memory.
 const MOST_NAMES: usize = 200;

@@ -3,9 +3,8 @@
 use plaque_core::internal::laws::{Law, Laws};
 
 use super::document::Entry;
-use super::names;
-use super::scope::Scope;
 use crate::Error;
+use crate::plan::{Scope, names};
 
 /// The laws as they stand in the file.
 pub struct Written<'a> {

@@ -3,24 +3,20 @@
 mod derived;
 mod document;
 mod laws;
-mod names;
 mod numbers;
 mod output;
 mod parameters;
 mod points;
 mod range;
 mod regimen;
-mod scope;
 mod spelling;
 mod sweep_file;
 mod table;
 mod text;
 
 pub use laws::{check_amount, check_new_name};
-pub use names::{choose, input, parameter, parse_setting};
 pub use range::parse_times;
 pub use regimen::factor_on;
-pub use scope::{Scope, Typed};
 pub use spelling::check_spelling;
 pub use sweep_file::{Known, parse_stored};
 pub use table::EXAMPLE_TABLE;

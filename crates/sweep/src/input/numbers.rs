@@ -1,8 +1,8 @@
 //! Numbers in the cells of a table.
 
-use super::names::excerpt;
 use crate::Error;
 use crate::number::parse_number;
+use crate::plan::names::excerpt;
 
 /// A cell's number, which may have a decimal comma, or the exponent of Fortran or Mathematica. TRUE is 1 and
 /// FALSE is 0, as R, pandas and Excel write them.

@@ -9,13 +9,11 @@ use plaque_formula::{self as formula, Expression};
 use super::derived::Results;
 use super::document::Entry;
 use super::laws::Written;
-use super::names;
 use super::regimen::Entries;
-use super::scope::Scope;
 use super::spelling::check_spelling;
 use crate::Error;
 use crate::formulas::{Formulas, tidied};
-use crate::plan::Input;
+use crate::plan::{Input, Scope, names};
 use crate::setting::Remedy;
 
 /// What the file and the settings say, before the swept names are known.

@@ -7,9 +7,8 @@ use plaque_formula as formula;
 
 use super::document::Entry;
 use super::laws::check_new_name;
-use super::scope::{Scope, Typed};
 use crate::Error;
-use crate::plan::Input;
+use crate::plan::{Input, Scope, Typed};
 
 /// Where each key of the regimen stands in the file.
 #[derive(Default)]

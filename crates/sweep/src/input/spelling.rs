@@ -2,7 +2,7 @@
 
 use plaque_core::Parameter;
 
-use super::names;
+use crate::plan::names;
 
 /// Refuses what cannot be meant as it would be read, and returns a doubt for each name that may not be. `spells`
 /// says whether J gets its value under such a name.

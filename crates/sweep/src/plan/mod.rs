@@ -10,7 +10,9 @@ mod dimension;
 mod input;
 mod labels;
 mod laws;
+pub mod names;
 mod regimen;
+mod scope;
 mod sensitivity;
 mod shard;
 mod spacing;
@@ -32,6 +34,7 @@ pub use dimension::{Along, Dimension};
 pub use input::{Input, Kind};
 pub use labels::Labels;
 pub use regimen::Point;
+pub use scope::{Scope, Typed};
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use stored::Stored;
@@ -40,7 +43,6 @@ pub use variables::{Group, Label, Role, Variable};
 
 use crate::Error;
 use crate::formulas::Formulas;
-use crate::input::Scope;
 
 /// What to compute, checked and ready to run.
 #[derive(Clone, Debug)]

@@ -6,9 +6,9 @@ use plaque_core::internal::laws::Laws;
 use plaque_core::internal::regimen::{Part, Regimen, Source};
 use plaque_core::{Dynamics, Error, Finding, Parameter, Parameters};
 
+use super::scope::Scope;
 use super::{Columns, Dimension, Stored, Sweep};
 use crate::formulas::Formulas;
-use crate::input::Scope;
 
 /// Of a larger sweep, so many points are searched for one whose regimen can be meant.
 const MOST_TRIED: u64 = 1 << 18;

@@ -40,14 +40,14 @@ impl Sweep {
             .chain(constants.iter().map(|constant| constant.0));
         let mut parts: Vec<(&str, Id)> =
             names.map(|name| (name, graph.variable(Kind::VALUE))).collect();
-        let is_own = crate::input::parameter(by).is_err();
+        let is_own = crate::plan::names::parameter(by).is_err();
         let Some(&(_, variable)) = parts.iter().find(|part| is_own && part.0 == by) else {
             return Vec::new();
         };
         let mut slopes = Vec::new();
         for (parameter, text) in &self.formulas.texts {
             let meaning = &mut |name: &str| {
-                let parameter = crate::input::parameter(name).ok();
+                let parameter = crate::plan::names::parameter(name).ok();
                 let place = parts
                     .iter()
                     .position(|part| part.0 == parameter.map_or(name, |own| own.name()));

@@ -24,8 +24,8 @@ use std::os::unix::fs::FileExt;
 
 use twox_hash::XxHash3_64;
 
-use super::Stamp;
 use super::receipt::{self, Receipt};
+use super::stamp::Stamp;
 use crate::Shard;
 use crate::engine::Counted;
 use crate::plan::Deal;

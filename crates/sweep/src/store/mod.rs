@@ -25,7 +25,6 @@ pub use leftover::Leftover;
 pub use partial::{Partial, is_at};
 pub use reader::ResultFile;
 pub use receipt::Receipt;
-use stamp::Stamp;
 pub use tile_file::{TileFile, TileWriter};
 
 /// How to open a file. plaque locks its files itself, and HDF5's locks would get in the way. An older

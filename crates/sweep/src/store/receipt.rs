@@ -3,7 +3,7 @@
 
 use twox_hash::XxHash3_64;
 
-use super::Stamp;
+use super::stamp::Stamp;
 use crate::engine::Counted;
 use crate::{Failed, Shard, Tally};
 

@@ -25,7 +25,7 @@ pub fn write_outline(file: &Location, outline: &TableOutline) -> hdf5::Result<()
 
 pub fn read_outline(file: &Location) -> hdf5::Result<TableOutline> {
     let inputs: Result<Vec<Input>, String> =
-        read_text(file, "table_columns")?.split(' ').map(crate::input::input).collect();
+        read_text(file, "table_columns")?.split(' ').map(crate::plan::names::input).collect();
     Ok(TableOutline {
         inputs: inputs?,
         rows: read_scalar::<u64>(file, "table_rows")?.max(1),

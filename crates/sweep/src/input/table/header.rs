@@ -9,8 +9,8 @@ use super::headings;
 use super::lines::{Cursor, Lines};
 use super::record::{BLANK, Cell, Record, SEPARATORS, comment, first_line};
 use super::wanted::{Fault, Wanted};
-use crate::input::names::{excerpt, parameter_names};
 use crate::plan::Input;
+use crate::plan::names::{excerpt, parameter_names};
 
 /// The header must be within this many records and bytes of the top.
 const MOST_RECORDS: usize = 1000;

@@ -4,7 +4,7 @@ use encoding_rs::{WINDOWS_1252, WINDOWS_1253};
 use plaque_core::{Field, Parameter};
 use strsim::damerau_levenshtein;
 
-use crate::input::names::{excerpt, plain};
+use crate::plan::names::{excerpt, plain};
 
 pub fn parameter(heading: &str) -> Option<Parameter> {
     // COPASI writes Values[NAME] and Values[NAME].InitialValue.

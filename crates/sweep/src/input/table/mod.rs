@@ -17,8 +17,8 @@ use std::path::Path;
 
 use plaque_core::Parameter;
 
-use super::names::excerpt;
 use crate::Error;
+use crate::plan::names::excerpt;
 use crate::plan::{Input, Labels};
 use header::Header;
 use labels::Rule;

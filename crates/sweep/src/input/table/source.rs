@@ -10,8 +10,8 @@ use super::lines::Lines;
 use super::wanted::Wanted;
 use super::workbook::{Sheet, sheets};
 use crate::Error;
-use crate::input::names::{self, excerpt};
 use crate::input::text;
+use crate::plan::names::{self, excerpt};
 
 /// The file name that stands for standard input.
 pub const STDIN: &str = "-";

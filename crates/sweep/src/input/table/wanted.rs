@@ -3,7 +3,7 @@
 use plaque_core::Parameter;
 
 use super::headings;
-use crate::input::names::{excerpt, plain};
+use crate::plan::names::{excerpt, plain};
 use crate::plan::{Input, TableOptions};
 
 /// What is wrong with a table.

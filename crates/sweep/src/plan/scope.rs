@@ -8,9 +8,8 @@ use plaque_core::internal::results::Derived;
 use plaque_core::{Field, Parameter, Quantity};
 use plaque_formula::{self as formula, Expression};
 
-use super::names;
+use super::{Array, Input, names};
 use crate::formulas::Formulas;
-use crate::plan::{Array, Input};
 
 /// Each is worked out at every step.
 const MOST_VARYING: usize = 100;
@@ -27,7 +26,7 @@ pub enum Typed<'a> {
 }
 
 /// The t_start or the t_stop that a treatment or a drug has given, for its other formulas.
-pub(super) struct Own {
+pub(crate) struct Own {
     time: Parameter,
     value: Expression,
 }
@@ -42,15 +41,15 @@ impl Default for Typed<'_> {
 #[derive(Clone, Default)]
 pub struct Scope {
     /// The names that differ between points.
-    pub(super) columns: Vec<Input>,
+    pub(crate) columns: Vec<Input>,
     /// The other parameters that are given.
-    pub(super) values: Vec<(Parameter, f64)>,
+    pub(crate) values: Vec<(Parameter, f64)>,
     /// The names of the drugs.
     pub drugs: Vec<&'static str>,
     /// In a start, these fields stand for the columns that they head.
-    pub(super) columns_of_start: Vec<(&'static str, Input)>,
+    pub(crate) columns_of_start: Vec<(&'static str, Input)>,
     /// For a result of an earlier format: a drug's t_start is the parameter, and a summary hides a user's name.
-    pub(super) reads_as_format_4: bool,
+    pub(crate) reads_as_format_4: bool,
     pub(crate) formulas: Formulas,
 }
 
@@ -93,7 +92,7 @@ impl Scope {
     }
 
     /// For a formula that gives one number at each point.
-    pub(super) fn meaning(&self, name: &str) -> Result<Expression, String> {
+    pub(crate) fn meaning(&self, name: &str) -> Result<Expression, String> {
         let what = match self.look_up(name) {
             Meaning::Value(_) => return self.value_of(name).ok_or_else(|| self.unknown(name)),
             Meaning::Parameter(parameter) => return self.parameter(parameter),
@@ -143,7 +142,7 @@ impl Scope {
 
     /// Notes where a formula takes t_start or t_stop from a parameter that nothing sets. `own` are those of its
     /// treatment or drug.
-    pub(super) fn doubt_times(&mut self, place: impl Display, text: &str, own: &[Own]) {
+    pub(crate) fn doubt_times(&mut self, place: impl Display, text: &str, own: &[Own]) {
         for name in formula::names_in(text).unwrap_or_default() {
             if let Meaning::Parameter(time @ (Parameter::TStart | Parameter::TStop)) =
                 self.look_up(&name)

@@ -4,10 +4,10 @@ use plaque_core::internal::laws::Laws;
 pub use plaque_core::names::{choose, excerpt, plain, spelt_out};
 use plaque_core::{Parameter, Quantity};
 
+use super::Input;
 use crate::Error;
 use crate::formulas::FIRST_FUNCTIONS;
 use crate::number::parse_number;
-use crate::plan::Input;
 
 const MOST_LETTERS: usize = 60;
 /// The names in a result that are no [`Quantity`].
