@@ -7,6 +7,7 @@ use plaque_formula::Expression;
 use super::gauges::Known;
 use super::{Derived, OfCourse, Operand};
 use crate::integrate::Task;
+use crate::model::key::Source;
 use crate::model::summary::Summary;
 use crate::observe::gauges::Gauges;
 use crate::{
@@ -29,22 +30,13 @@ struct Study<'a> {
     courses: TimeCourses,
     /// For each function of the course that is known by now, its value at each point.
     numbers: Vec<Vec<f64>>,
-    /// Each summary at t = 0, and then at the stored times or at the last of them; point by point.
+    /// Each summary from t = 0 on, at the stored times or at the last of them; point by point.
     summaries: Vec<(Quantity, Vec<f64>)>,
 }
 
 impl Derived {
-    /// `leaf` gives the `len` values of each operand that is no result.
+    /// `leaf` gives the `len` values of each operand that is no result. `columns` keeps those that have been asked for.
     fn evaluate(
-        &self,
-        expression: &Expression,
-        len: usize,
-        leaf: &dyn Fn(usize) -> Vec<f64>,
-    ) -> Vec<f64> {
-        self.evaluate_with(expression, len, leaf, &mut vec![Vec::new(); self.operands.len()])
-    }
-
-    fn evaluate_with(
         &self,
         expression: &Expression,
         len: usize,
@@ -55,7 +47,7 @@ impl Derived {
             if columns[column].is_empty() {
                 columns[column] = match self.operands[column] {
                     Operand::Result(index) => {
-                        self.evaluate_with(&self.definitions[index].expression, len, leaf, columns)
+                        self.evaluate(&self.definitions[index].expression, len, leaf, columns)
                     }
                     _ => leaf(column),
                 };
@@ -85,10 +77,11 @@ impl Derived {
             Operand::Quantity(quantity) => states.values(quantity).into_reals(),
             _ => vec![f64::NAN; len],
         };
-        let found = self.definitions.iter().find(|each| each.name == name);
-        let values =
-            found.map_or(vec![f64::NAN; len], |each| self.evaluate(&each.expression, len, leaf));
-        blanked(values, status)
+        let Some(definition) = self.definitions.iter().find(|each| each.name == name) else {
+            return vec![f64::NAN; len];
+        };
+        let columns = &mut vec![Vec::new(); self.operands.len()];
+        blanked(self.evaluate(&definition.expression, len, leaf, columns), status)
     }
 
     /// Whether a result in time needs the lipid distribution.
@@ -124,13 +117,15 @@ impl Derived {
         if study.solve(foam_load, go_on).is_none() {
             return TimeCourses::unsolved(&dynamics.protocol, points);
         }
-        for quantity in self.in_time().chain(self.endpoints()) {
-            let times =
-                if matches!(quantity, Quantity::Endpoint(_)) { Times::Last } else { Times::Stored };
-            for definition in self.definitions.iter().filter(|each| each.name == quantity.name()) {
-                let values =
-                    blanked(study.evaluate(&definition.expression, times), study.courses.status());
-                study.courses.named.push((quantity, values));
+        let in_time = self.in_time().map(|quantity| (quantity, Times::Stored));
+        for (quantity, times) in
+            in_time.chain(self.endpoints().map(|quantity| (quantity, Times::Last)))
+        {
+            if let Some(definition) =
+                self.definitions.iter().find(|each| each.name == quantity.name())
+            {
+                let values = study.evaluate(&definition.expression, times);
+                study.courses.named.push((quantity, blanked(values, study.courses.status())));
             }
         }
         study.courses
@@ -146,19 +141,36 @@ fn blanked(mut values: Vec<f64>, status: &[Status]) -> Vec<f64> {
     values
 }
 
-impl Study<'_> {
+impl<'a> Study<'a> {
+    /// The functions of the course that wait for so many integrations, each with its column and its argument.
+    fn functions_due(
+        &self,
+        round: usize,
+    ) -> impl Iterator<Item = (usize, OfCourse, &'a Expression)> + use<'a> {
+        let derived = self.derived;
+        derived.operands.iter().enumerate().filter_map(move |(column, operand)| match operand {
+            Operand::OfCourse(function, argument) if derived.needs[column].rounds == round => {
+                Some((column, *function, argument))
+            }
+            _ => None,
+        })
+    }
+
+    /// One value for each point.
+    fn per_point(&self, source: Source) -> Vec<f64> {
+        (0..self.points.len()).map(|index| self.points.value(source, index)).collect()
+    }
+
     /// A function of the course may use another, and then takes one more integration. `None` if interrupted.
     fn solve(&mut self, foam_load: f64, go_on: &mut dyn FnMut() -> bool) -> Option<()> {
         let Self { derived, dynamics, points, .. } = *self;
         self.courses.find_starts(&dynamics.protocol, points, go_on)?;
         let failures = self.summarise(foam_load, go_on)?;
         self.find_ends(0);
-        for round in 1..=derived.needs.iter().map(|needs| needs.rounds).fold(1, usize::max) {
-            let is_measured = |&column: &usize| {
-                matches!(derived.operands[column], Operand::OfCourse(function, _) if function.follows_steps())
-                    && derived.needs[column].rounds == round
-            };
-            let measured = Vec::from_iter((0..derived.operands.len()).filter(is_measured));
+        let rounds = derived.needs.iter().map(|needs| needs.rounds).fold(1, usize::max);
+        for round in 1..=rounds {
+            let due = self.functions_due(round).filter(|(_, function, _)| function.follows_steps());
+            let measured = Vec::from_iter(due.map(|(column, ..)| column));
             let gauges = (!measured.is_empty()).then(|| Arc::new(self.gauges(&measured)));
             let readings = self.courses.integrate(
                 Task { gauges: gauges.as_ref(), ..Task::new(&dynamics.protocol, points) },
@@ -185,9 +197,7 @@ impl Study<'_> {
                 .map(|index| self.points.get(Parameter::Kappa, index) - 1.0)
                 .collect(),
             numbers: &mut |column| match self.derived.operands[column] {
-                Operand::Treated(_, source) => {
-                    (0..self.points.len()).map(|index| self.points.value(source, index)).collect()
-                }
+                Operand::Treated(_, source) => self.per_point(source),
                 _ => self.evaluate(&Expression::Column(column), Times::Zero),
             },
         };
@@ -196,13 +206,11 @@ impl Study<'_> {
 
     /// Works out each `initial` and `final` that waited for this round.
     fn find_ends(&mut self, round: usize) {
-        for (column, operand) in self.derived.operands.iter().enumerate() {
-            if let Operand::OfCourse(function, argument) = operand
-                && !function.follows_steps()
-                && self.derived.needs[column].rounds == round
-            {
-                let times = if *function == OfCourse::Initial { Times::Zero } else { Times::Last };
-                self.numbers[column] = self.evaluate(argument, times);
+        for (column, function, argument) in self.functions_due(round) {
+            match function {
+                OfCourse::Initial => self.numbers[column] = self.evaluate(argument, Times::Zero),
+                OfCourse::Final => self.numbers[column] = self.evaluate(argument, Times::Last),
+                _ => {}
             }
         }
     }
@@ -212,31 +220,27 @@ impl Study<'_> {
         let Operand::OfCourse(function, ref argument) = self.derived.operands[column] else {
             return values;
         };
+        // The gauge of a trough measures the peak of its negative. The sum turns −0 into 0.
+        let sign = if function == OfCourse::Trough { -1.0 } else { 1.0 };
+        values.iter_mut().for_each(|value| *value = sign * *value + 0.0);
         // A dose or a treatment may come at the very end, and a course may have no step at all.
         let end = self.dynamics.protocol.end();
-        let last = if end == 0.0
-            || self.derived.has_treated_names()
-            || self.derived.reads(column, |each| matches!(each, Quantity::Level(_)))
-        {
-            self.evaluate(argument, Times::Last)
-        } else {
-            Vec::new()
-        };
-        for (index, value) in values.iter_mut().enumerate() {
-            *value = 0.0 + if function == OfCourse::Trough { -*value } else { *value };
-            match (function, last.get(index)) {
-                (OfCourse::Peak, Some(&last)) if last > *value => *value = last,
-                (OfCourse::Trough, Some(&last)) if last < *value => *value = last,
-                (OfCourse::When, Some(&last)) if last >= 0.5 && *value > end => *value = end,
-                _ => {}
+        let reads_a_drug = self.derived.reads(column, |each| matches!(each, Quantity::Level(_)));
+        if end == 0.0 || reads_a_drug || self.derived.has_treated_names() {
+            for (value, last) in values.iter_mut().zip(self.evaluate(argument, Times::Last)) {
+                match function {
+                    OfCourse::Peak if last > *value => *value = last,
+                    OfCourse::Trough if last < *value => *value = last,
+                    OfCourse::When if last >= 0.5 && *value > end => *value = end,
+                    _ => {}
+                }
             }
         }
         // In a lesion that stays empty, f is a limit that is known only at the stored times.
-        if self.derived.reads(column, |each| each == Quantity::Field(Field::F)) {
-            for index in
-                (0..values.len()).filter(|&index| self.courses.stays_empty(self.points, index))
-            {
-                values[index] = f64::NAN;
+        let reads_f = self.derived.reads(column, |each| each == Quantity::Field(Field::F));
+        for (index, value) in values.iter_mut().enumerate() {
+            if reads_f && self.courses.stays_empty(self.points, index) {
+                *value = f64::NAN;
             }
         }
         values
@@ -251,41 +255,41 @@ impl Study<'_> {
         if !self.derived.needs_distribution_in_time() {
             return Some(Vec::new());
         }
-        let stored = self.dynamics.times();
-        let wanted = if self.derived.summarises_stored_times() {
-            stored
-        } else {
-            &stored[stored.len() - 1..]
-        };
-        let has_zero = wanted[0] == 0.0;
-        let times = [&[0.0][usize::from(has_zero)..], wanted].concat();
-        let width = wanted.len() + 1;
-        let quantities = self.derived.quantities().filter(|quantity| quantity.is_summary());
-        self.summaries = quantities
-            .map(|quantity| (quantity, vec![f64::NAN; self.points.len() * width]))
-            .collect();
+        let mut dynamics = self.dynamics.clone();
+        let times = &mut dynamics.protocol.times;
+        if !self.derived.summarises_stored_times() {
+            *times = vec![self.dynamics.protocol.end()];
+        }
+        if times[0] > 0.0 {
+            times.insert(0, 0.0);
+        }
+        let width = times.len();
+        for quantity in self.derived.quantities().filter(|quantity| quantity.is_summary()) {
+            self.summaries.push((quantity, vec![f64::NAN; self.points.len() * width]));
+        }
         let take = &mut |index: usize, time: usize, cells: &[f64]| {
             for (quantity, values) in &mut self.summaries {
-                let mut value = Vec::new();
-                Summary::of(*quantity, foam_load)
-                    .inspect(|summary| summary.extend(&mut value, cells, cells.len()));
-                let own = &mut values[index * width..][..width];
-                own[time + usize::from(has_zero)] = value[0];
-                own[0] = if time == 0 { value[0] } else { own[0] };
+                if let Some(summary) = Summary::of(*quantity, foam_load) {
+                    let mut value = Vec::new();
+                    summary.extend(&mut value, cells, cells.len());
+                    values[index * width + time] = value[0];
+                }
             }
             true
         };
-        let mut dynamics = self.dynamics.clone();
-        dynamics.protocol.times = times;
         let outcomes = match dynamics.stream_distributions(self.points, &(), &mut |_| go_on(), take)
         {
+            Ok(outcomes) => outcomes,
             Err(Error::Interrupted) => return None,
-            outcomes => outcomes.unwrap_or_else(|error| vec![Err(error); self.points.len()]),
+            Err(refusal) => vec![Err(refusal); self.points.len()],
         };
-        let cause = |(index, outcome): (usize, Result<_, Error>)| {
-            Some((index, outcome.err()?.failure().unwrap_or(Cause::Distribution)))
-        };
-        Some(outcomes.into_iter().enumerate().filter_map(cause).collect())
+        let mut failures = Vec::new();
+        for (index, outcome) in outcomes.into_iter().enumerate() {
+            if let Err(error) = outcome {
+                failures.push((index, error.failure().unwrap_or(Cause::Distribution)));
+            }
+        }
+        Some(failures)
     }
 
     /// Point by point.
@@ -312,7 +316,12 @@ impl Study<'_> {
             Operand::Quantity(quantity) => self.quantity(quantity, times, width),
             _ => repeated(&|index| self.numbers[column][index]),
         };
-        self.derived.evaluate(expression, points * width, leaf)
+        self.derived.evaluate(
+            expression,
+            points * width,
+            leaf,
+            &mut vec![Vec::new(); self.numbers.len()],
+        )
     }
 
     /// `width` values for each point.
@@ -324,11 +333,10 @@ impl Study<'_> {
             }
             None => self.courses.values(quantity).unwrap_or_default(),
         };
-        let rows = all.chunks((all.len() / self.points.len().max(1)).max(1));
-        rows.flat_map(
-            |row| if times == Times::Zero { &row[..1] } else { &row[row.len() - width..] },
-        )
-        .copied()
-        .collect()
+        let mut chosen = Vec::new();
+        for row in all.chunks((all.len() / self.points.len().max(1)).max(1)) {
+            chosen.extend(if times == Times::Zero { &row[..1] } else { &row[row.len() - width..] });
+        }
+        chosen
     }
 }

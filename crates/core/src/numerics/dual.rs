@@ -46,7 +46,7 @@ impl<R: Number> Dual<R> {
         }
     }
 
-    /// A copy with these slopes added.
+    /// As [`Self::chained`], with the slopes of `sum` added.
     #[inline(always)]
     fn chained_onto(self, derivative: R, sum: Self) -> Self {
         let first = fused(self.first, derivative, sum.first);

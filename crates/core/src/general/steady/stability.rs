@@ -17,61 +17,79 @@ const NEUTRAL: f64 = 1e-130;
 /// On a line of equilibria rounding blurs an eigenvalue of 0, and a slower mode than this counts as that one.
 pub const ALONG_A_LINE: f64 = 1e-9;
 const MOST_FREQUENCIES: usize = 1000;
-/// In ln ω: the usual longest step, and that across a stretch where nothing turns.
-const STEPS: [f64; 2] = [2.3, 20.0];
+/// In ln ω: the usual longest step, and the longest across a stretch where nothing turns.
+const LONGEST_STEP: f64 = 2.3;
+const LONGEST_STRIDE: f64 = 20.0;
 
 /// `None` if the phase cannot be followed.
 pub async fn unstable_modes(request: &Request<Frequency>, state: &SteadyState) -> Option<usize> {
-    let SteadyState { cells: amounts, loss, .. } = *state;
     let offset = match state.free {
-        0 if loss < CLEARANCE => CLEARANCE,
+        0 if state.loss < CLEARANCE => CLEARANCE,
         0 => NEUTRAL,
         _ => ALONG_A_LINE,
     };
-    let mut asked = 0;
-    let mut at = async |omega: f64| {
-        request.borrow_mut().at = [offset, omega];
+    let mut path = Path { request, offset, asked: 0 };
+    let origin = path.at(0.0).await?;
+    let start = path.beside(origin, 0.02 * state.loss.clamp(CLEARANCE, 1.0)).await?;
+    let amounts = state.cells as f64;
+    let turned = turn(origin.phase, start.phase) + path.turn_to_infinity(start, amounts).await?;
+    let count = ((amounts * FRAC_PI_2 - turned) / PI).round();
+    (count >= 0.0).then_some(count as usize)
+}
+
+/// The line s = `offset` + iω.
+struct Path<'a> {
+    request: &'a Request<Frequency>,
+    offset: f64,
+    asked: usize,
+}
+
+impl Path<'_> {
+    async fn at(&mut self, omega: f64) -> Option<Frequency> {
+        self.request.borrow_mut().at = [self.offset, omega];
         answered().await;
-        asked += 1;
-        Some(*request.borrow())
-            .filter(|found| found.log_modulus.is_finite() && asked < MOST_FREQUENCIES)
-    };
-    let origin = at(0.0).await?;
-    let mut here = at(0.02 * loss.clamp(CLEARANCE, 1.0)).await?;
-    loop {
-        let growth = here.log_modulus - origin.log_modulus;
-        if growth.hypot(turn(origin.phase, here.phase)) < 0.6 {
-            break;
-        }
-        let lower = here.at[1] / (4.0 * (0.5 * growth.abs()).exp());
-        here = at(lower.max(0.01 * NEUTRAL)).await?;
+        self.asked += 1;
+        let found = *self.request.borrow();
+        (found.log_modulus.is_finite() && self.asked < MOST_FREQUENCIES).then_some(found)
     }
-    let mut turned = turn(origin.phase, here.phase);
-    let (mut step, mut slope, mut settled) = (1.2f64, 0.0, 0);
-    let power = amounts as f64;
-    loop {
-        let next = at(here.at[1] * step.exp()).await?;
-        let (angle, growth) = (turn(here.phase, next.phase), next.log_modulus - here.log_modulus);
-        // Zeros that were stepped over would bend the modulus, even if their angles made a whole turn.
-        let bend = (growth - slope * step).abs();
-        if angle.abs() > 1.2 || bend > 1.2 {
-            step /= 2.0;
-            if step < 1e-12 {
-                return None;
+
+    /// Lowers ω until D is still about what it is at the origin.
+    async fn beside(&mut self, origin: Frequency, mut omega: f64) -> Option<Frequency> {
+        loop {
+            let here = self.at(omega).await?;
+            let growth = here.log_modulus - origin.log_modulus;
+            if growth.hypot(turn(origin.phase, here.phase)) < 0.6 {
+                return Some(here);
             }
-            continue;
+            omega = (omega / (4.0 * (0.5 * growth.abs()).exp())).max(0.01 * NEUTRAL);
         }
-        (here, turned, slope) = (next, turned + angle, growth / step);
-        if angle.abs() < 0.6 && bend < 0.6 {
-            step = (2.0 * step).min(STEPS[usize::from(angle.abs() < 0.02 && bend < 0.02)]);
+    }
+
+    /// What the phase gains from here on. D ends as s to this power.
+    async fn turn_to_infinity(&mut self, mut here: Frequency, power: f64) -> Option<f64> {
+        let (mut turned, mut step, mut slope, mut was_far) = (0.0, 1.2f64, 0.0, false);
+        while step >= 1e-12 {
+            let next = self.at(here.at[1] * step.exp()).await?;
+            let (angle, growth) =
+                (turn(here.phase, next.phase), next.log_modulus - here.log_modulus);
+            // Zeros that were stepped over would bend the modulus, even if their angles made a whole turn.
+            let change = angle.abs().max((growth - slope * step).abs());
+            if change > 1.2 {
+                step /= 2.0;
+                continue;
+            }
+            (here, turned, slope) = (next, turned + angle, growth / step);
+            if change < 0.6 {
+                step = (2.0 * step).min(if change < 0.02 { LONGEST_STRIDE } else { LONGEST_STEP });
+            }
+            let left = turn(here.phase, power * FRAC_PI_2);
+            let is_far = left.hypot(here.log_modulus - power * here.at[1].ln()) < 0.3;
+            if is_far && was_far {
+                return Some(turned + left);
+            }
+            was_far = is_far;
         }
-        let left = turn(here.phase, power * FRAC_PI_2);
-        let is_far = left.hypot(here.log_modulus - power * here.at[1].ln()) < 0.3;
-        settled = if is_far { settled + 1 } else { 0 };
-        if settled == 2 {
-            let count = ((power * FRAC_PI_2 - turned - left) / PI).round();
-            return (count >= 0.0).then_some(count as usize);
-        }
+        None
     }
 }
 

@@ -132,7 +132,7 @@ fn loss_at<R: Number>(model: &Model<R>, loaded: Loaded<R>, a: R) -> R {
     }
 }
 
-/// The rate of emigration at the load a = t.
+/// The rate at which cells of the load a = t are lost.
 #[inline(always)]
 fn loss<R: Number>(model: &Model<R>, loaded: Loaded<R>) -> R {
     match loaded {
