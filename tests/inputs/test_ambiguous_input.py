@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 from helpers import ROOT, info, load, plaque, sweep, write
-from test_pictures import labels
+from pictures.test_pictures import labels
 
 from plaque import SolverWarning, simulate
 

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from helpers import ROOT, exact_csv, grid, load, plaque, sweep, write
 from numpy.testing import assert_allclose, assert_array_equal
-from test_picture_notes import plot
-from test_pictures import labels
 
 import plaque as api
+from pictures.test_picture_notes import plot
+from pictures.test_pictures import labels
 
 INFLUX = np.random.default_rng(4).uniform(4, 8, 31)
 COHORT = """[parameters]\nsigma_H = 1\n[points]\nfile = "c.csv"

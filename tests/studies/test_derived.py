@@ -10,9 +10,9 @@ from combinations.sweeps import BISTABLE, Sweep
 from helpers import exact_csv, load, plaque, sweep, write
 from scipy.integrate import simpson
 from scipy.interpolate import CubicSpline
-from test_drugs import POINT, each_solver
 
 from plaque import SolverWarning, simulate, steady
+from studies.test_drugs import POINT, each_solver
 
 RHYTHM = [{"factors": {"sigma_L": "1 + 0.9 * sin(2 * t)"}}]
 HALVED = {"halved": "when(L < 0.5 * initial(L))", "exposure": "area(L)", "share": "L / peak(L)"}

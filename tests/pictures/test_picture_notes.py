@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from helpers import grid, load, plaque, sweep
 from matplotlib.image import imread
-from test_pictures import frame, labels
+
+from pictures.test_pictures import frame, labels
 
 BISTABLE = ["--set", "sigma_L=0.05", "--set", "sigma_H=0.17", "--set", "gamma=0.05"]
 DOSES = """[parameters]\nsigma_L = 8\nsigma_H = 1\n[axes]\nldl_factor = [0.01, 0.9]

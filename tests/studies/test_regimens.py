@@ -12,8 +12,8 @@ import roadrunner
 import xarray as xr
 from combinations.sweeps import DEFAULTS, toml
 from helpers import ROOT, exact_csv, info, load, plaque, sweep, write
+from pictures.test_pictures import labels
 from scipy.integrate import solve_ivp
-from test_pictures import labels
 
 from plaque import SolverWarning, simulate
 

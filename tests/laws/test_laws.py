@@ -10,9 +10,9 @@ import roadrunner
 from combinations.own_laws import terms
 from combinations.sweeps import DEFAULTS, Sweep
 from helpers import ROOT, datasets, exact_csv, held_sweep, load, plaque, sweep, write
+from runs.test_shards import shards
 from scipy.integrate import solve_ivp
-from test_regimens import by_copasi
-from test_shards import shards
+from studies.test_regimens import by_copasi
 
 from plaque import simulate, steady
 

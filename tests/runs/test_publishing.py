@@ -9,7 +9,8 @@ import h5py
 import pytest
 from brakes import COURSES, shim
 from helpers import PLAQUE, datasets, files, flip_byte, grid, held_sweep, info, plaque, sweep
-from test_shards_in_place import MAP, publish, shard
+
+from runs.test_shards_in_place import MAP, publish, shard
 
 PARTIAL = "s.h5.partial"
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from helpers import files, load, plaque, sweep, write
-from test_laws import NAMED, POINT, laws_of, text_of
 
+from laws.test_laws import NAMED, POINT, laws_of, text_of
 from plaque import SolverWarning, simulate, steady
 
 PARAMETERS = "[parameters]\nsigma_L = 2.5\nsigma_H = 1\n"

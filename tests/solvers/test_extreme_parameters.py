@@ -1,4 +1,4 @@
-"""Points where features meet, with values from SciPy and mpmath on the whole chain."""
+"""Extreme parameters and the failures at them, with values from SciPy and mpmath on the whole chain."""
 
 import json
 from pathlib import Path

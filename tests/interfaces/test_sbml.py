@@ -1,4 +1,4 @@
-"""Exports at which libRoadRunner or COPASI once went wrong, held to what `plaque` itself gives."""
+"""Exported SBML, solved by libRoadRunner and COPASI and held to what `plaque` itself gives."""
 
 import json
 
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import roadrunner
 from helpers import ROOT, plaque, write
-from test_regimens import by_copasi
+from studies.test_regimens import by_copasi
 
 FIELDS = ["M", "A_M", "L", "H"]
 POINT = "[parameters]\nsigma_L = 2.5\nsigma_H = 1\nJ = 4\n"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import FIELDS, datasets, files, held_sweep, info, load, plaque, sweep, write
-from test_pictures import labels
+from pictures.test_pictures import labels
 
 EXCESS = """[parameters]\nsigma_L = "sigma_H + excess"\n[axes]
 excess = { from = -2, to = 4, points = 31 }\nsigma_H = { from = 0, to = 3, points = 37 }\n"""

@@ -10,12 +10,12 @@ import pytest
 import roadrunner
 from combinations.sweeps import IN_TIME, RATES, Sweep
 from helpers import ROOT, datasets, exact_csv, held_sweep, info, load, plaque, sweep, write
+from laws.test_laws import assert_follows
+from runs.test_shards import shards
 from scipy.integrate import solve_ivp
-from test_laws import assert_follows
-from test_regimens import by_copasi
-from test_shards import shards
 
 from plaque import SolverWarning, simulate
+from studies.test_regimens import by_copasi
 
 CASES = json.loads((ROOT / "crates/core/tests/reference/drugs.json").read_text())
 NAMED = {case["name"]: case for case in CASES}

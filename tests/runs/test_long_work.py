@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from brakes import shim, slow_steps
 from helpers import PLAQUE, ROOT, datasets, held_sweep, load, plaque, sweep, write
-from test_shards import shards
+
+from runs.test_shards import shards
 
 FEW_COSTLY = (ROOT / "tests/faults/one-tile.toml").read_text().replace("[25]", "[0.01]")
 # A new thread, such as the one that finds the curves, waits until the file `gate` exists.

@@ -1,0 +1,1 @@
+"""Sweep files, formulas and point tables."""

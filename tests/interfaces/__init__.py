@@ -1,0 +1,1 @@
+"""The commands, the Python package and SBML."""

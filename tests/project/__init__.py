@@ -1,0 +1,1 @@
+"""The manual, the checks and the code's layers."""

@@ -1,0 +1,1 @@
+"""Treatments, drugs and derived results."""
