@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io;
 
-use plaque_core::{Cause, Error, Finding, GridRun, Status, SteadyStates};
+use plaque_core::{Cause, Error, Finding, GridRun, Start, Status, SteadyStates, TimeCourses};
 
 use super::helpers::IdleThreads;
 use super::pool::Report;
@@ -147,20 +147,24 @@ impl<'a> Solver<'a> {
         let columns = batch.columns;
         let points = columns.points(sweep, batch.len)?;
         let go_on = &mut || report(0.0);
+        let dynamics = sweep.dynamics.as_ref();
+        let mut courses =
+            dynamics.map(|dynamics| sweep.stored.time_courses(dynamics, &points, go_on));
+        if courses.iter().any(|courses| courses.status().contains(&Status::NotComputed)) {
+            return Err(Error::Interrupted.into());
+        }
         if sweep.stored.is_steady {
-            match batch.run {
-                Some(run) => states.solve_grid(&points, run, sweep.branch, go_on)?,
-                None => states.solve(&points, sweep.branch, go_on)?,
+            let starts_there =
+                dynamics.is_some_and(|own| own.start() == Start::Steady(sweep.branch));
+            let starts =
+                courses.as_ref().and_then(TimeCourses::steady_starts).filter(|_| starts_there);
+            match (starts, batch.run) {
+                (Some(starts), _) => states.copy_from(starts),
+                (None, Some(run)) => states.solve_grid(&points, run, sweep.branch, go_on)?,
+                (None, None) => states.solve(&points, sweep.branch, go_on)?,
             }
         }
-        let mut courses = sweep
-            .dynamics
-            .as_ref()
-            .map(|dynamics| sweep.stored.time_courses(dynamics, &points, go_on));
         if let Some(courses) = &mut courses {
-            if courses.status().contains(&Status::NotComputed) {
-                return Err(Error::Interrupted.into());
-            }
             for index in 0..points.len() {
                 if states.status().get(index) == Some(&Status::OutsideDomain) {
                     courses.mark_outside_domain(index);

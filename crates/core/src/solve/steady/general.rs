@@ -17,7 +17,7 @@ use crate::numerics::GoOn;
 use crate::shortcuts::paper::steady::Solution;
 use crate::{Branch, Error, Field, Finding, Parameter, Points, Quantity, Status};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct General {
     cases: Cases,
     /// The one that each point stores, and for [`Branch::All`] those after it.

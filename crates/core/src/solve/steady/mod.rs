@@ -98,6 +98,19 @@ impl SteadyStates {
         }
     }
 
+    /// Takes the answers of another solve, in the same memory.
+    #[doc(hidden)]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.reset(&other.points.points(), None);
+        let len = other.status.len();
+        for (own, theirs) in self.columns.iter_mut().zip(&other.columns) {
+            own[..len].copy_from_slice(&theirs[..len]);
+        }
+        (self.status, self.counts) = (other.status.clone(), other.counts.clone());
+        (self.causes, self.further) = (other.causes.clone(), other.further.clone());
+        self.general = other.general.clone();
+    }
+
     /// Withdraws a point whose other results failed: it gets [`Status::Failed`] and NaN.
     pub fn mark_failed(&mut self, index: usize) {
         if index < self.status.len() {
