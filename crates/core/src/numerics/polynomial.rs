@@ -1,9 +1,20 @@
 //! Polynomials, with the constant coefficient first.
 
+use plaque_formula::{MOST_TERMS, Terms};
 use plaque_lanes::{Lanes, Number};
 
 use super::bracket::{Bracket, newton_step};
 use super::extended::Extended;
+
+/// 1/(k + 1)
+pub const PER_ORDER: Terms<f64> = {
+    let (mut values, mut k) = ([0.0; MOST_TERMS], 0);
+    while k < MOST_TERMS {
+        values[k] = 1.0 / (k + 1) as f64;
+        k += 1;
+    }
+    values
+};
 
 /// `sum` plus the product of `a` and `b`.
 #[inline(always)]

@@ -7,6 +7,7 @@ use super::gauges::{Gauges, Measure};
 use crate::model::fields::NEGLIGIBLE;
 use crate::numerics::bernstein::{crossings, evaluate, from_powers, highest_crest, restrict};
 use crate::numerics::lanes::{lanes_in, with_lane};
+use crate::numerics::polynomial::PER_ORDER;
 use crate::regimen::clock::Clock;
 
 /// For one point.
@@ -312,16 +313,6 @@ impl<R: Lanes> Reader<R> {
         }
     }
 }
-
-/// 1/(k + 1)
-const PER_ORDER: Terms<f64> = {
-    let (mut values, mut k) = ([0.0; MOST_TERMS], 0);
-    while k < MOST_TERMS {
-        values[k] = 1.0 / (k + 1) as f64;
-        k += 1;
-    }
-    values
-};
 
 /// The given lanes in which a polynomial may rise above a level, first by rough bounds. `end` is its value at 1.
 #[inline(always)]

@@ -20,6 +20,7 @@ use super::driven::Driven;
 use crate::Parameter;
 use crate::model::fields::State;
 use crate::model::key::place_of_rate;
+use crate::numerics::polynomial::PER_ORDER;
 use crate::shortcuts::paper::closed::Model;
 
 const LOWEST_ORDER: usize = 10;
@@ -150,7 +151,7 @@ impl<R: Lanes> Series<R> {
                     term[3] - lost);
             }
             for value in &mut term {
-                *value = *value * RECIPROCALS[k];
+                *value = *value * PER_ORDER[k];
             }
             (linear.sigma_l, linear.sigma_h) = (zero, zero);
         }
@@ -184,7 +185,7 @@ impl<R: Lanes> Series<R> {
                 share = self.terms[k][i].magnitude().fma(weights[i], share);
             }
             *octaves =
-                (zero.splat(self.tolerance).rough_log2() - share.rough_log2()) * RECIPROCALS[k - 1];
+                (zero.splat(self.tolerance).rough_log2() - share.rough_log2()) * PER_ORDER[k - 1];
         }
         let of_last_two = (zero + 100.0).at_most(octaves[1]).at_most(octaves[2]);
         let plain = (of_last_two.rough_exp2() * 0.92).at_most(limit);
@@ -230,17 +231,6 @@ pub fn weights_of<R: Lanes>(mut sizes: State<R>) -> State<R> {
     }
     sizes
 }
-
-/// 1/(k + 1)
-const RECIPROCALS: [f64; HIGHEST_ORDER] = {
-    let mut values = [0.0; HIGHEST_ORDER];
-    let mut k = 0;
-    while k < HIGHEST_ORDER {
-        values[k] = 1.0 / (k + 1) as f64;
-        k += 1;
-    }
-    values
-};
 
 #[cfg(test)]
 mod tests {
