@@ -10,6 +10,7 @@ use plaque_lanes::{Lanes, MAX_LANES, apart};
 use super::cursor::ScheduleCursor;
 use super::stepper::{REACH, Stepper};
 use crate::model::finding::Trouble;
+use crate::numerics::counts::{Effort, count};
 use crate::numerics::lanes::{lanes_in, mask_of, with_lane};
 use crate::observe::gauges::Gauges;
 use crate::observe::observer::{GaugeReading, Observer};
@@ -83,6 +84,7 @@ impl<R: Lanes, S: Stepper<R>> Driver<R, S> {
         let end = self.next_end(time)?;
         let before = self.stepper.control().time();
         self.steps = R::select(before.less(end), self.steps + 1.0, self.steps);
+        count(Effort::StiffStep);
         let accepted = self.stepper.step(end, self.rewound);
         let (origin, clock) = (self.phase_start + self.rewound, self.stepper.control().time());
         if let Some(observer) = &mut self.observer {

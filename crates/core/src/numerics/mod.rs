@@ -4,6 +4,7 @@ pub mod bernstein;
 pub mod binomial;
 pub mod bracket;
 pub mod complex;
+pub mod counts;
 pub mod dual;
 pub mod eigenvalues;
 pub mod exponential;

@@ -7,3 +7,5 @@ pub mod route;
 pub mod steady;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod work;

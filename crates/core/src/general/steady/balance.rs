@@ -22,6 +22,7 @@ use crate::general::system::{
 };
 use crate::model::laws::Laws;
 use crate::numerics::complex::Complex;
+use crate::numerics::counts::{Effort, count};
 use crate::numerics::lanes::per_lane;
 use crate::{Finding, Parameter};
 
@@ -303,6 +304,7 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
 
     fn read(&mut self, requests: &[Request<Reading>]) {
         let system = self.system.clone();
+        count(Effort::Reading);
         let size = system.unknowns.len();
         apart!(self.zero, {
             for unknown in 0..size {
@@ -388,6 +390,7 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
     }
 
     fn respond(&mut self, requests: &[Request<Frequency>]) {
+        count(Effort::Frequency);
         self.cells();
         let Self { system, machine, zero, scratch, .. } = self;
         let [re, im] =

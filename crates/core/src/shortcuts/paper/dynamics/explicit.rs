@@ -19,6 +19,7 @@ use crate::integrate::Task;
 use crate::integrate::cursor::ScheduleCursor;
 use crate::model::fields::State;
 use crate::model::parameters::inlined;
+use crate::numerics::counts::{Effort, count};
 use crate::numerics::lanes::{lanes_in, per_lane};
 use crate::observe::observer::Observer;
 use crate::regimen::protocol::Protocol;
@@ -316,6 +317,7 @@ impl<R: Lanes> Lesions<R> {
         let (zero, start) = (self.most_steps.splat(0.0), self.now.t);
         let end = zero.load(&self.assignment.units) * task.protocol.end();
         let stop = if self.is_treated { end.at_most(self.follow_schedules(zero)) } else { end };
+        count(Effort::TaylorStep);
         let (mut is_fit, length) = self.advance(stop);
         is_fit = is_fit & self.model.is_physical(&self.now.y, task.protocol.tolerance);
         if self.is_treated || task.protocol.start == Start::Given {

@@ -1,0 +1,47 @@
+//! Snapshots of the work that standard points take. A change that moves one should say why.
+
+use std::sync::Arc;
+
+use plaque_lanes::Isa;
+
+use crate::integrate::Task;
+use crate::model::laws::{Law, Laws};
+use crate::numerics::counts::COUNTS;
+use crate::{Branch, Dynamics, Parameter, Parameters, Points, Status, SteadyStates, TimeCourses};
+
+/// Taylor steps, stiff steps, readings of the balances and frequencies: for the steady state, and for a course.
+fn work(influxes: [f64; 2], more: &[(Parameter, f64)], rates: &[(Law, &str)]) -> [[u32; 4]; 2] {
+    let influxes = [(Parameter::SigmaL, influxes[0]), (Parameter::SigmaH, influxes[1])];
+    let laws = (!rates.is_empty()).then(|| Arc::new(Laws::new(rates, &[]).unwrap()));
+    let parameters = Parameters::from_settings(&[&influxes, more].concat()).unwrap();
+    let point = &Points::from(parameters).with_laws(laws.as_ref());
+    let mut states = SteadyStates::default();
+    states.solve_on(Isa::SCALAR, point, None, Branch::Reached, &mut || true).unwrap();
+    let steady = COUNTS.take();
+    let protocol = &Dynamics::new(vec![1.0, 25.0], 1e-6).unwrap().protocol;
+    let task = Task { isa: Isa::SCALAR, ..Task::new(protocol, point) };
+    let courses = TimeCourses::solve(task, &mut || true);
+    assert_eq!([states.status(), courses.status()], [[Status::Ok]; 2]);
+    [steady, COUNTS.take()]
+}
+
+#[test]
+fn standard_points_take_the_work_that_they_did() {
+    let found = [
+        ("paper", work([2.5, 1.0], &[], &[])),
+        ("bistable", work([0.05, 0.17], &[(Parameter::Gamma, 0.05)], &[])),
+        ("stiff", work([2.5, 1.0], &[(Parameter::KL, 1e4)], &[])),
+        ("load", work([2.5, 1.0], &[(Parameter::PsiBeta, 2.0)], &[])),
+        ("steep death", work([2.5, 1.0], &[], &[(Law::Death, "1 + 4 * hill(a, 0.5, 4)")])),
+        ("feedback", work([2.5, 1.0], &[], &[(Law::Proliferation, "2 * (1 - a) / (1 + M)")])),
+    ];
+    let expected = [
+        ("paper", [[0, 0, 0, 0], [59, 0, 0, 0]]),
+        ("bistable", [[0, 45, 0, 0], [39, 0, 0, 0]]),
+        ("stiff", [[0, 0, 0, 0], [14, 234, 0, 0]]),
+        ("load", [[0, 0, 0, 0], [0, 237, 0, 0]]),
+        ("steep death", [[0, 0, 41, 12], [0, 158, 0, 0]]),
+        ("feedback", [[0, 25, 146, 10], [0, 149, 0, 0]]),
+    ];
+    assert_eq!(found, expected);
+}
