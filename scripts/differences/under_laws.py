@@ -94,9 +94,9 @@ def solved_alone(point: Options, **more: Any) -> tuple[Any, float, bool]:
     """With its seconds, and whether it says that equilibria may be missing."""
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
-        start = time.perf_counter()
+        start = time.process_time()
         found = plaque.steady(**point, **more, threads=1)
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
     return found, seconds, any("may be missing" in str(each.message) for each in said)
 
 

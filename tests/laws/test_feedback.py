@@ -253,3 +253,26 @@ def test_rounding_in_full_cells_neither_doubles_nor_hides_an_equilibrium(name, c
     text = re.sub(r"sigma_L = (.*)", r"sigma_L = '(1 + 1.25e-10 * k) * \1'", text)
     sweep(f"{text}[axes]\nk = {list(range(-8, 8))}", env=simd)
     assert (load().n_equilibria == count).all()
+
+
+def test_a_switch_is_found_in_both_of_its_states_beside_a_large_pool():
+    # The core holds 2e4 at all three equilibria, which is far from every usual start.
+    free = "(kappa * M - A_M)"
+    rates = {
+        "uptake": "(k_L * L + 2.18 * P + 0.0788 * N) * (1 - a)",
+        "recruitment": "L / (L_c + L) + N / (1 + N)",
+        "death": "1 + 1.4 * hill(a, 0.5, 4)",
+        "proliferation": "1.12 * X / (1 + X) / (1 + M)",
+    }
+    equations = {
+        "P": f"released - 2.18 * P * {free} - 1.27 * P",
+        "L": f"sigma_L - k_L * L * {free} - delta_L * L",
+        "N": f"1.27 * P - 0.0788 * N * {free}",
+        "X": "(2.36 + 0.2 * L) * (1 - hill(Y, 1, 3)) - X",
+        "Y": "5.54 * (1 - hill(X, 1, 3)) - Y",
+    }
+    point = {"sigma_L": np.linspace(2.8, 3, 32), "sigma_H": 1.675, "gamma": 0.103, "J": 4}
+    found = steady(**point, rates=rates, equations=equations, branch="all")
+    assert (found["n_equilibria"] == 3).all() and (found["N"] > 1e4).all()
+    assert (found["stable"] == [1, 0, 1]).all()
+    assert (found["X"][:, 0] > 10).all() and (found["X"][:, 2] < 0.2).all()

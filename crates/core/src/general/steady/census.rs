@@ -5,6 +5,7 @@
 
 use super::balance::Details;
 use super::conditioning::FIRM;
+use super::starts;
 use super::state::{SteadyState, distance};
 use super::watch::Known;
 use crate::general::system::{L, Unknowns};
@@ -89,6 +90,11 @@ impl Census {
     /// Whether a thorough search has found so many.
     pub fn has_at_least(&self, count: usize) -> bool {
         self.is_thorough && self.found.len() >= count
+    }
+
+    /// Whether one of them is far from the usual starts, so that others like it may be too.
+    pub fn has_large_amount(&self) -> bool {
+        self.found.iter().any(|state| starts::has_large_amount(&state.unknowns, state.cells))
     }
 
     /// Whether the march has missed one, and so may have missed a pair too.

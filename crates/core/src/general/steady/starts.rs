@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::newton::{Limit, Newton};
 use super::state::distance;
-use crate::general::system::{L, MOST_UNKNOWNS, Unknowns};
+use crate::general::system::{L, MOST_UNKNOWNS, OWN, Unknowns};
 
 const MOST_STEPS: usize = 40;
 /// No step multiplies or divides an unknown by more.
@@ -15,6 +15,8 @@ const WIDEST_RATIO: f64 = 10.0;
 const RANGE: [f64; 2] = [1e-15, 1e15];
 /// Starts from this number on have amounts over twice as many decades.
 const FIRST_WIDE: usize = 32;
+/// An amount beyond this is far from all of the usual starts.
+const LARGE: f64 = 100.0;
 
 /// The starts with these numbers, for so many amounts. They are spread evenly over the logarithms of amounts
 /// from 10⁻² to 10², of M from 0.03 to 10, and of A_M/M from 1 to κ.
@@ -38,6 +40,22 @@ pub fn spread(numbers: Range<usize>, amounts: usize, kappa: f64) -> Vec<Unknowns
         start
     };
     numbers.map(start).collect()
+}
+
+/// Whether a root has a large amount of the user's, beside another that could still settle in a second way.
+pub fn has_large_amount(root: &Unknowns, amounts: usize) -> bool {
+    let own = &root[OWN..amounts];
+    own.iter().any(|&amount| amount > LARGE) && own.iter().any(|&amount| amount <= LARGE)
+}
+
+/// A start that differs from a root only in those of the user's amounts that are not large. A large pool goes with
+/// cells that are all but full, and Newton's method finds that narrow valley only from within.
+pub fn beside_large_amounts(root: &Unknowns, start: &Unknowns, amounts: usize) -> Unknowns {
+    let mut mixed = *root;
+    for amount in (OWN..amounts).filter(|&amount| root[amount] <= LARGE) {
+        mixed[amount] = start[amount];
+    }
+    mixed
 }
 
 /// The roots that these starts lead to, but for most of those that are `known`.

@@ -21,7 +21,8 @@ use crate::numerics::GoOn;
 use crate::{Cause, Parameter};
 
 /// The starts of each round. Later rounds are for the points that fail their check or have none, for those at which
-/// the march has missed an equilibrium, and for those with many: where switches combine, a whole pair can hide, which no check shows.
+/// the march has missed an equilibrium, and for those with many or with a large amount. There a whole pair can hide,
+/// which no check shows.
 const STARTS: [Range<usize>; 3] = [0..16, 16..64, 64..512];
 /// A threshold within this share of a root counts as being at it.
 const BESIDE: f64 = 1e-9;
@@ -48,6 +49,7 @@ pub fn outcomes(solver: &Solver, needs_attractor: bool, go_on: GoOn) -> Option<V
             || point.has_escaped_the_march()
             || point.has_lines()
             || point.has_at_least(3)
+            || point.has_large_amount()
     })?;
     survey.follow_beyond_saddles()?;
     survey.try_starts(2, |point| point.may_lack_some() || point.has_at_least(5))?;
@@ -90,6 +92,11 @@ impl Survey<'_> {
             for (rank, root) in known.iter().enumerate().filter(|_| round > 0) {
                 roots.extend(march::roots_beside(newton, root).await);
                 starts.extend(known[..rank].iter().map(|other| between(root, other, 0.5)));
+                if starts::has_large_amount(root, system.amounts) {
+                    for start in starts::spread(STARTS[0].clone(), system.amounts, kappa) {
+                        starts.push(starts::beside_large_amounts(root, &start, system.amounts));
+                    }
+                }
             }
             roots.extend(starts::roots(newton, &starts, &known).await);
             roots
