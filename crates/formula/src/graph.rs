@@ -56,6 +56,17 @@ impl Node {
     }
 }
 
+/// A row, as one value times a row that need not be multiplied out.
+#[derive(Clone, Copy, Debug)]
+pub struct Factored {
+    /// The value.
+    pub scale: Id,
+    /// The row.
+    pub row: Id,
+    /// Whether that row is a table. If not, each run fills it.
+    pub is_fixed: bool,
+}
+
 /// Each operation on the same operands is there once.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -80,12 +91,9 @@ impl Graph {
         if let Node::Number(bits) = self.node(id) { Some(f64::from_bits(bits)) } else { None }
     }
 
-    /// Whether a part is the constant 0, or a row of that.
+    /// Whether a part is the constant 0.
     pub fn is_zero(&self, id: Id) -> bool {
-        match self.node(id) {
-            Node::Binary(Operator::Gate, value, _) => self.is_zero(value),
-            _ => self.constant(id) == Some(0.0),
-        }
+        self.constant(id) == Some(0.0)
     }
 
     /// Adds a formula whose columns are these parts.
@@ -149,8 +157,12 @@ impl Graph {
     }
 
     /// A part as a row, even if it is one value. `ones` is a table of them.
-    pub fn as_row(&mut self, id: Id, ones: Id) -> Id {
-        if self.kind(id).is_row { id } else { self.intern(Node::Binary(Operator::Gate, id, ones)) }
+    pub fn factored(&mut self, id: Id, ones: Id) -> Factored {
+        match self.factors(id) {
+            Some((scale, row)) if self.kind(row).is_row => Factored { scale, row, is_fixed: true },
+            Some(_) => Factored { scale: id, row: ones, is_fixed: true },
+            None => Factored { scale: self.number(1.0), row: id, is_fixed: false },
+        }
     }
 
     pub(crate) fn node(&self, id: Id) -> Node {
@@ -169,8 +181,8 @@ impl Graph {
         })
     }
 
-    /// A product of values and tables, in whatever order it was written, as one value times one table.
-    /// It then costs one operation for each entry and run.
+    /// A product of values and tables, in whatever order it was written, as one value times one table. So
+    /// too a sum of multiples of one table.
     fn separated(&mut self, operator: Operator, left: Id, right: Id) -> Option<Id> {
         let kind = self.kind(left).with(self.kind(right));
         if !(kind.is_row && kind.varies) {
@@ -183,6 +195,9 @@ impl Graph {
                 self.binary(operator, left_value, right_value),
                 self.binary(operator, left_table, right_table),
             ),
+            Operator::Add | Operator::Subtract if left_table == right_table => {
+                (self.binary(operator, left_value, right_value), left_table)
+            }
             Operator::Gate if self.kind(right) == Kind::TABLE => {
                 (left_value, self.binary(operator, left_table, right))
             }

@@ -37,7 +37,7 @@ mod series;
 mod words;
 
 pub use expression::Expression;
-pub use graph::{Graph, Id, Kind};
+pub use graph::{Factored, Graph, Id, Kind};
 pub use interval::{Hidden, Interval};
 pub use machine::Machine;
 pub use operations::{Function, Operator};

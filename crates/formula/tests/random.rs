@@ -1,6 +1,6 @@
 //! Seeded properties of random formulas.
 
-use plaque_formula::{Expression, Graph, Id, Kind, Machine, Program, parse};
+use plaque_formula::{Expression, Factored, Graph, Kind, Machine, Program, parse};
 use plaque_lanes::{Isa, Kernel, Lanes};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -66,8 +66,9 @@ impl Kernel for Run<'_> {
         let value = graph.add_expression(expression, &names);
         let mut results = vec![value];
         results.extend(names.map(|name| graph.derivative(value, name)));
-        let results: Vec<Id> = results.into_iter().map(|id| graph.as_row(id, ones)).collect();
-        let program = Program::new(&graph, &[results[..1].into(), results[1..].into()]);
+        let results = Vec::from_iter(results.into_iter().map(|id| graph.factored(id, ones)));
+        let parts = Vec::from_iter(results.iter().flat_map(|each| [each.scale, each.row]));
+        let program = Program::new(&graph, &[parts[..2].into(), parts[2..].into()]);
         let mut machine = Machine::new(program.into(), zero, LOADS.len());
         machine.set_table(names[1], |index| LOADS[index]);
         machine.set_table(ones, |_| 1.0);
@@ -78,8 +79,10 @@ impl Kernel for Run<'_> {
             machine.run(0);
             machine.run(1);
         }
-        let last_lane =
-            |id| machine.row(id).iter().map(|each| each.spill()[R::LANES - 1]).collect();
+        let last_lane = |Factored { scale, row, .. }| {
+            let products = machine.row(row).iter().map(|&each| each * machine.value(scale));
+            products.map(|each| each.spill()[R::LANES - 1]).collect()
+        };
         results.into_iter().map(last_lane).collect()
     }
 }
@@ -119,13 +122,21 @@ proptest! {
 }
 
 #[test]
-fn a_product_of_values_and_tables_costs_one_operation_for_each_entry() {
-    for text in
-        ["k * x * (1 - hill(a, k, 4))", "2 * (1 - a) / (1 + x)", "a * x / (0.5 + a) * exp(x)"]
-    {
+fn a_product_of_values_and_tables_is_never_multiplied_out() {
+    for (text, is_fixed) in [
+        ("k * x * (1 - hill(a, k, 4))", true),
+        ("2 * (1 - a) / (1 + x)", true),
+        ("a * x / (0.5 + a) * exp(x)", true),
+        ("x * (1 - a) + sqrt(x) * (1 - a)", true),
+        ("x", true),
+        ("hill(a, x, 4)", false),
+    ] {
         let mut graph = Graph::default();
         let names = [Kind::VALUE, Kind::TABLE, Kind::SETTING].map(|kind| graph.variable(kind));
+        let ones = graph.variable(Kind::TABLE);
         let value = graph.add_expression(&parsed(text).unwrap(), &names);
-        assert_eq!(Program::new(&graph, &[vec![value]]).row_operations(0), 1, "{text}");
+        for part in [value, graph.derivative(value, names[0])] {
+            assert_eq!(graph.factored(part, ones).is_fixed, is_fixed, "{text}");
+        }
     }
 }

@@ -10,8 +10,10 @@
 //! in which nothing is subtracted, however much faster lipid moves than cells are lost (after Grassmann,
 //! Taksar and Heyman, 1985). Then x_j = y_j + (u_{j−1}/d_j)·x_{j−1}, where y is the reduced right-hand side.
 //! Cells that divide leave their class as lost ones do, and their daughters are taken off c_j.
+//!
+//! Nearly every rate is one value that changes with the lesion, times a row that does not. No pass stores their product.
 
-use plaque_formula::{Id, Machine};
+use plaque_formula::{Factored, Machine};
 use plaque_lanes::{Lanes, apart};
 
 use super::division::{Above, Mothers, daughters};
@@ -23,6 +25,7 @@ pub const SUMS: usize = 5;
 pub const CELLS: usize = 0;
 pub const LOAD: usize = 1;
 pub const RELEASE: usize = 2;
+pub const UP: usize = 3;
 pub const DOWN: usize = 4;
 
 /// The tail of a solution is cut off, at one class in so many, before it reaches the subnormal numbers. Those take
@@ -43,6 +46,8 @@ pub struct Rates<T> {
 }
 
 impl<T: Copy> Rates<T> {
+    // `Option::map` may not be inlined into a kernel.
+    #[allow(clippy::manual_map)]
     #[inline(always)]
     pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> Rates<U> {
         Rates {
@@ -50,7 +55,10 @@ impl<T: Copy> Rates<T> {
             down: change(self.down),
             loss: change(self.loss),
             release: change(self.release),
-            division: self.division.map(change),
+            division: match self.division {
+                Some(division) => Some(change(division)),
+                None => None,
+            },
         }
     }
 
@@ -59,54 +67,77 @@ impl<T: Copy> Rates<T> {
     }
 }
 
-/// The rates of each class, or their derivatives.
+/// One rate in every class.
 #[derive(Clone, Copy)]
-pub struct Chain<'a, R> {
-    rates: Rates<&'a [R]>,
-    load: &'a [R],
+pub struct Rate<'a, R> {
+    pub scale: &'a R,
+    pub row: &'a [R],
 }
 
-impl<'a, R: Lanes> Chain<'a, R> {
+impl<'a, R: Lanes> Rate<'a, R> {
     #[inline(always)]
-    pub fn of(machine: &'a Machine<R>, rates: Rates<Id>, load: Id) -> Self {
-        Self { rates: rates.map(|id| machine.row(id)), load: machine.row(load) }
+    pub fn of(machine: &'a Machine<R>, rate: Factored) -> Self {
+        Self { scale: &machine.row(rate.scale)[0], row: machine.row(rate.row) }
+    }
+
+    #[inline(always)]
+    pub fn at(self, j: usize) -> R {
+        *self.scale * self.row[j]
     }
 
     /// Slices of one length spare the loops their checks.
     #[inline(always)]
-    fn cut(self, len: usize) -> Self {
-        Self { rates: self.rates.map(|row| &row[..len]), load: &self.load[..len] }
+    pub fn cut(self, len: usize) -> Self {
+        Self { row: &self.row[..len], ..self }
+    }
+}
+
+/// The rates of each class, or their derivatives.
+pub type Chain<'a, R> = Rates<Rate<'a, R>>;
+
+impl<'a, R: Lanes> Chain<'a, R> {
+    #[inline(always)]
+    pub fn of(machine: &'a Machine<R>, rates: Rates<Factored>) -> Self {
+        rates.map(
+            #[inline(always)]
+            |rate| Rate::of(machine, rate),
+        )
+    }
+
+    #[inline(always)]
+    pub fn cut(self, len: usize) -> Self {
+        self.map(
+            #[inline(always)]
+            |rate| rate.cut(len),
+        )
     }
 
     #[inline(always)]
     fn above<S>(self, per_pivot: &'a [S]) -> Option<Above<'a, R, S>> {
-        Some(Above { up: self.rates.up, division: self.rates.division?, per_pivot })
+        Some(Above { up: self.up, division: self.division?, per_pivot })
     }
 
-    /// What class j gains by division, less what it loses.
-    #[inline(always)]
-    fn growth(&self, j: usize, m: &[R]) -> R {
-        let lost = -(self.rates.loss[j] * m[j]);
-        match self.rates.division {
-            Some(division) if 2 * j <= m.len() => {
-                daughters!(j, m.len(), lost, |k| division[k] * m[k])
-            }
-            _ => lost,
-        }
-    }
-
+    /// Adds a class to sums that still lack the rates' scales.
     #[inline(always)]
     fn add_class<S: Scalar<R>>(&self, sums: &mut Sums<S>, j: usize, x: S) {
         sums[CELLS] = sums[CELLS] + x;
-        sums[LOAD] = x.scaled_onto(self.load[j], sums[LOAD]);
-        self.add_fluxes(sums, j, x);
+        sums[LOAD] = x.scaled_onto(class_number(*self.up.scale, j), sums[LOAD]);
+        sums[RELEASE] = x.scaled_onto(self.release.row[j], sums[RELEASE]);
+        sums[UP] = x.scaled_onto(self.up.row[j], sums[UP]);
+        sums[DOWN] = x.scaled_onto(self.down.row[j], sums[DOWN]);
     }
 
+    /// Gives such sums their scales.
     #[inline(always)]
-    fn add_fluxes<S: Scalar<R>>(&self, [_, _, release, up, down]: &mut Sums<S>, j: usize, x: S) {
-        *release = x.scaled_onto(self.rates.release[j], *release);
-        *up = x.scaled_onto(self.rates.up[j], *up);
-        *down = x.scaled_onto(self.rates.down[j], *down);
+    fn scaled<S: Scalar<R>>(&self, sums: Sums<S>) -> Sums<S> {
+        let per_class = self.up.scale.splat(1.0 / (self.up.row.len() - 1) as f64);
+        [
+            sums[CELLS],
+            sums[LOAD].scaled(per_class),
+            sums[RELEASE].scaled(*self.release.scale),
+            sums[UP].scaled(*self.up.scale),
+            sums[DOWN].scaled(*self.down.scale),
+        ]
     }
 
     #[inline(never)]
@@ -117,45 +148,103 @@ impl<'a, R: Lanes> Chain<'a, R> {
             for j in 0..m.len() {
                 chain.add_class(&mut sums, j, m[j]);
             }
-            sums
+            chain.scaled(sums)
         })
     }
 
-    /// Only the two sums that need no rate.
-    #[inline(always)]
-    pub fn cells_and_load(self, m: &[R]) -> [R; 2] {
-        let (mut cells, mut load) = (m[0].splat(0.0), m[0].splat(0.0));
-        for (&m, &share) in m.iter().zip(self.load) {
-            (cells, load) = (cells + m, m.fma(share, load));
-        }
-        [cells, load]
-    }
-
-    /// Writes m_j′, and returns the sums.
+    /// Writes m_j′, and returns the [fluxes](Descent::fluxes).
     #[inline(never)]
     pub fn rhs(self, m: &[R], recruitment: R, out: &mut [R]) -> Sums<R> {
         apart!(recruitment, {
-            let j_max = m.len() - 1;
-            let (chain, out) = (self.cut(m.len()), &mut out[..m.len()]);
-            let Rates { up, down, loss, .. } = chain.rates;
-            let mut sums = [recruitment.splat(0.0); SUMS];
-            // What leaves one class enters the next, to the last bit.
-            let mut inflow = recruitment;
-            for j in 0..j_max {
-                let outflow = up[j].fma(m[j], -(down[j + 1] * m[j + 1]));
-                out[j] = (-loss[j]).fma(m[j], inflow - outflow);
-                chain.add_class(&mut sums, j, m[j]);
-                inflow = outflow;
+            let len = m.len();
+            let mut dividing = vec![recruitment; if self.division.is_some() { len } else { 0 }];
+            let mut descent = Descent::new(self.cut(len), m[len - 1], &mut dividing);
+            for j in (1..len).rev() {
+                out[j] = descent.slope(j, m[j - 1]);
             }
-            out[j_max] = (-loss[j_max]).fma(m[j_max], inflow);
-            chain.add_class(&mut sums, j_max, m[j_max]);
-            if let Some(division) = chain.rates.division {
-                for j in 0..=j_max.div_ceil(2) {
-                    out[j] = daughters!(j, m.len(), out[j], |k| division[k] * m[k]);
-                }
-            }
-            sums
+            out[0] = descent.last_slope(recruitment);
+            descent.fluxes()
         })
+    }
+}
+
+/// j in every lane.
+#[inline(always)]
+fn class_number<R: Lanes>(like: R, j: usize) -> R {
+    like.splat(f64::from(j as i32))
+}
+
+/// The two sums that need no rate.
+#[inline(always)]
+pub fn cells_and_load<R: Lanes>(m: &[R]) -> [R; 2] {
+    let (mut cells, mut load) = (m[0].splat(0.0), m[0].splat(0.0));
+    for j in 0..m.len() {
+        (cells, load) = (cells + m[j], m[j].fma(class_number(cells, j), load));
+    }
+    [cells, load * (1.0 / (m.len() - 1) as f64)]
+}
+
+/// Works out m_j′ from the top class down, so that m_j need not be stored and elimination can follow at once.
+pub struct Descent<'a, R> {
+    chain: Chain<'a, R>,
+    /// The cells of the class that comes next, and what they pass to the one above.
+    cells: R,
+    outflow: R,
+    fluxes: Sums<R>,
+    /// For the classes so far; empty if no cell divides.
+    dividing: &'a mut [R],
+}
+
+impl<'a, R: Lanes> Descent<'a, R> {
+    /// `top` is m_J.
+    #[inline(always)]
+    pub fn new(chain: Chain<'a, R>, top: R, dividing: &'a mut [R]) -> Self {
+        let zero = top.splat(0.0);
+        Self { chain, cells: top, outflow: zero, fluxes: [zero; SUMS], dividing }
+    }
+
+    /// m_j′ for a class above 0, given m_{j−1}. What leaves one class enters the next, to the last bit.
+    #[inline(always)]
+    pub fn slope(&mut self, j: usize, below: R) -> R {
+        let [growth, inflow] = self.growth_and_inflow(j, below);
+        growth + (inflow - std::mem::replace(&mut self.outflow, inflow))
+    }
+
+    /// m_0′
+    #[inline(always)]
+    pub fn last_slope(&mut self, recruitment: R) -> R {
+        self.growth(0) + (recruitment - self.outflow)
+    }
+
+    /// The [`growth`](Self::growth) of a class above 0, and its net gain from the class below.
+    #[inline(always)]
+    fn growth_and_inflow(&mut self, j: usize, below: R) -> [R; 2] {
+        let Rates { up, down, .. } = self.chain;
+        let growth = self.growth(j);
+        let (rising, falling) = (up.row[j - 1] * below, down.row[j] * self.cells);
+        self.fluxes[UP] = self.fluxes[UP] + rising;
+        self.fluxes[DOWN] = self.fluxes[DOWN] + falling;
+        self.cells = below;
+        [growth, up.scale.fma(rising, -(*down.scale * falling))]
+    }
+
+    /// What class j gains by division, less what it loses.
+    #[inline(always)]
+    fn growth(&mut self, j: usize) -> R {
+        let Rates { loss, release, division, .. } = self.chain;
+        self.fluxes[RELEASE] = self.cells.fma(release.row[j], self.fluxes[RELEASE]);
+        let lost = -(loss.at(j) * self.cells);
+        let Some(division) = division else { return lost };
+        let len = division.row.len();
+        let dividing = &mut self.dividing[..len];
+        dividing[j] = division.at(j) * self.cells;
+        if 2 * j <= len { daughters!(j, len, lost, |k| dividing[k]) } else { lost }
+    }
+
+    /// After the last class: the sums that have a rate in them. The other two are 0.
+    #[inline(always)]
+    pub fn fluxes(&self) -> Sums<R> {
+        self.chain.scaled(self.fluxes)
     }
 }
 
@@ -169,7 +258,7 @@ pub struct Elimination<S> {
 }
 
 impl<S: Copy> Elimination<S> {
-    pub fn new(rates: Rates<Id>, zero: S, classes: usize) -> Self {
+    pub fn new(rates: Rates<Factored>, zero: S, classes: usize) -> Self {
         let mothers = Mothers::new(zero, if rates.division.is_some() { classes } else { 0 });
         Self { per_pivot: vec![zero; classes], kept: vec![zero; classes], mothers }
     }
@@ -180,19 +269,20 @@ impl<S: Copy> Elimination<S> {
     where
         S: Scalar<R>,
     {
-        apart!(chain.load[0], {
+        apart!(*chain.up.scale, {
             let len = self.kept.len();
             let (per_pivots, shares) = (&mut self.per_pivot[..len], &mut self.kept[..len]);
-            let Rates { up, down, loss, division, .. } = chain.cut(len).rates;
-            let (mut kept, mut pivot) = (S::real(up[0].splat(0.0)), shift);
+            let Rates { up, down, loss, division, .. } = chain.cut(len);
+            let (mut kept, mut pivot) = (S::real(up.scale.splat(0.0)), shift);
             for j in (0..len).rev() {
                 let mut shift = shift;
                 if let Some(division) = division {
                     shift = shift
                         - self.mothers.per_cell(j, Above { up, division, per_pivot: per_pivots });
                 }
-                let leaving = kept.scaled_onto(up[j], shift.raised(loss[j]));
-                pivot = kept.scaled_onto(up[j], shift.raised(loss[j] + down[j]));
+                let (rising, lost) = (up.at(j), shift.raised(loss.at(j)));
+                let leaving = kept.scaled_onto(rising, lost);
+                pivot = kept.scaled_onto(rising, lost.raised(down.at(j)));
                 per_pivots[j] = pivot.reciprocal();
                 kept = leaving * per_pivots[j];
                 shares[j] = kept;
@@ -201,24 +291,28 @@ impl<S: Copy> Elimination<S> {
         })
     }
 
-    /// Reduces a right-hand side in place. Returns what is left in row 0, not yet divided by its pivot.
-    #[inline(never)]
-    pub fn reduce<R: Lanes>(&mut self, chain: Chain<R>, x: &mut [S]) -> S
+    /// Reduces a right-hand side into x. `right_of` gives its rows above 0 from the top down, and gets what x holds
+    /// there. Returns what they add to row 0.
+    #[inline(always)]
+    pub fn reduce<R: Lanes>(
+        &mut self,
+        chain: Chain<R>,
+        x: &mut [S],
+        mut right_of: impl FnMut(usize, S) -> S,
+    ) -> S
     where
         S: Scalar<R>,
     {
-        apart!(chain.load[0], {
-            let len = x.len();
-            let (per_pivot, down) = (&self.per_pivot[..len], &chain.rates.down[..len]);
-            let mut from_above = S::real(down[0].splat(0.0));
-            let above = chain.above(per_pivot);
-            for j in (1..len).rev() {
-                let right = x[j] + self.mothers.added(from_above, j, above, x);
-                from_above = right * per_pivot[j].scaled(down[j]);
-                x[j] = right * per_pivot[j];
-            }
-            x[0] + self.mothers.added(from_above, 0, above, x)
-        })
+        let len = x.len();
+        let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
+        let mut from_above = S::real(chain.up.scale.splat(0.0));
+        let above = chain.above(per_pivot);
+        for j in (1..len).rev() {
+            let right = self.mothers.added(right_of(j, x[j]), j, above, x) + from_above;
+            x[j] = right * per_pivot[j];
+            from_above = x[j].scaled(chain.down.at(j));
+        }
+        self.mothers.added(from_above, 0, above, x)
     }
 
     /// Reduces the right-hand side T′·m, where T′ is the matrix of the rates' derivatives. Its fluxes
@@ -237,24 +331,22 @@ impl<S: Copy> Elimination<S> {
     {
         apart!(m[0], {
             let len = m.len();
-            let (x, down) = (&mut x[..len], &chain.rates.down[..len]);
+            let (x, chain) = (&mut x[..len], chain.cut(len));
             let (per_pivot, kept) = (&self.per_pivot[..len], &self.kept[..len]);
-            let change = change.cut(len);
-            let Rates { up: more_up, down: more_down, .. } = change.rates;
             let zero = m[0].splat(0.0);
-            let mut sums = [zero; SUMS];
+            let mut dividing = vec![zero; if change.division.is_some() { len } else { 0 }];
+            let mut descent = Descent::new(change.cut(len), m[len - 1], &mut dividing);
             let mut from_above = S::real(zero);
             let above = chain.above(per_pivot);
             for j in (1..len).rev() {
-                let inflow = more_up[j - 1].fma(m[j - 1], -(more_down[j] * m[j]));
-                let right = self.mothers.added(from_above, j, above, x).raised(change.growth(j, m));
+                let [growth, inflow] = descent.growth_and_inflow(j, m[j - 1]);
+                let right = self.mothers.added(from_above, j, above, x).raised(growth);
                 x[j] = right.raised(inflow) * per_pivot[j];
-                from_above =
-                    right.times_onto(per_pivot[j].scaled(down[j]), kept[j].scaled(-inflow));
-                change.add_fluxes(&mut sums, j, m[j]);
+                let falls = per_pivot[j].scaled(chain.down.at(j));
+                from_above = right.times_onto(falls, kept[j].scaled(-inflow));
             }
-            change.add_fluxes(&mut sums, 0, m[0]);
-            (self.mothers.added(from_above, 0, above, x).raised(change.growth(0, m)), sums)
+            let first = self.mothers.added(from_above, 0, above, x).raised(descent.growth(0));
+            (first, descent.fluxes())
         })
     }
 
@@ -264,15 +356,15 @@ impl<S: Copy> Elimination<S> {
     where
         S: Lanes,
     {
-        apart!(chain.load[0], {
+        apart!(*chain.up.scale, {
             let len = x.len();
             let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
-            let one = chain.load[0].splat(1.0);
+            let one = chain.up.scale.splat(1.0);
             let (mut sums, mut least, mut below) = ([one.splat(0.0); SUMS], one, one);
             x[0] = one;
             chain.add_class(&mut sums, 0, one);
             for j in 1..len {
-                below = below * (per_pivot[j] * chain.rates.up[j - 1]);
+                below = below * (per_pivot[j] * chain.up.at(j - 1));
                 if j % FLUSH_EVERY == 0 {
                     below = below.flushed();
                 }
@@ -280,7 +372,7 @@ impl<S: Copy> Elimination<S> {
                 chain.add_class(&mut sums, j, below);
                 least = least.at_most(per_pivot[j]);
             }
-            (sums, least)
+            (chain.scaled(sums), least)
         })
     }
 
@@ -290,22 +382,22 @@ impl<S: Copy> Elimination<S> {
     where
         S: Scalar<R>,
     {
-        apart!(chain.load[0], {
+        apart!(*chain.up.scale, {
             let len = x.len();
             let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
-            let mut sums = [S::real(chain.load[0].splat(0.0)); SUMS];
+            let mut sums = [S::real(chain.up.scale.splat(0.0)); SUMS];
             let mut below = first;
             x[0] = first;
             chain.add_class(&mut sums, 0, first);
             for j in 1..len {
-                below = below.times_onto(per_pivot[j].scaled(chain.rates.up[j - 1]), x[j]);
+                below = below.times_onto(per_pivot[j].scaled(chain.up.at(j - 1)), x[j]);
                 if j % FLUSH_EVERY == 0 {
                     below = below.flushed();
                 }
                 x[j] = below;
                 chain.add_class(&mut sums, j, below);
             }
-            sums
+            chain.scaled(sums)
         })
     }
 }

@@ -12,6 +12,7 @@
 
 use plaque_lanes::{Lanes, apart};
 
+use super::chain::Rate;
 use super::scalar::Scalar;
 
 /// What class j gains from so many classes, if `$dividing` cells of class `$k` divide.
@@ -31,8 +32,8 @@ pub(super) use daughters;
 /// What elimination has left of the rows above one.
 #[derive(Clone, Copy)]
 pub struct Above<'a, R, S> {
-    pub up: &'a [R],
-    pub division: &'a [R],
+    pub up: Rate<'a, R>,
+    pub division: Rate<'a, R>,
     pub per_pivot: &'a [S],
 }
 
@@ -61,7 +62,7 @@ impl<S: Copy> Mothers<S> {
         S: Scalar<R>,
     {
         if j > self.highest_daughter() {
-            return S::real(above.up[0].splat(0.0));
+            return S::real(above.up.scale.splat(0.0));
         }
         self.per_anchor[j] = self.gain(j, above, None);
         self.per_anchor[j] * self.scale
@@ -95,9 +96,9 @@ impl<S: Copy> Mothers<S> {
             if let Some(y) = y {
                 self.offset = y[j + 1].times_onto(self.scale, self.offset);
             }
-            self.scale = self.scale * above.per_pivot[j + 1].scaled(above.up[j]);
+            self.scale = self.scale * above.per_pivot[j + 1].scaled(above.up.at(j));
         }
-        daughters!(j, self.dividing.len(), S::real(above.up[0].splat(0.0)), |k| self.dividing[k])
+        daughters!(j, self.dividing.len(), S::real(above.up.scale.splat(0.0)), |k| self.dividing[k])
     }
 
     #[inline(never)]
@@ -106,26 +107,26 @@ impl<S: Copy> Mothers<S> {
         S: Scalar<R>,
     {
         let Above { up, division, per_pivot } = above;
-        apart!(up[0], {
-            let [zero, one] = [S::real(up[0].splat(0.0)), S::real(up[0].splat(1.0))];
+        apart!(*up.scale, {
+            let [zero, one] = [S::real(up.scale.splat(0.0)), S::real(up.scale.splat(1.0))];
             (self.anchor, self.scale, self.offset) = (anchor, one, zero);
             let end = self.dividing.len().min(2 * anchor + 2);
             // Slices of one length spare the loops their checks.
-            let (dividing, division) = (&mut self.dividing[..end], &division[..end]);
-            let (up, per_pivot) = (&up[..end], &per_pivot[..end]);
+            let (dividing, division) = (&mut self.dividing[..end], division.cut(end));
+            let (up, per_pivot) = (up.cut(end), &per_pivot[..end]);
             if let Some(y) = y {
                 let (mut cells, y) = (zero, &y[..end]);
                 dividing[anchor] = zero;
                 for k in anchor + 1..end {
-                    cells = cells.times_onto(per_pivot[k].scaled(up[k - 1]), y[k]);
-                    dividing[k] = cells.scaled(division[k]);
+                    cells = cells.times_onto(per_pivot[k].scaled(up.at(k - 1)), y[k]);
+                    dividing[k] = cells.scaled(division.at(k));
                 }
             } else {
                 let mut cells = one;
-                dividing[anchor] = cells.scaled(division[anchor]);
+                dividing[anchor] = cells.scaled(division.at(anchor));
                 for k in anchor + 1..end {
-                    cells = cells * per_pivot[k].scaled(up[k - 1]);
-                    dividing[k] = cells.scaled(division[k]);
+                    cells = cells * per_pivot[k].scaled(up.at(k - 1));
+                    dividing[k] = cells.scaled(division.at(k));
                 }
             }
         });

@@ -10,22 +10,43 @@ use crate::model::parameters::{COUNT, ROUNDING};
 use crate::numerics::lanes::lanes_in;
 use crate::{Finding, Parameter};
 
+/// The product of two numbers below this is finite.
+const SAFE_FACTOR: f64 = 1e150;
+
+/// The lanes in which a factor of a rate is negative, huge or NaN in some class.
+fn doubtful_lanes<R: Lanes>(factors: &[R]) -> u32 {
+    apart!(factors[0], {
+        let zero = factors[0].splat(0.0);
+        let mut is_doubtful = zero.positive();
+        for &factor in factors {
+            is_doubtful = is_doubtful | factor.less(zero) | !factor.less(zero + SAFE_FACTOR);
+        }
+        R::bits(is_doubtful)
+    })
+}
+
 impl System {
+    /// Whether a table of the rates may make one [bad](Self::bad_rates), once the machine is prepared.
+    pub fn has_doubtful_tables<R: Lanes>(&self, machine: &Machine<R>) -> bool {
+        let mut tables = self.checked.iter().filter(|(_, rate)| rate.is_fixed);
+        tables.any(|(_, rate)| doubtful_lanes(machine.row(rate.row)) != 0)
+    }
+
+    /// Whether any other part of them may. The stage of the rates must have run.
+    pub fn has_doubtful_values<R: Lanes>(&self, machine: &Machine<R>) -> bool {
+        self.checked.iter().any(|(_, rate)| {
+            doubtful_lanes(machine.row(if rate.is_fixed { rate.scale } else { rate.row })) != 0
+        })
+    }
+
     /// In each lane, the first rate that is negative or not finite. The stage of the rates must have run.
     pub fn bad_rates<R: Lanes>(&self, machine: &Machine<R>, found: &mut [Option<Finding>]) {
         found.fill(None);
-        for &(law, id) in &self.checked {
-            let rates = machine.row(id);
-            let doubtful = apart!(rates[0], {
-                let mut doubtful = 0;
-                for &rate in rates {
-                    doubtful |=
-                        R::bits(rate.less(rate.splat(0.0)) | !rate.less(rate.splat(f64::INFINITY)));
-                }
-                doubtful
-            });
-            for lane in lanes_in(doubtful, found.len()) {
-                let rates = Vec::from_iter(rates.iter().map(|rate| rate.spill()[lane]));
+        for &(law, rate) in &self.checked {
+            let (scale, row) = (machine.row(rate.scale), machine.row(rate.row));
+            for lane in lanes_in(doubtful_lanes(scale) | doubtful_lanes(row), found.len()) {
+                let scale = scale[0].spill()[lane];
+                let rates = Vec::from_iter(row.iter().map(|entry| scale * entry.spill()[lane]));
                 let greatest =
                     rates.iter().filter(|rate| rate.is_finite()).fold(0.0, |a, b| b.max(a));
                 let is_bad = |&rate: &f64| !rate.is_finite() || rate < -ROUNDING * greatest;

@@ -69,7 +69,7 @@ impl<S: Copy> Linear<S> {
     {
         apart!(m[0], {
             let zero = m[0].splat(0.0);
-            let chain = Chain::of(machine, system.rates, system.load);
+            let chain = Chain::of(machine, system.rates);
             self.classes.factor(chain, shift);
             for (unknown, response) in self.responses.iter_mut().enumerate() {
                 let direction = &system.directions[unknown];
@@ -104,8 +104,9 @@ impl<S: Copy> Linear<S> {
         let like = machine.value(system.recruitment);
         apart!(like, {
             let (amounts, classes) = x.split_at_mut(system.amounts);
-            let chain = Chain::of(machine, system.rates, system.load);
-            let first = self.classes.reduce(chain, classes) * self.classes.per_pivot[0];
+            let chain = Chain::of(machine, system.rates);
+            let from_above = self.classes.reduce(chain, classes, |_, right| right);
+            let first = (classes[0] + from_above) * self.classes.per_pivot[0];
             let sums = self.classes.substitute(chain, first, classes);
             let mut unknowns = [S::real(like.splat(0.0)); MOST_UNKNOWNS];
             unknowns[..amounts.len()].copy_from_slice(amounts);
@@ -152,8 +153,6 @@ impl<S: Copy> Elimination<S> {
             x.fill(S::real(zero));
             return (S::real(zero), [zero; SUMS]);
         };
-        let [chain, change] =
-            [system.rates, rates].map(|rates| Chain::of(machine, rates, system.load));
-        self.reduce_change(chain, change, m, x)
+        self.reduce_change(Chain::of(machine, system.rates), Chain::of(machine, rates), m, x)
     }
 }

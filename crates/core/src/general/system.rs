@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use plaque_formula::{Graph, Id, Kind, Machine, Operator, Program};
+use plaque_formula::{Factored, Graph, Id, Kind, Machine, Operator, Program};
 use plaque_lanes::Lanes;
 
 use super::chain::{DOWN, Rates, SUMS, Sums};
@@ -33,7 +33,7 @@ pub const ROUNDING_BOUNDS: usize = 3;
 /// The partial derivatives by one unknown or input, or by the time.
 pub struct Direction {
     /// `None` if no rate of a class depends on it.
-    pub rates: Option<Rates<Id>>,
+    pub rates: Option<Rates<Factored>>,
     pub recruitment: Option<Id>,
     pub balances: Vec<Id>,
 }
@@ -63,11 +63,10 @@ pub struct System {
     pub equations: Vec<Id>,
     pub rounding: Rounding,
     tables: Vec<(Id, Table)>,
-    pub load: Id,
-    pub rates: Rates<Id>,
+    pub rates: Rates<Factored>,
     pub recruitment: Id,
     /// Each law as it acts.
-    pub checked: Vec<(Law, Id)>,
+    pub checked: Vec<(Law, Factored)>,
     pub sums: Sums<Id>,
     pub balances: Vec<Id>,
     /// A balance, a sum, and the derivative of the one by the other.
@@ -153,10 +152,13 @@ impl System {
                 .filter(|&rate| !stated.graph.is_zero(rate)),
         };
         let recruitment = stated.rate(Law::Recruitment);
-        let checked = Vec::from_iter(Law::ALL.iter().map(|&law| match law {
-            Law::Uptake => (law, up),
-            Law::Offloading => (law, down),
-            _ => (law, stated.rate(law)),
+        let checked = Vec::from_iter(Law::ALL.iter().map(|&law| {
+            let rate = match law {
+                Law::Uptake => up,
+                Law::Offloading => down,
+                _ => stated.rate(law),
+            };
+            (law, stated.graph.factored(rate, ones))
         }));
         let sums: Sums<Id> = std::array::from_fn(|_| stated.graph.variable(Kind::VALUE));
         let mut equations = stated.equations(sums);
@@ -167,7 +169,7 @@ impl System {
         balances.extend(stated.balances_of_cells(sums));
         let rounding = Rounding::new(&mut stated, &equations, sums, &varied);
 
-        let Stated { mut graph, inputs, solved, unknowns, load, .. } = stated;
+        let Stated { mut graph, inputs, solved, unknowns, .. } = stated;
         let mut by_sums = Vec::new();
         for sum in 0..SUMS {
             let slopes = graph.derivatives(&balances, sums[sum]).into_iter().enumerate();
@@ -179,7 +181,7 @@ impl System {
             of_rates.division = of_rates.division.filter(|&slope| !graph.is_zero(slope));
             let acts = of_rates.all().any(|slope| !graph.is_zero(slope));
             Direction {
-                rates: acts.then(|| of_rates.map(|slope| graph.as_row(slope, ones))),
+                rates: acts.then(|| of_rates.map(|slope| graph.factored(slope, ones))),
                 recruitment: Some(graph.derivative(recruitment, variable))
                     .filter(|&id| !graph.is_zero(id)),
                 balances: graph.derivatives(&balances, variable),
@@ -188,16 +190,15 @@ impl System {
         let variables = unknowns.iter().chain(form.by.iter().map(|&input| &inputs[input]));
         let time = Some(&delay).filter(|_| !varied.is_empty());
         let directions = Vec::from_iter(variables.chain(time).map(direction));
-        let rates = rates.map(|rate| graph.as_row(rate, ones));
+        let rates = rates.map(|rate| graph.factored(rate, ones));
 
-        let of_rates = rates
-            .all()
-            .chain([load])
-            .chain(unknowns.iter().copied())
-            .chain(checked.iter().map(|law| law.1));
+        let parts = |rate: Factored| [rate.scale, rate.row];
+        let of_rates = rates.all().chain(checked.iter().map(|law| law.1)).flat_map(parts);
+        let of_rates = of_rates.chain([recruitment]).chain(unknowns.iter().copied());
         let mut jacobian = Vec::from_iter(by_sums.iter().map(|slope| slope.2));
         for Direction { rates, recruitment, balances } in &directions {
-            jacobian.extend(rates.iter().flat_map(|rates| rates.all()).chain(*recruitment));
+            jacobian.extend(rates.iter().flat_map(|rates| rates.all()).flat_map(parts));
+            jacobian.extend(*recruitment);
             jacobian.extend(balances);
         }
         let bounds = [rounding.all(), equations.clone()].concat();
@@ -220,7 +221,6 @@ impl System {
             equations,
             rounding,
             tables,
-            load,
             rates,
             recruitment,
             checked,
@@ -269,8 +269,8 @@ fn has_plain_hdl(
     let mut zeros = Vec::from_iter(by_h.recruitment);
     zeros.push(graph.derivative(by_h.balances[H], unknowns[H]));
     if let Some(Rates { up, down, loss, release, division }) = by_h.rates {
-        zeros.push(graph.derivative(down, unknowns[H]));
-        zeros.extend([up, loss, release].into_iter().chain(division));
+        zeros.extend([down.scale, down.row].map(|part| graph.derivative(part, unknowns[H])));
+        zeros.extend([up, loss, release].into_iter().chain(division).map(|rate| rate.scale));
     }
     zeros.extend(directions[OWN..OWN + 2].iter().map(|of_cells| of_cells.balances[H]));
     let other_sums = by_sums.iter().filter(|slope| slope.0 == H && slope.1 != DOWN);

@@ -185,7 +185,7 @@ impl<R: Lanes> SteadyBalances<R> {
             machine.set(variable, value);
         }
         machine.run(RATES);
-        let chain = Chain::of(machine, system.rates, system.load);
+        let chain = Chain::of(machine, system.rates);
         let first_pivot = self.classes.factor(chain, *zero);
         let (sums, mut least) = self.classes.shape(chain, &mut self.shape);
         self.per_total = sums[CELLS].inverse();
@@ -230,7 +230,7 @@ impl<R: Lanes> SteadyBalances<R> {
                 &self.shape,
                 &mut self.scratch,
             );
-            let chain = Chain::of(machine, system.rates, system.load);
+            let chain = Chain::of(machine, system.rates);
             let sums = self.classes.substitute(chain, *zero, &mut self.scratch);
             for sum in 1..SUMS {
                 let diluted = self.means[sum] * sums[CELLS];
@@ -359,8 +359,9 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
         let mut bad_rates = [None; MAX_LANES];
         self.system.bad_rates(&self.machine, &mut bad_rates[..R::LANES]);
         let [front, exponent] = self.front.find(&self.unknowns);
-        let [load, front, exponent, loss] =
-            [self.means[LOAD], front, exponent, self.loss].map(R::spill);
+        // Rounding must not lift a share above 1.
+        let load = self.means[LOAD].at_most(self.zero + 1.0);
+        let [load, front, exponent, loss] = [load, front, exponent, self.loss].map(R::spill);
         self.machine.run(ROUNDING_BOUNDS);
         let Self { system, machine, border, unknowns, .. } = &*self;
         let conditioning = conditioning(system, machine, border, [unknowns, &self.balances()]);

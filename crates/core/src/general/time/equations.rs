@@ -8,7 +8,7 @@ use plaque_lanes::{Lanes, apart};
 
 use super::noise::Noise;
 use crate::Parameter;
-use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums};
+use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums, cells_and_load};
 use crate::general::linear::{Linear, fill_column};
 use crate::general::system::{BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System};
 use crate::regimen::forcing::Forcing;
@@ -97,8 +97,7 @@ impl<R: Lanes> Equations<R> {
         let recruited = direction.recruitment.map_or(zero, |slope| frozen.value(slope));
         let mut sums = [zero; SUMS];
         if let Some(rates) = direction.rates {
-            sums = Chain::of(frozen, rates, system.load).rhs(m, recruited, of_classes);
-            (sums[CELLS], sums[LOAD]) = (zero, zero);
+            sums = Chain::of(frozen, rates).rhs(m, recruited, of_classes);
         } else {
             of_classes[0] = recruited;
         }
@@ -140,17 +139,15 @@ fn run_to_balances<R: Lanes>(
         for (&variable, &amount) in system.unknowns.iter().zip(amounts) {
             machine.set(variable, amount.at_least(amount.splat(system.least_amount)));
         }
-        if system.reads_cells {
-            let totals = Chain::of(machine, system.rates, system.load).cells_and_load(m);
-            set_cells(system, machine, totals);
-        }
+        let totals = cells_and_load(m);
+        set_cells(system, machine, totals);
         machine.run(RATES);
-        let chain = Chain::of(machine, system.rates, system.load);
-        let sums = match slopes {
+        let chain = Chain::of(machine, system.rates);
+        let mut sums = match slopes {
             Some(slopes) => chain.rhs(m, machine.value(system.recruitment), slopes),
             None => chain.sums(m),
         };
-        set_cells(system, machine, [sums[CELLS], sums[LOAD]]);
+        [sums[CELLS], sums[LOAD]] = totals;
         for sum in 0..SUMS {
             machine.set(system.sums[sum], sums[sum]);
         }
@@ -242,7 +239,7 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
             let share = errors[amount] / self.size(amount, y).at_least(self.size(amount, next));
             sum = share.fma(share, sum);
         }
-        let chain = Chain::of(&self.machine, self.system.rates, self.system.load);
+        let chain = Chain::of(&self.machine, self.system.rates);
         let of_errors = chain.sums(&errors[amounts..]);
         for index in [CELLS, LOAD, RELEASE] {
             // The last stage's sums are those of `next`, but for its error.

@@ -85,7 +85,7 @@ impl<R: Lanes> Noise<R> {
                 *noise = R::select(lanes & size.less(zero + f64::INFINITY), size, zero);
             }
             let classes = &self.state[system.amounts..];
-            self.sums = Chain::of(machine, system.rates, system.load).sums(classes);
+            self.sums = Chain::of(machine, system.rates).sums(classes);
             for &noise in classes {
                 self.squares = noise.fma(noise, self.squares);
             }

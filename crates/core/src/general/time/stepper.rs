@@ -21,6 +21,9 @@ pub struct WholeChain<R: Lanes> {
     equations: Equations<R>,
     /// The inputs without treatment.
     inputs: Vec<R>,
+    /// The constant factors with which the tables were last worked out.
+    factors: Option<Factors<R>>,
+    has_doubtful_tables: bool,
 }
 
 impl<R: Lanes> WholeChain<R> {
@@ -40,7 +43,14 @@ impl<R: Lanes> WholeChain<R> {
         let method = Rosenbrock::new(Vec::from_iter(amounts.chain(cells)), tolerance, 0.0);
         let inputs =
             (0..system.inputs.len()).map(|input| per_lane(zero, cases, |case| case.inputs[input]));
-        Self { zero, method, equations, inputs: inputs.collect() }
+        Self {
+            zero,
+            method,
+            equations,
+            inputs: inputs.collect(),
+            factors: None,
+            has_doubtful_tables: false,
+        }
     }
 
     /// The unknowns and μ, as [`bad_rates`](Stepper::bad_rates) has last worked them out.
@@ -90,12 +100,24 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
 
     #[inline(always)]
     fn treat(&mut self, lanes: R::Mask, factors: Factors<R>) {
+        self.equations.rewound = R::select(lanes, self.zero, self.equations.rewound);
+        // A dose begins a phase, and changes no table.
+        if let Some(before) = self.factors.replace(factors) {
+            let mut change = self.zero;
+            for rate in 0..factors.len() {
+                change = change + (factors[rate] - before[rate]).magnitude();
+            }
+            if !R::any(change.positive()) {
+                return;
+            }
+        }
         let mut inputs = self.inputs.clone();
         for (rate, factor) in TREATED_RATES.into_iter().zip(factors) {
             inputs[rate as usize] = inputs[rate as usize] * factor;
         }
         self.equations.load(&inputs);
-        self.equations.rewound = R::select(lanes, self.zero, self.equations.rewound);
+        let Equations { system, machine, .. } = &self.equations;
+        self.has_doubtful_tables = system.has_doubtful_tables(machine);
     }
 
     #[inline(always)]
@@ -113,8 +135,10 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
         if observer.needs(0) {
             let capacity = equations.machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
             let (mut cells, mut ingested) = ([zero; 5], [zero; 5]);
-            for (class, &load) in (system.amounts..).zip(equations.machine.row(system.load)) {
-                let terms = method.terms(class);
+            let j_max = method.state().len() - system.amounts - 1;
+            for j in 0..=j_max {
+                let (terms, load) =
+                    (method.terms(system.amounts + j), zero + j as f64 / j_max as f64);
                 for k in 0..5 {
                     (cells[k], ingested[k]) =
                         (cells[k] + terms[k], terms[k].fma(load * capacity, ingested[k]));
@@ -132,8 +156,12 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
             let amounts = Vec::from_iter(amounts.iter().map(|amount| amount.at_least(self.zero)));
             self.equations.look(&amounts, m);
         });
+        let Equations { system, machine, .. } = &self.equations;
+        if !(self.has_doubtful_tables || system.has_doubtful_values(machine)) {
+            return None;
+        }
         let mut findings = [None; MAX_LANES];
-        self.equations.system.bad_rates(&self.equations.machine, &mut findings[..R::LANES]);
+        system.bad_rates(machine, &mut findings[..R::LANES]);
         findings.iter().any(Option::is_some).then_some(findings)
     }
 
