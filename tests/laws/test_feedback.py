@@ -13,7 +13,7 @@ from helpers import ROOT, load, plaque, sweep, write
 from plaque import SolverWarning, simulate, steady
 
 import differential  # isort: skip
-from differences import under_laws  # isort: skip
+from differences import dense, under_laws  # isort: skip
 
 FAMILIES = json.loads((ROOT / "crates/core/tests/reference/feedback.json").read_text())
 POINT = {"sigma_L": 2.5, "sigma_H": 1}
@@ -276,3 +276,25 @@ def test_a_switch_is_found_in_both_of_its_states_beside_a_large_pool():
     assert (found["n_equilibria"] == 3).all() and (found["N"] > 1e4).all()
     assert (found["stable"] == [1, 0, 1]).all()
     assert (found["X"][:, 0] > 10).all() and (found["X"][:, 2] < 0.2).all()
+
+
+def test_the_threshold_of_a_switch_is_followed_round_its_fold():
+    # The saddle has X between its two states, and a core that is far from every start.
+    free = "(kappa * M - A_M)"
+    rates = {
+        "uptake": "(k_L * L + 0.412 * P + 0.054 * N) * (1 - a)",
+        "recruitment": "L / (L_c + L) + N / (1 + N)",
+        "death": "(1 + 1.665 * hill(a, 0.5, 4)) * (1 + 3.99 * X / (1 + X))",
+    }
+    equations = {
+        "P": f"released - 0.412 * P * {free} - 0.114 * P",
+        "L": f"sigma_L - k_L * L * {free} - delta_L * L",
+        "N": f"0.114 * P - 0.054 * N * {free}",
+        "X": "0.1 * L + 2.248 * hill(X, 1, 4) - X",
+    }
+    point = {"sigma_H": 0.253, "gamma": 0.217, "J": 2, "rates": rates, "equations": equations}
+    found = steady(**point, sigma_L=np.linspace(0.207, 0.208, 32), branch="high")
+    assert (found["n_equilibria"] == 2).all() and (found["N"] > 1e4).all()
+    chain = dense.Chain(point | {"sigma_L": 0.207, "constants": {}}, [])
+    saddle = under_laws.columns(found, chain.names)[0]
+    np.testing.assert_allclose(chain.solve(saddle), saddle, rtol=1e-8)

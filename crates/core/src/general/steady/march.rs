@@ -24,6 +24,11 @@ const FINEST_UNDER_FEEDBACK: f64 = 1e-3;
 const MOST_PROBES_UNDER_FEEDBACK: usize = 500;
 /// How far in ln L the march from a known root goes each way, and how close to it it begins.
 const BESIDE: [f64; 2] = [3.0, 1e-6];
+/// A curve may end at a fold if some unknown changes there by more than this power of L.
+const STEEP: f64 = 5.0;
+/// The march looks for a way round so many folds, from so far in ln L before each.
+const MOST_FOLDS: usize = 4;
+const BEFORE_A_FOLD: f64 = 0.03;
 /// What the other unknowns start from in the march back.
 const LARGE: f64 = 1e4;
 
@@ -43,6 +48,10 @@ struct Search<'a> {
     marched: Marched,
     /// Whether the other unknowns have jumped between two neighbouring L.
     has_jumped: bool,
+    /// Where a curve has ended in a jump or a gap, and the direction in which it led there.
+    ends: Vec<(Probe, f64)>,
+    /// Whether a march stops at such an end.
+    keeps_to_its_curve: bool,
     probes: usize,
 }
 
@@ -67,6 +76,14 @@ pub async fn roots(newton: Newton<'_>, may_branch: bool) -> Marched {
         if is_other || search.has_jumped {
             search.march(if is_other { high } else { low }, -1.0).await;
         }
+        search.keeps_to_its_curve = true;
+        let mut folds = std::mem::take(&mut search.ends);
+        folds.retain(|(end, _)| end.node.is_some_and(|node| search.is_steep(&node)));
+        for (end, direction) in folds.into_iter().take(MOST_FOLDS) {
+            if let Some(first) = search.round_a_fold(&end, direction).await {
+                search.march(first, -direction).await;
+            }
+        }
     }
     search.marched
 }
@@ -90,6 +107,8 @@ impl<'a> Search<'a> {
             range,
             marched: Marched::default(),
             has_jumped: false,
+            ends: Vec::new(),
+            keeps_to_its_curve: false,
             probes: 0,
         }
     }
@@ -116,6 +135,22 @@ impl<'a> Search<'a> {
             probe = self.next(&probe, probe.log_l - STRIDE).await;
         }
         probe
+    }
+
+    fn is_steep(&self, node: &Node) -> bool {
+        (1..self.newton.free).any(|i| node.tangent[i].abs() > STEEP * node.unknowns[i])
+    }
+
+    /// A curve that ends at a fold turns back there, as the threshold of a switch does. Close to the fold, its two
+    /// sides mirror each other. Returns a place on the other side, if there is one.
+    async fn round_a_fold(&mut self, end: &Probe, direction: f64) -> Option<Probe> {
+        let (log_l, at_end) = (end.log_l - direction * BEFORE_A_FOLD, end.node?.unknowns);
+        let own_side = self.probe(log_l, at_end).await.node?.unknowns;
+        let mirrored = std::array::from_fn(|i| {
+            if own_side[i] > 0.0 { at_end[i] * (at_end[i] / own_side[i]) } else { at_end[i] }
+        });
+        let other_side = self.probe(log_l, mirrored).await;
+        (!self.is_same(&other_side.node?.unknowns, &own_side, 1e-2)).then_some(other_side)
     }
 
     /// Upwards if `direction` is 1, and downwards if it is −1. Returns where it ended.
@@ -151,12 +186,23 @@ impl<'a> Search<'a> {
                 !is_settled && !self.is_same(&from.unknowns, &to.unknowns, 1e-2)
             });
             let is_broken = is_jump || here.node.is_none() || there.node.is_none();
-            let finest = if self.may_branch && is_broken { FINEST_UNDER_FEEDBACK } else { finest };
+            let finest = match is_broken {
+                true if self.keeps_to_its_curve => BEFORE_A_FOLD,
+                true if self.may_branch => FINEST_UNDER_FEEDBACK,
+                _ => finest,
+            };
             if !is_settled && width > finest {
                 let from = if here.node.is_some() { here } else { there };
                 let middle = self.next(&from, here.log_l.midpoint(there.log_l)).await;
                 ahead.extend([there, middle]);
                 continue;
+            }
+            match (here.node, there.node) {
+                _ if !is_broken => {}
+                _ if self.keeps_to_its_curve => break,
+                (Some(_), _) => self.ends.push((here, direction)),
+                (None, Some(_)) => self.ends.push((there, -direction)),
+                (None, None) => {}
             }
             self.has_jumped |= is_jump;
             if is_jump || there.node.is_none() {
