@@ -55,7 +55,9 @@ def is_near(found: np.ndarray, expected: np.ndarray, share: float) -> Any:
     return np.isclose(found, expected, rtol=share, atol=1e-10, equal_nan=True).all(axis=-1)
 
 
-def ends_of_courses(options: Options, names: list[str], should_settle: np.ndarray) -> np.ndarray:
+def ends_of_courses(
+    options: Options, names: list[str], should_settle: np.ndarray, late_tolerance: float
+) -> np.ndarray:
     """NaN where a course has not settled."""
     ends = np.full((len(should_settle), len(names)), np.nan)
     waiting = np.arange(len(ends))
@@ -65,7 +67,7 @@ def ends_of_courses(options: Options, names: list[str], should_settle: np.ndarra
             break
         times = horizon * np.array([0.5, 0.618, 0.83, 1])
         course = plaque.simulate(
-            times, tolerance=1e-7 if turn < 2 else 1e-5, **of_point(options, waiting)
+            times, tolerance=1e-7 if turn < 2 else late_tolerance, **of_point(options, waiting)
         )
         states = columns(course, names)
         is_solved = course["status"] == 1
@@ -77,7 +79,11 @@ def ends_of_courses(options: Options, names: list[str], should_settle: np.ndarra
 
 def hold_to_courses(options: Options, names: list[str], found: Any, tally: Tally) -> None:
     is_solved, states = found["status"] == 1, columns(found, names)
-    ends = ends_of_courses(options, names, is_solved)
+    ends = ends_of_courses(options, names, is_solved, 1e-5)
+    # The late courses are rough, and may themselves be off by more than is allowed.
+    doubtful = np.flatnonzero(is_solved & ~np.isnan(ends[:, 0]) & ~is_near(states, ends, AGREEMENT))
+    finer = ends_of_courses(of_point(options, doubtful), names, is_solved[doubtful], 1e-8)
+    ends[doubtful] = np.where(np.isnan(finer), ends[doubtful], finer)
     has_settled = ~np.isnan(ends[:, 0])
     tally.counts["whose course settles"] += has_settled.sum()
     for lines, is_meant in [
