@@ -1,5 +1,5 @@
 //! What the other crates of this workspace need beyond the released interface. None of it is promised to users.
 
 pub use crate::control::StepControl;
-pub use crate::dense::{Lu, Rosenbrock, StiffSystem, Storage};
+pub use crate::dense::{ARGUMENTS, C, Lu, OF_TIME, Rosenbrock, STAGES, StiffSystem, Storage};
 pub use crate::tridiagonal::Steering;

@@ -129,8 +129,8 @@ impl<'a, R: Lanes> Chain<'a, R> {
 
     /// Gives such sums their scales.
     #[inline(always)]
-    fn scaled<S: Scalar<R>>(&self, sums: Sums<S>) -> Sums<S> {
-        let per_class = self.up.scale.splat(1.0 / (self.up.row.len() - 1) as f64);
+    fn scaled<S: Scalar<R>>(&self, sums: Sums<S>, classes: usize) -> Sums<S> {
+        let per_class = self.up.scale.splat(1.0 / (classes - 1) as f64);
         [
             sums[CELLS],
             sums[LOAD].scaled(per_class),
@@ -148,7 +148,7 @@ impl<'a, R: Lanes> Chain<'a, R> {
             for j in 0..m.len() {
                 chain.add_class(&mut sums, j, m[j]);
             }
-            chain.scaled(sums)
+            chain.scaled(sums, m.len())
         })
     }
 
@@ -235,8 +235,7 @@ impl<'a, R: Lanes> Descent<'a, R> {
         self.fluxes[RELEASE] = self.cells.fma(release.row[j], self.fluxes[RELEASE]);
         let lost = -(loss.at(j) * self.cells);
         let Some(division) = division else { return lost };
-        let len = division.row.len();
-        let dividing = &mut self.dividing[..len];
+        let (len, dividing) = (self.dividing.len(), &mut *self.dividing);
         dividing[j] = division.at(j) * self.cells;
         if 2 * j <= len { daughters!(j, len, lost, |k| dividing[k]) } else { lost }
     }
@@ -244,7 +243,11 @@ impl<'a, R: Lanes> Descent<'a, R> {
     /// After the last class: the sums that have a rate in them. The other two are 0.
     #[inline(always)]
     pub fn fluxes(&self) -> Sums<R> {
-        self.chain.scaled(self.fluxes)
+        let (Rates { release, up, down, .. }, mut fluxes) = (self.chain, self.fluxes);
+        fluxes[RELEASE] = fluxes[RELEASE] * *release.scale;
+        fluxes[UP] = fluxes[UP] * *up.scale;
+        fluxes[DOWN] = fluxes[DOWN] * *down.scale;
+        fluxes
     }
 }
 
@@ -291,14 +294,14 @@ impl<S: Copy> Elimination<S> {
         })
     }
 
-    /// Reduces a right-hand side into x. `right_of` gives its rows above 0 from the top down, and gets what x holds
-    /// there. Returns what they add to row 0.
+    /// Reduces a right-hand side into x. `right_of` gives its rows above 0 from the top down, and gets x, which
+    /// is unchanged up to that row. Returns what they add to row 0.
     #[inline(always)]
     pub fn reduce<R: Lanes>(
         &mut self,
         chain: Chain<R>,
         x: &mut [S],
-        mut right_of: impl FnMut(usize, S) -> S,
+        mut right_of: impl FnMut(usize, &[S]) -> S,
     ) -> S
     where
         S: Scalar<R>,
@@ -308,7 +311,7 @@ impl<S: Copy> Elimination<S> {
         let mut from_above = S::real(chain.up.scale.splat(0.0));
         let above = chain.above(per_pivot);
         for j in (1..len).rev() {
-            let right = self.mothers.added(right_of(j, x[j]), j, above, x) + from_above;
+            let right = self.mothers.added(right_of(j, x), j, above, x) + from_above;
             x[j] = right * per_pivot[j];
             from_above = x[j].scaled(chain.down.at(j));
         }
@@ -372,7 +375,7 @@ impl<S: Copy> Elimination<S> {
                 chain.add_class(&mut sums, j, below);
                 least = least.at_most(per_pivot[j]);
             }
-            (chain.scaled(sums), least)
+            (chain.scaled(sums, len), least)
         })
     }
 
@@ -397,7 +400,7 @@ impl<S: Copy> Elimination<S> {
                 x[j] = below;
                 chain.add_class(&mut sums, j, below);
             }
-            chain.scaled(sums)
+            chain.scaled(sums, len)
         })
     }
 }

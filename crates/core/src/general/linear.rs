@@ -9,13 +9,14 @@ use plaque_lanes::{Lanes, apart};
 use super::border::{Border, Column};
 use super::chain::{Chain, Elimination, SUMS, Sums};
 use super::scalar::Scalar;
-use super::system::{Direction, H, L, MOST_UNKNOWNS, System};
+use super::system::{Direction, MOST_UNKNOWNS, OWN, System};
 
 pub struct Linear<S> {
     pub classes: Elimination<S>,
     pub border: Border<S>,
-    /// How the classes follow each unknown; empty if they do not.
-    responses: Vec<Vec<S>>,
+    /// How the classes follow each unknown, and their sums. Beyond L and H, it is empty if they do not.
+    pub responses: Vec<Vec<S>>,
+    sums_of_responses: Vec<Sums<S>>,
 }
 
 /// Adds what a change in the sums does to each balance.
@@ -51,13 +52,14 @@ pub fn fill_column<R: Lanes, S: Scalar<R>>(
 
 impl<S: Copy> Linear<S> {
     pub fn new(system: &System, zero: S, classes: usize) -> Self {
-        let directions = system.directions[..system.unknowns.len()].iter();
+        let directions = system.directions[..system.unknowns.len()].iter().enumerate();
         Self {
             classes: Elimination::new(system.rates, zero, classes),
             border: Border::new(zero, system.unknowns.len()),
             responses: directions
-                .map(|each| vec![zero; if each.acts() { classes } else { 0 }])
+                .map(|(i, each)| vec![zero; if i < OWN || each.acts() { classes } else { 0 }])
                 .collect(),
+            sums_of_responses: vec![[zero; SUMS]; system.unknowns.len()],
         }
     }
 
@@ -81,6 +83,7 @@ impl<S: Copy> Linear<S> {
                         direction.recruitment.map_or(zero, |slope| machine.value(slope));
                     let first = first.raised(recruited) * self.classes.per_pivot[0];
                     sums = self.classes.substitute(chain, first, response);
+                    self.sums_of_responses[unknown] = sums;
                     for sum in 0..SUMS {
                         sums[sum] = sums[sum].raised(direct[sum]);
                     }
@@ -105,32 +108,54 @@ impl<S: Copy> Linear<S> {
         apart!(like, {
             let (amounts, classes) = x.split_at_mut(system.amounts);
             let chain = Chain::of(machine, system.rates);
-            let from_above = self.classes.reduce(chain, classes, |_, right| right);
-            let first = (classes[0] + from_above) * self.classes.per_pivot[0];
-            let sums = self.classes.substitute(chain, first, classes);
-            let mut unknowns = [S::real(like.splat(0.0)); MOST_UNKNOWNS];
-            unknowns[..amounts.len()].copy_from_slice(amounts);
-            add_through_sums(system, machine, &sums, &mut unknowns);
-            self.border.solve(&mut unknowns);
-            amounts.copy_from_slice(&unknowns[..system.amounts]);
-            // L and H nearly always act, and one pass over the classes serves both.
-            let mut responses = self.responses.iter().zip(unknowns);
-            if let [of_l, of_h, ..] = &self.responses[..]
-                && of_l.len() == classes.len()
-                && of_h.len() == classes.len()
-            {
-                for j in 0..classes.len() {
-                    classes[j] = of_h[j]
-                        .times_onto(unknowns[H], of_l[j].times_onto(unknowns[L], classes[j]));
-                }
-                responses.nth(H);
-            }
-            for (response, change) in responses {
-                for (class, &moved) in classes.iter_mut().zip(response) {
-                    *class = moved.times_onto(change, *class);
-                }
-            }
+            let from_above = self.classes.reduce(chain, classes, |j, right| right[j]);
+            let first = classes[0] + from_above;
+            let (changes, _) = self.solve_reduced(system, machine, amounts, first, classes);
+            amounts.copy_from_slice(&changes[..system.amounts]);
+            self.add_responses(0, &changes, classes);
         });
+    }
+
+    /// Goes on from classes that are [reduced](Elimination::reduce), with `first` in row 0. Returns the solution for the
+    /// unknowns, and the sums of that for the classes. Those still lack their [responses](Self::add_responses).
+    #[inline(always)]
+    pub fn solve_reduced<R: Lanes>(
+        &self,
+        system: &System,
+        machine: &Machine<R>,
+        amounts: &[S],
+        first: S,
+        classes: &mut [S],
+    ) -> (Column<S>, Sums<S>)
+    where
+        S: Scalar<R>,
+    {
+        let chain = Chain::of(machine, system.rates);
+        let mut sums = self.classes.substitute(chain, first * self.classes.per_pivot[0], classes);
+        let mut changes = [S::real(chain.up.scale.splat(0.0)); MOST_UNKNOWNS];
+        changes[..amounts.len()].copy_from_slice(amounts);
+        add_through_sums(system, machine, &sums, &mut changes);
+        self.border.solve(&mut changes);
+        for unknown in (0..self.responses.len()).filter(|&each| !self.responses[each].is_empty()) {
+            for sum in 0..SUMS {
+                sums[sum] =
+                    self.sums_of_responses[unknown][sum].times_onto(changes[unknown], sums[sum]);
+            }
+        }
+        (changes, sums)
+    }
+
+    /// Adds how the classes follow these changes of the unknowns, from the one at `first` on.
+    #[inline(always)]
+    pub fn add_responses<R: Lanes>(&self, first: usize, changes: &Column<S>, classes: &mut [S])
+    where
+        S: Scalar<R>,
+    {
+        for (response, &change) in self.responses.iter().zip(changes).skip(first) {
+            for (class, &moved) in classes.iter_mut().zip(response) {
+                *class = moved.times_onto(change, *class);
+            }
+        }
     }
 }
 

@@ -21,11 +21,10 @@ pub trait StiffSystem<R: Lanes> {
     fn rhs(&mut self, y: &[R], rhs: &mut [R]);
     /// Factors `shift`·I − J(y). The Jacobian must be exact.
     fn factor(&mut self, y: &[R], shift: R);
-    /// Writes f(y) where it was last factored. Factoring may have left most of that work done.
+    /// Gets the number of the stage and the size of the step, before that stage's `rhs` and `solve`. With those, a
+    /// system can step components of its own beside the state.
     #[inline(always)]
-    fn first_rhs(&mut self, y: &[R], rhs: &mut [R]) {
-        self.rhs(y, rhs);
-    }
+    fn begin_stage(&mut self, _stage: usize, _h: R) {}
     /// Solves with those factors, in place.
     fn solve(&mut self, x: &mut [R]);
     /// The size against which the error of a component is measured.
@@ -194,11 +193,8 @@ impl<R: Lanes, V: Storage<R>> Rosenbrock<R, V> {
         let right = self.stages[stage].as_mut();
         let rhs = &mut self.rhs.as_mut()[..right.len()];
         let argument = &self.next.as_ref()[..right.len()];
-        if stage == 0 {
-            system.first_rhs(argument, rhs);
-        } else {
-            system.rhs(argument, rhs);
-        }
+        system.begin_stage(stage, h);
+        system.rhs(argument, rhs);
         for i in 0..right.len() {
             right[i] = right[i] + rhs[i];
         }

@@ -3,6 +3,7 @@
 //! Stage i solves (I/(hγ) − J)·k_i = f(y + Σ A_ij·k_j) + Σ C_ij/h·k_j. The last two arguments and
 //! the new solution each add the stage before them, so the last stage is the error estimate.
 
+/// In one step.
 pub const STAGES: usize = 8;
 pub const GAMMA: f64 = 0.21193756319429014;
 
@@ -17,6 +18,7 @@ pub const A: [&[f64]; 6] = [
       0.030198172008377946],
 ];
 
+/// The weights of the earlier stages in each right-hand side, times the step.
 #[rustfmt::skip]
 pub const C: [&[f64]; STAGES] = [
     &[],
@@ -31,6 +33,20 @@ pub const C: [&[f64]; STAGES] = [
     &[37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
       -40.06618937091002, -54.66780262877968, -9.48861652309627],
 ];
+
+/// The weights of the earlier stages in each argument, with those that [`A`] leaves out.
+pub const ARGUMENTS: [[f64; STAGES]; STAGES] = {
+    let (mut weights, mut i) = ([[1.0; STAGES]; STAGES], 0);
+    while i < STAGES {
+        let (row, mut j) = (A[if i < A.len() { i } else { A.len() - 1 }], 0);
+        while j < row.len() {
+            weights[i][j] = row[j];
+            j += 1;
+        }
+        i += 1;
+    }
+    weights
+};
 
 /// Where f depends on the time, that is one more component with the slope 1. These are its stages, and its
 /// arguments, as shares of the step.

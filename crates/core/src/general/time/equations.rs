@@ -1,4 +1,5 @@
-//! The whole model as the stiff method takes it. The state is the amounts, and then m_j.
+//! The whole model as the stiff method takes it. Its state is the amounts, and then Σm_j and Σa·m_j.
+//! The classes themselves are stepped beside that.
 
 use std::sync::Arc;
 
@@ -6,58 +7,62 @@ use plaque_formula::{Id, Machine};
 use plaque_implicit::internal::StiffSystem;
 use plaque_lanes::{Lanes, apart};
 
+use super::classes::{Classes, Stage};
 use super::noise::Noise;
 use crate::Parameter;
-use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, SUMS, Sums, cells_and_load};
+use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, Rate, SUMS, Sums, cells_and_load};
 use crate::general::linear::{Linear, fill_column};
-use crate::general::system::{BALANCES, JACOBIAN, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System};
+use crate::general::system::{
+    BALANCES, H, JACOBIAN, L, MOST_UNKNOWNS, OWN, RATES, ROUNDING_BOUNDS, System,
+};
 use crate::regimen::forcing::Forcing;
 
 /// No error below this counts, and an amount may be so far below 0.
 pub const FLOOR: f64 = 1e-130;
-/// Where m_j is not asked for, its error may be so many times that of the fields.
-const CLASS_SLACK: f64 = 30.0;
 
 pub struct Equations<R: Lanes> {
     pub system: Arc<System>,
     /// At the argument of the last right-hand side.
     pub machine: Machine<R>,
-    pub sums: Sums<R>,
+    sums: Sums<R>,
     /// At the start of the step, since each solve needs its rates.
     frozen: Machine<R>,
-    first_rhs: Vec<R>,
     linear: Linear<R>,
+    pub classes: Classes<R>,
+    /// The stage in hand, the size of its step, and what its pass down has left in row 0.
+    stage: usize,
+    step: R,
+    first: R,
+    /// The sums of the latest stage.
+    sums_of_stage: Sums<R>,
     /// The least size against which the error of each amount is measured.
     pub floors: Vec<R>,
-    pub noise: Noise<R>,
+    noise: Noise<R>,
     follows_classes: bool,
     pub forcing: Option<Forcing<R>>,
     /// Where that has each of the inputs that vary.
     results: Vec<Id>,
     /// How long after the start of its phase the method's time was 0.
     pub rewound: R,
-    /// ∂f/∂t at the start of the step; empty if no input varies.
+    /// ∂f/∂t of the amounts at the start of the step; empty if no input varies.
     time_derivative: Vec<R>,
 }
 
 impl<R: Lanes> Equations<R> {
     pub fn new(
         system: &Arc<System>,
-        zero: R,
-        classes: usize,
+        m: Vec<R>,
         tolerance: f64,
         follows_classes: bool,
         forcing: Option<Forcing<R>>,
     ) -> Self {
+        let (zero, classes) = (m[0].splat(0.0), m.len());
         let results = forcing.iter().flat_map(|forcing| {
             system.varied.iter().filter_map(|varied| forcing.result(varied.name))
         });
         let results = Vec::from_iter(results);
         Self {
-            time_derivative: vec![
-                zero;
-                if results.is_empty() { 0 } else { system.amounts + classes }
-            ],
+            time_derivative: vec![zero; if results.is_empty() { 0 } else { system.amounts }],
             rewound: zero,
             forcing,
             results,
@@ -65,7 +70,11 @@ impl<R: Lanes> Equations<R> {
             machine: system.machine(zero, classes),
             sums: [zero; SUMS],
             frozen: system.machine(zero, classes),
-            first_rhs: vec![zero; system.amounts + classes],
+            classes: Classes::new(m, system.rates.division.is_some()),
+            stage: 0,
+            step: zero,
+            first: zero,
+            sums_of_stage: [zero; SUMS],
             linear: Linear::new(system, zero, classes),
             floors: vec![zero + FLOOR; system.amounts],
             noise: Noise::new(zero, system.amounts, tolerance),
@@ -82,87 +91,94 @@ impl<R: Lanes> Equations<R> {
         }
     }
 
-    /// Works out the rates and the sums at a state, which the machine then has.
+    /// Moves the classes of these lanes to the end of the step, and gives the state their sums.
     #[inline(always)]
-    pub fn look(&mut self, amounts: &[R], m: &[R]) {
-        self.sums = run_to_balances(&self.system, &mut self.machine, amounts, m, None);
+    pub fn finish_step(&mut self, accepted: R::Mask, y: &mut [R]) {
+        let (amounts, sums) = y.split_at_mut(self.system.amounts);
+        self.classes.accept(accepted, &self.linear);
+        self.noise.lift(amounts, &mut self.classes.m, &self.sums);
+        sums.copy_from_slice(&cells_and_load(&self.classes.m));
+        // An amount that has once risen above its floor is followed however far it falls.
+        for (floor, &amount) in self.floors.iter_mut().zip(&*amounts).skip(OWN) {
+            *floor = R::select(floor.less(amount), floor.splat(FLOOR), *floor);
+        }
+    }
+
+    /// The slopes at any amounts and m_j, which come one after the other. The machine then has that state.
+    pub fn slopes_at(&mut self, state: &[R]) -> Vec<R> {
+        let Self { system, machine, .. } = self;
+        let (amounts, m) = state.split_at(system.amounts);
+        let mut slopes = state.to_vec();
+        apart!(m[0], {
+            let y = [amounts, &cells_and_load(m)].concat();
+            let (of_amounts, of_classes) = slopes.split_at_mut(amounts.len());
+            run_rates(system, machine, &y);
+            let recruitment = machine.value(system.recruitment);
+            let fluxes = Chain::of(machine, system.rates).rhs(m, recruitment, of_classes);
+            run_balances(system, machine, &y, fluxes);
+            write_slopes(system, machine, of_amounts);
+        });
+        slopes
     }
 
     /// Every stage of the frozen machine must have run.
     #[inline(always)]
-    fn find_time_derivative(&mut self, m: &[R]) {
-        let Self { system, frozen, time_derivative, .. } = self;
-        let (zero, direction) = (m[0].splat(0.0), &system.directions[system.directions.len() - 1]);
-        let (of_amounts, of_classes) = time_derivative.split_at_mut(system.amounts);
-        let recruited = direction.recruitment.map_or(zero, |slope| frozen.value(slope));
-        let mut sums = [zero; SUMS];
+    fn find_time_derivative(&mut self) {
+        let Self { system, frozen, time_derivative, classes, .. } = self;
+        let (zero, direction) =
+            (self.step.splat(0.0), &system.directions[system.directions.len() - 1]);
+        let recruited = direction.recruitment.map(|slope| frozen.value(slope));
+        let (of_classes, mut fluxes) = (&mut classes.time_derivative, [zero; SUMS]);
         if let Some(rates) = direction.rates {
-            sums = Chain::of(frozen, rates).rhs(m, recruited, of_classes);
+            of_classes.resize(classes.m.len(), zero);
+            fluxes =
+                Chain::of(frozen, rates).rhs(&classes.m, recruited.unwrap_or(zero), of_classes);
         } else {
-            of_classes[0] = recruited;
+            of_classes.clear();
+            of_classes.extend(recruited);
         }
         let mut column = [zero; MOST_UNKNOWNS];
-        fill_column(system, frozen, direction, &sums, &mut column);
-        for (slope, &lost) in of_amounts.iter_mut().zip(&column) {
+        fill_column(system, frozen, direction, &fluxes, &mut column);
+        for (slope, &lost) in time_derivative.iter_mut().zip(&column) {
             *slope = -lost;
         }
     }
 }
 
-/// Returns the sums.
+/// Gives the machine a state, and runs the stage of the rates.
 #[inline(always)]
-fn write_rhs<R: Lanes>(
+pub fn run_rates<R: Lanes>(system: &System, machine: &mut Machine<R>, y: &[R]) {
+    let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
+    let (least, cells) = (capacity.splat(system.least_amount), system.amounts);
+    for unknown in 0..=cells {
+        machine.set(system.unknowns[unknown], y[unknown].at_least(least));
+    }
+    let lipid = capacity.fma(y[cells + 1].at_least(least), y[cells].at_least(least));
+    machine.set(system.unknowns[cells + 1], lipid);
+    machine.run(RATES);
+}
+
+/// Runs the stage of the balances, and returns all sums: those of the state, and the fluxes.
+#[inline(always)]
+fn run_balances<R: Lanes>(
     system: &System,
     machine: &mut Machine<R>,
     y: &[R],
-    out: &mut [R],
+    mut sums: Sums<R>,
 ) -> Sums<R> {
-    let (amounts, m) = y.split_at(system.amounts);
-    let (of_amounts, of_classes) = out.split_at_mut(amounts.len());
-    let sums = run_to_balances(system, machine, amounts, m, Some(of_classes));
-    for (slope, &balance) in of_amounts.iter_mut().zip(&system.balances) {
-        *slope = machine.value(balance);
+    (sums[CELLS], sums[LOAD]) = (y[system.amounts], y[system.amounts + 1]);
+    for sum in 0..SUMS {
+        machine.set(system.sums[sum], sums[sum]);
     }
+    machine.run(BALANCES);
     sums
 }
 
-/// Runs the stages of the rates and of the balances, and returns the sums.
-#[inline(never)]
-fn run_to_balances<R: Lanes>(
-    system: &System,
-    machine: &mut Machine<R>,
-    amounts: &[R],
-    m: &[R],
-    slopes: Option<&mut [R]>,
-) -> Sums<R> {
-    apart!(m[0], {
-        for (&variable, &amount) in system.unknowns.iter().zip(amounts) {
-            machine.set(variable, amount.at_least(amount.splat(system.least_amount)));
-        }
-        let totals = cells_and_load(m);
-        set_cells(system, machine, totals);
-        machine.run(RATES);
-        let chain = Chain::of(machine, system.rates);
-        let mut sums = match slopes {
-            Some(slopes) => chain.rhs(m, machine.value(system.recruitment), slopes),
-            None => chain.sums(m),
-        };
-        [sums[CELLS], sums[LOAD]] = totals;
-        for sum in 0..SUMS {
-            machine.set(system.sums[sum], sums[sum]);
-        }
-        machine.run(BALANCES);
-        sums
-    })
-}
-
 #[inline(always)]
-fn set_cells<R: Lanes>(system: &System, machine: &mut Machine<R>, [cells, load]: [R; 2]) {
-    let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
-    let least = capacity.splat(system.least_amount);
-    let (cells, load) = (cells.at_least(least), load.at_least(least));
-    machine.set(system.unknowns[system.amounts], cells);
-    machine.set(system.unknowns[system.amounts + 1], capacity.fma(load, cells));
+fn write_slopes<R: Lanes>(system: &System, machine: &Machine<R>, out: &mut [R]) {
+    for amount in 0..system.amounts {
+        out[amount] = machine.value(system.balances[amount]);
+    }
 }
 
 impl<R: Lanes> StiffSystem<R> for Equations<R> {
@@ -195,31 +211,62 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     }
 
     #[inline(always)]
-    fn rhs(&mut self, y: &[R], out: &mut [R]) {
-        self.sums = write_rhs(&self.system, &mut self.machine, y, out);
-    }
-
-    #[inline(always)]
-    fn first_rhs(&mut self, _: &[R], out: &mut [R]) {
-        out.copy_from_slice(&self.first_rhs);
-    }
-
-    #[inline(always)]
     fn factor(&mut self, y: &[R], shift: R) {
-        let m = &y[self.system.amounts..];
-        let sums = write_rhs(&self.system, &mut self.frozen, y, &mut self.first_rhs);
-        self.frozen.run(JACOBIAN);
-        self.frozen.run(ROUNDING_BOUNDS);
-        self.linear.factor(&self.system, &self.frozen, m, shift);
-        self.noise.find(&self.system, &self.frozen, &mut self.linear, (y, &sums), shift);
+        let Self { system, frozen, linear, classes, .. } = self;
+        run_rates(system, frozen, y);
+        let fluxes = Chain::of(frozen, system.rates).sums(&classes.m);
+        let sums = run_balances(system, frozen, y, fluxes);
+        frozen.run(JACOBIAN);
+        frozen.run(ROUNDING_BOUNDS);
+        linear.factor(system, frozen, &classes.m, shift);
+        self.noise.find(system, frozen, linear, (y, &sums), shift);
         if !self.time_derivative.is_empty() {
-            self.find_time_derivative(m);
+            self.find_time_derivative();
         }
     }
 
     #[inline(always)]
+    fn begin_stage(&mut self, stage: usize, h: R) {
+        (self.stage, self.step) = (stage, h);
+    }
+
+    /// The two sums get their stages from the classes, and need no slope.
+    #[inline(always)]
+    fn rhs(&mut self, y: &[R], out: &mut [R]) {
+        let Self { system, machine, frozen, .. } = self;
+        run_rates(system, machine, y);
+        // Both machines have the same tables, and one copy is enough for the cache.
+        let rates = system.rates.map(
+            #[inline(always)]
+            |rate| Rate {
+                scale: Rate::of(machine, rate).scale,
+                row: (if rate.is_fixed { &*frozen } else { &*machine }).row(rate.row),
+            },
+        );
+        let stage = Stage {
+            number: self.stage,
+            step: self.step,
+            rates,
+            recruitment: machine.value(system.recruitment),
+            frozen: Chain::of(frozen, system.rates),
+        };
+        let (first, fluxes) = self.classes.descend(&stage, &mut self.linear);
+        (self.first, self.sums) = (first, run_balances(system, machine, y, fluxes));
+        write_slopes(system, machine, out);
+    }
+
+    #[inline(always)]
     fn solve(&mut self, x: &mut [R]) {
-        self.linear.solve(&self.system, &self.frozen, x);
+        let Self { system, frozen, linear, classes, .. } = self;
+        let (amounts, of_cells) = x.split_at_mut(system.amounts);
+        let (changes, sums) =
+            linear.solve_reduced(system, frozen, amounts, self.first, &mut classes.latest);
+        // The next pass down adds those of L and H on its way.
+        linear.add_responses(OWN, &changes, &mut classes.latest);
+        classes.moved = [changes[L], changes[H]];
+        amounts.copy_from_slice(&changes[..system.amounts]);
+        of_cells.copy_from_slice(&[sums[CELLS], sums[LOAD]]);
+        self.sums_of_stage = sums;
     }
 
     #[inline(always)]
@@ -230,7 +277,8 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
             .at_least(self.noise.state[component])
     }
 
-    /// The classes count through their sums, and together.
+    /// The classes count through their sums, and themselves only if they are asked for. Otherwise the steps would
+    /// follow a front that narrows with J, and that no field shows.
     #[inline(always)]
     fn relative_error(&self, errors: &[R], [y, next]: [&[R]; 2]) -> Option<R> {
         let amounts = self.system.amounts;
@@ -239,21 +287,17 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
             let share = errors[amount] / self.size(amount, y).at_least(self.size(amount, next));
             sum = share.fma(share, sum);
         }
-        let chain = Chain::of(&self.machine, self.system.rates);
-        let of_errors = chain.sums(&errors[amounts..]);
         for index in [CELLS, LOAD, RELEASE] {
             // The last stage's sums are those of `next`, but for its error.
             let size = self.sums[index].magnitude().at_least(self.noise.sums[index]);
-            let share = of_errors[index] / (size + FLOOR);
+            let share = self.sums_of_stage[index] / (size + FLOOR);
             sum = share.fma(share, sum);
         }
-        let (mut squared_errors, mut squares) =
-            (sum.splat(0.0), self.noise.squares + FLOOR * FLOOR);
-        for (&error, &m) in errors[amounts..].iter().zip(&next[amounts..]) {
-            (squared_errors, squares) = (error.fma(error, squared_errors), m.fma(m, squares));
+        if self.follows_classes {
+            let [of_cells, of_errors] = self.classes.squares(&self.linear);
+            sum = sum + of_errors / (of_cells + self.noise.squares + FLOOR * FLOOR);
         }
-        let slack = if self.follows_classes { 1.0 } else { CLASS_SLACK };
-        Some((sum + squared_errors / (squares * (slack * slack))).root())
+        Some(sum.root())
     }
 
     /// As an amount runs out, the slow solution may go on smoothly below 0, where an L-stable method would

@@ -1,5 +1,6 @@
 //! Solutions in time under any laws, with their global error checked.
 
+mod classes;
 mod distributions;
 mod equations;
 mod faint;

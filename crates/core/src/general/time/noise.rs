@@ -44,14 +44,14 @@ impl<R: Lanes> Noise<R> {
         }
     }
 
-    /// For a step from y, whose sums these are. `linear` has its factors, and every stage of the machine has run.
+    /// For a step from these amounts and sums. `linear` has its factors, and every stage of the machine has run.
     #[inline(never)]
     pub fn find(
         &mut self,
         system: &System,
         machine: &Machine<R>,
         linear: &mut Linear<R>,
-        (y, sums): (&[R], &Sums<R>),
+        (amounts, sums): (&[R], &Sums<R>),
         shift: R,
     ) {
         apart!(shift, {
@@ -62,7 +62,7 @@ impl<R: Lanes> Noise<R> {
             let scale = shift * (NEGLIGIBLE_SHARE / self.per_tolerance);
             let mut lanes =
                 (sums[CELLS] * scale).less(cells) | (sums[LOAD] * scale * j_max).less(uptake);
-            for (&amount, &equation) in y.iter().zip(&system.solved) {
+            for (&amount, &equation) in amounts.iter().zip(&system.solved) {
                 lanes = lanes | (amount * scale).less(machine.value(bounds.equations[equation]));
             }
             self.lanes = lanes;
@@ -72,7 +72,7 @@ impl<R: Lanes> Noise<R> {
                 return;
             }
 
-            self.state.resize(y.len(), zero);
+            self.state.resize(system.amounts + linear.classes.per_pivot.len(), zero);
             let (amounts, classes) = self.state.split_at_mut(system.amounts);
             for (amount, &equation) in amounts.iter_mut().zip(&system.solved) {
                 *amount = machine.value(bounds.equations[equation]);
@@ -94,16 +94,18 @@ impl<R: Lanes> Noise<R> {
 
     /// Lifts to 0 what noise alone has taken below it.
     #[inline(always)]
-    pub fn lift(&self, state: &mut [R], amounts: usize, sums: &Sums<R>) {
+    pub fn lift(&self, amounts: &mut [R], classes: &mut [R], sums: &Sums<R>) {
         if !R::any(self.lanes) {
             return;
         }
         let zero = self.squares.splat(0.0);
         let lacks_cells = sums[CELLS].less(self.sums[CELLS]) | sums[LOAD].less(self.sums[LOAD]);
-        for (index, value) in state.iter_mut().enumerate() {
-            let is_noise = value.magnitude().less(self.state[index] * self.tolerance);
-            let lanes = if index < amounts { is_noise } else { lacks_cells & self.lanes };
-            *value = R::select(lanes, value.at_least(zero), *value);
+        for (amount, &noise) in amounts.iter_mut().zip(&self.state) {
+            let is_noise = amount.magnitude().less(noise * self.tolerance);
+            *amount = R::select(is_noise, amount.at_least(zero), *amount);
+        }
+        for cells in classes {
+            *cells = R::select(lacks_cells & self.lanes, cells.at_least(zero), *cells);
         }
     }
 }

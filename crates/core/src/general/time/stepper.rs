@@ -3,10 +3,10 @@
 use plaque_implicit::internal::{Rosenbrock, StepControl, StiffSystem};
 use plaque_lanes::{Lanes, MAX_LANES, apart};
 
-use super::equations::{Equations, FLOOR};
+use super::equations::{Equations, FLOOR, run_rates};
 use super::run::{Begin, Snapshot};
-use crate::general::chain::{CELLS, LOAD};
-use crate::general::system::OWN;
+use crate::general::chain::cells_and_load;
+use crate::general::system::{MOST_UNKNOWNS, OWN};
 use crate::integrate::stepper::{Findings, REACH, Stepper};
 use crate::model::key::{Factors, TREATED_RATES};
 use crate::numerics::lanes::{lanes_in, per_lane};
@@ -32,15 +32,16 @@ impl<R: Lanes> WholeChain<R> {
             (0..system.amounts).map(|amount| per_lane(zero, cases, |case| case.amounts[amount]));
         let cells = (0..classes)
             .map(|j| per_lane(zero, cases, |case| case.cells.get(j).map_or(0.0, |&m| m)));
+        let cells = Vec::from_iter(cells);
+        let state = Vec::from_iter(amounts.chain(apart!(zero, cells_and_load(&cells))));
         let protocol =
             follows.protocol.filter(|_| follows.gauges.is_some() || !system.varied.is_empty());
         let forcing = protocol.map(|protocol| Forcing::new(&protocol.regimen, zero, true));
-        let mut equations =
-            Equations::new(system, zero, classes, tolerance, follows.classes, forcing);
+        let mut equations = Equations::new(system, cells, tolerance, follows.classes, forcing);
         for amount in OWN..system.amounts {
             equations.floors[amount] = per_lane(zero, cases, |case| case.floors[amount].max(FLOOR));
         }
-        let method = Rosenbrock::new(Vec::from_iter(amounts.chain(cells)), tolerance, 0.0);
+        let method = Rosenbrock::new(state, tolerance, 0.0);
         let inputs =
             (0..system.inputs.len()).map(|input| per_lane(zero, cases, |case| case.inputs[input]));
         Self {
@@ -56,8 +57,9 @@ impl<R: Lanes> WholeChain<R> {
     /// The unknowns and μ, as [`bad_rates`](Stepper::bad_rates) has last worked them out.
     #[inline(always)]
     pub fn write_snapshots(&self, snapshots: &mut [Snapshot]) {
-        let Equations { system, machine, sums, .. } = &self.equations;
-        for (snapshot, load) in snapshots.iter_mut().zip((sums[LOAD] / sums[CELLS]).spill()) {
+        let Equations { system, machine, .. } = &self.equations;
+        let sums = &self.method.state()[system.amounts..];
+        for (snapshot, load) in snapshots.iter_mut().zip((sums[1] / sums[0]).spill()) {
             snapshot.load = load;
         }
         for (unknown, &variable) in system.unknowns.iter().enumerate() {
@@ -68,7 +70,7 @@ impl<R: Lanes> WholeChain<R> {
     }
 
     pub fn distribution(&self, lane: usize, out: &mut [f64]) {
-        let m = &self.method.state()[self.equations.system.amounts..];
+        let m = &self.equations.classes.m;
         apart!(self.zero, {
             for (out, cells) in out.iter_mut().zip(m) {
                 *out = cells.spill()[lane].max(0.0);
@@ -88,12 +90,7 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
         apart!(self.zero, {
             self.equations.rewound = rewound;
             let accepted = self.method.step(&mut self.equations, end);
-            let Equations { noise, system, sums, floors, .. } = &mut self.equations;
-            noise.lift(self.method.state_mut(), system.amounts, sums);
-            // An amount that has once risen above its floor is followed however far it falls.
-            for (floor, &amount) in floors.iter_mut().zip(self.method.state()).skip(OWN) {
-                *floor = R::select(floor.less(amount), self.zero + FLOOR, *floor);
-            }
+            self.equations.finish_step(accepted, self.method.state_mut());
             accepted
         })
     }
@@ -127,22 +124,17 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
 
     #[inline(always)]
     fn write_step(&self, observer: &mut Observer<R>, lanes: R::Mask) {
-        let Self { zero, method, equations, .. } = self;
-        let (zero, system) = (*zero, &equations.system);
+        let Self { method, equations, .. } = self;
+        let system = &equations.system;
         for amount in 0..system.amounts {
             observer.write_interpolant(AMOUNTS - OWN + amount, method.terms(amount), lanes);
         }
         if observer.needs(0) {
             let capacity = equations.machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
-            let (mut cells, mut ingested) = ([zero; 5], [zero; 5]);
-            let j_max = method.state().len() - system.amounts - 1;
-            for j in 0..=j_max {
-                let (terms, load) =
-                    (method.terms(system.amounts + j), zero + j as f64 / j_max as f64);
-                for k in 0..5 {
-                    (cells[k], ingested[k]) =
-                        (cells[k] + terms[k], terms[k].fma(load * capacity, ingested[k]));
-                }
+            let (cells, mut ingested) =
+                (method.terms(system.amounts), method.terms(system.amounts + 1));
+            for term in &mut ingested {
+                *term = *term * capacity;
             }
             observer.write_cells([cells, ingested], lanes);
         }
@@ -152,9 +144,13 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
     fn bad_rates(&mut self) -> Option<Findings> {
         apart!(self.zero, {
             self.equations.set_time(self.method.control.time(), false);
-            let (amounts, m) = self.method.state().split_at(self.equations.system.amounts);
-            let amounts = Vec::from_iter(amounts.iter().map(|amount| amount.at_least(self.zero)));
-            self.equations.look(&amounts, m);
+            let Equations { system, machine, .. } = &mut self.equations;
+            let mut state = [self.zero; MOST_UNKNOWNS];
+            for (unknown, &value) in self.method.state().iter().enumerate() {
+                state[unknown] =
+                    if unknown < system.amounts { value.at_least(self.zero) } else { value };
+            }
+            run_rates(system, machine, &state);
         });
         let Equations { system, machine, .. } = &self.equations;
         if !(self.has_doubtful_tables || system.has_doubtful_values(machine)) {
@@ -167,19 +163,19 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
 
     fn diagnose(&mut self) -> Findings {
         let system = self.equations.system.clone();
-        let mut ahead = self.method.state().clone();
-        let mut rhs = ahead.clone();
+        let mut ahead =
+            [&self.method.state()[..system.amounts], &self.equations.classes.m].concat();
         for amount in &mut ahead[..system.amounts] {
             *amount = amount.at_least(self.zero);
         }
-        apart!(self.zero, self.equations.rhs(&ahead, &mut rhs));
+        let rhs = self.equations.slopes_at(&ahead);
         let mut here = [None; MAX_LANES];
         system.bad_equations(&self.equations.machine, &mut here[..R::LANES]);
         let reach = self.method.control.time() * REACH + 1e-100;
         for (value, &rate) in ahead.iter_mut().zip(&rhs) {
             *value = rate.fma(reach, *value).at_least(self.zero);
         }
-        apart!(self.zero, self.equations.rhs(&ahead, &mut rhs));
+        let rhs = self.equations.slopes_at(&ahead);
         let mut findings = [None; MAX_LANES];
         system.bad_rates(&self.equations.machine, &mut findings[..R::LANES]);
         system.bad_equations(&self.equations.machine, &mut findings[..R::LANES]);
