@@ -298,3 +298,16 @@ def test_the_threshold_of_a_switch_is_followed_round_its_fold():
     chain = dense.Chain(point | {"sigma_L": 0.207, "constants": {}}, [])
     saddle = under_laws.columns(found, chain.names)[0]
     np.testing.assert_allclose(chain.solve(saddle), saddle, rtol=1e-8)
+
+
+def test_the_rounding_of_a_conserved_sum_is_not_taken_for_growth():
+    # H moves fourteen times as far as the sum R - 3 B does.
+    laws = {
+        "rates": {"recruitment": "L / (L_c + L) + 9.566 * B / (1 + B)"},
+        "equations": {"R": "3 * 1.2075 * M - 3 * 7.036 * R * B", "B": "1.2075 * M - 7.036 * R * B"},
+    }
+    point = {"sigma_H": 4.264, "gamma": 0.0969, "J": 4}
+    found = steady(**point, **laws, sigma_L=1.8267 * (1 + 1e-9 * np.arange(200)))
+    end = simulate([4000], **point, **laws, sigma_L=1.8267, tolerance=1e-9)
+    np.testing.assert_allclose(found["R"], 3 * found["B"], rtol=1e-7)
+    np.testing.assert_allclose(found["H"], end["H"][0], rtol=1e-5)

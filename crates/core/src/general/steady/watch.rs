@@ -21,6 +21,8 @@ const CLOSE: f64 = 0.03;
 /// It is still if no unknown has changed by this share in a window, beside the second for each lifespan, which
 /// rounding adds to a conserved sum.
 const STILL: [f64; 2] = [1e-10, 1e-14];
+/// An unknown that hangs finely on such a sum drifts faster. It may do so at this rate, up to this share of itself.
+const SENSITIVE_DRIFT: [f64; 2] = [1e-12, 1e-7];
 /// An unknown has escaped at the first multiple of 1 and of its stable values, and the second of its unstable ones.
 const ESCAPE: [f64; 2] = [1e10, 1e3];
 /// What still grows this late has no bound, if the course finds no steady state after all.
@@ -187,7 +189,9 @@ impl<'a> Watch<'a> {
     }
 
     fn is_still(&self) -> bool {
-        let share = STILL[0] + STILL[1] * self.envelope.since.min(LATE);
+        let time = self.envelope.since.min(LATE);
+        let drift = (SENSITIVE_DRIFT[0] * time).min(SENSITIVE_DRIFT[1]);
+        let share = STILL[0] + drift.max(STILL[1] * time);
         let mut spans = self.envelope.tracks.iter().map(|track| track.past[2]);
         self.envelope.since > 100.0 && spans.all(|span| span.width() <= share * span.high)
     }
