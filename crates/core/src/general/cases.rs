@@ -13,8 +13,8 @@ use crate::{Parameter, Points};
 /// Where a vector of points would take more, they are solved one by one.
 const MOST_BYTES_IN_LOCKSTEP: usize = 64 << 20;
 /// The rows of the two integrations that check each other, beside those of the laws.
-const ROWS_IN_TIME: usize = 34;
-const STEADY_ROWS: usize = 4;
+const ROWS_IN_TIME: usize = 38;
+const STEADY_ROWS: usize = 6;
 
 /// The inputs of each point: its parameters, and then the values of the laws' own names.
 #[derive(Clone, Debug)]

@@ -112,9 +112,15 @@ impl<'a, R: Lanes> Chain<'a, R> {
         )
     }
 
+    /// With `DIVIDES` false, the compiler knows that no cell does, and leaves that out of a pass.
     #[inline(always)]
-    fn above<S>(self, per_pivot: &'a [S]) -> Option<Above<'a, R, S>> {
-        Some(Above { up: self.up, division: self.division?, per_pivot })
+    pub fn specialised<const DIVIDES: bool>(self) -> Self {
+        Self { division: if DIVIDES { self.division } else { None }, ..self }
+    }
+
+    #[inline(always)]
+    fn above<S>(self, rises: &'a [S]) -> Option<Above<'a, R, S>> {
+        Some(Above { rises, division: self.division? })
     }
 
     /// Adds a class to sums that still lack the rates' scales.
@@ -206,7 +212,8 @@ impl<'a, R: Lanes> Descent<'a, R> {
     /// m_j′ for a class above 0, given m_{j−1}. What leaves one class enters the next, to the last bit.
     #[inline(always)]
     pub fn slope(&mut self, j: usize, below: R) -> R {
-        let [growth, inflow] = self.growth_and_inflow(j, below);
+        let growth = self.growth(j);
+        let inflow = self.inflow(j, below);
         growth + (inflow - std::mem::replace(&mut self.outflow, inflow))
     }
 
@@ -216,16 +223,15 @@ impl<'a, R: Lanes> Descent<'a, R> {
         self.growth(0) + (recruitment - self.outflow)
     }
 
-    /// The [`growth`](Self::growth) of a class above 0, and its net gain from the class below.
+    /// The net gain of class j from the one below, which then comes next.
     #[inline(always)]
-    fn growth_and_inflow(&mut self, j: usize, below: R) -> [R; 2] {
+    fn inflow(&mut self, j: usize, below: R) -> R {
         let Rates { up, down, .. } = self.chain;
-        let growth = self.growth(j);
         let (rising, falling) = (up.row[j - 1] * below, down.row[j] * self.cells);
         self.fluxes[UP] = self.fluxes[UP] + rising;
         self.fluxes[DOWN] = self.fluxes[DOWN] + falling;
         self.cells = below;
-        [growth, up.scale.fma(rising, -(*down.scale * falling))]
+        up.scale.fma(rising, -(*down.scale * falling))
     }
 
     /// What class j gains by division, less what it loses.
@@ -257,13 +263,17 @@ pub struct Elimination<S> {
     pub per_pivot: Vec<S>,
     /// c_j/d_j, the share of the cells that come into class j and never go back below it.
     kept: Vec<S>,
+    /// u_j/d_{j+1} and w_j/d_j. Factoring waits for its divisions, and has time to spare for them.
+    rises: Vec<S>,
+    falls: Vec<S>,
     mothers: Mothers<S>,
 }
 
 impl<S: Copy> Elimination<S> {
     pub fn new(rates: Rates<Factored>, zero: S, classes: usize) -> Self {
         let mothers = Mothers::new(zero, if rates.division.is_some() { classes } else { 0 });
-        Self { per_pivot: vec![zero; classes], kept: vec![zero; classes], mothers }
+        let [per_pivot, kept, rises, falls] = std::array::from_fn(|_| vec![zero; classes]);
+        Self { per_pivot, kept, rises, falls, mothers }
     }
 
     /// Returns d_0.
@@ -275,20 +285,22 @@ impl<S: Copy> Elimination<S> {
         apart!(*chain.up.scale, {
             let len = self.kept.len();
             let (per_pivots, shares) = (&mut self.per_pivot[..len], &mut self.kept[..len]);
+            let (rises, falls) = (&mut self.rises[..len], &mut self.falls[..len]);
             let Rates { up, down, loss, division, .. } = chain.cut(len);
-            let (mut kept, mut pivot) = (S::real(up.scale.splat(0.0)), shift);
+            let zero = S::real(up.scale.splat(0.0));
+            let (mut kept, mut per_pivot, mut pivot) = (zero, zero, shift);
             for j in (0..len).rev() {
-                let mut shift = shift;
+                let (rising, falling) = (up.at(j), down.at(j));
+                rises[j] = per_pivot.scaled(rising);
+                let mut lost = shift.raised(loss.at(j));
                 if let Some(division) = division {
-                    shift = shift
-                        - self.mothers.per_cell(j, Above { up, division, per_pivot: per_pivots });
+                    lost = lost - self.mothers.per_cell(j, Above { rises, division });
                 }
-                let (rising, lost) = (up.at(j), shift.raised(loss.at(j)));
                 let leaving = kept.scaled_onto(rising, lost);
-                pivot = kept.scaled_onto(rising, lost.raised(down.at(j)));
-                per_pivots[j] = pivot.reciprocal();
-                kept = leaving * per_pivots[j];
-                shares[j] = kept;
+                pivot = kept.scaled_onto(rising, lost.raised(falling));
+                per_pivot = pivot.reciprocal();
+                kept = leaving * per_pivot;
+                (per_pivots[j], shares[j], falls[j]) = (per_pivot, kept, per_pivot.scaled(falling));
             }
             pivot
         })
@@ -307,22 +319,21 @@ impl<S: Copy> Elimination<S> {
         S: Scalar<R>,
     {
         let len = x.len();
-        let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
+        let (per_pivot, falls) = (&self.per_pivot[..len], &self.falls[..len]);
         let mut from_above = S::real(chain.up.scale.splat(0.0));
-        let above = chain.above(per_pivot);
+        let above = chain.above(&self.rises);
         for j in (1..len).rev() {
             let right = self.mothers.added(right_of(j, x), j, above, x) + from_above;
-            x[j] = right * per_pivot[j];
-            from_above = x[j].scaled(chain.down.at(j));
+            (x[j], from_above) = (right * per_pivot[j], right * falls[j]);
         }
         self.mothers.added(from_above, 0, above, x)
     }
 
     /// Reduces the right-hand side T′·m, where T′ is the matrix of the rates' derivatives. Its fluxes
     /// between classes are reduced as such, since their differences would cancel. Also returns the sums of m
-    /// with those derivatives.
+    /// with those derivatives. Unless `GROWS`, only the rates up and down may have any.
     #[inline(never)]
-    pub fn reduce_change<R: Lanes>(
+    pub fn reduce_change<R: Lanes, const DIVIDES: bool, const GROWS: bool>(
         &mut self,
         chain: Chain<R>,
         change: Chain<R>,
@@ -334,19 +345,22 @@ impl<S: Copy> Elimination<S> {
     {
         apart!(m[0], {
             let len = m.len();
-            let (x, chain) = (&mut x[..len], chain.cut(len));
-            let (per_pivot, kept) = (&self.per_pivot[..len], &self.kept[..len]);
+            let (x, change) = (&mut x[..len], change.cut(len).specialised::<DIVIDES>());
+            let (per_pivot, kept, falls) =
+                (&self.per_pivot[..len], &self.kept[..len], &self.falls[..len]);
             let zero = m[0].splat(0.0);
             let mut dividing = vec![zero; if change.division.is_some() { len } else { 0 }];
-            let mut descent = Descent::new(change.cut(len), m[len - 1], &mut dividing);
+            let mut descent = Descent::new(change, m[len - 1], &mut dividing);
             let mut from_above = S::real(zero);
-            let above = chain.above(per_pivot);
+            let above = chain.specialised::<DIVIDES>().above(&self.rises);
             for j in (1..len).rev() {
-                let [growth, inflow] = descent.growth_and_inflow(j, m[j - 1]);
-                let right = self.mothers.added(from_above, j, above, x).raised(growth);
+                let mut right = self.mothers.added(from_above, j, above, x);
+                if GROWS {
+                    right = right.raised(descent.growth(j));
+                }
+                let inflow = descent.inflow(j, m[j - 1]);
                 x[j] = right.raised(inflow) * per_pivot[j];
-                let falls = per_pivot[j].scaled(chain.down.at(j));
-                from_above = right.times_onto(falls, kept[j].scaled(-inflow));
+                from_above = right.times_onto(falls[j], kept[j].scaled(-inflow));
             }
             let first = self.mothers.added(from_above, 0, above, x).raised(descent.growth(0));
             (first, descent.fluxes())
@@ -362,12 +376,13 @@ impl<S: Copy> Elimination<S> {
         apart!(*chain.up.scale, {
             let len = x.len();
             let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
+            let rises = &self.rises[..len];
             let one = chain.up.scale.splat(1.0);
             let (mut sums, mut least, mut below) = ([one.splat(0.0); SUMS], one, one);
             x[0] = one;
             chain.add_class(&mut sums, 0, one);
             for j in 1..len {
-                below = below * (per_pivot[j] * chain.up.at(j - 1));
+                below = below * rises[j - 1];
                 if j % FLUSH_EVERY == 0 {
                     below = below.flushed();
                 }
@@ -387,13 +402,13 @@ impl<S: Copy> Elimination<S> {
     {
         apart!(*chain.up.scale, {
             let len = x.len();
-            let (chain, per_pivot) = (chain.cut(len), &self.per_pivot[..len]);
+            let (chain, rises) = (chain.cut(len), &self.rises[..len]);
             let mut sums = [S::real(chain.up.scale.splat(0.0)); SUMS];
             let mut below = first;
             x[0] = first;
             chain.add_class(&mut sums, 0, first);
             for j in 1..len {
-                below = below.times_onto(per_pivot[j].scaled(chain.up.at(j - 1)), x[j]);
+                below = below.times_onto(rises[j - 1], x[j]);
                 if j % FLUSH_EVERY == 0 {
                     below = below.flushed();
                 }

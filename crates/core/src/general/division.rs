@@ -32,9 +32,9 @@ pub(super) use daughters;
 /// What elimination has left of the rows above one.
 #[derive(Clone, Copy)]
 pub struct Above<'a, R, S> {
-    pub up: Rate<'a, R>,
+    /// u_k/d_{k+1}
+    pub rises: &'a [S],
     pub division: Rate<'a, R>,
-    pub per_pivot: &'a [S],
 }
 
 /// Must be asked for every row, from the top down.
@@ -62,7 +62,7 @@ impl<S: Copy> Mothers<S> {
         S: Scalar<R>,
     {
         if j > self.highest_daughter() {
-            return S::real(above.up.scale.splat(0.0));
+            return S::real(above.division.scale.splat(0.0));
         }
         self.per_anchor[j] = self.gain(j, above, None);
         self.per_anchor[j] * self.scale
@@ -96,9 +96,10 @@ impl<S: Copy> Mothers<S> {
             if let Some(y) = y {
                 self.offset = y[j + 1].times_onto(self.scale, self.offset);
             }
-            self.scale = self.scale * above.per_pivot[j + 1].scaled(above.up.at(j));
+            self.scale = self.scale * above.rises[j];
         }
-        daughters!(j, self.dividing.len(), S::real(above.up.scale.splat(0.0)), |k| self.dividing[k])
+        daughters!(j, self.dividing.len(), S::real(above.division.scale.splat(0.0)), |k| self
+            .dividing[k])
     }
 
     #[inline(never)]
@@ -106,26 +107,27 @@ impl<S: Copy> Mothers<S> {
     where
         S: Scalar<R>,
     {
-        let Above { up, division, per_pivot } = above;
-        apart!(*up.scale, {
-            let [zero, one] = [S::real(up.scale.splat(0.0)), S::real(up.scale.splat(1.0))];
+        let Above { rises, division } = above;
+        apart!(*division.scale, {
+            let [zero, one] =
+                [S::real(division.scale.splat(0.0)), S::real(division.scale.splat(1.0))];
             (self.anchor, self.scale, self.offset) = (anchor, one, zero);
             let end = self.dividing.len().min(2 * anchor + 2);
             // Slices of one length spare the loops their checks.
             let (dividing, division) = (&mut self.dividing[..end], division.cut(end));
-            let (up, per_pivot) = (up.cut(end), &per_pivot[..end]);
+            let rises = &rises[..end];
             if let Some(y) = y {
                 let (mut cells, y) = (zero, &y[..end]);
                 dividing[anchor] = zero;
                 for k in anchor + 1..end {
-                    cells = cells.times_onto(per_pivot[k].scaled(up.at(k - 1)), y[k]);
+                    cells = cells.times_onto(rises[k - 1], y[k]);
                     dividing[k] = cells.scaled(division.at(k));
                 }
             } else {
                 let mut cells = one;
                 dividing[anchor] = cells.scaled(division.at(anchor));
                 for k in anchor + 1..end {
-                    cells = cells * per_pivot[k].scaled(up.at(k - 1));
+                    cells = cells * rises[k - 1];
                     dividing[k] = cells.scaled(division.at(k));
                 }
             }

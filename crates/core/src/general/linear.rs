@@ -178,6 +178,12 @@ impl<S: Copy> Elimination<S> {
             x.fill(S::real(zero));
             return (S::real(zero), [zero; SUMS]);
         };
-        self.reduce_change(Chain::of(machine, system.rates), Chain::of(machine, rates), m, x)
+        let (chain, change) = (Chain::of(machine, system.rates), Chain::of(machine, rates));
+        match (chain.division.is_some(), direction.changes_turnover) {
+            (false, false) => self.reduce_change::<R, false, false>(chain, change, m, x),
+            (false, true) => self.reduce_change::<R, false, true>(chain, change, m, x),
+            (true, false) => self.reduce_change::<R, true, false>(chain, change, m, x),
+            (true, true) => self.reduce_change::<R, true, true>(chain, change, m, x),
+        }
     }
 }

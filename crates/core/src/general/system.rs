@@ -34,6 +34,8 @@ pub const ROUNDING_BOUNDS: usize = 3;
 pub struct Direction {
     /// `None` if no rate of a class depends on it.
     pub rates: Option<Rates<Factored>>,
+    /// Whether one does beside uptake and offloading.
+    pub changes_turnover: bool,
     pub recruitment: Option<Id>,
     pub balances: Vec<Id>,
 }
@@ -180,7 +182,10 @@ impl System {
             let mut of_rates = rates.map(|rate| graph.derivative(rate, variable));
             of_rates.division = of_rates.division.filter(|&slope| !graph.is_zero(slope));
             let acts = of_rates.all().any(|slope| !graph.is_zero(slope));
+            let mut of_turnover =
+                [of_rates.loss, of_rates.release].into_iter().chain(of_rates.division);
             Direction {
+                changes_turnover: of_turnover.any(|slope| !graph.is_zero(slope)),
                 rates: acts.then(|| of_rates.map(|slope| graph.factored(slope, ones))),
                 recruitment: Some(graph.derivative(recruitment, variable))
                     .filter(|&id| !graph.is_zero(id)),
@@ -196,7 +201,7 @@ impl System {
         let of_rates = rates.all().chain(checked.iter().map(|law| law.1)).flat_map(parts);
         let of_rates = of_rates.chain([recruitment]).chain(unknowns.iter().copied());
         let mut jacobian = Vec::from_iter(by_sums.iter().map(|slope| slope.2));
-        for Direction { rates, recruitment, balances } in &directions {
+        for Direction { rates, recruitment, balances, .. } in &directions {
             jacobian.extend(rates.iter().flat_map(|rates| rates.all()).flat_map(parts));
             jacobian.extend(*recruitment);
             jacobian.extend(balances);

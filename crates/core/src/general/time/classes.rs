@@ -7,7 +7,7 @@
 use plaque_implicit::internal::{ARGUMENTS, C, OF_TIME, STAGES};
 use plaque_lanes::{Lanes, apart};
 
-use crate::general::chain::{Chain, Descent, Rates, Sums};
+use crate::general::chain::{Chain, Descent, Sums};
 use crate::general::linear::Linear;
 use crate::general::scalar::Scalar;
 use crate::general::system::{H, L};
@@ -78,11 +78,7 @@ impl<R: Lanes> Classes<R> {
     ) -> (R, Sums<R>) {
         apart!(stage.step, {
             let len = self.m.len();
-            let (mut rates, mut frozen) = (stage.rates.cut(len), stage.frozen);
-            if !DIVIDES {
-                rates = Rates { division: None, ..rates };
-                frozen = Rates { division: None, ..frozen };
-            }
+            let rates = stage.rates.cut(len).specialised::<DIVIDES>();
             let mut earlier = Earlier::<R, STAGE> {
                 m: &self.m[..len],
                 finished: &mut self.finished[..len],
@@ -94,7 +90,7 @@ impl<R: Lanes> Classes<R> {
             let [top, mut sum] = earlier.combined(len - 1, latest);
             let mut descent = Descent::new(rates, top, &mut self.dividing);
             let from_above = linear.classes.reduce(
-                frozen,
+                stage.frozen.specialised::<DIVIDES>(),
                 latest,
                 #[inline(always)]
                 |j, latest| {
