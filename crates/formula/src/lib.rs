@@ -24,6 +24,7 @@
 mod derivative;
 mod expression;
 mod graph;
+mod in_lanes;
 mod interval;
 mod logistic;
 mod machine;

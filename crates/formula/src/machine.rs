@@ -5,8 +5,9 @@ use std::sync::Arc;
 use plaque_lanes::{Lanes, apart};
 
 use crate::graph::Node;
+use crate::in_lanes::{Functions, operate};
 use crate::program::{Instruction, Place};
-use crate::{Function, Id, Operator, Program};
+use crate::{Id, Operator, Program};
 
 /// A program with the values of its parts, one in each lane.
 pub struct Machine<R> {
@@ -60,12 +61,12 @@ impl<R: Lanes> Machine<R> {
 
     /// Works out all that does not vary. Call it after the settings and the tables are set.
     pub fn prepare(&mut self) {
-        execute(&self.program.preparation, &mut self.values, &mut self.rows);
+        execute(&self.program.preparation, Functions::OfLibrary, &mut self.values, &mut self.rows);
     }
 
     /// Works out the results of a stage. Those before it must be up to date.
     pub fn run(&mut self, stage: usize) {
-        execute(&self.program.stages[stage], &mut self.values, &mut self.rows);
+        execute(&self.program.stages[stage], Functions::InLanes, &mut self.values, &mut self.rows);
     }
 
     #[inline(always)]
@@ -83,17 +84,23 @@ pub(crate) fn operand<'a, R>(place: Place, values: &'a [R], rows: &'a [Vec<R>]) 
 }
 
 #[inline(never)]
-fn execute<R: Lanes>(instructions: &[Instruction], values: &mut [R], rows: &mut [Vec<R>]) {
+fn execute<R: Lanes>(
+    instructions: &[Instruction],
+    functions: Functions,
+    values: &mut [R],
+    rows: &mut [Vec<R>],
+) {
     apart!(values[0], {
         for &Instruction { node, out, operands } in instructions {
             match (out, operands) {
                 (Place::Value(out), [Place::Value(a), Place::Value(b)]) => {
-                    values[out] = operate(node, values[a], values[b]);
+                    values[out] = operate(node, functions, values[a], values[b]);
                 }
                 (Place::Row(out), [a, b]) => {
                     let mut row = std::mem::take(&mut rows[out]);
                     operate_on_rows(
                         node,
+                        functions,
                         operand(a, values, rows),
                         operand(b, values, rows),
                         &mut row,
@@ -108,7 +115,7 @@ fn execute<R: Lanes>(instructions: &[Instruction], values: &mut [R], rows: &mut 
 
 /// An operand of one entry serves the whole row.
 #[inline(always)]
-fn operate_on_rows<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) {
+fn operate_on_rows<R: Lanes>(node: Node, functions: Functions, a: &[R], b: &[R], out: &mut [R]) {
     let len = out.len();
     macro_rules! each {
         ($x:ident, $y:ident, $value:expr) => {
@@ -137,54 +144,6 @@ fn operate_on_rows<R: Lanes>(node: Node, a: &[R], b: &[R], out: &mut [R]) {
         Node::Binary(Operator::Add, ..) => each!(x, y, x + y),
         Node::Binary(Operator::Subtract, ..) => each!(x, y, x - y),
         Node::Binary(Operator::Multiply, ..) => each!(x, y, x * y),
-        _ => each!(x, y, operate(node, x, y)),
+        _ => each!(x, y, operate(node, functions, x, y)),
     }
-}
-
-#[inline(always)]
-pub(crate) fn operate<R: Lanes>(node: Node, a: R, b: R) -> R {
-    match node {
-        Node::Binary(Operator::Add, ..) => a + b,
-        Node::Binary(Operator::Subtract, ..) => a - b,
-        Node::Binary(Operator::Multiply, ..) => a * b,
-        Node::Binary(Operator::Divide, ..) => a / b,
-        Node::Binary(Operator::Gate, ..) => R::select(b.positive(), a, a.splat(0.0)),
-        Node::Binary(Operator::Least, ..) if is_finite(b) => a.at_most(b),
-        Node::Binary(Operator::Greatest, ..) if is_finite(a) => b.at_least(a),
-        Node::Binary(Operator::Below, ..) if is_finite(a - b) => truth(a.less(b), a),
-        Node::Binary(Operator::AtMost, ..) if is_finite(a - b) => truth(!b.less(a), a),
-        Node::Call(Function::Sqrt, _) => a.root(),
-        // The sum turns −0 into 0.
-        Node::Call(Function::Abs, _) => a.magnitude() + 0.0,
-        Node::Call(Function::Finite, _) => {
-            R::select(a.magnitude().less(a.splat(f64::INFINITY)), a, a.splat(0.0))
-        }
-        _ => a.load(&by_lane(node, &a.spill()[..R::LANES], &b.spill())),
-    }
-}
-
-#[inline(always)]
-fn truth<R: Lanes>(holds: R::Mask, like: R) -> R {
-    R::select(holds, like.splat(1.0), like.splat(0.0))
-}
-
-#[inline(always)]
-fn is_finite<R: Lanes>(x: R) -> bool {
-    !R::any(!x.magnitude().less(x.splat(f64::INFINITY)))
-}
-
-#[inline(never)]
-fn by_lane(node: Node, a: &[f64], b: &[f64]) -> [f64; plaque_lanes::MAX_LANES] {
-    let mut out = [0.0; plaque_lanes::MAX_LANES];
-    for lane in 0..a.len() {
-        // Neighbouring points often share their operands.
-        let is_repeat = lane > 0 && a[lane] == a[lane - 1] && b[lane] == b[lane - 1];
-        out[lane] = match node {
-            _ if is_repeat => out[lane - 1],
-            Node::Call(function, _) => function.of(a[lane]),
-            Node::Binary(operator, ..) => operator.of(a[lane], b[lane]),
-            Node::Number(_) | Node::Variable => a[lane],
-        };
-    }
-    out
 }

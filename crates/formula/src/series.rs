@@ -8,7 +8,8 @@ use std::f64::consts::LOG10_E;
 use plaque_lanes::{Lanes, apart};
 
 use crate::graph::Node;
-use crate::machine::{operand, operate};
+use crate::in_lanes::{Functions, operate};
+use crate::machine::operand;
 use crate::program::{Instruction, Place};
 use crate::{Function, Machine, Operator};
 
@@ -43,7 +44,7 @@ impl<R: Lanes> Machine<R> {
                 let (a, b) =
                     (operand(operands[0], values, rows), operand(operands[1], values, rows));
                 let (a, b) = (&a[..a.len().min(len)], &b[..b.len().min(len)]);
-                row[0] = operate(node, a[0], b[0]);
+                row[0] = operate(node, Functions::InLanes, a[0], b[0]);
                 if len > 1 {
                     is_smooth = is_smooth & higher_terms(node, a, b, &mut row[..len]);
                 }
@@ -177,7 +178,8 @@ fn power<R: Lanes>(u: &[R], exponent: R, out: &mut [R]) {
 #[inline(always)]
 fn varying_power<R: Lanes>(u: &[R], exponent: &[R], out: &mut [R]) {
     let len = out.len();
-    let mut log = [operate(Node::Call(Function::Ln, crate::Id(0)), u[0], u[0]); MOST_TERMS];
+    let mut log = [operate(Node::Call(Function::Ln, crate::Id(0)), Functions::InLanes, u[0], u[0]);
+        MOST_TERMS];
     let mut argument = log;
     if u.len() > 1 {
         logarithm(u, 1.0, &mut log[..len]);
@@ -191,8 +193,8 @@ fn varying_power<R: Lanes>(u: &[R], exponent: &[R], out: &mut [R]) {
 fn with_slope<R: Lanes>(node: Node, u: &[R], out: &mut [R]) {
     let Node::Call(function, id) = node else { return };
     let first = match function {
-        Function::Sin => operate(Node::Call(Function::Cos, id), u[0], u[0]),
-        Function::Cos => -operate(Node::Call(Function::Sin, id), u[0], u[0]),
+        Function::Sin => operate(Node::Call(Function::Cos, id), Functions::InLanes, u[0], u[0]),
+        Function::Cos => -operate(Node::Call(Function::Sin, id), Functions::InLanes, u[0], u[0]),
         _ => -(out[0] * out[0]) + 1.0,
     };
     let mut slope = [first; MOST_TERMS];

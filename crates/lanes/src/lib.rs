@@ -8,6 +8,7 @@
 #![allow(clippy::needless_range_loop)]
 
 mod aligned;
+mod elementary;
 mod isa;
 mod order;
 mod pair;
@@ -17,6 +18,8 @@ mod vector;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 pub use aligned::Aligned;
+#[doc(hidden)]
+pub use elementary::{LARGEST_EXPONENT, exp, ln, power};
 pub use isa::{Isa, Kernel};
 #[doc(hidden)]
 pub use order::{from_lanes, to_lanes};

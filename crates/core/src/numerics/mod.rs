@@ -7,7 +7,6 @@ pub mod complex;
 pub mod counts;
 pub mod dual;
 pub mod eigenvalues;
-pub mod exponential;
 pub mod extended;
 pub mod gauss;
 pub mod lanes;

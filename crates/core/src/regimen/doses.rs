@@ -7,11 +7,10 @@
 use std::f64::consts::LN_2;
 
 use plaque_formula::Interval;
-use plaque_lanes::Lanes;
+use plaque_lanes::{Lanes, exp};
 
 use super::periods::delay;
 use crate::model::parameters::ROUNDING;
-use crate::numerics::exponential::exp;
 
 /// Less than this is none, so that products never become subnormal and slow.
 const LEAST_LEVEL: f64 = 1e-200;

@@ -5,12 +5,11 @@
 //! slope −k_H·B − δ_H needs no short steps.
 
 use plaque_implicit::internal::{Lu, StiffSystem};
-use plaque_lanes::{Lanes, apart};
+use plaque_lanes::{Lanes, apart, exp};
 
 use super::load::{Closure, Load, Moments};
 use super::paper::closed::Model;
 use crate::model::fields::State;
-use crate::numerics::exponential::exp;
 
 /// Below this ln H, H counts as 0, so that its products never become subnormal and slow.
 const LEAST_LOG: f64 = -400.0;

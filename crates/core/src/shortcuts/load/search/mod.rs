@@ -13,13 +13,12 @@ use crate::model::fields::STEADY_COUNT;
 use crate::model::parameters::{COUNT, inlined};
 use crate::numerics::bracket::Bracket;
 use crate::numerics::dual::Dual;
-use crate::numerics::exponential::exp;
 use crate::numerics::lanes::differ;
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::{Candidate, Quintic, Settled, Solution, empty_lesion};
 use crate::{Cause, Field, Parameter, Parameters, Points};
 use node::{Node, is_resolved};
-use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart};
+use plaque_lanes::{Kernel, Lanes, MAX_LANES, apart, exp};
 
 /// The longest step in log L.
 pub const STEP: f64 = 0.8;

@@ -12,12 +12,11 @@
 
 use std::ops::Range;
 
-use plaque_lanes::{Kernel, Lanes};
+use plaque_lanes::{Kernel, Lanes, exp};
 
 use super::problem::{Problem, Report, Snapshots};
 use super::trajectory::{Stretch, Trajectory};
 use crate::numerics::binomial::{Binomials, Nodes};
-use crate::numerics::exponential::exp;
 use crate::numerics::gauss::{GAUSS, NODES, dot};
 use crate::regimen::start::FirstCells;
 use crate::shortcuts::load::cohort::Survival;

@@ -5,10 +5,9 @@
 //! the same equations with g − λ and δ_L − λ. With λ the rate at which M falls, they hardly change, and
 //! steps can grow without bound.
 
-use plaque_lanes::Lanes;
+use plaque_lanes::{Lanes, exp};
 
 use crate::model::fields::NEGLIGIBLE;
-use crate::numerics::exponential::exp;
 use crate::shortcuts::paper::closed::Model;
 
 /// Below this, the terms that are not linear are negligible, and their products still within range.
