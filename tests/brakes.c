@@ -17,10 +17,12 @@ int fsync(int file) {
     return syscall(SYS_fsync, file);
 }
 
-/* After a few tiles, the run waits until the file $GATE exists. Checkpoints write single words, and go on. */
+/* After a few tiles, or $GATE_WRITES parts of them, the run waits until the file $GATE exists. Checkpoints write
+   single words, and go on. */
 ssize_t pwrite64(int file, const void *bytes, size_t count, off64_t at) {
-    const char *gate = getenv("GATE");
-    if (gate && count > 8 && (is_laid_out || getenv("GATE_RESUMES")) && ++tile_writes == 100) {
+    const char *gate = getenv("GATE"), *writes = getenv("GATE_WRITES");
+    int held_write = writes ? atoi(writes) : 100;
+    if (gate && count > 8 && (is_laid_out || getenv("GATE_RESUMES")) && ++tile_writes == held_write) {
         while (access(gate, F_OK) != 0) pause_for(5);
         /* Long enough that the run next asks whether to stop, and Python shows its progress. */
         const char *longer = getenv("GATE_MILLISECONDS");

@@ -10,7 +10,7 @@ from helpers import PLAQUE, ROOT, datasets, held_sweep, load, plaque, sweep, wri
 
 from runs.test_shards import shards
 
-FEW_COSTLY = (ROOT / "tests/faults/one-tile.toml").read_text().replace("[25]", "[0.01]")
+FEW_COSTLY = (ROOT / "tests/faults/one-tile.toml").read_text().replace("[25]", "[0.005, 0.01]")
 # A new thread, such as the one that finds the curves, waits until the file `gate` exists.
 HELD_THREADS = """
 #include <dlfcn.h>
@@ -41,7 +41,8 @@ sigma_H = { from = 0.05, to = 0.3, points = 13 }
 """
 
 
-def test_a_few_costly_points_are_a_tile_each_and_have_the_bits_of_their_shards():
+def test_a_few_costly_points_are_a_tile_each_and_have_the_bits_of_their_shards(monkeypatch):
+    monkeypatch.setenv("GATE_WRITES", "20")
     with held_sweep(FEW_COSTLY) as run:
         run.kill()
     assert "resumed" in sweep(FEW_COSTLY).stderr and load().tile_points == 1
