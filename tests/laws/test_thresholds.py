@@ -64,3 +64,23 @@ def test_a_switch_in_a_factor(rate, switch):
     expected = course_by_scipy(rates, equations | {"X": "1"}, POINT, TIMES)
     del expected["X"]
     assert_follows(found, expected, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        {"emigration": "gamma + 50 * (a > 0.5) * (a < 0.52)"},
+        {"proliferation": "3 * (a > 0.4) * (a < 0.5) / (1 + M)"},
+        {"death": "1 + 9 * hill(a, L / (1 + L), 20)"},
+    ],
+)
+def test_the_fields_are_right_although_their_steps_do_not_follow_a_narrow_front(rates):
+    point = {"sigma_L": np.array([2, 10]), "sigma_H": 0.1, "J": 600, "rates": rates}
+    times = [0.2, 0.5, 1, 2]
+    found = simulate(times, **point)
+    m = simulate(times, **point, distribution=True, tolerance=1e-8)["m_j"]
+    cells, load = m.sum(axis=-1), m @ np.linspace(0, 1, 601)
+    for name, expected in [("M", cells), ("A_M", cells + 29 * load)]:
+        assert (abs(found[name] - expected) < 1e-5 * expected.max(axis=-1, keepdims=True)).all()
+    # The tail ends well above the subnormal numbers, which are very slow on some CPUs.
+    assert (m == 0).any() and m[m > 0].min() > 1e-260

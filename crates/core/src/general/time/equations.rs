@@ -33,7 +33,8 @@ pub struct Equations<R: Lanes> {
     stage: usize,
     step: R,
     first: R,
-    /// The sums of the latest stage.
+    /// The sums at the start of the step, and those of its latest stage. Both have the rates of the start.
+    first_sums: Sums<R>,
     sums_of_stage: Sums<R>,
     /// The least size against which the error of each amount is measured.
     pub floors: Vec<R>,
@@ -74,6 +75,7 @@ impl<R: Lanes> Equations<R> {
             stage: 0,
             step: zero,
             first: zero,
+            first_sums: [zero; SUMS],
             sums_of_stage: [zero; SUMS],
             linear: Linear::new(system, zero, classes),
             floors: vec![zero + FLOOR; system.amounts],
@@ -215,11 +217,11 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         let Self { system, frozen, linear, classes, .. } = self;
         run_rates(system, frozen, y);
         let fluxes = Chain::of(frozen, system.rates).sums(&classes.m);
-        let sums = run_balances(system, frozen, y, fluxes);
+        self.first_sums = run_balances(system, frozen, y, fluxes);
         frozen.run(JACOBIAN);
         frozen.run(ROUNDING_BOUNDS);
         linear.factor(system, frozen, &classes.m, shift);
-        self.noise.find(system, frozen, linear, (y, &sums), shift);
+        self.noise.find(system, frozen, linear, (y, &self.first_sums), shift);
         if !self.time_derivative.is_empty() {
             self.find_time_derivative();
         }
@@ -289,7 +291,8 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         }
         for index in [CELLS, LOAD, RELEASE] {
             // The last stage's sums are those of `next`, but for its error.
-            let size = self.sums[index].magnitude().at_least(self.noise.sums[index]);
+            let size = self.sums[index].magnitude().at_least(self.first_sums[index].magnitude());
+            let size = size.at_least(self.noise.sums[index]);
             let share = self.sums_of_stage[index] / (size + FLOOR);
             sum = share.fma(share, sum);
         }
