@@ -11,6 +11,7 @@ use plaque_core::{Branch, Dynamics, Parameter, Parameters, Points, Status, Stead
 
 const TIMES: [f64; 5] = [0.5, 1.0, 2.0, 5.0, 25.0];
 const LINEAR_LOAD: (Law, &str) = (Law::Death, "1 + psi_beta * a");
+const STEEP_DEATH: (Law, &str) = (Law::Death, "1 + 4 * hill(a, 0.5, 4)");
 const DIVISION: (Law, &str) = (Law::Proliferation, "2 * (1 - a) / (1 + M)");
 
 fn laws(rates: &[(Law, &str)], equations: &[(&str, &str)]) -> Arc<Laws> {
@@ -59,8 +60,13 @@ fn harder_laws() {
         ("P", "released - 2 * P * (kappa * M - A_M) - P"),
         ("L", "sigma_L + P - k_L * L * (kappa * M - A_M) - delta_L * L"),
     ];
+    let recruitment = (Law::Recruitment, "L / (L_c + L) * (1 + 4 * hill(C, 1, 2.5))");
     for (name, own) in [
-        ("steep death", laws(&[(Law::Death, "1 + 4 * hill(a, 0.5, 4)")], &[])),
+        ("steep death", laws(&[STEEP_DEATH], &[])),
+        (
+            "Hill feedback by a cytokine",
+            laws(&[recruitment, STEEP_DEATH], &[("C", "0.2 * released - C")]),
+        ),
         ("crowded proliferation", laws(&[DIVISION], &[])),
         ("apoptotic pool", laws(&[(Law::Uptake, "(k_L * L + 2 * P) * (1 - a)")], &pool)),
     ] {
@@ -90,9 +96,24 @@ fn with_j() {
     }
 }
 
+fn course_with_j() {
+    let own = laws(&[STEEP_DEATH], &[]);
+    let time = |j_max| {
+        let points = Points::from(point(&[(Parameter::J, j_max)])).with_laws(Some(&own));
+        seconds(|| in_time(&points))
+    };
+    let [small, large] = race(3, [&mut || time(1e3), &mut || time(1e4)]);
+    println!(
+        "one course under steep death: {:.1} ms at J = 1000, and {:.1} × that at 10 000 (target 15 at most)",
+        1e3 * small,
+        large / small
+    );
+}
+
 fn main() {
     println!("{}", plaque_core::instruction_set());
     against_the_shortcut();
     harder_laws();
+    course_with_j();
     with_j();
 }

@@ -140,3 +140,40 @@ fn a_product_of_values_and_tables_is_never_multiplied_out() {
         }
     }
 }
+
+struct AtEdges;
+
+impl Kernel for AtEdges {
+    type Output = ();
+
+    fn run<R: Lanes>(self, zero: R) {
+        let sizes = [0.0, 5e-324, 1e-305, 1e-20, 0.3, 1.0, 2.5, 3.0, 705.0, 720.0, 750.0, 1e305];
+        let mut edges = Vec::from_iter(sizes.iter().flat_map(|&size| [size, -size]));
+        edges.extend([f64::INFINITY, f64::NEG_INFINITY, f64::NAN]);
+        for text in ["exp(x)", "ln(x)", "x^k"] {
+            let (expression, mut graph) = (parsed(text).unwrap(), Graph::default());
+            let names = [Kind::VALUE; 3].map(|kind| graph.variable(kind));
+            let value = graph.add_expression(&expression, &names);
+            let mut machine = Machine::new(Program::new(&graph, &[vec![value]]).into(), zero, 0);
+            for xs in edges.windows(R::LANES) {
+                for &k in &edges {
+                    machine.set(names[0], zero.load(xs));
+                    machine.set(names[2], zero + k);
+                    machine.run(0);
+                    for (&x, found) in xs.iter().zip(machine.value(value).spill()) {
+                        let expected = expression.value(&[x, 0.0, k]);
+                        let share = if text == "x^k" { 4e-16 * (2.0 + k.abs()) } else { 5e-16 };
+                        let is_same = found == expected || (found.is_nan() && expected.is_nan());
+                        let is_close = (found / expected - 1.0).abs() < share.min(1e-12);
+                        assert!(is_same || is_close, "{text} at {x:e} and {k:e}: {found:e}");
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn each_lane_gets_the_value_of_the_library_at_the_edges_of_a_function() {
+    Isa::available().for_each(|isa| isa.run(AtEdges));
+}

@@ -6,7 +6,7 @@ use plaque_lanes::Isa;
 
 use crate::integrate::Task;
 use crate::model::laws::{Law, Laws};
-use crate::numerics::counts::COUNTS;
+use crate::numerics::counts::{COUNTS, Effort};
 use crate::{Branch, Dynamics, Parameter, Parameters, Points, Status, SteadyStates, TimeCourses};
 
 /// Taylor steps, stiff steps, readings of the balances and frequencies: for the steady state, and for a course.
@@ -44,4 +44,13 @@ fn standard_points_take_the_work_that_they_did() {
         ("feedback", [[0, 25, 146, 10], [0, 148, 0, 0]]),
     ];
     assert_eq!(found, expected);
+}
+
+#[test]
+fn the_steps_of_the_fields_do_not_grow_with_the_classes() {
+    let [few, many] = [100.0, 3000.0].map(|j_max| {
+        let death = (Law::Death, "1 + 4 * hill(a, 0.5, 4)");
+        work([2.5, 1.0], &[(Parameter::J, j_max)], &[death])[1][Effort::StiffStep as usize]
+    });
+    assert!(10 * many < 11 * few, "{few} and {many}");
 }
