@@ -12,7 +12,7 @@
 
 use plaque_lanes::{Lanes, apart};
 
-use super::chain::Rate;
+use super::chain::{Chain, Rate};
 use super::scalar::Scalar;
 
 /// What class j gains from so many classes, if `$dividing` cells of class `$k` divide.
@@ -35,6 +35,14 @@ pub struct Above<'a, R, S> {
     /// u_k/d_{k+1}
     pub rises: &'a [S],
     pub division: Rate<'a, R>,
+}
+
+impl<'a, R, S> Above<'a, R, S> {
+    /// `None` if no cell divides.
+    #[inline(always)]
+    pub fn of(chain: Chain<'a, R>, rises: &'a [S]) -> Option<Self> {
+        Some(Self { rises, division: chain.division? })
+    }
 }
 
 /// Must be asked for every row, from the top down.

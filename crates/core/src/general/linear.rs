@@ -7,7 +7,8 @@ use plaque_formula::Machine;
 use plaque_lanes::{Lanes, apart};
 
 use super::border::{Border, Column};
-use super::chain::{Chain, Elimination, SUMS, Sums};
+use super::chain::{Chain, SUMS, Sums};
+use super::elimination::Elimination;
 use super::scalar::Scalar;
 use super::system::{Direction, MOST_UNKNOWNS, OWN, System};
 

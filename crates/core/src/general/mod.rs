@@ -10,6 +10,7 @@ mod border;
 mod cases;
 mod chain;
 mod division;
+mod elimination;
 mod faults;
 mod limits;
 mod linear;
