@@ -86,7 +86,8 @@ fn by_lane(node: Node, a: &[f64], b: &[f64]) -> [f64; MAX_LANES] {
     let mut out = [0.0; MAX_LANES];
     for lane in 0..a.len() {
         // Neighbouring points often share their operands.
-        let is_repeat = lane > 0 && a[lane] == a[lane - 1] && b[lane] == b[lane - 1];
+        let operands = |lane: usize| [a[lane].to_bits(), b[lane].to_bits()];
+        let is_repeat = lane > 0 && operands(lane) == operands(lane - 1);
         out[lane] = match node {
             _ if is_repeat => out[lane - 1],
             Node::Call(function, _) => function.of(a[lane]),
