@@ -23,7 +23,7 @@ pub struct Periods {
     pub every: f64,
     /// The number of periods; infinite if they go on to the end.
     pub count: f64,
-    /// In the order of [`TREATED_RATES`].
+    /// In the order of [`TREATED_RATES`](crate::model::key::TREATED_RATES).
     pub factors: Factors<f64>,
     /// Whether it also has factors that are formulas in time.
     pub varies: bool,

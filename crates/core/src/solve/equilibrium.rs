@@ -56,7 +56,7 @@ pub fn recomputed(rough: Equilibrium) -> Equilibrium {
 
 impl Equilibrium {
     /// One quantity. The relaxation time takes an eigenvalue problem, and is NaN if that fails its
-    /// check ([`Cause::Stability`]); the others are at hand.
+    /// check ([`Cause::Stability`](crate::Cause::Stability)); the others are at hand.
     pub fn get(&self, field: Field) -> f64 {
         match field {
             Field::TotalLipid => total_lipid(|part| self.get(part)),

@@ -34,7 +34,7 @@ pub const C: [&[f64]; STAGES] = [
       -40.06618937091002, -54.66780262877968, -9.48861652309627],
 ];
 
-/// The weights of the earlier stages in each argument, with those that [`A`] leaves out.
+/// The weights of the earlier stages in each argument, with those that `A` leaves out.
 pub const ARGUMENTS: [[f64; STAGES]; STAGES] = {
     let (mut weights, mut i) = ([[1.0; STAGES]; STAGES], 0);
     while i < STAGES {
