@@ -111,19 +111,34 @@ def accuracy(laws: Laws, state: np.ndarray) -> float:
     return 1e-6 if laws.has_lines else 1e-9 + 1e-13 * float(np.nanmax(state))
 
 
+def is_rounding(point: Options, names: list[str], state: np.ndarray, alone: np.ndarray) -> bool:
+    """Whether the amounts differ by no more than the point's own do, as the last digit of an influx changes.
+
+    Close to where a pool runs away, its size hangs on a small difference, and loses more digits than `accuracy` says.
+    """
+    nudged = [point | {"sigma_L": point["sigma_L"] * (1 + 2.3e-16 * k)} for k in range(32)]
+    scatter = np.ptp([columns(solved_alone(each)[0], names) for each in nudged], axis=0)
+    allowed = np.minimum(scatter, AGREEMENT * abs(alone)) + 1e-9 * abs(alone)
+    return bool((abs(state - alone) <= allowed).all())
+
+
 def hold_to_points_alone(
     options: Options, laws: Laws, names: list[str], found: Any, tally: Tally
 ) -> None:
     names = ["status", "n_equilibria", *names]
     states, seconds = columns(found, names), []
     for index, state in enumerate(states):
-        alone, taken, may_miss = solved_alone(of_point(options, index))
+        point = of_point(options, index)
+        solved, taken, may_miss = solved_alone(point)
+        alone = columns(solved, names)
         seconds.append(taken)
         tally.counts["that may miss an equilibrium"] += may_miss
-        if not is_near(state, columns(alone, names), accuracy(laws, state)):
-            tally.wrong.append(
-                f"{state} in company, and {columns(alone, names)} alone at {of_point(options, index)}"
-            )
+        if is_near(state, alone, accuracy(laws, state)):
+            continue
+        if is_rounding(point, names, state, alone):
+            tally.counts["that differ alone by their rounding"] += 1
+        else:
+            tally.wrong.append(f"{state} in company, and {alone} alone at {point}")
     for first in range(0, len(states), 8):
         vector = np.arange(len(states))[first : first + 8]
         ratio = solved_alone(of_point(options, vector))[1] / sum(seconds[first : first + 8])
