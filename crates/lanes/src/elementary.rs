@@ -11,6 +11,26 @@ const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 /// ln 2 in two parts, the first of which has exact multiples (Cody and Waite).
 const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
 
+/// 1/k!, from k = 0. Within a kernel, the compiler may not work such numbers out beforehand.
+const OF_EXPONENTIAL: [f64; 13] = {
+    let (mut terms, mut factorial, mut k) = ([1.0; 13], 1.0, 1);
+    while k < terms.len() {
+        factorial *= k as f64;
+        terms[k] = 1.0 / factorial;
+        k += 1;
+    }
+    terms
+};
+/// 2/(2k + 1), from k = 1.
+const OF_LOGARITHM: [f64; 10] = {
+    let (mut terms, mut k) = ([0.0; 10], 1);
+    while k <= terms.len() {
+        terms[k - 1] = 2.0 / (2 * k + 1) as f64;
+        k += 1;
+    }
+    terms
+};
+
 /// exp(x). It is 0 below −[`LARGEST_EXPONENT`], and grows no further above that.
 #[inline(always)]
 pub fn exp<R: Lanes>(x: R) -> R {
@@ -38,6 +58,15 @@ pub fn power<R: Lanes>(x: R, n: R) -> [R; 2] {
     [exp_from(octaves, less_octaves(high, octaves) + low), high + low]
 }
 
+#[inline(always)]
+fn series<R: Lanes, const N: usize>(coefficients: &[f64; N], x: R) -> R {
+    let mut sum = x.splat(coefficients[N - 1]);
+    for k in (0..N - 1).rev() {
+        sum = sum.fma(x, x.splat(coefficients[k]));
+    }
+    sum
+}
+
 /// The whole number that is nearest to x/ln 2.
 #[inline(always)]
 fn octaves_in<R: Lanes>(x: R) -> R {
@@ -53,12 +82,7 @@ fn less_octaves<R: Lanes>(x: R, n: R) -> R {
 /// 2ⁿ·exp(rest), the second factor by its series.
 #[inline(always)]
 fn exp_from<R: Lanes>(n: R, rest: R) -> R {
-    let mut factorial = 479_001_600.0;
-    let mut sum = rest.splat(1.0 / factorial);
-    for k in (1..=12).rev() {
-        factorial /= f64::from(k);
-        sum = sum.fma(rest, rest.splat(1.0 / factorial));
-    }
+    let sum = series(&OF_EXPONENTIAL, rest);
     // The rough power is exact at whole numbers.
     sum * n.rough_exp2()
 }
@@ -72,11 +96,8 @@ fn ln_in_parts<R: Lanes>(x: R) -> [R; 2] {
     let n = (x.rough_log2() + 0.086 + ROUNDER) + -ROUNDER;
     let f = x * (-n).rough_exp2() + -1.0;
     let s = f / (f + 2.0);
-    let (square, mut series) = (s * s, x.splat(0.0));
-    for k in (1..=10).rev() {
-        series = series.fma(square, x.splat(2.0 / f64::from(2 * k + 1)));
-    }
-    let of_fraction = s.fma(series.fma(square, -f), f);
+    let square = s * s;
+    let of_fraction = s.fma(series(&OF_LOGARITHM, square).fma(square, -f), f);
     [n * LN_2[0], n.fma(x.splat(LN_2[1]), of_fraction)]
 }
 
