@@ -14,13 +14,15 @@ pub struct Machine<R> {
     pub(crate) program: Arc<Program>,
     pub(crate) values: Vec<R>,
     pub(crate) rows: Vec<Vec<R>>,
+    /// The values that the tables were last worked out from, unless a row has been set since.
+    shaping: Option<Vec<R>>,
 }
 
 impl<R: Lanes> Machine<R> {
     /// For rows of `len` entries. Every variable starts at 0.
     pub fn new(program: Arc<Program>, zero: R, len: usize) -> Self {
         let values = program.values.iter().map(|&value| zero.splat(value)).collect();
-        Self { values, rows: vec![vec![zero; len]; program.rows], program }
+        Self { values, rows: vec![vec![zero; len]; program.rows], program, shaping: None }
     }
 
     /// Gives a variable its value.
@@ -33,6 +35,7 @@ impl<R: Lanes> Machine<R> {
 
     /// Gives a table its entries, by their index.
     pub fn set_table(&mut self, variable: Id, entry: impl Fn(usize) -> f64) {
+        self.shaping = None;
         if let Place::Row(row) = self.program.places[variable.0] {
             for (index, value) in self.rows[row].iter_mut().enumerate() {
                 *value = value.splat(entry(index));
@@ -44,6 +47,7 @@ impl<R: Lanes> Machine<R> {
     #[inline(always)]
     pub fn row_mut(&mut self, variable: Id) -> Option<&mut [R]> {
         let Place::Row(row) = self.program.places[variable.0] else { return None };
+        self.shaping = None;
         Some(&mut self.rows[row])
     }
 
@@ -61,7 +65,21 @@ impl<R: Lanes> Machine<R> {
 
     /// Works out all that does not vary. Call it after the settings and the tables are set.
     pub fn prepare(&mut self) {
-        execute(&self.program.preparation, Functions::OfLibrary, &mut self.values, &mut self.rows);
+        self.prepare_anew();
+    }
+
+    /// As [`prepare`](Self::prepare), and returns whether the rows are new. They stay while the settings in them do.
+    #[doc(hidden)]
+    pub fn prepare_anew(&mut self) -> bool {
+        let Self { program, values, rows, shaping } = self;
+        execute(&program.settings, Functions::OfLibrary, values, rows);
+        let now = program.shaping.iter().map(|&index| values[index]);
+        if shaping.as_ref().is_some_and(|before| now.clone().zip(before).all(have_one_value)) {
+            return false;
+        }
+        *shaping = Some(now.collect());
+        execute(&program.tables, Functions::OfLibrary, values, rows);
+        true
     }
 
     /// Works out the results of a stage. Those before it must be up to date.
@@ -73,6 +91,14 @@ impl<R: Lanes> Machine<R> {
     fn operand(&self, place: Place) -> &[R] {
         operand(place, &self.values, &self.rows)
     }
+}
+
+/// Bit for bit, in every lane.
+fn have_one_value<R: Lanes>((one, other): (R, &R)) -> bool {
+    apart!(one, {
+        let [one, other] = [one.spill(), other.spill()];
+        (0..R::LANES).all(|lane| one[lane].to_bits() == other[lane].to_bits())
+    })
 }
 
 #[inline(always)]

@@ -21,7 +21,11 @@ pub(crate) struct Instruction {
 /// Instructions in stages. What does not vary is worked out before the first, and only once.
 #[derive(Debug)]
 pub struct Program {
-    pub(crate) preparation: Vec<Instruction>,
+    /// What does not vary: the values, and then the rows.
+    pub(crate) settings: Vec<Instruction>,
+    pub(crate) tables: Vec<Instruction>,
+    /// The values that those rows read.
+    pub(crate) shaping: Vec<usize>,
     pub(crate) stages: Vec<Vec<Instruction>>,
     /// By [`Id`]. A part that is not needed has a value that nothing reads.
     pub(crate) places: Vec<Place>,
@@ -36,7 +40,9 @@ impl Program {
         let order = in_stages(graph, results);
         let last_uses = last_uses(graph, &order, results);
         let mut program = Self {
-            preparation: Vec::new(),
+            settings: Vec::new(),
+            tables: Vec::new(),
+            shaping: Vec::new(),
             stages: Vec::new(),
             places: vec![Place::Value(0); graph.nodes.len()],
             values: vec![0.0],
@@ -68,7 +74,16 @@ impl Program {
             }
             program.stages.push(instructions);
         }
-        program.preparation = program.stages.remove(0);
+        let preparation = program.stages.remove(0).into_iter();
+        (program.settings, program.tables) =
+            preparation.partition(|instruction| matches!(instruction.out, Place::Value(_)));
+        for operand in program.tables.iter().flat_map(|instruction| instruction.operands) {
+            if let Place::Value(index) = operand
+                && !program.shaping.contains(&index)
+            {
+                program.shaping.push(index);
+            }
+        }
         program
     }
 

@@ -35,7 +35,7 @@ impl<R: Lanes> Machine<R> {
     /// it begins. Returns the lanes in which none of those can come before the series' variable reaches 1.
     #[inline(never)]
     pub fn expand(&mut self, stage: usize, len: usize) -> R::Mask {
-        let Self { program, values, rows } = self;
+        let Self { program, values, rows, .. } = self;
         apart!(values[0], {
             let mut is_smooth = values[0].splat(1.0).positive();
             for &Instruction { node, out, operands } in &program.stages[stage] {
