@@ -2,7 +2,8 @@
 
 /// To state a user's laws, and to know what they cost.
 pub mod laws {
-    pub use crate::general::bytes_per_class;
+    pub use crate::general::steady::{Neighbours, SharedSearch};
+    pub use crate::general::{Cases, bytes_per_class};
     pub use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
     pub use crate::model::spectrum::LARGEST_J_FOR_RELAXATION;
     pub use crate::model::symbols::{Meaning, Symbols};

@@ -145,15 +145,18 @@ impl<S: Copy> Border<S> {
 }
 
 impl<R: Lanes> Border<R> {
-    /// |matrix⁻¹|·sizes: the most that right-hand sides of these sizes can move each unknown.
+    /// |matrix⁻¹|·sizes: the most that right-hand sides of these sizes can move each unknown, or each other one if the
+    /// first `is_held`.
     #[inline(always)]
-    pub fn largest_response(&self, sizes: &Column<R>) -> Column<R> {
+    pub fn largest_response(&self, sizes: &Column<R>, is_held: bool) -> Column<R> {
         let zeros = [sizes[0].splat(0.0); MOST_UNKNOWNS];
         let mut moved = zeros;
-        for row in 0..self.size {
+        for row in usize::from(is_held)..self.size {
             let mut column = zeros;
             column[row] = sizes[row];
-            self.solve(&mut column);
+            self.reduce(&mut column);
+            let first = if is_held { zeros[0] } else { column[0] * self.per_pivot[0] };
+            self.substitute(first, &mut column);
             for unknown in 0..self.size {
                 moved[unknown] = moved[unknown] + column[unknown].magnitude();
             }

@@ -19,12 +19,13 @@ const STEADY_ROWS: usize = 6;
 /// The inputs of each point: its parameters, and then the values of the laws' own names.
 #[derive(Clone, Debug)]
 pub struct Cases {
-    pub laws: Arc<Laws>,
+    pub(crate) laws: Arc<Laws>,
     inputs: Vec<f64>,
     width: usize,
 }
 
 impl Cases {
+    /// Copies what the laws read of each point.
     pub fn of(points: &Points, laws: &Arc<Laws>) -> Self {
         let width = COUNT + laws.names().len();
         let mut inputs = Vec::with_capacity(points.len() * width);
@@ -37,28 +38,28 @@ impl Cases {
     }
 
     /// The points at these indices, in this order.
-    pub fn chosen(&self, indices: impl Iterator<Item = usize>) -> Self {
+    pub(crate) fn chosen(&self, indices: impl Iterator<Item = usize>) -> Self {
         let inputs = indices.flat_map(|index| self.inputs(index)).copied().collect();
         Self { laws: self.laws.clone(), inputs, width: self.width }
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.inputs.len() / self.width
     }
 
-    pub fn inputs(&self, index: usize) -> &[f64] {
+    pub(crate) fn inputs(&self, index: usize) -> &[f64] {
         &self.inputs[index * self.width..][..self.width]
     }
 
-    pub fn get(&self, index: usize, parameter: Parameter) -> f64 {
+    pub(crate) fn get(&self, index: usize, parameter: Parameter) -> f64 {
         self.inputs(index)[parameter as usize]
     }
 
-    pub fn set(&mut self, index: usize, parameter: Parameter, value: f64) {
+    pub(crate) fn set(&mut self, index: usize, parameter: Parameter, value: f64) {
         self.inputs[index * self.width + parameter as usize] = value;
     }
 
-    pub fn classes(&self, index: usize) -> usize {
+    pub(crate) fn classes(&self, index: usize) -> usize {
         self.get(index, Parameter::J) as usize + 1
     }
 

@@ -10,6 +10,8 @@ pub mod eigenvalues;
 pub mod extended;
 pub mod gauss;
 pub mod lanes;
+pub mod lattice;
+pub mod memo;
 pub mod polynomial;
 
 /// Long work asks this now and then whether to go on.

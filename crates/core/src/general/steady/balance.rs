@@ -9,7 +9,7 @@ use std::sync::Arc;
 use plaque_formula::Machine;
 use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES, apart};
 
-use super::conditioning::{Conditioning, conditioning};
+use super::conditioning::{Conditioning, conditioning, lost_in_rounding};
 use super::front::{Front, FrontLaws};
 use crate::general::border::{Border, Column};
 use crate::general::chain::{CELLS, Chain, LOAD, SUMS, Sums};
@@ -30,12 +30,20 @@ use crate::{Finding, Parameter};
 /// A running total stands still if its rate is below this share of its terms.
 const STANDING: f64 = 1e-11;
 
+/// After a step of Newton's method that is below this share of each unknown, the next would be rounding.
+const LAST_STEP: f64 = 1e-7;
+const MOST_STEPS: usize = 12;
+/// No such step multiplies or divides an unknown by more.
+const WIDEST_RATIO: f64 = 3.0;
+
 /// One point's question, which is its unknowns, and the answer.
 #[derive(Clone, Copy, Default)]
 pub struct Reading {
     pub unknowns: Unknowns,
     /// Whether the classes have a steady state there, and all below is finite.
     pub is_valid: bool,
+    /// Whether an amount is so large that rounding decides its balance.
+    pub is_rounding: bool,
     pub balances: Unknowns,
     /// Newton's step for all but L.
     pub correction: Unknowns,
@@ -79,11 +87,13 @@ pub struct Sensitivity {
     pub shape: [f64; 3],
 }
 
-/// A vector of points with one J, whatever the instruction set. All but the first two methods speak of the
+/// A vector of points with one J, whatever the instruction set. All but the first three methods speak of the
 /// last reading.
 pub trait Balances {
     fn load(&mut self, points: &[&[f64]]);
     fn read(&mut self, requests: &[Request<Reading>]);
+    /// Takes each point from close by to its root, which counts as the last reading. Returns the lanes that got there.
+    fn converge(&mut self, unknowns: &mut [Unknowns]) -> u32;
     fn details(&mut self) -> [Details; MAX_LANES];
     /// m_j/m_0
     fn shape(&self, lane: usize, out: &mut [f64]);
@@ -211,6 +221,27 @@ impl<R: Lanes> SteadyBalances<R> {
         least.positive()
     }
 
+    /// Settles the classes, and factors the border. Returns the lanes that have a steady state.
+    #[inline(never)]
+    fn linearise(&mut self, system: &System) -> R::Mask {
+        count(Effort::Reading);
+        let size = system.unknowns.len();
+        apart!(self.zero, {
+            let has_settled = self.settle_classes();
+            let mut column = [self.zero; MOST_UNKNOWNS];
+            for unknown in 0..size {
+                (self.load_slopes[unknown], _) = self.column(
+                    &system.directions[unknown],
+                    unknown == system.amounts,
+                    &mut column,
+                );
+                self.border.entries[unknown][..size].copy_from_slice(&column[..size]);
+            }
+            self.border.factor(self.zero);
+            has_settled
+        })
+    }
+
     /// Minus the change of each balance along a direction. Returns the change of μ, and the size of the terms in
     /// the change of each sum.
     #[inline(always)]
@@ -272,7 +303,7 @@ impl<R: Lanes> SteadyBalances<R> {
             sizes[balance] = self.machine.value(slope).magnitude().fma(terms[sum], sizes[balance]);
         }
         let share = rounding_of_sums(self.shape.len());
-        for (moved, noise) in moved.iter_mut().zip(self.border.largest_response(&sizes)) {
+        for (moved, noise) in moved.iter_mut().zip(self.border.largest_response(&sizes, false)) {
             *moved = R::select(moved.magnitude().less(noise * share), self.zero, *moved);
         }
     }
@@ -305,24 +336,13 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
 
     fn read(&mut self, requests: &[Request<Reading>]) {
         let system = self.system.clone();
-        count(Effort::Reading);
         let size = system.unknowns.len();
         apart!(self.zero, {
             for unknown in 0..size {
                 self.unknowns[unknown] =
                     per_lane(self.zero, requests, |request| request.borrow().unknowns[unknown]);
             }
-            let has_settled = self.settle_classes();
-            let mut column = [self.zero; MOST_UNKNOWNS];
-            for unknown in 0..size {
-                (self.load_slopes[unknown], _) = self.column(
-                    &system.directions[unknown],
-                    unknown == system.amounts,
-                    &mut column,
-                );
-                self.border.entries[unknown][..size].copy_from_slice(&column[..size]);
-            }
-            self.border.factor(self.zero);
+            let has_settled = self.linearise(&system);
             let balances = self.balances();
             let (mut correction, mut tangent) = (balances, [self.zero; MOST_UNKNOWNS]);
             self.border.reduce(&mut correction);
@@ -334,11 +354,13 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
                 all = all + correction[unknown] + tangent[unknown];
             }
             let valid = R::bits(has_settled & all.magnitude().less(self.zero + f64::INFINITY));
+            let lost = lost_in_rounding(&system, &mut self.machine, &self.border, &self.unknowns);
             let [value, slope, terms] =
                 [scalars[0].spill(), scalars[1].spill(), scalars[2].spill()];
             for (lane, request) in requests.iter().enumerate() {
                 let mut reading = request.borrow_mut();
                 reading.is_valid = valid >> lane & 1 == 1;
+                reading.is_rounding = lost >> lane & 1 == 1;
                 (reading.value, reading.slope, reading.terms) =
                     (value[lane], slope[lane], terms[lane]);
             }
@@ -354,6 +376,40 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
                 }
             }
         });
+    }
+
+    fn converge(&mut self, unknowns: &mut [Unknowns]) -> u32 {
+        let system = self.system.clone();
+        let size = system.unknowns.len();
+        apart!(self.zero, {
+            for unknown in 0..size {
+                self.unknowns[unknown] = per_lane(self.zero, unknowns, |own| own[unknown]);
+            }
+            let mut is_there = self.zero.positive();
+            for _ in 0..MOST_STEPS {
+                is_there = self.linearise(&system);
+                let mut step = self.balances();
+                self.border.solve(&mut step);
+                for unknown in 0..size {
+                    let (value, step) = (self.unknowns[unknown], step[unknown]);
+                    is_there =
+                        is_there & step.magnitude().less(value * LAST_STEP + f64::MIN_POSITIVE);
+                    self.unknowns[unknown] = (value + step)
+                        .at_most(value * WIDEST_RATIO)
+                        .at_least(value * (1.0 / WIDEST_RATIO));
+                    self.means[LOAD] = self.load_slopes[unknown].fma(step, self.means[LOAD]);
+                }
+                if !R::any(!is_there) {
+                    break;
+                }
+            }
+            for unknown in 0..size {
+                for (own, value) in unknowns.iter_mut().zip(self.unknowns[unknown].spill()) {
+                    own[unknown] = value;
+                }
+            }
+            R::bits(is_there)
+        })
     }
 
     fn details(&mut self) -> [Details; MAX_LANES] {

@@ -18,7 +18,7 @@ const SAME: f64 = 2.0 * FIRM;
 const TIE: f64 = 1e-9;
 
 /// What became of one point.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Outcome {
     /// By increasing L, and then by the other amounts.
     pub found: Vec<SteadyState>,
@@ -28,6 +28,21 @@ pub struct Outcome {
     pub trouble: Option<Trouble>,
     /// Whether the check shows that the list is not whole.
     pub may_lack_some: bool,
+    /// Whether the search has met a line of equilibria.
+    pub has_lines: bool,
+    /// How close the balance of L came to 0 where it turned back short of a root.
+    pub near_miss: Option<f64>,
+    /// If not, the march has found all, and has seen the balance of L fall without a turn.
+    pub may_fold: bool,
+}
+
+impl Outcome {
+    /// Whether the two differ only in where their equilibria are.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.found.len(), self.reached, self.trouble)
+            == (other.found.len(), other.reached, other.trouble)
+            && self.found.iter().zip(&other.found).all(|(one, other)| one.is_like(other))
+    }
 }
 
 #[derive(Default)]
@@ -39,6 +54,10 @@ pub struct Census {
     pub is_thorough: bool,
     /// How many of the equilibria the march found.
     pub marched: usize,
+    pub has_lost_its_march: bool,
+    /// As the march has seen them.
+    pub near_miss: Option<f64>,
+    pub may_fold: bool,
     /// A bit for each unknown that some root has left free, and for each that the empty lesion has moved from 0.
     free: u32,
     moved: u32,
@@ -97,9 +116,9 @@ impl Census {
         self.found.iter().any(|state| starts::has_large_amount(&state.unknowns, state.cells))
     }
 
-    /// Whether the march has missed one, and so may have missed a pair too.
+    /// Whether the march has given up or missed one, and so may have missed a pair too.
     pub fn has_escaped_the_march(&self) -> bool {
-        self.is_thorough && self.found.len() > self.marched
+        self.has_lost_its_march || (self.is_thorough && self.found.len() > self.marched)
     }
 
     fn sum_of_indices(&self) -> i32 {
@@ -149,7 +168,13 @@ impl Census {
     }
 
     pub fn outcome(self, needs_attractor: bool) -> Outcome {
-        let mut outcome = Outcome { may_lack_some: self.may_lack_some(), ..Outcome::default() };
+        let mut outcome = Outcome {
+            may_lack_some: self.may_lack_some(),
+            has_lines: self.has_lines(),
+            near_miss: self.near_miss,
+            may_fold: self.may_fold || self.has_escaped_the_march() || self.all().count() > 1,
+            ..Outcome::default()
+        };
         for (index, state) in self.found.iter().enumerate() {
             let is_reached = self.reached == Some(index);
             if is_reached || state.free & self.moved == 0 {
@@ -173,6 +198,11 @@ impl Census {
         };
         outcome
     }
+}
+
+/// Whether they are distinct, and as an [`Outcome`] lists them.
+pub fn are_in_order(states: &[SteadyState]) -> bool {
+    states.is_sorted_by(|one, next| precedes(one, next) && !is_same(one, next))
 }
 
 fn is_same(one: &SteadyState, other: &SteadyState) -> bool {

@@ -19,7 +19,7 @@ const FINEST: f64 = 1e-9;
 const FINEST_AT_A_GAP: f64 = 1e-7;
 const MOST_PROBES: usize = 4000;
 /// Under feedback, what is closer than this to a jump or a gap is left to the other searches, as is all after so many
-/// probes.
+/// probes. The folds have as many again.
 const FINEST_UNDER_FEEDBACK: f64 = 1e-3;
 const MOST_PROBES_UNDER_FEEDBACK: usize = 500;
 /// How far in ln L the march from a known root goes each way, and how close to it it begins.
@@ -29,6 +29,9 @@ const STEEP: f64 = 5.0;
 /// The march looks for a way round so many folds, from so far in ln L before each.
 const MOST_FOLDS: usize = 4;
 const BEFORE_A_FOLD: f64 = 0.03;
+/// Slopes below this share of F are not known well enough to show a turn.
+const FLAT: f64 = 0.03;
+const FINEST_AT_A_TURN: f64 = 0.01;
 /// What the other unknowns start from in the march back.
 const LARGE: f64 = 1e4;
 
@@ -52,6 +55,8 @@ struct Search<'a> {
     ends: Vec<(Probe, f64)>,
     /// Whether a march stops at such an end.
     keeps_to_its_curve: bool,
+    /// Whether it must also see each turn of F, however far from 0.
+    minds_turns: bool,
     probes: usize,
 }
 
@@ -60,11 +65,16 @@ pub struct Marched {
     pub roots: Vec<Unknowns>,
     /// Whether it has given up on a root, or on a part of its range.
     pub was_lost: bool,
+    /// The least |F| at which F has turned back short of 0. A pair of roots is born where that vanishes.
+    pub near_miss: Option<f64>,
+    /// Whether F turns back, or the other unknowns jump. The point may then be beside a fold.
+    pub may_fold: bool,
 }
 
-/// Over all L. `may_branch` says whether the other unknowns could settle in several ways at one L.
-pub async fn roots(newton: Newton<'_>, may_branch: bool) -> Marched {
-    let mut search = Search::new(newton, may_branch, USUAL);
+/// Over all L. `may_branch` says whether the other unknowns could settle in several ways at one L. If it
+/// `minds_turns`, it takes short steps wherever F may turn.
+pub async fn roots(newton: Newton<'_>, may_branch: bool, minds_turns: bool) -> Marched {
+    let mut search = Search { minds_turns, ..Search::new(newton, may_branch, USUAL) };
     let first = search.lowest().await;
     let last = search.march(first, 1.0).await;
     if may_branch {
@@ -76,9 +86,10 @@ pub async fn roots(newton: Newton<'_>, may_branch: bool) -> Marched {
         if is_other || search.has_jumped {
             search.march(if is_other { high } else { low }, -1.0).await;
         }
-        search.keeps_to_its_curve = true;
+        (search.keeps_to_its_curve, search.probes) = (true, 0);
         let mut folds = std::mem::take(&mut search.ends);
         folds.retain(|(end, _)| end.node.is_some_and(|node| search.is_steep(&node)));
+        search.marched.may_fold |= is_other || search.has_jumped || !folds.is_empty();
         for (end, direction) in folds.into_iter().take(MOST_FOLDS) {
             if let Some(first) = search.round_a_fold(&end, direction).await {
                 search.march(first, -direction).await;
@@ -109,6 +120,7 @@ impl<'a> Search<'a> {
             has_jumped: false,
             ends: Vec::new(),
             keeps_to_its_curve: false,
+            minds_turns: false,
             probes: 0,
         }
     }
@@ -191,7 +203,10 @@ impl<'a> Search<'a> {
                 true if self.may_branch => FINEST_UNDER_FEEDBACK,
                 _ => finest,
             };
-            if !is_settled && width > finest {
+            let pair = here.node.zip(there.node).filter(|_| self.minds_turns && !is_jump);
+            let bend = pair.map(|(from, to)| Bend::between(&from, &to, there.log_l - here.log_l));
+            let may_turn = matches!(bend, Some(Bend::Doubtful));
+            if (!is_settled && width > finest) || (may_turn && width > FINEST_AT_A_TURN) {
                 let from = if here.node.is_some() { here } else { there };
                 let middle = self.next(&from, here.log_l.midpoint(there.log_l)).await;
                 ahead.extend([there, middle]);
@@ -205,6 +220,11 @@ impl<'a> Search<'a> {
                 (None, None) => {}
             }
             self.has_jumped |= is_jump;
+            self.marched.may_fold |= may_turn;
+            if let Some(Bend::Miss(miss)) = bend {
+                self.marched.near_miss = Some(self.marched.near_miss.unwrap_or(miss).min(miss));
+                self.marched.may_fold = true;
+            }
             if is_jump || there.node.is_none() {
                 signed = None;
             }
@@ -295,6 +315,38 @@ impl<'a> Search<'a> {
             bracket.narrow(best.unknowns[L], best.value, best.has_sign());
         }
         None
+    }
+}
+
+/// What F does between two nodes, beside passing 0.
+enum Bend {
+    Harmless,
+    /// It may turn twice.
+    Doubtful,
+    /// It turns back at this distance from 0.
+    Miss(f64),
+}
+
+impl Bend {
+    fn between(from: &Node, to: &Node, step: f64) -> Self {
+        // F, with the sign that makes it positive at first.
+        let [start, end, first, last] = [from.value, to.value, from.slope * step, to.slope * step]
+            .map(|each| each * from.value.signum());
+        let rise = end - start;
+        let is_flat = first.abs().max(last.abs()).max(rise.abs()) < FLAT * start.min(end.abs());
+        if is_flat || !(from.has_sign() && to.has_sign()) {
+            return Self::Harmless;
+        }
+        if first < 0.0 && last >= 0.0 && end > 0.0 {
+            // Hermite's cubic, where the slope would vanish if it were linear.
+            let share = first / (first - last);
+            let bend = (1.0 - share) * (first - rise) + share * (rise - last);
+            return Self::Miss((start + share * rise + share * (1.0 - share) * bend).abs());
+        }
+        // A longer step follows a power law.
+        let may_turn =
+            first * last > 0.0 && step.abs() <= SHORT * 1.001 && !is_monotone(first, last, rise);
+        if may_turn { Self::Doubtful } else { Self::Harmless }
     }
 }
 

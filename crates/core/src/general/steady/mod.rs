@@ -9,6 +9,7 @@ mod front;
 mod march;
 mod newton;
 mod relaxation;
+mod shared;
 mod stability;
 mod starts;
 mod state;
@@ -29,6 +30,8 @@ use attractor::{End, Lesion};
 use balance::{Balances, Compiled, Frequency, Reading, SteadyBalances, rounding_of_sums};
 pub use census::Outcome;
 use newton::Newton;
+pub use shared::{Neighbours, SharedSearch};
+use state::Modes;
 pub use state::{Slopes, SteadyState, field_of};
 
 /// The laws of some points, ready to solve.
@@ -49,9 +52,20 @@ impl<'a> Solver<'a> {
 
     /// Every equilibrium of each point, and if it `needs_attractor` the one that is reached. `None` if interrupted.
     pub fn equilibria(&self, needs_attractor: bool, go_on: GoOn) -> Option<Vec<Outcome>> {
-        let mut outcomes = survey::outcomes(self, needs_attractor, go_on)?;
+        let wanted = survey::Wanted { attractor: needs_attractor, margins: false };
+        let mut outcomes = survey::outcomes(self, wanted, go_on)?;
         totals::accumulate(self, &mut outcomes, go_on)?;
         Some(outcomes)
+    }
+
+    /// As [`equilibria`](Self::equilibria), for points of a grid that share the search.
+    pub fn equilibria_among(
+        &self,
+        neighbours: Neighbours,
+        needs_attractor: bool,
+        go_on: GoOn,
+    ) -> Option<Vec<Outcome>> {
+        shared::outcomes(self, neighbours, needs_attractor, go_on)
     }
 
     /// How many unknowns need iterating. M and A_M follow by themselves, unless a rate reads them.
@@ -143,7 +157,7 @@ impl<'a> Solver<'a> {
         balances: &mut dyn Balances,
         states: &[Option<SteadyState>],
         go_on: GoOn,
-    ) -> Option<Vec<Option<usize>>> {
+    ) -> Option<Vec<Option<Modes>>> {
         let requests = Vec::from_iter(states.iter().map(|_| Request::new(Frequency::default())));
         let count = async |(request, state): (&Request<Frequency>, &Option<SteadyState>)| {
             stability::unstable_modes(request, state.as_ref()?).await
@@ -215,7 +229,7 @@ impl<'a> Solver<'a> {
             for (&(index, mut state), modes) in
                 batch.iter().zip(modes).filter(|each| each.1.is_some())
             {
-                state.unstable_modes = modes;
+                state.set_modes(modes);
                 counted.push((index, state));
             }
             Some(())

@@ -94,6 +94,9 @@ impl Newton<'_> {
                 }
                 continue;
             }
+            if reading.is_rounding {
+                return None;
+            }
             last_valid = Some(reading.unknowns);
             unknowns = reading.unknowns;
             let change = self.step(&reading, &mut unknowns, &mut limits);

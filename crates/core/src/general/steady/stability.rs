@@ -7,7 +7,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::balance::Frequency;
-use super::state::SteadyState;
+use super::state::{Modes, SteadyState};
 use crate::general::lockstep::{Request, answered};
 
 /// Where the cells alone just replace themselves, their own eigenvalue is 0, and the path passes it so far off.
@@ -20,21 +20,25 @@ const MOST_FREQUENCIES: usize = 1000;
 /// In ln ω: the usual longest step, and the longest across a stretch where nothing turns.
 const LONGEST_STEP: f64 = 2.3;
 const LONGEST_STRIDE: f64 = 20.0;
+/// Only beside a zero with little damping does the phase turn faster than this. More damping than the next is not
+/// measured.
+const SHARP: f64 = 2.0;
+const AMPLE_DAMPING: f64 = 0.25;
 
 /// `None` if the phase cannot be followed.
-pub async fn unstable_modes(request: &Request<Frequency>, state: &SteadyState) -> Option<usize> {
+pub async fn unstable_modes(request: &Request<Frequency>, state: &SteadyState) -> Option<Modes> {
     let offset = match state.free {
         0 if state.loss < CLEARANCE => CLEARANCE,
         0 => NEUTRAL,
         _ => ALONG_A_LINE,
     };
-    let mut path = Path { request, offset, asked: 0 };
+    let mut path = Path { request, offset, asked: 0, fastest_turn: SHARP, damping: AMPLE_DAMPING };
     let origin = path.at(0.0).await?;
     let start = path.beside(origin, 0.02 * state.loss.clamp(CLEARANCE, 1.0)).await?;
     let amounts = state.cells as f64;
     let turned = turn(origin.phase, start.phase) + path.turn_to_infinity(start, amounts).await?;
     let count = ((amounts * FRAC_PI_2 - turned) / PI).round();
-    (count >= 0.0).then_some(count as usize)
+    (count >= 0.0).then_some(Modes { unstable: count as usize, damping: path.damping })
 }
 
 /// The line s = `offset` + iω.
@@ -42,6 +46,9 @@ struct Path<'a> {
     request: &'a Request<Frequency>,
     offset: f64,
     asked: usize,
+    /// In ln ω, so far; and the damping of the zero beside which that was.
+    fastest_turn: f64,
+    damping: f64,
 }
 
 impl Path<'_> {
@@ -78,6 +85,10 @@ impl Path<'_> {
                 step /= 2.0;
                 continue;
             }
+            if angle.abs() > self.fastest_turn * step {
+                self.fastest_turn = angle.abs() / step;
+                self.damping = damping_beside(step, growth, angle).min(AMPLE_DAMPING);
+            }
             (here, turned, slope) = (next, turned + angle, growth / step);
             if change < 0.6 {
                 step = (2.0 * step).min(if change < 0.02 { LONGEST_STRIDE } else { LONGEST_STEP });
@@ -91,6 +102,12 @@ impl Path<'_> {
         }
         None
     }
+}
+
+/// |Re z|/ω for the zero z of the secant over a step in ln ω, along which ln D gains `growth` + i·`angle`.
+fn damping_beside(step: f64, growth: f64, angle: f64) -> f64 {
+    let (re, im) = (growth.exp() * angle.cos() - 1.0, growth.exp() * angle.sin());
+    step * im.abs() / (re * re + im * im)
 }
 
 /// The smallest angle from one phase to another.

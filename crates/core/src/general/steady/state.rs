@@ -11,6 +11,15 @@ use crate::numerics::dual::Dual;
 /// At the empty lesion, what is below this has the limit 0.
 const VANISHING: f64 = 1e-50;
 
+/// What the eigenvalues of an equilibrium are like.
+#[derive(Clone, Copy)]
+pub struct Modes {
+    /// How many have a positive real part.
+    pub unstable: usize,
+    /// Roughly the least |Re λ|/|λ|, if that is small. It vanishes at a Hopf point.
+    pub damping: f64,
+}
+
 /// One equilibrium.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SteadyState {
@@ -27,6 +36,10 @@ pub struct SteadyState {
     pub(super) loss: f64,
     /// `None` unless they have been counted.
     pub(super) unstable_modes: Option<usize>,
+    /// As [`Modes`] has it, once those are counted.
+    pub(super) damping: f64,
+    /// The size of det(Jacobian) in the unknowns.
+    pub(super) determinant: f64,
     /// A bit for each unknown that marks a line of equilibria through this one.
     pub(super) free: u32,
     /// Its part in the sum of indices.
@@ -68,6 +81,8 @@ impl SteadyState {
             shape,
             loss,
             unstable_modes: None,
+            damping: f64::NAN,
+            determinant: conditioning.determinant,
             // Without feedback, only an H that nothing changes can be free, and it stays as it is.
             free: if system.has_feedback { conditioning.free } else { 0 },
             index: conditioning.index,
@@ -89,6 +104,24 @@ impl SteadyState {
         amounts[..OWN].copy_from_slice(&[l, h]);
         // Death alone takes cells at this rate.
         Self { unknowns, amounts, cells: OWN, shape: [f64::NAN; 3], loss: 1.0, ..Self::default() }
+    }
+
+    pub(super) fn set_modes(&mut self, modes: Option<Modes>) {
+        self.unstable_modes = modes.map(|modes| modes.unstable);
+        self.damping = modes.map_or(f64::NAN, |modes| modes.damping);
+    }
+
+    /// Whether the two are of one kind: with the same stability, the same amounts absent, and the same totals growing.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let mut pairs = self.amounts.iter().zip(other.amounts);
+        (self.index, self.free, self.unstable_modes)
+            == (other.index, other.free, other.unstable_modes)
+            && pairs.all(|(&own, theirs)| own == theirs || (own / theirs).is_normal())
+    }
+
+    /// Whether a running total has stopped growing, so that only a course can tell its value.
+    pub(super) fn has_stopped_total(&self) -> bool {
+        self.amounts.iter().any(|amount| amount.is_nan())
     }
 
     pub(super) fn is_stable(&self) -> bool {

@@ -27,19 +27,27 @@ const STARTS: [Range<usize>; 3] = [0..16, 16..64, 64..512];
 /// A threshold within this share of a root counts as being at it.
 const BESIDE: f64 = 1e-9;
 
+/// What is wanted beside the equilibria.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// The one that the empty lesion reaches.
+    pub attractor: bool,
+    /// How far the point is from folds and Hopf points.
+    pub margins: bool,
+}
+
 struct Survey<'a> {
     solver: &'a Solver<'a>,
     system: &'a System,
     points: Vec<Census>,
-    needs_attractor: bool,
+    wanted: Wanted,
     go_on: GoOn<'a>,
 }
 
 /// `None` if interrupted.
-pub fn outcomes(solver: &Solver, needs_attractor: bool, go_on: GoOn) -> Option<Vec<Outcome>> {
+pub fn outcomes(solver: &Solver, wanted: Wanted, go_on: GoOn) -> Option<Vec<Outcome>> {
     let points = Vec::from_iter((0..solver.cases.len()).map(|_| Census::default()));
-    let mut survey =
-        Survey { solver, system: &solver.compiled.system, points, needs_attractor, go_on };
+    let mut survey = Survey { solver, system: &solver.compiled.system, points, wanted, go_on };
     survey.march()?;
     survey.try_starts(0, |point| point.is_thorough)?;
     survey.follow_from_empty()?;
@@ -53,7 +61,7 @@ pub fn outcomes(solver: &Solver, needs_attractor: bool, go_on: GoOn) -> Option<V
     })?;
     survey.follow_beyond_saddles()?;
     survey.try_starts(2, |point| point.may_lack_some() || point.has_at_least(5))?;
-    Some(survey.points.into_iter().map(|point| point.outcome(needs_attractor)).collect())
+    Some(survey.points.into_iter().map(|point| point.outcome(wanted.attractor)).collect())
 }
 
 impl Survey<'_> {
@@ -62,11 +70,14 @@ impl Survey<'_> {
     }
 
     fn march(&mut self) -> Option<()> {
-        let has_feedback = self.system.has_feedback;
-        let march = async |newton: Newton<'_>, _| march::roots(newton, has_feedback).await;
+        let (has_feedback, margins) = (self.system.has_feedback, self.wanted.margins);
+        let march = async |newton: Newton<'_>, _| march::roots(newton, has_feedback, margins).await;
         let mut roots = Vec::new();
         for (index, marched) in self.solver.search(&self.those(|_| true), march, self.go_on)? {
             self.points[index].is_thorough = has_feedback || marched.was_lost;
+            self.points[index].has_lost_its_march = marched.was_lost;
+            self.points[index].near_miss = marched.near_miss;
+            self.points[index].may_fold = marched.may_fold;
             roots.push((index, marched.roots));
         }
         self.offer(&roots)?;
@@ -121,7 +132,7 @@ impl Survey<'_> {
         admits: impl Fn(&mut Census, &SteadyState, &Details) -> bool,
     ) -> Option<Vec<(usize, Option<usize>)>> {
         let free_beside = self.free_beside(roots);
-        let Self { solver, system, points, needs_attractor, go_on } = self;
+        let Self { solver, system, points, wanted, go_on } = self;
         let mut places = Vec::new();
         solver.each_read(roots, |balances, batch| {
             let details = balances.details();
@@ -132,14 +143,14 @@ impl Survey<'_> {
                 state.free |= free_beside.get(&index).unwrap_or(&0);
                 let is_admitted = admits(point, &state, details);
                 admitted.push((state, is_admitted));
-                to_count.push(
-                    Some(state).filter(|_| is_admitted && (*needs_attractor || point.is_thorough)),
-                );
+                to_count.push(Some(state).filter(|_| {
+                    is_admitted && (wanted.attractor || wanted.margins || point.is_thorough)
+                }));
             }
             let modes = solver.unstable_modes(balances, &to_count, go_on)?;
             for (lane, (mut state, is_admitted)) in admitted.into_iter().enumerate() {
                 let (index, _) = batch[lane];
-                state.unstable_modes = modes[lane];
+                state.set_modes(modes[lane]);
                 if is_admitted {
                     points[index].add(state);
                 }
@@ -179,7 +190,7 @@ impl Survey<'_> {
             point.evident().inspect(|&index| point.settle(Ok(index), 0));
         }
         for (index, point) in self.points.iter().enumerate() {
-            let has_a_choice = self.needs_attractor && point.evident().is_none();
+            let has_a_choice = self.wanted.attractor && point.evident().is_none();
             if !(point.is_thorough || has_a_choice || point.found.is_empty()) {
                 continue;
             }
@@ -187,13 +198,13 @@ impl Survey<'_> {
             let has_divides = known.may_settle() && point.found.len() > 1;
             let tolerance = if !point.is_thorough {
                 attractor::COARSE
-            } else if point.has_lines() || (has_divides && self.needs_attractor) {
+            } else if point.has_lines() || (has_divides && self.wanted.attractor) {
                 attractor::STRICT
             } else {
                 attractor::ROUGH
             };
             let start = attractor::empty(self.solver.cases, index);
-            let must_be_sure = self.needs_attractor || point.found.is_empty();
+            let must_be_sure = self.wanted.attractor || point.found.is_empty();
             lesions.push(Lesion { start, known, tolerance, must_be_sure });
         }
         for (index, End { attractor, moved, .. }) in self.solver.ends(&lesions, self.go_on)? {

@@ -14,9 +14,7 @@ pub fn accumulate(solver: &Solver, outcomes: &mut [Outcome], go_on: GoOn) -> Opt
     let (cases, amounts) = (solver.cases, solver.cases.laws.equations().len());
     let mut lesions = Vec::new();
     for (index, outcome) in outcomes.iter().enumerate() {
-        let Some(state) =
-            outcome.found.iter().find(|state| state.amounts.iter().any(|a| a.is_nan()))
-        else {
+        let Some(state) = outcome.found.iter().find(|state| state.has_stopped_total()) else {
             continue;
         };
         let state = outcome.reached.map_or(state, |reached| &outcome.found[reached]);

@@ -5,6 +5,7 @@ use std::ops::Range;
 use plaque_lanes::Isa;
 
 use super::Route;
+use crate::general::steady::Neighbours;
 use crate::shortcuts::load::search::{self, Found, STEP, Search};
 use crate::shortcuts::paper::closed::Model;
 use crate::shortcuts::paper::steady::Solution;
@@ -45,7 +46,7 @@ impl SteadyStates {
     ) -> Result<(), Error> {
         self.reset(points, run.filter(|run| run.spacing().is_some()));
         if let Route::General(cases) = Route::of(points) {
-            return self.solve_general(isa, cases, branch, go_on);
+            return self.solve_general(isa, cases, None, branch, go_on);
         }
         let loaded = points.load_dependent();
         let mut undecided = Undecided::default();
@@ -88,6 +89,22 @@ impl SteadyStates {
             }
         }
         Ok(())
+    }
+
+    /// As [`Self::solve`], for consecutive points of a grid that share the search under a user's laws.
+    #[doc(hidden)]
+    pub fn solve_among(
+        &mut self,
+        points: &Points,
+        neighbours: Neighbours,
+        branch: Branch,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Result<(), Error> {
+        let Route::General(cases) = Route::of(points) else {
+            return self.solve(points, branch, go_on);
+        };
+        self.reset(points, None);
+        self.solve_general(Isa::best(), cases, Some(neighbours), branch, go_on)
     }
 
     /// The paths for points with one equilibrium. Returns the points that they leave.

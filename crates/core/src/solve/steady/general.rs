@@ -7,7 +7,7 @@ use std::sync::Arc;
 use plaque_lanes::Isa;
 
 use super::SteadyStates;
-use crate::general::steady::{Outcome, Placed, Slopes, Solver, SteadyState};
+use crate::general::steady::{Neighbours, Outcome, Placed, Slopes, Solver, SteadyState};
 use crate::general::{Cases, OWN};
 use crate::model::finding::Trouble;
 use crate::model::laws::Laws;
@@ -68,12 +68,17 @@ impl SteadyStates {
         &mut self,
         isa: Isa,
         cases: Cases,
+        neighbours: Option<Neighbours>,
         branch: Branch,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
-        let outcomes = Solver::new(isa, &cases, &[]).equilibria(branch == Branch::Reached, go_on);
+        let (solver, needs_attractor) = (Solver::new(isa, &cases, &[]), branch == Branch::Reached);
+        let outcomes = match neighbours {
+            Some(neighbours) => solver.equilibria_among(neighbours, needs_attractor, go_on),
+            None => solver.equilibria(needs_attractor, go_on),
+        };
         let mut general = General::new(cases, Vec::new());
-        for (index, Outcome { found, reached, trouble, may_lack_some }) in
+        for (index, Outcome { found, reached, trouble, may_lack_some, .. }) in
             outcomes.ok_or(Error::Interrupted)?.into_iter().enumerate()
         {
             let chosen = match (branch, trouble) {
@@ -166,7 +171,7 @@ impl SteadyStates {
     pub fn every(point: &Points, laws: &Arc<Laws>) -> (Self, Result<Option<usize>, Error>) {
         let cases = Cases::of(&point.part(0..1), laws);
         let outcome = Solver::new(Isa::best(), &cases, &[]).equilibria(true, &mut || true);
-        let Outcome { found, reached, trouble, may_lack_some } =
+        let Outcome { found, reached, trouble, may_lack_some, .. } =
             outcome.and_then(|mut all| all.pop()).unwrap_or_default();
         let mut states = Self::default();
         states.reset(&Points::repeating(point.at(0), found.len()), None);
