@@ -31,6 +31,7 @@ def steady(
     constants: Mapping[str, ArrayLike] | None = None,
     derived: Mapping[str, str] | None = None,
     branch: Literal["reached", "low", "high", "all"] = "reached",
+    search: Literal["shared", "every point"] = "shared",
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
     foam_load: float = 0.9,

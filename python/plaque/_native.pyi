@@ -30,7 +30,7 @@ def steady(
     parameters: dict[str, Any],
     shape: tuple[int, ...],
     model: _Model,
-    branch: str,
+    choices: tuple[str, str],
     fields: list[str] | None,
     storage: _Storage,
     threads: int | None,

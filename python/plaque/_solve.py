@@ -28,6 +28,7 @@ def steady(
     constants: Mapping[str, ArrayLike] | None = None,
     derived: Mapping[str, str] | None = None,
     branch: str = "reached",
+    search: str = "shared",
     fields: str | Iterable[str] | None = None,
     distribution: bool = False,
     foam_load: float = 0.9,
@@ -44,6 +45,7 @@ def steady(
     derived: your own results, such as {"burden": "A_M + L"}. They are always computed.
     branch: of several equilibria, the one that the empty lesion has "reached", the "low" or the
         "high" one, or "all" along an axis of three.
+    search: on a grid, neighbours share the search for equilibria, unless it is "every point".
     fields: the names to compute, such as "mu", "relaxation_time", "stable", "mode",
         "foam_share" or "dmu_dsigma_L". The default is M, A_M, L, H, mu, f, a_c, p and profile.
     distribution: whether to compute m_j.
@@ -59,7 +61,8 @@ def steady(
     model = laws, add_constants(parameters, constants)
     points = broadcast(parameters)
     storage = storage_of(distribution, foam_load, bins, precision)
-    shared = word("branch", branch), names_of(fields), storage, count_of(threads)
+    choices = word("branch", branch), word("search", search)
+    shared = choices, names_of(fields), storage, count_of(threads)
     arrays = finish(points, _native.steady(points.values, points.shape, model, *shared))
     has_ranks = "stable" in arrays and arrays["stable"].ndim > len(points.shape)
     return Result(arrays, points, {"equilibrium": [1, 2, 3]} if has_ranks else {})

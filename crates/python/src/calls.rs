@@ -2,7 +2,7 @@
 
 use plaque_core::{Branch, Dynamics, Method, Quantity, Start, names};
 use plaque_sweep::Sweep;
-use plaque_sweep::internal::arrays::Stored;
+use plaque_sweep::internal::arrays::{Search, Stored};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -17,6 +17,7 @@ const STEADY_OPTIONS: &[&str] = &[
     "constants",
     "derived",
     "branch",
+    "search",
     "fields",
     "distribution",
     "foam_load",
@@ -80,13 +81,14 @@ pub fn steady<'py>(
     parameters: &Bound<'py, PyDict>,
     shape: Vec<usize>,
     model: Model,
-    branch: &str,
+    choices: (String, String),
     fields: Option<Vec<String>>,
     storage: Storage,
     threads: Option<usize>,
 ) -> PyResult<Finished<'py>> {
     let inputs = Inputs::read(parameters, &shape, STEADY_OPTIONS, &model)?;
-    let branch = pick("branch", branch, Branch::ALL, Branch::name)?;
+    let branch = pick("branch", &choices.0, Branch::ALL, Branch::name)?;
+    let search = pick("search", &choices.1, Search::ALL, Search::name)?;
     let names = fields.as_ref().map(|fields| Vec::from_iter(fields.iter().map(String::as_str)));
     let quantities = inputs
         .vocabulary()
@@ -97,7 +99,7 @@ pub fn steady<'py>(
     let Inputs { fixed, laws, arrays, scope, .. } = inputs;
     let sweep = Sweep::of_arrays((fixed, laws, scope), shape, arrays, branch, None, stored)
         .map_err(refusal)?;
-    solve(parameters.py(), sweep, threads)
+    solve(parameters.py(), sweep.with_search(search), threads)
 }
 
 /// What `simulate` has beyond the options of `steady`.

@@ -5,7 +5,7 @@ pub mod arrays {
     pub use crate::engine::{Counted, InMemory};
     pub use crate::input::{check_amount, check_new_name, check_spelling, factor_on};
     pub use crate::jobs::machine::{check_chain, working_memory};
-    pub use crate::plan::{Array, Scope, Stored, Target, Typed};
+    pub use crate::plan::{Array, Scope, Search, Stored, Target, Typed};
 }
 
 /// To describe a sweep, or to solve it between its points.

@@ -106,8 +106,13 @@ impl Slice<'_> {
     fn solve(&self, sweep: &Sweep, places: &[Place]) -> Answers {
         let variables = sweep.tile_variables();
         let mut bytes = vec![Vec::new(); variables.len()];
-        let batch =
-            Batch { columns: &self.columns(places), len: places.len(), first: 0, run: None };
+        let batch = Batch {
+            columns: &self.columns(places),
+            len: places.len(),
+            first: 0,
+            run: None,
+            search: None,
+        };
         let is_solved = self.may_take(0)
             && Solver::with_variables(sweep, (&variables).into())
                 .solve_batch(batch, &mut bytes, &|_| self.may_take(1))

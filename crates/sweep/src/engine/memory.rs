@@ -73,7 +73,10 @@ impl<'a> InMemory<'a> {
             Ok(tile.len())
         };
         let pool = ThreadPool { threads, shares_tasks, stage: Stage::Working, tasks, points };
-        pool.run(|| Solver::with_variables(sweep, (&self.variables).into()), task, watcher)?;
+        let search = sweep.shared_search();
+        let solver =
+            || Solver::with_variables(sweep, (&self.variables).into()).sharing(search.as_ref());
+        pool.run(solver, task, watcher)?;
         Ok(counted.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }

@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::io;
 
+use plaque_core::internal::laws::{Neighbours, SharedSearch};
 use plaque_core::{Cause, Error, Finding, GridRun, Start, Status, SteadyStates, TimeCourses};
 
 use super::helpers::IdleThreads;
 use super::pool::Report;
 use crate::outputs::{Fault, Output, Rooms, Rounding, Solved, Turn};
-use crate::plan::{Columns, Tile};
+use crate::plan::{Columns, Search, Tile};
 use crate::{Sweep, Variable};
 
 /// Takes the bytes of one tile. Each variable's bytes come in order.
@@ -40,6 +41,8 @@ pub struct Batch<'a> {
     pub first: u64,
     /// If they are neighbours on a grid.
     pub run: Option<GridRun>,
+    /// If they share the search under a user's laws.
+    pub search: Option<&'a SharedSearch>,
 }
 
 /// Each thread has its own, and uses its memory again for every tile.
@@ -47,6 +50,7 @@ pub struct Solver<'a> {
     pub(super) sweep: &'a Sweep,
     pub(super) outputs: Vec<Box<dyn Output>>,
     pub(super) variables: Cow<'a, [Variable]>,
+    search: Option<&'a SharedSearch>,
     rounding: Rounding,
     columns: Columns,
     states: SteadyStates,
@@ -67,12 +71,18 @@ impl<'a> Solver<'a> {
             sweep,
             outputs: sweep.outputs(),
             variables,
+            search: None,
             rounding,
             columns,
             states,
             causes,
             findings,
         }
+    }
+
+    /// Lets its tiles use what the other solvers of a run have found.
+    pub fn sharing(self, search: Option<&'a SharedSearch>) -> Self {
+        Self { search, ..self }
     }
 
     /// Why a point of the last tile failed.
@@ -94,8 +104,9 @@ impl<'a> Solver<'a> {
         let mut columns = std::mem::take(&mut self.columns);
         columns.fill(self.sweep, tile.points.clone());
         let first = tile.points.start;
-        let run = self.sweep.design.run_from(first);
-        let batch = Batch { columns: &columns, len: tile.len() as usize, first, run };
+        let run = self.sweep.design.run_from(first).filter(|_| self.sweep.search == Search::Shared);
+        let search = self.search.filter(|_| !self.sweep.solves_points_alone());
+        let batch = Batch { columns: &columns, len: tile.len() as usize, first, run, search };
         let outcome = if batch.len > 1 && self.sweep.solves_points_alone() {
             // A tile of a shard, or of an earlier release, gets the bits that tiles of one point would have.
             self.point_by_point(batch, report, |solver, point, report| {
@@ -118,7 +129,8 @@ impl<'a> Solver<'a> {
         let (mut causes, mut findings) = (Vec::new(), Vec::new());
         for index in 0..batch.len {
             let columns = &batch.columns.at(index);
-            let point = Batch { columns, len: 1, first: batch.first + index as u64, run: None };
+            let first = batch.first + index as u64;
+            let point = Batch { columns, len: 1, first, run: None, search: None };
             solve(self, point, &|share| report(index as f64 + share))?;
             causes.push(self.cause(0));
             findings.append(&mut self.findings);
@@ -158,10 +170,15 @@ impl<'a> Solver<'a> {
                 dynamics.is_some_and(|own| own.start() == Start::Steady(sweep.branch));
             let starts =
                 courses.as_ref().and_then(TimeCourses::steady_starts).filter(|_| starts_there);
-            match (starts, batch.run) {
-                (Some(starts), _) => states.copy_from(starts),
-                (None, Some(run)) => states.solve_grid(&points, run, sweep.branch, go_on)?,
-                (None, None) => states.solve(&points, sweep.branch, go_on)?,
+            match (starts, batch.search, batch.run) {
+                (Some(starts), ..) => states.copy_from(starts),
+                (None, Some(search), _) => {
+                    let cases_at = &|points: &[u64]| sweep.cases_at(points);
+                    let neighbours = Neighbours { search, first: batch.first, cases_at };
+                    states.solve_among(&points, neighbours, sweep.branch, go_on)?;
+                }
+                (None, None, Some(run)) => states.solve_grid(&points, run, sweep.branch, go_on)?,
+                (None, None, None) => states.solve(&points, sweep.branch, go_on)?,
             }
         }
         if let Some(courses) = &mut courses {

@@ -13,7 +13,7 @@ use super::parameters::Given;
 use super::points::{read_points, refuse_standard_input};
 use super::regimen::Entries;
 use super::{range, text};
-use crate::plan::{Axis, Design, Group, Input, TableOutline};
+use crate::plan::{Axis, Design, Group, Input, Search, TableOutline};
 use crate::{Error, Sweep};
 
 const MOST_MEGABYTES: u64 = 16;
@@ -138,10 +138,14 @@ fn parse(
     let regimen = given.regimen.resolve(&mut scope)?;
     let laws = given.laws.as_ref().map(|written| written.resolve(&mut scope)).transpose()?;
     let derived = given.derived.resolve(&mut scope, laws.as_ref(), in_time.is_some())?;
-    let steady = sections.get("steady").map(|steady| steady.section(&["branch"])).transpose()?;
+    let steady =
+        sections.get("steady").map(|steady| steady.section(&["branch", "search"])).transpose()?;
     let branch = steady.as_ref().and_then(|steady| steady.get("branch"));
     let branch =
         branch.map(|entry| pick(entry, Branch::ALL, Branch::name)).transpose()?.unwrap_or_default();
+    let search = steady.as_ref().and_then(|steady| steady.get("search"));
+    let search =
+        search.map(|entry| pick(entry, Search::ALL, Search::name)).transpose()?.unwrap_or_default();
     let own_inputs = design.inputs().into_iter().filter(|input| input.parameter.is_none());
     let mut names =
         Vec::from_iter(own_inputs.map(|input| input.name).chain(given.constant_names()));
@@ -162,6 +166,7 @@ fn parse(
         laws,
         design,
         branch,
+        search,
         dynamics: None,
         stored,
         formulas: scope.formulas,

@@ -88,7 +88,8 @@ impl Sample {
     /// The cheapest tile sets the pace, so that none is begun which cannot end in time.
     fn take(sweep: &Sweep, candidates: &[(Tile, f64)]) -> Self {
         let mut sample = Self::default();
-        let mut solver = Solver::new(sweep);
+        let search = sweep.shared_search();
+        let mut solver = Solver::new(sweep).sharing(search.as_ref());
         let start = Instant::now();
         let mut order: Vec<_> = candidates.iter().collect();
         if sweep.has_uneven_cost() {

@@ -55,7 +55,9 @@ impl Job {
             set_receipt(None)?;
         }
         let is_sound = checked.pending.is_empty();
-        let summary = run.finish(checked, sweep, &|| Solver::new(sweep), watcher)?;
+        let search = sweep.shared_search();
+        let source = || Solver::new(sweep).sharing(search.as_ref());
+        let summary = run.finish(checked, sweep, &source, watcher)?;
         Partial::check_intact(&tiles.file, &self.output)?;
         set_receipt(Some(&run.counted()))?;
         if !is_doubted {

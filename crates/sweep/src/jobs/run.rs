@@ -25,7 +25,8 @@ impl Job {
         self.check(sweep)?;
         let header = self.header(sweep);
         let path = self.path();
-        let source = || Solver::new(sweep);
+        let search = sweep.shared_search();
+        let source = || Solver::new(sweep).sharing(search.as_ref());
         match self.leftover(&header)? {
             None => driver::fill(self, &path, &header, &source, watcher),
             Some(Leftover::Wreck) => {

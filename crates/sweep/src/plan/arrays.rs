@@ -81,6 +81,26 @@ impl Arrays {
         (!self.grid.is_empty()).then(|| GridRun::new(&self.grid, first))
     }
 
+    /// The length of each axis, and whether one real input alone changes along its first line, and one way. So it is
+    /// for arrays that broadcast, and for those of a meshgrid.
+    pub fn ordered_axes(&self) -> Vec<(u64, bool)> {
+        let of_axis = |(axis, &len): (usize, &usize)| {
+            let mut changing = Vec::new();
+            for array in &self.members {
+                let stride = array.shape[axis + 1..].iter().product::<usize>().max(1);
+                let line = array.values.iter().step_by(stride).take(array.shape[axis]);
+                let line = Vec::from_iter(line.copied());
+                if line.iter().any(|&value| value != line[0]) {
+                    changing.push(
+                        array.target != Target::Parameter(Parameter::J) && runs_one_way(&line),
+                    );
+                }
+            }
+            (len as u64, changing == [true])
+        };
+        self.shape.iter().enumerate().map(of_axis).collect()
+    }
+
     /// Fills one column for each array with its values at the points.
     pub fn fill(&self, points: Range<usize>, columns: &mut [Vec<f64>]) {
         for (array, column) in self.members.iter().zip(columns) {
@@ -117,11 +137,8 @@ fn grid_of(shape: &[usize], members: &[Array]) -> Vec<u64> {
     let sides = |shape: &[usize]| shape.iter().map(|&side| side as u64).collect();
     let points: f64 = shape.iter().map(|&side| side as f64).product();
     let varying = Vec::from_iter(members.iter().filter(|array| array.values.len() > 1));
-    let is_one_axis = |array: &Array| {
-        let values = &array.values;
-        array.shape.contains(&values.len())
-            && (values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b))
-    };
+    let is_one_axis =
+        |array: &Array| array.shape.contains(&array.values.len()) && runs_one_way(&array.values);
     if varying.iter().any(|array| array.values.len() as f64 == points) {
         let is_axis = varying.len() == 1 && is_one_axis(varying[0]);
         return if is_axis { sides(shape) } else { Vec::new() };
@@ -129,4 +146,8 @@ fn grid_of(shape: &[usize], members: &[Array]) -> Vec<u64> {
     // Several arrays along the first axis alone are the columns of a table.
     let columns = varying.iter().filter(|array| array.shape[0] == array.values.len()).count();
     sides(if columns > 1 { &shape[1..] } else { shape })
+}
+
+pub fn runs_one_way(values: &[f64]) -> bool {
+    values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b)
 }

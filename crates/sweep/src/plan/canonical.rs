@@ -5,7 +5,7 @@ use std::fmt::Write;
 use plaque_core::internal::laws::Law;
 use plaque_core::internal::regimen::{Dosing, Key, Part, Source};
 
-use super::{Stored, Sweep, Table, TableOptions, Values};
+use super::{Search, Stored, Sweep, Table, TableOptions, Values};
 
 /// A key's section, name and value.
 type Line = (&'static str, &'static str, String);
@@ -78,6 +78,9 @@ impl Sweep {
             self.design.axes.iter().map(|axis| ("axes", axis.input.name, values(&axis.values))),
         );
         settings.push(("steady", "branch", string(self.branch.name())));
+        if self.search != Search::default() {
+            settings.push(("steady", "search", string(self.search.name())));
+        }
         if let Some(dynamics) = &self.dynamics {
             settings.push((
                 "dynamics",

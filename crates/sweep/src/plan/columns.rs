@@ -24,6 +24,19 @@ impl Columns {
         self.complete(sweep);
     }
 
+    /// As [`fill`](Self::fill), for points that need not be consecutive.
+    pub fn gather(&mut self, sweep: &Sweep, points: &[u64]) {
+        self.values = vec![Vec::new(); sweep.design.inputs().len()];
+        let mut of_point = self.values.clone();
+        for &point in points {
+            sweep.design.fill(point..point + 1, &mut of_point);
+            for (column, own) in self.values.iter_mut().zip(&of_point) {
+                column.extend(own);
+            }
+        }
+        self.complete(sweep);
+    }
+
     /// Adds the formulas' columns to those of the inputs.
     pub fn complete(&mut self, sweep: &Sweep) {
         let inputs = sweep.design.inputs().len();

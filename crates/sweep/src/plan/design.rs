@@ -7,6 +7,7 @@ use std::sync::Arc;
 use plaque_core::{GridRun, Parameter};
 use twox_hash::XxHash3_64;
 
+use super::arrays::runs_one_way;
 use super::{Along, Arrays, Dimension, Input, Labels, Values};
 
 /// Longer axes are computed as they are needed, so that memory does not grow with the grid.
@@ -157,6 +158,18 @@ impl Design {
         } else {
             Some(GridRun::new(&shape, first))
         }
+    }
+
+    /// The length of each axis, and whether one real input rises or falls along it.
+    pub fn ordered_axes(&self) -> Vec<(u64, bool)> {
+        let of_axis = |axis: &Axis| {
+            let is_ordered = match &axis.values {
+                Values::List(values) => runs_one_way(values),
+                Values::Range(_) => true,
+            };
+            (axis.values.len(), is_ordered && axis.input != Input::of(Parameter::J))
+        };
+        self.axes.iter().map(of_axis).chain(self.arrays.ordered_axes()).collect()
     }
 
     pub fn largest_j(&self) -> Option<u64> {

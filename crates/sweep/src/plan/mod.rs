@@ -13,6 +13,7 @@ mod laws;
 pub mod names;
 mod regimen;
 mod scope;
+mod search;
 mod sensitivity;
 mod shard;
 mod spacing;
@@ -35,6 +36,7 @@ pub use input::{Input, Kind};
 pub use labels::Labels;
 pub use regimen::Point;
 pub use scope::{Scope, Typed};
+pub use search::Search;
 pub use shard::Shard;
 pub use spacing::{Spacing, Values};
 pub use stored::Stored;
@@ -52,6 +54,7 @@ pub struct Sweep {
     pub(crate) laws: Option<Arc<Laws>>,
     pub(crate) design: Design,
     pub(crate) branch: Branch,
+    pub(crate) search: Search,
     pub(crate) dynamics: Option<Dynamics>,
     pub(crate) stored: Stored,
     pub(crate) formulas: Formulas,
@@ -152,7 +155,7 @@ impl Sweep {
 
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
-        if self.formulas.need_format_5 {
+        if self.formulas.need_format_5 || self.search != Search::default() {
             return 5;
         }
         let is_by_name = |quantity: &Quantity| matches!(quantity, Quantity::Sensitivity(..));
@@ -284,6 +287,7 @@ impl Sweep {
             laws,
             design,
             branch,
+            search: Search::default(),
             dynamics,
             stored,
             formulas,
