@@ -1,5 +1,6 @@
 """Holds every shortcut to the general solver, on seeded points from 1e-3 to 1e3 times the defaults.
-Then holds the general solver's steady states, under laws with feedback, to long courses and to SciPy.
+Then holds the general solver's steady states, under laws with feedback, to long courses and to SciPy,
+and maps that share their search to their points alone.
 
 It needs the Python package. It exits with 1 if a point with status 1 has a wrong number, if a
 solver panics, or if over 0.1% of the points under laws lack an answer that a course has. Other
@@ -16,6 +17,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from differences.maps import check_maps
 from differences.options import Options, of_point
 from differences.under_laws import check_under_laws
 
@@ -191,6 +193,8 @@ def main() -> int:
     parser.add_argument("--courses", type=int, default=10**5, help="the number of courses")
     parser.add_argument("--laws", type=int, default=10**5, help="the number of points under laws")
     parser.add_argument("--scipy", type=int, default=300, help="how many of those go to SciPy too")
+    parser.add_argument("--maps", type=int, default=100, help="the number of maps under laws")
+    parser.add_argument("--side", type=int, default=65, help="the least side of such a map")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--untimed", action="store_true", help="do not time each point alone")
     args = parser.parse_args()
@@ -209,6 +213,10 @@ def main() -> int:
         under_laws = check_under_laws(np.random.default_rng(args.seed), args.laws, args.scipy)
         under_laws.report()
         is_faulty |= under_laws.is_faulty()
+    if args.maps > 0:
+        maps = check_maps(np.random.default_rng(args.seed), args.maps, args.side)
+        maps.report()
+        is_faulty |= bool(maps.wrong)
     return int(is_faulty)
 
 

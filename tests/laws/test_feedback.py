@@ -241,7 +241,7 @@ def test_steady_states_agree_with_long_courses_and_no_others(monkeypatch, branch
         return steady(**{"branch": branch} | options)
 
     monkeypatch.setattr(under_laws.plaque, "steady", of_branch)
-    arguments = ["--steady=0", "--courses=0", "--laws=700", f"--scipy={4 if code == 0 else 0}"]
+    arguments = ["--steady=0", "--courses=0", "--laws=700", "--maps=0", f"--scipy={4 if code == 0 else 0}"]
     monkeypatch.setattr(sys, "argv", ["", *arguments])
     assert differential.main() == code
 
@@ -311,3 +311,26 @@ def test_the_rounding_of_a_conserved_sum_is_not_taken_for_growth():
     end = simulate([4000], **point, **laws, sigma_L=1.8267, tolerance=1e-9)
     np.testing.assert_allclose(found["R"], 3 * found["B"], rtol=1e-7)
     np.testing.assert_allclose(found["H"], end["H"][0], rtol=1e-5)
+
+
+def test_a_core_that_runs_away_does_not_keep_the_march_from_a_fold():
+    # Beyond the fold the core seems to rest at 1e15, by rounding alone. Two states lie round that fold.
+    free = "(kappa * M - A_M)"
+    rates = {
+        "uptake": "(k_L * L + 2.0905 * P + 0.408 * N) * (1 - a)",
+        "recruitment": "L / (L_c + L) + N / (1 + N)",
+        "death": "1 + 0.546 * hill(a, 0.5, 4)",
+        "emigration": "gamma * (1 - 0.6258 * hill(A_M, 1.837, 8))",
+    }
+    equations = {
+        "P": f"released - 2.0905 * P * {free} - 1.6306 * P",
+        "L": f"sigma_L - k_L * L * {free} - delta_L * L",
+        "N": f"1.6306 * P - 0.408 * N * {free}",
+    }
+    point = {"sigma_H": 0.6109, "gamma": 0.6702, "J": 4, "rates": rates, "equations": equations}
+    influxes = np.linspace(1.079, 1.081, 300)
+    found = steady(**point, sigma_L=influxes, branch="all", search="every point")
+    assert (found["stable"] == [1, 0, 1]).all()
+    chain = dense.Chain(point | {"sigma_L": influxes[0], "constants": {}}, [])
+    for state in under_laws.columns(found, chain.names)[0]:
+        np.testing.assert_allclose(chain.solve(state), state, rtol=1e-8)

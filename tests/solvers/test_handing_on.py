@@ -121,7 +121,7 @@ def test_the_slowest_mode_may_be_that_of_nearly_full_cells():
 @pytest.mark.parametrize(("proliferation", "code"), [(0, 0), (1e-4, 1)])
 def test_shortcuts_agree_with_the_general_solver_and_no_other(monkeypatch, proliferation, code):
     monkeypatch.setattr(differential, "GENERAL", {"rates": {"proliferation": proliferation}})
-    monkeypatch.setattr(sys, "argv", ["", "--steady=8000", "--courses=360", "--laws=0"])
+    monkeypatch.setattr(sys, "argv", ["", "--steady=8000", "--courses=360", "--laws=0", "--maps=0"])
     assert differential.main() == code
 
 
