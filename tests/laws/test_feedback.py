@@ -313,19 +313,20 @@ def test_the_rounding_of_a_conserved_sum_is_not_taken_for_growth():
     np.testing.assert_allclose(found["H"], end["H"][0], rtol=1e-5)
 
 
-def test_a_core_that_runs_away_does_not_keep_the_march_from_a_fold():
+@pytest.mark.parametrize(("necrosis", "retention"), [(1.6306, 0.6258), (1.9528, 0.7615)])
+def test_a_core_that_runs_away_does_not_keep_the_march_from_a_fold(necrosis, retention):
     # Beyond the fold the core seems to rest at 1e15, by rounding alone. Two states lie round that fold.
     free = "(kappa * M - A_M)"
     rates = {
         "uptake": "(k_L * L + 2.0905 * P + 0.408 * N) * (1 - a)",
         "recruitment": "L / (L_c + L) + N / (1 + N)",
         "death": "1 + 0.546 * hill(a, 0.5, 4)",
-        "emigration": "gamma * (1 - 0.6258 * hill(A_M, 1.837, 8))",
+        "emigration": f"gamma * (1 - {retention} * hill(A_M, 1.837, 8))",
     }
     equations = {
-        "P": f"released - 2.0905 * P * {free} - 1.6306 * P",
+        "P": f"released - 2.0905 * P * {free} - {necrosis} * P",
         "L": f"sigma_L - k_L * L * {free} - delta_L * L",
-        "N": f"1.6306 * P - 0.408 * N * {free}",
+        "N": f"{necrosis} * P - 0.408 * N * {free}",
     }
     point = {"sigma_H": 0.6109, "gamma": 0.6702, "J": 4, "rates": rates, "equations": equations}
     influxes = np.linspace(1.079, 1.081, 300)

@@ -32,6 +32,8 @@ const BEFORE_A_FOLD: f64 = 0.03;
 /// Slopes below this share of F are not known well enough to show a turn.
 const FLAT: f64 = 0.03;
 const FINEST_AT_A_TURN: f64 = 0.01;
+/// A probe that has lost the curve is tried again once the march is so many times closer than its guess was.
+const STALE: f64 = 3.0;
 /// What the other unknowns start from in the march back.
 const LARGE: f64 = 1e4;
 
@@ -40,6 +42,8 @@ const LARGE: f64 = 1e4;
 struct Probe {
     log_l: f64,
     node: Option<Node>,
+    /// How far in ln L its guess came from.
+    reach: f64,
 }
 
 struct Search<'a> {
@@ -128,12 +132,13 @@ impl<'a> Search<'a> {
     async fn probe(&mut self, log_l: f64, mut guess: Unknowns) -> Probe {
         self.probes += 1;
         guess[L] = log_l.exp();
-        Probe { log_l, node: self.newton.settle(guess).await }
+        Probe { log_l, node: self.newton.settle(guess).await, reach: 0.0 }
     }
 
     async fn next(&mut self, from: &Probe, log_l: f64) -> Probe {
         let guess = from.node.map(|node| self.newton.predicted(&node, log_l - from.log_l));
-        self.probe(log_l, guess.unwrap_or_default()).await
+        let probe = self.probe(log_l, guess.unwrap_or_default()).await;
+        Probe { reach: (log_l - from.log_l).abs(), ..probe }
     }
 
     /// Where the march starts. If lipid drains however little there is, the empty lesion is an equilibrium.
@@ -177,6 +182,7 @@ impl<'a> Search<'a> {
                 break;
             }
             let there = match ahead.pop() {
+                Some(probe) if self.is_stale(&here, &probe) => self.next(&here, probe.log_l).await,
                 Some(probe) => probe,
                 None => {
                     self.next(
@@ -244,6 +250,14 @@ impl<'a> Search<'a> {
             here = there;
         }
         here
+    }
+
+    /// Whether only a poor guess may have made the curve seem to end before this probe.
+    fn is_stale(&self, here: &Probe, there: &Probe) -> bool {
+        let step = there.log_l - here.log_l;
+        let Some(from) = here.node.filter(|_| self.may_branch) else { return false };
+        there.reach > STALE * step.abs()
+            && there.node.is_none_or(|to| self.leaves_its_curve(&from, &to, step))
     }
 
     fn is_end(&self, here: &Probe, direction: f64) -> bool {
