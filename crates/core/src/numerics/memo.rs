@@ -32,8 +32,11 @@ impl<K: Copy + Ord, V: Clone> Memo<K, V> {
                 // A panic leaves its slot empty.
                 let mut kept = match slot.try_lock() {
                     Ok(kept) => kept,
+                    Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
                     Err(TryLockError::WouldBlock) if !may_wait => continue,
-                    Err(_) => slot.lock().unwrap_or_else(PoisonError::into_inner),
+                    Err(TryLockError::WouldBlock) => {
+                        slot.lock().unwrap_or_else(PoisonError::into_inner)
+                    }
                 };
                 if kept.is_none() {
                     *kept = Some(make(keys[index])?);
