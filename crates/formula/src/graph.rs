@@ -96,6 +96,24 @@ impl Graph {
         self.constant(id) == Some(0.0)
     }
 
+    /// Whether its form shows a part to be a constant plus a multiple of a variable.
+    #[doc(hidden)]
+    pub fn is_linear(&self, id: Id, variable: Id) -> bool {
+        // The degree of each part, with 2 for anything higher.
+        let mut degrees: Vec<u8> = Vec::new();
+        for &(node, _) in &self.nodes[..=id.0] {
+            let highest = node.operands().map(|operand| degrees[operand.0]).max().unwrap_or(0);
+            degrees.push(match node {
+                Node::Variable => u8::from(degrees.len() == variable.0),
+                Node::Binary(Operator::Add | Operator::Subtract, ..) => highest,
+                Node::Binary(Operator::Multiply, a, b) => 2.min(degrees[a.0] + degrees[b.0]),
+                Node::Binary(Operator::Divide, _, b) if degrees[b.0] == 0 => highest,
+                _ => 2 * highest.min(1),
+            });
+        }
+        degrees[id.0] <= 1
+    }
+
     /// Adds a formula whose columns are these parts.
     pub fn add_expression(&mut self, expression: &Expression, columns: &[Id]) -> Id {
         let operands = expression.operands().iter();

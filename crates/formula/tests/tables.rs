@@ -1,6 +1,6 @@
 //! Tables are worked out again only when what they read has changed.
 
-use plaque_formula::{Graph, Kind, Machine, Program};
+use plaque_formula::{Expression, Graph, Kind, Machine, Program, parse};
 
 #[test]
 fn a_table_follows_its_own_settings_and_no_others() {
@@ -21,4 +21,17 @@ fn a_table_follows_its_own_settings_and_no_others() {
     machine.set_table(load, |_| 1.0);
     assert!(machine.prepare_anew());
     assert_eq!(machine.row(row), [9.0; 3]);
+}
+
+#[test]
+fn only_sums_of_multiples_of_a_variable_count_as_linear() {
+    let is_linear = |text| {
+        let mut graph = Graph::default();
+        let variables = [Kind::VALUE; 2].map(|kind| graph.variable(kind));
+        let formula = parse(text, &mut |name| Ok(Expression::Column(usize::from(name == "y"))));
+        let whole = graph.add_expression(&formula.unwrap(), &variables);
+        graph.is_linear(whole, variables[0])
+    };
+    assert!(["y", "exp(y) * (1 - x) - x / y", "-(x + 2 * x)"].into_iter().all(is_linear));
+    assert!(!["x * (1 - x)", "y / x", "min(x, y)", "x > 1", "y^x"].into_iter().any(is_linear));
 }

@@ -156,7 +156,7 @@ impl<'a, R: Lanes> Chain<'a, R> {
 
 /// j in every lane.
 #[inline(always)]
-fn class_number<R: Lanes>(like: R, j: usize) -> R {
+pub fn class_number<R: Lanes>(like: R, j: usize) -> R {
     like.splat(f64::from(j as i32))
 }
 

@@ -76,6 +76,8 @@ pub struct System {
     /// By each unknown, then by the inputs that were asked for, and by the time if some are varied.
     pub directions: Vec<Direction>,
     pub varied: Vec<Varied>,
+    /// Whether no cell divides, and the unknowns change no rate of a class but the scales of those up and down.
+    pub only_scales: bool,
     /// Whether some rate depends on M or A_M.
     pub reads_cells: bool,
     /// Whether the other unknowns may have several steady states at one L: so if a rate reads the cells, if there is
@@ -178,15 +180,16 @@ impl System {
             by_sums
                 .extend(slopes.filter(|slope| !graph.is_zero(slope.1)).map(|(i, id)| (i, sum, id)));
         }
+        let rates = rates.map(|rate| graph.factored(rate, ones));
         let direction = |&variable: &Id| {
-            let mut of_rates = rates.map(|rate| graph.derivative(rate, variable));
-            of_rates.division = of_rates.division.filter(|&slope| !graph.is_zero(slope));
-            let acts = of_rates.all().any(|slope| !graph.is_zero(slope));
+            let mut of_rates = rates.map(|rate| slope_of(&mut graph, rate, variable, ones));
+            let changes = |slope: Factored| !graph.is_zero(slope.scale);
+            of_rates.division = of_rates.division.filter(|&slope| changes(slope));
             let mut of_turnover =
                 [of_rates.loss, of_rates.release].into_iter().chain(of_rates.division);
             Direction {
-                changes_turnover: of_turnover.any(|slope| !graph.is_zero(slope)),
-                rates: acts.then(|| of_rates.map(|slope| graph.factored(slope, ones))),
+                changes_turnover: of_turnover.any(changes),
+                rates: of_rates.all().any(changes).then_some(of_rates),
                 recruitment: Some(graph.derivative(recruitment, variable))
                     .filter(|&id| !graph.is_zero(id)),
                 balances: graph.derivatives(&balances, variable),
@@ -195,7 +198,6 @@ impl System {
         let variables = unknowns.iter().chain(form.by.iter().map(|&input| &inputs[input]));
         let time = Some(&delay).filter(|_| !varied.is_empty());
         let directions = Vec::from_iter(variables.chain(time).map(direction));
-        let rates = rates.map(|rate| graph.factored(rate, ones));
 
         let parts = |rate: Factored| [rate.scale, rate.row];
         let of_rates = rates.all().chain(checked.iter().map(|law| law.1)).flat_map(parts);
@@ -214,6 +216,8 @@ impl System {
         let has_feedback = reads_cells
             || amounts > OWN
             || !has_plain_hdl(&mut graph, &unknowns, &directions, &by_sums);
+        let only_scales = rates.division.is_none()
+            && directions[..unknowns.len()].iter().all(|each| each.only_scales(&graph, rates));
         let names = solved.iter().map(|&amount| laws.equations()[amount].key).collect();
         Self {
             laws: laws.clone(),
@@ -234,6 +238,7 @@ impl System {
             by_sums,
             directions,
             varied,
+            only_scales,
             reads_cells,
             has_feedback,
             least_amount: if laws.needs_positive_amounts() { 0.0 } else { f64::NEG_INFINITY },
@@ -260,6 +265,27 @@ impl Direction {
     pub fn acts(&self) -> bool {
         self.rates.is_some() || self.recruitment.is_some()
     }
+
+    fn only_scales(&self, graph: &Graph, rates: Rates<Factored>) -> bool {
+        let Some(slopes) = self.rates else { return true };
+        let keeps_its_row = |slope: Factored, rate: Factored| {
+            graph.is_zero(slope.scale) || (rate.is_fixed && slope.row == rate.row)
+        };
+        !self.changes_turnover
+            && keeps_its_row(slopes.up, rates.up)
+            && keeps_its_row(slopes.down, rates.down)
+    }
+}
+
+/// The derivative of a row. Where it can, it keeps that row and changes only the scale.
+fn slope_of(graph: &mut Graph, of: Factored, by: Id, ones: Id) -> Factored {
+    let [scale, row] = [of.scale, of.row].map(|part| graph.derivative(part, by));
+    if graph.is_zero(row) && !graph.is_zero(scale) {
+        return Factored { scale, ..of };
+    }
+    let terms = [graph.multiply(scale, of.row), graph.multiply(of.scale, row)];
+    let slope = graph.add(terms[0], terms[1]);
+    graph.factored(slope, ones)
 }
 
 /// Whether H acts on the cells only by an offloading that is linear in it, and they on H only by that. More H then
@@ -282,15 +308,15 @@ fn has_plain_hdl(
     zeros.into_iter().chain(other_sums.map(|slope| slope.2)).all(|id| graph.is_zero(id))
 }
 
-/// Gives each lane the inputs of a point. Lanes past the end repeat the last.
+/// Gives each lane the inputs of a point. Lanes past the end repeat the last. Returns whether the tables are new.
 pub fn load_inputs<R: Lanes>(
     machine: &mut Machine<R>,
     zero: R,
     variables: &[Id],
     points: &[&[f64]],
-) {
+) -> bool {
     for (input, &variable) in variables.iter().enumerate() {
         machine.set(variable, per_lane(zero, points, |point| point[input]));
     }
-    machine.prepare();
+    machine.prepare_anew()
 }

@@ -7,25 +7,25 @@
 use std::sync::Arc;
 
 use plaque_formula::Machine;
-use plaque_lanes::{Isa, Kernel, Lanes, MAX_LANES, apart};
+use plaque_lanes::{Lanes, MAX_LANES, apart};
 
-use super::conditioning::{Conditioning, conditioning, lost_in_rounding};
+use super::conditioning::{conditioning, lost_in_rounding};
 use super::front::{Front, FrontLaws};
+use super::horner::Horner;
+use super::reading::{Balances, Details, Frequency, Reading, Sensitivity};
+use crate::Parameter;
 use crate::general::border::{Border, Column};
 use crate::general::chain::{CELLS, Chain, LOAD, SUMS, Sums};
 use crate::general::elimination::Elimination;
 use crate::general::linear::{Linear, fill_column};
 use crate::general::lockstep::Request;
-use crate::general::recent::Recent;
 use crate::general::system::{
     BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, Unknowns,
     load_inputs,
 };
-use crate::model::laws::Laws;
 use crate::numerics::complex::Complex;
 use crate::numerics::counts::{Effort, count};
 use crate::numerics::lanes::per_lane;
-use crate::{Finding, Parameter};
 
 /// A running total stands still if its rate is below this share of its terms.
 const STANDING: f64 = 1e-11;
@@ -36,103 +36,6 @@ const MOST_STEPS: usize = 12;
 /// No such step multiplies or divides an unknown by more.
 const WIDEST_RATIO: f64 = 3.0;
 
-/// One point's question, which is its unknowns, and the answer.
-#[derive(Clone, Copy, Default)]
-pub struct Reading {
-    pub unknowns: Unknowns,
-    /// Whether the classes have a steady state there, and all below is finite.
-    pub is_valid: bool,
-    /// Whether an amount is so large that rounding decides its balance.
-    pub is_rounding: bool,
-    pub balances: Unknowns,
-    /// Newton's step for all but L.
-    pub correction: Unknowns,
-    /// How those follow L, by ln L.
-    pub tangent: Unknowns,
-    /// F, the balance of L after that step, and its slope by ln L.
-    pub value: f64,
-    pub slope: f64,
-    /// The size of the terms that F is the sum of.
-    pub terms: f64,
-}
-
-/// A point s of the complex plane, and the determinant of the border there.
-#[derive(Clone, Copy, Default)]
-pub struct Frequency {
-    pub at: [f64; 2],
-    pub log_modulus: f64,
-    pub phase: f64,
-}
-
-/// What else is known of a lane at the last reading.
-#[derive(Clone, Copy, Default)]
-pub struct Details {
-    /// μ, a_c and p.
-    pub shape: [f64; 3],
-    /// λ
-    pub loss: f64,
-    pub bad_rate: Option<Finding>,
-    pub conditioning: Conditioning,
-    /// The rate of each running total, at its place among the equations; 0 where it stands still.
-    pub totals: Unknowns,
-}
-
-/// How an equilibrium moves with an input.
-#[derive(Clone, Copy, Default)]
-pub struct Sensitivity {
-    pub unknowns: Unknowns,
-    /// In the order of the laws' equations; NaN for a running total.
-    pub amounts: Unknowns,
-    /// μ, a_c and p.
-    pub shape: [f64; 3],
-}
-
-/// A vector of points with one J, whatever the instruction set. All but the first three methods speak of the
-/// last reading.
-pub trait Balances {
-    fn load(&mut self, points: &[&[f64]]);
-    fn read(&mut self, requests: &[Request<Reading>]);
-    /// Takes each point from close by to its root, which counts as the last reading. Returns the lanes that got there.
-    fn converge(&mut self, unknowns: &mut [Unknowns]) -> u32;
-    fn details(&mut self) -> [Details; MAX_LANES];
-    /// m_j/m_0
-    fn shape(&self, lane: usize, out: &mut [f64]);
-    fn respond(&mut self, requests: &[Request<Frequency>]);
-    /// By each of the inputs that the system was made for.
-    fn sensitivities(&mut self) -> Vec<[Sensitivity; MAX_LANES]>;
-}
-
-/// The laws, compiled for their steady state.
-#[derive(Clone)]
-pub struct Compiled {
-    pub system: Arc<System>,
-    pub front: Arc<FrontLaws>,
-}
-
-impl Compiled {
-    /// With the derivatives by these inputs.
-    pub fn of(laws: &Laws, by: &[usize]) -> Self {
-        thread_local!(static RECENT: Recent<Compiled> = const { Recent::new() });
-        let system = System::steady(laws, by);
-        let make = || Self { system: system.clone(), front: FrontLaws::new(laws, by).into() };
-        RECENT.with(|recent| recent.find_or_make(|known| Arc::ptr_eq(&known.system, &system), make))
-    }
-
-    pub fn balances(&self, isa: Isa, classes: usize) -> Box<dyn Balances> {
-        isa.run(Make(self, classes))
-    }
-}
-
-struct Make<'a>(&'a Compiled, usize);
-
-impl Kernel for Make<'_> {
-    type Output = Box<dyn Balances>;
-
-    fn run<R: Lanes>(self, zero: R) -> Self::Output {
-        Box::new(SteadyBalances::new(self.0, zero, self.1))
-    }
-}
-
 pub struct SteadyBalances<R: Lanes> {
     pub system: Arc<System>,
     pub machine: Machine<R>,
@@ -140,6 +43,8 @@ pub struct SteadyBalances<R: Lanes> {
     zero: R,
     classes: Elimination<R>,
     shape: Vec<R>,
+    /// It stands for those two, if the last reading took one pass.
+    horner: Option<Horner<R>>,
     scratch: Vec<R>,
     border: Border<R>,
     unknowns: Column<R>,
@@ -152,10 +57,11 @@ pub struct SteadyBalances<R: Lanes> {
     /// With m_j, once frequencies are asked for.
     linear: Option<Linear<Complex<R>>>,
     has_cells: bool,
+    has_doubtful_tables: bool,
 }
 
 impl<R: Lanes> SteadyBalances<R> {
-    pub fn new(Compiled { system, front }: &Compiled, zero: R, classes: usize) -> Self {
+    pub fn new(system: &Arc<System>, front: &Arc<FrontLaws>, zero: R, classes: usize) -> Self {
         Self {
             system: system.clone(),
             machine: system.machine(zero, classes),
@@ -163,6 +69,7 @@ impl<R: Lanes> SteadyBalances<R> {
             zero,
             classes: Elimination::new(system.rates, zero, classes),
             shape: vec![zero; classes],
+            horner: None,
             scratch: vec![zero; classes],
             border: Border::new(zero, system.unknowns.len()),
             unknowns: [zero; MOST_UNKNOWNS],
@@ -172,6 +79,7 @@ impl<R: Lanes> SteadyBalances<R> {
             load_slopes: [zero; MOST_UNKNOWNS],
             linear: None,
             has_cells: false,
+            has_doubtful_tables: true,
         }
     }
 
@@ -179,6 +87,11 @@ impl<R: Lanes> SteadyBalances<R> {
     pub fn cells(&mut self) -> &[R] {
         if !std::mem::replace(&mut self.has_cells, true) {
             apart!(self.zero, {
+                if self.horner.is_some() {
+                    let chain = Chain::of(&self.machine, self.system.rates);
+                    self.classes.factor(chain, self.zero);
+                    self.classes.shape(chain, &mut self.shape);
+                }
                 let first = self.unknowns[self.system.amounts] * self.per_total;
                 for (cells, &share) in self.scratch.iter_mut().zip(&self.shape) {
                     *cells = share * first;
@@ -188,17 +101,40 @@ impl<R: Lanes> SteadyBalances<R> {
         &self.scratch
     }
 
+    #[inline(always)]
+    fn take_unknowns(&mut self, points: &[Unknowns]) {
+        for unknown in 0..self.border.size {
+            self.unknowns[unknown] = per_lane(self.zero, points, |own| own[unknown]);
+        }
+    }
+
+    #[inline(always)]
+    fn give_unknowns(&self, points: &mut [Unknowns]) {
+        for unknown in 0..self.border.size {
+            for (own, value) in points.iter_mut().zip(self.unknowns[unknown].spill()) {
+                own[unknown] = value;
+            }
+        }
+    }
+
     /// Settles the classes, and runs every stage of the machine. Returns the lanes that have a steady state.
     #[inline(always)]
-    fn settle_classes(&mut self) -> R::Mask {
+    fn settle_classes(&mut self, in_one_pass: bool) -> R::Mask {
         let Self { system, machine, unknowns, zero, .. } = self;
         for (&variable, &value) in system.unknowns.iter().zip(&*unknowns) {
             machine.set(variable, value);
         }
         machine.run(RATES);
         let chain = Chain::of(machine, system.rates);
-        let first_pivot = self.classes.factor(chain, *zero);
-        let (sums, mut least) = self.classes.shape(chain, &mut self.shape);
+        let (first_pivot, sums, mut least);
+        if in_one_pass {
+            let horner = self.horner.insert(Horner::of(chain, self.shape.len()));
+            (first_pivot, sums, least) = horner.values(chain, self.shape.len());
+        } else {
+            self.horner = None;
+            first_pivot = self.classes.factor(chain, *zero);
+            (sums, least) = self.classes.shape(chain, &mut self.shape);
+        }
         self.per_total = sums[CELLS].inverse();
         self.loss = first_pivot * self.per_total;
         let cells = system.amounts;
@@ -223,11 +159,11 @@ impl<R: Lanes> SteadyBalances<R> {
 
     /// Settles the classes, and factors the border. Returns the lanes that have a steady state.
     #[inline(never)]
-    fn linearise(&mut self, system: &System) -> R::Mask {
+    fn linearise(&mut self, system: &System, in_one_pass: bool) -> R::Mask {
         count(Effort::Reading);
         let size = system.unknowns.len();
         apart!(self.zero, {
-            let has_settled = self.settle_classes();
+            let has_settled = self.settle_classes(in_one_pass);
             let mut column = [self.zero; MOST_UNKNOWNS];
             for unknown in 0..size {
                 (self.load_slopes[unknown], _) = self.column(
@@ -254,16 +190,19 @@ impl<R: Lanes> SteadyBalances<R> {
         let Self { system, machine, zero, .. } = self;
         let cells = self.unknowns[system.amounts];
         let (mut means, mut terms, mut loss) = ([*zero; SUMS], [*zero; SUMS], *zero);
-        if direction.rates.is_some() {
-            let (gain, direct) = self.classes.reduce_direction(
-                system,
-                machine,
-                direction,
-                &self.shape,
-                &mut self.scratch,
-            );
+        if let Some(slopes) = direction.rates {
             let chain = Chain::of(machine, system.rates);
-            let sums = self.classes.substitute(chain, *zero, &mut self.scratch);
+            let (gain, sums, direct);
+            if let Some(horner) = &self.horner {
+                let of_scales = [machine.value(slopes.up.scale), machine.value(slopes.down.scale)];
+                let (pivot, changes) = horner.changes(chain, self.shape.len(), of_scales);
+                (gain, sums, direct) = (-pivot, changes[0], changes[1]);
+            } else {
+                let (classes, shape, scratch) = (&mut self.classes, &self.shape, &mut self.scratch);
+                (gain, direct) =
+                    classes.reduce_direction(system, machine, direction, shape, scratch);
+                sums = classes.substitute(chain, *zero, scratch);
+            }
             for sum in 1..SUMS {
                 let diluted = self.means[sum] * sums[CELLS];
                 means[sum] = (sums[sum] + direct[sum] - diluted) * self.per_total;
@@ -330,7 +269,9 @@ impl<R: Lanes> SteadyBalances<R> {
 
 impl<R: Lanes> Balances for SteadyBalances<R> {
     fn load(&mut self, points: &[&[f64]]) {
-        load_inputs(&mut self.machine, self.zero, &self.system.inputs, points);
+        if load_inputs(&mut self.machine, self.zero, &self.system.inputs, points) {
+            self.has_doubtful_tables = self.system.has_doubtful_tables(&self.machine);
+        }
         self.front.load(points);
     }
 
@@ -342,7 +283,7 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
                 self.unknowns[unknown] =
                     per_lane(self.zero, requests, |request| request.borrow().unknowns[unknown]);
             }
-            let has_settled = self.linearise(&system);
+            let has_settled = self.linearise(&system, system.only_scales);
             let balances = self.balances();
             let (mut correction, mut tangent) = (balances, [self.zero; MOST_UNKNOWNS]);
             self.border.reduce(&mut correction);
@@ -378,16 +319,20 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
         });
     }
 
+    fn read_closely(&mut self, unknowns: &mut [Unknowns]) {
+        self.take_unknowns(unknowns);
+        self.linearise(&self.system.clone(), false);
+        self.give_unknowns(unknowns);
+    }
+
     fn converge(&mut self, unknowns: &mut [Unknowns]) -> u32 {
         let system = self.system.clone();
         let size = system.unknowns.len();
         apart!(self.zero, {
-            for unknown in 0..size {
-                self.unknowns[unknown] = per_lane(self.zero, unknowns, |own| own[unknown]);
-            }
+            self.take_unknowns(unknowns);
             let mut is_there = self.zero.positive();
             for _ in 0..MOST_STEPS {
-                is_there = self.linearise(&system);
+                is_there = self.linearise(&system, system.only_scales);
                 let mut step = self.balances();
                 self.border.solve(&mut step);
                 for unknown in 0..size {
@@ -403,18 +348,16 @@ impl<R: Lanes> Balances for SteadyBalances<R> {
                     break;
                 }
             }
-            for unknown in 0..size {
-                for (own, value) in unknowns.iter_mut().zip(self.unknowns[unknown].spill()) {
-                    own[unknown] = value;
-                }
-            }
+            self.give_unknowns(unknowns);
             R::bits(is_there)
         })
     }
 
     fn details(&mut self) -> [Details; MAX_LANES] {
         let mut bad_rates = [None; MAX_LANES];
-        self.system.bad_rates(&self.machine, &mut bad_rates[..R::LANES]);
+        if self.has_doubtful_tables || self.system.has_doubtful_values(&self.machine) {
+            self.system.bad_rates(&self.machine, &mut bad_rates[..R::LANES]);
+        }
         let [front, exponent] = self.front.find(&self.unknowns);
         // Rounding must not lift a share above 1.
         let load = self.means[LOAD].at_most(self.zero + 1.0);
@@ -512,4 +455,38 @@ pub fn polar_product(factors: impl Iterator<Item = Complex<f64>>) -> (f64, f64) 
     }
     let square = product.re * product.re + product.im * product.im;
     (log_scale + 0.5 * square.ln(), product.im.atan2(product.re))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::general::Cases;
+    use crate::general::steady::compiled::Compiled;
+    use crate::model::laws::{Law, Laws};
+    use crate::{Parameters, Points};
+
+    #[test]
+    fn one_pass_gives_the_balances_and_the_jacobian_of_a_close_reading() {
+        let rates = [
+            (Law::Uptake, "(L + 2 * P) / (1 + M) * (1 - a^2)"),
+            (Law::Offloading, "H * sqrt(1 + P) * a / (0.5 + a)"),
+            (Law::Death, "1 + 4 * hill(a, 0.5, 4)"),
+        ];
+        let laws = Arc::new(Laws::new(&rates, &[("P", "released - P")]).unwrap());
+        let cases = Cases::of(&Points::from(Parameters::new(2.5, 1.0).unwrap()), &laws);
+        let compiled = Compiled::of(&laws, &[]);
+        assert!(compiled.system.only_scales);
+        let mut balances = compiled.new_balances(0.0, cases.classes(0));
+        balances.load(&[cases.inputs(0)]);
+        for lipid in [1e-6, 0.3, 40.0] {
+            let [fast, close] = [true, false].map(|in_one_pass| {
+                balances.unknowns[..5].copy_from_slice(&[lipid, 0.7, 0.2, 0.6, 5.0]);
+                assert!(balances.linearise(&compiled.system, in_one_pass));
+                [balances.border.entries.concat(), balances.balances().into()].concat()
+            });
+            for (fast, close) in fast.into_iter().zip(close) {
+                assert!((fast - close).abs() <= 1e-11 * close.abs(), "{fast} for {close}");
+            }
+        }
+    }
 }

@@ -3,8 +3,8 @@
 //! Give each equilibrium the sign of det(−Jacobian). In a lesion that stays bounded, the signs add up to 1
 //! (Poincaré and Hopf). Any other sum shows that one is missing, or that the lesion can run away.
 
-use super::balance::Details;
 use super::conditioning::FIRM;
+use super::reading::Details;
 use super::starts;
 use super::state::{SteadyState, distance};
 use super::watch::Known;

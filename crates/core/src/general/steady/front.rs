@@ -13,7 +13,7 @@ use crate::general::system::load_inputs;
 use crate::model::laws::{Law, Laws};
 use crate::numerics::bracket::Bracket;
 
-/// The drift is first looked at in so many equal steps.
+/// The drift is first looked at in so many equal steps, or in one if it is linear in the load.
 const SCAN: u32 = 32;
 
 pub struct FrontLaws {
@@ -23,6 +23,7 @@ pub struct FrontLaws {
     load: Id,
     drift: Id,
     exponent: Id,
+    scan: u32,
     /// The derivatives of the drift and of p: by the load, by each unknown, and by the inputs that were asked for.
     slopes: Vec<Vec<Id>>,
 }
@@ -46,7 +47,8 @@ impl FrontLaws {
             Vec::from_iter(variables.iter().map(|&by| graph.derivatives(&[drift, exponent], by)));
         let stages = [vec![drift], vec![pull], [&[exponent], &slopes.concat()[..]].concat()];
         let program = Program::new(&graph, &stages).into();
-        Self { program, inputs, unknowns, load, drift, exponent, slopes }
+        let scan = if graph.is_linear(drift, load) { 1 } else { SCAN };
+        Self { program, inputs, unknowns, load, drift, exponent, scan, slopes }
     }
 }
 
@@ -85,18 +87,18 @@ impl<R: Lanes> Front<R> {
     /// a_c and p.
     #[inline(never)]
     pub fn find(&mut self, unknowns: &[R]) -> [R; 2] {
-        let zero = self.zero;
+        let (zero, scan) = (self.zero, self.laws.scan);
         apart!(zero, {
             for (&variable, &value) in self.laws.unknowns.iter().zip(unknowns) {
                 self.machine.set(variable, value);
             }
             let (mut low, mut high, mut has_turned) = (zero + 1.0, zero + 1.0, zero.positive());
             let mut size = zero;
-            for step in 0..=SCAN {
-                let load = zero + f64::from(step) / f64::from(SCAN);
+            for step in 0..=scan {
+                let load = zero + f64::from(step) / f64::from(scan);
                 let drift = self.drift(load);
                 let turns = drift.less(zero) & !has_turned;
-                low = R::select(turns, (load + -1.0 / f64::from(SCAN)).at_least(zero), low);
+                low = R::select(turns, (load + -1.0 / f64::from(scan)).at_least(zero), low);
                 high = R::select(turns, load, high);
                 size = R::select(has_turned, size, size.at_least(drift.magnitude()));
                 has_turned = has_turned | turns;

@@ -3,11 +3,14 @@
 mod attractor;
 mod balance;
 mod census;
+mod compiled;
 mod conditioning;
 mod envelope;
 mod front;
+mod horner;
 mod march;
 mod newton;
+mod reading;
 mod relaxation;
 mod shared;
 mod stability;
@@ -27,9 +30,11 @@ use super::{Cases, L};
 use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum};
 use crate::numerics::GoOn;
 use attractor::{End, Lesion};
-use balance::{Balances, Compiled, Frequency, Reading, SteadyBalances, rounding_of_sums};
+use balance::rounding_of_sums;
 pub use census::Outcome;
+use compiled::Compiled;
 use newton::Newton;
+use reading::{Balances, Frequency};
 pub use shared::{Neighbours, SharedSearch};
 use state::Modes;
 pub use state::{Slopes, SteadyState, field_of};
@@ -112,11 +117,16 @@ impl<'a> Solver<'a> {
         mut work: impl FnMut(&mut dyn Balances, &[usize]) -> Option<()>,
     ) -> Option<()> {
         for group in self.cases.groups(self.isa, &self.compiled.system, indices) {
-            let mut balances = self.compiled.balances(group.isa, group.classes);
-            for batch in group.batches() {
-                balances.load(&Vec::from_iter(batch.iter().map(|&index| self.cases.inputs(index))));
-                work(&mut *balances, batch)?;
-            }
+            self.compiled.with_balances(group.isa, group.classes, |balances| {
+                let mut inputs = Vec::new();
+                for batch in group.batches() {
+                    inputs.clear();
+                    inputs.extend(batch.iter().map(|&index| self.cases.inputs(index)));
+                    balances.load(&inputs);
+                    work(balances, batch)?;
+                }
+                Some(())
+            })?;
         }
         Some(())
     }
@@ -130,7 +140,8 @@ impl<'a> Solver<'a> {
     ) -> Option<()> {
         let by_index = BTreeMap::from_iter(states.iter().copied());
         self.each_batch(&Vec::from_iter(by_index.keys().copied()), |balances, batch| {
-            let unknowns = read_at(balances, batch.iter().map(|index| by_index[index]));
+            let mut unknowns = Vec::from_iter(batch.iter().map(|index| by_index[index]));
+            balances.read_closely(&mut unknowns);
             work(balances, &Vec::from_iter(batch.iter().copied().zip(unknowns)))
         })
     }
@@ -243,9 +254,9 @@ impl<'a> Solver<'a> {
         if classes > LARGEST_J_FOR_RELAXATION + 1 || !go_on() {
             return None;
         }
-        let mut balances = SteadyBalances::new(&self.compiled, 0.0, classes);
+        let mut balances = self.compiled.new_balances(0.0, classes);
         balances.load(&[self.cases.inputs(*index)]);
-        read_at(&mut balances, [state.unknowns].into_iter());
+        balances.read_closely(&mut [state.unknowns]);
         relaxation::slowest_rate(&mut balances, state, go_on)
     }
 
@@ -260,13 +271,4 @@ impl<'a> Solver<'a> {
             Some(())
         });
     }
-}
-
-/// Returns the unknowns, with those that follow from the others.
-fn read_at(balances: &mut dyn Balances, unknowns: impl Iterator<Item = Unknowns>) -> Vec<Unknowns> {
-    let requests = Vec::from_iter(
-        unknowns.map(|unknowns| Request::new(Reading { unknowns, ..Reading::default() })),
-    );
-    balances.read(&requests);
-    requests.into_iter().map(|request| request.into_inner().unknowns).collect()
 }

@@ -1,6 +1,6 @@
 //! Settles all unknowns but L, and polishes an equilibrium.
 
-use super::balance::Reading;
+use super::reading::Reading;
 use crate::general::lockstep::{Request, answered};
 use crate::general::system::{L, Unknowns};
 

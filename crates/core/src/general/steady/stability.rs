@@ -6,7 +6,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::balance::Frequency;
+use super::reading::Frequency;
 use super::state::{Modes, SteadyState};
 use crate::general::lockstep::{Request, answered};
 

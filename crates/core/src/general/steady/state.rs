@@ -2,7 +2,7 @@
 
 use plaque_lanes::Number;
 
-use super::balance::{Details, Sensitivity};
+use super::reading::{Details, Sensitivity};
 use crate::Field;
 use crate::general::system::{H, L, MOST_UNKNOWNS, OWN, System, Unknowns};
 use crate::model::fields::{STEADY_COUNT, total_lipid};

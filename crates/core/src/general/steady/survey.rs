@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::attractor::{self, End, Lesion};
-use super::balance::Details;
 use super::census::{Census, Outcome};
 use super::newton::Newton;
+use super::reading::Details;
 use super::state::{SteadyState, distance};
 use super::watch::Attractor;
 use super::{Solver, march, starts};

@@ -78,7 +78,7 @@ impl SteadyStates {
             None => solver.equilibria(needs_attractor, go_on),
         };
         let mut general = General::new(cases, Vec::new());
-        for (index, Outcome { found, reached, trouble, may_lack_some, .. }) in
+        for (index, Outcome { mut found, reached, trouble, may_lack_some, .. }) in
             outcomes.ok_or(Error::Interrupted)?.into_iter().enumerate()
         {
             let chosen = match (branch, trouble) {
@@ -87,11 +87,16 @@ impl SteadyStates {
                 _ => branch.by_rank(found.len()).map_err(Trouble::Failed),
             };
             general.incomplete.extend(may_lack_some.then_some(index));
-            let stored = match chosen {
-                Ok(Some(_)) if branch == Branch::All => &found[..],
-                Ok(Some(rank)) => &found[rank..=rank],
-                _ => &[],
-            };
+            let count = found.len().min(255) as u8;
+            match chosen {
+                Ok(Some(_)) if branch == Branch::All => {}
+                Ok(Some(rank)) => {
+                    found.swap(0, rank);
+                    found.truncate(1);
+                }
+                _ => found.clear(),
+            }
+            let stored = found;
             let trouble = chosen.err();
             match stored.first() {
                 Some(state) => self.put(index, Status::Ok, &solution_of(state)),
@@ -101,16 +106,13 @@ impl SteadyStates {
             }
             self.further
                 .extend((Branch::MOST * index..).zip(stored.iter().map(solution_of)).skip(1));
-            self.counts[index] = if self.status[index] == Status::OutsideDomain {
-                0
-            } else {
-                found.len().min(255) as u8
-            };
+            self.counts[index] =
+                if self.status[index] == Status::OutsideDomain { 0 } else { count };
             self.causes.extend(trouble.and_then(Trouble::cause).map(|cause| (index, cause)));
             general
                 .findings
                 .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
-            general.stored.push(stored.into());
+            general.stored.push(stored);
         }
         self.general = Some(general);
         Ok(())

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::patch::{Patch, Tracked, tracked};
-use crate::general::steady::balance::Details;
 use crate::general::steady::census::are_in_order;
+use crate::general::steady::reading::Details;
 use crate::general::steady::{Outcome, Solver, SteadyState};
 use crate::general::system::Unknowns;
 use crate::numerics::GoOn;
@@ -24,6 +24,7 @@ const LANDING: [f64; 2] = [0.03, 0.3];
 /// The points of a tile that lie in one row of one cell.
 pub struct Stretch {
     pub patch: Arc<Patch>,
+    pub stability: Stability,
     /// That of the cell.
     pub level: u32,
     pub start: Place,
@@ -33,13 +34,12 @@ pub struct Stretch {
     pub stride: usize,
 }
 
-/// What the points are.
+/// Where points get theirs from.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Role {
-    /// They take their stability from their patches.
-    Points,
-    /// Those of a finer lattice, which have their own stability worked out. So their patches need not be smooth.
-    Nodes,
+pub enum Stability {
+    OfPatch,
+    /// It is worked out for each, so the patch need not be smooth.
+    Own,
 }
 
 impl Stretch {
@@ -74,6 +74,10 @@ impl Point<'_> {
         SPACINGS.iter().position(|&spacing| self.place.is_multiple_of(spacing)).unwrap_or(0)
     }
 
+    fn has_own_stability(&self) -> bool {
+        self.stretch.stability == Stability::Own
+    }
+
     fn like(&self) -> &Outcome {
         &self.stretch.patch.outcome
     }
@@ -85,7 +89,6 @@ impl Point<'_> {
 
 struct Following<'a> {
     solver: &'a Solver<'a>,
-    role: Role,
     /// A point has only its first equilibria until all are followed, and no outcome once one has failed.
     outcomes: &'a mut [Option<Outcome>],
     /// The weights of the knots, at each step of a [`RATIO`]th from the first.
@@ -96,14 +99,13 @@ struct Following<'a> {
 /// if interrupted.
 pub fn follow(
     solver: &Solver,
-    role: Role,
     mut stretches: Vec<Stretch>,
     outcomes: &mut [Option<Outcome>],
     go_on: GoOn,
 ) -> Option<Vec<Stretch>> {
     let knots: [f64; KNOTS] = std::array::from_fn(|knot| (RATIO * knot) as f64);
     let weights = std::array::from_fn(|step| lagrange_weights(&knots, step as f64));
-    let mut following = Following { solver, role, outcomes, weights };
+    let mut following = Following { solver, outcomes, weights };
     let turns = following.begin(&stretches);
     let ranks = stretches.iter().map(|stretch| stretch.patch.outcome.found.len()).max();
     for rank in 0..ranks.unwrap_or(0) {
@@ -209,14 +211,18 @@ impl Following<'_> {
                 let mut state =
                     SteadyState::new(&solver.compiled.system, roots[lane], &details[lane]);
                 state.unstable_modes = point.like().found[rank].unstable_modes;
-                let may_be_far = self.role == Role::Nodes && !point.like().may_fold;
+                let may_be_far = point.has_own_stability() && !point.like().may_fold;
                 let is_expected = may_be_far || has_landed(&tracked(&state), &predicted[lane]);
                 states.push((is_root && is_expected).then_some(state));
             }
-            if self.role == Role::Nodes {
-                let modes = solver.unstable_modes(balances, &states, go_on)?;
-                for (state, modes) in states.iter_mut().zip(modes) {
-                    state.iter_mut().for_each(|state| state.set_modes(modes));
+            if points.clone().any(Point::has_own_stability) {
+                let own = |(point, state): (&Point, &Option<SteadyState>)| {
+                    state.filter(|_| point.has_own_stability())
+                };
+                let asked = Vec::from_iter(points.clone().zip(&states).map(own));
+                let modes = solver.unstable_modes(balances, &asked, go_on)?;
+                for lane in (0..asked.len()).filter(|&lane| asked[lane].is_some()) {
+                    states[lane].iter_mut().for_each(|state| state.set_modes(modes[lane]));
                 }
             }
             for (point, state) in points.zip(&states) {

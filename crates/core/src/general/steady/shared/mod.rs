@@ -3,7 +3,7 @@
 //! The search runs in full at the nodes of a coarse lattice. Where the nodes round a cell agree and change smoothly, its
 //! points follow each equilibrium by Newton's method. Any other cell is halved, and so is one in which a point does not
 //! land where it was expected. The new nodes follow the old ones too if those agree, and are searched if not. The
-//! points that the finest cells leave are searched themselves. docs/laws.md says what this can miss.
+//! points that the finest cells leave are treated as such nodes. docs/laws.md says what this can miss.
 //!
 //! Nodes are solved in fixed blocks, so that their last bits do not depend on who asked for them first.
 
@@ -20,7 +20,7 @@ use crate::general::Cases;
 use crate::numerics::GoOn;
 use crate::numerics::lattice::{Lattice, Place, Side};
 use crate::numerics::memo::Memo;
-use following::{Role, Stretch, follow};
+use following::{Stability, Stretch, follow};
 use patch::{Node, Patch};
 
 /// The rows and columns of nodes in a block, over one axis and over two. Either fills whole vectors.
@@ -81,7 +81,7 @@ pub fn outcomes(
         stretches.extend(lookup.stretches(start, len, 0)?);
     }
     while !stretches.is_empty() {
-        let failed = follow(solver, Role::Points, stretches, &mut followed, lookup.go_on)?;
+        let failed = follow(solver, stretches, &mut followed, lookup.go_on)?;
         stretches = Vec::new();
         for Stretch { level, start, len, .. } in failed {
             stretches.extend(lookup.stretches(start, len as u64, level + 1)?);
@@ -109,13 +109,15 @@ struct Lookup<'a> {
 }
 
 impl Lookup<'_> {
-    /// The parts of a row that lie in smooth cells, from this level on, in order. `None` if interrupted.
+    /// The parts of a row that lie in smooth cells, or in the finest that have patches, from this level on, in order.
+    /// `None` if interrupted.
     fn stretches(&mut self, start: Place, len: u64, coarsest: u32) -> Option<Vec<Stretch>> {
         let lattice = &self.neighbours.search.lattice;
         let mut found = Vec::new();
         let mut undecided = Vec::from_iter(Some(start.column..start.column + len));
         for level in coarsest.. {
             let Some([rows, columns]) = lattice.sides(level) else { break };
+            let is_finest = lattice.sides(level + 1).is_none();
             let (row, mut cells, mut parts) = (rows.cell_of(start.row), Vec::new(), Vec::new());
             for mut rest in undecided.drain(..) {
                 while !rest.is_empty() {
@@ -127,14 +129,15 @@ impl Lookup<'_> {
                 }
             }
             for (part, patch) in parts.into_iter().zip(self.patches(&cells)?) {
-                let Some(patch) = patch.filter(|patch| patch.is_smooth) else {
+                let Some(patch) = patch.filter(|patch| patch.is_smooth || is_finest) else {
                     undecided.push(part);
                     continue;
                 };
+                let stability = if patch.is_smooth { Stability::OfPatch } else { Stability::Own };
                 let (start, len) = (Place { column: part.start, ..start }, part.count());
                 let first = (lattice.point_at(start) - self.neighbours.first) as usize;
                 let stride = lattice.stride() as usize;
-                found.push(Stretch { patch, level, start, len, first, stride });
+                found.push(Stretch { patch, stability, level, start, len, first, stride });
             }
         }
         found.sort_by_key(|stretch| stretch.first);
@@ -183,7 +186,7 @@ impl Lookup<'_> {
         let mut followed = vec![None; places.len()];
         if let Some(coarser) = block.level.checked_sub(1) {
             let stretches = self.singly(&places, coarser)?;
-            follow(&solver, Role::Nodes, stretches, &mut followed, self.go_on)?;
+            follow(&solver, stretches, &mut followed, self.go_on)?;
         }
         let wanted = survey::Wanted { attractor: self.needs_attractor, margins: true };
         let outcomes =
@@ -206,7 +209,8 @@ impl Lookup<'_> {
         };
         let patches = self.patches(&Vec::from_iter(places.iter().map(cell_of)))?;
         let stretch = |(first, patch): (usize, Option<Arc<Patch>>)| {
-            Some(Stretch { patch: patch?, level, start: places[first], len: 1, first, stride: 1 })
+            let (stability, start) = (Stability::Own, places[first]);
+            Some(Stretch { patch: patch?, stability, level, start, len: 1, first, stride: 1 })
         };
         Some(patches.into_iter().enumerate().filter_map(stretch).collect())
     }
