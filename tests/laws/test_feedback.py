@@ -241,7 +241,13 @@ def test_steady_states_agree_with_long_courses_and_no_others(monkeypatch, branch
         return steady(**{"branch": branch} | options)
 
     monkeypatch.setattr(under_laws.plaque, "steady", of_branch)
-    arguments = ["--steady=0", "--courses=0", "--laws=700", "--maps=0", f"--scipy={4 if code == 0 else 0}"]
+    arguments = [
+        "--steady=0",
+        "--courses=0",
+        "--laws=700",
+        "--maps=0",
+        f"--scipy={4 if code == 0 else 0}",
+    ]
     monkeypatch.setattr(sys, "argv", ["", *arguments])
     assert differential.main() == code
 
@@ -313,7 +319,10 @@ def test_the_rounding_of_a_conserved_sum_is_not_taken_for_growth():
     np.testing.assert_allclose(found["H"], end["H"][0], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("necrosis", "retention"), [(1.6306, 0.6258), (1.9528, 0.7615)])
+@pytest.mark.parametrize(
+    ("necrosis", "retention"),
+    [(1.6306, 0.6258), (1.9528, 0.7615), (2.1139, 0.7301), (1.7458, 0.7816), (2.2121, 0.6697)],
+)
 def test_a_core_that_runs_away_does_not_keep_the_march_from_a_fold(necrosis, retention):
     # Beyond the fold the core seems to rest at 1e15, by rounding alone. Two states lie round that fold.
     free = "(kappa * M - A_M)"

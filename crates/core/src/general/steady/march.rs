@@ -34,6 +34,8 @@ const FLAT: f64 = 0.03;
 const FINEST_AT_A_TURN: f64 = 0.01;
 /// A probe that has lost the curve is tried again once the march is so many times closer than its guess was.
 const STALE: f64 = 3.0;
+/// Over a short step, the tangents of a logarithm may differ by this much. Those beside a fold would excuse any jump.
+const MOST_BEND: f64 = 0.7;
 /// What the other unknowns start from in the march back.
 const LARGE: f64 = 1e4;
 
@@ -87,12 +89,13 @@ pub async fn roots(newton: Newton<'_>, may_branch: bool, minds_turns: bool) -> M
         let is_other = high.node.is_some_and(|high| {
             low.node.is_none_or(|low| !search.is_same(&low.unknowns, &high.unknowns, 1e-2))
         });
-        if is_other || search.has_jumped {
+        // Beyond a fold, the march may have passed to another curve across a gap.
+        if is_other || search.has_jumped || search.ends.iter().any(|end| search.is_steep(&end.0)) {
             search.march(if is_other { high } else { low }, -1.0).await;
         }
         (search.keeps_to_its_curve, search.probes) = (true, 0);
         let mut folds = std::mem::take(&mut search.ends);
-        folds.retain(|(end, _)| end.node.is_some_and(|node| search.is_steep(&node)));
+        folds.retain(|(end, _)| search.is_steep(end));
         search.marched.may_fold |= is_other || search.has_jumped || !folds.is_empty();
         for (end, direction) in folds.into_iter().take(MOST_FOLDS) {
             if let Some(first) = search.round_a_fold(&end, direction).await {
@@ -154,7 +157,8 @@ impl<'a> Search<'a> {
         probe
     }
 
-    fn is_steep(&self, node: &Node) -> bool {
+    fn is_steep(&self, probe: &Probe) -> bool {
+        let Some(node) = probe.node else { return false };
         (1..self.newton.free).any(|i| node.tangent[i].abs() > STEEP * node.unknowns[i])
     }
 
@@ -174,7 +178,8 @@ impl<'a> Search<'a> {
     async fn march(&mut self, mut here: Probe, direction: f64) -> Probe {
         let mut ahead: Vec<Probe> = Vec::new();
         let mut signed = here.node.filter(Node::has_sign);
-        let mut step = STRIDE;
+        // Beside a fold, a long step would land on the curve's other side.
+        let mut step = if self.keeps_to_its_curve { BEFORE_A_FOLD } else { STRIDE };
         let most_probes = if self.may_branch { MOST_PROBES_UNDER_FEEDBACK } else { MOST_PROBES };
         while !(ahead.is_empty() && self.is_end(&here, direction)) {
             if self.probes > most_probes {
@@ -247,6 +252,9 @@ impl<'a> Search<'a> {
                 .zip(there.node)
                 .is_none_or(|(from, to)| is_power_law(&from, &to, there.log_l - here.log_l, 0.3));
             step = if may_stride { 2.0 * width.max(SHORT / 2.0) } else { SHORT };
+            if self.keeps_to_its_curve {
+                step = step.min(2.0 * width);
+            }
             here = there;
         }
         here
@@ -292,11 +300,13 @@ impl<'a> Search<'a> {
 
     /// Whether some unknown has changed in a way that its tangents do not explain.
     fn leaves_its_curve(&self, from: &Node, to: &Node, step: f64) -> bool {
+        let most_bend = if step.abs() > SHORT * 1.001 { f64::INFINITY } else { MOST_BEND };
         (1..self.newton.free).any(|i| {
             let [first, last] = [from, to].map(|node| node.tangent[i] / node.unknowns[i] * step);
             let unexplained = (to.unknowns[i] / from.unknowns[i]).ln() - first.midpoint(last);
+            let bend = (first - last).abs();
             from.unknowns[i].min(to.unknowns[i]) > 1e-100
-                && unexplained.abs() > 0.1 + (first - last).abs()
+                && (unexplained.abs() > 0.1 + bend || bend > most_bend)
         })
     }
 
