@@ -97,6 +97,29 @@ def test_the_same_under_feedback(seed):
     check_sweep(sweep, seed // 6)
 
 
+@pytest.mark.parametrize("seed", SEEDS[4::25])
+def test_the_same_on_a_grid_that_shares_its_search(seed):
+    sweep, rng = draw(seed), Draw(seed + 6 * 10**9)
+    add_laws(rng, sweep)
+    if rng.chance(0.4):
+        add_feedback(rng, sweep)
+    point = rng.choice([point for point in sweep.points() if not is_outside(point)])
+    sweep = replace(sweep.alone(point | {"J": 1 + point["J"] % 8}), dynamics={}, treatments=[])
+    for name in TREATMENT:
+        del sweep.parameters[name]
+    sweep.output["fields"] = [name for name in sweep.output["fields"] if "/" not in name]
+    names = rng.sample(["sigma_L", "sigma_H", "gamma", "c"], rng.choice([1, 2, 2]))
+    for name in names:
+        middle = (sweep.constants if name == "c" else sweep.parameters).pop(name) or 1
+        side = 35 if len(names) == 2 else 300
+        sweep.axes[name] = np.linspace(rng.choice([0, middle / 2]), 2 * middle, side).tolist()
+    print(sweep.text())
+    shared = run(sweep, shards=rng.choice([0, 2]))
+    searched = run(replace(sweep, search="every point"))
+    for index in range(0, len(shared.datasets["status"]), 3):
+        check_same(sweep, shared.at(index), searched.at(index), f"on a shared grid at {index}")
+
+
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS[1::2] if draw(seed).dynamics])
 def test_the_same_with_drugs_and_derived_results(seed):
     sweep, rng = draw(seed), Draw(seed + 4 * 10**9)

@@ -19,6 +19,7 @@ FEWEST = {
     "derived results against a finer tolerance": 54,
     "derived results against the general solver": 31,
     "m_j of a steady start": 56,
+    "on a shared grid": 3100,
     "on avx2": 2900,
     "on scalar": 2100,
     "single precision in place": 120,

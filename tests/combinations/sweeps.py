@@ -36,6 +36,7 @@ class Sweep:
     axes: dict = field(default_factory=dict)
     table: dict = field(default_factory=dict)
     branch: str = "reached"
+    search: str = "shared"
     dynamics: dict = field(default_factory=dict)
     output: dict = field(default_factory=dict)
     # The decades by which parameters may be off their defaults.
@@ -57,7 +58,7 @@ class Sweep:
             "derived": self.derived,
             "points": {"file": "points.csv"} if self.table else {},
             "axes": self.axes,
-            "steady": {"branch": self.branch},
+            "steady": {"branch": self.branch, "search": self.search},
             "dynamics": self.dynamics,
             "output": self.output,
         }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use plaque_lanes::Isa;
 
+use crate::general::Cases;
+use crate::general::steady::{Neighbours, SharedSearch, Solver};
 use crate::integrate::Task;
 use crate::model::laws::{Law, Laws};
 use crate::numerics::counts::{COUNTS, Effort};
@@ -53,4 +55,24 @@ fn the_steps_of_the_fields_do_not_grow_with_the_classes() {
         work([2.5, 1.0], &[(Parameter::J, j_max)], &[death])[1][Effort::StiffStep as usize]
     });
     assert!(10 * many < 11 * few, "{few} and {many}");
+}
+
+#[test]
+fn a_shared_map_takes_about_two_readings_a_point() {
+    const SIDE: u64 = 257;
+    let laws = Arc::new(Laws::new(&[(Law::Proliferation, "2 * (1 - a) / (1 + M)")], &[]).unwrap());
+    let cases_at = |places: &[u64]| {
+        let influx = |index: u64| 1.0 + index as f64 / SIDE as f64;
+        let (sigma_l, sigma_h): (Vec<_>, Vec<_>) =
+            places.iter().map(|place| (influx(place / SIDE), influx(place % SIDE))).unzip();
+        let shared = Parameters::new(1.0, 1.0).ok()?.with(Parameter::J, 4.0).ok()?;
+        let points = Points::from(shared).vary(Parameter::SigmaL, &sigma_l).ok()?;
+        Some(Cases::of(&points.vary(Parameter::SigmaH, &sigma_h).ok()?, &laws))
+    };
+    let search = &SharedSearch::over(&[(SIDE, true); 2]).unwrap();
+    let cases = cases_at(&Vec::from_iter(0..SIDE * SIDE)).unwrap();
+    let neighbours = Neighbours { search, first: 0, cases_at: &cases_at };
+    Solver::new(Isa::SCALAR, &cases, &[]).equilibria_among(neighbours, true, &mut || true).unwrap();
+    let readings = f64::from(COUNTS.take()[Effort::Reading as usize]) / (SIDE * SIDE) as f64;
+    assert!((2.0..2.15).contains(&readings), "{readings}");
 }
