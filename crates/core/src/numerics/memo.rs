@@ -6,10 +6,11 @@ use std::sync::{Arc, Mutex, PoisonError, TryLockError};
 
 /// Locked while its value is being made.
 type Slot<V> = Arc<Mutex<Option<V>>>;
+/// With the keys from the oldest on.
+type Slots<K, V> = (BTreeMap<K, Slot<V>>, VecDeque<K>);
 
 pub struct Memo<K, V> {
-    /// With the keys from the oldest on.
-    slots: Mutex<(BTreeMap<K, Slot<V>>, VecDeque<K>)>,
+    slots: Mutex<Slots<K, V>>,
     most: usize,
 }
 
