@@ -11,6 +11,11 @@ pub fn class(j: usize) -> String {
     format!("m_{j}")
 }
 
+/// The parameter for one of the user's sums.
+pub fn own_sum(index: usize) -> String {
+    format!("sum_{}", index + 1)
+}
+
 pub struct Writer<'a> {
     pub laws: &'a Laws,
     /// J
@@ -38,6 +43,7 @@ impl Writer<'_> {
             Symbol::Amount(index) => name(self.laws.equations()[index].key),
             Symbol::Total(total) if total.law().is_none() => name(total.name()),
             Symbol::Total(total) => self.total(total),
+            Symbol::Sum(index) => name(&own_sum(index)),
             Symbol::Rate(law) => self.rate(law, load),
         };
         Math::of(&self.kept_positive(expression, false).without_overflow(), &meaning)

@@ -16,7 +16,7 @@ use plaque_core::{Field, Parameter};
 
 use crate::failure::Failure;
 use crate::point::Point;
-use laws::{Writer, class};
+use laws::{Writer, class, own_sum};
 use math::{HILL, Math, name, number};
 use reactions::is_numbered;
 use study::Study;
@@ -116,6 +116,7 @@ impl<'a> Model<'a> {
         ["plaque", "lesion", HILL].contains(&name)
             || stems.any(|stem| is_numbered(name, stem))
             || of_lesion.iter().any(|reaction| reaction.id == name)
+            || (0..self.laws.sums().len()).any(|index| own_sum(index) == name)
             || self.treatments.has_id(name)
             || self.study.ids.contains(name)
             || (self.time_unit != 1.0 && name == TIME_UNIT)
@@ -230,6 +231,9 @@ impl<'a> Model<'a> {
         own.extend(
             ratios.iter().map(|(field, _)| Declared::changing(field.name(), field.meaning(), None)),
         );
+        for index in 0..self.laws.sums().len() {
+            own.push(Declared::changing(&own_sum(index), "sum over the cells", None));
+        }
         if self.time_unit != 1.0 {
             own.push(Declared::constant(
                 TIME_UNIT,
@@ -247,6 +251,11 @@ impl<'a> Model<'a> {
         writeln!(out, "<listOfRules>")?;
         for &total in Total::ALL.iter().filter(|total| self.sums().contains(&total.name())) {
             write_rule(out, "assignment", total.name(), self.writer().total(total))?;
+        }
+        let writer = self.writer();
+        for (index, sum) in self.laws.sums().iter().enumerate() {
+            let total = writer.over_cells(&|load| writer.math(&sum.share.expression, load));
+            write_rule(out, "assignment", &own_sum(index), total)?;
         }
         for (field, ratio) in ratios {
             write_rule(out, "assignment", field.name(), ratio.where_positive(name("M")))?;

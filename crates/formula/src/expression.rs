@@ -85,6 +85,15 @@ impl Expression {
         }
     }
 
+    /// With a formula in the place of each column.
+    #[must_use]
+    pub fn with_columns(&self, meaning: &dyn Fn(usize) -> Self) -> Self {
+        match *self {
+            Self::Column(position) => meaning(position),
+            _ => self.with_operands(&mut |operand| operand.with_columns(meaning)),
+        }
+    }
+
     /// Whether `is_meant` holds for it or for one of its parts.
     pub fn has(&self, is_meant: &dyn Fn(&Self) -> bool) -> bool {
         is_meant(self) || self.operands().iter().any(|operand| operand.has(is_meant))

@@ -42,7 +42,7 @@ pub use graph::{Factored, Graph, Id, Kind};
 pub use interval::{Hidden, Interval};
 pub use machine::Machine;
 pub use operations::{Function, Operator};
-pub use parser::{functions_in, names_in, parse, parse_with};
+pub use parser::{Word, functions_in, names_in, names_outside, parse, parse_with, parse_words};
 pub use program::Program;
 pub use pulses::Role;
 pub use series::{MOST_TERMS, Terms, quotient, term};

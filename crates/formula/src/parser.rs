@@ -19,8 +19,16 @@ const COMPARISONS: [(&str, Operator, bool); 4] = [
 ];
 
 type Parsed = Result<Expression, String>;
-/// Gives a name its meaning, or a function with its argument.
-type Resolve<'a> = &'a mut dyn FnMut(&str, Option<Expression>) -> Parsed;
+
+/// A name, or a call of one of the reader's own functions.
+pub struct Word<'a> {
+    /// As it was typed.
+    pub name: &'a str,
+    /// A name has none.
+    pub arguments: Vec<Expression>,
+    /// The reader's functions in whose brackets it stands.
+    pub within: &'a [&'a str],
+}
 
 struct Parser<'a> {
     /// Last first.
@@ -29,7 +37,9 @@ struct Parser<'a> {
     /// The last one that was read, even if it has been worked out to a number.
     comparison: Option<Expression>,
     functions: &'a [&'a str],
-    resolve: Resolve<'a>,
+    /// Those whose brackets are open.
+    within: Vec<&'a str>,
+    resolve: &'a mut dyn FnMut(Word) -> Parsed,
 }
 
 /// Reads a formula. `resolve` gives each name its meaning. An error gives the cause and the fix.
@@ -38,9 +48,26 @@ pub fn parse(text: &str, resolve: &mut dyn FnMut(&str) -> Parsed) -> Parsed {
 }
 
 /// Reads a formula that may call more `functions` of one value. `resolve` also gets each call of those, with its argument.
-pub fn parse_with(text: &str, functions: &[&str], resolve: Resolve) -> Parsed {
+pub fn parse_with(
+    text: &str,
+    functions: &[&str],
+    resolve: &mut dyn FnMut(&str, Option<Expression>) -> Parsed,
+) -> Parsed {
+    parse_words(text, functions, &mut |Word { name, mut arguments, .. }| match arguments.len() {
+        0 | 1 => resolve(name, arguments.pop()),
+        _ => Err(takes_one_value(name)),
+    })
+}
+
+/// Reads a formula that may call more `functions`. `resolve` gets each name, and each call of those after its arguments.
+pub fn parse_words(
+    text: &str,
+    functions: &[&str],
+    resolve: &mut dyn FnMut(Word) -> Parsed,
+) -> Parsed {
     let tokens = tokens(text)?.into_iter().rev().collect();
-    let mut parser = Parser { tokens, depth: 0, comparison: None, functions, resolve };
+    let within = Vec::new();
+    let mut parser = Parser { tokens, depth: 0, comparison: None, functions, within, resolve };
     let expression = parser.formula()?;
     match parser.tokens.last() {
         Some(token) => Err(format!(
@@ -53,6 +80,21 @@ pub fn parse_with(text: &str, functions: &[&str], resolve: Resolve) -> Parsed {
 /// The names in a formula that are no functions.
 pub fn names_in(text: &str) -> Result<Vec<String>, String> {
     words_in(text, false)
+}
+
+/// The names that it has outside the brackets of a function.
+pub fn names_outside(text: &str, function: &str) -> Result<Vec<String>, String> {
+    let (tokens, mut names, mut open) = (tokens(text)?, Vec::new(), 0);
+    for (index, token) in tokens.iter().enumerate() {
+        let is_called = tokens.get(index + 1).is_some_and(|next| next == "(");
+        match &**token {
+            "(" if open > 0 || (index > 0 && tokens[index - 1] == function) => open += 1,
+            ")" if open > 0 => open -= 1,
+            name if open == 0 && is_name(name) && !is_called => names.push(token.clone()),
+            _ => {}
+        }
+    }
+    Ok(names)
 }
 
 /// The functions that it calls.
@@ -71,6 +113,10 @@ fn words_in(text: &str, are_called: bool) -> Result<Vec<String>, String> {
 
 fn function_names() -> Vec<&'static str> {
     Function::NAMED.iter().map(|named| named.0).chain(["min", "max", "hill"]).collect()
+}
+
+fn takes_one_value(function: &str) -> String {
+    format!("{function} takes one value; use a decimal point")
 }
 
 fn is_name(token: &str) -> bool {
@@ -237,7 +283,7 @@ impl Parser<'_> {
                 Err(format!("`{token}` is out of place; put a number or a name before it"))
             }
             name if is_name(name) && self.takes("(") => self.call(name),
-            name if is_name(name) => (self.resolve)(name, None),
+            name if is_name(name) => self.word(name, Vec::new()),
             number => parse_number(number).map(Expression::Number),
         }
     }
@@ -246,13 +292,23 @@ impl Parser<'_> {
         if self.takes(")") { Ok(()) } else { Err("a `)` or an operator is missing; add it".into()) }
     }
 
+    fn word(&mut self, name: &str, arguments: Vec<Expression>) -> Parsed {
+        (self.resolve)(Word { name, arguments, within: &self.within })
+    }
+
     fn call(&mut self, name: &str) -> Parsed {
+        let own = self.functions.iter().copied().find(|&own| own == name);
+        self.within.extend(own);
         let first = self.formula()?;
         let mut others = Vec::new();
         while self.takes(",") {
             others.push(self.formula()?);
         }
         self.close()?;
+        if own.is_some() {
+            self.within.pop();
+            return self.word(name, [vec![first], others].concat());
+        }
         let function = Function::NAMED.iter().find(|named| named.0 == name);
         match (name, function) {
             ("min" | "max", _) if others.is_empty() => {
@@ -269,12 +325,7 @@ impl Parser<'_> {
                 }
             },
             (_, Some(&(_, function))) if others.is_empty() => Ok(Expression::call(function, first)),
-            _ if self.functions.contains(&name) && others.is_empty() => {
-                (self.resolve)(name, Some(first))
-            }
-            _ if function.is_some() || self.functions.contains(&name) => {
-                Err(format!("{name} takes one value; use a decimal point"))
-            }
+            (_, Some(_)) => Err(takes_one_value(name)),
             _ => Err(format!(
                 "unknown function `{name}`; use one of {}",
                 [&function_names(), self.functions].concat().join(", ")

@@ -57,7 +57,8 @@ impl Inputs {
         }
         let of_regimen = keys.iter().filter_map(|key| Some((&key.key, key.formula.as_ref()?)));
         texts.check_spellings(given.py(), of_regimen)?;
-        let laws = texts.read()?;
+        let declared = keys.iter().filter(|key| key.place == "constants").map(|key| &*key.key);
+        let laws = texts.read(&Vec::from_iter(declared))?;
         let drugs = drug_names(keys, laws.as_ref())?;
         let (mut typed, mut numbers, mut constants) = (Regimen::default(), Vec::new(), Vec::new());
         for address in keys {

@@ -17,7 +17,7 @@ pub struct Texts(Vec<(String, String)>, Vec<(String, String)>, Vec<(String, Stri
 
 impl Texts {
     /// `None` if no law is changed.
-    pub fn read(&self) -> PyResult<Option<Laws>> {
+    pub fn read(&self, constants: &[&str]) -> PyResult<Option<Laws>> {
         if self.0.is_empty() && self.1.is_empty() {
             return Ok(None);
         }
@@ -31,7 +31,7 @@ impl Texts {
             check_amount(name).map_err(PyValueError::new_err)?;
         }
         let equations = Vec::from_iter(self.1.iter().map(|(name, text)| (&**name, &**text)));
-        Laws::new(&rates, &equations).map(Some).map_err(refusal)
+        Laws::with_constants(&rates, &equations, constants).map(Some).map_err(refusal)
     }
 
     /// Refuses or warns of what would be misread in these, or in the formulas of a regimen.

@@ -42,6 +42,7 @@ impl System {
     /// In each lane, the first rate that is negative or not finite. The stage of the rates must have run.
     pub fn bad_rates<R: Lanes>(&self, machine: &Machine<R>, found: &mut [Option<Finding>]) {
         found.fill(None);
+        self.bad_shares(machine, true, found);
         for &(law, rate) in &self.checked {
             let (scale, row) = (machine.row(rate.scale), machine.row(rate.row));
             for lane in lanes_in(doubtful_lanes(scale) | doubtful_lanes(row), found.len()) {
@@ -62,6 +63,7 @@ impl System {
 
     /// In each lane without a finding yet, the first equation that is not finite. The stage of the balances must have run.
     pub fn bad_equations<R: Lanes>(&self, machine: &Machine<R>, found: &mut [Option<Finding>]) {
+        self.bad_shares(machine, false, found);
         for (&amount, &slope) in self.solved.iter().zip(&self.balances) {
             for (lane, found) in found.iter_mut().enumerate() {
                 if found.is_none() && !machine.value(slope).spill()[lane].is_finite() {
@@ -70,6 +72,28 @@ impl System {
                     *found = Some(self.blame(statement, (machine, lane), None, false)).filter(
                         |finding| matches!(finding, Finding::BadRate { part: Some(_), .. }),
                     );
+                }
+            }
+        }
+    }
+
+    /// In each lane without a finding yet, the first sum to which a cell adds what is not finite: among those that
+    /// rates read, or among the others.
+    fn bad_shares<R: Lanes>(
+        &self,
+        machine: &Machine<R>,
+        are_read: bool,
+        found: &mut [Option<Finding>],
+    ) {
+        let sums = self.own_sums.iter().zip(self.laws.sums());
+        for (sum, stated) in sums.filter(|(_, stated)| stated.is_read == are_read) {
+            let (scale, row) = (machine.row(sum.shares.scale), machine.row(sum.shares.row));
+            for lane in lanes_in(doubtful_lanes(scale) | doubtful_lanes(row), found.len()) {
+                let is_bad =
+                    |entry: &R| !(scale[0].spill()[lane] * entry.spill()[lane]).is_finite();
+                if let (None, Some(class)) = (found[lane], row.iter().position(is_bad)) {
+                    let class = Some(class as u32);
+                    found[lane] = Some(self.blame(&stated.share, (machine, lane), class, false));
                 }
             }
         }
@@ -95,6 +119,12 @@ impl System {
                 }
                 Symbol::Total(Total::Cells) => of(self.unknowns[self.amounts]),
                 Symbol::Total(Total::Lipid) => of(self.unknowns[self.amounts + 1]),
+                Symbol::Sum(index) => {
+                    let sum = &self.own_sums[index];
+                    let value = of(sum.unknown.map_or(sum.variable, |own| self.unknowns[own]));
+                    // One that is not finite is blamed itself.
+                    if value.is_finite() { value } else { 1.0 }
+                }
                 Symbol::Total(_) | Symbol::Rate(_) => 1.0,
             };
             match self.varied.iter().find(|varied| varied.name == self.laws.name_of(symbol)) {

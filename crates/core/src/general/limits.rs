@@ -59,7 +59,7 @@ impl Limits<'_> {
     }
 
     fn is_state(&self, column: usize) -> bool {
-        matches!(self.symbols[column], Symbol::Amount(_) | Symbol::Total(_))
+        self.symbols[column].changes()
     }
 
     /// The columns, with a faint value for each amount in a divisor. M and A_M go together.

@@ -9,6 +9,7 @@ use plaque_lanes::{Lanes, apart};
 use super::border::{Border, Column};
 use super::chain::{Chain, SUMS, Sums};
 use super::elimination::Elimination;
+use super::own_sums::weighed;
 use super::scalar::Scalar;
 use super::system::{Direction, MOST_UNKNOWNS, OWN, System};
 
@@ -91,6 +92,12 @@ impl<S: Copy> Linear<S> {
                 }
                 let column = &mut self.border.entries[unknown];
                 fill_column(system, machine, direction, &sums, column);
+                for (sum, &slopes) in system.own_sums.iter().zip(&direction.shares) {
+                    let shares = Some(sum.shares).filter(|_| direction.acts());
+                    let change = weighed(machine, shares, response, zero)
+                        .raised(weighed(machine, slopes, m, zero));
+                    sum.add_to(machine, -change, column);
+                }
                 if unknown < system.amounts {
                     column[unknown] = column[unknown] + shift;
                 }
@@ -117,14 +124,15 @@ impl<S: Copy> Linear<S> {
         });
     }
 
-    /// Goes on from classes that are [reduced](Elimination::reduce), with `first` in row 0. Returns the solution for the
-    /// unknowns, and the sums of that for the classes. Those still lack their [responses](Self::add_responses).
+    /// Goes on from classes that are [reduced](Elimination::reduce), with `first` in row 0, and the right-hand side
+    /// of the first `unknowns`. Returns the solution for the unknowns, and the sums of that for the classes. Those still
+    /// lack their [responses](Self::add_responses).
     #[inline(always)]
     pub fn solve_reduced<R: Lanes>(
         &self,
         system: &System,
         machine: &Machine<R>,
-        amounts: &[S],
+        unknowns: &[S],
         first: S,
         classes: &mut [S],
     ) -> (Column<S>, Sums<S>)
@@ -133,9 +141,13 @@ impl<S: Copy> Linear<S> {
     {
         let chain = Chain::of(machine, system.rates);
         let mut sums = self.classes.substitute(chain, first * self.classes.per_pivot[0], classes);
-        let mut changes = [S::real(chain.up.scale.splat(0.0)); MOST_UNKNOWNS];
-        changes[..amounts.len()].copy_from_slice(amounts);
+        let zero = chain.up.scale.splat(0.0);
+        let mut changes = [S::real(zero); MOST_UNKNOWNS];
+        changes[..unknowns.len()].copy_from_slice(unknowns);
         add_through_sums(system, machine, &sums, &mut changes);
+        for sum in &system.own_sums {
+            sum.add_to(machine, weighed(machine, Some(sum.shares), classes, zero), &mut changes);
+        }
         self.border.solve(&mut changes);
         for unknown in (0..self.responses.len()).filter(|&each| !self.responses[each].is_empty()) {
             for sum in 0..SUMS {

@@ -15,6 +15,7 @@ mod faults;
 mod limits;
 mod linear;
 mod lockstep;
+mod own_sums;
 mod recent;
 mod rounding;
 mod scalar;

@@ -42,6 +42,12 @@ impl Rounding {
                 bounds
             });
 
+        let shares = stated.at_load(mean_load, |stated| {
+            let rates = Vec::from_iter(Law::ALL.iter().map(|&law| stated.rate(law)));
+            let shares = stated.shares(&rates);
+            stated.graph.rounding_bounds(&shares, &known)
+        });
+
         // Full cells take nothing up, and empty ones give nothing, whatever their formulas say.
         let (j_max, graph) = (stated.inputs[Parameter::J as usize], &mut stated.graph);
         let room = graph.subtract(one, mean_load);
@@ -53,7 +59,11 @@ impl Rounding {
         let uptake = for_all_cells(uptake, &[j_max, room]);
         let offloading = for_all_cells(offloading, &[j_max, mean_load]);
         let [release, turnover] = [release, turnover].map(|rate| for_all_cells(rate, &[]));
-        for (sum, of_rates) in [(released, release), (up, uptake), (down, offloading)] {
+        let mut of_sums = vec![(released, release), (up, uptake), (down, offloading)];
+        for (&(sum, _), share) in stated.own_sums.iter().zip(shares) {
+            of_sums.push((sum, for_all_cells(share, &[])));
+        }
+        for (sum, of_rates) in of_sums {
             let size = graph.call(Function::Abs, sum);
             known.push((sum, graph.add(size, of_rates)));
         }

@@ -23,8 +23,10 @@ pub struct Stated<'a> {
     in_force: Vec<Id>,
     /// The amounts that are solved, by their places among the equations of the laws.
     pub solved: Vec<usize>,
-    /// The amounts that are solved, and then M and A_M.
+    /// The amounts that are solved, then M and A_M, and then the sums that rates read.
     pub unknowns: Vec<Id>,
+    /// For each of the user's sums: its value over the classes, and its place among the unknowns if it has one.
+    pub own_sums: Vec<(Id, Option<usize>)>,
     pub load: Id,
     pub class: Id,
 }
@@ -48,14 +50,20 @@ impl<'a> Stated<'a> {
         let mut graph = Graph::default();
         let mut variables = |count, kind| Vec::from_iter((0..count).map(|_| graph.variable(kind)));
         let inputs = variables(COUNT + laws.names().len(), Kind::SETTING);
-        let unknowns = variables(solved.len() + 2, Kind::VALUE);
+        let mut unknowns = variables(solved.len() + 2, Kind::VALUE);
+        let mut own_sums = Vec::new();
+        for sum in laws.sums() {
+            own_sums.push((graph.variable(Kind::VALUE), sum.is_read.then_some(unknowns.len())));
+            unknowns.extend(sum.is_read.then(|| graph.variable(Kind::VALUE)));
+        }
         let load = graph.variable(of_load);
         // a·J need not be whole.
         let class = match of_load {
             Kind::TABLE => graph.variable(of_load),
             _ => graph.multiply(load, inputs[Parameter::J as usize]),
         };
-        Self { laws, graph, in_force: inputs.clone(), inputs, solved, unknowns, load, class }
+        let in_force = inputs.clone();
+        Self { laws, graph, in_force, inputs, solved, unknowns, own_sums, load, class }
     }
 
     /// Lets an input follow a drug, or its factors, as value + slope·`delay`. `None` if no law has the name.
@@ -83,6 +91,10 @@ impl<'a> Stated<'a> {
             Symbol::Amount(index) => self.unknowns[self.solved.partition_point(|&own| own < index)],
             Symbol::Total(Total::Cells) => self.unknowns[amounts],
             Symbol::Total(Total::Lipid) => self.unknowns[amounts + 1],
+            Symbol::Sum(index) => match self.own_sums[index] {
+                (_, Some(unknown)) => self.unknowns[unknown],
+                (over_classes, None) => over_classes,
+            },
             _ => other(symbol).unwrap_or(self.load),
         };
         let columns = Vec::from_iter(self.laws.symbols().iter().map(meaning));
@@ -97,6 +109,15 @@ impl<'a> Stated<'a> {
     /// What cells add to a total, given the rate of its law.
     pub fn total(&mut self, total: Total, rate: Id) -> Id {
         self.add(self.laws.total(total), |symbol| matches!(symbol, Symbol::Rate(_)).then_some(rate))
+    }
+
+    /// What a cell adds to each of the user's sums, given the rate of each law.
+    pub fn shares(&mut self, rates: &[Id]) -> Vec<Id> {
+        let rate = |symbol| match symbol {
+            Symbol::Rate(law) => Some(rates[law as usize]),
+            _ => None,
+        };
+        self.laws.sums().iter().map(|sum| self.add(&sum.share, rate)).collect()
     }
 
     /// The rate at which a cell leaves its class other than by a change of load.
@@ -135,15 +156,15 @@ impl<'a> Stated<'a> {
         self.laws.equations().iter().map(|equation| self.add(equation, flux)).collect()
     }
 
-    /// The balances of M and A_M: the sum over the classes, less the unknown itself.
-    pub fn balances_of_cells(&mut self, [cells, load, ..]: Sums<Id>) -> [Id; 2] {
+    /// The balances of the unknowns after the amounts: the sum over the classes, less the unknown itself.
+    pub fn balances_of_cells(&mut self, [cells, load, ..]: Sums<Id>) -> Vec<Id> {
         // A cell holds one unit of its own, and the rest in proportion to its load.
         let of_cell = self.total(Total::Lipid, cells);
         let capacity = self.graph.derivative(of_cell, self.load);
         let ingested = self.graph.multiply(capacity, load);
         let lipid = self.graph.add(cells, ingested);
-        let first = self.solved.len();
-        [(cells, first), (lipid, first + 1)]
-            .map(|(sum, unknown)| self.graph.subtract(sum, self.unknowns[unknown]))
+        let read = self.own_sums.iter().filter(|sum| sum.1.is_some()).map(|sum| sum.0);
+        let pairs = [cells, lipid].into_iter().chain(read).zip(&self.unknowns[self.solved.len()..]);
+        pairs.map(|(sum, &unknown)| self.graph.subtract(sum, unknown)).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! The laws as a program: the rates of every class, the balances of the unknowns, and their derivatives.
 //!
-//! The unknowns are the amounts, and then M and A_M. The balance of an amount is its slope. That of M or
-//! A_M is the sum over the classes less the unknown itself.
+//! The unknowns are the amounts, and then M, A_M and any other sums that rates read. The balance of an amount is its
+//! slope. That of a sum is its value over the classes less the unknown itself.
 
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use plaque_formula::{Factored, Graph, Id, Kind, Machine, Operator, Program};
 use plaque_lanes::Lanes;
 
 use super::chain::{DOWN, Rates, SUMS, Sums};
+use super::own_sums::OwnSum;
 use super::recent::Recent;
 use super::rounding::Rounding;
 use super::stated::{Stated, Totals, Varied};
@@ -24,11 +25,13 @@ pub const OWN: usize = 2;
 pub const MOST_UNKNOWNS: usize = OWN + MOST_OWN_AMOUNTS + 2;
 pub type Unknowns = [f64; MOST_UNKNOWNS];
 
-/// The stages of the program.
-pub const RATES: usize = 0;
-pub const BALANCES: usize = 1;
-pub const JACOBIAN: usize = 2;
-pub const ROUNDING_BOUNDS: usize = 3;
+/// The stages of the program. Those of shares are for the user's sums: first the ones that rates read.
+pub const SHARES_IN_RATES: usize = 0;
+pub const RATES: usize = 1;
+pub const SHARES: usize = 2;
+pub const BALANCES: usize = 3;
+pub const JACOBIAN: usize = 4;
+pub const ROUNDING_BOUNDS: usize = 5;
 
 /// The partial derivatives by one unknown or input, or by the time.
 pub struct Direction {
@@ -37,6 +40,8 @@ pub struct Direction {
     /// Whether one does beside uptake and offloading.
     pub changes_turnover: bool,
     pub recruitment: Option<Id>,
+    /// For each of the user's sums; `None` if they do not depend on it.
+    pub shares: Vec<Option<Factored>>,
     pub balances: Vec<Id>,
 }
 
@@ -70,6 +75,7 @@ pub struct System {
     /// Each law as it acts.
     pub checked: Vec<(Law, Factored)>,
     pub sums: Sums<Id>,
+    pub own_sums: Vec<OwnSum>,
     pub balances: Vec<Id>,
     /// A balance, a sum, and the derivative of the one by the other.
     pub by_sums: Vec<(usize, usize, Id)>,
@@ -78,7 +84,7 @@ pub struct System {
     pub varied: Vec<Varied>,
     /// Whether no cell divides, and the unknowns change no rate of a class but the scales of those up and down.
     pub only_scales: bool,
-    /// Whether some rate depends on M or A_M.
+    /// Whether some rate depends on M, A_M or another sum.
     pub reads_cells: bool,
     /// Whether the other unknowns may have several steady states at one L: so if a rate reads the cells, if there is
     /// an amount beside L and H, or if HDL does more than in the paper.
@@ -141,11 +147,13 @@ impl System {
         };
         let ones = acting(Law::Death, &mut stated.graph);
         let j_max = stated.inputs[Parameter::J as usize];
+        let mut of_laws = Vec::from_iter(Law::ALL.iter().map(|&law| stated.rate(law)));
         let [up, down] = [Law::Uptake, Law::Offloading].map(|law| {
-            let (rate, classes) = (stated.rate(law), acting(law, &mut stated.graph));
-            let gated = stated.graph.binary(Operator::Gate, rate, classes);
-            stated.graph.multiply(j_max, gated)
+            let (rate, classes) = (&mut of_laws[law as usize], acting(law, &mut stated.graph));
+            *rate = stated.graph.binary(Operator::Gate, *rate, classes);
+            stated.graph.multiply(j_max, *rate)
         });
+        let shares = stated.shares(&of_laws);
         let death = stated.rate(Law::Death);
         let rates = Rates {
             up,
@@ -173,16 +181,27 @@ impl System {
         balances.extend(stated.balances_of_cells(sums));
         let rounding = Rounding::new(&mut stated, &equations, sums, &varied);
 
-        let Stated { mut graph, inputs, solved, unknowns, .. } = stated;
+        let Stated { mut graph, inputs, solved, unknowns, own_sums, .. } = stated;
         let mut by_sums = Vec::new();
         for sum in 0..SUMS {
-            let slopes = graph.derivatives(&balances, sums[sum]).into_iter().enumerate();
-            by_sums
-                .extend(slopes.filter(|slope| !graph.is_zero(slope.1)).map(|(i, id)| (i, sum, id)));
+            let slopes = slopes_by(&mut graph, &balances, sums[sum]);
+            by_sums.extend(slopes.into_iter().map(|(balance, slope)| (balance, sum, slope)));
         }
+        let least_amount = if laws.needs_positive_amounts() { 0.0 } else { f64::NEG_INFINITY };
+        let own_sum = |(index, (variable, unknown)): (usize, _)| OwnSum {
+            shares: graph.factored(shares[index], ones),
+            variable,
+            unknown,
+            least: if laws.sums()[index].is_positive { least_amount } else { f64::NEG_INFINITY },
+            slopes: slopes_by(&mut graph, &balances, variable),
+        };
+        let own_sums = Vec::from_iter(own_sums.into_iter().enumerate().map(own_sum));
         let rates = rates.map(|rate| graph.factored(rate, ones));
         let direction = |&variable: &Id| {
             let mut of_rates = rates.map(|rate| slope_of(&mut graph, rate, variable, ones));
+            let shares =
+                own_sums.iter().map(|sum| slope_of(&mut graph, sum.shares, variable, ones));
+            let shares = Vec::from_iter(shares);
             let changes = |slope: Factored| !graph.is_zero(slope.scale);
             of_rates.division = of_rates.division.filter(|&slope| changes(slope));
             let mut of_turnover =
@@ -190,6 +209,7 @@ impl System {
             Direction {
                 changes_turnover: of_turnover.any(changes),
                 rates: of_rates.all().any(changes).then_some(of_rates),
+                shares: shares.into_iter().map(|slope| changes(slope).then_some(slope)).collect(),
                 recruitment: Some(graph.derivative(recruitment, variable))
                     .filter(|&id| !graph.is_zero(id)),
                 balances: graph.derivatives(&balances, variable),
@@ -203,20 +223,29 @@ impl System {
         let of_rates = rates.all().chain(checked.iter().map(|law| law.1)).flat_map(parts);
         let of_rates = of_rates.chain([recruitment]).chain(unknowns.iter().copied());
         let mut jacobian = Vec::from_iter(by_sums.iter().map(|slope| slope.2));
-        for Direction { rates, recruitment, balances, .. } in &directions {
+        jacobian.extend(own_sums.iter().flat_map(|sum| &sum.slopes).map(|slope| slope.1));
+        for Direction { rates, recruitment, shares, balances, .. } in &directions {
+            jacobian.extend(shares.iter().flatten().copied().flat_map(parts));
             jacobian.extend(rates.iter().flat_map(|rates| rates.all()).flat_map(parts));
             jacobian.extend(*recruitment);
             jacobian.extend(balances);
         }
         let bounds = [rounding.all(), equations.clone()].concat();
-        let stages = [of_rates.collect(), balances.clone(), jacobian, bounds];
+        let [in_rates, others] = [true, false].map(|is_read| {
+            let chosen = own_sums.iter().filter(|sum| sum.unknown.is_some() == is_read);
+            chosen.flat_map(|sum| [sum.shares.scale, sum.shares.row, sum.variable]).collect()
+        });
+        let stages = [in_rates, of_rates.collect(), others, balances.clone(), jacobian, bounds];
         let program = Program::new(&graph, &stages).into();
         let amounts = solved.len();
-        let reads_cells = directions[amounts..amounts + 2].iter().any(Direction::acts);
+        let reads_cells = unknowns.len() > amounts + 2
+            || directions[amounts..amounts + 2].iter().any(Direction::acts);
         let has_feedback = reads_cells
             || amounts > OWN
+            || own_sums.iter().flat_map(|sum| &sum.slopes).any(|slope| slope.0 == H)
             || !has_plain_hdl(&mut graph, &unknowns, &directions, &by_sums);
         let only_scales = rates.division.is_none()
+            && own_sums.is_empty()
             && directions[..unknowns.len()].iter().all(|each| each.only_scales(&graph, rates));
         let names = solved.iter().map(|&amount| laws.equations()[amount].key).collect();
         Self {
@@ -234,6 +263,7 @@ impl System {
             recruitment,
             checked,
             sums,
+            own_sums,
             balances,
             by_sums,
             directions,
@@ -241,7 +271,7 @@ impl System {
             only_scales,
             reads_cells,
             has_feedback,
-            least_amount: if laws.needs_positive_amounts() { 0.0 } else { f64::NEG_INFINITY },
+            least_amount,
             names,
         }
     }
@@ -275,6 +305,12 @@ impl Direction {
             && keeps_its_row(slopes.up, rates.up)
             && keeps_its_row(slopes.down, rates.down)
     }
+}
+
+/// Each balance that depends on a variable, with its derivative by that.
+fn slopes_by(graph: &mut Graph, balances: &[Id], variable: Id) -> Vec<(usize, Id)> {
+    let slopes = graph.derivatives(balances, variable).into_iter().enumerate();
+    slopes.filter(|slope| !graph.is_zero(slope.1)).collect()
 }
 
 /// The derivative of a row. Where it can, it keeps that row and changes only the scale.

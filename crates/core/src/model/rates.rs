@@ -31,6 +31,19 @@ impl Law {
         self.row().0
     }
 
+    /// The law with this key.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|law| law.name() == name)
+    }
+
+    /// Refuses the law that no sum over the cells can hold.
+    pub fn of_one_cell(self) -> Result<Self, String> {
+        match self {
+            Self::Recruitment => Err("recruitment belongs to the whole lesion, and not to one cell; write out its formula, outside the sum".into()),
+            _ => Ok(self),
+        }
+    }
+
     pub(super) fn default_formula(self) -> &'static str {
         self.row().3
     }

@@ -3,9 +3,14 @@
 
 use std::sync::LazyLock;
 
+use plaque_formula::{Expression, Word};
+
 use super::names::Match;
 use super::rates::Total;
 use crate::{Parameter, Quantity, names};
+
+/// The function that adds its argument up over all cells.
+pub const SUM: &str = "sum";
 
 static QUANTITIES: LazyLock<Vec<Quantity>> = LazyLock::new(Quantity::all);
 
@@ -75,4 +80,21 @@ fn built_in(name: &str) -> Meaning {
         Match::Same(index) => Meaning::Parameter(Parameter::ALL[index]),
         _ => Meaning::Unknown,
     }
+}
+
+/// What one cell adds to a call of [`SUM`].
+pub fn summand(mut call: Word) -> Result<Expression, String> {
+    if call.within.contains(&SUM) {
+        return Err(within_a_sum("sum(…)"));
+    }
+    call.arguments
+        .pop()
+        .filter(|_| call.arguments.is_empty())
+        .ok_or("sum takes one value, which is what each cell adds; to add numbers, write +".into())
+}
+
+pub fn within_a_sum(inner: &str) -> String {
+    format!(
+        "`{inner}` is a sum over the cells, and cannot stand within another; take it out of the brackets, as in sum(a) * sum(a^2)"
+    )
 }

@@ -95,7 +95,7 @@ impl<'a> Written<'a> {
             let unknown = |problem| {
                 match names::input(name) {
                 Ok(_) => blamed.error(format!("{problem} If it is your own, give it a value under [constants] or [axes], or an equation")),
-                Err(_) => blamed.error(format!("a law cannot use `{name}`; write it with M, A_M, L, H and your own amounts")),
+                Err(_) => blamed.error(format!("a law cannot use `{name}`; write it with M, A_M, L, H, mu, sums and your own amounts")),
             }
             };
             sources.push(scope.source_in_laws(name).map_err(|problem| unknown(ended(problem)))?);

@@ -155,7 +155,10 @@ impl Sweep {
 
     /// The oldest format that can hold it.
     pub(crate) fn format_version(&self) -> i64 {
-        if self.formulas.need_format_5 || self.search != Search::default() {
+        if self.formulas.need_format_5
+            || self.search != Search::default()
+            || self.laws.as_ref().is_some_and(|laws| laws.has_sum_or_mean())
+        {
             return 5;
         }
         let is_by_name = |quantity: &Quantity| matches!(quantity, Quantity::Sensitivity(..));

@@ -19,9 +19,10 @@ use crate::general::chain::{CELLS, Chain, LOAD, SUMS, Sums};
 use crate::general::elimination::Elimination;
 use crate::general::linear::{Linear, fill_column};
 use crate::general::lockstep::Request;
+use crate::general::own_sums::weighed;
 use crate::general::system::{
-    BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, System, Unknowns,
-    load_inputs,
+    BALANCES, Direction, JACOBIAN, L, MOST_UNKNOWNS, RATES, ROUNDING_BOUNDS, SHARES,
+    SHARES_IN_RATES, System, Unknowns, load_inputs,
 };
 use crate::numerics::complex::Complex;
 use crate::numerics::counts::{Effort, count};
@@ -51,6 +52,7 @@ pub struct SteadyBalances<R: Lanes> {
     /// 1/Σ(m_j/m_0), the sums for each cell, and λ.
     per_total: R,
     means: Sums<R>,
+    own_means: Vec<R>,
     loss: R,
     /// How μ changes with each unknown.
     load_slopes: Column<R>,
@@ -75,6 +77,7 @@ impl<R: Lanes> SteadyBalances<R> {
             unknowns: [zero; MOST_UNKNOWNS],
             per_total: zero,
             means: [zero; SUMS],
+            own_means: vec![zero; system.own_sums.len()],
             loss: zero,
             load_slopes: [zero; MOST_UNKNOWNS],
             linear: None,
@@ -124,6 +127,9 @@ impl<R: Lanes> SteadyBalances<R> {
         for (&variable, &value) in system.unknowns.iter().zip(&*unknowns) {
             machine.set(variable, value);
         }
+        if !system.own_sums.is_empty() {
+            machine.run(SHARES_IN_RATES);
+        }
         machine.run(RATES);
         let chain = Chain::of(machine, system.rates);
         let (first_pivot, sums, mut least);
@@ -150,6 +156,13 @@ impl<R: Lanes> SteadyBalances<R> {
         for sum in 0..SUMS {
             self.means[sum] = sums[sum] * self.per_total;
             machine.set(system.sums[sum], unknowns[cells] * self.means[sum]);
+        }
+        if !system.own_sums.is_empty() {
+            machine.run(SHARES);
+        }
+        for (sum, mean) in system.own_sums.iter().zip(&mut self.own_means) {
+            *mean = weighed(machine, Some(sum.shares), &self.shape, *zero) * self.per_total;
+            machine.set(sum.variable, unknowns[cells] * *mean);
         }
         machine.run(BALANCES);
         machine.run(JACOBIAN);
@@ -190,6 +203,7 @@ impl<R: Lanes> SteadyBalances<R> {
         let Self { system, machine, zero, .. } = self;
         let cells = self.unknowns[system.amounts];
         let (mut means, mut terms, mut loss) = ([*zero; SUMS], [*zero; SUMS], *zero);
+        let mut growth = *zero;
         if let Some(slopes) = direction.rates {
             let chain = Chain::of(machine, system.rates);
             let (gain, sums, direct);
@@ -210,6 +224,7 @@ impl<R: Lanes> SteadyBalances<R> {
                 terms[sum] = size * self.per_total * cells;
             }
             loss = -self.loss.fma(sums[CELLS], gain) * self.per_total;
+            growth = sums[CELLS];
         }
         let own = *zero + f64::from(u8::from(is_of_cells));
         let mut sums = means;
@@ -217,6 +232,13 @@ impl<R: Lanes> SteadyBalances<R> {
             sums[sum] = cells.fma(means[sum], own * self.means[sum]);
         }
         fill_column(system, machine, direction, &sums, column);
+        for (index, sum) in system.own_sums.iter().enumerate() {
+            let (mean, shares) = (self.own_means[index], direction.rates.map(|_| sum.shares));
+            let change = weighed(machine, shares, &self.scratch, *zero)
+                + weighed(machine, direction.shares[index], &self.shape, *zero)
+                - mean * growth;
+            sum.add_to(machine, -cells.fma(change * self.per_total, own * mean), column);
+        }
         let recruited = direction.recruitment.map_or(*zero, |slope| machine.value(slope));
         column[system.amounts] = cells.fma(loss, own * self.loss) - recruited;
         (means[LOAD], terms)
@@ -256,6 +278,11 @@ impl<R: Lanes> SteadyBalances<R> {
             if balance == L {
                 terms =
                     terms + (machine.value(slope) * machine.value(system.sums[sum])).magnitude();
+            }
+        }
+        for sum in &system.own_sums {
+            for &(_, slope) in sum.slopes.iter().filter(|slope| slope.0 == L) {
+                terms = terms + (machine.value(slope) * machine.value(sum.variable)).magnitude();
             }
         }
         for (direction, &unknown) in

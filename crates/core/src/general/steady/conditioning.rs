@@ -109,8 +109,8 @@ fn rounding_bounds<R: Lanes>(
     for (bound, &equation) in bounds.iter_mut().zip(&system.solved) {
         *bound = machine.value(system.rounding.equations[equation]);
     }
-    (bounds[cells], bounds[cells + 1]) =
-        (machine.value(system.rounding.cells), unknowns[cells + 1]);
+    bounds[cells] = machine.value(system.rounding.cells);
+    bounds[cells + 1..].copy_from_slice(&unknowns[cells + 1..]);
     bounds
 }
 

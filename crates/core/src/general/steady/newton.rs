@@ -38,7 +38,7 @@ pub struct Newton<'a> {
     pub request: &'a Request<Reading>,
     /// The unknowns from 1 up to here need iterating. Any after them follow by themselves.
     pub free: usize,
-    /// The places of M and A_M, if rates depend on them.
+    /// The place of M, if rates depend on it or on the sums after it.
     pub cells: Option<usize>,
     /// The share of its terms by which rounding may change F.
     pub rounding: f64,
@@ -87,7 +87,7 @@ impl Newton<'_> {
                     }
                     // More cells may be what holds their own growth back.
                     (None, Some(cells)) if iteration < 12 => {
-                        (cells..cells + 2)
+                        (cells..self.free)
                             .for_each(|i| unknowns[i] = (4.0 * unknowns[i]).max(SEED));
                     }
                     (None, _) => return None,

@@ -19,7 +19,7 @@ const FIRST_WIDE: usize = 32;
 const LARGE: f64 = 100.0;
 
 /// The starts with these numbers, for so many amounts. They are spread evenly over the logarithms of amounts
-/// from 10⁻² to 10², of M from 0.03 to 10, and of A_M/M from 1 to κ.
+/// from 10⁻² to 10², of M from 0.03 to 10, and of A_M/M from 1 to κ. Any other sum is A_M/κ.
 pub fn spread(numbers: Range<usize>, amounts: usize, kappa: f64) -> Vec<Unknowns> {
     // The generalised golden ratio φ^(d+1) = φ + 1, whose powers give an even sequence in d dimensions (Roberts, 2018).
     let exponent = 1.0 / (amounts + 3) as f64;
@@ -37,6 +37,8 @@ pub fn spread(numbers: Range<usize>, amounts: usize, kappa: f64) -> Vec<Unknowns
         }
         start[amounts] = 0.03 * libm::exp10(2.5 * share(amounts));
         start[amounts + 1] = start[amounts] * libm::pow(kappa, share(amounts + 1));
+        let full_cells = start[amounts + 1] / kappa;
+        start[amounts + 2..].fill(full_cells);
         start
     };
     numbers.map(start).collect()

@@ -112,11 +112,28 @@ impl<R: Lanes> Classes<R> {
         })
     }
 
+    /// m_j at the argument of a stage, before its pass down.
+    #[inline(never)]
+    pub fn write_argument(&self, stage: usize, linear: &Linear<R>, out: &mut [R]) {
+        let Some(last) = stage.checked_sub(1) else { return out.copy_from_slice(&self.m) };
+        apart!(self.m[0], {
+            let weights = &ARGUMENTS[stage];
+            for j in 0..out.len() {
+                let earlier = weighted(self.m[j], &self.finished[j][..last], weights);
+                out[j] = self.latest_stage(j, linear).fma(earlier.splat(weights[last]), earlier);
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn latest_stage(&self, j: usize, linear: &Linear<R>) -> R {
+        finished(self.latest[j], [linear.responses[L][j], linear.responses[H][j]], self.moved)
+    }
+
     /// After the last stage: m_j at the end of the step, and its error.
     #[inline(always)]
     fn solution(&self, j: usize, linear: &Linear<R>) -> [R; 2] {
-        let responses = [linear.responses[L][j], linear.responses[H][j]];
-        let error = finished(self.latest[j], responses, self.moved);
+        let error = self.latest_stage(j, linear);
         [weighted(self.m[j], &self.finished[j], &ARGUMENTS[STAGES - 1]) + error, error]
     }
 
@@ -129,6 +146,20 @@ impl<R: Lanes> Classes<R> {
             squares = [cells.fma(cells, squares[0]), error.fma(error, squares[1])];
         }
         squares
+    }
+
+    /// The largest error of a class, as a share of its cells and a floor.
+    #[inline(never)]
+    pub fn worst_error(&self, linear: &Linear<R>, floor: R) -> R {
+        apart!(floor, {
+            let mut worst = floor.splat(0.0);
+            for j in 0..self.m.len() {
+                let [cells, error] = self.solution(j, linear);
+                let size = cells.magnitude().at_least(self.m[j].magnitude()) + floor;
+                worst = worst.at_least(error.magnitude() / size);
+            }
+            worst
+        })
     }
 
     /// Moves these lanes to the end of the step.

@@ -4,16 +4,19 @@
 use std::sync::Arc;
 
 use plaque_formula::{Id, Machine};
-use plaque_implicit::internal::StiffSystem;
+use plaque_implicit::internal::{OF_TIME, StiffSystem};
 use plaque_lanes::{Lanes, apart};
 
 use super::classes::{Classes, Stage};
 use super::noise::Noise;
 use crate::Parameter;
+use crate::general::border::Column;
 use crate::general::chain::{CELLS, Chain, LOAD, RELEASE, Rate, SUMS, Sums, cells_and_load};
 use crate::general::linear::{Linear, fill_column};
+use crate::general::own_sums::{reads_the_tail, weighed};
 use crate::general::system::{
-    BALANCES, H, JACOBIAN, L, MOST_UNKNOWNS, OWN, RATES, ROUNDING_BOUNDS, System,
+    BALANCES, H, JACOBIAN, L, MOST_UNKNOWNS, OWN, RATES, ROUNDING_BOUNDS, SHARES, SHARES_IN_RATES,
+    System,
 };
 use crate::regimen::forcing::Forcing;
 
@@ -29,6 +32,8 @@ pub struct Equations<R: Lanes> {
     frozen: Machine<R>,
     linear: Linear<R>,
     pub classes: Classes<R>,
+    /// m_j at the argument of that right-hand side; empty unless the user's sums need it.
+    argument: Vec<R>,
     /// The stage in hand, the size of its step, and what its pass down has left in row 0.
     stage: usize,
     step: R,
@@ -40,6 +45,10 @@ pub struct Equations<R: Lanes> {
     pub floors: Vec<R>,
     noise: Noise<R>,
     follows_classes: bool,
+    /// The lanes in which a sum reads the tail of m_j, and the fewest cells of a class that then count. Ahead of a
+    /// front that steps do not follow, the tail would have no digits and either sign.
+    follows_tail: R::Mask,
+    pub fewest_cells: R,
     pub forcing: Option<Forcing<R>>,
     /// Where that has each of the inputs that vary.
     results: Vec<Id>,
@@ -47,6 +56,8 @@ pub struct Equations<R: Lanes> {
     pub rewound: R,
     /// ∂f/∂t of the amounts at the start of the step; empty if no input varies.
     time_derivative: Vec<R>,
+    /// That of the balances of all unknowns. The sums that rates read may change with a drug alone.
+    of_balances: Column<R>,
 }
 
 impl<R: Lanes> Equations<R> {
@@ -64,6 +75,8 @@ impl<R: Lanes> Equations<R> {
         let results = Vec::from_iter(results);
         Self {
             time_derivative: vec![zero; if results.is_empty() { 0 } else { system.amounts }],
+            of_balances: [zero; MOST_UNKNOWNS],
+            argument: vec![zero; if system.own_sums.is_empty() { 0 } else { classes }],
             rewound: zero,
             forcing,
             results,
@@ -81,6 +94,8 @@ impl<R: Lanes> Equations<R> {
             floors: vec![zero + FLOOR; system.amounts],
             noise: Noise::new(zero, system.amounts, tolerance),
             follows_classes,
+            follows_tail: zero.positive(),
+            fewest_cells: zero + FLOOR,
         }
     }
 
@@ -114,10 +129,10 @@ impl<R: Lanes> Equations<R> {
         apart!(m[0], {
             let y = [amounts, &cells_and_load(m)].concat();
             let (of_amounts, of_classes) = slopes.split_at_mut(amounts.len());
-            run_rates(system, machine, &y);
+            run_rates(system, machine, &y, m);
             let recruitment = machine.value(system.recruitment);
             let fluxes = Chain::of(machine, system.rates).rhs(m, recruitment, of_classes);
-            run_balances(system, machine, &y, fluxes);
+            run_balances(system, machine, (&y, m), fluxes);
             write_slopes(system, machine, of_amounts);
         });
         slopes
@@ -141,15 +156,19 @@ impl<R: Lanes> Equations<R> {
         }
         let mut column = [zero; MOST_UNKNOWNS];
         fill_column(system, frozen, direction, &fluxes, &mut column);
-        for (slope, &lost) in time_derivative.iter_mut().zip(&column) {
-            *slope = -lost;
+        for (sum, &slopes) in system.own_sums.iter().zip(&direction.shares) {
+            sum.add_to(frozen, -weighed::<R, R>(frozen, slopes, &classes.m, zero), &mut column);
         }
+        for unknown in 0..system.unknowns.len() {
+            self.of_balances[unknown] = -column[unknown];
+        }
+        time_derivative.copy_from_slice(&self.of_balances[..system.amounts]);
     }
 }
 
-/// Gives the machine a state, and runs the stage of the rates.
+/// Gives the machine a state, and runs the stage of the rates. Only the user's sums read m_j.
 #[inline(always)]
-pub fn run_rates<R: Lanes>(system: &System, machine: &mut Machine<R>, y: &[R]) {
+pub fn run_rates<R: Lanes>(system: &System, machine: &mut Machine<R>, y: &[R], m: &[R]) {
     let capacity = machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
     let (least, cells) = (capacity.splat(system.least_amount), system.amounts);
     for unknown in 0..=cells {
@@ -157,7 +176,28 @@ pub fn run_rates<R: Lanes>(system: &System, machine: &mut Machine<R>, y: &[R]) {
     }
     let lipid = capacity.fma(y[cells + 1].at_least(least), y[cells].at_least(least));
     machine.set(system.unknowns[cells + 1], lipid);
+    if !system.own_sums.is_empty() {
+        add_up(system, machine, m, SHARES_IN_RATES);
+    }
     machine.run(RATES);
+}
+
+/// Runs a stage of shares, and gives the machine those sums.
+#[inline(never)]
+fn add_up<R: Lanes>(system: &System, machine: &mut Machine<R>, m: &[R], stage: usize) {
+    machine.run(stage);
+    let are_read = stage == SHARES_IN_RATES;
+    apart!(m[0], {
+        for sum in system.own_sums.iter().filter(|sum| sum.unknown.is_some() == are_read) {
+            let zero = m[0].splat(0.0);
+            let value: R = weighed(machine, Some(sum.shares), m, zero);
+            let value = R::select(value.less(zero + sum.least), zero, value);
+            machine.set(sum.variable, value);
+            if let Some(unknown) = sum.unknown {
+                machine.set(system.unknowns[unknown], value);
+            }
+        }
+    });
 }
 
 /// Runs the stage of the balances, and returns all sums: those of the state, and the fluxes.
@@ -165,9 +205,12 @@ pub fn run_rates<R: Lanes>(system: &System, machine: &mut Machine<R>, y: &[R]) {
 fn run_balances<R: Lanes>(
     system: &System,
     machine: &mut Machine<R>,
-    y: &[R],
+    (y, m): (&[R], &[R]),
     mut sums: Sums<R>,
 ) -> Sums<R> {
+    if !system.own_sums.is_empty() {
+        add_up(system, machine, m, SHARES);
+    }
     (sums[CELLS], sums[LOAD]) = (y[system.amounts], y[system.amounts + 1]);
     for sum in 0..SUMS {
         machine.set(system.sums[sum], sums[sum]);
@@ -215,9 +258,13 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     #[inline(always)]
     fn factor(&mut self, y: &[R], shift: R) {
         let Self { system, frozen, linear, classes, .. } = self;
-        run_rates(system, frozen, y);
+        run_rates(system, frozen, y, &classes.m);
         let fluxes = Chain::of(frozen, system.rates).sums(&classes.m);
-        self.first_sums = run_balances(system, frozen, y, fluxes);
+        self.first_sums = run_balances(system, frozen, (y, &classes.m), fluxes);
+        if !system.own_sums.is_empty() {
+            let lanes = reads_the_tail(&system.own_sums, frozen, shift.splat(0.0));
+            self.follows_tail = self.follows_tail | lanes;
+        }
         frozen.run(JACOBIAN);
         frozen.run(ROUNDING_BOUNDS);
         linear.factor(system, frozen, &classes.m, shift);
@@ -235,8 +282,11 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     /// The two sums get their stages from the classes, and need no slope.
     #[inline(always)]
     fn rhs(&mut self, y: &[R], out: &mut [R]) {
-        let Self { system, machine, frozen, .. } = self;
-        run_rates(system, machine, y);
+        let Self { system, machine, frozen, argument, .. } = self;
+        if !argument.is_empty() {
+            self.classes.write_argument(self.stage, &self.linear, argument);
+        }
+        run_rates(system, machine, y, argument);
         // Both machines have the same tables, and one copy is enough for the cache.
         let rates = system.rates.map(
             #[inline(always)]
@@ -253,7 +303,7 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
             frozen: Chain::of(frozen, system.rates),
         };
         let (first, fluxes) = self.classes.descend(&stage, &mut self.linear);
-        (self.first, self.sums) = (first, run_balances(system, machine, y, fluxes));
+        (self.first, self.sums) = (first, run_balances(system, machine, (y, argument), fluxes));
         write_slopes(system, machine, out);
     }
 
@@ -261,8 +311,18 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
     fn solve(&mut self, x: &mut [R]) {
         let Self { system, frozen, linear, classes, .. } = self;
         let (amounts, of_cells) = x.split_at_mut(system.amounts);
+        let mut with_sums;
+        let mut right = &*amounts;
+        if !(self.time_derivative.is_empty() || system.own_sums.is_empty()) {
+            with_sums = self.of_balances;
+            for slope in &mut with_sums {
+                *slope = *slope * self.step * OF_TIME.0[self.stage];
+            }
+            with_sums[..system.amounts].copy_from_slice(amounts);
+            right = &with_sums;
+        }
         let (changes, sums) =
-            linear.solve_reduced(system, frozen, amounts, self.first, &mut classes.latest);
+            linear.solve_reduced(system, frozen, right, self.first, &mut classes.latest);
         // The next pass down adds those of L and H on its way.
         linear.add_responses(OWN, &changes, &mut classes.latest);
         classes.moved = [changes[L], changes[H]];
@@ -299,6 +359,11 @@ impl<R: Lanes> StiffSystem<R> for Equations<R> {
         if self.follows_classes {
             let [of_cells, of_errors] = self.classes.squares(&self.linear);
             sum = sum + of_errors / (of_cells + self.noise.squares + FLOOR * FLOOR);
+        }
+        if R::any(self.follows_tail) {
+            let floor = self.fewest_cells + self.noise.squares.root();
+            let worst = self.classes.worst_error(&self.linear, floor);
+            sum = R::select(self.follows_tail, worst.fma(worst, sum), sum);
         }
         Some(sum.root())
     }

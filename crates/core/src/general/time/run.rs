@@ -53,6 +53,11 @@ impl Case {
             floors: [FIRST_SIZE; MOST_UNKNOWNS],
         }
     }
+
+    /// So many cells in a class are well below what any amount can tell from none.
+    pub fn fewest_cells(&self) -> f64 {
+        1e-3 * self.floors.into_iter().filter(|&floor| floor > 0.0).fold(FIRST_SIZE, f64::min)
+    }
 }
 
 /// One lane after a step.

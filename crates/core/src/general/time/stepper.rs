@@ -41,6 +41,7 @@ impl<R: Lanes> WholeChain<R> {
         for amount in OWN..system.amounts {
             equations.floors[amount] = per_lane(zero, cases, |case| case.floors[amount].max(FLOOR));
         }
+        equations.fewest_cells = per_lane(zero, cases, |case| case.fewest_cells().max(FLOOR));
         let method = Rosenbrock::new(state, tolerance, 0.0);
         let inputs =
             (0..system.inputs.len()).map(|input| per_lane(zero, cases, |case| case.inputs[input]));
@@ -144,13 +145,13 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
     fn bad_rates(&mut self) -> Option<Findings> {
         apart!(self.zero, {
             self.equations.set_time(self.method.control.time(), false);
-            let Equations { system, machine, .. } = &mut self.equations;
+            let Equations { system, machine, classes, .. } = &mut self.equations;
             let mut state = [self.zero; MOST_UNKNOWNS];
             for (unknown, &value) in self.method.state().iter().enumerate() {
                 state[unknown] =
                     if unknown < system.amounts { value.at_least(self.zero) } else { value };
             }
-            run_rates(system, machine, &state);
+            run_rates(system, machine, &state, &classes.m);
         });
         let Equations { system, machine, .. } = &self.equations;
         if !(self.has_doubtful_tables || system.has_doubtful_values(machine)) {

@@ -8,20 +8,19 @@
 //!        − (β_j + η_j + ρ_j)·m_j + daughters_j
 //! ```
 
+mod reading;
+
 use std::sync::{Arc, LazyLock};
 
-use plaque_formula::{Expression, Function, Operator, parse};
+use plaque_formula::{Expression, Function, Operator};
 
 use super::key::Source;
-use super::names::interned;
 pub use super::rates::{Law, Total};
 use super::symbols::{Meaning, Symbols};
-use crate::{Error, Field, Parameter, names};
+use crate::{Field, Parameter, names};
 
-/// Beyond L and H.
+/// Beyond L and H. The sums that rates read count among them.
 pub const MOST_OWN_AMOUNTS: usize = 8;
-/// In all formulas together.
-const MOST_OPERATIONS: usize = 1000;
 
 /// The amounts that every lesion has, with the defaults of their slopes.
 const EQUATIONS: [(Field, &str); 2] = [
@@ -44,8 +43,17 @@ pub enum Symbol {
     Amount(usize),
     /// A sum over the cells.
     Total(Total),
-    /// In what a cell adds to a total: the rate of that law.
+    /// One of [`Laws::sums`].
+    Sum(usize),
+    /// In what a cell adds to a sum: the rate of that law.
     Rate(Law),
+}
+
+impl Symbol {
+    /// Whether it belongs to the lesion's state, or may follow from that.
+    pub fn changes(self) -> bool {
+        matches!(self, Self::Amount(_) | Self::Total(_) | Self::Sum(_) | Self::Rate(_))
+    }
 }
 
 /// One formula. The columns of its expression count through [`Laws::symbols`].
@@ -61,12 +69,25 @@ pub struct Statement {
     pub expression: Expression,
 }
 
+/// A user's sum over the cells.
+#[derive(Clone, Debug)]
+pub struct Sum {
+    /// What one cell adds. Its key is that of the first law that has the sum.
+    pub share: Statement,
+    /// Whether its form shows that to be at least 0.
+    pub is_positive: bool,
+    /// Whether a rate reads it. It is then positive, and an unknown of the solvers as M is.
+    pub is_read: bool,
+}
+
 /// A whole model.
 #[derive(Clone, Debug, Default)]
 pub struct Laws {
     rates: Vec<Statement>,
     equations: Vec<Statement>,
     totals: Vec<Statement>,
+    sums: Vec<Sum>,
+    uses_mean_load: bool,
     amounts: Vec<&'static str>,
     symbols: Vec<Symbol>,
     names: Vec<&'static str>,
@@ -75,14 +96,6 @@ pub struct Laws {
 
 pub static BUILT_IN: LazyLock<Arc<Laws>> =
     LazyLock::new(|| Laws::new(&[], &[]).unwrap_or_default().into());
-
-/// Where a formula stands, which decides the names that it may use.
-#[derive(Clone, Copy, PartialEq)]
-enum Place {
-    Rate(Law),
-    Equation,
-    Total(Total),
-}
 
 impl Laws {
     /// The names that have a meaning of their own in laws.
@@ -98,42 +111,6 @@ impl Laws {
         is_rate.then(|| format!(
             "the model has no parameter `{plain}`; write a law under [rates], or `rates` in Python, with constants of your own. `plaque example model` shows how"
         ))
-    }
-
-    /// The defaults, with these formulas in their place. Any other equation is that of a new amount.
-    pub fn new(rates: &[(Law, &str)], equations: &[(&str, &str)]) -> Result<Self, Error> {
-        let amounts = Vec::from_iter(EQUATIONS.iter().map(|equation| equation.0.name()));
-        let mut laws = Self { amounts, ..Self::default() };
-        for &(name, _) in equations {
-            laws.add_amount(name).map_err(|problem| refusal(interned(name), problem))?;
-        }
-        for &law in Law::ALL {
-            let given = rates.iter().rfind(|rate| rate.0 == law).map(|rate| rate.1);
-            let statement =
-                laws.read(law.name(), given, law.default_formula(), Place::Rate(law))?;
-            laws.rates.push(statement);
-        }
-        for (index, name) in laws.amounts.clone().into_iter().enumerate() {
-            let given = equations.iter().rfind(|each| each.0 == name).map(|each| each.1);
-            let default = EQUATIONS.get(index).map_or("", |equation| equation.1);
-            let statement = laws.read(name, given, default, Place::Equation)?;
-            laws.equations.push(statement);
-        }
-        for &total in Total::ALL {
-            let statement = laws.read(total.name(), None, total.formula(), Place::Total(total))?;
-            laws.totals.push(statement);
-        }
-        let mut operations = 0;
-        for statement in laws.statements() {
-            operations += count_operations(&statement.expression);
-            if operations > MOST_OPERATIONS {
-                let problem = format!(
-                    "the laws have more than {MOST_OPERATIONS} operations in all; simplify them"
-                );
-                return Err(refusal(statement.key, problem));
-            }
-        }
-        Ok(laws)
     }
 
     /// Says where the value of each of its [`names`](Self::names) is.
@@ -162,11 +139,26 @@ impl Laws {
         self.rates.iter().chain(&self.equations)
     }
 
+    /// The different sums in those.
+    pub fn sums(&self) -> &[Sum] {
+        &self.sums
+    }
+
+    /// Whether one of them has `sum` or `mu` in it.
+    pub fn has_sum_or_mean(&self) -> bool {
+        self.uses_mean_load || !self.sums.is_empty()
+    }
+
+    /// The statements, and what a cell adds to each sum.
+    fn formulas(&self) -> impl Iterator<Item = &Statement> {
+        self.statements().chain(self.sums.iter().map(|sum| &sum.share))
+    }
+
     /// Whether the two differ at most in the values of their names.
     pub fn has_formulas_of(&self, other: &Self) -> bool {
         let [ours, theirs] =
             [self, other].map(|laws| laws.statements().map(|each| (each.key, &each.text)));
-        ours.eq(theirs)
+        ours.eq(theirs) && self.names == other.names
     }
 
     /// The names of the amounts beyond L and H.
@@ -203,7 +195,8 @@ impl Laws {
             Symbol::Class => "j",
             Symbol::Amount(index) => self.amounts[index],
             Symbol::Total(total) => total.name(),
-            Symbol::Rate(_) => "",
+            Symbol::Sum(index) => names::interned(&self.sums[index].share.text),
+            Symbol::Rate(law) => law.name(),
         }
     }
 
@@ -215,7 +208,7 @@ impl Laws {
     /// Whether a law rounds or compares the parameter or the name.
     pub fn jumps_with(&self, name: &str) -> bool {
         let is_meant = |column: usize| self.name_of(self.symbols[column]) == name;
-        self.statements().any(|statement| statement.expression.jumps_with(&is_meant))
+        self.formulas().any(|statement| statement.expression.jumps_with(&is_meant))
     }
 
     /// Whether a law takes `min`, `max` or `abs` of an amount.
@@ -237,12 +230,12 @@ impl Laws {
 
     fn applies_to_state(&self, is_meant: &dyn Fn(&Expression) -> bool) -> bool {
         let changes = |column| self.changes(column);
-        self.statements().any(|statement| statement.expression.applies(is_meant, &changes))
+        self.formulas().any(|statement| statement.expression.applies(is_meant, &changes))
     }
 
     /// Whether a column of the expressions belongs to the lesion's state.
     pub fn changes(&self, column: usize) -> bool {
-        matches!(self.symbols[column], Symbol::Amount(_) | Symbol::Total(_))
+        self.symbols[column].changes()
     }
 
     /// Whether a parameter changes anything. Those of a treatment do if its rates do.
@@ -257,100 +250,4 @@ impl Laws {
             },
         }
     }
-
-    fn add_amount(&mut self, name: &str) -> Result<(), String> {
-        if self.amounts.contains(&name) {
-            return Ok(());
-        }
-        let meaning = Symbols::default().meaning(name);
-        if matches!(meaning, Meaning::Total(_)) {
-            return Err(format!(
-                "{name} is a sum over the cells, and has no equation of its own; change it through the rates"
-            ));
-        }
-        let is_rate = Law::ALL.iter().any(|law| law.name() == name);
-        if is_rate || Self::is_reserved(name) || matches!(meaning, Meaning::Parameter(_)) {
-            return Err(format!("`{name}` has a meaning already; give the amount another name"));
-        }
-        if self.own_amounts().len() == MOST_OWN_AMOUNTS {
-            return Err(format!(
-                "there are more than {MOST_OWN_AMOUNTS} amounts beside L and H; use fewer"
-            ));
-        }
-        self.amounts.push(interned(name));
-        Ok(())
-    }
-
-    fn read(
-        &mut self,
-        key: &'static str,
-        given: Option<&str>,
-        default: &str,
-        place: Place,
-    ) -> Result<Statement, Error> {
-        let text = given.unwrap_or(default);
-        let column = &mut |name: &str| {
-            let symbol = self.symbol(name, place)?;
-            if !self.symbols.contains(&symbol) {
-                self.symbols.push(symbol);
-            }
-            Ok(Expression::Column(
-                self.symbols.iter().take_while(|&&known| known != symbol).count(),
-            ))
-        };
-        let expression = parse(text, column).map_err(|problem| refusal(key, problem))?;
-        if expression.jumps_with(&|column| self.changes(column)) {
-            let problem = "a law may not round or compare an amount, since its solution would have no slope there; use hill(x, K, n), min or max";
-            return Err(refusal(key, problem.into()));
-        }
-        Ok(Statement { key, text: text.into(), is_given: given.is_some(), expression })
-    }
-
-    fn symbol(&mut self, name: &str, place: Place) -> Result<Symbol, String> {
-        let is_of_cell = !matches!(place, Place::Equation | Place::Rate(Law::Recruitment));
-        if let (Place::Total(total), "rate") = (place, name)
-            && let Some(law) = total.law()
-        {
-            return Ok(Symbol::Rate(law));
-        }
-        match (Symbols { amounts: &self.amounts, ..Symbols::default() }).meaning(name) {
-            Meaning::Amount(index) => Ok(Symbol::Amount(index)),
-            Meaning::Total(total) if total.law().is_none() || place == Place::Equation => {
-                Ok(Symbol::Total(total))
-            }
-            Meaning::Total(_) => {
-                Err(format!("`{name}` follows from the rates, so only an equation can use it"))
-            }
-            Meaning::Load if is_of_cell => Ok(Symbol::Load),
-            Meaning::Class if is_of_cell => Ok(Symbol::Class),
-            Meaning::Load | Meaning::Class => Err(format!(
-                "`{name}` belongs to one cell, and this formula to the whole lesion; use M, A_M or an amount"
-            )),
-            Meaning::Time => {
-                Err("a law cannot depend on the time t; to change a rate in time, use treatments, whose factors can, or a drug"
-                    .into())
-            }
-            Meaning::Parameter(parameter) if Parameter::OF_TREATMENT.contains(&parameter) => Err(format!(
-                "{} belongs to a treatment, which acts on sigma_L and sigma_H; use a name of your own",
-                parameter.name()
-            )),
-            Meaning::Parameter(parameter) => Ok(Symbol::Parameter(parameter)),
-            // The laws are read before the values and the drugs, which then must declare it.
-            _ => {
-                if !self.names.contains(&name) {
-                    self.names.push(interned(name));
-                }
-                Ok(Symbol::Name(self.names.iter().take_while(|&&known| known != name).count()))
-            }
-        }
-    }
-}
-
-fn count_operations(expression: &Expression) -> usize {
-    let operands = expression.operands();
-    usize::from(!operands.is_empty()) + operands.iter().map(count_operations).sum::<usize>()
-}
-
-fn refusal(key: &'static str, problem: String) -> Error {
-    Error::Law { key, problem }
 }
