@@ -39,7 +39,7 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// Any laws but the paper's need the chain.
+    /// Any laws but the paper's need the chain, and so does a sum in a result.
     pub fn new(
         point: &'a Point,
         treatments: &[Periods],
@@ -57,7 +57,11 @@ impl<'a> Model<'a> {
             .iter()
             .flat_map(|own| own.regimen().doses(points, 0))
             .for_each(|drug| study.add_drug(&drug));
-        vocabulary.derived.inspect(|derived| study.add_results(derived, &treatments.rates()));
+        let j_max = parameters.classes() - 1;
+        vocabulary
+            .derived
+            .inspect(|derived| study.add_results(derived, &treatments.rates(), j_max));
+        let with_chain = with_chain || vocabulary.derived.is_some_and(|derived| derived.has_sums());
         let model = Self {
             study,
             time_unit: dynamics.map_or(1.0, |own| own.regimen().unit(points, 0)),

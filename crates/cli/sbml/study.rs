@@ -9,7 +9,8 @@ use plaque_core::internal::results::{Derived, OfCourse, Operand};
 use plaque_core::{Field, Quantity};
 use plaque_formula::Expression;
 
-use super::math::{Math, level, name, number, time};
+use super::laws::class;
+use super::math::{Math, level, name, number, sum, time};
 use super::treatment::in_force;
 use super::{Declared, Role, write_event, write_rule};
 
@@ -135,11 +136,11 @@ impl Study {
     }
 
     /// `treated` has the rates and the names that some treatment changes.
-    pub fn add_results(&mut self, derived: &Derived, treated: &[&str]) {
+    pub fn add_results(&mut self, derived: &Derived, treated: &[&str], j_max: usize) {
         let mut parts: Vec<Option<Stated>> = Vec::new();
         for (column, operand) in derived.operands().iter().enumerate() {
             let plain = |math, changes| Stated { math, changes, jumps: false, is_final: false };
-            parts.push(match *operand {
+            let part = match *operand {
                 Operand::Treated(own, _) if treated.contains(&own) => {
                     Some(Stated { jumps: true, ..plain(name(&in_force(own)), true) })
                 }
@@ -163,10 +164,14 @@ impl Study {
                     stated(&definition.expression, &parts)
                         .map(|whole| Stated { math: name(definition.name), ..whole })
                 }
-                Operand::OfCourse(function, ref argument) => stated(argument, &parts)
+                Operand::Load | Operand::Class => Some(plain(number(0), false)),
+                Operand::Sum(ref share) => self.sum(share, derived.operands(), &mut parts, j_max),
+                Operand::OfCourse(function, ref argument, ref span) => stated(argument, &parts)
+                    .and_then(|argument| self.within(span.as_ref(), &parts, function, argument))
                     .and_then(|argument| self.of_course(function, column, argument)),
                 _ => None,
-            });
+            };
+            parts.push(part);
         }
         for definition in derived.definitions() {
             match stated(&definition.expression, &parts) {
@@ -179,6 +184,56 @@ impl Study {
                 None => self.left_out.push(definition.name),
             }
         }
+    }
+
+    /// A parameter for the sum that comes after these `parts`.
+    fn sum(
+        &mut self,
+        share: &Expression,
+        operands: &[Operand],
+        parts: &mut [Option<Stated>],
+        j_max: usize,
+    ) -> Option<Stated> {
+        let whole = stated(share, parts)?;
+        let mut terms = Vec::new();
+        for j in 0..=j_max {
+            for (part, operand) in parts.iter_mut().zip(operands) {
+                match (part, operand) {
+                    (Some(part), Operand::Load) => part.math = number(j as f64 / j_max as f64),
+                    (Some(part), Operand::Class) => part.math = number(j as f64),
+                    _ => {}
+                }
+            }
+            terms.push(stated(share, parts)?.math * name(&class(j)));
+        }
+        let id = self.new_id(format!("over_cells_{}", parts.len()));
+        self.parameters.push(Declared::changing(&id, "sum over the cells", None));
+        self.rules.push(("assignment", id.clone(), sum(terms.into_iter())));
+        Some(Stated { math: name(&id), changes: true, ..whole })
+    }
+
+    /// The argument of an area or of a first time, with 0 outside its span. Events make a simulator stop at both ends.
+    fn within(
+        &mut self,
+        span: Option<&[Expression; 2]>,
+        parts: &[Option<Stated>],
+        function: OfCourse,
+        argument: Stated,
+    ) -> Option<Stated> {
+        let Some(span) = span else { return Some(argument) };
+        let [from, to] = span.each_ref().map(|end| stated(end, parts).filter(|end| !end.is_final));
+        let ends = [("begun", from?), ("ended", to?)];
+        if !matches!(function, OfCourse::Area | OfCourse::When) {
+            return None;
+        }
+        let [begun, ended] = ends.map(|(word, end)| {
+            let id = self.new_id(format!("span_{}_has_{word}", parts.len()));
+            self.variable(&id, "1 from that time on", number(0));
+            let trigger = time().apply("geq", end.math);
+            self.add_event(format!("{id}_now"), Role::Acts, trigger, vec![(id.clone(), number(1))]);
+            name(&id)
+        });
+        Some(Stated { math: argument.math.where_positive(begun - ended - number(0.5)), ..argument })
     }
 
     fn of_course(&mut self, function: OfCourse, column: usize, argument: Stated) -> Option<Stated> {

@@ -23,7 +23,7 @@ pub mod regimen {
 /// To choose quantities, and to store them.
 pub mod results {
     pub use crate::derived::vocabulary::Vocabulary;
-    pub use crate::derived::{Definition, Derived, OfCourse, Operand};
+    pub use crate::derived::{Definition, Derived, OfCourse, Operand, names_used_in};
     pub use crate::model::fields::NEGLIGIBLE;
     pub use crate::model::summary::{Summary, USUAL_FOAM_LOAD, bin_centre};
 }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use plaque_core::Parameter;
 use plaque_core::internal::regimen::Key;
+use plaque_core::internal::results::names_used_in;
 use plaque_core::names::plain;
-use plaque_formula::{Expression, functions_in, names_in};
+use plaque_formula::{Expression, functions_in};
 
 /// The functions of formats 2 and 3. No name of a user's may be one of these; later functions leave theirs free.
 pub const FIRST_FUNCTIONS: [&str; 6] = ["exp", "ln", "log10", "sqrt", "min", "max"];
@@ -48,7 +49,7 @@ impl Formulas {
     }
 
     fn names(&self) -> impl Iterator<Item = String> {
-        self.all_texts().flat_map(|text| names_in(text).unwrap_or_default())
+        self.all_texts().flat_map(|text| names_used_in(text).unwrap_or_default())
     }
 
     /// Whether one of them has exactly this name in it.

@@ -4,6 +4,7 @@ use plaque_formula::{Expression, Graph, Id, Kind, Operator, Program};
 
 use super::{Derived, OfCourse, Operand};
 use crate::observe::gauges::{AMOUNTS, Gauge, Gauges, Measure};
+use crate::observe::sampler::{CellSum, CellSums};
 use crate::regimen::clock::Timed;
 use crate::regimen::stated::Regimen;
 use crate::{Field, Quantity};
@@ -32,6 +33,7 @@ impl Derived {
         let mut state = Vec::from_iter(
             (0..AMOUNTS + known.amounts.len()).map(|_| (graph.variable(Kind::SERIES), false)),
         );
+        let amounts = state.len();
         let ratios = [(); 2].map(|()| graph.variable(Kind::SERIES));
         let drugs = &known.regimen.drug_names;
         let mut timed = Timed::new(&mut graph, drugs.len());
@@ -51,6 +53,11 @@ impl Derived {
                 Operand::Result(index) if self.needs[column].changes => {
                     let expression = &self.definitions[index].expression;
                     (graph.add_expression(expression, &parts), shape_of(expression, &shapes))
+                }
+                Operand::Load | Operand::Class => (zero, Shape::Constant),
+                Operand::Sum(_) => {
+                    state.push((graph.variable(Kind::SERIES), true));
+                    (state[state.len() - 1].0, Shape::Sum)
                 }
                 Operand::Time => (timed.time, Shape::Sum),
                 Operand::Quantity(Quantity::Level(name)) => {
@@ -82,13 +89,14 @@ impl Derived {
         }
         let mut all = Vec::new();
         for &column in columns {
-            let Operand::OfCourse(function, ref argument) = self.operands[column] else {
+            let Operand::OfCourse(function, ref argument, ref span) = self.operands[column] else {
                 continue;
             };
             let (nothing, half) = (Expression::Number(0.0), Expression::Number(0.5));
             let (measure, sides) = match (function, self.comparison(argument)) {
                 (OfCourse::Area, _) => (Measure::Area, [argument, &nothing]),
                 (OfCourse::Peak, _) => (Measure::Peak, [argument, &nothing]),
+                (OfCourse::TimeOfPeak, _) => (Measure::TimedPeak, [argument, &nothing]),
                 (OfCourse::Trough, _) => (Measure::Peak, [&nothing, argument]),
                 (_, Some(([lesser, greater], true))) => (Measure::Above, [greater, lesser]),
                 (_, Some(([lesser, greater], false))) => (Measure::AtLeast, [greater, lesser]),
@@ -100,6 +108,9 @@ impl Derived {
                 measure,
                 is_curved,
                 sides,
+                span: span
+                    .as_ref()
+                    .map(|ends| ends.each_ref().map(|end| graph.add_expression(end, &parts))),
                 rounding: graph.rounding_bounds(&sides, &[]),
                 pulse_makers: graph.pulse_makers(&sides),
                 has_ratio: [Field::Mu, Field::F]
@@ -110,6 +121,7 @@ impl Derived {
         let mut results = Vec::new();
         for gauge in &all {
             results.extend(gauge.sides);
+            results.extend(gauge.span.iter().flatten());
             results.extend(gauge.pulse_makers.iter().map(|maker| maker.0));
         }
         let bounds = all.iter().flat_map(|gauge| gauge.rounding.clone()).collect();
@@ -118,12 +130,47 @@ impl Derived {
             program,
             is_curved: all.iter().any(|gauge| gauge.is_curved),
             all,
+            sums: self.cell_sums(&is_read, (&graph, &parts), known.regimen),
+            amounts,
             state,
             ratios,
             timed,
             numbers,
             tolerance,
         }
+    }
+
+    /// The sums among the operands that are read, whose other operands are these parts of the gauges' graph.
+    fn cell_sums(
+        &self,
+        is_read: &[bool],
+        (outer, parts): (&Graph, &[Id]),
+        regimen: &Regimen,
+    ) -> Option<CellSums> {
+        let mut graph = Graph::default();
+        let [load, class] = [(); 2].map(|()| graph.variable(Kind::TABLE));
+        let variable = |(column, operand): (usize, &Operand)| match *operand {
+            Operand::Load => load,
+            Operand::Class => class,
+            Operand::Treated(name, _)
+                if regimen.varying.iter().all(|own| own.part.name() != name) =>
+            {
+                graph.variable(Kind::SETTING)
+            }
+            _ if self.needs[column].changes => graph.variable(Kind::VALUE),
+            _ => graph.variable(Kind::SETTING),
+        };
+        let variables = Vec::from_iter(self.operands.iter().enumerate().map(variable));
+        let mut all = Vec::new();
+        for column in (0..is_read.len()).filter(|&column| is_read[column]) {
+            let Operand::Sum(share) = &self.operands[column] else { continue };
+            let mut arguments = Vec::new();
+            share.each_column(&mut |own| arguments.push((parts[own], variables[own])));
+            arguments.retain(|&(_, variable)| variable != load && variable != class);
+            let shares = graph.add_expression(share, &variables);
+            all.push(CellSum { variable: parts[column], arguments, shares });
+        }
+        (!all.is_empty()).then(|| CellSums::new(all, [outer, &graph], [load, class]))
     }
 }
 
@@ -167,7 +214,13 @@ impl Derived {
         let mut is_read = vec![false; self.operands.len()];
         for column in (0..is_read.len()).rev() {
             let within = match self.operands[column] {
-                Operand::OfCourse(_, ref argument) if functions.contains(&column) => argument,
+                Operand::OfCourse(_, ref argument, ref span) if functions.contains(&column) => {
+                    for time in span.iter().flatten() {
+                        time.each_column(&mut |inner| is_read[inner] = true);
+                    }
+                    argument
+                }
+                Operand::Sum(ref share) if is_read[column] => share,
                 Operand::Result(index) if is_read[column] && self.needs[column].changes => {
                     &self.definitions[index].expression
                 }

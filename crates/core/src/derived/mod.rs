@@ -1,21 +1,20 @@
 //! A user's own results: formulas of the fields, and of the whole course.
 
+mod courses;
 mod gauges;
+mod needs;
+mod reading;
+mod sums;
 mod values;
 pub mod vocabulary;
 
-use plaque_formula::{Expression, Operator, names_in, parse_with};
+use plaque_formula::{Expression, Operator};
 
 use crate::model::key::Source;
-use crate::model::laws::Total;
-use crate::model::names::interned;
-use crate::model::symbols::{Meaning, Symbols};
-use crate::{Error, Field, Points, Quantity};
-
-/// In all formulas together.
-const MOST_OF_COURSE: usize = 200;
-/// The function that gives a name under its treatments.
-const TREATED: &str = "treated";
+use crate::observe::gauges::SAME_TIME;
+use crate::{Error, Points, Quantity};
+use needs::{Needs, only_steady};
+pub use reading::names_used_in;
 
 /// What makes one number of a course.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,15 +26,23 @@ pub enum OfCourse {
     Peak,
     Trough,
     When,
+    TimeOfPeak,
 }
 
 impl OfCourse {
-    const ALL: [Self; 6] =
-        [Self::Initial, Self::Final, Self::Area, Self::Peak, Self::Trough, Self::When];
+    const ALL: [Self; 7] = [
+        Self::Initial,
+        Self::Final,
+        Self::Area,
+        Self::Peak,
+        Self::Trough,
+        Self::When,
+        Self::TimeOfPeak,
+    ];
 
     /// Its name in formulas.
     pub fn name(self) -> &'static str {
-        ["initial", "final", "area", "peak", "trough", "when"][self as usize]
+        ["initial", "final", "area", "peak", "trough", "when", "time_of_peak"][self as usize]
     }
 
     /// Whether it needs more than the two ends.
@@ -57,34 +64,14 @@ pub enum Operand {
     Time,
     /// The result with this index.
     Result(usize),
-    /// A function of the course of a formula.
-    OfCourse(OfCourse, Expression),
-}
-
-/// What a formula depends on.
-#[derive(Clone, Copy, Debug, Default)]
-struct Needs {
-    /// It changes along a course.
-    changes: bool,
-    /// It has no meaning at a steady state.
-    time: bool,
-    /// A quantity that exists only at a steady state, and one that comes from the distribution.
-    steady: Option<Quantity>,
-    summary: Option<Quantity>,
-    /// The integrations that must come before it is known.
-    rounds: usize,
-}
-
-impl Needs {
-    fn and(self, other: Self) -> Self {
-        Self {
-            changes: self.changes || other.changes,
-            time: self.time || other.time,
-            steady: self.steady.or(other.steady),
-            summary: self.summary.or(other.summary),
-            rounds: self.rounds.max(other.rounds),
-        }
-    }
+    /// a, within a sum.
+    Load,
+    /// j, within a sum.
+    Class,
+    /// What a cell adds, summed over all cells.
+    Sum(Expression),
+    /// A function of the course of a formula, and the times between which it looks if it does not take all.
+    OfCourse(OfCourse, Expression, Option<[Expression; 2]>),
 }
 
 /// One result.
@@ -108,186 +95,13 @@ pub struct Derived {
     operands: Vec<Operand>,
     needs: Vec<Needs>,
     is_in_time: bool,
+    /// Whether one of them uses `released`, `taken_up` or `offloaded`.
+    has_flows: bool,
     /// Each result with a name that it uses outside `treated()`.
     untreated: Vec<(&'static str, &'static str)>,
 }
 
-/// Gives a name that is no result of the model its number. An error gives the cause and the fix.
-type Numbers<'a> = &'a mut dyn FnMut(&str) -> Result<Source, String>;
-
 impl Derived {
-    /// Reads formulas by their names. `symbols` has the sweep's other names.
-    pub fn new(
-        texts: &[(&str, &str)],
-        symbols: Symbols,
-        is_in_time: bool,
-        numbers: Numbers,
-    ) -> Result<Self, Error> {
-        let mut derived = Self { is_in_time, ..Self::default() };
-        let mut left = Vec::from_iter(
-            texts
-                .iter()
-                .map(|&(name, text)| (interned(name), text, names_in(text).unwrap_or_default())),
-        );
-        while !left.is_empty() {
-            let is_waiting = |used: &String| left.iter().any(|other| other.0 == used);
-            let Some(ready) = left.iter().position(|each| !each.2.iter().any(is_waiting)) else {
-                let names = Vec::from_iter(left.iter().map(|each| each.0)).join(", ");
-                let problem = format!(
-                    "these results use themselves or each other in a cycle: {names}; break it"
-                );
-                return Err(Error::Law { key: left[0].0, problem });
-            };
-            let (name, text, _) = left.remove(ready);
-            derived
-                .add(name, text, symbols, numbers)
-                .map_err(|problem| Error::Law { key: name, problem })?;
-        }
-        Ok(derived)
-    }
-
-    fn add(
-        &mut self,
-        name: &'static str,
-        text: &str,
-        symbols: Symbols,
-        numbers: Numbers,
-    ) -> Result<(), String> {
-        let results = &Vec::from_iter(self.definitions.iter().map(|each| each.name));
-        let symbols = Symbols { results, ..symbols };
-        let functions = OfCourse::ALL.iter().map(|function| function.name()).chain([TREATED]);
-        let expression = parse_with(text, &Vec::from_iter(functions), &mut |word, argument| {
-            let function = OfCourse::ALL.iter().find(|function| function.name() == word);
-            let operand = match (function, argument) {
-                (Some(&function), Some(argument)) => {
-                    Operand::OfCourse(function, argument.without_overflow())
-                }
-                (None, Some(argument)) => self.treated(&argument)?,
-                (_, None) => self.operand(name, word, symbols, numbers)?,
-            };
-            self.column_of(operand).map(Expression::Column)
-        })?;
-        let expression = expression.without_overflow();
-        let needs = self.needs_of(&expression);
-        if needs.time && !self.is_in_time {
-            return Err(
-                "this needs a solution in time; add a [dynamics] section, or use `simulate`".into(),
-            );
-        }
-        if let Some(quantity) = needs.steady.filter(|_| needs.time) {
-            return Err(only_steady(quantity));
-        }
-        self.definitions.push(Definition { name, text: text.into(), expression, needs });
-        Ok(())
-    }
-
-    /// What a word stands for in the formula of a result.
-    fn operand(
-        &mut self,
-        result: &'static str,
-        word: &str,
-        symbols: Symbols,
-        numbers: Numbers,
-    ) -> Result<Operand, String> {
-        let meaning = symbols.meaning(word);
-        Ok(match meaning {
-            Meaning::Result(index) => Operand::Result(index),
-            Meaning::Amount(index) => Operand::Quantity(Quantity::Amount(symbols.amounts[index])),
-            Meaning::Drug(index) => Operand::Quantity(Quantity::Level(symbols.drugs[index])),
-            Meaning::Total(Total::Cells) => Operand::Quantity(Quantity::Field(Field::M)),
-            Meaning::Total(Total::Lipid) => Operand::Quantity(Quantity::Field(Field::AM)),
-            Meaning::Quantity(quantity) => Operand::Quantity(quantity),
-            Meaning::Time => Operand::Time,
-            _ => {
-                let source = numbers(word)?;
-                let name = if let Meaning::Parameter(own) = meaning { own.name() } else { word };
-                self.untreated.push((result, interned(name)));
-                Operand::Value(source)
-            }
-        })
-    }
-
-    /// Its argument must be the name that was read last.
-    fn treated(&mut self, argument: &Expression) -> Result<Operand, String> {
-        if let Expression::Column(column) = *argument
-            && let Operand::Value(source) = self.operands[column]
-            && let Some((_, name)) = self.untreated.pop()
-        {
-            return Ok(Operand::Treated(name, source));
-        }
-        Err("treated() takes the name of one parameter, constant, axis or column, as in area(treated(sigma_L))".into())
-    }
-
-    fn column_of(&mut self, operand: Operand) -> Result<usize, String> {
-        if let Some(column) = self.operands.iter().position(|known| *known == operand) {
-            return Ok(column);
-        }
-        let changing = Needs { changes: true, ..Needs::default() };
-        self.needs.push(match operand {
-            Operand::Value(_) => Needs::default(),
-            Operand::Treated(..) => changing,
-            Operand::Time => Needs { time: true, ..changing },
-            Operand::Result(index) => self.definitions[index].needs,
-            Operand::Quantity(quantity) if quantity.is_summary() => {
-                Needs { summary: Some(quantity), ..changing }
-            }
-            Operand::Quantity(Quantity::Amount(_) | Quantity::Level(_)) => changing,
-            Operand::Quantity(quantity) if Quantity::all_in_time().contains(&quantity) => changing,
-            Operand::Quantity(quantity) => Needs { steady: Some(quantity), ..changing },
-            Operand::OfCourse(function, ref argument) => {
-                self.needs_of_course(function, argument)?
-            }
-        });
-        self.operands.push(operand);
-        Ok(self.operands.len() - 1)
-    }
-
-    fn needs_of_course(&self, function: OfCourse, argument: &Expression) -> Result<Needs, String> {
-        let within = self.needs_of(argument);
-        if self.operands.iter().filter(|each| matches!(each, Operand::OfCourse(..))).count()
-            == MOST_OF_COURSE
-        {
-            return Err(format!(
-                "there are more than {MOST_OF_COURSE} functions of the course; use fewer"
-            ));
-        }
-        if let Some(quantity) = within.steady {
-            return Err(only_steady(quantity));
-        }
-        if let Some(summary) = within.summary.filter(|_| function.follows_steps()) {
-            let [summary, function] = [summary.name(), function.name()];
-            return Err(format!(
-                "{summary} is not solved between the stored times, so {function}() cannot take it; use initial({summary}), final({summary}) or dynamics/{summary}"
-            ));
-        }
-        if function == OfCourse::When {
-            self.check_condition(argument)?;
-        }
-        let rounds = match function {
-            OfCourse::Initial => within.rounds,
-            OfCourse::Final => within.rounds.max(1),
-            _ => within.rounds + 1,
-        };
-        Ok(Needs { time: true, rounds, ..Needs::default() })
-    }
-
-    fn check_condition(&self, condition: &Expression) -> Result<(), String> {
-        let is_extreme_of = |side: &Expression, other: &Expression| match *self.unfolded(side) {
-            Expression::Column(column) => {
-                matches!(&self.operands[column], Operand::OfCourse(OfCourse::Peak | OfCourse::Trough, of) if of == other)
-            }
-            _ => false,
-        };
-        if let Some(([a, b], _)) = self.comparison(condition) {
-            if is_extreme_of(a, b) || is_extreme_of(b, a) {
-                return Err("a course only touches its own peak or trough, so rounding would decide this time; compare with a share of it, as in when(L > 0.99 * peak(L))".into());
-            }
-        } else if !self.compares(condition) {
-            return Err("when() takes a comparison, as in when(L < 2)".into());
-        }
-        Ok(())
-    }
-
     /// The formula of a result, in place of its name.
     fn unfolded<'a>(&'a self, mut expression: &'a Expression) -> &'a Expression {
         while let Expression::Column(column) = *expression
@@ -308,25 +122,6 @@ impl Derived {
         }
     }
 
-    /// Whether it has a comparison in it, or a result that may be one.
-    fn compares(&self, expression: &Expression) -> bool {
-        let is_result = |column: usize| matches!(self.operands[column], Operand::Result(_));
-        let expression = self.unfolded(expression);
-        expression.jumps_with(&|_| true)
-            || (!expression.operands().is_empty() && expression.uses(&is_result))
-    }
-
-    fn needs_of(&self, expression: &Expression) -> Needs {
-        match *expression {
-            Expression::Column(column) => self.needs[column],
-            _ => expression
-                .operands()
-                .iter()
-                .map(|each| self.needs_of(each))
-                .fold(Needs::default(), Needs::and),
-        }
-    }
-
     /// The results.
     pub fn definitions(&self) -> &[Definition] {
         &self.definitions
@@ -342,9 +137,28 @@ impl Derived {
         &self.untreated
     }
 
-    /// Whether one of them uses `treated()`.
+    /// Whether one of them needs the value of a name under its treatments.
     pub fn has_treated_names(&self) -> bool {
         self.operands.iter().any(|operand| matches!(operand, Operand::Treated(..)))
+    }
+
+    /// Whether one of them needs a sum over the cells.
+    pub fn has_sums(&self) -> bool {
+        self.operands.iter().any(|operand| matches!(operand, Operand::Sum(_)))
+    }
+
+    /// Whether one of them is beyond what result files could hold before format 5.
+    pub fn needs_format_5(&self) -> bool {
+        let is_new = |operand: &Operand| match *operand {
+            Operand::OfCourse(function, _, ref span) => {
+                span.is_some() || function == OfCourse::TimeOfPeak
+            }
+            _ => false,
+        };
+        self.has_treated_names()
+            || self.has_sums()
+            || self.has_flows
+            || self.operands.iter().any(is_new)
     }
 
     /// The results that a steady state has.
@@ -383,6 +197,32 @@ impl Derived {
         }
     }
 
+    /// Refuses a span of time that no point can have, in a course that ends at this time.
+    pub fn check_spans(&self, end: f64) -> Result<(), Error> {
+        let number = |column: usize| match self.operands[column] {
+            Operand::Value(Source::Number(value)) => Expression::Number(value),
+            _ => Expression::Column(column),
+        };
+        for (column, operand) in self.operands.iter().enumerate() {
+            let Operand::OfCourse(function, _, Some(span)) = operand else { continue };
+            let [from, to] = span.each_ref().map(|time| match time.with_columns(&number) {
+                Expression::Number(time) => Some(time),
+                _ => None,
+            });
+            let (from, to) = (from.unwrap_or(0.0), to.unwrap_or(end));
+            if !is_span([from, to], end) {
+                let uses = |own: &&Definition| own.expression.uses(&|used| used >= column);
+                let key = self.definitions.iter().find(uses).map_or("derived", |own| own.name);
+                let problem = format!(
+                    "the span of {}() must run forwards, between 0 and the last time, which is {end}; change it, or add a later time",
+                    function.name()
+                );
+                return Err(Error::Law { key, problem });
+            }
+        }
+        Ok(())
+    }
+
     /// The quantities of the model that they use.
     pub fn quantities(&self) -> impl Iterator<Item = Quantity> {
         self.operands.iter().filter_map(|each| {
@@ -403,9 +243,6 @@ impl Derived {
     }
 }
 
-fn only_steady(quantity: Quantity) -> String {
-    format!(
-        "{} belongs to a steady state, and has no course in time; use it in a result of steady states alone",
-        quantity.name()
-    )
+fn is_span([from, to]: [f64; 2], end: f64) -> bool {
+    0.0 <= from && from <= to && to <= end * (1.0 + SAME_TIME)
 }

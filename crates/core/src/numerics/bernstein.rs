@@ -52,17 +52,18 @@ pub fn evaluate(powers: &[f64], x: f64) -> (f64, f64) {
 }
 
 /// Turns the coefficients of p(x) into those of p(from + width·x).
-pub fn restrict(powers: &mut [f64], from: f64, width: f64) {
+#[inline(always)]
+pub fn restrict<R: Lanes>(powers: &mut [R], from: R, width: R) {
     let len = powers.len();
-    for first in (0..len).filter(|_| from != 0.0) {
+    for first in (0..len).filter(|_| R::any(from.positive())) {
         for k in (first..len - 1).rev() {
-            powers[k] += from * powers[k + 1];
+            powers[k] = powers[k] + from * powers[k + 1];
         }
     }
-    let mut scale = 1.0;
+    let mut scale = width.splat(1.0);
     for coefficient in powers {
-        *coefficient *= scale;
-        scale *= width;
+        *coefficient = *coefficient * scale;
+        scale = scale * width;
     }
 }
 
@@ -73,14 +74,19 @@ pub fn crossings(powers: &[f64], take: &mut impl FnMut(f64)) {
     isolate(powers, control, 0.0, 0, take);
 }
 
-/// The greatest value at a place where the slope changes sign.
-pub fn highest_crest(powers: &[f64]) -> f64 {
+/// Of the places where the slope changes sign, the one with the greatest value; and that value.
+pub fn highest_crest(powers: &[f64]) -> (f64, f64) {
     let mut slope = [0.0; MOST_TERMS];
     for k in 1..powers.len() {
         slope[k - 1] = k as f64 * powers[k];
     }
-    let mut highest = f64::NEG_INFINITY;
-    crossings(&slope[..powers.len() - 1], &mut |x| highest = highest.max(evaluate(powers, x).0));
+    let mut highest = (0.0, f64::NEG_INFINITY);
+    crossings(&slope[..powers.len() - 1], &mut |x| {
+        let (value, _) = evaluate(powers, x);
+        if value > highest.1 {
+            highest = (x, value);
+        }
+    });
     highest
 }
 
@@ -148,7 +154,7 @@ mod tests {
         assert!(found.iter().zip(&roots[1..]).all(|(a, b)| (a - b).abs() < 1e-10), "{found:?}");
         let sampled =
             (1000..9300).map(|k| evaluate(&powers, f64::from(k) * 1e-4).0).fold(0.0, f64::max);
-        assert!((0.0..1e-8).contains(&(highest_crest(&powers) - sampled)));
+        assert!((0.0..1e-8).contains(&(highest_crest(&powers).1 - sampled)));
         let whole = evaluate(&powers, 0.4).0;
         restrict(&mut powers, 0.3, 0.2);
         assert!((evaluate(&powers, 0.5).0 - whole).abs() < 1e-15);

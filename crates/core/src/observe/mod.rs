@@ -3,3 +3,5 @@
 pub mod gauges;
 pub mod observer;
 mod reader;
+pub mod sampler;
+mod tally;

@@ -9,20 +9,21 @@ use std::sync::Arc;
 use plaque_formula::{MOST_TERMS, Terms};
 use plaque_lanes::{Lanes, MAX_LANES, apart};
 
-use super::gauges::{Gauges, Measure};
+use super::gauges::{Gauges, Measure, Measured};
 use super::reader::{MOST_PIECES, Piece, Reader};
+use super::sampler::{QUARTIC, Sampler};
 use crate::model::fields::NEGLIGIBLE;
 use crate::numerics::lanes::{lanes_in, with_lane};
 use crate::regimen::clock::Clock;
 
 /// The terms of the stiff method's interpolant, and of the series of a formula of that.
-const INTERPOLATED: usize = 5;
+const INTERPOLATED: usize = QUARTIC;
 const CURVED: usize = 12;
 
 /// What a gauge has found, and the size against which its error counts.
 #[derive(Clone, Copy)]
 pub struct GaugeReading {
-    pub value: f64,
+    pub found: Measured,
     pub scale: f64,
 }
 
@@ -30,9 +31,10 @@ impl GaugeReading {
     /// Whether those of two solutions differ by less than this share.
     pub fn agree(coarse: &[Self], fine: &[Self], share: f64) -> bool {
         let is_close = |(a, b): (&Self, &Self)| {
-            a.value == b.value
-                || b.value.is_nan()
-                || (a.value - b.value).abs() < share * b.scale.max(NEGLIGIBLE)
+            let (coarse, fine) = (a.found.value, b.found.value);
+            coarse == fine
+                || fine.is_nan()
+                || (coarse - fine).abs() < share * b.scale.max(NEGLIGIBLE)
         };
         coarse.iter().zip(fine).all(is_close)
     }
@@ -45,6 +47,8 @@ pub struct Observer<R> {
     pub state: Vec<Terms<R>>,
     wide: Reader<R>,
     narrow: Reader<f64>,
+    /// Once the solver has asked for room for its classes.
+    sampler: Option<Sampler<R>>,
     numbers: Vec<[f64; MAX_LANES]>,
     /// 1 in the lanes that have a new point.
     is_new: Option<[f64; MAX_LANES]>,
@@ -55,10 +59,16 @@ impl Measure {
     fn at_first(self) -> f64 {
         match self {
             Self::Area => 0.0,
-            Self::Peak => f64::NEG_INFINITY,
+            Self::Peak | Self::TimedPeak => f64::NEG_INFINITY,
             Self::Above | Self::AtLeast => f64::INFINITY,
         }
     }
+}
+
+/// The coefficients of the powers of a step's share, from the terms of the stiff method's interpolant.
+#[inline(always)]
+pub fn powers_of<R: Lanes>([start, end, a, b, c]: [R; INTERPOLATED]) -> [R; INTERPOLATED] {
+    [start, end - start + a, b - a, c - b, -c]
 }
 
 /// For an interpolant y that starts from 0, the power is y′/y at its end, rounded. The end stays as it is.
@@ -82,6 +92,7 @@ impl<R: Lanes> Observer<R> {
             state: vec![[zero; MOST_TERMS]; gauges.state.len()],
             wide: Reader::new(gauges, zero),
             narrow: Reader::new(gauges, 0.0),
+            sampler: None,
             numbers: vec![[0.0; MAX_LANES]; gauges.numbers.len()],
             is_new: None,
             pieces: [0; MAX_LANES],
@@ -107,12 +118,10 @@ impl<R: Lanes> Observer<R> {
     pub fn write_interpolant(
         &mut self,
         component: usize,
-        [start, end, a, b, c]: [R; INTERPOLATED],
+        terms: [R; INTERPOLATED],
         lanes: R::Mask,
     ) {
-        for (term, found) in
-            self.state[component].iter_mut().zip([start, end - start + a, b - a, c - b, -c])
-        {
+        for (term, found) in self.state[component].iter_mut().zip(powers_of(terms)) {
             *term = R::select(lanes, found, *term);
         }
     }
@@ -130,6 +139,12 @@ impl<R: Lanes> Observer<R> {
         }
     }
 
+    /// Room for the [powers](powers_of) of so many m_j, if a gauge has a sum over them.
+    pub fn classes(&mut self, classes: usize) -> Option<&mut [[R; INTERPOLATED]]> {
+        let (sums, zero) = (self.gauges.sums.as_ref()?, self.wide.capacity.splat(0.0));
+        Some(&mut self.sampler.get_or_insert_with(|| Sampler::new(sums, zero, classes)).cells)
+    }
+
     /// [`take`](Self::take) for a state that was written so.
     #[inline(always)]
     pub fn take_interpolated(&mut self, lanes: R::Mask, clock: &Clock<R>, span: [R; 2]) {
@@ -141,8 +156,11 @@ impl<R: Lanes> Observer<R> {
     pub fn take(&mut self, lanes: R::Mask, clock: &Clock<R>, [start, length]: [R; 2], len: usize) {
         let unresolved = apart!(start, {
             self.load(start.splat(0.0));
-            let piece =
-                Piece { state: &self.state, len, clock, elapsed: start - clock.start, length };
+            let step = Piece { state: &[], len, clock, elapsed: start - clock.start, length };
+            if let Some(sampler) = &mut self.sampler {
+                sampler.write(&self.gauges, step, self.wide.capacity, &mut self.state);
+            }
+            let piece = Piece { state: &self.state, ..step };
             let (is_smooth, converges) = self.wide.read(&self.gauges, piece);
             let is_resolved = is_smooth & converges;
             self.wide.add(&self.gauges, piece, lanes & is_resolved);
@@ -162,14 +180,18 @@ impl<R: Lanes> Observer<R> {
     fn load(&mut self, zero: R) {
         let Some(is_new) = self.is_new.take() else { return };
         let is_new = zero.load(&is_new).positive();
-        for (lanes, (variable, _)) in self.numbers.iter().zip(&self.gauges.numbers) {
-            self.wide.machine.set(*variable, zero.load(lanes));
+        let of_sums = self.sampler.as_mut().map(|sampler| &mut sampler.arguments);
+        for machine in [&mut self.wide.machine].into_iter().chain(of_sums) {
+            for (lanes, (variable, _)) in self.numbers.iter().zip(&self.gauges.numbers) {
+                machine.set(*variable, zero.load(lanes));
+            }
+            machine.prepare();
         }
-        self.wide.machine.prepare();
         self.wide.capacity = zero.load(&self.numbers[0]);
         for (tally, gauge) in self.wide.tallies.iter_mut().zip(&self.gauges.all) {
             tally.value = R::select(is_new, zero + gauge.measure.at_first(), tally.value);
             tally.size = R::select(is_new, zero, tally.size);
+            tally.time = R::select(is_new, zero, tally.time);
         }
     }
 
@@ -182,6 +204,7 @@ impl<R: Lanes> Observer<R> {
         self.narrow.capacity = self.numbers[0][lane];
         for (own, all) in self.narrow.tallies.iter_mut().zip(&self.wide.tallies) {
             (own.value, own.size) = (all.value.spill()[lane], all.size.spill()[lane]);
+            own.time = all.time.spill()[lane];
         }
         let mut state = vec![[0.0; MOST_TERMS]; self.state.len()];
         apart!(self.state[0][0], {
@@ -208,13 +231,17 @@ impl<R: Lanes> Observer<R> {
         for (own, all) in self.narrow.tallies.iter().zip(&mut self.wide.tallies) {
             (all.value, all.size) =
                 (with_lane(all.value, lane, own.value), with_lane(all.size, lane, own.size));
+            all.time = with_lane(all.time, lane, own.time);
         }
     }
 
     /// What each gauge has found in a lane; `None` if that took too many pieces.
     #[inline(always)]
-    pub fn values(&self, lane: usize) -> Option<impl Iterator<Item = f64>> {
-        let values = self.wide.tallies.iter().map(move |tally| tally.value.spill()[lane]);
+    pub fn values(&self, lane: usize) -> Option<impl Iterator<Item = Measured>> {
+        let values = self.wide.tallies.iter().map(move |tally| Measured {
+            value: tally.value.spill()[lane],
+            time: tally.time.spill()[lane],
+        });
         (self.pieces[lane] <= MOST_PIECES).then_some(values)
     }
 
@@ -237,7 +264,7 @@ impl<R: Lanes> Observer<R> {
                 // What is next to 0 beside its own course, or beside the amounts that it is made of, has no digits.
                 let floor = match gauge.measure {
                     Measure::Area => (tally.size + tally.dependence) * end * clock.per_lifespan,
-                    Measure::Peak => tally.size + tally.dependence,
+                    Measure::Peak | Measure::TimedPeak => tally.size + tally.dependence,
                     Measure::Above | Measure::AtLeast => zero,
                 };
                 scales.push(tally.value.magnitude().at_least(floor * 0.01).spill());
@@ -247,7 +274,7 @@ impl<R: Lanes> Observer<R> {
             Some(
                 self.values(lane)?
                     .zip(&scales)
-                    .map(|(value, scales)| GaugeReading { value, scale: scales[lane] })
+                    .map(|(found, scales)| GaugeReading { found, scale: scales[lane] })
                     .collect(),
             )
         };

@@ -4,10 +4,9 @@ use plaque_formula::{MOST_TERMS, Machine, Terms, quotient, term};
 use plaque_lanes::Lanes;
 
 use super::gauges::{Gauges, Measure};
+use super::tally::{Stretch, Tally, is_finite, sum_of};
 use crate::model::fields::NEGLIGIBLE;
-use crate::numerics::bernstein::{crossings, evaluate, from_powers, highest_crest, restrict};
-use crate::numerics::lanes::{lanes_in, with_lane};
-use crate::numerics::polynomial::PER_ORDER;
+use crate::numerics::bernstein::restrict;
 use crate::regimen::clock::Clock;
 
 /// For one point.
@@ -36,22 +35,6 @@ pub struct Piece<'a, R> {
     pub length: R,
 }
 
-/// One gauge.
-#[derive(Clone)]
-pub struct Tally<R> {
-    pub value: R,
-    /// The most that it has been from 0.
-    pub size: R,
-    /// Σ |x·∂/∂x| over the state, where that has been found.
-    pub dependence: R,
-    /// What the rounding of its formula may do, where that has been found.
-    noise: R,
-    /// In the last piece: its series, its value at the end, and the size of its sides.
-    curve: Terms<R>,
-    end: R,
-    sides: R,
-}
-
 pub struct Reader<R> {
     pub machine: Machine<R>,
     /// κ − 1
@@ -59,20 +42,6 @@ pub struct Reader<R> {
     pub tallies: Vec<Tally<R>>,
     /// The state at the end of a piece.
     ends: Vec<Terms<R>>,
-}
-
-#[inline(always)]
-fn is_finite<R: Lanes>(value: R) -> R::Mask {
-    value.magnitude().less(value.splat(f64::INFINITY))
-}
-
-#[inline(always)]
-fn sum_of<R: Lanes>(terms: &[R]) -> R {
-    let mut sum = terms[0].splat(0.0);
-    for &term in terms.iter().rev() {
-        sum = sum + term;
-    }
-    sum
 }
 
 /// Bounds on a polynomial over [0, 1].
@@ -105,11 +74,40 @@ fn ratio<R: Lanes>(mut above: Terms<R>, mut below: Terms<R>, out: &mut [R]) {
     quotient(&above[..len], &below[..len], out);
 }
 
+/// Gives a program of the gauges' graph the state and the clock of a piece. `capacity` is κ − 1.
+#[inline(always)]
+pub fn fill<R: Lanes>(machine: &mut Machine<R>, gauges: &Gauges, piece: Piece<R>, capacity: R) {
+    let Piece { state, len, .. } = piece;
+    let zero = piece.length.splat(0.0);
+    for (component, terms) in state.iter().enumerate() {
+        if let Some(row) = machine.row_mut(gauges.state[component].0) {
+            row[0] = if component < gauges.amounts { terms[0].at_least(zero) } else { terms[0] };
+            for (out, &term) in row[1..len].iter_mut().zip(&terms[1..]) {
+                *out = term + 0.0;
+            }
+        }
+    }
+    for (place, &variable) in gauges.ratios.iter().enumerate() {
+        let Some(row) = machine.row_mut(variable) else { continue };
+        let (mut above, mut below) = ([zero; MOST_TERMS], [zero; MOST_TERMS]);
+        for k in 0..len {
+            let [m, b, l] = [state[0][k], state[1][k], state[2][k]];
+            (above[k], below[k]) = if place == 0 { (b, capacity * m) } else { (m + b, m + b + l) };
+        }
+        ratio(above, below, &mut row[..len]);
+    }
+    if gauges.timed.has_factors() {
+        piece.clock.switch(machine, &gauges.timed);
+    }
+    piece.clock.fill(machine, &gauges.timed, [piece.elapsed, piece.length], len);
+}
+
 impl<R: Lanes> Reader<R> {
     pub fn new(gauges: &Gauges, zero: R) -> Self {
         let curve = [zero; MOST_TERMS];
         let tally = Tally {
             value: zero,
+            time: zero,
             size: zero,
             dependence: zero,
             noise: zero,
@@ -128,31 +126,8 @@ impl<R: Lanes> Reader<R> {
     /// Returns the lanes without a kink or a jump.
     #[inline(always)]
     fn expand(&mut self, gauges: &Gauges, piece: Piece<R>) -> R::Mask {
-        let Piece { state, len, .. } = piece;
-        let zero = piece.length.splat(0.0);
-        for (&(variable, _), terms) in gauges.state.iter().zip(state) {
-            if let Some(row) = self.machine.row_mut(variable) {
-                row[0] = terms[0].at_least(zero);
-                for (out, &term) in row[1..len].iter_mut().zip(&terms[1..]) {
-                    *out = term + 0.0;
-                }
-            }
-        }
-        for (place, &variable) in gauges.ratios.iter().enumerate() {
-            let Some(row) = self.machine.row_mut(variable) else { continue };
-            let (mut above, mut below) = ([zero; MOST_TERMS], [zero; MOST_TERMS]);
-            for k in 0..len {
-                let [m, b, l] = [state[0][k], state[1][k], state[2][k]];
-                (above[k], below[k]) =
-                    if place == 0 { (b, self.capacity * m) } else { (m + b, m + b + l) };
-            }
-            ratio(above, below, &mut row[..len]);
-        }
-        if gauges.timed.has_factors() {
-            piece.clock.switch(&mut self.machine, &gauges.timed);
-        }
-        piece.clock.fill(&mut self.machine, &gauges.timed, [piece.elapsed, piece.length], len);
-        self.machine.expand(0, len)
+        fill(&mut self.machine, gauges, piece, self.capacity);
+        self.machine.expand(0, piece.len)
     }
 
     /// Gives each tally the value of its gauge where a piece begins, as its `end`.
@@ -225,7 +200,7 @@ impl<R: Lanes> Reader<R> {
                 tally.end = R::select(has_faded, zero + f64::NAN, tally.end);
             }
             let (size, is_open) = match gauge.measure {
-                Measure::Area | Measure::Peak => {
+                Measure::Area | Measure::Peak | Measure::TimedPeak => {
                     (tally.size, tally.value.less(zero + f64::INFINITY))
                 }
                 _ => (zero, (zero + f64::MAX).less(tally.value)),
@@ -253,113 +228,17 @@ impl<R: Lanes> Reader<R> {
     /// Adds the piece that was read last, in these lanes. A gauge that is not finite there becomes NaN.
     #[inline(always)]
     pub fn add(&mut self, gauges: &Gauges, piece: Piece<R>, lanes: R::Mask) {
-        let (zero, len) = (piece.length.splat(0.0), piece.len);
         let Clock { start, per_lifespan, .. } = *piece.clock;
         let (begin, duration) =
             ((start + piece.elapsed) * per_lifespan, piece.length * per_lifespan);
         for (tally, gauge) in self.tallies.iter_mut().zip(&gauges.all) {
-            let (curve, end) = (&tally.curve[..len], tally.end);
-            let is_defined = is_finite(curve[0]) & is_finite(end);
-            let mut lanes = lanes;
-            let value = match gauge.measure {
-                Measure::Area => {
-                    let mut mean = zero;
-                    for k in (0..len).rev() {
-                        mean = curve[k].fma(zero.splat(PER_ORDER[k]), mean);
-                    }
-                    mean.fma(duration, tally.value)
-                }
-                Measure::Peak => {
-                    let mut peak = tally.value.at_least(curve[0]).at_least(end);
-                    let beyond = peak
-                        .magnitude()
-                        .fma(zero.splat(MARGIN * gauges.tolerance), peak + NEGLIGIBLE);
-                    for lane in
-                        lanes_in(may_reach(curve, [end, beyond], lanes & is_defined), R::LANES)
-                    {
-                        let crest = highest_crest(&of_lane(curve, lane)[..len]);
-                        peak = with_lane(peak, lane, peak.spill()[lane].max(crest));
-                    }
-                    peak
-                }
-                Measure::Above | Measure::AtLeast => {
-                    lanes = lanes & (zero + f64::MAX).less(tally.value);
-                    let is_strict = gauge.measure == Measure::Above;
-                    let margin =
-                        if is_strict { tally.sides * (MARGIN * gauges.tolerance) } else { zero };
-                    let holds =
-                        if is_strict { margin.less(curve[0]) } else { !curve[0].less(zero) };
-                    let mut time = R::select(holds, begin, tally.value);
-                    for lane in lanes_in(
-                        may_reach(curve, [end, margin], lanes & is_defined & !holds),
-                        R::LANES,
-                    ) {
-                        if let Some(share) =
-                            first_rise(&mut of_lane(curve, lane)[..len], margin.spill()[lane])
-                        {
-                            time = with_lane(time, lane, (duration * share + begin).spill()[lane]);
-                        }
-                    }
-                    time
-                }
-            };
-            tally.value =
-                R::select(lanes, R::select(is_defined, value, zero + f64::NAN), tally.value);
-            tally.size = R::select(
-                lanes,
-                tally.size.at_least(curve[0].magnitude()).at_least(end.magnitude()),
-                tally.size,
-            );
+            let mut stretch = Stretch { lanes, begin, duration, len: piece.len };
+            if let Some([from, to]) = gauge.span {
+                stretch = tally.cut_to(stretch, [self.machine.value(from), self.machine.value(to)]);
+            }
+            tally.add(gauge.measure, stretch, MARGIN * gauges.tolerance);
         }
     }
-}
-
-/// The given lanes in which a polynomial may rise above a level, first by rough bounds. `end` is its value at 1.
-#[inline(always)]
-fn may_reach<R: Lanes>(powers: &[R], [end, level]: [R; 2], lanes: R::Mask) -> u32 {
-    let zero = level.splat(0.0);
-    if !R::any(lanes) {
-        return 0;
-    }
-    // It stays this close to the straight line between its ends, and it turns only if its slope can change so much.
-    let (mut bulge, mut turn) = (zero, zero);
-    for k in 2..powers.len() {
-        bulge = bulge + powers[k].magnitude();
-        turn = turn + bulge;
-    }
-    let turn = bulge * powers.len() as f64 - turn;
-    let mut most =
-        powers[0].at_least(end) + R::select(turn.less(powers[1].magnitude()), zero, bulge);
-    if !R::any(lanes & level.less(most)) {
-        return 0;
-    }
-    let mut control = [zero; MOST_TERMS];
-    from_powers(powers, &mut control);
-    most = control[0];
-    for &value in &control[1..powers.len()] {
-        most = most.at_least(value);
-    }
-    R::bits(lanes & level.less(most))
-}
-
-#[inline(always)]
-fn of_lane<R: Lanes>(terms: &[R], lane: usize) -> Terms<f64> {
-    let mut own = [0.0; MOST_TERMS];
-    for k in 0..terms.len() {
-        own[k] = terms[k].spill()[lane];
-    }
-    own
-}
-
-/// Where a polynomial rises through 0, on its way to passing a margin for the first time.
-fn first_rise(powers: &mut [f64], margin: f64) -> Option<f64> {
-    powers[0] -= margin;
-    let mut first = None;
-    crossings(powers, &mut |share| first = first.or(Some(share)));
-    powers[0] += margin;
-    let first = first?;
-    let root = (first - margin / evaluate(powers, first).1).clamp(0.0, first);
-    Some(if evaluate(powers, root).0.abs() < margin { root } else { first })
 }
 
 impl Reader<f64> {

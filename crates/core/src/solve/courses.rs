@@ -7,6 +7,7 @@ use ndarray::{Array3, ArrayView2, Axis};
 
 use crate::model::fields::{Fields, IN_TIME_COUNT, State, total_lipid};
 use crate::model::key::{Key, TREATED_RATES};
+use crate::observe::gauges::Measured;
 use crate::regimen::protocol::Protocol;
 use crate::regimen::varying::Term;
 use crate::shortcuts::load::moments_for;
@@ -27,7 +28,7 @@ pub struct TimeCourses {
     /// The levels of drugs and a user's results, point by point.
     pub(crate) named: Vec<(Quantity, Vec<f64>)>,
     /// What each gauge of the last integration has found at each point.
-    pub(crate) readings: Vec<Vec<f64>>,
+    pub(crate) readings: Vec<Vec<Measured>>,
     /// For each point: M, B, L and H at t = 0, and the K that met the tolerance.
     pub(crate) starts: Vec<State<f64>>,
     pub(crate) moments: Vec<usize>,

@@ -9,7 +9,7 @@ use crate::control::Counts;
 use crate::lanes::Lanes;
 pub use lu::Lu;
 pub use rosenbrock::{Rosenbrock, StiffSystem, Storage};
-pub use tableau::{ARGUMENTS, C, OF_TIME, STAGES};
+pub use tableau::{ARGUMENTS, C, DENSE, OF_TIME, STAGES};
 
 /// An autonomous system y′ = f(y) of `N` equations.
 pub trait DenseSystem<R, const N: usize> {

@@ -1,7 +1,7 @@
 //! `[derived]`
 
 use plaque_core::internal::laws::Laws;
-use plaque_core::internal::results::Derived;
+use plaque_core::internal::results::{Derived, names_used_in};
 
 use super::document::Entry;
 use super::laws::{check_new_name, text_of};
@@ -24,9 +24,7 @@ impl<'a> Results<'a> {
         for (name, entry) in section.map(Entry::named).transpose()?.unwrap_or_default() {
             check_new_name(name, taken).map_err(|problem| entry.error(problem))?;
             let text = text_of(&entry)?;
-            results
-                .names
-                .extend(plaque_formula::names_in(&text).map_err(|problem| entry.error(problem))?);
+            results.names.extend(names_used_in(&text).map_err(|problem| entry.error(problem))?);
             results.entries.push((name, text, entry));
         }
         Ok(results)
@@ -47,16 +45,19 @@ impl<'a> Results<'a> {
         is_in_time: bool,
     ) -> Result<Option<Derived>, Error> {
         let texts = Vec::from_iter(self.entries.iter().map(|entry| (entry.0, &*entry.1)));
-        scope.derived(&texts, laws, is_in_time).map_err(|error| {
-            let plaque_core::Error::Law { key, problem } = &error else {
-                return Error::Argument(error.to_string());
-            };
-            self.entries
-                .iter()
-                .find(|entry| entry.0 == *key)
-                .unwrap_or(&self.entries[0])
-                .2
-                .error(problem)
-        })
+        scope.derived(&texts, laws, is_in_time).map_err(|error| self.blame(&error))
+    }
+
+    /// Points at the result that an error names.
+    pub fn blame(&self, error: &plaque_core::Error) -> Error {
+        let plaque_core::Error::Law { key, problem } = error else {
+            return Error::Argument(error.to_string());
+        };
+        self.entries
+            .iter()
+            .find(|entry| entry.0 == *key)
+            .unwrap_or(&self.entries[0])
+            .2
+            .error(problem)
     }
 }

@@ -1,6 +1,7 @@
 //! Formulas that can be read, but not as their writer meant them.
 
 use plaque_core::Parameter;
+use plaque_core::internal::results::names_used_in;
 
 use crate::plan::names;
 
@@ -13,8 +14,10 @@ pub fn check_spelling(
 ) -> Result<Vec<String>, String> {
     check_raised_dots(text)?;
     let words = Vec::from_iter(text.split(|letter| !is_of_a_word(letter)));
+    let is_class =
+        is_law || names_used_in(text).is_ok_and(|used| used.iter().all(|name| name != "j"));
     let mut doubts = Vec::new();
-    for &name in words.iter().filter(|&&name| !(is_law && name == "j")) {
+    for &name in words.iter().filter(|&&name| !(is_class && name == "j")) {
         let Some((parameter, meaning)) = other_meaning(name) else { continue };
         let own = parameter.name();
         if parameter != Parameter::J {

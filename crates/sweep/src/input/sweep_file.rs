@@ -187,6 +187,7 @@ fn parse(
     }
     sweep.fit_to_laws().map_err(|error| match error {
         plaque_core::Error::Regimen { .. } => given.regimen.blame(error),
+        plaque_core::Error::Law { .. } => given.derived.blame(&error),
         plaque_core::Error::TooManyClasses => sections.get("output").unwrap_or(&root).error(error),
         _ => in_time.as_ref().and_then(|keys| keys.get("method")).unwrap_or(&root).error(error),
     })?;

@@ -41,7 +41,9 @@ impl Output for OfState {
                         Self(each).nanoseconds(sweep)
                     }
                 };
+                let has_sums = sweep.stored.derived.as_ref().is_some_and(|own| own.has_sums());
                 used.map(cost).max().unwrap_or(0)
+                    + if has_sums { 20 * sweep.classes() as u64 } else { 0 }
             }
             _ => 100,
         }

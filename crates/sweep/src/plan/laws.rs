@@ -37,6 +37,7 @@ impl Sweep {
                 .derived_in_time()
                 .is_some_and(|derived| derived.needs_distribution_in_time());
         self.laws.is_some()
+            || self.stored.derived_in_time().is_some_and(|derived| derived.follows_a_sum())
             || (!varying.is_empty() && needs_classes)
             || (varies_gamma && self.is_load_dependent())
     }
@@ -60,6 +61,10 @@ impl Sweep {
 
     /// Chooses the one method that a user's laws and factors that vary have, and refuses what they cannot give or would ignore.
     pub(crate) fn fit_to_laws(&mut self) -> Result<(), Error> {
+        if let Some((derived, dynamics)) = self.stored.derived.as_ref().zip(self.dynamics.as_ref())
+        {
+            derived.check_spans(dynamics.protocol().end())?;
+        }
         if let Some(dynamics) =
             self.dynamics.as_mut().filter(|dynamics| !dynamics.regimen().varying.is_empty())
         {

@@ -364,9 +364,9 @@ impl Scope {
             }
             Err(problem) => Err(problem),
         };
-        let derived = Derived::new(texts, symbols, is_in_time, meaning)?;
+        let derived = Derived::new(texts, (symbols, laws), is_in_time, meaning)?;
         self.formulas.of_derived = first..self.formulas.regimen.len();
-        self.formulas.need_format_5 |= derived.has_treated_names();
+        self.formulas.need_format_5 |= derived.needs_format_5();
         Ok(Some(derived))
     }
 }

@@ -93,7 +93,9 @@ impl Stored {
 
     /// Whether one of its formulas needs the lipid distribution.
     pub fn derives_from_distributions(&self) -> bool {
-        self.derived.iter().flat_map(|derived| derived.quantities()).any(|each| each.is_summary())
+        self.derived.as_ref().is_some_and(|derived| {
+            derived.has_sums() || derived.quantities().any(|each| each.is_summary())
+        })
     }
 
     /// Sets the load from which a cell counts as a foam cell. An error gives the fix.

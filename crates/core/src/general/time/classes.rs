@@ -4,7 +4,7 @@
 //! substitutes and sums. The method itself steps only the amounts and the two sums that rates may read. Those sums are
 //! linear in m_j, so their values at an argument are known before its pass begins.
 
-use plaque_implicit::internal::{ARGUMENTS, C, OF_TIME, STAGES};
+use plaque_implicit::internal::{ARGUMENTS, C, DENSE, OF_TIME, STAGES};
 use plaque_lanes::{Lanes, apart};
 
 use crate::general::chain::{Chain, Descent, Sums};
@@ -160,6 +160,18 @@ impl<R: Lanes> Classes<R> {
             }
             worst
         })
+    }
+
+    /// The terms of the interpolant of m_j, in the lanes that have just [accepted](Self::accept) a step.
+    #[inline(always)]
+    pub fn terms(&self, j: usize, linear: &Linear<R>) -> [R; 5] {
+        let (last, stages) = (self.latest_stage(j, linear), &self.finished[j]);
+        let mut terms = [self.m[j]; 5];
+        terms[0] = self.m[j] - weighted(last, stages, &ARGUMENTS[STAGES - 1]);
+        for (term, weights) in terms[2..].iter_mut().zip(&DENSE) {
+            *term = weighted(last * weights[STAGES - 1], stages, weights);
+        }
+        terms
     }
 
     /// Moves these lanes to the end of the step.

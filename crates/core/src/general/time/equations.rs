@@ -18,6 +18,7 @@ use crate::general::system::{
     BALANCES, H, JACOBIAN, L, MOST_UNKNOWNS, OWN, RATES, ROUNDING_BOUNDS, SHARES, SHARES_IN_RATES,
     System,
 };
+use crate::observe::observer::powers_of;
 use crate::regimen::forcing::Forcing;
 
 /// No error below this counts, and an amount may be so far below 0.
@@ -119,6 +120,19 @@ impl<R: Lanes> Equations<R> {
         for (floor, &amount) in self.floors.iter_mut().zip(&*amounts).skip(OWN) {
             *floor = R::select(floor.less(amount), floor.splat(FLOOR), *floor);
         }
+    }
+
+    /// Writes each m_j within the step that has just been finished, in powers of its share. `cells` is M at its start.
+    #[inline(never)]
+    pub fn write_classes(&self, cells: R, out: &mut [[R; 5]]) {
+        apart!(self.step, {
+            for j in 0..out.len() {
+                let mut terms = self.classes.terms(j, &self.linear);
+                // An empty lesion must be so exactly, since a share may have no value there.
+                terms[0] = R::select(cells.positive(), terms[0], cells.splat(0.0));
+                out[j] = powers_of(terms);
+            }
+        });
     }
 
     /// The slopes at any amounts and m_j, which come one after the other. The machine then has that state.

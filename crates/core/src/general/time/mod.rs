@@ -64,7 +64,9 @@ impl<'a> Solver<'a> {
     }
 
     fn follows(&self) -> Follows<'a> {
-        Follows { classes: false, protocol: Some(self.task.protocol), gauges: self.task.gauges }
+        let Task { protocol, gauges, .. } = self.task;
+        let classes = gauges.is_some_and(|gauges| gauges.sums.is_some());
+        Follows { classes, protocol: Some(protocol), gauges }
     }
 
     /// The outcome of each of the chosen points, with its index. `None` if interrupted.

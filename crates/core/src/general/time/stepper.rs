@@ -130,6 +130,9 @@ impl<R: Lanes> Stepper<R> for WholeChain<R> {
         for amount in 0..system.amounts {
             observer.write_interpolant(AMOUNTS - OWN + amount, method.terms(amount), lanes);
         }
+        if let Some(out) = observer.classes(equations.classes.m.len()) {
+            equations.write_classes(method.terms(system.amounts)[0], out);
+        }
         if observer.needs(0) {
             let capacity = equations.machine.value(system.inputs[Parameter::Kappa as usize]) + -1.0;
             let (cells, mut ingested) =

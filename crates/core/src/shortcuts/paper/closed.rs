@@ -12,6 +12,7 @@ use plaque_lanes::{Lanes, MAX_LANES, Number};
 
 use crate::model::fields::{Fields, IN_TIME_COUNT, State};
 use crate::model::key::{Factors, place_of_rate};
+use crate::model::laws::Total;
 use crate::{Parameter, Parameters, Points};
 
 /// An amount may be this far below 0, which is where the integrators stop measuring errors.
@@ -223,5 +224,15 @@ impl<R: Number> Model<R> {
     #[inline(always)]
     pub fn jacobian(&self, y: &State<R>) -> [State<R>; 4] {
         self.jacobian_with(y, self.capacity.fma(y[0], -y[1]))
+    }
+}
+
+/// A flow of lipid under the built-in laws, as a formula of the fields. That of dying cells needs ψ_β = 0.
+pub fn flow_formula(flow: Total) -> Option<&'static str> {
+    match flow {
+        Total::Released => Some("A_M"),
+        Total::TakenUp => Some("k_L * L * (kappa * M - A_M)"),
+        Total::Offloaded => Some("k_H * H * (A_M - M)"),
+        Total::Cells | Total::Lipid => None,
     }
 }

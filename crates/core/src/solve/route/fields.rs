@@ -10,8 +10,10 @@ use crate::general::{self, Cases};
 use crate::integrate::Task;
 use crate::model::finding::Trouble;
 use crate::model::key::Part;
+use crate::model::laws::BUILT_IN;
 use crate::numerics::GoOn;
 use crate::numerics::lanes::groups_by;
+use crate::observe::gauges::Measured;
 use crate::regimen::protocol::Protocol;
 use crate::regimen::stated::Regimen;
 use crate::shortcuts::paper::closed::Model;
@@ -82,15 +84,18 @@ impl TimeCourses {
 
     /// Solves each point that has a start, anew if it is solved already. Returns what each gauge has found at each
     /// point; `None` if interrupted.
-    pub(crate) fn integrate(&mut self, task: Task, go_on: GoOn) -> Option<Vec<Vec<f64>>> {
+    pub(crate) fn integrate(&mut self, task: Task, go_on: GoOn) -> Option<Vec<Vec<Measured>>> {
         let Task { protocol, points, gauges, .. } = task;
         for status in self.status.iter_mut().filter(|status| **status == Status::Ok) {
             *status = Status::NotComputed;
         }
         self.readings =
-            vec![vec![f64::NAN; points.len()]; gauges.map_or(0, |gauges| gauges.all.len())];
+            vec![vec![Measured::NONE; points.len()]; gauges.map_or(0, |gauges| gauges.all.len())];
         let outcome = match Route::of(points) {
             Route::General(cases) => self.integrate_general(task, cases, go_on),
+            Route::Shortcuts if gauges.is_some_and(|gauges| gauges.sums.is_some()) => {
+                self.integrate_general(task, Cases::of(points, &BUILT_IN), go_on)
+            }
             Route::Shortcuts => self.integrate_built_in(task, go_on),
         };
         for index in 0..points.len() {
@@ -199,7 +204,7 @@ impl TimeCourses {
             for (values, reading) in
                 self.readings.iter_mut().zip(outcome.iter().flat_map(|course| &course.readings))
             {
-                values[index] = reading.value;
+                values[index] = reading.found;
             }
             let trouble = outcome.err();
             self.status[index] = trouble.map_or(Status::Ok, Trouble::status);
@@ -292,7 +297,7 @@ impl TimeCourses {
 
     fn set(&mut self, point: usize, course: &Integrated) {
         for (values, reading) in self.readings.iter_mut().zip(&course.readings) {
-            values[point] = reading.value;
+            values[point] = reading.found;
         }
         for (time, fields) in course.snapshots.iter().enumerate() {
             for field in 0..fields.len() {

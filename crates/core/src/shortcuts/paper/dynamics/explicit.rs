@@ -21,6 +21,7 @@ use crate::model::fields::State;
 use crate::model::parameters::inlined;
 use crate::numerics::counts::{Effort, count};
 use crate::numerics::lanes::{lanes_in, per_lane};
+use crate::observe::gauges::Measured;
 use crate::observe::observer::Observer;
 use crate::regimen::protocol::Protocol;
 use crate::regimen::schedule::Schedule;
@@ -52,7 +53,7 @@ pub struct Explicit<'a> {
     /// Field × point × time.
     pub values: ArrayViewMut3<'a, f64>,
     /// Gauge × point.
-    pub readings: &'a mut [Vec<f64>],
+    pub readings: &'a mut [Vec<Measured>],
     /// Gets each point that is not handed on.
     pub finished: &'a mut dyn FnMut(usize),
     pub go_on: &'a mut dyn FnMut() -> bool,
