@@ -1,5 +1,6 @@
 //! Every equilibrium of one point, whichever solver finds them.
 
+use plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION;
 use plaque_core::{
     Branch, Equilibrium, Error, Field, Finding, Parameter, Quantity, SteadyStates, equilibria,
     reached,
@@ -13,6 +14,8 @@ pub struct Listed {
     pub values: Vec<(Quantity, f64)>,
     /// `None` if it is not known.
     pub is_stable: Option<bool>,
+    /// The growth rate and the frequency, unless J is too large for them.
+    pub swing: Option<[f64; 2]>,
     pub distribution: Vec<f64>,
     /// If asked for: for each field and amount, its derivative by each of the [`inputs`].
     pub derivatives: Vec<Vec<f64>>,
@@ -63,7 +66,8 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
         say(format_args!("warning: {}", Finding::Incomplete));
     }
     let mut quantities = Vec::from_iter(Field::ALL.iter().copied().map(Quantity::Field));
-    if point.parameters.classes() > plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION + 1 {
+    let has_eigenvalues = point.parameters.classes() <= LARGEST_J_FOR_RELAXATION + 1;
+    if !has_eigenvalues {
         quantities.retain(|&quantity| quantity != Quantity::Field(Field::RelaxationTime));
     }
     quantities.extend(laws.own_amounts().iter().map(|name| Quantity::Amount(name)));
@@ -71,6 +75,7 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
         Vec::from_iter(quantities.iter().map(|&quantity| states.values(quantity).into_reals()));
     let derivatives =
         Vec::from_iter(quantities.iter().map(|of| states.partial_derivatives(of.name(), &by)));
+    let swings = has_eigenvalues.then(|| states.swings());
     let mut listed = Vec::new();
     for index in 0..states.status().len() {
         let mut distribution = vec![0.0; point.parameters.classes()];
@@ -82,6 +87,7 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
                 .map(|(&quantity, all)| (quantity, all[index]))
                 .collect(),
             is_stable: None,
+            swing: swings.as_ref().map(|all| all[index]),
             distribution,
             derivatives: derivatives
                 .iter()
@@ -125,6 +131,7 @@ fn of_shortcut(equilibrium: &Equilibrium, by: &[&str]) -> Listed {
             .collect(),
         is_stable: (!equilibrium.get(Field::RelaxationTime).is_nan())
             .then(|| equilibrium.is_stable()),
+        swing: Some(equilibrium.swing()),
         distribution: equilibrium.distribution().to_vec(),
         derivatives: Field::ALL.iter().map(derivatives).collect(),
         of_shortcut: Some(*equilibrium),

@@ -140,7 +140,15 @@ fn describe(equilibrium: &Listed, is_reached: bool, stored: &Stored) -> Map<Stri
     ];
     summaries
         .extend(stored.bins().map(|bins| ("density", json!(summarised(Summary::Density(bins))))));
-    numbers.chain(words).chain(summaries).map(|(name, value)| (name.into(), value)).collect()
+    let mut described = Map::from_iter(
+        numbers.chain(words).chain(summaries).map(|(name, value)| (name.into(), value)),
+    );
+    let swing = [Quantity::GrowthRate, Quantity::Frequency].into_iter();
+    for (quantity, value) in swing.zip(equilibrium.swing.into_iter().flatten()) {
+        // An amount or a result of the user's may have that name.
+        described.entry(quantity.name()).or_insert(json!(value));
+    }
+    described
 }
 
 fn cell(value: &Value) -> String {

@@ -153,6 +153,7 @@ impl Derived {
             Operand::OfCourse(function, _, ref span) => {
                 span.is_some() || function == OfCourse::TimeOfPeak
             }
+            Operand::Quantity(quantity) => quantity.needs_format_5(),
             _ => false,
         };
         self.has_treated_names()

@@ -105,7 +105,7 @@ pub enum Error {
     Unused(Parameter),
     /// The relaxation time was asked for where it would take too long.
     #[error(
-        "with your own laws, relaxation_time is computed only up to J = {LARGEST_J_FOR_RELAXATION}; lower J, or ask for `stable` alone"
+        "with your own laws, relaxation_time, growth_rate and frequency are computed only up to J = {LARGEST_J_FOR_RELAXATION}; lower J, or ask for `stable` alone"
     )]
     TooManyClasses,
     /// A user's laws leave the point without an answer.

@@ -52,6 +52,10 @@ pub enum Quantity {
     Derived(&'static str),
     /// A user's formula of a whole course, by its name. It is one number for each point.
     Endpoint(&'static str),
+    /// The greatest real part of an eigenvalue.
+    GrowthRate,
+    /// The size of that eigenvalue's imaginary part.
+    Frequency,
 }
 
 /// A quantity at many points.
@@ -82,7 +86,7 @@ impl Quantity {
             let real = Parameter::ALL.iter().filter(|&&parameter| parameter != Parameter::J);
             all.extend(real.map(|&parameter| Self::Derivative(field, parameter)));
         }
-        all.extend([Self::Mode, Self::FoamShare]);
+        all.extend([Self::Mode, Self::FoamShare, Self::GrowthRate, Self::Frequency]);
         all
     }
 
@@ -110,7 +114,7 @@ impl Quantity {
             Self::Derivative(field, parameter) => (3, field as usize, parameter as usize),
             Self::Mode => (4, 0, 0),
             Self::FoamShare => (5, 0, 0),
-            _ => (6, 0, 0),
+            _ => (6, Self::all().iter().take_while(|other| *other != quantity).count(), 0),
         });
         chosen.dedup();
         Ok(chosen)
@@ -148,6 +152,8 @@ impl Quantity {
             Self::Mode => ["mode", "", "most common lipid load"],
             Self::FoamShare => ["foam_share", "", "share of foam cells"],
             Self::Stable => ["stable", "", "stability of the equilibrium"],
+            Self::GrowthRate => ["growth_rate", "", "growth rate of a disturbance"],
+            Self::Frequency => ["frequency", "ω", "angular frequency of a disturbance"],
             Self::Amount(name) | Self::Level(name) | Self::Derived(name) | Self::Endpoint(name) => {
                 [name, "", name]
             }
@@ -201,6 +207,16 @@ impl Quantity {
     /// Whether it comes from the lipid distribution.
     pub fn is_summary(&self) -> bool {
         matches!(self, Self::Mode | Self::FoamShare)
+    }
+
+    /// Whether it needs the eigenvalues themselves, and not only their signs.
+    pub fn needs_eigenvalues(&self) -> bool {
+        matches!(self, Self::Field(Field::RelaxationTime) | Self::GrowthRate | Self::Frequency)
+    }
+
+    /// Whether result files before format 5 lack it. Its name stays free for a user's own.
+    pub fn needs_format_5(&self) -> bool {
+        matches!(self, Self::GrowthRate | Self::Frequency)
     }
 
     /// What a user may not expect of it.

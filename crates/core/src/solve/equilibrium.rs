@@ -90,6 +90,12 @@ impl Equilibrium {
         spectrum_at(&self.parameters, self.state(), Accuracy::Sign).is_stable
     }
 
+    /// [`Quantity::GrowthRate`](crate::Quantity) and [`Quantity::Frequency`](crate::Quantity); NaN as the relaxation time is.
+    #[doc(hidden)]
+    pub fn swing(&self) -> [f64; 2] {
+        spectrum_at(&self.parameters, self.state(), Accuracy::Leading).swing()
+    }
+
     /// m_j for j = 0..=J.
     pub fn distribution(&self) -> Array1<f64> {
         let mut values = vec![0.0; self.parameters.classes()];

@@ -31,6 +31,9 @@ impl Output for OfState {
                 100_000
             }
             Quantity::Field(Field::RelaxationTime) => 5000,
+            Quantity::GrowthRate | Quantity::Frequency => {
+                Self(Quantity::Field(Field::RelaxationTime)).nanoseconds(sweep)
+            }
             Quantity::Field(_) | Quantity::Profile => 0,
             Quantity::Derived(_) => {
                 let used = sweep.stored.derived.iter().flat_map(|derived| derived.quantities());

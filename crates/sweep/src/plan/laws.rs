@@ -3,7 +3,7 @@
 use plaque_core::internal::laws::LARGEST_J_FOR_RELAXATION;
 use plaque_core::internal::regimen::{Dosing, Key, Part, Rule, Source};
 use plaque_core::internal::results::Vocabulary;
-use plaque_core::{Error, Field, Method, Parameter, Quantity};
+use plaque_core::{Error, Method, Parameter, Quantity};
 
 use super::Sweep;
 
@@ -96,7 +96,7 @@ impl Sweep {
             }
         }
         let is_timed = self.stored.is_steady
-            && self.stored.needed_steady().contains(&Quantity::Field(Field::RelaxationTime));
+            && self.stored.needed_steady().iter().any(Quantity::needs_eigenvalues);
         if is_timed && self.classes() > LARGEST_J_FOR_RELAXATION + 1 {
             return Err(Error::TooManyClasses);
         }

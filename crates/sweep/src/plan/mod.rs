@@ -157,6 +157,7 @@ impl Sweep {
     pub(crate) fn format_version(&self) -> i64 {
         if self.formulas.need_format_5
             || self.search != Search::default()
+            || self.stored.quantities.iter().any(Quantity::needs_format_5)
             || self.laws.as_ref().is_some_and(|laws| laws.has_sum_or_mean())
         {
             return 5;

@@ -36,8 +36,10 @@ pub fn input(typed: &str) -> Result<Input, String> {
             "`{typed}` cannot be a name; use up to {MOST_LETTERS} letters, digits and _, a letter first"
         ));
     }
-    // The names of summaries are taken only where those are stored.
-    let is_named = |quantity: &Quantity| quantity.name() == typed && !quantity.is_summary();
+    // The names of summaries and of later quantities are taken only where those are stored.
+    let is_named = |quantity: &Quantity| {
+        quantity.name() == typed && !quantity.is_summary() && !quantity.needs_format_5()
+    };
     if TAKEN.contains(&typed) || Quantity::all().iter().any(is_named) {
         return Err(format!("`{typed}` is the name of a dataset in results; choose another"));
     }

@@ -346,7 +346,7 @@ impl Scope {
             self.doubt_times(name, text, &[]);
         }
         let (mut values, drugs) = (self.own_names(), &self.drugs.clone());
-        let hides = |name: &str| matches!(Symbols::default().meaning(name), Meaning::Quantity(_));
+        let hides = |name: &str| matches!(Symbols::default().meaning(name), Meaning::Quantity(hidden) if !hidden.needs_format_5());
         values.retain(|name| !(self.reads_as_format_4 && hides(name)));
         let used =
             Vec::from_iter(texts.iter().flat_map(|text| formula::names_in(text.1)).flatten());

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use plaque_core::{Field, Quantity};
+use plaque_core::Quantity;
 use twox_hash::XxHash3_64;
 
 use super::{Shard, Sweep};
@@ -35,8 +35,7 @@ impl Sweep {
         if !self.solves_whole_chains() || self.nanoseconds_with(nanoseconds) < NANOSECONDS[1] {
             return false;
         }
-        let is_timed =
-            self.stored.needed_steady().contains(&Quantity::Field(Field::RelaxationTime));
+        let is_timed = self.stored.needed_steady().iter().any(Quantity::needs_eigenvalues);
         let is_dense = is_timed && self.laws.is_some() && self.classes() >= DENSE_CLASSES;
         is_dense || self.points() <= self.released_tile_points_for(nanoseconds)
     }

@@ -5,13 +5,13 @@ mod balance;
 mod census;
 mod compiled;
 mod conditioning;
+mod eigenvalues;
 mod envelope;
 mod front;
 mod horner;
 mod march;
 mod newton;
 mod reading;
-mod relaxation;
 mod shared;
 mod stability;
 mod starts;
@@ -30,7 +30,7 @@ use super::{Cases, L};
 use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum};
 use crate::numerics::GoOn;
 use attractor::{End, Lesion};
-use balance::rounding_of_sums;
+use balance::{SteadyBalances, rounding_of_sums};
 pub use census::Outcome;
 use compiled::Compiled;
 use newton::Newton;
@@ -219,13 +219,13 @@ impl<'a> Solver<'a> {
         mut take: impl FnMut(usize, Spectrum),
     ) {
         for placed in self.with_stability(states, go_on) {
-            let slowest = match accuracy {
-                Accuracy::Time => self.slowest_rate(&placed, go_on),
+            let found = match accuracy {
                 // For a sign, only whether the rate is known is read.
-                Accuracy::Sign => Some(1.0),
+                Accuracy::Sign => Some(Spectrum { slowest: 1.0, ..Spectrum::NONE }),
+                _ => self.spectrum(&placed, accuracy, go_on),
             };
-            slowest.inspect(|&slowest| {
-                take(placed.0, Spectrum { slowest, is_stable: placed.1.is_stable() })
+            found.inspect(|&found| {
+                take(placed.0, Spectrum { is_stable: placed.1.is_stable(), ..found })
             });
         }
     }
@@ -248,16 +248,18 @@ impl<'a> Solver<'a> {
         counted
     }
 
-    /// The least |Re λ| of one.
-    fn slowest_rate(&self, (index, state): &Placed, go_on: GoOn) -> Option<f64> {
-        let classes = self.cases.classes(*index);
-        if classes > LARGEST_J_FOR_RELAXATION + 1 || !go_on() {
+    fn spectrum(&self, placed: &Placed, accuracy: Accuracy, go_on: GoOn) -> Option<Spectrum> {
+        if self.cases.classes(placed.0) > LARGEST_J_FOR_RELAXATION + 1 || !go_on() {
             return None;
         }
-        let mut balances = self.compiled.new_balances(0.0, classes);
+        eigenvalues::spectrum(&mut self.read_alone(placed), &placed.1, accuracy, go_on)
+    }
+
+    fn read_alone(&self, (index, state): &Placed) -> SteadyBalances<f64> {
+        let mut balances = self.compiled.new_balances(0.0, self.cases.classes(*index));
         balances.load(&[self.cases.inputs(*index)]);
         balances.read_closely(&mut [state.unknowns]);
-        relaxation::slowest_rate(&mut balances, state, go_on)
+        balances
     }
 
     /// Hands over the index of a point, that of an input among those of [`new`](Self::new), and the slopes.

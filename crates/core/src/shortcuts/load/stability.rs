@@ -97,15 +97,19 @@ pub fn spectra(
     while !waiting.is_empty() {
         let groups = groups_by(waiting.drain(..), |index| trials[index].moments);
         for (moments, indices) in groups {
-            let share = 0.1 * accuracy.share();
-            let found = isa.run(Refine { trials: &mut trials, indices: &indices, moments, share });
+            let found =
+                isa.run(Refine { trials: &mut trials, indices: &indices, moments, accuracy });
             for (index, spectrum) in indices.into_iter().zip(found) {
                 let trial = &mut trials[index];
                 let has_settled = trial.spectrum.zip(spectrum).is_some_and(|(before, now)| {
                     let change = (now.slowest - before.slowest).abs();
                     let lacks_a_mode =
-                        accuracy == Accuracy::Time && trial.lacks_a_mode(now.slowest, 1e-3);
+                        accuracy >= Accuracy::Time && trial.lacks_a_mode(now.slowest, 1e-3);
+                    let ([re, im], [earlier_re, earlier_im]) = (now.swing(), before.swing());
+                    let has_moved =
+                        (re - earlier_re).hypot(im - earlier_im) > accuracy.share() * re.hypot(im);
                     now.is_stable == before.is_stable
+                        && !(accuracy == Accuracy::Leading && has_moved)
                         && change <= accuracy.share() * now.slowest
                         && !lacks_a_mode
                 });
@@ -131,8 +135,7 @@ struct Refine<'a> {
     trials: &'a mut [Trial],
     indices: &'a [usize],
     moments: usize,
-    /// The widest disc around the slowest eigenvalue, as a share of its real part.
-    share: f64,
+    accuracy: Accuracy,
 }
 
 impl Kernel for Refine<'_> {
@@ -145,7 +148,7 @@ impl Kernel for Refine<'_> {
             let trials = Vec::from_iter(indices.iter().map(|&index| &self.trials[index]));
             let linearised = Linearised::new(zero, &trials, self.moments);
             let mut roots = linearised.starts(&trials);
-            let is_certain = R::bits(linearised.converge(&mut roots, self.share));
+            let is_certain = R::bits(linearised.converge(&mut roots, self.accuracy));
             let mut spilt = Vec::with_capacity(roots.len());
             for root in &roots {
                 spilt.push((root.re.spill(), root.im.spill()));
@@ -159,7 +162,8 @@ impl Kernel for Refine<'_> {
                 }
                 eigenvalues
                     .extend(spilt.iter().map(|(re, im)| Complex { re: re[lane], im: im[lane] }));
-                found.push(Some(Spectrum::of(eigenvalues.iter().map(|value| value.re))));
+                found
+                    .push(Some(Spectrum::of(eigenvalues.iter().map(|value| [value.re, value.im]))));
             }
         }
         found
@@ -267,7 +271,9 @@ impl<R: Lanes> Linearised<R> {
 
     /// Moves the roots to the eigenvalues, and returns the lanes in which they are certified.
     #[inline(always)]
-    fn converge(&self, roots: &mut [Complex<R>], share: f64) -> R::Mask {
+    fn converge(&self, roots: &mut [Complex<R>], accuracy: Accuracy) -> R::Mask {
+        // The widest disc around the slowest eigenvalue, as a share of its real part.
+        let share = 0.1 * accuracy.share();
         let zero = self.a.splat(0.0);
         let count = roots.len() as f64;
         let mut steps = roots.to_vec();
@@ -281,7 +287,10 @@ impl<R: Lanes> Linearised<R> {
             let (mut are_narrow, mut are_finite) = (moving, moving);
             for index in 0..roots.len() {
                 let (step, is_rounding) = self.correction(roots, index);
-                let lead = roots[index].re.magnitude() - slowest;
+                let mut lead = roots[index].re.magnitude() - slowest;
+                if accuracy == Accuracy::Leading {
+                    lead = R::select(roots[index].re.positive(), zero, lead);
+                }
                 let room = slowest * share + lead * DOUBT_OF_THE_FASTER;
                 are_narrow = are_narrow & (is_rounding | !room.less(step.size() * count));
                 are_finite = are_finite & step.size().less(zero + f64::MAX);

@@ -18,8 +18,9 @@ use crate::solve::steady::SteadyStates;
 pub fn spectra(isa: Isa, states: &SteadyStates, accuracy: Accuracy, go_on: GoOn) -> Spectra {
     let points = states.points.points();
     let len = points.len();
+    let swings = vec![[f64::NAN; 2]; if accuracy == Accuracy::Leading { len } else { 0 }];
     let mut spectra =
-        Spectra { times: vec![f64::NAN; len + MAX_LANES], stable: vec![0; len], accuracy };
+        Spectra { times: vec![f64::NAN; len + MAX_LANES], stable: vec![0; len], swings, accuracy };
     if let Some(general) = &states.general {
         spectra.times.truncate(len);
         states.general_spectra(general, &mut spectra, go_on);
@@ -86,7 +87,7 @@ pub fn spectrum_at(parameters: &Parameters, state: State<f64>, accuracy: Accurac
 }
 
 fn wanted_for(accuracy: Accuracy) -> Wanted {
-    if accuracy == Accuracy::Time { Wanted::RelaxationTime } else { Wanted::Fields }
+    if accuracy >= Accuracy::Time { Wanted::RelaxationTime } else { Wanted::Fields }
 }
 
 fn of_whole_chain(

@@ -18,7 +18,10 @@ impl SteadyStates {
     }
 
     fn prepare_while(&mut self, quantities: &[Quantity], go_on: GoOn) {
-        let accuracy = if quantities.contains(&Quantity::Field(Field::RelaxationTime)) {
+        let has_swing = |quantity| matches!(quantity, &Quantity::GrowthRate | &Quantity::Frequency);
+        let accuracy = if quantities.iter().any(has_swing) {
+            Accuracy::Leading
+        } else if quantities.contains(&Quantity::Field(Field::RelaxationTime)) {
             Accuracy::Time
         } else if quantities.contains(&Quantity::Stable) {
             Accuracy::Sign
@@ -63,6 +66,11 @@ impl SteadyStates {
             self.mark_failed_with_spread(place / Branch::MOST, cause, Some(&mut spread));
         }
         Some(spread)
+    }
+
+    /// The growth rate and the frequency of each point.
+    pub fn swings(&self) -> Vec<[f64; 2]> {
+        self.spectra(Accuracy::Leading).into_owned().swings
     }
 
     /// Withdraws a point, for a known cause. A point keeps the cause of its first failure.

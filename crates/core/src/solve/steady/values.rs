@@ -45,6 +45,11 @@ impl SteadyStates {
             }
             Quantity::Profile => Values::Codes(self.profiles()),
             Quantity::Stable => Values::Codes(self.spectra(Accuracy::Sign).stable.clone()),
+            Quantity::GrowthRate | Quantity::Frequency => {
+                let (spectra, part) =
+                    (self.spectra(Accuracy::Leading), usize::from(quantity == Quantity::Frequency));
+                Values::Real(spectra.swings.iter().map(|swing| swing[part]).collect())
+            }
             Quantity::Mode => Values::Real(self.summary(Summary::Mode).into()),
             Quantity::FoamShare => {
                 Values::Real(self.summary(Summary::FoamShare(USUAL_FOAM_LOAD)).into())

@@ -1,6 +1,7 @@
 //! What a sweep file asks of its table, and what can be wrong with one.
 
 use plaque_core::Parameter;
+use plaque_core::internal::laws::{Meaning, Symbols};
 
 use super::headings;
 use crate::plan::names::{excerpt, plain};
@@ -51,10 +52,13 @@ impl Wanted {
     /// Refuses a name of the formulas that no column has, if an unused heading is like it.
     pub fn check_near_misses(&self, all: &[&str]) -> Result<(), String> {
         // These have a meaning without a column.
-        let needed = self
-            .names
-            .iter()
-            .filter(|input| !["since", "mode", "foam_share"].contains(&input.name));
+        let is_known = |name: &str| {
+            matches!(
+                Symbols::default().meaning(name),
+                Meaning::Since | Meaning::Quantity(_) | Meaning::Total(_)
+            )
+        };
+        let needed = self.names.iter().filter(|input| !is_known(input.name));
         for input in
             needed.filter(|&&input| all.iter().all(|heading| self.meaning(heading) != Some(input)))
         {

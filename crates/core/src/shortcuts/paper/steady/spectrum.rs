@@ -14,7 +14,7 @@ use plaque_lanes::{Kernel, Lanes, Number};
 
 use super::paths::FieldColumns;
 use crate::model::fields::State;
-use crate::model::spectrum::Spectra;
+use crate::model::spectrum::{Accuracy, Spectra, Spectrum};
 use crate::numerics::complex::Complex;
 use crate::numerics::lanes::lanes_in;
 use crate::numerics::polynomial::{add_product, taylor};
@@ -49,11 +49,20 @@ impl Kernel for Quartics<'_> {
             }
             let model = Model::load(zero, points, first);
             state[1] = model.ingested(state[0], state[1]);
-            let (slowest, is_stable, is_certain) = solve(&model, &state);
+            let ([slowest, frequency], is_stable, mut is_certain) = solve(&model, &state);
             slowest.inverse().store(&mut spectra.times[first..]);
             let stable_lanes = R::bits(is_stable);
             for (lane, code) in spectra.stable[first..].iter_mut().take(R::LANES).enumerate() {
                 *code = (stable_lanes >> lane & 1) as u8;
+            }
+            if spectra.accuracy == Accuracy::Leading {
+                // Only in a stable state is the slowest root sure to be the leading one.
+                is_certain = is_certain & is_stable;
+                let (rates, frequencies) = (slowest.spill(), frequency.spill());
+                for (lane, swing) in spectra.swings[first..].iter_mut().take(R::LANES).enumerate() {
+                    let leading = [-rates[lane], frequencies[lane]];
+                    *swing = Spectrum { leading, ..Spectrum::NONE }.swing();
+                }
             }
             let doubtful = lanes_in(R::bits(!is_certain), points.len() - first);
             uncertain.extend(doubtful.map(|lane| first + lane));
@@ -62,9 +71,9 @@ impl Kernel for Quartics<'_> {
     }
 }
 
-/// The smallest |Re λ|, where all Re λ are negative, and where both are certain.
+/// The smallest |Re λ| and the Im λ of the rightmost root; where all Re λ are negative, and where both are certain.
 #[inline(always)]
-pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Mask) {
+pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> ([R; 2], R::Mask, R::Mask) {
     let (coefficients, sizes) = characteristic(model, state);
     let zero = model.g.splat(0.0);
     let mut roots = starts(&coefficients);
@@ -84,7 +93,9 @@ pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Ma
 
     let mut slowest = zero + f64::INFINITY;
     let mut rightmost = zero + f64::NEG_INFINITY;
+    let mut frequency = zero;
     for root in &roots {
+        frequency = R::select(rightmost.less(root.re), root.im, frequency);
         slowest = slowest.at_most(root.re.magnitude());
         rightmost = rightmost.at_least(root.re);
     }
@@ -96,7 +107,7 @@ pub fn solve<R: Lanes>(model: &Model<R>, state: &State<R>) -> (R, R::Mask, R::Ma
         let room = slowest.fma(zero + WIDEST, (roots[k].re.magnitude() - slowest) * 0.01);
         is_certain = is_certain & (doubt * 4.0).less(room * gaps(&roots, k).size());
     }
-    (slowest, rightmost.less(zero), is_certain)
+    ([slowest, frequency], rightmost.less(zero), is_certain)
 }
 
 /// Roots of different sizes are near the ratios of neighbouring coefficients. They are turned off the

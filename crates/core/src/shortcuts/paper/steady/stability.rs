@@ -24,7 +24,7 @@ pub fn spectrum(parameters: &Parameters, state: State<f64>) -> Option<Spectrum> 
     let mut values = matrix.eigenvalues().unwrap_or_else(|_| vec![c64::new(0.0, 0.0); size]);
     // The QR algorithm's errors scale with the largest eigenvalue, and the smallest is wanted.
     refine(&mut values, &characteristic(&jacobian, size))
-        .then(|| Spectrum::of(values.iter().map(|value| value.re)))
+        .then(|| Spectrum::of(values.iter().map(|value| [value.re, value.im])))
 }
 
 /// The coefficients of det(λ·I − J), highest first, as sums of principal minors.
@@ -75,8 +75,9 @@ fn refine(values: &mut [c64], characteristic: &[f64]) -> bool {
             return true;
         }
     }
-    // Rounding keeps roots that meet from settling. Those are good to its square root, or are not the slowest.
+    // Rounding keeps roots that meet from settling. Those are good to its square root, or decay faster than the slowest.
     let slowest = values.iter().map(|z| z.re.abs()).fold(f64::INFINITY, f64::min);
-    let is_harmless = |z: &c64, step: f64| step <= 1e-7 * slowest + 0.01 * (z.re.abs() - slowest);
+    let is_harmless =
+        |z: &c64, step: f64| step <= 1e-7 * slowest + 0.01 * (-z.re - slowest).max(0.0);
     values.iter().zip(last_steps).all(|(z, step)| is_harmless(z, step))
 }

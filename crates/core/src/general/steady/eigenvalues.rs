@@ -1,7 +1,7 @@
-//! The slowest rate of an equilibrium, from dense eigenvalues at a cost of O(J³).
+//! The slowest and the leading eigenvalue of an equilibrium, from all of them at a cost of O(J³).
 //!
 //! Those of the inverse of the Jacobian are taken, since slow modes are its largest and keep their digits
-//! beside modes that are many decades faster. The slowest is then polished as a zero of det(s·I − Jacobian),
+//! beside modes that are many decades faster. Those two are then polished as zeros of det(s·I − Jacobian),
 //! which also unmasks an eigenvalue that rounding has made.
 
 use faer::Mat;
@@ -11,6 +11,7 @@ use super::stability::ALONG_A_LINE;
 use super::state::SteadyState;
 use crate::general::border::FROZEN;
 use crate::general::linear::Linear;
+use crate::model::spectrum::{Accuracy, Spectrum};
 use crate::numerics::GoOn;
 use crate::numerics::complex::Complex;
 use crate::numerics::eigenvalues::eigenvalues;
@@ -20,14 +21,17 @@ const RANGE: f64 = 1e11;
 /// So many of the slowest are polished.
 const CANDIDATES: usize = 3;
 const ACCURACY: f64 = 1e-10;
+/// A smaller real part than this share of an eigenvalue may have the other sign in the count of unstable modes.
+const NEUTRAL: f64 = 1e-6;
 
-/// The least |Re λ| of an equilibrium, at which the balances were last read. Nothing relaxes along a line of
-/// equilibria, so that mode is left out.
-pub fn slowest_rate(
+/// That of an equilibrium whose unstable modes are counted, and at which the balances were last read. Nothing relaxes
+/// along a line of equilibria, so that mode is left out.
+pub fn spectrum(
     balances: &mut SteadyBalances<f64>,
     equilibrium: &SteadyState,
+    accuracy: Accuracy,
     go_on: GoOn,
-) -> Option<f64> {
+) -> Option<Spectrum> {
     let m = balances.cells().to_vec();
     let is_on_a_line = equilibrium.free != 0;
     // The classes alone must have an inverse, even where they just replace themselves.
@@ -46,19 +50,37 @@ pub fn slowest_rate(
     rates.retain(|rate| !is_on_a_line || rate.size() > ALONG_A_LINE);
     rates.sort_by(|a, b| a.re.abs().total_cmp(&b.re.abs()));
 
-    let mut linear = Linear::new(&balances.system, Complex { re: 0.0, im: 0.0 }, m.len());
-    let mut determinant = |at: Complex<f64>| {
-        linear.factor(&balances.system, &balances.machine, &m, at);
-        let of_classes = linear.classes.per_pivot.iter().map(|per_pivot| per_pivot.inverse());
-        polar_product(of_classes.chain((0..linear.border.size).map(|k| linear.border.pivot(k))))
-    };
-    let mut slowest = polished(*rates.first()?, &mut determinant)?;
+    let determinant = &mut determinant(balances, &m);
+    let mut slowest = polished(*rates.first()?, determinant)?;
     for &rate in rates.iter().take(CANDIDATES).skip(1) {
-        if rate.re.abs() < 1.05 * slowest {
-            slowest = slowest.min(polished(rate, &mut determinant)?);
+        if rate.re.abs() < 1.05 * slowest.re.abs() {
+            let other = polished(rate, determinant)?;
+            slowest = if other.re.abs() < slowest.re.abs() { other } else { slowest };
         }
     }
-    Some(slowest)
+    let (mut found, mut growing) = (vec![[slowest.re, slowest.im]], 0);
+    if accuracy == Accuracy::Leading && !equilibrium.is_stable() {
+        for &rate in rates.iter().filter(|rate| rate.re > -NEUTRAL * rate.size()) {
+            let Some(zero) = polished(rate, determinant) else { continue };
+            found.push([zero.re, zero.im]);
+            growing += if rate.im == 0.0 { 1 } else { 2 };
+        }
+        (Some(growing) >= equilibrium.unstable_modes).then_some(())?;
+    }
+    Some(Spectrum::of(found.into_iter()))
+}
+
+/// Gives det(s·I − Jacobian), as [`polar_product`] does.
+fn determinant<'a>(
+    balances: &'a SteadyBalances<f64>,
+    m: &'a [f64],
+) -> impl FnMut(Complex<f64>) -> (f64, f64) + 'a {
+    let mut linear = Linear::new(&balances.system, Complex { re: 0.0, im: 0.0 }, m.len());
+    move |at| {
+        linear.factor(&balances.system, &balances.machine, m, at);
+        let of_classes = linear.classes.per_pivot.iter().map(|per_pivot| per_pivot.inverse());
+        polar_product(of_classes.chain((0..linear.border.size).map(|k| linear.border.pivot(k))))
+    }
 }
 
 /// Of shift·I − Jacobian, balanced so that amounts of very different sizes do not matter.
@@ -98,11 +120,11 @@ fn inverse(balances: &SteadyBalances<f64>, m: &[f64], shift: f64) -> Option<Mat<
     Some(inverse)
 }
 
-/// |Re λ| of the zero beside `start`, by the secant method. `None` if there is none close by.
+/// The zero beside `start`, by the secant method. `None` if there is none close by.
 fn polished(
     start: Complex<f64>,
     determinant: &mut impl FnMut(Complex<f64>) -> (f64, f64),
-) -> Option<f64> {
+) -> Option<Complex<f64>> {
     let (mut before, mut now) = (start.times(1.0 + 2e-7), start.times(1.0 + 1e-7));
     let mut earlier = determinant(before);
     for _ in 0..200 {
@@ -119,7 +141,7 @@ fn polished(
             return None;
         }
         if is_there || step.size() <= ACCURACY * now.re.abs().max(1e-4 * now.size()) {
-            return Some(now.re.abs());
+            return Some(now);
         }
     }
     None
