@@ -104,6 +104,18 @@ pub fn list(point: &Point, with_derivatives: bool) -> Result<(Vec<Listed>, Fate)
     Ok((listed, fate))
 }
 
+/// The period of the oscillation that the empty lesion reaches, and the extremes of each field and amount.
+pub fn cycle(point: &Point) -> Result<Vec<(Quantity, f64)>, Error> {
+    let mut states = SteadyStates::new(&point.points(), Branch::Reached);
+    states.prepare_attractors(&[Quantity::CyclePeriod], None, &mut || true)?;
+    states.doubts().for_each(|(_, doubt)| say(format_args!("warning: {doubt}")));
+    let amounts = point.laws.iter().flat_map(|laws| laws.own_amounts());
+    let of_fields = Quantity::all().into_iter().filter(Quantity::needs_cycle);
+    let quantities = of_fields.chain(amounts.flat_map(|name| Quantity::extremes_of(name)));
+    let values = quantities.map(|quantity| (quantity, states.values(quantity).into_reals()[0]));
+    Ok(values.filter(|(_, value)| !value.is_nan()).collect())
+}
+
 /// `states` has the equilibria in the same order.
 fn add_derived(point: &Point, states: &SteadyStates, listed: &mut [Listed]) {
     let Some(derived) = &point.stored.derived else { return };

@@ -4,7 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use plaque_core::internal::results::{Summary, bin_centre};
-use plaque_core::{Cause, Error, Field, Parameter, Parameters, Quantity, QuinticRoots, Status};
+use plaque_core::{
+    Cause, Error, Field, Finding, Parameter, Parameters, Quantity, QuinticRoots, Status,
+};
 use plaque_sweep::internal::arrays::Stored;
 use serde_json::{Map, Value, json};
 
@@ -20,6 +22,7 @@ use crate::units::significant;
 use crate::watch::with_signs_of_life;
 
 const DIGITS: usize = 12;
+const DIGITS_OF_A_CYCLE: usize = 4;
 
 /// Print every equilibrium of one point
 #[derive(clap::Args)]
@@ -62,6 +65,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     stored.quantities = vec![Quantity::Mode, Quantity::FoamShare];
     args.summaries.apply(&mut stored)?;
     let (found, mut fate) = with_signs_of_life(|| equilibria::list(&point, args.sensitivities))?;
+    let mut cycle = Vec::new();
+    if fate == Err(Error::Found(Finding::Oscillates)) {
+        cycle = with_signs_of_life(|| equilibria::cycle(&point))?;
+    }
     if let Err(Error::Found(finding)) = fate
         && finding.status() == Status::NoEquilibrium
     {
@@ -80,6 +87,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         .map(|(index, found)| describe(found, fate == Ok(Some(index)), &stored));
     let mut report =
         json!({"parameters": point.values_as_json(), "equilibria": described.collect::<Vec<_>>()});
+    for (quantity, value) in cycle {
+        report["cycle"][quantity.name()] = json!(value);
+    }
     if let Some(bins) = stored.bins() {
         report["a"] = (0..bins).map(|bin| bin_centre(bin, bins)).collect();
     }
@@ -185,6 +195,13 @@ fn write_table(out: &mut dyn Write, report: &Value, has_laws: bool) -> Result<()
     for (bin, centre) in centres.filter_map(Value::as_f64).enumerate() {
         let name = format!("density {} ", significant(centre, 6));
         write_row(&name, &|equilibrium| &equilibrium["density"][bin])?;
+    }
+    if let Some(cycle) = report["cycle"].as_object() {
+        writeln!(out, "\nthe oscillation that the empty lesion reaches")?;
+        for (name, value) in cycle {
+            let value = significant(value.as_f64().unwrap_or(f64::NAN), DIGITS_OF_A_CYCLE);
+            writeln!(out, "{name:17}{value}")?;
+        }
     }
     if has_laws {
         return Ok(());

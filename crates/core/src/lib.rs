@@ -49,7 +49,7 @@ mod testing;
 pub use model::branch::Branch;
 pub use model::cause::Cause;
 pub use model::error::Error;
-pub use model::fields::{Field, Profile, Status};
+pub use model::fields::{Behaviour, Field, Profile, Status};
 pub use model::finding::Finding;
 #[doc(hidden)]
 pub use model::names;

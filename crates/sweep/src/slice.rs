@@ -70,7 +70,8 @@ impl ResultFile {
 impl Slice<'_> {
     /// A quantity of the stored equilibrium at each place; NaN where there is none.
     pub fn steady(&self, quantity: Quantity, places: &[Place]) -> Vec<f64> {
-        if self.sweep.stores_all_branches() {
+        let branch = if quantity.is_of_attractor() { Branch::Reached } else { self.sweep.branch };
+        if branch == Branch::All {
             let rank =
                 |place| (self.along(Along::Equilibria, place) as usize).clamp(1, Branch::MOST) - 1;
             return self
@@ -80,7 +81,7 @@ impl Slice<'_> {
                 .map(|(all, place)| all.values[rank(place)])
                 .collect();
         }
-        let sweep = &self.sweep.asking_steady(self.sweep.branch, Some(quantity));
+        let sweep = &self.sweep.asking_steady(branch, Some(quantity));
         let solve = |places| self.solve(sweep, places).values;
         places.par_chunks(AT_ONCE).flat_map_iter(solve).collect()
     }
@@ -210,7 +211,8 @@ impl Answers {
             let point = place / width;
             let has_one =
                 statuses[point] == Status::Ok as u8 && Some(place % width) < self.counts[point];
-            self.values[place] = if has_one { code.into() } else { f64::NAN };
+            let is_of_point = variables[asked].quantity == Some(Quantity::Behaviour);
+            self.values[place] = if has_one || is_of_point { code.into() } else { f64::NAN };
         }
     }
 }

@@ -162,6 +162,11 @@ impl Derived {
             || self.operands.iter().any(is_new)
     }
 
+    /// Whether the result of this name uses what the empty lesion reaches, and so may have a value without a steady state.
+    pub fn is_of_attractor(&self, name: &str) -> bool {
+        self.definitions.iter().any(|each| each.name == name && each.needs.attractor)
+    }
+
     /// The results that a steady state has.
     pub fn steady(&self) -> impl Iterator<Item = Quantity> {
         self.named(Quantity::Derived, |needs| !needs.time && (needs.changes || !self.is_in_time))

@@ -20,6 +20,8 @@ pub struct Needs {
     /// A quantity that exists only at a steady state, and one that comes from the distribution.
     pub steady: Option<Quantity>,
     pub summary: Option<Quantity>,
+    /// It has a quantity of what the empty lesion reaches.
+    pub attractor: bool,
     /// It has a sum over the cells that changes, and one whose value jumps as the lesion changes.
     pub sum: bool,
     pub jumping_sum: bool,
@@ -35,6 +37,7 @@ impl Needs {
             clock: self.clock || other.clock,
             steady: self.steady.or(other.steady),
             summary: self.summary.or(other.summary),
+            attractor: self.attractor || other.attractor,
             sum: self.sum || other.sum,
             jumping_sum: self.jumping_sum || other.jumping_sum,
             rounds: self.rounds.max(other.rounds),
@@ -65,7 +68,9 @@ impl Derived {
             }
             Operand::Quantity(Quantity::Level(_)) => Needs { clock: true, ..changing },
             Operand::Quantity(quantity) if Quantity::all_in_time().contains(&quantity) => changing,
-            Operand::Quantity(quantity) => Needs { steady: Some(quantity), ..changing },
+            Operand::Quantity(quantity) => {
+                Needs { steady: Some(quantity), attractor: quantity.is_of_attractor(), ..changing }
+            }
             Operand::Sum(ref share) => self.needs_of_sum(share),
             Operand::OfCourse(function, ref argument, ref span) => {
                 self.needs_of_course(function, argument, span.as_ref().map_or(&[], |ends| ends))?

@@ -125,7 +125,10 @@ impl Reader<'_> {
             }
             Meaning::Total(_) if is_in_sum => return Err(within_a_sum(name)),
             Meaning::Total(flow) => return self.flow(flow),
-            Meaning::Quantity(quantity) => Operand::Quantity(quantity),
+            Meaning::Quantity(quantity) => {
+                self.laws.iter().try_for_each(|laws| laws.check_extreme(quantity))?;
+                Operand::Quantity(quantity)
+            }
             Meaning::Time => Operand::Time,
             Meaning::Load => {
                 return Err("a result cannot use `a`, which belongs to one cell, but only in a sum, as in sum(a^2) / M".into());

@@ -59,7 +59,13 @@ impl Derived {
             return vec![f64::NAN; len];
         };
         let columns = &mut vec![Vec::new(); self.operands.len()];
-        blanked(self.evaluate(&definition.expression, len, leaf, columns), status)
+        let values = self.evaluate(&definition.expression, len, leaf, columns);
+        if !definition.needs.attractor {
+            return blanked(values, status);
+        }
+        let behaviours = states.values(Quantity::Behaviour).into_reals();
+        let known = |(value, behaviour)| if behaviour == 0.0 { f64::NAN } else { value };
+        values.into_iter().zip(behaviours).map(known).collect()
     }
 
     /// The sum in a column at each steady state. `number` gives the other operands there.

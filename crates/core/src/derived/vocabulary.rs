@@ -85,6 +85,10 @@ impl<'a> Vocabulary<'a> {
                 ));
             }
         }
+        for (laws, &quantity) in own.iter().filter_map(|own| Some((self.laws?, own))) {
+            let index = names.iter().position(|name| *name == quantity.name()).unwrap_or(0);
+            laws.check_extreme(quantity).map_err(|problem| (index, problem))?;
+        }
         let chosen = Quantity::chosen(Some(others(names, &known)), branch);
         let chosen = chosen.map_err(|(index, problem)| (index, self.with_own(problem)))?;
         if self.laws.is_some() && chosen.contains(&Quantity::Profile) {
@@ -121,6 +125,8 @@ impl<'a> Vocabulary<'a> {
         let declared =
             [self.own_in_time(), self.derived_steady(), self.derived_in_time(), self.endpoints()];
         let names = Vec::from_iter(others(names, &declared.concat()));
+        let extremes = self.amounts().flat_map(|amount| Quantity::extremes_of(amount.name()));
+        own.extend(extremes.filter(|extreme| names.contains(&extreme.name())));
         for of in fields.map(|&field| Quantity::Field(field)).chain(self.amounts()) {
             let asked = names.iter().filter_map(|name| {
                 name.strip_prefix('d')?.strip_prefix(of.name())?.strip_prefix("_d")

@@ -59,6 +59,11 @@ impl Cases {
         self.inputs[index * self.width + parameter as usize] = value;
     }
 
+    /// κ − 1
+    pub(crate) fn capacity(&self, index: usize) -> f64 {
+        self.get(index, Parameter::Kappa) - 1.0
+    }
+
     pub(crate) fn classes(&self, index: usize) -> usize {
         self.get(index, Parameter::J) as usize + 1
     }

@@ -56,6 +56,10 @@ impl Field {
 pub(crate) const STEADY_COUNT: usize = Field::TotalLipid as usize;
 pub(crate) const IN_TIME_COUNT: usize = Field::Ac as usize;
 
+/// The fields that have extremes on a cycle.
+pub(crate) const CYCLING: [Field; IN_TIME_COUNT + 1] =
+    [Field::M, Field::AM, Field::L, Field::H, Field::Mu, Field::F, Field::TotalLipid];
+
 /// An amount below this counts as none: no tolerance holds for it, and its products are still within range.
 pub const NEGLIGIBLE: f64 = 1e-100;
 
@@ -121,6 +125,36 @@ impl Profile {
             Self::QuasiUniform => "quasi-uniform",
             Self::Concave => "concave",
             Self::Convex => "convex",
+        }
+    }
+}
+
+/// What the empty lesion does in the long run. `as u8` gives its code in result files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Behaviour {
+    /// It could not be established.
+    Unknown = 0,
+    /// It comes to rest at a stable steady state.
+    Rests = 1,
+    /// It oscillates for ever.
+    Oscillates = 2,
+    /// It grows without bound.
+    Unbounded = 3,
+}
+
+impl Behaviour {
+    /// Every behaviour, by code.
+    pub const ALL: &[Self] = &[Self::Unknown, Self::Rests, Self::Oscillates, Self::Unbounded];
+
+    /// The name, as one word.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unknown => "unknown",
+            Self::Rests => "comes_to_rest",
+            Self::Oscillates => "oscillates",
+            Self::Unbounded => "grows_without_bound",
         }
     }
 }

@@ -44,6 +44,10 @@ pub enum Finding {
     },
     /// The search's own check shows that it may have missed an equilibrium. This does not change the point's status.
     Incomplete,
+    /// An oscillation has not settled within the bound on work. This does not change the point's status.
+    UnsettledCycle,
+    /// What the empty lesion does could not be established. Nor does this.
+    UnknownBehaviour,
 }
 
 impl Finding {
@@ -52,7 +56,7 @@ impl Finding {
         match self {
             Self::BadRate { .. } | Self::NotAllowed { .. } => Status::OutsideDomain,
             Self::NegativeAmount(_) => Status::Failed,
-            Self::Incomplete => Status::Ok,
+            Self::Incomplete | Self::UnsettledCycle | Self::UnknownBehaviour => Status::Ok,
             _ => Status::NoEquilibrium,
         }
     }
@@ -107,6 +111,14 @@ impl fmt::Display for Finding {
             Self::Incomplete => write!(
                 out,
                 "some equilibria may be missing, since those that were found cannot be all that a bounded lesion has; solve it in time from other starts"
+            ),
+            Self::UnsettledCycle => write!(
+                out,
+                "the oscillation does not settle into a cycle soon enough, as close to a Hopf point or in chaos, so its period and extremes are NaN; solve it in time"
+            ),
+            Self::UnknownBehaviour => write!(
+                out,
+                "what the empty lesion does cannot be established, so `behaviour` is 0 and the extremes are NaN; `plaque steady` there gives the cause"
             ),
             Self::NotAllowed { name, .. } => write!(out, "the value of {name} is not allowed"),
             Self::NegativeAmount(name) => {

@@ -2,8 +2,9 @@
 
 use std::sync::LazyLock;
 
+use super::fields::CYCLING;
 use super::names::Match;
-use crate::{Branch, Field, Parameter, names};
+use crate::{Behaviour, Branch, Field, Parameter, names};
 
 /// The name, symbol and meaning of each field's derivative by each parameter.
 static DERIVATIVES: LazyLock<Vec<[String; 3]>> = LazyLock::new(|| {
@@ -56,6 +57,14 @@ pub enum Quantity {
     GrowthRate,
     /// The size of that eigenvalue's imaginary part.
     Frequency,
+    /// The code of the [`Behaviour`] of the empty lesion.
+    Behaviour,
+    /// The period of the oscillation that the empty lesion reaches; NaN without one.
+    CyclePeriod,
+    /// The least value of a field or an amount, by its name, on what the empty lesion reaches.
+    Least(&'static str),
+    /// The greatest value there.
+    Greatest(&'static str),
 }
 
 /// A quantity at many points.
@@ -87,6 +96,8 @@ impl Quantity {
             all.extend(real.map(|&parameter| Self::Derivative(field, parameter)));
         }
         all.extend([Self::Mode, Self::FoamShare, Self::GrowthRate, Self::Frequency]);
+        all.extend([Self::Behaviour, Self::CyclePeriod]);
+        all.extend(CYCLING.into_iter().flat_map(|field| Self::extremes_of(field.name())));
         all
     }
 
@@ -135,11 +146,12 @@ impl Quantity {
             }
             // The list of every derivative would bury the fix.
             _ => {
-                options.retain(|name| !name.contains("_d"));
+                options
+                    .retain(|name| !["_d", "_min", "_max"].iter().any(|part| name.contains(part)));
                 let typed = names::excerpt(typed);
                 let options = options.join(", ");
                 Err(format!(
-                    "unknown field `{typed}`; use one of {options}, or a derivative by a real parameter, such as dmu_dsigma_L"
+                    "unknown field `{typed}`; use one of {options}, an extreme such as M_max, or a derivative by a real parameter, such as dmu_dsigma_L"
                 ))
             }
         }
@@ -154,6 +166,15 @@ impl Quantity {
             Self::Stable => ["stable", "", "stability of the equilibrium"],
             Self::GrowthRate => ["growth_rate", "", "growth rate of a disturbance"],
             Self::Frequency => ["frequency", "ω", "angular frequency of a disturbance"],
+            Self::Behaviour => ["behaviour", "", "what the empty lesion does"],
+            Self::CyclePeriod => ["cycle_period", "", "period of the oscillation"],
+            Self::Least(of) | Self::Greatest(of) => {
+                let (end, word) =
+                    if self == Self::Least(of) { ("min", "least") } else { ("max", "greatest") };
+                let field = CYCLING.iter().find(|field| field.name() == of);
+                let meaning = format!("{word} {}", field.map_or(of, |field| field.meaning()));
+                [names::interned(&format!("{of}_{end}")), "", names::interned(&meaning)]
+            }
             Self::Amount(name) | Self::Level(name) | Self::Derived(name) | Self::Endpoint(name) => {
                 [name, "", name]
             }
@@ -188,6 +209,7 @@ impl Quantity {
         match self {
             Self::Profile => crate::Profile::ALL.iter().map(|profile| profile.name()).collect(),
             Self::Stable => vec!["not_stable", "stable"],
+            Self::Behaviour => Behaviour::ALL.iter().map(|behaviour| behaviour.name()).collect(),
             _ => Vec::new(),
         }
     }
@@ -197,6 +219,9 @@ fn check_is_field(typed: &str) -> Result<(), String> {
     match typed {
         "m_j" => Err("`m_j` is no field; set `distribution` to get it".into()),
         "density" => Err("`density` is no field; set `bins` to get it".into()),
+        "a_c_min" | "a_c_max" | "p_min" | "p_max" => Err(format!(
+            "a_c and p belong to a steady state, so there is no `{typed}`; use mu_min and mu_max"
+        )),
         _ => Ok(()),
     }
 }
@@ -216,7 +241,22 @@ impl Quantity {
 
     /// Whether result files before format 5 lack it. Its name stays free for a user's own.
     pub fn needs_format_5(&self) -> bool {
-        matches!(self, Self::GrowthRate | Self::Frequency)
+        matches!(self, Self::GrowthRate | Self::Frequency) || self.is_of_attractor()
+    }
+
+    /// Whether it is of what the empty lesion reaches, and so has one value whatever the branch is.
+    pub fn is_of_attractor(&self) -> bool {
+        *self == Self::Behaviour || self.needs_cycle()
+    }
+
+    /// Whether it needs an oscillation to be followed until that has settled.
+    pub fn needs_cycle(&self) -> bool {
+        matches!(self, Self::CyclePeriod | Self::Least(_) | Self::Greatest(_))
+    }
+
+    /// The two extremes of a field or an amount.
+    pub fn extremes_of(name: &'static str) -> [Self; 2] {
+        [Self::Least(name), Self::Greatest(name)]
     }
 
     /// What a user may not expect of it.

@@ -57,7 +57,15 @@ impl Symbols<'_> {
             .or(place_in(self.amounts).map(Meaning::Amount))
             .or(place_in(self.drugs).map(Meaning::Drug))
             .or(place_in(self.results).map(Meaning::Result));
-        own.unwrap_or_else(|| built_in(name))
+        own.or_else(|| self.extreme(name)).unwrap_or_else(|| built_in(name))
+    }
+
+    /// For a name such as `C_max`, where C is an amount.
+    fn extreme(&self, name: &str) -> Option<Meaning> {
+        let (of, end) = name.rsplit_once('_')?;
+        let amount = self.amounts.iter().find(|amount| **amount == of)?;
+        let place = ["min", "max"].iter().position(|own| *own == end)?;
+        Some(Meaning::Quantity(Quantity::extremes_of(amount)[place]))
     }
 }
 

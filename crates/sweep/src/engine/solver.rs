@@ -165,16 +165,17 @@ impl<'a> Solver<'a> {
         if courses.iter().any(|courses| courses.status().contains(&Status::NotComputed)) {
             return Err(Error::Interrupted.into());
         }
+        let cases_at = &|points: &[u64]| sweep.cases_at(points);
+        let neighbours =
+            batch.search.map(|search| Neighbours { search, first: batch.first, cases_at });
         if sweep.stored.is_steady {
             let starts_there =
                 dynamics.is_some_and(|own| own.start() == Start::Steady(sweep.branch));
             let starts =
                 courses.as_ref().and_then(TimeCourses::steady_starts).filter(|_| starts_there);
-            match (starts, batch.search, batch.run) {
+            match (starts, neighbours, batch.run) {
                 (Some(starts), ..) => states.copy_from(starts),
-                (None, Some(search), _) => {
-                    let cases_at = &|points: &[u64]| sweep.cases_at(points);
-                    let neighbours = Neighbours { search, first: batch.first, cases_at };
+                (None, Some(neighbours), _) => {
                     states.solve_among(&points, neighbours, sweep.branch, go_on)?;
                 }
                 (None, None, Some(run)) => states.solve_grid(&points, run, sweep.branch, go_on)?,
@@ -196,13 +197,14 @@ impl<'a> Solver<'a> {
             states.mark_outside_domain(index);
         }
 
+        let needed = sweep.stored.needed_steady();
+        states.prepare_attractors(&needed, neighbours, go_on)?;
         // A stop must not be taken for a failure of the eigenvalues.
         let mut is_stopped = false;
-        let spread =
-            states.prepare_stored(sweep.branch, &sweep.stored.needed_steady(), &mut || {
-                is_stopped |= !go_on();
-                !is_stopped
-            });
+        let spread = states.prepare_stored(sweep.branch, &needed, &mut || {
+            is_stopped |= !go_on();
+            !is_stopped
+        });
         if is_stopped {
             return Err(Error::Interrupted.into());
         }
@@ -245,6 +247,9 @@ impl<'a> Solver<'a> {
         }
         for index in solved.incomplete() {
             findings.push((batch.first + index as u64, Finding::Incomplete));
+        }
+        for (index, doubt) in solved.states.doubts() {
+            findings.push((batch.first + index as u64, doubt));
         }
         causes.clear();
         if solved.states.failures().next().is_some() || !sweep.stored.is_steady {

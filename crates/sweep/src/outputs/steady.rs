@@ -12,10 +12,11 @@ pub struct OfState(pub Quantity);
 impl Output for OfState {
     fn variables(&self, sweep: &Sweep) -> Vec<Variable> {
         let codes = self.0.codes();
+        let ranks = sweep.equilibria().filter(|_| !self.0.is_of_attractor());
         let variable = if codes.is_empty() {
-            Variable::real(sweep, Group::Root, self.0.into(), sweep.equilibria())
+            Variable::real(sweep, Group::Root, self.0.into(), ranks)
         } else {
-            Variable::new(sweep, Group::Root, self.0.into(), Kind::Code, sweep.equilibria())
+            Variable::new(sweep, Group::Root, self.0.into(), Kind::Code, ranks)
         };
         vec![Variable { codes, quantity: Some(self.0), ..variable }]
     }
@@ -33,6 +34,12 @@ impl Output for OfState {
             Quantity::Field(Field::RelaxationTime) => 5000,
             Quantity::GrowthRate | Quantity::Frequency => {
                 Self(Quantity::Field(Field::RelaxationTime)).nanoseconds(sweep)
+            }
+            // They all come from the same courses.
+            cyclic if cyclic.needs_cycle() && sweep.laws.is_some() => {
+                let sharing =
+                    sweep.stored.quantities.iter().filter(|own| own.needs_cycle()).count();
+                20_000 * (sweep.classes() as u64 + 20) / sharing.max(1) as u64
             }
             Quantity::Field(_) | Quantity::Profile => 0,
             Quantity::Derived(_) => {
@@ -64,7 +71,8 @@ impl Output for OfState {
                 &derived.steady_values(name, &tile.points, tile.stored_states(), foam_load),
             )?);
         }
-        match tile.stored_states().values(self.0) {
+        let states = if self.0.is_of_attractor() { &*tile.states } else { tile.stored_states() };
+        match states.values(self.0) {
             Values::Real(values) => Ok(rooms.reals(0, &values)?),
             Values::Codes(codes) => Ok(rooms.bytes(&codes)?),
         }

@@ -66,7 +66,7 @@ impl<'a> Solver<'a> {
     fn follows(&self) -> Follows<'a> {
         let Task { protocol, gauges, .. } = self.task;
         let classes = gauges.is_some_and(|gauges| gauges.sums.is_some());
-        Follows { classes, protocol: Some(protocol), gauges }
+        Follows { classes, curves: false, protocol: Some(protocol), gauges }
     }
 
     /// The outcome of each of the chosen points, with its index. `None` if interrupted.
@@ -140,7 +140,7 @@ impl<'a> Solver<'a> {
                 case.amounts[place] = protocol.regimen.given(Key::Amount(name), points, index);
             }
             if state[0] > 0.0 {
-                let capacity = self.cases.get(index, Parameter::Kappa) - 1.0;
+                let capacity = self.cases.capacity(index);
                 case.cells =
                     FirstCells::of(state, capacity).distribution(self.cases.classes(index) - 1);
             }

@@ -61,7 +61,7 @@ impl Case {
 }
 
 /// One lane after a step.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Snapshot {
     /// Since its phase began.
     pub time: f64,
@@ -69,6 +69,8 @@ pub struct Snapshot {
     pub unknowns: Unknowns,
     /// μ
     pub load: f64,
+    /// If asked for: the amounts, M and Σa·m_j within the step, in powers of its share.
+    pub curves: Vec<[f64; 5]>,
 }
 
 /// What an integration is for, beside the fields.
@@ -76,6 +78,8 @@ pub struct Snapshot {
 pub struct Follows<'a> {
     /// Whether m_j must meet the tolerance.
     pub classes: bool,
+    /// Whether snapshots have their curves.
+    pub curves: bool,
     pub protocol: Option<&'a Protocol>,
     pub gauges: Option<&'a Arc<Gauges>>,
 }
@@ -132,7 +136,9 @@ impl Kernel for Begin<'_> {
         if let Some(gauges) = self.follows.gauges {
             driver.observe(gauges, cases.iter().map(|case| case.index));
         }
-        let mut run = InLanes { driver, snapshots: vec![Snapshot::default(); cases.len()] };
+        let curves = vec![[0.0; 5]; if self.follows.curves { self.system.amounts + 2 } else { 0 }];
+        let snapshots = vec![Snapshot { curves, ..Snapshot::default() }; cases.len()];
+        let mut run = InLanes { driver, snapshots };
         run.take_snapshots();
         Box::new(run)
     }

@@ -11,7 +11,7 @@ use crate::integrate::stepper::{Findings, REACH, Stepper};
 use crate::model::key::{Factors, TREATED_RATES};
 use crate::numerics::lanes::{lanes_in, per_lane};
 use crate::observe::gauges::AMOUNTS;
-use crate::observe::observer::Observer;
+use crate::observe::observer::{Observer, powers_of};
 use crate::regimen::forcing::Forcing;
 use crate::{Finding, Parameter};
 
@@ -66,6 +66,13 @@ impl<R: Lanes> WholeChain<R> {
         for (unknown, &variable) in system.unknowns.iter().enumerate() {
             for (snapshot, value) in snapshots.iter_mut().zip(machine.value(variable).spill()) {
                 snapshot.unknowns[unknown] = value.max(0.0);
+            }
+        }
+        for component in 0..snapshots[0].curves.len() {
+            for (k, power) in powers_of(self.method.terms(component)).into_iter().enumerate() {
+                for (snapshot, value) in snapshots.iter_mut().zip(power.spill()) {
+                    snapshot.curves[component][k] = value;
+                }
             }
         }
     }

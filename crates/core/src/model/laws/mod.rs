@@ -17,7 +17,7 @@ use plaque_formula::{Expression, Function, Operator};
 use super::key::Source;
 pub use super::rates::{Law, Total};
 use super::symbols::{Meaning, Symbols};
-use crate::{Field, Parameter, names};
+use crate::{Field, Parameter, Quantity, names};
 
 /// Beyond L and H. The sums that rates read count among them.
 pub const MOST_OWN_AMOUNTS: usize = 8;
@@ -169,6 +169,17 @@ impl Laws {
     /// Whether one of the [`equations`](Self::equations) is that of an amount which no law uses, not even its own.
     pub fn is_running_total(&self, amount: usize) -> bool {
         amount >= EQUATIONS.len() && !self.symbols.contains(&Symbol::Amount(amount))
+    }
+
+    /// Refuses an extreme of a running total.
+    pub fn check_extreme(&self, quantity: Quantity) -> Result<(), String> {
+        let (Quantity::Least(name) | Quantity::Greatest(name)) = quantity else { return Ok(()) };
+        match self.amounts.iter().position(|own| *own == name) {
+            Some(amount) if self.is_running_total(amount) => Err(format!(
+                "{name} is a running total, which no law uses and which does not oscillate; ask for {name} itself"
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// What the columns of its expressions stand for.

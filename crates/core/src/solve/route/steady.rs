@@ -45,6 +45,7 @@ impl SteadyStates {
         go_on: &mut dyn FnMut() -> bool,
     ) -> Result<(), Error> {
         self.reset(points, run.filter(|run| run.spacing().is_some()));
+        self.branch = branch;
         if let Route::General(cases) = Route::of(points) {
             return self.solve_general(isa, cases, None, branch, go_on);
         }

@@ -19,7 +19,7 @@ use crate::{Branch, Error, Field, Finding, Parameter, Points, Quantity, Status};
 
 #[derive(Clone, Debug)]
 pub struct General {
-    cases: Cases,
+    pub(super) cases: Cases,
     /// The one that each point stores, and for [`Branch::All`] those after it.
     stored: Vec<Vec<SteadyState>>,
     findings: BTreeMap<usize, Finding>,
@@ -40,7 +40,7 @@ impl General {
         Self::new(cases, places.map(|place| Vec::from_iter(state(place))).collect())
     }
 
-    fn solver(&self, by: &[usize]) -> Solver<'_> {
+    pub(super) fn solver(&self, by: &[usize]) -> Solver<'_> {
         Solver::new(Isa::best(), &self.cases, by)
     }
 
@@ -114,7 +114,7 @@ impl SteadyStates {
                 .extend(trouble.and_then(Trouble::finding).map(|finding| (index, finding)));
             general.stored.push(stored);
         }
-        self.general = Some(general);
+        (self.general, self.branch) = (Some(general), branch);
         Ok(())
     }
 
@@ -183,7 +183,7 @@ impl SteadyStates {
         let cases = cases.chosen(found.iter().map(|_| 0));
         let mut general = General::new(cases, found.into_iter().map(|state| vec![state]).collect());
         general.incomplete.extend(may_lack_some.then_some(0));
-        states.general = Some(general);
+        (states.general, states.branch) = (Some(general), Branch::All);
         (states, trouble.map_or(Ok(reached), |trouble| Err(trouble.into())))
     }
 

@@ -1,5 +1,6 @@
 //! Steady states of many points, whichever solver has found them.
 
+mod attractors;
 mod general;
 mod kept;
 mod spectra;
@@ -16,6 +17,7 @@ use crate::shortcuts::paper::steady::line::Scratch;
 use crate::shortcuts::paper::steady::paths::FieldColumns;
 use crate::shortcuts::paper::steady::quintic::Solution;
 use crate::{Branch, Cause, Error, Points, Status};
+use attractors::Attractors;
 use general::General;
 use kept::Kept;
 
@@ -26,8 +28,10 @@ pub struct SteadyStates {
     pub(super) status: Vec<Status>,
     pub(super) causes: BTreeMap<usize, Cause>,
     pub(super) counts: Vec<u8>,
+    pub(super) branch: Branch,
     /// Once they have been asked for.
     spectra: Option<Spectra>,
+    attractors: Option<Attractors>,
     /// For [`Branch::All`], the equilibria after each point's first, with their places in the spread.
     pub(super) further: Vec<(usize, Solution<f64>)>,
     pub(super) points: Kept,
@@ -79,7 +83,7 @@ impl SteadyStates {
         self.counts.resize(points.len(), 1);
         self.further.clear();
         self.causes.clear();
-        self.spectra = None;
+        (self.spectra, self.attractors) = (None, None);
         self.general = None;
         self.points.keep(points, run);
     }
@@ -108,7 +112,7 @@ impl SteadyStates {
         }
         (self.status, self.counts) = (other.status.clone(), other.counts.clone());
         (self.causes, self.further) = (other.causes.clone(), other.further.clone());
-        self.general = other.general.clone();
+        (self.general, self.branch) = (other.general.clone(), other.branch);
     }
 
     /// Withdraws a point whose other results failed: it gets [`Status::Failed`] and NaN.
@@ -170,6 +174,8 @@ impl SteadyStates {
             }
         }
         spread.general = self.general.as_ref().map(General::spread);
+        spread.attractors = self.attractors.as_ref().map(|own| own.repeated(Branch::MOST));
+        spread.branch = Branch::All;
         spread
     }
 }

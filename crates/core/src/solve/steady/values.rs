@@ -50,6 +50,10 @@ impl SteadyStates {
                     (self.spectra(Accuracy::Leading), usize::from(quantity == Quantity::Frequency));
                 Values::Real(spectra.swings.iter().map(|swing| swing[part]).collect())
             }
+            Quantity::Behaviour
+            | Quantity::CyclePeriod
+            | Quantity::Least(_)
+            | Quantity::Greatest(_) => self.of_attractors(quantity),
             Quantity::Mode => Values::Real(self.summary(Summary::Mode).into()),
             Quantity::FoamShare => {
                 Values::Real(self.summary(Summary::FoamShare(USUAL_FOAM_LOAD)).into())

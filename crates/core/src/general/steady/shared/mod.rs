@@ -40,6 +40,7 @@ pub struct SharedSearch {
 /// A cell, or a block of nodes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Key {
+    needs_attractor: bool,
     plane: u64,
     level: u32,
     /// Its row and its column, among its kind.
@@ -112,7 +113,7 @@ impl Lookup<'_> {
     /// The parts of a row that lie in smooth cells, or in the finest that have patches, from this level on, in order.
     /// `None` if interrupted.
     fn stretches(&mut self, start: Place, len: u64, coarsest: u32) -> Option<Vec<Stretch>> {
-        let lattice = &self.neighbours.search.lattice;
+        let (lattice, needs_attractor) = (&self.neighbours.search.lattice, self.needs_attractor);
         let mut found = Vec::new();
         let mut undecided = Vec::from_iter(Some(start.column..start.column + len));
         for level in coarsest.. {
@@ -123,7 +124,7 @@ impl Lookup<'_> {
                 while !rest.is_empty() {
                     let cell = columns.cell_of(rest.start);
                     let end = columns.end_of(cell).min(rest.end);
-                    cells.push(Key { plane: start.plane, level, at: [row, cell] });
+                    cells.push(Key { needs_attractor, plane: start.plane, level, at: [row, cell] });
                     parts.push(rest.start..end);
                     rest.start = end;
                 }
@@ -203,6 +204,7 @@ impl Lookup<'_> {
     fn singly(&mut self, places: &[Place], level: u32) -> Option<Vec<Stretch>> {
         let [rows, columns] = self.neighbours.search.lattice.sides(level)?;
         let cell_of = |&Place { plane, row, column }: &Place| Key {
+            needs_attractor: self.needs_attractor,
             plane,
             level,
             at: [rows.cell_of(row), columns.cell_of(column)],
