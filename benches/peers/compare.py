@@ -154,17 +154,25 @@ def chain(top: int, targets: str) -> dict[str, list[tuple[float, float]]]:
 
 
 def laws_at_rest(laws: Laws, top: int) -> None:
-    print(f"{laws.name} at rest, J = {top}, 64 x 64 (targets: 5 x, and 20 x libRoadRunner)")
-    axis, points = np.linspace(0.5, 10, 64), grid(0.5, 10, 64)
+    is_small = top <= 100
+    side = 512 if is_small else 256
+    target = " (target: 1.5 x numba)" if is_small else ""
+    print(f"{laws.name} at rest, J = {top}, {side} x {side}{target}")
+    axis, points = np.linspace(0.5, 10, side), grid(0.5, 10, side)
     near = structured_rest.steady_map(laws, top, axis)[1]
-    exact = own_laws.reference_at_rest(laws, top, points, near)
+    # Where that has not converged, the reference needs another start.
+    is_lost = np.isnan(near).any(axis=1)
+    near[is_lost] = own_laws.ours_at_rest(laws, top, axis)[1][is_lost]
+    by_rows = zip(np.split(points, side), np.split(near, side), strict=True)
+    exact = np.vstack([own_laws.reference_at_rest(laws, top, *row) for row in by_rows])
 
     def check(answer: Array, part: slice = slice(None)) -> Array:
         return np.asarray(np.abs(answer.reshape(-1, 4) / exact[part] - 1).max(axis=1))
 
     # The slower solvers get a part of the map from its middle on.
-    is_small = top <= 100
-    rows, few = slice(2048, 4096 if is_small else 2304), slice(2048, 2112 if is_small else 2049)
+    middle = side * side // 2
+    rows = slice(middle, middle + (4 * side if is_small else side))
+    few = slice(middle, middle + (64 if is_small else 1))
     entries: dict[str, tuple[Callable[[], Timed], Errors]] = {
         "plaque": (partial(own_laws.ours_at_rest, laws, top, axis), check),
         "numba, by rows": (partial(structured_rest.steady_map, laws, top, axis), check),
@@ -181,7 +189,7 @@ def laws_at_rest(laws: Laws, top: int) -> None:
 
 
 def laws_in_time(laws: Laws, top: int) -> None:
-    print(f"{laws.name} to t = 25, J = {top}, 64 points (targets: 5 x, and 20 x libRoadRunner)")
+    print(f"{laws.name} to t = 25, J = {top}, 64 points (target: 2 x numba)")
     points, is_small = grid(0.5, 10, 8), top <= 100
     # The slower solvers get points from across the map.
     some, few = (slice(0, 64), slice(0, 64, 5)) if is_small else (slice(0, 64, 5), slice(26, 27))
