@@ -1,12 +1,14 @@
 //! The period and the extremes of the oscillation that an empty lesion reaches, by ever finer courses until two agree.
+//! Each goes on from where the one before it has settled.
 
 use std::collections::BTreeMap;
 
 use super::returns::{Cycle, Returns};
 use super::{Solver, attractor};
-use crate::general::time::run::Follows;
-use crate::integrate::refinement::{Round, Verdict, refine};
+use crate::general::time::run::{Case, Follows, Run};
+use crate::integrate::refinement::{Refined, Round, Verdict, refine};
 use crate::numerics::GoOn;
+use crate::regimen::schedule::Schedule;
 
 const TOLERANCES: [f64; 3] = [1e-6, 6e-8, 4e-9];
 /// The finer of two that agree to this share is well within 10⁻⁴.
@@ -15,6 +17,9 @@ const AGREEMENT: f64 = 1e-4;
 const MOST_STEPS: usize = 100_000;
 const LAST_TIME: f64 = 1e25;
 
+/// A cycle, and a lesion on it.
+type Settled = Option<(Cycle, Case)>;
+
 /// The cycle of each of these points, with its index, unless it has not settled. `None` if interrupted.
 pub fn cycles(
     solver: &Solver,
@@ -22,12 +27,15 @@ pub fn cycles(
     go_on: GoOn,
 ) -> Option<Vec<(usize, Option<Cycle>)>> {
     let (cases, system) = (solver.cases, &solver.compiled.system);
-    let solve = |Round { tolerance, .. }, indices: &[usize], _: &BTreeMap<_, _>| {
+    let solve = |Round { tolerance, .. }, indices: &[usize], earlier: &BTreeMap<usize, Settled>| {
+        let start = |index: &usize| match earlier.get(index) {
+            Some(Some((_, on_its_cycle))) => on_its_cycle.clone(),
+            _ => attractor::empty(cases, *index),
+        };
         let mut found = Vec::new();
         for group in cases.groups(solver.isa, system, indices) {
             for batch in group.batches() {
-                let starts =
-                    Vec::from_iter(batch.iter().map(|&index| attractor::empty(cases, index)));
+                let starts = Vec::from_iter(batch.iter().map(start));
                 let mut returns = Vec::from_iter(
                     batch.iter().map(|&index| Returns::new(cases.capacity(index), tolerance)),
                 );
@@ -37,22 +45,30 @@ pub fn cycles(
                     returns[lane].take(snapshot);
                     returns[lane].settled.is_none() && returns[lane].steps < MOST_STEPS
                 })?;
-                found.extend(batch.iter().copied().zip(returns.into_iter().map(|own| own.settled)));
+                for (lane, (start, own)) in starts.into_iter().zip(returns).enumerate() {
+                    let end = |cycle| (cycle, end_of(&*run, lane, group.classes, start));
+                    found.push((batch[lane], own.settled.map(end)));
+                }
             }
         }
         Some(found)
     };
-    let judge = |_, _, coarse: Option<&Option<Cycle>>, fine: &Option<Cycle>| match (coarse, fine) {
+    let judge = |_, _, coarse: Option<&Settled>, fine: &Settled| match (coarse, fine) {
         // A finer course would settle no sooner.
-        (_, None) => Verdict::Settled,
-        (Some(Some(coarse)), Some(fine)) => Verdict::of(fine.change_from(coarse) <= AGREEMENT),
+        (_, None) => Verdict::Hopeless,
+        (Some(Some(coarse)), Some(fine)) => Verdict::of(fine.0.change_from(&coarse.0) <= AGREEMENT),
         _ => Verdict::InDoubt,
     };
-    let refined = refine(indices, TOLERANCES, solve, judge)?;
-    Some(
-        refined
-            .into_iter()
-            .map(|own| (own.index, own.solution.filter(|_| own.is_settled)))
-            .collect(),
-    )
+    let cycle = |Refined { index, solution, is_settled }: Refined<Settled>| {
+        (index, solution.filter(|_| is_settled).map(|(cycle, _)| cycle))
+    };
+    Some(refine(indices, TOLERANCES, solve, judge)?.into_iter().map(cycle).collect())
+}
+
+/// Where a lane has stopped, as a start.
+fn end_of(run: &dyn Run, lane: usize, classes: usize, start: Case) -> Case {
+    let mut cells = vec![0.0; classes];
+    run.distribution(lane, &mut cells);
+    let amounts = run.snapshot(lane).unknowns;
+    Case { amounts, cells, schedule: Schedule::default(), growth_time: 0.0, ..start }
 }

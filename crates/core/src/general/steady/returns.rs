@@ -7,9 +7,10 @@
 use std::collections::VecDeque;
 
 use super::state::field_of;
-use crate::general::system::OWN;
+use crate::general::system::{MOST_UNKNOWNS, OWN};
 use crate::general::time::run::Snapshot;
 use crate::model::fields::CYCLING;
+use crate::model::laws::MOST_OWN_AMOUNTS;
 use crate::numerics::bernstein::evaluate;
 use crate::numerics::dual::Dual;
 
@@ -26,6 +27,12 @@ const JITTER: f64 = 3.0;
 /// An amount that dies out never settles, and counts as 0 below this.
 const GONE: f64 = 1e-12;
 
+/// A place within a step is found to so many binary digits.
+const HALVINGS: usize = 20;
+
+const MOST_QUANTITIES: usize = CYCLING.len() + MOST_OWN_AMOUNTS;
+/// The value and the slope of each quantity.
+type Values = [[f64; 2]; MOST_QUANTITIES];
 /// The least and the greatest value of each of the [`CYCLING`] fields, and then of the user's amounts that are solved.
 type Ranges = Vec<[f64; 2]>;
 
@@ -67,7 +74,7 @@ fn widen(ranges: &mut Ranges, others: &[[f64; 2]]) {
 
 struct Return {
     time: f64,
-    values: Vec<f64>,
+    values: [f64; MOST_QUANTITIES],
     /// Since the one before.
     ranges: Ranges,
 }
@@ -84,41 +91,45 @@ impl Step<'_> {
         CYCLING.len() + self.curves.len() - OWN - 2
     }
 
-    /// A quantity and its slope, at a share of the step.
-    fn at(&self, quantity: usize, share: f64) -> Dual<f64> {
-        let cells = self.curves.len() - 2;
-        let curve = |component: usize| {
-            let (value, slope) = evaluate(&self.curves[component], share);
-            Dual::varying(value, 0, slope)
-        };
-        let Some(&field) = CYCLING.get(quantity) else {
-            return curve(OWN + quantity - CYCLING.len());
-        };
-        let unknown = |index: usize| match index {
-            _ if index > cells => curve(cells) + curve(index) * self.capacity,
-            _ => curve(index),
-        };
-        field_of(field, unknown, cells, [curve(cells + 1) / curve(cells); 3])
+    /// Each quantity and its slope, at a share of the step.
+    fn at(&self, share: f64) -> Values {
+        let (cells, mut curves) = (self.curves.len() - 2, [Dual::constant(0.0); MOST_UNKNOWNS]);
+        for (curve, powers) in curves.iter_mut().zip(self.curves) {
+            let (value, slope) = evaluate(powers, share);
+            *curve = Dual::varying(value, 0, slope);
+        }
+        let mean_load = curves[cells + 1] / curves[cells];
+        curves[cells + 1] = curves[cells] + curves[cells + 1] * self.capacity;
+        let mut values = [[0.0; 2]; MOST_QUANTITIES];
+        let fields =
+            CYCLING.map(|field| field_of(field, |index| curves[index], cells, [mean_load; 3]));
+        for (out, quantity) in values.iter_mut().zip(fields.iter().chain(&curves[OWN..cells])) {
+            *out = [quantity.value, quantity.slope(0)];
+        }
+        values
     }
 
     /// Where something that differs at the two ends changes, by bisection.
     fn change_of(&self, holds: impl Fn(f64) -> bool) -> f64 {
         let (mut low, mut high, at_first) = (0.0, 1.0_f64, holds(0.0));
-        for _ in 0..26 {
+        for _ in 0..HALVINGS {
             let middle = high.midpoint(low);
             if holds(middle) == at_first { low = middle } else { high = middle }
         }
         high.midpoint(low)
     }
 
-    fn range(&self, quantity: usize) -> [f64; 2] {
-        let [first, last] = [0.0, 1.0].map(|share| self.at(quantity, share));
-        let mut turn = last.value;
-        if first.slope(0) * last.slope(0) < 0.0 {
-            let share = self.change_of(|share| self.at(quantity, share).slope(0) > 0.0);
-            turn = self.at(quantity, share).value;
+    /// Without its start, given the values at both ends.
+    fn ranges(&self, [first, last]: &[Values; 2]) -> [[f64; 2]; MOST_QUANTITIES] {
+        let mut ranges = last.map(|[value, _]| [value.max(0.0); 2]);
+        for quantity in 0..self.quantities() {
+            if first[quantity][1] * last[quantity][1] < 0.0 {
+                let share = self.change_of(|share| self.at(share)[quantity][1] > 0.0);
+                let (turn, [end, _]) = (self.at(share)[quantity][0].max(0.0), ranges[quantity]);
+                ranges[quantity] = [turn.min(end), turn.max(end)];
+            }
         }
-        [turn.min(last.value).max(0.0), turn.max(last.value).max(0.0)]
+        ranges
     }
 }
 
@@ -153,16 +164,17 @@ impl Returns {
             *self = Self { phase: snapshot.phase, ..Self::new(self.capacity, self.tolerance) };
         }
         let step = Step { curves: &snapshot.curves, capacity: self.capacity };
-        let ranges = Vec::from_iter((0..step.quantities()).map(|quantity| step.range(quantity)));
-        widen(&mut self.window, &ranges);
-        widen(&mut self.since_return, &ranges);
+        let ends = [step.at(0.0), step.at(1.0)];
+        let ranges = &step.ranges(&ends)[..step.quantities()];
+        widen(&mut self.window, ranges);
+        widen(&mut self.since_return, ranges);
         if let Some((marker, level)) = self.section {
-            let is_above = |share| step.at(marker, share).value >= level;
-            if !is_above(0.0) && is_above(1.0) {
-                let share = step.change_of(is_above);
+            let is_above = |values: &Values| values[marker][0] >= level;
+            if !is_above(&ends[0]) && is_above(&ends[1]) {
+                let share = step.change_of(|share| is_above(&step.at(share)));
                 self.returns.push_back(Return {
                     time: self.time + share * (snapshot.time - self.time),
-                    values: (0..ranges.len()).map(|own| step.at(own, share).value).collect(),
+                    values: step.at(share).map(|[value, _]| value),
                     ranges: std::mem::take(&mut self.since_return),
                 });
                 self.returns.drain(..self.returns.len().saturating_sub(MOST_RETURNS + 1));
