@@ -81,10 +81,17 @@ async fn new_root(newton: Newton<'_>, mut now: Unknowns, known: &[Unknowns]) -> 
             (0..free).for_each(|i| now[i] = now[i].midpoint(valid[i]));
             continue;
         };
-        // Only quadratic convergence shows that it is this root, and not a partner close by.
+        // Only quadratic convergence shows that it is this root, and not a partner close by. That may differ in one
+        // unknown alone, which then creeps or stands still while the others converge.
         let converges_to = |root: &Unknowns| {
             let ahead = distance(&wanted[..free], root);
-            ahead < 0.02 && ahead < 0.2 * distance(&now[..free], root)
+            let stands_apart = |i: usize| {
+                let gap = distance(&wanted[i..=i], &root[i..=i]);
+                gap > 0.5 * ahead && gap > 0.4 * distance(&now[i..=i], &root[i..=i])
+            };
+            ahead < 0.02
+                && ahead < 0.2 * distance(&now[..free], root)
+                && !(0..free).any(stands_apart)
         };
         if known.iter().any(converges_to) {
             return None;

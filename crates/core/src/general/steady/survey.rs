@@ -24,6 +24,9 @@ use crate::{Cause, Parameter};
 /// the march has missed an equilibrium, and for those with many or with a large amount. There a whole pair can hide,
 /// which no check shows.
 const STARTS: [Range<usize>; 3] = [0..16, 16..64, 64..512];
+/// The shares of the way from one equilibrium to another at which later rounds start too. Beside a fold, the one
+/// that is missing is close to its partner.
+const BETWEEN: [f64; 3] = [0.5, 0.02, 0.98];
 /// A threshold within this share of a root counts as being at it.
 const BESIDE: f64 = 1e-9;
 
@@ -102,7 +105,9 @@ impl Survey<'_> {
             let mut roots = Vec::new();
             for (rank, root) in known.iter().enumerate().filter(|_| round > 0) {
                 roots.extend(march::roots_beside(newton, root).await);
-                starts.extend(known[..rank].iter().map(|other| between(root, other, 0.5)));
+                for &share in &BETWEEN[..2 * round - 1] {
+                    starts.extend(known[..rank].iter().map(|other| between(root, other, share)));
+                }
                 if starts::has_large_amount(root, system.amounts) {
                     for start in starts::spread(STARTS[0].clone(), system.amounts, kappa) {
                         starts.push(starts::beside_large_amounts(root, &start, system.amounts));
