@@ -32,6 +32,7 @@ def contour(
     across: "mean", "median" or a quantile such as "q90", of the rows of a point table.
 
     The columns are `level`, `line` and each free axis, and `jump` or `cusp` if there is one.
+    `stable` gives the folds and the Hopf curves, with their `frequency`.
     """
     if not isinstance(at, Mapping | None):
         raise TypeError(f'at takes a dict such as {{"t": 84}}, not {at!r:.60}')

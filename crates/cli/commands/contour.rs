@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use plaque_core::Quantity;
 use plaque_pictures::{LevelLines, Request, level_lines_while};
 use plaque_sweep::{ResultFile, Setting, Spelling, Variable, parse_number};
 
@@ -19,6 +20,7 @@ use crate::watch::Watch;
 /// The columns are level, line (from 0), and one for each free axis. Over one axis, each line is a
 /// crossing. If the field jumps across a level, a last column, jump, is 1 on those lines.
 /// --field n_equilibria gives the folds, and a last column, cusp, is 1 at their cusps.
+/// --field stable adds the Hopf curves, and a column frequency, which is 0 on a fold.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  plaque contour map.h5 --field p --level 0 --at sigma_H=1")]
 pub struct Args {
@@ -59,7 +61,7 @@ pub fn run(args: &Args) -> Result<(), Failure> {
             level_lines_while(&file, &variable, &args.levels, &request, &mut |done, total| {
                 watch.show(done, total)
             });
-        let table = table(&watch.finish(found)?, &variable.name, FLAGS);
+        let table = table(&watch.finish(found)?, &variable, FLAGS);
         table.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
         writeln!(out, "{}", table.names.join(","))?;
         Ok(table.rows.into_iter().try_for_each(|row| csv_row(out, row))?)
@@ -82,7 +84,7 @@ pub fn contours(
         let (variable, request) =
             chosen(&file, &selection::Args::new(field, at, across, spelling), spelling)?;
         let found = level_lines_while(&file, &variable, levels, &request, &mut |_, _| go_on())?;
-        Ok(table(&found, &variable.name, spelling))
+        Ok(table(&found, &variable, spelling))
     };
     solve(at)
         .map_err(|failure: Failure| (failure.to_string(), matches!(failure, Failure::BadInput(_))))
@@ -103,7 +105,8 @@ fn chosen(
     Ok((variable.clone(), request))
 }
 
-fn table(found: &LevelLines, name: &str, spelling: Spelling) -> Contours {
+fn table(found: &LevelLines, variable: &Variable, spelling: Spelling) -> Contours {
+    let (name, is_stability) = (&variable.name, variable.quantity == Some(Quantity::Stable));
     let mut warnings = found.warnings.clone();
     let (has_jumps, has_cusps) = (!found.jumps.is_empty(), !found.cusps.is_empty());
     if has_jumps {
@@ -111,6 +114,8 @@ fn table(found: &LevelLines, name: &str, spelling: Spelling) -> Contours {
             "{name} jumps across the level along {}, marked 1 in the column `jump`: that is a boundary, on which {name} does not take the level",
             counted(found.jumps.len() as u64, "line")
         ));
+    } else if found.lines.is_empty() && warnings.is_empty() && is_stability {
+        warnings.push("there is no fold and no Hopf point between the stored points; try a finer or wider sweep".into());
     } else if found.lines.is_empty() && warnings.is_empty() {
         let level = spelling.of(Setting::Levels);
         warnings.push(format!("{name} crosses no such level between the stored points; try another {level}, or a finer or wider sweep"));
@@ -130,12 +135,14 @@ fn table(found: &LevelLines, name: &str, spelling: Spelling) -> Contours {
     };
     let mut names = vec![heading("level"), heading("line")];
     names.extend(&axes);
+    names.extend(is_stability.then(|| heading("frequency")));
     names.extend(has_jumps.then(|| heading("jump")));
     names.extend(has_cusps.then(|| heading("cusp")));
     let mut rows = Vec::new();
     for (number, line) in found.lines.iter().chain(&found.jumps).enumerate() {
-        for vertex in &line.vertices {
+        for (index, vertex) in line.vertices.iter().enumerate() {
             let mut row = [&[line.level, number as f64], &vertex[..found.axes.len()]].concat();
+            row.extend(line.frequencies.get(index));
             row.extend(has_jumps.then_some(f64::from(number >= found.lines.len())));
             row.extend(has_cusps.then_some(f64::from(found.cusps.contains(vertex))));
             rows.push(row);

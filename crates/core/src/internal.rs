@@ -5,9 +5,9 @@ pub mod laws {
     pub use crate::general::steady::{Neighbours, SharedSearch};
     pub use crate::general::{Cases, bytes_per_class};
     pub use crate::model::laws::{Law, Laws, Statement, Symbol, Total};
-    pub use crate::model::spectrum::LARGEST_J_FOR_RELAXATION;
+    pub use crate::model::spectrum::{LARGEST_J_FOR_RELAXATION, Swing};
     pub use crate::model::symbols::{Meaning, Symbols};
-    pub use crate::solve::route::lipid_balances;
+    pub use crate::solve::route::{lipid_balances, swings};
 }
 
 /// To state treatments, drugs and a start.

@@ -1,15 +1,16 @@
-//! Every equilibrium along one axis: stable ones solid, unstable ones dashed, joined at their folds.
+//! Every equilibrium along one axis: stable ones solid, unstable ones dashed, joined at their folds, and with
+//! their Hopf points.
 
 use plaque_core::{Branch, Field, Quantity};
 use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::{Along, Equilibria, Slice, Variable};
 
-use crate::contour::{Fold, folds_on};
+use crate::contour::{Fold, folds_on, hopf_points_on};
 use crate::drawn::Drawn;
 use crate::reduce::Marks;
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};
-use crate::{Error, curves};
+use crate::{Error, curves, cycles, style};
 
 const L: Quantity = Quantity::Field(Field::L);
 const UNKNOWN: Colour = Colour::Rgb([0x99; 3]);
@@ -54,10 +55,22 @@ pub fn draw(
         dots.push((with, fold.value(&slice, quantity)));
     }
     places.sort_by(f64::total_cmp);
+    let mut births = Vec::new();
+    if x.dimension.is_continuous() && view.file.sweep().laws().is_some() {
+        births = hopf_points(&slice, quantity, &places);
+        // The solid and the dashed line meet there.
+        places.extend(
+            births.iter().flat_map(|&(place, _)| [-1e-7, 1e-7].map(|share| place + share * place)),
+        );
+        places.sort_by(f64::total_cmp);
+    }
     let [found, stable] =
         [quantity, Quantity::Stable].map(|quantity| along(&slice, quantity, &places));
 
-    let up = view.value_axis(variable, found.iter().flat_map(|all| all.values));
+    let extremes = cycles::extremes(view, variable, held, &bins)?;
+    let values =
+        found.iter().flat_map(|all| all.values).chain(extremes.iter().map(|point| point.1));
+    let up = view.value_axis(variable, values);
     let mut panel = curves::shaded(
         Panel::new(view.axis(x), up),
         view,
@@ -65,7 +78,7 @@ pub fn draw(
         &bins,
         &[marks],
         Some(several),
-    );
+    )?;
     for (verdict, line, colour, label) in [
         (Some(true), Style::Line, Colour::Category(0), "stable"),
         (Some(false), Style::Dashed, Colour::Category(1), "unstable"),
@@ -81,7 +94,25 @@ pub fn draw(
     panel = panel.curves(
         (!dots.is_empty()).then(|| Curve::new(dots).look(Style::Dots, Colour::Black).label("fold")),
     );
-    Ok(Drawn::of(panel, false))
+    births.retain(|_| quantity != Quantity::Field(Field::RelaxationTime));
+    let births = (!births.is_empty())
+        .then(|| Curve::new(births).look(Style::Dots, style::HOPF).label("Hopf point"));
+    Ok(Drawn::of(panel.curves(cycles::curve(extremes)).curves(births), false))
+}
+
+/// Each with the quantity there. They are looked for wherever the stability changes from one place to the next.
+fn hopf_points(slice: &Slice, quantity: Quantity, places: &[f64]) -> Vec<(f64, f64)> {
+    let stable = Vec::from_iter(
+        along(slice, Quantity::Stable, places).iter().map(|all| all.values.map(f64::to_bits)),
+    );
+    let changes = (1..places.len()).filter(|&next| stable[next - 1] != stable[next]);
+    let edges = Vec::from_iter(changes.map(|next| [[places[next - 1], 0.0], [places[next], 0.0]]));
+    let mut points = Vec::new();
+    for hopf in hopf_points_on(slice, &edges, &mut || true).unwrap_or_default().found {
+        let values = slice.equilibria(quantity, &[hopf.place])[0].values;
+        points.push((hopf.place[0], values.get(hopf.rank).copied().unwrap_or(f64::NAN)));
+    }
+    points
 }
 
 fn along(slice: &Slice, quantity: Quantity, places: &[f64]) -> Vec<Equilibria> {

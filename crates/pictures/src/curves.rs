@@ -9,7 +9,7 @@ use crate::drawn::Drawn;
 use crate::reduce::{Codes, Extremes, Marks, reduce};
 use crate::view::{Held, Pick, View};
 use crate::window::{Bins, Window};
-use crate::{Error, jumps, periods, style};
+use crate::{Error, cycles, flags, jumps, periods, style};
 
 /// A curve of this many points or fewer shows them as dots too.
 const MOST_DOTS: usize = 30;
@@ -90,9 +90,13 @@ pub fn draw(
     } else {
         view.axis(x)
     };
-    let mut panel = Panel::new(across, value_axis(view, variable, &all, is_density));
+    let extremes =
+        if family.is_none() { cycles::extremes(view, variable, held, bins)? } else { Vec::new() };
+    let shown = [&all[..], std::slice::from_ref(&extremes)].concat();
+    curves.extend(cycles::curve(extremes));
+    let mut panel = Panel::new(across, value_axis(view, variable, &shown, is_density));
     if view.file.sweep().dimensions().contains(&x.dimension) {
-        panel = shaded(panel, view, variable, bins, &marked, None);
+        panel = shaded(panel, view, variable, bins, &marked, None)?;
     }
     let some = if all.len() > 1 { ", on some curve" } else { "" };
     let spans = all.iter().flat_map(|points| infinite_spans(points)).collect();
@@ -215,8 +219,8 @@ pub fn infinite_spans(points: &[(f64, f64)]) -> impl Iterator<Item = (f64, f64)>
     runs.map(|run| (run[0].0, run[run.len() - 1].0))
 }
 
-/// Shades where some curve has no value, and where it has rivals: along `several` if that is known
-/// better than the stored points say.
+/// Shades where some curve has no value, where it has rivals, and where it is unstable. A diagram of all equilibria
+/// gives the stretches with `several`, and shows their stability itself.
 pub fn shaded(
     mut panel: Panel,
     view: &View,
@@ -224,10 +228,11 @@ pub fn shaded(
     bins: &Bins,
     marked: &[Marks],
     several: Option<Vec<(f64, f64)>>,
-) -> Panel {
-    let spans = |test: &dyn Fn(&Marks, usize) -> bool| {
-        let chosen: Vec<usize> =
-            (0..bins.len()).filter(|&bin| marked.iter().any(|marks| test(marks, bin))).collect();
+) -> Result<Panel, Error> {
+    let spans = |test: &dyn Fn(usize, usize) -> bool| {
+        let chosen: Vec<usize> = (0..bins.len())
+            .filter(|&bin| (0..marked.len()).any(|curve| test(curve, bin)))
+            .collect();
         let span = |run: &[usize]| {
             (bins.ends(view.file, run[0]).0, bins.ends(view.file, run[run.len() - 1]).1)
         };
@@ -235,21 +240,31 @@ pub fn shaded(
     };
     let is_moving = view.moves_equilibria(&bins.window.dimension);
     let some = if marked.len() > 1 { ", on some curve" } else { "" };
+    let (mut flags, mut unstable) = (Vec::new(), Vec::new());
+    for marks in marked {
+        flags.push(flags::without_value(view, variable, &[bins], marks)?);
+        unstable.push(if several.is_none() {
+            flags::unstable(view, variable, &[bins], marks)?
+        } else {
+            Vec::new()
+        });
+    }
     panel = panel.spans(
         several
             .filter(|_| is_moving)
-            .unwrap_or_else(|| spans(&|marks, bin| is_moving && marks.has_several(bin))),
+            .unwrap_or_else(|| spans(&|curve, bin| is_moving && marked[curve].has_several(bin))),
         style::SEVERAL_SHADE,
         format!("{}{some}", style::SEVERAL),
     );
-    for (status, colour, label) in
-        style::flags(view.follows_a_branch(variable), view.may_oscillate())
-    {
-        panel = panel.spans(
-            spans(&|marks, bin| marks.status[bin].has(status)),
-            colour,
-            format!("{label}{some}"),
-        );
+    panel = panel.spans(
+        spans(&|curve, bin| unstable[curve].get(bin) == Some(&true)),
+        style::UNSTABLE_SHADE,
+        format!("{}{some}", style::UNSTABLE),
+    );
+    for (index, flag) in flags.first().into_iter().flatten().enumerate() {
+        let label = format!("{}{some}", flag.label);
+        panel =
+            panel.spans(spans(&|curve, bin| flags[curve][index].pixels[bin]), flag.colour, label);
     }
-    panel
+    Ok(panel)
 }

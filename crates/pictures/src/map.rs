@@ -1,8 +1,8 @@
 //! A variable over two dimensions.
 
 use ndarray::Array2;
-use plaque_core::Quantity;
-use plaque_plot::{Grid, Panel, Scale};
+use plaque_core::{Quantity, Status};
+use plaque_plot::{Colour, Grid, Panel, Scale};
 use plaque_sweep::{Along, Role, Variable};
 
 use crate::arrangement::FEW;
@@ -10,7 +10,7 @@ use crate::drawn::Drawn;
 use crate::reduce::{Codes, Marks, Mean, reduce};
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};
-use crate::{Error, folds, jumps, style};
+use crate::{Error, flags, folds, jumps, style};
 
 /// Below this share of its peak, a distribution's tail would use up the colours, and shows as 0.
 const TAIL: f64 = 1e-4;
@@ -102,29 +102,44 @@ pub fn draw(
     let count = x.len() * y.len();
     let has_several = (0..count).any(|pixel| marks.has_several(pixel));
     let is_over_equilibria = windows.iter().any(|window| view.moves_equilibria(&window.dimension));
+    let free = windows.map(|window| window.dimension);
     let mut panel = Panel::new(view.axis(windows[0]), view.axis(windows[1]));
     if let Some((first, names)) = style::code_names(variable) {
         // Of the codes in a pixel the highest shows, which is the rarest.
         let codes: Vec<Codes> = reduce(view, variable, held, bins)?;
         let grid = sheet.grid(|pixel| f64::from(codes[pixel].highest()) - first as f64)?;
         if variable.role == Role::Count {
+            let regions = names.into_iter().zip(folds::COLOURS.map(Colour::Rgb)).collect();
             return folds::draw(
-                panel,
-                (grid, names),
+                panel.regions_in(grid, regions),
                 view,
                 variable,
                 held,
-                windows.map(|window| window.dimension),
+                free,
                 has_several,
             );
         }
-        panel = panel.regions(grid, names);
-        if variable.quantity.is_none() {
-            return Ok(Drawn::of(panel, has_several));
-        }
-        if variable.quantity == Some(Quantity::Stable) {
-            panel = hide_missing(panel, view, held, &sheet, &marks)?;
-        }
+        panel = match variable.quantity {
+            Some(Quantity::Behaviour) => panel.regions_in(
+                grid,
+                style::BEHAVIOURS.map(|(colour, name)| (name.into(), colour)).into(),
+            ),
+            // The flags below say why these points have no steady state.
+            None if view.may_oscillate() => {
+                let solved =
+                    |pixel: usize| if codes[pixel].highest() == 1 { 1.0 } else { f64::NAN };
+                panel.regions(sheet.grid(solved)?, names)
+            }
+            None => return Ok(Drawn::of(panel.regions(grid, names), has_several)),
+            Some(Quantity::Stable) => {
+                let has_state = |pixel: usize| marks.status[pixel].has(Status::Ok as u8);
+                let code = |pixel| {
+                    if has_state(pixel) { f64::from(codes[pixel].highest()) } else { f64::NAN }
+                };
+                hide_missing(panel.regions(sheet.grid(code)?, names), view, held, &sheet, &marks)?
+            }
+            _ => panel.regions(grid, names),
+        };
     } else {
         let (values, may_jump): (Vec<Mean>, _) = (
             reduce(view, variable, held, bins)?,
@@ -138,7 +153,6 @@ pub fn draw(
                 values[pixel].mean()
             }
         };
-        let free = windows.map(|window| window.dimension);
         let middles = [&x, &y].map(|bins| bins.middles(view.file));
         let jumps = if may_jump {
             jumps::find(view, held, &free, [&middles[0], &middles[1]], &marks)?
@@ -171,16 +185,21 @@ pub fn draw(
     if has_several && is_over_equilibria {
         panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);
     }
-    for (status, colour, label) in
-        style::flags(view.follows_a_branch(variable), view.may_oscillate())
-    {
-        if marks.status.iter().any(|codes| codes.has(status)) {
+    let unstable = flags::unstable(view, variable, bins, &marks)?;
+    if unstable.contains(&true) {
+        panel = panel.counter_hatched(sheet.grid(|pixel| unstable[pixel].into())?, style::UNSTABLE);
+    }
+    for flag in flags::without_value(view, variable, bins, &marks)? {
+        if flag.pixels.contains(&true) {
             panel = panel.flagged(
-                sheet.grid(|pixel| marks.status[pixel].has(status).into())?,
-                colour,
-                label,
+                sheet.grid(|pixel| flag.pixels[pixel].into())?,
+                flag.colour,
+                flag.label,
             );
         }
+    }
+    if matches!(variable.quantity, Some(Quantity::Stable | Quantity::Behaviour)) {
+        return folds::draw(panel, view, variable, held, free, has_several);
     }
     Ok(Drawn::of(panel, has_several))
 }

@@ -1,7 +1,6 @@
 //! Sums up every stored point into pixels, in bounded memory.
 
-use plaque_core::Status;
-use plaque_sweep::{Role, Variable};
+use plaque_sweep::{Dimension, Role, Variable};
 
 use crate::Error;
 use crate::view::{Held, View};
@@ -103,8 +102,20 @@ impl Pixel for Mean {
 pub struct Codes(u8);
 
 impl Codes {
-    pub fn has(self, status: Status) -> bool {
-        self.0 >> status as u8 & 1 == 1
+    pub fn of(code: u8) -> Self {
+        Self(1 << code.min(7))
+    }
+
+    pub fn has(self, code: u8) -> bool {
+        self.0 >> code & 1 == 1
+    }
+
+    pub fn is_only(self, code: u8) -> bool {
+        self.0 == 1 << code
+    }
+
+    pub fn lowest(self) -> u32 {
+        self.0.trailing_zeros()
     }
 
     pub fn highest(self) -> u32 {
@@ -124,7 +135,7 @@ impl Pixel for Codes {
     #[inline]
     fn add(&mut self, _: usize, values: &[f64], _: Option<usize>) {
         for &code in values {
-            self.0 |= 1 << (code as u8).min(7);
+            self.0 |= Self::of(code as u8).0;
         }
     }
 }
@@ -154,6 +165,7 @@ impl Pixel for Extremes {
 
 /// What is special about each pixel's points.
 pub struct Marks {
+    pub held: Vec<(Dimension, usize)>,
     pub status: Vec<Codes>,
     pub counts: Vec<Codes>,
 }
@@ -162,7 +174,7 @@ impl Marks {
     pub fn read(view: &View, held: &Held, bins: &[&Bins]) -> Result<Self, Error> {
         let read = |role| reduce(view, view.variable(role)?, held, bins);
         let (status, counts) = rayon::join(|| read(Role::Status), || read(Role::Count));
-        Ok(Self { status: status?, counts: counts? })
+        Ok(Self { held: held.into(), status: status?, counts: counts? })
     }
 
     pub fn has_several(&self, pixel: usize) -> bool {

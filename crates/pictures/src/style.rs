@@ -15,6 +15,16 @@ const MOST_DECADES: f64 = 8.0;
 pub const SEVERAL: &str = "several equilibria";
 pub const SEVERAL_SHADE: Colour = Colour::Rgb([0xfb, 0xf1, 0xd0]);
 pub const INFINITE_SHADE: Colour = Colour::Rgb([0xf3, 0xe3, 0xd3]);
+pub const UNSTABLE: &str = "unstable";
+pub const UNSTABLE_SHADE: Colour = Colour::Rgb([0xf6, 0xdd, 0xd0]);
+/// By the code of each behaviour.
+pub const BEHAVIOURS: [(Colour, &str); 4] = [
+    (Colour::Rgb([0x99; 3]), "not known"),
+    (Colour::Rgb([0xf7, 0xf5, 0xf0]), "comes to rest"),
+    (Colour::Rgb([0xf2, 0xc9, 0xde]), "oscillates"),
+    (Colour::Rgb([0xb9, 0xa8, 0x94]), "grows without bound"),
+];
+pub const HOPF: Colour = Colour::Rgb([0xa3, 0x1f, 0x68]);
 pub const LOAD_AXIS: &str = "lipid load, $a = j/J$";
 pub const DENSITY_AXIS: &str = "density, $m(a) ∼ J m_j$";
 
@@ -151,6 +161,9 @@ pub fn value_axis(
 pub fn scale(quantity: Option<Quantity>, is_log: Option<bool>) -> Scale {
     match (quantity, is_log) {
         (_, Some(true)) => Scale::Log,
+        (Some(Quantity::GrowthRate | Quantity::Frequency | Quantity::CyclePeriod), None) => {
+            Scale::Linear
+        }
         (Some(Quantity::Field(Field::P)), _) => Scale::Diverging(P_LEVELS.into()),
         (Some(Quantity::Field(Field::M | Field::Mu | Field::F | Field::Ac)), _)
         | (Some(Quantity::Mode | Quantity::FoamShare), _)

@@ -324,11 +324,27 @@ impl<'a> View<'a> {
         sweep.swept_along(dimension).iter().any(is_lasting) || sweep.laws_change_along(dimension)
     }
 
+    /// Whether the variable is of what the empty lesion reaches, and so has values where that oscillates.
+    pub fn is_of_attractor(&self, variable: &Variable) -> bool {
+        match (variable.quantity, &self.file.sweep().stored().derived) {
+            (Some(Quantity::Derived(name)), Some(derived)) => derived.is_of_attractor(name),
+            (quantity, _) => quantity.is_some_and(|quantity| quantity.is_of_attractor()),
+        }
+    }
+
+    /// The variable of a steady quantity, if the file has it.
+    pub fn stored(&self, quantity: Quantity) -> Option<&'a Variable> {
+        let is_meant = |own: &&Variable| own.quantity == Some(quantity) && !own.is_in_time();
+        self.file.variables().iter().find(is_meant)
+    }
+
     /// Whether the variable belongs to one equilibrium, and so jumps where that changes.
     pub fn follows_a_branch(&self, variable: &Variable) -> bool {
         let is_of_point =
             variable.is_input() || matches!(variable.role, Role::Status | Role::Count);
-        !is_of_point && (!variable.follows_a_course() || self.file.sweep().starts_steady())
+        !is_of_point
+            && !self.is_of_attractor(variable)
+            && (!variable.follows_a_course() || self.file.sweep().starts_steady())
     }
 }
 

@@ -1,6 +1,6 @@
 //! The legend, which sits under the panels so that it never hides data.
 
-use crate::page::{INK, Pen, Rect, Rgb, Shape};
+use crate::page::{INK, Pattern, Pen, Rect, Rgb, Shape};
 use crate::text::{LINE_HEIGHT, Line};
 use crate::{Colour, Style};
 
@@ -12,7 +12,7 @@ pub enum Sample {
     Curve(Style, Colour),
     Patch(Rgb),
     Bar(Rgb),
-    Hatching,
+    Hatching(Pattern),
 }
 
 #[derive(Default)]
@@ -72,7 +72,9 @@ impl Sample {
             Self::Patch(colour) => shapes.extend([Shape::Fill(patch.path(), colour), edge]),
             Self::Bar(colour) => shapes
                 .push(Shape::Fill(Rect { y: middle - 1.5, height: 3.0, ..patch }.path(), colour)),
-            Self::Hatching => shapes.extend([Shape::hatching(patch.path(), patch), edge]),
+            Self::Hatching(pattern) => {
+                shapes.extend([Shape::hatching(patch.path(), patch, pattern), edge])
+            }
         }
     }
 }

@@ -88,6 +88,13 @@ pub struct Page {
     pub shapes: Vec<Shape>,
 }
 
+/// The slant of a hatching's lines, from left to right.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pattern {
+    Falling,
+    Rising,
+}
+
 impl Shape {
     pub fn line(from: Point, to: Point, pen: Pen) -> Self {
         Self::Stroke(vec![vec![from, to]], pen)
@@ -104,12 +111,16 @@ impl Shape {
     }
 
     /// Diagonal lines across an area that lies within `bounds`, which show on dark and on light.
-    pub fn hatching(area: Path, bounds: Rect) -> Self {
+    pub fn hatching(area: Path, bounds: Rect, pattern: Pattern) -> Self {
+        let (first, last) = match pattern {
+            Pattern::Falling => (bounds.y, bounds.bottom()),
+            Pattern::Rising => (bounds.bottom(), bounds.y),
+        };
         let count = ((bounds.width + bounds.height) / 9.0) as u32;
         let lines = |offset: f64, colour| {
             let line = |index| {
                 let x = bounds.x + 9.0 * f64::from(index) + offset;
-                vec![(x - bounds.height, bounds.y), (x, bounds.bottom())]
+                vec![(x - bounds.height, first), (x, last)]
             };
             Self::Stroke((0..=count).map(line).collect(), Pen::solid(colour, 0.8))
         };

@@ -1,6 +1,6 @@
 //! One pair of axes, and what is drawn between them.
 
-use crate::page::MASK;
+use crate::page::{MASK, Pattern};
 use crate::{Axis, Colour, Curve, Grid, Scale, Style};
 
 /// From one row of bars to the next.
@@ -14,7 +14,7 @@ pub(crate) enum Layer {
     Contour(Grid, f64, Style, String),
     Regions(Grid, Vec<(String, Colour)>),
     Masked(Grid, Colour, String),
-    Hatched(Grid, String),
+    Hatched(Grid, Pattern, String),
     Spans(Vec<(f64, f64)>, Colour, String),
     Band(Vec<[f64; 3]>, Colour, String),
     Bars(Vec<(f64, f64)>, Colour, String),
@@ -34,7 +34,7 @@ impl Layer {
             | Self::Contour(grid, ..)
             | Self::Regions(grid, _)
             | Self::Masked(grid, ..)
-            | Self::Hatched(grid, _) => Some(grid),
+            | Self::Hatched(grid, ..) => Some(grid),
         }
     }
 
@@ -57,7 +57,7 @@ impl Layer {
             | Self::Scatter(.., label)
             | Self::Contour(.., label)
             | Self::Masked(.., label)
-            | Self::Hatched(_, label)
+            | Self::Hatched(.., label)
             | Self::Spans(.., label)
             | Self::Bars(.., label)
             | Self::Band(.., label) => vec![label],
@@ -184,7 +184,12 @@ impl Panel {
 
     /// Hatches the points where the grid is positive.
     pub fn hatched(self, grid: Grid, label: impl Into<String>) -> Self {
-        self.with(Layer::Hatched(grid, label.into()))
+        self.with(Layer::Hatched(grid, Pattern::Falling, label.into()))
+    }
+
+    /// As [`hatched`](Self::hatched), with lines of the other slant, so that the two can overlap.
+    pub fn counter_hatched(self, grid: Grid, label: impl Into<String>) -> Self {
+        self.with(Layer::Hatched(grid, Pattern::Rising, label.into()))
     }
 
     fn with(mut self, layer: Layer) -> Self {

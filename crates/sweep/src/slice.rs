@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use plaque_core::internal::laws::lipid_balances;
+use plaque_core::internal::laws::{Swing, lipid_balances, swings};
 use plaque_core::internal::regimen::{Protocol, Rule};
 use plaque_core::{
     Branch, Equilibrium, Error as Refusal, Field, Parameter, Points, Quantity, Status, SteadyStates,
@@ -17,6 +17,8 @@ use crate::plan::Columns;
 use crate::{Along, Dimension, Error, ResultFile, Role, Sweep, Variable};
 
 const AT_ONCE: usize = 512;
+/// Of the general solver, for whom these fill two vectors.
+const SEARCHES_AT_ONCE: usize = 32;
 /// The finest that the fields in time allow.
 const TOLERANCE: f64 = 1e-12;
 /// About as many as one lipid balance takes.
@@ -285,6 +287,20 @@ impl Slice<'_> {
         let mut balances = lipid_balances(&points, lipid);
         columns.outside.iter().for_each(|&index| balances[index] = [f64::NAN; 2]);
         balances
+    }
+
+    /// The model's [`swings`] at each place; `None` outside the domain.
+    pub fn swings(&self, places: &[Place]) -> Vec<Option<Vec<Swing>>> {
+        let solve = |places: &[Place]| {
+            let columns = self.columns(places);
+            let Ok(points) = columns.points(self.sweep, places.len()) else {
+                return vec![None; places.len()];
+            };
+            let mut found = swings(&points, &mut || self.may_take(1));
+            columns.outside.iter().for_each(|&index| found[index] = None);
+            found
+        };
+        places.par_chunks(SEARCHES_AT_ONCE).flat_map_iter(solve).collect()
     }
 
     /// Any quantity in time at each place, to this tolerance; NaN where it cannot be solved.

@@ -72,3 +72,14 @@ impl Spectra {
         }
     }
 }
+
+/// What tells how close an equilibrium is to a Hopf point.
+#[derive(Clone, Copy, Debug)]
+pub struct Swing {
+    /// How many eigenvalues have a positive real part; `None` if they cannot be counted, as on a Hopf point itself.
+    pub unstable: Option<usize>,
+    /// The two parts of the one with the least damping, if it has little.
+    pub eigenvalue: Option<[f64; 2]>,
+    /// The equilibrium's L.
+    pub lipid: f64,
+}

@@ -61,18 +61,15 @@ impl<'a> Continuation<'a> {
         Self { slice, lines, crossings: HashMap::new(), lost: Vec::new(), cusps: Vec::new() }
     }
 
-    /// The curve through a fold on a line of the grid, unless it has been given before. Its vertices
-    /// are its crossings with those lines, and its cusps.
+    /// The curve through a fold on a line of the grid, unless it has been given before or is no fold
+    /// of F. Its vertices are its crossings with those lines, and its cusps.
     pub fn through(&mut self, fold: &Fold) -> Option<Vec<Place>> {
         let [p, q] = fold.with;
         if self.is_known(fold.with) {
             return None;
         }
         let guess = [p, q, fold.value(self.slice, Quantity::Field(Field::L)).ln()];
-        let Some(start) = self.corrected(guess, usize::from(p != fold.without[0])) else {
-            self.lost.push(fold.with);
-            return None;
-        };
+        let start = self.corrected(guess, usize::from(p != fold.without[0]))?;
         let (ahead, end) = self.follow(start);
         let (mut vertices, other_end) = match end {
             End::Closed => (Vec::new(), end),

@@ -98,7 +98,15 @@ impl Fold {
     pub fn value(&self, slice: &Slice, quantity: Quantity) -> f64 {
         let [lipid, values] = [Quantity::Field(Field::L), quantity]
             .map(|quantity| slice.equilibria(quantity, &[self.with])[0].values);
-        let first = usize::from(lipid[2] / lipid[1] < lipid[1] / lipid[0]);
+        // A switch that does not act on the lesion folds with one L for all, so the quantity has a say too.
+        let gap = |first: usize| {
+            let apart = |all: &[f64]| {
+                let (one, other) = (all[first], all[first + 1]);
+                (one - other).abs() / (one.abs() + other.abs() + f64::MIN_POSITIVE)
+            };
+            apart(&lipid) + apart(&values)
+        };
+        let first = usize::from(gap(1) < gap(0));
         values[first].midpoint(values[first + 1])
     }
 }

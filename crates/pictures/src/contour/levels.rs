@@ -13,6 +13,7 @@ use crate::view::Held;
 /// A share of an edge at which no round number lies.
 const INSIDE: f64 = 0.381_966_011;
 const STEADY: Accuracy = Accuracy { miss: 1e-14, width: 1e-30 };
+const OF_A_CYCLE: Accuracy = Accuracy { miss: 1e-5, width: 1e-5 };
 
 impl LevelLines {
     pub(super) fn add_levels(
@@ -122,7 +123,8 @@ impl LevelLines {
                 .map(|(value, line)| finite(value - line.level, line.level))
                 .collect()
         };
-        let accuracy = tolerance.map_or(STEADY, |share| Accuracy { miss: share, width: share });
+        let steady = if stored.view.is_of_attractor(stored.variable) { OF_A_CYCLE } else { STEADY };
+        let accuracy = tolerance.map_or(steady, |share| Accuracy { miss: share, width: share });
         let go_on = &mut |done| go_on(done, edges.len() as u64);
         let vertices = vertex::vertices(&edges, &misses, accuracy, go_on);
         let mut rest = &vertices.ok_or(plaque_core::Error::Interrupted)?[..];
@@ -140,8 +142,8 @@ impl LevelLines {
             for run in in_order(&own, line.edges.first() == line.edges.last()).chunk_by(is_alike) {
                 let vertices = run.iter().map(|vertex| vertex.place()).collect();
                 match run[0] {
-                    Vertex::Level(_) => self.lines.push(LevelLine { level: line.level, vertices }),
-                    Vertex::Jump(_) => self.jumps.push(LevelLine { level: line.level, vertices }),
+                    Vertex::Level(_) => self.lines.push(LevelLine::new(line.level, vertices)),
+                    Vertex::Jump(_) => self.jumps.push(LevelLine::new(line.level, vertices)),
                     Vertex::Unknown(_) => unknown.extend(vertices),
                 }
             }

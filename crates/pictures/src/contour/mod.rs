@@ -2,7 +2,9 @@
 
 mod continuation;
 mod fold;
+mod hopf;
 mod levels;
+mod stability;
 mod stored;
 mod vertex;
 
@@ -19,6 +21,7 @@ use crate::window::Window;
 use crate::{Error, Request, significant};
 use continuation::Continuation;
 pub use fold::{Fold, folds_on};
+pub use hopf::hopf_points_on;
 use stored::Stored;
 
 const MOST_LEVELS: usize = 200;
@@ -51,10 +54,18 @@ pub struct LevelLine {
     pub level: f64,
     /// In order. A closed line ends where it began.
     pub vertices: Vec<Place>,
+    /// For `stable`: at each vertex, the frequency of the oscillation that is born there. It is 0 on a fold.
+    pub frequencies: Vec<f64>,
+}
+
+impl LevelLine {
+    fn new(level: f64, vertices: Vec<Place>) -> Self {
+        Self { level, vertices, frequencies: Vec::new() }
+    }
 }
 
 /// The lines along which the variable has these levels, or some round ones if none is given. For
-/// `n_equilibria` they are the folds.
+/// `n_equilibria` they are the folds, and for `stable` the folds and the Hopf curves.
 pub fn level_lines(
     file: &ResultFile,
     variable: &Variable,
@@ -114,9 +125,18 @@ pub fn find(
     let [field, level, at] = [Setting::Field, Setting::Levels, Setting::Held]
         .map(|setting| request.spelling.of(setting));
     let is_count = variable.role == Role::Count;
+    if variable.quantity == Some(Quantity::Stable) {
+        if !levels.is_empty() || request.across.is_some() {
+            let across = request.spelling.of(Setting::Across);
+            return Err(Error::Request(format!(
+                "stable has one set of curves, on which it changes; leave out {level} and {across}"
+            )));
+        }
+        return bifurcations(view, go_on);
+    }
     if !is_count && (variable.quantity.is_none() || !variable.codes.is_empty()) {
         return Err(Error::Request(format!(
-            "{field}: {} has no level curves; choose a real field or n_equilibria, and p for the profiles",
+            "{field}: {} has no level curves; choose a real field, n_equilibria or stable, and p for the profiles",
             variable.name
         )));
     }
@@ -144,13 +164,7 @@ pub fn find(
     levels.sort_by(f64::total_cmp);
     levels.dedup();
 
-    let mut found = LevelLines {
-        axes,
-        lines: Vec::new(),
-        jumps: Vec::new(),
-        cusps: Vec::new(),
-        warnings: Vec::new(),
-    };
+    let mut found = LevelLines::over(axes);
     if is_count {
         found.add_folds(stored, held, &levels, go_on)?;
     } else {
@@ -162,6 +176,21 @@ pub fn find(
     for lines in [&mut found.lines, &mut found.jumps] {
         lines.sort_by(|a, b| a.level.total_cmp(&b.level));
     }
+    Ok(found)
+}
+
+/// The folds and the Hopf curves of all equilibria. Once the view's allowance is spent, they are not whole.
+pub fn bifurcations(view: &View, go_on: GoOn) -> Result<LevelLines, Error> {
+    let (variable, held) = (view.variable(Role::Count)?, &view.request.held);
+    let (axes, _) = free_axes(variable, held, view.word(Setting::Held))?;
+    let windows = axes.iter().map(|&axis| Window::whole(view.file, axis)).collect();
+    let stored = &Stored { view, variable, windows, ranks: None };
+    let mut found = LevelLines::over(axes);
+    found.add_folds(stored, held, &stored.usual_levels(held)?, go_on)?;
+    for fold in &mut found.lines {
+        (fold.level, fold.frequencies) = (stability::LEVEL, vec![0.0; fold.vertices.len()]);
+    }
+    found.add_hopf_curves(stored, held, go_on)?;
     Ok(found)
 }
 
@@ -197,6 +226,10 @@ fn free_axes(
 }
 
 impl LevelLines {
+    fn over(axes: Vec<Dimension>) -> Self {
+        Self { axes, lines: Vec::new(), jumps: Vec::new(), cusps: Vec::new(), warnings: Vec::new() }
+    }
+
     fn add_folds(
         &mut self,
         stored: &Stored,
@@ -208,7 +241,7 @@ impl LevelLines {
         let grid = <[Vec<f64>; 2]>::try_from(stored.lines()).ok();
         let mut continuation = grid.map(|lines| Continuation::new(&slice, lines));
         let mut seen: Vec<Place> = Vec::new();
-        let (mut lone, mut unknown) = (Vec::new(), Vec::new());
+        let (mut found, mut lone, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
         let crossed = stored.crossed(held, levels)?;
         let (mut done, total) = (0, crossed.iter().map(|line| line.edges.len() as u64).sum());
         for mut line in crossed {
@@ -227,9 +260,9 @@ impl LevelLines {
                         Some(vec![fold.with])
                     }
                 };
-                self.lines
-                    .extend(vertices.map(|vertices| LevelLine { level: line.level, vertices }));
+                self.lines.extend(vertices.map(|vertices| LevelLine::new(line.level, vertices)));
             }
+            found.push((line.level, folds.found));
             lone.extend(folds.lone);
             unknown.extend(folds.unknown);
         }
@@ -237,15 +270,20 @@ impl LevelLines {
         self.warn(&unknown, "the solver fails between different numbers of equilibria, so a fold may be missing; `plaque steady` there gives the cause");
         if let Some(mut continuation) = continuation {
             self.cusps = std::mem::take(&mut continuation.cusps);
-            // Another part of a curve may have led through a place that would not start one.
-            let mut lost = std::mem::take(&mut continuation.lost);
-            let is_end = |place: &Place| {
-                let ends =
-                    |line: &LevelLine| [line.vertices[0], line.vertices[line.vertices.len() - 1]];
-                self.lines.iter().any(|line| ends(line).contains(place))
-            };
-            lost.retain(|place| is_end(place) || !continuation.is_known(*place));
-            self.warn(&lost, "a fold cannot be followed further, as where its L runs to 0 or infinity; sweep that part more finely");
+            // A switch that does not act on the lesion leaves no trace in the balance of L that is followed.
+            // Its folds are joined as the stored grid crosses them.
+            for (level, mut folds) in found {
+                folds.retain(|fold| !continuation.is_known(fold.with));
+                for run in folds.chunk_by(|one, next| next.edge == one.edge + 1) {
+                    let vertices = Vec::from_iter(run.iter().map(|fold| fold.with));
+                    if run.len() == 1 {
+                        continuation.lost.push(vertices[0]);
+                    } else if !self.lines.iter().any(|line| line.vertices == vertices) {
+                        self.lines.push(LevelLine::new(level, vertices));
+                    }
+                }
+            }
+            self.warn(&continuation.lost, "a fold cannot be followed further, as where its L runs to 0 or infinity; sweep that part more finely");
         }
         Ok(())
     }

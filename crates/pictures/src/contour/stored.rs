@@ -37,7 +37,14 @@ pub fn signed_count(values: &[f64], level: f64) -> i8 {
     signs.filter(|(value, _)| **value >= level).map(|(_, sign)| sign).sum()
 }
 
-impl Stored<'_> {
+impl<'a> Stored<'a> {
+    /// Another variable over the same points, at one equilibrium.
+    pub fn of(&self, variable: &'a Variable) -> Self {
+        let windows =
+            self.windows.iter().map(|own| Window::whole(self.view.file, own.dimension)).collect();
+        Self { view: self.view, variable, windows, ranks: None }
+    }
+
     /// The coordinates along each axis.
     pub fn lines(&self) -> Vec<Vec<f64>> {
         let along = |window: &Window| {

@@ -97,14 +97,14 @@ impl<'a> Canvas<'a> {
             Layer::Masked(grid, colour, label) => {
                 self.area(self.outline(grid, |value| value > 0.0), colour.rgb(), label);
             }
-            Layer::Hatched(grid, label) => {
+            Layer::Hatched(grid, pattern, label) => {
                 let region = self.outline(grid, |value| value > 0.0);
                 if !region.is_empty() {
-                    self.clipped.push(Shape::hatching(region.clone(), self.frame));
+                    self.clipped.push(Shape::hatching(region.clone(), self.frame, *pattern));
                     self.clipped
                         .push(Shape::Stroke(region.clone(), Pen::solid(WHITE, 2.0 * THINNEST)));
                     self.clipped.push(Shape::Stroke(region, Pen::solid(INK, THINNEST)));
-                    self.legend.add(label, Sample::Hatching);
+                    self.legend.add(label, Sample::Hatching(*pattern));
                 }
             }
             Layer::Spans(spans, colour, label) => {

@@ -70,6 +70,13 @@ pub fn spectrum(
     Some(Spectrum::of(found.into_iter()))
 }
 
+/// The eigenvalue beside i·`frequency`, if there is one. This costs O(J).
+pub fn beside(balances: &mut SteadyBalances<f64>, frequency: f64) -> Option<[f64; 2]> {
+    let m = balances.cells().to_vec();
+    let zero = polished(Complex { re: 0.0, im: frequency }, &mut determinant(balances, &m))?;
+    Some([zero.re, zero.im])
+}
+
 /// Gives det(s·I − Jacobian), as [`polar_product`] does.
 fn determinant<'a>(
     balances: &'a SteadyBalances<f64>,

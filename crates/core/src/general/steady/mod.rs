@@ -29,7 +29,8 @@ use plaque_lanes::Isa;
 use super::lockstep::{Request, lockstep};
 use super::system::Unknowns;
 use super::{Cases, L};
-use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum};
+use crate::Status;
+use crate::model::spectrum::{Accuracy, LARGEST_J_FOR_RELAXATION, Spectrum, Swing};
 use crate::numerics::GoOn;
 use attractor::{End, Lesion};
 use balance::{SteadyBalances, rounding_of_sums};
@@ -174,7 +175,7 @@ impl<'a> Solver<'a> {
     ) -> Option<Vec<Option<Modes>>> {
         let requests = Vec::from_iter(states.iter().map(|_| Request::new(Frequency::default())));
         let count = async |(request, state): (&Request<Frequency>, &Option<SteadyState>)| {
-            stability::unstable_modes(request, state.as_ref()?).await
+            Some(stability::unstable_modes(request, state.as_ref()?).await)
         };
         lockstep(requests.iter().zip(states).map(&count), || {
             balances.respond(&requests);
@@ -237,18 +238,51 @@ impl<'a> Solver<'a> {
     fn with_stability(&self, states: &[Placed], go_on: GoOn) -> Vec<Placed> {
         let (mut counted, left): (Vec<Placed>, Vec<Placed>) =
             states.iter().partition(|placed| placed.1.unstable_modes.is_some());
-        self.each_steady(&left, |balances, batch| {
+        for ((index, mut state), modes) in self.modes_of(&left, go_on) {
+            state.set_modes(Some(modes));
+            counted.extend(modes.unstable.map(|_| (index, state)));
+        }
+        counted
+    }
+
+    /// Those that an interruption leaves are missing. No point may come twice.
+    fn modes_of(&self, states: &[Placed], go_on: GoOn) -> Vec<(Placed, Modes)> {
+        let mut all = Vec::new();
+        self.each_steady(states, |balances, batch| {
             let states = Vec::from_iter(batch.iter().map(|placed| Some(placed.1)));
             let modes = self.unstable_modes(balances, &states, go_on)?;
-            for (&(index, mut state), modes) in
-                batch.iter().zip(modes).filter(|each| each.1.is_some())
-            {
-                state.set_modes(modes);
-                counted.push((index, state));
-            }
+            all.extend(batch.iter().copied().zip(modes.into_iter().flatten()));
             Some(())
         });
-        counted
+        all
+    }
+
+    /// For each point, those of its equilibria in order; `None` where the search fails or is interrupted.
+    pub fn swings(&self, go_on: GoOn) -> Vec<Option<Vec<Swing>>> {
+        let wanted = survey::Wanted { attractor: false, margins: false };
+        let Some(outcomes) = survey::outcomes(self, wanted, go_on) else {
+            return vec![None; self.cases.len()];
+        };
+        let mut all = vec![Vec::new(); outcomes.len()];
+        for rank in 0..outcomes.iter().map(|own| own.found.len()).max().unwrap_or(0) {
+            let of_rank = |(index, own): (usize, &Outcome)| Some((index, *own.found.get(rank)?));
+            let states = Vec::from_iter(outcomes.iter().enumerate().filter_map(of_rank));
+            for (placed, Modes { unstable, frequency, .. }) in self.modes_of(&states, go_on) {
+                let eigenvalue =
+                    Some(frequency).filter(|frequency| frequency.is_finite()).and_then(
+                        |frequency| eigenvalues::beside(&mut self.read_alone(&placed), frequency),
+                    );
+                all[placed.0].push(Swing { unstable, eigenvalue, lipid: placed.1.amount(L) });
+            }
+        }
+        let is_whole = |swings: &[Swing], own: &Outcome| {
+            swings.len() == own.found.len()
+                && own.trouble.is_none_or(|why| why.status() == Status::NoEquilibrium)
+        };
+        all.into_iter()
+            .zip(&outcomes)
+            .map(|(swings, own)| is_whole(&swings, own).then_some(swings))
+            .collect()
     }
 
     fn spectrum(&self, placed: &Placed, accuracy: Accuracy, go_on: GoOn) -> Option<Spectrum> {

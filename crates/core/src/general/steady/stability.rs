@@ -25,20 +25,22 @@ const LONGEST_STRIDE: f64 = 20.0;
 const SHARP: f64 = 2.0;
 const AMPLE_DAMPING: f64 = 0.25;
 
-/// `None` if the phase cannot be followed.
-pub async fn unstable_modes(request: &Request<Frequency>, state: &SteadyState) -> Option<Modes> {
+pub async fn unstable_modes(request: &Request<Frequency>, state: &SteadyState) -> Modes {
     let offset = match state.free {
         0 if state.loss < CLEARANCE => CLEARANCE,
         0 => NEUTRAL,
         _ => ALONG_A_LINE,
     };
-    let mut path = Path { request, offset, asked: 0, fastest_turn: SHARP, damping: AMPLE_DAMPING };
-    let origin = path.at(0.0).await?;
-    let start = path.beside(origin, 0.02 * state.loss.clamp(CLEARANCE, 1.0)).await?;
-    let amounts = state.cells as f64;
-    let turned = turn(origin.phase, start.phase) + path.turn_to_infinity(start, amounts).await?;
-    let count = ((amounts * FRAC_PI_2 - turned) / PI).round();
-    (count >= 0.0).then_some(Modes { unstable: count as usize, damping: path.damping })
+    let mut path = Path {
+        request,
+        offset,
+        asked: 0,
+        fastest_turn: SHARP,
+        damping: AMPLE_DAMPING,
+        frequency: f64::NAN,
+    };
+    let unstable = path.count_zeros(state).await;
+    Modes { unstable, damping: path.damping, frequency: path.frequency }
 }
 
 /// The line s = `offset` + iω.
@@ -46,12 +48,24 @@ struct Path<'a> {
     request: &'a Request<Frequency>,
     offset: f64,
     asked: usize,
-    /// In ln ω, so far; and the damping of the zero beside which that was.
+    /// In ln ω, so far; and the damping and the frequency of the zero beside which that was.
     fastest_turn: f64,
     damping: f64,
+    frequency: f64,
 }
 
 impl Path<'_> {
+    /// Those to its right. `None` if the phase cannot be followed.
+    async fn count_zeros(&mut self, state: &SteadyState) -> Option<usize> {
+        let origin = self.at(0.0).await?;
+        let start = self.beside(origin, 0.02 * state.loss.clamp(CLEARANCE, 1.0)).await?;
+        let amounts = state.cells as f64;
+        let turned =
+            turn(origin.phase, start.phase) + self.turn_to_infinity(start, amounts).await?;
+        let count = ((amounts * FRAC_PI_2 - turned) / PI).round();
+        (count >= 0.0).then_some(count as usize)
+    }
+
     async fn at(&mut self, omega: f64) -> Option<Frequency> {
         self.request.borrow_mut().at = [self.offset, omega];
         answered().await;
@@ -82,12 +96,15 @@ impl Path<'_> {
             // Zeros that were stepped over would bend the modulus, even if their angles made a whole turn.
             let change = angle.abs().max((growth - slope * step).abs());
             if change > 1.2 {
+                // On a Hopf point, the steps shrink towards it for ever.
+                self.frequency = if step < 1e-6 { here.at[1] } else { self.frequency };
                 step /= 2.0;
                 continue;
             }
             if angle.abs() > self.fastest_turn * step {
                 self.fastest_turn = angle.abs() / step;
                 self.damping = damping_beside(step, growth, angle).min(AMPLE_DAMPING);
+                self.frequency = here.at[1].midpoint(next.at[1]);
             }
             (here, turned, slope) = (next, turned + angle, growth / step);
             if change < 0.6 {

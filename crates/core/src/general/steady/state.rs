@@ -14,10 +14,12 @@ const VANISHING: f64 = 1e-50;
 /// What the eigenvalues of an equilibrium are like.
 #[derive(Clone, Copy)]
 pub struct Modes {
-    /// How many have a positive real part.
-    pub unstable: usize,
+    /// How many have a positive real part; `None` if they cannot be counted, as on a Hopf point itself.
+    pub unstable: Option<usize>,
     /// Roughly the least |Re λ|/|λ|, if that is small. It vanishes at a Hopf point.
     pub damping: f64,
+    /// Roughly the Im λ that goes with it, or NaN.
+    pub frequency: f64,
 }
 
 /// One equilibrium.
@@ -107,7 +109,7 @@ impl SteadyState {
     }
 
     pub(super) fn set_modes(&mut self, modes: Option<Modes>) {
-        self.unstable_modes = modes.map(|modes| modes.unstable);
+        self.unstable_modes = modes.and_then(|modes| modes.unstable);
         self.damping = modes.map_or(f64::NAN, |modes| modes.damping);
     }
 

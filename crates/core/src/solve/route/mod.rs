@@ -13,7 +13,7 @@ use plaque_lanes::Isa;
 use crate::general::Cases;
 use crate::general::steady::Solver;
 use crate::model::laws::BUILT_IN;
-use crate::model::spectrum::LARGEST_J_FOR_RELAXATION;
+use crate::model::spectrum::{LARGEST_J_FOR_RELAXATION, Swing};
 use crate::shortcuts::load::search::lipid_balance;
 use crate::shortcuts::load::{self, MOST_MOMENTS, moments_for};
 use crate::{Parameter, Parameters, Points};
@@ -87,4 +87,17 @@ pub fn lipid_balances(points: &Points, lipid: &[f64]) -> Vec<[f64; 2]> {
             points.iter().zip(lipid).map(|(point, &l)| lipid_balance(&point, l)).collect()
         }
     }
+}
+
+/// For each point, a [`Swing`] for each equilibrium, by increasing L; `None` where they are not known. Only the general
+/// solver has these.
+pub fn swings(points: &Points, go_on: &mut dyn FnMut() -> bool) -> Vec<Option<Vec<Swing>>> {
+    let cases = match Route::of(points) {
+        Route::General(cases) => cases,
+        Route::Shortcuts if points.iter().all(|point| Wanted::Fields.can_hand_on(&point)) => {
+            Wanted::Fields.cases(points)
+        }
+        Route::Shortcuts => return vec![None; points.len()],
+    };
+    Solver::new(Isa::best(), &cases, &[]).swings(go_on)
 }
