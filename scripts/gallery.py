@@ -23,6 +23,9 @@ EXAMPLES = [
     ("statin", "statin", "--field dynamics/L --x t --y dose"),
     ("hysteresis", "hysteresis", "--field dynamics/L"),
     ("load-dependent", "load-dependent", "--field L"),
+    ("oscillation", "oscillation", "--field behaviour"),
+    ("hopf", "oscillation", "--field M --at sigma_H=1"),
+    ("necrotic-core", "necrotic-core", "--field N"),
     ("sharpening", "j-scaling", "--field density"),
 ]
 # Those that a page draws with its own commands, and their widths.

@@ -22,6 +22,8 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("model", include_str!("../../../sweeps/model.toml")),
     ("proliferation", include_str!("../../../sweeps/proliferation.toml")),
     ("apoptotic-pool", include_str!("../../../sweeps/apoptotic-pool.toml")),
+    ("necrotic-core", include_str!("../../../sweeps/necrotic-core.toml")),
+    ("oscillation", include_str!("../../../sweeps/oscillation.toml")),
 ];
 
 /// List the example sweep files, or print one
