@@ -98,6 +98,17 @@ def test_the_flows_keep_the_books(laws, start):
     np.testing.assert_allclose(found["first"], found["efflux"][:, 0], rtol=1e-12)
 
 
+@pytest.mark.parametrize("k_L", [1e-12, 1e12])
+def test_steady_flows_keep_their_digits_in_empty_and_in_full_cells(k_L):
+    point = {"sigma_L": 50, "sigma_H": 1, "k_L": k_L, "J": 3}
+    found = steady(**point, derived=FLOWS | {"twice": "2 * eaten"}, distribution=True)
+    load, m = np.arange(4) / 3, found["m_j"]
+    assert found["twice"] == pytest.approx(
+        2 * 29 * k_L * found["L"] * (m @ (1 - load)), rel=1e-12, abs=0
+    )
+    assert found["efflux"] == pytest.approx(29 * found["H"] * (m @ load), rel=1e-12, abs=0)
+
+
 def test_the_flows_of_the_paper_need_no_chain_and_are_those_of_the_chain():
     derived = FLOWS | {f"top_{name}": f"peak({flow})" for name, flow in FLOWS.items()}
     options = POINT | STUDY | {"derived": derived, "tolerance": 1e-9}

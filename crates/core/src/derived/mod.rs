@@ -84,6 +84,8 @@ pub struct Definition {
     pub text: String,
     /// Its columns count through [`Derived::operands`].
     pub expression: Expression,
+    /// Its equal at a steady state, where the flows of lipid have formulas that keep more digits.
+    steady_expression: Expression,
     needs: Needs,
 }
 

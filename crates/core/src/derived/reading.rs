@@ -8,7 +8,7 @@ use crate::model::key::{Source, TREATED_RATES};
 use crate::model::laws::{BUILT_IN, Law, Laws, Symbol, Total};
 use crate::model::names::interned;
 use crate::model::symbols::{Meaning, SUM, Symbols, summand, within_a_sum};
-use crate::shortcuts::paper::closed::flow_formula;
+use crate::shortcuts::paper::closed::{flow_formula, steady_flow_formula};
 use crate::{Error, Field, Parameter, Quantity};
 
 /// The function that gives a name under its treatments.
@@ -25,6 +25,8 @@ struct Reader<'a> {
     /// The user's, if there are any.
     laws: Option<&'a Laws>,
     numbers: Numbers<'a>,
+    /// Whether it is read for steady states alone.
+    is_steady: bool,
 }
 
 /// The names in a formula, but for those that belong to a cell in a sum.
@@ -64,7 +66,8 @@ impl Derived {
             let (result, text, _) = left.remove(ready);
             let results = &Vec::from_iter(derived.definitions.iter().map(|each| each.name));
             let symbols = Symbols { results, ..symbols };
-            let reader = Reader { derived: &mut derived, result, symbols, laws, numbers };
+            let reader =
+                Reader { derived: &mut derived, result, symbols, laws, numbers, is_steady: false };
             reader.add(text).map_err(|problem| Error::Law { key: result, problem })?;
         }
         Ok(derived)
@@ -72,11 +75,15 @@ impl Derived {
 }
 
 impl Reader<'_> {
-    fn add(mut self, text: &str) -> Result<(), String> {
+    fn parse(&mut self, text: &str) -> Result<Expression, String> {
         let functions = OfCourse::ALL.iter().map(|function| function.name()).chain([TREATED, SUM]);
         let expression =
             parse_words(text, &Vec::from_iter(functions), &mut |word| self.meaning(word))?;
-        let expression = expression.without_overflow();
+        Ok(expression.without_overflow())
+    }
+
+    fn add(mut self, text: &str) -> Result<(), String> {
+        let expression = self.parse(text)?;
         let needs = self.derived.needs_of(&expression);
         if needs.time && !self.derived.is_in_time {
             return Err(
@@ -86,7 +93,15 @@ impl Reader<'_> {
         if let Some(quantity) = needs.steady.filter(|_| needs.time) {
             return Err(only_steady(quantity));
         }
-        let definition = Definition { name: self.result, text: text.into(), expression, needs };
+        let mut steady_expression = expression.clone();
+        if self.derived.has_flows && !needs.time {
+            let noted = self.derived.untreated.len();
+            self.is_steady = true;
+            steady_expression = self.parse(text)?;
+            self.derived.untreated.truncate(noted);
+        }
+        let (name, text) = (self.result, text.into());
+        let definition = Definition { name, text, expression, steady_expression, needs };
         self.derived.definitions.push(definition);
         Ok(())
     }
@@ -192,10 +207,19 @@ impl Reader<'_> {
     /// The built-in laws need no chain for these, unless death depends on load.
     fn flow(&mut self, flow: Total) -> Result<Expression, String> {
         self.derived.has_flows = true;
-        let is_closed = self.laws.is_none()
-            && (flow != Total::Released
-                || (self.numbers)(Parameter::PsiBeta.name())? == Source::Number(0.0));
-        let Some(formula) = flow_formula(flow).filter(|_| is_closed) else {
+        let mut is_set = |parameter: Parameter| {
+            (self.numbers)(parameter.name()).map(|source| source != Source::Number(0.0))
+        };
+        let formula = match flow {
+            _ if self.laws.is_some() => None,
+            Total::Released if is_set(Parameter::PsiBeta)? => None,
+            _ if !self.is_steady => flow_formula(flow),
+            _ => steady_flow_formula(
+                flow,
+                is_set(Parameter::PsiBeta)? || is_set(Parameter::PsiGamma)?,
+            ),
+        };
+        let Some(formula) = formula else {
             return self.symbol(Symbol::Total(flow));
         };
         plaque_formula::parse(formula, &mut |name| match Symbols::default().meaning(name) {

@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 
 use plaque_formula::Expression;
 
-use super::{Derived, Operand};
+use super::{Definition, Derived, Operand};
 use crate::model::summary::Summary;
 use crate::{Error, Points, Quantity, Status, SteadyStates};
+
+/// Chooses one of a result's expressions.
+type Form = fn(&Definition) -> &Expression;
 
 impl Derived {
     /// `leaf` gives the `len` values of each operand that is no result. `columns` keeps those that have been asked for.
@@ -17,11 +20,22 @@ impl Derived {
         leaf: &dyn Fn(usize) -> Vec<f64>,
         columns: &mut [Vec<f64>],
     ) -> Vec<f64> {
+        self.evaluate_as(|definition| &definition.expression, expression, len, leaf, columns)
+    }
+
+    fn evaluate_as(
+        &self,
+        form: Form,
+        expression: &Expression,
+        len: usize,
+        leaf: &dyn Fn(usize) -> Vec<f64>,
+        columns: &mut [Vec<f64>],
+    ) -> Vec<f64> {
         expression.each_column(&mut |column| {
             if columns[column].is_empty() {
                 columns[column] = match self.operands[column] {
                     Operand::Result(index) => {
-                        self.evaluate(&self.definitions[index].expression, len, leaf, columns)
+                        self.evaluate_as(form, form(&self.definitions[index]), len, leaf, columns)
                     }
                     _ => leaf(column),
                 };
@@ -59,7 +73,8 @@ impl Derived {
             return vec![f64::NAN; len];
         };
         let columns = &mut vec![Vec::new(); self.operands.len()];
-        let values = self.evaluate(&definition.expression, len, leaf, columns);
+        let steady: Form = |definition| &definition.steady_expression;
+        let values = self.evaluate_as(steady, steady(definition), len, leaf, columns);
         if !definition.needs.attractor {
             return blanked(values, status);
         }

@@ -236,3 +236,13 @@ pub fn flow_formula(flow: Total) -> Option<&'static str> {
         Total::Cells | Total::Lipid => None,
     }
 }
+
+/// The same flow at a steady state, without a difference that would lose its digits in empty or full cells. There the
+/// cells take up what they offload and what they carry away, which is known unless death or emigration depends on load.
+pub fn steady_flow_formula(flow: Total, has_load: bool) -> Option<&'static str> {
+    match flow {
+        Total::TakenUp if !has_load => Some("(k_H * H + 1 + gamma) * (kappa - 1) * M * mu"),
+        Total::Offloaded => Some("k_H * H * (kappa - 1) * M * mu"),
+        _ => flow_formula(flow),
+    }
+}
