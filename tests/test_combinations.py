@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from combinations.counts import RAN, ran
 from combinations.laws import assert_near, check_point, check_same
-from combinations.own_laws import add_feedback, add_laws
+from combinations.oscillations import add_results, check_results
+from combinations.own_laws import SUMS, add_feedback, add_laws
 from combinations.runs import run
 from combinations.studies import add_study, check_same_results, check_study
 from combinations.sweeps import IN_TIME, TREATMENT, Draw, draw, is_outside
@@ -35,18 +36,21 @@ def check_failures(sweep, result):
 
 
 def check_long_treatment(sweep, point):
-    """It ends at a stable equilibrium of the treated parameters."""
+    """It ends at a stable equilibrium of the treated parameters, unless those make it oscillate."""
     treated = point | {
         "sigma_L": point["sigma_L"] * point["ldl_factor"],
         "sigma_H": point["sigma_H"] * point["hdl_factor"],
     }
     fields = {"fields": [*IN_TIME, "relaxation_time"]}
+    asked = {"fields": [*fields["fields"], "behaviour"]}
     parameters = {n: v for n, v in sweep.alone(treated).parameters.items() if n not in TREATMENT}
     untreated = {"parameters": parameters, "branch": "all", "dynamics": {}, "treatments": []}
-    ends = run(replace(sweep.alone(point), **untreated, output=fields)).at(0)
+    ends = run(replace(sweep.alone(point), **untreated, output=asked)).at(0)
     # Without a loss an amount may escape, and a lesion that has never had LDL stays empty.
     is_bounded = point["delta_L"] > 0 and point["delta_H"] > 0
     if ends["status"] != 1 or not is_bounded or np.nanmax(ends["relaxation_time"]) > 1e8:
+        return
+    if ends["behaviour"] == 2:
         return
     endless = sweep.alone(point | {"t_start": point["t_start"] + 1, "t_stop": 1e12})
     dynamics = {"times": [1e11], "start": sweep.dynamics.get("start", "empty")}
@@ -97,6 +101,20 @@ def test_the_same_under_feedback(seed):
     check_sweep(sweep, seed // 6)
 
 
+@pytest.mark.parametrize("seed", SEEDS[3::5])
+def test_the_same_with_sums_and_oscillations(seed):
+    sweep, rng = draw(seed), Draw(seed + 7 * 10**9)
+    if rng.chance(0.85):
+        add_laws(rng, sweep)
+        add_feedback(rng, sweep, SUMS if rng.chance(0.7) else SUMS[-1:])
+    is_treated = {*sweep.parameters, *sweep.axes, *sweep.table} & set(TREATMENT)
+    if rng.chance(0.6) and not is_treated:
+        sweep.dynamics, sweep.treatments = {}, []
+        sweep.output["fields"] = [name for name in sweep.output["fields"] if "/" not in name]
+    add_results(rng, sweep)
+    check_sweep(sweep, seed // 5)
+
+
 @pytest.mark.parametrize("seed", SEEDS[4::25])
 def test_the_same_on_a_grid_that_shares_its_search(seed):
     sweep, rng = draw(seed), Draw(seed + 6 * 10**9)
@@ -138,6 +156,8 @@ def check_sweep(sweep, seed):
         check_point(sweep, point, result.at(index))
         if sweep.drugs:
             check_study(sweep, point, result.at(index))
+        if "behaviour" in sweep.output["fields"]:
+            check_results(sweep, point, result.at(index))
 
     if seed % 3 == 0:
         check_single_in_place(sweep, result)

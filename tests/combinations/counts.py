@@ -5,7 +5,9 @@ from collections import Counter
 RAN = Counter()
 # Nine tenths of the runs over the usual seeds, since rounding on another CPU may change a few.
 FEWEST = {
+    "a cycle": 14,
     "a given start": 100,
+    "a lesion that rests": 770,
     "a long treatment": 160,
     "a point without a course": 120,
     "a point without a steady state": 2100,
@@ -24,9 +26,11 @@ FEWEST = {
     "on scalar": 2100,
     "single precision in place": 120,
     "summaries against m_j": 1600,
+    "sums against m_j": 250,
     "the balance of HDL": 3300,
     "the balances under laws": 540,
     "the bounds of a course": 3700,
+    "the leading eigenvalue": 800,
     "the level of a drug": 1000,
     "the mean of a density": 3600,
     "the sums of m_j": 3400,

@@ -8,6 +8,7 @@ from .sweeps import IN_TIME, SUMMARIES, evaluate, is_outside
 
 # Values below this count as 0.
 NEGLIGIBLE = 1e-100
+OF_A_CYCLE = ("cycle_period", "M_min", "M_max")
 
 
 def assert_near(found, expected, allowed, what):
@@ -50,7 +51,7 @@ def check_summaries(sweep, point, state, slack):
 def check_point(sweep, point, values):
     status = values["status"]
     assert status in (1, 2, 3, 4) and (status == 4) == is_outside(point)
-    of_point = ("status", "n_equilibria", "end_")
+    of_point = ("status", "n_equilibria", "end_", "behaviour", *OF_A_CYCLE)
     steady = {n: v for n, v in values.items() if "/" not in n and not n.startswith(of_point)}
     if sweep.branch == "all":
         ran("all branches")
@@ -211,10 +212,15 @@ def check_same(sweep, found, expected, what):
             sizes = sizes.max()
         elif name == "p":
             sizes = np.maximum(sizes, 1)
+        elif name == "frequency":
+            sizes = np.hypot(sizes, np.nan_to_num(expected["growth_rate"]))
         if "/" in name:
             share = 20 * sweep.dynamics["tolerance"]
+        elif name in OF_A_CYCLE and expected["behaviour"] == 2:
+            share = 2e-4
         else:
-            share = 2e-6 if name == "relaxation_time" or "_d" in name else 1e-9
+            is_eigenvalue = name in ("relaxation_time", "growth_rate", "frequency")
+            share = 2e-6 if is_eigenvalue or "_d" in name else 1e-9
         if values.dtype == np.uint8:
             assert (values == other).all(), f"{name} {what}"
         else:

@@ -47,6 +47,14 @@ FEEDBACK = [
     ({"R": "c * B - L * R", "B": "L * R - c * B"}, "death", "+ B"),
     ({"D": "c * (M - D)", "T": "sigma_L + 1"}, "recruitment", "/ (1 + D)"),
 ]
+# The same, with sums over the cells. The last oscillates at the paper's rates.
+SUMS = [
+    ({"F": "sum(a > 0.55) - F"}, "recruitment", "* (1 + 5 * hill(F, 0.2 * c, 4))"),
+    ({"F": "c * sum(a * L / (1 + L)) - F"}, "death", "+ F * a"),
+    ({}, "emigration", "* (1 + c * sum(hill(a, 0.5, 4)))"),
+    ({}, "offloading", "/ (1 + c * mu)"),
+    ({"Q": "(10 * sum(1) - Q) / 10"}, "recruitment", "* (1 + 20 * hill(M, 1, 2)) / (1 + Q)"),
+]
 TOTALS = ["T"]
 FUNCTIONS = {
     "hill": lambda x, half, n: abs(x) ** n / (half**n + abs(x) ** n),
@@ -76,9 +84,9 @@ def add_laws(rng, sweep):
     limit_classes(rng, sweep)
 
 
-def add_feedback(rng, sweep):
+def add_feedback(rng, sweep, choices=FEEDBACK):
     """To laws that have been added."""
-    equations, law, change = rng.choice(FEEDBACK)
+    equations, law, change = rng.choice(choices)
     sweep.equations = sweep.equations | equations
     sweep.rates[law] = f"({sweep.rates.get(law, DEFAULT_RATES[law])}) {change}"
     sweep.output["fields"] += list(equations)
@@ -98,12 +106,13 @@ def limit_classes(rng, sweep):
 
 
 def terms(rates, equations, values, m):
-    """What each class gains and loses, and the slope of each amount with the size of its terms."""
+    """What each class gains and loses, and the slope of each amount or result with the size of the flows."""
     top = len(m) - 1
     j = np.arange(top + 1)
     held = 1 + (values["kappa"] - 1) * j / top
     # The least number keeps M / A_M defined in the empty lesion.
     sums = {"M": m.sum() + 5e-324, "A_M": held @ m + 5e-324}
+    sums |= {"mu": j @ m / top / sums["M"], "sum": lambda of_a_cell: (of_a_cell * m).sum()}
     names = FUNCTIONS | {"x": 0} | values | {"j": j, "a": j / top} | sums
 
     def value(text):

@@ -25,6 +25,7 @@ DERIVED = {
     "end_influx": "area(treated(sigma_H))",
     "influx": "treated(sigma_H)",
     "end_most": "peak(influx)",
+    "end_summit": "time_of_peak(x)",
     "end_window": "area(1 / (1 + exp(((t - 0.7) / 0.01)^2)))",
 }
 
@@ -50,7 +51,13 @@ def add_study(rng, sweep):
     if rng.chance(0.5):
         sweep.dynamics["time_unit"] = rng.choice([0.1, 1.2, "1 + 1 / kappa"])
     if rng.chance(0.7):
-        sweep.derived = DERIVED
+        last = sweep.dynamics["times"][-1]
+        sweep.derived = DERIVED | {
+            "end_early": f"area(M / (1 + L), 0, {last / 3})",
+            "end_late": f"area(M / (1 + L), {last / 3}, {last})",
+            "end_early_peak": f"peak(burden, 0, {last / 3})",
+            "end_late_peak": f"peak(burden, {last / 3}, {last})",
+        }
     if any("/" in name for name in sweep.output["fields"]):
         sweep.output["fields"].append("dynamics/x")
     sweep.dynamics["method"] = "auto"
@@ -67,7 +74,9 @@ def check_study(sweep, point, values):
         doses = [evaluate(time, dict(point)) for time in drug["times"]]
     else:
         doses = drug["t_start"] + drug["every"] * np.arange(drug["count"])
-    since = np.subtract.outer(sweep.dynamics["times"], doses)
+    # The time of the peak goes first, with room for the rounding of a dose's time.
+    summit = values.get("end_summit", 0) * (1 + 1e-12)
+    since = np.subtract.outer([summit, *sweep.dynamics["times"]], doses)
     is_given, since = since >= 0, np.maximum(since, 0)
     k = np.log(2) / drug["half_life"]
     level, depot = np.exp(-k * since), 0
@@ -75,7 +84,7 @@ def check_study(sweep, point, values):
         rate = np.log(2) / drug["absorption_half_life"]
         depot = np.exp(-rate * since)
         level = k * since * level if rate == k else rate / (rate - k) * (level - depot)
-    expected = 2 * (is_given * level).sum(axis=-1)
+    highest, expected = np.split(2 * (is_given * level).sum(axis=-1), [1])
     assert_near(values["dynamics/x"], expected, 1e-9 * expected + 1e-13, "the level")
     if not sweep.derived:
         return
@@ -89,6 +98,12 @@ def check_study(sweep, point, values):
     assert values["end_trough"] <= values["dynamics/H"].min() + slack * values["dynamics/H"].max()
     assert values["end_most"] >= (1 - slack) * values["dynamics/influx"].max()
     assert values["end_influx"] <= (1 + slack) * values["end_most"] * sweep.dynamics["times"][-1]
+    assert highest >= (1 - slack) * expected.max()
+    cells, lipid = values["end_cells"], values["end_peak"]
+    parts = values["end_early"] + values["end_late"]
+    assert_near(parts, cells, slack * cells + NEGLIGIBLE, "the areas of two spans")
+    parts = max(values["end_early_peak"], values["end_late_peak"])
+    assert_near(parts, lipid, slack * lipid + NEGLIGIBLE, "the peaks of two spans")
     if sweep.dynamics["times"][-1] > 1:
         assert_near(values["end_window"], WINDOW, slack * WINDOW, "the area of a window")
     above = np.array(sweep.dynamics["times"])[expected > 0.0101]
@@ -103,7 +118,8 @@ def check_same_results(sweep, found, expected, what):
     hdl = np.nan_to_num(expected["dynamics/H"]).max()
     cells = np.nan_to_num(expected["dynamics/M"]).max() * sweep.dynamics["times"][-1]
     sizes = {"end_gain": lipid, "end_trough": hdl, "end_cells": 0.01 * cells}
-    for name in filter(lambda name: name.startswith("end_"), DERIVED):
+    # The time of a flat peak turns on its last digits. `check_study` holds it to the level there.
+    for name in filter(lambda name: name.startswith("end_") and name != "end_summit", DERIVED):
         size = max(abs(np.nan_to_num(expected[name], posinf=0)), sizes.get(name, 0))
         allowed = 20 * sweep.dynamics["tolerance"] * size + NEGLIGIBLE
         assert_near(found[name], expected[name], allowed, f"{name} {what}")
