@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import root
 from scipy.stats import qmc
 
-from .families import EQUATIONS, RATES
+from .families import EQUATIONS, RATES, Laws
 
 DEFAULTS = {"kappa": 30, "k_L": 1, "k_H": 1, "L_c": 1, "delta_L": 0.01, "delta_H": 0.01}
 FUNCTIONS = {
@@ -20,18 +20,19 @@ LARGEST = 1e6
 
 
 class Chain:
-    """The unknowns are the amounts, and then M and A_M."""
+    """The unknowns are the amounts, the sums, and then M and A_M."""
 
-    def __init__(self, point: dict[str, Any], totals: list[str]) -> None:
-        def compiled(texts: dict[str, str]) -> dict[str, Any]:
-            kept = {key: text for key, text in texts.items() if key not in totals}
-            return {
-                key: compile(text.replace("^", "**"), key, "eval") for key, text in kept.items()
-            }
+    def __init__(self, point: dict[str, Any], laws: Laws) -> None:
+        def compiled(text: str) -> Any:
+            for name, its_sum in laws.sums.items():
+                text = text.replace(its_sum, name)
+            return compile(text.replace("^", "**"), "law", "eval")
 
-        self.rates = compiled(RATES | point["rates"])
-        self.equations = compiled(EQUATIONS | point["equations"])
-        self.names = [*self.equations, "M", "A_M"]
+        self.rates = {key: compiled(text) for key, text in (RATES | laws.rates).items()}
+        equations = (EQUATIONS | laws.equations).items()
+        self.equations = {key: compiled(text) for key, text in equations if key not in laws.totals}
+        self.summed = [compiled(text.removeprefix("sum")) for text in laws.sums.values()]
+        self.names = [*self.equations, *laws.sums, "M", "A_M"]
         self.top = point["J"]
         j = np.arange(self.top + 1)
         self.values = FUNCTIONS | DEFAULTS | point | point["constants"] | {"a": j / self.top}
@@ -48,6 +49,7 @@ class Chain:
     def terms(self, unknowns: Any, m: Any = None) -> tuple[Any, Any, Any]:
         """m_j, at its steady state unless given, its rate of change, and those of the amounts."""
         names = self.values | dict(zip(self.names, unknowns, strict=True))
+        names["mu"] = (names["A_M"] / names["M"] - 1) / (names["kappa"] - 1)
         rate = {key: eval(code, names) for key, code in self.rates.items()}
         matrix = sum(move * rate[key] for key, move in self.moves.items())
         arriving = rate["recruitment"] * (np.arange(self.top + 1) == 0)
@@ -57,11 +59,15 @@ class Chain:
         names["released"] = self.held @ (rate["death"] * m)
         return m, matrix @ m + arriving, [eval(code, names) for code in self.equations.values()]
 
+    def sums(self, amounts: Any, m: Any) -> list[Any]:
+        """The unknowns that follow the amounts."""
+        names = self.values | dict(zip(self.equations, amounts, strict=False))
+        return [*(eval(code, names) @ m for code in self.summed), m.sum(), self.held @ m]
+
     def residual(self, coordinates: Any) -> Any:
         unknowns = SMALL * np.sinh(np.clip(coordinates, -40, 40))
         m, _, of_amounts = self.terms(abs(unknowns))
-        of_cells = [m.sum() - unknowns[-2], self.held @ m - unknowns[-1]]
-        return np.append(of_amounts, of_cells)
+        return np.append(of_amounts, self.sums(abs(unknowns), m) - unknowns[len(of_amounts) :])
 
     def solve(self, start: Any) -> Any:
         try:
@@ -84,16 +90,17 @@ class Chain:
                 found.append(new)
         return found
 
-    def growth_rate(self, unknowns: Any) -> float:
-        """The greatest real part of an eigenvalue. The Jacobian is by complex steps."""
+    def leading_eigenvalue(self, unknowns: Any) -> complex:
+        """The one with the greatest real part, and no negative imaginary part. The Jacobian is by complex steps."""
         amounts = len(self.equations)
         state = np.append(unknowns[:amounts], self.terms(unknowns)[0])
         columns = []
         for moved in state + 1e-30j * np.eye(len(state)):
             m = moved[amounts:]
-            _, of_classes, of_amounts = self.terms([*moved[:amounts], m.sum(), self.held @ m], m)
+            _, of_classes, of_amounts = self.terms([*moved[:amounts], *self.sums(moved, m)], m)
             columns.append(np.append(of_amounts, of_classes).imag / 1e-30)
-        return float(np.linalg.eigvals(columns).real.max())
+        leading = max(np.linalg.eigvals(columns), key=np.real)
+        return complex(leading.real, abs(leading.imag))
 
 
 def is_same(one: Any, other: Any) -> bool:

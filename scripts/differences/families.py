@@ -31,6 +31,12 @@ class Laws:
     # Whether its history can choose the lesion's state from a whole line of equilibria.
     has_lines: bool = False
     totals: list[str] = field(default_factory=list)
+    # Each sum over the cells that the laws use, under a name.
+    sums: dict[str, str] = field(default_factory=dict)
+
+    def sum(self, of_a_cell: str) -> str:
+        self.sums[f"sum{len(self.sums)}"] = f"sum({of_a_cell})"
+        return f"sum({of_a_cell})"
 
     def constant(self, low: float, high: float) -> str:
         name = f"c{len(self.ranges)}"
@@ -136,6 +142,25 @@ def add_conserved_sum(rng: Random, laws: Laws) -> None:
     act(rng, laws, "B / (1 + B)")
 
 
+def add_foam_cells(rng: Random, laws: Laws) -> None:
+    """Cells signal by their load: through a cytokine, or directly."""
+    signal = "4 * mu"
+    if rng.random() < 0.8:
+        load = laws.constant(0.2, 0.7)
+        forms = [f"hill(a, {load}, 4)", f"a > {load}", f"(a - {load})^2", f"a * L / ({load} + L)"]
+        signal = f"5 * {laws.sum(pick(rng, *forms))}"
+    if rng.random() < 0.5:
+        laws.equations["F"] = f"{laws.constant(0.1, 10)} * ({signal} - F)"
+        signal = "F"
+    act(rng, laws, hill(rng, laws, signal))
+
+
+def add_oscillator(rng: Random, laws: Laws) -> None:
+    """Cells recruit more cells, and slowly make something that stops them."""
+    laws.equations["Q"] = f"{laws.constant(0.05, 0.3)} * ({laws.constant(6, 14)} * M - Q)"
+    laws.change("recruitment", f"RATE * (1 + {laws.constant(15, 30)} * hill(M, 1, 2)) / (1 + Q)")
+
+
 FAMILIES: list[Callable[[Random, Laws], None]] = [
     add_pool,
     add_feedback,
@@ -144,6 +169,8 @@ FAMILIES: list[Callable[[Random, Laws], None]] = [
     add_delay,
     add_threshold,
     add_conserved_sum,
+    add_foam_cells,
+    add_oscillator,
 ]
 
 

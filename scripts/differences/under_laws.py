@@ -11,7 +11,7 @@ import numpy as np
 import plaque
 
 from .dense import LARGEST, Chain, is_same
-from .families import Laws, draw_laws, draw_points
+from .families import FAMILIES, Laws, draw_laws, draw_points
 from .options import Options, of_point
 
 AT_ONCE = 100
@@ -21,6 +21,8 @@ SETTLED = 1e-6
 AGREEMENT = 1e-5
 MOST_UNANSWERED = 1e-3
 DENSE_STARTS = 128
+# Of each batch, since a long course of an oscillation is dear.
+MOST_CYCLES = 2
 
 
 @dataclass
@@ -96,6 +98,32 @@ def hold_to_courses(options: Options, names: list[str], found: Any, tally: Tally
             lines.append(f"{found_and_right} at {of_point(options, index)}")
 
 
+def hold_cycles_to_courses(options: Options, found: Any, tally: Tally) -> None:
+    """Of the lesions that reach no equilibrium. One period late in a course has the extremes, and ends as it began."""
+    fields = ["behaviour", "cycle_period", "M_min", "M_max", "L_min", "L_max"]
+    for index in np.flatnonzero(found["status"] == 2)[:MOST_CYCLES].tolist():
+        point = of_point(options, index)
+        cycle = plaque.steady(**point, fields=fields)
+        period = float(cycle["cycle_period"])
+        if cycle["behaviour"] == 1 or (cycle["behaviour"] != 2 and np.isfinite(period)):
+            tally.wrong.append(f"the behaviour {cycle['behaviour']} at {point}")
+        if np.isnan(period):
+            tally.counts["whose cycle has not settled"] += cycle["behaviour"] == 2
+            continue
+        tally.counts["cycles held to a course"] += 1
+        for periods in (200, 3000):
+            times = period * (periods + np.linspace(0, 1, 20001))
+            course = columns(plaque.simulate(times, **point, tolerance=1e-7), ["M", "L"])
+            extremes = np.stack([course.min(axis=0), course.max(axis=0)], axis=-1).ravel()
+            # Where it changes fastest, a period that is off by 1e-4 moves a value by two samples.
+            allowed = 2 * abs(np.diff(course, axis=0)).max(axis=0) + 1e-4 * course.max(axis=0)
+            repeats = (abs(course[-1] - course[0]) <= allowed).all()
+            if repeats and is_near(columns(cycle, fields[2:]), extremes, 1e-4):
+                break
+        else:
+            tally.wrong.append(f"the cycle {columns(cycle, fields)} for {extremes} at {point}")
+
+
 def solved_alone(point: Options, **more: Any) -> tuple[Any, float, bool]:
     """With its seconds, and whether it says that equilibria may be missing."""
     with warnings.catch_warnings(record=True) as said:
@@ -146,9 +174,11 @@ def hold_to_points_alone(
 
 
 def hold_to_scipy(point: Options, laws: Laws, tally: Tally) -> None:
-    chain = Chain(point, laws.totals)
+    chain = Chain(point, laws)
     theirs = chain.equilibria(DENSE_STARTS)
-    found, _, may_miss = solved_alone(point, branch="all")
+    fields = [name for name in chain.names if name not in laws.sums]
+    fields += ["stable", "growth_rate", "frequency"]
+    found, _, may_miss = solved_alone(point, branch="all", fields=fields, derived=laws.sums)
     tally.counts["held to SciPy"] += 1
     if len(theirs) > found["n_equilibria"] and not may_miss:
         tally.wrong.append(f"{found['n_equilibria']} equilibria for {theirs} at {point}")
@@ -157,18 +187,24 @@ def hold_to_scipy(point: Options, laws: Laws, tally: Tally) -> None:
     ours = columns(found, chain.names)[: found["n_equilibria"]]
     if not may_miss and not all(any(is_same(one, own) for own in ours) for one in theirs):
         tally.wrong.append(f"the equilibria {ours} for {theirs} at {point}")
-    for state, is_stable in zip(ours, found["stable"], strict=False):
+    eigenvalues = found["growth_rate"] + 1j * found["frequency"]
+    for state, is_stable, eigenvalue in zip(ours, found["stable"], eigenvalues, strict=False):
         if state.max() > 0.9 * LARGEST:
             continue
         polished = chain.solve(state)
         if polished is None or not is_near(state, polished, 1e-8):
             tally.wrong.append(f"the equilibrium {state} for {polished} at {point}")
-        elif is_stable != (chain.growth_rate(polished) < 0):
+            continue
+        leading = chain.leading_eigenvalue(polished)
+        if is_stable != (leading.real < 0):
             tally.wrong.append(f"the stability of {state} at {point}")
+        # A dense matrix gives its small eigenvalues only to the rounding of its large entries.
+        elif not abs(eigenvalue - leading) <= 1e-6 * abs(leading) + 1e-13 * state.max():
+            tally.wrong.append(f"the eigenvalue {eigenvalue} for {leading} at {point}")
 
 
 def check_under_laws(rng: np.random.Generator, count: int, for_scipy: int) -> Tally:
-    tally, at_once = Tally(), min(AT_ONCE, -(-count // 28))
+    tally, at_once = Tally(), min(AT_ONCE, -(-count // (4 * len(FAMILIES))))
     batches = -(-count // at_once)
     for batch in range(batches):
         laws = draw_laws(rng, batch)
@@ -180,6 +216,7 @@ def check_under_laws(rng: np.random.Generator, count: int, for_scipy: int) -> Ta
         tally.counts["with several equilibria"] += (found["n_equilibria"] > 1).sum()
         tally.counts["that failed"] += (found["status"] == 3).sum()
         hold_to_courses(options, names, found, tally)
+        hold_cycles_to_courses(options, found, tally)
         hold_to_points_alone(options, laws, names, found, tally)
         # A lone equilibrium may hide a pair, and several may hide more.
         order = [int(found["n_equilibria"].argmax()), *range(at_once)]

@@ -13,7 +13,7 @@ from helpers import ROOT, load, plaque, sweep, write
 from plaque import SolverWarning, simulate, steady
 
 import differential  # isort: skip
-from differences import dense, under_laws  # isort: skip
+from differences import dense, families, under_laws  # isort: skip
 
 FAMILIES = json.loads((ROOT / "crates/core/tests/reference/feedback.json").read_text())
 POINT = {"sigma_L": 2.5, "sigma_H": 1}
@@ -301,7 +301,9 @@ def test_the_threshold_of_a_switch_is_followed_round_its_fold():
     point = {"sigma_H": 0.253, "gamma": 0.217, "J": 2, "rates": rates, "equations": equations}
     found = steady(**point, sigma_L=np.linspace(0.207, 0.208, 32), branch="high")
     assert (found["n_equilibria"] == 2).all() and (found["N"] > 1e4).all()
-    chain = dense.Chain(point | {"sigma_L": 0.207, "constants": {}}, [])
+    chain = dense.Chain(
+        point | {"sigma_L": 0.207, "constants": {}}, families.Laws(rates, equations)
+    )
     saddle = under_laws.columns(found, chain.names)[0]
     np.testing.assert_allclose(chain.solve(saddle), saddle, rtol=1e-8)
 
@@ -341,6 +343,8 @@ def test_a_core_that_runs_away_does_not_keep_the_march_from_a_fold(necrosis, ret
     influxes = np.linspace(1.079, 1.081, 300)
     found = steady(**point, sigma_L=influxes, branch="all", search="every point")
     assert (found["stable"] == [1, 0, 1]).all()
-    chain = dense.Chain(point | {"sigma_L": influxes[0], "constants": {}}, [])
+    chain = dense.Chain(
+        point | {"sigma_L": influxes[0], "constants": {}}, families.Laws(rates, equations)
+    )
     for state in under_laws.columns(found, chain.names)[0]:
         np.testing.assert_allclose(chain.solve(state), state, rtol=1e-8)

@@ -37,7 +37,10 @@ def plane(equations, side=9, **more):
 @pytest.mark.parametrize("influxes", [[2, 9], [7, 6, 5, 4], [4, CASE["hopf"]["sigma_L"], 6]])
 def test_the_hopf_point_of_the_table(branch, influxes):
     # On the Hopf point itself, the state that these branches store is neither stable nor unstable.
-    sweep(text(influxes, ["stable"], branch=branch), code=3 * (len(influxes) == 3 and branch != "reached"))
+    sweep(
+        text(influxes, ["stable"], branch=branch),
+        code=3 * (len(influxes) == 3 and branch != "reached"),
+    )
     for found in (curves(), contour("s.h5", "stable")):
         for name, value in CASE["hopf"].items():
             np.testing.assert_allclose(found[name], [value], rtol=1e-10)
@@ -58,7 +61,9 @@ def test_a_closed_hopf_curve(branch):
     np.testing.assert_allclose(np.hypot(found.x, found.y), 0.7, rtol=1e-10)
     np.testing.assert_allclose(found.frequency, 2 + found.y, rtol=1e-10)
     turns = np.diff(np.unwrap(np.arctan2(found.y, found.x)))
-    assert abs(turns.sum()) == pytest.approx(2 * np.pi) and abs(turns).sum() == pytest.approx(2 * np.pi)
+    assert abs(turns.sum()) == pytest.approx(2 * np.pi) and abs(turns).sum() == pytest.approx(
+        2 * np.pi
+    )
 
 
 # Z has three states for |x| < 0.6. Only at the highest does the swing grow, and only for y > 0.1.
@@ -84,7 +89,9 @@ def test_folds_and_a_hopf_curve_on_a_state_that_is_not_stored():
 @pytest.mark.parametrize("x", [-0.5998, -0.5999999])
 def test_a_pair_of_equilibria_that_differs_in_one_amount_alone(x):
     found = steady(**LESION, equations=SWITCH, constants={"x": x, "y": 1}, branch="all")["Z"]
-    np.testing.assert_allclose(np.sort(found), 3 + np.sort(np.roots([-1, 0, 1, 0.6415002990995842 * x])), rtol=1e-9)
+    np.testing.assert_allclose(
+        np.sort(found), 3 + np.sort(np.roots([-1, 0, 1, 0.6415002990995842 * x])), rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("load", ["", "psi_gamma = 0.3\nJ = 20"])
@@ -100,7 +107,10 @@ def test_the_built_in_laws_have_only_their_folds(load):
 def test_no_curve_and_bad_flags_are_said():
     sweep(text([1, 2], ["stable", "behaviour"]))
     assert "no fold and no Hopf point" in plaque("contour", "s.h5", "--field=stable").stderr
-    assert "leave out --level" in plaque("contour", "s.h5", "--field=stable", "--level=1", code=2).stderr
+    assert (
+        "leave out --level"
+        in plaque("contour", "s.h5", "--field=stable", "--level=1", code=2).stderr
+    )
     assert "or stable" in plaque("contour", "s.h5", "--field=behaviour", code=2).stderr
 
 
