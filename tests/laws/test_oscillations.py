@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from combinations.sweeps import Sweep
 from helpers import ROOT, datasets, info, load, plaque, sweep, write
-from laws.test_laws import POINT, each_case, laws_of
 
+from laws.test_laws import POINT, each_case, laws_of
 from plaque import SolverWarning, simulate, steady
 
 pytestmark = pytest.mark.filterwarnings("ignore:some points are NaN")

@@ -89,8 +89,10 @@ def test_a_wedge_of_folds_that_runs_between_two_rows_of_nodes():
 @pytest.mark.parametrize("shape", [(300,), (2, 200, 3), (40, 3, 50), (35, 36, 2), (34, 35, 36)])
 def test_any_long_axes_share(shape):
     ends = {"sigma_L": (0.1, 2), "sigma_H": (0.5, 2), "gamma": (0.2, 0.3)}
-    axes = np.ix_(*(np.geomspace(*pair, side) for pair, side in zip(ends.values(), shape)))
-    as_every_point(**{"sigma_H": 1} | dict(zip(ends, axes)), **CUSP)
+    axes = np.ix_(
+        *(np.geomspace(*pair, side) for pair, side in zip(ends.values(), shape, strict=False))
+    )
+    as_every_point(**{"sigma_H": 1} | dict(zip(ends, axes, strict=False)), **CUSP)
 
 
 def test_totals_absent_amounts_runaways_and_bad_rates():

@@ -7,8 +7,8 @@ import pytest
 import roadrunner
 from helpers import ROOT, info, load, sweep
 from interfaces.test_sbml import exported
-from laws.test_laws import POINT, amounts_of, assert_follows, laws_of, text_of
 
+from laws.test_laws import POINT, amounts_of, assert_follows, laws_of, text_of
 from plaque import SolverWarning, simulate, steady
 
 CASES = json.loads((ROOT / "crates/core/tests/reference/sums.json").read_text())
