@@ -1,6 +1,7 @@
 """Holds whole maps, whose points share the search for equilibria, to the same points searched one by one."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,7 +37,7 @@ def draw_map(rng: np.random.Generator, laws: Laws, side: int) -> Options:
     ranges = USUAL_RANGES | laws.ranges
     names = rng.choice(list(ranges), 2, replace=False).tolist()
     for name, shape in zip(names, [(-1, 1), (1, -1)], strict=True):
-        spaced = np.geomspace if rng.random() < 0.6 else np.linspace
+        spaced: Callable[..., np.ndarray] = np.geomspace if rng.random() < 0.6 else np.linspace
         holder = options if name in USUAL_RANGES else options["constants"]
         holder[name] = spaced(*ranges[name], side + int(rng.integers(8))).reshape(shape)
     return options
