@@ -60,7 +60,7 @@ pub enum Command {
     Simulate(simulate::Args),
     Info(info::Args),
     Merge(merge::Args),
-    Plot(plot::Args),
+    Plot(Box<plot::Args>),
     Contour(contour::Args),
     Figures(figures::Args),
     Export(export::Args),

@@ -38,6 +38,14 @@ impl Face {
         f64::from(metrics.and_then(|metrics| metrics.advance_width(id.into())).unwrap_or(0.0)) / EM
     }
 
+    /// How far a glyph's ink reaches beyond that width.
+    fn overhang(self, id: u16) -> f64 {
+        let metrics =
+            self.font().map(|font| font.glyph_metrics(Size::unscaled(), LocationRef::default()));
+        let ink = metrics.and_then(|metrics| metrics.bounds(id.into()));
+        (ink.map_or(0.0, |ink| f64::from(ink.x_max) / EM) - self.advance(id)).max(0.0)
+    }
+
     /// Draws a glyph at the size [`EM`], with y upwards.
     pub fn outline(self, id: u16, pen: &mut impl OutlinePen) {
         if let Some(glyph) =
@@ -105,12 +113,16 @@ impl Line {
             face.font().and_then(|font| font.charmap().map(letter)).map_or(0, |id| id.to_u32());
         let (size, rise) =
             [(SCRIPT_SIZE, -0.22), (FONT_SIZE, 0.0), (SCRIPT_SIZE, 0.38)][(level + 1) as usize];
+        // A slanted f leans over what follows it, unless that leans too or stands below.
+        let leaning = self.0.last().filter(|last| last.face == Face::Slanted);
+        let leaning = leaning.filter(|_| !is_slanted && level >= 0);
+        let clearance = leaning.map_or(0.0, |last| last.size * last.face.overhang(last.id));
         self.0.push(Glyph {
             letter,
             face,
             id: id as u16,
             size,
-            x: self.width(),
+            x: self.width() + clearance,
             rise: rise * FONT_SIZE,
         });
     }

@@ -173,3 +173,10 @@ fn text_stays_on_the_page_at_any_width() {
         }
     }
 }
+
+#[test]
+fn a_star_clears_the_letter_that_leans_over_it() {
+    let place = |label| Line::of(label).0[1].x;
+    assert!(place("$f*$") > place("$f_1$") + 1.0);
+    assert_eq!(place("$L*$"), place("$L_1$"));
+}
