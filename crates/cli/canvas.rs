@@ -91,12 +91,17 @@ impl Canvas {
         self.save(figure, &folder.join(format!("{stem}.{}", format.suffix())), format)
     }
 
-    /// A picture of the same name is redrawn.
-    pub fn save(&self, mut figure: Figure, path: &Path, format: Format) -> Result<(), Failure> {
-        let dpi = self.dpi.unwrap_or(USUAL_DPI);
-        if let Some(width) = self.width {
-            figure = figure.width(width);
+    /// The figure at the width that was asked for.
+    pub fn sized(&self, figure: Figure) -> Figure {
+        match self.width {
+            Some(width) => figure.width(width),
+            None => figure,
         }
+    }
+
+    /// A picture of the same name is redrawn.
+    pub fn save(&self, figure: Figure, path: &Path, format: Format) -> Result<(), Failure> {
+        let (figure, dpi) = (self.sized(figure), self.dpi.unwrap_or(USUAL_DPI));
         let bytes = match format {
             Format::Png => figure.to_png((dpi / 100.0) as f32)?,
             Format::Svg => figure.dpi(dpi).to_svg().into_bytes(),

@@ -1,6 +1,7 @@
 //! `plaque plot`
 
 use std::collections::BTreeSet;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use plaque_core::Quantity;
@@ -46,6 +47,9 @@ pub struct Args {
     /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,
+    /// The panels in a row [default: as many as fit a page of 174 x 230 mm]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    columns: Option<NonZeroUsize>,
     /// The dimension across: an axis, t, j or a; or the column of a point table to draw its rows against
     #[arg(long, value_name = "DIM")]
     x: Option<String>,
@@ -142,7 +146,11 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
     notes::say_meanings(&file, &variables)?;
 
     let figure = |pictures| {
-        let figure = Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
+        let mut figure = Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
+        if let Some(columns) = args.columns {
+            figure = figure.columns(columns.get());
+        }
+        figure = args.canvas.sized(figure);
         match &args.title {
             Some(title) => figure.title(literal(title)),
             None => figure,
@@ -188,6 +196,12 @@ fn blemishes(figure: &Figure) -> Vec<String> {
     let mut notes = Vec::from_iter(figure.scales_that_hide_values().iter().map(|label| {
         format!("a logarithmic scale has no place for values of 0 or less, which \"{label}\" has; --scale linear shows them")
     }));
+    if figure.is_cramped() {
+        notes.push(
+            "warning: the panels are too narrow to be read; lower --columns, or raise --width"
+                .into(),
+        );
+    }
     let missing = String::from_iter(figure.missing_characters());
     if !missing.is_empty() {
         notes.push(format!(

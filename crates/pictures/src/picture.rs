@@ -10,6 +10,8 @@ use crate::{Error, Request, bifurcation, cohort, curves, map, scatter, significa
 
 /// For solving the model again, in steps of one class. That is about ten seconds of one core.
 const MOST_WORK: u32 = 200_000_000;
+/// More panels of one variable would be too narrow side by side.
+const MOST_IN_A_ROW: usize = 5;
 const TOO_COSTLY: &str = "warning: solving these laws again between the points would take too long, so a picture is drawn from the stored points alone: it lacks exact folds, and is smooth across a jump between branches. A smaller J makes that cheaper";
 
 /// The panels that show one variable.
@@ -92,15 +94,18 @@ pub fn picture(
 }
 
 impl Picture {
-    /// The pictures as one figure. Several panels get letters, and those of one variable one scale.
+    /// The pictures as one figure. Several panels get letters, and those of one variable one scale. If a variable has
+    /// several, each variable begins a row.
     pub fn join(pictures: Vec<Self>) -> Figure {
         let is_alike = pictures.windows(2).all(|pair| pair[0].title == pair[1].title);
         let shared = pictures
             .first()
             .filter(|_| is_alike)
             .map_or(String::new(), |first| first.title.clone());
-        let mut panels = Vec::new();
+        let longest = pictures.iter().map(|picture| picture.panels.len()).max().unwrap_or(0);
+        let (mut panels, mut breaks) = (Vec::new(), Vec::new());
         for picture in pictures {
+            breaks.extend((longest > 1 && !panels.is_empty()).then_some(panels.len()));
             for (name, panel) in picture.panels {
                 let own = if is_alike { "" } else { &picture.title };
                 let parts: Vec<&str> =
@@ -115,7 +120,14 @@ impl Picture {
                 .map(|(index, panel)| panel.lettered(index))
                 .collect();
         }
-        Figure::new(if panels.len() == 4 { 2 } else { 3 }, panels)
+        let columns = match (panels.len(), breaks.is_empty()) {
+            (_, false) if longest <= MOST_IN_A_ROW => longest,
+            (4 | 8, true) => 2,
+            _ => 3,
+        };
+        Figure::new(columns, panels)
+            .rows_from(breaks)
+            .sharing_axes()
             .title(shared)
             .sharing_scale()
             .sharing_value_axes()

@@ -133,6 +133,12 @@ impl Ruler {
         Self { pixels, ..self.clone() }
     }
 
+    /// Whether the two have the same numbers in the same places.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.is_log, self.low, self.high, &self.ticks)
+            == (other.is_log, other.low, other.high, &other.ticks)
+    }
+
     /// Where a value goes; NaN if it has no place.
     pub fn pixel(&self, value: f64) -> f64 {
         let [low, high, value] =

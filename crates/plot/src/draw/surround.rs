@@ -37,8 +37,10 @@ impl Margins {
 pub struct Surround {
     /// The height of the bars above the frame.
     bars: f64,
-    rulers: [Ruler; 2],
-    labels: [Vec<Line>; 2],
+    pub rulers: [Ruler; 2],
+    pub labels: [Vec<Line>; 2],
+    /// Whether the ticks of x and of y have their numbers.
+    pub has_numbers: [bool; 2],
     title: Vec<Line>,
     pub levels: Option<Levels>,
     /// The label of the colour bar, if this panel has one.
@@ -61,6 +63,7 @@ impl Surround {
         let label = panel.colouring().filter(|_| levels.is_some()).map(|(_, label)| label);
         Self {
             bars: panel.room_for_bars(),
+            has_numbers: [true; 2],
             rulers,
             labels: [0, 1].map(|axis| Line::wrapped(&panel.axes[axis].label, size[axis] + 20.0)),
             title: Line::wrapped(&panel.title, size[0] + 30.0),
@@ -77,7 +80,11 @@ impl Surround {
         let [across, up] = &self.rulers;
         let overhang = widest(across.ticks.last()) / 2.0;
         let bar = self.bar.as_ref().map_or(0.0, |label| self.bar_numbers_end() + height(label));
-        let numbers = if across.ticks.is_empty() { 0.0 } else { TICK + LINE_HEIGHT };
+        let numbers = match (across.ticks.is_empty(), self.has_numbers[0]) {
+            (true, _) => 0.0,
+            (_, false) => TICK,
+            (_, true) => TICK + LINE_HEIGHT,
+        };
         Margins {
             left: 2.0 + height(&self.labels[1]) + self.numbers_start(),
             right: 2.0 + overhang.max(bar),
@@ -89,7 +96,8 @@ impl Surround {
     /// How far left of the frame the numbers of y reach.
     fn numbers_start(&self) -> f64 {
         let ticks = &self.rulers[1].ticks;
-        if ticks.is_empty() { 0.0 } else { TICK + 5.0 + widest(ticks) }
+        let numbers = if self.has_numbers[1] { 5.0 + widest(ticks) } else { 0.0 };
+        if ticks.is_empty() { 0.0 } else { TICK + numbers }
     }
 
     fn bar_numbers_end(&self) -> f64 {
@@ -150,7 +158,7 @@ impl Surround {
         }
         shapes.extend((!marks.is_empty()).then_some(Shape::Stroke(marks, Pen::FRAME)));
         let mut taken = f64::NEG_INFINITY;
-        for &tick in &across.ticks {
+        for &tick in across.ticks.iter().filter(|_| self.has_numbers[0]) {
             let x = across.pixel(tick);
             let line = number(tick);
             if x - line.width() / 2.0 > taken {
@@ -158,7 +166,7 @@ impl Surround {
                 shapes.push(Shape::text((x, bottom + TICK + 12.5), 0.5, line));
             }
         }
-        for &tick in &up.ticks {
+        for &tick in up.ticks.iter().filter(|_| self.has_numbers[1]) {
             shapes.push(Shape::text(
                 (frame.x - TICK - 2.5, up.pixel(tick) + CENTRING),
                 1.0,

@@ -1,41 +1,45 @@
 //! Panels in rows with one legend, at a chosen width.
 
+mod layout;
+
 use std::collections::BTreeSet;
 
-use crate::draw::{Canvas, Margins, Surround};
+use crate::draw::Canvas;
 use crate::formats::{pdf, png, svg};
 use crate::legend::Legend;
 use crate::levels::Levels;
-use crate::page::{Page, Rect, Shape, UNITS_AN_INCH};
+use crate::page::{Page, Shape, UNITS_AN_INCH};
 use crate::text::{LINE_HEIGHT, Line};
 use crate::{Axis, Bands, Error, Panel, plain};
+use layout::{Contents, GUTTER, Layout};
 
 const MILLIMETRES_A_UNIT: f64 = 25.4 / UNITS_AN_INCH;
 /// The widths of one chart, of one map, and of several panels: the last is a journal's page.
 const USUAL_WIDTHS: [f64; 3] = [514.0, 614.0, 174.0 / MILLIMETRES_A_UNIT];
 /// Rather than make frames narrower than this, a figure takes fewer columns.
-const NARROWEST_FRAME: f64 = 135.0;
-const GUTTER: f64 = 8.0;
+const NARROW_FRAME: f64 = 135.0;
+/// It goes down to this if that keeps it on one page, or a field in one row.
+const NARROWEST_FRAME: f64 = 90.0;
+const PAGE_HEIGHT: f64 = 230.0 / MILLIMETRES_A_UNIT;
+/// The height of one row of a legend.
+const USUAL_LEGEND: f64 = LINE_HEIGHT + 3.0;
+/// The space above the figure, above its legend and below that.
+const EDGE: f64 = 2.0;
 
 /// A whole picture. Its text has the same size at any width: 8.6 pt, and 7 pt in subscripts.
 #[derive(Clone, Debug)]
 pub struct Figure {
     columns: usize,
+    has_fixed_columns: bool,
     panels: Vec<Panel>,
+    /// The panels that begin a row.
+    breaks: Vec<usize>,
     title: String,
     width: Option<f64>,
     dpi: f64,
     bands: Bands,
     shares_scale: bool,
-}
-
-struct Layout {
-    columns: usize,
-    margins: Margins,
-    /// What the last column has beyond the others: a colour bar that all share.
-    spare: f64,
-    frame: [f64; 2],
-    surrounds: Vec<Surround>,
+    shares_axes: bool,
 }
 
 impl Figure {
@@ -44,12 +48,45 @@ impl Figure {
     /// The resolutions that it can have, in dots an inch.
     pub const DPIS: std::ops::RangeInclusive<f64> = 30.0..=2400.0;
 
-    /// The panels in rows of `columns`, or of fewer if the figure is too narrow for those.
+    /// The panels in rows of `columns`. It takes fewer if it is too narrow for those, and flatter frames or more
+    /// columns if that keeps it on a page of 174 × 230 mm.
     pub fn new(columns: usize, panels: Vec<Panel>) -> Self {
-        let columns = columns.clamp(1, panels.len().max(1));
-        let title = String::new();
-        let bands = Bands::Auto;
-        Self { columns, panels, title, width: None, dpi: 300.0, bands, shares_scale: false }
+        Self {
+            columns: columns.clamp(1, panels.len().max(1)),
+            has_fixed_columns: false,
+            panels,
+            breaks: Vec::new(),
+            title: String::new(),
+            width: None,
+            dpi: 300.0,
+            bands: Bands::Auto,
+            shares_scale: false,
+            shares_axes: false,
+        }
+    }
+
+    /// Sets the panels in a row, whatever room they have.
+    #[must_use]
+    pub fn columns(self, columns: usize) -> Self {
+        let columns = columns.clamp(1, self.panels.len().max(1));
+        Self { columns, has_fixed_columns: true, breaks: Vec::new(), ..self }
+    }
+
+    /// Begins a new row at each of these panels.
+    #[must_use]
+    pub fn rows_from(self, breaks: Vec<usize>) -> Self {
+        Self { breaks, ..self }
+    }
+
+    /// Shows the label of an axis once for the panels that share it.
+    #[must_use]
+    pub fn sharing_axes(self) -> Self {
+        Self { shares_axes: true, ..self }
+    }
+
+    /// Whether the frames would be too narrow for their numbers, or leave the page.
+    pub fn is_cramped(&self) -> bool {
+        self.has_fixed_columns && self.columns > 1 && self.lay_out(USUAL_LEGEND).frame[0] <= 45.0
     }
 
     /// Sets a line of text above all panels.
@@ -132,11 +169,19 @@ impl Figure {
     }
 
     fn page(&self, dpi: f64) -> Page {
-        let (width, layout) = self.lay_out();
+        let (page, legend) = self.drawn(dpi, USUAL_LEGEND);
+        // Only drawing tells what the legend holds.
+        let is_too_tall = page.height > self.page_height() && legend > USUAL_LEGEND;
+        if is_too_tall { self.drawn(dpi, legend).0 } else { page }
+    }
+
+    /// With room for a legend of this height. Also returns the height that the legend has taken.
+    fn drawn(&self, dpi: f64, legend_height: f64) -> (Page, f64) {
+        let (width, layout) = (self.page_width(), self.lay_out(legend_height));
         let mut shapes = Vec::new();
         let mut legend = Legend::default();
-        let mut top = 2.0;
-        for line in Line::wrapped(&self.title, width - GUTTER) {
+        let mut top = EDGE;
+        for line in self.title_lines() {
             shapes.push(Shape::text((width / 2.0, top + 12.0), 0.5, line));
             top += LINE_HEIGHT;
         }
@@ -150,40 +195,57 @@ impl Figure {
                 &mut legend,
             ));
         }
-        let last = layout.frame_of(self.panels.len().saturating_sub(1), top);
-        let height =
-            legend.draw(&mut shapes, last.bottom() + layout.margins.bottom + 2.0, width) + 2.0;
-        Page { width, height: height.ceil(), shapes }
+        let (middle, bottom) = (layout.middle(top), top + layout.height());
+        for (index, line) in (0..).map(f64::from).zip(layout.labels[0].iter().rev().cloned()) {
+            shapes.push(Shape::text((middle.0, bottom - 4.0 - index * LINE_HEIGHT), 0.5, line));
+        }
+        for (index, line) in (0..).map(f64::from).zip(layout.labels[1].iter().cloned()) {
+            shapes.push(Shape::upright_text((15.0 + index * LINE_HEIGHT, middle.1), line));
+        }
+        let end = legend.draw(&mut shapes, bottom + EDGE, width);
+        (Page { width, height: (end + EDGE).ceil(), shapes }, end - bottom - EDGE)
     }
 
-    fn lay_out(&self) -> (f64, Layout) {
+    fn title_lines(&self) -> Vec<Line> {
+        Line::wrapped(&self.title, self.page_width() - GUTTER)
+    }
+
+    fn page_width(&self) -> f64 {
         let has_maps = self.panels.iter().any(Panel::is_map);
-        let width = self
-            .width
-            .unwrap_or(USUAL_WIDTHS[if self.panels.len() > 1 { 2 } else { has_maps.into() }]);
-        let levels = self.levels();
-        let has_one_bar = self.shares_scale
-            && (1..self.panels.len()).all(|panel| self.bar_label(panel) == self.bar_label(0));
-        let mut columns = self.columns;
-        loop {
-            // Labels wrap to the frame, and the frame is what the labels leave.
-            let mut layout = Layout {
-                columns,
-                margins: Margins::default(),
-                spare: 0.0,
-                frame: [0.0; 2],
-                surrounds: Vec::new(),
-            };
-            for _ in 0..3 {
-                layout.fit_frame(width, if has_maps { 1.0 } else { 0.72 });
-                layout.surround(&self.panels, &levels, has_one_bar);
-            }
-            layout.fit_frame(width, if has_maps { 1.0 } else { 0.72 });
-            if columns == 1 || layout.frame[0] >= NARROWEST_FRAME {
-                return (width, layout);
-            }
-            columns -= 1;
+        self.width.unwrap_or(USUAL_WIDTHS[if self.panels.len() > 1 { 2 } else { has_maps.into() }])
+    }
+
+    /// A figure that is wider than a journal's page may be taller in proportion.
+    fn page_height(&self) -> f64 {
+        (PAGE_HEIGHT * (self.page_width() / USUAL_WIDTHS[2]).max(1.0)).floor()
+    }
+
+    fn lay_out(&self, legend_height: f64) -> Layout {
+        let title_height = self.title_lines().len() as f64 * LINE_HEIGHT;
+        let contents = Contents {
+            panels: &self.panels,
+            levels: &self.levels(),
+            breaks: &self.breaks,
+            shares_scale: self.shares_scale,
+            shares_axes: self.shares_axes,
+            width: self.page_width(),
+            room: self.page_height() - title_height - legend_height - 3.0 * EDGE - 0.5,
+        };
+        let (mut columns, mut layout) = (self.columns, contents.in_columns(self.columns));
+        if self.has_fixed_columns {
+            return layout;
         }
+        let narrowest = if self.breaks.is_empty() { NARROW_FRAME } else { NARROWEST_FRAME };
+        while columns > 1 && layout.frame[0] < narrowest {
+            columns -= 1;
+            layout = contents.in_columns(columns);
+        }
+        let fits = |layout: &Layout| layout.height() <= contents.room + 0.25;
+        if fits(&layout) {
+            return layout;
+        }
+        let wider = (columns + 1..=self.panels.len()).map(|more| contents.in_columns(more));
+        wider.take_while(|other| other.frame[0] >= NARROWEST_FRAME).find(fits).unwrap_or(layout)
     }
 
     /// The colour scale of each panel.
@@ -208,37 +270,6 @@ impl Figure {
 
     fn bar_label(&self, panel: usize) -> Option<&str> {
         Some(self.panels[panel].colouring()?.1)
-    }
-}
-
-impl Layout {
-    fn fit_frame(&mut self, width: f64, aspect: f64) {
-        let cell = (width - self.spare) / self.columns as f64;
-        let across = (cell - self.margins.left - self.margins.right - GUTTER).max(40.0);
-        self.frame = [across, (aspect * across).max(across.min(130.0))];
-    }
-
-    fn surround(&mut self, panels: &[Panel], levels: &[Option<Levels>], has_one_bar: bool) {
-        self.surrounds.clear();
-        for (index, (panel, levels)) in panels.iter().zip(levels).enumerate() {
-            let mut surround = Surround::new(panel, levels.clone(), self.frame);
-            let bar = if has_one_bar { surround.bar.take() } else { None };
-            self.margins = self.margins.max(surround.margins());
-            if bar.is_some() && (index + 1) % self.columns == 0 {
-                surround.bar = bar;
-                self.spare = surround.margins().right - self.margins.right;
-            }
-            self.surrounds.push(surround);
-        }
-    }
-
-    fn frame_of(&self, index: usize, top: f64) -> Rect {
-        let Margins { left, right, top: above, bottom } = self.margins;
-        let [width, height] = self.frame;
-        let column = (index % self.columns) as f64;
-        let row = (index / self.columns) as f64;
-        let x = GUTTER / 2.0 + left + column * (left + width + right + GUTTER);
-        Rect { x, y: top + above + row * (above + height + bottom + GUTTER), width, height }
     }
 }
 

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use super::*;
-use crate::page::{INK, Rgb, WHITE};
+use crate::page::{INK, Rect, Rgb, WHITE};
 use crate::{Axis, Colour, Curve, Grid, Scale, Style, page};
 
 fn grid(x: &[f64], y: &[f64], field: impl Fn(f64, f64) -> f64) -> Grid {
@@ -18,7 +18,7 @@ fn blank() -> Panel {
 /// The colour at shares of the frame's width and height, from its bottom left.
 fn colours(panel: Panel) -> impl Fn(f64, f64) -> Rgb {
     let figure = Figure::new(1, vec![panel]);
-    let frame = figure.lay_out().1.frame_of(0, 2.0);
+    let frame = figure.lay_out(0.0).frame_of(0, 2.0);
     let pixmap = png::render(&figure.page(200.0), 200.0).unwrap();
     move |across, up| {
         let x = frame.x + across * frame.width;
@@ -179,4 +179,28 @@ fn a_star_clears_the_letter_that_leans_over_it() {
     let place = |label| Line::of(label).0[1].x;
     assert!(place("$f*$") > place("$f_1$") + 1.0);
     assert_eq!(place("$L*$"), place("$L_1$"));
+}
+
+#[test]
+fn panels_fit_a_page_and_never_overlap() {
+    let field = grid(&[0.0, 10.0], &[0.0, 10.0], |x, y| x + y);
+    for (count, kinds) in (1..=12).flat_map(|count| [(count, 1), (count, count)]) {
+        let map = |index: usize| {
+            let panel = blank().lettered(index).hatched(field.clone(), format!("part {index}"));
+            panel.filled(field.clone(), Scale::Linear, format!("field {}", index % kinds))
+        };
+        let figure = Figure::new(3, (0..count).map(map).collect()).sharing_scale().sharing_axes();
+        assert!(figure.page(100.0).height * MILLIMETRES_A_UNIT <= 230.0, "{count} of {kinds}");
+        let layout = figure.lay_out(USUAL_LEGEND);
+        let cell = |panel: usize| {
+            let (frame, margins) = (layout.frame_of(panel, 0.0), layout.surrounds[panel].margins());
+            let (right, bottom) = (frame.right() + margins.right, frame.bottom() + margins.bottom);
+            [frame.x - margins.left, right, frame.y - margins.top, bottom]
+        };
+        for (one, other) in (0..count).flat_map(|one| (0..one).map(move |other| (one, other))) {
+            let (one, other) = (cell(one), cell(other));
+            assert!(one[0] >= other[1] || one[2] >= other[3], "{count} of {kinds}");
+        }
+        assert!((0..count).all(|panel| cell(panel)[1] <= figure.page_width()));
+    }
 }
