@@ -1,6 +1,6 @@
 //! The picture of one variable.
 
-use plaque_plot::{Figure, Panel};
+use plaque_plot::{Bands, Figure, Palette, Panel};
 use plaque_sweep::internal::views::Allowance;
 use plaque_sweep::{ResultFile, Variable};
 
@@ -94,6 +94,28 @@ pub fn picture(
 }
 
 impl Picture {
+    /// Sets where the bands of its colour scale end.
+    #[must_use]
+    pub fn bands(self, bands: &Bands) -> Self {
+        self.with_each(|panel| panel.bands(bands.clone()))
+    }
+
+    /// Draws it in other colours.
+    #[must_use]
+    pub fn palette(self, palette: Palette) -> Self {
+        self.with_each(|panel| panel.palette(palette))
+    }
+
+    /// Whether it has a colour bar.
+    pub fn has_colour_scale(&self) -> bool {
+        self.panels.iter().any(|(_, panel)| panel.has_colour_scale())
+    }
+
+    fn with_each(self, change: impl Fn(Panel) -> Panel) -> Self {
+        let panels = self.panels.into_iter().map(|(name, panel)| (name, change(panel))).collect();
+        Self { panels, ..self }
+    }
+
     /// The pictures as one figure. Several panels get letters, and those of one variable one scale. If a variable has
     /// several, each variable begins a row.
     pub fn join(pictures: Vec<Self>) -> Figure {

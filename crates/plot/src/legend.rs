@@ -11,6 +11,7 @@ const GAP: f64 = 14.0;
 pub enum Sample {
     Curve(Style, Colour),
     Patch(Rgb),
+    Stippled(Rgb),
     Bar(Rgb),
     Hatching(Pattern),
 }
@@ -70,6 +71,11 @@ impl Sample {
                 shapes.push(Shape::line((x, middle), (x + 22.0, middle), style.pen(colour)))
             }
             Self::Patch(colour) => shapes.extend([Shape::Fill(patch.path(), colour), edge]),
+            Self::Stippled(colour) => shapes.extend([
+                Shape::Fill(patch.path(), colour),
+                Shape::stippling(patch.path(), patch),
+                edge,
+            ]),
             Self::Bar(colour) => shapes
                 .push(Shape::Fill(Rect { y: middle - 1.5, height: 3.0, ..patch }.path(), colour)),
             Self::Hatching(pattern) => {

@@ -2,7 +2,7 @@
 
 use crate::axis::FLAT;
 use crate::page::Rgb;
-use crate::ticks;
+use crate::{Palette, ticks};
 
 const USUAL_BANDS: usize = 16;
 /// A logarithmic scale leaves what is smaller than this share of its top to its lowest band.
@@ -57,6 +57,7 @@ impl Levels {
         values: impl Iterator<Item = f64> + Clone,
         scale: &Scale,
         bands: &Bands,
+        palette: Palette,
     ) -> Option<Self> {
         let finite = values.filter(|value| value.is_finite());
         let mut low = f64::MAX;
@@ -119,10 +120,12 @@ impl Levels {
             edges.push(f64::INFINITY);
         }
         let colour = |(band, ends): (usize, &[f64])| match scale {
-            Scale::Diverging(given) => diverging(given, ends),
-            _ => colorous::VIRIDIS.eval_continuous((band as f64 + 0.5) / (edges.len() - 1) as f64),
+            Scale::Diverging(given) if palette == Palette::Usual => {
+                diverging(given, ends).as_array()
+            }
+            _ => palette.at((band as f64 + 0.5) / (edges.len() - 1) as f64),
         };
-        let colours = edges.windows(2).enumerate().map(|band| colour(band).as_array()).collect();
+        let colours = edges.windows(2).enumerate().map(colour).collect();
         Some(Self { edges, colours, is_log })
     }
 

@@ -22,6 +22,7 @@ mod grid;
 mod legend;
 mod levels;
 mod page;
+mod palette;
 mod panel;
 mod text;
 mod ticks;
@@ -32,6 +33,7 @@ pub use curve::{Colour, Curve, Style};
 pub use figure::Figure;
 pub use grid::Grid;
 pub use levels::{Bands, Scale};
+pub use palette::Palette;
 pub use panel::Panel;
 pub use text::{literal, plain, with_subscripts};
 #[doc(hidden)]

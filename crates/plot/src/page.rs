@@ -110,6 +110,16 @@ impl Shape {
         Self::Text((x, y + line.width() / 2.0), true, line)
     }
 
+    /// Dots across an area that lies within `bounds`, which set it apart from the greys of a scale.
+    pub fn stippling(area: Path, bounds: Rect) -> Self {
+        let along = |from: f64, length: f64| {
+            (0..=(length / 5.0) as u32).map(move |index| from + 2.5 + 5.0 * f64::from(index))
+        };
+        let column = |x| along(bounds.y, bounds.height).map(move |y| (x, y));
+        let centres = along(bounds.x, bounds.width).flat_map(column).collect();
+        Self::Clipped(area, vec![Self::Dots(centres, 0.7, INK)])
+    }
+
     /// Diagonal lines across an area that lies within `bounds`, which show on dark and on light.
     pub fn hatching(area: Path, bounds: Rect, pattern: Pattern) -> Self {
         let (first, last) = match pattern {

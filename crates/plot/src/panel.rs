@@ -1,7 +1,7 @@
 //! One pair of axes, and what is drawn between them.
 
 use crate::page::{MASK, Pattern};
-use crate::{Axis, Colour, Curve, Grid, Scale, Style};
+use crate::{Axis, Bands, Colour, Curve, Grid, Palette, Scale, Style};
 
 /// From one row of bars to the next.
 pub(crate) const BAR_ROW: f64 = 5.0;
@@ -74,12 +74,47 @@ pub struct Panel {
     pub(crate) axes: [Axis; 2],
     pub(crate) title: String,
     pub(crate) layers: Vec<Layer>,
+    pub(crate) bands: Option<Bands>,
+    pub(crate) palette: Palette,
 }
 
 impl Panel {
     /// An empty plot.
     pub fn new(x: Axis, y: Axis) -> Self {
-        Self { axes: [x, y], title: String::new(), layers: Vec::new() }
+        let (title, layers, bands, palette) = Default::default();
+        Self { axes: [x, y], title, layers, bands, palette }
+    }
+
+    /// Sets where the bands of its colour scale end, whatever its figure says.
+    pub fn bands(self, bands: Bands) -> Self {
+        Self { bands: Some(bands), ..self }
+    }
+
+    /// Draws its colour scale, and the layers that it has so far, in other colours.
+    pub fn palette(mut self, palette: Palette) -> Self {
+        for layer in &mut self.layers {
+            match layer {
+                // Colours that differ only in hue would become the same grey.
+                Layer::Regions(_, names) if palette == Palette::Grey => {
+                    let last = names.len().max(2) as f64 - 1.0;
+                    for (code, (_, colour)) in (0..).map(f64::from).zip(names) {
+                        *colour = Colour::Rgb(palette.at(code / last));
+                    }
+                }
+                Layer::Curve(Curve { colour, .. })
+                | Layer::Masked(_, colour, _)
+                | Layer::Spans(_, colour, _)
+                | Layer::Band(_, colour, _)
+                | Layer::Bars(_, colour, _) => *colour = palette.recoloured(*colour),
+                _ => {}
+            }
+        }
+        Self { palette, ..self }
+    }
+
+    /// Whether it has a colour bar.
+    pub fn has_colour_scale(&self) -> bool {
+        self.colouring().is_some()
     }
 
     /// Sets the line of text above it.

@@ -9,7 +9,7 @@ use crate::levels::Levels;
 use crate::page::{INK, MASK, Path, Pen, Point, Rect, Rgb, Shape, WHITE};
 use crate::panel::{BAR_ROW, Layer};
 use crate::text::Line;
-use crate::{Colour, Curve, Grid, Panel, Style};
+use crate::{Colour, Curve, Grid, Palette, Panel, Style};
 
 /// An outline this wide keeps an area of one point in sight.
 const THINNEST: f64 = 0.8;
@@ -21,6 +21,7 @@ pub struct Canvas<'a> {
     frame: Rect,
     rulers: [Ruler; 2],
     levels: Option<&'a Levels>,
+    palette: Palette,
     /// The smallest distance that shows.
     finest: f64,
     clipped: Vec<Shape>,
@@ -45,6 +46,7 @@ impl<'a> Canvas<'a> {
             frame,
             rulers,
             levels,
+            palette: panel.palette,
             finest,
             clipped: Vec::new(),
             above: Vec::new(),
@@ -73,9 +75,9 @@ impl<'a> Canvas<'a> {
             Layer::Curve(curve) => self.curve(curve),
             Layer::Filled(grid, ..) => {
                 self.bands(grid);
-                self.area(self.outline(grid, f64::is_nan), MASK, "");
+                self.mask(self.outline(grid, f64::is_nan), MASK, "");
                 if self.levels.is_some_and(|levels| levels.is_log) {
-                    self.area(self.outline(grid, |value| value < 0.0), NEGATIVE, "negative");
+                    self.mask(self.outline(grid, |value| value < 0.0), NEGATIVE, "negative");
                 }
             }
             Layer::Scatter(points, ..) => self.scatter(points),
@@ -95,7 +97,7 @@ impl<'a> Canvas<'a> {
                 }
             }
             Layer::Masked(grid, colour, label) => {
-                self.area(self.outline(grid, |value| value > 0.0), colour.rgb(), label);
+                self.mask(self.outline(grid, |value| value > 0.0), colour.rgb(), label);
             }
             Layer::Hatched(grid, pattern, label) => {
                 let region = self.outline(grid, |value| value > 0.0);
@@ -181,7 +183,18 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// Each band is painted over the ones below it, so that no internal show.
+    /// Covers points that have no place on the scale.
+    fn mask(&mut self, region: Path, colour: Rgb, label: &str) {
+        if self.palette != Palette::Grey || region.is_empty() {
+            return self.area(region, colour, label);
+        }
+        let grey = self.palette.recoloured(Colour::Rgb(colour)).rgb();
+        self.area(region.clone(), grey, "");
+        self.clipped.push(Shape::stippling(region, self.frame));
+        self.legend.add(label, Sample::Stippled(grey));
+    }
+
+    /// Each band is painted over the ones below it, so that no seams show.
     fn bands(&mut self, grid: &Grid) {
         let Some(levels) = self.levels else { return };
         let stretch: fn(f64) -> f64 =

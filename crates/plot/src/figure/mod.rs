@@ -261,7 +261,10 @@ impl Figure {
             all.push(match kin.min().and_then(|first| all.get(first)) {
                 Some(known) => known.clone(),
                 None => {
-                    panel.colouring().and_then(|(scale, _)| Levels::new(values, scale, &self.bands))
+                    let bands = panel.bands.as_ref().unwrap_or(&self.bands);
+                    panel
+                        .colouring()
+                        .and_then(|(scale, _)| Levels::new(values, scale, bands, panel.palette))
                 }
             });
         }

@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::*;
 use crate::page::{INK, Rect, Rgb, WHITE};
-use crate::{Axis, Colour, Curve, Grid, Scale, Style, page};
+use crate::{Axis, Colour, Curve, Grid, Palette, Scale, Style, page};
 
 fn grid(x: &[f64], y: &[f64], field: impl Fn(f64, f64) -> f64) -> Grid {
     Grid::new(x, y, Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k])).view())
@@ -45,7 +45,9 @@ fn an_asymmetric_field_lands_on_the_right_pixels() {
             x.iter().map(|&share| if is_log { 1000f64.powf(share) } else { 2.0 + share }).collect();
         let field = |across: f64, up: f64| across + 2.0 * up;
         let values = Array2::from_shape_fn((x.len(), y.len()), |(i, k)| field(x[i], y[k]));
-        let levels = Levels::new(values.iter().copied(), &Scale::Linear, &Bands::Auto).unwrap();
+        let levels =
+            Levels::new(values.iter().copied(), &Scale::Linear, &Bands::Auto, Palette::Usual)
+                .unwrap();
         let grid = Grid::new(&stretched, &y, values.view()).unwrap();
         let colour = colours(Panel::new(Axis::new("").log(is_log), Axis::new("")).filled(
             grid,
@@ -144,7 +146,9 @@ fn nothing_is_interpolated_across_a_jump() {
 fn a_diverging_scale_gives_a_value_one_colour() {
     let scale = Scale::Diverging(vec![-1.0, -0.5, 0.0, 0.2, 1.0, 5.0, 10.0]);
     let colour = |values: &[f64]| {
-        Levels::new(values.iter().copied(), &scale, &Bands::Auto).unwrap().colour_of(0.1)
+        Levels::new(values.iter().copied(), &scale, &Bands::Auto, Palette::Usual)
+            .unwrap()
+            .colour_of(0.1)
     };
     assert_eq!(
         [colour(&[-0.9, 0.15]), colour(&[0.1]), colour(&[0.05, 1e9])].map(|rgb| rgb[2] > 150),

@@ -1,22 +1,27 @@
 //! `plaque plot`
 
+mod looks;
+mod request;
+
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use plaque_core::Quantity;
 use plaque_pictures::{Across, Picture, Request, picture};
-use plaque_plot::{Bands, Figure, literal};
-use plaque_sweep::{Along, Dimension, ResultFile, Role, Variable, choose, parse_number};
+use plaque_plot::{Figure, literal};
+use plaque_sweep::{Along, ResultFile, Role, Variable};
 use rayon::prelude::*;
 
 use crate::canvas::Canvas;
-use crate::failure::{FLAGS, Failure};
+use crate::failure::Failure;
 use crate::notes;
 use crate::output::{is_same_file, make_folder, say};
 use crate::selection::{self, Selection, dimension_named};
 use crate::units::counted;
 use crate::watch::with_signs_of_life;
+use looks::{Look, Looks};
+use request::request;
 
 /// Draw a result: maps, curves, bifurcation diagrams, time courses and distributions
 ///
@@ -38,12 +43,8 @@ pub struct Args {
     /// Show only this part of a dimension, or of a field's values
     #[arg(long = "range", value_name = "NAME=LO:HI")]
     ranges: Vec<String>,
-    /// About N colour bands, or bands that end at A, B, C
-    #[arg(long, value_name = "N|A,B,C", allow_hyphen_values = true, value_parser = parse_bands)]
-    levels: Option<Bands>,
-    /// The scale of the values [default: log if they span decades]
-    #[arg(long, value_parser = ["linear", "log"])]
-    scale: Option<String>,
+    #[command(flatten)]
+    looks: Looks,
     /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,
@@ -64,27 +65,6 @@ pub struct Args {
     title: Option<String>,
     #[command(flatten)]
     canvas: Canvas,
-}
-
-fn parse_bands(typed: &str) -> Result<Bands, String> {
-    let numbers =
-        typed.trim_end_matches(',').split(',').map(parse_number).collect::<Result<Vec<f64>, _>>();
-    let numbers = numbers.map_err(|error| error.to_string())?;
-    let most = Bands::MOST;
-    let is_list = typed.contains(',');
-    if is_list
-        && numbers.len() <= most
-        && numbers.iter().all(|x| x.is_finite())
-        && numbers.is_sorted_by(|a, b| a < b)
-    {
-        return Ok(Bands::At(numbers));
-    }
-    if !is_list && (2.0..=most as f64).contains(&numbers[0]) && numbers[0].fract() == 0.0 {
-        return Ok(Bands::About(numbers[0] as usize));
-    }
-    Err(format!(
-        "give a whole number from 2 to {most}, or up to {most} increasing levels such as 0,0.5,1"
-    ))
 }
 
 pub fn run(args: &Args) -> Result<(), Failure> {
@@ -143,10 +123,11 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
     request.pixels =
         args.canvas.pixels() / if format.is_some() { variables.len().clamp(1, 2) } else { 1 };
 
+    let wanted = Vec::from_iter(variables.iter().zip(args.looks.of(&variables)?));
     notes::say_meanings(&file, &variables)?;
 
     let figure = |pictures| {
-        let mut figure = Picture::join(pictures).bands(args.levels.clone().unwrap_or_default());
+        let mut figure = Picture::join(pictures);
         if let Some(columns) = args.columns {
             figure = figure.columns(columns.get());
         }
@@ -165,9 +146,12 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
         }
     };
     // A few at a time keep memory the same on any number of cores.
-    for batch in variables.chunks(if request.pixels > 2500 { 1 } else { 2 }) {
-        let pictures =
-            batch.par_iter().filter_map(|variable| picture(&file, variable, &request).transpose());
+    for batch in wanted.chunks(if request.pixels > 2500 { 1 } else { 2 }) {
+        let draw = |(variable, look): &(&Variable, Look)| {
+            let drawn = picture(&file, variable, &look.asking(&request)).transpose()?;
+            Some(drawn.map(|drawn| look.applied(drawn)))
+        };
+        let pictures = batch.par_iter().filter_map(draw);
         let pictures = pictures.collect::<Result<Vec<Picture>, _>>()?;
         pictures.iter().flat_map(|picture| picture.notes.clone()).for_each(&mut say_once);
         count += pictures.len() as u64;
@@ -227,120 +211,4 @@ fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
         });
     }
     variables
-}
-
-fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Request, Failure> {
-    let mut request = Request::default();
-    request.spelling = FLAGS;
-    let mut taken = Vec::from_iter(selection.given());
-    for text in &args.ranges {
-        let bad = |problem: String| Failure::BadInput(format!("--range {text}: {problem}"));
-        let (name, ends) = parse_range(text).map_err(bad)?;
-        let range = match (dimension_named(name, file), variable_named(name, file)) {
-            (Ok(dimension), _) => (dimension, ends),
-            (_, Ok(name)) if request.value_ranges.iter().all(|other| other.0 != name) => {
-                request.value_ranges.push((name.into(), ends));
-                continue;
-            }
-            (_, Ok(name)) => return Err(bad(format!("{name} is given twice; remove one"))),
-            (Err(problem), _) => {
-                return Err(bad(format!("{problem}. A field's name limits its values")));
-            }
-        };
-        if taken.contains(&range.0) || request.ranges.iter().any(|other| other.0 == range.0) {
-            return Err(Failure::BadInput(format!(
-                "--range {text}: {} is given twice; remove one",
-                range.0.name
-            )));
-        }
-        request.ranges.push(range);
-    }
-    let is_column = |name: &&str| {
-        file.variables()
-            .iter()
-            .any(|each| each.is_input() && each.name == *name && each.runs_along(Along::Rows))
-    };
-    let column = args.x.as_ref().and_then(|name| variable_named(name, file).ok()).filter(is_column);
-    request.column = column.map(String::from);
-    if column.is_some()
-        && (args.y.is_some()
-            || selection.cuts.is_some()
-            || taken.iter().any(|each| each.along == Along::Rows))
-    {
-        return Err(Failure::BadInput("--x: a column makes a scatter plot of all rows; leave out --y, and give --at one value of each axis".into()));
-    }
-    for (flag, name, part) in [
-        ("x", &args.x.clone().filter(|_| column.is_none()), &mut request.x),
-        ("y", &args.y, &mut request.y),
-        ("panels", &args.panels, &mut request.panels),
-    ] {
-        let Some(name) = name else { continue };
-        let bad = |problem: &str| Failure::BadInput(format!("--{flag} {name}: {problem}"));
-        let dimension = dimension_named(name, file).map_err(|problem| bad(&problem))?;
-        if taken.contains(&dimension) {
-            return Err(bad("this dimension is given twice; remove one"));
-        }
-        if dimension.len < 2 && flag != "panels" {
-            return Err(bad("it has a single value; choose another dimension"));
-        }
-        taken.push(*part.insert(dimension));
-    }
-    if let (Some((Dimension { name, .. }, _)), Some(_)) = (&selection.cuts, request.y) {
-        return Err(Failure::BadInput(format!(
-            "--y makes a map, and several values of {name} make curves; leave out --y, or use --panels {name}"
-        )));
-    }
-    for text in &args.labels {
-        let label = parse_label(text, file)
-            .map_err(|problem| Failure::BadInput(format!("--label {text}: {problem}")))?;
-        if request.labels.iter().any(|other| other.0 == label.0) {
-            return Err(Failure::BadInput(format!(
-                "--label {text}: {} is given twice; remove one",
-                label.0
-            )));
-        }
-        request.labels.push(label);
-    }
-    request.across = selection.across;
-    request.held = selection.held.clone();
-    request.cuts = selection.cuts.clone();
-    request.is_log = args.scale.as_ref().map(|scale| scale == "log");
-    Ok(request)
-}
-
-fn parse_label(text: &str, file: &ResultFile) -> Result<(String, String), String> {
-    let (name, label) =
-        text.split_once('=').ok_or("write NAME=TEXT, such as 'sigma_L=LDL influx'")?;
-    let dimensions = file.sweep().all_dimensions();
-    Ok((
-        name_among(name, dimensions.iter().map(|each| each.name).collect(), file)?.into(),
-        label.into(),
-    ))
-}
-
-fn variable_named<'a>(name: &str, file: &'a ResultFile) -> Result<&'a str, String> {
-    name_among(name, Vec::new(), file)
-}
-
-/// One of these names or of the variables', which may lack their group.
-fn name_among<'a>(
-    name: &str,
-    mut names: Vec<&'a str>,
-    file: &'a ResultFile,
-) -> Result<&'a str, String> {
-    for variable in file.variables() {
-        names.extend([&variable.name, variable.name.trim_start_matches("dynamics/")]);
-    }
-    names.sort_unstable();
-    names.dedup();
-    Ok(names[choose("name", name.trim(), &names)?])
-}
-
-fn parse_range(text: &str) -> Result<(&str, [f64; 2]), String> {
-    const FORM: &str = "write AXIS=LO:HI with LO below HI, such as sigma_L=0:4";
-    let (name, ends) = text.split_once('=').ok_or(FORM)?;
-    let (low, high) = ends.split_once(':').ok_or(FORM)?;
-    let [low, high] = [low, high].map(|end| parse_number(end).map_err(|error| error.to_string()));
-    let (low, high) = (low?, high?);
-    if low < high && (high - low).is_finite() { Ok((name, [low, high])) } else { Err(FORM.into()) }
 }
