@@ -21,6 +21,7 @@ pub const FLAGS: Spelling = Spelling::new(&[
     (Setting::X, "--x"),
     (Setting::Y, "--y"),
     (Setting::Across, "--across"),
+    (Setting::Over, "--over"),
 ]);
 
 #[derive(Debug, thiserror::Error)]

@@ -13,6 +13,7 @@ mod flags;
 mod folds;
 mod jumps;
 mod map;
+mod over;
 mod periods;
 mod picture;
 mod reduce;
@@ -56,6 +57,8 @@ pub struct Request {
     pub y: Option<Dimension>,
     /// The dimension that gets a panel for each value.
     pub panels: Option<Dimension>,
+    /// Names of variables whose level curves lie on each map, with their levels; round ones if none is given.
+    pub over: Vec<(String, Vec<f64>)>,
     /// Whether values get a logarithmic scale, if that is not left to choice.
     pub is_log: Option<bool>,
     /// The width of the whole picture in pixels; 0 for the usual one.

@@ -10,7 +10,7 @@ use crate::drawn::Drawn;
 use crate::reduce::{Codes, Marks, Mean, reduce};
 use crate::view::{Held, View};
 use crate::window::{Bins, Window};
-use crate::{Error, flags, folds, jumps, style};
+use crate::{Error, flags, folds, jumps, over, style};
 
 /// Below this share of its peak, a distribution's tail would use up the colours, and shows as 0.
 const TAIL: f64 = 1e-4;
@@ -60,6 +60,9 @@ impl Nodes {
 
 struct Sheet([Nodes; 2]);
 
+/// Pairs of neighbouring nodes.
+type Edges = Vec<[[usize; 2]; 2]>;
+
 impl Sheet {
     fn grid(&self, value: impl Fn(usize) -> f64) -> Result<Grid, Error> {
         let [x, y] = &self.0;
@@ -70,8 +73,34 @@ impl Sheet {
         Ok(Grid::new(&x.coordinates, &y.coordinates, values.view())?)
     }
 
+    /// A real variable's value in each pixel, and the edges across which it jumps.
+    fn values(
+        &self,
+        view: &View,
+        variable: &Variable,
+        held: &Held,
+        bins: &[&Bins; 2],
+        marks: &Marks,
+    ) -> Result<(Vec<f64>, Edges), Error> {
+        let free = bins.map(|bins| bins.window.dimension);
+        let may_jump =
+            view.follows_a_branch(variable) && free.iter().any(|own| view.moves_equilibria(own));
+        // The mean of two branches is on neither.
+        let value = |(pixel, own): (usize, Mean)| {
+            if may_jump && marks.has_several(pixel) { own.middle } else { own.mean() }
+        };
+        let values = reduce(view, variable, held, bins)?.into_iter().enumerate().map(value);
+        let middles = bins.map(|bins| bins.middles(view.file));
+        let jumps = if may_jump {
+            jumps::find(view, held, &free, [&middles[0], &middles[1]], marks)?
+        } else {
+            Vec::new()
+        };
+        Ok((values.collect(), self.jumps(&jumps)))
+    }
+
     /// The edges between steps, and those between the given pixels.
-    fn jumps(&self, pixels: &[[usize; 2]]) -> Vec<[[usize; 2]; 2]> {
+    fn jumps(&self, pixels: &[[usize; 2]]) -> Edges {
         let [across, up] = self.0.each_ref().map(Nodes::nodes_a_pixel);
         let [columns, rows] = self.0.each_ref().map(|places| places.coordinates.len());
         let mut edges = Vec::new();
@@ -99,7 +128,31 @@ pub fn draw(
     let [x, y] = windows.map(|window| Bins::new(window, pixels));
     let (bins, sheet) = (&[&x, &y], Sheet([&x, &y].map(|bins| Nodes::new(view, bins))));
     let marks = Marks::read(view, held, bins)?;
-    let count = x.len() * y.len();
+    let mut drawn = coloured(view, variable, held, bins, &sheet, &marks)?;
+    for (index, (name, levels)) in view.request.over.iter().enumerate() {
+        let other = over::variable_on(view, name, variable, held, windows)?;
+        if sheet.0.iter().any(|nodes| nodes.is_stepped) {
+            return Err(over::too_coarse(view));
+        }
+        let (values, jumps) = sheet.values(view, other, held, bins, &marks)?;
+        let finite =
+            |pixel: usize| if values[pixel].is_finite() { values[pixel] } else { f64::NAN };
+        let grid = sheet.grid(finite)?.with_jumps(jumps);
+        over::draw(&mut drawn, view, other, (grid, &values), levels, index);
+    }
+    Ok(drawn)
+}
+
+/// The variable itself, with the marks of the points that have no value or several.
+fn coloured(
+    view: &View,
+    variable: &Variable,
+    held: &Held,
+    bins: &[&Bins; 2],
+    sheet: &Sheet,
+    marks: &Marks,
+) -> Result<Drawn, Error> {
+    let (windows, count) = (bins.map(|bins| bins.window), bins[0].len() * bins[1].len());
     let has_several = (0..count).any(|pixel| marks.has_several(pixel));
     let is_over_equilibria = windows.iter().any(|window| view.moves_equilibria(&window.dimension));
     let free = windows.map(|window| window.dimension);
@@ -136,29 +189,13 @@ pub fn draw(
                 let code = |pixel| {
                     if has_state(pixel) { f64::from(codes[pixel].highest()) } else { f64::NAN }
                 };
-                hide_missing(panel.regions(sheet.grid(code)?, names), view, held, &sheet, &marks)?
+                hide_missing(panel.regions(sheet.grid(code)?, names), view, held, sheet, marks)?
             }
             _ => panel.regions(grid, names),
         };
     } else {
-        let (values, may_jump): (Vec<Mean>, _) = (
-            reduce(view, variable, held, bins)?,
-            view.follows_a_branch(variable) && is_over_equilibria,
-        );
-        // The mean of two branches is on neither.
-        let value = |pixel: usize| {
-            if may_jump && marks.has_several(pixel) {
-                values[pixel].middle
-            } else {
-                values[pixel].mean()
-            }
-        };
-        let middles = [&x, &y].map(|bins| bins.middles(view.file));
-        let jumps = if may_jump {
-            jumps::find(view, held, &free, [&middles[0], &middles[1]], &marks)?
-        } else {
-            Vec::new()
-        };
+        let (values, jumps) = sheet.values(view, variable, held, bins, marks)?;
+        let value = |pixel: usize| values[pixel];
         let is_distribution = variable.role == Role::Distribution && view.request.is_log.is_none();
         let floor = if is_distribution {
             TAIL * style::extent((0..count).map(value)).1
@@ -171,7 +208,7 @@ pub fn draw(
                 value if value < floor => 0.0,
                 value => value,
             })?
-            .with_jumps(sheet.jumps(&jumps));
+            .with_jumps(jumps);
         let scale = match view.value_range(variable) {
             Some(range) => Scale::Between(range, view.request.is_log == Some(true)),
             None => style::scale(variable.quantity, view.request.is_log),
@@ -185,11 +222,11 @@ pub fn draw(
     if has_several && is_over_equilibria {
         panel = panel.hatched(sheet.grid(|pixel| marks.has_several(pixel).into())?, style::SEVERAL);
     }
-    let unstable = flags::unstable(view, variable, bins, &marks)?;
+    let unstable = flags::unstable(view, variable, bins, marks)?;
     if unstable.contains(&true) {
         panel = panel.counter_hatched(sheet.grid(|pixel| unstable[pixel].into())?, style::UNSTABLE);
     }
-    for flag in flags::without_value(view, variable, bins, &marks)? {
+    for flag in flags::without_value(view, variable, bins, marks)? {
         if flag.pixels.contains(&true) {
             panel = panel.flagged(
                 sheet.grid(|pixel| flag.pixels[pixel].into())?,

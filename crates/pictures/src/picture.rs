@@ -2,7 +2,7 @@
 
 use plaque_plot::{Bands, Figure, Palette, Panel};
 use plaque_sweep::internal::views::Allowance;
-use plaque_sweep::{ResultFile, Variable};
+use plaque_sweep::{ResultFile, Setting, Variable};
 
 use crate::arrangement::{Form, arrange};
 use crate::view::View;
@@ -67,6 +67,12 @@ pub fn picture(
         notes.extend(drawn.notes);
     }
     notes.extend(view.note_on_rows(variable));
+    if !request.over.is_empty() && !matches!(arrangement.form, Form::Map(_)) {
+        notes.push(format!(
+            "warning: {} needs a map, and leaves other pictures as they are",
+            view.word(Setting::Over)
+        ));
+    }
     let mut stem = variable.name.replace('/', "-");
     if let Some(across) = request.across {
         stem += &format!("@{}", across.to_string().replace("% ", "-"));

@@ -12,6 +12,8 @@ pub(crate) enum Layer {
     Filled(Grid, Scale, String),
     Scatter(Vec<[f64; 3]>, Scale, String),
     Contour(Grid, f64, Style, String),
+    /// Levels, each with the text on its line; the style and the label of all.
+    Tagged(Grid, Vec<(f64, String)>, Style, String),
     Regions(Grid, Vec<(String, Colour)>),
     Masked(Grid, Colour, String),
     Hatched(Grid, Pattern, String),
@@ -32,6 +34,7 @@ impl Layer {
             | Self::Inset(..) => None,
             Self::Filled(grid, ..)
             | Self::Contour(grid, ..)
+            | Self::Tagged(grid, ..)
             | Self::Regions(grid, _)
             | Self::Masked(grid, ..)
             | Self::Hatched(grid, ..) => Some(grid),
@@ -56,6 +59,7 @@ impl Layer {
             Self::Filled(.., label)
             | Self::Scatter(.., label)
             | Self::Contour(.., label)
+            | Self::Tagged(.., label)
             | Self::Masked(.., label)
             | Self::Hatched(.., label)
             | Self::Spans(.., label)
@@ -140,6 +144,17 @@ impl Panel {
     /// Adds the line along which the field equals `level`, if there is one.
     pub fn contour(self, grid: Grid, level: f64, style: Style, label: impl Into<String>) -> Self {
         self.with(Layer::Contour(grid, level, style, label.into()))
+    }
+
+    /// Adds a field's lines at these levels, each with its text written on it where there is room.
+    pub fn tagged_contours(
+        self,
+        grid: Grid,
+        levels: Vec<(f64, String)>,
+        style: Style,
+        label: impl Into<String>,
+    ) -> Self {
+        self.with(Layer::Tagged(grid, levels, style, label.into()))
     }
 
     /// Colours the region where the grid holds k, and gives it the k-th name, from 0.

@@ -34,6 +34,8 @@ pub enum Setting {
     Y,
     /// What makes one value of a table's rows.
     Across,
+    /// Other variables whose level curves lie on a map.
+    Over,
 }
 
 /// A front end's words for the settings. By default they are the names in this library.
@@ -65,6 +67,7 @@ impl Spelling {
             Setting::X => "`x`",
             Setting::Y => "`y`",
             Setting::Across => "`across`",
+            Setting::Over => "`over`",
         })
     }
 }

@@ -45,6 +45,9 @@ pub struct Args {
     ranges: Vec<String>,
     #[command(flatten)]
     looks: Looks,
+    /// Draw another field's level curves on each map, at these levels or at round ones
+    #[arg(long, value_name = "FIELD[=A,B,C]")]
+    over: Vec<String>,
     /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,

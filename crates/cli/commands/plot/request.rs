@@ -1,11 +1,14 @@
 //! From the flags of `plaque plot` to what they ask of a result.
 
 use plaque_pictures::Request;
+use plaque_plot::Bands;
 use plaque_sweep::{Along, Dimension, ResultFile, choose, parse_number};
 
 use super::Args;
 use crate::failure::{FLAGS, Failure};
 use crate::selection::{Selection, dimension_named};
+
+const MOST_OVER: usize = 2;
 
 pub fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<Request, Failure> {
     let mut request = Request::default();
@@ -79,10 +82,35 @@ pub fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<
         }
         request.labels.push(label);
     }
+    for text in &args.over {
+        let bad = |problem: &str| Failure::BadInput(format!("--over {text}: {problem}"));
+        let (name, levels) = parse_over(text, file).map_err(|problem| bad(&problem))?;
+        if request.over.iter().any(|other| other.0 == name) {
+            return Err(bad("this field is given twice; list its levels in one, as in p=0,1"));
+        }
+        if request.over.len() == MOST_OVER {
+            return Err(bad(
+                "a map can tell two such fields apart, by solid and dashed lines; remove one",
+            ));
+        }
+        request.over.push((name, levels));
+    }
     request.across = selection.across;
     request.held = selection.held.clone();
     request.cuts = selection.cuts.clone();
     Ok(request)
+}
+
+fn parse_over(text: &str, file: &ResultFile) -> Result<(String, Vec<f64>), String> {
+    let Some((name, listed)) = text.split_once('=') else {
+        return Ok((variable_named(text, file)?.into(), Vec::new()));
+    };
+    let levels = listed.split(',').map(parse_number).collect::<Result<Vec<f64>, _>>();
+    let levels = levels.map_err(|error| error.to_string())?;
+    if levels.len() > Bands::MOST || !levels.iter().all(|level| level.is_finite()) {
+        return Err(format!("give up to {} finite levels, as in p=0,1", Bands::MOST));
+    }
+    Ok((variable_named(name, file)?.into(), levels))
 }
 
 fn parse_label(text: &str, file: &ResultFile) -> Result<(String, String), String> {

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::Surround;
+use super::tags::Tags;
 use crate::axis::Ruler;
 use crate::legend::{Legend, Sample};
 use crate::levels::Levels;
@@ -27,6 +28,7 @@ pub struct Canvas<'a> {
     clipped: Vec<Shape>,
     /// Dots on the frame stay whole.
     above: Vec<Shape>,
+    tags: Tags,
     has_data: bool,
     bar_rows: f64,
 }
@@ -50,6 +52,7 @@ impl<'a> Canvas<'a> {
             finest,
             clipped: Vec::new(),
             above: Vec::new(),
+            tags: Tags::within(frame),
             has_data: false,
             bar_rows: 0.0,
         };
@@ -58,6 +61,7 @@ impl<'a> Canvas<'a> {
         let slack = if panel.is_map() { 0.0 } else { 0.8 };
         let mut shapes = vec![Shape::Clipped(frame.grown(slack).path(), canvas.clipped)];
         surround.draw(frame, &mut shapes);
+        shapes.extend(canvas.tags.shapes);
         shapes.extend(canvas.above);
         if !canvas.has_data {
             let middle = (frame.x + frame.width / 2.0, frame.y + frame.height / 2.0);
@@ -87,6 +91,20 @@ impl<'a> Canvas<'a> {
                 if !lines.is_empty() {
                     self.clipped.push(Shape::Stroke(lines, style.pen(Colour::Black)));
                     self.legend.add(label, Sample::Curve(style, Colour::Black));
+                }
+            }
+            Layer::Tagged(grid, levels, style, label) => {
+                for (level, text) in levels {
+                    let lines = grid.placed(&self.rulers, self.finest).contour(*level);
+                    if lines.is_empty() {
+                        continue;
+                    }
+                    self.tags.on(&lines, text);
+                    // A white edge lets the line show on dark colours too.
+                    self.clipped.push(Shape::Stroke(lines.clone(), Pen::solid(WHITE, 2.8)));
+                    self.clipped
+                        .push(Shape::Stroke(lines, Pen { width: 1.2, ..style.pen(Colour::Black) }));
+                    self.legend.add(label, Sample::Curve(*style, Colour::Black));
                 }
             }
             Layer::Regions(grid, names) => {

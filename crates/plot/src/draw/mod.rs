@@ -2,6 +2,7 @@
 
 mod layers;
 mod surround;
+mod tags;
 
 pub use layers::Canvas;
 pub use surround::{Margins, Surround};

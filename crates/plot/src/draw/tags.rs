@@ -1,0 +1,64 @@
+//! Short texts within a frame, which keep clear of each other.
+
+use crate::page::{Path, Point, Rect, Shape, WHITE};
+use crate::text::Line;
+
+const HEIGHT: f64 = 14.0;
+const PADDING: f64 = 1.5;
+
+pub struct Tags {
+    frame: Rect,
+    taken: Vec<Rect>,
+    pub shapes: Vec<Shape>,
+}
+
+impl Tags {
+    pub fn within(frame: Rect) -> Self {
+        Self { frame, taken: Vec::new(), shapes: Vec::new() }
+    }
+
+    /// Writes the text around the first of these centres that has room, and returns whether one had.
+    fn write(&mut self, line: Line, centres: impl IntoIterator<Item = Point>) -> bool {
+        let width = line.width() + 2.0 * PADDING;
+        let around =
+            |(x, y): Point| Rect { x: x - width / 2.0, y: y - HEIGHT / 2.0, width, height: HEIGHT };
+        let is_free = |place: &Rect| {
+            self.frame.contains((place.x, place.y))
+                && self.frame.contains((place.right(), place.bottom()))
+                && !self.taken.iter().any(|other| other.overlaps(*place))
+        };
+        let Some(place) = centres.into_iter().map(around).find(is_free) else { return false };
+        self.taken.push(place);
+        self.shapes.push(Shape::Fill(place.path(), WHITE));
+        self.shapes.push(Shape::text((place.x + PADDING, place.y + 11.0), 0.0, line));
+        true
+    }
+
+    /// Writes the text on the longest of these lines, as near to its middle as there is room.
+    pub fn on(&mut self, lines: &Path, text: &str) {
+        let mut best: Vec<Point> = Vec::new();
+        for line in lines {
+            let places = Vec::from_iter(evenly(line).filter(|&place| self.frame.contains(place)));
+            if places.len() > best.len() {
+                best = places;
+            }
+        }
+        let mut order = Vec::from_iter(0..best.len());
+        order.sort_by_key(|index| index.abs_diff(best.len() / 2));
+        self.write(Line::of(text), order.into_iter().map(|index| best[index]));
+    }
+}
+
+/// Points along a line, about two units apart.
+fn evenly(line: &[Point]) -> impl Iterator<Item = Point> {
+    let mut travelled = 0.0f64;
+    line.windows(2).flat_map(move |step| {
+        let (across, down) = (step[1].0 - step[0].0, step[1].1 - step[0].1);
+        let (start, length) = (travelled, across.hypot(down) / 2.0);
+        travelled += length;
+        (start.ceil() as u32..travelled.ceil() as u32).map(move |count| {
+            let share = (f64::from(count) - start) / length;
+            (step[0].0 + share * across, step[0].1 + share * down)
+        })
+    })
+}
