@@ -197,6 +197,7 @@ fn is_cohort(view: &View, variable: &Variable, rows: &Window) -> bool {
         && rows.len() > MOST_LABELLED_CURVES
         && style::code_names(variable).is_none()
         && !is_ragged
+        && view.request.against.is_none()
 }
 
 fn left_out(window: &Window, shown: &[usize], fix: &str) -> Option<String> {

@@ -16,6 +16,7 @@ mod map;
 mod over;
 mod periods;
 mod picture;
+mod portrait;
 mod reduce;
 mod scatter;
 mod style;
@@ -51,6 +52,8 @@ pub struct Request {
     pub across: Option<Across>,
     /// The name of the one column against which a table's rows are drawn.
     pub column: Option<String>,
+    /// The name of a variable in time that stands across in place of `x`, which is then t. That makes a phase portrait.
+    pub against: Option<String>,
     /// The dimension across, if it is not left to choice.
     pub x: Option<Dimension>,
     /// The dimension upwards, which makes a map.

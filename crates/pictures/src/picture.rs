@@ -6,7 +6,7 @@ use plaque_sweep::{ResultFile, Setting, Variable};
 
 use crate::arrangement::{Form, arrange};
 use crate::view::View;
-use crate::{Error, Request, bifurcation, cohort, curves, map, scatter, significant};
+use crate::{Error, Request, bifurcation, cohort, curves, map, portrait, scatter, significant};
 
 /// For solving the model again, in steps of one class. That is about ten seconds of one core.
 const MOST_WORK: u32 = 200_000_000;
@@ -47,7 +47,10 @@ pub fn picture(
         let held = &[&arrangement.held[..], place.as_slice()].concat();
         let draw = || match &arrangement.form {
             Form::Map(y) => map::draw(view, variable, held, [x, y], pixels),
-            Form::Curves(family) => curves::draw(view, variable, held, x, family.as_ref(), pixels),
+            Form::Curves(family) => match &request.against {
+                Some(other) => portrait::draw(view, variable, other, held, x, family.as_ref()),
+                None => curves::draw(view, variable, held, x, family.as_ref(), pixels),
+            },
             Form::Cohort(rows, arms) => {
                 cohort::draw(view, variable, held, [x, rows], arms.as_ref(), pixels)
             }
@@ -74,6 +77,9 @@ pub fn picture(
         ));
     }
     let mut stem = variable.name.replace('/', "-");
+    if let Some(other) = &request.against {
+        stem += &format!("@{}", other.replace('/', "-"));
+    }
     if let Some(across) = request.across {
         stem += &format!("@{}", across.to_string().replace("% ", "-"));
     }

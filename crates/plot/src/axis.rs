@@ -13,6 +13,7 @@ pub struct Axis {
     range: Option<(f64, f64)>,
     most_decades: f64,
     has_ticks: bool,
+    pub(crate) is_roomy: bool,
     /// The extremes of the data of other panels, which it must fit too.
     shared: Vec<f64>,
 }
@@ -26,6 +27,7 @@ impl Axis {
             range: None,
             most_decades: f64::INFINITY,
             has_ticks: true,
+            is_roomy: false,
             shared: Vec::new(),
         }
     }
@@ -52,6 +54,12 @@ impl Axis {
     #[must_use]
     pub fn bare(self) -> Self {
         Self { has_ticks: false, ..self }
+    }
+
+    /// Widens an x axis to round numbers, as a y axis is.
+    #[must_use]
+    pub fn roomy(self) -> Self {
+        Self { is_roomy: true, ..self }
     }
 
     /// One axis for the data of all. It is logarithmic if any is, unless that would hide more.

@@ -21,7 +21,7 @@ use crate::selection::{self, Selection, dimension_named};
 use crate::units::counted;
 use crate::watch::with_signs_of_life;
 use looks::{Look, Looks};
-use request::request;
+use request::{course_across, request};
 
 /// Draw a result: maps, curves, bifurcation diagrams, time courses and distributions
 ///
@@ -54,7 +54,7 @@ pub struct Args {
     /// The panels in a row [default: as many as fit a page of 174 x 230 mm]
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     columns: Option<NonZeroUsize>,
-    /// The dimension across: an axis, t, j or a; or the column of a point table to draw its rows against
+    /// The dimension across: an axis, t, j or a; the column of a point table to draw its rows against; or a field in time, for a phase portrait
     #[arg(long, value_name = "DIM")]
     x: Option<String>,
     /// The dimension upwards, which makes a map
@@ -115,7 +115,8 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
     let file = ResultFile::open(&args.file)?;
     let is_time =
         |name: &String| dimension_named(name, &file).is_ok_and(|d| d.along == Along::Time);
-    let is_along_time = [&args.x, &args.y, &args.panels].into_iter().flatten().any(is_time);
+    let is_along_time = [&args.x, &args.y, &args.panels].into_iter().flatten().any(is_time)
+        || course_across(args, &file).is_some();
     let selection = Selection::new(&args.selection, &file, is_along_time)?;
     let mut request = request(args, &file, &selection)?;
     let variables = if selection.variables.is_empty() {
@@ -205,6 +206,10 @@ fn usual_variables(file: &ResultFile, request: &Request) -> Vec<Variable> {
         !variable.is_input()
             && [request.x, request.y].iter().flatten().all(|d| variable.dimensions.contains(d))
     });
+    if let Some(against) = &request.against {
+        let is_course = |own: &Variable| own.dimensions.last() == request.x.as_ref();
+        variables.retain(|variable| is_course(variable) && variable.name != *against);
+    }
     if request.across.is_some() && variables.iter().any(Across::suits) {
         variables.retain(Across::suits);
     } else if variables.len() > 2 {

@@ -2,7 +2,7 @@
 
 use plaque_pictures::Request;
 use plaque_plot::Bands;
-use plaque_sweep::{Along, Dimension, ResultFile, choose, parse_number};
+use plaque_sweep::{Along, Dimension, ResultFile, Variable, choose, parse_number};
 
 use super::Args;
 use crate::failure::{FLAGS, Failure};
@@ -50,8 +50,13 @@ pub fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<
     {
         return Err(Failure::BadInput("--x: a column makes a scatter plot of all rows; leave out --y, and give --at one value of each axis".into()));
     }
+    request.against = course_across(args, file).map(|course| course.name.clone());
+    if request.against.is_some() && args.y.is_some() {
+        return Err(Failure::BadInput("--x: a field makes a phase portrait; leave out --y, and name the field upwards with --field".into()));
+    }
+    let x = if request.against.is_some() { Some("t".into()) } else { args.x.clone() };
     for (flag, name, part) in [
-        ("x", &args.x.clone().filter(|_| column.is_none()), &mut request.x),
+        ("x", &x.filter(|_| column.is_none()), &mut request.x),
         ("y", &args.y, &mut request.y),
         ("panels", &args.panels, &mut request.panels),
     ] {
@@ -99,6 +104,16 @@ pub fn request(args: &Args, file: &ResultFile, selection: &Selection) -> Result<
     request.held = selection.held.clone();
     request.cuts = selection.cuts.clone();
     Ok(request)
+}
+
+/// The field in time that `--x` names, unless a dimension or a column has that name.
+pub fn course_across<'a>(args: &Args, file: &'a ResultFile) -> Option<&'a Variable> {
+    let typed = args.x.as_ref()?.trim();
+    let is_dimension = file.sweep().all_dimensions().iter().any(|own| own.name == typed);
+    let is_column = file.variables().iter().any(|own| own.is_input() && own.name == typed);
+    let is_meant =
+        |own: &&Variable| own.is_in_time() && [&*own.name, own.short_name].contains(&typed);
+    file.variables().iter().find(is_meant).filter(|_| !is_dimension && !is_column)
 }
 
 fn parse_over(text: &str, file: &ResultFile) -> Result<(String, Vec<f64>), String> {

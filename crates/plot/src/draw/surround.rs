@@ -53,7 +53,7 @@ impl Surround {
         let has_dots = panel.layers.iter().any(|layer| matches!(layer, Layer::Scatter(..)));
         let rulers = [0, 1].map(|axis| {
             let data = panel.coordinates(axis).into_iter();
-            let is_tight = panel.is_map() || (axis == 0 && !has_dots);
+            let is_tight = panel.is_map() || (axis == 0 && !has_dots && !panel.axes[0].is_roomy);
             panel.axes[axis].fit(
                 data,
                 is_tight,
