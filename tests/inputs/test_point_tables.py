@@ -182,7 +182,7 @@ def test_the_column_that_names_the_rows(name, labels, phrase):
 
 
 def test_what_a_workbook_knows_is_used_and_said():
-    assert "swept 1 row that the sheet hides, the first on line 3" in from_the_field(
+    assert "used 1 row that the sheet hides, the first on line 3" in from_the_field(
         "filtered-row.xlsx"
     )
     assert load().sizes["point"] == 2

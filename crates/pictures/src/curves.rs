@@ -104,7 +104,11 @@ pub fn draw(
         panel.spans(spans, style::INFINITE_SHADE, format!("{}{some}", style::infinite(variable)));
     panel = periods::marked(panel, view, &[held.into()], x, family)?;
     let has_several = marked.iter().any(|marks| (0..bins.len()).any(|bin| marks.has_several(bin)));
-    Ok(Drawn::of(panel.curves(curves), has_several))
+    let mut drawn = Drawn::of(panel.curves(curves), has_several);
+    if is_density {
+        (drawn.across, drawn.upwards) = (vec!["a"], Some("density"));
+    }
+    Ok(drawn)
 }
 
 /// The extremes of each bin in their order, with a gap at each missing value and each jump.

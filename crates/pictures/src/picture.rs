@@ -1,11 +1,11 @@
 //! The picture of one variable.
 
-use plaque_plot::{Bands, Figure, Palette, Panel};
+use plaque_plot::{Bands, Figure, Palette, Panel, literal};
 use plaque_sweep::internal::views::Allowance;
 use plaque_sweep::{ResultFile, Setting, Variable};
 
 use crate::arrangement::{Form, arrange};
-use crate::view::View;
+use crate::view::{LONGEST_LABEL, View};
 use crate::{Error, Request, bifurcation, cohort, curves, map, portrait, scatter, significant};
 
 /// For solving the model again, in steps of one class. That is about ten seconds of one core.
@@ -21,7 +21,16 @@ pub struct Picture {
     /// What was chosen for the user.
     pub notes: Vec<String>,
     title: String,
-    panels: Vec<(String, Panel)>,
+    panels: Vec<Part>,
+}
+
+/// One panel of a picture.
+struct Part {
+    /// What sets it apart from the others.
+    name: String,
+    /// The names of what stands across and upwards.
+    axes: [&'static str; 2],
+    panel: Panel,
 }
 
 /// The picture that suits the variable; `None` if the request leaves it a single value.
@@ -65,7 +74,14 @@ pub fn picture(
         }
         let name =
             place.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
-        panels.extend(drawn.panels.into_iter().map(|panel| (name.clone(), panel)));
+        let upwards = match &arrangement.form {
+            Form::Map(y) => y.dimension.name,
+            _ => drawn.upwards.unwrap_or(variable.short_name),
+        };
+        for (index, panel) in drawn.panels.into_iter().enumerate() {
+            let across = drawn.across.get(index).copied().unwrap_or(x.dimension.name);
+            panels.push(Part { name: name.clone(), axes: [across, upwards], panel });
+        }
         has_several |= drawn.has_several;
         notes.extend(drawn.notes);
     }
@@ -120,11 +136,40 @@ impl Picture {
 
     /// Whether it has a colour bar.
     pub fn has_colour_scale(&self) -> bool {
-        self.panels.iter().any(|(_, panel)| panel.has_colour_scale())
+        self.panels.iter().any(|part| part.panel.has_colour_scale())
+    }
+
+    /// The names of the columns that each of its panels needs for marks.
+    pub fn axes(&self) -> impl Iterator<Item = [&'static str; 2]> {
+        self.panels.iter().map(|part| part.axes)
+    }
+
+    /// Marks points in each panel whose [axes](Self::axes) are among the columns. `labels` has a text for each point, or
+    /// is empty. `name` stands in the legend.
+    #[must_use]
+    pub fn marked(mut self, columns: &[(&str, Vec<f64>)], labels: &[String], name: &str) -> Self {
+        let column = |name| columns.iter().find(|own| own.0 == name).map(|own| &own.1);
+        let text = |row: usize| {
+            labels.get(row).map_or(String::new(), |label| {
+                literal(&String::from_iter(label.chars().take(LONGEST_LABEL)))
+            })
+        };
+        for mut part in std::mem::take(&mut self.panels) {
+            if let [Some(x), Some(y)] = part.axes.map(column) {
+                let marks = x.iter().zip(y).enumerate().map(|(row, (&x, &y))| ([x, y], text(row)));
+                part.panel = part.panel.marks(marks.collect(), literal(name));
+            }
+            self.panels.push(part);
+        }
+        self
     }
 
     fn with_each(self, change: impl Fn(Panel) -> Panel) -> Self {
-        let panels = self.panels.into_iter().map(|(name, panel)| (name, change(panel))).collect();
+        let panels = self
+            .panels
+            .into_iter()
+            .map(|part| Part { panel: change(part.panel), ..part })
+            .collect();
         Self { panels, ..self }
     }
 
@@ -140,7 +185,7 @@ impl Picture {
         let (mut panels, mut breaks) = (Vec::new(), Vec::new());
         for picture in pictures {
             breaks.extend((longest > 1 && !panels.is_empty()).then_some(panels.len()));
-            for (name, panel) in picture.panels {
+            for Part { name, panel, .. } in picture.panels {
                 let own = if is_alike { "" } else { &picture.title };
                 let parts: Vec<&str> =
                     [&name, own].into_iter().filter(|part| !part.is_empty()).collect();

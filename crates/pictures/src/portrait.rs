@@ -75,5 +75,6 @@ pub fn draw(
     let x = style::value_axis(across, view.label(across), None, all.iter().map(|point| point.0));
     let y = view.value_axis(variable, all.iter().map(|point| point.1));
     drawn.panels.push(Panel::new(view.limited(x.roomy(), across), y).curves(curves));
+    drawn.across.push(across.short_name);
     Ok(drawn)
 }

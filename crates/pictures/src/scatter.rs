@@ -62,6 +62,7 @@ pub fn draw(view: &View, variable: &Variable, held: &Held, rows: &Window) -> Res
             panel = panel.curves(drawn.has_several.then_some(several));
         }
         drawn.panels.push(panel);
+        drawn.across.push(column.short_name);
     }
     Ok(drawn)
 }

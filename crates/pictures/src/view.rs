@@ -21,7 +21,7 @@ pub type Pick = (Dimension, Vec<usize>);
 const USUAL_PIXELS: usize = 1842;
 /// More points than this along a map's side would take gigabytes.
 const MOST_PIXELS: usize = 4096;
-const LONGEST_LABEL: usize = 60;
+pub const LONGEST_LABEL: usize = 60;
 
 pub struct View<'a> {
     pub file: &'a ResultFile,

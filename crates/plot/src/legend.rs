@@ -13,6 +13,7 @@ pub enum Sample {
     Patch(Rgb),
     Stippled(Rgb),
     Bar(Rgb),
+    Ring,
     Hatching(Pattern),
 }
 
@@ -76,6 +77,7 @@ impl Sample {
                 Shape::stippling(patch.path(), patch),
                 edge,
             ]),
+            Self::Ring => shapes.extend(Shape::rings(vec![(x + 17.0, middle)])),
             Self::Bar(colour) => shapes
                 .push(Shape::Fill(Rect { y: middle - 1.5, height: 3.0, ..patch }.path(), colour)),
             Self::Hatching(pattern) => {

@@ -30,6 +30,7 @@ mod trace;
 
 pub use axis::Axis;
 pub use curve::{Colour, Curve, Style};
+pub use draw::Unmarked;
 pub use figure::Figure;
 pub use grid::Grid;
 pub use levels::{Bands, Scale};

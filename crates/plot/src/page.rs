@@ -8,6 +8,8 @@ pub const INK: Rgb = [0x1a; 3];
 pub const MASK: Rgb = [0xc8; 3];
 pub const WHITE: Rgb = [0xff; 3];
 pub const UNITS_AN_INCH: f64 = 100.0;
+/// The radius of a mark.
+pub const RING: f64 = 3.4;
 pub const DASHES: [f32; 2] = [5.0, 3.0];
 
 /// A place from the top left.
@@ -115,6 +117,12 @@ impl Shape {
     /// Centred text that reads upwards.
     pub fn upright_text((x, y): Point, line: Line) -> Self {
         Self::Text((x, y + line.width() / 2.0), true, line)
+    }
+
+    /// Marks that show on dark and on light.
+    pub fn rings(centres: Vec<Point>) -> [Self; 3] {
+        [(RING + 0.6, WHITE), (RING, INK), (RING - 1.3, WHITE)]
+            .map(|(radius, colour)| Self::Dots(centres.clone(), radius, colour))
     }
 
     /// Dots across an area that lies within `bounds`, which set it apart from the greys of a scale.

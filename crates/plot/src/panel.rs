@@ -21,6 +21,8 @@ pub(crate) enum Layer {
     Band(Vec<[f64; 3]>, Colour, String),
     Bars(Vec<(f64, f64)>, Colour, String),
     Inset(Box<Panel>, [f64; 4]),
+    /// Points, each with its text; the label of all.
+    Marks(Vec<([f64; 2], String)>, String),
 }
 
 impl Layer {
@@ -31,6 +33,7 @@ impl Layer {
             | Self::Spans(..)
             | Self::Band(..)
             | Self::Bars(..)
+            | Self::Marks(..)
             | Self::Inset(..) => None,
             Self::Filled(grid, ..)
             | Self::Contour(grid, ..)
@@ -41,11 +44,16 @@ impl Layer {
         }
     }
 
+    pub(crate) fn marks(&self) -> Option<&[([f64; 2], String)]> {
+        if let Self::Marks(marks, _) = self { Some(marks) } else { None }
+    }
+
     /// Its coordinates along x (0) or y (1).
     pub(crate) fn coordinates(&self, axis: usize) -> Vec<f64> {
         match self {
             Self::Curve(curve) => curve.points.iter().map(|&(x, y)| [x, y][axis]).collect(),
             Self::Scatter(points, ..) => points.iter().map(|point| point[axis]).collect(),
+            Self::Marks(marks, _) => marks.iter().map(|mark| mark.0[axis]).collect(),
             Self::Band(points, ..) => {
                 points.iter().flat_map(|point| [point[axis], point[2 * axis]]).collect()
             }
@@ -67,6 +75,9 @@ impl Layer {
             | Self::Band(.., label) => vec![label],
             Self::Regions(_, names) => names.iter().map(|name| &*name.0).collect(),
             Self::Inset(panel, _) => panel.texts(),
+            Self::Marks(marks, label) => {
+                marks.iter().map(|mark| &*mark.1).chain([&**label]).collect()
+            }
         }
     }
 }
@@ -197,6 +208,12 @@ impl Panel {
         self.with(Layer::Band(points, colour, label.into()))
     }
 
+    /// Marks points by rings, each with its text beside it where there is room. A chart widens to hold them, and a map
+    /// does not.
+    pub fn marks(self, marks: Vec<([f64; 2], String)>, label: impl Into<String>) -> Self {
+        self.with(Layer::Marks(marks, label.into()))
+    }
+
     /// Adds a small plot. `place` is the left, the bottom, the width and the height of its frame, as
     /// shares of this one's.
     pub fn inset(self, panel: Self, place: [f64; 4]) -> Self {
@@ -254,7 +271,8 @@ impl Panel {
 
     /// The coordinates of all layers along x (0) or y (1).
     pub(crate) fn coordinates(&self, axis: usize) -> Vec<f64> {
-        self.layers.iter().flat_map(|layer| layer.coordinates(axis)).collect()
+        let counts = |layer: &&Layer| !(self.is_map() && matches!(layer, Layer::Marks(..)));
+        self.layers.iter().filter(counts).flat_map(|layer| layer.coordinates(axis)).collect()
     }
 
     /// The label of its values, if their scale is logarithmic and cannot show some.

@@ -11,6 +11,6 @@ pub mod arrays {
 /// To describe a sweep, or to solve it between its points.
 pub mod views {
     pub use crate::allowance::Allowance;
-    pub use crate::input::EXAMPLE_TABLE;
+    pub use crate::input::{EXAMPLE_TABLE, MarkedPoints};
     pub use crate::plan::Point;
 }

@@ -1,6 +1,7 @@
 //! `plaque plot`
 
 mod looks;
+mod marks;
 mod request;
 
 use std::collections::BTreeSet;
@@ -21,6 +22,7 @@ use crate::selection::{self, Selection, dimension_named};
 use crate::units::counted;
 use crate::watch::with_signs_of_life;
 use looks::{Look, Looks};
+use marks::Marks;
 use request::{course_across, request};
 
 /// Draw a result: maps, curves, bifurcation diagrams, time courses and distributions
@@ -48,6 +50,9 @@ pub struct Args {
     /// Draw another field's level curves on each map, at these levels or at round ones
     #[arg(long, value_name = "FIELD[=A,B,C]")]
     over: Vec<String>,
+    /// Mark your own points, from a table whose columns are named as the picture's axes; a column of text labels them
+    #[arg(long, value_name = "FILE.csv")]
+    mark: Option<PathBuf>,
     /// One panel for each value of this dimension, on one scale
     #[arg(long, value_name = "AXIS")]
     panels: Option<String>,
@@ -128,6 +133,7 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
         args.canvas.pixels() / if format.is_some() { variables.len().clamp(1, 2) } else { 1 };
 
     let wanted = Vec::from_iter(variables.iter().zip(args.looks.of(&variables)?));
+    let marks = args.mark.as_ref().map(|path| Marks::read(path, &file)).transpose()?;
     notes::say_meanings(&file, &variables)?;
 
     let figure = |pictures| {
@@ -156,7 +162,10 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
             Some(drawn.map(|drawn| look.applied(drawn)))
         };
         let pictures = batch.par_iter().filter_map(draw);
-        let pictures = pictures.collect::<Result<Vec<Picture>, _>>()?;
+        let mut pictures = pictures.collect::<Result<Vec<Picture>, _>>()?;
+        if let Some(marks) = &marks {
+            pictures = pictures.into_iter().map(|picture| marks.applied(picture)).collect();
+        }
         pictures.iter().flat_map(|picture| picture.notes.clone()).for_each(&mut say_once);
         count += pictures.len() as u64;
         if format.is_some() {
@@ -172,6 +181,7 @@ fn draw(args: &Args, output: &Path) -> Result<u64, Failure> {
         })?;
     }
     if let Some(format) = format.filter(|_| count > 0) {
+        marks.iter().try_for_each(|marks| marks.check_some_fit(&kept))?;
         let figure = figure(kept);
         blemishes(&figure).into_iter().for_each(say);
         args.canvas.save(figure, output, format)?;
@@ -184,6 +194,19 @@ fn blemishes(figure: &Figure) -> Vec<String> {
     let mut notes = Vec::from_iter(figure.scales_that_hide_values().iter().map(|label| {
         format!("a logarithmic scale has no place for values of 0 or less, which \"{label}\" has; --scale linear shows them")
     }));
+    let unmarked = figure.unmarked();
+    if unmarked.outside > 0 {
+        notes.push(format!(
+            "warning: a frame has no place for {}, which it leaves out",
+            counted(unmarked.outside as u64, "mark")
+        ));
+    }
+    if unmarked.untagged > 0 {
+        notes.push(format!(
+            "there is no room for the text of {}; raise --width, or mark fewer",
+            counted(unmarked.untagged as u64, "mark")
+        ));
+    }
     if figure.is_cramped() {
         notes.push(
             "warning: the panels are too narrow to be read; lower --columns, or raise --width"

@@ -56,13 +56,17 @@ impl<'a> Canvas<'a> {
             has_data: false,
             bar_rows: 0.0,
         };
+        // Marks have the first choice of places for their texts.
+        for marks in panel.layers.iter().filter_map(Layer::marks) {
+            canvas.tags.mark(marks, &canvas.rulers);
+        }
         panel.layers.iter().for_each(|layer| canvas.layer(layer));
         // Lines along the frame keep their width.
         let slack = if panel.is_map() { 0.0 } else { 0.8 };
         let mut shapes = vec![Shape::Clipped(frame.grown(slack).path(), canvas.clipped)];
         surround.draw(frame, &mut shapes);
-        shapes.extend(canvas.tags.shapes);
         shapes.extend(canvas.above);
+        shapes.extend(canvas.tags.shapes);
         if !canvas.has_data {
             let middle = (frame.x + frame.width / 2.0, frame.y + frame.height / 2.0);
             shapes.push(Shape::text(middle, 0.5, Line::of("no finite values")));
@@ -152,6 +156,7 @@ impl<'a> Canvas<'a> {
                 }
             }
             Layer::Band(points, colour, label) => self.area(self.band(points), colour.rgb(), label),
+            Layer::Marks(_, label) => self.legend.add(label, Sample::Ring),
             Layer::Inset(panel, place) => self.inset(panel, *place),
         }
     }

@@ -6,3 +6,5 @@ mod tags;
 
 pub use layers::Canvas;
 pub use surround::{Margins, Surround};
+pub(crate) use tags::Tags;
+pub use tags::Unmarked;

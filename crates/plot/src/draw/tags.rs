@@ -1,10 +1,23 @@
 //! Short texts within a frame, which keep clear of each other.
 
-use crate::page::{Path, Point, Rect, Shape, WHITE};
+use crate::axis::Ruler;
+use crate::page::{Path, Point, RING, Rect, Shape, WHITE};
 use crate::text::Line;
 
 const HEIGHT: f64 = 14.0;
 const PADDING: f64 = 1.5;
+/// The texts of more marks than this would hide the picture.
+const MOST_TAGGED_MARKS: usize = 200;
+
+/// The marks that a frame does not show in full.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Unmarked {
+    /// Those that lie outside it.
+    pub outside: usize,
+    /// Those whose text has no room.
+    pub untagged: usize,
+}
 
 pub struct Tags {
     frame: Rect,
@@ -32,6 +45,29 @@ impl Tags {
         self.shapes.push(Shape::Fill(place.path(), WHITE));
         self.shapes.push(Shape::text((place.x + PADDING, place.y + 11.0), 0.0, line));
         true
+    }
+
+    /// Draws a ring at each mark, and its text on any side of it that has room.
+    pub fn mark(&mut self, marks: &[([f64; 2], String)], rulers: &[Ruler; 2]) -> Unmarked {
+        let placed =
+            marks.iter().map(|([x, y], text)| ((rulers[0].pixel(*x), rulers[1].pixel(*y)), text));
+        let inside = Vec::from_iter(placed.filter(|mark| self.frame.grown(0.01).contains(mark.0)));
+        let mut unmarked = Unmarked { outside: marks.len() - inside.len(), untagged: 0 };
+        let is_crowded = inside.len() > MOST_TAGGED_MARKS;
+        let ring = |&((x, y), _): &(Point, _)| Rect { x, y, width: 0.0, height: 0.0 }.grown(RING);
+        self.taken.extend(inside.iter().filter(|_| !is_crowded).map(ring));
+        for &((x, y), text) in inside.iter().filter(|mark| !mark.1.is_empty()) {
+            let line = if is_crowded { Line::default() } else { Line::of(text) };
+            let (across, up) =
+                (line.width() / 2.0 + PADDING + RING + 1.0, HEIGHT / 2.0 + RING + 1.0);
+            let sides = [(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)];
+            let centres = sides.map(|(i, k)| (x + f64::from(i) * across, y + f64::from(k) * up));
+            unmarked.untagged += usize::from(is_crowded || !self.write(line, centres));
+        }
+        if !inside.is_empty() {
+            self.shapes.extend(Shape::rings(inside.into_iter().map(|mark| mark.0).collect()));
+        }
+        unmarked
     }
 
     /// Writes the text on the longest of these lines, as near to its middle as there is room.

@@ -4,11 +4,12 @@ mod layout;
 
 use std::collections::BTreeSet;
 
-use crate::draw::Canvas;
+use crate::draw::{Canvas, Tags, Unmarked};
 use crate::formats::{pdf, png, svg};
 use crate::legend::Legend;
 use crate::levels::Levels;
 use crate::page::{Page, Shape, UNITS_AN_INCH};
+use crate::panel::Layer;
 use crate::text::{LINE_HEIGHT, Line};
 use crate::{Axis, Bands, Error, Panel, plain};
 use layout::{Contents, GUTTER, Layout};
@@ -145,6 +146,27 @@ impl Figure {
     /// The labels, as plain text, of the logarithmic scales that cannot show some of their values.
     pub fn scales_that_hide_values(&self) -> BTreeSet<String> {
         self.panels.iter().filter_map(Panel::label_of_hidden).map(plain).collect()
+    }
+
+    /// The most marks that one of its panels does not show in full.
+    pub fn unmarked(&self) -> Unmarked {
+        let mut most = Unmarked::default();
+        if !self.panels.iter().flat_map(|panel| &panel.layers).any(|layer| layer.marks().is_some())
+        {
+            return most;
+        }
+        let layout = self.lay_out(USUAL_LEGEND);
+        for (index, panel) in self.panels.iter().enumerate() {
+            let frame = layout.frame_of(index, 0.0);
+            let (mut tags, rulers) =
+                (Tags::within(frame), layout.surrounds[index].rulers_on(frame));
+            for marks in panel.layers.iter().filter_map(Layer::marks) {
+                let own = tags.mark(marks, &rulers);
+                most.outside = most.outside.max(own.outside);
+                most.untagged = most.untagged.max(own.untagged);
+            }
+        }
+        most
     }
 
     /// Its panels.

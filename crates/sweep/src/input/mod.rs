@@ -3,6 +3,7 @@
 mod derived;
 mod document;
 mod laws;
+mod marks;
 mod numbers;
 mod output;
 mod parameters;
@@ -15,6 +16,7 @@ mod table;
 mod text;
 
 pub use laws::{check_amount, check_new_name};
+pub use marks::MarkedPoints;
 pub use range::parse_times;
 pub use regimen::factor_on;
 pub use spelling::check_spelling;

@@ -62,6 +62,7 @@ pub fn read_points(
         of_start: given.regimen.columns_of_start.clone(),
         elsewhere,
         taken,
+        axes: None,
     };
     let contents = table::read(&location, &wanted)?;
     if let Some((twice, _)) = contents.columns.iter().find(|column| axes.contains(&column.0)) {

@@ -94,7 +94,7 @@ pub fn find<'a>(mut lines: Lines<'a>, wanted: &Wanted) -> Result<Header<'a>, Fau
         at = header.end;
         if !has_number && header.named() > 0 {
             candidates.push(header);
-        } else if !has_number && near_miss.is_none() {
+        } else if !has_number && near_miss.is_none() && wanted.axes.is_none() {
             let mut open = cells.iter().filter(|cell| !wanted.is_settled(cell.text));
             let hint = open.find_map(|cell| headings::doubt(cell.text, &[]));
             let hint = hint.or(wanted.check_near_misses(&Vec::from_iter(header.names())).err());
@@ -108,6 +108,13 @@ pub fn find<'a>(mut lines: Lines<'a>, wanted: &Wanted) -> Result<Header<'a>, Fau
 }
 
 fn no_header(wanted: &Wanted) -> Fault {
+    if let Some(axes) = &wanted.axes {
+        let names = Vec::from_iter(axes.iter().map(|axis| axis.name)).join(", ");
+        let problem = format!(
+            "no header names an axis of a picture; start with a line of names from {names}"
+        );
+        return Fault { line: None, problem };
+    }
     let mut known = parameter_names();
     known.extend(wanted.names.iter().map(|input| input.name));
     let problem = match wanted.reading.columns.first() {

@@ -4,6 +4,7 @@ use encoding_rs::{WINDOWS_1252, WINDOWS_1253};
 use plaque_core::{Field, Parameter};
 use strsim::damerau_levenshtein;
 
+use crate::plan::Input;
 use crate::plan::names::{excerpt, plain};
 
 pub fn parameter(heading: &str) -> Option<Parameter> {
@@ -14,6 +15,24 @@ pub fn parameter(heading: &str) -> Option<Parameter> {
         _ => plain(heading),
     };
     Parameter::ALL.iter().copied().find(|parameter| plain(parameter.name()) == name)
+}
+
+/// The one of a picture's axes that a heading names: exactly, or in other letters, as `σ_L` or `Mu` do.
+pub fn axis(heading: &str, axes: &[Input]) -> Option<Input> {
+    let heading = heading.strip_prefix("dynamics/").unwrap_or(heading);
+    if let Some(&exact) = axes.iter().find(|axis| axis.name == heading) {
+        return Some(exact);
+    }
+    if let Some(parameter) = parameter(heading) {
+        let is_meant = alteration(heading, parameter).is_none() && heading != "j";
+        return Some(Input::of(parameter)).filter(|input| is_meant && axes.contains(input));
+    }
+    let is_name = heading.chars().all(|letter| letter.is_alphanumeric() || "_ ".contains(letter));
+    // One Latin letter in the other case is another quantity, as m is beside M.
+    let mut alike = axes
+        .iter()
+        .filter(|axis| is_name && heading.len() > 1 && plain(axis.name) == plain(heading));
+    alike.next().copied().filter(|_| alike.next().is_none())
 }
 
 /// The two lines of `[points]` that settle a doubt.

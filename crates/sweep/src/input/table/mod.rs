@@ -55,7 +55,7 @@ pub fn read(path: &Path, wanted: &Wanted) -> Result<Contents, Error> {
     };
     let mut contents = parse(lines, wanted)
         .map_err(|Fault { line, problem }| Error::input(&name, line, problem))?;
-    contents.warn_about(&source);
+    contents.warn_about(&source, wanted);
     for note in contents.warnings.iter_mut().chain([&mut contents.summary]) {
         *note = format!("{}: {note}", name.display());
     }
@@ -63,7 +63,7 @@ pub fn read(path: &Path, wanted: &Wanted) -> Result<Contents, Error> {
 }
 
 impl Contents {
-    fn warn_about(&mut self, source: &Opened) {
+    fn warn_about(&mut self, source: &Opened, wanted: &Wanted) {
         match source {
             Opened::Text(decoded) if decoded.is_guessed => {
                 let foreign = self.labels.iter().find(|label| !label.is_ascii());
@@ -74,9 +74,13 @@ impl Contents {
             }
             Opened::Text(_) => {}
             Opened::Sheet(sheet, rivals) => {
-                self.warnings.extend(rivals.iter().map(|name| format!(
-                    "the hidden sheet `{name}` holds points too, and was left out; `sheet` under [points] chooses one"
-                )));
+                let fix = wanted.fix(
+                    "`sheet` under [points] chooses one".into(),
+                    "save it alone if it is meant",
+                );
+                self.warnings.extend(rivals.iter().map(|name| {
+                    format!("the hidden sheet `{name}` holds points too, and was left out; {fix}")
+                }));
                 if sheet.may_be_stale {
                     self.warnings.push("the workbook is set to manual calculation, so its formulas may hold old values; recalculate and save it".into());
                 }
@@ -108,7 +112,7 @@ fn parse(lines: Lines, wanted: &Wanted) -> Result<Contents, Fault> {
     )));
     warnings.extend(rows.hidden.first().map(|line| {
         format!(
-            "swept {} that the sheet hides, the first on line {line}; delete any that is not meant",
+            "used {} that the sheet hides, the first on line {line}; delete any that is not meant",
             counted(rows.hidden.len(), "row")
         )
     }));
@@ -196,15 +200,20 @@ fn columns(
     let mut columns = Vec::<Column>::new();
     for (position, name) in header.names().enumerate() {
         let meaning = wanted.meaning(name);
-        if !wanted.is_settled(name) {
+        if !wanted.is_settled(name) && wanted.axes.is_none() {
             check_guess(name, meaning, &present, wanted, warnings)?;
         }
         let Some(input) = meaning else { continue };
         if columns.iter().any(|column| column.0 == input) {
-            return Err(format!(
-                "two columns are {0}; remove one, or if their headings differ, choose under [points] with columns = {{ {0} = {1:?} }}",
+            let choose = format!(
+                "remove one, or if their headings differ, choose under [points] with columns = {{ {} = {:?} }}",
                 input.name,
                 excerpt(name)
+            );
+            return Err(format!(
+                "two columns are {}; {}",
+                input.name,
+                wanted.fix(choose, "remove one")
             ));
         }
         columns.push((input, position));

@@ -186,8 +186,7 @@ impl<'a> Rows<'a> {
             ));
         }
         if let Some(label) = label_among(&STATISTICS, &record.cells) {
-            let warning =
-                || format!("row {row} is labelled `{label}`, and is swept like any other");
+            let warning = || format!("row {row} is labelled `{label}`, and is used like any other");
             self.warning.get_or_insert_with(warning);
         }
         if row == 1 && !record.cells.iter().any(Cell::is_numeric) {

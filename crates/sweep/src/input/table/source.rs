@@ -74,19 +74,22 @@ fn choose(mut sheets: Vec<Sheet>, wanted: &Wanted) -> Result<(Sheet, Vec<String>
     let hidden = Vec::from_iter(hidden.iter().map(|sheet| excerpt(&sheet.name)));
     if let [one, other, ..] = &visible[..] {
         let [one, other] = [one, other].map(|sheet| excerpt(&sheet.name));
-        return Err(format!(
-            "both the sheets `{one}` and `{other}` could be the table; choose one under [points], as with sheet = {one:?}"
-        ));
+        let fix = wanted.fix(
+            format!("choose one under [points], as with sheet = {one:?}"),
+            "save one of them alone",
+        );
+        return Err(format!("both the sheets `{one}` and `{other}` could be the table; {fix}"));
     }
     if let Some(sheet) = visible.pop() {
         return Ok((sheet, hidden));
     }
     if let Some(name) = hidden.first() {
+        let fix = wanted.fix(format!("add sheet = {name:?} under [points]; if another is, name its headings, as with columns = {{ sigma_L = \"LDL\" }}"), "unhide it");
         return Err(format!(
-            "only the hidden sheet `{name}` names parameters. If it is meant, add sheet = {name:?} under [points]; if another is, name its headings, as with columns = {{ sigma_L = \"LDL\" }}"
+            "only the hidden sheet `{name}` names parameters. If it is meant, {fix}"
         ));
     }
-    // TableOptions the likeliest one says what is wrong with it.
+    // Reading the likeliest one says what is wrong with it.
     let rank = |sheet: &Sheet| {
         (sheet.is_hidden, header::find(Lines::Sheet(sheet), wanted).is_err(), sheet.rows.is_empty())
     };

@@ -33,11 +33,16 @@ pub struct Wanted {
     pub elsewhere: Vec<Parameter>,
     /// The user's names that already have a value, as constants or as axes.
     pub taken: Vec<&'static str>,
+    /// For a table of points to mark in pictures, which has no sweep file: the only names that its columns may have.
+    pub axes: Option<Vec<Input>>,
 }
 
 impl Wanted {
     /// What a column is used as. What the user says comes before any guess.
     pub fn meaning(&self, heading: &str) -> Option<Input> {
+        if let Some(axes) = &self.axes {
+            return headings::axis(heading, axes);
+        }
         let columns = &self.reading.columns;
         if let Some((input, _)) = columns.iter().find(|column| is_same(heading, &column.1)) {
             return Some(*input);
@@ -77,6 +82,11 @@ impl Wanted {
             }
         }
         Ok(())
+    }
+
+    /// The fix that suits: a line of `[points]`, or else a change to a table that has no sweep file.
+    pub fn fix(&self, under_points: String, in_the_table: &str) -> String {
+        if self.axes.is_some() { in_the_table.into() } else { under_points }
     }
 
     /// Whether the user has said what the column is.
