@@ -1,6 +1,6 @@
 //! `--format`, `--width` and `--dpi`: how pictures become files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use plaque_plot::Figure;
@@ -86,9 +86,22 @@ impl Canvas {
         Err(Failure::BadInput(problem))
     }
 
-    pub fn save_in(&self, figure: Figure, folder: &Path, stem: &str) -> Result<(), Failure> {
+    fn in_folder(&self, folder: &Path, stem: &str) -> (PathBuf, Format) {
         let format = self.format.unwrap_or_default();
-        self.save(figure, &folder.join(format!("{stem}.{}", format.suffix())), format)
+        (folder.join(format!("{stem}.{}", format.suffix())), format)
+    }
+
+    /// The file of a command's only picture: the output itself if it is named as one, or else a file in that folder.
+    pub fn one_picture(&self, output: &Path, stem: &str) -> Result<(PathBuf, Format), Failure> {
+        Ok(match self.single_file(output)? {
+            Some(format) => (output.into(), format),
+            None => self.in_folder(output, stem),
+        })
+    }
+
+    pub fn save_in(&self, figure: Figure, folder: &Path, stem: &str) -> Result<(), Failure> {
+        let (path, format) = self.in_folder(folder, stem);
+        self.save(figure, &path, format)
     }
 
     /// The figure at the width that was asked for.

@@ -8,6 +8,7 @@ use plaque_core::{Dynamics, Parameter};
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
 use plaque_sweep::{Measurement, Scaling, Solve, choose, parse_number, parse_setting};
 
+use crate::canvas::Canvas;
 use crate::failure::Failure;
 use crate::output::{make_folder, say, to_file, to_stdout};
 use crate::point::{Point, Stated};
@@ -50,9 +51,11 @@ pub struct Args {
     /// Threads that may share an implicit solve [default: all that are allowed]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// The folder for j-scaling.csv and j-scaling.png, which are written anew
-    #[arg(short, long, value_name = "DIR", default_value = ".")]
+    /// The folder for j-scaling.csv and its picture, or the picture with the CSV beside it; both are written anew
+    #[arg(short, long, value_name = "DIR|FILE.pdf|FILE.png|FILE.svg", default_value = ".")]
     output: PathBuf,
+    #[command(flatten)]
+    canvas: Canvas,
     /// Print only results, warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -89,7 +92,8 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let own = first.dynamics.as_ref().map(Dynamics::tolerance);
     let tolerance = args.tolerance.or(own).unwrap_or(Dynamics::DEFAULT_TOLERANCE);
     let mut scaling = Scaling::new(first.parameters, tolerance, args.max_seconds, args.threads)?;
-    make_folder(&args.output)?;
+    let (picture, format) = args.canvas.one_picture(&args.output, "j-scaling")?;
+    make_folder(picture.parent().unwrap_or(&args.output))?;
     let machine = format!(
         "{}, {}, {}",
         cpu_name(),
@@ -102,10 +106,9 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if all.is_empty() {
         return Err(Failure::Solver("every solve was skipped, so nothing was written".into()));
     }
-    let table = args.output.join("j-scaling.csv");
-    let picture = args.output.join("j-scaling.png");
+    let table = picture.with_extension("csv");
     to_file(&table, true, |out| write_csv(out, &all))?;
-    to_file(&picture, true, |out| Ok(out.write_all(&figure(&all, &machine).to_png(3.0)?)?))?;
+    args.canvas.save(figure(&all, &machine), &picture, format)?;
     to_stdout(|out| print_table(out, &all, &machine))?;
     if !args.quiet {
         say(format_args!("wrote {} and {}", table.display(), picture.display()));
