@@ -26,6 +26,7 @@ EXAMPLES = [
     ("oscillation", "oscillation", "--field behaviour"),
     ("hopf", "oscillation", "--field M --at sigma_H=1"),
     ("necrotic-core", "necrotic-core", "--field N"),
+    ("eight", "contours", "--field M,A_M,L,H,a_c,p,mu,f"),
     ("sharpening", "j-scaling", "--field density"),
 ]
 # Those that a page draws with its own commands, and their widths.

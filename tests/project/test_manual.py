@@ -27,7 +27,7 @@ COUNTS = {
     "laws": (3, 4, 0),
     "methods": (0, 0, 0),
     "model": (0, 0, 0),
-    "pictures": (0, 2, 0),
+    "pictures": (0, 3, 0),
     "point-tables": (1, 0, 0),
     "python": (0, 3, 0),
     "recipes": (0, 7, 0),
