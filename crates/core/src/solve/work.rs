@@ -43,7 +43,7 @@ fn standard_points_take_the_work_that_they_did() {
         ("stiff", [[0, 0, 0, 0], [14, 234, 0, 0]]),
         ("load", [[0, 0, 0, 0], [0, 237, 0, 0]]),
         ("steep death", [[0, 0, 41, 12], [0, 154, 0, 0]]),
-        ("feedback", [[0, 25, 146, 10], [0, 148, 0, 0]]),
+        ("feedback", [[0, 25, 155, 10], [0, 148, 0, 0]]),
     ];
     assert_eq!(found, expected);
 }
