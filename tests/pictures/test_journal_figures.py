@@ -45,8 +45,11 @@ def count(texts, word):
 
 def rows_of_letters():
     """The letters of the panels in each row of p.pdf."""
-    lines = poppler("pdftotext", "-layout", "p.pdf", "-").splitlines()
-    return [row for line in lines if (row := "".join(re.findall(r"\(([a-z])\)", line)))]
+    words = poppler("pdftotext", "-bbox", "p.pdf", "-")
+    rows = {}
+    for top, letter in re.findall(r'yMin="([\d.]+)"[^>]*>\(([a-z])\)', words):
+        rows.setdefault(round(float(top)), []).append(letter)
+    return ["".join(sorted(rows[top])) for top in sorted(rows)]
 
 
 def pixels(*flags):

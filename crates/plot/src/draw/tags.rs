@@ -6,6 +6,8 @@ use crate::text::Line;
 
 const HEIGHT: f64 = 14.0;
 const PADDING: f64 = 1.5;
+/// In the points of [`evenly`].
+const LONG_LINE: usize = 25;
 /// The texts of more marks than this would hide the picture.
 const MOST_TAGGED_MARKS: usize = 200;
 
@@ -70,18 +72,18 @@ impl Tags {
         unmarked
     }
 
-    /// Writes the text on the longest of these lines, as near to its middle as there is room.
+    /// Writes the text on the longest of these lines and on each other long one, as near to its middle as there is room.
     pub fn on(&mut self, lines: &Path, text: &str) {
-        let mut best: Vec<Point> = Vec::new();
-        for line in lines {
-            let places = Vec::from_iter(evenly(line).filter(|&place| self.frame.contains(place)));
-            if places.len() > best.len() {
-                best = places;
-            }
+        let inside =
+            |line| Vec::from_iter(evenly(line).filter(|&place| self.frame.contains(place)));
+        let mut all = Vec::from_iter(lines.iter().map(Vec::as_slice).map(inside));
+        let longest = all.iter().map(Vec::len).max().unwrap_or(0);
+        all.retain(|places| places.len() >= longest.min(LONG_LINE));
+        for places in all {
+            let mut order = Vec::from_iter(0..places.len());
+            order.sort_by_key(|index| index.abs_diff(places.len() / 2));
+            self.write(Line::of(text), order.into_iter().map(|index| places[index]));
         }
-        let mut order = Vec::from_iter(0..best.len());
-        order.sort_by_key(|index| index.abs_diff(best.len() / 2));
-        self.write(Line::of(text), order.into_iter().map(|index| best[index]));
     }
 }
 
