@@ -1,4 +1,4 @@
-//! A program written against the public items of releases 0.1.0 to 0.3.0. It must keep building and running as it
+//! A program written against the public items of releases 0.1.0 to 0.4.0. It must keep building and running as it
 //! is: add to it for a later release, and never edit what is here.
 
 use std::num::NonZeroUsize;
@@ -398,5 +398,107 @@ mod release_0_3_0 {
             figure.missing_characters().contains(&'细')
                 && figure.scales_that_hide_values().is_empty()
         );
+    }
+}
+
+mod release_0_4_0 {
+    use plaque_core::{Cause, Error, Finding, Quantity, Status};
+    use plaque_pictures::{Across, Request, level_lines, picture};
+    use plaque_plot::{Scale, with_subscripts};
+    use plaque_sweep::{Found, Setting, Spelling};
+
+    use super::*;
+
+    const WORDS: Spelling = Spelling::new(&[(Setting::Overwrite, "the box")]);
+
+    #[test]
+    fn the_types_keep_their_traits() {
+        is_plain::<(Finding, Found, Setting, Spelling, Across)>();
+        is_copy::<(Finding, Setting, Spelling, Across)>();
+        let _causes = [Cause::NegativeAmount, Cause::Search, Cause::Tolerance, Cause::Fault];
+        let _findings = [Finding::Outgrows, Finding::Unstable, Finding::Unbounded("L")];
+        let _errors = [
+            Error::BlurredTimes(String::new()),
+            Error::Unused(Parameter::KH),
+            Error::TooManyClasses,
+            Error::Found(Finding::Oscillates),
+        ];
+        let _quantities = [Quantity::Level("d"), Quantity::Derived("x"), Quantity::Endpoint("y")];
+        let _of_runs = [Setting::Output, Setting::Threads, Setting::Values, Setting::Shard];
+        let _of_shards = [Setting::InPlace, Setting::TrustFileSystem];
+        let _of_pictures = [Setting::Field, Setting::Levels, Setting::Held, Setting::Ranges];
+        let _of_parts = [Setting::Panels, Setting::X, Setting::Y, Setting::Across];
+        assert_eq!(Finding::NegativeAmount("P").status(), Status::Failed);
+        assert!(!Finding::Oscillates.is_like(Finding::Outgrows));
+        assert_eq!(WORDS.of(Setting::Overwrite), "the box");
+    }
+
+    #[test]
+    fn a_point_of_the_paper_has_no_finding() -> Checked {
+        let points = Points::from(Parameters::new(2.5, 1.0)?);
+        assert_eq!(SteadyStates::new(&points, Branch::Reached).finding(0), None);
+        assert_eq!(Dynamics::new(vec![1.0], 1e-6)?.time_courses(&points).finding(0), None);
+        Ok(())
+    }
+
+    #[test]
+    fn laws_with_their_findings_and_results() -> Checked {
+        let folder = tempfile::tempdir()?;
+        let text = "[parameters]\nsigma_L = 2\nsigma_H = 1\nJ = 4\n[axes]\ns = [-9, 1]\n[rates]\ndeath = 's'\n\
+                    [equations]\nP = 'M - P'\n[derived]\ntwice = '2 * P'\n[output]\nfields = ['P', 'dL_ds']";
+        let (sweep, path) =
+            (Sweep::parse(text, "s.toml".as_ref(), &[])?, folder.path().join("s.h5"));
+        assert_eq!((sweep.own_laws().len(), sweep.own_results()), (2, vec![("twice", "2 * P")]));
+        let job = Job::new(&path).spelling(WORDS);
+        let done = job.run(&sweep, &mut |_| true)?;
+        let Found { finding, count, first, .. } = done.findings[0];
+        assert!(matches!(finding, Finding::BadRate { law: "death", is_finite: true, .. }));
+        assert!(!matches!(finding, Finding::NotAllowed { name: "death", .. }));
+        assert_eq!((count, first, done.was_doubted), (1, 0, false));
+        let refusal = job.run(&sweep, &mut |_| true).err().ok_or("none")?;
+        assert!(refusal.spelt(WORDS).contains("the box"));
+
+        let file = ResultFile::open(&path)?;
+        let has = |quantity| file.variables().iter().any(|own| own.quantity == Some(quantity));
+        assert!(file.is_complete() && has(Quantity::Amount("P")));
+        assert!(has(Quantity::Sensitivity("L", "s")));
+        Ok(())
+    }
+
+    #[test]
+    fn pictures_across_a_cohort() -> Checked {
+        let folder = tempfile::tempdir()?;
+        std::fs::write(folder.path().join("rows.csv"), "sigma_H\n1\n2\n")?;
+        let text = "[points]\nfile = 'rows.csv'\n[axes]\nsigma_L = [1, 2, 3]";
+        let path = folder.path().join("s.h5");
+        Job::new(&path)
+            .run(&Sweep::parse(text, &folder.path().join("s.toml"), &[])?, &mut |_| true)?;
+        let file = ResultFile::open(&path)?;
+        let mu = file.variables().iter().find(|own| own.name == "mu").ok_or("none")?;
+        assert!(Across::suits(mu) && !mu.follows_a_course() && mu.bytes_per_value() == 8);
+        Across::check(&file, std::slice::from_ref(mu), false, WORDS)?;
+        let indices = [vec![0, 1], vec![2]];
+        let (mean, lacking) = Across::Mean.read(&file, mu, &indices)?;
+        assert!((mean.sum() - file.read("mu", &indices)?.sum() / 2.0).abs() < 1e-15);
+        assert_eq!(Across::Percentile(50.0).lacking(lacking, "mu"), None);
+
+        let mut request = Request::default();
+        (request.across, request.column, request.spelling) = (Some(Across::Mean), None, WORDS);
+        request.value_ranges.push(("mu".into(), [0.0, 1.0]));
+        assert!(picture(&file, mu, &request)?.is_some());
+        assert!(level_lines(&file, mu, &[0.2], &[(mu.dimensions[0], 0)])?.cusps.is_empty());
+        Ok(())
+    }
+
+    #[test]
+    fn regions_bars_and_fixed_scales() -> Checked {
+        let grid = Grid::new(&[0.0, 1.0], &[0.0, 1.0], ndarray::Array2::eye(2).view())?;
+        let panel = Panel::new(Axis::new(with_subscripts("σ_L")), Axis::new("y"))
+            .filled(grid.clone(), Scale::Between([0.0, 7.0], false), "z")
+            .regions_in(grid, vec![("healed".into(), Colour::Black)])
+            .bars(vec![(0.2, 0.4)], Colour::Black, "dosed");
+        let svg = Figure::new(1, vec![panel]).to_svg();
+        assert!(svg.contains("healed") && svg.contains("dosed") && svg.contains(">7<"));
+        Ok(())
     }
 }

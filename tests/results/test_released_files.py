@@ -170,3 +170,12 @@ def test_files_with_the_larger_tiles_of_0_4_resume_and_merge(released):
     for path in ("half.h5", "shared.h5", "merged.h5", "new.h5"):
         assert_agrees(path, "costly.h5")
         assert load(path).tile_points == (1 if path == "new.h5" else 8)
+
+
+@pytest.mark.parametrize(
+    "stem", ["apoptotic-pool", "dimensional", "model", "proliferation", "trial"]
+)
+def test_the_sweep_files_shipped_with_format_4_still_run(released, stem):
+    plaque("sweep", ROOT / f"tests/fixtures/0.4.0/sweeps/{stem}.toml", "-o", "shipped.h5")
+    report = info("shipped.h5")
+    assert report["format_version"] == 4 and report["counts"]["ok"] == report["points"]
