@@ -45,7 +45,8 @@ def test_panels_of_one_field_share_their_scale():
     texts = labels("p.svg")
     second = next(index for index, text in enumerate(texts) if text.startswith("(a)")) + 1
     numbers = [[t for t in part if t[0].isdigit()] for part in (texts[:second], texts[second:])]
-    assert numbers[0] == numbers[1] and len(numbers[0]) > 5
+    # The second has only the numbers of t. It would keep its own if they differed from those of the first.
+    assert numbers[1] == ["0", "200", "400", "600", "800"] == numbers[0][:5] and len(numbers[0]) > 9
     assert any("LDL factor" in text for text in texts)
 
 

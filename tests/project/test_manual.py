@@ -24,7 +24,7 @@ COUNTS = {
     "gallery": (0, 0, 0),
     "hpc": (0, 3, 3),
     "installation": (0, 0, 2),
-    "laws": (3, 4, 0),
+    "laws": (4, 4, 0),
     "methods": (0, 0, 0),
     "model": (0, 0, 0),
     "pictures": (0, 3, 0),
