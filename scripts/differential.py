@@ -171,6 +171,36 @@ def check_steady(rng: np.random.Generator, count: int, is_timed: bool) -> Tally:
     return tally
 
 
+def compare_results(options: Options, tally: Tally) -> None:
+    """A flow of lipid and functions of a span. The time of a flat peak is judged by the height there."""
+    first, last = options["times"][0], options["times"][-1]
+    derived = {
+        "efflux": f"area(offloaded, {first}, {last})",
+        "highest": f"peak(L, {first}, {last})",
+        "summit": f"time_of_peak(L, {first}, {last})",
+    }
+    found = plaque.simulate(**options, derived=derived)
+    derived["summit"] = f"peak(L, at * (1 - 1e-9), min({last}, at * (1 + 1e-9)))"
+    derived |= {"all_efflux": "area(offloaded)", "all_highest": "peak(L)"}
+    finer: Options = {
+        "tolerance": TOLERANCE / 100,
+        "constants": {"at": np.nan_to_num(found["summit"], nan=last)},
+    }
+    finer |= GENERAL
+    expected = plaque.simulate(**options | finer, derived=derived)
+    is_checked = (found["status"] == 1) & (expected["status"] == 1)
+    for name, own, theirs in [
+        ("efflux", found["efflux"], "efflux"),
+        ("highest", found["highest"], "highest"),
+        ("L at the time of its peak", expected["summit"], "highest"),
+    ]:
+        allowed = 10 * TOLERANCE * expected[f"all_{theirs}"] + NEGLIGIBLE
+        is_wrong = is_checked & ~(abs(own - expected[theirs]) <= allowed)
+        for index in np.flatnonzero(is_wrong).tolist():
+            values = f"{own[index]} for {expected[theirs][index]}"
+            tally.wrong.append(f"{name} {values} at {of_point(options, index)}")
+
+
 def check_courses(rng: np.random.Generator, count: int, is_timed: bool) -> Tally:
     tally, at_once = Tally(), min(200, -(-count // 12))
     for batch in range(-(-count // at_once)):
@@ -182,6 +212,8 @@ def check_courses(rng: np.random.Generator, count: int, is_timed: bool) -> Tally
             compare(plaque.simulate, options, [*STEADY[:6], "m_j"], tally)
         else:
             compare(plaque.simulate, options, STEADY[:6], tally)
+            if batch % 3 == 0:
+                compare_results(options, tally)
             if is_timed:
                 time_each(plaque.simulate, options, tally)
     return tally
