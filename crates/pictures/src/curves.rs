@@ -2,7 +2,7 @@
 
 use plaque_core::Parameter;
 use plaque_plot::{Axis, Colour, Curve, Panel, Style};
-use plaque_sweep::{Along, Role, Variable};
+use plaque_sweep::{Along, Dimension, Role, Variable};
 
 use crate::arrangement::FEW;
 use crate::drawn::Drawn;
@@ -18,6 +18,35 @@ const SPIKE: f64 = 12.0;
 
 type Points = Vec<(f64, f64)>;
 
+/// One curve of a family.
+pub struct Member {
+    pub held: Vec<(Dimension, usize)>,
+    pub label: String,
+    pub colour: Colour,
+}
+
+/// Without a family there is one. A few rows of a table get distinct colours, and all else a ramp.
+pub fn members(view: &View, held: &Held, family: Option<&Pick>) -> Vec<Member> {
+    let Some((dimension, indices)) = family else {
+        return vec![Member {
+            held: held.into(),
+            label: String::new(),
+            colour: Colour::Category(0),
+        }];
+    };
+    let is_unordered = dimension.along == Along::Rows && indices.len() <= FEW;
+    let member = |(turn, &index): (usize, &usize)| Member {
+        held: [held, &[(*dimension, index)]].concat(),
+        label: view.equation(dimension, index),
+        colour: if is_unordered {
+            Colour::Category(turn)
+        } else {
+            style::ordered(turn, indices.len())
+        },
+    };
+    indices.iter().enumerate().map(member).collect()
+}
+
 pub fn draw(
     view: &View,
     variable: &Variable,
@@ -27,12 +56,6 @@ pub fn draw(
     pixels: usize,
 ) -> Result<Drawn, Error> {
     let bins = &Bins::new(x, 2 * pixels);
-    let members = match family {
-        Some((dimension, indices)) => {
-            indices.iter().map(|&index| Some((*dimension, index))).collect()
-        }
-        None => vec![None],
-    };
     // Distributions with different J compare as densities.
     let is_density = x.dimension.along == Along::Classes
         && x.zoom.is_none()
@@ -40,8 +63,8 @@ pub fn draw(
     let mut curves = Vec::new();
     let mut all = Vec::new();
     let mut marked = Vec::new();
-    for (index, member) in members.iter().enumerate() {
-        let held = &[held, member.as_slice()].concat();
+    for Member { held, label, colour } in members(view, held, family) {
+        let held = &held;
         let marks = Marks::read(view, held, &[bins])?;
         if let Some((first, names)) = style::code_names(variable) {
             curves.extend(code_dots(
@@ -56,15 +79,6 @@ pub fn draw(
                 density(view, variable, held, x)?
             } else {
                 trace(view, variable, held, bins, &marks)?
-            };
-            let label =
-                member.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
-            let is_unordered =
-                member.is_none_or(|member| member.0.along == Along::Rows) && members.len() <= FEW;
-            let colour = if is_unordered {
-                Colour::Category(index)
-            } else {
-                style::ordered(index, members.len())
             };
             let curve = Curve::new(
                 points.iter().map(|&(x, y)| (x, if y.is_finite() { y } else { f64::NAN })),

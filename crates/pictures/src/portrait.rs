@@ -3,7 +3,7 @@
 use plaque_plot::{Colour, Curve, Panel, Style};
 use plaque_sweep::{Along, Setting, Variable};
 
-use crate::arrangement::FEW;
+use crate::curves::{Member, members};
 use crate::drawn::Drawn;
 use crate::view::{Held, Pick, View};
 use crate::window::Window;
@@ -34,28 +34,12 @@ pub fn draw(
             view.word(Setting::X)
         )));
     };
-    let members = match family {
-        Some((dimension, indices)) => {
-            indices.iter().map(|&index| Some((*dimension, index))).collect()
-        }
-        None => vec![None],
-    };
     let picks = [(times.dimension, times.indices(0..times.len()))];
     let (mut curves, mut starts, mut all, mut drawn) =
         (Vec::new(), Vec::new(), Vec::new(), Drawn::default());
-    for (index, member) in members.iter().enumerate() {
-        let held = &[held, member.as_slice()].concat();
-        let [x, y] = [across, variable].map(|own| view.read(own, held, &picks));
+    for Member { held, label, colour } in members(view, held, family) {
+        let [x, y] = [across, variable].map(|own| view.read(own, &held, &picks));
         let path = Vec::from_iter(x?.into_iter().zip(y?));
-        let is_unordered =
-            member.is_none_or(|member| member.0.along == Along::Rows) && members.len() <= FEW;
-        let colour = if is_unordered {
-            Colour::Category(index)
-        } else {
-            style::ordered(index, members.len())
-        };
-        let label =
-            member.map_or(String::new(), |(dimension, index)| view.equation(&dimension, index));
         let curve = Curve::new(path.iter().copied());
         curves.extend((path.len() <= FEW_TIMES).then(|| curve.clone().look(Style::Dots, colour)));
         curves.push(curve.look(Style::Line, colour).label(label));
