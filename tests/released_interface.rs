@@ -502,3 +502,83 @@ mod release_0_4_0 {
         Ok(())
     }
 }
+
+mod formulas_of_0_4_0 {
+    use plaque_formula::{
+        Expression, Function, Graph, Hidden, Id, Interval, Kind, MOST_TERMS, Machine, Operator,
+        Program, Terms, excerpt, functions_in, names_in, parse, parse_number, parse_with, quotient,
+        spelt_out, term,
+    };
+
+    use super::Checked;
+
+    #[test]
+    fn text_and_expressions() -> Checked {
+        assert_eq!(names_in("exp(x)")?, ["x"]);
+        assert_eq!(functions_in("twice(x)"), ["twice"]);
+        assert_eq!((parse_number(" 2.5")?, spelt_out('σ')), (2.5, Some("sigma")));
+        assert_eq!(excerpt("a\nb"), "a b");
+        let doubled = parse_with("twice(x)", &["twice"], &mut |_, argument| match argument {
+            Some(x) => Ok(Expression::binary(Operator::Multiply, Expression::Number(2.0), x)),
+            None => Ok(Expression::Column(0)),
+        })?;
+        let rounded = Expression::call(Function::Floor, doubled);
+        let switch = Expression::hill([rounded, Expression::Number(1.0), Expression::Number(1.0)]);
+        let (mut values, mut columns) = ([0.0], Vec::new());
+        switch.evaluate(&[vec![1.6]], &mut values);
+        switch.each_column(&mut |column| columns.push(column));
+        assert_eq!((values, columns, switch.operands().len()), ([0.75], vec![0], 3));
+        assert!(switch.uses(&|_| true) && switch.jumps_with(&|_| true));
+        assert!(switch.applies(&|part| matches!(part, Expression::Hill(_)), &|_| true));
+        assert!(Function::Floor.jumps() && !Operator::Gate.jumps());
+        assert_eq!((Function::NAMED[0].1.of(0.0), Operator::Least.of(1.0, 2.0)), (1.0, 1.0));
+        let _all: [(&str, Function); 11] = Function::NAMED;
+
+        let mut hidden = Hidden::Nothing;
+        let size = parse("abs(x)", &mut |_| Ok(Expression::Column(0)))?;
+        let Interval(least, most) = size.bounds(&[Interval::around([2.0, -1.0])], &mut hidden);
+        assert_eq!((least, most, hidden, Interval::of(3.0).1), (0.0, 2.0, Hidden::Kink, 3.0));
+        Ok(())
+    }
+
+    #[test]
+    fn graphs_with_values_and_rows() {
+        let mut graph = Graph::default();
+        let [x, k, ones]: [Id; 3] =
+            [Kind::VALUE, Kind::SETTING, Kind::TABLE].map(|kind| graph.variable(kind));
+        let (product, two) = (graph.multiply(k, x), graph.number(2.0));
+        let (sum, half) = (graph.add(product, two), graph.divide(x, two));
+        let difference = graph.subtract(sum, half);
+        let [slope, none] = graph.derivatives(&[difference, k], x)[..] else { panic!() };
+        assert!(graph.is_zero(none) && graph.constant(two) == Some(2.0));
+        let row = graph.as_row(difference, ones);
+        let program = Program::new(&graph, &[vec![slope, row]]);
+        assert_eq!((program.rows(), program.row_operations(0)), (2, 1));
+        let mut machine = Machine::new(program.into(), 0.0, 2);
+        machine.set(k, 3.0);
+        machine.set_table(ones, |_| 1.0);
+        machine.prepare();
+        machine.set(x, 4.0);
+        machine.run(0);
+        assert_eq!((machine.value(slope), machine.row(row)), (2.5, &[12.0; 2][..]));
+    }
+
+    #[test]
+    fn taylor_series() -> Checked {
+        let mut graph = Graph::default();
+        let t = graph.variable(Kind::SERIES);
+        let twice = graph.binary(Operator::Add, t, t);
+        let same = graph.add_expression(&Expression::Column(0), &[twice]);
+        let growth = graph.call(Function::Exp, same);
+        let slope = graph.derivative(growth, t);
+        let mut machine = Machine::new(Program::new(&graph, &[vec![slope]]).into(), 0.0, 3);
+        machine.prepare();
+        machine.row_mut(t).ok_or("none")?.copy_from_slice(&[0.0, 1.0, 0.0]);
+        assert!(machine.expand(0, 3));
+        assert_eq!((machine.row(slope), term(&[7.0], 1)), (&[2.0, 4.0, 4.0][..], 0.0));
+        let mut geometric: Terms<f64> = [1.0; MOST_TERMS];
+        quotient(&[1.0], &[1.0, -0.5, 0.0], &mut geometric[..3]);
+        assert_eq!(geometric[..3], [1.0, 0.5, 0.25]);
+        Ok(())
+    }
+}

@@ -175,6 +175,11 @@ impl Graph {
     }
 
     /// A part as a row, even if it is one value. `ones` is a table of them.
+    pub fn as_row(&mut self, id: Id, ones: Id) -> Id {
+        if self.kind(id).is_row { id } else { self.intern(Node::Binary(Operator::Gate, id, ones)) }
+    }
+
+    /// A part as a value times a row, even if it is one value. `ones` is a table of them.
     pub fn factored(&mut self, id: Id, ones: Id) -> Factored {
         match self.factors(id) {
             Some((scale, row)) if self.kind(row).is_row => Factored { scale, row, is_fixed: true },

@@ -92,6 +92,11 @@ impl Program {
         self.rows
     }
 
+    /// The operations on whole rows in one run of a stage.
+    pub fn row_operations(&self, stage: usize) -> usize {
+        self.stages[stage].iter().filter(|each| matches!(each.out, Place::Row(_))).count()
+    }
+
     fn new_place(&mut self, graph: &Graph, id: Id) -> Place {
         if graph.kind(id).is_row {
             self.rows += 1;
