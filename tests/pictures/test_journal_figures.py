@@ -253,3 +253,15 @@ def test_bench_draws_in_any_format():
     assert millimetres("out/j-scaling.svg")[0] == pytest.approx(84, abs=0.1)
     plaque("bench", *flags, "-o", "cost.pdf")
     assert Path("cost.pdf").read_bytes().startswith(b"%PDF") and len(pd.read_csv("cost.csv")) == 2
+
+
+def test_bench_replaces_only_its_own_table():
+    flags = ["--method=steady", "-o", "cost.svg"]
+    for own in ["", "item,price\n" + "statin,3\n" * 9]:
+        Path("cost.csv").write_text(own)
+        assert "cost.csv" in plaque("bench", "--J=10", *flags, code=2).stderr
+        assert Path("cost.csv").read_text() == own and not Path("cost.svg").exists()
+    Path("cost.csv").unlink()
+    plaque("bench", "--J=10", *flags)
+    plaque("bench", "--J=10,100", *flags)
+    assert len(pd.read_csv("cost.csv")) == 2

@@ -1,8 +1,9 @@
 //! `plaque bench`
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{Read, Write};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use plaque_core::{Dynamics, Parameter};
 use plaque_plot::{Axis, Colour, Curve, Figure, Panel, Style};
@@ -17,6 +18,7 @@ use crate::watch::Watch;
 
 /// Below this J, fixed costs hide the slope.
 const FIT_FROM: f64 = 1e4;
+const HEADINGS: &str = "method,J,seconds,steps,error,reference,slope";
 
 /// Measure how the time, the steps and the error of a lipid distribution grow with J
 ///
@@ -51,7 +53,7 @@ pub struct Args {
     /// Threads that may share an implicit solve [default: all that are allowed]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// The folder for j-scaling.csv and its picture, or the picture with the CSV beside it; both are written anew
+    /// The folder for j-scaling.csv and its picture, or the picture with the CSV beside it; both replace those of an earlier run
     #[arg(short, long, value_name = "DIR|FILE.pdf|FILE.png|FILE.svg", default_value = ".")]
     output: PathBuf,
     #[command(flatten)]
@@ -93,6 +95,10 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     let tolerance = args.tolerance.or(own).unwrap_or(Dynamics::DEFAULT_TOLERANCE);
     let mut scaling = Scaling::new(first.parameters, tolerance, args.max_seconds, args.threads)?;
     let (picture, format) = args.canvas.one_picture(&args.output, "j-scaling")?;
+    let table = picture.with_extension("csv");
+    if picture == args.output {
+        refuse_other_table(&table)?;
+    }
     make_folder(picture.parent().unwrap_or(&args.output))?;
     let machine = format!(
         "{}, {}, {}",
@@ -106,7 +112,6 @@ pub fn run(args: &Args) -> Result<(), Failure> {
     if all.is_empty() {
         return Err(Failure::Solver("every solve was skipped, so nothing was written".into()));
     }
-    let table = picture.with_extension("csv");
     to_file(&table, true, |out| write_csv(out, &all))?;
     args.canvas.save(figure(&all, &machine), &picture, format)?;
     to_stdout(|out| print_table(out, &all, &machine))?;
@@ -114,6 +119,19 @@ pub fn run(args: &Args) -> Result<(), Failure> {
         say(format_args!("wrote {} and {}", table.display(), picture.display()));
     }
     Ok(())
+}
+
+/// The user has named only the picture, so a table of that name may be their own data.
+fn refuse_other_table(table: &Path) -> Result<(), Failure> {
+    let mut start = [0; HEADINGS.len()];
+    let read = File::open(table).and_then(|mut file| file.read_exact(&mut start));
+    if !table.exists() || (read.is_ok() && start == HEADINGS.as_bytes()) {
+        return Ok(());
+    }
+    Err(Failure::BadInput(format!(
+        "the times would replace {}, which is not from plaque bench; give the picture another name",
+        table.display()
+    )))
 }
 
 /// The point at each J, in increasing order. A file is read for each, since its formulas may use J.
@@ -197,7 +215,7 @@ impl Series {
 }
 
 fn write_csv(out: &mut dyn Write, all: &[Series]) -> Result<(), Failure> {
-    writeln!(out, "method,J,seconds,steps,error,reference,slope")?;
+    writeln!(out, "{HEADINGS}")?;
     for series in all {
         let slope = series.slope().map_or(String::new(), |(slope, _)| format!("{slope:.3}"));
         for (j_max, Measurement { seconds, steps, error, reference, .. }) in &series.rows {

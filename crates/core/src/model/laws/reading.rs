@@ -108,7 +108,7 @@ impl Laws {
                 "{name} is a sum over the cells, and has no equation of its own; change it through the rates"
             ));
         }
-        let is_rate = Law::ALL.iter().any(|law| law.name() == name);
+        let is_rate = Law::named(name).is_some();
         if is_rate || Self::is_reserved(name) || matches!(meaning, Meaning::Parameter(_)) {
             return Err(format!("`{name}` has a meaning already; give the amount another name"));
         }
