@@ -44,6 +44,10 @@ def keep(path: Path, width: int) -> None:
     height = round(image.height * width / image.width)
     reduced = image.resize((width, height), Image.Resampling.LANCZOS)
     palette = reduced.quantize(128, Image.Quantize.FASTOCTREE)
+    # The background shares its entry with the palest colours, which would tint it.
+    colours, background = palette.getpalette() or [], 3 * palette.tobytes()[0]
+    colours[background : background + 3] = [255, 255, 255]
+    palette.putpalette(colours)
     palette.save(ROOT / "docs/images" / path.name, optimize=True)
 
 
