@@ -109,6 +109,21 @@ def test_steady_flows_keep_their_digits_in_empty_and_in_full_cells(k_L):
     assert found["efflux"] == pytest.approx(29 * found["H"] * (m @ load), rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("psi_beta", [0, 80])
+@pytest.mark.parametrize("start", ["steady", "empty"])
+def test_offloading_in_time_keeps_its_digits_in_empty_cells(psi_beta, start):
+    point = {"sigma_L": 0.002, "sigma_H": 80, "k_L": 0.01, "k_H": 4e6, "delta_L": 4, "J": 1}
+    point |= {"kappa": 1.4, "delta_H": 0.1, "psi_beta": psi_beta, "constants": {"B": 3}}
+    # So much HDL takes back at once all that the cells eat, and that flow loses no digits.
+    derived = {"out": "B * offloaded", "eaten": "B * taken_up"}
+    for function in ["area({}, 1, 40)", "peak({}, 1, 40)", "final({})"]:
+        derived |= {function[:4] + flow: function.format(flow) for flow in ["out", "eaten"]}
+    found = simulate([1, 40], **point, start=start, derived=derived)
+    assert found["mu"][-1] < 1e-12
+    for prefix in ["", "area", "peak", "fina"]:
+        np.testing.assert_allclose(found[prefix + "out"], found[prefix + "eaten"], rtol=1e-5)
+
+
 def test_the_flows_of_the_paper_need_no_chain_and_are_those_of_the_chain():
     derived = FLOWS | {f"top_{name}": f"peak({flow})" for name, flow in FLOWS.items()}
     options = POINT | STUDY | {"derived": derived, "tolerance": 1e-9}

@@ -146,6 +146,7 @@ impl Study {
                 }
                 Operand::Value(Source::Number(value))
                 | Operand::Treated(_, Source::Number(value)) => Some(plain(number(value), false)),
+                Operand::EatenLipid => Some(plain(name("A_M") - name("M"), true)),
                 Operand::Time => Some(plain(time(), true)),
                 Operand::Quantity(Quantity::Field(Field::TotalLipid)) => {
                     Some(plain(name("A_M") + name("L"), true))

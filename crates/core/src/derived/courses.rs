@@ -337,6 +337,7 @@ impl<'a> Study<'a> {
                 values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
                 values
             }
+            Operand::EatenLipid => self.eaten_lipid(times),
             Operand::Time => chosen.repeat(points),
             Operand::Quantity(quantity) if !quantity.is_summary() => self.quantity(quantity, times),
             Operand::Quantity(_) | Operand::Sum(_) => self.at_times(&self.of_cells[column], times),
@@ -348,6 +349,20 @@ impl<'a> Study<'a> {
             leaf,
             &mut vec![Vec::new(); self.numbers.len()],
         )
+    }
+
+    /// (κ − 1)·M·μ. A lesion that has faded away may have no μ, and then has no lipid to speak of.
+    fn eaten_lipid(&self, times: Times) -> Vec<f64> {
+        let [cells, lipid, loads] = [Field::M, Field::AM, Field::Mu]
+            .map(|field| self.quantity(Quantity::Field(field), times));
+        let width = self.times(times).len();
+        let eaten = |place: usize| {
+            if loads[place].is_nan() {
+                return lipid[place] - cells[place];
+            }
+            (self.points.get(Parameter::Kappa, place / width) - 1.0) * cells[place] * loads[place]
+        };
+        (0..cells.len()).map(eaten).collect()
     }
 
     fn quantity(&self, quantity: Quantity, times: Times) -> Vec<f64> {

@@ -60,6 +60,8 @@ pub enum Operand {
     Treated(&'static str, Source),
     /// A field, an amount or the level of a drug.
     Quantity(Quantity),
+    /// A_M − M, from the solver's own state. In nearly empty cells that difference would have no digits.
+    EatenLipid,
     /// t
     Time,
     /// The result with this index.

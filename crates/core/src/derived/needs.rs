@@ -60,7 +60,9 @@ impl Derived {
         let changing = Needs { changes: true, ..Needs::default() };
         self.needs.push(match operand {
             Operand::Value(_) | Operand::Load | Operand::Class => Needs::default(),
-            Operand::Treated(..) | Operand::Quantity(Quantity::Amount(_)) => changing,
+            Operand::Treated(..) | Operand::Quantity(Quantity::Amount(_)) | Operand::EatenLipid => {
+                changing
+            }
             Operand::Time => Needs { time: true, clock: true, ..changing },
             Operand::Result(index) => self.definitions[index].needs,
             Operand::Quantity(quantity) if quantity.is_summary() => {

@@ -224,6 +224,7 @@ impl Reader<'_> {
         };
         plaque_formula::parse(formula, &mut |name| match Symbols::default().meaning(name) {
             Meaning::Parameter(parameter) => self.symbol(Symbol::Parameter(parameter)),
+            _ if name == "B" => self.derived.column_of(Operand::EatenLipid),
             _ => self.name(name, false),
         })
     }

@@ -227,12 +227,12 @@ impl<R: Number> Model<R> {
     }
 }
 
-/// A flow of lipid under the built-in laws, as a formula of the fields. That of dying cells needs ψ_β = 0.
+/// A flow of lipid under the built-in laws, as a formula of the fields and B = A_M − M. That of dying cells needs ψ_β = 0.
 pub fn flow_formula(flow: Total) -> Option<&'static str> {
     match flow {
         Total::Released => Some("A_M"),
         Total::TakenUp => Some("k_L * L * (kappa * M - A_M)"),
-        Total::Offloaded => Some("k_H * H * (A_M - M)"),
+        Total::Offloaded => Some("k_H * H * B"),
         Total::Cells | Total::Lipid => None,
     }
 }
