@@ -121,7 +121,9 @@ def hold_cycles_to_courses(options: Options, found: Any, tally: Tally) -> None:
             if repeats and is_near(columns(cycle, fields[2:]), extremes, 1e-4):
                 break
         else:
-            tally.wrong.append(f"the cycle {columns(cycle, fields)} for {extremes} at {point}")
+            # So many periods may pass the bound on a course's steps, which says nothing of the cycle.
+            lines = tally.unchecked if np.isnan(extremes).all() else tally.wrong
+            lines.append(f"the cycle {columns(cycle, fields)} for {extremes} at {point}")
 
 
 def solved_alone(point: Options, **more: Any) -> tuple[Any, float, bool]:
