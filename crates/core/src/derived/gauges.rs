@@ -59,7 +59,11 @@ impl Derived {
                     state.push((graph.variable(Kind::SERIES), true));
                     (state[state.len() - 1].0, Shape::Sum)
                 }
-                Operand::EatenLipid => (sum_of(&mut graph, &mut state, &[1]), Shape::Sum),
+                Operand::EatenLipid => {
+                    // The stiff steppers hand over B only together with M.
+                    state[0].1 = true;
+                    (sum_of(&mut graph, &mut state, &[1]), Shape::Sum)
+                }
                 Operand::Time => (timed.time, Shape::Sum),
                 Operand::Quantity(Quantity::Level(name)) => {
                     (timed.drugs[place_in(drugs, name)], Shape::Curved)
